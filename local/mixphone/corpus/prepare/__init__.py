@@ -1,0 +1,1 @@
+"""Corpora that fetch or make themselves."""

@@ -1,0 +1,1 @@
+"""Phones, words and language models."""

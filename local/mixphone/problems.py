@@ -1,0 +1,63 @@
+"""What is wrong with the user's input, gathered so that one pass reports all of it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "skipped", "warning"]
+
+
+class InputError(Exception):
+    """Bad input. The message names the file, the cause and the next step."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    severity: Severity  # an error stops the run; a skipped utterance is left out of it
+    where: str  # "file:line", or a file and an utterance
+    cause: str
+    advice: str  # the same words for every problem of a kind, which groups them
+
+
+class Problems:
+    """A list that readers add to instead of stopping at the first fault."""
+
+    def __init__(self) -> None:
+        self._found: dict[Problem, None] = {}  # an ordered set
+
+    def __iter__(self) -> Iterator[Problem]:
+        return iter(self._found)
+
+    def add(self, problem: Problem) -> None:
+        self._found[problem] = None
+
+    def error(self, where: object, cause: str, advice: str) -> None:
+        self.add(Problem("error", str(where), cause, advice))
+
+    def skip(self, where: object, cause: str, advice: str) -> None:
+        self.add(Problem("skipped", str(where), cause, advice))
+
+    def warn(self, where: object, cause: str, advice: str) -> None:
+        self.add(Problem("warning", str(where), cause, advice))
+
+    def count(self, severity: Severity) -> int:
+        return sum(problem.severity == severity for problem in self)
+
+    def render(self, most: int | None = None) -> str:
+        """One list for each kind of problem, errors last, with at most `most` lines each."""
+        kinds = defaultdict(list)
+        for problem in sorted(self, key=lambda p: p.severity, reverse=True):
+            line = f"{problem.severity}: {problem.where}: {problem.cause}"
+            kinds[problem.severity, problem.advice].append(line)
+        lines = []
+        for (_, advice), found in kinds.items():
+            lines += found[:most]
+            if most is not None and len(found) > most:
+                lines.append(f"  ... and {len(found) - most} more; `mixphone check` lists them all")
+            lines.append(f"  -> {advice}")
+        return "\n".join(lines)
+
+    def raise_errors(self) -> None:
+        if self.count("error"):
+            raise InputError(self.render(most=20))
