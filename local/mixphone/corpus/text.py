@@ -1,0 +1,38 @@
+"""One spelling for text that looks alike, shared by transcripts, lexicons and language models."""
+
+import re
+import unicodedata
+
+_HAN = "\u3005\u3007\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
+_IS_HAN = re.compile(f"[{_HAN}]")
+_UNIT = re.compile(rf"[{_HAN}]|[^{_HAN}\s]+")
+
+_LOOKALIKES = str.maketrans(dict.fromkeys("‘’‛ʼ´′", "'") | dict.fromkeys("\u2010\u2011", "-"))
+# Soft hyphens, zero-width spaces, marks of writing direction and selectors of glyph variants.
+_INVISIBLE = re.compile(
+    "[\xad\u034f\u061c\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufe00-\ufe0f\ufeff"
+    "\U000e0100-\U000e01ef]"
+)
+# Joiners are spelling only after a letter of the Arabic and Indic scripts.
+_IDLE_JOINERS = re.compile(
+    "(?<![\u0600-\u0dff])[\u200c\u200d]+|\u200c[\u200c\u200d]*(?![\u0600-\u0dff])"
+)
+
+
+def normalise(text: str) -> str:
+    """NFKC with plain apostrophes and nothing invisible. Not for IPA: it turns ʰ into h."""
+    if text.isascii():
+        return text
+    # Before NFKC, which splits ´ into a space and an accent, and after it, which makes more.
+    text = _INVISIBLE.sub("", text).translate(_LOOKALIKES)
+    text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+    return unicodedata.normalize("NFC", _IDLE_JOINERS.sub("", text))
+
+
+def is_han(char: str) -> bool:
+    return _IS_HAN.fullmatch(char) is not None
+
+
+def characters(word: str) -> list[str]:
+    """Units for scoring by character: each Han character alone, and other runs whole."""
+    return _UNIT.findall(word)

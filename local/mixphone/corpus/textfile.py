@@ -1,0 +1,127 @@
+"""The one place where the bytes of a text file become text."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from mixphone.corpus.codepages import certain_code_page
+from mixphone.problems import InputError
+
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_SAMPLE = 1 << 16
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The file's text, with LF line ends. `encoding` serves only a file that is not Unicode."""
+    data = _read_bytes(path)
+    text = _decode_wide(path, data) if b"\0" in data else _decode(path, data, encoding)
+    # Joining files leaves byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, each with its number from 1."""
+    lines = enumerate(map(str.strip, _split_lazily(read_text(path, encoding))), 1)
+    return ((number, line) for number, line in lines if line)
+
+
+def _split_lazily(text: str) -> Iterator[str]:
+    """A list of all the lines of a large language model would be several times its size."""
+    start = 0
+    while (end := text.find("\n", start + _SAMPLE)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the path") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give a text file that you may read") from None
+    try:
+        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip file is cut short or damaged; copy it again") from None
+
+
+def _decode_wide(path: Path, data: bytes) -> str:
+    """UTF-16 or UTF-32, the only text that holds zero bytes."""
+
+    def evidence(codec: str) -> int:
+        # In the wrong byte order or width, ASCII turns into something else.
+        sample = data[:_SAMPLE].decode(codec, "ignore")
+        if _CONTROL.search(sample):
+            return 0
+        return _SAMPLE if sample.startswith("\ufeff") else len(re.findall(r"[\t\n\r ,0-9]", sample))
+
+    codec = max(["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"], key=evidence)
+    try:
+        text = data.decode(codec)
+    except UnicodeDecodeError:
+        raise _not_text(path) from None
+    # Read as UTF-16, UTF-8 with a stray zero byte loses its line ends.
+    lost_lines = text.count("\n") < data.count(b"\n") / 20
+    if not evidence(codec) or lost_lines or _CONTROL.search(text):
+        raise _not_text(path)
+    return text
+
+
+def _decode(path: Path, data: bytes, encoding: str | None) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return _decode_wide(path, data)
+    if _CONTROL.search(data[:_SAMPLE].decode("latin-1")):
+        raise _not_text(path)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        where = f"{path}:{_line_of(error)}"
+    if _partly_utf8(data):
+        raise InputError(
+            f"{where}: this line is not UTF-8 but others are, so no `encoding` setting fits; "
+            "retype the line, and save the file as UTF-8"
+        )
+    encoding = encoding or certain_code_page(data)
+    if encoding is None:
+        raise InputError(
+            f"{where}: not UTF-8, and its code page is uncertain; save the file as UTF-8, or set "
+            "`encoding` in the recipe (such as `encoding: windows-1252` or `encoding: gbk`)"
+        )
+    return _decode_legacy(path, data, encoding)
+
+
+def _decode_legacy(path: Path, data: bytes, encoding: str) -> str:
+    try:
+        # Files said to be in these code pages often use their Windows extensions.
+        name = codecs.lookup(encoding).name
+        return data.decode({"iso8859-1": "cp1252", "gb2312": "gbk"}.get(name, name))
+    except LookupError:
+        raise InputError(
+            f"{path}: `encoding: {encoding}` is unknown; use a name such as windows-1252 or gbk"
+        ) from None
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path}:{_line_of(error)}: neither UTF-8 nor {encoding}; "
+            "correct `encoding` in the recipe, or save the file as UTF-8"
+        ) from None
+
+
+def _partly_utf8(data: bytes) -> bool:
+    """Whether more lines are UTF-8 than chance allows; a code page would garble those."""
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    valid = sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines)
+    return data.startswith(codecs.BOM_UTF8) or valid > len(lines) / 5
+
+
+def _line_of(error: UnicodeDecodeError) -> int:
+    return len(error.object[: error.start + 1].splitlines())
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(f"{path}: not plain text, or damaged; save or export it as UTF-8 text")
