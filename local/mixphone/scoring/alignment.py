@@ -1,0 +1,81 @@
+"""One joint alignment of what was said with what was recognised, whatever the languages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import kaldialign
+
+from mixphone.corpus.text import characters
+from mixphone.lang.lexicon import Word
+
+# (reference, hypothesis); None on the left is an insertion, and on the right a deletion.
+Pair = tuple[Word | None, Word | None]
+
+_GAP = -1  # words are aligned as numbers, so that no spelling can be taken for a gap
+
+
+@dataclass(frozen=True)
+class Scored:
+    """What one system made of one set."""
+
+    system: str
+    set: str
+    alignments: Mapping[str, list[Pair]]  # by utterance
+
+
+def score(
+    system: str,
+    set: str,
+    references: Mapping[str, Sequence[Word]],
+    hypotheses: Mapping[str, Sequence[Word]],
+    score_by: Mapping[str, str],
+) -> Scored:
+    """Align every reference utterance; one without a hypothesis is all deletions."""
+    alignments = {
+        utterance: align(units(said, score_by), units(hypotheses.get(utterance, ()), score_by))
+        for utterance, said in references.items()
+    }
+    return Scored(system, set, alignments)
+
+
+def units(words: Sequence[Word], score_by: Mapping[str, str]) -> list[Word]:
+    """The tokens that errors are counted in: by default Han characters, and other words whole."""
+    return [
+        Word(unit, word.language)
+        for word in words
+        for unit in _split(word.spelling, score_by.get(word.language))
+    ]
+
+
+def _split(spelling: str, by: str | None) -> Sequence[str]:
+    is_marker = spelling[:1] + spelling[-1:] in ("<>", "[]")  # <unk> has no letters to get wrong
+    if by == "word" or is_marker:
+        return [spelling]
+    return list(spelling) if by == "char" else characters(spelling)
+
+
+def distance(reference: Sequence[Word], hypothesis: Sequence[Word]) -> int:
+    """The fewest substitutions, deletions and insertions that turn one into the other."""
+    return int(kaldialign.edit_distance(*_numbered(reference, hypothesis))["total"])
+
+
+def align(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[Pair]:
+    """An alignment of the spellings with `distance` errors."""
+    # Backwards, because kaldialign then breaks nearly all ties as sclite does.
+    numbered = _numbered(reference[::-1], hypothesis[::-1])
+    # sclite's weights keep more words matched, but now and then at the price of an extra error.
+    candidates = (kaldialign.align(*numbered, _GAP, sclite_mode=mode) for mode in (True, False))
+    best = min(candidates, key=lambda pairs: sum(r != h for r, h in pairs))
+    said, heard = iter(reference), iter(hypothesis)
+    return [
+        (None if r == _GAP else next(said), None if h == _GAP else next(heard))
+        for r, h in reversed(best)
+    ]
+
+
+def _numbered(reference: Sequence[Word], hypothesis: Sequence[Word]) -> tuple[list[int], list[int]]:
+    numbers: dict[str, int] = {}
+    return (
+        [numbers.setdefault(word.spelling, len(numbers)) for word in reference],
+        [numbers.setdefault(word.spelling, len(numbers)) for word in hypothesis],
+    )
