@@ -1,0 +1,139 @@
+"""Tables of errors: by system and language, between systems, by word and by utterance."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from mixphone.scoring import bootstrap
+from mixphone.scoring.alignment import Pair, Scored
+
+ALL = "all"
+COUNTS = ["tokens", "sub", "del", "ins"]
+_NOTHING = ("", "")  # the spelling and language of a gap
+
+
+def error_kind(pair: Pair) -> str | None:
+    """`sub`, `del` or `ins`; None for a token that was recognised."""
+    said, heard = pair
+    if said is None:
+        return "ins"
+    if heard is None:
+        return "del"
+    return "sub" if said.spelling != heard.spelling else None
+
+
+def results_table(scored: Sequence[Scored], parameters: Mapping[str, int]) -> pd.DataFrame:
+    """The rows of results.tsv. A system absent from `parameters` gets an empty cell."""
+    rows = [
+        (one.system, one.set, *row, parameters.get(one.system))
+        for one in scored
+        for row in by_language(one).itertuples(index=False)
+    ]
+    first = ["system", "set", "language", *COUNTS, "error_rate"]
+    table = pd.DataFrame(rows, columns=[*first, "low", "high", "parameters"])
+    return table[[*first, "parameters", "low", "high"]].astype({"parameters": "Int64"})
+
+
+def by_language(scored: Scored) -> pd.DataFrame:
+    """Counts, error rate and its 95% interval, for `all` and then for each language."""
+    pairs = (pair for alignment in scored.alignments.values() for pair in alignment)
+    languages = [ALL, *sorted({word.language for pair in pairs for word in pair if word} - {""})]
+    counts = _count(scored, sorted(scored.alignments), languages)
+    tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
+    table = pd.DataFrame(counts.sum(axis=0), columns=COUNTS)
+    table.insert(0, "language", languages)
+    table["error_rate"] = bootstrap.percent(errors.sum(axis=0), tokens.sum(axis=0))
+    replicates = bootstrap.resampled_rates(errors, tokens)
+    table[["low", "high"]] = [bootstrap.interval(column) for column in replicates.T]
+    return table.round(2)
+
+
+def _count(scored: Scored, utterances: Sequence[str], languages: Sequence[str]) -> np.ndarray:
+    """(utterance, language, COUNTS)"""
+    counts = [
+        [tally[language, name] for language in languages for name in COUNTS]
+        for tally in (_tally(scored.alignments[utterance]) for utterance in utterances)
+    ]
+    return np.array(counts, dtype=int).reshape(len(utterances), len(languages), len(COUNTS))
+
+
+def _tally(alignment: Iterable[Pair]) -> Counter[tuple[str, str]]:
+    """An error is charged to the reference word's language, or else to the inserted word's."""
+    tally: Counter[tuple[str, str]] = Counter()
+    for said, heard in alignment:
+        _, charged = said or heard or _NOTHING
+        for language in {ALL, charged}:
+            tally[language, "tokens"] += said is not None
+            if kind := error_kind((said, heard)):
+                tally[language, kind] += 1
+    return tally
+
+
+def comparisons(scored: Sequence[Scored]) -> pd.DataFrame:
+    """Each system against each earlier one on the same set, over the utterances all of them have.
+
+    `difference` is the system's error rate less the baseline's, so below zero is a gain.
+    """
+    sets = defaultdict(list)
+    for one in scored:
+        sets[one.set].append(one)
+    rows = []
+    for name, systems in sets.items():
+        utterances = sorted(set.intersection(*(set(one.alignments) for one in systems)))
+        counts = np.concatenate([_count(one, utterances, [ALL]) for one in systems], axis=1)
+        tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
+        rates = bootstrap.percent(errors.sum(axis=0), tokens.sum(axis=0))
+        replicates = bootstrap.resampled_rates(errors, tokens)
+        for old, new in combinations(range(len(systems)), 2):
+            differences = replicates[:, new] - replicates[:, old]
+            estimate = np.round([rates[new] - rates[old], *bootstrap.interval(differences)], 2)
+            p_value = round(bootstrap.p_value(differences), 4)
+            rows.append((name, systems[new].system, systems[old].system, *estimate, p_value))
+    columns = ["set", "system", "baseline", "difference", "low", "high", "p_value"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def confusions(scored: Scored) -> pd.DataFrame:
+    """Every distinct error, the most frequent first. The side that has no word is empty."""
+    found = Counter(
+        (kind, *(said or _NOTHING), *(heard or _NOTHING))
+        for alignment in scored.alignments.values()
+        for said, heard in alignment
+        if (kind := error_kind((said, heard)))
+    )
+    words = ["reference", "reference_language", "hypothesis", "hypothesis_language"]
+    rows = [(*error, count) for error, count in sorted(found.items())]
+    table = pd.DataFrame(rows, columns=["kind", *words, "count"])
+    return table.sort_values("count", ascending=False, kind="stable", ignore_index=True)
+
+
+def worst_utterances(scored: Scored) -> pd.DataFrame:
+    """The utterances with errors: the most errors first, and among equals the shortest."""
+    utterances = sorted(scored.alignments)
+    table = pd.DataFrame(_count(scored, utterances, [ALL])[:, 0], columns=COUNTS)
+    table.insert(0, "utterance", utterances)
+    table["errors"] = table["sub"] + table["del"] + table["ins"]
+    table["error_rate"] = bootstrap.percent(table["errors"], table["tokens"]).round(2)
+    wrong = table[table["errors"] > 0]
+    return wrong.sort_values(["errors", "tokens"], ascending=[False, True], ignore_index=True)
+
+
+def format_results(table: pd.DataFrame) -> str:
+    """`results_table` for the terminal: a row for each system and set, in percent."""
+    languages = sorted(set(table["language"]) - {ALL})
+    lines = [["system", "set", "error %", "95% interval", *languages]]
+    for (system, name), group in table.groupby(["system", "set"], sort=False):
+        rows = group.set_index("language").reindex([ALL, *languages])
+        overall, *rates = map(_figure, rows["error_rate"])
+        span = f"[{_figure(rows['low'][ALL])}, {_figure(rows['high'][ALL])}]"
+        lines.append([system, name, overall, span, *rates])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    formats = [f"{'<' if i < 2 else '>'}{width}" for i, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, line, formats)) for line in lines)
+
+
+def _figure(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.2f}"
