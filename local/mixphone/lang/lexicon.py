@@ -1,7 +1,14 @@
 """The words of all languages, and how they are said."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import json
+from collections import defaultdict
+from dataclasses import dataclass, fields
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple, Self
+
+from mixphone.corpus.text import normalise
+from mixphone.lang.spelling import UNKNOWN, fold
 
 SILENCE = 0  # phone indices, the same in every lexicon
 UNKNOWN_SPEECH = 1
@@ -12,6 +19,10 @@ class Phone(NamedTuple):
     symbol: str  # as its lexicon writes it
     language: str  # "" for silence and unknown speech
     ipa: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.symbol}@{self.language}" if self.language else self.symbol
 
 
 class Word(NamedTuple):
@@ -24,9 +35,82 @@ class Pronunciation(NamedTuple):
     probability: float = 1.0  # relative to the word's likeliest
 
 
+NON_SPEECH = (Phone("sil", "", ""), Phone("spn", "", ""))  # SILENCE and UNKNOWN_SPEECH
+UNK = Word(UNKNOWN, "")  # UNKNOWN_WORD
+
+
 @dataclass(frozen=True)
 class Lexicon:
-    languages: tuple[str, ...]
+    languages: tuple[str, ...]  # hosts before guests
     phones: tuple[Phone, ...]
     words: tuple[Word, ...]
     pronunciations: tuple[tuple[Pronunciation, ...], ...]  # one or more for each word
+
+    def to_json(self) -> str:
+        record = {field.name: getattr(self, field.name) for field in fields(self)}
+        return json.dumps(record, ensure_ascii=False, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        record = json.loads(text)
+        return cls(
+            tuple(record["languages"]),
+            tuple(Phone(*phone) for phone in record["phones"]),
+            tuple(Word(*word) for word in record["words"]),
+            tuple(
+                tuple(Pronunciation(tuple(phones), probability) for phones, probability in ways)
+                for ways in record["pronunciations"]
+            ),
+        )
+
+    def index(self, word: Word) -> int:
+        """The index of exactly this word, or UNKNOWN_WORD."""
+        return self._indices.get(word, UNKNOWN_WORD)
+
+    def label(self, index: int) -> str:
+        """The shortest text that `lookup` takes to this word alone."""
+        spelling, language = self.words[index]
+        if any(self.words[i].language != language for i in self._folded[fold(spelling)]):
+            return f"{spelling}@{language}"
+        return spelling
+
+    def lookup(self, token: str) -> tuple[int, ...]:
+        """Every word that one token may mean, in the order of the languages."""
+        token = normalise(token)
+        return self.matches(token) or self.matches(*self.untag(token))
+
+    def matches(self, spelling: str, language: str | None = None) -> tuple[int, ...]:
+        """The words with this normalised spelling, in one language or in all.
+
+        Where a language has both `US` and `us`, the exact one wins, and then the lower-case one.
+        """
+        found: list[int] = []
+        alike = self._folded.get(fold(spelling), ())
+        for code, group in groupby(alike, key=lambda i: self.words[i].language):
+            if language in (None, code):
+                cases = {self.words[i].spelling: i for i in group}
+                best = cases.get(spelling, cases.get(spelling.lower()))
+                found += cases.values() if best is None else [best]
+        return tuple(found)
+
+    def untag(self, token: str) -> tuple[str, str | None]:
+        """`word@es` as the word and its language; any other token as itself and None."""
+        spelling, _, tag = token.rpartition("@")
+        language = self.language(tag) if spelling else None
+        return (spelling, language) if language else (token, None)
+
+    def language(self, code: str | None) -> str | None:
+        """The language with this code, in any letter case."""
+        return next((own for own in self.languages if code and fold(own) == fold(code)), None)
+
+    @cached_property
+    def _indices(self) -> dict[Word, int]:
+        return {word: index for index, word in enumerate(self.words)}
+
+    @cached_property
+    def _folded(self) -> dict[str, list[int]]:
+        rank = {code: place for place, code in enumerate(self.languages)}
+        folded = defaultdict(list)
+        for word in sorted(self.words, key=lambda word: rank.get(word.language, -1)):
+            folded[fold(word.spelling)].append(self._indices[word])
+        return dict(folded)

@@ -1,11 +1,17 @@
 """Back-off n-gram language models."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from mixphone.files import replacing
+
 START, END = 0, 1  # indices of <s> and </s> in every vocabulary
+BOUNDARIES = ("<s>", "</s>")
 
 
 class Grams(NamedTuple):
@@ -22,3 +28,63 @@ class NGramModel:
 
     vocabulary: tuple[str, ...]
     orders: tuple[Grams, ...]
+
+    def logprob(self, history: Sequence[int], word: int) -> float:
+        """log p(word | history), oldest word first. A plain reference, not for searching."""
+        gram = (*history, word)[-len(self.orders) :]
+        total = 0.0
+        while gram not in self._table:
+            if len(gram) == 1:
+                raise IndexError(f"word {word} is outside the vocabulary")
+            total += self._table.get(gram[:-1], (0.0, 0.0))[1]
+            gram = gram[1:]
+        return total + self._table[gram][0]
+
+    def save(self, path: Path) -> None:
+        # One string, because an array of strings pads each to the longest.
+        arrays: dict[str, Any] = {
+            "vocabulary": np.frombuffer("\n".join(self.vocabulary).encode(), np.uint8)
+        }
+        for n, grams in enumerate(self.orders, start=1):
+            arrays |= {f"{name}{n}": array for name, array in grams._asdict().items()}
+        with replacing(path) as temporary:
+            np.savez(temporary, **arrays)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        with np.load(path, allow_pickle=False) as arrays:
+            order = sum(name.startswith("words") for name in arrays)
+            orders = (
+                Grams(*(arrays[f"{name}{n}"] for name in Grams._fields))
+                for n in range(1, order + 1)
+            )
+            return cls(tuple(arrays["vocabulary"].tobytes().decode().split("\n")), tuple(orders))
+
+    @cached_property
+    def _table(self) -> dict[tuple[int, ...], tuple[float, float]]:
+        return {
+            tuple(words): (logprob, backoff)
+            for grams in self.orders
+            for words, logprob, backoff in zip(*(array.tolist() for array in grams), strict=True)
+        }
+
+
+def row_keys(rows: np.ndarray) -> np.ndarray:
+    """One integer for each row of word indices, equal and ordered as the rows are."""
+    base = int(rows.max(initial=0)) + 1
+    keys = np.zeros(len(rows), np.int64)
+    for column in rows.T:
+        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + column
+    return keys
+
+
+def find_rows(rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The place of each wanted row among `rows`, or -1."""
+    if not len(rows):
+        return np.full(len(wanted), -1)
+    keys, wanted_keys = np.split(row_keys(np.concatenate([rows, wanted])), [len(rows)])
+    order = np.argsort(keys)
+    places = order[np.searchsorted(keys[order], wanted_keys).clip(max=len(rows) - 1)]
+    return np.where(keys[places] == wanted_keys, places, -1)
