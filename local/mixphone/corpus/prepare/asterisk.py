@@ -1,0 +1,110 @@
+"""Real telephone speech in five languages: the prompts of the Asterisk core sounds."""
+
+import hashlib
+import io
+import re
+import statistics
+import sys
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from mixphone.corpus.prepare import layout
+from mixphone.corpus.prepare.asterisk_fetch import Sounds, fetch
+from mixphone.corpus.prepare.asterisk_text import Unusable, read_scripts, tidy
+from mixphone.problems import InputError
+
+LANGUAGES = ("en", "es", "fr", "it", "ru")
+SHARES = ("train",) * 8 + ("dev", "test")
+
+
+def prepare(folder: Path, languages: Sequence[str]) -> None:
+    """Fill the empty `folder` with manifests, word lists, audio and `left_out.tsv`."""
+    if unknown := [language for language in languages if language not in LANGUAGES]:
+        raise InputError(
+            f"the Asterisk prompts cannot be prepared in {', '.join(unknown)}; "
+            f"choose among {', '.join(LANGUAGES)}"
+        )
+    (folder / "audio").mkdir(parents=True)
+    sets: dict[str, list[layout.Row]] = {name: [] for name in layout.SETS}
+    left_out = []
+    for language in sorted(set(languages)):
+        sounds = fetch(language)
+        scripts = read_scripts(sounds.transcripts)
+        texts, reasons = _select(sounds, scripts, language)
+        for name, text in texts.items():
+            key = re.sub(r"\W", "-", f"{language}-{name}")
+            row = layout.Row(key, f"audio/{key}.wav", text, speaker=language, language=language)
+            (folder / row.audio).write_bytes(sounds.audio[name])
+            sets[choose_set(text, texts.values())].append(row)
+        layout.write_words(folder, language, " ".join(texts.values()).split())
+        for name, reason in sorted(reasons.items()):
+            script = " | ".join(scripts.get(name.lower(), []))
+            left_out.append((language, name, reason, " ".join(script.split())))
+        print(
+            f"{language}: {len(texts)} prompts; left_out.tsv lists {len(reasons)} more",
+            file=sys.stderr,
+        )
+    for name, rows in sets.items():
+        layout.write_manifest(folder, name, rows)
+    layout.write_table(
+        folder / "left_out.tsv", ("language", "prompt", "reason", "script"), left_out
+    )
+
+
+def choose_set(text: str, texts: Collection[str]) -> str:
+    """By a hash of the text, except that a phrase inside a longer prompt is never held out."""
+    if " " in text and any(f" {text} " in f" {other} " for other in texts if other != text):
+        return "train"
+    return SHARES[int.from_bytes(hashlib.sha256(text.encode()).digest()) % len(SHARES)]
+
+
+def _select(
+    sounds: Sounds, scripts: Mapping[str, list[str]], language: str
+) -> tuple[dict[str, str], dict[str, str]]:
+    """By name, the text of each prompt to keep, and the reason for leaving out each other one."""
+    recorded = {name.lower() for name in sounds.audio}
+    reasons = {name: "no audio" for name in scripts if name not in recorded}
+    texts: dict[str, str] = {}
+    first_with: dict[bytes, str] = {}
+    for name, wav in sorted(sounds.audio.items()):
+        try:
+            text = _text(name, scripts.get(name.lower(), []), language)
+            if first_with.setdefault(wav, name) != name:
+                raise Unusable(f"the same recording as {first_with[wav]}")
+            texts[name] = text
+        except Unusable as reason:
+            reasons[name] = str(reason)
+    reasons.update(_misfits(texts, sounds.audio))
+    return {name: text for name, text in texts.items() if name not in reasons}, reasons
+
+
+def _text(name: str, scripts: Sequence[str], language: str) -> str:
+    if name.startswith("spy-"):
+        raise Unusable("a channel driver's name, often spelled or said in English")
+    if len(scripts) != 1:
+        raise Unusable("scripts that disagree" if scripts else "no script")
+    return tidy(scripts[0], language)
+
+
+def _misfits(texts: Mapping[str, str], audio: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
+    """Prompts that last far longer or shorter than their text takes at the speaker's pace."""
+    seconds = {name: _speech_seconds(audio[name]) for name in texts}
+    # An utterance's last sound is drawn out, by about five letters' worth.
+    letters = {name: len(text.replace(" ", "")) + 5 for name, text in texts.items()}
+    pace = statistics.median(seconds[name] / letters[name] for name in texts)
+    for name, heard in seconds.items():
+        expected = pace * letters[name]
+        shorter, longer = sorted((heard, expected))
+        # The pace of a long prompt varies less than that of a word or two.
+        if longer > 1.35 * shorter + 0.4:
+            yield name, f"{heard:.1f} s of speech for a text of about {expected:.1f} s"
+
+
+def _speech_seconds(wav: bytes) -> float:
+    """The time within 30 dB of the loudest 10 ms, which leaves pauses out."""
+    samples, rate = soundfile.read(io.BytesIO(wav))
+    energy = np.add.reduceat(samples**2, np.arange(0, len(samples), rate // 100))
+    return int(np.count_nonzero(energy > energy.max() / 1000)) / 100
