@@ -15,7 +15,7 @@ TEXT_COLUMNS = frozenset(
 
 # Spreadsheets take a cell after an apostrophe as text. A cell that starts with an apostrophe of
 # its own gets one too, so that reading can always take one away.
-_NEEDS_GUARD = re.compile(r"\s*[=+\-@]|[\t\r']")
+_NEEDS_GUARD = re.compile(r"\s*[=+\-@]|[\t']")
 
 
 def write_tsv(path: Path, table: pd.DataFrame) -> None:
@@ -39,7 +39,10 @@ def _parse(name: str, cells: pd.Series) -> pd.Series:
 
 
 def _guard(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and _NEEDS_GUARD.match(cell) else cell
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\r", "\n")  # the csv module would leave it unquoted, to end the row
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
 
 
 def _unguard(cell: str) -> str:

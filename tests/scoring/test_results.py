@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from mixphone.lang.lexicon import Word
+from mixphone.scoring.alignment import score
+from mixphone.scoring.results import (
+    COUNTS,
+    comparisons,
+    confusions,
+    format_results,
+    results_table,
+    worst_utterances,
+)
+
+
+def scored(references, hypotheses, system="tri", set="dev"):
+    """Words in capitals are Spanish, and the others Kichwa."""
+
+    def tagged(lines):
+        return {
+            f"u{i}": [Word(w, "es" if w.isupper() else "qu") for w in line.split()]
+            for i, line in enumerate(lines)
+        }
+
+    return score(system, set, tagged(references), tagged(hypotheses), {})
+
+
+MIXED = scored(["a B c", "a b", "a B", "c", "a"], ["a x c", "a X b", "x", "c", "x"])
+
+
+def test_errors_are_charged_to_languages_that_add_up():
+    table = results_table([MIXED], {"tri": 7})
+    assert (
+        " ".join(table) == "system set language tokens sub del ins error_rate parameters low high"
+    )
+    assert table.iloc[:, :9].to_numpy().tolist() == [
+        ["tri", "dev", "all", 9, 3, 1, 1, 55.56, 7],
+        ["tri", "dev", "es", 2, 2, 0, 1, 150.0, 7],
+        ["tri", "dev", "qu", 7, 1, 1, 0, 28.57, 7],
+    ]
+    assert table[COUNTS][1:].sum().tolist() == table[COUNTS].iloc[0].tolist()
+    assert table["error_rate"].between(table["low"], table["high"]).all()
+
+
+def test_the_order_of_utterances_changes_nothing():
+    backwards = type(MIXED)("tri", "dev", dict(reversed(MIXED.alignments.items())))
+    assert results_table([backwards], {}).equals(results_table([MIXED], {}))
+
+
+def test_a_language_that_is_only_inserted_has_no_rate():
+    table = results_table([scored(["a"], ["a B"])], {})
+    spanish = table.set_index("language").loc["es"]
+    assert spanish["ins"] == 1
+    assert spanish[["error_rate", "low", "high"]].isna().all()
+    assert format_results(table).splitlines() == [
+        "system  set  error %      95% interval  es    qu",
+        "tri     dev   100.00  [100.00, 100.00]   -  0.00",
+    ]
+
+
+@pytest.mark.parametrize("lines", [[], [""]])
+def test_a_set_without_words(lines):
+    empty = scored(lines, lines)
+    assert np.isnan(results_table([empty], {})["error_rate"]).all()
+    assert comparisons([empty, empty])["p_value"].tolist() == [1]
+    assert confusions(empty).empty
+    assert worst_utterances(empty).empty
+
+
+def test_pairing_finds_a_small_steady_gain_that_separate_intervals_hide():
+    said = ["a b c d"] * 200
+    mono = scored(said, [""] * 100 + ["a b c"] * 20 + said[:80], "mono")
+    tri = scored(said, [""] * 100 + said[:100], "tri")
+    overall = results_table([mono, tri], {}).query("language == 'all'")
+    assert overall["low"].max() < overall["high"].min()
+
+    (row,) = comparisons([mono, tri, scored(said, said, set="test")]).itertuples()
+    assert (row.set, row.system, row.baseline, row.difference) == ("dev", "tri", "mono", -2.5)
+    assert row.low < row.difference < row.high < 0
+    assert row.p_value < 0.001
+
+
+def test_rankings():
+    assert confusions(MIXED).iloc[0].tolist() == ["sub", "B", "es", "x", "qu", 2]
+    assert confusions(MIXED)["count"].sum() == 5
+    assert worst_utterances(MIXED)["utterance"].tolist() == ["u2", "u4", "u1", "u0"]
