@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mixphone.corpus.codepages import certain_code_page
-from mixphone.problems import InputError
+from mixphone.corpus.errors import FileError
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE = 1 << 16
@@ -42,13 +42,13 @@ def _read_bytes(path: Path) -> bytes:
     try:
         data = path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file; check the path") from None
+        raise FileError(path, "no such file", "check the path") from None
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give a text file that you may read") from None
+        raise FileError(path, str(error.strerror), "give a text file that you may read") from None
     try:
         return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
     except (OSError, EOFError, zlib.error):
-        raise InputError(f"{path}: the gzip file is cut short or damaged; copy it again") from None
+        raise FileError(path, "the gzip file is cut short or damaged", "copy it again") from None
 
 
 def _decode_wide(path: Path, data: bytes) -> str:
@@ -66,9 +66,9 @@ def _decode_wide(path: Path, data: bytes) -> str:
         text = data.decode(codec)
     except UnicodeDecodeError:
         raise _not_text(path) from None
-    # Read as UTF-16, UTF-8 with a stray zero byte loses its line ends.
-    lost_lines = text.count("\n") < data.count(b"\n") / 20
-    if not evidence(codec) or lost_lines or _CONTROL.search(text):
+    # UTF-8 with a stray zero byte can pass as UTF-16, but loses most of its separators.
+    kept = 2 * sum(map(text.count, " ,\t\n")) > sum(map(data.count, b" ,"))
+    if not (kept or text.startswith("\ufeff")) or _CONTROL.search(text):
         raise _not_text(path)
     return text
 
@@ -83,15 +83,18 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         where = f"{path}:{_line_of(error)}"
     if _partly_utf8(data):
-        raise InputError(
-            f"{where}: this line is not UTF-8 but others are, so no `encoding` setting fits; "
-            "retype the line, and save the file as UTF-8"
+        raise FileError(
+            where,
+            "this line is not UTF-8 but others are, so no `encoding` setting fits",
+            "retype the line, and save the file as UTF-8",
         )
     encoding = encoding or certain_code_page(data)
     if encoding is None:
-        raise InputError(
-            f"{where}: not UTF-8, and its code page is uncertain; save the file as UTF-8, or set "
-            "`encoding` in the recipe (such as `encoding: windows-1252` or `encoding: gbk`)"
+        raise FileError(
+            where,
+            "not UTF-8, and its code page is uncertain",
+            "save the file as UTF-8, or set `encoding` in the recipe "
+            "(such as `encoding: windows-1252` or `encoding: gbk`)",
         )
     return _decode_legacy(path, data, encoding)
 
@@ -102,13 +105,14 @@ def _decode_legacy(path: Path, data: bytes, encoding: str) -> str:
         name = codecs.lookup(encoding).name
         return data.decode({"iso8859-1": "cp1252", "gb2312": "gbk"}.get(name, name))
     except LookupError:
-        raise InputError(
-            f"{path}: `encoding: {encoding}` is unknown; use a name such as windows-1252 or gbk"
+        raise FileError(
+            path, f"`encoding: {encoding}` is unknown", "use a name such as windows-1252 or gbk"
         ) from None
     except UnicodeDecodeError as error:
-        raise InputError(
-            f"{path}:{_line_of(error)}: neither UTF-8 nor {encoding}; "
-            "correct `encoding` in the recipe, or save the file as UTF-8"
+        raise FileError(
+            f"{path}:{_line_of(error)}",
+            f"neither UTF-8 nor {encoding}",
+            "correct `encoding` in the recipe, or save the file as UTF-8",
         ) from None
 
 
@@ -123,5 +127,5 @@ def _line_of(error: UnicodeDecodeError) -> int:
     return len(error.object[: error.start + 1].splitlines())
 
 
-def _not_text(path: Path) -> InputError:
-    return InputError(f"{path}: not plain text, or damaged; save or export it as UTF-8 text")
+def _not_text(path: Path) -> FileError:
+    return FileError(path, "not plain text, or damaged", "save or export it as UTF-8 text")

@@ -1,0 +1,60 @@
+"""Checks on whole sets."""
+
+import filecmp
+import math
+import os
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from mixphone.corpus.utterance import Utterance
+from mixphone.problems import Problems
+
+
+def check_overlap(sets: Mapping[str, Sequence[Utterance]], problems: Problems) -> None:
+    """Warn of each utterance of another set that "train" holds too."""
+    by_id = {utterance.id: utterance for utterance in sets.get("train", ())}
+    by_audio = defaultdict(list)
+    for utterance in by_id.values():
+        if utterance.audio:
+            by_audio[os.path.realpath(utterance.audio)].append(utterance)
+    for name, utterances in sets.items():
+        if name == "train":
+            continue
+        for utterance in utterances:
+            rivals = by_audio.get(os.path.realpath(utterance.audio), [])
+            if (namesake := by_id.get(utterance.id)) and _is_copy(utterance, namesake):
+                rivals = [namesake, *rivals]
+            if twin := next((r for r in rivals if _same_stretch(utterance, r)), None):
+                problems.warn(
+                    utterance.where,
+                    f"{utterance.id} of {name} is also in train, as {twin.id} ({twin.where})",
+                    "remove it from one of the sets, or the error rate will be too good",
+                )
+
+
+def _is_copy(one: Utterance, other: Utterance) -> bool:
+    try:
+        return filecmp.cmp(one.audio, other.audio, shallow=False)
+    except OSError:  # no files to compare, so the words decide
+        return one.text == other.text
+
+
+def _same_stretch(one: Utterance, other: Utterance) -> bool:
+    """Whether they share half of the shorter one; neighbours often share a little padding."""
+    one_end, other_end = (math.inf if u.end is None else u.end for u in (one, other))
+    shared = min(one_end, other_end) - max(one.start, other.start)
+    return shared > 0 and shared >= min(one_end - one.start, other_end - other.start) / 2
+
+
+def check_share_left_out(name: str, total: int, kept: int, most: float, problems: Problems) -> None:
+    """An error if the set is empty or has lost more than the share `most` of its utterances."""
+    if kept == 0:
+        cause = f"all {total} utterances are left out" if total else "it has no utterances"
+        problems.error(f"set {name}", cause, "check its path under `data`, and mend what is listed")
+    elif (share := (total - kept) / total) > most:
+        problems.error(
+            f"set {name}",
+            f"{total - kept} of {total} utterances ({share:.1%}) are left out, "
+            f"more than `max_skipped: {most:g}` allows",
+            "mend the skipped utterances, or raise `max_skipped` in the recipe",
+        )

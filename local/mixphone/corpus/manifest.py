@@ -1,0 +1,90 @@
+"""Manifests: one utterance a row, in CSV, TSV or JSON Lines."""
+
+import os
+from collections import Counter, defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+from mixphone.corpus import fields
+from mixphone.corpus.errors import FileError
+from mixphone.corpus.rows import read_rows
+from mixphone.corpus.utterance import Utterance
+from mixphone.problems import Problems
+
+
+def read_manifest(
+    path: Path, problems: Problems, encoding: str | None, allow_commands: bool
+) -> list[Utterance]:
+    find = fields.AudioFinder(path, allow_commands)
+    utterances = []
+    try:
+        for where, row in read_rows(path, problems, encoding):
+            if not row.get("text"):
+                name = row.get("id") or row.get("audio") or "the row"
+                fields.report_no_transcript(name, where, problems)
+                continue
+            try:
+                utterances.append(_utterance(row, where, find))
+            except fields.BadField as error:
+                problems.error(where, *error.args)
+    except FileError as error:
+        error.report(problems)
+    return _with_default_names(utterances)
+
+
+def _utterance(row: dict[str, str], where: str, find: fields.AudioFinder) -> Utterance:
+    start, end = _time(row, "start"), _time(row, "end")
+    if start is None and end not in (None, -1) and row.keys() & {"start", "start_ms"}:
+        raise fields.BadField("an end but no start", "fill in the start, or empty the end too")
+    # Without a start, a duration only describes the file, whose decoded length is better.
+    if end is None and start is not None and (duration := _time(row, "duration")) is not None:
+        end = -1 if duration == -1 else round(start + duration, 6)
+    return Utterance(
+        id=fields.identifier(row.get("id", "")),
+        audio=find(row.get("audio", "")),
+        text=row["text"],
+        speaker=fields.identifier(row.get("speaker", "")),
+        start=start or 0.0,
+        end=None if end == -1 else end,
+        language=row.get("language") or None,
+        where=where,
+    )
+
+
+def _time(row: dict[str, str], field: str) -> float | None:
+    if row.get(field):
+        return fields.seconds(row[field])
+    if row.get(f"{field}_ms"):
+        time = fields.seconds(row[f"{field}_ms"])
+        return time if time == -1 else time / 1000
+    return None
+
+
+def _with_default_names(utterances: list[Utterance]) -> list[Utterance]:
+    uses = Counter(utterance.audio for utterance in utterances)
+    stems = _distinct_stems([audio for audio in uses if audio and not fields.is_command(audio)])
+
+    def default_id(utterance: Utterance) -> str:
+        if utterance.audio not in stems:
+            return os.path.basename(utterance.where)
+        stem = stems[utterance.audio]
+        return stem if uses[utterance.audio] == 1 else f"{stem}-{1000 * utterance.start:08.0f}"
+
+    names = (utterance.id or fields.identifier(default_id(utterance)) for utterance in utterances)
+    return [
+        replace(utterance, id=name, speaker=utterance.speaker or name)
+        for utterance, name in zip(utterances, names, strict=True)
+    ]
+
+
+def _distinct_stems(files: list[str]) -> dict[str, str]:
+    """Each file's name without its extension, after the folders that tell namesakes apart."""
+    namesakes = defaultdict(list)
+    for file in files:
+        namesakes[Path(file).stem].append(file)
+    stems = {}
+    for stem, group in namesakes.items():
+        common = os.path.commonpath([os.path.dirname(file) for file in group])
+        for file in group:
+            stems[file] = "-".join([*Path(file).parent.relative_to(common).parts, stem])
+    return stems

@@ -1,0 +1,129 @@
+"""The rows of a CSV, TSV or JSON Lines manifest, as text by field."""
+
+import csv
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from mixphone.corpus.columns import find_columns
+from mixphone.corpus.errors import FileError
+from mixphone.corpus.textfile import read_text
+from mixphone.problems import Problems
+
+Row = tuple[str, dict[str, str]]  # "file:line", and the cell of each field that has a column
+
+_TITLE_LINES = 30
+_AUDIO_NAME = re.compile(r"\.(wav|flac|mp3|ogg|opus|sph|aiff?)\b", re.IGNORECASE)
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+
+
+def read_rows(path: Path, problems: Problems, encoding: str | None) -> Iterator[Row]:
+    """The content decides the format, since extensions are often wrong."""
+    text = read_text(path, encoding)
+    if re.match(r"\s*\[\s*\{", text):
+        raise FileError(
+            path,
+            "a JSON array, not JSON Lines",
+            "write one object a line, as `jq -c '.[]' FILE` does",
+        )
+    reader = _json_rows if re.match(r"(\s*(#|//).*\n)*\s*\{", text) else _table_rows
+    return reader(path, text.split("\n"), problems)
+
+
+def _by_field(header: Sequence[str], cells: Sequence[str]) -> dict[str, str]:
+    columns = find_columns(tuple(header))
+    return {field: cells[best] for field, (best, *_) in columns.items()}
+
+
+def _warn_of_rivals(path: Path, header: Sequence[str], problems: Problems) -> None:
+    for field, (best, *others) in find_columns(tuple(header)).items():
+        for other in others:
+            problems.warn(
+                path,
+                f"the {field} is taken from column {best + 1} ({header[best]}), "
+                f"not column {other + 1} ({header[other]})",
+                "if that is the wrong column, rename or remove it",
+            )
+
+
+def _json_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Row]:
+    advice = 'write one object a line, such as {"audio": "a.wav", "text": "hello"}'
+    for number, line in enumerate(map(str.strip, lines), 1):
+        if not line or line.startswith(("#", "//")):
+            continue
+        where = f"{path}:{number}"
+        try:
+            # Numbers stay as written, so the id 1.10 is not 1.1.
+            record = json.loads(line.removesuffix(","), parse_int=str, parse_float=str)
+        except json.JSONDecodeError as error:
+            problems.error(where, f"not JSON at column {error.colno} ({error.msg})", advice)
+            continue
+        header = tuple(record) if isinstance(record, dict) else ()
+        if not {"audio", "text"} & find_columns(header).keys():
+            problems.error(where, "neither audio nor text is given", advice)
+            continue
+        _warn_of_rivals(path, header, problems)
+        row = _by_field(header, [_json_cell(value) for value in record.values()])
+        if odd := [field for field, cell in row.items() if _NOT_TEXT.search(cell)]:
+            problems.error(where, f"the {odd[0]} is not plain text", advice)
+        else:
+            yield where, row
+
+
+def _json_cell(value: object) -> str:
+    """Lists and objects come out as a zero byte, which no field accepts."""
+    if isinstance(value, dict) and "path" in value:  # audio as Hugging Face exports it
+        value = value["path"]
+    if isinstance(value, dict | list):
+        return "\0"
+    text = value.strip() if isinstance(value, str) else json.dumps(value)
+    return "" if not isinstance(value, str) and text in ("null", "NaN") else text
+
+
+def _table_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Row]:
+    index, delimiter, header = _find_header(path, lines)
+    _warn_of_rivals(path, header, problems)
+    while index < len(lines):
+        where = f"{path}:{index + 1}"
+        cells, index = _record(lines, index, delimiter)
+        comment = len(cells) < len(header) and "".join(cells).startswith("#")
+        if not any(cells) or cells == header or comment:
+            continue
+        if any(cells[len(header) :]):
+            advice = "put double quotes round a cell that holds the separator"
+            problems.error(where, f"{len(cells)} cells under {len(header)} columns", advice)
+        else:
+            yield where, _by_field(header, cells + [""] * len(header))
+
+
+def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
+    """The index of the line after the header, the separator, and the names of the columns."""
+    for index in range(min(len(lines), _TITLE_LINES)):
+        for delimiter in "\t,;|":
+            header, after = _record(lines, index, delimiter)
+            if {"audio", "text"} <= find_columns(tuple(header)).keys():
+                return after, delimiter, header
+    number, first = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
+    raise FileError(
+        f"{path}:{number}",
+        f"no header names both an audio and a text column; the file begins {first[:80]!r}",
+        "begin the manifest with a line such as audio,text; for Kaldi files, give their folder",
+    )
+
+
+def _record(lines: list[str], index: int, delimiter: str) -> tuple[list[str], int]:
+    """The cells of the record that starts at a line, and the index of the line after it."""
+    rest = (lines[i] + "\n" for i in range(index, len(lines)))
+    reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        cells = next(reader)
+        after = index + reader.line_num
+        # A quoted cell may span lines, but a stray quotation mark must not swallow other rows.
+        if sum(bool(_AUDIO_NAME.search(line)) for line in lines[index:after]) <= 1:
+            return [cell.replace("\n", " ").strip() for cell in cells], after
+    except csv.Error:
+        pass
+    # Written without quoting, as Common Voice is, or with spaces after the closing quotes.
+    pairs = re.findall(rf' *(?:"((?:[^"]|"")*)" *|(.*?))[{delimiter}]', lines[index] + delimiter)
+    return [(quoted.replace('""', '"') or bare).strip() for quoted, bare in pairs], index + 1
