@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mixphone.corpus.errors import FileError
 from mixphone.corpus.text import normalise
 from mixphone.corpus.textfile import read_lines
-from mixphone.lang.lines import report_unreadable
 from mixphone.lang.ngram import BOUNDARIES, END, START, Grams, NGramModel, find_rows, row_keys
-from mixphone.problems import InputError, Problems
+from mixphone.problems import Problems
 
 IMPOSSIBLE = -99.0  # the format's stand-in for log 0
 MOST_BAD_LINES = 100  # after which the file is plainly something else
@@ -27,9 +27,9 @@ def read_arpa(path: Path, problems: Problems, encoding: str | None = None) -> NG
     """The model, or None if the file has errors."""
     reader = _Reader(path, problems)
     try:
-        orders = reader.read(iter(read_lines(path, encoding)))
-    except InputError as error:
-        report_unreadable(path, error, problems)
+        orders = reader.read(read_lines(path, encoding))
+    except FileError as error:
+        error.report(problems)
         return None
     if reader.errors:
         return None
@@ -76,7 +76,8 @@ class _Reader:
         while (match := _SECTION.fullmatch(heading)) and int(match[1]) not in sections:
             sections[int(match[1])], heading = self._section(lines, int(match[1]))
         if 1 not in sections:
-            self._error("", "found no \\1-grams: section", "give an ARPA file, not a binary model")
+            cause = "found no \\data\\ line followed by a \\1-grams: section"
+            self._error("", cause, "give a language model in the ARPA text format")
         elif heading and heading.lower() != "\\end\\":
             self._error("", f"{heading} is out of place", _WRITE_AGAIN)
         if self.errors:
@@ -106,8 +107,6 @@ class _Reader:
                 declared[int(match[1])] = number, int(match[2])
             elif _SECTION.fullmatch(line):
                 return declared, line
-        if not started:
-            self._error("", "found no \\data\\ line", "give an ARPA file, not a binary model")
         return declared, ""
 
     def _section(self, lines: Lines, n: int) -> tuple[Grams, str]:

@@ -1,0 +1,44 @@
+import pytest
+
+from mixphone.corpus.utterance import Utterance
+from mixphone.lang.languages import Language, build_lexicon
+from mixphone.problems import Problems
+
+
+@pytest.fixture
+def problems():
+    return Problems()
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="file.txt"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def build(write, problems):
+    """A lexicon from each language's lexicon text, or from its whole Language record."""
+
+    def build(*training, **languages):
+        records = [
+            given if isinstance(given, Language) else Language(code, write(given, f"{code}.txt"))
+            for code, given in languages.items()
+        ]
+        utterances = [
+            Utterance(f"u{n}", "", text, "", where=f"text:{n}")
+            for n, text in enumerate(training, start=1)
+        ]
+        return build_lexicon(records, utterances, problems)
+
+    return build
+
+
+@pytest.fixture
+def espeak():
+    pytest.importorskip("espeakng_loader")
+    pytest.importorskip("phonemizer")
