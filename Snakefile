@@ -1,0 +1,50 @@
+"""snakemake --cores N [--config recipe=NAME|FILE root=DIR out=DIR only=SYSTEM,...]"""
+
+import re
+import sys
+
+from mixphone.pipeline import layout
+from mixphone.pipeline.plan import Plan, arguments
+from mixphone.problems import InputError
+
+try:
+    plan = Plan.from_config(config)
+except InputError as error:
+    print(error, file=sys.stderr)
+    sys.exit(2)
+recipe = plan.recipe
+PYTHON = sys.executable
+
+
+def job(function):
+    """The command that runs a function of mixphone.pipeline.jobs with the rule's `arguments`."""
+    tail = " {threads} {output.log:q} {params.arguments:q}"
+    return "{PYTHON:q} -m mixphone.pipeline.job " + function + tail
+
+
+workdir: plan.out
+
+
+wildcard_constraints:
+    system="|".join(map(re.escape, recipe.systems)),
+    set="|".join(map(re.escape, recipe.data)),
+
+
+include: "rules/data.smk"
+include: "rules/features.smk"
+include: "rules/train.smk"
+include: "rules/decode.smk"
+include: "rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.report.output,
+
+
+onsuccess:
+    if config.get("summary") != "no" and layout.BEST.exists():
+        from mixphone.pipeline.summary import summary
+
+        print(summary(plan))

@@ -1,0 +1,5 @@
+import sys
+
+from mixphone.cli import main
+
+sys.exit(main())

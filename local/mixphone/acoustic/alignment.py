@@ -1,0 +1,97 @@
+"""The E step: which states produced which frames."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mixphone.acoustic.model import AcousticModel
+from mixphone.features.store import Features
+from mixphone.kernels import trellis
+from mixphone.kernels.tree import POSITIONS
+from mixphone.kernels.trellis import Hmm
+from mixphone.lang.lexicon import SILENCE
+from mixphone.parallel import ordered_map
+
+Method = Literal["baum-welch", "viterbi"]
+Hmms = Mapping[str, tuple[Hmm, np.ndarray]]
+
+BEAM = 120.0
+RETRY = 5  # the beam of a second try, as a multiple of the first
+LEAST_POSTERIOR = 0.01
+
+
+class Occupancy(NamedTuple):
+    """State `state[i]` has `weight[i]` of frame `frame[i]`, and `stay[i]` of that loops."""
+
+    frame: np.ndarray
+    state: np.ndarray
+    weight: np.ndarray
+    stay: np.ndarray
+
+
+@dataclass(frozen=True)
+class Alignment:
+    features: Features
+    hmms: Hmms
+    visits: dict[str, np.ndarray]  # trellis.VISIT, for the utterances that have a path
+    log_likelihood: float
+    retried: list[str]
+    failed: list[str]
+
+    def occupancy(self) -> Occupancy:
+        visits = self.visits.items()
+        return Occupancy(
+            frame=np.concatenate([v["frame"] + self.features.spans[u][0] for u, v in visits]),
+            state=np.concatenate([self.hmms[u][0].state[v["node"]] for u, v in visits]),
+            weight=np.concatenate([v["weight"] for _, v in visits]),
+            stay=np.concatenate([v["stay"] for _, v in visits]),
+        )
+
+    def contexts(self) -> np.ndarray:
+        """Of a Viterbi alignment: (left, phone, right, position, place) for each frame."""
+        return np.concatenate([_contexts(v, self.hmms[u][1]) for u, v in self.visits.items()])
+
+
+def _contexts(path: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    copy, position = np.divmod(path["node"], POSITIONS)
+    begins = np.diff(position, prepend=POSITIONS) < 0
+    phones = np.pad(labels[copy[begins], 0], 1, constant_values=SILENCE)
+    n = np.cumsum(begins)
+    return np.column_stack([phones[n - 1], phones[n], phones[n + 1], position, labels[copy, 1]])
+
+
+def align(
+    model: AcousticModel,
+    features: Features,
+    hmms: Hmms,
+    method: Method = "viterbi",
+    beam: float = BEAM,
+    threads: int = 1,
+    least: float = LEAST_POSTERIOR,
+) -> Alignment:
+    """Forced alignment, soft or hard. Where the beam loses every path, a wider one is tried."""
+    scorer, moves = model.scorer, model.transitions
+
+    def attempt(utterance: str, beam: float) -> tuple[float, np.ndarray]:
+        problem = (hmms[utterance][0], scorer, moves, features[utterance], beam)
+        if method == "viterbi":
+            return trellis.viterbi(*problem)
+        return trellis.forward_backward(*problem, least)
+
+    def attempts(utterances: list[str], beam: float) -> dict[str, tuple[float, np.ndarray]]:
+        # Handing a thread one short utterance at a time would cost more than aligning it.
+        batches = [utterances[i : i + 16] for i in range(0, len(utterances), 16)]
+        done = ordered_map(lambda batch: [(u, attempt(u, beam)) for u in batch], batches, threads)
+        return dict(pair for batch in done for pair in batch)
+
+    results = attempts(list(hmms), float(beam))
+    retried = [u for u, (score, _) in results.items() if score == -np.inf]
+    results |= attempts(retried, float(RETRY * beam))
+    failed = [u for u in retried if results[u][0] == -np.inf]
+    for utterance in failed:
+        del results[utterance]
+    visits = {utterance: found for utterance, (_, found) in results.items()}
+    total = sum(score for score, _ in results.values())
+    return Alignment(features, hmms, visits, total, retried, failed)

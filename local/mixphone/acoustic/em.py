@@ -1,0 +1,100 @@
+"""Expectation-maximisation on a schedule. Every method ends here."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.acoustic.alignment import BEAM, Alignment, Hmms, Method, Occupancy, align
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.speech import Speech
+from mixphone.acoustic.statistics import gather
+from mixphone.acoustic.update import maximise, split
+from mixphone.problems import InputError
+from mixphone.progress import progress
+
+
+class Pass(NamedTuple):
+    realign: bool = True  # or keep the last pass's alignment
+    grown: float = 0.0  # how far the mixtures have grown towards their full size after it
+    every: int = 1  # uses one utterance in this many
+
+
+class Report(NamedTuple):
+    """What one pass did."""
+
+    method: Method
+    states: int
+    gaussians: int
+    log_likelihood: float  # of a frame, under its state
+    frames: int
+    failed: int
+    retried: int
+    floored: int
+    seconds: float
+
+
+@dataclass
+class Trainer:
+    speech: Speech
+    method: Method = "viterbi"
+    beam: float = BEAM
+    variance_floor: float = 0.01  # as a share of the variance of all frames
+    smoothing: float = 20.0
+    threads: int = 1
+    label: str = "train"
+    reports: list[Report] = field(default_factory=list)
+    failed: list[str] = field(default_factory=list)  # in the latest alignment
+
+    @property
+    def floor(self) -> np.ndarray:
+        return self.variance_floor * self.speech.variance
+
+    def align(self, model: AcousticModel, hmms: Hmms, method: Method) -> Alignment:
+        alignment = align(model, self.speech.features, hmms, method, self.beam, self.threads)
+        if not alignment.visits:
+            raise InputError(
+                f"{self.label}: no training utterance could be aligned with its transcript. "
+                "Check that they belong together, or raise the system's `beam`."
+            )
+        self.failed = alignment.failed
+        return alignment
+
+    def run(
+        self,
+        model: AcousticModel,
+        schedule: Sequence[Pass],
+        gaussians: int = 0,
+        occupancy: Occupancy | None = None,
+    ) -> AcousticModel:
+        """Re-estimate `model` and grow it to `gaussians`, from `occupancy` if that is known."""
+        hmms, initial = self.speech.hmms(model.tree), len(model.gaussian)
+        for step in progress(schedule, self.label, len(schedule), "pass"):
+            start, retried = time.perf_counter(), 0
+            if step.realign or occupancy is None:
+                alignment = self.align(model, dict(list(hmms.items())[:: step.every]), self.method)
+                occupancy, retried = alignment.occupancy(), len(alignment.retried)
+            statistics = gather(model, self.speech.features.matrix, occupancy, self.threads)
+            size, frames = (model.states, model.gaussians), statistics.counts.sum()
+            model, floored = maximise(model, statistics, self.floor, self.smoothing)
+            if step.grown and gaussians > initial:
+                target = round(initial * (gaussians / initial) ** step.grown)
+                model = split(model, statistics.counts, target)
+            fit = (statistics.log_likelihood / frames, round(frames), len(self.failed), retried)
+            seconds = time.perf_counter() - start
+            self.reports.append(Report(self.method, *size, *fit, floored, seconds))
+        return model
+
+
+def schedule(iterations: int, growing: tuple[float, float], realign_every: int) -> list[Pass]:
+    """Mixtures grow between the two shares of the passes in `growing`, and then settle."""
+    begin, end = (min(round(share * iterations), iterations - 1) for share in growing)
+    return [
+        Pass(
+            realign=i % realign_every == realign_every - 1,
+            grown=(i + 1 - begin) / (end - begin) if begin <= i < end else 0.0,
+        )
+        for i in range(iterations)
+    ]

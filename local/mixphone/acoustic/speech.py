@@ -1,0 +1,59 @@
+"""Transcribed speech, in the arrays that training reads."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.features.store import Features
+from mixphone.kernels.transcript import Pronunciations, transcript_hmm
+from mixphone.kernels.tree import POSITIONS, Tree
+from mixphone.kernels.trellis import Hmm
+from mixphone.lang.lexicon import SILENCE, Lexicon
+
+
+def pronunciation_arrays(lexicon: Lexicon) -> Pronunciations:
+    every = [one for of_word in lexicon.pronunciations for one in of_word]
+    return Pronunciations(
+        of_word=ragged.offsets([len(of_word) for of_word in lexicon.pronunciations]),
+        first=ragged.offsets([len(one.phones) for one in every]),
+        phones=np.array([phone for one in every for phone in one.phones], np.int32),
+        logprob=np.log([one.probability for one in every]).astype(np.float32),
+    )
+
+
+def least_frames(lexicon: Lexicon, words: Sequence[int]) -> int:
+    """No path through these words' HMM is shorter."""
+    phones = sum(min(len(one.phones) for one in lexicon.pronunciations[word]) for word in words)
+    return POSITIONS * max(phones, 1)
+
+
+@dataclass(frozen=True)
+class Speech:
+    features: Features
+    lexicon: Lexicon
+    transcripts: Mapping[str, Sequence[int]]  # word indices by utterance
+
+    @cached_property
+    def frames(self) -> int:
+        return sum(len(self.features[utterance]) for utterance in self.transcripts)
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        total = sum(self.features[u].sum(axis=0, dtype=np.float64) for u in self.transcripts)
+        return np.asarray(total) / self.frames
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        total = sum(np.square(self.features[u] - self.mean).sum(axis=0) for u in self.transcripts)
+        return np.maximum(np.asarray(total) / self.frames, 1e-6)  # frames may all be the same
+
+    def hmms(self, tree: Tree) -> dict[str, tuple[Hmm, np.ndarray]]:
+        """Each utterance's HMM and its labels. They last as long as the tree does."""
+        lexicon = pronunciation_arrays(self.lexicon)
+        return {
+            utterance: transcript_hmm(np.array(words, np.int32), lexicon, tree, SILENCE)
+            for utterance, words in self.transcripts.items()
+        }

@@ -1,0 +1,89 @@
+"""Trees from contexts to states: the trivial one, the conventional one and the global one."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mixphone.acoustic.questions import Questions
+from mixphone.acoustic.speech import Speech
+from mixphone.kernels.tree import LEFT, PHONE, POSITION, POSITIONS, RIGHT, Tree, grow
+from mixphone.lang.lexicon import SILENCE, UNKNOWN_SPEECH, Phone
+from mixphone.lang.phonetics import phone_distances
+
+Kind = Literal["conventional", "global"]
+NOT_SPEECH = [SILENCE, UNKNOWN_SPEECH]  # the first phones; their states ignore context
+
+
+class Stopping(NamedTuple):
+    states: int
+    least_gain: float
+    least_occupancy: float
+
+
+def monophone_tree(phones: int) -> Tree:
+    return Tree(
+        root=~np.arange(phones * POSITIONS, dtype=np.int32).reshape(phones, POSITIONS),
+        question=np.zeros(0, np.int32),
+        child=np.zeros((0, 2), np.int32),
+        column=np.zeros(0, np.int32),
+        answer=np.zeros((0, max(phones, 4)), bool),
+    )
+
+
+def roots(kind: Kind, heard: np.ndarray) -> np.ndarray:
+    """The root of each (phone, position). Conventionally each has its own. In the global tree of
+    paper C all speech shares one, so phones, positions and languages can share states."""
+    root = np.arange(len(heard) * POSITIONS).reshape(-1, POSITIONS)
+    root[~heard] = root[UNKNOWN_SPEECH]  # until they back off
+    if kind == "global":
+        root[len(NOT_SPEECH) :] = root.size
+    return np.unique(root, return_inverse=True)[1].reshape(root.shape)
+
+
+def grow_tree(
+    root: np.ndarray,
+    contexts: np.ndarray,
+    moments: np.ndarray,
+    questions: Questions,
+    floor: np.ndarray,
+    stopping: Stopping,
+) -> Tree:
+    """Every context, seen or not, reaches a state, since every question has an answer for it."""
+    leaf = root[contexts[:, PHONE], contexts[:, POSITION]]
+    leaf[np.isin(contexts[:, PHONE], NOT_SPEECH)] = -1
+    references, question, child = grow(
+        leaf, int(root.max()) + 1, contexts, moments, *questions, floor, *stopping
+    )
+    asked, question = np.unique(question, return_inverse=True)
+    return Tree(
+        references[root],
+        question.astype(np.int32),
+        child.reshape(-1, 2),
+        questions.column[asked],
+        questions.answer[asked],
+    )
+
+
+def phones_heard(speech: Speech) -> np.ndarray:
+    """A mask of the phones in the training words, with those that are not speech."""
+    heard = np.zeros(len(speech.lexicon.phones), bool)
+    words = {word for transcript in speech.transcripts.values() for word in transcript}
+    heard[[p for w in words for one in speech.lexicon.pronunciations[w] for p in one.phones]] = True
+    heard[NOT_SPEECH] = True
+    return heard
+
+
+def backed_off(tree: Tree, phones: Sequence[Phone], heard: np.ndarray) -> Tree:
+    """Treat each phone that training never heard as the nearest one that it did."""
+    if heard.all():
+        return tree
+    distances = np.where(heard, phone_distances(phones), np.inf)
+    return mapped(tree, np.where(heard, np.arange(len(phones)), distances.argmin(axis=1)))
+
+
+def mapped(tree: Tree, to: np.ndarray) -> Tree:
+    """The tree that takes phone p for phone to[p], in the centre and as a context."""
+    answer, about_phones = tree.answer.copy(), np.isin(tree.column, [LEFT, PHONE, RIGHT])
+    answer[about_phones, : len(to)] = tree.answer[about_phones][:, to]
+    return tree._replace(root=tree.root[to], answer=answer)

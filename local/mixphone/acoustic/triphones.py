@@ -1,0 +1,64 @@
+"""Tied-state triphones, from an earlier model's alignment."""
+
+import numpy as np
+
+from mixphone.acoustic.alignment import Occupancy
+from mixphone.acoustic.em import Trainer, schedule
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.questions import questions
+from mixphone.acoustic.statistics import Statistics, gather_classes, pool
+from mixphone.acoustic.trees import NOT_SPEECH, Kind, Stopping, backed_off, grow_tree, roots
+from mixphone.acoustic.update import maximise
+from mixphone.kernels.tree import PHONE, states_of
+from mixphone.lang.phonetics import phone_classes
+
+
+def tie(
+    trainer: Trainer, source: AcousticModel, kind: Kind, stopping: Stopping, word_position: bool
+) -> tuple[AcousticModel, Occupancy]:
+    """A new tree with one Gaussian a state, and the alignment of `source` in its states."""
+    speech, phones = trainer.speech, trainer.speech.lexicon.phones
+    alignment = trainer.align(source, speech.hmms(source.tree), "viterbi")
+    contexts, seen = _distinct(alignment.contexts())
+    occupancy = alignment.occupancy()._replace(state=seen)
+    untied = gather_classes(len(contexts), speech.features.matrix, occupancy, trainer.threads)
+
+    heard = np.isin(np.arange(len(phones)), [*NOT_SPEECH, *np.unique(contexts[:, PHONE])])
+    classes = np.array(list(phone_classes(phones).values()))
+    asked = questions(contexts, untied.moments, classes, word_position)
+    tree = grow_tree(roots(kind, heard), contexts, untied.moments, asked, trainer.floor, stopping)
+
+    model = AcousticModel.flat(backed_off(tree, phones, heard), speech.mean, speech.variance)
+    state = states_of(model.tree, contexts)
+    stays = np.bincount(state, untied.stays, model.states)
+    tied = Statistics(pool(untied.moments, state, model.states), stays, 0.0)
+    model, _ = maximise(model, tied, trainer.floor, trainer.smoothing)
+    return model, occupancy._replace(state=state[seen])
+
+
+def _distinct(contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """np.unique by rows, which is many times quicker on rows packed into one number."""
+    shape = tuple(contexts.max(axis=0) + 1)
+    keys, seen = np.unique(np.ravel_multi_index(tuple(contexts.T), shape), return_inverse=True)
+    return np.column_stack(np.unravel_index(keys, shape)), seen
+
+
+def train_triphones(
+    trainer: Trainer,
+    source: AcousticModel,
+    kind: Kind,
+    stopping: Stopping,
+    gaussians: int,
+    iterations: int,
+    passes: int = 1,
+    word_position: bool = True,
+) -> AcousticModel:
+    """With two `passes`, a first model of a third the size aligns the speech for the second tree,
+    as paper C's 4 Gaussians a state do for its 12."""
+    model = source
+    for size in [gaussians // 3] * (passes - 1) + [gaussians]:
+        model, occupancy = tie(trainer, model, kind, stopping, word_position)
+        model = trainer.run(
+            model, schedule(iterations, (0, 0.75), realign_every=3), size, occupancy
+        )
+    return model

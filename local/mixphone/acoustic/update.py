@@ -1,0 +1,93 @@
+"""The M step, and mixture splitting."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.statistics import Statistics, mean_and_variance, pool
+
+LEAST_COUNT = 1.0  # frames; with fewer, a Gaussian or a state keeps its parameters
+LEAST_WEIGHT = 1e-5
+STAY_RANGE = (0.05, 0.95)
+FRAMES_PER_GAUSSIAN = 20  # a state is never split thinner
+STARVED = 4.0  # frames; a component with fewer makes way for a split elsewhere
+POWER = 0.25
+PERTURBATION = 0.2  # standard deviations
+
+
+def maximise(
+    model: AcousticModel, statistics: Statistics, floor: np.ndarray, smoothing: float = 0.0
+) -> tuple[AcousticModel, int]:
+    """The likeliest parameters, and the number of Gaussians that were floored or had no data.
+
+    σ² = (n σ²_ML + τ σ²_typical) / (n + τ), where τ is `smoothing` and σ²_typical is the mean
+    over all Gaussians. A few hours leave each too few frames to trust its own variance.
+    """
+    moments = pool(statistics.moments, model.gaussian, model.gaussians)
+    mean, variance = mean_and_variance(moments)
+    count = moments[:, :1]
+    typical = (count * variance).sum(axis=0) / count.sum()
+    variance = (count * variance + smoothing * typical) / np.maximum(count + smoothing, 1e-10)
+    seen = count >= LEAST_COUNT
+    floored = int(((variance < floor) | ~seen).any(axis=1).sum())
+
+    occupancy = np.bincount(model.state, statistics.counts, model.states)
+    visited, total = occupancy >= LEAST_COUNT, np.maximum(occupancy, LEAST_COUNT)
+    weight = np.maximum(statistics.counts / total[model.state], LEAST_WEIGHT)
+    return replace(
+        model,
+        stay=np.where(visited, np.clip(statistics.stays / total, *STAY_RANGE), model.stay),
+        weight=_normalised(np.where(visited[model.state], weight, model.weight), model.state),
+        mean=np.where(seen, mean, model.mean),
+        variance=np.where(seen, np.maximum(variance, floor), model.variance),
+    ), floored
+
+
+def _normalised(weight: np.ndarray, state: np.ndarray) -> np.ndarray:
+    return weight / np.bincount(state, weight)[state]
+
+
+def allot(occupancy: np.ndarray, have: np.ndarray, gaussians: int) -> np.ndarray:
+    """How many Gaussians each state should add, so that they go as occupancy ^ POWER and reach
+    `gaussians` in all. A state at most doubles at a time."""
+    room = np.clip(occupancy // FRAMES_PER_GAUSSIAN - have, 0, have).astype(int)
+    first = ragged.offsets(room)
+    state = ragged.owners(first)
+    size = have[state] + np.arange(len(state)) - first[state]
+    need = occupancy[state] ** POWER / (size + 0.5)
+    granted = np.argsort(-need, kind="stable")[: max(gaussians - have.sum(), 0)]
+    return np.bincount(state[granted], minlength=len(have))
+
+
+def split(model: AcousticModel, counts: np.ndarray, gaussians: int) -> AcousticModel:
+    """Drop starved components, then split the heaviest until there are `gaussians` components."""
+    order = np.lexsort((-counts, model.state))
+    rank = np.empty_like(order)  # within its state, heaviest first
+    rank[order] = np.arange(len(order)) - model.first[model.state]
+    kept = (counts >= STARVED) | (rank == 0)
+    have = np.bincount(model.state[kept])
+    added = allot(np.bincount(model.state, counts), have, gaussians)
+    copies = kept.astype(int) + (rank < added[model.state])
+
+    parent = np.repeat(np.arange(len(copies)), copies)
+    halves = np.flatnonzero(copies[parent] == 2)
+    gaussian = model.gaussian[parent]
+    source = gaussian[halves]
+    # Each pair moves apart along a random diagonal, seeded so that runs repeat.
+    signs = np.random.default_rng(len(parent)).choice(
+        [-1, 1], (len(halves) // 2, 1, model.mean.shape[1])
+    )
+    step = (signs * [[1], [-1]]).reshape(len(halves), model.mean.shape[1])
+    moved = model.mean[source] + PERTURBATION * step * np.sqrt(model.variance[source])
+    gaussian[halves] = model.gaussians + np.arange(len(halves))
+    used, gaussian = np.unique(gaussian, return_inverse=True)
+    return replace(
+        model,
+        first=ragged.offsets(have + added),
+        gaussian=gaussian.astype(np.int32),
+        weight=_normalised(model.weight[parent] / copies[parent], model.state[parent]),
+        mean=np.vstack([model.mean, moved])[used],
+        variance=np.vstack([model.variance, model.variance[source]])[used],
+    )

@@ -1,0 +1,56 @@
+"""The front end: MFCCs with energy in place of c0, mean normalisation, and differences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import python_speech_features
+
+FRAME_STEP = 0.01  # seconds
+FRAME_LENGTH = 0.025
+CEPSTRA = 13
+DIMENSIONS = 3 * CEPSTRA
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    rate: int = 16000
+    normalise: str = "speaker"  # or "utterance", or "none"
+    filters: int = 23
+
+    def frames(self, samples: int) -> int:
+        """How many frames `cepstra` makes of so many samples."""
+        length, step = (int(seconds * self.rate + 0.5) for seconds in (FRAME_LENGTH, FRAME_STEP))
+        return 1 + max(-((length - samples) // step), 0)
+
+    def cepstra(self, samples: np.ndarray) -> np.ndarray:
+        """float32 (frames, CEPSTRA), before normalisation."""
+        # Noise of one 16-bit step keeps digital silence finite, and the same on every run.
+        dither = np.random.default_rng(0).standard_normal(len(samples), np.float32)
+        return python_speech_features.mfcc(
+            32768 * (samples - samples.mean()) + dither,
+            self.rate,
+            winlen=FRAME_LENGTH,
+            winstep=FRAME_STEP,
+            numcep=CEPSTRA,
+            nfilt=self.filters,
+            nfft=1 << int(np.ceil(np.log2(FRAME_LENGTH * self.rate))),  # or it cuts the frames
+            lowfreq=20,
+            winfunc=np.hamming,
+        ).astype(np.float32)
+
+    def mean(self, cepstra: list[np.ndarray]) -> np.ndarray:
+        """What to subtract from these utterances, which are one speaker's."""
+        if self.normalise == "none":
+            return np.zeros(CEPSTRA)
+        return np.concatenate(cepstra).mean(axis=0, dtype=np.float64)
+
+
+def differences(x: np.ndarray) -> np.ndarray:
+    """d[t] = Σ_n n (x[t + n] - x[t - n]) / (2 Σ_n n²) for n = 1, 2; the edges repeat."""
+    x = np.pad(x, ((2, 2), (0, 0)), mode="edge")
+    return (x[3:-1] - x[1:-3] + 2 * (x[4:] - x[:-4])) / 10
+
+
+def with_differences(cepstra: np.ndarray) -> np.ndarray:
+    first = differences(cepstra)
+    return np.hstack([cepstra, first, differences(first)]).astype(np.float32)

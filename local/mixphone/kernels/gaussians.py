@@ -1,0 +1,164 @@
+"""Scoring diagonal Gaussian mixtures, and gathering their statistics.
+
+Frames are scored in blocks of WIDTH, one to a lane, so mixtures of any size fill the registers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.kernels import lanes
+from mixphone.kernels.jit import inner, kernel
+from mixphone.kernels.lanes import WIDTH, Lanes
+
+NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame that is not worth adding
+
+
+class Scorer(NamedTuple):
+    """State s owns components first[s]:first[s + 1]. With z = scale x + shift, a component's
+    log density is constant - |z|² / 2."""
+
+    first: np.ndarray  # int32 (states + 1,)
+    gaussian: np.ndarray  # int32 (components,)
+    constant: np.ndarray  # float32 (components,): log weight and normaliser
+    whitening: np.ndarray  # float32 (gaussians, dimensions, 2): scale, shift
+    largest: int  # the most components in one state
+
+
+@inner
+def load_block(features: np.ndarray, start: int, block: np.ndarray) -> None:
+    """block[d, i] = features[start + i, d]; the last frame fills the spare lanes."""
+    for i in range(WIDTH):
+        t = min(start + i, len(features) - 1)
+        for d in range(features.shape[1]):
+            block[d, i] = features[t, d]
+
+
+@inner
+def _add_square(total: Lanes, x: Lanes, whitening: np.ndarray, g: int, d: int) -> Lanes:
+    z = lanes.fma(x, whitening[g, d, 0], whitening[g, d, 1])
+    return lanes.fma(z, z, total)
+
+
+@inner
+def _log_densities(scorer: Scorer, state: int, block: np.ndarray, out: np.ndarray) -> int:
+    """out[m] = log (weight × density) of the state's component m. Returns their number."""
+    first, count = scorer.first[state], scorer.first[state + 1] - scorer.first[state]
+    gaussian, constant = scorer.gaussian[first:], scorer.constant[first:]
+    whitening, u = scorer.whitening, np.uint64  # unsigned indices skip numba's wrap-around
+    for m in range(0, count - 3, 4):  # four independent sums hide each other's latency
+        g0, g1, g2, g3 = u(gaussian[m]), u(gaussian[m + 1]), u(gaussian[m + 2]), u(gaussian[m + 3])
+        s0 = s1 = s2 = s3 = lanes.fill(0.0)
+        for d in range(len(block)):
+            x = lanes.load(block, d)
+            s0 = _add_square(s0, x, whitening, g0, d)
+            s1 = _add_square(s1, x, whitening, g1, d)
+            s2 = _add_square(s2, x, whitening, g2, d)
+            s3 = _add_square(s3, x, whitening, g3, d)
+        lanes.store(out, m, lanes.fma(s0, -0.5, constant[m]))
+        lanes.store(out, m + 1, lanes.fma(s1, -0.5, constant[m + 1]))
+        lanes.store(out, m + 2, lanes.fma(s2, -0.5, constant[m + 2]))
+        lanes.store(out, m + 3, lanes.fma(s3, -0.5, constant[m + 3]))
+    for m in range(count - count % 4, count):
+        g0, s0 = u(gaussian[m]), lanes.fill(0.0)
+        for d in range(len(block)):
+            s0 = _add_square(s0, lanes.load(block, d), whitening, g0, d)
+        lanes.store(out, m, lanes.fma(s0, -0.5, constant[m]))
+    return count
+
+
+@inner
+def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarray) -> Lanes:
+    """log p(frame | state). Leaves in `shares` each component's density over the largest."""
+    count = _log_densities(scorer, state, block, shares)
+    top = lanes.load(shares, 0)
+    for m in range(1, count):
+        top = lanes.maximum(top, lanes.load(shares, m))
+    total = lanes.fill(0.0)
+    for m in range(count):
+        share = lanes.exp(lanes.subtract(lanes.load(shares, m), top))
+        lanes.store(shares, m, share)
+        total = lanes.add(total, share)
+    return lanes.add(top, lanes.log(total))
+
+
+@kernel
+def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
+    """log p(frame | state) as float32 (frames, states)."""
+    frames, states = len(features), len(scorer.first) - 1
+    scores = np.empty((frames, states), np.float32)
+    block = np.empty((features.shape[1], WIDTH), np.float32)
+    shares = np.empty((scorer.largest, WIDTH), np.float32)
+    columns = np.empty((states, WIDTH), np.float32)
+    for start in range(0, frames, WIDTH):
+        load_block(features, start, block)
+        for state in range(states):
+            lanes.store(columns, state, score_block(scorer, state, block, shares))
+        for i in range(min(WIDTH, frames - start)):
+            for state in range(states):
+                scores[start + i, state] = columns[state, i]
+    return scores
+
+
+@kernel
+def _accumulate_state(
+    scorer: Scorer,
+    state: int,
+    features: np.ndarray,
+    frames: np.ndarray,
+    weights: np.ndarray,
+    moments: np.ndarray,
+) -> float:
+    """Add a state's weighted frames to its components' rows of `moments`: (Σγ, Σγx, Σγx²).
+
+    Returns Σ weight × log p(frame | state).
+    """
+    dimensions, first = features.shape[1], scorer.first[state]
+    count = scorer.first[state + 1] - first
+    block = np.zeros((dimensions, WIDTH), np.float32)
+    powers = np.ones((WIDTH, 1 + 2 * dimensions))
+    shares = np.empty((count, WIDTH), np.float32)
+    scores = np.empty((1, WIDTH), np.float32)
+    likelihood = 0.0
+    for start in range(0, len(frames), WIDTH):
+        size = min(WIDTH, len(frames) - start)
+        for i in range(size):
+            t = frames[start + i]
+            for d in range(dimensions):
+                block[d, i] = features[t, d]
+            for d in range(dimensions):
+                x = np.float64(features[t, d])
+                powers[i, 1 + d], powers[i, 1 + dimensions + d] = x, x * x
+        lanes.store(scores, 0, score_block(scorer, state, block, shares))
+        for i in range(size):
+            likelihood += np.float64(weights[start + i]) * scores[0, i]
+            total = 0.0
+            for m in range(count):
+                total += shares[m, i]
+            for m in range(count):
+                if shares[m, i] > NEGLIGIBLE:
+                    gamma, row = weights[start + i] * shares[m, i] / total, np.uint64(first + m)
+                    for k in range(powers.shape[1]):
+                        moments[row, k] += gamma * powers[i, k]
+    return likelihood
+
+
+@kernel
+def accumulate(
+    scorer: Scorer,
+    states: np.ndarray,
+    features: np.ndarray,
+    first: np.ndarray,
+    frames: np.ndarray,
+    weights: np.ndarray,
+    moments: np.ndarray,
+) -> float:
+    """The same for `states`, where state s has frames[first[s]:first[s + 1]].
+
+    States own separate rows, so threads with different states can share `moments`.
+    """
+    likelihood = 0.0
+    for s in states:
+        own = slice(first[s], first[s + 1])
+        likelihood += _accumulate_state(scorer, s, features, frames[own], weights[own], moments)
+    return likelihood

@@ -1,0 +1,85 @@
+"""The language model as the search sees it: exact back-off, and look-ahead inside words.
+
+Pronunciations are ranked in sorted order, so those that begin alike form a range of ranks: a
+prefix. Prefix p < `Grammar.words` is the finished pronunciation of rank p.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.kernels.jit import inner
+
+MEMO = np.dtype(
+    [("prefix", "i4"), ("asked", "i4"), ("history", "i4"), ("total", "f4"), ("ahead", "f4")]
+)
+
+
+class Grammar(NamedTuple):
+    """History 0 is the empty one. History h has arcs first[h]:first[h + 1], sorted by rank."""
+
+    first: np.ndarray  # int32 (histories + 1,)
+    shorter: np.ndarray  # int32 (histories,): where to back off to
+    backoff: np.ndarray  # float32 (histories,)
+    end: np.ndarray  # float32 (histories,): log P(</s> | history)
+    rank: np.ndarray  # int32 (arcs,)
+    logprob: np.ndarray  # float32 (arcs,)
+    after: np.ndarray  # int32 (arcs,): the next history
+    low: np.ndarray  # int32 (prefixes,): its ranks are low:high
+    high: np.ndarray
+    unigram: np.ndarray  # float32 (prefixes,): the best log probability with no history
+    words: int
+    start: int
+
+
+@inner
+def _first_arc(grammar: Grammar, history: int, rank: int) -> int:
+    low, high = grammar.first[history], grammar.first[history + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if grammar.rank[middle] < rank:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
+def _look_ahead(grammar: Grammar, prefix: int, history: int) -> tuple[int, float, float]:
+    kept, paid, backoff, best = 0, 0.0, 0.0, -np.inf
+    while history != 0:
+        arc = _first_arc(grammar, history, grammar.low[prefix])
+        while arc < grammar.first[history + 1] and grammar.rank[arc] < grammar.high[prefix]:
+            if prefix < grammar.words:
+                return grammar.after[arc], backoff + grammar.logprob[arc], 0.0
+            if kept == 0:
+                kept, paid = history, backoff
+            best = max(best, backoff + grammar.logprob[arc])
+            arc += 1
+        backoff += grammar.backoff[history]
+        history = grammar.shorter[history]
+    best = max(best, backoff + grammar.unigram[prefix])
+    if prefix < grammar.words:
+        return grammar.after[prefix], best, 0.0
+    return kept, best, best - paid if kept else grammar.unigram[prefix]
+
+
+@inner
+def look_ahead(
+    grammar: Grammar, memos: np.ndarray, prefix: int, history: int
+) -> tuple[int, float, float]:
+    """On entering `prefix`: the history to keep, the most that log P(word | history) can be, and
+    the part of that which is a guess, to be taken back at the next step.
+
+    A history with no n-gram under the prefix backs off at once. No score changes, and the many
+    hypotheses that will all end in a unigram become one.
+    """
+    if prefix < 0:
+        return history, 0.0, 0.0
+    if history == 0 and prefix >= grammar.words:
+        return 0, grammar.unigram[prefix], grammar.unigram[prefix]
+    memo = memos[(prefix + history * 40503) & (len(memos) - 1)]
+    if memo.prefix != prefix or memo.asked != history:
+        memo.prefix, memo.asked = prefix, history
+        memo.history, memo.total, memo.ahead = _look_ahead(grammar, prefix, history)
+    return memo.history, memo.total, memo.ahead

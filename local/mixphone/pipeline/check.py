@@ -1,0 +1,63 @@
+"""Every problem with a recipe's input, in one pass and with no training."""
+
+import tempfile
+from pathlib import Path
+
+from mixphone.corpus.audio import map_utterances
+from mixphone.corpus.checks import check_overlap, check_share_left_out
+from mixphone.corpus.sources import read_set
+from mixphone.lang.languages import build_lexicon
+from mixphone.pipeline.job import Job
+from mixphone.pipeline.jobs import data, language
+from mixphone.pipeline.jobs.features import choose_front_end
+from mixphone.pipeline.jobs.train import trainable
+from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.recipe import Recipe
+from mixphone.pipeline.recipe_file import RecipeFile
+from mixphone.progress import progress
+
+
+def check(plan: Plan, job: Job) -> list[str]:
+    """Adds to `job.problems`, and returns a line on each thing that it read."""
+    if not plan.prepares:
+        return _check(plan.recipe, job)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "corpus")
+        data.prepare(job, str(plan.recipe.prepare), list(plan.recipe.languages), folder)
+        return _check(RecipeFile(plan.path).recipe(folder), job)
+
+
+def _check(recipe: Recipe, job: Job) -> list[str]:
+    problems, encoding, lines = job.problems, recipe.encoding, []
+    sets = {
+        name: read_set(paths, problems, encoding=encoding, allow_commands=recipe.allow_commands)
+        for name, paths in recipe.data.items()
+    }
+    check_overlap(sets, problems)
+    languages = language.as_languages(recipe.languages)
+    lexicon = build_lexicon(languages, sets["train"], problems, encoding)
+    language.make_ngrams(recipe.lm, languages, lexicon, sets["train"], problems, encoding)
+    front_end = choose_front_end(recipe.features, sets["train"])
+    for name, utterances in sets.items():
+        read = map_utterances(
+            lambda _, x: len(x), utterances, front_end.rate, problems, job.threads
+        )
+        samples = {one: n for one, n in progress(read, f"check {name}", len(utterances), "utt")}
+        if name == "train":
+            frames = {one.id: front_end.frames(n) for one, n in samples.items()}
+            trainable(utterances, frames, lexicon, recipe.max_skipped, problems)
+        else:
+            check_share_left_out(name, len(utterances), len(samples), 1.0, problems)
+        speakers, minutes = (
+            {one.speaker for one in samples},
+            sum(samples.values()) / front_end.rate / 60,
+        )
+        lines.append(
+            f"{name}: {len(samples)} utterances, {len(speakers)} speakers, {minutes:.1f} min"
+        )
+    for code in lexicon.languages:
+        words, phones = (
+            sum(x.language == code for x in xs) for xs in (lexicon.words, lexicon.phones)
+        )
+        lines.append(f"{code}: {words} words, {phones} phones")
+    return lines

@@ -1,0 +1,34 @@
+"""Corpora and their utterances."""
+
+import importlib
+import json
+import shutil
+from dataclasses import asdict
+from pathlib import Path
+
+from mixphone.corpus.checks import check_share_left_out
+from mixphone.corpus.sources import read_set
+from mixphone.corpus.utterance import Utterance
+from mixphone.files import write_text
+from mixphone.pipeline import layout
+from mixphone.pipeline.job import Job
+
+
+def prepare(job: Job, corpus: str, languages: list[str], folder: Path = layout.CORPUS) -> None:
+    temporary = folder.with_name(f".{folder.name}")
+    shutil.rmtree(temporary, ignore_errors=True)
+    temporary.mkdir(parents=True)
+    importlib.import_module(f"mixphone.corpus.prepare.{corpus}").prepare(temporary, languages)
+    temporary.replace(folder)
+
+
+def read(job: Job, set: str, paths: list[Path], encoding: str | None, allow_commands: bool) -> None:
+    found = read_set(paths, job.problems, encoding=encoding, allow_commands=allow_commands)
+    job.problems.raise_errors()
+    check_share_left_out(set, len(found), len(found), 1.0, job.problems)
+    job.problems.raise_errors()
+    write_text(layout.utterances(set), json.dumps([asdict(one) for one in found]))
+
+
+def load_utterances(set: str) -> list[Utterance]:
+    return [Utterance(**one) for one in json.loads(layout.utterances(set).read_bytes())]

@@ -1,0 +1,87 @@
+"""The lexicon and the language model."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from mixphone.corpus.utterance import Utterance
+from mixphone.files import write_text
+from mixphone.lang import kneser_ney
+from mixphone.lang.arpa import read_arpa
+from mixphone.lang.languages import Language, add_words, build_lexicon
+from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.lang.ngram import NGramModel
+from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.word_list import one_word_model, read_word_list
+from mixphone.pipeline import layout, recipe
+from mixphone.pipeline.job import Job
+from mixphone.pipeline.jobs.data import load_utterances
+from mixphone.problems import Problems
+
+
+def as_languages(stated: dict[str, recipe.Language]) -> list[Language]:
+    return [Language(code, **one.model_dump(exclude={"score_by"})) for code, one in stated.items()]
+
+
+def lexicon(job: Job, languages: dict[str, recipe.Language], encoding: str | None) -> None:
+    built = build_lexicon(as_languages(languages), load_utterances("train"), job.problems, encoding)
+    write_text(layout.LEXICON, built.to_json())
+
+
+def load_lexicon(path: Path) -> Lexicon:
+    return Lexicon.from_json(path.read_text(encoding="utf-8"))
+
+
+def transcripts(lexicon: Lexicon, utterances: Sequence[Utterance]) -> dict[str, list[int]]:
+    tokeniser = Tokeniser(lexicon)
+    return {u.id: list(map(lexicon.index, tokeniser(u.text, u.language))) for u in utterances}
+
+
+def make_ngrams(
+    settings: recipe.LanguageModel,
+    languages: list[Language],
+    lexicon: Lexicon,
+    training: Sequence[Utterance],
+    problems: Problems,
+    encoding: str | None,
+) -> tuple[NGramModel, Lexicon] | None:
+    """The language model, and the lexicon with those of its words that G2P can add."""
+    if settings.arpa:
+        model = read_arpa(settings.arpa, problems, encoding)
+    elif settings.words:
+        model = one_word_model(read_word_list(settings.words, problems, encoding))
+    else:
+        labels = [lexicon.label(word) for word in range(len(lexicon.words))]
+        text = ([labels[word] for word in said] for said in transcripts(lexicon, training).values())
+        model = kneser_ney.estimate(text, labels[UNKNOWN_WORD + 1 :], settings.order or 1)
+    if model is None:
+        return None
+    lexicon = add_words(lexicon, model.vocabulary, languages, problems)
+    known = {word for token in model.vocabulary for word in lexicon.lookup(token)} - {UNKNOWN_WORD}
+    if not known:
+        problems.error(
+            settings.arpa or settings.words or "lm",
+            "no word is in both the language model and the lexicon",
+            "check that `lm` and `languages` belong to the same corpus",
+        )
+    elif settings.arpa and (
+        lost := [w for i, w in enumerate(lexicon.words) if i and i not in known]
+    ):
+        problems.warn(
+            settings.arpa,
+            f"it lacks {len(lost)} of the lexicon's words, which cannot be recognised, such as "
+            + ", ".join(word.spelling for word in lost[:5]),
+            "add them to the language model, or let `lm: {order: 3}` estimate one",
+        )
+    return model, lexicon
+
+
+def ngrams(
+    job: Job,
+    settings: recipe.LanguageModel,
+    languages: dict[str, recipe.Language],
+    encoding: str | None,
+) -> None:
+    inputs = (as_languages(languages), load_lexicon(layout.LEXICON), load_utterances("train"))
+    if made := make_ngrams(settings, *inputs, job.problems, encoding):
+        made[0].save(layout.NGRAMS)
+        write_text(layout.VOCABULARY, made[1].to_json())

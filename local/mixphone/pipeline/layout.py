@@ -1,0 +1,54 @@
+"""Where each stage's files are, under the output folder. Rules and jobs both read it here."""
+
+from pathlib import Path
+
+CORPUS = Path("corpus")
+FRONT_END = Path("features/front_end/settings.json")
+LEXICON = Path("lang/lexicon.json")
+VOCABULARY = Path("lang/vocabulary.json")  # the lexicon, with the language model's further words
+NGRAMS = Path("lang/ngrams.npz")
+RESULTS = Path("results.tsv")
+COMPARISONS = Path("comparisons.tsv")
+TIMINGS = Path("timings.tsv")
+BEST = Path("best.txt")
+MODEL = Path("model.mixphone")
+REPORT = Path("report.html")
+CONFIG = Path(".snakemake/mixphone.json")  # what `mixphone run` tells the Snakefile
+REFUSAL = Path("logs/refusal.txt")  # why a job stopped, if it was for bad input
+
+
+def utterances(set: str) -> Path:
+    return Path(f"data/{set}.json")
+
+
+def features(set: str) -> Path:
+    return Path(f"features/{set}.npy")
+
+
+def acoustic(system: str) -> Path:
+    return Path(f"{system}/acoustic.npz")
+
+
+def passes(system: str) -> Path:
+    return Path(f"{system}/passes.tsv")
+
+
+def graph(system: str) -> Path:
+    return Path(f"{system}/graph.npz")
+
+
+def lattices(system: str, set: str) -> Path:
+    return Path(f"{system}/decode/{set}/lattices.npz")
+
+
+def weights(system: str) -> Path:
+    return Path(f"{system}/weights.json")
+
+
+def text(system: str, set: str) -> Path:
+    return Path(f"{system}/decode/{set}/text")
+
+
+def log(stage: str, system: str = "") -> Path:
+    """A job's time, memory and the problems that it met."""
+    return Path(system, "logs", f"{stage}.json")

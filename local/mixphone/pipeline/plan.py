@@ -1,0 +1,119 @@
+"""A recipe with its folders settled: all that the Snakefile needs to know."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from mixphone.corpus.sources import read_set, source_files
+from mixphone.pipeline import layout
+from mixphone.pipeline.recipe import Language, Recipe
+from mixphone.pipeline.recipe_file import RecipeFile, bundled, find_recipe, nearest
+from mixphone.problems import InputError, Problems
+
+DEFAULT_RECIPE = "telephone"
+CONFIG_KEYS = ("recipe", "root", "out", "only", "summary")
+
+
+@dataclass(frozen=True)
+class Plan:
+    path: Path
+    recipe: Recipe  # with absolute paths
+    out: Path
+    systems: list[str]  # those to build
+    prepares: bool  # its corpus is made under `out`
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any]) -> "Plan":
+        """From Snakemake's `--config`, where `only` may be names joined by commas."""
+        for key in config:
+            if key not in CONFIG_KEYS:
+                raise InputError(f"--config {key}: unknown key; {nearest(key, CONFIG_KEYS)}")
+        given = {key: str(value) for key, value in config.items() if value not in (None, "")}
+        only = given["only"].split(",") if "only" in given else []
+        return cls.make(
+            given.get("recipe", DEFAULT_RECIPE), given.get("root"), given.get("out"), only
+        )
+
+    @classmethod
+    def make(
+        cls, name: str, root: str | None = None, out: str | None = None, only: Sequence[str] = ()
+    ) -> "Plan":
+        file = RecipeFile(find_recipe(name))
+        stated = file.recipe(Path())
+        folder = Path(out or Path("exp", file.path.stem)).expanduser().resolve()
+        prepares = stated.prepare is not None and root is None
+        if root is not None:
+            base = Path(root).expanduser().resolve()
+        elif prepares:
+            base = folder / layout.CORPUS
+        elif file.path in bundled().values():
+            raise InputError(
+                f"{name}: this recipe needs its corpus; give the folder with `--root DIR` "
+                "(or `--config root=DIR`). data/README.md says what it must hold."
+            )
+        else:
+            base = (file.path.parent / (stated.root or Path()).expanduser()).resolve()
+        for system in only:
+            if system not in stated.systems:
+                raise InputError(
+                    f"{file.path}: no system {system!r}; {nearest(system, stated.systems)}"
+                )
+        wanted = {name for system in only or stated.systems for name in stated.lineage(system)}
+        systems = [system for system in stated.systems if system in wanted]
+        return cls(file.path, file.recipe(base), folder, systems, prepares)
+
+    @property
+    def held_out(self) -> list[str]:
+        return [name for name in self.recipe.data if name != "train"]
+
+    @property
+    def languages(self) -> dict[str, Language]:
+        """Without `score_by`, so that changing it trains nothing again."""
+        unscored = {"score_by": None}
+        return {
+            code: one.model_copy(update=unscored) for code, one in self.recipe.languages.items()
+        }
+
+    @property
+    def score_by(self) -> dict[str, str]:
+        return {code: one.score_by for code, one in self.recipe.languages.items() if one.score_by}
+
+    @property
+    def language_files(self) -> list[Path]:
+        languages = self.recipe.languages.values()
+        return [path for one in languages for path in (one.lexicon, one.ipa, one.words) if path]
+
+    @property
+    def lm_files(self) -> list[Path]:
+        return [path for path in (self.recipe.lm.arpa, self.recipe.lm.words) if path]
+
+    def inputs(self, paths: Sequence[Path]) -> list[Path]:
+        """The files that a rule which reads these sources depends on."""
+        if self.prepares:
+            made = [path for path in paths if path.is_relative_to(self.out / layout.CORPUS)]
+            paths = [path for path in paths if path not in made]
+            return [layout.CORPUS] * bool(made) + [f for p in paths for f in source_files(p)]
+        return [file for path in paths for file in source_files(path)]
+
+    def audio_stamp(self, set: str) -> str:
+        """Changes when a recording does. Thousands of them as inputs would slow Snakemake."""
+        recipe, digest = self.recipe, hashlib.sha256()
+        own = [p for p in recipe.data[set] if not p.is_relative_to(self.out / layout.CORPUS)]
+        found = read_set(own, Problems(), encoding=recipe.encoding, allow_commands=True)
+        for path in sorted({utterance.audio for utterance in found}):
+            if os.path.isfile(path):
+                status = os.stat(path)
+                digest.update(ascii((path, status.st_size, status.st_mtime_ns)).encode())
+        return digest.hexdigest()
+
+
+def arguments(**values: Any) -> str:
+    """A job's arguments as its rule's one parameter. A job sees no other setting, so Snakemake
+    reruns it exactly when one of its own changes."""
+    return json.dumps(to_jsonable_python(values, by_alias=True))

@@ -1,0 +1,42 @@
+"""Dataclasses and named tuples of arrays, stored as .npz files with no pickle."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from mixphone.files import replacing
+
+Record = TypeVar("Record")
+_PLAIN = (int, float, bool)
+
+
+def to_arrays(record: Any, prefix: str = "") -> dict[str, Any]:
+    """Fields by name; those of a record inside it are named `outer.inner`."""
+    arrays = {}
+    for name, kind in get_type_hints(type(record)).items():
+        if kind is np.ndarray or kind in _PLAIN:
+            arrays[prefix + name] = getattr(record, name)
+        else:
+            arrays |= to_arrays(getattr(record, name), f"{prefix}{name}.")
+    return arrays
+
+
+def from_arrays(kind: type[Record], arrays: Mapping[str, np.ndarray], prefix: str = "") -> Record:
+    def field(name: str, inner: Any) -> Any:
+        if inner is np.ndarray:
+            return arrays[name]
+        return inner(arrays[name]) if inner in _PLAIN else from_arrays(inner, arrays, name + ".")
+
+    return kind(**{name: field(prefix + name, k) for name, k in get_type_hints(kind).items()})
+
+
+def save(path: Path, record: Any) -> None:
+    with replacing(path) as temporary:
+        np.savez(temporary, **to_arrays(record))
+
+
+def load(path: Path, kind: type[Record]) -> Record:
+    with np.load(path) as arrays:
+        return from_arrays(kind, arrays)

@@ -1,0 +1,42 @@
+"""Choosing the language-model weight and the word penalty by rescoring lattices."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mixphone.lang.lexicon import Lexicon, Word
+from mixphone.parallel import ordered_map
+from mixphone.scoring.alignment import distance, units
+from mixphone.search.lattice import Lattice, Weights
+
+LM_WEIGHTS = (4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30)
+WORD_PENALTIES = (-2, -1, 0, 1, 2, 3, 4)
+
+
+def choose_weights(
+    lattices: Mapping[str, Lattice],
+    references: Mapping[str, Sequence[Word]],
+    lexicon: Lexicon,
+    score_by: Mapping[str, str],
+    usual: Weights,
+    threads: int = 1,
+) -> Weights:
+    """The pair with the fewest errors, counting its neighbours' half as much, since a small set's
+    lone best is mostly luck. Of equal pairs, the nearest to `usual`."""
+    grid = [Weights(float(w), float(p)) for w in LM_WEIGHTS for p in WORD_PENALTIES]
+
+    def errors_of(utterance: str) -> list[int]:
+        said = units(references[utterance], score_by)
+
+        @cache
+        def count(*words: int) -> int:
+            return distance(said, units([lexicon.words[word] for word in words], score_by))
+
+        return [count(*lattices[utterance].best_words(weights)) for weights in grid]
+
+    errors = np.sum(list(ordered_map(errors_of, lattices, threads)), axis=0)
+    around = sliding_window_view(np.pad(errors.reshape(len(LM_WEIGHTS), -1), 1, "edge"), (3, 3))
+    smoothed = (around * np.outer([1, 2, 1], [1, 2, 1])).sum(axis=(2, 3)).ravel()
+    return grid[np.lexsort((np.abs(np.subtract(grid, usual)).sum(axis=1), smoothed))[0]]

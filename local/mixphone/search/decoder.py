@@ -1,0 +1,66 @@
+"""From frame scores to a lattice."""
+
+import threading
+
+import numpy as np
+
+from mixphone.kernels import beam_search as search
+from mixphone.kernels.beam_search import Limits, Room
+from mixphone.kernels.look_ahead import MEMO
+from mixphone.kernels.trellis import Transitions
+from mixphone.search.graph import Graph
+from mixphone.search.lattice import Lattice
+
+
+class Decoder:
+    """Safe to call from several threads: each has its own room."""
+
+    def __init__(self, graph: Graph, moves: Transitions, limits: Limits, tokens: int = 1 << 15):
+        self.graph, self.moves, self.limits = graph, moves, limits
+        self._tokens, self._local = tokens, threading.local()
+
+    def decode(self, scores: np.ndarray) -> tuple[Lattice, bool]:
+        """The lattice for log p(frame | state), and whether its paths end where a sentence may."""
+        if scores.ndim != 2 or scores.shape[1] != len(self.moves.stay):
+            raise ValueError(f"expected (frames, {len(self.moves.stay)}), not {scores.shape}")
+        scores, limits = np.ascontiguousarray(scores, np.float32), self.limits
+        outcome = self._search(scores, limits)
+        if outcome == search.UNFINISHED:
+            wider = limits._replace(beam=2 * limits.beam, word_beam=2 * limits.word_beam)
+            outcome = self._search(scores, wider)
+        return self._lattice(self._local.room), outcome == search.FINISHED
+
+    def _search(self, scores: np.ndarray, limits: Limits) -> int:
+        room = getattr(self._local, "room", None) or _room(self._tokens, 8 * self._tokens)
+        parts = (self.graph.network, self.graph.grammar, self.moves, scores, limits)
+        while (outcome := search.beam_search(*parts, room)) == search.NO_ROOM:
+            short_of_tokens = room.used["tokens"][0] > len(room.tokens) // 2
+            room = _room(len(room.tokens) * (2 if short_of_tokens else 1), 2 * len(room.links))
+        self._local.room = room
+        return outcome
+
+    def _lattice(self, room: Room) -> Lattice:
+        points, links = room.points[: room.used["points"][0]], room.links[: room.used["links"][0]]
+        gained = links["score"] - points["score"][links["source"]]
+        return Lattice(
+            frame=points["frame"].copy(),
+            source=links["source"].copy(),
+            target=links["target"].copy(),
+            phone=self.graph.phone[links["node"]],
+            word=self.graph.word[links["node"]],
+            acoustic=(gained - self.limits.lm_weight * links["lm"].astype("f8")).astype("f4"),
+            lm=links["lm"].copy(),
+        )
+
+
+def _room(tokens: int, links: int) -> Room:
+    return Room(
+        tokens=np.zeros(tokens, search.TOKEN),
+        table=np.zeros(2 * tokens, np.int32),
+        points=np.zeros(links, search.POINT),
+        links=np.zeros(links, search.LINK),
+        slack=np.zeros(links),
+        memos=np.full(1 << 16, -1, MEMO),
+        bins=np.zeros(search.BINS, np.int64),
+        used=np.zeros(1, search.USED),
+    )

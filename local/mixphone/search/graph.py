@@ -1,0 +1,51 @@
+"""All that a search needs besides the frames' scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixphone.acoustic.speech import pronunciation_arrays
+from mixphone.kernels.beam_search import Network
+from mixphone.kernels.look_ahead import Grammar
+from mixphone.kernels.tree import Tree
+from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.lang.ngram import NGramModel
+from mixphone.search.grammar import compile_grammar
+from mixphone.search.network import build_network
+from mixphone.search.prefixes import prefix_tree
+
+
+@dataclass(frozen=True)
+class Graph:
+    network: Network
+    grammar: Grammar
+    phone: np.ndarray  # of each node; -1 for a boundary
+    word: np.ndarray  # that each node finishes, or -1
+
+
+def tokens_of_words(lexicon: Lexicon, model: NGramModel) -> np.ndarray:
+    """The language model's token for each of the lexicon's words; -1 where it has none.
+
+    Where several tokens name a word, the one that spells it exactly wins, then the likeliest.
+    """
+    token, unigrams = np.full(len(lexicon.words), -1), model.orders[0]
+    exact = {}
+    for index in unigrams.words[np.argsort(unigrams.logprob, kind="stable"), 0]:
+        for word in lexicon.lookup(model.vocabulary[index]):
+            token[word] = index
+            if lexicon.label(word) == model.vocabulary[index]:
+                exact[word] = index
+    token[list(exact)] = list(exact.values())
+    token[UNKNOWN_WORD] = -1
+    return token
+
+
+def build_graph(tree: Tree, lexicon: Lexicon, model: NGramModel) -> Graph:
+    """Over the words that both the lexicon and the language model know."""
+    token = tokens_of_words(lexicon, model)
+    prefixes = prefix_tree(pronunciation_arrays(lexicon), np.flatnonzero(token >= 0))
+    network, phone = build_network(tree, prefixes)
+    word_of_prefix = np.full(len(prefixes.low) + 1, -1, np.int32)
+    word_of_prefix[: len(prefixes.word)] = prefixes.word
+    grammar = compile_grammar(model, prefixes, token[prefixes.word])
+    return Graph(network, grammar, phone, word_of_prefix[network.nodes["prefix"]])

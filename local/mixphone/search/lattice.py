@@ -1,0 +1,74 @@
+"""Lattices of phones, with each word on its last phone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone import ragged, records
+from mixphone.kernels.paths import best_path, link_posteriors
+
+
+class Weights(NamedTuple):
+    """A path scores acoustic + lm_weight × (log P(words) - word_penalty × their number)."""
+
+    lm_weight: float
+    word_penalty: float = 0.0
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Paths run from point 0 to the last. Each link comes after all the links into its source."""
+
+    frame: np.ndarray  # of each point; the other arrays are by link
+    source: np.ndarray
+    target: np.ndarray
+    phone: np.ndarray  # -1 for a word boundary, which takes no time
+    word: np.ndarray  # -1 unless the link finishes a word
+    acoustic: np.ndarray
+    lm: np.ndarray  # pushed forward by look-ahead, so only a whole path's sum is a probability
+
+    def scores(self, weights: Weights) -> np.ndarray:
+        words = self.lm - np.float32(weights.word_penalty) * (self.word >= 0)
+        return self.acoustic + np.float32(weights.lm_weight) * words
+
+    def best_path(self, weights: Weights) -> np.ndarray:
+        return best_path(self.source, self.target, self.scores(weights), len(self.frame))
+
+    def best_words(self, weights: Weights) -> list[int]:
+        words = self.word[self.best_path(weights)]
+        return words[words >= 0].tolist()
+
+    def posteriors(self, weights: Weights) -> np.ndarray:
+        """Of each link, with scores scaled so that the language model's weight is one."""
+        scaled = self.scores(weights) / np.float32(weights.lm_weight)
+        return link_posteriors(self.source, self.target, scaled, len(self.frame))
+
+
+@dataclass(frozen=True)
+class _Archive:
+    utterances: np.ndarray
+    first_point: np.ndarray
+    first_link: np.ndarray
+    joined: Lattice
+
+
+def save_lattices(path: Path, lattices: Mapping[str, Lattice]) -> None:
+    each = lattices.values()
+    joined = {
+        name: np.concatenate([vars(one)[name] for one in each]) for name in Lattice.__annotations__
+    }
+    points = ragged.offsets([len(one.frame) for one in each])
+    links = ragged.offsets([len(one.source) for one in each])
+    records.save(path, _Archive(np.array(list(lattices)), points, links, Lattice(**joined)))
+
+
+def load_lattices(path: Path) -> dict[str, Lattice]:
+    archive = records.load(path, _Archive)
+    parts = [
+        np.split(array, (archive.first_point if name == "frame" else archive.first_link)[1:-1])
+        for name, array in vars(archive.joined).items()
+    ]
+    return dict(zip(archive.utterances.tolist(), map(Lattice, *parts), strict=True))

@@ -1,0 +1,151 @@
+"""The network of phones in context that the search walks. It knows no language model.
+
+    boundary(l, r) -> first phones -> inner phones -> last phones -> boundary(l', r') -> ...
+
+A phone's HMM depends on the phone after it, so the node for a phone already belongs to the next
+one's prefix. A word's last phone has one node for each HMM that the next word can give it, and
+that node leads to the boundaries which agree. Silence stands between boundary(l, silence) and
+boundary(silence, r).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixphone import ragged
+from mixphone.kernels.beam_search import NODE, Network
+from mixphone.kernels.tree import ALONE, BEGIN, END, INSIDE, POSITIONS, Tree, states_of
+from mixphone.lang.lexicon import SILENCE
+from mixphone.search.prefixes import Prefixes
+
+
+def build_network(tree: Tree, prefixes: Prefixes) -> tuple[Network, np.ndarray]:
+    """The network, and each node's phone; -1 for a boundary."""
+    builder = _Builder(tree, prefixes)
+    silence = builder.add_silence()
+    builder.add_first_phones()
+    builder.add_inner_phones()
+    builder.add_last_phones()
+    return builder.network(silence), np.concatenate(builder.phones)
+
+
+class _Builder:
+    """Nodes lead to junctions, and a junction lists the nodes that may follow, so that many
+    nodes can share one list. Junction p, for a prefix p, is where its phones are all known."""
+
+    def __init__(self, tree: Tree, prefixes: Prefixes) -> None:
+        self.tree, self.prefixes = tree, prefixes
+        self.nodes: list[np.ndarray] = []
+        self.phones: list[np.ndarray] = []
+        self.leads_to: list[np.ndarray] = []
+        self.follows: list[np.ndarray] = []  # rows of (junction, node)
+        self.junctions = len(prefixes.low)
+
+        parent, phone, size = prefixes.parent, prefixes.phone, len(tree.root)
+        self.unfinished = np.flatnonzero((phone >= 0) & (parent >= 0))
+        first = np.flatnonzero(parent < 0)
+        self.lefts = np.union1d(phone[parent[: len(prefixes.word)]], SILENCE)
+        self.rights = np.union1d(phone[first], SILENCE)
+        opens = np.full(size, -1)
+        opens[phone[first]], opens[SILENCE] = first, -1
+        # Boundaries are nodes too, so that paths meet there before they fan out.
+        self.opening = self.new_junctions(size * size).reshape(size, size)
+        states, prefix = np.full((size * size, POSITIONS), -1), np.tile(opens, size)
+        self.boundary = self.add(states, -1, prefix, self.opening.ravel()).reshape(size, size)
+
+    def new_junctions(self, count: int) -> np.ndarray:
+        self.junctions += count
+        return np.arange(self.junctions - count, self.junctions)
+
+    def states(
+        self, left: ArrayLike, phone: ArrayLike, right: ArrayLike, place: ArrayLike
+    ) -> np.ndarray:
+        """(count, POSITIONS), for arguments that broadcast to `count` contexts."""
+        a, b, c, d = (np.asarray(x)[..., None] for x in (left, phone, right, place))
+        contexts = np.stack(np.broadcast_arrays(a, b, c, np.arange(POSITIONS), d), axis=-1)
+        return states_of(self.tree, contexts.reshape(-1, 5).astype(np.int64)).reshape(-1, POSITIONS)
+
+    def add(
+        self,
+        states: np.ndarray,
+        phone: ArrayLike,
+        prefix: ArrayLike,
+        to: np.ndarray,
+        weight: ArrayLike = 0,
+    ) -> np.ndarray:
+        nodes, before = np.zeros(len(states), NODE), sum(map(len, self.nodes))
+        nodes["state0"], nodes["state1"], nodes["state2"] = states.T
+        nodes["prefix"], nodes["weight"] = prefix, weight
+        self.nodes.append(nodes)
+        self.phones.append(np.broadcast_to(phone, len(nodes)).astype(np.int32))
+        self.leads_to.append(to)
+        return np.arange(before, before + len(nodes))
+
+    def join(self, junction: np.ndarray, node: np.ndarray) -> None:
+        self.follows.append(np.stack(np.broadcast_arrays(junction, node), axis=-1).reshape(-1, 2))
+
+    def add_silence(self) -> int:
+        after = self.new_junctions(1)
+        node = self.add(self.states(SILENCE, SILENCE, SILENCE, INSIDE), SILENCE, -1, after)
+        self.join(self.opening[self.lefts, SILENCE], node)
+        self.join(after, self.boundary[SILENCE, self.rights])
+        return int(node[0])
+
+    def add_first_phones(self) -> None:
+        parent, phone = self.prefixes.parent, self.prefixes.phone
+        pairs = self.unfinished[parent[parent[self.unfinished]] < 0]
+        prefix, left = _product(pairs, self.lefts)
+        centre = phone[parent[prefix]]
+        states = self.states(left, centre, phone[prefix], BEGIN)
+        one, same = _alike(prefix, *states.T)
+        nodes = self.add(states[one], centre[one], prefix[one], prefix[one])
+        self.join(self.opening[left, centre], nodes[same])
+
+    def add_inner_phones(self) -> None:
+        parent, phone = self.prefixes.parent, self.prefixes.phone
+        prefix = self.unfinished[parent[parent[self.unfinished]] >= 0]
+        centre = phone[parent[prefix]]
+        states = self.states(phone[parent[parent[prefix]]], centre, phone[prefix], INSIDE)
+        self.join(parent[prefix], self.add(states, centre, prefix, prefix))
+
+    def add_last_phones(self) -> None:
+        parent, phone = self.prefixes.parent, self.prefixes.phone
+        ranks = np.arange(len(self.prefixes.word))
+        is_long = parent[parent[ranks]] >= 0
+        long = ranks[is_long]
+        short, before = _product(ranks[~is_long], self.lefts)  # one phone: both sides vary
+        rank = np.concatenate([long, short])
+        left = np.concatenate([phone[parent[parent[long]]], before])
+        centre, place = phone[parent[rank]], np.where(is_long[rank], END, ALONE)
+        entrance = np.concatenate([parent[long], self.opening[before, phone[parent[short]]]])
+
+        # Words that end alike have the same variants, and share the junctions after them.
+        endings, ending_of = _alike(left, centre, place)
+        ending, right = _product(np.arange(len(endings)), self.rights)
+        word = endings[ending]
+        states = self.states(left[word], centre[word], right, place[word])
+        variants, variant_of = _alike(ending, *states.T)
+        exits = self.new_junctions(len(variants))
+        self.join(exits[variant_of], self.boundary[centre[word], right])
+
+        word, variant = ragged.members(ragged.offsets(np.bincount(ending[variants])), ending_of)
+        rank, weight = rank[word], self.prefixes.logprob[rank[word]]
+        nodes = self.add(states[variants[variant]], centre[word], rank, exits[variant], weight)
+        self.join(entrance[word], nodes)
+
+    def network(self, silence: int) -> Network:
+        nodes, to = np.concatenate(self.nodes), np.concatenate(self.leads_to)
+        junction, node = np.concatenate(self.follows).T
+        first = ragged.offsets(np.bincount(junction, minlength=self.junctions))
+        nodes["first"], nodes["last"] = first[to], first[to + 1]
+        return Network(nodes, node[np.argsort(junction, kind="stable")].astype(np.int32), silence)
+
+
+def _product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.repeat(a, len(b)), np.tile(b, len(a))
+
+
+def _alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One row for each distinct row, in sorted order, and which of those each row equals."""
+    rows = np.column_stack(columns)
+    _, one, same = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return one, same.ravel()

@@ -1,0 +1,94 @@
+"""A whole recogniser, and the one file that holds it. docs/model-file.md gives the format."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mixphone import __version__, records
+from mixphone.acoustic.model import AcousticModel
+from mixphone.features.mfcc import FrontEnd
+from mixphone.files import replacing
+from mixphone.kernels.beam_search import Limits
+from mixphone.lang.lexicon import Lexicon
+from mixphone.lang.ngram import Grams, NGramModel
+from mixphone.problems import InputError
+from mixphone.search.lattice import Weights
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Recogniser:
+    system: str
+    note: str
+    front_end: FrontEnd
+    acoustic: AcousticModel
+    lexicon: Lexicon
+    ngrams: NGramModel
+    limits: Limits
+    weights: Weights
+
+    def save(self, path: Path) -> None:
+        manifest = {
+            "format": FORMAT,
+            "mixphone": __version__,
+            "system": self.system,
+            "note": self.note,
+            "front_end": asdict(self.front_end),
+            "limits": self.limits._asdict(),
+            "weights": self.weights._asdict(),
+            "order": len(self.ngrams.orders),
+        }
+        arrays = records.to_arrays(self.acoustic, "acoustic.")
+        for n, grams in enumerate(self.ngrams.orders, start=1):
+            arrays |= records.to_arrays(grams, f"ngrams.{n}.")
+        with (
+            replacing(path) as temporary,
+            zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as file,
+        ):
+            file.writestr("manifest.json", json.dumps(manifest, indent=1))
+            file.writestr("lexicon.json", self.lexicon.to_json())
+            file.writestr("ngrams.vocabulary.json", json.dumps(self.ngrams.vocabulary))
+            for name, array in arrays.items():
+                with file.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+
+    @classmethod
+    def load(cls, path: Path) -> "Recogniser":
+        try:
+            with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream) as file:
+                manifest = json.loads(file["manifest.json"])
+                if manifest["format"] > FORMAT:
+                    raise InputError(
+                        f"{path}: model format {manifest['format']} is newer than this mixphone "
+                        f"reads ({FORMAT}); upgrade mixphone"
+                    )
+                return cls._read(manifest, file)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror or error}; check the path") from None
+        except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{path}: cut short, damaged or not a mixphone model ({error}); "
+                "copy it again, or rerun the recipe that made it"
+            ) from None
+
+    @classmethod
+    def _read(cls, manifest: dict[str, Any], file: Any) -> "Recogniser":
+        orders = (
+            records.from_arrays(Grams, file, f"ngrams.{n + 1}.") for n in range(manifest["order"])
+        )
+        return cls(
+            manifest["system"],
+            manifest["note"],
+            FrontEnd(**manifest["front_end"]),
+            records.from_arrays(AcousticModel, file, "acoustic."),
+            Lexicon.from_json(file["lexicon.json"].decode()),
+            NGramModel(tuple(json.loads(file["ngrams.vocabulary.json"])), tuple(orders)),
+            Limits(**manifest["limits"]),
+            Weights(**manifest["weights"]),
+        )

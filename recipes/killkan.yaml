@@ -1,0 +1,12 @@
+# Kichwa radio drama with Spanish words. Give the corpus with --root; see data/README.md.
+format: 1
+note: The vocabulary is closed, so it holds the dev and test words that training lacks.
+languages:
+  qu: {lexicon: lexicon_qu.txt}
+  es: {lexicon: lexicon_es.txt, guest: true}
+data: {train: train, dev: dev, test: test}
+lm: {arpa: lm.arpa}
+systems:
+  mono:   {step: mono}
+  tri:    {step: tree, from: mono, states: 1500, gaussians: 15000}
+  global: {step: tree, from: mono, states: 1500, gaussians: 15000, tree: global}

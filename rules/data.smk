@@ -1,0 +1,57 @@
+if plan.prepares:
+
+    rule prepare:
+        output:
+            directory(layout.CORPUS),
+            log=layout.log("prepare"),
+        params:
+            arguments=lambda w: arguments(corpus=recipe.prepare, languages=sorted(recipe.languages)),
+        shell:
+            job("data.prepare")
+
+
+rule data:
+    input:
+        lambda w: plan.inputs(recipe.data[w.set]),
+    output:
+        layout.utterances("{set}"),
+        log=layout.log("data_{set}"),
+    params:
+        arguments=lambda w: arguments(
+            set=w.set,
+            paths=recipe.data[w.set],
+            encoding=recipe.encoding,
+            allow_commands=recipe.allow_commands,
+        ),
+    shell:
+        job("data.read")
+
+
+rule lexicon:
+    input:
+        lambda w: plan.inputs(plan.language_files),
+        layout.utterances("train"),
+    output:
+        layout.LEXICON,
+        log=layout.log("lexicon"),
+    params:
+        arguments=lambda w: arguments(languages=plan.languages, encoding=recipe.encoding),
+    shell:
+        job("language.lexicon")
+
+
+rule ngrams:
+    input:
+        lambda w: plan.inputs(plan.lm_files),
+        layout.utterances("train"),
+        layout.LEXICON,
+    output:
+        layout.NGRAMS,
+        layout.VOCABULARY,
+        log=layout.log("ngrams"),
+    params:
+        arguments=lambda w: arguments(
+            settings=recipe.lm, languages=plan.languages, encoding=recipe.encoding
+        ),
+    shell:
+        job("language.ngrams")

@@ -1,0 +1,58 @@
+rule graph:
+    input:
+        layout.acoustic("{system}"),
+        layout.VOCABULARY,
+        layout.NGRAMS,
+    output:
+        layout.graph("{system}"),
+        log=layout.log("graph", "{system}"),
+    params:
+        arguments=lambda w: arguments(system=w.system),
+    shell:
+        job("decode.graph")
+
+
+rule decode:
+    input:
+        layout.acoustic("{system}"),
+        layout.graph("{system}"),
+        layout.features("{set}"),
+    output:
+        layout.lattices("{system}", "{set}"),
+        log=layout.log("decode_{set}", "{system}"),
+    params:
+        arguments=lambda w: arguments(system=w.system, set=w.set, settings=recipe.decode),
+    threads: workflow.cores
+    shell:
+        job("decode.decode")
+
+
+rule tune:
+    input:
+        layout.lattices("{system}", "dev"),
+        layout.utterances("dev"),
+        layout.VOCABULARY,
+    output:
+        layout.weights("{system}"),
+        log=layout.log("tune", "{system}"),
+    params:
+        arguments=lambda w: arguments(
+            system=w.system, score_by=plan.score_by, lm_weight=recipe.decode.lm_weight
+        ),
+    shell:
+        job("decode.tune")
+
+
+rule rescore:
+    input:
+        layout.lattices("{system}", "{set}"),
+        layout.weights("{system}"),
+        layout.utterances("{set}"),
+        layout.VOCABULARY,
+    output:
+        layout.text("{system}", "{set}"),
+        log=layout.log("rescore_{set}", "{system}"),
+    params:
+        arguments=lambda w: arguments(system=w.system, set=w.set),
+    shell:
+        job("decode.rescore")
