@@ -14,11 +14,14 @@ except InputError as error:
     sys.exit(2)
 recipe = plan.recipe
 PYTHON = sys.executable
+# `mixphone run` sends Snakemake's own messages to a log, and shows only what jobs print.
+LAUNCHED = "launcher" in config
+REDIRECT = "2>&1" if LAUNCHED else ""
 
 
 def job(function):
     """The command that runs a function of mixphone.pipeline.jobs with the rule's `arguments`."""
-    tail = " {threads} {output.log:q} {params.arguments:q}"
+    tail = " {threads} {output.log:q} {params.arguments:q} {REDIRECT}"
     return "{PYTHON:q} -m mixphone.pipeline.job " + function + tail
 
 
@@ -44,7 +47,7 @@ rule all:
 
 
 onsuccess:
-    if config.get("summary") != "no" and layout.BEST.exists():
+    if not LAUNCHED and layout.BEST.exists():
         from mixphone.pipeline.summary import summary
 
         print(summary(plan))

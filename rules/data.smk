@@ -12,7 +12,7 @@ if plan.prepares:
 
 rule data:
     input:
-        lambda w: plan.inputs(recipe.data[w.set]),
+        lambda w: plan.prepared(recipe.data[w.set]),
     output:
         layout.utterances("{set}"),
         log=layout.log("data_{set}"),
@@ -23,26 +23,28 @@ rule data:
             encoding=recipe.encoding,
             allow_commands=recipe.allow_commands,
         ),
+        content=lambda w: plan.stamp(recipe.data[w.set]),
     shell:
         job("data.read")
 
 
 rule lexicon:
     input:
-        lambda w: plan.inputs(plan.language_files),
+        lambda w: plan.prepared(plan.language_files),
         layout.utterances("train"),
     output:
         layout.LEXICON,
         log=layout.log("lexicon"),
     params:
         arguments=lambda w: arguments(languages=plan.languages, encoding=recipe.encoding),
+        content=lambda w: plan.stamp(plan.language_files),
     shell:
         job("language.lexicon")
 
 
 rule ngrams:
     input:
-        lambda w: plan.inputs(plan.lm_files),
+        lambda w: plan.prepared(plan.lm_files),
         layout.utterances("train"),
         layout.LEXICON,
     output:
@@ -53,5 +55,6 @@ rule ngrams:
         arguments=lambda w: arguments(
             settings=recipe.lm, languages=plan.languages, encoding=recipe.encoding
         ),
+        content=lambda w: plan.stamp(plan.lm_files),
     shell:
         job("language.ngrams")

@@ -19,7 +19,7 @@ from mixphone.progress import progress
 class Pass(NamedTuple):
     realign: bool = True  # or keep the last pass's alignment
     grown: float = 0.0  # how far the mixtures have grown towards their full size after it
-    every: int = 1  # uses one utterance in this many
+    frames: float = np.inf  # it aligns an even sample of the utterances with about so many
 
 
 class Report(NamedTuple):
@@ -74,7 +74,8 @@ class Trainer:
         for step in progress(schedule, self.label, len(schedule), "pass"):
             start, retried = time.perf_counter(), 0
             if step.realign or occupancy is None:
-                alignment = self.align(model, dict(list(hmms.items())[:: step.every]), self.method)
+                every = max(int(self.speech.frames / step.frames), 1)
+                alignment = self.align(model, dict(list(hmms.items())[::every]), self.method)
                 occupancy, retried = alignment.occupancy(), len(alignment.retried)
             statistics = gather(model, self.speech.features.matrix, occupancy, self.threads)
             size, frames = (model.states, model.gaussians), statistics.counts.sum()
@@ -88,13 +89,10 @@ class Trainer:
         return model
 
 
-def schedule(iterations: int, growing: tuple[float, float], realign_every: int) -> list[Pass]:
-    """Mixtures grow between the two shares of the passes in `growing`, and then settle."""
-    begin, end = (min(round(share * iterations), iterations - 1) for share in growing)
+def schedule(iterations: int, growing: float, realign_every: int) -> list[Pass]:
+    """Mixtures grow during the share `growing` of the passes, and then settle."""
+    end = min(round(growing * iterations), iterations - 1)
     return [
-        Pass(
-            realign=i % realign_every == realign_every - 1,
-            grown=(i + 1 - begin) / (end - begin) if begin <= i < end else 0.0,
-        )
-        for i in range(iterations)
+        Pass(realign=i % realign_every == 0, grown=i / end if i <= end else 0.0)
+        for i in range(1, iterations + 1)
     ]

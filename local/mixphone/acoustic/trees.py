@@ -53,7 +53,14 @@ def grow_tree(
     leaf = root[contexts[:, PHONE], contexts[:, POSITION]]
     leaf[np.isin(contexts[:, PHONE], NOT_SPEECH)] = -1
     references, question, child = grow(
-        leaf, int(root.max()) + 1, contexts, moments, *questions, floor, *stopping
+        leaf,
+        int(root.max()) + 1,
+        contexts,
+        moments,
+        questions.column,
+        questions.answer,
+        floor,
+        *stopping,
     )
     asked, question = np.unique(question, return_inverse=True)
     return Tree(

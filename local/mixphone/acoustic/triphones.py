@@ -58,7 +58,5 @@ def train_triphones(
     model = source
     for size in [gaussians // 3] * (passes - 1) + [gaussians]:
         model, occupancy = tie(trainer, model, kind, stopping, word_position)
-        model = trainer.run(
-            model, schedule(iterations, (0, 0.75), realign_every=3), size, occupancy
-        )
+        model = trainer.run(model, schedule(iterations, 0.75, realign_every=3), size, occupancy)
     return model

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from mixphone import __version__
 from mixphone.cli import commands
@@ -61,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     own, passed = list(sys.argv[1:] if argv is None else argv), {}
     if own[:1] == ["run"] and "--" in own:
         own, passed = own[: own.index("--")], {"snakemake": own[own.index("--") + 1 :]}
-    arguments = vars(parser().parse_args(own)) | passed
+    arguments: dict[str, Any] = vars(parser().parse_args(own)) | passed
     try:
         return int(arguments.pop("command")(**arguments))
     except (InputError, OSError) as error:

@@ -1,8 +1,5 @@
 """What each subcommand does. Each returns the exit status."""
 
-import json
-import subprocess
-import sys
 from pathlib import Path
 
 
@@ -14,29 +11,16 @@ def run(
     only: list[str],
     snakemake: list[str],
 ) -> int:
-    from mixphone.files import write_text
-    from mixphone.pipeline import layout
+    from mixphone.pipeline.launch import launch
     from mixphone.pipeline.plan import Plan
-    from mixphone.pipeline.recipe_file import WORKFLOW
 
     plan = Plan.make(recipe, root, out, only)
-    # In a file, since Snakemake would read `--config` values such as `007` as numbers.
-    config = {"recipe": plan.path, "root": root and Path(root).expanduser().resolve()}
-    config |= {"out": plan.out, "only": ",".join(only), "summary": "no"}
-    write_text(plan.out / layout.CONFIG, json.dumps(config, default=str))
-    (plan.out / layout.REFUSAL).unlink(missing_ok=True)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", WORKFLOW / "Snakefile"]
-    command += ["--configfile", plan.out / layout.CONFIG, "--directory", plan.out]
-    command += ["--cores", str(cores), "--rerun-incomplete"]
-    # The jobs tell their own progress; Snakemake speaks only when it is given options.
-    status = subprocess.call([*command, *(snakemake or ["--quiet", "all"])])
-    if status:
-        return 2 if (plan.out / layout.REFUSAL).exists() else 1
-    if (plan.out / layout.BEST).exists() and not {"-n", "--dry-run", "--dryrun"} & set(snakemake):
+    status = launch(plan, root, cores, snakemake)
+    if status == 0 and not snakemake:  # its options may ask for a dry run, or for one file
         from mixphone.pipeline.summary import summary
 
         print(summary(plan))
-    return 0
+    return status
 
 
 def check(recipe: str, root: str | None, cores: int) -> int:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import python_speech_features
 
 FRAME_STEP = 0.01  # seconds
 FRAME_LENGTH = 0.025
@@ -24,6 +23,8 @@ class FrontEnd:
 
     def cepstra(self, samples: np.ndarray) -> np.ndarray:
         """float32 (frames, CEPSTRA), before normalisation."""
+        import python_speech_features  # slow to import, and most jobs only read features
+
         # Noise of one 16-bit step keeps digital silence finite, and the same on every run.
         dither = np.random.default_rng(0).standard_normal(len(samples), np.float32)
         return python_speech_features.mfcc(

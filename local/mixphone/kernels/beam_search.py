@@ -26,9 +26,9 @@ TOKEN = np.dtype(
 )
 POINT = np.dtype([("score", "f8"), ("frame", "i4"), ("scratch", "i4")])
 LINK = np.dtype([("score", "f8"), ("source", "i4"), ("target", "i4"), ("node", "i4"), ("lm", "f4")])
-USED = np.dtype([("tokens", "i8"), ("points", "i8"), ("links", "i8"), ("full", "i8")])
+USED = np.dtype([("tokens", "i8"), ("points", "i8"), ("links", "i8"), ("lack", "i8")])
 
-FINISHED, UNFINISHED, NO_ROOM = range(3)
+FINISHED, UNFINISHED, FEW_TOKENS, FEW_LINKS = range(4)  # outcomes; the last two ask for more room
 BINS = 256
 
 
@@ -105,14 +105,14 @@ def _leave(
     node = network.nodes[old.node]
     fan_out = node.last - node.first
     if used.tokens + fan_out > len(room.tokens) or used.links + fan_out >= len(room.links):
-        used.full = True
+        used.lack = FEW_TOKENS if used.tokens + fan_out > len(room.tokens) else FEW_LINKS
         return
     for k in range(node.first, node.last):
         n = network.successors[k]
-        history, bound, ahead = look_ahead(
+        history, total, ahead = look_ahead(
             grammar, room.memos, network.nodes[n].prefix, old.history
         )
-        lm = bound - old.ahead + network.nodes[n].weight
+        lm = total - old.ahead + network.nodes[n].weight
         entry = score + limits.lm_weight * lm
         if not entry > cutoff:
             continue
@@ -251,8 +251,8 @@ def _sweep(room: Room, lattice_beam: float) -> None:
 def _finish(network: Network, grammar: Grammar, limits: Limits, room: Room, frames: int) -> int:
     """Link every path that may end to one last point; if none may, link them all."""
     used = room.used[0]
-    if used.full or used.links + used.tokens >= len(room.links):
-        return NO_ROOM
+    if used.lack or used.links + used.tokens >= len(room.links):
+        return used.lack or FEW_LINKS
     end, outcome = _new_point(room, frames), FINISHED
     for token in room.tokens[: used.tokens]:
         node, lm = network.nodes[token.node], grammar.end[token.history]
@@ -286,7 +286,7 @@ def beam_search(
     """Search `scores` (frames, states). The lattice is left in `room`, from its first point to
     its last."""
     used, start = room.used[0], room.tokens[0]
-    used.tokens, used.points, used.links, used.full = 1, 0, 0, False
+    used.tokens, used.points, used.links, used.lack = 1, 0, 0, 0
     start.node, start.history, start.ahead = network.silence, grammar.start, 0.0
     start.entry = start.score0 = start.score1 = -np.inf
     start.score2 = -moves.leave[network.nodes[network.silence].state2]
@@ -298,11 +298,12 @@ def beam_search(
             cutoff = _cutoff(room, best, limits)
             word_cutoff = max(cutoff, best - limits.word_beam)
         _drop(room, cutoff)
+        if used.lack:
+            return used.lack
         if used.links > len(room.links) * 3 // 4:
             _sweep(room, limits.lattice_beam)
-            used.full |= used.links > len(room.links) // 2
-        if used.full:
-            return NO_ROOM
+            if used.links > len(room.links) // 2:
+                return FEW_LINKS
         _expand(network, grammar, moves, limits, room, t, cutoff, word_cutoff)
         if t == 0:
             start.score2 = -np.inf

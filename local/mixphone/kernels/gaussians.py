@@ -35,7 +35,7 @@ def load_block(features: np.ndarray, start: int, block: np.ndarray) -> None:
 
 
 @inner
-def _add_square(total: Lanes, x: Lanes, whitening: np.ndarray, g: int, d: int) -> Lanes:
+def _add_square(total: Lanes, x: Lanes, whitening: np.ndarray, g: np.uint64, d: int) -> Lanes:
     z = lanes.fma(x, whitening[g, d, 0], whitening[g, d, 1])
     return lanes.fma(z, z, total)
 

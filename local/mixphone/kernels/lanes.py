@@ -8,14 +8,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from mixphone.kernels.jit import inner
 
 WIDTH = 16
 Lanes = Any  # exists only in compiled code
+intrinsic: Any = extending.intrinsic  # whose stub counts the typing context as an argument
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(ir.IntType(32), WIDTH)

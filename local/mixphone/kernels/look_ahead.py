@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixphone.kernels.arrays import log_add
 from mixphone.kernels.jit import inner
+
+LEAST_MASS = 1e-12  # a smaller difference of running sums is rounding
 
 MEMO = np.dtype(
     [("prefix", "i4"), ("asked", "i4"), ("history", "i4"), ("total", "f4"), ("ahead", "f4")]
@@ -24,10 +27,11 @@ class Grammar(NamedTuple):
     end: np.ndarray  # float32 (histories,): log P(</s> | history)
     rank: np.ndarray  # int32 (arcs,)
     logprob: np.ndarray  # float32 (arcs,)
+    mass: np.ndarray  # float64 (arcs + 1,): the running sum of their probabilities
     after: np.ndarray  # int32 (arcs,): the next history
     low: np.ndarray  # int32 (prefixes,): its ranks are low:high
     high: np.ndarray
-    unigram: np.ndarray  # float32 (prefixes,): the best log probability with no history
+    unigram: np.ndarray  # float32 (prefixes,): the look-ahead with no history
     words: int
     start: int
 
@@ -45,31 +49,41 @@ def _first_arc(grammar: Grammar, history: int, rank: int) -> int:
 
 
 @inner
-def _look_ahead(grammar: Grammar, prefix: int, history: int) -> tuple[int, float, float]:
-    kept, paid, backoff, best = 0, 0.0, 0.0, -np.inf
+def _word(grammar: Grammar, rank: int, history: int) -> tuple[int, float, float]:
+    backoff = 0.0
     while history != 0:
-        arc = _first_arc(grammar, history, grammar.low[prefix])
-        while arc < grammar.first[history + 1] and grammar.rank[arc] < grammar.high[prefix]:
-            if prefix < grammar.words:
-                return grammar.after[arc], backoff + grammar.logprob[arc], 0.0
-            if kept == 0:
-                kept, paid = history, backoff
-            best = max(best, backoff + grammar.logprob[arc])
-            arc += 1
+        arc = _first_arc(grammar, history, rank)
+        if arc < grammar.first[history + 1] and grammar.rank[arc] == rank:
+            return grammar.after[arc], backoff + grammar.logprob[arc], 0.0
         backoff += grammar.backoff[history]
         history = grammar.shorter[history]
-    best = max(best, backoff + grammar.unigram[prefix])
-    if prefix < grammar.words:
-        return grammar.after[prefix], best, 0.0
-    return kept, best, best - paid if kept else grammar.unigram[prefix]
+    return grammar.after[rank], backoff + grammar.logprob[rank], 0.0
+
+
+@inner
+def _part_of_word(grammar: Grammar, prefix: int, history: int) -> tuple[int, float, float]:
+    kept, paid, backoff, total = 0, 0.0, 0.0, -np.inf
+    while history != 0:
+        low = _first_arc(grammar, history, grammar.low[prefix])
+        high = _first_arc(grammar, history, grammar.high[prefix])
+        if low < high:
+            if kept == 0:
+                kept, paid = history, backoff
+            mass = max(grammar.mass[high] - grammar.mass[low], LEAST_MASS)
+            total = log_add(total, backoff + np.log(mass))
+        backoff += grammar.backoff[history]
+        history = grammar.shorter[history]
+    total = log_add(total, backoff + grammar.unigram[prefix])
+    return kept, total, total - paid if kept else grammar.unigram[prefix]
 
 
 @inner
 def look_ahead(
     grammar: Grammar, memos: np.ndarray, prefix: int, history: int
 ) -> tuple[int, float, float]:
-    """On entering `prefix`: the history to keep, the most that log P(word | history) can be, and
-    the part of that which is a guess, to be taken back at the next step.
+    """On entering `prefix`: the history to keep, about log Σ P(word | history) over its words, and
+    the part of that which is a guess, to be taken back at the next step. The sum spreads a word's
+    cost over its phones, where the maximum would charge nearly all of it at the first.
 
     A history with no n-gram under the prefix backs off at once. No score changes, and the many
     hypotheses that will all end in a unigram become one.
@@ -81,5 +95,8 @@ def look_ahead(
     memo = memos[(prefix + history * 40503) & (len(memos) - 1)]
     if memo.prefix != prefix or memo.asked != history:
         memo.prefix, memo.asked = prefix, history
-        memo.history, memo.total, memo.ahead = _look_ahead(grammar, prefix, history)
+        if prefix < grammar.words:
+            memo.history, memo.total, memo.ahead = _word(grammar, prefix, history)
+        else:
+            memo.history, memo.total, memo.ahead = _part_of_word(grammar, prefix, history)
     return memo.history, memo.total, memo.ahead

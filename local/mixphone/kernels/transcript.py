@@ -1,7 +1,7 @@
 """From a transcript's words to its HMM: all pronunciations, optional silence, and contexts
 that cross words."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def _phone_graph(
     The first and last rows only give the ends of the utterance a context. Silence may repeat,
     so that a long pause need not sound the same throughout.
     """
-    phones = [(silence, INSIDE, -1)]
+    phones: list[Any] = [(silence, INSIDE, -1)]
     edges, weights, ends = [(0, 0)][:0], [0.0][:0], [0]
     for i in range(len(words) + 1):
         ends.append(len(phones))
@@ -65,7 +65,7 @@ def _in_context(phones: np.ndarray, edges: np.ndarray, tree: Tree) -> np.ndarray
     of neighbours, or one copy for ANY where the neighbours make no difference."""
     first_in, edges_in = group(edges[:, 1].copy(), len(phones))
     first_out, edges_out = group(edges[:, 0].copy(), len(phones))
-    copies = [(0, ANY, ANY, 0, 0, 0)]
+    copies: list[Any] = [(0, ANY, ANY, 0, 0, 0)]
     for row in range(1, len(phones) - 1):
         start, same = len(copies), True
         phone, place = phones[row, 0], phones[row, 1]

@@ -119,7 +119,7 @@ def viterbi(
     hmm: Hmm, scorer: Scorer, moves: Transitions, features: np.ndarray, beam: float
 ) -> tuple[float, np.ndarray]:
     """The best path's log score and one VISIT a frame; -inf if the beam holds no whole path."""
-    band = _forward(hmm, scorer, moves, features, beam, np.bool_(True))
+    band = _forward(hmm, scorer, moves, features, beam, True)
     path = np.empty(len(features), VISIT)
     after, total = -1, -np.inf
     for t in range(len(features) - 1, -1, -1):
@@ -142,7 +142,7 @@ def forward_backward(
     hmm: Hmm, scorer: Scorer, moves: Transitions, features: np.ndarray, beam: float, least: float
 ) -> tuple[float, np.ndarray]:
     """log p(features), and a VISIT for every γ[t, n] = α β / p above `least`, last frame first."""
-    band = _forward(hmm, scorer, moves, features, beam, np.bool_(False))
+    band = _forward(hmm, scorer, moves, features, beam, False)
     last, total = len(features) - 1, -np.inf
     visits, used = np.empty(4 * len(features), VISIT), 0
     for n in range(band.low[last], band.high[last]):

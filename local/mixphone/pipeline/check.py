@@ -42,7 +42,7 @@ def _check(recipe: Recipe, job: Job) -> list[str]:
         read = map_utterances(
             lambda _, x: len(x), utterances, front_end.rate, problems, job.threads
         )
-        samples = {one: n for one, n in progress(read, f"check {name}", len(utterances), "utt")}
+        samples = dict(progress(read, f"check {name}", len(utterances), "utt"))
         if name == "train":
             frames = {one.id: front_end.frames(n) for one, n in samples.items()}
             trainable(utterances, frames, lexicon, recipe.max_skipped, problems)

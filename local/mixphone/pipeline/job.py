@@ -49,7 +49,7 @@ def main(name: str, threads: str, log: str, arguments: str) -> int:
     run = getattr(importlib.import_module(f"mixphone.pipeline.jobs.{module}"), function)
     system, stage = "".join(path.parts[:-2]), path.stem
     try:
-        typed = validate_call(run, config={"arbitrary_types_allowed": True})
+        typed = validate_call(config={"arbitrary_types_allowed": True})(run)
         typed(job, **json.loads(arguments))
         job.problems.raise_errors()
     except InputError as error:

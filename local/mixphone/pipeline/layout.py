@@ -14,6 +14,7 @@ BEST = Path("best.txt")
 MODEL = Path("model.mixphone")
 REPORT = Path("report.html")
 CONFIG = Path(".snakemake/mixphone.json")  # what `mixphone run` tells the Snakefile
+SNAKEMAKE_LOG = Path("logs/snakemake.log")
 REFUSAL = Path("logs/refusal.txt")  # why a job stopped, if it was for bad input
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from mixphone.pipeline.recipe_file import RecipeFile, bundled, find_recipe, near
 from mixphone.problems import InputError, Problems
 
 DEFAULT_RECIPE = "telephone"
-CONFIG_KEYS = ("recipe", "root", "out", "only", "summary")
+CONFIG_KEYS = ("recipe", "root", "out", "only", "launcher")
 
 
 @dataclass(frozen=True)
@@ -93,24 +94,38 @@ class Plan:
     def lm_files(self) -> list[Path]:
         return [path for path in (self.recipe.lm.arpa, self.recipe.lm.words) if path]
 
-    def inputs(self, paths: Sequence[Path]) -> list[Path]:
-        """The files that a rule which reads these sources depends on."""
-        if self.prepares:
-            made = [path for path in paths if path.is_relative_to(self.out / layout.CORPUS)]
-            paths = [path for path in paths if path not in made]
-            return [layout.CORPUS] * bool(made) + [f for p in paths for f in source_files(p)]
-        return [file for path in paths for file in source_files(path)]
+    def prepared(self, paths: Sequence[Path]) -> list[Path]:
+        """The prepared corpus, if a rule that reads these paths must wait for it."""
+        return [layout.CORPUS] if len(self._users_own(paths)) < len(paths) else []
+
+    def stamp(self, paths: Sequence[Path]) -> str:
+        """Changes with the content of the user's files.
+
+        They are a rule's parameter, not its inputs: Snakemake would take braces in their names
+        for wildcards, and would stop at the first that is missing.
+        """
+        digests = []
+        for path in (file for source in self._users_own(paths) for file in source_files(source)):
+            with suppress(OSError), path.open("rb") as file:  # the job says what is wrong
+                digests.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
+        return _digest(digests)
 
     def audio_stamp(self, set: str) -> str:
-        """Changes when a recording does. Thousands of them as inputs would slow Snakemake."""
-        recipe, digest = self.recipe, hashlib.sha256()
-        own = [p for p in recipe.data[set] if not p.is_relative_to(self.out / layout.CORPUS)]
-        found = read_set(own, Problems(), encoding=recipe.encoding, allow_commands=True)
+        """The same for a set's recordings, by size and date, since they are too large to read."""
+        own, seen = self._users_own(self.recipe.data[set]), []
+        found = read_set(own, Problems(), encoding=self.recipe.encoding, allow_commands=True)
         for path in sorted({utterance.audio for utterance in found}):
-            if os.path.isfile(path):
-                status = os.stat(path)
-                digest.update(ascii((path, status.st_size, status.st_mtime_ns)).encode())
-        return digest.hexdigest()
+            with suppress(OSError, ValueError):
+                seen.append((path, (status := os.stat(path)).st_size, status.st_mtime_ns))
+        return _digest(seen)
+
+    def _users_own(self, paths: Sequence[Path]) -> list[Path]:
+        made = self.out / layout.CORPUS
+        return [path for path in paths if not (self.prepares and path.is_relative_to(made))]
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()
 
 
 def arguments(**values: Any) -> str:

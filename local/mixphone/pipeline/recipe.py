@@ -67,10 +67,10 @@ class Features(Section):
 
 class Decode(Section):
     lm_weight: PositiveFloat = 14.0
-    beam: PositiveFloat = 180.0
-    word_beam: PositiveFloat = 120.0
-    lattice_beam: PositiveFloat = 60.0
-    max_active: PositiveInt = 4000
+    beam: PositiveFloat = 220.0
+    word_beam: PositiveFloat = 100.0
+    lattice_beam: PositiveFloat = 90.0
+    max_active: PositiveInt = 3000
 
 
 class Training(Section):

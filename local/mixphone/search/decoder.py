@@ -33,9 +33,9 @@ class Decoder:
     def _search(self, scores: np.ndarray, limits: Limits) -> int:
         room = getattr(self._local, "room", None) or _room(self._tokens, 8 * self._tokens)
         parts = (self.graph.network, self.graph.grammar, self.moves, scores, limits)
-        while (outcome := search.beam_search(*parts, room)) == search.NO_ROOM:
-            short_of_tokens = room.used["tokens"][0] > len(room.tokens) // 2
-            room = _room(len(room.tokens) * (2 if short_of_tokens else 1), 2 * len(room.links))
+        while (outcome := search.beam_search(*parts, room)) >= search.FEW_TOKENS:
+            tokens = len(room.tokens) * (2 if outcome == search.FEW_TOKENS else 1)
+            room = _room(tokens, len(room.links) * (2 if outcome == search.FEW_LINKS else 1))
         self._local.room = room
         return outcome
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixphone import ragged
-from mixphone.kernels.look_ahead import Grammar
+from mixphone.kernels.look_ahead import LEAST_MASS, Grammar
 from mixphone.lang.ngram import END, START, NGramModel
 from mixphone.search.prefixes import Prefixes
 
@@ -66,11 +66,8 @@ def compile_grammar(model: NGramModel, prefixes: Prefixes, token: np.ndarray) ->
     order = np.lexsort((rank, history[gram]))
     gram, rank = gram[order], rank[order]
 
-    unigrams = np.append(logprob[gram[: len(token)]], -np.inf)
-    ranges = np.column_stack([prefixes.low, prefixes.high])
-    by_low = np.argsort(prefixes.low, kind="stable")  # or reduceat would scan the gaps again
-    unigram = np.empty(len(ranges), np.float32)
-    unigram[by_low] = np.maximum.reduceat(unigrams, ranges[by_low].ravel())[::2]
+    mass = np.concatenate([[0], np.cumsum(np.exp(logprob[gram].astype(np.float64)))])
+    unigram = np.log(np.maximum(mass[prefixes.high] - mass[prefixes.low], LEAST_MASS))
     return Grammar(
         first=ragged.offsets(np.bincount(history[gram], minlength=count)),
         shorter=shorter.astype(np.int32),
@@ -78,10 +75,11 @@ def compile_grammar(model: NGramModel, prefixes: Prefixes, token: np.ndarray) ->
         end=end,
         rank=rank.astype(np.int32),
         logprob=logprob[gram],
+        mass=mass,
         after=after[gram].astype(np.int32),
         low=prefixes.low.astype(np.int32),
         high=prefixes.high.astype(np.int32),
-        unigram=unigram,
+        unigram=unigram.astype(np.float32),
         words=len(token),
         start=int(index.longest_suffix(np.array([[START]]), useful)[0]),
     )

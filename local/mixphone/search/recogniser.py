@@ -62,7 +62,7 @@ class Recogniser:
     def load(cls, path: Path) -> "Recogniser":
         try:
             with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream) as file:
-                manifest = json.loads(file["manifest.json"])
+                manifest = json.loads(bytes(file["manifest.json"]))
                 if manifest["format"] > FORMAT:
                     raise InputError(
                         f"{path}: model format {manifest['format']} is newer than this mixphone "

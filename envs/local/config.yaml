@@ -1,0 +1,4 @@
+# snakemake --profile envs/local
+cores: all
+rerun-incomplete: true
+quiet: [rules, host]

@@ -1,0 +1,43 @@
+"""Running the Snakefile for `mixphone run`."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from mixphone.files import write_text
+from mixphone.pipeline import layout
+from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.recipe_file import WORKFLOW
+
+
+def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> int:
+    """The exit status: 0, or 2 if a job refused its input, or 1."""
+    config = {"recipe": str(plan.path), "out": str(plan.out), "only": ",".join(plan.systems)}
+    if root is not None:
+        config["root"] = str(Path(root).expanduser().resolve())
+    if not options:  # whoever gives Snakemake options wants its answer
+        config["launcher"] = "mixphone"
+    # In a file, since Snakemake would read `--config` values as YAML.
+    write_text(plan.out / layout.CONFIG, json.dumps(config))
+    refusal, log = plan.out / layout.REFUSAL, plan.out / layout.SNAKEMAKE_LOG
+    refusal.unlink(missing_ok=True)
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile")]
+    command += ["--configfile", str(plan.out / layout.CONFIG), "--directory", str(plan.out)]
+    command += ["--cores", str(cores), "--rerun-incomplete", *options]
+    if options:
+        failed = subprocess.call(command)
+    else:
+        log.parent.mkdir(exist_ok=True)
+        with log.open("w") as messages:
+            failed = subprocess.call(command, stdout=2, stderr=messages)
+        if failed and not refusal.exists():
+            last = log.read_text(errors="replace").splitlines()[-12:]
+            print(
+                *last,
+                f"The run failed. Snakemake's messages are in {log}",
+                sep="\n",
+                file=sys.stderr,
+            )
+    return 0 if not failed else 2 if refusal.exists() else 1

@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# ./run.sh          install into .venv, then run the default recipe on all cores
+# ./run.sh test     install, then run the linter, the type checker and the tests
+# ./run.sh RECIPE [OPTIONS]   install, then `mixphone run RECIPE [OPTIONS]`
+set -euo pipefail
+here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+bin=$here/.venv/bin
+
+find_python() {
+  for python in ${PYTHON:-python3 python3.13 python3.12 python3.11}; do
+    "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && return
+  done
+  echo "mixphone needs Python 3.11 or later. Install it, or name it in \$PYTHON." >&2
+  exit 2
+}
+
+# The stamp is written last, so an interrupted install, a new dependency or a move installs again.
+stamp=$(echo "$here"; cat "$here/pyproject.toml")
+if [[ "$(cat "$here/.venv/installed" 2>/dev/null)" != "$stamp" ]]; then
+  find_python
+  echo "Installing into $here/.venv, which takes a minute or two" >&2
+  "$python" -m venv "$here/.venv"
+  (cd "$here" && "$bin/python" -m pip install --quiet --editable '.[g2p,dev]' >&2)
+  echo "$stamp" >"$here/.venv/installed"
+fi
+
+if [[ "${1-}" == test ]]; then
+  cd "$here"
+  "$bin/python" -m ruff check
+  "$bin/python" -m ruff format --check
+  "$bin/python" -m mypy
+  exec "$bin/python" -m pytest "${@:2}"
+fi
+exec "$bin/python" -m mixphone run "${@:-telephone}"

@@ -1,0 +1,198 @@
+"""The whole pipeline through Snakemake, on synthetic speech."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from mixphone.cli import main
+from mixphone.features.store import Features
+from mixphone.pipeline.recipe_file import WORKFLOW
+from mixphone.problems import InputError
+from mixphone.scoring.tables import read_tsv
+from mixphone.search.decoder import Decoder
+from mixphone.search.graph import build_graph
+from mixphone.search.recogniser import Recogniser
+
+pytest.importorskip("espeakng_loader", reason="synthetic speech needs the g2p extra")
+
+AWKWARD = "my 'córpus' $(touch hacked) {set} 语"
+RECIPE = """\
+languages:
+  es: {g2p: es, words: words_es.txt}
+  en: {g2p: en-gb, words: words_en.txt, guest: true}
+data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
+"""
+SYSTEMS = """\
+systems:
+  mono: {step: mono, iterations: 4}
+  tri: {step: tree, from: mono, iterations: 4, states: %d}
+"""
+
+
+def run(*command, cwd=None):
+    command = [sys.executable, "-m", *map(str, command)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+
+
+def stamps(out):
+    """When each job last ran."""
+    return {str(p.relative_to(out)): p.stat().st_mtime_ns for p in out.glob("**/logs/*.json")}
+
+
+def hypotheses(path):
+    return {name: words for name, *words in map(str.split, path.read_text("utf-8").splitlines())}
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("synthetic")
+    config = ["--config", "recipe=synthetic", "out=out"]
+    done = run("snakemake", "-s", WORKFLOW / "Snakefile", "--cores", 2, *config, cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert "Synthetic speech" in done.stdout and str(folder / "out/report.html") in done.stdout
+    return folder / "out"
+
+
+@pytest.fixture
+def corpus(out, tmp_path):
+    folder = shutil.copytree(out / "corpus", tmp_path / AWKWARD)
+    (folder / "recipe.yaml").write_text(RECIPE + SYSTEMS % 250)
+    return folder
+
+
+def append(path, *rows):
+    with path.open("a", encoding="utf-8") as file:
+        file.writelines("\t".join([*row, "x", ""]) + "\n" for row in rows)
+
+
+def test_every_system_recognises_both_languages(out):
+    results = read_tsv(out / "results.tsv")
+    columns = "system set language tokens sub del ins error_rate parameters"
+    assert " ".join(results.columns).startswith(columns)
+    assert len(results) == 3 * 2 * 3
+    overall = results[results.language == "all"].set_index(["set", "system"])
+    assert overall.error_rate.max() < 8 and results.error_rate.max() < 30
+    assert (out / "best.txt").read_text().strip() == overall.error_rate["dev"].idxmin()
+    timings = read_tsv(out / "timings.tsv")
+    assert list(timings.columns) == ["system", "stage", "seconds", "peak_mb"]
+    assert {"train", "graph", "decode_dev", "decode_test"} <= set(
+        timings[timings.system == "tri"].stage
+    )
+    assert "Synthetic speech" in (out / "report.html").read_text("utf-8")
+
+
+def test_the_model_file_alone_gives_the_recipes_hypotheses(out, capsys):
+    model, features = (
+        Recogniser.load(out / "model.mixphone"),
+        Features.load(out / "features/test.npy"),
+    )
+    graph = build_graph(model.acoustic.tree, model.lexicon, model.ngrams)
+    decoder = Decoder(graph, model.acoustic.transitions, model.limits)
+    for name, words in hypotheses(out / model.system / "decode/test/text").items():
+        lattice, _ = decoder.decode(model.acoustic.score(features[name]))
+        assert list(map(model.lexicon.label, lattice.best_words(model.weights))) == words
+    assert main(["info", str(out / "model.mixphone")]) == 0
+    assert str(79 * model.acoustic.gaussians) in capsys.readouterr().out
+
+
+def test_damaged_and_newer_model_files_are_refused_by_name(out, tmp_path):
+    whole, path = (out / "model.mixphone").read_bytes(), tmp_path / "m.mixphone"
+    middle = len(whole) // 2
+    for broken in (
+        b"",
+        whole[:middle],
+        whole[:-9],
+        whole[:middle] + bytes(64) + whole[middle + 64 :],
+    ):
+        path.write_bytes(broken)
+        with pytest.raises(InputError, match=r"m\.mixphone: cut short, damaged"):
+            Recogniser.load(path)
+    with zipfile.ZipFile(path, "w") as file:
+        file.writestr("manifest.json", json.dumps({"format": 99}))
+    with pytest.raises(InputError, match=r"m\.mixphone: model format 99 is newer"):
+        Recogniser.load(path)
+
+
+def test_an_untidy_corpus_runs_and_only_what_changed_runs_again(corpus, tmp_path):
+    soundfile.write(corpus / "brief.wav", np.zeros(1600), 16000)
+    append(
+        corpus / "train.tsv", ("z1", "brief.wav", "la tienda de la playa"), ("z2", "gone.wav", "la")
+    )
+    append(corpus / "test.tsv", ("=1+1", "gone.wav", "<script> la playa"))
+    out = tmp_path / f"out {AWKWARD}"
+
+    def rerun(*options):
+        before = stamps(out)
+        done = run(
+            "mixphone", "run", corpus / "recipe.yaml", "--out", out.name, *options, cwd=tmp_path
+        )
+        assert done.returncode == 0 and "report.html" in done.stdout, done.stderr
+        return {
+            Path(log).with_suffix("").as_posix()
+            for log, when in stamps(out).items()
+            if before.get(log) != when
+        }
+
+    assert not any(job.startswith("tri") for job in rerun("--only", "mono"))
+    assert hypotheses(out / "mono/decode/test/text")["=1+1"] == []
+    assert read_tsv(out / "results.tsv").query("set == 'test'")["del"].max() >= 3
+    page = (out / "report.html").read_text("utf-8")
+    assert "z1 has 9 frames" in page and "gone.wav" in page and "<script> la" not in page
+
+    second = rerun()
+    assert {job.split("/")[0] for job in second} == {"tri", "logs"}
+    assert rerun() == set()
+    (corpus / "recipe.yaml").write_text(RECIPE + SYSTEMS % 260 + "# a comment changes nothing")
+    assert rerun("--cores", 1) == second
+    (corpus / "recipe.yaml").write_text(RECIPE + SYSTEMS % 260 + "lm: {order: 2}")
+    changed = rerun("--only", "mono")
+    assert {"logs/ngrams", "mono/logs/decode_test"} <= changed
+    assert not {"mono/logs/train", "logs/features_train", "logs/lexicon"} & changed
+    soundfile.write(corpus / "gone.wav", np.zeros(16000), 16000)
+    assert "logs/features_test" in rerun("--", "--until", "features")
+    assert not list(tmp_path.rglob("hacked")) and not (tmp_path / ".snakemake").exists()
+
+
+def test_check_reports_every_problem_in_one_pass(corpus, capsys):
+    assert main(["check", str(corpus / "recipe.yaml")]) == 0
+    assert "errors: 0, skipped: 0" in capsys.readouterr().out
+    soundfile.write(corpus / "brief.wav", np.zeros(1600), 16000)
+    append(
+        corpus / "train.tsv", ("z", "brief.wav", "la tienda de la playa"), ("y", "gone.wav", "la")
+    )
+    append(corpus / "dev.tsv", ("twice", "brief.wav", "la"), ("twice", "brief.wav", "la"))
+    (corpus / "recipe.yaml").write_text(RECIPE + "lm: {arpa: absent.arpa}")
+    assert main(["check", str(corpus / "recipe.yaml")]) == 2
+    said = capsys.readouterr().out
+    for cause in ("z has 9 frames", "gone.wav", "twice", "absent.arpa"):
+        assert cause in said
+
+
+def test_bad_input_ends_a_run_with_status_two_and_no_traceback(corpus, tmp_path):
+    os.remove(corpus / "words_en.txt")
+    done = run("mixphone", "run", corpus / "recipe.yaml", cwd=tmp_path)
+    assert done.returncode == 2 and "words_en.txt" in done.stderr and done.stdout == ""
+    assert "Traceback" not in done.stderr and "Error in rule" not in done.stderr
+
+
+def test_score_prints_a_table(tmp_path, capsys):
+    (tmp_path / "ref").write_text("u 我 喜欢 apples\n", encoding="utf-8")
+    (tmp_path / "hyp").write_text("u 我喜欢apple\n", encoding="utf-8")
+    assert main(["score", str(tmp_path / "ref"), str(tmp_path / "hyp")]) == 0
+    assert capsys.readouterr().out.splitlines()[1].split()[:6] == [
+        "all",
+        "4",
+        "1",
+        "0",
+        "0",
+        "25.0",
+    ]
+    assert main(["score", str(tmp_path / "ref"), str(tmp_path / "absent")]) == 2
