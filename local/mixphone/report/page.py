@@ -13,6 +13,8 @@ import pandas as pd
 from mixphone.files import write_text
 from mixphone.problems import Problem
 from mixphone.report import plots
+from mixphone.report.sharing import Sharing
+from mixphone.report.tree import GlobalTree
 from mixphone.scoring.alignment import Scored
 from mixphone.scoring.results import ALL, comparisons, confusions, error_kind, worst_utterances
 
@@ -33,6 +35,8 @@ def write_report(
     timings: pd.DataFrame,
     systems: pd.DataFrame,
     problems: Sequence[Problem],
+    sharings: Sequence[Sharing] = (),
+    trees: Sequence[GlobalTree] = (),
 ) -> None:
     """`note` is the recipe's caveat, which stands beside the figures."""
     tokens = results[results["language"] != ALL].groupby("language")["tokens"].sum()
