@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -78,6 +80,24 @@ def test_pairing_finds_a_small_steady_gain_that_separate_intervals_hide():
     assert (row.set, row.system, row.baseline, row.difference) == ("dev", "tri", "mono", -2.5)
     assert row.low < row.difference < row.high < 0
     assert row.p_value < 0.001
+
+
+def test_mcnemar_and_binomial_count_whole_utterances():
+    said = ["a b c"] * 20
+    mono, tri = scored(said, [""] * 20, "mono"), scored(said, said, "tri")
+    nearly = scored(said, ["a b c d"] * 20, "nearly")
+    rows = comparisons([mono, nearly, tri]).set_index(["system", "baseline"])
+    tests = ["p_value", "mcnemar_p", "binomial_p"]
+    assert rows.loc[("nearly", "mono"), tests].tolist() == [0.0002, 1, 1]
+    expected = [0.0002, 2 / 2**20, math.erfc(math.sqrt(20))]
+    assert rows.loc[("tri", "mono"), tests].tolist() == pytest.approx(expected, rel=1e-3)
+
+
+def test_systems_may_have_different_sets():
+    alone = scored(["A"], ["B"], "alone", "dev.es")
+    assert comparisons([MIXED, alone]).empty
+    last = format_results(results_table([MIXED, alone], {})).splitlines()[-1]
+    assert " ".join(last.split()) == "alone dev.es 100.00 [100.00, 100.00] 100.00 -"
 
 
 def test_rankings():

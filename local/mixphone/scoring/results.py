@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mixphone.scoring import bootstrap
+from mixphone.scoring import bootstrap, significance
 from mixphone.scoring.alignment import Pair, Scored
 
 ALL = "all"
@@ -76,6 +76,7 @@ def comparisons(scored: Sequence[Scored]) -> pd.DataFrame:
     """Each system against each earlier one on the same set, over the utterances all of them have.
 
     `difference` is the system's error rate less the baseline's, so below zero is a gain.
+    `p_value` tests that difference; the other two tests ask only if an utterance is wholly right.
     """
     sets = defaultdict(list)
     for one in scored:
@@ -87,13 +88,19 @@ def comparisons(scored: Sequence[Scored]) -> pd.DataFrame:
         tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
         rates = bootstrap.percent(errors.sum(axis=0), tokens.sum(axis=0))
         replicates = bootstrap.resampled_rates(errors, tokens)
+        right = (errors == 0).T
         for old, new in combinations(range(len(systems)), 2):
             differences = replicates[:, new] - replicates[:, old]
             estimate = np.round([rates[new] - rates[old], *bootstrap.interval(differences)], 2)
-            p_value = round(bootstrap.p_value(differences), 4)
-            rows.append((name, systems[new].system, systems[old].system, *estimate, p_value))
-    columns = ["set", "system", "baseline", "difference", "low", "high", "p_value"]
-    return pd.DataFrame(rows, columns=columns)
+            tests = (
+                round(bootstrap.p_value(differences), 4),
+                significance.mcnemar(right[old], right[new]),
+                significance.binomial(right[old], right[new]),
+            )
+            p_values = [float(f"{p:.4g}") for p in tests]  # a tiny p must not round to zero
+            rows.append((name, systems[new].system, systems[old].system, *estimate, *p_values))
+    columns = ["set", "system", "baseline", "difference", "low", "high"]
+    return pd.DataFrame(rows, columns=[*columns, "p_value", "mcnemar_p", "binomial_p"])
 
 
 def confusions(scored: Scored) -> pd.DataFrame:
