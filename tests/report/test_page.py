@@ -2,12 +2,17 @@ import base64
 import re
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from mixphone.lang.lexicon import Word
+from mixphone.kernels.tree import LEFT, Tree
+from mixphone.lang.lexicon import NON_SPEECH, Phone, Word
 from mixphone.problems import Problem
 from mixphone.report.page import write_report
+from mixphone.report.results import adaptation_curves
+from mixphone.report.sharing import Sharing
+from mixphone.report.tree import GlobalTree
 from mixphone.scoring.alignment import score
 from mixphone.scoring.results import results_table
 
@@ -23,7 +28,14 @@ def report(path, name="tri", **changes):
     ]
     sizes = dict.fromkeys(["states", "gaussians", "frames", "failed", "retried", "floored"], 3)
     curve = {"iteration": [1, 2], "method": ["baum-welch", "viterbi"], "log_likelihood": [-9, -8]}
+    phones = [*NON_SPEECH, Phone("a", "es", "a"), Phone("A", name, "a"), Phone(name, name, name)]
+    phones.append(Phone("x", "es", "x"))
+    distances = np.abs(np.arange(6.0)[:, None] - np.arange(6))
+    unit, measured = np.array([0, 1, 2, 2, 4, 5]), np.arange(6) != 5
+    question = np.array([0]), np.array([[~0, ~1]]), np.array([LEFT]), np.array([[1, 0, 0, 0, 1, 0]])
     arguments = {
+        "sharings": [Sharing(one, "kl", phones, unit, distances, measured) for one in (name, "b")],
+        "trees": [GlobalTree(name, Tree(np.zeros((6, 3), int), *question), phones, unit)],
         "title": name,
         "note": f"Synthetic speech. {name}",
         "best": name,
@@ -50,6 +62,12 @@ def section(page, name):
     return " ".join(re.sub("<[^>]*>", " ", html).split())
 
 
+def plot_texts(page, name):
+    html = re.search(f'<section id="{name}">(.*?)</section>', page, re.DOTALL)[1]
+    plots = re.findall('xml;base64,(.*?)"', html)
+    return [list(ElementTree.fromstring(base64.b64decode(plot)).itertext()) for plot in plots]
+
+
 def test_each_section_holds_its_figures(page):
     assert "tri 100.00" in section(page, "results")
     assert "Synthetic speech." in section(page, "results")
@@ -59,6 +77,18 @@ def test_each_section_holds_its_figures(page):
     assert "tri 2 3 3 −8.00 3 3 6 6 2.0" in section(page, "training")
     assert "tri 41.5 41.5 400" in section(page, "timings")
     assert "text:3 tri: no audio" in section(page, "problems")
+    assert "2 states. Is the previous phone one of sil, tri@tri?" in section(page, "trees")
+
+
+def test_clusters_are_listed_and_equal_distances_drawn_once(page):
+    text = section(page, "sharing")
+    assert "tri , by KL distance: 4 phones in 3 units, 1 of them shared" in text
+    assert "a@es a@es A@tri &nbsp; /a/ each on its own x@es tri@tri" in text
+    assert "left out of the pictures: x@es" in text
+    labels = text.partition("tri, b : KL distance")[2]
+    assert "a@tri" in labels
+    assert not re.search("x@es|sil", labels)
+    assert len(plot_texts(page, "sharing")) == 2  # a histogram and a dendrogram
 
 
 def test_the_page_refers_to_nothing_outside_it(page):
@@ -75,15 +105,40 @@ def test_users_text_stays_text(tmp_path):
     page = report(tmp_path / "report.html", AWKWARD)
     assert "<script" not in page
     assert r"_&lt;script&gt;$\x$ 喜欢" in page
-    results, training = re.findall('base64,(.*?)"', page)
-    for plot, times in ((results, 3), (training, 1)):  # as system, set and language; as system
-        assert (
-            list(ElementTree.fromstring(base64.b64decode(plot)).itertext()).count(AWKWARD) == times
-        )
+    assert plot_texts(page, "results")[0].count(AWKWARD) == 2  # as system and language
+    assert AWKWARD in plot_texts(page, "training")[0]
+    assert f"mean within {AWKWARD}" in plot_texts(page, "sharing")[0]
+
+
+def test_systems_with_different_sets_sizes_and_adaptation(tmp_path):
+    said = {f"u{i}": [Word("ciao", "it")] for i in range(10)}
+    wrong = {"tri": 0, AWKWARD: 8, "map5": 3, "map50": 1}
+    scored = [
+        score(system, name, said, dict(list(said.items())[errors:]), {})
+        for system, errors in wrong.items()
+        for name in (["test.own"] if system == "tri" else ["dev.it", "test.it"])
+    ]
+    results = results_table(scored, dict.fromkeys(wrong, 1000))
+    systems = pd.DataFrame(
+        [("map50", "adapt", AWKWARD, 50), ("map5", "adapt", AWKWARD, 5), ("tri", "tri", "", None)],
+        columns=["system", "step", "from", "utterances"],
+    )
+    curve = adaptation_curves(results, systems)[["utterances", "error_rate"]]
+    assert curve.to_numpy().tolist() == [[0, 80], [5, 30], [50, 10]]
+
+    page = report(tmp_path / "r.html", results=results, scored=scored, systems=systems)
+    assert "<script" not in page
+    assert "test.own : each utterance of test" in section(page, "results")
+    assert "test.it : only the utterances of test" in section(page, "results")
+    assert "map50 −20.0 −70.0 MB map5 −50.0 B" in section(page, "comparisons")
+    (size,) = plot_texts(page, "size")
+    assert {"test.it", AWKWARD, "map5", "map50"} <= set(size)
+    assert AWKWARD in plot_texts(page, "adaptation")[0]
 
 
 def test_parts_with_nothing_to_show_are_left_out(tmp_path):
     nothing = pd.DataFrame()
-    page = report(tmp_path / "r.html", training=nothing, timings=nothing, scored=[], problems=[])
-    assert not re.search('id="(training|timings|comparisons)"', page)
+    empty = dict.fromkeys(["scored", "problems", "sharings", "trees"], ())
+    page = report(tmp_path / "r.html", training=nothing, timings=nothing, **empty)
+    assert re.findall('<section id="(.*?)"', page) == ["results", "errors", "systems", "problems"]
     assert "None were found" in section(page, "problems")

@@ -12,14 +12,14 @@ import pandas as pd
 
 from mixphone.files import write_text
 from mixphone.problems import Problem
-from mixphone.report import plots
-from mixphone.report.sharing import Sharing
-from mixphone.report.tree import GlobalTree
+from mixphone.report import results as sections
+from mixphone.report.plots.canvas import PALETTE
+from mixphone.report.plots.training import curves
+from mixphone.report.sharing import Sharing, clusters, pictures
+from mixphone.report.tree import GlobalTree, outline
 from mixphone.scoring.alignment import Scored
-from mixphone.scoring.results import ALL, comparisons, confusions, error_kind, worst_utterances
+from mixphone.scoring.results import ALL, confusions, error_kind, worst_utterances
 
-# Dark enough to read as text, and none is the red that marks errors.
-_PALETTE = ["#1f66a8", "#a85c00", "#1b7a5e", "#8250a8", "#6b6b12", "#0e7490"]
 _CONFUSIONS, _UTTERANCES = 10, 8  # how many of each kind, and of each set, are shown
 
 
@@ -39,27 +39,35 @@ def write_report(
     trees: Sequence[GlobalTree] = (),
 ) -> None:
     """`note` is the recipe's caveat, which stands beside the figures."""
-    tokens = results[results["language"] != ALL].groupby("language")["tokens"].sum()
-    colours = dict(zip(tokens.sort_values(ascending=False).index, cycle(_PALETTE)))
-    # With the best system last, it is the one that every other is a baseline for.
-    pairs = comparisons(sorted(scored, key=lambda one: one.system == best))
+    colours = _colours(results, sharings)
     page = _template().render(
         title=title,
         note=note,
         best=best,
         colours=colours,
-        results=_results_by_set(results),
-        results_plot=plots.error_rates(results, colours) if len(results) else None,
-        best_pairs=pairs[pairs["system"] == best].to_dict("records"),
-        other_pairs=pairs[pairs["system"] != best].to_dict("records"),
+        results=sections.by_set(results, colours),
+        comparisons=sections.pairs_by_set(scored, results, best),
+        size_plots=sections.size_plots(results, best),
+        adaptation_plot=sections.adaptation_plot(results, systems),
+        clusters=[clusters(sharing) for sharing in sharings],
+        distances=pictures(sharings, colours),
+        trees={tree.system: outline(tree) for tree in trees},
         errors={one.set: _errors(one) for one in scored if one.system == best},
         systems=systems,
         training=_training_summary(training) if len(training) else None,
-        training_plot=plots.training_curves(training) if len(training) else None,
+        training_plot=curves(training) if len(training) else None,
         timings=_timings_by_stage(timings) if len(timings) else None,
         problems=_problems_by_kind(problems),
     )
     write_text(path, page)
+
+
+def _colours(results: pd.DataFrame, sharings: Sequence[Sharing]) -> dict[str, str]:
+    """The languages with the most tokens come first; one that only lends phones has none."""
+    tokens = results[results["language"] != ALL].groupby("language")["tokens"].sum()
+    lenders = [phone.language for one in sharings for phone in one.phones if phone.language]
+    languages = [*tokens.sort_values(ascending=False, kind="stable").index, *lenders]
+    return dict(zip(dict.fromkeys(languages), cycle(PALETTE)))
 
 
 def _template() -> jinja2.Template:
@@ -71,6 +79,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters.update(cell=_cell, error_kind=error_kind)
+    environment.tests.update(dev=sections.is_dev)
     return environment.get_template("report.html")
 
 
@@ -80,14 +89,6 @@ def _cell(value: Any, spec: str | None = None) -> str:
     if isinstance(value, bool) or not isinstance(value, Real):
         return str(value)
     return format(value, spec or (",.0f" if float(value).is_integer() else ",g")).replace("-", "−")
-
-
-def _results_by_set(results: pd.DataFrame) -> dict[str, dict[str, dict[str, Any]]]:
-    """set -> system -> language -> row"""
-    sets: dict[str, dict[str, dict[str, Any]]] = defaultdict(lambda: defaultdict(dict))
-    for row in results.to_dict("records"):
-        sets[row["set"]][row["system"]][row["language"]] = row
-    return sets
 
 
 def _errors(scored: Scored) -> dict[str, Any]:
