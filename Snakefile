@@ -3,7 +3,7 @@
 import re
 import sys
 
-from mixphone.pipeline import layout
+from mixphone.pipeline import layout, views
 from mixphone.pipeline.plan import Plan, arguments
 from mixphone.problems import InputError
 
@@ -28,13 +28,17 @@ def job(function):
 workdir: plan.out
 
 
+TRAINED = "|".join(re.escape(name) for name in plan.steps if not plan.candidates(name))
+
+
 wildcard_constraints:
-    system="|".join(map(re.escape, recipe.systems)),
-    set="|".join(map(re.escape, recipe.data)),
+    system="|".join(map(re.escape, plan.steps)),
+    set="[^/]+",
 
 
 include: "rules/data.smk"
 include: "rules/features.smk"
+include: "rules/cluster.smk"
 include: "rules/train.smk"
 include: "rules/decode.smk"
 include: "rules/report.smk"

@@ -6,5 +6,6 @@ data: {train: train, dev: dev, test: test}
 lm: {arpa: an4.lm}
 systems:
   mono:   {step: mono}
-  tri:    {step: tree, from: mono, states: 1800, gaussians: 9000}
-  global: {step: tree, from: mono, states: 1800, gaussians: 9000, tree: global}
+  # With a hundred words, deep trees learn the training speakers: dev prefers a high `min_gain`.
+  tri:    &tri {step: tree, from: mono, states: 1800, gaussians: 9000, min_gain: 600, smoothing: 50}
+  global: {<<: *tri, tree: global}

@@ -10,3 +10,8 @@ systems:
   mono:   {step: mono}
   tri:    {step: tree, from: mono, states: 1500, gaussians: 15000}
   global: {step: tree, from: mono, states: 1500, gaussians: 15000, tree: global}
+  ipa:    {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}
+  semiauto_global:
+    {step: tree, from: mono, states: 1500, gaussians: 15000, share: kl, clusters: ipa, tree: global, passes: 2}
+  # The control for semiauto_global's second pass.
+  tri_two_pass: {step: tree, from: mono, states: 1500, gaussians: 15000, passes: 2}

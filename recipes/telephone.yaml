@@ -11,3 +11,12 @@ systems:
   mono:   {step: mono}
   tri:    {step: tree, from: mono, states: 600, gaussians: 4000}
   global: {step: tree, from: mono, states: 600, gaussians: 4000, tree: global}
+
+  # Paper C's table. Each is tested on the Italian prompts, with only Italian words active.
+  it_mono:        {step: mono, minutes: {es: 0}, target: it}
+  it_alone:       {step: tree, from: it_mono, states: 300, gaussians: 2000, min_gain: 100, passes: 2}
+  it_alone_large: &large {step: tree, from: it_mono, states: 500, gaussians: 3300, min_gain: 100, passes: 2}
+  it_ipa:             &pooled {<<: *large, from: mono, target: it, share: ipa}
+  it_ipa_global:      {<<: *pooled, tree: global}
+  it_semiauto:        &units {<<: *pooled, share: kl, clusters: [0.66, 0.85]}
+  it_semiauto_global: {<<: *units, tree: global}

@@ -5,7 +5,9 @@ if plan.prepares:
             directory(layout.CORPUS),
             log=layout.log("prepare"),
         params:
-            arguments=lambda w: arguments(corpus=recipe.prepare, languages=sorted(recipe.languages)),
+            arguments=lambda w: arguments(
+                corpus=recipe.prepare, languages=sorted(recipe.languages), split=recipe.split
+            ),
         shell:
             job("data.prepare")
 

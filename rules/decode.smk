@@ -16,7 +16,9 @@ rule decode:
     input:
         layout.acoustic("{system}"),
         layout.graph("{system}"),
-        layout.features("{set}"),
+        lambda w: layout.features(views.base(w.set)),
+        # A view finds each utterance's language in its transcript.
+        lambda w: [layout.utterances(views.base(w.set))] * ("." in w.set),
     output:
         layout.lattices("{system}", "{set}"),
         log=layout.log("decode_{set}", "{system}"),
@@ -29,7 +31,7 @@ rule decode:
 
 rule tune:
     input:
-        layout.lattices("{system}", "dev"),
+        lambda w: layout.lattices(w.system, plan.tests(w.system)[0]),
         layout.utterances("dev"),
         layout.VOCABULARY,
     output:
@@ -37,7 +39,10 @@ rule tune:
         log=layout.log("tune", "{system}"),
     params:
         arguments=lambda w: arguments(
-            system=w.system, score_by=plan.score_by, lm_weight=recipe.decode.lm_weight
+            system=w.system,
+            set=plan.tests(w.system)[0],
+            score_by=plan.score_by,
+            lm_weight=recipe.decode.lm_weight,
         ),
     shell:
         job("decode.tune")
@@ -47,7 +52,7 @@ rule rescore:
     input:
         layout.lattices("{system}", "{set}"),
         layout.weights("{system}"),
-        layout.utterances("{set}"),
+        lambda w: layout.utterances(views.base(w.set)),
         layout.VOCABULARY,
     output:
         layout.text("{system}", "{set}"),

@@ -1,21 +1,27 @@
-def logs(names, sets):
-    """The logs of these rules' jobs, which give the report its timings and problems."""
-    patterns = [getattr(rules, name).output.log for name in names]
-    return list(dict.fromkeys(expand(patterns, system=plan.systems, set=list(sets))))
+def logs():
+    """Of every job before the report, which takes its timings and problems from them."""
+    stages = ["prepare"] * plan.prepares + ["lexicon", "ngrams", "front_end"]
+    sets = {views.base(name) for one in plan.systems for name in (plan.speech(one), *plan.tests(one))}
+    for name in filter(sets.__contains__, recipe.data):
+        stages += [f"data_{name}", f"features_{name}"]
+    yield from map(layout.log, stages)
+    for system in plan.systems:
+        for one in [*plan.candidates(system), system]:
+            stages = ["choose"] if plan.candidates(one) else ["cluster"] * plan.shares(one) + ["train"]
+            stages += ["graph", *(f"decode_{name}" for name in plan.tests(one)), "tune"]
+            stages += [f"rescore_{name}" for name in plan.tests(one) if one == system]
+            yield from (layout.log(stage, one) for stage in stages)
 
 
-LOGS = [
-    *logs(["prepare"] if plan.prepares else [], []),
-    *logs(["data", "lexicon", "ngrams", "front_end", "features"], recipe.data),
-    *logs(["train", "graph", "decode", "tune", "rescore"], plan.held_out),
-]
+LOGS = list(logs())
 
 
 rule report:
     input:
         LOGS,
-        expand(layout.text("{system}", "{set}"), system=plan.systems, set=plan.held_out),
-        expand([layout.acoustic("{system}"), layout.passes("{system}")], system=plan.systems),
+        [layout.text(system, name) for system in plan.systems for name in plan.tests(system)],
+        [path(system) for system in plan.systems for path in (layout.acoustic, layout.passes)],
+        [layout.units(system) for system in plan.systems if plan.shares(system)],
     output:
         layout.RESULTS,
         layout.COMPARISONS,
@@ -28,8 +34,9 @@ rule report:
         arguments=lambda w: arguments(
             title=plan.path.stem,
             note=recipe.note,
-            steps={system: recipe.systems[system] for system in plan.systems},
-            sets=plan.held_out,
+            steps={system: plan.steps[system] for system in plan.systems},
+            tests={system: plan.tests(system) for system in plan.systems},
+            candidates={system: plan.candidates(system) for system in plan.systems},
             score_by=plan.score_by,
             settings=recipe.decode,
             logs=LOGS,

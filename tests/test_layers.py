@@ -3,7 +3,7 @@ from pathlib import Path
 
 import mixphone
 
-LAYERS = "kernels corpus lang features acoustic search scoring report pipeline cli"
+LAYERS = "kernels corpus lang features acoustic search sharing scoring report pipeline cli"
 
 
 def test_imports_run_one_way():

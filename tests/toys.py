@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from mixphone import ragged
 from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.monophones import flat_start, grow_mixtures
 from mixphone.acoustic.speech import Speech
 from mixphone.features.store import Features
 from mixphone.kernels.tree import Tree
@@ -58,7 +59,10 @@ def random_tree(rng, phones, depth=3):
         return len(child) - 1
 
     root = [[grow(depth if phone > 1 else 0) for _ in range(3)] for phone in range(phones)]
-    return Tree(*(np.array(x, np.int32) for x in (root, question, child, column)), np.array(answer))
+    return Tree(
+        *(np.array(x, np.int32) for x in (root, question, np.reshape(child, (-1, 2)), column)),
+        np.array(answer, bool).reshape(-1, phones),
+    )
 
 
 def random_model(rng, tree, dimensions=3, most=3, spread=1.0):
@@ -67,6 +71,7 @@ def random_model(rng, tree, dimensions=3, most=3, spread=1.0):
     weight = rng.uniform(0.2, 1, first[-1])
     return AcousticModel(
         tree,
+        unit=np.arange(len(tree.root)),
         stay=rng.uniform(0.2, 0.8, states),
         first=first,
         gaussian=np.arange(first[-1], dtype=np.int32),
@@ -150,3 +155,7 @@ def speak(rng, model, lexicon, sentences):
         truth.extend(path)
     features = Features(np.concatenate(frames).astype(np.float32), spans)
     return Speech(features, lexicon, dict(zip(spans, sentences, strict=True))), np.array(truth)
+
+
+def train_monophones(trainer, gaussians, iterations):
+    return grow_mixtures(trainer, flat_start(trainer), gaussians, iterations)

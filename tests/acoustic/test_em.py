@@ -6,7 +6,6 @@ import pytest
 from mixphone.acoustic.alignment import align
 from mixphone.acoustic.em import Trainer, schedule
 from mixphone.acoustic.model import AcousticModel
-from mixphone.acoustic.monophones import train_monophones
 from mixphone.acoustic.speech import Speech
 from mixphone.acoustic.statistics import gather
 from mixphone.acoustic.trees import monophone_tree
@@ -14,7 +13,7 @@ from mixphone.acoustic.update import FRAMES_PER_GAUSSIAN, allot, maximise, split
 from mixphone.features.store import Features
 from mixphone.kernels.tree import states_of
 from mixphone.problems import InputError
-from toys import make_lexicon, random_model, random_tree, speak
+from toys import make_lexicon, random_model, random_tree, speak, train_monophones
 
 LEXICON = make_lexicon({"pa": ["p a"], "tap": ["t a p"], "at": ["a t"], "ka": ["k a"]})
 

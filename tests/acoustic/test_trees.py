@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from mixphone.acoustic.em import Trainer
-from mixphone.acoustic.monophones import train_monophones
 from mixphone.acoustic.questions import classes_from_data, questions
 from mixphone.acoustic.trees import Stopping, grow_tree, mapped, roots
 from mixphone.acoustic.triphones import train_triphones
 from mixphone.kernels.tree import LEFT, PHONE, POSITION, best_split, states_of
-from toys import make_lexicon, plain_state, random_model, random_tree, speak
+from toys import make_lexicon, plain_state, random_model, random_tree, speak, train_monophones
 
 PHONES = 6
 EVERY = np.array(

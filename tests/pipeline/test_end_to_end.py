@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -159,6 +160,50 @@ def test_an_untidy_corpus_runs_and_only_what_changed_runs_again(corpus, tmp_path
     soundfile.write(corpus / "gone.wav", np.zeros(16000), 16000)
     assert "logs/features_test" in rerun("--", "--until", "features")
     assert not list(tmp_path.rglob("hacked")) and not (tmp_path / ".snakemake").exists()
+
+
+SHARING = """\
+own_words: true
+systems:
+  ld: {step: mono, iterations: 4}
+  mt: {step: cluster, from: ld, clusters: [3, ipa], iterations: 2}
+  mtst: {step: mono, from: mt, states: 0.5, iterations: 4, minutes: {es: 5}, target: es}
+  mt_map: {step: adapt, to: language, from: mt, set: train, utterances: 20}
+  semi: {step: tree, from: ld, share: kl, tree: global, iterations: 4, mapping: mine.tsv}
+"""
+
+
+def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, tmp_path):
+    (corpus / "recipe.yaml").write_text(RECIPE + SHARING)
+    (corpus / "mine.tsv").write_text("phone\twith\tapart\ns@es\t\ts@en\n")
+    command, out = ("mixphone", "run", corpus / "recipe.yaml"), tmp_path / "exp/recipe"
+    assert (done := run(*command, cwd=tmp_path)).returncode == 0, done.stderr
+    results = read_tsv(out / "results.tsv").query("language == 'all'").set_index(["system", "set"])
+    assert results.error_rate.drop("mtst").max() < 12
+    assert set(results.loc["mtst"].index) == {"dev.es", "test.es"}
+    assert set(results.loc["mt"].index) == {"dev", "test", "test.own"}
+    size = results.parameters.groupby("system").first()
+    assert size["mt"] < size["ld"] and size["mt"] < size["mt_map"]
+    assert (out / "mt/mapping.tsv").read_bytes() == (out / "mt.ipa/mapping.tsv").read_bytes()
+    spanish = set((corpus / "words_es.txt").read_text("utf-8").split())
+    assert set().union(*hypotheses(out / "mtst/decode/test.es/text").values()) <= spanish
+
+    def units():
+        lines = (out / "semi/mapping.tsv").read_text("utf-8").splitlines()[2:]
+        return dict(line.split("\t")[:2] for line in lines)
+
+    assert units()["s@es"] != units()["s@en"]
+    before, table = stamps(out), (out / "semi/mapping.tsv").read_text("utf-8")
+    edited = re.sub(r"(?m)^s@es\t[^\t]+", "s@es\t" + units()["s@en"], table)
+    (corpus / "mine.tsv").write_text(edited, "utf-8")
+    assert run(*command, cwd=tmp_path).returncode == 0
+    assert units()["s@es"] == units()["s@en"]
+    again = {log for log, when in stamps(out).items() if before[log] != when}
+    assert {log for log in again if not log.startswith("semi/")} == {"logs/report.json"}
+
+    (corpus / "mine.tsv").write_text("phone\tunit\nß@es\tx\n", "utf-8")
+    done = run(*command, cwd=tmp_path)
+    assert done.returncode == 2 and "mine.tsv:2: no lexicon has the phone `ß@es`" in done.stderr
 
 
 def test_check_reports_every_problem_in_one_pass(corpus, capsys):

@@ -29,7 +29,8 @@ def plan(folder, text, encoding="utf-8", **options):
 
 @pytest.mark.parametrize("name", bundled())
 def test_bundled_recipes_are_valid(name):
-    assert {"mono", "tri", "global"} <= set(Plan.make(name, root="somewhere").systems)
+    made = Plan.make(name, root="somewhere")
+    assert len(made.systems) >= 3 and made.recipe.format == recipe.FORMAT
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -53,7 +54,7 @@ def test_root_is_relative_to_the_recipe_unless_given(tmp_path):
 
 def test_only_builds_ancestors_too(tmp_path):
     made = plan(tmp_path, BASE + SYSTEMS, only=["again"])
-    assert made.systems == ["mono", "tri", "again"] and made.recipe.systems["again"].states == 9
+    assert made.systems == ["mono", "tri", "again"] and made.recipe.systems["again"].states == [9]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +69,7 @@ def test_only_builds_ancestors_too(tmp_path):
             BASE + SYSTEMS.replace("states", "state"),
             "systems.tri.state: unknown key; did you mean `states`?",
         ),
-        (BASE + "systems: {m: {step: mono, states: 3}}", "systems.m.states: unknown key"),
+        (BASE + "systems: {m: {step: mono, tree: global}}", "systems.m.tree: unknown key"),
         (BASE + "systems: {m: {step: mon}}", "unknown step 'mon'; did you mean `mono`?"),
         (BASE + "systems: {m: {gaussians: 3}}", "systems.m: add the key `step`"),
         (BASE + "systems: {t: {step: tree}}", "systems.t: add the key `from`"),
@@ -81,7 +82,15 @@ def test_only_builds_ancestors_too(tmp_path):
         (BASE + "systems: {data: {step: mono}}", "name of an output folder"),
         (
             BASE + SYSTEMS.replace("9", "many"),
-            "systems.tri.states: Input should be a valid integer",
+            "systems.tri.states: 'many' is neither a count",
+        ),
+        (BASE + "systems: {m: {step: mono, share: kl}}", "measures an earlier system; add `from`"),
+        (BASE + "systems: {m: {step: mono, clusters: 9}}", "`clusters` goes with"),
+        (BASE + "systems: {m: {step: mono, target: it}}", "names 'it', which is not one of: no"),
+        (BASE + SYSTEMS + "  c: {step: cluster, from: tri}", "must be a system of monophones"),
+        (
+            BASE + SYSTEMS + "  a: {step: adapt, to: language, from: tri, set: dev}",
+            "apart from dev",
         ),
         (BASE + "lm: {order: 3, arpa: x}", "lm: give exactly one of"),
         (BASE + "lm: lm.arpa", "lm: should hold keys and values"),
@@ -112,8 +121,37 @@ def test_bad_options_are_refused(config, message):
         Plan.from_config(config)
 
 
+def test_lists_make_candidates_that_see_only_dev_and_limits_are_inherited(tmp_path):
+    made = plan(
+        tmp_path,
+        BASE.replace("007", "d, test: t, adapt: x")
+        + """own_words: true
+systems:
+  m: {step: mono, minutes: {no: 2}, target: no}
+  t: {step: tree, from: m, share: kl, clusters: [ipa, 50%], states: 1}
+  all: {step: mono}
+  a: {step: adapt, to: language, from: all}
+""",
+    )
+    assert made.candidates("t") == ["t.ipa", "t.0.5"] and made.candidates("t.ipa") == []
+    assert made.steps["t.0.5"].clusters == [0.5] and made.steps["t.0.5"].minutes == {"no": 2}
+    assert made.tests("t.ipa") == ["dev.no"] and made.tests("t") == ["dev.no", "test.no"]
+    assert made.tests("a") == ["dev", "test", "test.own"]
+
+
+def test_a_mapping_that_a_run_would_overwrite_is_refused(tmp_path):
+    with pytest.raises(InputError, match="copy it out of the output folder"):
+        plan(
+            tmp_path,
+            BASE + "systems: {m: {step: mono, mapping: o/m/mapping.tsv}}",
+            out=str(tmp_path / "o"),
+        )
+
+
 def test_every_key_is_documented():
     page = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
-    sections = [*recipe.Section.__subclasses__(), *recipe.Training.__subclasses__()]
+    sections = [recipe.Section]
+    for section in sections:
+        sections.extend(section.__subclasses__())
     keys = {field.alias or name for one in sections for name, field in one.model_fields.items()}
     assert {key for key in keys if f"`{key}`" not in page} == set()

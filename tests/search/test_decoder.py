@@ -45,7 +45,9 @@ def sentence_logprob(ngrams, lexicon, words):
 def case(seed, frames, words=3):
     rng = np.random.default_rng(seed)
     lexicon = random_lexicon(rng, words)
-    model = random_model(rng, random_tree(rng, len(lexicon.phones)))
+    model = random_model(
+        rng, random_tree(rng, len(lexicon.phones), depth=3 if seed % 5 else seed % 2)
+    )
     ngrams = random_ngrams(rng, [word.spelling for word in lexicon.words[1:]], 1 + seed % 4)
     scores = rng.normal(0, 3, (frames, model.states)).astype(np.float32)
     scores[:, :3] -= 1  # or silence would win too often to test much

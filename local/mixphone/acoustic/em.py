@@ -1,7 +1,7 @@
 """Expectation-maximisation on a schedule. Every method ends here."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from mixphone.acoustic.alignment import BEAM, Alignment, Hmms, Method, Occupancy, align
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.speech import Speech
-from mixphone.acoustic.statistics import gather
+from mixphone.acoustic.statistics import Statistics, gather
 from mixphone.acoustic.update import maximise, split
 from mixphone.problems import InputError
 from mixphone.progress import progress
@@ -43,6 +43,7 @@ class Trainer:
     beam: float = BEAM
     variance_floor: float = 0.01  # as a share of the variance of all frames
     smoothing: float = 20.0
+    per_state: float = np.inf  # the most Gaussians in one state
     threads: int = 1
     label: str = "train"
     reports: list[Report] = field(default_factory=list)
@@ -68,8 +69,12 @@ class Trainer:
         schedule: Sequence[Pass],
         gaussians: int = 0,
         occupancy: Occupancy | None = None,
+        update: Callable[[Statistics], AcousticModel] | None = None,
     ) -> AcousticModel:
-        """Re-estimate `model` and grow it to `gaussians`, from `occupancy` if that is known."""
+        """Re-estimate `model` and grow it to `gaussians`, from `occupancy` if that is known.
+
+        `update` replaces the maximum-likelihood M step.
+        """
         hmms, initial = self.speech.hmms(model.tree), len(model.gaussian)
         for step in progress(schedule, self.label, len(schedule), "pass"):
             start, retried = time.perf_counter(), 0
@@ -79,10 +84,13 @@ class Trainer:
                 occupancy, retried = alignment.occupancy(), len(alignment.retried)
             statistics = gather(model, self.speech.features.matrix, occupancy, self.threads)
             size, frames = (model.states, model.gaussians), statistics.counts.sum()
-            model, floored = maximise(model, statistics, self.floor, self.smoothing)
+            if update:
+                model, floored = update(statistics), 0
+            else:
+                model, floored = maximise(model, statistics, self.floor, self.smoothing)
             if step.grown and gaussians > initial:
                 target = round(initial * (gaussians / initial) ** step.grown)
-                model = split(model, statistics.counts, target)
+                model = split(model, statistics.counts, target, self.per_state)
             fit = (statistics.log_likelihood / frames, round(frames), len(self.failed), retried)
             seconds = time.perf_counter() - start
             self.reports.append(Report(self.method, *size, *fit, floored, seconds))

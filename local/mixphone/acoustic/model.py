@@ -20,6 +20,7 @@ class AcousticModel:
     the pool, which other states may use too."""
 
     tree: Tree
+    unit: np.ndarray  # (phones,): the phone that stands for each, where several are trained as one
     stay: np.ndarray  # (states,): the probability of the self-loop
     first: np.ndarray  # int32 (states + 1,)
     gaussian: np.ndarray  # int32 (components,)
@@ -33,6 +34,7 @@ class AcousticModel:
         states = ~int(min(tree.root.min(), tree.child.min(initial=0))) + 1
         return cls(
             tree,
+            unit=np.arange(len(tree.root)),
             stay=np.full(states, 0.75),
             first=np.arange(states + 1, dtype=np.int32),
             gaussian=np.arange(states, dtype=np.int32),

@@ -2,19 +2,27 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from mixphone.acoustic.em import Pass, Trainer, schedule
 from mixphone.acoustic.model import AcousticModel
-from mixphone.acoustic.trees import backed_off, monophone_tree, phones_heard
+from mixphone.acoustic.surgery import compact
+from mixphone.acoustic.trees import mapped, monophone_tree, stand_ins
 
 # While all states are alike no beam prunes, and one Gaussian a state needs few frames.
 FLAT_START = [Pass(frames=75_000)] * 4 + [Pass(frames=150_000)] * 4 + [Pass()]
 
 
-def train_monophones(trainer: Trainer, gaussians: int, iterations: int) -> AcousticModel:
-    speech = trainer.speech
-    tree = monophone_tree(len(speech.lexicon.phones))
-    model = AcousticModel.flat(tree, speech.mean, speech.variance)
-    passes = FLAT_START + schedule(iterations, 0.85, realign_every=2)
-    model = trainer.run(model, passes, gaussians)
-    heard = phones_heard(speech)
-    return replace(model, tree=backed_off(model.tree, speech.lexicon.phones, heard))
+def flat_start(trainer: Trainer, unit: np.ndarray | None = None) -> AcousticModel:
+    """One Gaussian a state, and three states for each unit; by default, for each phone."""
+    speech, phones = trainer.speech, trainer.speech.lexicon.phones
+    unit = np.arange(len(phones)) if unit is None else unit
+    model = AcousticModel.flat(monophone_tree(len(phones)), speech.mean, speech.variance)
+    tree = mapped(model.tree, stand_ins(phones, unit, speech.phone_counts > 0))
+    return trainer.run(compact(replace(model, tree=tree, unit=unit)), FLAT_START)
+
+
+def grow_mixtures(
+    trainer: Trainer, model: AcousticModel, gaussians: int, iterations: int
+) -> AcousticModel:
+    return trainer.run(model, schedule(iterations, 0.85, realign_every=2), gaussians)

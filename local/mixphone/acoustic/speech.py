@@ -50,6 +50,14 @@ class Speech:
         total = sum(np.square(self.features[u] - self.mean).sum(axis=0) for u in self.transcripts)
         return np.maximum(np.asarray(total) / self.frames, 1e-6)  # frames may all be the same
 
+    @cached_property
+    def phone_counts(self) -> np.ndarray:
+        """How often each phone occurs, counting every pronunciation of a word."""
+        lexicon = pronunciation_arrays(self.lexicon)
+        words = np.array([word for said in self.transcripts.values() for word in said], int)
+        _, items = ragged.members(lexicon.first, ragged.members(lexicon.of_word, words)[1])
+        return np.bincount(lexicon.phones[items], minlength=len(self.lexicon.phones))
+
     def hmms(self, tree: Tree) -> dict[str, tuple[Hmm, np.ndarray]]:
         """Each utterance's HMM and its labels. They last as long as the tree does."""
         lexicon = pronunciation_arrays(self.lexicon)

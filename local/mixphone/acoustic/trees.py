@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mixphone.acoustic.questions import Questions
-from mixphone.acoustic.speech import Speech
 from mixphone.kernels.tree import LEFT, PHONE, POSITION, POSITIONS, RIGHT, Tree, grow
 from mixphone.lang.lexicon import SILENCE, UNKNOWN_SPEECH, Phone
 from mixphone.lang.phonetics import phone_distances
@@ -31,11 +30,11 @@ def monophone_tree(phones: int) -> Tree:
     )
 
 
-def roots(kind: Kind, heard: np.ndarray) -> np.ndarray:
+def roots(kind: Kind, own: np.ndarray) -> np.ndarray:
     """The root of each (phone, position). Conventionally each has its own. In the global tree of
     paper C all speech shares one, so phones, positions and languages can share states."""
-    root = np.arange(len(heard) * POSITIONS).reshape(-1, POSITIONS)
-    root[~heard] = root[UNKNOWN_SPEECH]  # until they back off
+    root = np.arange(len(own) * POSITIONS).reshape(-1, POSITIONS)
+    root[~own] = root[UNKNOWN_SPEECH]  # these will use another phone's
     if kind == "global":
         root[len(NOT_SPEECH) :] = root.size
     return np.unique(root, return_inverse=True)[1].reshape(root.shape)
@@ -72,21 +71,13 @@ def grow_tree(
     )
 
 
-def phones_heard(speech: Speech) -> np.ndarray:
-    """A mask of the phones in the training words, with those that are not speech."""
-    heard = np.zeros(len(speech.lexicon.phones), bool)
-    words = {word for transcript in speech.transcripts.values() for word in transcript}
-    heard[[p for w in words for one in speech.lexicon.pronunciations[w] for p in one.phones]] = True
-    heard[NOT_SPEECH] = True
-    return heard
-
-
-def backed_off(tree: Tree, phones: Sequence[Phone], heard: np.ndarray) -> Tree:
-    """Treat each phone that training never heard as the nearest one that it did."""
-    if heard.all():
-        return tree
-    distances = np.where(heard, phone_distances(phones), np.inf)
-    return mapped(tree, np.where(heard, np.arange(len(phones)), distances.argmin(axis=1)))
+def stand_ins(phones: Sequence[Phone], unit: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """The phone whose states each phone uses: its unit, or the nearest unit that training heard."""
+    trained = np.isin(unit, [*NOT_SPEECH, *unit[heard]])
+    if trained.all():
+        return unit
+    nearest = np.where(trained, phone_distances(phones), np.inf).argmin(axis=1)
+    return np.where(trained, unit, unit[nearest])
 
 
 def mapped(tree: Tree, to: np.ndarray) -> Tree:

@@ -1,5 +1,7 @@
 """Tied-state triphones, from an earlier model's alignment."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mixphone.acoustic.alignment import Occupancy
@@ -7,29 +9,36 @@ from mixphone.acoustic.em import Trainer, schedule
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.questions import questions
 from mixphone.acoustic.statistics import Statistics, gather_classes, pool
-from mixphone.acoustic.trees import NOT_SPEECH, Kind, Stopping, backed_off, grow_tree, roots
+from mixphone.acoustic.trees import Kind, Stopping, grow_tree, mapped, roots, stand_ins
 from mixphone.acoustic.update import maximise
-from mixphone.kernels.tree import PHONE, states_of
+from mixphone.kernels.tree import LEFT, PHONE, RIGHT, states_of
 from mixphone.lang.phonetics import phone_classes
 
 
 def tie(
     trainer: Trainer, source: AcousticModel, kind: Kind, stopping: Stopping, word_position: bool
 ) -> tuple[AcousticModel, Occupancy]:
-    """A new tree with one Gaussian a state, and the alignment of `source` in its states."""
-    speech, phones = trainer.speech, trainer.speech.lexicon.phones
+    """A new tree over the units of `source`, with one Gaussian a state, and the alignment of
+    `source` in its states."""
+    speech, phones, unit = trainer.speech, trainer.speech.lexicon.phones, source.unit
     alignment = trainer.align(source, speech.hmms(source.tree), "viterbi")
-    contexts, seen = _distinct(alignment.contexts())
+    contexts = alignment.contexts()
+    heard = np.bincount(contexts[:, PHONE], minlength=len(phones)) > 0
+    stand_in = stand_ins(phones, unit, heard)
+    contexts[:, [LEFT, PHONE, RIGHT]] = stand_in[contexts[:, [LEFT, PHONE, RIGHT]]]
+    contexts, seen = _distinct(contexts)
     occupancy = alignment.occupancy()._replace(state=seen)
     untied = gather_classes(len(contexts), speech.features.matrix, occupancy, trainer.threads)
 
-    heard = np.isin(np.arange(len(phones)), [*NOT_SPEECH, *np.unique(contexts[:, PHONE])])
     classes = np.array(list(phone_classes(phones).values()))
     asked = questions(contexts, untied.moments, classes, word_position)
-    tree = grow_tree(roots(kind, heard), contexts, untied.moments, asked, trainer.floor, stopping)
+    root = roots(kind, stand_in == np.arange(len(phones)))
+    tree = mapped(
+        grow_tree(root, contexts, untied.moments, asked, trainer.floor, stopping), stand_in
+    )
 
-    model = AcousticModel.flat(backed_off(tree, phones, heard), speech.mean, speech.variance)
-    state = states_of(model.tree, contexts)
+    model = replace(AcousticModel.flat(tree, speech.mean, speech.variance), unit=unit)
+    state = states_of(tree, contexts)
     stays = np.bincount(state, untied.stays, model.states)
     tied = Statistics(pool(untied.moments, state, model.states), stays, 0.0)
     model, _ = maximise(model, tied, trainer.floor, trainer.smoothing)

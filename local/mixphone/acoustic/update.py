@@ -49,10 +49,12 @@ def _normalised(weight: np.ndarray, state: np.ndarray) -> np.ndarray:
     return weight / np.bincount(state, weight)[state]
 
 
-def allot(occupancy: np.ndarray, have: np.ndarray, gaussians: int) -> np.ndarray:
+def allot(
+    occupancy: np.ndarray, have: np.ndarray, gaussians: int, most: float = np.inf
+) -> np.ndarray:
     """How many Gaussians each state should add, so that they go as occupancy ^ POWER and reach
-    `gaussians` in all. A state at most doubles at a time."""
-    room = np.clip(occupancy // FRAMES_PER_GAUSSIAN - have, 0, have).astype(int)
+    `gaussians` in all. A state at most doubles at a time, and stops at `most`."""
+    room = np.clip(np.minimum(occupancy // FRAMES_PER_GAUSSIAN, most) - have, 0, have).astype(int)
     first = ragged.offsets(room)
     state = ragged.owners(first)
     size = have[state] + np.arange(len(state)) - first[state]
@@ -61,14 +63,16 @@ def allot(occupancy: np.ndarray, have: np.ndarray, gaussians: int) -> np.ndarray
     return np.bincount(state[granted], minlength=len(have))
 
 
-def split(model: AcousticModel, counts: np.ndarray, gaussians: int) -> AcousticModel:
+def split(
+    model: AcousticModel, counts: np.ndarray, gaussians: int, most: float = np.inf
+) -> AcousticModel:
     """Drop starved components, then split the heaviest until there are `gaussians` components."""
     order = np.lexsort((-counts, model.state))
     rank = np.empty_like(order)  # within its state, heaviest first
     rank[order] = np.arange(len(order)) - model.first[model.state]
     kept = (counts >= STARVED) | (rank == 0)
     have = np.bincount(model.state[kept])
-    added = allot(np.bincount(model.state, counts), have, gaussians)
+    added = allot(np.bincount(model.state, counts), have, gaussians, most)
     copies = kept.astype(int) + (rank < added[model.state])
 
     parent = np.repeat(np.arange(len(copies)), copies)

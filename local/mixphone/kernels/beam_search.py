@@ -13,8 +13,9 @@ from mixphone.kernels.jit import inner, kernel
 from mixphone.kernels.look_ahead import Grammar, look_ahead
 from mixphone.kernels.trellis import Transitions
 
-# A phone's three states, or a word boundary if state0 < 0. `prefix` is -1 where no word has
-# begun: in silence, and at the boundaries before it, where the utterance may end.
+# A phone's three states, or a null node between words if state0 < 0. Where no word has begun,
+# `prefix` is NO_WORD, or MAY_END at the boundaries before silence.
+MAY_END, NO_WORD = -1, -2
 NODE = np.dtype(
     [(name, "i4") for name in ("state0", "state1", "state2", "prefix", "first", "last")]
     + [("weight", "f4")]
@@ -142,7 +143,8 @@ def _expand(
     cutoff: float,
     word_cutoff: float,
 ) -> None:
-    """Leave phones. That appends tokens for word boundaries, which are then left in turn."""
+    """Leave phones. That appends tokens for null nodes, which are left in their turn. Every path
+    between words crosses the same number of those, so each is complete by then."""
     index = 0
     while index < room.used[0].tokens:
         token = room.tokens[index]
@@ -256,7 +258,7 @@ def _finish(network: Network, grammar: Grammar, limits: Limits, room: Room, fram
     end, outcome = _new_point(room, frames), FINISHED
     for token in room.tokens[: used.tokens]:
         node, lm = network.nodes[token.node], grammar.end[token.history]
-        if node.state0 < 0 and node.prefix < 0 and lm > -np.inf:
+        if node.prefix == MAY_END and lm > -np.inf:
             _link(room, token.point, end, token.node, lm, token.entry + limits.lm_weight * lm)
     if room.points[end].score == -np.inf:
         outcome = UNFINISHED

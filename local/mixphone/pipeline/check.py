@@ -10,11 +10,12 @@ from mixphone.lang.languages import build_lexicon
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs import data, language
 from mixphone.pipeline.jobs.features import choose_front_end
-from mixphone.pipeline.jobs.train import trainable
 from mixphone.pipeline.plan import Plan
-from mixphone.pipeline.recipe import Recipe
+from mixphone.pipeline.recipe import Recipe, Training
 from mixphone.pipeline.recipe_file import RecipeFile
+from mixphone.pipeline.speech import trainable
 from mixphone.progress import progress
+from mixphone.sharing.mapping import constraints_for, read_mapping
 
 
 def check(plan: Plan, job: Job) -> list[str]:
@@ -23,7 +24,9 @@ def check(plan: Plan, job: Job) -> list[str]:
         return _check(plan.recipe, job)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "corpus")
-        data.prepare(job, str(plan.recipe.prepare), list(plan.recipe.languages), folder)
+        data.prepare(
+            job, str(plan.recipe.prepare), list(plan.recipe.languages), plan.recipe.split, folder
+        )
         return _check(RecipeFile(plan.path).recipe(folder), job)
 
 
@@ -37,6 +40,10 @@ def _check(recipe: Recipe, job: Job) -> list[str]:
     languages = language.as_languages(recipe.languages)
     lexicon = build_lexicon(languages, sets["train"], problems, encoding)
     language.make_ngrams(recipe.lm, languages, lexicon, sets["train"], problems, encoding)
+    for system in recipe.systems.values():
+        if isinstance(system, Training) and system.mapping:
+            usual = constraints_for(lexicon.phones)
+            read_mapping(system.mapping, lexicon.phones, usual, problems, encoding)
     front_end = choose_front_end(recipe.features, sets["train"])
     for name, utterances in sets.items():
         read = map_utterances(
@@ -45,7 +52,7 @@ def _check(recipe: Recipe, job: Job) -> list[str]:
         samples = dict(progress(read, f"check {name}", len(utterances), "utt"))
         if name == "train":
             frames = {one.id: front_end.frames(n) for one, n in samples.items()}
-            trainable(utterances, frames, lexicon, recipe.max_skipped, problems)
+            trainable(name, utterances, frames, lexicon, recipe.max_skipped, problems)
         else:
             check_share_left_out(name, len(utterances), len(samples), 1.0, problems)
         speakers, minutes = (

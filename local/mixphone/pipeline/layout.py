@@ -34,6 +34,14 @@ def passes(system: str) -> Path:
     return Path(f"{system}/passes.tsv")
 
 
+def units(system: str) -> Path:
+    return Path(f"{system}/units.npz")
+
+
+def mapping(system: str) -> Path:
+    return Path(f"{system}/mapping.tsv")
+
+
 def graph(system: str) -> Path:
     return Path(f"{system}/graph.npz")
 

@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,10 @@ from pydantic_core import to_jsonable_python
 
 from mixphone.corpus.sources import read_set, source_files
 from mixphone.pipeline import layout
-from mixphone.pipeline.recipe import Language, Recipe
+from mixphone.pipeline.recipe import Language, Recipe, Training
 from mixphone.pipeline.recipe_file import RecipeFile, bundled, find_recipe, nearest
+from mixphone.pipeline.systems import expand
+from mixphone.pipeline.views import OWN
 from mixphone.problems import InputError, Problems
 
 DEFAULT_RECIPE = "telephone"
@@ -67,11 +70,40 @@ class Plan:
                 )
         wanted = {name for system in only or stated.systems for name in stated.lineage(system)}
         systems = [system for system in stated.systems if system in wanted]
-        return cls(file.path, file.recipe(base), folder, systems, prepares)
+        recipe = file.recipe(base)
+        written = {folder / layout.mapping(system) for system in expand(recipe)}
+        for step in recipe.systems.values():
+            if isinstance(step, Training) and step.mapping and step.mapping.resolve() in written:
+                raise InputError(
+                    f"{file.path}: a run would overwrite the `mapping` {step.mapping}; "
+                    "copy it out of the output folder, and name the copy"
+                )
+        return cls(file.path, recipe, folder, systems, prepares)
 
-    @property
-    def held_out(self) -> list[str]:
-        return [name for name in self.recipe.data if name != "train"]
+    @cached_property
+    def steps(self) -> dict[str, Any]:
+        """Of all the recipe's systems, and of the candidates that their lists of sizes make."""
+        return expand(self.recipe)
+
+    def candidates(self, system: str) -> list[str]:
+        return [name for name in self.steps if name != system and name.split(".")[0] == system]
+
+    def shares(self, system: str) -> bool:
+        """Whether it makes a phone mapping of its own."""
+        step = self.steps[system]
+        return isinstance(step, Training) and bool(step.share or step.mapping)
+
+    def speech(self, system: str) -> str:
+        """The set that it learns from."""
+        return str(getattr(self.steps[system], "set", "train"))
+
+    def tests(self, system: str) -> list[str]:
+        """What it decodes, dev first: sets, or views of them (see views.py)."""
+        learnt = {"train", "dev", *map(self.speech, self.steps)}
+        sets = [] if "." in system else [name for name in self.recipe.data if name not in learnt]
+        if target := self.steps[system].target:
+            return [f"{name}.{target}" for name in ["dev", *sets]]
+        return ["dev", *sets, *(f"{name}.{OWN}" for name in sets if self.recipe.own_words)]
 
     @property
     def languages(self) -> dict[str, Language]:

@@ -1,7 +1,9 @@
 """What a recipe may say. docs/recipes.md describes each key."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -28,10 +30,26 @@ def _name(name: str) -> str:
     return name
 
 
+def _size(value: object) -> int | float:
+    """A count as an int, or a share as a float."""
+    text = str(value).strip()
+    with suppress(ValueError):
+        if text.isdecimal() and int(text) > 0:
+            return int(text)
+        if 0 < (share := float(text[:-1]) / 100 if text.endswith("%") else float(text)) <= 1:
+            return share
+    raise ValueError(f"{text!r} is neither a count, such as 500, nor a share, such as 0.5 or 50%")
+
+
 Name = Annotated[str, AfterValidator(_name)]  # becomes part of a path
 Input = Annotated[Path, AfterValidator(_under_root)]
-Inputs = Annotated[
-    list[Input], Field(min_length=1), BeforeValidator(lambda v: v if isinstance(v, list) else [v])
+_listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+Inputs = Annotated[list[Input], Field(min_length=1), _listed]
+Sizes = Annotated[list[Annotated[Any, AfterValidator(_size)]], Field(min_length=1), _listed]
+Clusters = Annotated[
+    list[Annotated[Any, AfterValidator(lambda v: v if v == "ipa" else _size(v))]],
+    Field(min_length=1),
+    _listed,
 ]
 
 
@@ -73,21 +91,42 @@ class Decode(Section):
     max_active: PositiveInt = 3000
 
 
-class Training(Section):
-    gaussians: PositiveInt | None = None
+class Step(Section):
+    """The keys of every system."""
+
+    source: Name | None = Field(None, alias="from")
+    method: Literal["baum-welch", "viterbi"] = "baum-welch"
     beam: PositiveFloat = 120.0
+    minutes: dict[Name, Annotated[float, Field(ge=0)]] | None = None
+    target: Name | None = None
+
+
+class Training(Step):
+    """The keys of the steps that estimate Gaussians, and so can share them between phones."""
+
+    per_state: PositiveInt | None = None
     variance_floor: Annotated[float, Field(gt=0, lt=1)] = 0.01
     smoothing: Annotated[float, Field(ge=0)] = 20.0
+    share: Literal["ipa", "likelihood", "kl"] | None = None
+    clusters: Clusters | None = None
+    within_language: bool = True
+    mapping: Input | None = None
+
+    @model_validator(mode="after")
+    def _measurable(self) -> Self:
+        measures = self.share in ("likelihood", "kl")
+        if measures and self.source is None:
+            raise ValueError(f"`share: {self.share}` measures an earlier system; add `from`")
+        if self.clusters and not measures:
+            raise ValueError("`clusters` goes with `share: likelihood` or `share: kl`")
+        return self
 
 
 class Mono(Training):
     step: Literal["mono"]
-    method: Literal["baum-welch", "viterbi"] = "baum-welch"
     iterations: PositiveInt = 24
-
-    @property
-    def source(self) -> None:
-        return None
+    states: Sizes | None = None
+    gaussians: PositiveInt | None = None
 
 
 class Tree(Training):
@@ -95,15 +134,33 @@ class Tree(Training):
     source: Name = Field(alias="from")
     method: Literal["baum-welch", "viterbi"] = "viterbi"
     iterations: PositiveInt = 24
+    states: Sizes | None = None
+    gaussians: PositiveInt | None = None
     tree: Literal["conventional", "global"] = "conventional"
-    states: PositiveInt | None = None
-    min_gain: Annotated[float, Field(ge=0)] = 0.0
+    min_gain: Annotated[float, Field(ge=0)] = 300.0
     min_occupancy: Annotated[float, Field(ge=0)] = 50.0
     passes: Annotated[int, Field(ge=1, le=2)] = 1
     word_position: bool = True
 
 
-System = Annotated[Mono | Tree, Field(discriminator="step")]
+class Cluster(Training):
+    step: Literal["cluster"]
+    source: Name = Field(alias="from")
+    iterations: PositiveInt = 4
+    share: Literal["ipa", "likelihood", "kl"] = "likelihood"
+
+
+class Adapt(Step):
+    step: Literal["adapt"]
+    source: Name = Field(alias="from")
+    to: Literal["language"]
+    set: Name = "adapt"
+    utterances: PositiveInt | None = None
+    prior: PositiveFloat = 10.0
+    iterations: PositiveInt = 2
+
+
+System = Annotated[Mono | Tree | Cluster | Adapt, Field(discriminator="step")]
 LADDER = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
 SHARED_FOLDERS = ("corpus", "data", "features", "lang", "logs")
 
@@ -113,6 +170,9 @@ class Recipe(Section):
     note: str = ""
     root: Path | None = None
     prepare: Literal["asterisk", "synthetic"] | None = None
+    split: (
+        Annotated[dict[Name, Annotated[int, Field(ge=1, le=100)]], Field(min_length=1)] | None
+    ) = None
     encoding: str | None = None
     allow_commands: bool = False
     max_skipped: Annotated[float, Field(ge=0, le=1)] = 0.2
@@ -120,6 +180,7 @@ class Recipe(Section):
     data: dict[Name, Inputs]
     lm: LanguageModel = LanguageModel(order=3)
     features: Features = Features()
+    own_words: bool = False
     decode: Decode = Decode()
     systems: dict[Name, System] = Field(LADDER, min_length=1, validate_default=True)  # type: ignore[assignment]
 
@@ -130,18 +191,33 @@ class Recipe(Section):
             for name, purpose in {"train": "to learn from", "dev": "to choose settings on"}.items()
             if name not in self.data
         ]
-        for name in self.systems:
-            if name.lower() in SHARED_FOLDERS:
-                faults.append(f"`systems.{name}` has the name of an output folder; rename it")
-            last = self.systems[self.lineage(name)[-1]].source
-            if last in self.systems:
-                faults.append(f"`systems.{name}.from` leads round in a circle")
-            elif last and last == self.systems[name].source:
-                known = ", ".join(self.systems)
-                faults.append(f"`systems.{name}.from` is {last!r}, which is not one of: {known}")
+        if self.split and self.prepare != "asterisk":
+            faults.append("`split` goes with `prepare: asterisk`")
+        faults += [
+            f"`systems.{name}{fault}" for name in self.systems for fault in self._faults(name)
+        ]
         if faults:
             raise ValueError("; ".join(faults))
         return self
+
+    def _faults(self, name: str) -> Iterator[str]:
+        system, *ancestors = (self.systems[one] for one in self.lineage(name))
+        if name.lower() in SHARED_FOLDERS:
+            yield "` has the name of an output folder; rename it"
+        if [system, *ancestors][-1].source in self.systems:
+            yield ".from` leads round in a circle"
+        elif system.source and not ancestors:
+            yield f".from` is {system.source!r}, which is not one of: {', '.join(self.systems)}"
+        for code in filter(None, [*(system.minutes or ()), system.target]):
+            if code not in self.languages:
+                yield f"` names {code!r}, which is not one of: {', '.join(self.languages)}"
+        if isinstance(system, Adapt):
+            if system.set not in self.data or system.set in ("dev", "test"):
+                yield f".set` is {system.set!r}; `data` needs such a set, apart from dev and test"
+        elif isinstance(system, Cluster) or system.share == "likelihood":
+            made_by = next((one for one in ancestors if isinstance(one, Mono | Tree)), None)
+            if isinstance(made_by, Tree):
+                yield ".from` must be a system of monophones"
 
     def lineage(self, name: str) -> list[str]:
         """A system, the one that it comes from, and so on."""

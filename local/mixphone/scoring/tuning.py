@@ -7,7 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mixphone.lang.lexicon import Lexicon, Word
-from mixphone.parallel import ordered_map
 from mixphone.scoring.alignment import distance, units
 from mixphone.search.lattice import Lattice, Weights
 
@@ -21,10 +20,9 @@ def choose_weights(
     lexicon: Lexicon,
     score_by: Mapping[str, str],
     usual: Weights,
-    threads: int = 1,
-) -> Weights:
+) -> tuple[Weights, int]:
     """The pair with the fewest errors, counting its neighbours' half as much, since a small set's
-    lone best is mostly luck. Of equal pairs, the nearest to `usual`."""
+    lone best is mostly luck. Of equal pairs, the nearest to `usual`. Also its errors."""
     grid = [Weights(float(w), float(p)) for w in LM_WEIGHTS for p in WORD_PENALTIES]
 
     def errors_of(utterance: str) -> list[int]:
@@ -36,7 +34,8 @@ def choose_weights(
 
         return [count(*lattices[utterance].best_words(weights)) for weights in grid]
 
-    errors = np.sum(list(ordered_map(errors_of, lattices, threads)), axis=0)
+    errors = np.sum(list(map(errors_of, lattices)), axis=0)
     around = sliding_window_view(np.pad(errors.reshape(len(LM_WEIGHTS), -1), 1, "edge"), (3, 3))
     smoothed = (around * np.outer([1, 2, 1], [1, 2, 1])).sum(axis=(2, 3)).ravel()
-    return grid[np.lexsort((np.abs(np.subtract(grid, usual)).sum(axis=1), smoothed))[0]]
+    best = np.lexsort((np.abs(np.subtract(grid, usual)).sum(axis=1), smoothed))[0]
+    return grid[best], int(errors[best])

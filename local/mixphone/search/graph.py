@@ -1,5 +1,6 @@
 """All that a search needs besides the frames' scores."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from mixphone.kernels.look_ahead import Grammar
 from mixphone.kernels.tree import Tree
 from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
 from mixphone.lang.ngram import NGramModel
+from mixphone.problems import InputError
 from mixphone.search.grammar import compile_grammar
 from mixphone.search.network import build_network
 from mixphone.search.prefixes import prefix_tree
@@ -19,7 +21,7 @@ from mixphone.search.prefixes import prefix_tree
 class Graph:
     network: Network
     grammar: Grammar
-    phone: np.ndarray  # of each node; -1 for a boundary
+    phone: np.ndarray  # of each node; -1 between words
     word: np.ndarray  # that each node finishes, or -1
 
 
@@ -40,12 +42,19 @@ def tokens_of_words(lexicon: Lexicon, model: NGramModel) -> np.ndarray:
     return token
 
 
-def build_graph(tree: Tree, lexicon: Lexicon, model: NGramModel) -> Graph:
-    """Over the words that both the lexicon and the language model know."""
+def build_graph(
+    tree: Tree, lexicon: Lexicon, model: NGramModel, languages: Collection[str] | None = None
+) -> Graph:
+    """Over the words in both the lexicon and the language model, of `languages` or of all."""
     token = tokens_of_words(lexicon, model)
+    if languages is not None:
+        token[[word.language not in languages for word in lexicon.words]] = -1
+    if token.max() < 0:
+        names = ", ".join(sorted(languages or lexicon.languages))
+        raise InputError(f"the language model has no word of {names}; add some to it")
     prefixes = prefix_tree(pronunciation_arrays(lexicon), np.flatnonzero(token >= 0))
     network, phone = build_network(tree, prefixes)
-    word_of_prefix = np.full(len(prefixes.low) + 1, -1, np.int32)
+    word_of_prefix = np.full(len(prefixes.low) + 2, -1, np.int32)  # with the two below zero
     word_of_prefix[: len(prefixes.word)] = prefixes.word
     grammar = compile_grammar(model, prefixes, token[prefixes.word])
     return Graph(network, grammar, phone, word_of_prefix[network.nodes["prefix"]])

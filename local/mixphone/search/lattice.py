@@ -25,7 +25,7 @@ class Lattice:
     frame: np.ndarray  # of each point; the other arrays are by link
     source: np.ndarray
     target: np.ndarray
-    phone: np.ndarray  # -1 for a word boundary, which takes no time
+    phone: np.ndarray  # -1 between words, where a link takes no time
     word: np.ndarray  # -1 unless the link finishes a word
     acoustic: np.ndarray
     lm: np.ndarray  # pushed forward by look-ahead, so only a whole path's sum is a probability

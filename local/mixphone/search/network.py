@@ -1,25 +1,25 @@
 """The network of phones in context that the search walks. It knows no language model.
 
-    boundary(l, r) -> first phones -> inner phones -> last phones -> boundary(l', r') -> ...
+    boundary(l, r) -> first phones -> inner phones -> last phones -> exit -> boundary(l', r')
 
 A phone's HMM depends on the phone after it, so the node for a phone already belongs to the next
 one's prefix. A word's last phone has one node for each HMM that the next word can give it, and
-that node leads to the boundaries which agree. Silence stands between boundary(l, silence) and
-boundary(silence, r).
+that node's exit leads to the boundaries which agree. Silence stands between boundary(l, silence)
+and boundary(silence, r). Exits and boundaries take no time: paths meet in them before they fan out.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mixphone import ragged
-from mixphone.kernels.beam_search import NODE, Network
-from mixphone.kernels.tree import ALONE, BEGIN, END, INSIDE, POSITIONS, Tree, states_of
+from mixphone.kernels.beam_search import MAY_END, NO_WORD, NODE, Network
+from mixphone.kernels.tree import ALONE, BEGIN, END, INSIDE, LEFT, POSITIONS, Tree, states_of
 from mixphone.lang.lexicon import SILENCE
 from mixphone.search.prefixes import Prefixes
 
 
 def build_network(tree: Tree, prefixes: Prefixes) -> tuple[Network, np.ndarray]:
-    """The network, and each node's phone; -1 for a boundary."""
+    """The network, and each node's phone; -1 for an exit or a boundary."""
     builder = _Builder(tree, prefixes)
     silence = builder.add_silence()
     builder.add_first_phones()
@@ -43,14 +43,15 @@ class _Builder:
         parent, phone, size = prefixes.parent, prefixes.phone, len(tree.root)
         self.unfinished = np.flatnonzero((phone >= 0) & (parent >= 0))
         first = np.flatnonzero(parent < 0)
-        self.lefts = np.union1d(phone[parent[: len(prefixes.word)]], SILENCE)
+        # Left neighbours that the tree cannot tell apart share their boundaries.
+        one, same = _alike(np.zeros(size, bool), *tree.answer[tree.column == LEFT, :size])
+        self.as_left = one[same]
+        self.lefts = np.union1d(self.as_left[phone[parent[: len(prefixes.word)]]], SILENCE)
         self.rights = np.union1d(phone[first], SILENCE)
-        opens = np.full(size, -1)
-        opens[phone[first]], opens[SILENCE] = first, -1
-        # Boundaries are nodes too, so that paths meet there before they fan out.
+        opens = np.full(size, MAY_END)
+        opens[phone[first]], opens[SILENCE] = first, MAY_END
         self.opening = self.new_junctions(size * size).reshape(size, size)
-        states, prefix = np.full((size * size, POSITIONS), -1), np.tile(opens, size)
-        self.boundary = self.add(states, -1, prefix, self.opening.ravel()).reshape(size, size)
+        self.boundary = self.add_null(np.tile(opens, size), self.opening.ravel()).reshape(size, -1)
 
     def new_junctions(self, count: int) -> np.ndarray:
         self.junctions += count
@@ -83,11 +84,23 @@ class _Builder:
     def join(self, junction: np.ndarray, node: np.ndarray) -> None:
         self.follows.append(np.stack(np.broadcast_arrays(junction, node), axis=-1).reshape(-1, 2))
 
+    def add_null(self, prefix: ArrayLike, to: np.ndarray) -> np.ndarray:
+        return self.add(np.full((len(to), POSITIONS), -1), -1, prefix, to)
+
+    def add_exits(self, phone: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+        """The junction after each phone, which the `rights` in its row of `allowed` may follow."""
+        left = self.as_left[phone]
+        one, same = _alike(left, *np.packbits(allowed, axis=1).T)
+        before, after = self.new_junctions(len(one)), self.new_junctions(len(one))
+        self.join(before, self.add_null(NO_WORD, after))
+        exit, right = np.nonzero(allowed[one])
+        self.join(after[exit], self.boundary[left[one[exit]], self.rights[right]])
+        return before[same]
+
     def add_silence(self) -> int:
-        after = self.new_junctions(1)
-        node = self.add(self.states(SILENCE, SILENCE, SILENCE, INSIDE), SILENCE, -1, after)
+        after = self.add_exits(np.array([SILENCE]), np.ones((1, len(self.rights)), bool))
+        node = self.add(self.states(SILENCE, SILENCE, SILENCE, INSIDE), SILENCE, NO_WORD, after)
         self.join(self.opening[self.lefts, SILENCE], node)
-        self.join(after, self.boundary[SILENCE, self.rights])
         return int(node[0])
 
     def add_first_phones(self) -> None:
@@ -124,8 +137,9 @@ class _Builder:
         word = endings[ending]
         states = self.states(left[word], centre[word], right, place[word])
         variants, variant_of = _alike(ending, *states.T)
-        exits = self.new_junctions(len(variants))
-        self.join(exits[variant_of], self.boundary[centre[word], right])
+        allowed = np.zeros((len(variants), len(self.rights)), bool)
+        allowed[variant_of, np.searchsorted(self.rights, right)] = True
+        exits = self.add_exits(centre[word[variants]], allowed)
 
         word, variant = ragged.members(ragged.offsets(np.bincount(ending[variants])), ending_of)
         rank, weight = rank[word], self.prefixes.logprob[rank[word]]

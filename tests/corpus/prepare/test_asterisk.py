@@ -71,6 +71,9 @@ def test_the_order_of_languages_changes_nothing(folder, contents):
 def test_a_tenth_is_held_out_twice():
     counts = Counter(asterisk.choose_set(f"frase {n}", []) for n in range(2000))
     assert [counts[name] / 2000 for name in SETS] == pytest.approx([0.8, 0.1, 0.1], abs=0.02)
+    odds = {"train": 1, "adapt": 3}
+    counts = Counter(asterisk.choose_set(f"frase {n}", [], odds) for n in range(2000))
+    assert counts["adapt"] / 2000 == pytest.approx(0.75, abs=0.03)
 
 
 def test_a_phrase_inside_another_prompt_is_not_held_out():

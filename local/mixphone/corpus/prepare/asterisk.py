@@ -17,10 +17,10 @@ from mixphone.corpus.prepare.asterisk_text import Unusable, read_scripts, tidy
 from mixphone.problems import InputError
 
 LANGUAGES = ("en", "es", "fr", "it", "ru")
-SHARES = ("train",) * 8 + ("dev", "test")
+SPLIT = {"train": 8, "dev": 1, "test": 1}  # the odds of each set
 
 
-def prepare(folder: Path, languages: Sequence[str]) -> None:
+def prepare(folder: Path, languages: Sequence[str], split: Mapping[str, int] = SPLIT) -> None:
     """Fill the empty `folder` with manifests, word lists, audio and `left_out.tsv`."""
     if unknown := [language for language in languages if language not in LANGUAGES]:
         raise InputError(
@@ -28,7 +28,7 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
             f"choose among {', '.join(LANGUAGES)}"
         )
     (folder / "audio").mkdir(parents=True)
-    sets: dict[str, list[layout.Row]] = {name: [] for name in layout.SETS}
+    sets: dict[str, list[layout.Row]] = {name: [] for name in ("train", *split)}
     left_out = []
     for language in sorted(set(languages)):
         sounds = fetch(language)
@@ -38,7 +38,7 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
             key = re.sub(r"\W", "-", f"{language}-{name}")
             row = layout.Row(key, f"audio/{key}.wav", text, speaker=language, language=language)
             (folder / row.audio).write_bytes(sounds.audio[name])
-            sets[choose_set(text, texts.values())].append(row)
+            sets[choose_set(text, texts.values(), split)].append(row)
         layout.write_words(folder, language, " ".join(texts.values()).split())
         for name, reason in sorted(reasons.items()):
             script = " | ".join(scripts.get(name.lower(), []))
@@ -54,11 +54,12 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
     )
 
 
-def choose_set(text: str, texts: Collection[str]) -> str:
+def choose_set(text: str, texts: Collection[str], split: Mapping[str, int] = SPLIT) -> str:
     """By a hash of the text, except that a phrase inside a longer prompt is never held out."""
     if " " in text and any(f" {text} " in f" {other} " for other in texts if other != text):
         return "train"
-    return SHARES[int.from_bytes(hashlib.sha256(text.encode()).digest()) % len(SHARES)]
+    lots = [name for name, odds in split.items() for _ in range(odds)]
+    return lots[int.from_bytes(hashlib.sha256(text.encode()).digest()) % len(lots)]
 
 
 def _select(

@@ -14,11 +14,18 @@ from mixphone.pipeline import layout
 from mixphone.pipeline.job import Job
 
 
-def prepare(job: Job, corpus: str, languages: list[str], folder: Path = layout.CORPUS) -> None:
+def prepare(
+    job: Job,
+    corpus: str,
+    languages: list[str],
+    split: dict[str, int] | None,
+    folder: Path = layout.CORPUS,
+) -> None:
     temporary = folder.with_name(f".{folder.name}")
     shutil.rmtree(temporary, ignore_errors=True)
     temporary.mkdir(parents=True)
-    importlib.import_module(f"mixphone.corpus.prepare.{corpus}").prepare(temporary, languages)
+    module = importlib.import_module(f"mixphone.corpus.prepare.{corpus}")
+    module.prepare(temporary, languages, **({"split": split} if split else {}))
     temporary.replace(folder)
 
 

@@ -11,10 +11,11 @@ from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.lang.ngram import NGramModel
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.parallel import ordered_map
-from mixphone.pipeline import layout, recipe
+from mixphone.pipeline import layout, recipe, views
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
+from mixphone.problems import InputError
 from mixphone.progress import progress
 from mixphone.scoring.tuning import choose_weights
 from mixphone.search.decoder import Decoder
@@ -22,21 +23,36 @@ from mixphone.search.graph import Graph, build_graph
 from mixphone.search.lattice import Weights, load_lattices, save_lattices
 
 
-def graph(job: Job, system: str) -> None:
+def _build(system: str, languages: frozenset[str] | None = None) -> Graph:
     tree = records.load(layout.acoustic(system), AcousticModel).tree
-    built = build_graph(tree, load_lexicon(layout.VOCABULARY), NGramModel.load(layout.NGRAMS))
-    records.save(layout.graph(system), built)
+    ngrams = NGramModel.load(layout.NGRAMS)
+    return build_graph(tree, load_lexicon(layout.VOCABULARY), ngrams, languages)
+
+
+def graph(job: Job, system: str) -> None:
+    records.save(layout.graph(system), _build(system))
 
 
 def decode(job: Job, system: str, set: str, settings: recipe.Decode) -> None:
     model = records.load(layout.acoustic(system), AcousticModel)
-    limits = Limits(**settings.model_dump())
-    decoder = Decoder(records.load(layout.graph(system), Graph), model.transitions, limits)
-    features, lattices = Features.load(layout.features(set)), {}
-    names = list(features.spans)
-    results = ordered_map(lambda u: decoder.decode(model.score(features[u])), names, job.threads)
+    features, lattices = Features.load(layout.features(views.base(set))), {}
+    active: dict[str, frozenset[str] | None] = dict.fromkeys(features.spans)
+    if views.base(set) != set:
+        said = references(load_lexicon(layout.VOCABULARY), set)
+        active = {u: views.active_languages(set, said[u]) for u in said if u in features.spans}
+    decoders = {
+        languages: Decoder(
+            _build(system, languages) if languages else records.load(layout.graph(system), Graph),
+            model.transitions,
+            Limits(**settings.model_dump()),
+        )
+        for languages in dict.fromkeys(active.values())
+    }
+    results = ordered_map(
+        lambda u: decoders[active[u]].decode(model.score(features[u])), active, job.threads
+    )
     for name, (lattice, finished) in zip(
-        names, progress(results, f"{system} decode_{set}", len(names), "utt"), strict=True
+        active, progress(results, f"{system} decode_{set}", len(active), "utt"), strict=True
     ):
         lattices[name] = lattice
         if not finished:
@@ -45,32 +61,34 @@ def decode(job: Job, system: str, set: str, settings: recipe.Decode) -> None:
                 f"{system} found no path to the end of a sentence, and kept the best partial one",
                 "check whether the recording is cut short, or raise `decode.beam`",
             )
+    if not lattices:
+        raise InputError(f"{set}: no utterance is in this language; change {system}'s `target`")
     save_lattices(layout.lattices(system, set), lattices)
 
 
 def references(lexicon: Lexicon, set: str) -> dict[str, list[Word]]:
     tokeniser = Tokeniser(lexicon)
-    return {one.id: tokeniser(one.text, one.language) for one in load_utterances(set)}
+    said = {one.id: tokeniser(one.text, one.language) for one in load_utterances(views.base(set))}
+    return {name: words for name, words in said.items() if views.includes(set, words)}
 
 
-def tune(job: Job, system: str, score_by: dict[str, str], lm_weight: float) -> None:
-    lexicon, lattices = (
-        load_lexicon(layout.VOCABULARY),
-        load_lattices(layout.lattices(system, "dev")),
-    )
-    said = references(lexicon, "dev")
-    chosen = choose_weights(lattices, said, lexicon, score_by, Weights(lm_weight), job.threads)
-    write_text(layout.weights(system), json.dumps(chosen._asdict()))
+def tune(job: Job, system: str, set: str, score_by: dict[str, str], lm_weight: float) -> None:
+    lexicon, lattices = load_lexicon(layout.VOCABULARY), load_lattices(layout.lattices(system, set))
+    said = references(lexicon, set)
+    chosen, errors = choose_weights(lattices, said, lexicon, score_by, Weights(lm_weight))
+    write_text(layout.weights(system), json.dumps(chosen._asdict() | {"dev_errors": errors}))
 
 
-def load_weights(system: str) -> Weights:
-    return Weights(**json.loads(layout.weights(system).read_bytes()))
+def load_tuning(system: str) -> tuple[Weights, int]:
+    """The weights chosen on dev, and the errors there."""
+    tuned = json.loads(layout.weights(system).read_bytes())
+    return Weights(tuned["lm_weight"], tuned["word_penalty"]), tuned["dev_errors"]
 
 
 def rescore(job: Job, system: str, set: str) -> None:
     lexicon, lattices = load_lexicon(layout.VOCABULARY), load_lattices(layout.lattices(system, set))
-    weights, lines = load_weights(system), []
-    for one in load_utterances(set):
-        words = lattices[one.id].best_words(weights) if one.id in lattices else []
-        lines.append(" ".join([one.id, *map(lexicon.label, words)]) + "\n")
+    weights, lines = load_tuning(system)[0], []
+    for name in references(lexicon, set):
+        words = lattices[name].best_words(weights) if name in lattices else []
+        lines.append(" ".join([name, *map(lexicon.label, words)]) + "\n")
     write_text(layout.text(system, set), "".join(lines))

@@ -11,17 +11,20 @@ from mixphone.files import write_text
 from mixphone.kernels.beam_search import Limits
 from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.lang.ngram import NGramModel
-from mixphone.pipeline import layout, recipe
+from mixphone.pipeline import layout, recipe, views
 from mixphone.pipeline.job import Job, Log
 from mixphone.pipeline.jobs.data import load_utterances
-from mixphone.pipeline.jobs.decode import load_weights, references
+from mixphone.pipeline.jobs.decode import load_tuning, references
 from mixphone.pipeline.jobs.features import load_front_end
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.report.page import write_report
+from mixphone.report.sharing import Sharing
+from mixphone.report.tree import GlobalTree
 from mixphone.scoring.alignment import score
 from mixphone.scoring.results import comparisons, results_table
 from mixphone.scoring.tables import read_tsv, write_tsv
 from mixphone.search.recogniser import Recogniser
+from mixphone.sharing.units import Units
 
 
 def report(
@@ -29,36 +32,36 @@ def report(
     title: str,
     note: str,
     steps: dict[str, recipe.System],
-    sets: list[str],
+    tests: dict[str, list[str]],
+    candidates: dict[str, list[str]],
     score_by: dict[str, str],
     settings: recipe.Decode,
     logs: list[Path],
 ) -> None:
-    check_overlap({name: load_utterances(name) for name in ["train", *sets]}, job.problems)
+    sets = dict.fromkeys(name for names in tests.values() for name in names)
+    bases = ["train", *map(views.base, sets)]
+    check_overlap({name: load_utterances(name) for name in bases}, job.problems)
     lexicon = load_lexicon(layout.VOCABULARY)
     said = {name: references(lexicon, name) for name in sets}
     scored = [
         score(system, name, said[name], _hypotheses(lexicon, system, name), score_by)
         for system in steps
-        for name in sets
+        for name in tests[system]
     ]
     models = {system: records.load(layout.acoustic(system), AcousticModel) for system in steps}
     results = results_table(scored, {system: model.parameters for system, model in models.items()})
-    dev = results[(results["set"] == "dev") & (results["language"] == "all")].set_index("system")
-    best = str(dev[["sub", "del", "ins"]].sum(axis=1).idxmin())
+    # Only systems with the same dev set can be ranked; the whole of it comes before a `target`.
+    dev = min((names[0] for names in tests.values()), key=lambda name: name != "dev")
+    overall = results[(results["set"] == dev) & (results["language"] == "all")].set_index("system")
+    best = str(overall[["sub", "del", "ins"]].sum(axis=1).idxmin())
     parts = (load_front_end(), models[best], lexicon, NGramModel.load(layout.NGRAMS))
     limits = Limits(**settings.model_dump())
-    Recogniser(best, note, *parts, limits, load_weights(best)).save(layout.MODEL)
+    Recogniser(best, note, *parts, limits, load_tuning(best)[0]).save(layout.MODEL)
 
     done = [Log.read(path) for path in logs]
     timings = pd.DataFrame(map(vars, done), columns=["system", "stage", "seconds", "peak_mb"])
     timings["system"] = timings["system"].replace("", "shared")
-    systems = [
-        {"system": system, "step": step.step, "from": step.source or ""}
-        | {"states": models[system].states, "gaussians": models[system].gaussians}
-        | load_weights(system)._asdict()
-        for system, step in steps.items()
-    ]
+    systems = [_describe(name, steps[name], models[name], candidates[name]) for name in steps]
     write_report(
         layout.REPORT,
         title=title,
@@ -69,12 +72,43 @@ def report(
         training=pd.concat(read_tsv(layout.passes(name)).assign(system=name) for name in steps),
         timings=timings,
         systems=pd.DataFrame(systems),
+        sharings=[
+            _sharing(name, step, lexicon)
+            for name, step in steps.items()
+            if isinstance(step, recipe.Training) and (step.share or step.mapping)
+        ],
+        trees=[
+            GlobalTree(name, models[name].tree, lexicon.phones, models[name].unit)
+            for name, step in steps.items()
+            if isinstance(step, recipe.Tree) and step.tree == "global"
+        ],
         problems=list(dict.fromkeys([*(p for log in done for p in log.problems), *job.problems])),
     )
     write_tsv(layout.TIMINGS, timings)
     write_tsv(layout.COMPARISONS, comparisons(scored))
     write_tsv(layout.RESULTS, results)
     write_text(layout.BEST, f"{best}\n")
+
+
+def _describe(
+    name: str, step: recipe.System, model: AcousticModel, candidates: list[str]
+) -> dict[str, object]:
+    row = {"system": name, "step": step.step, "from": step.source or ""}
+    sizes = {"units": len(set(model.unit)), "states": model.states, "gaussians": model.gaussians}
+    more: dict[str, object] = load_tuning(name)[0]._asdict()
+    if isinstance(step, recipe.Adapt):
+        more["utterances"] = step.utterances
+    if candidates:
+        tried = (f"{one.split('.', 1)[1]}: {load_tuning(one)[1]}" for one in candidates)
+        more["dev errors of candidates"] = ", ".join(tried)
+    return {**row, **sizes, **more}
+
+
+def _sharing(name: str, step: recipe.Training, lexicon: Lexicon) -> Sharing:
+    units = records.load(layout.units(name), Units)
+    distances = units.distances if units.distances.size else None
+    measured = units.twin == range(len(units.twin))
+    return Sharing(name, step.share or "table", lexicon.phones, units.unit, distances, measured)
 
 
 def _hypotheses(lexicon: Lexicon, system: str, set: str) -> dict[str, list[Word]]:

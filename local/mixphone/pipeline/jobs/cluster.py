@@ -1,0 +1,52 @@
+"""A system's phone mapping."""
+
+import numpy as np
+
+from mixphone import records
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.trees import NOT_SPEECH
+from mixphone.pipeline import layout, recipe
+from mixphone.pipeline.job import Job
+from mixphone.pipeline.speech import make_trainer
+from mixphone.pipeline.systems import count
+from mixphone.sharing import units
+from mixphone.sharing.mapping import constraints_for, read_mapping, write_mapping
+
+
+def cluster(
+    job: Job, system: str, step: recipe.System, max_skipped: float, encoding: str | None
+) -> None:
+    assert isinstance(step, recipe.Training)
+    trainer = make_trainer(job, system, step, max_skipped)
+    speech, phones = trainer.speech, trainer.speech.lexicon.phones
+    constraints = constraints_for(phones, step.within_language)
+    if step.mapping:
+        constraints = read_mapping(step.mapping, phones, constraints, job.problems, encoding)
+        job.problems.raise_errors()
+
+    if step.source is None or step.share in (None, "ipa"):
+        found = units.by_symbol(phones, speech.phone_counts, constraints, step.share == "ipa")
+    else:
+        (size,), spoken = step.clusters or ["ipa"], phones[len(NOT_SPEECH) :]
+        wanted = len(set(units.symbols(spoken))) if size == "ipa" else count(size, len(spoken))
+        model = records.load(layout.acoustic(step.source), AcousticModel)
+        alignment = trainer.align(model, speech.hmms(model.tree), "viterbi")
+        if step.share == "kl":
+            found = units.by_kl(phones, alignment, trainer.floor, wanted, constraints)
+        else:
+            found = units.by_likelihood(phones, model, alignment, wanted, constraints)
+        if (made := len(set(found.unit)) - len(NOT_SPEECH)) != wanted and not step.mapping:
+            job.problems.warn(
+                f"systems.{system}",
+                f"it has {made} clusters, not {wanted}",
+                "ask for no more clusters than phones; for fewer, set `within_language: true`",
+            )
+    for p in np.flatnonzero(found.twin != np.arange(len(phones))):
+        job.problems.warn(
+            f"phone {phones[p].name}",
+            f"too rare to measure (tokens: {found.tokens[p]}), so it is clustered as "
+            f"{phones[found.twin[p]].name}, the nearest by phonetic features",
+            "to place it yourself, edit a copy of mapping.tsv",
+        )
+    write_mapping(layout.mapping(system), phones, found)
+    records.save(layout.units(system), found)

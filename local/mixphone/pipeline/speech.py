@@ -1,0 +1,78 @@
+"""The speech that a system learns from."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from mixphone.acoustic.em import Trainer
+from mixphone.acoustic.speech import Speech, least_frames
+from mixphone.corpus.checks import check_share_left_out
+from mixphone.corpus.utterance import Utterance
+from mixphone.features.mfcc import FRAME_STEP
+from mixphone.features.store import Features
+from mixphone.lang.lexicon import Lexicon
+from mixphone.pipeline import layout, recipe
+from mixphone.pipeline.job import Job
+from mixphone.pipeline.jobs.data import load_utterances
+from mixphone.pipeline.jobs.language import load_lexicon, transcripts
+from mixphone.pipeline.views import main_language
+from mixphone.problems import InputError, Problems
+
+
+def trainable(
+    set: str,
+    utterances: Sequence[Utterance],
+    frames: Mapping[str, int],
+    lexicon: Lexicon,
+    max_skipped: float,
+    problems: Problems,
+) -> dict[str, list[int]]:
+    """The transcripts of the utterances whose audio was read and is long enough for them."""
+    words, kept = transcripts(lexicon, utterances), {}
+    for one in (one for one in utterances if one.id in frames):
+        if frames[one.id] >= (least := least_frames(lexicon, words[one.id])):
+            kept[one.id] = words[one.id]
+        else:
+            problems.skip(
+                one.where,
+                f"{one.id} has {frames[one.id]} frames, and its transcript needs at least {least}",
+                "check the utterance's times and its transcript",
+            )
+    check_share_left_out(set, len(utterances), len(kept), max_skipped, problems)
+    return kept
+
+
+def sample(
+    languages: Mapping[str, str], sizes: Mapping[str, float], limits: Mapping[str, float]
+) -> set[str]:
+    """Utterances in the order of a hash, until their sizes reach their language's limit, so that
+    a larger sample holds every smaller one."""
+    taken, used = set(), Counter[str]()
+    for name in sorted(languages, key=lambda name: hashlib.sha256(name.encode()).digest()):
+        if used[languages[name]] < limits.get(languages[name], float("inf")):
+            taken.add(name)
+            used.update({languages[name]: sizes[name]})
+    return taken
+
+
+def make_trainer(job: Job, system: str, step: recipe.System, max_skipped: float) -> Trainer:
+    set = step.set if isinstance(step, recipe.Adapt) else "train"
+    lexicon, features = load_lexicon(layout.LEXICON), Features.load(layout.features(set))
+    frames = {name: end - start for name, (start, end) in features.spans.items()}
+    words = trainable(set, load_utterances(set), frames, lexicon, max_skipped, job.problems)
+    job.problems.raise_errors()
+
+    languages = {u: main_language([lexicon.words[w] for w in said]) for u, said in words.items()}
+    if isinstance(step, recipe.Adapt):
+        limits = dict.fromkeys(lexicon.languages, step.utterances or float("inf"))
+        taken, settings = sample(languages, dict.fromkeys(words, 1), limits), {}
+    else:
+        minutes = {name: count * FRAME_STEP / 60 for name, count in frames.items()}
+        taken = sample(languages, minutes, step.minutes or {})
+        settings = step.model_dump(
+            include={"variance_floor", "smoothing", "per_state"}, exclude_none=True
+        )
+    if not taken:
+        raise InputError(f"systems.{system}: `minutes` leaves no training speech; raise it")
+    speech = Speech(features, lexicon, {u: said for u, said in words.items() if u in taken})
+    return Trainer(speech, step.method, step.beam, threads=job.threads, label=system, **settings)

@@ -1,0 +1,1 @@
+"""Sharing sounds between languages: papers B and C."""

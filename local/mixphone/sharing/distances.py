@@ -1,0 +1,82 @@
+"""How far apart two phones sound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.statistics import gather_classes, mean_and_variance
+from mixphone.kernels.mixtures import token_likelihoods
+from mixphone.kernels.tree import PHONE, POSITION, POSITIONS
+from mixphone.lang.lexicon import Phone
+from mixphone.lang.phonetics import phone_distances
+
+TOKENS = 50  # of each phone, as in paper B
+LEAST_TOKENS = 5  # with fewer, a phone is too rare to measure
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """Every stretch of aligned speech that is one phone."""
+
+    phone: np.ndarray
+    start: np.ndarray  # rows of the feature matrix
+    length: np.ndarray
+
+    @classmethod
+    def of(cls, alignment: Alignment) -> "Tokens":
+        contexts, frames = alignment.contexts(), alignment.occupancy().frame
+        begins = np.flatnonzero(np.diff(contexts[:, POSITION], prepend=POSITIONS) < 0)
+        return cls(contexts[begins, PHONE], frames[begins], np.diff(begins, append=len(frames)))
+
+
+def symmetric_kl(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """KL(i‖j) + KL(j‖i) between all rows: ½ Σ σi²/σj² + σj²/σi² - 2 + (μi-μj)² (1/σi² + 1/σj²)"""
+    precision = 1 / variance
+    one_way = (variance + mean**2) @ precision.T - 2 * mean @ (mean * precision).T
+    one_way += (mean**2 * precision).sum(axis=1) - mean.shape[1]
+    return _without_rounding((one_way + one_way.T) / 2)
+
+
+def likelihood_distances(model: AcousticModel, matrix: np.ndarray, tokens: Tokens) -> np.ndarray:
+    """Paper B's measure between monophones, made symmetric:
+
+    D(i, j) = Σ_z [log p(X(i, z) | λi) - log p(X(i, z) | λj)] / T(i)
+    """
+    states = ~model.tree.root
+    one_way = np.zeros((len(states), len(states)))
+    for phone in np.unique(tokens.phone):
+        own = np.flatnonzero(tokens.phone == phone)
+        own = own[np.unique(np.linspace(0, len(own) - 1, TOKENS).astype(int))]
+        first = ragged.offsets(tokens.length[own])
+        rows = np.arange(first[-1]) + np.repeat(tokens.start[own] - first[:-1], tokens.length[own])
+        totals = token_likelihoods(model.score(matrix[rows]), first, states, model.transitions)
+        one_way[phone] = (totals[phone] - totals) / first[-1]
+    return _without_rounding((one_way + one_way.T) / 2)
+
+
+def single_gaussians(
+    alignment: Alignment, phones: int, floor: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each phone's single-Gaussian HMM, with its three states' means side by side in one row,
+    and their variances. The KL distance between rows is then the sum of the states'."""
+    contexts = alignment.contexts()
+    state = contexts[:, PHONE] * POSITIONS + contexts[:, POSITION]
+    occupancy = alignment.occupancy()._replace(state=state)
+    found = gather_classes(phones * POSITIONS, alignment.features.matrix, occupancy)
+    mean, variance = mean_and_variance(found.moments)
+    return mean.reshape(phones, -1), np.maximum(variance, floor).reshape(phones, -1)
+
+
+def measured_twins(phones: Sequence[Phone], measured: np.ndarray) -> np.ndarray:
+    """Whose measurements each phone goes by: its own, or the phonetically nearest one's."""
+    nearest = np.where(measured, phone_distances(phones), np.inf).argmin(axis=1)
+    return np.where(measured, np.arange(len(phones)), nearest)
+
+
+def _without_rounding(distances: np.ndarray) -> np.ndarray:
+    np.fill_diagonal(distances, 0)
+    return distances.clip(min=0)

@@ -1,0 +1,60 @@
+"""Paper B's two ways to shrink a set of monophones: tying models, and tying states."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.surgery import compact, relabelled
+from mixphone.acoustic.trees import NOT_SPEECH, mapped, monophone_tree
+from mixphone.kernels.mixtures import reduce_mixtures
+from mixphone.kernels.tree import POSITIONS, Tree
+from mixphone.sharing.clustering import Constraints, complete_linkage
+from mixphone.sharing.distances import symmetric_kl
+
+
+def tie_models(model: AcousticModel, unit: np.ndarray, most: int) -> AcousticModel:
+    """MT: each unit pools its phones' Gaussians, position by position, and reduces them to `most`
+    a state. As in the paper, weights go through a softmax and transitions start again at ½."""
+    pooled = unit[:, None] * POSITIONS + np.arange(POSITIONS)
+    pairs = np.unique(np.column_stack([pooled.ravel(), ~model.tree.root.ravel()]), axis=0)
+    states, state = np.unique(pairs[:, 0], return_inverse=True)
+    number = np.searchsorted(states, np.arange(pooled.size))
+    tree = relabelled(mapped(monophone_tree(len(unit)), unit), number)
+    tied = _pooled(replace(model, weight=np.exp(model.weight)), tree, state, pairs[:, 1], most)
+    return replace(tied, unit=unit, stay=np.full(len(states), 0.5))
+
+
+def tie_states(model: AcousticModel, count: int) -> AcousticModel:
+    """ST: complete linkage by divergence on single-Gaussian states, whatever their phone or
+    position, until speech has `count` of them."""
+    silent = np.isin(np.arange(model.states), ~model.tree.root[NOT_SPEECH])
+    apart = (silent[:, None] | silent) & ~np.eye(model.states, dtype=bool)
+    distances = symmetric_kl(model.mean[model.gaussian], model.variance[model.gaussian])
+    constraints = Constraints(np.arange(model.states), apart)
+    cluster = complete_linkage(distances, count + silent.sum(), constraints)
+    order = np.argsort(cluster, kind="stable")
+    return compact(_pooled(model, relabelled(model.tree, cluster), cluster[order], order, 1))
+
+
+def _pooled(
+    model: AcousticModel, tree: Tree, state: np.ndarray, source: np.ndarray, most: int
+) -> AcousticModel:
+    """New state `state[i]`, in rising order, takes in the mixture of old state `source[i]`."""
+    pair, component = ragged.members(model.first, source)
+    owner, gaussian = state[pair], model.gaussian[component]
+    weight, mean, variance = model.weight[component], model.mean[gaussian], model.variance[gaussian]
+    weight /= np.bincount(owner, weight)[owner]
+    reduce_mixtures(ragged.offsets(np.bincount(owner)), weight, mean, variance, most)
+    kept = weight > 0
+    return replace(
+        model,
+        tree=tree,
+        stay=np.bincount(state, model.stay[source]) / np.bincount(state),
+        first=ragged.offsets(np.bincount(owner[kept])),
+        gaussian=np.arange(kept.sum(), dtype=np.int32),
+        weight=weight[kept],
+        mean=mean[kept],
+        variance=variance[kept],
+    )

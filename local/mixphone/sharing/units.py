@@ -1,0 +1,93 @@
+"""Units: the classes of phones, from any languages, that are trained as one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.trees import NOT_SPEECH
+from mixphone.lang.ipa import segments
+from mixphone.lang.lexicon import Phone
+from mixphone.sharing.clustering import Constraints, complete_linkage, k_means
+from mixphone.sharing.distances import (
+    LEAST_TOKENS,
+    Tokens,
+    likelihood_distances,
+    measured_twins,
+    single_gaussians,
+    symmetric_kl,
+)
+
+
+@dataclass(frozen=True)
+class Units:
+    unit: np.ndarray  # for each phone, the commonest one of its cluster, which stands for it
+    tokens: np.ndarray  # how often each phone was heard
+    twin: np.ndarray  # whose measurements it went by; another's if it is too rare
+    distances: np.ndarray  # (phones, phones); empty if nothing was measured
+
+
+def symbols(phones: Sequence[Phone]) -> np.ndarray:
+    """A number for each IPA symbol, however it is typed. Phones that one language tells apart
+    under one symbol, such as tones, keep their own numbers."""
+    sounds = [(repr(segments(phone.ipa) or phone.ipa), phone.language) for phone in phones]
+    keys = [
+        sound if sounds.count((sound, language)) == 1 else phone.name
+        for phone, (sound, language) in zip(phones, sounds, strict=True)
+    ]
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def by_symbol(
+    phones: Sequence[Phone], tokens: np.ndarray, constraints: Constraints, share: bool = True
+) -> Units:
+    """Paper B's SAMPR. Without `share`, only what the constraints join."""
+    number = symbols(phones) if share else np.arange(len(phones))
+    differ = (number[:, None] != number).astype(float)
+    cluster = complete_linkage(differ, 1, constraints, limit=1 - 1e-9)
+    return Units(_commonest(cluster, tokens), tokens, np.arange(len(phones)), np.zeros((0, 0)))
+
+
+def by_likelihood(
+    phones: Sequence[Phone],
+    model: AcousticModel,
+    alignment: Alignment,
+    count: int,
+    constraints: Constraints,
+) -> Units:
+    """Paper B's MT: complete linkage on the likelihood distance, down to `count` speech units."""
+    tokens = Tokens.of(alignment)
+    heard, twin = _heard(phones, tokens)
+    distances = likelihood_distances(model, alignment.features.matrix, tokens)[np.ix_(twin, twin)]
+    cluster = complete_linkage(distances, count + len(NOT_SPEECH), constraints)
+    return Units(_commonest(cluster, heard), heard, twin, distances)
+
+
+def by_kl(
+    phones: Sequence[Phone],
+    alignment: Alignment,
+    floor: np.ndarray,
+    count: int,
+    constraints: Constraints,
+) -> Units:
+    """Paper C's units: K-means over single-Gaussian monophones. Complete linkage starts it, so
+    that it needs no random seed."""
+    heard, twin = _heard(phones, Tokens.of(alignment))
+    mean, variance = (x[twin] for x in single_gaussians(alignment, len(phones), floor))
+    distances = symmetric_kl(mean, variance)
+    start = complete_linkage(distances, count + len(NOT_SPEECH), constraints)
+    cluster = k_means(mean, variance, start, constraints)
+    return Units(_commonest(cluster, heard), heard, twin, distances)
+
+
+def _heard(phones: Sequence[Phone], tokens: Tokens) -> tuple[np.ndarray, np.ndarray]:
+    heard = np.bincount(tokens.phone, minlength=len(phones))
+    measured = heard >= LEAST_TOKENS
+    measured[NOT_SPEECH] = True
+    return heard, measured_twins(phones, measured)
+
+
+def _commonest(cluster: np.ndarray, tokens: np.ndarray) -> np.ndarray:
+    return np.where(cluster[:, None] == cluster, tokens, -1).argmax(axis=1)

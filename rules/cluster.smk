@@ -1,0 +1,36 @@
+CLUSTER_KEYS = {"share", "clusters", "within_language", "mapping"}
+CLUSTER_KEYS |= {"step", "source", "minutes", "beam", "variance_floor"}
+
+
+def learns_from(w):
+    """A system's speech, and the system that it comes from."""
+    set, source = plan.speech(w.system), plan.steps[w.system].source
+    earlier = [layout.acoustic(source)] if source else []
+    return [layout.utterances(set), layout.features(set), layout.LEXICON, *earlier]
+
+
+def mapping_of(w):
+    return [path for path in [plan.steps[w.system].mapping] if path]
+
+
+rule cluster:
+    """Which phones are trained as one: by symbol, by distance, or by the user's table."""
+    input:
+        learns_from,
+        lambda w: plan.prepared(mapping_of(w)),
+    output:
+        layout.units("{system}"),
+        layout.mapping("{system}"),
+        log=layout.log("cluster", "{system}"),
+    wildcard_constraints:
+        system=TRAINED,
+    params:
+        arguments=lambda w: arguments(
+            system=w.system,
+            step=plan.steps[w.system].model_dump(include=CLUSTER_KEYS, by_alias=True),
+            max_skipped=recipe.max_skipped,
+            encoding=recipe.encoding,
+        ),
+        content=lambda w: plan.stamp(mapping_of(w)),
+    shell:
+        job("cluster.cluster")
