@@ -44,7 +44,7 @@ class Problems:
     def count(self, severity: Severity) -> int:
         return sum(problem.severity == severity for problem in self)
 
-    def render(self, most: int | None = None) -> str:
+    def render(self, most: int | None = None, rest: str = "`mixphone check` lists them all") -> str:
         """One list for each kind of problem, errors last, with at most `most` lines each."""
         kinds = defaultdict(list)
         for problem in sorted(self, key=lambda p: p.severity, reverse=True):
@@ -54,7 +54,7 @@ class Problems:
         for (_, advice), found in kinds.items():
             lines += found[:most]
             if most is not None and len(found) > most:
-                lines.append(f"  ... and {len(found) - most} more; `mixphone check` lists them all")
+                lines.append(f"  ... and {len(found) - most} more; {rest}")
             lines.append(f"  -> {advice}")
         return "\n".join(lines)
 

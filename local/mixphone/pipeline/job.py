@@ -61,7 +61,7 @@ def main(name: str, threads: str, log: str, arguments: str) -> int:
     record = Log(system, stage, round(seconds, 2), peak_mb, list(job.problems))
     write_text(path, json.dumps(asdict(record)))
     if record.problems:
-        print(job.problems.render(most=3), file=sys.stderr)
+        print(job.problems.render(3, rest=f"{path} lists them all"), file=sys.stderr)
     print(f"{system} {stage}: done in {seconds:.1f} s".strip(), file=sys.stderr)
     return 0
 

@@ -1,7 +1,5 @@
 """A system's phone mapping."""
 
-import numpy as np
-
 from mixphone import records
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.trees import NOT_SPEECH
@@ -41,12 +39,11 @@ def cluster(
                 f"it has {made} clusters, not {wanted}",
                 "ask for no more clusters than phones; for fewer, set `within_language: true`",
             )
-    for p in np.flatnonzero(found.twin != np.arange(len(phones))):
+    if rare := [phones[p].name for p, twin in enumerate(found.twin) if twin != p]:
         job.problems.warn(
-            f"phone {phones[p].name}",
-            f"too rare to measure (tokens: {found.tokens[p]}), so it is clustered as "
-            f"{phones[found.twin[p]].name}, the nearest by phonetic features",
-            "to place it yourself, edit a copy of mapping.tsv",
+            "phone clustering",
+            f"too rare to measure, so placed by their phonetic features: {', '.join(rare)}",
+            "to place them yourself, edit a copy of the system's mapping.tsv",
         )
     write_mapping(layout.mapping(system), phones, found)
     records.save(layout.units(system), found)
