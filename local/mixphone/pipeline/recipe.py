@@ -169,7 +169,7 @@ class Recipe(Section):
     format: Annotated[int, Field(ge=1, le=FORMAT)] = 1
     note: str = ""
     root: Path | None = None
-    prepare: Literal["asterisk", "synthetic"] | None = None
+    prepare: Literal["asterisk", "synthetic", "an4", "killkan"] | None = None
     split: (
         Annotated[dict[Name, Annotated[int, Field(ge=1, le=100)]], Field(min_length=1)] | None
     ) = None

@@ -1,0 +1,56 @@
+"""What `transcribe` and `align` return. Times are seconds from the start of the recording."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class TimedPhone:
+    symbol: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class TimedWord:
+    text: str
+    language: str  # "" where it is not known
+    start: float
+    end: float
+    confidence: float | None  # the chance that it is right; None for an aligned word
+    phones: tuple[TimedPhone, ...]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The words between two pauses, or those of one line of an aligned text. Never empty."""
+
+    words: tuple[TimedWord, ...]
+
+    @property
+    def start(self) -> float:
+        return self.words[0].start
+
+    @property
+    def end(self) -> float:
+        return self.words[-1].end
+
+    @property
+    def text(self) -> str:
+        return " ".join(word.text for word in self.words)
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """Segments, words and phones are in order of time, and never overlap."""
+
+    segments: tuple[Segment, ...]
+    duration: float
+
+    @property
+    def words(self) -> tuple[TimedWord, ...]:
+        return tuple(word for segment in self.segments for word in segment.words)
+
+    @property
+    def text(self) -> str:
+        """One line for each segment."""
+        return "\n".join(segment.text for segment in self.segments)
