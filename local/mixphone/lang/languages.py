@@ -43,6 +43,7 @@ class Language:
     g2p: str | None = None  # an eSpeak NG voice
     words: Path | None = None  # a plain list, pronounced by G2P where the lexicon lacks them
     guest: bool = False
+    rules: Path | None = None  # a table of spelling rules
 
 
 def build_lexicon(

@@ -60,6 +60,7 @@ class Section(BaseModel):
 class Language(Section):
     lexicon: Input | None = None
     ipa: Input | None = None
+    rules: Input | None = None
     g2p: str | None = None
     words: Input | None = None
     guest: bool = False
@@ -70,10 +71,13 @@ class LanguageModel(Section):
     arpa: Input | None = None
     order: Annotated[int, Field(ge=1, le=9)] | None = None
     words: Input | None = None
+    text: Inputs | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if [self.arpa, self.order, self.words].count(None) != 2:
+        if self.text and (self.arpa or self.words):
+            raise ValueError("`text` goes with `order`, not with `arpa` or `words`")
+        if [self.arpa, self.order or self.text, self.words].count(None) != 2:
             raise ValueError("give exactly one of `arpa`, `order` and `words`")
         return self
 
@@ -177,6 +181,7 @@ class Recipe(Section):
     allow_commands: bool = False
     max_skipped: Annotated[float, Field(ge=0, le=1)] = 0.2
     languages: Annotated[dict[Name, Language], Field(min_length=1)]
+    word_languages: Input | None = None
     data: dict[Name, Inputs]
     lm: LanguageModel = LanguageModel(order=3)
     features: Features = Features()
