@@ -56,6 +56,7 @@ rule rescore:
         layout.VOCABULARY,
     output:
         layout.text("{system}", "{set}"),
+        layout.confidences("{system}", "{set}"),
         log=layout.log("rescore_{set}", "{system}"),
     params:
         arguments=lambda w: arguments(system=w.system, set=w.set),

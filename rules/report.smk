@@ -19,6 +19,7 @@ LOGS = list(logs())
 rule report:
     input:
         LOGS,
+        layout.features("train"),
         [layout.text(system, name) for system in plan.systems for name in plan.tests(system)],
         [path(system) for system in plan.systems for path in (layout.acoustic, layout.passes)],
         [layout.units(system) for system in plan.systems if plan.shares(system)],
@@ -26,6 +27,7 @@ rule report:
         layout.RESULTS,
         layout.COMPARISONS,
         layout.TIMINGS,
+        layout.SUSPECTS,
         layout.BEST,
         layout.MODEL,
         layout.REPORT,

@@ -1,7 +1,11 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from mixphone.pipeline.recipe_file import WORKFLOW
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
@@ -14,3 +18,16 @@ def shared():
     if not (SHARED / "corpora").is_dir():
         pytest.skip("the real corpora are not in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def out(tmp_path_factory):
+    """The output of `synthetic`, run through Snakemake itself."""
+    pytest.importorskip("espeakng_loader", reason="synthetic speech needs the g2p extra")
+    folder = tmp_path_factory.mktemp("synthetic")
+    command = [sys.executable, "-m", "snakemake", "-s", WORKFLOW / "Snakefile", "--cores", "2"]
+    command += ["--config", "recipe=synthetic", "out=out"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert "Synthetic speech" in done.stdout and str(folder / "out/report.html") in done.stdout
+    return folder / "out"

@@ -3,7 +3,9 @@ from pathlib import Path
 
 import mixphone
 
-LAYERS = "kernels corpus lang features acoustic search sharing scoring report pipeline cli"
+LAYERS = (
+    "kernels corpus lang features acoustic search sharing scoring transcription report pipeline cli"
+)
 
 
 def test_imports_run_one_way():

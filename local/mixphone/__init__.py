@@ -1,3 +1,29 @@
-"""Speech recognition for people who mix languages."""
+"""Speech recognition for people who mix languages. docs/using.md describes this API."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from mixphone.problems import InputError
+from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
+
+if TYPE_CHECKING:
+    from mixphone.transcription.model import Model
 
 __version__ = "0.1.0"
+__all__ = ["InputError", "Model", "Segment", "TimedPhone", "TimedWord", "Transcript", "load"]
+
+
+def load(path: str | os.PathLike[str]) -> "Model":
+    """Open a `model.mixphone` file."""
+    from mixphone.transcription.model import Model
+
+    return Model(path)
+
+
+def __getattr__(name: str) -> Any:
+    """`Model` brings in numba, which `mixphone --help` should not wait for."""
+    if name != "Model":
+        raise AttributeError(f"module 'mixphone' has no attribute {name!r}")
+    from mixphone.transcription.model import Model
+
+    return Model

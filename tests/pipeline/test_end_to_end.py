@@ -15,7 +15,6 @@ import soundfile
 
 from mixphone.cli import main
 from mixphone.features.store import Features
-from mixphone.pipeline.recipe_file import WORKFLOW
 from mixphone.problems import InputError
 from mixphone.scoring.tables import read_tsv
 from mixphone.search.decoder import Decoder
@@ -52,16 +51,6 @@ def hypotheses(path):
     return {name: words for name, *words in map(str.split, path.read_text("utf-8").splitlines())}
 
 
-@pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("synthetic")
-    config = ["--config", "recipe=synthetic", "out=out"]
-    done = run("snakemake", "-s", WORKFLOW / "Snakefile", "--cores", 2, *config, cwd=folder)
-    assert done.returncode == 0, done.stderr
-    assert "Synthetic speech" in done.stdout and str(folder / "out/report.html") in done.stdout
-    return folder / "out"
-
-
 @pytest.fixture
 def corpus(out, tmp_path):
     folder = shutil.copytree(out / "corpus", tmp_path / AWKWARD)
@@ -87,6 +76,7 @@ def test_every_system_recognises_both_languages(out):
     assert {"train", "graph", "decode_dev", "decode_test"} <= set(
         timings[timings.system == "tri"].stage
     )
+    assert overall.nce.dropna().between(-1, 1).all() and (out / "suspects.tsv").exists()
     assert "Synthetic speech" in (out / "report.html").read_text("utf-8")
 
 

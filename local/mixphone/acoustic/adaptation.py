@@ -1,10 +1,12 @@
 """Moving a trained model towards a little new speech."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mixphone.acoustic.em import Pass, Trainer
+from mixphone.acoustic.mllr import mllr
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import Statistics, pool
 from mixphone.acoustic.surgery import untied
@@ -24,5 +26,12 @@ def adapt_to_languages(
     languages = [phone.language for phone in trainer.speech.lexicon.phones]
     prior = untied(model, np.unique(languages, return_inverse=True)[1])
     return trainer.run(
-        prior, [Pass()] * iterations, update=lambda found: map_means(prior, found, weight)
+        prior, [Pass()] * iterations, update=partial(map_means, prior, weight=weight)
     )
+
+
+def adapt_to_speaker(trainer: Trainer, model: AcousticModel, weight: float = 10.0) -> AcousticModel:
+    """MLLR moves all the means, heard or not. MAP then refines those that were heard."""
+    for _ in range(2):
+        model = trainer.run(model, [Pass()], update=partial(mllr, model))
+    return trainer.run(model, [Pass()], update=partial(map_means, model, weight=weight))

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from mixphone import ragged
 from mixphone.acoustic.model import AcousticModel
 from mixphone.features.store import Features
 from mixphone.kernels import trellis
@@ -54,12 +55,18 @@ class Alignment:
         return np.concatenate([_contexts(v, self.hmms[u][1]) for u, v in self.visits.items()])
 
 
-def _contexts(path: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def phones_on(path: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The labels of a Viterbi path's phones, and their first frames followed by the path's end."""
     copy, position = np.divmod(path["node"], POSITIONS)
-    begins = np.diff(position, prepend=POSITIONS) < 0
-    phones = np.pad(labels[copy[begins], 0], 1, constant_values=SILENCE)
-    n = np.cumsum(begins)
-    return np.column_stack([phones[n - 1], phones[n], phones[n + 1], position, labels[copy, 1]])
+    begins = np.flatnonzero(np.diff(position, prepend=POSITIONS) < 0)
+    return labels[copy[begins]], np.append(begins, len(path))
+
+
+def _contexts(path: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    labels, frames = phones_on(path, labels)
+    phones, n = np.pad(labels[:, 0], 1, constant_values=SILENCE), ragged.owners(frames)
+    position = path["node"] % POSITIONS
+    return np.column_stack([phones[n], phones[n + 1], phones[n + 2], position, labels[n, 1]])
 
 
 def align(

@@ -12,7 +12,8 @@ from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.speech import Speech
 from mixphone.acoustic.statistics import Statistics, gather
 from mixphone.acoustic.update import maximise, split
-from mixphone.problems import InputError
+from mixphone.corpus.utterance import Utterance
+from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
 
 
@@ -62,6 +63,14 @@ class Trainer:
             )
         self.failed = alignment.failed
         return alignment
+
+    def report_failures(self, utterances: Sequence[Utterance], problems: Problems) -> None:
+        for one in (one for one in utterances if one.id in self.failed):
+            problems.skip(
+                one.where,
+                f"{one.id} could not be aligned, even with a wider beam",
+                "listen to it: the transcript may not match the audio",
+            )
 
     def run(
         self,

@@ -1,6 +1,13 @@
-"""What each subcommand does. Each returns the exit status."""
+"""The subcommands that build and judge models. Each returns the exit status."""
 
 from pathlib import Path
+
+
+def init(folder: Path, languages: list[str], encoding: str | None) -> int:
+    from mixphone.pipeline.init import init
+
+    print(init(folder, languages, encoding))
+    return 0
 
 
 def run(

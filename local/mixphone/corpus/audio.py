@@ -1,5 +1,6 @@
 """The samples of files and of utterances."""
 
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -10,7 +11,7 @@ import numpy as np
 
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.fields import is_command, report_no_audio
-from mixphone.corpus.recording import Recording, decode, header_rate
+from mixphone.corpus.recording import Recording, decode, header_rate, stream
 from mixphone.corpus.utterance import Utterance
 from mixphone.parallel import ordered_map
 from mixphone.problems import Problems
@@ -25,6 +26,14 @@ _RATE_SAMPLE = 50  # recordings
 def read_audio(path: str | Path, rate: int) -> np.ndarray:
     """A whole file as mono float32 in [-1, 1]. The path is never taken for a command."""
     return _cut(decode(str(path), rate), rate, str(path), 0.0, None)
+
+
+def stream_audio(path: str | Path, rate: int) -> Iterator[np.ndarray]:
+    """A file as blocks of mono float32 in [-1, 1], in constant memory. NaN becomes 0."""
+    truncated = yield from stream(str(path), rate)
+    if truncated:
+        advice = "copy or record the file again to have the rest"
+        warnings.warn(f"{path}: the audio is cut short; {advice}", stacklevel=2)
 
 
 def map_utterances(

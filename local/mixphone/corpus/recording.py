@@ -3,10 +3,10 @@
 import io
 import re
 import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 import soundfile
@@ -29,47 +29,81 @@ class Recording:
     truncated: bool  # the samples are good, but the file once held more
 
 
-class _Stream(soundfile.SoundFile):
-    def seekable(self) -> bool:
-        # Otherwise soundfile seeks after every block, which is slow and corrupts MP3.
-        return False
+class _Decoder(Protocol):
+    rate: int
+    unbounded: bool  # stored as floats, which may lie far outside [-1, 1]
+    truncated: bool  # known once the blocks have run out
+
+    def blocks(self, start: float) -> Iterator[np.ndarray]:
+        """Float32 (frames, channels), from `start` seconds on."""
 
 
 def decode(source: str, rate: int, *, command: bool = False) -> Recording:
     """Read a file, or the output of a shell command. Only the result is ever whole in memory."""
-    with _open(source, command) as (sound, head):
-        resampler = soxr.ResampleStream(sound.samplerate, rate, 1)
-        convert = sound.samplerate != rate
-        buffer, frames, failed = bytearray(), 0, False  # a bytearray grows without a second copy
-        try:
-            while len(block := sound.read(_BLOCK, dtype="float32", always_2d=True)):
-                frames += len(block)
-                block[np.isinf(block)] = np.nan
-                mono = sum(block.T[1:], block[:, 0]) / np.float32(sound.channels)
-                buffer += (resampler.resample_chunk(mono) if convert else mono).tobytes()
-        except soundfile.LibsndfileError:
-            failed = True
-        if convert:
-            buffer += resampler.resample_chunk(np.empty(0, np.float32), last=True).tobytes()
-        # Programs that write to a pipe cannot know the length, so their headers mean nothing.
-        truncated = failed or (not command and _falls_short(sound, head, frames))
-        if not buffer:
-            cause = "the audio is cut short" if truncated else "the audio is empty"
-            raise FileError(source, cause, "copy or record the file again")
-        samples = _within_full_scale(np.frombuffer(buffer, np.float32))
-        return Recording(samples, sound.samplerate, truncated)
+    with _open(source, command) as decoder:
+        buffer = bytearray()  # grows without a second copy
+        for block in _mono(decoder, source, rate, damaged=np.nan):
+            buffer += block.tobytes()
+        samples = np.frombuffer(buffer, np.float32)
+        samples = _within_full_scale(samples, _peak(samples))
+        return Recording(samples, decoder.rate, decoder.truncated)
+
+
+def stream(path: str, rate: int) -> Generator[np.ndarray, None, bool]:
+    """The samples of `decode` in blocks, with 0 for NaN. Returns whether the file is truncated."""
+    with _open(path) as decoder:
+        # The scale of floats is known only from their peak, which takes a pass of its own.
+        peak = max(map(_peak, _mono(decoder, path, rate))) if decoder.unbounded else 1.0
+    with _open(path) as decoder:
+        for block in _mono(decoder, path, rate):
+            yield _within_full_scale(block, peak)
+        return decoder.truncated
+
+
+def excerpt(path: str, rate: int, start: float, seconds: float) -> np.ndarray:
+    """At most `seconds` from `start` on, found by seeking. It is to listen to, not sample-exact."""
+    blocks, wanted = [], round(seconds * rate)
+    with _open(path) as decoder:
+        for block in _mono(decoder, path, rate, start=start):
+            blocks.append(block[:wanted])
+            if (wanted := wanted - len(block)) <= 0:
+                break
+    samples = np.concatenate(blocks)
+    return _within_full_scale(samples, _peak(samples))
 
 
 def header_rate(source: str, *, command: bool = False) -> int:
-    with _open(source, command) as (sound, _):
-        return sound.samplerate
+    with _open(source, command) as decoder:
+        return decoder.rate
+
+
+def _mono(
+    decoder: _Decoder, source: str, rate: int, *, start: float = 0.0, damaged: float = 0.0
+) -> Iterator[np.ndarray]:
+    """At least one block at `rate`, none empty. `damaged` replaces samples that are not finite."""
+
+    def resampled() -> Iterator[np.ndarray]:
+        resampler = soxr.ResampleStream(decoder.rate, rate, 1)
+        for block in decoder.blocks(start):
+            block[~np.isfinite(block)] = damaged
+            mono = sum(block.T[1:], block[:, 0]) / np.float32(block.shape[1])
+            yield mono if decoder.rate == rate else resampler.resample_chunk(mono)
+        if decoder.rate != rate:
+            yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
+
+    blocks = filter(len, resampled())
+    if (first := next(blocks, None)) is None:
+        cause = "the audio is cut short" if decoder.truncated else "the audio is empty"
+        raise FileError(source, cause, "copy or record the file again")
+    yield first
+    yield from blocks
 
 
 @contextmanager
-def _open(source: str, command: bool) -> Iterator[tuple[soundfile.SoundFile, bytes]]:
-    """The decoder, and the first bytes of its input."""
+def _open(source: str, command: bool = False) -> Iterator[_Decoder]:
     try:
-        with io.BytesIO(_run(source)) if command else _open_file(source) as file:
+        with ExitStack() as stack:
+            file = stack.enter_context(io.BytesIO(_run(source)) if command else _open_file(source))
             head = file.read(_HEAD)
             file.seek(0)
             if not head:
@@ -77,17 +111,66 @@ def _open(source: str, command: bool) -> Iterator[tuple[soundfile.SoundFile, byt
             if head.startswith(b"NIST") and b"shorten" in head[:1024]:
                 advice = "convert it with `sph2pipe -f wav`"
                 raise FileError(source, "SPHERE compressed with shorten cannot be read", advice)
-            # Given a name, soundfile would take the extension .raw at its word.
-            native = file if command else file.fileno()
-            with _Stream(_with_open_length(file, head) or native, closefd=False) as sound:
-                if sound.samplerate < _LOWEST_RATE:
-                    raise FileError(source, f"its header claims {sound.samplerate} Hz", _CONVERT)
-                yield sound, head
-    except soundfile.LibsndfileError as error:
-        cause = f"not readable as audio ({error.error_string.rstrip('.')})"
-        raise FileError(source, cause, _CONVERT) from None
+            decoder: _Decoder | None
+            try:
+                decoder = stack.enter_context(_Sound(file, head, command))
+            except soundfile.LibsndfileError as error:
+                from mixphone.corpus.media import open_media  # slow to import, and seldom needed
+
+                file.seek(0)
+                if not (decoder := stack.enter_context(open_media(file, source))):
+                    cause = f"not readable as audio ({error.error_string.rstrip('.')})"
+                    raise FileError(source, cause, _CONVERT) from None
+            if decoder.rate < _LOWEST_RATE:
+                raise FileError(source, f"its header claims {decoder.rate} Hz", _CONVERT)
+            yield decoder
     except OSError as error:
         raise FileError(source, str(error.strerror).lower(), "check the audio's path") from None
+
+
+class _Sound(soundfile.SoundFile):
+    """The decoder for libsndfile's formats."""
+
+    def __init__(self, file: BinaryIO, head: bytes, piped: bool) -> None:
+        # Given a name, soundfile would take the extension .raw at its word.
+        native = file if piped else file.fileno()
+        super().__init__(_with_open_length(file, head) or native, closefd=False)
+        self._head, self._piped = head, piped
+        self.rate = self.samplerate
+        self.unbounded = self.subtype in ("FLOAT", "DOUBLE")
+        self.truncated = False
+
+    def seekable(self) -> bool:
+        # Otherwise soundfile seeks after every block, which is slow and corrupts MP3.
+        return False
+
+    def blocks(self, start: float) -> Iterator[np.ndarray]:
+        try:
+            frames = self.seek(round(start * self.rate)) if start else 0
+            while len(block := self.read(_BLOCK, dtype="float32", always_2d=True)):
+                frames += len(block)
+                yield block
+        except soundfile.LibsndfileError:
+            self.truncated = True
+        else:
+            # Programs that write to a pipe cannot know the length, so their headers mean nothing.
+            self.truncated = not self._piped and _falls_short(self, self._head, frames)
+
+
+class _Mended(io.RawIOBase):
+    """A file that reads as if it began with `head`."""
+
+    def __init__(self, file: BinaryIO, head: bytes) -> None:
+        self._file, self._head = file, head
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        mended = self._head[self.tell() :][: len(buffer)]
+        data = mended + self._file.read(len(buffer))[len(mended) :]
+        buffer[: len(data)] = data
+        return len(data)
 
 
 def _open_file(path: str) -> BinaryIO:
@@ -105,10 +188,10 @@ def _run(command: str) -> bytes:
     return done.stdout
 
 
-def _with_open_length(file: BinaryIO, head: bytes) -> BinaryIO | None:
+def _with_open_length(file: BinaryIO, head: bytes) -> _Mended | None:
     """A recorder that was interrupted leaves a length of zero, which libsndfile believes."""
     if head.startswith(b"RIFF") and head.partition(b"data")[2].startswith(bytes(4)):
-        return io.BytesIO(file.read().replace(b"data" + bytes(4), b"data\xff\xff\xff\x7f", 1))
+        return _Mended(file, head.replace(b"data" + bytes(4), b"data\xff\xff\xff\x7f", 1))
     return None
 
 
@@ -129,9 +212,12 @@ def _falls_short(sound: soundfile.SoundFile, head: bytes, frames: int) -> bool:
     return frames + _HEADER_SLACK * sound.samplerate < promised < _UNKNOWN_SIZE
 
 
-def _within_full_scale(samples: np.ndarray) -> np.ndarray:
+def _peak(samples: np.ndarray) -> float:
+    return max(np.fmax.reduce(samples), -np.fmin.reduce(samples))
+
+
+def _within_full_scale(samples: np.ndarray, peak: float) -> np.ndarray:
     """Clip the overshoot of codecs and filters, but scale floats kept in an integer's range."""
-    peak = max(np.fmax.reduce(samples), -np.fmin.reduce(samples))
     if peak > 2:
         samples /= peak
     return np.clip(samples, -1, 1, out=samples)

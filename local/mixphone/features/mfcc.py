@@ -16,10 +16,14 @@ class FrontEnd:
     normalise: str = "speaker"  # or "utterance", or "none"
     filters: int = 23
 
+    @property
+    def step(self) -> int:
+        """Samples from one frame to the next, rounded as python_speech_features rounds."""
+        return int(FRAME_STEP * self.rate + 0.5)
+
     def frames(self, samples: int) -> int:
         """How many frames `cepstra` makes of so many samples."""
-        length, step = (int(seconds * self.rate + 0.5) for seconds in (FRAME_LENGTH, FRAME_STEP))
-        return 1 + max(-((length - samples) // step), 0)
+        return 1 + max(-((int(FRAME_LENGTH * self.rate + 0.5) - samples) // self.step), 0)
 
     def cepstra(self, samples: np.ndarray) -> np.ndarray:
         """float32 (frames, CEPSTRA), before normalisation."""

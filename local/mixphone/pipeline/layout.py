@@ -10,6 +10,7 @@ NGRAMS = Path("lang/ngrams.npz")
 RESULTS = Path("results.tsv")
 COMPARISONS = Path("comparisons.tsv")
 TIMINGS = Path("timings.tsv")
+SUSPECTS = Path("suspects.tsv")
 BEST = Path("best.txt")
 MODEL = Path("model.mixphone")
 REPORT = Path("report.html")
@@ -56,6 +57,10 @@ def weights(system: str) -> Path:
 
 def text(system: str, set: str) -> Path:
     return Path(f"{system}/decode/{set}/text")
+
+
+def confidences(system: str, set: str) -> Path:
+    return Path(f"{system}/decode/{set}/confidences.json")
 
 
 def log(stage: str, system: str = "") -> Path:

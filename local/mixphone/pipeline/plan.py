@@ -120,11 +120,13 @@ class Plan:
     @property
     def language_files(self) -> list[Path]:
         languages = self.recipe.languages.values()
-        return [path for one in languages for path in (one.lexicon, one.ipa, one.words) if path]
+        own = (path for one in languages for path in (one.lexicon, one.ipa, one.rules, one.words))
+        return [path for path in (*own, self.recipe.word_languages) if path]
 
     @property
     def lm_files(self) -> list[Path]:
-        return [path for path in (self.recipe.lm.arpa, self.recipe.lm.words) if path]
+        lm = self.recipe.lm
+        return [path for path in (lm.arpa, lm.words, *(lm.text or ())) if path]
 
     def prepared(self, paths: Sequence[Path]) -> list[Path]:
         """The prepared corpus, if a rule that reads these paths must wait for it."""

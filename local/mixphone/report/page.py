@@ -1,7 +1,7 @@
 """report.html: one file that needs no network and no script."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from numbers import Real
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from mixphone.corpus.utterance import Utterance
 from mixphone.files import write_text
 from mixphone.problems import Problem
 from mixphone.report import results as sections
@@ -37,6 +38,8 @@ def write_report(
     problems: Sequence[Problem],
     sharings: Sequence[Sharing] = (),
     trees: Sequence[GlobalTree] = (),
+    utterances: Mapping[str, Mapping[str, Utterance]] = {},
+    suspects: pd.DataFrame | None = None,
 ) -> None:
     """`note` is the recipe's caveat, which stands beside the figures."""
     colours = _colours(results, sharings)

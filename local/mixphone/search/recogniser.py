@@ -18,6 +18,7 @@ from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.ngram import Grams, NGramModel
 from mixphone.problems import InputError
 from mixphone.search.lattice import Weights
+from mixphone.search.words import Calibration
 
 FORMAT = 1
 
@@ -32,6 +33,7 @@ class Recogniser:
     ngrams: NGramModel
     limits: Limits
     weights: Weights
+    calibration: Calibration
 
     def save(self, path: Path) -> None:
         manifest = {
@@ -42,6 +44,7 @@ class Recogniser:
             "front_end": asdict(self.front_end),
             "limits": self.limits._asdict(),
             "weights": self.weights._asdict(),
+            "calibration": self.calibration._asdict(),
             "order": len(self.ngrams.orders),
         }
         arrays = records.to_arrays(self.acoustic, "acoustic.")
@@ -91,4 +94,5 @@ class Recogniser:
             NGramModel(tuple(json.loads(file["ngrams.vocabulary.json"])), tuple(orders)),
             Limits(**manifest["limits"]),
             Weights(**manifest["weights"]),
+            Calibration(**manifest["calibration"]),
         )

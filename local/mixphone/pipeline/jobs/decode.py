@@ -1,6 +1,9 @@
 """Graphs, lattices, the weights chosen on dev, and hypotheses."""
 
 import json
+from typing import NamedTuple
+
+import numpy as np
 
 from mixphone import records
 from mixphone.acoustic.model import AcousticModel
@@ -17,10 +20,12 @@ from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.problems import InputError
 from mixphone.progress import progress
+from mixphone.scoring.confidence import calibrate, rightness
 from mixphone.scoring.tuning import choose_weights
 from mixphone.search.decoder import Decoder
 from mixphone.search.graph import Graph, build_graph
 from mixphone.search.lattice import Weights, load_lattices, save_lattices
+from mixphone.search.words import Calibration, evidence, path_words
 
 
 def _build(system: str, languages: frozenset[str] | None = None) -> Graph:
@@ -76,19 +81,34 @@ def tune(job: Job, system: str, set: str, score_by: dict[str, str], lm_weight: f
     lexicon, lattices = load_lexicon(layout.VOCABULARY), load_lattices(layout.lattices(system, set))
     said = references(lexicon, set)
     chosen, errors = choose_weights(lattices, said, lexicon, score_by, Weights(lm_weight))
-    write_text(layout.weights(system), json.dumps(chosen._asdict() | {"dev_errors": errors}))
+    found = {name: path_words(lattice, chosen) for name, lattice in lattices.items()}
+    heard = {name: [lexicon.words[one.word] for one in words] for name, words in found.items()}
+    right = np.array([one for name in found for one in rightness(said[name], heard[name])], bool)
+    calibration = calibrate(evidence([one for words in found.values() for one in words]), right)
+    tuned = chosen._asdict() | {"dev_errors": errors, "calibration": calibration}
+    write_text(layout.weights(system), json.dumps(tuned))
 
 
-def load_tuning(system: str) -> tuple[Weights, int]:
-    """The weights chosen on dev, and the errors there."""
+class Tuning(NamedTuple):
+    """What dev chose."""
+
+    weights: Weights
+    errors: int
+    calibration: Calibration
+
+
+def load_tuning(system: str) -> Tuning:
     tuned = json.loads(layout.weights(system).read_bytes())
-    return Weights(tuned["lm_weight"], tuned["word_penalty"]), tuned["dev_errors"]
+    weights = Weights(tuned["lm_weight"], tuned["word_penalty"])
+    return Tuning(weights, tuned["dev_errors"], Calibration(*tuned["calibration"]))
 
 
 def rescore(job: Job, system: str, set: str) -> None:
     lexicon, lattices = load_lexicon(layout.VOCABULARY), load_lattices(layout.lattices(system, set))
-    weights, lines = load_tuning(system)[0], []
+    tuning, lines, confidences = load_tuning(system), [], {}
     for name in references(lexicon, set):
-        words = lattices[name].best_words(weights) if name in lattices else []
-        lines.append(" ".join([name, *map(lexicon.label, words)]) + "\n")
+        words = path_words(lattices[name], tuning.weights) if name in lattices else []
+        lines.append(" ".join([name, *(lexicon.label(one.word) for one in words)]) + "\n")
+        confidences[name] = tuning.calibration.confidences(words).round(4).tolist()
+    write_text(layout.confidences(system, set), json.dumps(confidences))
     write_text(layout.text(system, set), "".join(lines))

@@ -19,7 +19,11 @@ HIGHEST_RATE = 16000  # speech holds little above 8 kHz
 
 def choose_front_end(settings: recipe.Features, training: Sequence[Utterance]) -> FrontEnd:
     rate = settings.rate or min(native_rate(training) or HIGHEST_RATE, HIGHEST_RATE)
-    return FrontEnd(rate, settings.normalise)
+    # Recorded in the model, so that `transcribe` normalises as training did.
+    unlabelled = settings.normalise == "speaker" and len({u.speaker for u in training}) == len(
+        training
+    )
+    return FrontEnd(rate, "utterance" if unlabelled else settings.normalise)
 
 
 def front_end(job: Job, settings: recipe.Features) -> None:

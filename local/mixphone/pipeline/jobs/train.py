@@ -21,13 +21,7 @@ def train(job: Job, system: str, step: recipe.System, shares: bool, max_skipped:
     source = records.load(layout.acoustic(step.source), AcousticModel) if step.source else None
     unit = records.load(layout.units(system), Units).unit if shares else None
     model = steps.run(trainer, step, source, unit)
-    for one in load_utterances(getattr(step, "set", "train")):
-        if one.id in trainer.failed:
-            job.problems.skip(
-                one.where,
-                f"{one.id} could not be aligned, even with a wider beam",
-                "listen to it: the transcript may not match the audio",
-            )
+    trainer.report_failures(load_utterances(getattr(step, "set", "train")), job.problems)
     passes = pd.DataFrame(trainer.reports).round(3)
     passes.insert(0, "iteration", range(1, len(passes) + 1))
     write_tsv(layout.passes(system), passes)
@@ -36,7 +30,7 @@ def train(job: Job, system: str, step: recipe.System, shares: bool, max_skipped:
 
 def choose(job: Job, system: str, candidates: list[str], shares: bool) -> None:
     """Copy the candidate with the fewest errors on dev; of equals, the first."""
-    best = min(candidates, key=lambda candidate: load_tuning(candidate)[1])
+    best = min(candidates, key=lambda candidate: load_tuning(candidate).errors)
     for path in [layout.acoustic, layout.passes, *([layout.units, layout.mapping] * shares)]:
         with replacing(path(system)) as temporary:
             shutil.copyfile(path(best), temporary)

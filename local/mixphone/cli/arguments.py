@@ -1,0 +1,126 @@
+"""The command's flags. Once released, each keeps its meaning."""
+
+import argparse
+import os
+from pathlib import Path
+
+from mixphone import __version__
+from mixphone.cli import commands, using
+from mixphone.transcription.formats import FORMATS
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)
+
+
+def _format(text: str) -> str:
+    return {"webvtt": "vtt", "elan": "eaf", "txt": "text"}.get(text.lower(), text.lower())
+
+
+def _pair(text: str) -> tuple[str, Path]:
+    language, _, path = text.partition("=")
+    if not language or not path:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form es=lexicon.txt")
+    return language, Path(path)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="mixphone", description="Train a speech recogniser for people who mix languages."
+    )
+    top.add_argument("--version", action="version", version=f"mixphone {__version__}")
+    sub = top.add_subparsers(required=True, metavar="COMMAND")
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+    run = sub.add_parser(
+        "run", help="train, decode and score a recipe", epilog="Options after `--` go to Snakemake."
+    )
+    check = sub.add_parser("check", help="list every problem with a recipe's input")
+    for one in (run, check):
+        one.add_argument("recipe", metavar="RECIPE", help="a YAML file, or a bundled recipe's name")
+        one.add_argument("--root", metavar="DIR", help="the folder that its paths are relative to")
+        one.add_argument(
+            "--cores", metavar="N", type=_positive, default=usable or 1, help="default: all"
+        )
+    run.add_argument("--out", metavar="DIR", help="default: exp/RECIPE")
+    run.add_argument(
+        "--only", metavar="SYSTEM", nargs="+", default=[], help="these systems and their ancestors"
+    )
+    run.set_defaults(command=commands.run, snakemake=[])
+    check.set_defaults(command=commands.check)
+
+    init = sub.add_parser("init", help="write a recipe for a folder of recordings and transcripts")
+    init.add_argument("folder", metavar="FOLDER", type=Path)
+    init.add_argument(
+        "--language",
+        dest="languages",
+        metavar="CODE",
+        action="append",
+        required=True,
+        help="once for each language, the main one first",
+    )
+    init.set_defaults(command=commands.init)
+
+    transcribe = sub.add_parser("transcribe", help="recognise recordings of any length")
+    align = sub.add_parser("align", help="find the times of a known transcript's words and phones")
+    adapt = sub.add_parser("adapt", help="fit a model to a speaker or room")
+    update = sub.add_parser("update", help="add words, or swap the language model")
+    info = sub.add_parser("info", help="describe a model file")
+    for one in (transcribe, align, adapt, update, info):
+        one.add_argument("model", metavar="MODEL", type=Path)
+    transcribe.add_argument("audio", metavar="AUDIO", type=Path, nargs="+")
+    align.add_argument("audio", metavar="AUDIO", type=Path)
+    align.add_argument("transcript", metavar="TRANSCRIPT_FILE", type=Path)
+    for one, default in ((transcribe, "text"), (align, "textgrid")):
+        one.add_argument(
+            "--format", type=_format, choices=FORMATS, default=default, help=f"default: {default}"
+        )
+        one.add_argument(
+            "--out",
+            metavar="DIR",
+            type=Path,
+            help="write a file for each recording, not to standard output",
+        )
+    adapt.add_argument(
+        "data", metavar="DATA", type=Path, nargs="+", help="manifests or Kaldi folders"
+    )
+    update.add_argument(
+        "--lexicon",
+        dest="lexicons",
+        metavar="LANG=FILE",
+        type=_pair,
+        action="append",
+        default=[],
+        help="pronunciations to add",
+    )
+    update.add_argument(
+        "--words",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="words to add, one a line",
+    )
+    lm = update.add_mutually_exclusive_group()
+    lm.add_argument("--arpa", metavar="FILE", type=Path, help="the new language model")
+    lm.add_argument(
+        "--text", metavar="FILE", type=Path, nargs="+", default=[], help="sentences for a new one"
+    )
+    for one in (adapt, update):
+        one.add_argument("--out", metavar="NEW_MODEL", type=Path, required=True)
+    transcribe.set_defaults(command=using.transcribe)
+    align.set_defaults(command=using.align)
+    adapt.set_defaults(command=using.adapt)
+    update.set_defaults(command=using.update)
+    info.set_defaults(command=commands.info)
+
+    score = sub.add_parser("score", help="count errors in files of `utterance word word ...` lines")
+    score.add_argument("reference", metavar="REF", type=Path)
+    score.add_argument("hypothesis", metavar="HYP", type=Path)
+    score.set_defaults(command=commands.score)
+
+    for one in (init, align, adapt, update, score):
+        one.add_argument("--encoding", help="of text that is not Unicode, such as latin-1 or gbk")
+    return top

@@ -1,0 +1,77 @@
+"""From a file or an array to features, piece by piece and in constant memory."""
+
+import os
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+
+from mixphone.corpus.audio import stream_audio
+from mixphone.features.mfcc import FrontEnd, with_differences
+from mixphone.problems import InputError
+from mixphone.transcription.pauses import cut_at_pauses
+
+Audio = str | os.PathLike[str] | np.ndarray
+
+
+class Heard(NamedTuple):
+    start: int  # the first frame
+    features: np.ndarray
+    speech: slice
+
+
+class Listener:
+    """Iterate once; `duration` is then the recording's."""
+
+    def __init__(self, audio: Audio, rate: int | None, front_end: FrontEnd) -> None:
+        self.front_end, self.duration = front_end, 0.0
+        if isinstance(audio, str | os.PathLike):
+            self.name, self._blocks = (
+                os.fspath(audio),
+                stream_audio(os.fspath(audio), front_end.rate),
+            )
+        else:
+            self.name, self._blocks = (
+                "audio",
+                _array_blocks(np.asarray(audio), rate, front_end.rate),
+            )
+
+    def __iter__(self) -> Iterator[Heard]:
+        front_end, mean = self.front_end, None
+        for batch in cut_at_pauses(self._counted(), front_end.step):
+            cepstra = [front_end.cepstra(piece.samples) for piece in batch]
+            spoken = [own[piece.speech] for own, piece in zip(cepstra, batch, strict=True)]
+            # Nothing tells who is speaking, so a speaker's mean is that of the batch.
+            if mean is None or any(map(len, spoken)):
+                mean = front_end.mean(spoken if any(map(len, spoken)) else cepstra)
+            for piece, own, speech in zip(batch, cepstra, spoken, strict=True):
+                if front_end.normalise == "utterance" and len(speech):
+                    mean = front_end.mean([speech])
+                yield Heard(piece.start, with_differences(own - mean), piece.speech)
+
+    def _counted(self) -> Iterator[np.ndarray]:
+        samples = 0
+        for block in self._blocks:
+            samples += len(block)
+            self.duration = samples / self.front_end.rate
+            yield block
+
+
+def _array_blocks(samples: np.ndarray, rate: int | None, wanted: int) -> Iterator[np.ndarray]:
+    if rate is None or rate <= 0:
+        raise InputError("audio: an array does not tell its sample rate; pass it, as in rate=16000")
+    if samples.ndim == 2 and samples.shape[1] > len(samples):
+        samples = samples.T  # channels first, as librosa and torchaudio have them
+    if samples.ndim not in (1, 2) or samples.dtype.kind not in "if" or not samples.size:
+        raise InputError(
+            f"audio: an array of {samples.dtype} shaped {samples.shape} is no recording; pass "
+            "floats or signed integers, shaped (samples,) or (samples, channels)"
+        )
+    scale = 2.0 ** (8 * samples.itemsize - 1) if samples.dtype.kind == "i" else 1.0
+    resampler, size = soxr.ResampleStream(rate, wanted, 1), 1 << 16
+    for start in range(0, len(samples), size):
+        block = samples[start : start + size]
+        mono = np.nan_to_num(block.reshape(len(block), -1).mean(axis=1) / scale, posinf=0, neginf=0)
+        mono, last = mono.astype(np.float32), start + size >= len(samples)
+        yield mono if rate == wanted else resampler.resample_chunk(mono, last=last)

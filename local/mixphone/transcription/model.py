@@ -1,0 +1,124 @@
+"""A trained recogniser, ready to use."""
+
+import os
+import threading
+import warnings
+from collections.abc import Sequence
+from itertools import groupby, islice
+from pathlib import Path
+
+import numpy as np
+
+from mixphone.acoustic.speech import pronunciation_arrays
+from mixphone.features.mfcc import DIMENSIONS
+from mixphone.lang.lexicon import Lexicon
+from mixphone.problems import InputError, Problems
+from mixphone.search.decoder import Decoder
+from mixphone.search.graph import build_graph
+from mixphone.search.recogniser import Recogniser
+from mixphone.search.words import PathWord, path_words
+from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
+from mixphone.transcription.listening import Audio, Listener
+
+
+class Model:
+    """Made by `mixphone.load`. Several threads may use one at once.
+
+    `audio` is a file's path, or an array of samples with their `rate`.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._parts = Recogniser.load(Path(path))
+        self._decoder: Decoder | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def languages(self) -> tuple[str, ...]:
+        return self._parts.lexicon.languages
+
+    def transcribe(self, audio: Audio, rate: int | None = None) -> Transcript:
+        """Recognise a recording of any length, with a segment for each stretch between pauses."""
+        parts, segments = self._parts, []
+        with self._lock:
+            if self._decoder is None:
+                graph = build_graph(parts.acoustic.tree, parts.lexicon, parts.ngrams)
+                self._decoder = Decoder(graph, parts.acoustic.transitions, parts.limits)
+        for start, features, speech in (listener := Listener(audio, rate, parts.front_end)):
+            if not len(features[speech]):
+                continue
+            lattice, _ = self._decoder.decode(parts.acoustic.score(features[speech]))
+            if found := path_words(lattice, parts.weights):
+                sure = parts.calibration.confidences(found).round(3).tolist()
+                words = (
+                    self._timed(parts.lexicon, [word], start + speech.start, confidence=confidence)
+                    for word, confidence in zip(found, sure, strict=True)
+                )
+                segments.append(Segment(tuple(words)))
+        return Transcript(tuple(segments), listener.duration)
+
+    def align(self, audio: Audio, text: str, rate: int | None = None) -> Transcript:
+        """Find the times of a known text, with a segment for each of its lines."""
+        from mixphone.lang.languages import add_words
+        from mixphone.lang.tokeniser import Tokeniser
+        from mixphone.search.aligner import force_align
+        from mixphone.transcription.spelling import written_words
+
+        parts, listener = self._parts, Listener(audio, rate, self._parts.front_end)
+        written = written_words(text, Tokeniser(parts.lexicon))
+        words = [word for one in written for word in one.words]
+        if not words:
+            raise InputError(f"{listener.name}: its transcript has no words; check the text")
+        new = sorted({"@".join(filter(None, w)) for w in words if not parts.lexicon.index(w)})
+        lexicon = add_words(parts.lexicon, new, Problems()) if new else parts.lexicon
+        indices = np.array([lexicon.index(word) for word in words], np.int32)
+        if unknown := sorted({w.spelling for w, i in zip(words, indices, strict=True) if not i}):
+            warnings.warn(
+                f"{listener.name}: no pronunciation, so aligned as unknown speech: "
+                f"{', '.join(unknown[:20])}; add them with `mixphone update`",
+                stacklevel=2,
+            )
+        found = force_align(
+            parts.acoustic, pronunciation_arrays(lexicon), _joined(listener), indices
+        )
+        if found is None:
+            raise InputError(
+                f"{listener.name}: {listener.duration:.1f} s of audio does not hold the "
+                f"transcript's {len(words)} words; check that they belong together"
+            )
+        placed = iter(found)
+        segments = (
+            Segment(
+                tuple(
+                    self._timed(lexicon, list(islice(placed, len(one.words))), 0, one.text)
+                    for one in line
+                )
+            )
+            for _, line in groupby(written, key=lambda one: one.line)
+        )
+        return Transcript(tuple(segments), listener.duration)
+
+    def _timed(
+        self,
+        lexicon: Lexicon,
+        words: Sequence[PathWord],
+        start: int,
+        text: str | None = None,
+        confidence: float | None = None,
+    ) -> TimedWord:
+        front_end, phones = self._parts.front_end, list[TimedPhone]()
+        for word in words:
+            times = np.round((start + word.frames) * front_end.step / front_end.rate, 3).tolist()
+            symbols = (lexicon.phones[phone].symbol for phone in word.phones)
+            phones += map(TimedPhone, symbols, times, times[1:])
+        spelling, language = lexicon.words[words[0].word]
+        span = (phones[0].start, phones[-1].end)
+        return TimedWord(text or spelling, language, *span, confidence, tuple(phones))
+
+
+def _joined(listener: Listener) -> np.ndarray:
+    """All the features. A piece's last frame is repeated where its window would cross the cut."""
+    parts, end = [np.zeros((0, DIMENSIONS), np.float32)], 0
+    for start, features, _ in listener:
+        parts += [parts[-1][-1:]] * (start - end) + [features]
+        end = start + len(features)
+    return np.concatenate(parts)

@@ -1,0 +1,46 @@
+"""A user's text as words to align, each remembering how it was written."""
+
+import re
+from typing import NamedTuple
+
+from mixphone.lang.lexicon import Word
+from mixphone.lang.tokeniser import Tokeniser
+
+
+class Written(NamedTuple):
+    text: str  # with its case and punctuation
+    words: list[Word]  # more than one only where the text could not be parted among them
+    line: int
+
+
+def written_words(text: str, tokeniser: Tokeniser) -> list[Written]:
+    """Punctuation that stands alone goes with the word before it, or else with the next."""
+    found: list[Written] = []
+    waiting = ""
+    for line, content in enumerate(text.splitlines()):
+        for token in content.split():
+            if words := tokeniser(token):
+                parts = _parted(token, words)
+                parts[0] = (waiting + parts[0][0], parts[0][1])
+                found += [Written(*part, line) for part in parts]
+                waiting = ""
+            elif found and found[-1].line == line:
+                found[-1] = found[-1]._replace(text=f"{found[-1].text} {token}")
+            else:
+                waiting += f"{token} "
+    if found and waiting:
+        found[-1] = found[-1]._replace(text=f"{found[-1].text} {waiting.strip()}")
+    return found
+
+
+def _parted(token: str, words: list[Word]) -> list[tuple[str, list[Word]]]:
+    """`Customer,welcome` as `Customer,` and `welcome`."""
+    starts, place = [], 0
+    for word in words:
+        match = re.compile(re.escape(word.spelling), re.IGNORECASE).search(token, place)
+        if match is None:
+            return [(token, words)]
+        starts.append(match.start())
+        place = match.end()
+    bounds = [0, *starts[1:], len(token)]
+    return [(token[bounds[i] : bounds[i + 1]], [word]) for i, word in enumerate(words)]

@@ -1,0 +1,60 @@
+"""The commands in the docs work."""
+
+import csv
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import soundfile
+
+from mixphone.cli import main
+from mixphone.cli.arguments import parser
+from mixphone.pipeline.plan import Plan
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("mixphone ")]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_commands_parse_and_links_lead_somewhere(page):
+    for command in commands(page):
+        arguments = vars(parser().parse_args(command))
+        if not arguments.get("recipe", ".yaml").endswith(".yaml"):
+            assert Plan.make(arguments["recipe"], arguments["root"]).systems
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_tutorial_and_the_python_example_run(out, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with (out / "corpus/train.tsv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    for row in rows[1:]:
+        target = Path("my-recordings", row["speaker"], row["id"])
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(out / "corpus" / row["audio"], target.with_suffix(".wav"))
+        target.with_suffix(".txt").write_text(row["text"].capitalize() + ".", "utf-8")
+    soundfile.write("interview.mp3", *soundfile.read(out / "corpus" / rows[0]["audio"]))
+    Path("interview.txt").write_text(rows[0]["text"], "utf-8")
+    Path("new-words.txt").write_text("bicicleta\nbicycle@en\n")
+    Path("new-speaker.csv").write_text(f"audio,text\ninterview.mp3,{rows[0]['text']}", "utf-8")
+
+    tutorial = commands(ROOT / "docs/tutorial.md")
+    for command in tutorial:
+        assert main(command) == 0, command
+    assert all(command in tutorial for command in commands(ROOT / "README.md"))
+    assert rows[0]["text"].split()[-1] in Path("transcripts/interview.TextGrid").read_text("utf-8")
+    capsys.readouterr()
+    exec(*blocks(ROOT / "docs/using.md", "python"))
+    assert "TimedPhone(" in capsys.readouterr().out
