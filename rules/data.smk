@@ -38,7 +38,9 @@ rule lexicon:
         layout.LEXICON,
         log=layout.log("lexicon"),
     params:
-        arguments=lambda w: arguments(languages=plan.languages, encoding=recipe.encoding),
+        arguments=lambda w: arguments(
+            languages=plan.languages, word_languages=recipe.word_languages, encoding=recipe.encoding
+        ),
         content=lambda w: plan.stamp(plan.language_files),
     shell:
         job("language.lexicon")
@@ -54,9 +56,7 @@ rule ngrams:
         layout.VOCABULARY,
         log=layout.log("ngrams"),
     params:
-        arguments=lambda w: arguments(
-            settings=recipe.lm, languages=plan.languages, encoding=recipe.encoding
-        ),
+        arguments=lambda w: arguments(settings=recipe.lm, encoding=recipe.encoding),
         content=lambda w: plan.stamp(plan.lm_files),
     shell:
         job("language.ngrams")

@@ -2,7 +2,8 @@ import sys
 
 import pytest
 
-from mixphone.lang.g2p import pronounce
+from mixphone.lang import g2p
+from mixphone.lang.g2p import pronounce, voice_for
 from mixphone.lang.ipa import segments
 from mixphone.problems import InputError
 
@@ -21,11 +22,14 @@ def test_no_marks_of_stress_tone_or_language(espeak):
 
 
 def test_unknown_voice(espeak):
-    with pytest.raises(InputError, match=r"no voice 'fr'.*fr-fr"):
-        pronounce(["a"], "fr")
+    with pytest.raises(InputError, match=r"no voice 'en-uss'.*en-us"):
+        pronounce(["a"], "en-uss")
 
 
 def test_without_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "espeakng_loader", None)
+    for cached in ("_voices", "_backend"):
+        monkeypatch.setattr(g2p, cached, getattr(g2p, cached).__wrapped__)
+    assert voice_for("pt") is None
     with pytest.raises(InputError, match="`g2p` extra"):
         pronounce(["a"], "pt")

@@ -3,8 +3,9 @@ import itertools
 import pytest
 
 from mixphone.corpus.utterance import Utterance
-from mixphone.lang.languages import Language, add_words, build_lexicon
+from mixphone.lang.languages import Language, build_lexicon
 from mixphone.lang.lexicon import Word
+from mixphone.lang.new_words import add_words
 from mixphone.lang.tokeniser import Tokeniser
 
 
@@ -57,7 +58,7 @@ def test_a_phone_that_training_never_sees(build, problems):
 
 
 def test_all_faults_come_in_one_pass(build, tmp_path, problems):
-    build("a", en=Language("en", tmp_path / "absent"), es=Language("es"))
+    build("a", en=Language("en", tmp_path / "absent"), es=Language("es", rules=tmp_path))
     assert problems.count("error") == 2
 
 
@@ -84,14 +85,14 @@ def test_g2p_adds_phones_to_a_list_of_exceptions(espeak, build, write):
 
 
 def test_unknown_voice_is_a_problem(espeak, build, problems):
-    build("hi", en=Language("en", g2p="en"))
+    build("hi", en=Language("en", g2p="en-uss"))
     assert problems.count("error") == 1 and "en-us" in problems.render()
 
 
 def test_add_words_keeps_phones_and_indices(espeak, build, write, problems):
     language = Language("es", write("pata p a t a"), g2p="es")
     old = build(es=language)
-    new = add_words(old, ["<S>", "</s>", "<UNK>", "PATA", "Bata", "bata"], [language], problems)
+    new = add_words(old, ["<S>", "</s>", "<UNK>", "PATA", "Bata", "bata"], problems)
     assert new.phones == old.phones and new.words == (*old.words, Word("bata", "es"))
     assert said(new, "bata") == said(old, "pata")
     assert not list(problems)
@@ -99,7 +100,7 @@ def test_add_words_keeps_phones_and_indices(espeak, build, write, problems):
 
 def test_add_words_without_g2p_warns_once(build, problems):
     old = build(es="a a")
-    assert add_words(old, ["a", "x", "y"], [Language("es")], problems) == old
+    assert add_words(old, ["a", "x", "y"], problems) == old
     [problem] = problems
     assert problem.cause.startswith("2 words") and problem.cause.endswith("x, y")
 

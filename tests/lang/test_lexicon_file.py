@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from mixphone.lang.lexicon_file import Entry, read_ipa_map, read_lexicon
+from mixphone.lang.lexicon_file import read_ipa_map, read_lexicon
 
 CLEAN = "año a ɲ o\npa pʰ a\n"
 
@@ -32,12 +32,15 @@ def read(write, problems):
     ],
 )
 def test_forms_of_one_lexicon(read, problems, content):
-    assert read(content) == [Entry("año", ("a", "ɲ", "o")), Entry("pa", ("pʰ", "a"))]
+    assert [entry[:3] for entry in read(content)] == [
+        ("año", ("a", "ɲ", "o"), 1.0),
+        ("pa", ("pʰ", "a"), 1.0),
+    ]
     assert not list(problems)
 
 
 def test_code_page(read):
-    assert read("你好 n i".encode("gbk"), encoding="gbk") == [Entry("你好", ("n", "i"))]
+    assert read("你好 n i".encode("gbk"), encoding="gbk") == [("你好", ("n", "i"), 1.0, 1)]
 
 
 def test_stress_goes_but_tones_and_sampa_digits_stay(read):
@@ -62,7 +65,7 @@ def test_words_that_look_like_values(read):
     ],
 )
 def test_bad_entries_are_named_and_the_rest_read(read, problems, content, message):
-    assert read(content) == [Entry("a", ("a",))]
+    assert [entry[:3] for entry in read(content)] == [("a", ("a",), 1.0)]
     assert message in problems.render()
 
 

@@ -35,6 +35,23 @@ class Pronunciation(NamedTuple):
     probability: float = 1.0  # relative to the word's likeliest
 
 
+class Rule(NamedTuple):
+    """Letters say these phones between `before` and `after`, in which # is the word's edge."""
+
+    letters: str
+    phones: tuple[str, ...]
+    before: str = ""
+    after: str = ""
+
+
+class Speller(NamedTuple):
+    """How a language says new words: by an eSpeak NG voice, by rules, or else letter by letter."""
+
+    language: str
+    voice: str | None = None
+    rules: tuple[Rule, ...] = ()
+
+
 NON_SPEECH = (Phone("sil", "", ""), Phone("spn", "", ""))  # SILENCE and UNKNOWN_SPEECH
 UNK = Word(UNKNOWN, "")  # UNKNOWN_WORD
 
@@ -45,6 +62,8 @@ class Lexicon:
     phones: tuple[Phone, ...]
     words: tuple[Word, ...]
     pronunciations: tuple[tuple[Pronunciation, ...], ...]  # one or more for each word
+    spellers: tuple[Speller, ...] = ()  # none for a language that has only a lexicon
+    word_languages: tuple[Word, ...] = ()  # folded; they need not be among `words`
 
     def to_json(self) -> str:
         record = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -61,6 +80,11 @@ class Lexicon:
                 tuple(Pronunciation(tuple(phones), probability) for phones, probability in ways)
                 for ways in record["pronunciations"]
             ),
+            tuple(
+                Speller(code, voice, tuple(Rule(a, tuple(b), *rest) for a, b, *rest in rules))
+                for code, voice, rules in record["spellers"]
+            ),
+            tuple(Word(*word) for word in record["word_languages"]),
         )
 
     def index(self, word: Word) -> int:
@@ -102,6 +126,14 @@ class Lexicon:
     def language(self, code: str | None) -> str | None:
         """The language with this code, in any letter case."""
         return next((own for own in self.languages if code and fold(own) == fold(code)), None)
+
+    def stated_language(self, spelling: str) -> str | None:
+        """The language that `word_languages` gives this spelling."""
+        return self._stated.get(fold(spelling))
+
+    @cached_property
+    def _stated(self) -> dict[str, str]:
+        return dict(self.word_languages)
 
     @cached_property
     def _indices(self) -> dict[Word, int]:

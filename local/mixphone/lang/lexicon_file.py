@@ -20,7 +20,8 @@ _SILENCE_COLUMNS = 3  # Kaldi and the Montreal Forced Aligner may put these afte
 class Entry(NamedTuple):
     spelling: str
     symbols: tuple[str, ...]
-    probability: float = 1.0
+    probability: float
+    line: int
 
 
 def read_lexicon(
@@ -49,7 +50,7 @@ def read_lexicon(
                 "give a probability above 0 (not its logarithm), or remove the entry",
             )
         else:
-            entries.append(Entry(spelling, tuple(fields), probability))
+            entries.append(Entry(spelling, tuple(fields), probability, number))
     _check_spacing(path, entries, problems)
     return _without_stress(entries, mapped)
 
@@ -107,8 +108,8 @@ def _without_stress(entries: list[Entry], mapped: Container[str]) -> list[Entry]
         for symbol in symbols
     }
     return [
-        Entry(spelling, tuple(plain[s] for s in said if plain[s]) or said, probability)
-        for spelling, said, probability in entries
+        Entry(spelling, tuple(plain[s] for s in said if plain[s]) or said, probability, line)
+        for spelling, said, probability, line in entries
     ]
 
 

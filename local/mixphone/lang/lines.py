@@ -1,11 +1,12 @@
-"""The lines of a lexicon, IPA map or word list, without comments or a header."""
+"""The lines of a lexicon, list or table, without comments or a header."""
 
 import csv
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from mixphone.corpus.errors import FileError
-from mixphone.corpus.textfile import read_lines
+from mixphone.corpus.textfile import read_lines, read_text
 from mixphone.problems import Problems
 
 _COMMENT = re.compile(r"^(#|;;|;\s|//).*|\s(#|;;;|//)\s.*")
@@ -13,6 +14,7 @@ _HEADER = re.compile(
     r"(word|symbol|phone)s?(\s+(pronunciation|transcription|phone|phoneme|probability|ipa)s?)+",
     re.IGNORECASE,
 )
+_TITLE_LINES = 30
 
 
 def content_lines(path: Path, problems: Problems, encoding: str | None) -> list[tuple[int, str]]:
@@ -28,6 +30,49 @@ def content_lines(path: Path, problems: Problems, encoding: str | None) -> list[
         return []
     lines = _without_csv(lines)
     return lines[1:] if _HEADER.fullmatch(lines[0][1]) else lines
+
+
+def table_rows(
+    path: Path, columns: Sequence[str], problems: Problems, encoding: str | None
+) -> list[tuple[int, list[str]]]:
+    """Numbered rows of a spreadsheet's export, or of lines typed with spaces.
+
+    `columns` are patterns for a header, which needs the first two. It puts the cells in their
+    order, and hides a title above it and any other column.
+    """
+    try:
+        lines = list(enumerate(read_text(path, encoding).split("\n"), start=1))
+    except FileError as error:
+        error.report(problems)
+        return []
+    for number, line in lines[:_TITLE_LINES]:
+        for mark in "\t,;| ":
+            names = _cells(line, mark)
+            found = (
+                [i for i, name in enumerate(names) if re.fullmatch(pattern, name, re.IGNORECASE)]
+                for pattern in columns
+            )
+            places = [place[0] if place else None for place in found]
+            if None not in places[:2] and not _COMMENT.match(line):
+                rows = ((n, _row(text, mark, places)) for n, text in lines[number:] if text != line)
+                return [(n, cells) for n, cells in rows if any(cells)]
+    return [(number, line.split()) for number, line in content_lines(path, problems, encoding)]
+
+
+def _row(line: str, mark: str, places: list[int | None]) -> list[str]:
+    if line.lstrip('" ').startswith(("#", "//")):
+        return []
+    if mark == " " or mark not in line:
+        return _COMMENT.sub("", line.strip()).split()
+    cells = _cells(line, mark)
+    return [cells[i] if i is not None and i < len(cells) else "" for i in places]
+
+
+def _cells(line: str, mark: str) -> list[str]:
+    cells = next(
+        csv.reader([line[: csv.field_size_limit()]], delimiter=mark, skipinitialspace=True)
+    )
+    return [cell.strip() for cell in cells]
 
 
 def _without_csv(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:

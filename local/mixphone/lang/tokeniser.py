@@ -33,7 +33,8 @@ class Tokeniser:
     def unknown(self, token: str, language: str | None = None) -> Word:
         """A normalised token that the lexicon lacks, with the best guess at its language."""
         spelling, tag = self.lexicon.untag(token)
-        return Word(spelling.lower(), tag or language or self._by_script(spelling))
+        language = tag or self.lexicon.stated_language(spelling) or language
+        return Word(spelling.lower(), language or self._by_script(spelling))
 
     def _segment(self, parts: list[Piece], language: str | None) -> list[Word]:
         """The reading with the fewest unknown words, and then the fewest cuts."""
@@ -54,10 +55,11 @@ class Tokeniser:
 
     def _choose(self, found: tuple[int, ...], language: str | None) -> Word:
         words = [self.lexicon.words[index] for index in found]
+        language = language or self.lexicon.stated_language(words[0].spelling)
         return next((word for word in words if word.language == language), words[0])
 
     def _by_script(self, spelling: str) -> str:
-        script = _script(spelling)
+        script = script_of(spelling)
         fitting = (
             code
             for code, usual in self._scripts.items()
@@ -70,13 +72,15 @@ class Tokeniser:
         """Each language's usual script. One without words yet has only its code to go by."""
         scripts = {}
         for code in self.lexicon.languages:
-            counts = Counter(_script(w.spelling) for w in self.lexicon.words if w.language == code)
+            counts = Counter(
+                script_of(w.spelling) for w in self.lexicon.words if w.language == code
+            )
             by_code = HAN if code.lower().replace("_", "-").split("-")[0] in HAN_LANGUAGES else ""
             scripts[code] = counts.most_common(1)[0][0] if counts else by_code
         return scripts
 
 
-def _script(spelling: str) -> str:
+def script_of(spelling: str) -> str:
     """Such as LATIN or CYRILLIC; empty for a word without letters."""
     for char in spelling:
         if is_han(char):

@@ -38,8 +38,8 @@ def _check(recipe: Recipe, job: Job) -> list[str]:
     }
     check_overlap(sets, problems)
     languages = language.as_languages(recipe.languages)
-    lexicon = build_lexicon(languages, sets["train"], problems, encoding)
-    language.make_ngrams(recipe.lm, languages, lexicon, sets["train"], problems, encoding)
+    lexicon = build_lexicon(languages, sets["train"], problems, encoding, recipe.word_languages)
+    language.make_ngrams(recipe.lm, lexicon, sets["train"], problems, encoding)
     for system in recipe.systems.values():
         if isinstance(system, Training) and system.mapping:
             usual = constraints_for(lexicon.phones)

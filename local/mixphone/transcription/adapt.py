@@ -11,7 +11,7 @@ from mixphone.acoustic.speech import Speech
 from mixphone.corpus.checks import check_share_left_out
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.store import Features, extract
-from mixphone.lang.languages import add_words
+from mixphone.lang.new_words import add_words
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.problems import Problems
 from mixphone.search.recogniser import Recogniser
@@ -22,7 +22,7 @@ def adapt(model: Recogniser, utterances: Sequence[Utterance], problems: Problems
     tokeniser = Tokeniser(model.lexicon)
     said = {one.id: tokeniser(one.text, one.language) for one in utterances}
     tokens = {"@".join(filter(None, word)) for words in said.values() for word in words}
-    lexicon = add_words(model.lexicon, sorted(tokens), problems)
+    lexicon = add_words(model.lexicon, sorted(tokens), problems, "transcripts")
     # With no speakers named they are taken as one, as `transcribe` takes a recording.
     if all(one.speaker == one.id for one in utterances):
         utterances = [replace(one, speaker="") for one in utterances]

@@ -58,7 +58,7 @@ class Model:
 
     def align(self, audio: Audio, text: str, rate: int | None = None) -> Transcript:
         """Find the times of a known text, with a segment for each of its lines."""
-        from mixphone.lang.languages import add_words
+        from mixphone.lang.new_words import NO_VOICE, add_words
         from mixphone.lang.tokeniser import Tokeniser
         from mixphone.search.aligner import force_align
         from mixphone.transcription.spelling import written_words
@@ -69,12 +69,13 @@ class Model:
         if not words:
             raise InputError(f"{listener.name}: its transcript has no words; check the text")
         new = sorted({"@".join(filter(None, w)) for w in words if not parts.lexicon.index(w)})
-        lexicon = add_words(parts.lexicon, new, Problems()) if new else parts.lexicon
+        lexicon = add_words(parts.lexicon, new, problems := Problems())
         indices = np.array([lexicon.index(word) for word in words], np.int32)
         if unknown := sorted({w.spelling for w, i in zip(words, indices, strict=True) if not i}):
+            why = "".join(f" ({one.cause})" for one in problems if one.advice == NO_VOICE)
             warnings.warn(
                 f"{listener.name}: no pronunciation, so aligned as unknown speech: "
-                f"{', '.join(unknown[:20])}; add them with `mixphone update`",
+                f"{', '.join(unknown[:20])}{why}; add them with `mixphone update`",
                 stacklevel=2,
             )
         found = force_align(

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from mixphone.corpus.utterance import Utterance
 from mixphone.files import write_text
-from mixphone.lang import kneser_ney
 from mixphone.lang.arpa import read_arpa
-from mixphone.lang.languages import Language, add_words, build_lexicon
+from mixphone.lang.languages import Language, build_lexicon
 from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
+from mixphone.lang.sentences import ORDER, estimate_ngrams
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.lang.word_list import one_word_model, read_word_list
 from mixphone.pipeline import layout, recipe
@@ -22,8 +23,14 @@ def as_languages(stated: dict[str, recipe.Language]) -> list[Language]:
     return [Language(code, **one.model_dump(exclude={"score_by"})) for code, one in stated.items()]
 
 
-def lexicon(job: Job, languages: dict[str, recipe.Language], encoding: str | None) -> None:
-    built = build_lexicon(as_languages(languages), load_utterances("train"), job.problems, encoding)
+def lexicon(
+    job: Job,
+    languages: dict[str, recipe.Language],
+    word_languages: Path | None,
+    encoding: str | None,
+) -> None:
+    training = load_utterances("train")
+    built = build_lexicon(as_languages(languages), training, job.problems, encoding, word_languages)
     write_text(layout.LEXICON, built.to_json())
 
 
@@ -38,24 +45,24 @@ def transcripts(lexicon: Lexicon, utterances: Sequence[Utterance]) -> dict[str, 
 
 def make_ngrams(
     settings: recipe.LanguageModel,
-    languages: list[Language],
     lexicon: Lexicon,
     training: Sequence[Utterance],
     problems: Problems,
     encoding: str | None,
 ) -> tuple[NGramModel, Lexicon] | None:
-    """The language model, and the lexicon with those of its words that G2P can add."""
+    """The language model, and the lexicon with those of its words that can be pronounced."""
     if settings.arpa:
         model = read_arpa(settings.arpa, problems, encoding)
     elif settings.words:
         model = one_word_model(read_word_list(settings.words, problems, encoding))
     else:
-        labels = [lexicon.label(word) for word in range(len(lexicon.words))]
-        text = ([labels[word] for word in said] for said in transcripts(lexicon, training).values())
-        model = kneser_ney.estimate(text, labels[UNKNOWN_WORD + 1 :], settings.order or 1)
+        said, order = transcripts(lexicon, training).values(), settings.order or ORDER
+        model, lexicon = estimate_ngrams(
+            lexicon, said, settings.text or [], order, problems, encoding
+        )
     if model is None:
         return None
-    lexicon = add_words(lexicon, model.vocabulary, languages, problems)
+    lexicon = add_words(lexicon, model.vocabulary, problems, "language model")
     known = {word for token in model.vocabulary for word in lexicon.lookup(token)} - {UNKNOWN_WORD}
     if not known:
         problems.error(
@@ -75,13 +82,8 @@ def make_ngrams(
     return model, lexicon
 
 
-def ngrams(
-    job: Job,
-    settings: recipe.LanguageModel,
-    languages: dict[str, recipe.Language],
-    encoding: str | None,
-) -> None:
-    inputs = (as_languages(languages), load_lexicon(layout.LEXICON), load_utterances("train"))
+def ngrams(job: Job, settings: recipe.LanguageModel, encoding: str | None) -> None:
+    inputs = (load_lexicon(layout.LEXICON), load_utterances("train"))
     if made := make_ngrams(settings, *inputs, job.problems, encoding):
         made[0].save(layout.NGRAMS)
         write_text(layout.VOCABULARY, made[1].to_json())

@@ -1,0 +1,55 @@
+"""The table of each word's language, which `mixphone init` guesses and the user corrects."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from mixphone.corpus.text import normalise
+from mixphone.lang.lexicon import Lexicon, Word
+from mixphone.lang.lines import table_rows
+from mixphone.lang.spelling import fold
+from mixphone.problems import Problems
+
+_COLUMNS = ("words?", "lang(uage)?s?")
+_FORMULA = "[=+@-]"  # a spreadsheet would compute a cell that starts so
+_FORM = "give each word one row: the word, then its language's code"
+
+
+def format_guesses(guesses: Mapping[str, str], counts: Mapping[str, int]) -> str:
+    """The table, commonest words first."""
+    lines = ["word\tlanguage\tcount\n"]
+    for word in sorted(guesses, key=lambda word: (-counts.get(word, 0), word)):
+        cell = f"'{word}" if re.match(_FORMULA, word) else word
+        lines.append(f"{cell}\t{guesses[word]}\t{counts.get(word, 0)}\n")
+    return "".join(lines)
+
+
+def read_word_languages(
+    path: Path, lexicon: Lexicon, problems: Problems, encoding: str | None = None
+) -> tuple[Word, ...]:
+    """Folded spellings with their languages. `lexicon` holds the words of lexicons and lists."""
+    found: dict[str, tuple[str, int]] = {}
+    for number, cells in table_rows(path, _COLUMNS, problems, encoding):
+        where, (word, code, *_) = f"{path}:{number}", [*map(normalise, cells), ""]
+        word, language = re.sub(f"^'(?={_FORMULA})", "", word), lexicon.language(code)
+        if len(word.split()) != 1:
+            problems.error(where, f"{word!r} is not one word", _FORM)
+        elif not code:
+            problems.warn(where, f"{word!r} has no language, so the row is left out", _FORM)
+        elif language is None:
+            cause = f"{word!r} has the language {code!r}, which the recipe lacks"
+            problems.error(where, cause, f"use one of: {', '.join(lexicon.languages)}")
+        else:
+            first, line = found.setdefault(fold(word), (language, number))
+            if first != language:
+                cause = f"{word!r} is {language} here and {first} on line {line}"
+                problems.error(
+                    where, cause, "keep one row; write `word@code` in transcripts for the other"
+                )
+            elif (listed := lexicon.matches(word)) and not lexicon.matches(word, language):
+                other = lexicon.words[listed[0]].language
+                cause = (
+                    f"{word!r} is {language} here, but stays {other}, whose lexicon or list has it"
+                )
+                problems.warn(where, cause, "move the word to the right language's lexicon or list")
+    return tuple(sorted(Word(word, language) for word, (language, _) in found.items()))

@@ -1,0 +1,13 @@
+"""Pieces of the messages about words."""
+
+from collections.abc import Sequence
+
+ADD_WORDS = "add the words to a lexicon, or give their language a `g2p` voice or `rules`"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def some(items: Sequence[str], most: int = 10) -> str:
+    return ", ".join(items[:most]) + (", ..." if len(items) > most else "")
