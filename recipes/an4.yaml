@@ -1,5 +1,6 @@
-# English letters and numbers. Give the corpus with --root; see data/README.md.
+# English letters and numbers. Downloaded unless --root names a copy; see data/README.md.
 format: 1
+prepare: an4
 languages:
   en: {lexicon: an4.dic, ipa: ipa_en.txt}
 data: {train: train, dev: dev, test: test}

@@ -1,6 +1,7 @@
-# Kichwa radio drama with Spanish words. Give the corpus with --root; see data/README.md.
+# Kichwa radio drama with Spanish words. Downloaded unless --root names a copy; see data/README.md.
 format: 1
 note: The vocabulary is closed, so it holds the dev and test words that training lacks.
+prepare: killkan
 languages:
   qu: {lexicon: lexicon_qu.txt}
   es: {lexicon: lexicon_es.txt, guest: true}

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from mixphone.corpus.audio import map_utterances, native_rate, read_audio
+from mixphone.corpus.audio import map_utterances, native_rate, read_audio, stream_audio
+from mixphone.corpus.recording import excerpt
 from mixphone.corpus.utterance import Utterance
 from mixphone.problems import InputError, Problems
 
@@ -197,3 +198,55 @@ def test_native_rate_is_the_commonest(tmp_path):
     assert native_rate([*map(utterance, paths), *missing]) == 22050
     assert native_rate([*map(utterance, paths[:2])]) == 8000
     assert native_rate(missing) is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "subtype", "rate", "gain"),
+    [
+        ("WAV", "PCM_16", RATE, 1),
+        ("FLAC", "PCM_24", 44100, 1),
+        ("WAV", "FLOAT", 22050, 32768),
+        ("MP3", "MPEG_LAYER_III", 22050, 1),
+    ],
+)
+def test_a_stream_has_the_samples_of_the_whole(tmp_path, kind, subtype, rate, gain):
+    rising = gain * chord(rate, 9) * np.linspace(0, 1, 9 * rate)
+    path = write(tmp_path / "a", np.c_[rising, rising / 2], rate, format=kind, subtype=subtype)
+    blocks = list(stream_audio(path, RATE))
+    assert len(blocks) > 1
+    assert np.array_equal(np.concatenate(blocks), read_audio(path, RATE))
+
+
+@pytest.mark.parametrize("subtype", ["PCM_16", "FLOAT"])
+def test_a_stream_takes_constant_memory(tmp_path, subtype):
+    def peak(seconds):
+        path = write(tmp_path / "a.wav", np.zeros((seconds * 22050, 2)), 22050, subtype=subtype)
+        tracemalloc.start()
+        assert sum(map(len, stream_audio(path, RATE))) == seconds * RATE
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return peak
+
+    assert peak(120) < 1.2 * peak(20)
+
+
+def test_a_stream_goes_on_past_nan_and_warns_of_truncation(tmp_path):
+    samples = chord()
+    samples[5] = np.nan
+    path = write(tmp_path / "a.wav", samples, subtype="FLOAT")
+    path.write_bytes(path.read_bytes()[: -4 * RATE])
+    with pytest.warns(UserWarning, match="a.wav: the audio is cut short"):
+        found = np.concatenate(list(stream_audio(path, RATE)))
+    assert np.allclose(found, np.nan_to_num(samples[:RATE]))
+
+
+@pytest.mark.parametrize("kind", ["WAV", "FLAC", "NIST", "MP3", "OGG VORBIS", "OGG OPUS"])
+def test_an_excerpt_is_that_part_of_the_whole(tmp_path, kind):
+    options = dict(zip(["format", "subtype"], kind.split(), strict=False))
+    samples = chord(24000, 6) * np.linspace(0, 1, 6 * 24000)
+    path = write(tmp_path / "a", samples, 24000, **options)
+    found = excerpt(str(path), RATE, 3.25, 1)
+    assert np.abs(found - read_audio(path, RATE)[52000:68000])[3000:].max() < 0.01
+    assert len(excerpt(str(path), RATE, 5.5, 9)) == RATE // 2
+    with pytest.raises(InputError, match="no audio from 7 s on"):
+        excerpt(str(path), RATE, 7, 1)

@@ -111,7 +111,7 @@ def test_a_bad_recipe_is_refused_with_its_cause(tmp_path, text, message):
     ("config", "message"),
     [
         ({"recipe": "kilkan"}, "did you mean `killkan`?"),
-        ({"recipe": "killkan"}, "--root DIR"),
+        ({"recipe": "zh-en-words"}, "--root DIR"),
         ({"recipy": "x"}, "did you mean `recipe`?"),
         ({"only": "mono,try"}, "did you mean `tri`?"),
     ],

@@ -1,14 +1,18 @@
 import base64
+import io
 import re
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
+import soundfile
 
+from mixphone.corpus.utterance import Utterance
 from mixphone.kernels.tree import LEFT, Tree
 from mixphone.lang.lexicon import NON_SPEECH, Phone, Word
 from mixphone.problems import Problem
+from mixphone.report import clips
 from mixphone.report.page import write_report
 from mixphone.report.results import adaptation_curves
 from mixphone.report.sharing import Sharing
@@ -142,3 +146,62 @@ def test_parts_with_nothing_to_show_are_left_out(tmp_path):
     page = report(tmp_path / "r.html", training=nothing, timings=nothing, **empty)
     assert re.findall('<section id="(.*?)"', page) == ["results", "errors", "systems", "problems"]
     assert "None were found" in section(page, "problems")
+
+
+def test_errors_have_the_colours_of_their_languages(page):
+    errors = page.partition("The worst utterances")[2]
+    words = re.findall(r'<bdi style="color: (#\w+)" title="(\w+)">(\w+)<', errors)
+    colour = {word: colour for colour, _, word in words}
+    assert colour["hola"] == colour["ola"] == colour["adiós"]
+    assert len({colour["hola"], colour["tri"], colour["hi"]}) == 3
+
+
+@pytest.fixture
+def tones(tmp_path):
+    """Second i of the recording is a tone of 100 (i + 2) Hz."""
+    pitch = np.repeat(100 * np.arange(2, 42), 8000)
+    soundfile.write(tmp_path / "a.wav", np.sin(2 * np.pi * pitch.cumsum() / 8000) / 2, 8000)
+    return str(tmp_path / "a.wav")
+
+
+def sound(uri):
+    """Its length in seconds and its pitch in Hz."""
+    samples, rate = soundfile.read(io.BytesIO(base64.b64decode(uri.partition(",")[2])))
+    return round(len(samples) / rate), np.abs(np.fft.rfft(samples, rate)).argmax()
+
+
+def test_utterances_are_embedded_once_and_suspects_listed(tmp_path, tones):
+    said = {name: [Word("ciao", "it")] for name in ("u", "gone")}
+    scored = [score("tri", name, said, {}, {}) for name in ("test.it", "test.own")]
+    command = f"touch {tmp_path}/ran; cat {tones} |"
+    train = [
+        Utterance("u", tones, AWKWARD, "s", 5, 7, where="text:9"),
+        Utterance("piped", command, "uno", "s"),
+        Utterance("late", tones, "due", "s", 50, 51),
+    ]
+    test = [Utterance("u", tones, "", "s", 1, 2), Utterance("gone", f"{tones}.gone", "", "s")]
+    names = ["u", "piped", "late", *map(str, range(30))]
+    page = report(
+        tmp_path / "r.html",
+        results=results_table(scored, {"tri": 1}),
+        scored=scored,
+        utterances={"train": {u.id: u for u in train}, "test": {u.id: u for u in test}},
+        suspects=pd.DataFrame({"utterance": names, "reason": "rushed", "score": np.nan}),
+    )
+    players = re.findall('<audio id="(.*?)".*? src="(.*?)"', page)
+    assert [sound(uri) for _, uri in players] == [(1, 300), (2, 700)]
+    assert re.findall('href="#(clip.*?)"', page) == [players[0][0]]
+    text = section(page, "suspects")
+    assert r"u · rushed _&lt;script&gt;$\x$ 喜欢 text:9 piped · rushed uno late · rushed due" in text
+    assert "the worst 20 of 33" in text
+    assert not (tmp_path / "ran").exists()
+
+
+def test_clips_are_bounded_and_the_lists_share_them(tones, monkeypatch):
+    whole = Utterance("whole", tones, "", "s")
+    clip = clips.clips([[whole]])[whole]
+    assert clip.shortened and sound(clip.uri)[0] == 30 and len(clip.uri) < 125_000
+
+    monkeypatch.setattr(clips, "BUDGET", 20_000)
+    lists = [[Utterance(f"{name}{i}", tones, "", "s", i, i + 1) for i in range(9)] for name in "ab"]
+    assert [utterance.id for utterance in clips.clips(lists)] == ["a0", "b0", "a1", "b1"]

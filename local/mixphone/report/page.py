@@ -14,6 +14,7 @@ from mixphone.corpus.utterance import Utterance
 from mixphone.files import write_text
 from mixphone.problems import Problem
 from mixphone.report import results as sections
+from mixphone.report.clips import clips
 from mixphone.report.plots.canvas import PALETTE
 from mixphone.report.plots.training import curves
 from mixphone.report.sharing import Sharing, clusters, pictures
@@ -22,6 +23,7 @@ from mixphone.scoring.alignment import Scored
 from mixphone.scoring.results import ALL, confusions, error_kind, worst_utterances
 
 _CONFUSIONS, _UTTERANCES = 10, 8  # how many of each kind, and of each set, are shown
+_SUSPECTS = 20
 
 
 def write_report(
@@ -41,7 +43,21 @@ def write_report(
     utterances: Mapping[str, Mapping[str, Utterance]] = {},
     suspects: pd.DataFrame | None = None,
 ) -> None:
-    """`note` is the recipe's caveat, which stands beside the figures."""
+    """`note` is the recipe's caveat, which stands beside the figures.
+
+    `utterances` holds each set's by id, and `suspects` names some of the train set's, worst first.
+    """
+    errors = {
+        one.set: _errors(one, utterances.get(one.set.partition(".")[0], {}))
+        for one in scored
+        if one.system == best
+    }
+    listed = [found["worst"] for found in errors.values()]
+    doubtful = None
+    if suspects is not None:
+        rows = _with_sources(suspects.head(_SUSPECTS), utterances.get("train", {}))
+        doubtful = {"rows": rows, "count": len(suspects)}
+        listed.append(rows)
     colours = _colours(results, sharings)
     page = _template().render(
         title=title,
@@ -55,7 +71,10 @@ def write_report(
         clusters=[clusters(sharing) for sharing in sharings],
         distances=pictures(sharings, colours),
         trees={tree.system: outline(tree) for tree in trees},
-        errors={one.set: _errors(one) for one in scored if one.system == best},
+        errors=errors,
+        suspects=doubtful,
+        clips=clips([row["source"] for row in rows] for rows in listed),
+        embedded=set(),
         systems=systems,
         training=_training_summary(training) if len(training) else None,
         training_plot=curves(training) if len(training) else None,
@@ -77,6 +96,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mixphone.report"),
         autoescape=True,
+        extensions=["jinja2.ext.do"],
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -94,13 +114,17 @@ def _cell(value: Any, spec: str | None = None) -> str:
     return format(value, spec or (",.0f" if float(value).is_integer() else ",g")).replace("-", "−")
 
 
-def _errors(scored: Scored) -> dict[str, Any]:
+def _errors(scored: Scored, utterances: Mapping[str, Utterance]) -> dict[str, Any]:
     ranked = confusions(scored)
     return {
         "confusions": ranked.groupby("kind").head(_CONFUSIONS).to_dict("records"),
-        "worst": worst_utterances(scored).head(_UTTERANCES).to_dict("records"),
+        "worst": _with_sources(worst_utterances(scored).head(_UTTERANCES), utterances),
         "alignments": scored.alignments,
     }
+
+
+def _with_sources(table: pd.DataFrame, utterances: Mapping[str, Utterance]) -> list[dict[str, Any]]:
+    return [row | {"source": utterances.get(row["utterance"])} for row in table.to_dict("records")]
 
 
 def _training_summary(training: pd.DataFrame) -> pd.DataFrame:

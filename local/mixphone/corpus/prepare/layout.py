@@ -1,4 +1,4 @@
-"""The files of a prepared corpus: a manifest for each set and a word list for each language."""
+"""The files of a prepared corpus: a manifest or Kaldi folder for each set, and word lists."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,7 +11,7 @@ SETS = ("train", "dev", "test")
 
 class Row(NamedTuple):
     id: str
-    audio: str  # relative to the manifest, so that the folder can be moved
+    audio: str  # relative to the corpus's folder, so that the folder can be moved
     text: str
     speaker: str
     language: str  # empty for a mixed sentence
@@ -23,6 +23,14 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 def write_manifest(folder: Path, name: str, rows: Iterable[Row]) -> None:
     write_table(folder / f"{name}.tsv", Row._fields, sorted(rows))
+
+
+def write_kaldi(folder: Path, name: str, rows: Iterable[Row]) -> None:
+    """A Kaldi folder of whole files, which needs no `segments`."""
+    rows = sorted(rows)
+    write_text(folder / name / "wav.scp", "".join(f"{row.id} ../{row.audio}\n" for row in rows))
+    write_text(folder / name / "text", "".join(f"{row.id} {row.text}\n" for row in rows))
+    write_text(folder / name / "utt2spk", "".join(f"{row.id} {row.speaker}\n" for row in rows))
 
 
 def write_words(folder: Path, language: str, words: Iterable[str]) -> None:

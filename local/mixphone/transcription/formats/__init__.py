@@ -26,4 +26,5 @@ def render(transcript: Transcript, format: str, audio: Path) -> str:
     """The content of a file, to be saved as UTF-8. `audio` is named in it, but never read."""
     if format not in FORMATS:
         raise ValueError(f"no format is called {format!r}; choose from {', '.join(FORMATS)}")
-    return import_module(f"{__name__}.{format}").render(transcript, audio)
+    content = import_module(f"{__name__}.{format}").render(transcript, audio)
+    return content.encode(errors="replace").decode()  # a file's name need not be valid Unicode

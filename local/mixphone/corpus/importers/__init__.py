@@ -1,0 +1,1 @@
+"""Finding the utterances in a folder, whatever tool made it."""

@@ -1,0 +1,130 @@
+"""ELAN's .eaf files."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from mixphone.corpus.errors import FileError
+from mixphone.corpus.importers import found
+from mixphone.corpus.importers.folder import Folder
+from mixphone.corpus.importers.found import Found, Span
+from mixphone.corpus.importers.tiers import Tier, transcription
+from mixphone.corpus.textfile import read_text
+
+_ADVICE = "open it in ELAN and save it again, or restore it from a backup"
+_WHERE = " where"  # no attribute of the file can have this name
+
+
+def find(folder: Folder) -> Iterator[Found]:
+    for file in folder.untaken(".eaf"):
+        try:
+            yield from _read(folder, file)
+        except FileError as error:
+            error.report(folder.problems)
+
+
+def _read(folder: Folder, file: Path) -> Iterator[Found]:
+    document = _parse(file, folder.encoding)
+    audio, origin = _media(folder, file, document)
+    if audio is None:
+        return found.report_unmatched(folder, file)
+    if folder.is_taken(audio):
+        return found.report_second(folder, file, audio)
+    spans = []
+    for span in transcription(folder, audio, _tiers(document, origin)):
+        if math.isnan(span.start + (span.end or 0)):
+            folder.problems.skip(span.where, f"{span.text!r} has no times", "align it in ELAN")
+        else:
+            spans.append(span)
+    yield from found.utterances_of(folder, file, audio, spans)
+
+
+def _parse(file: Path, encoding: str | None) -> Element:
+    builder, parser = TreeBuilder(), expat.ParserCreate()
+
+    def where() -> str:
+        return f"{file}:{parser.CurrentLineNumber}"
+
+    def refuse(*_: object) -> None:
+        cause = "it has a DOCTYPE, and XML entities are never expanded"
+        raise FileError(where(), cause, "remove the DOCTYPE and its entities; ELAN writes none")
+
+    parser.StartDoctypeDeclHandler = refuse
+    parser.StartElementHandler = lambda tag, keys: builder.start(tag, keys | {_WHERE: where()})
+    parser.EndElementHandler, parser.CharacterDataHandler = builder.end, builder.data
+    try:
+        parser.Parse(read_text(file, encoding or _declared_code_page(file)), True)
+    except expat.ExpatError as error:
+        cause = f"broken XML ({expat.ErrorString(error.code)})"
+        raise FileError(f"{file}:{error.lineno}", cause, _ADVICE) from None
+    document = builder.close()
+    if document.tag != "ANNOTATION_DOCUMENT":
+        raise FileError(document.get(_WHERE), "not an ELAN document", _ADVICE)
+    return document
+
+
+def _declared_code_page(file: Path) -> str | None:
+    head = file.read_bytes()[:100] if os.access(file, os.R_OK) else b""
+    match = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", head, re.IGNORECASE)
+    return match[1].decode() if match else None
+
+
+def _media(folder: Folder, file: Path, document: Element) -> tuple[Path | None, float]:
+    """The recording, and the time in it at which the annotations' clock starts."""
+    links = document.findall("HEADER/MEDIA_DESCRIPTOR")
+    links.sort(key=lambda link: not link.get("MIME_TYPE", "").startswith("audio"))
+    for link in links:
+        urls = filter(None, [link.get("RELATIVE_MEDIA_URL"), link.get("MEDIA_URL")])
+        paths = [re.sub("^file:(//)?", "", path) for url in urls for path in (url, unquote(url))]
+        # Links go stale when files move, so the bare name is tried beside the document.
+        paths += [re.split(r"[/\\]", path)[-1] for path in paths]
+        for path in paths:
+            if audio := folder.locate(os.path.normpath(file.parent / path)):
+                return audio, _seconds(link, "TIME_ORIGIN", 0.0)
+    return folder.recording_of(file), _seconds(links[0], "TIME_ORIGIN", 0.0) if links else 0.0
+
+
+def _tiers(document: Element, origin: float) -> list[Tier]:
+    slots = {
+        slot.get("TIME_SLOT_ID"): origin + _seconds(slot, "TIME_VALUE", math.nan)
+        for slot in document.iter("TIME_SLOT")
+    }
+    annotations = {one.get("ANNOTATION_ID"): one for one in document.iterfind("TIER/ANNOTATION/*")}
+    tiers = {tier.get("TIER_ID"): tier for tier in document.iter("TIER")}
+    result = []
+    for name, tier in tiers.items():
+        spans: dict[Element, Span] = {}
+        for annotation in tier.iterfind("ANNOTATION/*"):
+            # One that refers to another has its times; several that subdivide it are joined.
+            timed = _lineage(annotation, "ANNOTATION_REF", annotations)[-1]
+            start, end = (slots.get(timed.get(f"TIME_SLOT_REF{n}"), math.nan) for n in (1, 2))
+            span = spans.get(timed) or Span(start, end, "", annotation.attrib[_WHERE])
+            text = f"{span.text} {annotation.findtext('ANNOTATION_VALUE', '')}"
+            spans[timed] = span._replace(text=text.strip())
+        lineage = _lineage(tier, "PARENT_REF", tiers)
+        participant = next(filter(None, (one.get("PARTICIPANT") for one in lineage)), "")
+        ancestors = tuple(one.get("TIER_ID", "") for one in lineage[1:])
+        in_order = sorted(spans.values(), key=lambda span: span.start)
+        result.append(Tier(name or "", in_order, participant, ancestors))
+    return result
+
+
+def _lineage(element: Element, link: str, by_id: dict[str | None, Element]) -> list[Element]:
+    """An element, the one that its attribute `link` names, and so on."""
+    chain = [element]
+    while (key := chain[-1].get(link)) and key in by_id and by_id[key] not in chain:
+        chain.append(by_id[key])
+    return chain
+
+
+def _seconds(element: Element, attribute: str, default: float) -> float:
+    if (value := element.get(attribute)) is None:
+        return default
+    if not re.fullmatch(r"-?\d{1,12}(\.\d+)?", value.strip()):
+        raise FileError(element.get(_WHERE), f"{value!r} is not a time in milliseconds", _ADVICE)
+    return float(value) / 1000

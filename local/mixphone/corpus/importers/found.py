@@ -1,0 +1,68 @@
+"""What an importer yields, and what those that read a transcript for each recording share."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from mixphone.corpus.errors import FileError
+from mixphone.corpus.importers.folder import Folder
+from mixphone.corpus.importers.names import set_named, speaker_named
+from mixphone.corpus.utterance import Utterance
+
+
+class Found(NamedTuple):
+    utterance: Utterance  # its speaker is "" where none is known
+    set: str  # "" where the corpus does not say
+
+
+class Span(NamedTuple):
+    start: float
+    end: float | None
+    text: str
+    where: str
+    speaker: str = ""
+
+
+def report_unmatched(folder: Folder, transcript: Path) -> None:
+    advice = "if it is a transcript, put its recording beside it, under the same name"
+    folder.problems.skip(transcript, "no recording goes with it", advice)
+
+
+def report_second(folder: Folder, where: object, audio: Path) -> None:
+    advice = "to use this transcript instead, move the other out of the folder"
+    folder.problems.skip(where, f"{audio.name} already has a transcript", advice)
+
+
+def each_transcript(
+    folder: Folder, suffixes: tuple[str, ...], read: Callable[[Folder, Path], list[Span]]
+) -> Iterator[Found]:
+    """The utterances of the files that are named as their recordings are."""
+
+    def rank(file: Path) -> int:  # talk.qu.srt comes before its translation, talk.es.srt
+        code = Path(file.stem).suffix[1:].lower()
+        return folder.languages.index(code) if code in folder.languages else 0
+
+    for file in sorted(folder.untaken(*suffixes), key=rank):
+        if not (audio := folder.recording_of(file)):
+            report_unmatched(folder, file)
+        elif folder.is_taken(audio):
+            report_second(folder, file, audio)
+        else:
+            try:
+                yield from utterances_of(folder, file, audio, read(folder, file))
+            except FileError as error:
+                error.report(folder.problems)
+                folder.take(audio)
+
+
+def utterances_of(folder: Folder, file: Path, audio: Path, spans: list[Span]) -> Iterator[Found]:
+    if not spans:
+        folder.problems.skip(file, "it holds no transcript", "transcribe it, or remove it")
+        return
+    folder.take(audio)
+    *folders, _ = folder.parts(audio)
+    name, own = "-".join([*folders, audio.stem]), speaker_named(folders)
+    for start, end, text, where, speaker in spans:
+        key = name if end is None else f"{name}-{1000 * start:08.0f}"
+        utterance = Utterance(key, str(audio), text, speaker or own, start, end, where=where)
+        yield Found(utterance, set_named(folders) or set_named(folder.parts(file)[:-1]))

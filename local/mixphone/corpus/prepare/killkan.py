@@ -1,0 +1,81 @@
+"""Killkan: a Kichwa radio drama with Spanish words."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from mixphone.corpus.prepare import layout
+from mixphone.corpus.prepare.github import Repository, fetch
+from mixphone.corpus.prepare.killkan_spelling import RULES, guess_language, pronounce
+from mixphone.corpus.text import normalise
+from mixphone.files import write_text
+
+TREEBANK = "kc_killkan-ud-test.conllu"  # despite its name, every episode
+REPOSITORY = Repository(
+    "ctaguchi/killkan",
+    "55ddc6743fdb7f0569a7fcdd65176fb1a3a9751f",
+    rf"README\.md|{re.escape(TREEBANK)}|data/Chapter(1[0-8]|\d)/\d+/\d+\.mp4",
+    count=3607,
+    sha256="7424dea09ef0ed85350a3b63579e38d3454d6b2d6a66fa7f0a4e19e42fa96e44",
+)
+LM_ORDER = 3  # asks the pipeline for an lm.arpa of the training text
+EPISODES = {"train": range(1, 13), "dev": range(13, 15), "test": range(15, 19)}
+# Not in the frozen copy, whose split this repeats.
+LEFT_OUT = {"ch01_005", "ch01_155"}
+# MIXED is a Spanish stem with a Kichwa suffix. LANG3 is mostly English names, said as in Spanish.
+TAGS = {"KC": "qu", "ES": "es", "MIXED": "es", "LANG3": "es"}
+
+
+def prepare(folder: Path, languages: Sequence[str]) -> None:
+    """Fill the empty `folder` with Kaldi folders, audio and lexicons that cover every set.
+
+    The files are the same whatever the recipe calls its `languages`.
+    """
+    vocabulary: set[str] = set()
+    with fetch(REPOSITORY) as files:
+        (folder / "audio").mkdir(parents=True)
+        (folder / "README.md").write_bytes(files.read("README.md"))  # the credit and licence
+        treebank = normalise(files.read(TREEBANK).decode())
+        for name, episodes in EPISODES.items():
+            rows = []
+            for clip, row in _utterances(treebank, episodes):
+                (folder / row.audio).write_bytes(files.read(clip))
+                vocabulary.update(row.text.split())
+                rows.append(row)
+            layout.write_kaldi(folder, name, rows)
+    tagged = _word_languages(treebank)
+    lexicons = dict.fromkeys(RULES, "")
+    for word in sorted(vocabulary):
+        language = tagged.get(word) or guess_language(word)
+        lexicons[language] += f"{word}\t{pronounce(word, language)}\n"
+    for language, lexicon in lexicons.items():
+        write_text(folder / f"lexicon_{language}.txt", lexicon)
+
+
+def _utterances(treebank: str, episodes: range) -> Iterator[tuple[str, layout.Row]]:
+    """Each clip's path and row.
+
+    The text is the sentence's, as the token lines give some words both whole and in parts.
+    """
+    for match in re.finditer(r"^# sent_id = (\d+)_(\d+)\n# sent = (.*)", treebank, re.MULTILINE):
+        episode, number, text = int(match[1]), int(match[2]) + 1, match[3]
+        key = f"ch{episode:02}_{number:03}"
+        if episode in episodes and key not in LEFT_OUT and "[UNK]" not in text:
+            # Speakers are not labelled, so each clip is its own.
+            row = layout.Row(key, f"audio/{key}.mp4", " ".join(_words(text)), key, language="")
+            yield f"data/Chapter{episode}/{number}/{number}.mp4", row
+
+
+def _word_languages(treebank: str) -> dict[str, str]:
+    """The language that each word is most often tagged with; in a tie, the first."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for form, tag in re.findall(r"^[\d-]+\t(.*?)\t.*CSID=(\w+)", treebank, re.MULTILINE):
+        if tag in TAGS:
+            for word in _words(form):
+                counts[word][TAGS[tag]] += 1
+    return {word: count.most_common(1)[0][0] for word, count in counts.items()}
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.lower())

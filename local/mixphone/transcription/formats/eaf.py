@@ -1,0 +1,63 @@
+"""ELAN's annotation format, version 3.0."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from mixphone.transcript import Transcript
+from mixphone.transcription.formats.tiers import tiers
+
+_DOCUMENT = {
+    "AUTHOR": "mixphone",
+    "DATE": "1970-01-01T00:00:00Z",  # required; fixed, so that one transcript gives one file
+    "FORMAT": "3.0",
+    "VERSION": "3.0",
+    "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
+    "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
+}
+_TYPE = "default-lt"
+_MEDIA_TYPES = {".wav": "audio/x-wav", ".mp4": "video/mp4"} | dict.fromkeys(
+    [".avi", ".m4v", ".mkv", ".mov", ".mpeg", ".mpg", ".webm"], "video/*"
+)
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def render(transcript: Transcript, audio: Path) -> str:
+    document = Element("ANNOTATION_DOCUMENT", _DOCUMENT)
+    header = SubElement(document, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
+    SubElement(header, "MEDIA_DESCRIPTOR", _media(audio))
+    times, count = SubElement(document, "TIME_ORDER"), 0
+
+    def slot(seconds: float) -> str:
+        """A slot of its own for each boundary, so that moving one moves no other."""
+        name = f"ts{len(times) + 1}"
+        SubElement(times, "TIME_SLOT", TIME_SLOT_ID=name, TIME_VALUE=str(round(1000 * seconds)))
+        return name
+
+    for name, intervals in tiers(transcript).items():
+        tier = SubElement(document, "TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
+        for start, end, label in intervals:
+            count += 1
+            annotation = SubElement(
+                SubElement(tier, "ANNOTATION"),
+                "ALIGNABLE_ANNOTATION",
+                ANNOTATION_ID=f"a{count}",
+                TIME_SLOT_REF1=slot(start),
+                TIME_SLOT_REF2=slot(end),
+            )
+            SubElement(annotation, "ANNOTATION_VALUE").text = label
+    times[:] = sorted(times, key=lambda one: int(one.attrib["TIME_VALUE"]))
+    SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(count)
+    SubElement(document, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
+    indent(document)
+    xml = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", tostring(document, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{xml}\n'
+
+
+def _media(audio: Path) -> dict[str, str]:
+    """As in ELAN's own files, the URLs are not percent-encoded."""
+    return {
+        "MEDIA_URL": f"file:///{audio.absolute().as_posix().removeprefix('/')}",
+        "RELATIVE_MEDIA_URL": f"./{audio.name}",
+        "MIME_TYPE": _MEDIA_TYPES.get(audio.suffix.lower(), "audio/*"),
+    }

@@ -1,0 +1,21 @@
+"""SubRip subtitles."""
+
+import re
+from pathlib import Path
+
+from mixphone.transcript import Transcript
+from mixphone.transcription.formats.cues import cues
+
+# SubRip has no escapes, so an invisible character breaks up what would start a tag or a time.
+_MARKUP = re.compile(r"[<{\\]|--(?=>)")
+
+
+def render(transcript: Transcript, audio: Path) -> str:
+    return "".join(
+        f"{number}\n{cue.span(',')}\n{_escape(cue.text)}\n\n"
+        for number, cue in enumerate(cues(transcript), 1)
+    )
+
+
+def _escape(text: str) -> str:
+    return _MARKUP.sub("\\g<0>\N{WORD JOINER}", text)

@@ -1,0 +1,171 @@
+import json
+import shutil
+import subprocess
+from html import unescape
+from pathlib import Path
+
+import av
+import pympi
+import pytest
+from praatio import textgrid
+
+from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
+from mixphone.transcription.formats import FORMATS, render
+from mixphone.transcription.formats.cues import cues
+
+AUDIO = Path("/talks/día uno.wav")
+AWKWARD = '<i>"a"</i>&amp;{\\an8}-->喜'
+EMPTY = Transcript((), 0.0)
+
+
+def word(text, start, end, language="es", confidence=0.9):
+    return TimedWord(text, language, start, end, confidence, (TimedPhone(text[0], start, end),))
+
+
+def transcript(*segments, duration=3700.0):
+    return Transcript(tuple(Segment(tuple(words)) for words in segments), duration)
+
+
+TALK = transcript(
+    [word("kay", 0.1, 0.5, "qu"), word("wasi", 0.6, 1.0, "qu", 0.25), word("verde", 1.0, 1.57)],
+    [word("adios", 3661.0, 3661.5), word("hm", 3661.5, 3662.007, "")],
+)
+TIERS = {
+    "words": [(one.start, one.end, one.text) for one in TALK.words],
+    "phones": [(one.start, one.end, one.text[0]) for one in TALK.words],
+    "languages": [(0.1, 1.0, "qu"), (1.0, 1.57, "es"), (3661.0, 3661.5, "es")],
+    "segments": [(0.1, 1.57, "kay wasi verde"), (3661.0, 3662.007, "adios hm")],
+}
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(found, format, audio=AUDIO):
+        path = tmp_path / f"talk{FORMATS[format]}"
+        path.write_text(render(found, format, audio), "utf-8")
+        return str(path)
+
+    return save
+
+
+@pytest.fixture
+def sctk():
+    if not shutil.which("sctk"):
+        pytest.skip("NIST's scoring tools are not installed (Debian: sctk)")
+    return lambda *arguments: subprocess.check_output(["sctk", *arguments], text=True)
+
+
+def praat_tiers(path):
+    grid = textgrid.openTextgrid(path, includeEmptyIntervals=False, reportingMode="error")
+    return {tier.name: list(map(tuple, tier.entries)) for tier in grid.tiers}
+
+
+def elan_tiers(path):
+    eaf = pympi.Eaf(path)
+    return {
+        name: [(a / 1000, b / 1000, text) for a, b, text in eaf.get_annotation_data_for_tier(name)]
+        for name in eaf.get_tier_names()
+    }
+
+
+def subtitles(path):
+    """Start and end in milliseconds, and the text that FFmpeg would show."""
+    with av.open(path) as file:
+        return [
+            (packet.pts, packet.pts + packet.duration, packet.decode()[0].dialogue.decode())
+            for packet in file.demux()
+            if packet.size
+        ]
+
+
+def test_text_has_a_line_for_each_segment():
+    assert render(TALK, "text", AUDIO) == "kay wasi verde\nadios hm\n"
+
+
+def test_json_of_several_recordings_is_json_lines():
+    lines = "".join(render(one, "json", AUDIO) for one in (TALK, EMPTY)).splitlines()
+    talk, empty = map(json.loads, lines)
+    assert (talk["audio"], talk["duration"], talk["text"]) == (str(AUDIO), 3700, TALK.text)
+    assert talk["words"][1] == {
+        **{"text": "wasi", "start": 0.6, "end": 1.0, "language": "qu", "confidence": 0.25},
+        "phones": [{"symbol": "w", "start": 0.6, "end": 1.0}],
+    }
+    last = {"text": "adios hm", "start": 3661, "end": 3662.007, "words": talk["words"][3:]}
+    assert talk["segments"][1] == last
+    assert empty["words"] == empty["segments"] == []
+
+
+def test_ctm_fields_hold_no_spaces():
+    assert render(TALK, "ctm", AUDIO).splitlines()[1] == "día_uno 1 0.600 0.400 wasi 0.250"
+    aligned = transcript([word("oui !", 1, 2, confidence=None)])
+    assert render(aligned, "ctm", Path(";;a.wav")) == "_;a 1 1.000 1.000 oui_!\n"
+
+
+def test_nist_validates_and_scores_ctm(save, sctk, tmp_path):
+    for found in (EMPTY, TALK):
+        ctm = save(found, "ctm", Path("day one.wav"))
+        assert "ERROR" not in sctk("ctmValidator", "-i", ctm)
+    (stm := tmp_path / "said.stm").write_text("day_one 1 rosa 0 3700 kay wasi roja adios hm\n")
+    scores = sctk("sclite", "-r", stm, "stm", "-h", ctm, "ctm", "-o", "pralign", "stdout")
+    assert "Scores: (#C #S #D #I) 4 1 0 0" in scores
+
+
+@pytest.mark.parametrize(("format", "read"), [("textgrid", praat_tiers), ("eaf", elan_tiers)])
+def test_annotation_tools_read_the_tiers(save, format, read):
+    assert read(save(TALK, format)) == TIERS
+    assert read(save(EMPTY, format)) == {name: [] for name in TIERS}
+    past_the_end = transcript([word(AWKWARD, 0, 1.01)], duration=1)
+    assert read(save(past_the_end, format))["words"] == [(0, 1.01, AWKWARD)]
+
+
+def test_a_textgrid_has_no_gaps(save):
+    grid = pympi.TextGrid(save(TALK, "textgrid"))
+    for tier in grid.get_tiers():
+        starts, ends, _ = zip(*tier.get_intervals(), strict=True)
+        assert (0, *ends) == (*starts, 3700)
+
+
+def test_eaf_links_its_media_and_survives_control_characters(save):
+    path = save(transcript([word("a\x1a", 0, 1)]), "eaf")
+    assert elan_tiers(path)["words"] == [(0, 1, "a\ufffd")]
+    (media,) = pympi.Eaf(path).get_linked_files()
+    assert media["MEDIA_URL"] == "file:///talks/día uno.wav"
+    assert (media["RELATIVE_MEDIA_URL"], media["MIME_TYPE"]) == ("./día uno.wav", "audio/x-wav")
+
+
+@pytest.mark.parametrize("format", ["srt", "vtt"])
+def test_ffmpeg_reads_subtitles(save, format):
+    expected = [(100, 1570, "kay wasi verde"), (3661000, 3662007, "adios hm")]
+    assert subtitles(save(TALK, format)) == expected
+
+
+def test_markup_in_subtitles_stays_text(save):
+    found = transcript([word(AWKWARD, 0, 1)])
+    ((_, _, shown),) = subtitles(save(found, "srt"))
+    assert shown.replace("\N{WORD JOINER}", "") == AWKWARD
+    cue = render(found, "vtt", AUDIO).splitlines()[3]
+    assert unescape(cue) == AWKWARD and not set(cue) & set("<>")
+
+
+def test_empty_subtitles():
+    assert (render(EMPTY, "srt", AUDIO), render(EMPTY, "vtt", AUDIO)) == ("", "WEBVTT\n\n")
+
+
+@pytest.mark.parametrize(("text", "letters"), [("a", 42), ("palabra", 42), ("喜欢苹果", 23)])
+def test_cues_are_short_and_lose_no_word(text, letters):
+    found = cues(transcript([word(text, i / 4, (i + 1) / 4) for i in range(200)]))
+    assert " ".join(cue.text for cue in found).split() == [text] * 200
+    for cue in found:
+        lines = cue.text.split("\n")
+        assert 1 <= cue.end - cue.start <= 7 and len(lines) <= 2 and max(map(len, lines)) <= letters
+
+
+def test_cues_end_at_punctuation_and_keep_a_long_word_whole():
+    spoken = [word(text, i, i + 1) for i, text in enumerate(["a", "b", "c,", *"defgh"])]
+    found = cues(transcript(spoken, [word("x" * 99, 10, 20)]))
+    assert [cue.text for cue in found] == ["a b c,", "d e f g h", "x" * 99]
+
+
+@pytest.mark.parametrize("format", ["json", "ctm", "eaf"])
+def test_a_file_name_that_is_not_unicode_can_be_saved(format):
+    assert b"d?a" in render(TALK, format, Path("d\udceda.wav")).encode()
