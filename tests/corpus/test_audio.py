@@ -63,6 +63,12 @@ def test_every_format_gives_the_same_sound(tmp_path, kind, subtype, rate, channe
     assert np.abs(found - chord())[2000:-2000].max() < tolerance
 
 
+@pytest.mark.parametrize("subtype", ["VORBIS", "OPUS"])
+def test_an_ogg_of_one_page_is_whole(tmp_path, subtype):
+    path = write(tmp_path / "a", chord()[:8000], format="OGG", subtype=subtype)
+    assert len(read_audio(path, RATE)) == 8000
+
+
 def test_channels_are_averaged(tmp_path):
     path = write(tmp_path / "a.wav", np.stack([0 * chord(), chord()], axis=1))
     assert read_audio(path, RATE) == pytest.approx(chord() / 2, abs=1e-4)

@@ -66,7 +66,10 @@ def test_phones_and_cameras_give_the_same_sound(tmp_path, name, settings):
     assert np.array_equal(np.concatenate(list(stream_audio(path, RATE))), whole)
     assert header_rate(str(path)) == settings.get("rate", RATE)
     for start in (0.25, 1.5):
-        assert_close(excerpt(str(path), RATE, start, 1), sweep()[round(start * RATE) :][:RATE])
+        found = excerpt(str(path), RATE, start, 1)
+        place = np.correlate(whole, found).argmax()  # Matroska's clock is in milliseconds
+        assert abs(place - start * RATE) <= RATE / 1000
+        assert_close(found, sweep()[place:][:RATE])
     with pytest.raises(InputError, match="no audio from 20 s on"):
         excerpt(str(path), RATE, 20, 1)
 

@@ -192,7 +192,9 @@ def test_utterances_are_embedded_once_and_suspects_listed(tmp_path, tones):
     assert [sound(uri) for _, uri in players] == [(1, 300), (2, 700)]
     assert re.findall('href="#(clip.*?)"', page) == [players[0][0]]
     text = section(page, "suspects")
-    assert r"u · rushed _&lt;script&gt;$\x$ 喜欢 text:9 piped · rushed uno late · rushed due" in text
+    assert (
+        r"u · rushed _&lt;script&gt;$\x$ 喜欢 text:9 piped · rushed uno late · rushed due" in text
+    )
     assert "the worst 20 of 33" in text
     assert not (tmp_path / "ran").exists()
 

@@ -16,6 +16,7 @@ from scipy.signal import lfilter
 
 import mixphone
 from mixphone.cli import main
+from mixphone.search.recogniser import Recogniser
 from mixphone.transcription.formats import FORMATS
 
 
@@ -126,6 +127,27 @@ def test_one_bad_recording_does_not_cost_the_others(out, clips, capsys):
     assert main([*command, "--format", "json"]) == 2
     said = capsys.readouterr()
     assert "absent.wav" in said.err and json.loads(said.out)["words"]
+
+
+def test_words_are_added_and_the_language_model_is_swapped(out, clips, tmp_path, capsys):
+    def update(name, *options):
+        status = main(["update", str(out / "model.mixphone"), *map(str, options), "--out", name])
+        return status or mixphone.load(name).transcribe(audio).text.split()
+
+    audio, text = clips[0][:2]
+    said = text.split()
+    lexicon = Recogniser.load(out / "model.mixphone").lexicon
+    longest = lexicon.lookup(max(said, key=len))[0]
+    phones = " ".join(lexicon.phones[p].symbol for p in lexicon.pronunciations[longest][0].phones)
+    (tmp_path / "lexicon").write_text(f"novel {phones}\n", "utf-8")
+    renamed = ["novel" if word == max(said, key=len) else word for word in said]
+    (tmp_path / "text").write_text((" ".join(renamed) + "\n") * 5, "utf-8")
+    entry = f"{lexicon.words[longest].language}={tmp_path / 'lexicon'}"
+    assert update(str(tmp_path / "a"), "--lexicon", entry, "--text", tmp_path / "text") == renamed
+    assert update(str(tmp_path / "b"), "--lexicon", entry) == said
+    (tmp_path / "lexicon").write_text("novel ǂ\n", "utf-8")
+    assert update(str(tmp_path / "c"), "--lexicon", entry) == 2
+    assert "lexicon:1: 'novel' has the phone 'ǂ'" in capsys.readouterr().err
 
 
 def test_adapting_to_a_room_removes_errors(out, model, clips, tmp_path):

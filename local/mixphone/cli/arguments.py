@@ -41,9 +41,6 @@ def parser() -> argparse.ArgumentParser:
     for one in (run, check):
         one.add_argument("recipe", metavar="RECIPE", help="a YAML file, or a bundled recipe's name")
         one.add_argument("--root", metavar="DIR", help="the folder that its paths are relative to")
-        one.add_argument(
-            "--cores", metavar="N", type=_positive, default=usable or 1, help="default: all"
-        )
     run.add_argument("--out", metavar="DIR", help="default: exp/RECIPE")
     run.add_argument(
         "--only", metavar="SYSTEM", nargs="+", default=[], help="these systems and their ancestors"
@@ -62,6 +59,10 @@ def parser() -> argparse.ArgumentParser:
         help="once for each language, the main one first",
     )
     init.set_defaults(command=commands.init)
+    for one in (run, check, init):
+        one.add_argument(
+            "--cores", metavar="N", type=_positive, default=usable or 1, help="default: all"
+        )
 
     transcribe = sub.add_parser("transcribe", help="recognise recordings of any length")
     align = sub.add_parser("align", help="find the times of a known transcript's words and phones")

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 
-def init(folder: Path, languages: list[str], encoding: str | None) -> int:
+def init(folder: Path, languages: list[str], encoding: str | None, cores: int) -> int:
     from mixphone.pipeline.init import init
 
-    print(init(folder, languages, encoding))
+    print(init(folder, languages, encoding, cores))
     return 0
 
 

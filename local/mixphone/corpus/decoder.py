@@ -68,5 +68,3 @@ def _run(command: str) -> bytes:
         cause = f"the command ended with status {done.returncode}: {last_words}"
         raise FileError(command, cause, "run the command by hand, and mend it")
     return done.stdout
-
-

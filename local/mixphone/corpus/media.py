@@ -1,7 +1,7 @@
 """The sound of what libsndfile cannot read, such as M4A and video, through PyAV."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import groupby
 from typing import BinaryIO
 
@@ -15,7 +15,7 @@ from mixphone.corpus.errors import FileError
 _NO_PROTOCOLS = {"protocol_whitelist": "none"}
 _KNOW_THEIR_LENGTH = {"mov", "matroska", "asf"}  # others guess it from the bit rate
 _LENGTH_SLACK = 0.5  # seconds
-_JITTER = 0.1  # seconds by which timestamps may stray before they mean a gap
+_JITTER = 0.05  # seconds by which timestamps may stray before they mean a gap
 _LONGEST_GAP = 600.0  # seconds; a longer one is a clock that was reset
 _RUN_UP = 0.5  # seconds that a codec needs to settle after a seek
 
@@ -66,7 +66,8 @@ class Media:
                 end = packet.pts + (packet.duration or 0)
                 reached = max(reached, float(end * packet.time_base))
             if packet.stream.index == self._track.index:
-                yield from self._track.decode(packet)
+                with suppress(av.FFmpegError):  # a damaged packet is a gap, and no more
+                    yield from self._track.decode(packet)
         if self._container.format.name.partition(",")[0] in _KNOW_THEIR_LENGTH:
             promised = (self._container.duration or 0) / av.time_base
             self.truncated = reached + _LENGTH_SLACK < promised

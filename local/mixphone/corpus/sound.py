@@ -10,6 +10,7 @@ import soundfile
 
 _BLOCK = 1 << 16  # frames
 _UNKNOWN_SIZE = 0x7F000000  # a writer that cannot seek leaves about 2 or 4 GB in the header
+_OGG_PAGE = 1 << 16  # bytes, at most
 _HEADER_SLACK = 0.1  # seconds by which a whole file may fall short of its header
 
 
@@ -17,6 +18,7 @@ class Sound(soundfile.SoundFile):
     """`head` is the file's first bytes, and `piped` says that a command wrote it."""
 
     def __init__(self, file: BinaryIO, head: bytes, piped: bool) -> None:
+        self._unfinished = head.startswith(b"OggS") and not _has_last_page(file)
         # Given a name, soundfile would take the extension .raw at its word.
         native = file if piped else file.fileno()
         super().__init__(_with_open_length(file, head) or native, closefd=False)
@@ -39,7 +41,8 @@ class Sound(soundfile.SoundFile):
             self.truncated = True
         else:
             # Programs that write to a pipe cannot know the length, so their headers mean nothing.
-            self.truncated = not self._piped and _falls_short(self, self._head, frames)
+            short = self._unfinished or _falls_short(self, self._head, frames)
+            self.truncated = short and not self._piped
 
 
 class _Mended(io.RawIOBase):
@@ -65,11 +68,20 @@ def _with_open_length(file: BinaryIO, head: bytes) -> _Mended | None:
     return None
 
 
+def _has_last_page(file: BinaryIO) -> bool:
+    """Of an Ogg stream. libsndfile's log cannot tell: it calls any one-page stream unfinished."""
+    file.seek(max(file.seek(0, io.SEEK_END) - _OGG_PAGE, 0))
+    page = file.read().rpartition(b"OggS\0")[2]
+    file.seek(0)
+    if len(page) < 22 or not page[0] & 4:  # the flag for the end of the stream
+        return False
+    segments = page[21]
+    return len(page) >= 22 + segments + sum(page[22 : 22 + segments])
+
+
 def _falls_short(sound: soundfile.SoundFile, head: bytes, frames: int) -> bool:
     """Whether the file promised clearly more audio than it gave."""
     log, promised = sound.extra_info, sound.frames
-    if sound.format == "OGG":
-        return bool(re.search(r"lacks an end-of-stream|without an End-Of-Stream|Junk after", log))
     if sound.format == "MP3" and b"Xing" not in head and b"Info" not in head:
         return False  # the length is a guess from the first frame's bit rate
     # For these formats libsndfile quietly replaces the header's length by the file's.
@@ -80,5 +92,3 @@ def _falls_short(sound: soundfile.SoundFile, head: bytes, frames: int) -> bool:
         # Some corpora count the samples of all channels.
         promised = frames if int(count[1]) == frames * sound.channels else int(count[1])
     return frames + _HEADER_SLACK * sound.samplerate < promised < _UNKNOWN_SIZE
-
-

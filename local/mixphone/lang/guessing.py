@@ -1,18 +1,100 @@
-"""Guessing the language of words that transcripts do not mark."""
+"""Guessing the language of words that transcripts do not mark, from word lists and spelling."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping
+from itertools import islice
+from math import prod
 
-from mixphone.lang.languages import Language
-from mixphone.problems import Problems
+ORDER = 2  # of the letter n-grams; longer ones learn their own wrong guesses
+ALPHABET = 40
+LISTED = 0.9  # the chance that a word of a language is in its list
+SPELLINGS = 20_000  # of a list's commonest words, which teach its spelling
+STEM = 4  # letters, at least
+ROUNDS = 4
 
 
-def guess_languages(
-    counts: Mapping[str, int], languages: Sequence[Language], problems: Problems
-) -> dict[str, str]:
-    return dict.fromkeys(counts, min(languages, key=lambda one: one.guest).code)
+class Spelling:
+    """P(word), from letter n-grams with Witten-Bell smoothing."""
+
+    def __init__(self, words: set[str]) -> None:
+        self._words = words
+        self._grams = Counter(gram[n:] for w in words for gram in _grams(w) for n in range(ORDER))
+        self._kinds = Counter(gram[:-1] for gram in self._grams)
+        self._totals: Counter[str] = Counter()
+        for gram, count in self._grams.items():
+            self._totals[gram[:-1]] += count
+
+    def letters(self, word: str) -> list[float]:
+        """Of each letter and of the end. A learnt word is left out, or it would confirm itself."""
+        return [self._letter(gram, word in self._words) for gram in _grams(word)]
+
+    def _letter(self, gram: str, own: int) -> float:
+        probability = 1 / ALPHABET
+        for part in (gram[n:] for n in reversed(range(ORDER))):
+            if (total := self._totals[part[:-1]] - own) > 0:
+                kinds = self._kinds[part[:-1]]
+                probability = (self._grams[part] - own + kinds * probability) / (total + kinds)
+        return probability
 
 
-def format_guesses(guesses: Mapping[str, str], counts: Mapping[str, int]) -> str:
-    words = sorted(guesses, key=lambda word: (-counts.get(word, 0), word))
-    rows = (f"{word}\t{guesses[word]}\t{counts.get(word, 0)}\n" for word in words)
-    return "word\tlanguage\tcount\n" + "".join(rows)
+def _grams(word: str) -> list[str]:
+    padded = " " * (ORDER - 1) + word + " "
+    return [padded[i : i + ORDER] for i in range(len(word) + 1)]
+
+
+def common_words(code: str) -> Mapping[str, float]:
+    """wordfreq's words of this language, commonest first. It has some forty languages."""
+    import langcodes
+    import wordfreq
+
+    try:
+        language = langcodes.get(code).prefer_macrolanguage().language
+    except ValueError:
+        return {}
+    # Not its nearest match, which for Quechua is Spanish.
+    return (
+        wordfreq.get_frequency_dict(language) if language in wordfreq.available_languages() else {}
+    )
+
+
+def guess_languages(words: Collection[str], known: Mapping[str, Collection[str]]) -> dict[str, str]:
+    """The language of each folded word. `known` has every language, the main one first, with the
+    words that are known to be in it, if any.
+
+    Each round takes the language with the highest P(language) P(word | language), and then learns
+    each language's spelling again from the words that it was given.
+    """
+    main, *others = known
+    if not others:
+        return dict.fromkeys(words, main)
+    lists = {code: common_words(code) for code in known}
+    seeds = {code: {*islice(lists[code], SPELLINGS), *known[code]} for code in known}
+
+    def first_guess(word: str) -> str:
+        stems = [word, *(word[:k] for k in range(STEM + 1, len(word)))]
+        frequency = {c: (word in known[c]) + sum(lists[c].get(s, 0) for s in stems) for c in known}
+        best = max(frequency, key=frequency.__getitem__)
+        return best if frequency[best] else next((c for c in known if not lists[c]), main)
+
+    guesses = {word: first_guess(word) for word in words}
+    for _ in range(ROUNDS):
+        given = {code: {word for word in words if guesses[word] == code} for code in known}
+        spellings = {code: Spelling(seeds[code] | given[code]) for code in known}
+        prior = {code: 1 + len(given[code]) + len(words) * (code == main) for code in known}
+        for word in words:
+            letters = {code: spelling.letters(word) for code, spelling in spellings.items()}
+            score = {
+                code: prior[code] * _chance(word, lists[code], own, letters[main])
+                for code, own in letters.items()
+            }
+            guesses[word] = max(known, key=lambda code: (word in known[code], score[code]))
+    return guesses
+
+
+def _chance(word: str, listed: Mapping[str, float], own: list[float], main: list[float]) -> float:
+    """P(word | language): it is spelt as the language spells, or it is a listed word, perhaps with
+    an ending that is spelt as the main language spells."""
+    if not listed:
+        return prod(own)
+    stems = (listed.get(word[:k], 0) * prod(main[k:]) for k in range(STEM, len(word)))
+    return (1 - LISTED) * prod(own) + LISTED * (listed.get(word, 0) + sum(stems))

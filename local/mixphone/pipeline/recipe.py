@@ -17,6 +17,8 @@ from pydantic import (
     model_validator,
 )
 
+from mixphone.pipeline.ladder import LADDER
+
 FORMAT = 1
 
 
@@ -165,7 +167,6 @@ class Adapt(Step):
 
 
 System = Annotated[Mono | Tree | Cluster | Adapt, Field(discriminator="step")]
-LADDER = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
 SHARED_FOLDERS = ("corpus", "data", "features", "lang", "logs")
 
 

@@ -12,6 +12,7 @@ from mixphone.acoustic.trees import NOT_SPEECH, Stopping
 from mixphone.acoustic.triphones import train_triphones
 from mixphone.kernels.tree import POSITIONS
 from mixphone.pipeline import recipe
+from mixphone.pipeline.ladder import PER_STATE, usual_size
 from mixphone.pipeline.systems import count
 from mixphone.sharing.tying import tie_models, tie_states
 
@@ -27,10 +28,9 @@ def mono(trainer: Trainer, step: recipe.Mono, unit: np.ndarray | None) -> Acoust
 
 
 def tree(trainer: Trainer, step: recipe.Tree, source: AcousticModel) -> AcousticModel:
-    # Sizes that the recipe leaves open follow the data: 1,500 and 12,000 for two hours.
-    usual = round(12000 * (trainer.speech.frames / 720_000) ** 0.75)
+    _, usual = usual_size(trainer.speech.frames)
     states = count(step.states[0], _unshared_states(trainer)) if step.states else 0
-    states = states or max((step.gaussians or usual) // (step.per_state or 8), 1)
+    states = states or max((step.gaussians or usual) // (step.per_state or PER_STATE), 1)
     gaussians = step.gaussians or (step.per_state or 0) * states or usual
     stopping = Stopping(states, step.min_gain, step.min_occupancy)
     return train_triphones(

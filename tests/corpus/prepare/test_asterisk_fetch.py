@@ -1,11 +1,6 @@
 import gzip
 import hashlib
-import io
 import shutil
-import tarfile
-import threading
-from functools import partial
-from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
@@ -17,37 +12,21 @@ SOUNDS = Sounds(b"digits/1: uno\n", {"digits/1": b"RIFF"})
 ARCHIVE = "asterisk-core-sounds-it-wav-1.6.1.tar.gz"
 
 
-def tar(files):
-    buffer = io.BytesIO()
-    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
-        for name, data in files.items():
-            member = tarfile.TarInfo(name)
-            member.size = len(data)
-            archive.addfile(member, io.BytesIO(data))
-    return buffer.getvalue()
-
-
 @pytest.fixture(autouse=True)
-def machine(tmp_path, monkeypatch):
+def machine(server, tmp_path, monkeypatch):
     """No apt, an empty cache, and a loopback server with nothing on it."""
-    for name in ("bin", "cache", "served", "pool"):
+    for name in ("bin", "cache", "pool"):
         (tmp_path / name).mkdir()
     for tool in ("cp", "cat"):
         (tmp_path / "bin" / tool).symlink_to(shutil.which(tool))
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "served")
-    with HTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        monkeypatch.setenv("PATH", str(tmp_path / "bin"))
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(asterisk_fetch, "RELEASES", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setattr(asterisk_fetch, "cache_folder", lambda _: tmp_path / "cache")
-        monkeypatch.setitem(asterisk_fetch.CONTENT_SHA256, "it", SOUNDS.digest())
-        yield
-        server.shutdown()
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    monkeypatch.setattr(asterisk_fetch, "RELEASES", server)
+    monkeypatch.setattr(asterisk_fetch, "cache_folder", lambda _: tmp_path / "cache")
+    monkeypatch.setitem(asterisk_fetch.CONTENT_SHA256, "it", SOUNDS.digest())
 
 
 @pytest.fixture
-def package(tmp_path):
+def package(tar, tmp_path):
     """The audio package of an apt whose update fails, as it does with one broken source."""
     pool = tmp_path / "pool"
     programs = {
@@ -65,7 +44,7 @@ def package(tmp_path):
 
 
 @pytest.fixture
-def archive(tmp_path, monkeypatch):
+def archive(tar, tmp_path, monkeypatch):
     data = tar({"core-sounds-it.txt": SOUNDS.transcripts, "digits/1.wav": b"RIFF", "CREDITS": b""})
     monkeypatch.setitem(asterisk_fetch.ARCHIVE_SHA512, "it", hashlib.sha512(data).hexdigest())
     path = tmp_path / "served" / ARCHIVE
@@ -92,7 +71,7 @@ def test_a_damaged_cache_is_fetched_again(source, request, tmp_path):
     assert intact == {path: path.read_bytes() for path in intact}
 
 
-def test_a_package_with_other_content_gives_way_to_the_archive(package, archive):
+def test_a_package_with_other_content_gives_way_to_the_archive(tar, package, archive):
     package.write_bytes(tar({"digits/1.wav": b"other"}))
     assert fetch("it") == SOUNDS
 

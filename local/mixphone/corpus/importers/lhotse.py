@@ -49,7 +49,9 @@ def find(folder: Folder) -> Iterator[Found]:
             except BadField as error:
                 folder.problems.error(where, *error.args)
             except (KeyError, TypeError, AttributeError) as error:
-                cause = f"{error} is missing" if isinstance(error, KeyError) else "a malformed record"
+                cause = (
+                    f"{error} is missing" if isinstance(error, KeyError) else "a malformed record"
+                )
                 folder.problems.error(where, cause, _AGAIN)
 
 

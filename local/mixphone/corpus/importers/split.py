@@ -81,8 +81,10 @@ def _from_the_end(pool: list[Utterance], wanted: list[str], seconds: Mapping[str
     aim = min(_SHARE * sum(seconds[one.id] for one in pool), _ENOUGH)
     left, held = list(pool), {}
     for index, name in enumerate(wanted):
-        taken, size = [], 0.0
-        while len(left) > len(wanted) - index and (not taken or size + seconds[left[-1].id] / 2 < aim):
+        taken, size = list[Utterance](), 0.0
+        while len(left) > len(wanted) - index and (
+            not taken or size + seconds[left[-1].id] / 2 < aim
+        ):
             taken.append(left.pop())
             size += seconds[taken[-1].id]
         held[name] = taken

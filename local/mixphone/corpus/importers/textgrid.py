@@ -26,7 +26,9 @@ def find(folder: Folder) -> Iterator[Found]:
 
 
 def _read(folder: Folder, file: Path) -> list[Span]:
-    return transcription(folder, folder.recording_of(file) or file, read_tiers(file, folder.encoding))
+    return transcription(
+        folder, folder.recording_of(file) or file, read_tiers(file, folder.encoding)
+    )
 
 
 def read_tiers(file: Path, encoding: str | None) -> list[Tier]:

@@ -30,8 +30,7 @@ RULES = {
         "gu(?=[ei])|g": "k",
     },
     # Andean Spanish, which keeps ll apart from y.
-    "es": _BOTH
-    | {"ll": "ʎ", "h": "", "^r|rr|(?<=[lns])r": "r", "v": "b", "gu(?=[ei])|g": "ɡ"},
+    "es": _BOTH | {"ll": "ʎ", "h": "", "^r|rr|(?<=[lns])r": "r", "v": "b", "gu(?=[ei])|g": "ɡ"},
 }
 _UNSTRESSED = str.maketrans("áéíóú", "aeiou")
 

@@ -1,0 +1,55 @@
+"""The commented recipe that `mixphone init` writes."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from mixphone.corpus.importers.folder import DATA
+from mixphone.corpus.importers.split import SETS
+from mixphone.features.mfcc import FRAME_STEP
+from mixphone.lang.entries import Language
+from mixphone.pipeline.ladder import LADDER, usual_size
+from mixphone.pipeline.recipe import FORMAT
+
+GUESSES = "word_languages.tsv"
+
+
+def first_recipe(
+    home: Path, languages: Sequence[Language], seconds: float, encoding: str | None
+) -> str:
+    """`seconds` is the length of the training speech."""
+    states, gaussians = usual_size(seconds / FRAME_STEP)
+    lines = [
+        "# Paths are relative to this file. After a change, run it again: only what depends on the",
+        "# change is redone.",
+        f"format: {FORMAT}",
+        *([f"encoding: {_value(encoding)}"] if encoding else []),
+        "",
+        "# Words are pronounced by a `lexicon`, and those that it lacks by `g2p` (an eSpeak voice)",
+        "# or `rules` (a table of spellings). With none of these, their letters serve as phones.",
+        "languages:",
+    ]
+    for language in languages:
+        keys = {key: value for key, value in asdict(language).items() if value and key != "code"}
+        paths = {key: v.relative_to(home) for key, v in keys.items() if isinstance(v, Path)}
+        lines.append(f"  {_value(language.code)}: {_inline(keys | paths)}")
+    if len(languages) > 1:
+        lines.append(f"word_languages: {DATA}/{GUESSES}  # guessed, so please correct it")
+    lines += ["", "data:", *(f"  {name}: {DATA}/{name}.tsv" for name in SETS), ""]
+    lines += ["lm: {order: 3}  # to learn from more sentences, add `text: FILE`", ""]
+    lines += [f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept.", "systems:"]
+    for name, step in LADDER.items():
+        size = {"states": states, "gaussians": gaussians} if step["step"] == "tree" else {}
+        lines.append(f"  {name}: {_inline({**step, **size})}")
+    return "\n".join(lines) + "\n"
+
+
+def _inline(keys: Mapping[str, object]) -> str:
+    return "{" + ", ".join(f"{key}: {_value(value)}" for key, value in keys.items()) + "}"
+
+
+def _value(value: object) -> str:
+    text = json.dumps(value) if isinstance(value, bool) else str(value)
+    return text if re.fullmatch(r"\w[\w./-]*", text) else json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,166 @@
+"""From a folder of recordings and transcripts to a recipe."""
+
+import csv
+import os
+import shlex
+import shutil
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from mixphone.corpus.audio import map_utterances, native_rate
+from mixphone.corpus.importers.folder import DATA, Folder
+from mixphone.corpus.importers.forms import FORMS, find_utterances
+from mixphone.corpus.importers.found import Found
+from mixphone.corpus.importers.language_files import find_language_files
+from mixphone.corpus.importers.split import Sets, split
+from mixphone.corpus.text import characters
+from mixphone.corpus.utterance import Utterance
+from mixphone.files import write_text
+from mixphone.lang.entries import Language, read_entries
+from mixphone.lang.g2p import voice_for
+from mixphone.lang.guessing import guess_languages
+from mixphone.lang.spelling import fold, is_marker, split_words
+from mixphone.lang.word_languages import format_guesses
+from mixphone.lang.word_list import read_word_list
+from mixphone.lang.wording import counted, some
+from mixphone.pipeline.first_recipe import GUESSES, first_recipe
+from mixphone.pipeline.recipe import Name
+from mixphone.problems import InputError, Problems
+from mixphone.progress import progress
+
+LONG = 60.0  # seconds
+
+
+def init(path: Path, codes: Sequence[str], encoding: str | None, threads: int = 1) -> str:
+    """Writes `recipe.yaml` and its tables into the folder, and returns what it found."""
+    _check_arguments(path, codes)
+    folder = Folder(path, codes, encoding, problems := Problems())
+    languages = _languages(folder, codes)
+    found = find_utterances(folder)
+    problems.raise_errors()
+    seconds = _durations([one.utterance for one in found], problems, threads)
+    sets, how = split([one for one in found if one.utterance.id in seconds], seconds)
+    if not all(sets.values()):
+        raise InputError(_too_little(path, found, problems))
+    counts, guesses = _guesses(folder, languages, [u for one in sets.values() for u in one])
+    problems.raise_errors()
+
+    training = sum(seconds[one.id] for one in sets["train"])
+    tables = {GUESSES: format_guesses(guesses, counts)} if len(codes) > 1 else {}
+    _write(folder.path, sets, tables, first_recipe(folder.path, languages, training, encoding))
+    lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
+    lines += [f"Split {how}:", *(_describe(name, sets[name], seconds) for name in sets)]
+    for one in languages:
+        own = [word for word in counts if guesses[word] == one.code]
+        share = sum(map(counts.__getitem__, own)) / max(counts.total(), 1)
+        amount = f"{counted(len(own), 'word')}, {share:.0%} of the text"
+        lines.append(f"{one.code}: {amount}, pronounced by {_pronounced_by(one)}")
+    if tables:
+        lines.append(f"Each word's language is a guess; correct it in {path / DATA / GUESSES}")
+    lines += [problems.render(10, rest="mend these to see them")]
+    lines += [f"Next: mixphone run {shlex.quote(str(path / 'recipe.yaml'))}"]
+    return "\n".join(filter(None, lines))
+
+
+def _check_arguments(path: Path, codes: Sequence[str]) -> None:
+    if not path.is_dir():
+        raise InputError(f"{path}: not a folder; name the one that holds the recordings")
+    for taken in filter(os.path.lexists, (path / "recipe.yaml", path / DATA)):
+        raise InputError(f"{taken}: it exists already; to start again, move it away")
+    for code in codes:
+        try:
+            TypeAdapter(Name).validate_python(code)
+        except ValidationError:
+            advice = "give one code, such as `es`, after each `--language`"
+            raise InputError(f"--language {code}: not a language's code; {advice}") from None
+    if len(set(map(fold, codes))) < len(codes):
+        raise InputError("--language names a language twice; give each once")
+
+
+def _languages(folder: Folder, codes: Sequence[str]) -> list[Language]:
+    return [
+        Language(code, g2p=None if "rules" in own else voice_for(code), guest=n > 0, **own)
+        for n, (code, own) in enumerate(
+            zip(codes, find_language_files(folder).values(), strict=True)
+        )
+    ]
+
+
+def _durations(utterances: list[Utterance], problems: Problems, threads: int) -> dict[str, float]:
+    """Of those that can be read."""
+    rate = min(native_rate(utterances) or 8000, 8000)
+    read = map_utterances(lambda _, x: len(x) / rate, utterances, rate, problems, threads)
+    seconds = dict(progress(read, "reading audio", len(utterances), "utt"))
+    for one in (one for one in seconds if seconds[one] > LONG):
+        advice = "training is slow and poor on long utterances; mark sentences in ELAN or Praat"
+        problems.warn(one.where, f"{one.id} lasts {seconds[one]:.0f} s", advice)
+    return {one.id: length for one, length in seconds.items()}
+
+
+def _too_little(path: Path, found: list[Found], problems: Problems) -> str:
+    cause = "too few usable utterances for train, dev and test" if found else "no transcribed audio"
+    advice = f"add recordings, with transcripts as one of: {', '.join(FORMS)}"
+    return "\n".join(filter(None, [problems.render(10, "and so on"), f"{path}: {cause}; {advice}"]))
+
+
+def _guesses(
+    folder: Folder, languages: list[Language], utterances: list[Utterance]
+) -> tuple[Counter[str], dict[str, str]]:
+    """How often each word is said, and its language. Tags, lexicons and lists are believed."""
+    known: dict[str, set[str]] = {}
+    for one in languages:
+        words = [word.spelling for word in read_entries(one, folder.problems, folder.encoding)]
+        words += read_word_list(one.words, folder.problems, folder.encoding) if one.words else []
+        known[one.code] = set(map(fold, words))
+    codes, counts = {fold(code): code for code in known}, Counter[str]()
+    votes: Counter[tuple[str, str]] = Counter()
+    for utterance in utterances:
+        for token in split_words(utterance.text):
+            spelling, _, tag = fold(token).partition("@")
+            for word in [] if is_marker(spelling) else characters(spelling):
+                counts[word] += 1
+                votes[word, tag] += 1
+    tagged = {word: codes[tag] for (word, tag), _ in votes.most_common()[::-1] if tag in codes}
+    for word, code in tagged.items():
+        known[code].add(word)
+    guesses = guess_languages(counts, known)
+    # Where some of a word's uses are tagged and most are not, the tag marks the exception.
+    marked = [word for word, code in tagged.items() if 2 * votes[word, fold(code)] < counts[word]]
+    return counts, guesses | dict.fromkeys(marked, languages[0].code)
+
+
+def _write(home: Path, sets: Sets, tables: dict[str, str], recipe: str) -> None:
+    temporary = home / f".{DATA}"
+    shutil.rmtree(temporary, ignore_errors=True)
+    temporary.mkdir()
+    for name, utterances in sets.items():
+        with (temporary / f"{name}.tsv").open("w", encoding="utf-8", newline="") as file:
+            table = csv.writer(file, delimiter="\t", lineterminator="\n")
+            table.writerow(["id", "audio", "start", "end", "speaker", "language", "text"])
+            for one in sorted(utterances, key=lambda one: one.id):
+                inside = Path(one.audio).is_relative_to(home)  # so that the folder can move
+                audio = os.path.relpath(one.audio, home / DATA) if inside else one.audio
+                # A space keeps a spreadsheet from computing a cell, and is not read back.
+                texts = (one.id, one.speaker, one.language or "", one.text)
+                key, *rest = (" " * text.startswith(tuple("=+-@")) + text for text in texts)
+                table.writerow([key, audio, one.start, one.end or -1, *rest])
+    for name, text in tables.items():
+        write_text(temporary / name, text)
+    temporary.rename(home / DATA)
+    write_text(home / "recipe.yaml", recipe)
+
+
+def _describe(name: str, utterances: list[Utterance], seconds: dict[str, float]) -> str:
+    speakers = len({one.speaker for one in utterances} - {""})
+    minutes = sum(seconds[one.id] for one in utterances) / 60
+    voices = counted(speakers, "speaker") if speakers else "speakers unknown"
+    return f"  {name}: {counted(len(utterances), 'utterance')}, {minutes:.1f} min, {voices}"
+
+
+def _pronounced_by(language: Language) -> str:
+    ways = [path.name for path in (language.lexicon, language.rules) if path]
+    ways += [f"eSpeak NG's voice {language.g2p}"] if language.g2p else []
+    return " and ".join(ways) or "its letters"

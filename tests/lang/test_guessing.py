@@ -1,0 +1,41 @@
+from collections import Counter
+
+import pytest
+
+from mixphone.lang.guessing import Spelling, common_words, guess_languages
+
+
+def test_letter_probabilities_sum_to_at_most_one():
+    spelling = Spelling({"ab", "abba", "b"})
+    after_a = [spelling.letters(word)[2] for word in ("baa", "bab", "ba")]
+    assert 0.7 < sum(after_a) <= 1 and after_a[1] == max(after_a)
+
+
+@pytest.mark.parametrize(("code", "word"), [("es", "casa"), ("spa", "casa"), ("cmn", "我们")])
+def test_lists_are_found_by_any_code(code, word):
+    assert word in common_words(code)
+
+
+@pytest.mark.parametrize("code", ["qu", "my_language", "x"])
+def test_a_language_without_a_list_borrows_none(code):
+    assert not common_words(code)
+
+
+def test_scripts_lists_and_known_words_decide():
+    words = ["我", "喜", "apple", "deadline", "привет"]
+    assert list(guess_languages(words, {"zh": [], "en": [], "ru": []}).values()) == [
+        *("zh", "zh", "en", "en", "ru")
+    ]
+    known = {"aaa": {"kata", "taka", "kaka"}, "bbb": {"mimu", "mumi", "katak"}}
+    guesses = guess_languages(["tata", "mimi", "katak"], known)
+    assert guesses == {"tata": "aaa", "mimi": "bbb", "katak": "bbb"}
+
+
+def test_most_spanish_words_are_found_in_real_kichwa_text(shared):
+    corpus = shared / "corpora/killkan"
+    spanish = {line.split()[0] for line in (corpus / "lexicon_es.txt").open(encoding="utf-8")}
+    lines = (corpus / "test/text").read_text("utf-8").splitlines()
+    counts = Counter(word for line in lines for word in line.split()[1:])
+    guesses = guess_languages(counts, {"qu": [], "es": []})
+    right = sum(n for word, n in counts.items() if (guesses[word] == "es") == (word in spanish))
+    assert right / counts.total() > 0.95

@@ -1,0 +1,139 @@
+import shutil
+
+import numpy as np
+import pytest
+
+import layouts
+from mixphone.cli import main
+from mixphone.corpus.audio import map_utterances
+from mixphone.corpus.sources import read_set
+from mixphone.pipeline.plan import Plan
+from mixphone.problems import Problems
+
+WORDS = 'ñuka wasipi mikuni shamunki, "hospital" gobierno'.split()  # noqa: SIM905
+CLIPS = [
+    layouts.Clip(
+        f"{speaker}_{n}",
+        speaker,
+        f"{WORDS[n]} {WORDS[(n + 2) % 6]} {speaker.lower()}",
+        0.2 * np.sin(np.arange(8000 + 1600 * n) * 0.2),
+    )
+    for speaker in ("Ana", "Inti", "Killa", "Luis", "Rosa", "Sisa", "Tupak", "Yaku")
+    for n in range(4)
+]
+
+
+def init(folder, *options):
+    return main(["init", str(folder), "--language", "qu", "--language", "es", *options])
+
+
+def read(folder):
+    recipe, problems = Plan.make(str(folder / "recipe.yaml")).recipe, Problems()
+    sets = {name: read_set(paths, problems) for name, paths in recipe.data.items()}
+    assert not list(problems)
+    return sets
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "my 'córpus'").mkdir()
+    return tmp_path / "my 'córpus'"
+
+
+@pytest.mark.parametrize("layout", layouts.LAYOUTS)
+def test_each_form_gives_the_same_utterances(layout, folder, capsys):
+    layout(folder, CLIPS)
+    assert init(folder) == 0
+    assert "skipped" not in capsys.readouterr().out
+    sets = read(folder.rename(folder.with_name("moved")))
+    every = [one for utterances in sets.values() for one in utterances]
+    heard = map_utterances(lambda _, x: len(x), every, layouts.RATE, Problems())
+    expected = {clip.text: pytest.approx(len(clip.samples), abs=20) for clip in CLIPS}
+    assert {one.text: length for one, length in heard} == expected and len(every) == len(CLIPS)
+    voices = {name: {one.text.split()[-1] for one in own} for name, own in sets.items()}
+    assert sorted(map(len, voices.values())) == [1, 1, 6]
+    if layout is not layouts.srt:  # which names no speakers
+        assert all(one.speaker.lower() == one.text.split()[-1] for one in every)
+
+
+def test_nothing_is_overwritten(folder, capsys):
+    layouts.txt(folder, CLIPS)
+    assert init(folder) == 0
+    (folder / "recipe.yaml").write_text("mine")
+    assert init(folder) == 2 and "recipe.yaml: it exists already" in capsys.readouterr().err
+    assert (folder / "recipe.yaml").read_text() == "mine"
+    (folder / "recipe.yaml").unlink()
+    assert init(folder) == 2 and "mixphone-data: it exists already" in capsys.readouterr().err
+
+
+def test_languages_are_guessed_and_the_users_own_files_are_used(folder, capsys):
+    layouts.txt(folder, CLIPS)
+    (folder / "rules_qu.txt").write_text("sh ʃ\nñ ɲ\n", "utf-8")
+    (folder / "es.dict").write_text("yaku ʝ a k u\n", "utf-8")
+    (folder / "Ana/Ana_0.txt").write_text("=ñuka wasi@es [noise]", "utf-8")
+    assert init(folder) == 0
+    table = (folder / "mixphone-data/word_languages.tsv").read_text("utf-8")
+    guesses = dict(line.split("\t")[:2] for line in table.splitlines())
+    expected = {"ñuka": "qu", "shamunki": "qu", "hospital": "es", "yaku": "es", "wasi": "es"}
+    assert expected.items() <= guesses.items() and "[noise]" not in guesses
+    languages = Plan.make(str(folder / "recipe.yaml")).recipe.languages
+    assert languages["qu"].rules.name == "rules_qu.txt" and languages["qu"].g2p is None
+    assert languages["es"].lexicon.name == "es.dict" and languages["es"].guest
+    assert "=ñuka wasi@es [noise]" in [u.text for own in read(folder).values() for u in own]
+    assert all("\t=" not in t.read_text("utf-8") for t in folder.glob("mixphone-data/*.tsv"))
+    assert main(["check", str(folder / "recipe.yaml")]) == 0
+
+
+def test_what_cannot_be_used_is_listed(folder, capsys):
+    layouts.txt(folder, CLIPS)
+    (folder / "Ana/Ana_0.wav").write_bytes(b"not audio")
+    (folder / "Ana/Ana_1.txt").unlink()
+    (folder / "Ana/Ana_2.wav").unlink()
+    assert init(folder) == 0
+    said = capsys.readouterr().out
+    for cause in ("Ana_0.wav: not readable", "Ana_1.wav: no transcript", "Ana_2.txt: no recording"):
+        assert cause in said
+    assert sum(map(len, read(folder).values())) == len(CLIPS) - 3
+
+
+def test_one_recording_is_split_by_time_and_a_stated_split_is_kept(folder):
+    layouts.srt(folder, [clip._replace(speaker="one") for clip in CLIPS])
+    assert init(folder) == 0
+    sets = read(folder)
+    assert max(u.end for u in sets["train"]) < min(u.start for u in sets["dev"] + sets["test"])
+    shutil.rmtree(folder)
+    for name, own in {"training": CLIPS[:9], "valid": CLIPS[9:30], "eval": CLIPS[30:]}.items():
+        layouts.txt(folder / name, own)
+    assert init(folder) == 0
+    assert [len(own) for own in read(folder).values()] == [9, 21, 2]
+
+
+@pytest.mark.parametrize(
+    ("layout", "pattern", "damage", "message"),
+    [
+        (layouts.textgrids, "*.TextGrid", lambda text: text[:400], "cut short"),
+        (layouts.elan, "*.eaf", lambda text: text[:-40], "broken XML"),
+        (layouts.elan, "*.eaf", lambda t: t.replace("<ANN", "<!DOCTYPE a []><ANN", 1), "DOCTYPE"),
+        (layouts.srt, "*.srt", lambda text: text.replace("00:00:00,5", "half"), "pair of times"),
+    ],
+)
+def test_a_broken_file_is_named_and_nothing_is_written(
+    folder, capsys, layout, pattern, damage, message
+):
+    layout(folder, CLIPS)
+    file = min(folder.glob(pattern))
+    file.write_text(damage(file.read_text("utf-8")), "utf-8")
+    assert init(folder) == 2
+    said = capsys.readouterr().err
+    assert f"{file.name}:" in said and message in said
+    assert not list(folder.glob("*mixphone*")) and not (folder / "recipe.yaml").exists()
+
+
+def test_bad_arguments_and_an_empty_folder_are_refused(folder, capsys):
+    for arguments, message in [
+        ((folder,), "no transcribed audio"),
+        ((folder / "absent",), "not a folder"),
+        ((folder, "--language", "a,b"), "not a language's code"),
+        ((folder, "--language", "ES"), "twice"),
+    ]:
+        assert init(*arguments) == 2 and message in capsys.readouterr().err
