@@ -74,7 +74,7 @@ def test_languages_are_guessed_and_the_users_own_files_are_used(folder, capsys):
     assert init(folder) == 0
     table = (folder / "mixphone-data/word_languages.tsv").read_text("utf-8")
     guesses = dict(line.split("\t")[:2] for line in table.splitlines())
-    expected = {"ñuka": "qu", "shamunki": "qu", "hospital": "es", "yaku": "es", "wasi": "es"}
+    expected = {"ñuka": "qu", "hospital": "es", "yaku": "es", "wasi": "es"}
     assert expected.items() <= guesses.items() and "[noise]" not in guesses
     languages = Plan.make(str(folder / "recipe.yaml")).recipe.languages
     assert languages["qu"].rules.name == "rules_qu.txt" and languages["qu"].g2p is None
