@@ -28,11 +28,17 @@ def job(function):
 workdir: plan.out
 
 
-TRAINED = "|".join(re.escape(name) for name in plan.steps if not plan.candidates(name))
+def any_of(systems):
+    return "|".join(map(re.escape, systems)) or "(?!)"
+
+
+BUILT = [name for name in plan.steps if not plan.candidates(name)]
+TRAINED = any_of(name for name in BUILT if not plan.steers(name))
+STEERED = any_of(filter(plan.steers, BUILT))
 
 
 wildcard_constraints:
-    system="|".join(map(re.escape, plan.steps)),
+    system=any_of(plan.steps),
     set="[^/]+",
 
 
@@ -40,6 +46,7 @@ include: "rules/data.smk"
 include: "rules/features.smk"
 include: "rules/cluster.smk"
 include: "rules/train.smk"
+include: "rules/langid.smk"
 include: "rules/decode.smk"
 include: "rules/report.smk"
 

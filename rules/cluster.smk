@@ -3,10 +3,11 @@ CLUSTER_KEYS |= {"step", "source", "minutes", "beam", "variance_floor"}
 
 
 def learns_from(w):
-    """A system's speech, and the system that it comes from."""
-    set, source = plan.speech(w.system), plan.steps[w.system].source
-    earlier = [layout.acoustic(source)] if source else []
-    return [layout.utterances(set), layout.features(set), layout.LEXICON, *earlier]
+    """A system's speech, and the systems that it comes from."""
+    sets = dict.fromkeys(["train", plan.speech(w.system)])
+    speech = [path(set) for set in sets for path in (layout.utterances, layout.features)]
+    earlier = [path(source) for source in plan.sources(w.system) for path in layout.BUILT]
+    return [*speech, layout.LEXICON, *earlier]
 
 
 def mapping_of(w):

@@ -1,6 +1,6 @@
 rule graph:
     input:
-        layout.acoustic("{system}"),
+        layout.system("{system}"),
         layout.VOCABULARY,
         layout.NGRAMS,
     output:
@@ -14,16 +14,18 @@ rule graph:
 
 rule decode:
     input:
-        layout.acoustic("{system}"),
+        layout.system("{system}"),
         layout.graph("{system}"),
         lambda w: layout.features(views.base(w.set)),
-        # A view finds each utterance's language in its transcript.
-        lambda w: [layout.utterances(views.base(w.set))] * ("." in w.set),
+        lambda w: layout.utterances(views.base(w.set)),
     output:
         layout.lattices("{system}", "{set}"),
+        layout.detected("{system}", "{set}"),
         log=layout.log("decode_{set}", "{system}"),
     params:
-        arguments=lambda w: arguments(system=w.system, set=w.set, settings=recipe.decode),
+        arguments=lambda w: arguments(
+            system=w.system, set=w.set, settings=recipe.decode, adapt=plan.by_speaker(w.system)
+        ),
     threads: workflow.cores
     shell:
         job("decode.decode")
@@ -45,7 +47,7 @@ rule tune:
             lm_weight=recipe.decode.lm_weight,
         ),
     shell:
-        job("decode.tune")
+        job("rescore.tune")
 
 
 rule rescore:
@@ -61,4 +63,4 @@ rule rescore:
     params:
         arguments=lambda w: arguments(system=w.system, set=w.set),
     shell:
-        job("decode.rescore")
+        job("rescore.rescore")

@@ -1,11 +1,10 @@
 rule train:
-    """Any step of pipeline/steps.py: monophones, a tree, tied models or adaptation."""
+    """Any step of pipeline/steps.py: monophones, a tree, transforms, merging or adaptation."""
     input:
         learns_from,
         lambda w: [layout.units(w.system)] * plan.shares(w.system),
     output:
-        layout.acoustic("{system}"),
-        layout.passes("{system}"),
+        [path("{system}") for path in layout.BUILT],
         log=layout.log("train", "{system}"),
     wildcard_constraints:
         system=TRAINED,
@@ -15,6 +14,7 @@ rule train:
             step=plan.steps[w.system].model_dump(exclude={"target"}, by_alias=True),
             shares=plan.shares(w.system),
             max_skipped=recipe.max_skipped,
+            guests=recipe.guests * (plan.steps[w.system].step == "merge"),
         ),
     threads: workflow.cores
     shell:
@@ -30,8 +30,7 @@ for system in filter(plan.candidates, recipe.systems):
         input:
             [layout.weights(candidate) for candidate in plan.candidates(system)],
         output:
-            layout.acoustic(system),
-            layout.passes(system),
+            [path(system) for path in layout.BUILT],
             [layout.units(system), layout.mapping(system)] * plan.shares(system),
             log=layout.log("choose", system),
         params:

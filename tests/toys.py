@@ -159,3 +159,17 @@ def speak(rng, model, lexicon, sentences):
 
 def train_monophones(trainer, gaussians, iterations):
     return grow_mixtures(trainer, flat_start(trainer), gaussians, iterations)
+
+
+def two_languages(rng):
+    """Host `xx` and guest `yy`, with three phones and three words each."""
+    codes = ("xx", "yy")
+    phones = (*NON_SPEECH, *(Phone(s, code, s) for code in codes for s in "apt"))
+    words = [Word(f"{code}{n}", code) for code in codes for n in range(3)]
+    said = (2 + 3 * (n // 3) + rng.permutation(3)[: rng.integers(1, 4)] for n in range(6))
+    ways = [(Pronunciation(tuple(one.tolist())),) for one in said]
+    return Lexicon(codes, phones, (UNK, *words), ((Pronunciation((1,)),), *ways))
+
+
+def all_contexts(phones):
+    return np.array(list(np.ndindex(phones, phones, phones, 3, 4)))

@@ -2,23 +2,23 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
 from mixphone.files import replacing
 
 Record = TypeVar("Record")
-_PLAIN = (int, float, bool)
+_PLAIN = (int, float, bool, str)
 
 
 def to_arrays(record: Any, prefix: str = "") -> dict[str, Any]:
-    """Fields by name; those of a record inside it are named `outer.inner`."""
+    """Fields by name; those of a record inside it are named `outer.inner`. None is left out."""
     arrays = {}
     for name, kind in get_type_hints(type(record)).items():
         if kind is np.ndarray or kind in _PLAIN:
             arrays[prefix + name] = getattr(record, name)
-        else:
+        elif getattr(record, name) is not None:
             arrays |= to_arrays(getattr(record, name), f"{prefix}{name}.")
     return arrays
 
@@ -27,7 +27,12 @@ def from_arrays(kind: type[Record], arrays: Mapping[str, np.ndarray], prefix: st
     def field(name: str, inner: Any) -> Any:
         if inner is np.ndarray:
             return arrays[name]
-        return inner(arrays[name]) if inner in _PLAIN else from_arrays(inner, arrays, name + ".")
+        if inner in _PLAIN:
+            return inner(arrays[name])
+        if optional := get_args(inner):  # a record or None
+            present = any(key.startswith(name + ".") for key in arrays)
+            return field(name, optional[0]) if present else None
+        return from_arrays(inner, arrays, name + ".")
 
     return kind(**{name: field(prefix + name, k) for name, k in get_type_hints(kind).items()})
 

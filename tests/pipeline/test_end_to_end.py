@@ -7,19 +7,22 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
+import mixphone
+from mixphone import records
 from mixphone.cli import main
-from mixphone.features.store import Features
-from mixphone.problems import InputError
+from mixphone.corpus.sources import read_set
+from mixphone.problems import InputError, Problems
+from mixphone.recognition.recogniser import Recogniser
+from mixphone.recognition.system import System
 from mixphone.scoring.tables import read_tsv
-from mixphone.search.decoder import Decoder
-from mixphone.search.graph import build_graph
-from mixphone.search.recogniser import Recogniser
+from mixphone.search.lattice import Weights
 
 pytest.importorskip("espeakng_loader", reason="synthetic speech needs the g2p extra")
 
@@ -49,6 +52,15 @@ def stamps(out):
 
 def hypotheses(path):
     return {name: words for name, *words in map(str.split, path.read_text("utf-8").splitlines())}
+
+
+def assert_the_api_agrees(out, corpus):
+    utterances = read_set([corpus / "test.tsv"], Problems())
+    found = mixphone.load(out / "model.mixphone").transcribe_utterances(
+        [one.audio for one in utterances], speakers=[one.speaker for one in utterances]
+    )
+    expected = hypotheses(out / (out / "best.txt").read_text().strip() / "decode/test/text")
+    assert [one.text.split() for one in found] == [expected[one.id] for one in utterances]
 
 
 @pytest.fixture
@@ -81,15 +93,8 @@ def test_every_system_recognises_both_languages(out):
 
 
 def test_the_model_file_alone_gives_the_recipes_hypotheses(out, capsys):
-    model, features = (
-        Recogniser.load(out / "model.mixphone"),
-        Features.load(out / "features/test.npy"),
-    )
-    graph = build_graph(model.acoustic.tree, model.lexicon, model.ngrams)
-    decoder = Decoder(graph, model.acoustic.transitions, model.limits)
-    for name, words in hypotheses(out / model.system / "decode/test/text").items():
-        lattice, _ = decoder.decode(model.acoustic.score(features[name]))
-        assert list(map(model.lexicon.label, lattice.best_words(model.weights))) == words
+    assert_the_api_agrees(out, out / "corpus")
+    model = Recogniser.load(out / "model.mixphone").system
     assert main(["info", str(out / "model.mixphone")]) == 0
     assert str(79 * model.acoustic.gaussians) in capsys.readouterr().out
 
@@ -194,6 +199,52 @@ def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, 
     (corpus / "mine.tsv").write_text("phone\tunit\nß@es\tx\n", "utf-8")
     done = run(*command, cwd=tmp_path)
     assert done.returncode == 2 and "mine.tsv:2: no lexicon has the phone `ß@es`" in done.stderr
+
+
+GUESTS = """\
+systems:
+  es: {step: mono, iterations: 4}
+  en: {step: tree, from: es, iterations: 3, states: 200}
+  tied: {step: tie, from: en, per_phone: 6, iterations: 1}
+  separate: {step: join, from: es, with: {en: tied}}
+  balanced: {step: balance, from: separate}
+  sat: {step: sat, from: lda, iterations: 4, states: 200}
+  lda: {step: lda, from: es, iterations: 4, states: 200}
+  merged: {step: merge, from: sat, level: state, share: 30%, iterations: 1}
+  recovered: {step: recover, from: merged, iterations: 1}
+  mmi: {step: mmi, from: recovered, iterations: 1}
+  full: {step: boost, from: mmi, alpha: [0.5, 1]}
+  oracle: {step: boost, from: es, posterior: oracle, alpha: 1}
+  speakers: {step: adapt, to: speaker, from: lda}
+"""
+
+
+def test_the_steps_for_guests_and_speakers_combine(corpus, tmp_path):
+    (corpus / "recipe.yaml").write_text(RECIPE + GUESTS)
+    out, done = (
+        tmp_path / "exp/recipe",
+        run("mixphone", "run", corpus / "recipe.yaml", cwd=tmp_path),
+    )
+    assert done.returncode == 0, done.stderr
+    results = read_tsv(out / "results.tsv").query("language == 'all'").set_index(["system", "set"])
+    assert results.error_rate.max() < 15 and (out / "best.txt").read_text() != "oracle\n"
+    assert set(results.loc["speakers"].index) == {"dev.half", "test.half"}
+    assert results.tokens["lda", "test.half"] == results.tokens["speakers", "test.half"]
+    size = results.parameters.groupby("system").first()
+    assert size["merged"] < size["sat"] and size["merged"] < size["recovered"]
+    frames = read_tsv(out / "switching.tsv").query("set == 'test'").set_index("system")
+    assert frames.detector_recall["oracle"] > 0.85 and frames.detector_precision["full"] > 0.8
+    assert frames.recall.min() > 0.7 and frames.switch_tokens.min() > 10
+    page = (out / "report.html").read_text("utf-8")
+    assert "estimate, equivalent" in page and "units merged" in page
+
+    model = Recogniser.load(out / "model.mixphone")
+    weights = json.loads((out / "full/weights.json").read_bytes())
+    whole = records.load(out / "full/system.npz", System)
+    chosen = Weights(weights["lm_weight"], weights["word_penalty"])
+    replace(model, system=whole, weights=chosen).save(out / "model.mixphone")
+    (out / "best.txt").write_text("full")
+    assert_the_api_agrees(out, corpus)
 
 
 def test_check_reports_every_problem_in_one_pass(corpus, capsys):

@@ -5,6 +5,7 @@ import pytest
 
 from mixphone.pipeline import recipe
 from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.recipe import reference
 from mixphone.pipeline.recipe_file import bundled
 from mixphone.problems import InputError
 
@@ -72,7 +73,7 @@ def test_only_builds_ancestors_too(tmp_path):
         (BASE + "systems: {m: {step: mono, tree: global}}", "systems.m.tree: unknown key"),
         (BASE + "systems: {m: {step: mon}}", "unknown step 'mon'; did you mean `mono`?"),
         (BASE + "systems: {m: {gaussians: 3}}", "systems.m: add the key `step`"),
-        (BASE + "systems: {t: {step: tree}}", "systems.t: add the key `from`"),
+        (BASE + "systems: {t: {step: tree}}", "`systems.t` needs the key `from`"),
         (
             BASE + "systems: {t: {step: tree, from: m}}",
             "`systems.t.from` is 'm', which is not one of: t",
@@ -92,6 +93,11 @@ def test_only_builds_ancestors_too(tmp_path):
             BASE + SYSTEMS + "  a: {step: adapt, to: language, from: tri, set: dev}",
             "apart from dev",
         ),
+        (BASE + SYSTEMS + "  r: {step: recover, from: tri}", "must be a merged system"),
+        (BASE + SYSTEMS + "  b: {step: boost, from: tri}", "needs a language with `guest: true`"),
+        (BASE + SYSTEMS + "  j: {step: join, from: tri, with: {no: x}}", "`systems.j.with` is 'x'"),
+        (BASE + SYSTEMS + "  j: {step: join, from: tri, with: {no: j}}", "in a circle"),
+        (BASE + SYSTEMS + "  m: {step: merge, from: tri, share: 2}", "'2' is not a share"),
         (BASE + "lm: {order: 3, arpa: x}", "lm: give exactly one of"),
         (BASE + "lm: lm.arpa", "lm: should hold keys and values"),
         (BASE + "data: {}", "r.yaml:4: `data` was already given on line 3"),
@@ -148,10 +154,6 @@ def test_a_mapping_that_a_run_would_overwrite_is_refused(tmp_path):
         )
 
 
-def test_every_key_is_documented():
-    page = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
-    sections = [recipe.Section]
-    for section in sections:
-        sections.extend(section.__subclasses__())
-    keys = {field.alias or name for one in sections for name, field in one.model_fields.items()}
-    assert {key for key in keys if f"`{key}`" not in page} == set()
+def test_the_reference_page_is_that_of_the_schema():
+    assert (Path(__file__).parents[2] / "docs/reference.md").read_text("utf-8") == reference.page()
+    assert "None" not in reference.page()

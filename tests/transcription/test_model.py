@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 
 import mixphone
 from mixphone.cli import main
-from mixphone.search.recogniser import Recogniser
+from mixphone.recognition.recogniser import Recogniser
 from mixphone.transcription.formats import FORMATS
 
 

@@ -10,6 +10,7 @@ from mixphone.acoustic.mllr import mllr
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import Statistics, pool
 from mixphone.acoustic.surgery import untied
+from mixphone.acoustic.update import maximise
 
 
 def map_means(prior: AcousticModel, statistics: Statistics, weight: float) -> AcousticModel:
@@ -17,6 +18,18 @@ def map_means(prior: AcousticModel, statistics: Statistics, weight: float) -> Ac
     moments = pool(statistics.moments, prior.gaussian, prior.gaussians)
     count, total = moments[:, :1], moments[:, 1 : 1 + prior.mean.shape[1]]
     return replace(prior, mean=(weight * prior.mean + total) / (weight + count))
+
+
+def map_update(
+    trainer: Trainer, prior: AcousticModel, statistics: Statistics, frames: float
+) -> AcousticModel:
+    """MAP for all parameters: as if the prior had itself made `frames` for each Gaussian."""
+    occupancy = frames * np.diff(prior.first)
+    counts = prior.weight * occupancy[prior.state]
+    imagined = Statistics(counts[:, None] * prior.moments, occupancy * prior.stay, 0.0)
+    # The prior's variances have been smoothed already.
+    smoothing = trainer.smoothing if frames == 0 else 0.0
+    return maximise(prior, statistics + imagined, trainer.floor, smoothing)[0]
 
 
 def adapt_to_languages(
@@ -30,8 +43,10 @@ def adapt_to_languages(
     )
 
 
-def adapt_to_speaker(trainer: Trainer, model: AcousticModel, weight: float = 10.0) -> AcousticModel:
+def adapt_to_speaker(
+    trainer: Trainer, model: AcousticModel, weight: float = 10.0, iterations: int = 2
+) -> AcousticModel:
     """MLLR moves all the means, heard or not. MAP then refines those that were heard."""
-    for _ in range(2):
+    for _ in range(iterations):
         model = trainer.run(model, [Pass()], update=partial(mllr, model))
     return trainer.run(model, [Pass()], update=partial(map_means, model, weight=weight))

@@ -1,7 +1,7 @@
 """The E step: which states produced which frames."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -49,6 +49,13 @@ class Alignment:
             weight=np.concatenate([v["weight"] for _, v in visits]),
             stay=np.concatenate([v["stay"] for _, v in visits]),
         )
+
+    def only(self, utterances: Iterable[str]) -> "Alignment":
+        return replace(self, visits={name: self.visits[name] for name in utterances})
+
+    def phones(self, utterance: str) -> np.ndarray:
+        """Of a Viterbi alignment: the phone of each frame."""
+        return self.hmms[utterance][1][self.visits[utterance]["node"] // POSITIONS, 0]
 
     def contexts(self) -> np.ndarray:
         """Of a Viterbi alignment: (left, phone, right, position, place) for each frame."""

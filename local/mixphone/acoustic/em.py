@@ -16,20 +16,25 @@ from mixphone.corpus.utterance import Utterance
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
 
+# Changes the trainer's features to suit a model and its alignment, and returns the model for them.
+Transform = Callable[[AcousticModel, Occupancy], AcousticModel]
+TRANSFORM_PASSES = (2, 4, 7, 13)
+
 
 class Pass(NamedTuple):
     realign: bool = True  # or keep the last pass's alignment
     grown: float = 0.0  # how far the mixtures have grown towards their full size after it
     frames: float = np.inf  # it aligns an even sample of the utterances with about so many
+    transform: bool = False  # the features' transform, if any, is estimated again
 
 
 class Report(NamedTuple):
     """What one pass did."""
 
-    method: Method
+    method: str
     states: int
     gaussians: int
-    log_likelihood: float  # of a frame, under its state
+    log_likelihood: float  # of a frame, under its state; in MMI, log P(the true state)
     frames: int
     failed: int
     retried: int
@@ -64,6 +69,9 @@ class Trainer:
         self.failed = alignment.failed
         return alignment
 
+    def viterbi(self, model: AcousticModel) -> Alignment:
+        return self.align(model, self.speech.hmms(model.tree), "viterbi")
+
     def report_failures(self, utterances: Sequence[Utterance], problems: Problems) -> None:
         for one in (one for one in utterances if one.id in self.failed):
             problems.skip(
@@ -79,6 +87,7 @@ class Trainer:
         gaussians: int = 0,
         occupancy: Occupancy | None = None,
         update: Callable[[Statistics], AcousticModel] | None = None,
+        transform: Transform | None = None,
     ) -> AcousticModel:
         """Re-estimate `model` and grow it to `gaussians`, from `occupancy` if that is known.
 
@@ -91,6 +100,8 @@ class Trainer:
                 every = max(int(self.speech.frames / step.frames), 1)
                 alignment = self.align(model, dict(list(hmms.items())[::every]), self.method)
                 occupancy, retried = alignment.occupancy(), len(alignment.retried)
+            if transform and step.transform:
+                model = transform(model, occupancy)
             statistics = gather(model, self.speech.features.matrix, occupancy, self.threads)
             size, frames = (model.states, model.gaussians), statistics.counts.sum()
             if update:
@@ -110,6 +121,6 @@ def schedule(iterations: int, growing: float, realign_every: int) -> list[Pass]:
     """Mixtures grow during the share `growing` of the passes, and then settle."""
     end = min(round(growing * iterations), iterations - 1)
     return [
-        Pass(realign=i % realign_every == 0, grown=i / end if i <= end else 0.0)
+        Pass(i % realign_every == 0, i / end if i <= end else 0.0, transform=i in TRANSFORM_PASSES)
         for i in range(1, iterations + 1)
     ]

@@ -61,6 +61,12 @@ class AcousticModel:
         """The state of each component."""
         return ragged.owners(self.first)
 
+    @property
+    def moments(self) -> np.ndarray:
+        """(1, E x, E x²) for each component."""
+        ones = np.ones((self.gaussians, 1))
+        return np.hstack([ones, self.mean, self.mean**2 + self.variance])[self.gaussian]
+
     @cached_property
     def transitions(self) -> Transitions:
         return Transitions(np.log(self.stay).astype("f4"), np.log1p(-self.stay).astype("f4"))

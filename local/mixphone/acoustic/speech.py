@@ -1,7 +1,7 @@
 """Transcribed speech, in the arrays that training reads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,11 @@ def pronunciation_arrays(lexicon: Lexicon) -> Pronunciations:
     )
 
 
+def phone_languages(lexicon: Lexicon) -> np.ndarray:
+    """Each phone's language, counted from 1; 0 for silence and unknown speech."""
+    return np.array([("", *lexicon.languages).index(phone.language) for phone in lexicon.phones])
+
+
 def least_frames(lexicon: Lexicon, words: Sequence[int]) -> int:
     """No path through these words' HMM is shorter."""
     phones = sum(min(len(one.phones) for one in lexicon.pronunciations[word]) for word in words)
@@ -35,6 +40,7 @@ class Speech:
     features: Features
     lexicon: Lexicon
     transcripts: Mapping[str, Sequence[int]]  # word indices by utterance
+    speakers: Mapping[str, str] = field(default_factory=dict)  # where they are known
 
     @cached_property
     def frames(self) -> int:

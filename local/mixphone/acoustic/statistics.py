@@ -7,7 +7,7 @@ import numpy as np
 from mixphone.acoustic.alignment import Occupancy
 from mixphone.acoustic.model import AcousticModel
 from mixphone.kernels.arrays import group
-from mixphone.kernels.gaussians import Scorer, accumulate
+from mixphone.kernels.gaussians import Scorer, accumulate, score_pairs
 from mixphone.parallel import ordered_map
 
 BLOCKS = 16  # of states; fixed, so that the thread count changes no sum
@@ -63,6 +63,18 @@ def _gather(scorer: Scorer, matrix: np.ndarray, occupancy: Occupancy, threads: i
 
     likelihood = sum(ordered_map(block, range(BLOCKS), threads))
     return Statistics(moments, np.bincount(occupancy.state, occupancy.stay, states), likelihood)
+
+
+def likeliest_gaussians(
+    model: AcousticModel, matrix: np.ndarray, frame: np.ndarray, state: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For pairs of a frame and a state: log p(frame | state), and its likeliest Gaussian."""
+    first, order = group(state.astype(np.int64), model.states)
+    score, gaussian = np.empty(len(order), np.float32), np.empty(len(order), np.int32)
+    score[order], gaussian[order] = score_pairs(
+        model.scorer, matrix, first, frame[order].astype(np.int64)
+    )
+    return score, gaussian
 
 
 def mean_and_variance(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

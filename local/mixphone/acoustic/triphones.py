@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixphone.acoustic.alignment import Occupancy
-from mixphone.acoustic.em import Trainer, schedule
+from mixphone.acoustic.alignment import Alignment, Occupancy
+from mixphone.acoustic.em import Trainer, Transform, schedule
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.questions import questions
 from mixphone.acoustic.statistics import Statistics, gather_classes, pool
@@ -16,17 +16,20 @@ from mixphone.lang.phonetics import phone_classes
 
 
 def tie(
-    trainer: Trainer, source: AcousticModel, kind: Kind, stopping: Stopping, word_position: bool
+    trainer: Trainer,
+    alignment: Alignment,
+    unit: np.ndarray,
+    kind: Kind,
+    stopping: Stopping,
+    word_position: bool,
 ) -> tuple[AcousticModel, Occupancy]:
-    """A new tree over the units of `source`, with one Gaussian a state, and the alignment of
-    `source` in its states."""
-    speech, phones, unit = trainer.speech, trainer.speech.lexicon.phones, source.unit
-    alignment = trainer.align(source, speech.hmms(source.tree), "viterbi")
+    """A new tree over these units, with one Gaussian a state, and the alignment in its states."""
+    speech, phones = trainer.speech, trainer.speech.lexicon.phones
     contexts = alignment.contexts()
     heard = np.bincount(contexts[:, PHONE], minlength=len(phones)) > 0
     stand_in = stand_ins(phones, unit, heard)
     contexts[:, [LEFT, PHONE, RIGHT]] = stand_in[contexts[:, [LEFT, PHONE, RIGHT]]]
-    contexts, seen = _distinct(contexts)
+    contexts, seen = distinct(contexts)
     occupancy = alignment.occupancy()._replace(state=seen)
     untied = gather_classes(len(contexts), speech.features.matrix, occupancy, trainer.threads)
 
@@ -45,7 +48,7 @@ def tie(
     return model, occupancy._replace(state=state[seen])
 
 
-def _distinct(contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct(contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """np.unique by rows, which is many times quicker on rows packed into one number."""
     shape = tuple(contexts.max(axis=0) + 1)
     keys, seen = np.unique(np.ravel_multi_index(tuple(contexts.T), shape), return_inverse=True)
@@ -61,11 +64,15 @@ def train_triphones(
     iterations: int,
     passes: int = 1,
     word_position: bool = True,
+    alignment: Alignment | None = None,
+    transform: Transform | None = None,
 ) -> AcousticModel:
     """With two `passes`, a first model of a third the size aligns the speech for the second tree,
-    as paper C's 4 Gaussians a state do for its 12."""
+    as paper C's 4 Gaussians a state do for its 12. `alignment` is that of `source`, if known."""
     model = source
     for size in [gaussians // 3] * (passes - 1) + [gaussians]:
-        model, occupancy = tie(trainer, model, kind, stopping, word_position)
-        model = trainer.run(model, schedule(iterations, 0.75, realign_every=3), size, occupancy)
+        aligned, alignment = alignment or trainer.viterbi(model), None
+        model, occupancy = tie(trainer, aligned, model.unit, kind, stopping, word_position)
+        steps = schedule(iterations, 0.75, realign_every=3)
+        model = trainer.run(model, steps, size, occupancy, transform=transform)
     return model

@@ -54,16 +54,17 @@ def score(reference: Path, hypothesis: Path, encoding: str | None) -> int:
 
 
 def info(model: Path) -> int:
-    from mixphone.search.recogniser import FORMAT, Recogniser
+    from mixphone.recognition.recogniser import FORMAT, Recogniser
 
     loaded = Recogniser.load(model)
-    lexicon, acoustic, front_end = loaded.lexicon, loaded.acoustic, loaded.front_end
+    lexicon, acoustic, front_end = loaded.lexicon, loaded.system.acoustic, loaded.front_end
     facts = {
         "format": FORMAT,
-        "system": loaded.system,
+        "system": loaded.name,
         "note": loaded.note.strip(),
         "languages": ", ".join(lexicon.languages),
         "front end": f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}",
+        "parts": ", ".join(name for name, part in vars(loaded.system).items() if part),
         "words": len(lexicon.words) - 1,
         "phones": len(lexicon.phones),
         "states": acoustic.states,

@@ -35,7 +35,7 @@ def align(
 
 def adapt(model: Path, data: list[Path], out: Path, encoding: str | None) -> int:
     from mixphone.corpus.sources import read_set
-    from mixphone.search.recogniser import Recogniser
+    from mixphone.recognition.recogniser import Recogniser
     from mixphone.transcription.adapt import adapt
 
     _refuse_to_overwrite(out)
@@ -55,7 +55,7 @@ def update(
     out: Path,
     encoding: str | None,
 ) -> int:
-    from mixphone.search.recogniser import Recogniser
+    from mixphone.recognition.recogniser import Recogniser
     from mixphone.transcription.update import update
 
     if not (lexicons or words or arpa or text):

@@ -13,3 +13,7 @@ class Utterance:
     end: float | None = None  # None: to the end of the recording
     language: str | None = None  # settles words that no lexicon, or more than one, lists
     where: str = ""  # "file:line" of the transcript, for messages
+
+    @property
+    def known_speaker(self) -> str | None:
+        return None if self.speaker == self.id else self.speaker

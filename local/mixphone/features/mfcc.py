@@ -1,5 +1,6 @@
 """The front end: MFCCs with energy in place of c0, mean normalisation, and differences."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,11 +44,10 @@ class FrontEnd:
             winfunc=np.hamming,
         ).astype(np.float32)
 
-    def mean(self, cepstra: list[np.ndarray]) -> np.ndarray:
-        """What to subtract from these utterances, which are one speaker's."""
-        if self.normalise == "none":
-            return np.zeros(CEPSTRA)
-        return np.concatenate(cepstra).mean(axis=0, dtype=np.float64)
+    def normaliser(self, cepstra: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+        """From cepstra to features, for these utterances, which are one speaker's."""
+        mean = np.concatenate(cepstra).mean(axis=0, dtype=np.float64) * (self.normalise != "none")
+        return lambda own: with_differences(own - mean)
 
 
 def differences(x: np.ndarray) -> np.ndarray:

@@ -3,18 +3,21 @@
 import json
 import tempfile
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.utterance import Utterance
-from mixphone.features.mfcc import CEPSTRA, DIMENSIONS, FrontEnd, with_differences
+from mixphone.features.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
 from mixphone.files import replacing, write_text
 from mixphone.problems import Problems
 from mixphone.progress import progress
+
+Transform = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,25 @@ class Features:
 
     def __getitem__(self, utterance: str) -> np.ndarray:
         return self.matrix[slice(*self.spans[utterance])]
+
+    @classmethod
+    def of(cls, each: Mapping[str, np.ndarray], function: Transform = np.asarray) -> "Features":
+        """`function` of each utterance's frames, in a nameless file that can be paged out."""
+        ends = np.cumsum([0, *map(len, each.values())]).tolist()
+        shape = (ends[-1], function(next(iter(each.values()))).shape[1])
+        with tempfile.TemporaryFile() as file:
+            matrix = np.asarray(np.memmap(file, np.float32, "w+", shape=shape))
+        features = cls(matrix, dict(zip(each, pairwise(ends), strict=True)))
+        for name, frames in each.items():
+            features[name][:] = function(frames)
+        return features
+
+    def mapped(self, function: Transform) -> "Features":
+        """A copy with `function` of each utterance's frames, in the same rows."""
+        in_order = sorted(self.spans, key=self.spans.__getitem__)
+        return Features(
+            self.of({name: self[name] for name in in_order}, function).matrix, self.spans
+        )
 
     @classmethod
     def load(cls, path: Path) -> "Features":
@@ -58,8 +80,8 @@ def extract(
         matrix = np.lib.format.open_memmap(temporary, "w+", np.float32, (frames, DIMENSIONS))
         for rows in speakers.values():
             raw = np.memmap(waiting, np.float32, "r", shape=(frames, CEPSTRA))
-            mean = front_end.mean([raw[own] for own in rows])
+            normalise = front_end.normaliser([raw[own] for own in rows])
             for own in rows:
-                matrix[own] = with_differences(raw[own] - mean)
+                matrix[own] = normalise(raw[own])
         matrix.flush()
     write_text(path.with_suffix(".json"), json.dumps(dict(sorted(spans.items()))))

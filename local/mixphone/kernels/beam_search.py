@@ -14,11 +14,12 @@ from mixphone.kernels.look_ahead import Grammar, look_ahead
 from mixphone.kernels.trellis import Transitions
 
 # A phone's three states, or a null node between words if state0 < 0. Where no word has begun,
-# `prefix` is NO_WORD, or MAY_END at the boundaries before silence.
+# `prefix` is NO_WORD, or MAY_END at the boundaries before silence. `language` is a column of the
+# search's bonuses; a boundary has that of the word which it opens.
 MAY_END, NO_WORD = -1, -2
 NODE = np.dtype(
     [(name, "i4") for name in ("state0", "state1", "state2", "prefix", "first", "last")]
-    + [("weight", "f4")]
+    + [("language", "i4"), ("weight", "f4")]
 )
 # Scores of the path about to enter and of the three states, and the point where each entered.
 TOKEN = np.dtype(
@@ -160,7 +161,9 @@ def _expand(
 
 
 @inner
-def _emit(network: Network, moves: Transitions, room: Room, scores: np.ndarray) -> float:
+def _emit(
+    network: Network, moves: Transitions, room: Room, scores: np.ndarray, bonus: np.ndarray
+) -> float:
     """One Viterbi step inside every phone. Returns the best score."""
     best = -np.inf
     for index in range(room.used[0].tokens):
@@ -168,15 +171,16 @@ def _emit(network: Network, moves: Transitions, room: Room, scores: np.ndarray) 
         node = network.nodes[token.node]
         if node.state0 >= 0:
             a, b, c = np.uint32(node.state0), np.uint32(node.state1), np.uint32(node.state2)
+            extra = bonus[np.uint32(node.language)]
             stay, come = token.score2 + moves.stay[c], token.score1 + moves.leave[b]
             token.point2 = token.point1 if come > stay else token.point2
-            token.score2 = max(stay, come) + scores[c]
+            token.score2 = max(stay, come) + scores[c] + extra
             stay, come = token.score1 + moves.stay[b], token.score0 + moves.leave[a]
             token.point1 = token.point0 if come > stay else token.point1
-            token.score1 = max(stay, come) + scores[b]
+            token.score1 = max(stay, come) + scores[b] + extra
             stay, come = token.score0 + moves.stay[a], token.entry
             token.point0 = token.point if come > stay else token.point0
-            token.score0 = max(stay, come) + scores[a]
+            token.score0 = max(stay, come) + scores[a] + extra
             best = max(best, token.score0, token.score1, token.score2)
         token.entry = -np.inf
     return best
@@ -282,11 +286,12 @@ def beam_search(
     grammar: Grammar,
     moves: Transitions,
     scores: np.ndarray,
+    bonus: np.ndarray,
     limits: Limits,
     room: Room,
 ) -> int:
-    """Search `scores` (frames, states). The lattice is left in `room`, from its first point to
-    its last."""
+    """Search `scores` (frames, states) plus `bonus` (frames, languages). The lattice is left in
+    `room`, from its first point to its last."""
     used, start = room.used[0], room.tokens[0]
     used.tokens, used.points, used.links, used.lack = 1, 0, 0, 0
     start.node, start.history, start.ahead = network.silence, grammar.start, 0.0
@@ -310,5 +315,5 @@ def beam_search(
         if t == 0:
             start.score2 = -np.inf
         if t < len(scores):
-            best = _emit(network, moves, room, scores[t])
+            best = _emit(network, moves, room, scores[t], bonus[t])
     return _finish(network, grammar, limits, room, len(scores))

@@ -162,3 +162,28 @@ def accumulate(
         own = slice(first[s], first[s + 1])
         likelihood += _accumulate_state(scorer, s, features, frames[own], weights[own], moments)
     return likelihood
+
+
+@kernel
+def score_pairs(
+    scorer: Scorer, features: np.ndarray, first: np.ndarray, frames: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """log p(frame | state) and the likeliest Gaussian, where state s has frames[first[s]:
+    first[s + 1]]."""
+    scores, best = np.empty(len(frames), np.float32), np.empty(len(frames), np.int32)
+    block = np.zeros((features.shape[1], WIDTH), np.float32)
+    shares, totals = np.empty((scorer.largest, WIDTH), np.float32), np.empty((1, WIDTH), np.float32)
+    for s in range(len(first) - 1):
+        for start in range(first[s], first[s + 1], WIDTH):
+            size = min(WIDTH, first[s + 1] - start)
+            for i in range(size):
+                for d in range(len(block)):
+                    block[d, i] = features[frames[start + i], d]
+            lanes.store(totals, 0, score_block(scorer, s, block, shares))
+            for i in range(size):
+                top = 0
+                for m in range(1, scorer.first[s + 1] - scorer.first[s]):
+                    top = m if shares[m, i] > shares[top, i] else top
+                scores[start + i] = totals[0, i]
+                best[start + i] = scorer.gaussian[scorer.first[s] + top]
+    return scores, best

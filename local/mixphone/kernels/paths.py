@@ -5,6 +5,7 @@ import numpy as np
 
 from mixphone.kernels.arrays import log_add
 from mixphone.kernels.jit import kernel
+from mixphone.kernels.trellis import Transitions
 
 
 @kernel
@@ -37,3 +38,27 @@ def link_posteriors(
         beta[source[link]] = log_add(beta[source[link]], onward)
         posteriors[link] = np.exp(alpha[source[link]] + onward - alpha[-1])
     return posteriors
+
+
+@kernel
+def state_boundaries(
+    scores: np.ndarray, moves: Transitions, states: np.ndarray, start: np.ndarray, end: np.ndarray
+) -> np.ndarray:
+    """Viterbi inside each link: the four frames that bound its three `states`."""
+    bounds = np.empty((len(states), 4), np.int32)
+    for link in range(len(states)):
+        a, b, c = states[link, 0], states[link, 1], states[link, 2]
+        in_a, in_b, in_c = np.float64(scores[start[link], a]), -np.inf, -np.inf
+        b_began = b_before_c = c_began = end[link]
+        for t in range(start[link] + 1, end[link]):
+            stay, come = in_c + moves.stay[c], in_b + moves.leave[b]
+            if come > stay:
+                b_before_c, c_began = b_began, t
+            in_c = max(stay, come) + scores[t, c]
+            stay, come = in_b + moves.stay[b], in_a + moves.leave[a]
+            b_began = t if come > stay else b_began
+            in_b = max(stay, come) + scores[t, b]
+            in_a += moves.stay[a] + scores[t, a]
+        bounds[link, 0], bounds[link, 1] = start[link], b_before_c
+        bounds[link, 2], bounds[link, 3] = c_began, end[link]
+    return bounds

@@ -72,6 +72,17 @@ def phone_classes(phones: Sequence[Phone]) -> dict[str, np.ndarray]:
     return {name: np.array(members) for members, name in classes.items()}
 
 
+def broad_classes(phones: Sequence[Phone]) -> np.ndarray:
+    """Paper D's: 0 vowels, 1 plosives, 2 affricates with voiceless fricatives, 3 voiced consonants.
+    4 is for symbols that are not IPA, and -1 for what is not speech."""
+    kinds = (MANNERS["vowel"], MANNERS["plosive"], f"{MANNERS['affricate']} | -voi", "+voi")
+    found = [
+        next((n for n, kind in enumerate(kinds) if _fits(sound, kind)), len(kinds))
+        for sound in _edges(phones)[0]
+    ]
+    return np.where([bool(phone.language) for phone in phones], found, -1)
+
+
 def _candidates(phones: Sequence[Phone]) -> Iterator[tuple[str, list[bool]]]:
     yield "silence", [phone == NON_SPEECH[SILENCE] for phone in phones]
     yield "non-speech", [not phone.language for phone in phones]

@@ -9,6 +9,7 @@ VOCABULARY = Path("lang/vocabulary.json")  # the lexicon, with the language mode
 NGRAMS = Path("lang/ngrams.npz")
 RESULTS = Path("results.tsv")
 COMPARISONS = Path("comparisons.tsv")
+SWITCHING = Path("switching.tsv")
 TIMINGS = Path("timings.tsv")
 SUSPECTS = Path("suspects.tsv")
 BEST = Path("best.txt")
@@ -27,12 +28,19 @@ def features(set: str) -> Path:
     return Path(f"features/{set}.npy")
 
 
-def acoustic(system: str) -> Path:
-    return Path(f"{system}/acoustic.npz")
+def system(system: str) -> Path:
+    return Path(f"{system}/system.npz")
+
+
+def findings(system: str) -> Path:
+    return Path(f"{system}/findings.npz")
 
 
 def passes(system: str) -> Path:
     return Path(f"{system}/passes.tsv")
+
+
+BUILT = (system, findings, passes)
 
 
 def units(system: str) -> Path:
@@ -49,6 +57,10 @@ def graph(system: str) -> Path:
 
 def lattices(system: str, set: str) -> Path:
     return Path(f"{system}/decode/{set}/lattices.npz")
+
+
+def detected(system: str, set: str) -> Path:
+    return Path(f"{system}/decode/{set}/detected.npy")
 
 
 def weights(system: str) -> Path:

@@ -14,10 +14,20 @@ from pydantic_core import to_jsonable_python
 
 from mixphone.corpus.sources import read_set, source_files
 from mixphone.pipeline import layout
-from mixphone.pipeline.recipe import Language, Recipe, Training
+from mixphone.pipeline.recipe import (
+    Adapt,
+    Balance,
+    Boost,
+    Language,
+    Recipe,
+    Training,
+    by_speaker,
+    sources,
+    speech,
+)
 from mixphone.pipeline.recipe_file import RecipeFile, bundled, find_recipe, nearest
 from mixphone.pipeline.systems import expand
-from mixphone.pipeline.views import OWN
+from mixphone.pipeline.views import HALF, OWN
 from mixphone.problems import InputError, Problems
 
 DEFAULT_RECIPE = "telephone"
@@ -68,7 +78,11 @@ class Plan:
                 raise InputError(
                     f"{file.path}: no system {system!r}; {nearest(system, stated.systems)}"
                 )
-        wanted = {name for system in only or stated.systems for name in stated.lineage(system)}
+        wanted = {
+            name
+            for system in only or stated.systems
+            for name in (system, *stated.ancestors(system))
+        }
         systems = [system for system in stated.systems if system in wanted]
         recipe = file.recipe(base)
         written = {folder / layout.mapping(system) for system in expand(recipe)}
@@ -95,15 +109,28 @@ class Plan:
 
     def speech(self, system: str) -> str:
         """The set that it learns from."""
-        return str(getattr(self.steps[system], "set", "train"))
+        return speech(self.steps[system])
+
+    def sources(self, system: str) -> list[str]:
+        return sources(self.steps[system])
+
+    def steers(self, system: str) -> bool:
+        return isinstance(self.steps[system], Balance | Boost)
+
+    def by_speaker(self, system: str) -> Adapt | None:
+        """Its step, if that adapts it to each speaker as it decodes."""
+        return self.steps[system] if by_speaker(self.steps[system]) else None
 
     def tests(self, system: str) -> list[str]:
         """What it decodes, dev first: sets, or views of them (see views.py)."""
         learnt = {"train", "dev", *map(self.speech, self.steps)}
         sets = [] if "." in system else [name for name in self.recipe.data if name not in learnt]
-        if target := self.steps[system].target:
-            return [f"{name}.{target}" for name in ["dev", *sets]]
-        return ["dev", *sets, *(f"{name}.{OWN}" for name in sets if self.recipe.own_words)]
+        if view := HALF if self.by_speaker(system) else self.steps[system].target:
+            return [f"{name}.{view}" for name in ["dev", *sets]]
+        # The system that speakers adapt is their control.
+        halved = any(self.by_speaker(one) and system in self.sources(one) for one in self.steps)
+        more = [OWN] * self.recipe.own_words + [HALF] * halved
+        return ["dev", *sets, *(f"{name}.{view}" for view in more for name in sets)]
 
     @property
     def languages(self) -> dict[str, Language]:

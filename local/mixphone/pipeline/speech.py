@@ -55,24 +55,25 @@ def sample(
     return taken
 
 
-def make_trainer(job: Job, system: str, step: recipe.System, max_skipped: float) -> Trainer:
-    set = step.set if isinstance(step, recipe.Adapt) else "train"
-    lexicon, features = load_lexicon(layout.LEXICON), Features.load(layout.features(set))
+def make_trainer(job: Job, system: str, step: recipe.AnyStep, max_skipped: float) -> Trainer:
+    set, lexicon = recipe.speech(step), load_lexicon(layout.LEXICON)
+    features, utterances = Features.load(layout.features(set)), load_utterances(set)
     frames = {name: end - start for name, (start, end) in features.spans.items()}
-    words = trainable(set, load_utterances(set), frames, lexicon, max_skipped, job.problems)
+    words = trainable(set, utterances, frames, lexicon, max_skipped, job.problems)
     job.problems.raise_errors()
 
     languages = {u: main_language([lexicon.words[w] for w in said]) for u, said in words.items()}
     if isinstance(step, recipe.Adapt):
         limits = dict.fromkeys(lexicon.languages, step.utterances or float("inf"))
-        taken, settings = sample(languages, dict.fromkeys(words, 1), limits), {}
+        taken = sample(languages, dict.fromkeys(words, 1), limits)
     else:
         minutes = {name: count * FRAME_STEP / 60 for name, count in frames.items()}
         taken = sample(languages, minutes, step.minutes or {})
-        settings = step.model_dump(
-            include={"variance_floor", "smoothing", "per_state"}, exclude_none=True
-        )
     if not taken:
         raise InputError(f"systems.{system}: `minutes` leaves no training speech; raise it")
-    speech = Speech(features, lexicon, {u: said for u, said in words.items() if u in taken})
+    speakers = {one.id: one.speaker for one in utterances if one.known_speaker}
+    speech = Speech(features, lexicon, {u: w for u, w in words.items() if u in taken}, speakers)
+    settings = step.model_dump(
+        include={"variance_floor", "smoothing", "per_state"}, exclude_none=True
+    )
     return Trainer(speech, step.method, step.beam, threads=job.threads, label=system, **settings)

@@ -1,20 +1,29 @@
-"""Each step of a recipe, as a function from an earlier model, if any, to a model."""
+"""Each training step of a recipe, as a function from an earlier system to a system."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mixphone.acoustic.adaptation import adapt_to_languages
-from mixphone.acoustic.em import Pass, Trainer
+from mixphone.acoustic.adaptation import adapt_to_languages, adapt_to_speaker, map_update
+from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.em import Pass, Trainer, Transform
+from mixphone.acoustic.feature_training import LdaMllt, SpeakerTransforms
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.monophones import flat_start, grow_mixtures
 from mixphone.acoustic.trees import NOT_SPEECH, Stopping
-from mixphone.acoustic.triphones import train_triphones
+from mixphone.acoustic.triphones import distinct, train_triphones
+from mixphone.acoustic.voices import Voices
 from mixphone.kernels.tree import POSITIONS
 from mixphone.pipeline import recipe
 from mixphone.pipeline.ladder import PER_STATE, usual_size
 from mixphone.pipeline.systems import count
+from mixphone.recognition.system import System
+from mixphone.sharing import merging, recovery
+from mixphone.sharing.tied_mixtures import tie_mixtures, without_light_components
 from mixphone.sharing.tying import tie_models, tie_states
+
+PUBLISHED_SHARES = {"model": 0.3, "state": 0.8, "gaussian": 1.0}
 
 
 def mono(trainer: Trainer, step: recipe.Mono, unit: np.ndarray | None) -> AcousticModel:
@@ -27,44 +36,103 @@ def mono(trainer: Trainer, step: recipe.Mono, unit: np.ndarray | None) -> Acoust
     return grow_mixtures(trainer, model, gaussians, step.iterations)
 
 
-def tree(trainer: Trainer, step: recipe.Tree, source: AcousticModel) -> AcousticModel:
-    _, usual = usual_size(trainer.speech.frames)
-    states = count(step.states[0], _unshared_states(trainer)) if step.states else 0
-    states = states or max((step.gaussians or usual) // (step.per_state or PER_STATE), 1)
-    gaussians = step.gaussians or (step.per_state or 0) * states or usual
-    stopping = Stopping(states, step.min_gain, step.min_occupancy)
-    return train_triphones(
-        trainer,
-        source,
-        step.tree,
-        stopping,
-        gaussians,
-        step.iterations,
-        step.passes,
-        step.word_position,
-    )
-
-
 def cluster(trainer: Trainer, step: recipe.Cluster, source: AcousticModel) -> AcousticModel:
     """MT."""
     model = tie_models(source, source.unit, step.per_state or source.scorer.largest)
     return trainer.run(model, [Pass()] * step.iterations)
 
 
-def run(
-    trainer: Trainer, step: recipe.System, source: AcousticModel | None, unit: np.ndarray | None
+def tree(
+    trainer: Trainer,
+    step: recipe.Triphones,
+    source: AcousticModel,
+    alignment: Alignment | None = None,
+    transform: Transform | None = None,
 ) -> AcousticModel:
-    """`unit` is the system's own phone mapping. Without one, it keeps that of `source`."""
-    if source and unit is not None:
-        source = replace(source, unit=unit)
-    if isinstance(step, recipe.Mono):
-        return mono(trainer, step, source.unit if source else unit)
-    assert source  # the recipe requires `from`
-    if isinstance(step, recipe.Tree):
-        return tree(trainer, step, source)
-    if isinstance(step, recipe.Cluster):
-        return cluster(trainer, step, source)
-    return adapt_to_languages(trainer, source, step.prior, step.iterations)
+    _, usual = usual_size(trainer.speech.frames)
+    states = count(step.states[0], _unshared_states(trainer)) if step.states else 0
+    states = states or max((step.gaussians or usual) // (step.per_state or PER_STATE), 1)
+    gaussians = step.gaussians or (step.per_state or 0) * states or usual
+    stopping = Stopping(states, step.min_gain, step.min_occupancy)
+    settings = (gaussians, step.iterations, step.passes, step.word_position)
+    return train_triphones(trainer, source, step.tree, stopping, *settings, alignment, transform)
+
+
+def lda(trainer: Trainer, step: recipe.Lda, source: System) -> System:
+    plain = trainer.speech
+    source.listen(trainer)
+    alignment, trainer.speech = trainer.viterbi(source.acoustic), plain
+    transform = LdaMllt(trainer, alignment, step.context, step.dimensions)
+    model = tree(trainer, step, source.acoustic, alignment, transform)
+    return System(model, transform.projection)
+
+
+def sat(trainer: Trainer, step: recipe.Sat, source: System) -> System:
+    speakers = source.listen(trainer) or SpeakerTransforms(trainer, step.prior)
+    alignment, speakers.prior = trainer.viterbi(source.acoustic), step.prior
+    speakers(source.acoustic, alignment.occupancy())
+    model = tree(trainer, step, source.acoustic, alignment, speakers)
+    assert speakers.known is not None
+    voices = Voices(speakers.unadapted(model), speakers.known, step.prior, step.rounds)
+    return System(model, source.projection, voices)
+
+
+def tie(trainer: Trainer, step: recipe.Tie, source: AcousticModel) -> AcousticModel:
+    """Paper A's first structure."""
+    alignment = trainer.viterbi(source)
+    phone, occupancy = merging.main_phones(source, *_seen(alignment))
+    model = tie_mixtures(source, source.unit[phone], occupancy, step.per_phone)
+    model = trainer.run(model, [Pass(realign=False)] * 3, occupancy=alignment.occupancy())
+    return trainer.run(without_light_components(model), [Pass()] * step.iterations)
+
+
+def adapt(trainer: Trainer, step: recipe.Adapt, source: AcousticModel) -> AcousticModel:
+    how = adapt_to_languages if step.to == "language" else adapt_to_speaker
+    return how(trainer, source, step.prior, step.iterations)
+
+
+def merge(
+    trainer: Trainer, step: recipe.Merge, source: AcousticModel, guests: list[str]
+) -> tuple[AcousticModel, merging.Merging]:
+    """Before any re-estimation. `trainer` has the training speech, which tells what is weak."""
+    phones, seen = trainer.speech.lexicon.phones, _seen(trainer.viterbi(source))
+    choice = merging.Choice(
+        phones,
+        guest=np.array([phone.language in guests for phone in phones]),
+        share=step.share[0] if step.share else PUBLISHED_SHARES[step.level],
+        by_occupancy=step.weak == "occupancy",
+        threshold=step.threshold[0] if step.threshold else None,
+    )
+    if step.by == "ipa":
+        return merging.merge_by_symbol(source, *seen, choice)
+    return merging.merge(source, *seen, step.level, choice)
+
+
+def reestimate(trainer: Trainer, step: recipe.Merge, merged: AcousticModel) -> AcousticModel:
+    if step.set != "train":
+        return adapt_to_speaker(trainer, merged)
+    return trainer.run(merged, [Pass()] * step.iterations)
+
+
+def recover(
+    trainer: Trainer, step: recipe.Recover, source: AcousticModel, merged: merging.Merging
+) -> AcousticModel:
+    model = recovery.recover(source, merged)
+    if step.set != "train":
+        return adapt_to_speaker(trainer, model, max(step.prior, 1e-3))
+    update = partial(map_update, trainer, model, frames=step.prior)
+    return trainer.run(model, [Pass()] * step.iterations, update=update)
+
+
+def with_units(source: System, unit: np.ndarray | None) -> System:
+    """`unit` is a system's own phone mapping. Without one, it keeps that of its source."""
+    return source if unit is None else replace(source, acoustic=replace(source.acoustic, unit=unit))
+
+
+def _seen(alignment: Alignment) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct contexts, and the frames of each."""
+    contexts, which = distinct(alignment.contexts())
+    return contexts, np.bincount(which)
 
 
 def _unshared_states(trainer: Trainer) -> int:

@@ -1,24 +1,26 @@
 """From the systems that a recipe names to those that are built."""
 
-from itertools import product
+from itertools import product, takewhile
 
-from mixphone.pipeline.recipe import Recipe, System
+from mixphone.pipeline.recipe import AnyStep, Join, Recipe
 
 INHERITED = ("minutes", "target")
-SIZES = ("clusters", "states")
+CHOSEN_ON_DEV = ("clusters", "states", "share", "threshold", "beta")
 
 
-def expand(recipe: Recipe) -> dict[str, System]:
+def expand(recipe: Recipe) -> dict[str, AnyStep]:
     """Each system with what it inherits. One with a list of sizes also gets a candidate for each,
     named SYSTEM.SIZE, and is itself a copy of the candidate that does best on dev."""
     steps = {}
     for name, step in recipe.systems.items():
-        lineage = [recipe.systems[one] for one in recipe.lineage(name)]
+        line = [recipe.systems[one] for one in recipe.lineage(name)]
+        line = line[: 1 + len(list(takewhile(lambda one: not isinstance(one, Join), line)))]
         for key in INHERITED:
-            stated = (getattr(one, key) for one in lineage if getattr(one, key) is not None)
+            stated = (getattr(one, key) for one in line if getattr(one, key) is not None)
             step = step.model_copy(update={key: next(stated, None)})
         steps[name] = step
-        lists = {key: sizes for key in SIZES if len(sizes := getattr(step, key, None) or ()) > 1}
+        values = {key: getattr(step, key, None) for key in CHOSEN_ON_DEV}
+        lists = {key: one for key, one in values.items() if isinstance(one, list) and len(one) > 1}
         for sizes in product(*lists.values()) if lists else ():
             chosen = {key: [size] for key, size in zip(lists, sizes, strict=True)}
             steps[f"{name}.{'-'.join(map(str, sizes))}"] = step.model_copy(update=chosen)

@@ -1,18 +1,19 @@
-"""Views of a set, which limit the words that the decoder may choose among.
+"""Views of a set, which limit its utterances or the words that the decoder may choose among.
 
-test      every utterance, with all languages' words
-test.own  every utterance, with only the words of its own languages
-test.it   the utterances that are mostly in `it`, with only its words
+test       every utterance, with all languages' words
+test.own   every utterance, with only the words of its own languages
+test.it    the utterances that are mostly in `it`, with only its words
+test.half  those of every second distinct transcript; speakers are adapted to the others
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mixphone.lang.lexicon import Word
 
-OWN = "own"
+OWN, HALF = "own", "half"
 
 
 def base(view: str) -> str:
@@ -24,11 +25,17 @@ def main_language(words: Sequence["Word"]) -> str:
     return max(counts, key=counts.__getitem__, default="")
 
 
-def includes(view: str, words: Sequence["Word"]) -> bool:
-    return view.partition(".")[2] in ("", OWN, main_language(words))
+def select(view: str, said: Mapping[str, list["Word"]]) -> dict[str, list["Word"]]:
+    limit = view.partition(".")[2]
+    if limit == HALF:
+        distinct = sorted({(main_language(words), *words) for words in said.values()})
+        kept = {text[1:] for text in distinct[::2]}
+        return {name: words for name, words in said.items() if tuple(words) in kept}
+    return {name: words for name, words in said.items() if limit in ("", OWN, main_language(words))}
 
 
 def active_languages(view: str, words: Sequence["Word"]) -> frozenset[str] | None:
     """None for all of them."""
     limit = view.partition(".")[2]
-    return frozenset([word.language for word in words] if limit == OWN else [limit]) - {""} or None
+    languages = [word.language for word in words] if limit == OWN else [limit]
+    return frozenset(languages) - {"", HALF} or None

@@ -12,15 +12,18 @@ import pandas as pd
 
 from mixphone.corpus.utterance import Utterance
 from mixphone.files import write_text
+from mixphone.lang.lexicon import Lexicon, Phone
 from mixphone.problems import Problem
 from mixphone.report import results as sections
 from mixphone.report.clips import clips
+from mixphone.report.guests import Steering, merge_section, steering_section
 from mixphone.report.plots.canvas import PALETTE
 from mixphone.report.plots.training import curves
 from mixphone.report.sharing import Sharing, clusters, pictures
 from mixphone.report.tree import GlobalTree, outline
 from mixphone.scoring.alignment import Scored
 from mixphone.scoring.results import ALL, confusions, error_kind, worst_utterances
+from mixphone.sharing.merging import Merging
 
 _CONFUSIONS, _UTTERANCES = 10, 8  # how many of each kind, and of each set, are shown
 _SUSPECTS = 20
@@ -42,6 +45,11 @@ def write_report(
     trees: Sequence[GlobalTree] = (),
     utterances: Mapping[str, Mapping[str, Utterance]] = {},
     suspects: pd.DataFrame | None = None,
+    switching: pd.DataFrame | None = None,
+    mergings: Mapping[str, Merging] = {},
+    steerings: Sequence[Steering] = (),
+    lexicon: Lexicon | None = None,
+    guests: Sequence[str] = (),
 ) -> None:
     """`note` is the recipe's caveat, which stands beside the figures.
 
@@ -58,7 +66,9 @@ def write_report(
         rows = _with_sources(suspects.head(_SUSPECTS), utterances.get("train", {}))
         doubtful = {"rows": rows, "count": len(suspects)}
         listed.append(rows)
-    colours = _colours(results, sharings)
+    colours = _colours(
+        results, lexicon.phones if lexicon else [p for one in sharings for p in one.phones]
+    )
     page = _template().render(
         title=title,
         note=note,
@@ -71,6 +81,11 @@ def write_report(
         clusters=[clusters(sharing) for sharing in sharings],
         distances=pictures(sharings, colours),
         trees={tree.system: outline(tree) for tree in trees},
+        switching=switching if switching is not None and len(switching) else None,
+        merges={
+            name: merge_section(one, lexicon, colours) for name, one in mergings.items() if lexicon
+        },
+        steerings=[steering_section(one, lexicon, guests, colours) for one in steerings if lexicon],
         errors=errors,
         suspects=doubtful,
         clips=clips([row["source"] for row in rows] for rows in listed),
@@ -84,10 +99,10 @@ def write_report(
     write_text(path, page)
 
 
-def _colours(results: pd.DataFrame, sharings: Sequence[Sharing]) -> dict[str, str]:
+def _colours(results: pd.DataFrame, phones: Sequence[Phone]) -> dict[str, str]:
     """The languages with the most tokens come first; one that only lends phones has none."""
     tokens = results[results["language"] != ALL].groupby("language")["tokens"].sum()
-    lenders = [phone.language for one in sharings for phone in one.phones if phone.language]
+    lenders = [phone.language for phone in phones if phone.language]
     languages = [*tokens.sort_values(ascending=False, kind="stable").index, *lenders]
     return dict(zip(dict.fromkeys(languages), cycle(PALETTE)))
 

@@ -51,6 +51,15 @@ def by_language(scored: Scored) -> pd.DataFrame:
     return table.round(2)
 
 
+def error_rates(scored: Scored) -> dict[str, float]:
+    """Of each language that the references have."""
+    tally = _tally(pair for alignment in scored.alignments.values() for pair in alignment)
+    languages = sorted({code for code, _ in tally if tally[code, "tokens"]} - {ALL, ""})
+    return {
+        c: 100 * sum(tally[c, kind] for kind in COUNTS[1:]) / tally[c, "tokens"] for c in languages
+    }
+
+
 def _count(scored: Scored, utterances: Sequence[str], languages: Sequence[str]) -> np.ndarray:
     """(utterance, language, COUNTS)"""
     counts = [
@@ -72,7 +81,7 @@ def _tally(alignment: Iterable[Pair]) -> Counter[tuple[str, str]]:
     return tally
 
 
-def comparisons(scored: Sequence[Scored]) -> pd.DataFrame:
+def comparisons(scored: Sequence[Scored], language: str = ALL) -> pd.DataFrame:
     """Each system against each earlier one on the same set, over the utterances all of them have.
 
     `difference` is the system's error rate less the baseline's, so below zero is a gain.
@@ -84,7 +93,7 @@ def comparisons(scored: Sequence[Scored]) -> pd.DataFrame:
     rows = []
     for name, systems in sets.items():
         utterances = sorted(set.intersection(*(set(one.alignments) for one in systems)))
-        counts = np.concatenate([_count(one, utterances, [ALL]) for one in systems], axis=1)
+        counts = np.concatenate([_count(one, utterances, [language]) for one in systems], axis=1)
         tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
         rates = bootstrap.percent(errors.sum(axis=0), tokens.sum(axis=0))
         replicates = bootstrap.resampled_rates(errors, tokens)
@@ -100,7 +109,8 @@ def comparisons(scored: Sequence[Scored]) -> pd.DataFrame:
             p_values = [float(f"{p:.4g}") for p in tests]  # a tiny p must not round to zero
             rows.append((name, systems[new].system, systems[old].system, *estimate, *p_values))
     columns = ["set", "system", "baseline", "difference", "low", "high"]
-    return pd.DataFrame(rows, columns=[*columns, "p_value", "mcnemar_p", "binomial_p"])
+    table = pd.DataFrame(rows, columns=[*columns, "p_value", "mcnemar_p", "binomial_p"])
+    return table.assign(language=language)
 
 
 def confusions(scored: Scored) -> pd.DataFrame:

@@ -19,20 +19,31 @@ class Decoder:
         self.graph, self.moves, self.limits = graph, moves, limits
         self._tokens, self._local = tokens, threading.local()
 
-    def decode(self, scores: np.ndarray) -> tuple[Lattice, bool]:
-        """The lattice for log p(frame | state), and whether its paths end where a sentence may."""
+    def decode(self, scores: np.ndarray, bonus: np.ndarray | None = None) -> tuple[Lattice, bool]:
+        """The lattice for log p(frame | state), and whether its paths end where a sentence may.
+
+        A path gains bonus[t, n] if it spends frame t in language n, where 0 is no language.
+        """
         if scores.ndim != 2 or scores.shape[1] != len(self.moves.stay):
             raise ValueError(f"expected (frames, {len(self.moves.stay)}), not {scores.shape}")
         scores, limits = np.ascontiguousarray(scores, np.float32), self.limits
-        outcome = self._search(scores, limits)
+        shape = (len(scores), 1 + self.graph.languages)
+        bonus = np.broadcast_to(0 if bonus is None else bonus, shape).astype(np.float32, order="C")
+        outcome = self._search(scores, bonus, limits)
         if outcome == search.UNFINISHED:
             wider = limits._replace(beam=2 * limits.beam, word_beam=2 * limits.word_beam)
-            outcome = self._search(scores, wider)
+            outcome = self._search(scores, bonus, wider)
         return self._lattice(self._local.room), outcome == search.FINISHED
 
-    def _search(self, scores: np.ndarray, limits: Limits) -> int:
+    def link_states(self) -> np.ndarray:
+        """(links, POSITIONS), of the lattice that this thread made last."""
+        room = self._local.room
+        nodes = self.graph.network.nodes[room.links["node"][: room.used["links"][0]]]
+        return np.column_stack([nodes["state0"], nodes["state1"], nodes["state2"]])
+
+    def _search(self, scores: np.ndarray, bonus: np.ndarray, limits: Limits) -> int:
         room = getattr(self._local, "room", None) or _room(self._tokens, 8 * self._tokens)
-        parts = (self.graph.network, self.graph.grammar, self.moves, scores, limits)
+        parts = (self.graph.network, self.graph.grammar, self.moves, scores, bonus, limits)
         while (outcome := search.beam_search(*parts, room)) >= search.FEW_TOKENS:
             tokens = len(room.tokens) * (2 if outcome == search.FEW_TOKENS else 1)
             room = _room(tokens, len(room.links) * (2 if outcome == search.FEW_LINKS else 1))

@@ -1,11 +1,11 @@
 """All that a search needs besides the frames' scores."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixphone.acoustic.speech import pronunciation_arrays
+from mixphone.acoustic.speech import phone_languages, pronunciation_arrays
 from mixphone.kernels.beam_search import Network
 from mixphone.kernels.look_ahead import Grammar
 from mixphone.kernels.tree import Tree
@@ -23,6 +23,7 @@ class Graph:
     grammar: Grammar
     phone: np.ndarray  # of each node; -1 between words
     word: np.ndarray  # that each node finishes, or -1
+    languages: int
 
 
 def tokens_of_words(lexicon: Lexicon, model: NGramModel) -> np.ndarray:
@@ -53,8 +54,18 @@ def build_graph(
         names = ", ".join(sorted(languages or lexicon.languages))
         raise InputError(f"the language model has no word of {names}; add some to it")
     prefixes = prefix_tree(pronunciation_arrays(lexicon), np.flatnonzero(token >= 0))
-    network, phone = build_network(tree, prefixes)
+    network, phone = build_network(tree, prefixes, phone_languages(lexicon))
     word_of_prefix = np.full(len(prefixes.low) + 2, -1, np.int32)  # with the two below zero
     word_of_prefix[: len(prefixes.word)] = prefixes.word
     grammar = compile_grammar(model, prefixes, token[prefixes.word])
-    return Graph(network, grammar, phone, word_of_prefix[network.nodes["prefix"]])
+    word = word_of_prefix[network.nodes["prefix"]]
+    return Graph(network, grammar, phone, word, len(lexicon.languages))
+
+
+def with_word_bonus(graph: Graph, bonus: np.ndarray) -> Graph:
+    """Each word's log probability rises by its language's `bonus`, as the word begins."""
+    if not bonus.any():
+        return graph
+    nodes = graph.network.nodes.copy()
+    nodes["weight"] += bonus[nodes["language"]] * (graph.phone < 0)
+    return replace(graph, network=graph.network._replace(nodes=nodes))

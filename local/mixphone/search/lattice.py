@@ -41,6 +41,13 @@ class Lattice:
         words = self.word[self.best_path(weights)]
         return words[words >= 0].tolist()
 
+    def best_phones(self, weights: Weights) -> np.ndarray:
+        """The phone of each frame."""
+        path = self.best_path(weights)
+        return self.phone[path].repeat(
+            self.frame[self.target[path]] - self.frame[self.source[path]]
+        )
+
     def posteriors(self, weights: Weights) -> np.ndarray:
         """Of each link, with scores scaled so that the language model's weight is one."""
         scaled = self.scores(weights) / np.float32(weights.lm_weight)

@@ -18,9 +18,11 @@ from mixphone.lang.lexicon import SILENCE
 from mixphone.search.prefixes import Prefixes
 
 
-def build_network(tree: Tree, prefixes: Prefixes) -> tuple[Network, np.ndarray]:
-    """The network, and each node's phone; -1 for an exit or a boundary."""
-    builder = _Builder(tree, prefixes)
+def build_network(
+    tree: Tree, prefixes: Prefixes, language: np.ndarray
+) -> tuple[Network, np.ndarray]:
+    """The network, and each node's phone; -1 for an exit or a boundary. `language` is by phone."""
+    builder = _Builder(tree, prefixes, language)
     silence = builder.add_silence()
     builder.add_first_phones()
     builder.add_inner_phones()
@@ -32,8 +34,8 @@ class _Builder:
     """Nodes lead to junctions, and a junction lists the nodes that may follow, so that many
     nodes can share one list. Junction p, for a prefix p, is where its phones are all known."""
 
-    def __init__(self, tree: Tree, prefixes: Prefixes) -> None:
-        self.tree, self.prefixes = tree, prefixes
+    def __init__(self, tree: Tree, prefixes: Prefixes, language: np.ndarray) -> None:
+        self.tree, self.prefixes, self.language = tree, prefixes, np.append(language, 0)
         self.nodes: list[np.ndarray] = []
         self.phones: list[np.ndarray] = []
         self.leads_to: list[np.ndarray] = []
@@ -44,7 +46,9 @@ class _Builder:
         self.unfinished = np.flatnonzero((phone >= 0) & (parent >= 0))
         first = np.flatnonzero(parent < 0)
         # Left neighbours that the tree cannot tell apart share their boundaries.
-        one, same = _alike(np.zeros(size, bool), *tree.answer[tree.column == LEFT, :size])
+        one, same = _alike(
+            language * (tree.root[SILENCE, 0] >= 0), *tree.answer[tree.column == LEFT, :size]
+        )
         self.as_left = one[same]
         self.lefts = np.union1d(self.as_left[phone[parent[: len(prefixes.word)]]], SILENCE)
         self.rights = np.union1d(phone[first], SILENCE)
@@ -52,6 +56,7 @@ class _Builder:
         opens[phone[first]], opens[SILENCE] = first, MAY_END
         self.opening = self.new_junctions(size * size).reshape(size, size)
         self.boundary = self.add_null(np.tile(opens, size), self.opening.ravel()).reshape(size, -1)
+        self.nodes[-1]["language"] = np.tile(language, size)
 
     def new_junctions(self, count: int) -> np.ndarray:
         self.junctions += count
@@ -76,6 +81,7 @@ class _Builder:
         nodes, before = np.zeros(len(states), NODE), sum(map(len, self.nodes))
         nodes["state0"], nodes["state1"], nodes["state2"] = states.T
         nodes["prefix"], nodes["weight"] = prefix, weight
+        nodes["language"] = self.language[np.asarray(phone)]
         self.nodes.append(nodes)
         self.phones.append(np.broadcast_to(phone, len(nodes)).astype(np.int32))
         self.leads_to.append(to)
@@ -98,10 +104,29 @@ class _Builder:
         return before[same]
 
     def add_silence(self) -> int:
-        after = self.add_exits(np.array([SILENCE]), np.ones((1, len(self.rights)), bool))
-        node = self.add(self.states(SILENCE, SILENCE, SILENCE, INSIDE), SILENCE, NO_WORD, after)
-        self.join(self.opening[self.lefts, SILENCE], node)
-        return int(node[0])
+        """Returns the node that the search starts from. Silence may repeat. Where languages have
+        their own, a word is followed by its own, and may be preceded by it."""
+        own = self.tree.root[SILENCE, 0] >= 0
+        start = self.add_exits(np.array([SILENCE]), np.ones((1, len(self.rights)), bool))
+        end = self.add_null(MAY_END, self.new_junctions(1))
+        words = self.rights[self.rights != SILENCE]
+        kinds = [(self.lefts, words, SILENCE, True)]
+        if own:
+            kinds = []
+            for language in np.unique(self.language[self.language > 0]):
+                lefts, rights = (x[self.language[x] == language] for x in (self.lefts, words))
+                phone = int(np.argmax(self.language == language))
+                kinds += [(lefts, words, phone, True), (np.array([SILENCE]), rights, phone, False)]
+        for lefts, rights, phone, may_end in kinds:
+            after, onward = self.new_junctions(1), self.new_junctions(1)
+            node = self.add(self.states(phone, SILENCE, phone, INSIDE), SILENCE, NO_WORD, after)
+            self.nodes[-1]["language"] = self.language[phone]
+            self.join(self.opening[lefts, SILENCE], node)
+            self.join(after, np.append(node, self.add_null(NO_WORD, onward)))
+            self.join(onward, np.append(self.boundary[SILENCE, rights], end[: int(may_end)]))
+        return int(
+            self.add(self.states(SILENCE, SILENCE, SILENCE, INSIDE), SILENCE, NO_WORD, start)[0]
+        )
 
     def add_first_phones(self) -> None:
         parent, phone = self.prefixes.parent, self.prefixes.phone

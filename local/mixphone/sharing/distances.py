@@ -33,12 +33,50 @@ class Tokens:
         return cls(contexts[begins, PHONE], frames[begins], np.diff(begins, append=len(frames)))
 
 
-def symmetric_kl(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """KL(i‖j) + KL(j‖i) between all rows: ½ Σ σi²/σj² + σj²/σi² - 2 + (μi-μj)² (1/σi² + 1/σj²)"""
-    precision = 1 / variance
-    one_way = (variance + mean**2) @ precision.T - 2 * mean @ (mean * precision).T
-    one_way += (mean**2 * precision).sum(axis=1) - mean.shape[1]
-    return _without_rounding((one_way + one_way.T) / 2)
+def symmetric_kl(mean: np.ndarray, variance: np.ndarray, *other: np.ndarray) -> np.ndarray:
+    """KL(i‖j) + KL(j‖i) = ½ Σ σi²/σj² + σj²/σi² - 2 + (μi-μj)² (1/σi² + 1/σj²), between all rows,
+    or from them to the rows of an `other` mean and variance."""
+
+    def one_way(m1: np.ndarray, v1: np.ndarray, m2: np.ndarray, v2: np.ndarray) -> np.ndarray:
+        spread = (v1 + m1**2) @ (1 / v2).T - 2 * m1 @ (m2 / v2).T + (m2**2 / v2).sum(axis=1)
+        return (spread - m1.shape[1]) / 2
+
+    if other:
+        return one_way(mean, variance, *other) + one_way(other[0], other[1], mean, variance).T
+    half = one_way(mean, variance, mean, variance)
+    return _without_rounding(half + half.T)
+
+
+def model_distances(
+    between: np.ndarray, stay: np.ndarray, a: np.ndarray, b: np.ndarray
+) -> np.ndarray:
+    """Paper D's distance from each HMM in `a` to each in `b`: Σ T_ij between[state i, state j],
+    where T_ij is the overlap of their expected durations, 1 / (1 - stay), scaled to sum to 1."""
+
+    def edges(states: np.ndarray) -> np.ndarray:
+        ends = np.pad(1 / (1 - stay[states]), ((0, 0), (1, 0))).cumsum(axis=1)
+        return ends / ends[:, -1:]
+
+    x, y, total = edges(a)[:, None], edges(b), np.zeros((len(a), len(b)))
+    for i, j in np.ndindex(POSITIONS, POSITIONS):
+        overlap = np.minimum(x[..., i + 1], y[:, j + 1]) - np.maximum(x[..., i], y[:, j])
+        total += overlap.clip(min=0) * between[a[:, i, None], b[:, j]]
+    return total
+
+
+def token_scores(
+    model: AcousticModel, states: np.ndarray, matrix: np.ndarray, tokens: Tokens
+) -> np.ndarray:
+    """[i, j] = Σ_z log p(X(i, z) | λj) / T(i), where λj has the states in row j of `states`."""
+    scores = np.zeros((len(states), len(states)))
+    for phone in np.unique(tokens.phone):
+        own = np.flatnonzero(tokens.phone == phone)
+        own = own[np.unique(np.linspace(0, len(own) - 1, TOKENS).astype(int))]
+        first = ragged.offsets(tokens.length[own])
+        rows = np.arange(first[-1]) + np.repeat(tokens.start[own] - first[:-1], tokens.length[own])
+        totals = token_likelihoods(model.score(matrix[rows]), first, states, model.transitions)
+        scores[phone] = totals / first[-1]
+    return scores
 
 
 def likelihood_distances(model: AcousticModel, matrix: np.ndarray, tokens: Tokens) -> np.ndarray:
@@ -46,15 +84,8 @@ def likelihood_distances(model: AcousticModel, matrix: np.ndarray, tokens: Token
 
     D(i, j) = Σ_z [log p(X(i, z) | λi) - log p(X(i, z) | λj)] / T(i)
     """
-    states = ~model.tree.root
-    one_way = np.zeros((len(states), len(states)))
-    for phone in np.unique(tokens.phone):
-        own = np.flatnonzero(tokens.phone == phone)
-        own = own[np.unique(np.linspace(0, len(own) - 1, TOKENS).astype(int))]
-        first = ragged.offsets(tokens.length[own])
-        rows = np.arange(first[-1]) + np.repeat(tokens.start[own] - first[:-1], tokens.length[own])
-        totals = token_likelihoods(model.score(matrix[rows]), first, states, model.transitions)
-        one_way[phone] = (totals[phone] - totals) / first[-1]
+    scores = token_scores(model, ~model.tree.root, matrix, tokens)
+    one_way = np.diag(scores)[:, None] - scores
     return _without_rounding((one_way + one_way.T) / 2)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mixphone.acoustic.adaptation import adapt_to_speaker
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.speech import Speech
 from mixphone.corpus.checks import check_share_left_out
@@ -14,7 +13,7 @@ from mixphone.features.store import Features, extract
 from mixphone.lang.new_words import add_words
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.problems import Problems
-from mixphone.search.recogniser import Recogniser
+from mixphone.recognition.recogniser import Recogniser
 
 
 def adapt(model: Recogniser, utterances: Sequence[Utterance], problems: Problems) -> Recogniser:
@@ -25,14 +24,15 @@ def adapt(model: Recogniser, utterances: Sequence[Utterance], problems: Problems
     lexicon = add_words(model.lexicon, sorted(tokens), problems, "transcripts")
     # With no speakers named they are taken as one, as `transcribe` takes a recording.
     if all(one.speaker == one.id for one in utterances):
-        utterances = [replace(one, speaker="") for one in utterances]
+        utterances = [replace(one, speaker="one speaker") for one in utterances]
     with tempfile.TemporaryDirectory() as folder:
         extract(Path(folder, "adapt.npy"), utterances, model.front_end, problems)
         features = Features.load(Path(folder, "adapt.npy"))
         check_share_left_out("adapt", len(utterances), len(features.spans), 1.0, problems)
         problems.raise_errors()
         words = {name: list(map(lexicon.index, said[name])) for name in features.spans}
-        trainer = Trainer(Speech(features, lexicon, words), label="adapt")
-        acoustic = adapt_to_speaker(trainer, model.acoustic)
+        speakers = {one.id: one.speaker for one in utterances}
+        trainer = Trainer(Speech(features, lexicon, words, speakers), label="adapt")
+        system = model.system.adapted(trainer)
     trainer.report_failures(utterances, problems)
-    return replace(model, acoustic=acoustic)
+    return replace(model, system=system)

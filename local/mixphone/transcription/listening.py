@@ -1,14 +1,15 @@
 """From a file or an array to features, piece by piece and in constant memory."""
 
 import os
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import soxr
 
 from mixphone.corpus.audio import stream_audio
-from mixphone.features.mfcc import FrontEnd, with_differences
+from mixphone.features.mfcc import FrontEnd
 from mixphone.problems import InputError
 from mixphone.transcription.pauses import cut_at_pauses
 
@@ -22,7 +23,7 @@ class Heard(NamedTuple):
 
 
 class Listener:
-    """Iterate once; `duration` is then the recording's."""
+    """Read once; `duration` is then the recording's."""
 
     def __init__(self, audio: Audio, rate: int | None, front_end: FrontEnd) -> None:
         self.front_end, self.duration = front_end, 0.0
@@ -37,18 +38,21 @@ class Listener:
                 _array_blocks(np.asarray(audio), rate, front_end.rate),
             )
 
-    def __iter__(self) -> Iterator[Heard]:
-        front_end, mean = self.front_end, None
+    def batches(self) -> Iterator[list[Heard]]:
+        """About a minute at a time. Nothing tells who is speaking, so each is one speaker's."""
+        front_end = self.front_end
         for batch in cut_at_pauses(self._counted(), front_end.step):
             cepstra = [front_end.cepstra(piece.samples) for piece in batch]
             spoken = [own[piece.speech] for own, piece in zip(cepstra, batch, strict=True)]
-            # Nothing tells who is speaking, so a speaker's mean is that of the batch.
-            if mean is None or any(map(len, spoken)):
-                mean = front_end.mean(spoken if any(map(len, spoken)) else cepstra)
+            common, heard = front_end.normaliser(spoken if any(map(len, spoken)) else cepstra), []
             for piece, own, speech in zip(batch, cepstra, spoken, strict=True):
-                if front_end.normalise == "utterance" and len(speech):
-                    mean = front_end.mean([speech])
-                yield Heard(piece.start, with_differences(own - mean), piece.speech)
+                alone = front_end.normalise == "utterance" and len(speech)
+                normalise = front_end.normaliser([speech]) if alone else common
+                heard.append(Heard(piece.start, normalise(own), piece.speech))
+            yield heard
+
+    def whole(self) -> np.ndarray:
+        return np.concatenate(list(self._counted()))
 
     def _counted(self) -> Iterator[np.ndarray]:
         samples = 0
@@ -56,6 +60,18 @@ class Listener:
             samples += len(block)
             self.duration = samples / self.front_end.rate
             yield block
+
+
+def normalised(
+    front_end: FrontEnd, cepstra: list[np.ndarray], speakers: Sequence[str | None]
+) -> list[np.ndarray]:
+    """The features of utterances, as a recipe makes them."""
+    together, groups = front_end.normalise == "speaker", defaultdict(list)
+    keys = [speaker if speaker and together else n for n, speaker in enumerate(speakers)]
+    for key, own in zip(keys, cepstra, strict=True):
+        groups[key].append(own)
+    normalisers = {key: front_end.normaliser(group) for key, group in groups.items()}
+    return [normalisers[key](own) for key, own in zip(keys, cepstra, strict=True)]
 
 
 def _array_blocks(samples: np.ndarray, rate: int | None, wanted: int) -> Iterator[np.ndarray]:

@@ -1,24 +1,23 @@
 """A trained recogniser, ready to use."""
 
 import os
-import threading
 import warnings
 from collections.abc import Sequence
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 
 import numpy as np
 
 from mixphone.acoustic.speech import pronunciation_arrays
-from mixphone.features.mfcc import DIMENSIONS
 from mixphone.lang.lexicon import Lexicon
 from mixphone.problems import InputError, Problems
-from mixphone.search.decoder import Decoder
-from mixphone.search.graph import build_graph
-from mixphone.search.recogniser import Recogniser
+from mixphone.recognition.engine import Clip, Engine
+from mixphone.recognition.recogniser import Recogniser
+from mixphone.recognition.system import System
+from mixphone.search.lattice import Lattice
 from mixphone.search.words import PathWord, path_words
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
-from mixphone.transcription.listening import Audio, Listener
+from mixphone.transcription.listening import Audio, Listener, normalised
 
 
 class Model:
@@ -28,9 +27,8 @@ class Model:
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._parts = Recogniser.load(Path(path))
-        self._decoder: Decoder | None = None
-        self._lock = threading.Lock()
+        parts = self._parts = Recogniser.load(Path(path))
+        self._engine = Engine(parts.system, parts.lexicon, parts.ngrams, parts.limits)
 
     @property
     def languages(self) -> tuple[str, ...]:
@@ -38,23 +36,45 @@ class Model:
 
     def transcribe(self, audio: Audio, rate: int | None = None) -> Transcript:
         """Recognise a recording of any length, with a segment for each stretch between pauses."""
-        parts, segments = self._parts, []
-        with self._lock:
-            if self._decoder is None:
-                graph = build_graph(parts.acoustic.tree, parts.lexicon, parts.ngrams)
-                self._decoder = Decoder(graph, parts.acoustic.transitions, parts.limits)
-        for start, features, speech in (listener := Listener(audio, rate, parts.front_end)):
-            if not len(features[speech]):
-                continue
-            lattice, _ = self._decoder.decode(parts.acoustic.score(features[speech]))
-            if found := path_words(lattice, parts.weights):
-                sure = parts.calibration.confidences(found).round(3).tolist()
-                words = (
-                    self._timed(parts.lexicon, [word], start + speech.start, confidence=confidence)
-                    for word, confidence in zip(found, sure, strict=True)
-                )
-                segments.append(Segment(tuple(words)))
+        listener, segments = Listener(audio, rate, self._parts.front_end), list[Segment]()
+        for batch in listener.batches():
+            spoken = {str(one.start + one.speech.start): one.features[one.speech] for one in batch}
+            clips = {start: Clip(features) for start, features in spoken.items() if len(features)}
+            for start, found in self._engine.decode(clips):
+                segments += self._segments(found.lattice, int(start))
         return Transcript(tuple(segments), listener.duration)
+
+    def transcribe_utterances(
+        self,
+        audio: Sequence[Audio],
+        rate: int | None = None,
+        speakers: Sequence[str | None] | None = None,
+    ) -> list[Transcript]:
+        """Recognise short clips together, each whole, as a recipe does a test set. The clips of
+        one speaker are normalised and adapted to as one."""
+        front_end, speakers = self._parts.front_end, speakers or [None] * len(audio)
+        if len(speakers) != len(audio):
+            raise InputError(f"{len(audio)} clips have {len(speakers)} speakers; give one for each")
+        sounds = [Listener(one, rate, front_end).whole() for one in audio]
+        features = normalised(front_end, list(map(front_end.cepstra, sounds)), speakers)
+        clips = {
+            f"{n:09}": Clip(*one) for n, one in enumerate(zip(features, speakers, strict=True))
+        }
+        return [
+            Transcript(tuple(self._segments(found.lattice, 0)), len(sound) / front_end.rate)
+            for sound, (_, found) in zip(sounds, self._engine.decode(clips), strict=True)
+        ]
+
+    def _segments(self, lattice: Lattice, start: int) -> list[Segment]:
+        """One, or none if the best path has no words."""
+        parts = self._parts
+        found = path_words(lattice, parts.weights)
+        sure = parts.calibration.confidences(found).round(3).tolist()
+        words = tuple(
+            self._timed(parts.lexicon, [word], start, confidence=confidence)
+            for word, confidence in zip(found, sure, strict=True)
+        )
+        return [Segment(words)] if words else []
 
     def align(self, audio: Audio, text: str, rate: int | None = None) -> Transcript:
         """Find the times of a known text, with a segment for each of its lines."""
@@ -79,7 +99,10 @@ class Model:
                 stacklevel=2,
             )
         found = force_align(
-            parts.acoustic, pronunciation_arrays(lexicon), _joined(listener), indices
+            parts.system.unadapted,
+            pronunciation_arrays(lexicon),
+            _joined(listener, parts.system),
+            indices,
         )
         if found is None:
             raise InputError(
@@ -116,10 +139,10 @@ class Model:
         return TimedWord(text or spelling, language, *span, confidence, tuple(phones))
 
 
-def _joined(listener: Listener) -> np.ndarray:
+def _joined(listener: Listener, system: System) -> np.ndarray:
     """All the features. A piece's last frame is repeated where its window would cross the cut."""
-    parts, end = [np.zeros((0, DIMENSIONS), np.float32)], 0
-    for start, features, _ in listener:
-        parts += [parts[-1][-1:]] * (start - end) + [features]
+    parts, end = [np.zeros((0, system.acoustic.mean.shape[1]), np.float32)], 0
+    for start, features, _ in chain.from_iterable(listener.batches()):
+        parts += [parts[-1][-1:]] * (start - end) + [system.project(features)]
         end = start + len(features)
     return np.concatenate(parts)

@@ -14,8 +14,8 @@ from mixphone.lang.sentences import ORDER, estimate_ngrams
 from mixphone.lang.word_list import read_word_list
 from mixphone.lang.wording import counted, some
 from mixphone.problems import InputError, Problems
+from mixphone.recognition.recogniser import Recogniser
 from mixphone.search.graph import tokens_of_words
-from mixphone.search.recogniser import Recogniser
 
 
 def update(

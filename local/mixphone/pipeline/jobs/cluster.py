@@ -1,18 +1,18 @@
 """A system's phone mapping."""
 
 from mixphone import records
-from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.trees import NOT_SPEECH
 from mixphone.pipeline import layout, recipe
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.speech import make_trainer
+from mixphone.pipeline.stored import load_system
 from mixphone.pipeline.systems import count
 from mixphone.sharing import units
 from mixphone.sharing.mapping import constraints_for, read_mapping, write_mapping
 
 
 def cluster(
-    job: Job, system: str, step: recipe.System, max_skipped: float, encoding: str | None
+    job: Job, system: str, step: recipe.AnyStep, max_skipped: float, encoding: str | None
 ) -> None:
     assert isinstance(step, recipe.Training)
     trainer = make_trainer(job, system, step, max_skipped)
@@ -27,8 +27,9 @@ def cluster(
     else:
         (size,), spoken = step.clusters or ["ipa"], phones[len(NOT_SPEECH) :]
         wanted = len(set(units.symbols(spoken))) if size == "ipa" else count(size, len(spoken))
-        model = records.load(layout.acoustic(step.source), AcousticModel)
-        alignment = trainer.align(model, speech.hmms(model.tree), "viterbi")
+        source = load_system(step.source)
+        source.listen(trainer)
+        model, alignment = source.acoustic, trainer.viterbi(source.acoustic)
         if step.share == "kl":
             found = units.by_kl(phones, alignment, trainer.floor, wanted, constraints)
         else:

@@ -1,6 +1,7 @@
 """Results, the best system's model file, and the report."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,18 +18,22 @@ from mixphone.lang.ngram import NGramModel
 from mixphone.pipeline import layout, recipe, views
 from mixphone.pipeline.job import Job, Log
 from mixphone.pipeline.jobs.data import load_utterances
-from mixphone.pipeline.jobs.decode import load_tuning, references
 from mixphone.pipeline.jobs.features import load_front_end
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.speech import make_trainer
+from mixphone.pipeline.stored import load_findings, load_system, load_tuning
+from mixphone.pipeline.switching import switching
+from mixphone.pipeline.testing import references
+from mixphone.recognition.recogniser import Recogniser
+from mixphone.recognition.system import System
+from mixphone.report.guests import Steering
 from mixphone.report.page import write_report
 from mixphone.report.sharing import Sharing
 from mixphone.report.tree import GlobalTree
 from mixphone.scoring.alignment import score
 from mixphone.scoring.confidence import normalised_cross_entropy, rightness
-from mixphone.scoring.results import comparisons, results_table
+from mixphone.scoring.results import ALL, comparisons, results_table
 from mixphone.scoring.tables import read_tsv, write_tsv
-from mixphone.search.recogniser import Recogniser
 from mixphone.sharing.units import Units
 
 
@@ -36,9 +41,10 @@ def report(
     job: Job,
     title: str,
     note: str,
-    steps: dict[str, recipe.System],
+    steps: dict[str, recipe.AnyStep],
     tests: dict[str, list[str]],
     candidates: dict[str, list[str]],
+    guests: list[str],
     score_by: dict[str, str],
     settings: recipe.Decode,
     logs: list[Path],
@@ -54,7 +60,8 @@ def report(
         for system in steps
         for name in tests[system]
     ]
-    models = {system: records.load(layout.acoustic(system), AcousticModel) for system in steps}
+    built = {system: load_system(system) for system in steps}
+    models = {system: one.acoustic for system, one in built.items()}
     results = results_table(scored, {system: model.parameters for system, model in models.items()})
     results["nce"] = [
         _nce(lexicon, said[name], system, name) if language == "all" else None
@@ -63,12 +70,16 @@ def report(
     # Only systems with the same dev set can be ranked; the whole of it comes before a `target`.
     dev = min((names[0] for names in tests.values()), key=lambda name: name != "dev")
     overall = results[(results["set"] == dev) & (results["language"] == "all")].set_index("system")
-    best = str(overall[["sub", "del", "ins"]].sum(axis=1).idxmin())
-    parts = (load_front_end(), models[best], lexicon, NGramModel.load(layout.NGRAMS))
+    oracles = [name for name, one in built.items() if one.boost and one.boost.detector == "oracle"]
+    best = str(overall.drop(oracles, errors="ignore")[["sub", "del", "ins"]].sum(axis=1).idxmin())
+    parts = (load_front_end(), built[best], lexicon, NGramModel.load(layout.NGRAMS))
     limits, tuning = Limits(**settings.model_dump()), load_tuning(best)
     Recogniser(best, note, *parts, limits, tuning.weights, tuning.calibration).save(layout.MODEL)
 
-    doubtful = _suspects(job, best, steps[best], models[best])
+    doubtful = _suspects(job, best, steps[best], built[best])
+    switches = switching(built, built[best], lexicon, scored, guests)
+    findings = {name: load_findings(name) for name in steps}
+    passes = [read_tsv(layout.passes(name)).assign(system=name) for name in steps]
     done = [Log.read(path) for path in logs]
     timings = pd.DataFrame(map(vars, done), columns=["system", "stage", "seconds", "peak_mb"])
     timings["system"] = timings["system"].replace("", "shared")
@@ -80,7 +91,7 @@ def report(
         best=best,
         results=results,
         scored=scored,
-        training=pd.concat(read_tsv(layout.passes(name)).assign(system=name) for name in steps),
+        training=pd.concat(filter(len, passes)),
         timings=timings,
         systems=pd.DataFrame(systems),
         sharings=[
@@ -91,15 +102,30 @@ def report(
         trees=[
             GlobalTree(name, models[name].tree, lexicon.phones, models[name].unit)
             for name, step in steps.items()
-            if isinstance(step, recipe.Tree) and step.tree == "global"
+            if isinstance(step, recipe.Triphones) and step.tree == "global"
         ],
         utterances={name: {u.id: u for u in found} for name, found in utterances.items()},
         suspects=doubtful,
+        switching=switches,
+        mergings={
+            name: one.merging
+            for name, one in findings.items()
+            if one.merging and steps[name].step == "merge"
+        },
+        steerings=[
+            Steering(name, built[name], one.sweep, one.estimates)
+            for name, one in findings.items()
+            if one.sweep
+        ],
+        lexicon=lexicon,
+        guests=guests,
         problems=list(dict.fromkeys([*(p for log in done for p in log.problems), *job.problems])),
     )
     write_tsv(layout.SUSPECTS, doubtful)
     write_tsv(layout.TIMINGS, timings)
-    write_tsv(layout.COMPARISONS, comparisons(scored))
+    languages = [ALL, *(lexicon.languages if guests else ())]
+    write_tsv(layout.COMPARISONS, pd.concat(comparisons(scored, code) for code in languages))
+    write_tsv(layout.SWITCHING, switches)
     write_tsv(layout.RESULTS, results)
     write_text(layout.BEST, f"{best}\n")
 
@@ -113,15 +139,16 @@ def _nce(lexicon: Lexicon, said: dict[str, list[Word]], system: str, set: str) -
     )
 
 
-def _suspects(job: Job, system: str, step: recipe.System, model: AcousticModel) -> pd.DataFrame:
+def _suspects(job: Job, system: str, step: recipe.AnyStep, built: System) -> pd.DataFrame:
     on_train = recipe.Mono.model_validate({"step": "mono", "minutes": step.minutes})
     trainer = make_trainer(job, system, on_train, max_skipped=1.0)
-    alignment = trainer.align(model, trainer.speech.hmms(model.tree), "viterbi")
+    replace(built, voices=None).listen(trainer)
+    alignment = trainer.viterbi(built.unadapted)
     return pd.DataFrame(suspects(alignment), columns=list(Suspect._fields))
 
 
 def _describe(
-    name: str, step: recipe.System, model: AcousticModel, candidates: list[str]
+    name: str, step: recipe.AnyStep, model: AcousticModel, candidates: list[str]
 ) -> dict[str, object]:
     row = {"system": name, "step": step.step, "from": step.source or ""}
     sizes = {"units": len(set(model.unit)), "states": model.states, "gaussians": model.gaussians}

@@ -2,35 +2,97 @@
 
 import shutil
 
-import pandas as pd
+import numpy as np
 
 from mixphone import records
-from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.em import Trainer
 from mixphone.files import replacing
+from mixphone.kernels.beam_search import Limits
+from mixphone.langid.joining import join
 from mixphone.pipeline import layout, recipe, steps
+from mixphone.pipeline.findings import Findings
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.data import load_utterances
-from mixphone.pipeline.jobs.decode import load_tuning
+from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.speech import make_trainer
-from mixphone.scoring.tables import write_tsv
+from mixphone.pipeline.stored import load_findings, load_system, load_tuning, save_system
+from mixphone.recognition.discriminative import boosted_mmi
+from mixphone.recognition.system import System
 from mixphone.sharing.units import Units
 
+MMI_LIMITS = Limits(lm_weight=12.0, beam=160.0, word_beam=90.0, lattice_beam=70.0, max_active=1500)
 
-def train(job: Job, system: str, step: recipe.System, shares: bool, max_skipped: float) -> None:
+
+def train(
+    job: Job, system: str, step: recipe.AnyStep, shares: bool, max_skipped: float, guests: list[str]
+) -> None:
+    if isinstance(step, recipe.Join):
+        return save_system(system, _join(step))
+    if recipe.by_speaker(step):  # each speaker's turn comes in decoding
+        return save_system(system, load_system(str(step.source)))
     trainer = make_trainer(job, system, step, max_skipped)
-    source = records.load(layout.acoustic(step.source), AcousticModel) if step.source else None
     unit = records.load(layout.units(system), Units).unit if shares else None
-    model = steps.run(trainer, step, source, unit)
-    trainer.report_failures(load_utterances(getattr(step, "set", "train")), job.problems)
-    passes = pd.DataFrame(trainer.reports).round(3)
-    passes.insert(0, "iteration", range(1, len(passes) + 1))
-    write_tsv(layout.passes(system), passes)
-    records.save(layout.acoustic(system), model)
+    source = steps.with_units(load_system(step.source), unit) if step.source else None
+    findings = Findings()
+    if isinstance(step, recipe.Mono):
+        built = System(steps.mono(trainer, step, source.acoustic.unit if source else unit))
+    else:
+        assert source  # the recipe requires `from`
+        built, findings = _from(job, trainer, step, source, guests)
+    trainer.report_failures(load_utterances(recipe.speech(step)), job.problems)
+    save_system(system, built, findings, trainer.reports)
+
+
+def _from(
+    job: Job, trainer: Trainer, step: recipe.AnyStep, source: System, guests: list[str]
+) -> tuple[System, Findings]:
+    if isinstance(step, recipe.Lda):
+        return steps.lda(trainer, step, source), Findings()
+    if isinstance(step, recipe.Sat):
+        return steps.sat(trainer, step, source), Findings()
+    speakers, model, merging = source.listen(trainer), source.acoustic, None
+    earlier = load_findings(str(step.source)).merging
+    match step:
+        case recipe.Tree():
+            model = steps.tree(trainer, step, model)
+        case recipe.Cluster():
+            model = steps.cluster(trainer, step, model)
+        case recipe.Tie():
+            model = steps.tie(trainer, step, model)
+        case recipe.Mmi():
+            model = boosted_mmi(trainer, model, MMI_LIMITS, step.iterations, step.boost, step.prior)
+        case recipe.Adapt():
+            model, merging = (
+                steps.adapt(trainer, step, model),
+                earlier if step.to == "set" else None,
+            )
+        case recipe.Merge():
+            training = trainer
+            if step.set != "train":
+                training = make_trainer(
+                    job, trainer.label, step.model_copy(update={"set": "train"}), 1
+                )
+                source.listen(training)
+            model, merging = steps.merge(training, step, model, guests)
+            model = steps.reestimate(trainer, step, model)
+        case recipe.Recover():
+            assert earlier  # the recipe requires a merged source
+            model = steps.recover(trainer, step, model, earlier)
+    # A language's weight and boost were fitted to the old model.
+    bare = System(source.acoustic, source.projection, source.voices)
+    return bare.retrained(model, speakers), Findings(merging)
+
+
+def _join(step: recipe.Join) -> System:
+    names = list(dict.fromkeys(recipe.sources(step)))
+    languages = [phone.language for phone in load_lexicon(layout.LEXICON).phones]
+    owner = np.array([names.index(step.others.get(code, names[0])) for code in languages])
+    return System(join([load_system(n).acoustic for n in names], owner, step.silence == "own"))
 
 
 def choose(job: Job, system: str, candidates: list[str], shares: bool) -> None:
     """Copy the candidate with the fewest errors on dev; of equals, the first."""
     best = min(candidates, key=lambda candidate: load_tuning(candidate).errors)
-    for path in [layout.acoustic, layout.passes, *([layout.units, layout.mapping] * shares)]:
+    for path in [*layout.BUILT, *([layout.units, layout.mapping] * shares)]:
         with replacing(path(system)) as temporary:
             shutil.copyfile(path(best), temporary)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from mixphone import __version__, records
-from mixphone.acoustic.model import AcousticModel
 from mixphone.features.mfcc import FrontEnd
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import Limits
 from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.ngram import Grams, NGramModel
 from mixphone.problems import InputError
+from mixphone.recognition.system import System
 from mixphone.search.lattice import Weights
 from mixphone.search.words import Calibration
 
@@ -25,10 +25,10 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Recogniser:
-    system: str
+    name: str
     note: str
     front_end: FrontEnd
-    acoustic: AcousticModel
+    system: System
     lexicon: Lexicon
     ngrams: NGramModel
     limits: Limits
@@ -39,7 +39,7 @@ class Recogniser:
         manifest = {
             "format": FORMAT,
             "mixphone": __version__,
-            "system": self.system,
+            "system": self.name,
             "note": self.note,
             "front_end": asdict(self.front_end),
             "limits": self.limits._asdict(),
@@ -47,7 +47,7 @@ class Recogniser:
             "calibration": self.calibration._asdict(),
             "order": len(self.ngrams.orders),
         }
-        arrays = records.to_arrays(self.acoustic, "acoustic.")
+        arrays = records.to_arrays(self.system)
         for n, grams in enumerate(self.ngrams.orders, start=1):
             arrays |= records.to_arrays(grams, f"ngrams.{n}.")
         with (
@@ -89,7 +89,7 @@ class Recogniser:
             manifest["system"],
             manifest["note"],
             FrontEnd(**manifest["front_end"]),
-            records.from_arrays(AcousticModel, file, "acoustic."),
+            records.from_arrays(System, file),
             Lexicon.from_json(file["lexicon.json"].decode()),
             NGramModel(tuple(json.loads(file["ngrams.vocabulary.json"])), tuple(orders)),
             Limits(**manifest["limits"]),

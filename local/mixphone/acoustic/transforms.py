@@ -1,0 +1,111 @@
+"""Linear transforms of the features: LDA, MLLT and fMLLR."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from mixphone.acoustic.model import AcousticModel
+from mixphone.kernels.transforms import update_rows
+
+BLOCK = 256  # frames whose outer products stay in the processor's cache
+ROUNDS = 20
+
+
+@dataclass(frozen=True)
+class Projection:
+    """From the static features of a frame and of its neighbours."""
+
+    context: int  # frames on each side
+    matrix: np.ndarray
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        return spliced(features, self.context) @ self.matrix.T.astype(np.float32)
+
+
+def spliced(features: np.ndarray, context: int) -> np.ndarray:
+    """Without the two thirds that are differences. The edges repeat."""
+    around = np.arange(len(features))[:, None] + np.arange(-context, context + 1)
+    statics = features[:, : features.shape[1] // 3]
+    return statics.take(around, axis=0, mode="clip").reshape(len(features), -1)
+
+
+def lda(count: np.ndarray, total: np.ndarray, squares: np.ndarray, dimensions: int) -> np.ndarray:
+    """The rows v with the highest ratio vBv / vWv of scatter between and within classes, scaled so
+    that vWv = 1. `count` and `total` are by class, and `squares` is Σ x xᵀ over all frames."""
+    frames, mean = count.sum(), total.sum(axis=0) / count.sum()
+    explained = (total / np.maximum(count, 1)[:, None]).T @ total / frames
+    within = squares / frames - explained
+    within += 1e-6 * (np.trace(within) / len(mean) + 1e-6) * np.eye(len(mean))
+    return scipy.linalg.eigh(explained - np.outer(mean, mean), within)[1].T[::-1][:dimensions]
+
+
+class Scatter(NamedTuple):
+    """With ξ = (x, 1): G_d = Σ γ/σ²_d ξ ξᵀ and k_d = Σ γ μ_d/σ²_d ξ, over frames."""
+
+    g: np.ndarray
+    k: np.ndarray
+    frames: float
+
+    def objective(self, w: np.ndarray) -> float:
+        """The log-likelihood of the frames W ξ, with the Jacobian, less a constant."""
+        fit = (w * self.k).sum() - np.einsum("di,dij,dj", w, self.g, w) / 2
+        return float(self.frames * np.linalg.slogdet(w[:, : len(w)])[1] + fit)
+
+    def maximised(self, start: np.ndarray) -> np.ndarray:
+        w = start.astype(np.float64)
+        inverse = np.linalg.inv(w[:, : len(w)])
+        update_rows(w, inverse, np.linalg.inv(self.g), self.k, float(self.frames), ROUNDS)
+        return w
+
+
+def _outer_sums(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Σ_t weight[t, d] x_t x_tᵀ for each d."""
+    x, weight = x.astype(np.float32), weight.astype(np.float32)
+    rows, columns = np.triu_indices(x.shape[1])
+    upper = np.zeros((len(rows), weight.shape[1]))
+    for start in range(0, len(x), BLOCK):
+        block = x[start : start + BLOCK].T.copy()
+        upper += (block[rows] * block[columns]) @ weight[start : start + BLOCK]
+    sums = np.empty((weight.shape[1], x.shape[1], x.shape[1]))
+    sums[:, rows, columns] = sums[:, columns, rows] = upper.T
+    return sums
+
+
+def mllt(model: AcousticModel, x: np.ndarray, gaussian: np.ndarray) -> np.ndarray:
+    """The square A under which diagonal variances lose least, for frames and their Gaussians."""
+    size = x.shape[1]
+    g = _outer_sums(x - model.mean[gaussian], 1 / model.variance[gaussian]) + np.eye(size)
+    return Scatter(g, np.zeros((size, size)), len(x) + 1).maximised(np.eye(size))
+
+
+def extended(x: np.ndarray) -> np.ndarray:
+    return np.column_stack([x, np.ones(len(x), x.dtype)])
+
+
+def scatter(
+    model: AcousticModel, x: np.ndarray, gaussian: np.ndarray, weight: np.ndarray
+) -> Scatter:
+    xi, precision = extended(x), weight[:, None] / model.variance[gaussian]
+    return Scatter(
+        _outer_sums(xi, precision), (precision * model.mean[gaussian]).T @ xi, weight.sum()
+    )
+
+
+def expected_scatter(model: AcousticModel) -> Scatter:
+    """Of one frame drawn from the model itself, so that the identity maximises it."""
+    sample = np.arange(0, model.gaussians, max(model.gaussians // 1000, 1))
+    share = np.full(len(sample), 1 / len(sample))
+    expected, variance = scatter(model, model.mean[sample], sample, share), model.variance[sample]
+    size = np.arange(variance.shape[1])
+    expected.g[:, size, size] += (1 / variance).T @ variance / len(sample)
+    return expected
+
+
+def fmllr(heard: Scatter, expected: Scatter, prior: np.ndarray, weight: float) -> np.ndarray:
+    """W for x' = W ξ. It backs off smoothly, as if it had also heard `weight` frames from a voice
+    whose transform is `prior`."""
+    back = np.linalg.inv(np.vstack([prior, np.eye(prior.shape[1])[-1]]))
+    g, k = heard.g + weight * back @ expected.g @ back.T, heard.k + weight * expected.k @ back.T
+    return Scatter(g, k, heard.frames + weight).maximised(prior)

@@ -1,0 +1,142 @@
+"""A transform for each speaker. Utterances with no known speaker are clustered by voice."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.acoustic.alignment import Occupancy
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.statistics import likeliest_gaussians, pool
+from mixphone.acoustic.surgery import states_below
+from mixphone.acoustic.transforms import expected_scatter, extended, fmllr, scatter
+from mixphone.acoustic.trees import NOT_SPEECH
+from mixphone.features.store import Features
+from mixphone.parallel import ordered_map
+
+SILENCE_WEIGHT = 0.05  # a pause says something of the room, and nothing of the voice
+MOST_VOICES = 64
+FRAMES_PER_VOICE = 15_000
+
+
+@dataclass(frozen=True)
+class Voices:
+    """What a speaker-adaptive system knows besides its model."""
+
+    unadapted: AcousticModel  # the same states and Gaussians, fitted to untransformed features
+    transforms: np.ndarray  # of voices in training, from which an unknown speaker's starts
+    prior: float  # the frames that the starting transform is worth
+    passes: int  # of decoding, and then estimating the transforms again
+
+
+class Evidence(NamedTuple):
+    """For every row of a feature matrix: its Gaussian, and how much it counts."""
+
+    gaussian: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, model: AcousticModel, matrix: np.ndarray, path: Occupancy) -> "Evidence":
+        """From a Viterbi alignment."""
+        gaussian, weight = np.zeros(len(matrix), np.int32), np.zeros(len(matrix), np.float32)
+        silent = np.isin(path.state, states_below(model.tree, model.tree.root[NOT_SPEECH]))
+        gaussian[path.frame] = likeliest_gaussians(model, matrix, path.frame, path.state)[1]
+        weight[path.frame] = path.weight * np.where(silent, SILENCE_WEIGHT, 1)
+        return cls(gaussian, weight)
+
+
+class Group(NamedTuple):
+    utterances: list[str]
+    transform: np.ndarray
+
+
+def identity(size: int) -> np.ndarray:
+    return np.eye(size, size + 1)
+
+
+def group_by_voice(
+    model: AcousticModel,
+    features: Features,
+    evidence: Evidence,
+    speakers: Mapping[str, str | None],
+    voices: np.ndarray,
+    threads: int,
+) -> list[Group]:
+    """Each known speaker with the identity, and each of `voices` with the utterances of unknown
+    speakers that it makes likeliest."""
+    voices = np.concatenate([identity(model.mean.shape[1])[None], voices])
+    stacked = voices.reshape(-1, voices.shape[2]).T.astype(np.float32)
+    jacobian = np.linalg.slogdet(voices[:, :, :-1])[1]
+
+    def likeliest(utterance: str) -> str | int:
+        if speaker := speakers[utterance]:
+            return speaker
+        rows = slice(*features.spans[utterance], 2)
+        gaussian, weight = evidence.gaussian[rows], evidence.weight[rows]
+        missed = (extended(features.matrix[rows]) @ stacked).reshape(len(weight), len(voices), -1)
+        missed -= model.mean[gaussian, None].astype(np.float32)
+        precision = (weight[:, None] / model.variance[gaussian]).astype(np.float32)
+        cost = (np.square(missed, out=missed) @ precision[:, :, None]).sum(axis=(0, 2)) / 2
+        return int(np.argmax(weight.sum() * jacobian - cost))
+
+    members = defaultdict(list)
+    for name, key in zip(
+        sorted(speakers), ordered_map(likeliest, sorted(speakers), threads), strict=True
+    ):
+        members[key].append(name)
+    return [Group(own, voices[key if isinstance(key, int) else 0]) for key, own in members.items()]
+
+
+def cluster_voices(
+    model: AcousticModel, features: Features, evidence: Evidence, utterances: list[str]
+) -> dict[str, str]:
+    """K-means on how each utterance departs from the model, in each of 16 regions of sound."""
+    from sklearn.cluster import KMeans
+
+    region = KMeans(min(16, model.gaussians), random_state=0).fit_predict(model.mean)
+
+    def departure(utterance: str) -> np.ndarray:
+        rows = slice(*features.spans[utterance])
+        gaussian, weight = evidence.gaussian[rows], evidence.weight[rows, None]
+        missed = (features.matrix[rows] - model.mean[gaussian]) / np.sqrt(model.variance[gaussian])
+        sums = pool(weight * extended(missed), region[gaussian], 16)
+        vector = (sums[:, :-1] / (sums[:, -1:] + 20)).ravel()
+        return vector / (np.linalg.norm(vector) + 1e-9)
+
+    frames = sum(len(features[utterance]) for utterance in utterances)
+    count = int(np.clip(frames // FRAMES_PER_VOICE, 1, min(MOST_VOICES, len(utterances))))
+    voice = KMeans(count, random_state=0).fit_predict(np.array(list(map(departure, utterances))))
+    return {name: f"voice {n}" for name, n in zip(utterances, voice, strict=True)}
+
+
+def fit_groups(
+    model: AcousticModel,
+    features: Features,
+    evidence: Evidence,
+    groups: list[Group],
+    prior: float,
+    threads: int,
+) -> list[Group]:
+    expected = expected_scatter(model)
+
+    def fit(group: Group) -> Group:
+        rows = np.concatenate([np.arange(*features.spans[name]) for name in group.utterances])
+        heard = scatter(
+            model, features.matrix[rows], evidence.gaussian[rows], evidence.weight[rows]
+        )
+        return group._replace(transform=fmllr(heard, expected, group.transform, prior))
+
+    return list(ordered_map(fit, groups, threads))
+
+
+def transform_into(adapted: Features, features: Features, groups: list[Group]) -> None:
+    for utterances, transform in groups:
+        for name in utterances:
+            adapted[name][:] = extended(features[name]) @ transform.T.astype(np.float32)
+
+
+def commonest_voices(features: Features, groups: list[Group]) -> np.ndarray:
+    ranked = sorted(groups, key=lambda group: -sum(len(features[u]) for u in group.utterances))
+    return np.array([group.transform for group in ranked[:MOST_VOICES]])

@@ -1,0 +1,38 @@
+"""Lattices of training speech that look like those of new speech."""
+
+from collections.abc import Iterator
+
+from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.em import Trainer
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.statistics import Statistics, gather
+from mixphone.acoustic.update import maximise
+from mixphone.lang import kneser_ney
+from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.lang.ngram import NGramModel
+
+FOLDS = 6
+
+
+def held_out(
+    trainer: Trainer, model: AcousticModel, alignment: Alignment, lexicon: Lexicon, order: int
+) -> Iterator[tuple[list[str], AcousticModel, NGramModel]]:
+    """Each fold's utterances, with acoustic and language models estimated again without them.
+
+    A fold is a run of utterances, since neighbours share their speaker and their words.
+    """
+    speech, names = trainer.speech, list(alignment.visits)
+    count = min(FOLDS, len(names))
+    folds = [names[len(names) * n // count : len(names) * (n + 1) // count] for n in range(count)]
+    parts = [
+        gather(model, speech.features.matrix, alignment.only(fold).occupancy(), trainer.threads)
+        for fold in folds
+    ]
+    labels = [lexicon.label(word) for word in range(len(lexicon.words))]
+    for n, fold in enumerate(folds):
+        first, *rest = parts[:n] + parts[n + 1 :] or parts
+        statistics: Statistics = sum(rest, first)
+        others = speech.transcripts.keys() - set(fold)
+        text = ([labels[word] for word in speech.transcripts[name]] for name in sorted(others))
+        ngrams = kneser_ney.estimate(text, labels[UNKNOWN_WORD + 1 :], order)
+        yield fold, maximise(model, statistics, trainer.floor, trainer.smoothing)[0], ngrams

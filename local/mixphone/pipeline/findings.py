@@ -1,0 +1,14 @@
+"""What building a system found out, for later steps and the report."""
+
+from dataclasses import dataclass
+
+from mixphone.langid.bias import Estimates
+from mixphone.scoring.sweep import Sweep
+from mixphone.sharing.merging import Merging
+
+
+@dataclass(frozen=True)
+class Findings:
+    merging: Merging | None = None
+    estimates: Estimates | None = None
+    sweep: Sweep | None = None

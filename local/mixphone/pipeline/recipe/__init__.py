@@ -1,0 +1,24 @@
+"""What a recipe may say. `reference.py` turns these classes into docs/reference.md."""
+
+from mixphone.pipeline.recipe.sections import Decode, Features, Language, LanguageModel
+from mixphone.pipeline.recipe.steps import (
+    Adapt,
+    AnyStep,
+    Balance,
+    Boost,
+    Cluster,
+    Estimating,
+    Join,
+    Lda,
+    Merge,
+    Mmi,
+    Mono,
+    Recover,
+    Sat,
+    Tie,
+    Training,
+    Tree,
+    Triphones,
+)
+from mixphone.pipeline.recipe.values import Name, Section
+from mixphone.pipeline.recipe.whole import FORMAT, Recipe, by_speaker, sources, speech

@@ -1,0 +1,70 @@
+"""The reference page, from the schema:
+
+python -m mixphone.pipeline.recipe.reference > docs/reference.md
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+import yaml
+from pydantic.fields import FieldInfo
+
+from mixphone.pipeline import recipe
+from mixphone.pipeline.recipe import Section, steps
+
+SECTIONS: dict[str, type[Section]] = {
+    "Recipe": recipe.Recipe,
+    "`languages`": recipe.Language,
+    "`lm`": recipe.LanguageModel,
+    "`features`": recipe.Features,
+    "`decode`": recipe.Decode,
+}
+GROUPS: dict[type[Section], str] = {
+    steps.Step: "Every step",
+    steps.Estimating: "Estimating steps",
+    steps.Training: "Sharing steps",
+    steps.Triphones: "Tree steps",
+}
+
+
+def page() -> str:
+    lines = ["# Recipe keys", "", "Generated from the schema. [Recipes](recipes.md) has examples."]
+    kinds = get_args(get_args(recipe.AnyStep)[0])
+    names = {kind: f"`{get_args(kind.model_fields['step'].annotation)[0]}`" for kind in kinds}
+    for title, section in SECTIONS.items():
+        lines += _section(title, section, "")
+    for group, title in GROUPS.items():
+        members = ", ".join(name for kind, name in names.items() if issubclass(kind, group))
+        lines += _section(title, group, f" They are {members}.")
+    for kind, name in names.items():
+        lines += _section(f"Step {name}", kind, "")
+    return "\n".join(lines) + "\n"
+
+
+def _section(title: str, section: type[Section], more: str) -> Iterator[str]:
+    yield from ["", f"## {title}", "", f"{section.__doc__}{more}"]
+    own = {n: field for n, field in section.model_fields.items() if n in section.__annotations__}
+    if rows := [_row(field.alias or name, field) for name, field in own.items() if name != "step"]:
+        yield from ["", "| Key | Default | Meaning |", "|---|---|---|", *rows]
+
+
+def _row(name: str, field: FieldInfo) -> str:
+    default = "required" if field.is_required() else _written(field.default)
+    choices = ", ".join(f"`{choice}`" for choice in _choices(field.annotation))
+    return f"| `{name}` | {default} | {choices}{': ' * bool(choices)}{field.description} |"
+
+
+def _written(value: object) -> str:
+    text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=1000).strip()
+    return "" if value in (None, "", {}) else "`" + re.sub(r"\.0\b", "", text[1:-1]) + "`"
+
+
+def _choices(kind: Any) -> list[str]:
+    if get_origin(kind) is Literal:
+        return list(get_args(kind))
+    return [c for inner in get_args(kind) if get_origin(inner) is Literal for c in get_args(inner)]
+
+
+if __name__ == "__main__":
+    print(page(), end="")

@@ -1,0 +1,53 @@
+"""The parts of a recipe that all its systems share."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from mixphone.pipeline.recipe.values import Input, Inputs, Section, key
+
+
+class Language(Section):
+    """How one language's [words](language.md) are pronounced and scored."""
+
+    lexicon: Input | None = key(None, "a pronouncing dictionary")
+    ipa: Input | None = key(None, "a table from the lexicon's symbols to IPA")
+    rules: Input | None = key(None, "spelling rules, for words that the lexicon lacks")
+    g2p: str | None = key(None, "an eSpeak NG voice, for words that the lexicon lacks")
+    words: Input | None = key(None, "a list of further words, one a line")
+    guest: bool = key(False, "it is a rarer language, which merging and the boost help")
+    score_by: Literal["word", "char"] | None = key(None, "by default words, but Han by character")
+
+
+class LanguageModel(Section):
+    """One of `arpa`, `order` and `words`."""
+
+    arpa: Input | None = key(None, "an ARPA file")
+    order: int | None = key(None, "estimate Kneser-Ney n-grams from the training text", ge=1, le=9)
+    words: Input | None = key(None, "each utterance is one word of this list")
+    text: Inputs | None = key(None, "more sentences to estimate from, one a line")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.text and (self.arpa or self.words):
+            raise ValueError("`text` goes with `order`, not with `arpa` or `words`")
+        if [self.arpa, self.order or self.text, self.words].count(None) != 2:
+            raise ValueError("give exactly one of `arpa`, `order` and `words`")
+        return self
+
+
+class Features(Section):
+    """The front end."""
+
+    rate: int | None = key(None, "by default the training audio's, up to 16,000", ge=4000, le=48000)
+    normalise: Literal["speaker", "utterance", "none"] = key("speaker", "whose mean is removed")
+
+
+class Decode(Section):
+    """The search. Beams are in acoustic log-likelihood."""
+
+    lm_weight: float = key(14.0, "during the search; dev then chooses the final weight", gt=0)
+    beam: float = key(220.0, "paths further behind the best are dropped", gt=0)
+    word_beam: float = key(100.0, "the same, as a word ends", gt=0)
+    lattice_beam: float = key(90.0, "how far behind the best a lattice's paths may be", gt=0)
+    max_active: int = key(3000, "about the most phones in play; the beam narrows to fit", gt=0)

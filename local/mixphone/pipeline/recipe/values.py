@@ -1,0 +1,59 @@
+"""The kinds of value that a recipe's keys take."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+REQUIRED: Any = ...
+
+
+class Section(BaseModel):
+    # A job builds the validators of only those sections that it is given.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def key(default: Any, meaning: str, **rules: Any) -> Any:
+    return Field(default, description=meaning, **rules)
+
+
+def _under_root(path: Path, info: ValidationInfo) -> Path:
+    return info.context["root"] / path.expanduser() if info.context else path
+
+
+def _name(name: str) -> str:
+    if not name.replace("_", "").replace("-", "").isalnum() or name.startswith("-"):
+        raise ValueError(f"the name {name!r} may hold only letters, digits, `_` and `-`")
+    return name
+
+
+def _share(value: object) -> float:
+    text = str(value).strip()
+    with suppress(ValueError):
+        if 0 <= (share := float(text[:-1]) / 100 if text.endswith("%") else float(text)) <= 1:
+            return share
+    raise ValueError(f"{text!r} is not a share, such as 0.5 or 50%")
+
+
+def _size(value: object) -> int | float:
+    """A count as an int, or a share as a float."""
+    text = str(value).strip()
+    with suppress(ValueError):
+        if size := int(text) if text.isdecimal() else _share(text):
+            return size
+    raise ValueError(f"{text!r} is neither a count, such as 500, nor a share, such as 0.5 or 50%")
+
+
+_listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_some = Field(min_length=1)
+
+Name = Annotated[str, AfterValidator(_name)]  # becomes part of a path
+Input = Annotated[Path, AfterValidator(_under_root)]
+Inputs = Annotated[list[Input], _some, _listed]
+Numbers = Annotated[list[Annotated[float, Field(ge=0)]], _some, _listed]
+Shares = Annotated[list[Annotated[Any, AfterValidator(_share)]], _some, _listed]
+Sizes = Annotated[list[Annotated[Any, AfterValidator(_size)]], _some, _listed]
+Clusters = Annotated[
+    list[Annotated[Any, AfterValidator(lambda v: v if v == "ipa" else _size(v))]], _some, _listed
+]

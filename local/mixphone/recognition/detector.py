@@ -1,0 +1,53 @@
+"""Training the classifier that tells a frame's language."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.em import Trainer
+from mixphone.acoustic.speech import phone_languages
+from mixphone.langid.boost import Boost, posteriorgram
+from mixphone.langid.classifiers import Mixtures, Network
+from mixphone.langid.folds import held_out
+from mixphone.progress import progress
+from mixphone.recognition.engine import Clip, Engine
+from mixphone.recognition.system import System
+from mixphone.search.lattice import Weights
+
+EXAMPLES = 200_000  # frames; neighbours are nearly alike, so an even sample will do
+
+
+def train_detector(boost: Boost, engine: Engine, trainer: Trainer) -> Boost:
+    if boost.detector in ("first_pass", "oracle"):
+        return boost
+    engine.system.listen(trainer)
+    features, language = trainer.speech.features, phone_languages(engine.lexicon)
+    alignment = trainer.viterbi(engine.system.acoustic)
+    first_pass = dict.fromkeys(alignment.visits, np.zeros(0)).items()
+    found = (
+        _posteriorgrams(engine, trainer, alignment)
+        if boost.detector == "posteriorgram"
+        else first_pass
+    )
+    inputs, labels, every = [], [], trainer.speech.frames // EXAMPLES + 1
+    for name, phones in progress(found, trainer.label, len(alignment.visits), "utt"):
+        inputs.append(boost.inputs(features[name], phones)[::every].copy())
+        labels.append(boost.classes(language[alignment.phones(name)])[::every])
+    examples = np.concatenate(inputs), np.concatenate(labels), len(boost.guest)
+    if boost.detector == "mfcc_gmm":
+        return replace(boost, mixtures=Mixtures.fit(*examples))
+    return replace(boost, network=Network.fit(*examples))
+
+
+def _posteriorgrams(
+    engine: Engine, trainer: Trainer, alignment: Alignment
+) -> Iterator[tuple[str, np.ndarray]]:
+    lexicon, limits, order = engine.lexicon, engine.limits, max(len(engine.ngrams.orders), 2)
+    for fold, model, ngrams in held_out(trainer, engine.system.acoustic, alignment, lexicon, order):
+        unheard = Engine(
+            System(model, bias=engine.system.bias), lexicon, ngrams, limits, None, engine.threads
+        )
+        for name, one in unheard.decode({u: Clip(trainer.speech.features[u]) for u in fold}):
+            yield name, posteriorgram(one.lattice, Weights(limits.lm_weight), len(lexicon.phones))

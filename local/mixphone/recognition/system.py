@@ -1,0 +1,50 @@
+"""All that training gives a system, apart from its words."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixphone.acoustic.adaptation import adapt_to_speaker
+from mixphone.acoustic.em import Trainer
+from mixphone.acoustic.feature_training import SpeakerTransforms
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.transforms import Projection
+from mixphone.acoustic.voices import Voices
+from mixphone.langid.bias import Bias
+from mixphone.langid.boost import Boost
+
+
+@dataclass(frozen=True)
+class System:
+    acoustic: AcousticModel
+    projection: Projection | None = None
+    voices: Voices | None = None
+    bias: Bias | None = None
+    boost: Boost | None = None
+
+    @property
+    def unadapted(self) -> AcousticModel:
+        """The model for projected features of any speaker."""
+        return self.voices.unadapted if self.voices else self.acoustic
+
+    def project(self, features: np.ndarray) -> np.ndarray:
+        return self.projection(features) if self.projection else features
+
+    def listen(self, trainer: Trainer) -> SpeakerTransforms | None:
+        """Give the trainer its speech as `acoustic` hears it."""
+        if self.projection:
+            features = trainer.speech.features.mapped(self.projection)
+            trainer.speech = replace(trainer.speech, features=features)
+        return SpeakerTransforms.of(trainer, self.voices, self.acoustic) if self.voices else None
+
+    def retrained(self, acoustic: AcousticModel, speakers: SpeakerTransforms | None) -> "System":
+        """With another acoustic model. `speakers` is what `listen` returned."""
+        if self.voices and speakers:
+            voices = replace(self.voices, unadapted=speakers.unadapted(acoustic))
+            return replace(self, acoustic=acoustic, voices=voices)
+        return replace(self, acoustic=acoustic)
+
+    def adapted(self, trainer: Trainer, prior: float = 10.0, iterations: int = 2) -> "System":
+        """To the trainer's speech, by MLLR and MAP."""
+        speakers = self.listen(trainer)
+        return self.retrained(adapt_to_speaker(trainer, self.acoustic, prior, iterations), speakers)

@@ -1,0 +1,166 @@
+"""Paper D's merging: each weak unit is tied to its nearest strong one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.statistics import mean_and_variance, pool
+from mixphone.acoustic.surgery import compact, copied, overridden, relabelled, states_below
+from mixphone.acoustic.trees import mapped
+from mixphone.kernels.tree import PHONE, POSITION, POSITIONS, Tree, states_of
+from mixphone.lang.lexicon import Phone
+from mixphone.lang.phonetics import broad_classes
+from mixphone.sharing.distances import model_distances, symmetric_kl
+from mixphone.sharing.units import symbols
+
+Level = Literal["model", "state", "gaussian"]
+BLOCK = 1024  # weak units whose distances are held at once
+
+
+@dataclass(frozen=True)
+class Merging:
+    """How to part a merged model's units again, and what was merged."""
+
+    tree: Tree  # with a state for each unit
+    state: np.ndarray  # the merged state that each of those uses
+    own: np.ndarray  # for their components in turn, the Gaussian that each will have
+    phone: np.ndarray  # of each unit at the level of merging
+    occupancy: np.ndarray
+    pairs: np.ndarray  # rows of (weak unit, strong unit)
+
+
+class Choice(NamedTuple):
+    """Which units are weak, and how many of those merge."""
+
+    phones: Sequence[Phone]
+    guest: np.ndarray  # a mask over phones
+    share: float  # of the weak units
+    by_occupancy: bool = False
+    threshold: float | None = None  # by default, as many are weak as the guests have, or a quarter
+
+
+def merge(
+    model: AcousticModel, contexts: np.ndarray, counts: np.ndarray, level: Level, choice: Choice
+) -> tuple[AcousticModel, Merging]:
+    """`contexts` are those that training has seen, and `counts` their frames."""
+    if level == "model":
+        return _merge_models(model, contexts, counts, choice)
+    phone, occupancy = main_phones(model, contexts, counts)
+    state, gaussian = np.arange(model.states), np.arange(model.gaussians)
+    if level == "state":
+        mean, variance = collapsed(model)
+    else:
+        phone = phone[model.state[np.unique(model.gaussian, return_index=True)[1]]]
+        occupancy = np.bincount(model.gaussian, model.weight * occupancy[model.state])
+        mean, variance = model.mean, model.variance
+    pairs = _pairs(
+        phone,
+        occupancy,
+        choice,
+        lambda a, b: symmetric_kl(mean[a], variance[a], mean[b], variance[b]),
+    )
+    (state if level == "state" else gaussian)[pairs[:, 0]] = pairs[:, 1]
+    return _tied(model, model.tree, state, gaussian, phone, occupancy, pairs)
+
+
+def merge_by_symbol(
+    model: AcousticModel, contexts: np.ndarray, counts: np.ndarray, choice: Choice
+) -> tuple[AcousticModel, Merging]:
+    """From knowledge alone: a guest phone takes the models of the host phone with its symbol."""
+    symbol, to = symbols(choice.phones), np.arange(len(choice.phones))
+    same = (symbol[:, None] == symbol) & choice.guest[:, None] & ~choice.guest
+    weak = np.flatnonzero(same.any(axis=1))
+    to[weak] = same[weak].argmax(axis=1)
+    languages = np.unique([phone.language for phone in choice.phones], return_inverse=True)[1]
+    copy = np.where(to == np.arange(len(to)), 0, languages)
+    tree = copied(mapped(model.tree, to), model.states, copy)
+    state = np.tile(np.arange(model.states), copy.max() + 1)
+    units = np.arange(len(to)), np.bincount(contexts[:, PHONE], counts, len(to))
+    return _tied(model, tree, state, np.arange(model.gaussians), *units, np.c_[weak, to[weak]])
+
+
+def main_phones(
+    model: AcousticModel, contexts: np.ndarray, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The phone that uses each state most, or silence if none does, and the state's frames."""
+    usage = np.zeros((model.states, len(model.tree.root)))
+    np.add.at(usage, (states_of(model.tree, contexts), contexts[:, PHONE]), counts)
+    return usage.argmax(axis=1), usage.sum(axis=1)
+
+
+def collapsed(model: AcousticModel) -> tuple[np.ndarray, np.ndarray]:
+    """Each state as one Gaussian."""
+    return mean_and_variance(pool(model.weight[:, None] * model.moments, model.state, model.states))
+
+
+def _merge_models(
+    model: AcousticModel, contexts: np.ndarray, counts: np.ndarray, choice: Choice
+) -> tuple[AcousticModel, Merging]:
+    """A model is the three states of a triphone that training has seen."""
+    triphones = np.repeat(contexts[contexts[:, POSITION] == 0], POSITIONS, axis=0)
+    triphones[:, POSITION] = np.arange(len(triphones)) % POSITIONS
+    states = states_of(model.tree, triphones).reshape(-1, POSITIONS)
+    rows = np.column_stack([triphones[::POSITIONS, PHONE], states])
+    units, unit_of = np.unique(rows, axis=0, return_inverse=True)
+    phone, triple, between = units[:, 0], units[:, 1:], symmetric_kl(*collapsed(model))
+    occupancy = POSITIONS * np.bincount(unit_of, counts[contexts[:, POSITION] == 0])
+    pairs = _pairs(
+        phone,
+        occupancy,
+        choice,
+        lambda a, b: model_distances(between, model.stay, triple[a], triple[b]),
+    )
+    target = np.full(len(units), -1)
+    target[pairs[:, 0]] = pairs[:, 1]
+    moved = target[unit_of] >= 0
+    # A weak state that goes to several strong ones is a new state for each.
+    links = np.column_stack([states[moved].ravel(), triple[target[unit_of[moved]]].ravel()])
+    links, new = np.unique(links, axis=0, return_inverse=True)
+    tree = overridden(model.tree, triphones[np.repeat(moved, POSITIONS)], model.states + new)
+    state = np.concatenate([np.arange(model.states), links[:, 1]])
+    return _tied(model, tree, state, np.arange(model.gaussians), phone, occupancy, pairs)
+
+
+def _pairs(
+    phone: np.ndarray,
+    occupancy: np.ndarray,
+    choice: Choice,
+    distances: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """Each weak unit with the nearest strong one of its phonetic class, the closest pairs first."""
+    kind, weak = broad_classes(choice.phones)[phone], choice.guest[phone]
+    if choice.by_occupancy:
+        ranked = np.sort(occupancy[kind >= 0])
+        usual = ranked[min(weak.sum() or len(ranked) // 4, len(ranked) - 1)]
+        weak = (occupancy < (choice.threshold or usual)) & (kind >= 0)
+    nearest, distance = np.zeros(len(phone), int), np.full(len(phone), np.inf)
+    for one in np.unique(kind[~weak & (kind >= 0)]):
+        own, strong = np.flatnonzero(weak & (kind == one)), np.flatnonzero(~weak & (kind == one))
+        for block in np.array_split(own, len(own) // BLOCK + 1):
+            found = distances(block, strong)
+            nearest[block], distance[block] = strong[found.argmin(axis=1)], found.min(axis=1)
+    count = round(choice.share * weak.sum())
+    chosen = np.argsort(distance, kind="stable")[: min(count, np.isfinite(distance).sum())]
+    return np.column_stack([chosen, nearest[chosen]])
+
+
+def _tied(
+    model: AcousticModel, tree: Tree, state: np.ndarray, gaussian: np.ndarray, *units: np.ndarray
+) -> tuple[AcousticModel, Merging]:
+    """State s of `tree` uses the model's `state[s]`, and Gaussian g gives way to `gaussian[g]`."""
+    user, component = ragged.members(model.first, state)
+    borrower = np.where(state == np.arange(len(state)), 0, np.arange(len(state)) + 1)
+    own = np.unique(
+        borrower[user] * model.gaussians + model.gaussian[component], return_inverse=True
+    )
+    merged = replace(model, tree=relabelled(tree, state), gaussian=gaussian[model.gaussian])
+    kept = states_below(merged.tree, merged.tree.root)
+    reached = np.isin(state, kept)
+    number = np.zeros(len(state), int)
+    number[reached] = np.arange(reached.sum())
+    parted = relabelled(tree, number), np.searchsorted(kept, state[reached]), own[1][reached[user]]
+    return compact(merged), Merging(*parted, *units)

@@ -1,0 +1,27 @@
+def steers(w):
+    source, dev = plan.steps[w.system].source, views.base(plan.tests(w.system)[0])
+    return [layout.graph(source), layout.weights(source), layout.features(dev), layout.utterances(dev)]
+
+
+rule steer:
+    """A weight for each language, or paper D's boost. Both try their settings on dev."""
+    input:
+        learns_from,
+        steers,
+    output:
+        [path("{system}") for path in layout.BUILT],
+        log=layout.log("train", "{system}"),
+    wildcard_constraints:
+        system=STEERED,
+    params:
+        arguments=lambda w: arguments(
+            system=w.system,
+            step=plan.steps[w.system],
+            dev=plan.tests(w.system)[0],
+            guests=recipe.guests,
+            score_by=plan.score_by,
+            settings=recipe.decode,
+        ),
+    threads: workflow.cores
+    shell:
+        job("langid.steer")
