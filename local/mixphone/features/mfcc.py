@@ -16,6 +16,8 @@ class FrontEnd:
     rate: int = 16000
     normalise: str = "speaker"  # or "utterance", or "none"
     filters: int = 23
+    speech_only: bool = False  # normalise by the loud frames alone
+    variance: bool = False  # normalise it too
 
     @property
     def step(self) -> int:
@@ -46,8 +48,21 @@ class FrontEnd:
 
     def normaliser(self, cepstra: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
         """From cepstra to features, for these utterances, which are one speaker's."""
-        mean = np.concatenate(cepstra).mean(axis=0, dtype=np.float64) * (self.normalise != "none")
-        return lambda own: with_differences(own - mean)
+        if self.normalise == "none":
+            return with_differences
+        frames = np.concatenate([loud_frames(own) if self.speech_only else own for own in cepstra])
+        mean, scale = frames.mean(axis=0, dtype=np.float64), np.ones(1)
+        if self.variance:  # drawn towards a usual spread, since a clip may have few frames
+            scale = np.sqrt((len(frames) * frames.var(axis=0, dtype=np.float64) + 100) / (len(frames) + 1))
+        return lambda own: with_differences((own - mean) / scale)
+
+
+def loud_frames(cepstra: np.ndarray) -> np.ndarray:
+    """Those in the upper half of the utterance's range of energy, and within 30 dB of its top."""
+    if not len(cepstra):
+        return cepstra
+    floor, top = np.percentile(cepstra[:, 0], [5, 98])
+    return cepstra[cepstra[:, 0] >= top - min((top - floor) / 2, np.log(1000))]
 
 
 def differences(x: np.ndarray) -> np.ndarray:

@@ -23,7 +23,8 @@ def choose_front_end(settings: recipe.Features, training: Sequence[Utterance]) -
     unlabelled = settings.normalise == "speaker" and len({u.speaker for u in training}) == len(
         training
     )
-    return FrontEnd(rate, "utterance" if unlabelled else settings.normalise)
+    normalise = "utterance" if unlabelled else settings.normalise
+    return FrontEnd(**settings.model_dump() | {"rate": rate, "normalise": normalise})
 
 
 def front_end(job: Job, settings: recipe.Features) -> None:

@@ -24,7 +24,7 @@ from mixphone.scoring.sweep import Sweep
 
 WEIGHTS = {
     "frame": (-6, -4, -3, -2, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6),
-    "word": (-1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4),
+    "word": (-1, 0, 1, 2, 3, 4, 6, 8, 11),
 }
 COMPARED = 200  # utterances of dev, on which each language's model is scored
 

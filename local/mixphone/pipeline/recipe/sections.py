@@ -41,6 +41,8 @@ class Features(Section):
 
     rate: int | None = key(None, "by default the training audio's, up to 16,000", ge=4000, le=48000)
     normalise: Literal["speaker", "utterance", "none"] = key("speaker", "whose mean is removed")
+    speech_only: bool = key(False, "take the mean of loud frames alone; for clips with long pauses")
+    variance: bool = key(False, "normalise the variance too")
 
 
 class Decode(Section):
