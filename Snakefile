@@ -33,8 +33,9 @@ def any_of(systems):
 
 
 BUILT = [name for name in plan.steps if not plan.candidates(name)]
-TRAINED = any_of(name for name in BUILT if not plan.steers(name))
-STEERED = any_of(filter(plan.steers, BUILT))
+TRAINED = any_of(name for name in BUILT if plan.steps[name].step not in ("balance", "boost", "lm"))
+STEERED = any_of(name for name in BUILT if plan.steps[name].step in ("balance", "boost"))
+WORDED = any_of(name for name in BUILT if plan.steps[name].step == "lm")
 
 
 wildcard_constraints:
@@ -47,6 +48,7 @@ include: "rules/features.smk"
 include: "rules/cluster.smk"
 include: "rules/train.smk"
 include: "rules/langid.smk"
+include: "rules/words.smk"
 include: "rules/decode.smk"
 include: "rules/report.smk"
 

@@ -1,6 +1,7 @@
 rule graph:
     input:
         layout.system("{system}"),
+        layout.findings("{system}"),
         layout.VOCABULARY,
         layout.NGRAMS,
     output:
@@ -58,7 +59,7 @@ rule rescore:
         layout.VOCABULARY,
     output:
         layout.text("{system}", "{set}"),
-        layout.confidences("{system}", "{set}"),
+        layout.words("{system}", "{set}"),
         log=layout.log("rescore_{set}", "{system}"),
     params:
         arguments=lambda w: arguments(system=w.system, set=w.set),

@@ -19,7 +19,7 @@ rule features:
         layout.features("{set}").with_suffix(".json"),
         log=layout.log("features_{set}"),
     params:
-        arguments=lambda w: arguments(set=w.set),
+        arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
         audio=lambda w: plan.audio_stamp(w.set),
     threads: workflow.cores
     shell:

@@ -47,7 +47,7 @@ def test_equivalent_phones_score_each_other_closely_both_ways():
     assert equivalent_phones(table, np.array([1, 1, 2, 2]), 2).tolist() == [[0, 3], [0, 2]]
 
 
-def test_both_estimates_find_a_planted_bias():
+def test_the_estimates_find_a_planted_bias():
     """The guest's Gaussians are the host's with four times the variance."""
     rng = np.random.default_rng(3)
     lexicon, model = two_languages(rng), random_model(rng, monophone_tree(8), most=1, spread=12)
@@ -55,6 +55,10 @@ def test_both_estimates_find_a_planted_bias():
     model = replace(model, stay=np.full(24, 0.8))
     speech, _ = speak(rng, model, lexicon, rng.integers(1, 7, (150, 2)).tolist())
     alignment = Trainer(speech).viterbi(model)
-    every, among, pairs, _ = estimate(model, alignment, phone_languages(lexicon), epsilon=4)
-    assert sorted(pairs.tolist()) == [[2, 5], [3, 6], [4, 7]]
-    np.testing.assert_allclose([every, among], [[0, 0, 3 * np.log(2)]] * 2, atol=0.15)
+    found = estimate(model, alignment, phone_languages(lexicon), epsilon=4)
+    assert sorted(found.pairs.tolist()) == [[2, 5], [3, 6], [4, 7]]
+    np.testing.assert_allclose(
+        [found.likelihood, found.equivalent], [[0, 0, 3 * np.log(2)]] * 2, atol=0.15
+    )
+    # On the same frames the broad Gaussians win: 3 (½ (1 + 4) / 2 - ½ (¼ + 1) / 2 - log 2).
+    np.testing.assert_allclose(found.common, [0, 3 * (15 / 16 - np.log(2)), 0], atol=0.2)

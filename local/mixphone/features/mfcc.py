@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixphone.features.pitch import voicing_and_pitch
+
 FRAME_STEP = 0.01  # seconds
 FRAME_LENGTH = 0.025
 CEPSTRA = 13
@@ -18,6 +20,11 @@ class FrontEnd:
     filters: int = 23
     speech_only: bool = False  # normalise by the loud frames alone
     variance: bool = False  # normalise it too
+    pitch: bool = False
+
+    @property
+    def statics(self) -> int:
+        return CEPSTRA + 2 * self.pitch
 
     @property
     def step(self) -> int:
@@ -29,12 +36,12 @@ class FrontEnd:
         return 1 + max(-((int(FRAME_LENGTH * self.rate + 0.5) - samples) // self.step), 0)
 
     def cepstra(self, samples: np.ndarray) -> np.ndarray:
-        """float32 (frames, CEPSTRA), before normalisation."""
+        """float32 (frames, statics), before normalisation."""
         import python_speech_features  # slow to import, and most jobs only read features
 
         # Noise of one 16-bit step keeps digital silence finite, and the same on every run.
         dither = np.random.default_rng(0).standard_normal(len(samples), np.float32)
-        return python_speech_features.mfcc(
+        cepstra = python_speech_features.mfcc(
             32768 * (samples - samples.mean()) + dither,
             self.rate,
             winlen=FRAME_LENGTH,
@@ -44,7 +51,12 @@ class FrontEnd:
             nfft=1 << int(np.ceil(np.log2(FRAME_LENGTH * self.rate))),  # or it cuts the frames
             lowfreq=20,
             winfunc=np.hamming,
-        ).astype(np.float32)
+        )
+        if self.pitch:
+            cepstra = np.hstack(
+                [cepstra, voicing_and_pitch(samples + dither / 32768, self.rate, len(cepstra))]
+            )
+        return cepstra.astype(np.float32)
 
     def normaliser(self, cepstra: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
         """From cepstra to features, for these utterances, which are one speaker's."""
@@ -53,7 +65,9 @@ class FrontEnd:
         frames = np.concatenate([loud_frames(own) if self.speech_only else own for own in cepstra])
         mean, scale = frames.mean(axis=0, dtype=np.float64), np.ones(1)
         if self.variance:  # drawn towards a usual spread, since a clip may have few frames
-            scale = np.sqrt((len(frames) * frames.var(axis=0, dtype=np.float64) + 100) / (len(frames) + 1))
+            scale = np.sqrt(
+                (len(frames) * frames.var(axis=0, dtype=np.float64) + 100) / (len(frames) + 1)
+            )
         return lambda own: with_differences((own - mean) / scale)
 
 

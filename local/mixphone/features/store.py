@@ -3,7 +3,7 @@
 import json
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +12,8 @@ import numpy as np
 
 from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.utterance import Utterance
-from mixphone.features.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
+from mixphone.features.augment import Change
+from mixphone.features.mfcc import FrontEnd
 from mixphone.files import replacing, write_text
 from mixphone.problems import Problems
 from mixphone.progress import progress
@@ -29,23 +30,22 @@ class Features:
         return self.matrix[slice(*self.spans[utterance])]
 
     @classmethod
-    def of(cls, each: Mapping[str, np.ndarray], function: Transform = np.asarray) -> "Features":
-        """`function` of each utterance's frames, in a nameless file that can be paged out."""
+    def of(cls, each: Mapping[str, np.ndarray]) -> "Features":
         ends = np.cumsum([0, *map(len, each.values())]).tolist()
-        shape = (ends[-1], function(next(iter(each.values()))).shape[1])
-        with tempfile.TemporaryFile() as file:
-            matrix = np.asarray(np.memmap(file, np.float32, "w+", shape=shape))
-        features = cls(matrix, dict(zip(each, pairwise(ends), strict=True)))
-        for name, frames in each.items():
-            features[name][:] = function(frames)
-        return features
+        matrix = _scratch(ends[-1], next(iter(each.values())).shape[1])
+        np.concatenate(list(each.values()), out=matrix)
+        return cls(matrix, dict(zip(each, pairwise(ends), strict=True)))
+
+    def only(self, utterances: Iterable[str]) -> "Features":
+        return Features(self.matrix, {name: self.spans[name] for name in utterances})
 
     def mapped(self, function: Transform) -> "Features":
         """A copy with `function` of each utterance's frames, in the same rows."""
-        in_order = sorted(self.spans, key=self.spans.__getitem__)
-        return Features(
-            self.of({name: self[name] for name in in_order}, function).matrix, self.spans
-        )
+        width = function(self[next(iter(self.spans))]).shape[1]
+        copy = Features(_scratch(len(self.matrix), width), self.spans)
+        for name in self.spans:
+            copy[name][:] = function(self[name])
+        return copy
 
     @classmethod
     def load(cls, path: Path) -> "Features":
@@ -55,31 +55,45 @@ class Features:
         return cls(matrix, {name: (start, end) for name, (start, end) in spans.items()})
 
 
+def _scratch(rows: int, columns: int) -> np.ndarray:
+    """In a nameless file, which the system can page out."""
+    with tempfile.TemporaryFile() as file:
+        return np.asarray(np.memmap(file, np.float32, "w+", shape=(rows, columns)))
+
+
 def extract(
     path: Path,
     utterances: Sequence[Utterance],
     front_end: FrontEnd,
     problems: Problems,
     threads: int = 1,
+    changes: Mapping[str, Change] = {},
 ) -> None:
-    """Write `path` (.npy) and its index (.json) for the utterances that can be read."""
+    """Write `path` (.npy) and its index (.json) for the utterances that can be read, and for a copy
+    of each with each of the `changes`."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    spans, speakers, frames = {}, defaultdict(list), 0
-    found = map_utterances(
-        lambda _, samples: front_end.cepstra(samples), utterances, front_end.rate, problems, threads
-    )
+    spans, speakers, frames, rate = {}, defaultdict(list), 0, front_end.rate
+
+    def versions(utterance: Utterance, samples: np.ndarray) -> dict[str, np.ndarray]:
+        copies = {f" {name}": change(samples, rate) for name, change in changes.items()}
+        return {suffix: front_end.cepstra(own) for suffix, own in {"": samples, **copies}.items()}
+
+    found = map_utterances(versions, utterances, rate, problems, threads)
     # A speaker's mean is known only at the end, so the cepstra wait on disk.
     with tempfile.TemporaryFile(dir=path.parent) as waiting, replacing(path) as temporary:
-        for utterance, cepstra in progress(found, f"features {path.stem}", len(utterances), "utt"):
-            waiting.write(cepstra.tobytes())
-            spans[utterance.id] = (frames, frames + len(cepstra))
+        for utterance, each in progress(found, f"features {path.stem}", len(utterances), "utt"):
             speaker = utterance.speaker if front_end.normalise == "speaker" else utterance.id
-            speakers[speaker].append(slice(*spans[utterance.id]))
-            frames += len(cepstra)
+            for suffix, cepstra in each.items():
+                waiting.write(cepstra.tobytes())
+                spans[utterance.id + suffix] = (frames, frames + len(cepstra))
+                speakers[speaker + suffix].append(slice(frames, frames + len(cepstra)))
+                frames += len(cepstra)
         waiting.flush()
-        matrix = np.lib.format.open_memmap(temporary, "w+", np.float32, (frames, DIMENSIONS))
+        matrix = np.lib.format.open_memmap(
+            temporary, "w+", np.float32, (frames, 3 * front_end.statics)
+        )
         for rows in speakers.values():
-            raw = np.memmap(waiting, np.float32, "r", shape=(frames, CEPSTRA))
+            raw = np.memmap(waiting, np.float32, "r", shape=(frames, front_end.statics))
             normalise = front_end.normaliser([raw[own] for own in rows])
             for own in rows:
                 matrix[own] = normalise(raw[own])

@@ -2,9 +2,10 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple, Self
 
 from mixphone.corpus.text import normalise
@@ -13,6 +14,7 @@ from mixphone.lang.spelling import UNKNOWN, fold
 SILENCE = 0  # phone indices, the same in every lexicon
 UNKNOWN_SPEECH = 1
 UNKNOWN_WORD = 0  # word index; said as UNKNOWN_SPEECH
+JOINER = "‿"  # begins a piece that continues the word before it
 
 
 class Phone(NamedTuple):
@@ -97,6 +99,19 @@ class Lexicon:
         if any(self.words[i].language != language for i in self._folded[fold(spelling)]):
             return f"{spelling}@{language}"
         return spelling
+
+    def word_starts(self, indices: Sequence[int]) -> list[int]:
+        """The places in a decoder's output where a whole word begins."""
+        joins = (self.words[index].spelling.startswith(JOINER) for index in indices)
+        return [place for place, joined in enumerate(joins) if not (joined and place)]
+
+    def joined(self, indices: Sequence[int]) -> list[Word]:
+        """Whole words. One made of pieces is in the language of the first."""
+        spellings = [self.words[index].spelling.removeprefix(JOINER) for index in indices]
+        return [
+            Word("".join(spellings[start:end]), self.words[indices[start]].language)
+            for start, end in pairwise([*self.word_starts(indices), len(indices)])
+        ]
 
     def lookup(self, token: str) -> tuple[int, ...]:
         """Every word that one token may mean, in the order of the languages."""

@@ -1,12 +1,12 @@
 """A language model from transcripts and files of further sentences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.textfile import read_lines
 from mixphone.lang import kneser_ney
-from mixphone.lang.lexicon import UNK, UNKNOWN_WORD, Lexicon
+from mixphone.lang.lexicon import JOINER, UNK, UNKNOWN_WORD, Lexicon
 from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
 from mixphone.lang.tokeniser import Tokeniser
@@ -15,16 +15,11 @@ from mixphone.problems import Problems
 ORDER = 3
 
 
-def estimate_ngrams(
-    lexicon: Lexicon,
-    transcripts: Iterable[Sequence[int]],
-    paths: Sequence[Path],
-    order: int,
-    problems: Problems,
-    encoding: str | None = None,
-) -> tuple[NGramModel, Lexicon]:
-    """The model, and the lexicon with the files' new words. Each line is a sentence."""
-    sentences, tokeniser = list(transcripts), Tokeniser(lexicon)
+def read_sentences(
+    lexicon: Lexicon, paths: Sequence[Path], problems: Problems, encoding: str | None = None
+) -> tuple[list[list[int]], Lexicon]:
+    """Each line as a sentence, and the lexicon with the files' new words."""
+    sentences, tokeniser = [], Tokeniser(lexicon)
     for path in paths:
         try:
             said = [words for _, line in read_lines(path, encoding) if (words := tokeniser(line))]
@@ -36,6 +31,16 @@ def estimate_ngrams(
         distinct = {word for words in said for word in words} - {UNK}
         lexicon = add_words(lexicon, ("@".join(word) for word in distinct), problems, path)
         sentences += [list(map(lexicon.index, words)) for words in said]
+    return sentences, lexicon
+
+
+def estimate(
+    lexicon: Lexicon, sentences: Sequence[Sequence[int]], order: int, whole_lexicon: bool = True
+) -> NGramModel:
+    """Over the sentences' own words, and perhaps over all the lexicon's."""
     labels = [lexicon.label(word) for word in range(len(lexicon.words))]
+    words = {word for sentence in sentences for word in sentence}
+    if whole_lexicon:
+        words |= {word for word, label in enumerate(labels) if not label.startswith(JOINER)}
     text = ([labels[word] for word in sentence] for sentence in sentences)
-    return kneser_ney.estimate(text, labels[UNKNOWN_WORD + 1 :], order), lexicon
+    return kneser_ney.estimate(text, [labels[w] for w in sorted(words - {UNKNOWN_WORD})], order)

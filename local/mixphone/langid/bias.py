@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.alignment import Alignment, Occupancy
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import likeliest_gaussians
-from mixphone.acoustic.surgery import states_below
 from mixphone.kernels.tree import LEFT, PHONE, POSITION, POSITIONS, RIGHT
 from mixphone.lang.lexicon import SILENCE
 from mixphone.sharing.distances import LEAST_TOKENS, Tokens, token_scores
+
+COMMON_FRAMES = 10_000  # of each language, on which all the models are compared
 
 
 class Bias(NamedTuple):
@@ -28,35 +29,39 @@ class Bias(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimates:
-    likelihood: np.ndarray  # ω from all frames
-    equivalent: np.ndarray  # ω from the frames of equivalent phones
+    likelihood: np.ndarray  # ω from each language's own frames
+    equivalent: np.ndarray  # the same, within equivalent phones
+    common: np.ndarray  # ω from frames that every language's model scores
+    common_scores: np.ndarray  # (those frames, 1 + languages)
     pairs: np.ndarray  # of equivalent phones, the closest first
     phone_scores: np.ndarray  # [i, j]: the mean frame score of phone i's segments under phone j
-    utterance_scores: np.ndarray  # see `best_scores`
 
     def for_guests(self, guest: np.ndarray) -> dict[str, float]:
         """Each estimate as one number: the guests' mean weight less the hosts'."""
-        both = {"likelihood": self.likelihood[1:], "equivalent": self.equivalent[1:]}
-        return {k: round(w[guest[1:]].mean() - w[~guest[1:]].mean(), 2) for k, w in both.items()}
+        each = {name: getattr(self, name)[1:] for name in ("likelihood", "equivalent", "common")}
+        return {k: round(w[guest[1:]].mean() - w[~guest[1:]].mean(), 2) for k, w in each.items()}
 
 
 def estimate(
     model: AcousticModel, alignment: Alignment, language: np.ndarray, epsilon: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The first four fields of Estimates. `language` is by phone."""
+) -> Estimates:
+    """From training speech alone. `language` is by phone."""
     contexts, path, matrix = alignment.contexts(), alignment.occupancy(), alignment.features.matrix
     score, _ = likeliest_gaussians(model, matrix, path.frame, path.state)
-    spoken = language[contexts[:, PHONE]]
+    count, spoken = language.max(), language[contexts[:, PHONE]]
     if model.tree.root[SILENCE, 0] >= 0:  # each language has its own silence
         for side in (LEFT, RIGHT):
             spoken = np.where(spoken, spoken, language[contexts[:, side]])
+    scores = common_scores(model, matrix, path, spoken, count)
+    heard = np.tile(np.arange(1 + count) * np.isfinite(scores[0]), len(scores))
+    common = weights(np.nan_to_num(scores.ravel(), neginf=0), heard, count)
+
     tokens = Tokens.of(alignment)
     phone_scores = token_scores(model, _usual_states(model, contexts, path.state), matrix, tokens)
     measured = np.bincount(tokens.phone, minlength=len(language)) >= LEAST_TOKENS
     pairs = equivalent_phones(phone_scores, language * measured, epsilon)
-    among = np.isin(contexts[:, PHONE], pairs)
-    every = weights(score, spoken, language.max())
-    return every, weights(score, spoken * among, language.max()), pairs, phone_scores
+    equivalent = weights(score, spoken * np.isin(contexts[:, PHONE], pairs), count)
+    return Estimates(weights(score, spoken, count), equivalent, common, scores, pairs, phone_scores)
 
 
 def weights(score: np.ndarray, language: np.ndarray, languages: int) -> np.ndarray:
@@ -74,17 +79,20 @@ def equivalent_phones(scores: np.ndarray, language: np.ndarray, epsilon: float) 
     return pairs[np.argsort(gap[tuple(pairs.T)], kind="stable")]
 
 
-def best_scores(
-    model: AcousticModel, language: np.ndarray, utterances: list[np.ndarray]
+def common_scores(
+    model: AcousticModel, matrix: np.ndarray, path: Occupancy, spoken: np.ndarray, languages: int
 ) -> np.ndarray:
-    """(utterances, 1 + languages): the mean over frames of the best score among its states."""
-    own = [
-        states_below(model.tree, model.tree.root[language == n]) for n in range(language.max() + 1)
-    ]
-    scores = map(model.score, utterances)
-    return np.array(
-        [[one[:, states].max(axis=1, initial=-1e9).mean() for states in own] for one in scores]
-    )
+    """The score of each language's best state, on equally many frames from each.
+
+    A model's score on its own corpus says how varied that corpus is. A varied one scores low, and
+    yet its broad Gaussians win on new speech. Only the same frames show which model wins.
+    """
+    each = [path.frame[spoken == n] for n in np.unique(spoken[spoken > 0])]
+    rows = [own[np.linspace(0, len(own) - 1, COMMON_FRAMES).astype(int)] for own in each]
+    states = [np.unique(path.state[spoken == n]) for n in range(1 + languages)]
+    scored = (model.score(matrix[own]) for own in rows)
+    best = [[one[:, own].max(axis=1, initial=-np.inf) for own in states] for one in scored]
+    return np.concatenate(best, axis=1).T
 
 
 def _usual_states(model: AcousticModel, contexts: np.ndarray, state: np.ndarray) -> np.ndarray:

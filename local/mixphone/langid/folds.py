@@ -7,9 +7,10 @@ from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import Statistics, gather
 from mixphone.acoustic.update import maximise
-from mixphone.lang import kneser_ney
-from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.features.augment import original
+from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.ngram import NGramModel
+from mixphone.lang.sentences import estimate
 
 FOLDS = 6
 
@@ -28,11 +29,10 @@ def held_out(
         gather(model, speech.features.matrix, alignment.only(fold).occupancy(), trainer.threads)
         for fold in folds
     ]
-    labels = [lexicon.label(word) for word in range(len(lexicon.words))]
     for n, fold in enumerate(folds):
         first, *rest = parts[:n] + parts[n + 1 :] or parts
         statistics: Statistics = sum(rest, first)
         others = speech.transcripts.keys() - set(fold)
-        text = ([labels[word] for word in speech.transcripts[name]] for name in sorted(others))
-        ngrams = kneser_ney.estimate(text, labels[UNKNOWN_WORD + 1 :], order)
+        text = [speech.transcripts[name] for name in sorted(others) if name == original(name)]
+        ngrams = estimate(lexicon, text, order)
         yield fold, maximise(model, statistics, trainer.floor, trainer.smoothing)[0], ngrams

@@ -12,3 +12,4 @@ class Findings:
     merging: Merging | None = None
     estimates: Estimates | None = None
     sweep: Sweep | None = None
+    words: str = "lang"  # the folder with its vocabulary and n-grams

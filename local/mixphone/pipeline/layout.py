@@ -51,6 +51,14 @@ def mapping(system: str) -> Path:
     return Path(f"{system}/mapping.tsv")
 
 
+def vocabulary(folder: str) -> Path:
+    return Path(folder, VOCABULARY.name)
+
+
+def ngrams(folder: str) -> Path:
+    return Path(folder, NGRAMS.name)
+
+
 def graph(system: str) -> Path:
     return Path(f"{system}/graph.npz")
 
@@ -71,8 +79,8 @@ def text(system: str, set: str) -> Path:
     return Path(f"{system}/decode/{set}/text")
 
 
-def confidences(system: str, set: str) -> Path:
-    return Path(f"{system}/decode/{set}/confidences.json")
+def words(system: str, set: str) -> Path:
+    return Path(f"{system}/decode/{set}/words.json")
 
 
 def log(stage: str, system: str = "") -> Path:

@@ -16,8 +16,6 @@ from mixphone.corpus.sources import read_set, source_files
 from mixphone.pipeline import layout
 from mixphone.pipeline.recipe import (
     Adapt,
-    Balance,
-    Boost,
     Language,
     Recipe,
     Training,
@@ -113,9 +111,6 @@ class Plan:
 
     def sources(self, system: str) -> list[str]:
         return sources(self.steps[system])
-
-    def steers(self, system: str) -> bool:
-        return isinstance(self.steps[system], Balance | Boost)
 
     def by_speaker(self, system: str) -> Adapt | None:
         """Its step, if that adapts it to each speaker as it decodes."""

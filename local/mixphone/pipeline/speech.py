@@ -8,6 +8,7 @@ from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.speech import Speech, least_frames
 from mixphone.corpus.checks import check_share_left_out
 from mixphone.corpus.utterance import Utterance
+from mixphone.features.augment import original
 from mixphone.features.mfcc import FRAME_STEP
 from mixphone.features.store import Features
 from mixphone.lang.lexicon import Lexicon
@@ -72,7 +73,13 @@ def make_trainer(job: Job, system: str, step: recipe.AnyStep, max_skipped: float
     if not taken:
         raise InputError(f"systems.{system}: `minutes` leaves no training speech; raise it")
     speakers = {one.id: one.speaker for one in utterances if one.known_speaker}
-    speech = Speech(features, lexicon, {u: w for u, w in words.items() if u in taken}, speakers)
+    said = {name: own for name, own in words.items() if name in taken}
+    for copy in features.spans if step.augmented else ():
+        if (name := original(copy)) in taken and frames[copy] >= least_frames(lexicon, words[name]):
+            said[copy] = words[name]
+            if name in speakers:  # a copy has another voice
+                speakers[copy] = speakers[name] + copy.removeprefix(name)
+    speech = Speech(features.only(said), lexicon, dict(sorted(said.items())), speakers)
     settings = step.model_dump(
         include={"variance_floor", "smoothing", "per_state"}, exclude_none=True
     )

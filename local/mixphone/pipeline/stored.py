@@ -7,8 +7,11 @@ from typing import NamedTuple
 from mixphone import records
 from mixphone.acoustic.em import Report
 from mixphone.files import write_text
+from mixphone.lang.lexicon import Lexicon
+from mixphone.lang.ngram import NGramModel
 from mixphone.pipeline import layout
 from mixphone.pipeline.findings import Findings
+from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.recognition.system import System
 from mixphone.search.lattice import Weights
 from mixphone.search.words import Calibration
@@ -30,6 +33,14 @@ def load_system(name: str) -> System:
 
 def load_findings(name: str) -> Findings:
     return records.load(layout.findings(name), Findings)
+
+
+def load_vocabulary(name: str) -> Lexicon:
+    return load_lexicon(layout.vocabulary(load_findings(name).words))
+
+
+def load_ngrams(name: str) -> NGramModel:
+    return NGramModel.load(layout.ngrams(load_findings(name).words))
 
 
 class Tuning(NamedTuple):

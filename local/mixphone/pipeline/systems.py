@@ -4,8 +4,8 @@ from itertools import product, takewhile
 
 from mixphone.pipeline.recipe import AnyStep, Join, Recipe
 
-INHERITED = ("minutes", "target")
-CHOSEN_ON_DEV = ("clusters", "states", "share", "threshold", "beta")
+INHERITED = ("minutes", "target", "augmented")
+CHOSEN_ON_DEV = ("clusters", "states", "share", "threshold", "beta", "order", "pieces")
 
 
 def expand(recipe: Recipe) -> dict[str, AnyStep]:

@@ -72,7 +72,7 @@ class Engine:
         system, threads = self.system, self.threads
         if not system.voices or not clips:
             return lambda name: system.project(clips[name].features)
-        plain = Features.of({name: clip.features for name, clip in clips.items()}, system.project)
+        plain = Features.of({u: clip.features for u, clip in clips.items()}).mapped(system.project)
         adapted, model = plain.mapped(np.asarray), system.voices.unadapted
         speakers = {name: clip.speaker for name, clip in clips.items()}
         for _ in range(system.voices.passes):

@@ -69,7 +69,7 @@ def steering_section(
     found: dict[str, Any] = {"name": name, "used": ", ".join(used) or "no weight", "table": table}
     found["plots"] = {"Error against the setting": plots.sweep(sweep, marks, colours)}
     if estimates:
-        scores = dict(zip(lexicon.languages, estimates.utterance_scores.T[1:], strict=True))
+        scores = dict(zip(lexicon.languages, estimates.common_scores.T[1:], strict=True))
         found["plots"]["Frame scores"] = plots.frame_scores(scores, colours)
         found["pairs"] = [(lexicon.phones[a], lexicon.phones[b]) for a, b in estimates.pairs]
         for phone in estimates.pairs[:1, 0]:

@@ -30,7 +30,7 @@ def choose_weights(
 
         @cache
         def count(*words: int) -> int:
-            return distance(said, units([lexicon.words[word] for word in words], score_by))
+            return distance(said, units(lexicon.joined(words), score_by))
 
         return [count(*lattices[utterance].best_words(weights)) for weights in grid]
 

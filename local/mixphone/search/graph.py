@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixphone import ragged
 from mixphone.acoustic.speech import phone_languages, pronunciation_arrays
 from mixphone.kernels.beam_search import Network
 from mixphone.kernels.look_ahead import Grammar
 from mixphone.kernels.tree import Tree
-from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.lang.lexicon import JOINER, UNKNOWN_WORD, Lexicon
 from mixphone.lang.ngram import NGramModel
 from mixphone.problems import InputError
 from mixphone.search.grammar import compile_grammar
@@ -53,7 +54,10 @@ def build_graph(
     if token.max() < 0:
         names = ", ".join(sorted(languages or lexicon.languages))
         raise InputError(f"the language model has no word of {names}; add some to it")
-    prefixes = prefix_tree(pronunciation_arrays(lexicon), np.flatnonzero(token >= 0))
+    said = pronunciation_arrays(lexicon)
+    joins = np.array([word.spelling.startswith(JOINER) for word in lexicon.words])
+    said.phones[said.first[:-1][joins[ragged.owners(said.of_word)]]] += len(lexicon.phones)
+    prefixes = prefix_tree(said, np.flatnonzero(token >= 0))
     network, phone = build_network(tree, prefixes, phone_languages(lexicon))
     word_of_prefix = np.full(len(prefixes.low) + 2, -1, np.int32)  # with the two below zero
     word_of_prefix[: len(prefixes.word)] = prefixes.word

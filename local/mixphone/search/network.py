@@ -6,6 +6,9 @@ A phone's HMM depends on the phone after it, so the node for a phone already bel
 one's prefix. A word's last phone has one node for each HMM that the next word can give it, and
 that node's exit leads to the boundaries which agree. Silence stands between boundary(l, silence)
 and boundary(silence, r). Exits and boundaries take no time: paths meet in them before they fan out.
+
+A piece that continues a word has its first phone p numbered p + phones. No silence comes before
+it, and the tree takes the phones on both sides of the join to be inside a word.
 """
 
 import numpy as np
@@ -27,7 +30,7 @@ def build_network(
     builder.add_first_phones()
     builder.add_inner_phones()
     builder.add_last_phones()
-    return builder.network(silence), np.concatenate(builder.phones)
+    return builder.network(silence), np.fmod(np.concatenate(builder.phones), len(language))
 
 
 class _Builder:
@@ -35,6 +38,8 @@ class _Builder:
     nodes can share one list. Junction p, for a prefix p, is where its phones are all known."""
 
     def __init__(self, tree: Tree, prefixes: Prefixes, language: np.ndarray) -> None:
+        copies = 1 + int(prefixes.phone.max() >= len(language))
+        self.real, language = len(language), np.tile(language, copies)
         self.tree, self.prefixes, self.language = tree, prefixes, np.append(language, 0)
         self.nodes: list[np.ndarray] = []
         self.phones: list[np.ndarray] = []
@@ -42,12 +47,13 @@ class _Builder:
         self.follows: list[np.ndarray] = []  # rows of (junction, node)
         self.junctions = len(prefixes.low)
 
-        parent, phone, size = prefixes.parent, prefixes.phone, len(tree.root)
+        parent, phone, size = prefixes.parent, prefixes.phone, len(language)
         self.unfinished = np.flatnonzero((phone >= 0) & (parent >= 0))
         first = np.flatnonzero(parent < 0)
         # Left neighbours that the tree cannot tell apart share their boundaries.
+        answers = np.tile(tree.answer[tree.column == LEFT, : self.real], copies)
         one, same = _alike(
-            language * (tree.root[SILENCE, 0] >= 0), *tree.answer[tree.column == LEFT, :size]
+            language * (tree.root[SILENCE, 0] >= 0), np.arange(size) == SILENCE, *answers
         )
         self.as_left = one[same]
         self.lefts = np.union1d(self.as_left[phone[parent[: len(prefixes.word)]]], SILENCE)
@@ -56,7 +62,7 @@ class _Builder:
         opens[phone[first]], opens[SILENCE] = first, MAY_END
         self.opening = self.new_junctions(size * size).reshape(size, size)
         self.boundary = self.add_null(np.tile(opens, size), self.opening.ravel()).reshape(size, -1)
-        self.nodes[-1]["language"] = np.tile(language, size)
+        self.nodes[-1]["language"] = np.tile(language * (np.arange(size) < self.real), size)
 
     def new_junctions(self, count: int) -> np.ndarray:
         self.junctions += count
@@ -67,6 +73,8 @@ class _Builder:
     ) -> np.ndarray:
         """(count, POSITIONS), for arguments that broadcast to `count` contexts."""
         a, b, c, d = (np.asarray(x)[..., None] for x in (left, phone, right, place))
+        d = d & ~(BEGIN * (b >= self.real) + END * (c >= self.real))
+        a, b, c = (x % self.real for x in (a, b, c))
         contexts = np.stack(np.broadcast_arrays(a, b, c, np.arange(POSITIONS), d), axis=-1)
         return states_of(self.tree, contexts.reshape(-1, 5).astype(np.int64)).reshape(-1, POSITIONS)
 
@@ -107,9 +115,9 @@ class _Builder:
         """Returns the node that the search starts from. Silence may repeat. Where languages have
         their own, a word is followed by its own, and may be preceded by it."""
         own = self.tree.root[SILENCE, 0] >= 0
-        start = self.add_exits(np.array([SILENCE]), np.ones((1, len(self.rights)), bool))
+        start = self.add_exits(np.array([SILENCE]), self.rights[None] < self.real)
         end = self.add_null(MAY_END, self.new_junctions(1))
-        words = self.rights[self.rights != SILENCE]
+        words = self.rights[(self.rights != SILENCE) & (self.rights < self.real)]
         kinds = [(self.lefts, words, SILENCE, True)]
         if own:
             kinds = []

@@ -1,11 +1,12 @@
 """The best path's words, with their times and how sure the lattice is of each."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.lang.lexicon import SILENCE
+from mixphone.lang.lexicon import SILENCE, Lexicon, Word
 from mixphone.search.lattice import Lattice, Weights
 
 
@@ -48,3 +49,21 @@ def path_words(lattice: Lattice, weights: Weights) -> list[PathWord]:
         agree = (lattice.word[ends] == word) & (np.abs(end_frame - frames[-1]) <= reach)
         words.append(PathWord(word, lattice.phone[links], frames, min(posterior[agree].sum(), 1.0)))
     return words
+
+
+def whole_words(
+    lattice: Lattice, weights: Weights, lexicon: Lexicon
+) -> tuple[list[Word], list[PathWord]]:
+    """The best path with its pieces joined. A word is as sure as its least sure piece."""
+    pieces = path_words(lattice, weights)
+    starts = lexicon.word_starts([piece.word for piece in pieces])
+    paths = [
+        PathWord(
+            own[0].word,
+            np.concatenate([piece.phones for piece in own]),
+            np.concatenate([*(piece.frames[:-1] for piece in own), own[-1].frames[-1:]]),
+            min(piece.posterior for piece in own),
+        )
+        for own in (pieces[start:end] for start, end in pairwise([*starts, len(pieces)]))
+    ]
+    return lexicon.joined([piece.word for piece in pieces]), paths

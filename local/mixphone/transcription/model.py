@@ -15,7 +15,7 @@ from mixphone.recognition.engine import Clip, Engine
 from mixphone.recognition.recogniser import Recogniser
 from mixphone.recognition.system import System
 from mixphone.search.lattice import Lattice
-from mixphone.search.words import PathWord, path_words
+from mixphone.search.words import PathWord, whole_words
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
 from mixphone.transcription.listening import Audio, Listener, normalised
 
@@ -68,11 +68,11 @@ class Model:
     def _segments(self, lattice: Lattice, start: int) -> list[Segment]:
         """One, or none if the best path has no words."""
         parts = self._parts
-        found = path_words(lattice, parts.weights)
-        sure = parts.calibration.confidences(found).round(3).tolist()
+        heard, paths = whole_words(lattice, parts.weights, parts.lexicon)
+        sure = parts.calibration.confidences(paths).round(3).tolist()
         words = tuple(
-            self._timed(parts.lexicon, [word], start, confidence=confidence)
-            for word, confidence in zip(found, sure, strict=True)
+            self._timed(parts.lexicon, [path], start, word.spelling, confidence)
+            for word, path, confidence in zip(heard, paths, sure, strict=True)
         )
         return [Segment(words)] if words else []
 
@@ -126,7 +126,7 @@ class Model:
         lexicon: Lexicon,
         words: Sequence[PathWord],
         start: int,
-        text: str | None = None,
+        text: str,
         confidence: float | None = None,
     ) -> TimedWord:
         front_end, phones = self._parts.front_end, list[TimedPhone]()
@@ -134,9 +134,9 @@ class Model:
             times = np.round((start + word.frames) * front_end.step / front_end.rate, 3).tolist()
             symbols = (lexicon.phones[phone].symbol for phone in word.phones)
             phones += map(TimedPhone, symbols, times, times[1:])
-        spelling, language = lexicon.words[words[0].word]
+        language = lexicon.words[words[0].word].language
         span = (phones[0].start, phones[-1].end)
-        return TimedWord(text or spelling, language, *span, confidence, tuple(phones))
+        return TimedWord(text, language, *span, confidence, tuple(phones))
 
 
 def _joined(listener: Listener, system: System) -> np.ndarray:

@@ -10,7 +10,7 @@ from mixphone.lang.lexicon_file import read_lexicon
 from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
 from mixphone.lang.rare_words import with_rare_words
-from mixphone.lang.sentences import ORDER, estimate_ngrams
+from mixphone.lang.sentences import ORDER, estimate, read_sentences
 from mixphone.lang.word_list import read_word_list
 from mixphone.lang.wording import counted, some
 from mixphone.problems import InputError, Problems
@@ -44,7 +44,8 @@ def update(
             problems.error(path, "the model can pronounce none of these words", advice)
         wanted |= found
     if text:
-        ngrams, lexicon = estimate_ngrams(lexicon, [], text, ORDER, problems, encoding)
+        sentences, lexicon = read_sentences(lexicon, text, problems, encoding)
+        ngrams = estimate(lexicon, sentences, ORDER)
     elif arpa and (read := read_arpa(arpa, problems, encoding)):
         ngrams, lexicon = read, add_words(lexicon, read.vocabulary, problems, arpa)
         _check_overlap(lexicon, ngrams, wanted, arpa, problems)

@@ -11,11 +11,9 @@ from mixphone.acoustic.speech import Speech
 from mixphone.features.store import Features
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import Limits
-from mixphone.lang.ngram import NGramModel
 from mixphone.pipeline import layout, recipe, views
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.language import load_lexicon
-from mixphone.pipeline.stored import load_system
+from mixphone.pipeline.stored import load_ngrams, load_system, load_vocabulary
 from mixphone.pipeline.testing import load_clips, references
 from mixphone.problems import InputError
 from mixphone.progress import progress
@@ -25,12 +23,12 @@ from mixphone.search.lattice import save_lattices
 
 
 def graph(job: Job, system: str) -> None:
-    words = load_lexicon(layout.VOCABULARY), NGramModel.load(layout.NGRAMS)
+    words = load_vocabulary(system), load_ngrams(system)
     records.save(layout.graph(system), build_graph(load_system(system).acoustic.tree, *words))
 
 
 def load_engine(job: Job, system: str, settings: recipe.Decode) -> Engine:
-    words = load_lexicon(layout.VOCABULARY), NGramModel.load(layout.NGRAMS)
+    words = load_vocabulary(system), load_ngrams(system)
     limits, built = Limits(**settings.model_dump()), records.load(layout.graph(system), Graph)
     return Engine(load_system(system), *words, limits, built, job.threads)
 
@@ -59,7 +57,7 @@ def _by_speaker(
 ) -> Iterator[tuple[str, Decoded]]:
     """Each speaker's clips, after adapting to that speaker's utterances outside the view."""
     system, lexicon, whole = engine.system, engine.lexicon, views.base(view)
-    said, spoken = references(lexicon, whole), defaultdict[str | None, dict[str, Clip]](dict)
+    said, spoken = references(whole), defaultdict[str | None, dict[str, Clip]](dict)
     for name, clip in load_clips(system, lexicon, whole).items():
         spoken[clip.speaker][name] = clip
     if list(spoken) == [None]:

@@ -8,6 +8,7 @@ from mixphone.corpus.audio import native_rate
 from mixphone.corpus.checks import check_share_left_out
 from mixphone.corpus.utterance import Utterance
 from mixphone.features import store
+from mixphone.features.augment import changes, original
 from mixphone.features.mfcc import FrontEnd
 from mixphone.files import write_text
 from mixphone.pipeline import layout, recipe
@@ -24,7 +25,7 @@ def choose_front_end(settings: recipe.Features, training: Sequence[Utterance]) -
         training
     )
     normalise = "utterance" if unlabelled else settings.normalise
-    return FrontEnd(**settings.model_dump() | {"rate": rate, "normalise": normalise})
+    return FrontEnd(rate, normalise, **settings.model_dump(exclude={"rate", "normalise"}))
 
 
 def front_end(job: Job, settings: recipe.Features) -> None:
@@ -36,8 +37,15 @@ def load_front_end() -> FrontEnd:
     return FrontEnd(**json.loads(layout.FRONT_END.read_bytes()))
 
 
-def extract(job: Job, set: str) -> None:
+def extract(job: Job, set: str, augment: recipe.Augment) -> None:
     utterances, path = load_utterances(set), layout.features(set)
-    store.extract(path, utterances, load_front_end(), job.problems, job.threads)
-    kept = len(store.Features.load(path).spans)
+    store.extract(
+        path,
+        utterances,
+        load_front_end(),
+        job.problems,
+        job.threads,
+        changes(augment.speed, augment.noise),
+    )
+    kept = len({original(name) for name in store.Features.load(path).spans})
     check_share_left_out(set, len(utterances), kept, 1.0, job.problems)

@@ -14,7 +14,7 @@ from mixphone.pipeline.findings import Findings
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.decode import load_engine
 from mixphone.pipeline.speech import make_trainer
-from mixphone.pipeline.stored import load_tuning, save_system
+from mixphone.pipeline.stored import load_findings, load_tuning, save_system
 from mixphone.pipeline.testing import load_clips, references
 from mixphone.progress import progress
 from mixphone.recognition.detector import train_detector
@@ -26,7 +26,6 @@ WEIGHTS = {
     "frame": (-6, -4, -3, -2, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6),
     "word": (-1, 0, 1, 2, 3, 4, 6, 8, 11),
 }
-COMPARED = 200  # utterances of dev, on which each language's model is scored
 
 
 def steer(
@@ -43,6 +42,7 @@ def steer(
         load_tuning(str(step.source)).weights,
     )
     lexicon, trainer = engine.lexicon, make_trainer(job, system, step, max_skipped=1.0)
+    words = load_findings(str(step.source)).words
     guest = np.isin(["", *lexicon.languages], guests)
 
     def sweep(setting: str, variants: Mapping[float, System]) -> Sweep:
@@ -52,8 +52,8 @@ def steer(
         heard: dict[float, dict] = {value: {} for value in variants}
         for name, found in progress(results, f"{system} {setting}", len(clips), "utt"):
             for own, one in zip(heard.values(), found, strict=True):
-                own[name] = [lexicon.words[word] for word in one.lattice.best_words(weights)]
-        return Sweep.of(setting, heard, references(lexicon, dev), score_by)
+                own[name] = lexicon.joined(one.lattice.best_words(weights))
+        return Sweep.of(setting, heard, references(dev), score_by)
 
     if isinstance(step, recipe.Boost):
         untrained = Boost(step.posterior, guest, beta=step.beta[0], context=step.context)
@@ -61,7 +61,9 @@ def steer(
         variants = {a: replace(engine.system, boost=replace(boost, alpha=a)) for a in step.alpha}
         tried = sweep("α", variants) if len(variants) > 1 else None
         return save_system(
-            system, variants[tried.best if tried else step.alpha[0]], Findings(sweep=tried)
+            system,
+            variants[tried.best if tried else step.alpha[0]],
+            Findings(sweep=tried, words=words),
         )
 
     assert isinstance(step, recipe.Balance)
@@ -70,7 +72,7 @@ def steer(
     def weighted(weight: np.ndarray) -> System:
         return replace(engine.system, bias=old._replace(**{step.per: weight}))
 
-    estimates = _estimates(engine, trainer, step, dev) if step.per == "frame" else None
+    estimates = _estimates(engine, trainer, step.epsilon) if step.per == "frame" else None
     values = [*WEIGHTS[step.per], *(estimates.for_guests(guest).values() if estimates else ())]
     tried = sweep(f"weight on each {step.per}", {float(v): weighted(v * guest) for v in values})
     if isinstance(step.weight, dict):
@@ -79,13 +81,10 @@ def steer(
         chosen = tried.best * guest if step.weight == "dev" else getattr(estimates, step.weight)
     if estimates and step.weight == "equivalent" and not len(estimates.pairs):
         job.problems.warn(f"systems.{system}", "no phones are equivalent", "raise its `epsilon`")
-    save_system(system, weighted(chosen), Findings(estimates=estimates, sweep=tried))
+    save_system(system, weighted(chosen), Findings(estimates=estimates, sweep=tried, words=words))
 
 
-def _estimates(engine: Engine, trainer: Trainer, step: recipe.Balance, dev: str) -> bias.Estimates:
-    system, clips = engine.system, list(load_clips(engine.system, engine.lexicon, dev).values())
-    common = [system.project(clip.features) for clip in clips[:: len(clips) // COMPARED + 1]]
-    language = phone_languages(engine.lexicon)
-    system.listen(trainer)
-    found = bias.estimate(system.acoustic, trainer.viterbi(system.acoustic), language, step.epsilon)
-    return bias.Estimates(*found, bias.best_scores(system.unadapted, language, common))
+def _estimates(engine: Engine, trainer: Trainer, epsilon: float) -> bias.Estimates:
+    engine.system.listen(trainer)
+    model = engine.system.acoustic
+    return bias.estimate(model, trainer.viterbi(model), phone_languages(engine.lexicon), epsilon)

@@ -10,7 +10,7 @@ from mixphone.lang.languages import Language, build_lexicon
 from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
 from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
-from mixphone.lang.sentences import ORDER, estimate_ngrams
+from mixphone.lang.sentences import ORDER, estimate, read_sentences
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.lang.word_list import one_word_model, read_word_list
 from mixphone.pipeline import layout, recipe
@@ -56,9 +56,10 @@ def make_ngrams(
     elif settings.words:
         model = one_word_model(read_word_list(settings.words, problems, encoding))
     else:
-        said, order = transcripts(lexicon, training).values(), settings.order or ORDER
-        model, lexicon = estimate_ngrams(
-            lexicon, said, settings.text or [], order, problems, encoding
+        said = list(transcripts(lexicon, training).values())
+        more, lexicon = read_sentences(lexicon, settings.text or [], problems, encoding)
+        model = estimate(
+            lexicon, said + more, settings.order or ORDER, settings.vocabulary == "lexicon"
         )
     if model is None:
         return None

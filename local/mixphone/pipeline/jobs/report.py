@@ -4,7 +4,6 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from mixphone import records
@@ -14,14 +13,19 @@ from mixphone.corpus.checks import check_overlap
 from mixphone.files import write_text
 from mixphone.kernels.beam_search import Limits
 from mixphone.lang.lexicon import Lexicon, Word
-from mixphone.lang.ngram import NGramModel
 from mixphone.pipeline import layout, recipe, views
 from mixphone.pipeline.job import Job, Log
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.features import load_front_end
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.speech import make_trainer
-from mixphone.pipeline.stored import load_findings, load_system, load_tuning
+from mixphone.pipeline.stored import (
+    load_findings,
+    load_ngrams,
+    load_system,
+    load_tuning,
+    load_vocabulary,
+)
 from mixphone.pipeline.switching import switching
 from mixphone.pipeline.testing import references
 from mixphone.recognition.recogniser import Recogniser
@@ -31,7 +35,7 @@ from mixphone.report.page import write_report
 from mixphone.report.sharing import Sharing
 from mixphone.report.tree import GlobalTree
 from mixphone.scoring.alignment import score
-from mixphone.scoring.confidence import normalised_cross_entropy, rightness
+from mixphone.scoring.extra import EXTRA, extra_figures
 from mixphone.scoring.results import ALL, comparisons, results_table
 from mixphone.scoring.tables import read_tsv, write_tsv
 from mixphone.sharing.units import Units
@@ -54,25 +58,25 @@ def report(
     utterances = {name: load_utterances(name) for name in bases}
     check_overlap(utterances, job.problems)
     lexicon = load_lexicon(layout.VOCABULARY)
-    said = {name: references(lexicon, name) for name in sets}
-    scored = [
-        score(system, name, said[name], _hypotheses(lexicon, system, name), score_by)
-        for system in steps
-        for name in tests[system]
-    ]
+    said = {name: references(name) for name in sets}
+    heard = {(one, name): _heard(one, name) for one in steps for name in tests[one]}
+    words = {
+        key: {u: [word for word, _ in own] for u, own in one.items()} for key, one in heard.items()
+    }
+    scored = [score(*key, said[key[1]], own, score_by) for key, own in words.items()]
     built = {system: load_system(system) for system in steps}
     models = {system: one.acoustic for system, one in built.items()}
     results = results_table(scored, {system: model.parameters for system, model in models.items()})
-    results["nce"] = [
-        _nce(lexicon, said[name], system, name) if language == "all" else None
-        for system, name, language in results[["system", "set", "language"]].to_numpy()
-    ]
+    trained = {word.spelling for words in references("train").values() for word in words}
+    more = [(*key, ALL, *extra_figures(said[key[1]], own, trained)) for key, own in heard.items()]
+    columns = ["system", "set", "language", *EXTRA]
+    results = results.merge(pd.DataFrame(more, columns=columns), how="left")
     # Only systems with the same dev set can be ranked; the whole of it comes before a `target`.
     dev = min((names[0] for names in tests.values()), key=lambda name: name != "dev")
     overall = results[(results["set"] == dev) & (results["language"] == "all")].set_index("system")
     oracles = [name for name, one in built.items() if one.boost and one.boost.detector == "oracle"]
     best = str(overall.drop(oracles, errors="ignore")[["sub", "del", "ins"]].sum(axis=1).idxmin())
-    parts = (load_front_end(), built[best], lexicon, NGramModel.load(layout.NGRAMS))
+    parts = (load_front_end(), built[best], load_vocabulary(best), load_ngrams(best))
     limits, tuning = Limits(**settings.model_dump()), load_tuning(best)
     Recogniser(best, note, *parts, limits, tuning.weights, tuning.calibration).save(layout.MODEL)
 
@@ -130,15 +134,6 @@ def report(
     write_text(layout.BEST, f"{best}\n")
 
 
-def _nce(lexicon: Lexicon, said: dict[str, list[Word]], system: str, set: str) -> float:
-    heard = _hypotheses(lexicon, system, set)
-    sure = json.loads(layout.confidences(system, set).read_bytes())
-    right = np.array([one for name in said for one in rightness(said[name], heard[name])], bool)
-    return round(
-        normalised_cross_entropy(np.array([c for name in said for c in sure[name]]), right), 3
-    )
-
-
 def _suspects(job: Job, system: str, step: recipe.AnyStep, built: System) -> pd.DataFrame:
     on_train = recipe.Mono.model_validate({"step": "mono", "minutes": step.minutes})
     trainer = make_trainer(job, system, on_train, max_skipped=1.0)
@@ -168,8 +163,7 @@ def _sharing(name: str, step: recipe.Training, lexicon: Lexicon) -> Sharing:
     return Sharing(name, step.share or "table", lexicon.phones, units.unit, distances, measured)
 
 
-def _hypotheses(lexicon: Lexicon, system: str, set: str) -> dict[str, list[Word]]:
-    word_of = {lexicon.label(index): word for index, word in enumerate(lexicon.words)}
-    lines = layout.text(system, set).read_text(encoding="utf-8").split("\n")[:-1]
-    rows = (line.split(" ") for line in lines)
-    return {name: [word_of[label] for label in labels] for name, *labels in rows}
+def _heard(system: str, set: str) -> dict[str, list[tuple[Word, float]]]:
+    """Each word with its confidence."""
+    found = json.loads(layout.words(system, set).read_bytes())
+    return {name: [(Word(*word), sure) for *word, sure in own] for name, own in found.items()}

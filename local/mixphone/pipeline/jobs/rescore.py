@@ -7,32 +7,36 @@ import numpy as np
 from mixphone.files import write_text
 from mixphone.pipeline import layout
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.language import load_lexicon
-from mixphone.pipeline.stored import Tuning, load_tuning
+from mixphone.pipeline.stored import Tuning, load_tuning, load_vocabulary
 from mixphone.pipeline.testing import references
 from mixphone.scoring.confidence import calibrate, rightness
 from mixphone.scoring.tuning import choose_weights
 from mixphone.search.lattice import Weights, load_lattices
-from mixphone.search.words import evidence, path_words
+from mixphone.search.words import evidence, whole_words
 
 
 def tune(job: Job, system: str, set: str, score_by: dict[str, str], lm_weight: float) -> None:
-    lexicon, lattices = load_lexicon(layout.VOCABULARY), load_lattices(layout.lattices(system, set))
-    said = references(lexicon, set)
+    lexicon, lattices = load_vocabulary(system), load_lattices(layout.lattices(system, set))
+    said = references(set)
     chosen, errors = choose_weights(lattices, said, lexicon, score_by, Weights(lm_weight))
-    found = {name: path_words(lattice, chosen) for name, lattice in lattices.items()}
-    heard = {name: [lexicon.words[one.word] for one in words] for name, words in found.items()}
-    right = np.array([one for name in found for one in rightness(said[name], heard[name])], bool)
-    calibration = calibrate(evidence([one for words in found.values() for one in words]), right)
-    Tuning(chosen, errors, calibration).save(system)
+    found = {name: whole_words(lattice, chosen, lexicon) for name, lattice in lattices.items()}
+    right = [one for name, (words, _) in found.items() for one in rightness(said[name], words)]
+    paths = [one for _, own in found.values() for one in own]
+    Tuning(chosen, errors, calibrate(evidence(paths), np.array(right, bool))).save(system)
 
 
 def rescore(job: Job, system: str, set: str) -> None:
-    lexicon, tuning = load_lexicon(layout.VOCABULARY), load_tuning(system)
-    lattices, lines, confidences = load_lattices(layout.lattices(system, set)), [], {}
-    for name in references(lexicon, set):
-        words = path_words(lattices[name], tuning.weights) if name in lattices else []
-        lines.append(" ".join([name, *(lexicon.label(one.word) for one in words)]) + "\n")
-        confidences[name] = tuning.calibration.confidences(words).round(4).tolist()
-    write_text(layout.confidences(system, set), json.dumps(confidences))
+    lexicon, tuning = load_vocabulary(system), load_tuning(system)
+    lattices, lines, found = load_lattices(layout.lattices(system, set)), [], {}
+    for name in references(set):
+        words, paths = (
+            whole_words(lattices[name], tuning.weights, lexicon) if name in lattices else ([], [])
+        )
+        labels = (
+            lexicon.label(n) if (n := lexicon.index(word)) else word.spelling for word in words
+        )
+        lines.append(" ".join([name, *labels]) + "\n")
+        sure = tuning.calibration.confidences(paths).round(4).tolist()
+        found[name] = [(*word, confidence) for word, confidence in zip(words, sure, strict=True)]
+    write_text(layout.words(system, set), json.dumps(found))
     write_text(layout.text(system, set), "".join(lines))

@@ -78,9 +78,7 @@ def _from(
         case recipe.Recover():
             assert earlier  # the recipe requires a merged source
             model = steps.recover(trainer, step, model, earlier)
-    # A language's weight and boost were fitted to the old model.
-    bare = System(source.acoustic, source.projection, source.voices)
-    return bare.retrained(model, speakers), Findings(merging)
+    return source.retrained(model, speakers), Findings(merging)
 
 
 def _join(step: recipe.Join) -> System:

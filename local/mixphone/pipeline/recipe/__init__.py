@@ -1,6 +1,6 @@
 """What a recipe may say. `reference.py` turns these classes into docs/reference.md."""
 
-from mixphone.pipeline.recipe.sections import Decode, Features, Language, LanguageModel
+from mixphone.pipeline.recipe.sections import Augment, Decode, Features, Language, LanguageModel
 from mixphone.pipeline.recipe.steps import (
     Adapt,
     AnyStep,
@@ -10,6 +10,7 @@ from mixphone.pipeline.recipe.steps import (
     Estimating,
     Join,
     Lda,
+    Lm,
     Merge,
     Mmi,
     Mono,

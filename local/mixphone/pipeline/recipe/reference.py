@@ -18,6 +18,7 @@ SECTIONS: dict[str, type[Section]] = {
     "`languages`": recipe.Language,
     "`lm`": recipe.LanguageModel,
     "`features`": recipe.Features,
+    "`augment`": recipe.Augment,
     "`decode`": recipe.Decode,
 }
 GROUPS: dict[type[Section], str] = {
@@ -57,7 +58,7 @@ def _row(name: str, field: FieldInfo) -> str:
 
 def _written(value: object) -> str:
     text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=1000).strip()
-    return "" if value in (None, "", {}) else "`" + re.sub(r"\.0\b", "", text[1:-1]) + "`"
+    return "" if value in (None, "", {}, []) else "`" + re.sub(r"\.0\b", "", text[1:-1]) + "`"
 
 
 def _choices(kind: Any) -> list[str]:

@@ -1,8 +1,8 @@
 """The parts of a recipe that all its systems share."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from mixphone.pipeline.recipe.values import Input, Inputs, Section, key
 
@@ -26,6 +26,9 @@ class LanguageModel(Section):
     order: int | None = key(None, "estimate Kneser-Ney n-grams from the training text", ge=1, le=9)
     words: Input | None = key(None, "each utterance is one word of this list")
     text: Inputs | None = key(None, "more sentences to estimate from, one a line")
+    vocabulary: Literal["lexicon", "text"] = key(
+        "lexicon", "of estimated n-grams: all the lexicon's words, or only the text's"
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -43,6 +46,16 @@ class Features(Section):
     normalise: Literal["speaker", "utterance", "none"] = key("speaker", "whose mean is removed")
     speech_only: bool = key(False, "take the mean of loud frames alone; for clips with long pauses")
     variance: bool = key(False, "normalise the variance too")
+    pitch: bool = key(False, "add voicing and pitch, for tone languages")
+
+
+class Augment(Section):
+    """Changed copies of the training speech, for the systems that set `augmented`."""
+
+    speed: list[Annotated[float, Field(ge=0.5, le=2)]] = key([], "a copy at each of these speeds")
+    noise: list[Annotated[float, Field(ge=-10, le=60)]] = key(
+        [], "a copy with generated noise so many decibels below the speech"
+    )
 
 
 class Decode(Section):

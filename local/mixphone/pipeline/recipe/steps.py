@@ -7,9 +7,11 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from mixphone.pipeline.recipe.values import (
     REQUIRED,
     Clusters,
+    Counts,
     Input,
     Name,
     Numbers,
+    Orders,
     Section,
     Shares,
     Sizes,
@@ -34,6 +36,7 @@ class Step(Section):
         None, "the most training speech of a language, as in `{it: 5, es: 0}`; inherited"
     )
     target: Name | None = key(None, "test on this language's utterances and words alone; inherited")
+    augmented: bool | None = key(None, "learn from the copies under `augment` too; inherited")
 
 
 class Estimating(Step):
@@ -198,16 +201,16 @@ class Balance(Step):
     """A weight for each language inside the search."""
 
     step: Literal["balance"]
-    weight: Literal["likelihood", "equivalent", "dev"] | dict[Name, float] = key(
-        "likelihood",
-        "from all training frames, from equivalent phones, chosen on dev, or as in `{en: 1.5}`",
+    weight: Literal["common", "likelihood", "equivalent", "dev"] | dict[Name, float] = key(
+        "common",
+        "[estimated](guests.md) from training speech, chosen on dev, or as in `{en: 1.5}`",
     )
     per: Literal["frame", "word"] = key("frame", "what the weight is added to")
     epsilon: float = key(4.0, "how closely equivalent phones score each other's frames", gt=0)
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
-        if self.per == "word" and self.weight in ("likelihood", "equivalent"):
+        if self.per == "word" and self.weight in ("common", "likelihood", "equivalent"):
             raise ValueError("with `per: word`, set `weight: dev` or give the weights")
         return self
 
@@ -224,6 +227,16 @@ class Boost(Step):
     context: int = key(0, "frames on each side over which it is averaged too", ge=0, le=100)
 
 
+class Lm(Step):
+    """`from`, with n-grams estimated from the training text and `lm.text`."""
+
+    step: Literal["lm"]
+    order: Orders = key([3], "of the n-grams")
+    pieces: Counts | None = key(
+        None, "cut words into about so many pieces, to spell [new words](language.md)"
+    )
+
+
 AnyStep = Annotated[
     Mono
     | Cluster
@@ -237,6 +250,7 @@ AnyStep = Annotated[
     | Recover
     | Join
     | Balance
-    | Boost,
+    | Boost
+    | Lm,
     Field(discriminator="step"),
 ]

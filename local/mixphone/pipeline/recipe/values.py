@@ -52,6 +52,8 @@ Name = Annotated[str, AfterValidator(_name)]  # becomes part of a path
 Input = Annotated[Path, AfterValidator(_under_root)]
 Inputs = Annotated[list[Input], _some, _listed]
 Numbers = Annotated[list[Annotated[float, Field(ge=0)]], _some, _listed]
+Counts = Annotated[list[Annotated[int, Field(gt=0)]], _some, _listed]
+Orders = Annotated[list[Annotated[int, Field(ge=1, le=9)]], _some, _listed]
 Shares = Annotated[list[Annotated[Any, AfterValidator(_share)]], _some, _listed]
 Sizes = Annotated[list[Annotated[Any, AfterValidator(_size)]], _some, _listed]
 Clusters = Annotated[

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from mixphone.pipeline import views
 from mixphone.pipeline.ladder import LADDER
 from mixphone.pipeline.recipe import steps
-from mixphone.pipeline.recipe.sections import Decode, Features, Language, LanguageModel
+from mixphone.pipeline.recipe.sections import Augment, Decode, Features, Language, LanguageModel
 from mixphone.pipeline.recipe.values import REQUIRED, Input, Inputs, Name, Section, key
 
 FORMAT = 1
@@ -39,6 +39,7 @@ class Recipe(Section):
     )
     lm: LanguageModel = key({"order": 3}, "the language model", validate_default=True)
     features: Features = key({}, "the front end", validate_default=True)
+    augment: Augment = key({}, "copies of the training speech", validate_default=True)
     own_words: bool = key(False, "also decode with only each utterance's own languages active")
     decode: Decode = key({}, "the search", validate_default=True)
     systems: dict[Name, steps.AnyStep] = key(
@@ -124,6 +125,11 @@ class Recipe(Section):
             0 < len(self.guests) < len(self.languages)
         ):
             yield "` needs a language with `guest: true`, and one without"
+        steers = steps.Lm | steps.Balance | steps.Boost
+        if line and isinstance(line[0], steers) and not isinstance(step, steers):
+            yield f"` would lose what `{line[0].step}` did; put `{line[0].step}` after it"
+        if step.augmented and not (self.augment.speed or self.augment.noise):
+            yield ".augmented` needs a `speed` or `noise` under the recipe's `augment`"
         if any(map(by_speaker, line)):
             yield ".from` is adapted to each test speaker, which must be the last step"
         if by_speaker(step) and any(one.target for one in (step, *line)):

@@ -41,10 +41,10 @@ def occupancy(frames: Mapping[str, np.ndarray], colours: Mapping[str, str]) -> s
 
 @matplotlib.rc_context(STYLE)
 def frame_scores(scores: Mapping[str, np.ndarray], colours: Mapping[str, str]) -> str:
-    scores = {code: own for code, own in scores.items() if own.min() > -1e8}  # it has states
+    scores = {code: own for code, own in scores.items() if np.isfinite(own).all()}  # it has states
     bins = np.histogram_bin_edges(np.concatenate(list(scores.values())), 50)
-    xlabel = "mean frame score of the same dev utterances, under each language’s best states"
-    return _histograms(scores, bins, colours, xlabel=xlabel, ylabel="utterances")
+    xlabel = "score of the same training frames, under each language’s best state"
+    return _histograms(scores, bins, colours, xlabel=xlabel, ylabel="frames")
 
 
 @matplotlib.rc_context(STYLE)
@@ -70,7 +70,9 @@ def sweep(tried: Sweep, marks: Mapping[str, float], colours: Mapping[str, str]) 
             tried.values, tried.rates[:, n], color=colours[code], marker=marker, ms=4, label=code
         )
     axes.plot(tried.values, tried.mean, color=INK, label="mean")
-    for style, (name, value) in zip(("-", "--", ":"), reversed(list(marks.items())), strict=False):
+    for style, (name, value) in zip(
+        ("-", "--", ":", "-."), reversed(list(marks.items())), strict=False
+    ):
         axes.axvline(value, color="#8a939e", linestyle=style, label=name)
     figure.legend(loc="outside right upper")
     return svg(figure)

@@ -1,0 +1,39 @@
+"""The figures of a whole set, besides its word errors."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import kaldialign
+import numpy as np
+
+from mixphone.lang.lexicon import Word
+from mixphone.scoring.alignment import align
+from mixphone.scoring.confidence import normalised_cross_entropy, rightness
+
+EXTRA = ("nce", "character_error_rate", "unseen_tokens", "unseen_right")
+
+
+def extra_figures(
+    said: Mapping[str, Sequence[Word]],
+    heard: Mapping[str, Sequence[tuple[Word, float]]],
+    trained: Collection[str],
+) -> tuple[float, float, int, float]:
+    """`heard` has each word's confidence, and `trained` the spellings of the training text."""
+    right, sure, unseen, errors, letters = [], [], [], 0, 0
+    for name, reference in said.items():
+        words = [word for word, _ in heard[name]]
+        right += rightness(reference, words)
+        sure += [confidence for _, confidence in heard[name]]
+        unseen += [
+            bool(found and found.spelling == true.spelling)
+            for true, found in align(reference, words)
+            if true and true.spelling not in trained
+        ]
+        texts = [list(" ".join(word.spelling for word in own)) for own in (reference, words)]
+        errors += kaldialign.edit_distance(*texts)["total"] if texts[0] else len(texts[1])
+        letters += len(texts[0])
+    nce = normalised_cross_entropy(np.array(sure), np.array(right, bool))
+    return round(nce, 3), _percent(errors, letters), len(unseen), _percent(sum(unseen), len(unseen))
+
+
+def _percent(part: int, whole: int) -> float:
+    return round(100 * part / whole, 2) if whole else np.nan
