@@ -13,7 +13,7 @@ languages:
   ru: {g2p: ru, words: words_ru.txt}
 data: {train: train.tsv, adapt: adapt.tsv, dev: dev.tsv, test: test.tsv}
 lm: {order: 1}  # the prompts repeat their wording, so a trigram would hide the acoustic models
-features: {normalise: speaker}
+features: {normalise: speaker, speech_only: false}  # as in paper B
 own_words: true
 decode: {beam: 180, word_beam: 80, max_active: 1500}
 systems:

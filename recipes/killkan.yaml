@@ -7,12 +7,22 @@ languages:
   es: {lexicon: lexicon_es.txt, guest: true}
 data: {train: train, dev: dev, test: test}
 lm: {arpa: lm.arpa}
+features: {speech_only: false}  # the clips have few pauses, and dev prefers it
 systems:
-  mono:   {step: mono}
-  tri:    {step: tree, from: mono, states: 1500, gaussians: 15000}
-  global: {step: tree, from: mono, states: 1500, gaussians: 15000, tree: global}
-  ipa:    {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}
-  semiauto_global:
-    {step: tree, from: mono, states: 1500, gaussians: 15000, share: kl, clusters: ipa, tree: global, passes: 2}
-  # The control for semiauto_global's second pass.
-  tri_two_pass: {step: tree, from: mono, states: 1500, gaussians: 15000, passes: 2}
+  mono: {step: mono}
+  tri:  &tri {step: tree, from: mono, states: 1500, gaussians: 15000}
+
+  # Papers B and C. `tri_two_pass` is the control for the second pass.
+  global:          {<<: *tri, tree: global}
+  ipa:             {<<: *tri, share: ipa}
+  semiauto_global: {<<: *tri, share: kl, clusters: ipa, tree: global, passes: 2}
+  tri_two_pass:    {<<: *tri, passes: 2}
+
+  # Paper D, and a control that only tunes one bonus for Spanish words.
+  merged:    {step: merge, from: tri, level: state, share: [0.8, 1]}
+  recovered: {step: recover, from: merged}
+  full:      {step: boost, from: recovered, alpha: [0, 0.25, 0.5]}  # more costs Kichwa on dev
+  bonus:     {step: balance, from: tri, per: word, weight: dev}
+
+  lda: {<<: *tri, step: lda, from: ipa}
+  sat: {<<: *tri, step: sat, from: lda}

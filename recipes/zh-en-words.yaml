@@ -8,11 +8,29 @@ languages:
 data: {train: [train_zh, train_en], dev: dev, test: test}
 lm: {words: words.txt}
 systems:
-  mono:   {step: mono}
-  tri:    {step: tree, from: mono, states: 1500, gaussians: 15000}
-  global: {step: tree, from: mono, states: 1500, gaussians: 15000, tree: global}
-  ipa:    {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}
-  semiauto_global:
-    {step: tree, from: mono, states: 1500, gaussians: 15000, share: kl, clusters: ipa, tree: global, passes: 2}
-  # The control for semiauto_global's second pass.
-  tri_two_pass: {step: tree, from: mono, states: 1500, gaussians: 15000, passes: 2}
+  mono: {step: mono}
+  tri:  &tri {step: tree, from: mono, states: 1500, gaussians: 15000}
+
+  # Papers B and C. `tri_two_pass` is the control for the second pass.
+  global:          {<<: *tri, tree: global}
+  ipa:             {<<: *tri, share: ipa}
+  semiauto_global: {<<: *tri, share: kl, clusters: ipa, tree: global, passes: 2}
+  tri_two_pass:    {<<: *tri, passes: 2}
+
+  # Paper A. Each language is trained apart, and has half the size of `tri`.
+  zh_mono: {step: mono, minutes: {en: 0}, target: zh}
+  en_mono: {step: mono, minutes: {zh: 0}, target: en}
+  zh_tri:  {step: tree, from: zh_mono, states: 750, gaussians: 7500}
+  en_tri:  {step: tree, from: en_mono, states: 750, gaussians: 7500}
+  en_tied: {step: tie, from: en_tri}
+  separate:            {step: join, from: zh_tri, with: {en: en_tri}}
+  balanced:            {step: balance, from: separate, weight: common}
+  balanced_likelihood: {step: balance, from: separate, weight: likelihood}
+  balanced_equivalent: {step: balance, from: separate, weight: equivalent}
+  balanced_dev:        {step: balance, from: separate, weight: dev}
+  unequal:             {step: join, from: zh_tri, with: {en: en_tied}}
+  unequal_balanced:    {step: balance, from: unequal}
+
+  # LDA does not help here on dev, so `sat` does without.
+  lda: {<<: *tri, step: lda, from: ipa}
+  sat: {<<: *tri, step: sat, from: ipa, rounds: 2, prior: 50}

@@ -137,3 +137,12 @@ def test_bad_arguments_and_an_empty_folder_are_refused(folder, capsys):
         ((folder, "--language", "ES"), "twice"),
     ]:
         assert init(*arguments) == 2 and message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("clips", "expected"), [(CLIPS, True), ([c._replace(text="a b") for c in CLIPS], False)]
+)
+def test_subwords_are_turned_on_where_dev_has_many_unseen_words(folder, clips, expected):
+    layouts.txt(folder, clips)
+    assert init(folder) == 0
+    assert ("subwords" in Plan.make(str(folder / "recipe.yaml")).systems) == expected

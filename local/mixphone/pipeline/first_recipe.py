@@ -13,13 +13,15 @@ from mixphone.lang.entries import Language
 from mixphone.pipeline.ladder import LADDER, usual_size
 from mixphone.pipeline.recipe import FORMAT
 
+MANY_UNSEEN = 0.1
 GUESSES = "word_languages.tsv"
 
 
 def first_recipe(
-    home: Path, languages: Sequence[Language], seconds: float, encoding: str | None
+    home: Path, languages: Sequence[Language], seconds: float, unseen: float, encoding: str | None
 ) -> str:
-    """`seconds` is the length of the training speech."""
+    """`seconds` is the length of the training speech, and `unseen` the share of dev's words
+    that training lacks."""
     states, gaussians = usual_size(seconds / FRAME_STEP)
     lines = [
         "# Paths are relative to this file. After a change, run it again: only what depends on the",
@@ -41,8 +43,12 @@ def first_recipe(
     lines += ["lm: {order: 3}  # to learn from more sentences, add `text: FILE`", ""]
     lines += [f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept.", "systems:"]
     for name, step in LADDER.items():
-        size = {"states": states, "gaussians": gaussians} if step["step"] == "tree" else {}
+        size = {"states": states, "gaussians": gaussians} if "from" in step else {}
         lines.append(f"  {name}: {_inline({**step, **size})}")
+    if unseen > MANY_UNSEEN:
+        lines.append(f"  # Training lacks {unseen:.0%} of dev's words, so spell them from pieces.")
+        pieces = {"step": "lm", "from": list(LADDER)[-1], "order": 4, "pieces": 500}
+        lines.append(f"  subwords: {_inline(pieces)}")
     return "\n".join(lines) + "\n"
 
 

@@ -50,7 +50,8 @@ def init(path: Path, codes: Sequence[str], encoding: str | None, threads: int = 
 
     training = sum(seconds[one.id] for one in sets["train"])
     tables = {GUESSES: format_guesses(guesses, counts)} if len(codes) > 1 else {}
-    _write(folder.path, sets, tables, first_recipe(folder.path, languages, training, encoding))
+    recipe = first_recipe(folder.path, languages, training, _unseen(sets), encoding)
+    _write(folder.path, sets, tables, recipe)
     lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
     lines += [f"Split {how}:", *(_describe(name, sets[name], seconds) for name in sets)]
     for one in languages:
@@ -130,6 +131,21 @@ def _guesses(
     # Where some of a word's uses are tagged and most are not, the tag marks the exception.
     marked = [word for word, code in tagged.items() if 2 * votes[word, fold(code)] < counts[word]]
     return counts, guesses | dict.fromkeys(marked, languages[0].code)
+
+
+def _unseen(sets: Sets) -> float:
+    """The share of dev's words that training lacks."""
+    train, dev = (
+        [
+            unit
+            for one in sets[name]
+            for word in split_words(one.text)
+            for unit in characters(fold(word))
+        ]
+        for name in ("train", "dev")
+    )
+    known = set(train)
+    return sum(word not in known for word in dev) / max(len(dev), 1)
 
 
 def _write(home: Path, sets: Sets, tables: dict[str, str], recipe: str) -> None:

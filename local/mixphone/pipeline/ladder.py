@@ -3,6 +3,8 @@
 LADDER: dict[str, dict[str, object]] = {
     "mono": {"step": "mono"},
     "tri": {"step": "tree", "from": "mono"},
+    "lda": {"step": "lda", "from": "tri", "share": "ipa"},
+    "sat": {"step": "sat", "from": "lda", "rounds": 2},
 }
 PER_STATE = 8
 

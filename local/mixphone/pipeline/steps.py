@@ -14,6 +14,7 @@ from mixphone.acoustic.monophones import flat_start, grow_mixtures
 from mixphone.acoustic.trees import NOT_SPEECH, Stopping
 from mixphone.acoustic.triphones import distinct, train_triphones
 from mixphone.acoustic.voices import Voices
+from mixphone.features.augment import original
 from mixphone.kernels.tree import POSITIONS
 from mixphone.pipeline import recipe
 from mixphone.pipeline.ladder import PER_STATE, usual_size
@@ -49,11 +50,13 @@ def tree(
     alignment: Alignment | None = None,
     transform: Transform | None = None,
 ) -> AcousticModel:
-    _, usual = usual_size(trainer.speech.frames)
+    names = trainer.speech.transcripts
+    copies = len(names) / len(set(map(original, names)))  # which bring no new contexts
+    _, usual = usual_size(trainer.speech.frames / copies)
     states = count(step.states[0], _unshared_states(trainer)) if step.states else 0
     states = states or max((step.gaussians or usual) // (step.per_state or PER_STATE), 1)
     gaussians = step.gaussians or (step.per_state or 0) * states or usual
-    stopping = Stopping(states, step.min_gain, step.min_occupancy)
+    stopping = Stopping(states, copies * step.min_gain, copies * step.min_occupancy)
     settings = (gaussians, step.iterations, step.passes, step.word_position)
     return train_triphones(trainer, source, step.tree, stopping, *settings, alignment, transform)
 

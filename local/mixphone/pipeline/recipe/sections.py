@@ -44,7 +44,9 @@ class Features(Section):
 
     rate: int | None = key(None, "by default the training audio's, up to 16,000", ge=4000, le=48000)
     normalise: Literal["speaker", "utterance", "none"] = key("speaker", "whose mean is removed")
-    speech_only: bool = key(False, "take the mean of loud frames alone; for clips with long pauses")
+    speech_only: bool = key(
+        True, "take the mean of loud frames alone, so that pauses do not move it"
+    )
     variance: bool = key(False, "normalise the variance too")
     pitch: bool = key(False, "add voicing and pitch, for tone languages")
 
