@@ -3,12 +3,15 @@
 import re
 import sys
 
-from mixphone.pipeline import layout, views
+from mixphone.pipeline import layout, lock, views
 from mixphone.pipeline.plan import Plan, arguments
 from mixphone.problems import InputError
 
 try:
     plan = Plan.from_config(config)
+    if workflow.is_main_process and workflow.dag_settings:
+        lock.hold(plan.out)
+        workflow.dag_settings.force_incomplete = True  # what a killed run left is made again
 except InputError as error:
     print(error, file=sys.stderr)
     sys.exit(2)

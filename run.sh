@@ -23,6 +23,8 @@ if [[ "$(cat "$here/.venv/installed" 2>/dev/null)" != "$stamp" ]]; then
   (cd "$here" && "$bin/python" -m pip install --quiet --editable '.[g2p,dev]' >&2)
   echo "$stamp" >"$here/.venv/installed"
 fi
+# Each job is a process, so byte code pays even where Python is told not to write any.
+"$bin/python" -m compileall -q "$here/local" >&2 || true
 
 if [[ "${1-}" == test ]]; then
   cd "$here"

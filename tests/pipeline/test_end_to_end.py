@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import zipfile
@@ -202,17 +203,19 @@ def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, 
 
 
 GUESTS = """\
+augment: {speed: [1.1]}
 systems:
   es: {step: mono, iterations: 4}
   en: {step: tree, from: es, iterations: 3, states: 200}
   tied: {step: tie, from: en, per_phone: 6, iterations: 1}
   separate: {step: join, from: es, with: {en: tied}}
   balanced: {step: balance, from: separate}
-  sat: {step: sat, from: lda, iterations: 4, states: 200}
+  sat: {step: sat, from: lda, iterations: 4, states: 200, augmented: true}
   lda: {step: lda, from: es, iterations: 4, states: 200}
   merged: {step: merge, from: sat, level: state, share: 30%, iterations: 1}
   recovered: {step: recover, from: merged, iterations: 1}
   mmi: {step: mmi, from: recovered, iterations: 1}
+  pieces: {step: lm, from: mmi, pieces: 60, order: 4}
   full: {step: boost, from: mmi, alpha: [0.5, 1]}
   oracle: {step: boost, from: es, posterior: oracle, alpha: 1}
   speakers: {step: adapt, to: speaker, from: lda}
@@ -245,6 +248,23 @@ def test_the_steps_for_guests_and_speakers_combine(corpus, tmp_path):
     replace(model, system=whole, weights=chosen).save(out / "model.mixphone")
     (out / "best.txt").write_text("full")
     assert_the_api_agrees(out, corpus)
+
+
+def test_a_busy_folder_is_refused_and_a_killed_run_finishes(corpus, tmp_path):
+    (corpus / "recipe.yaml").write_text(RECIPE + "systems: {mono: {step: mono, iterations: 2}}")
+    command = ("mixphone", "run", corpus / "recipe.yaml")
+    with subprocess.Popen(
+        [sys.executable, "-m", *command],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    ) as first:
+        first.stderr.readline()  # a job has ended
+        os.killpg(first.pid, signal.SIGSTOP)
+        second = run(*command, cwd=tmp_path)
+        os.killpg(first.pid, signal.SIGKILL)
+    assert second.returncode == 2 and "another run is using this folder" in second.stderr
+    assert (done := run(*command, cwd=tmp_path)).returncode == 0, done.stderr
 
 
 def test_check_reports_every_problem_in_one_pass(corpus, capsys):

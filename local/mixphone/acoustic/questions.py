@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
 
 from mixphone.acoustic.statistics import mean_and_variance, pool
 from mixphone.kernels.tree import LEFT, PHONE, PLACE, POSITION, POSITIONS, RIGHT
@@ -21,6 +20,8 @@ def classes_from_data(
     contexts: np.ndarray, moments: np.ndarray, phones: int, positions: Sequence[int]
 ) -> np.ndarray:
     """Masks over phones: every cluster that Ward's method forms from these states' means."""
+    from scipy.cluster.hierarchy import linkage
+
     by_state = pool(
         moments, contexts[:, PHONE] * POSITIONS + contexts[:, POSITION], phones * POSITIONS
     )

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from mixphone.acoustic.model import AcousticModel
 from mixphone.kernels.transforms import update_rows
@@ -34,6 +33,8 @@ def spliced(features: np.ndarray, context: int) -> np.ndarray:
 def lda(count: np.ndarray, total: np.ndarray, squares: np.ndarray, dimensions: int) -> np.ndarray:
     """The rows v with the highest ratio vBv / vWv of scatter between and within classes, scaled so
     that vWv = 1. `count` and `total` are by class, and `squares` is Σ x xᵀ over all frames."""
+    import scipy.linalg
+
     frames, mean = count.sum(), total.sum(axis=0) / count.sum()
     explained = (total / np.maximum(count, 1)[:, None]).T @ total / frames
     within = squares / frames - explained

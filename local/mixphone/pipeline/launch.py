@@ -1,19 +1,21 @@
 """Running the Snakefile for `mixphone run`."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from mixphone.files import write_text
-from mixphone.pipeline import layout
+from mixphone.pipeline import layout, lock
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.recipe_file import WORKFLOW
 
 
 def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> int:
     """The exit status: 0, or 2 if a job refused its input, or 1."""
+    os.close(lock.hold(plan.out))  # before touching the files of another run
     config = {"recipe": str(plan.path), "out": str(plan.out), "only": ",".join(plan.systems)}
     if root is not None:
         config["root"] = str(Path(root).expanduser().resolve())
@@ -25,7 +27,7 @@ def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> 
     refusal.unlink(missing_ok=True)
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile")]
     command += ["--configfile", str(plan.out / layout.CONFIG), "--directory", str(plan.out)]
-    command += ["--cores", str(cores), "--rerun-incomplete", *options]
+    command += ["--cores", str(cores), *options]
     if options:
         failed = subprocess.call(command)
     else:

@@ -1,28 +1,15 @@
 """Tables of errors: by system and language, between systems, by word and by utterance."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from mixphone.scoring import bootstrap, significance
-from mixphone.scoring.alignment import Pair, Scored
-
-ALL = "all"
-COUNTS = ["tokens", "sub", "del", "ins"]
-_NOTHING = ("", "")  # the spelling and language of a gap
-
-
-def error_kind(pair: Pair) -> str | None:
-    """`sub`, `del` or `ins`; None for a token that was recognised."""
-    said, heard = pair
-    if said is None:
-        return "ins"
-    if heard is None:
-        return "del"
-    return "sub" if said.spelling != heard.spelling else None
+from mixphone.scoring.alignment import Scored
+from mixphone.scoring.counts import ALL, COUNTS, NOTHING, count_errors, error_kind
 
 
 def results_table(scored: Sequence[Scored], parameters: Mapping[str, int]) -> pd.DataFrame:
@@ -51,34 +38,13 @@ def by_language(scored: Scored) -> pd.DataFrame:
     return table.round(2)
 
 
-def error_rates(scored: Scored) -> dict[str, float]:
-    """Of each language that the references have."""
-    tally = _tally(pair for alignment in scored.alignments.values() for pair in alignment)
-    languages = sorted({code for code, _ in tally if tally[code, "tokens"]} - {ALL, ""})
-    return {
-        c: 100 * sum(tally[c, kind] for kind in COUNTS[1:]) / tally[c, "tokens"] for c in languages
-    }
-
-
 def _count(scored: Scored, utterances: Sequence[str], languages: Sequence[str]) -> np.ndarray:
     """(utterance, language, COUNTS)"""
     counts = [
         [tally[language, name] for language in languages for name in COUNTS]
-        for tally in (_tally(scored.alignments[utterance]) for utterance in utterances)
+        for tally in (count_errors(scored.alignments[utterance]) for utterance in utterances)
     ]
     return np.array(counts, dtype=int).reshape(len(utterances), len(languages), len(COUNTS))
-
-
-def _tally(alignment: Iterable[Pair]) -> Counter[tuple[str, str]]:
-    """An error is charged to the reference word's language, or else to the inserted word's."""
-    tally: Counter[tuple[str, str]] = Counter()
-    for said, heard in alignment:
-        _, charged = said or heard or _NOTHING
-        for language in {ALL, charged}:
-            tally[language, "tokens"] += said is not None
-            if kind := error_kind((said, heard)):
-                tally[language, kind] += 1
-    return tally
 
 
 def comparisons(scored: Sequence[Scored], language: str = ALL) -> pd.DataFrame:
@@ -116,7 +82,7 @@ def comparisons(scored: Sequence[Scored], language: str = ALL) -> pd.DataFrame:
 def confusions(scored: Scored) -> pd.DataFrame:
     """Every distinct error, the most frequent first. The side that has no word is empty."""
     found = Counter(
-        (kind, *(said or _NOTHING), *(heard or _NOTHING))
+        (kind, *(said or NOTHING), *(heard or NOTHING))
         for alignment in scored.alignments.values()
         for said, heard in alignment
         if (kind := error_kind((said, heard)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixphone.lang.lexicon import Word
 from mixphone.scoring.alignment import score
-from mixphone.scoring.results import error_rates
+from mixphone.scoring.counts import error_rates
 
 Words = Mapping[str, Sequence[Word]]
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from mixphone.scoring.alignment import Scored
-from mixphone.scoring.results import error_kind
+from mixphone.scoring.counts import error_kind
 
 
 def precision_and_recall(found: np.ndarray, true: np.ndarray) -> tuple[float, float]:

@@ -3,10 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import squareform
 
 from mixphone.acoustic.statistics import pool
 
@@ -22,6 +18,9 @@ class Constraints(NamedTuple):
 
 def components(items: int, pairs: np.ndarray) -> np.ndarray:
     """A number for each item, the same for those that a chain of pairs joins."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     edges = coo_array((np.ones(len(pairs)), tuple(pairs.reshape(-1, 2).T)), (items, items))
     return np.asarray(connected_components(edges, directed=False)[1])
 
@@ -31,6 +30,9 @@ def complete_linkage(
 ) -> np.ndarray:
     """Join the two clusters whose farthest members are nearest, until `count` are left or all
     that are left are `limit` apart or must not merge. Returns each item's cluster."""
+    from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import squareform
+
     member = np.eye(constraints.group.max() + 1)[constraints.group]
     share, groups = member / member.sum(axis=0), member.shape[1]
     if groups == 1:

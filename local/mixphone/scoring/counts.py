@@ -1,0 +1,41 @@
+"""Counting the errors in alignments."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from mixphone.scoring.alignment import Pair, Scored
+
+ALL = "all"
+COUNTS = ["tokens", "sub", "del", "ins"]
+NOTHING = ("", "")  # the spelling and language of a gap
+
+
+def error_kind(pair: Pair) -> str | None:
+    """`sub`, `del` or `ins`; None for a token that was recognised."""
+    said, heard = pair
+    if said is None:
+        return "ins"
+    if heard is None:
+        return "del"
+    return "sub" if said.spelling != heard.spelling else None
+
+
+def count_errors(alignment: Iterable[Pair]) -> Counter[tuple[str, str]]:
+    """An error is charged to the reference word's language, or else to the inserted word's."""
+    tally: Counter[tuple[str, str]] = Counter()
+    for said, heard in alignment:
+        _, charged = said or heard or NOTHING
+        for language in {ALL, charged}:
+            tally[language, "tokens"] += said is not None
+            if kind := error_kind((said, heard)):
+                tally[language, kind] += 1
+    return tally
+
+
+def error_rates(scored: Scored) -> dict[str, float]:
+    """Of each language that the references have."""
+    tally = count_errors(pair for alignment in scored.alignments.values() for pair in alignment)
+    languages = sorted({code for code, _ in tally if tally[code, "tokens"]} - {ALL, ""})
+    return {
+        c: 100 * sum(tally[c, kind] for kind in COUNTS[1:]) / tally[c, "tokens"] for c in languages
+    }
