@@ -3,7 +3,7 @@
 import re
 import sys
 
-from mixphone.pipeline import layout, lock, views
+from mixphone.pipeline import layout, lock, views, warm
 from mixphone.pipeline.plan import Plan, arguments
 from mixphone.problems import InputError
 
@@ -60,6 +60,10 @@ rule all:
     default_target: True
     input:
         rules.report.output,
+
+
+onstart:
+    warm.start()
 
 
 onsuccess:

@@ -3,6 +3,7 @@
 python -m mixphone.pipeline.job MODULE.FUNCTION THREADS LOG ARGUMENTS
 """
 
+import gc
 import importlib
 import json
 import os
@@ -15,6 +16,9 @@ from pathlib import Path
 from mixphone.files import write_text
 from mixphone.pipeline import layout
 from mixphone.problems import InputError, Problem, Problems
+
+# Jobs share out whole utterances among threads; BLAS's own would only compete with those.
+ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"], "1")
 
 
 @dataclass
@@ -39,10 +43,26 @@ class Log:
         return cls(**fields | {"problems": [Problem(**one) for one in fields["problems"]]})
 
 
+def warm_up() -> None:
+    """What most jobs would otherwise each do first."""
+    os.environ.update(ONE_THREAD)
+    import numpy as np
+    from pydantic import TypeAdapter
+
+    from mixphone.kernels.arrays import group
+    from mixphone.pipeline.recipe import AnyStep
+
+    for module in ("features", "cluster", "train", "langid", "rescore"):
+        importlib.import_module(f"mixphone.pipeline.jobs.{module}")
+    importlib.import_module("scipy.cluster.hierarchy")
+    TypeAdapter(AnyStep)
+    group(np.zeros(1, np.int64), 1)  # numba finishes starting at its first kernel
+    gc.freeze()
+
+
 def main(name: str, threads: str, log: str, arguments: str) -> int:
     start, path, job = time.perf_counter(), Path(log), Job(int(threads))
-    # Jobs share out whole utterances among threads; BLAS's own would only compete with those.
-    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    os.environ.update(ONE_THREAD)
     from pydantic import validate_call
 
     module, function = name.split(".")
@@ -67,6 +87,7 @@ def main(name: str, threads: str, log: str, arguments: str) -> int:
 
 
 if __name__ == "__main__":
-    from mixphone.pipeline import job  # the same Job class as the jobs import
+    from mixphone.pipeline import job, warm  # the same Job class as the jobs import
 
-    sys.exit(job.main(*sys.argv[1:]))
+    status = warm.submit(sys.argv[1:])
+    sys.exit(job.main(*sys.argv[1:]) if status is None else status)
