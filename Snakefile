@@ -9,9 +9,8 @@ from mixphone.problems import InputError
 
 try:
     plan = Plan.from_config(config)
-    if workflow.is_main_process and workflow.dag_settings:
+    if workflow.is_main_process:
         lock.hold(plan.out)
-        workflow.dag_settings.force_incomplete = True  # what a killed run left is made again
 except InputError as error:
     print(error, file=sys.stderr)
     sys.exit(2)
@@ -56,10 +55,15 @@ include: "rules/decode.smk"
 include: "rules/report.smk"
 
 
+def everything(_):
+    workflow.dag_settings.force_incomplete = True  # what a killed run left is made again
+    return rules.report.output
+
+
 rule all:
     default_target: True
     input:
-        rules.report.output,
+        everything,
 
 
 onstart:

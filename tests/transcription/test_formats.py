@@ -142,7 +142,7 @@ def test_ffmpeg_reads_subtitles(save, format):
 def test_markup_in_subtitles_stays_text(save):
     found = transcript([word(AWKWARD, 0, 1)])
     ((_, _, shown),) = subtitles(save(found, "srt"))
-    assert shown.replace("\N{WORD JOINER}", "") == AWKWARD
+    assert shown.translate(str.maketrans("｛｝", "{}", "\N{WORD JOINER}")) == AWKWARD
     cue = render(found, "vtt", AUDIO).splitlines()[3]
     assert unescape(cue) == AWKWARD and not set(cue) & set("<>")
 

@@ -37,10 +37,11 @@ def cut_at_pauses(blocks: Iterable[np.ndarray], step: int) -> Iterator[list[Piec
         while size >= (BATCH * step if block is not None else step):
             samples = np.concatenate(held)
             frames = min(len(samples) // step, BATCH)  # whatever the blocks' sizes
-            if start == 0 and block is None and frames <= LONGEST:
-                yield [Piece(0, samples, slice(0, frames + 1))]
-                return
             spans = _spans(samples[: frames * step].reshape(frames, step))
+            if start == 0 and block is None and frames <= LONGEST:
+                sounds = any(speech.stop for _, _, speech in spans)
+                yield [Piece(0, samples, slice(0, (frames + 1) * sounds))]
+                return
             if block is not None:
                 spans.pop()  # it may go on in the next block
             yield [Piece(start + a, samples[a * step : b * step], own) for a, b, own in spans]

@@ -7,7 +7,7 @@ from mixphone.transcript import Transcript
 from mixphone.transcription.formats.cues import cues
 
 # SubRip has no escapes, so an invisible character breaks up what would start a tag or a time.
-_MARKUP = re.compile(r"[<{\\]|--(?=>)")
+_MARKUP = re.compile(r"[<\\]|--(?=>)")
 
 
 def render(transcript: Transcript, audio: Path) -> str:
@@ -18,4 +18,5 @@ def render(transcript: Transcript, audio: Path) -> str:
 
 
 def _escape(text: str) -> str:
-    return _MARKUP.sub("\\g<0>\N{WORD JOINER}", text)
+    wide = text.replace("{", "｛").replace("}", "｝")  # players hide whatever stands in braces
+    return _MARKUP.sub("\\g<0>\N{WORD JOINER}", wide)
