@@ -18,7 +18,7 @@ systems:
 
   merged_ipa:       {step: merge, from: tri, by: ipa}
   merged_model:     {step: merge, from: tri, level: model}
-  merged_state:     {step: merge, from: tri, level: state, share: [0.2, 0.5, 0.8, 1]}
+  merged_state:     {step: merge, from: tri, level: state, share: [0.3, 0.6, 0.8, 1]}
   merged_gaussian:  {step: merge, from: tri, level: gaussian}
   merged_occupancy: {step: merge, from: tri, level: gaussian, weak: occupancy}
   recovered_model:     {step: recover, from: merged_model}

@@ -30,7 +30,8 @@ systems:
   balanced_dev:        {step: balance, from: separate, weight: dev}
   unequal:             {step: join, from: zh_tri, with: {en: en_tied}}
   unequal_balanced:    {step: balance, from: unequal}
+  one_silence:          {step: join, from: zh_tri, with: {en: en_tri}, silence: shared}
+  one_silence_balanced: {step: balance, from: one_silence}
 
-  # LDA does not help here on dev, so `sat` does without.
   lda: {<<: *tri, step: lda, from: ipa}
   sat: {<<: *tri, step: sat, from: ipa, rounds: 2, prior: 50}

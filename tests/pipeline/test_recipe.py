@@ -42,7 +42,7 @@ def test_text_stays_text_and_defaults_fill_in(tmp_path, encoding):
         "train": [tmp_path / "a", tmp_path / "b"],
         "dev": [tmp_path / "007"],
     }
-    assert made.systems == ["mono", "tri"] and made.recipe.lm.order == 3
+    assert made.systems == ["mono", "tri", "lda", "sat"] and made.recipe.lm.order == 3
     assert made.out == Path("exp/r").resolve()
 
 
