@@ -8,6 +8,7 @@ languages:
 data: {train: train, dev: dev, test: test}
 lm: {arpa: lm.arpa}
 features: {speech_only: false}  # the clips have few pauses, and dev prefers it
+decode: {max_active: 1200}  # a narrower search than `killkan` has, for so many systems
 systems:
   mono: {step: mono}
   tri:  &tri {step: tree, from: mono, states: 1500, gaussians: 15000}
