@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixphone.features.pitch import voicing_and_pitch
-
 FRAME_STEP = 0.01  # seconds
 FRAME_LENGTH = 0.025
 CEPSTRA = 13
@@ -20,11 +18,6 @@ class FrontEnd:
     filters: int = 23
     speech_only: bool = False  # normalise by the loud frames alone
     variance: bool = False  # normalise it too
-    pitch: bool = False
-
-    @property
-    def statics(self) -> int:
-        return CEPSTRA + 2 * self.pitch
 
     @property
     def step(self) -> int:
@@ -36,12 +29,12 @@ class FrontEnd:
         return 1 + max(-((int(FRAME_LENGTH * self.rate + 0.5) - samples) // self.step), 0)
 
     def cepstra(self, samples: np.ndarray) -> np.ndarray:
-        """float32 (frames, statics), before normalisation."""
+        """float32 (frames, CEPSTRA), before normalisation."""
         import python_speech_features  # slow to import, and most jobs only read features
 
         # Noise of one 16-bit step keeps digital silence finite, and the same on every run.
         dither = np.random.default_rng(0).standard_normal(len(samples), np.float32)
-        cepstra = python_speech_features.mfcc(
+        return python_speech_features.mfcc(
             32768 * (samples - samples.mean()) + dither,
             self.rate,
             winlen=FRAME_LENGTH,
@@ -51,12 +44,7 @@ class FrontEnd:
             nfft=1 << int(np.ceil(np.log2(FRAME_LENGTH * self.rate))),  # or it cuts the frames
             lowfreq=20,
             winfunc=np.hamming,
-        )
-        if self.pitch:
-            cepstra = np.hstack(
-                [cepstra, voicing_and_pitch(samples + dither / 32768, self.rate, len(cepstra))]
-            )
-        return cepstra.astype(np.float32)
+        ).astype(np.float32)
 
     def normaliser(self, cepstra: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
         """From cepstra to features, for these utterances, which are one speaker's."""

@@ -13,7 +13,7 @@ import numpy as np
 from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.augment import Change
-from mixphone.features.mfcc import FrontEnd
+from mixphone.features.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
 from mixphone.files import replacing, write_text
 from mixphone.problems import Problems
 from mixphone.progress import progress
@@ -89,11 +89,9 @@ def extract(
                 speakers[speaker + suffix].append(slice(frames, frames + len(cepstra)))
                 frames += len(cepstra)
         waiting.flush()
-        matrix = np.lib.format.open_memmap(
-            temporary, "w+", np.float32, (frames, 3 * front_end.statics)
-        )
+        matrix = np.lib.format.open_memmap(temporary, "w+", np.float32, (frames, DIMENSIONS))
         for rows in speakers.values():
-            raw = np.memmap(waiting, np.float32, "r", shape=(frames, front_end.statics))
+            raw = np.memmap(waiting, np.float32, "r", shape=(frames, CEPSTRA))
             normalise = front_end.normaliser([raw[own] for own in rows])
             for own in rows:
                 matrix[own] = normalise(raw[own])

@@ -48,7 +48,6 @@ class Features(Section):
         True, "take the mean of loud frames alone, so that pauses do not move it"
     )
     variance: bool = key(False, "normalise the variance too")
-    pitch: bool = key(False, "add voicing and pitch, for tone languages")
 
 
 class Augment(Section):
