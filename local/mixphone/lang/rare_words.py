@@ -33,8 +33,11 @@ def with_rare_words(model: NGramModel, tokens: Sequence[str]) -> NGramModel:
         return np.logaddexp(0, mass)
 
     indices = np.arange(len(new), dtype=np.int32) + len(model.vocabulary)
-    added = (indices[:, None], np.full(len(new), each), np.zeros(len(new)))
-    extended = Grams(*map(np.concatenate, zip(unigrams, added, strict=True)))
+    extended = Grams(
+        np.vstack([unigrams.words, indices[:, None]]),
+        np.append(unigrams.logprob, np.full(len(new), each)),
+        np.append(unigrams.backoff, np.zeros(len(new))),
+    )
     orders = (
         Grams(
             words,
