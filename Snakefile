@@ -1,63 +1,45 @@
-"""snakemake --cores N [--config recipe=NAME|FILE root=DIR out=DIR only=SYSTEM,...]"""
+"""snakemake --cores N [--config recipe=NAME|FILE root=DIR out=DIR only=SYSTEM,... shards=N]"""
 
+import json
 import re
 import sys
 
-from mixphone.pipeline import layout, lock, views, warm
-from mixphone.pipeline.plan import Plan, arguments
+from mixphone.files import write_text
+from mixphone.pipeline import layout, lock, upkeep, views, warm
+from mixphone.pipeline.plan import Plan
 from mixphone.problems import InputError
 
 try:
     plan = Plan.from_config(config)
     if workflow.is_main_process:
+        lock.end_with_the_launcher()
         lock.hold(plan.out)
+        upkeep.mend(plan.out)
 except InputError as error:
     print(error, file=sys.stderr)
     sys.exit(2)
-recipe = plan.recipe
-PYTHON = sys.executable
-# `mixphone run` sends Snakemake's own messages to a log, and shows only what jobs print.
-LAUNCHED = "launcher" in config
-REDIRECT = "2>&1" if LAUNCHED else ""
-
-
-def job(function):
-    """The command that runs a function of mixphone.pipeline.jobs with the rule's `arguments`."""
-    tail = " {threads} {output.log:q} {params.arguments:q} {REDIRECT}"
-    return "{PYTHON:q} -m mixphone.pipeline.job " + function + tail
+recipe, arguments = plan.recipe, plan.arguments
 
 
 workdir: plan.out
 
 
-def any_of(systems):
-    return "|".join(map(re.escape, systems)) or "(?!)"
-
-
-BUILT = [name for name in plan.steps if not plan.candidates(name)]
-TRAINED = any_of(name for name in BUILT if plan.steps[name].step not in ("balance", "boost", "lm"))
-STEERED = any_of(name for name in BUILT if plan.steps[name].step in ("balance", "boost"))
-WORDED = any_of(name for name in BUILT if plan.steps[name].step == "lm")
-
-
-wildcard_constraints:
-    system=any_of(plan.steps),
-    set="[^/]+",
-
-
+include: "rules/common.smk"
 include: "rules/data.smk"
 include: "rules/features.smk"
+include: "rules/encoder.smk"
 include: "rules/cluster.smk"
 include: "rules/train.smk"
 include: "rules/langid.smk"
 include: "rules/words.smk"
 include: "rules/decode.smk"
+include: "rules/shards.smk"
 include: "rules/report.smk"
 
 
 def everything(_):
     workflow.dag_settings.force_incomplete = True  # what a killed run left is made again
-    return rules.report.output
+    return [*rules.report.output, *LOGS]
 
 
 rule all:
@@ -67,10 +49,19 @@ rule all:
 
 
 onstart:
-    warm.start()
+    write_text(layout.ROOT, json.dumps(str(plan.root)))
+    upkeep.record_run(plan)
+    plan.stamps.save()
+    if workflow.local_exec:
+        warm.start()
+
+
+onerror:
+    upkeep.note_outputs(plan.out)
 
 
 onsuccess:
+    upkeep.note_outputs(plan.out)
     if not LAUNCHED and layout.BEST.exists():
         from mixphone.pipeline.summary import summary
 

@@ -1,13 +1,14 @@
 CLUSTER_KEYS = {"share", "clusters", "within_language", "mapping"}
-CLUSTER_KEYS |= {"step", "source", "minutes", "beam", "variance_floor"}
+CLUSTER_KEYS |= {"step", "source", "minutes", "augmented", "beam", "variance_floor"}
 
 
 def learns_from(w):
     """A system's speech, and the systems that it comes from."""
     sets = dict.fromkeys(["train", plan.speech(w.system)])
-    speech = [path(set) for set in sets for path in (layout.utterances, layout.features)]
+    systems = [w.system, *plan.sources(w.system)]
+    speech = [*map(layout.utterances, sets), *(p for one in systems for set in sets for p in heard_by(one, set))]
     earlier = [path(source) for source in plan.sources(w.system) for path in layout.BUILT]
-    return [*speech, layout.LEXICON, *earlier]
+    return list(dict.fromkeys([*speech, layout.LEXICON, *earlier]))
 
 
 def mapping_of(w):
@@ -33,5 +34,7 @@ rule cluster:
             encoding=recipe.encoding,
         ),
         content=lambda w: plan.stamp(mapping_of(w)),
+    resources:
+        **needs(mb=4000, minutes=30),
     shell:
         job("cluster.cluster")

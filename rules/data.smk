@@ -8,8 +8,10 @@ if plan.prepares:
             arguments=lambda w: arguments(
                 corpus=recipe.prepare, languages=sorted(recipe.languages), split=recipe.split
             ),
+        resources:
+            **needs(mb=2000, minutes=60),
         shell:
-            job("data.prepare")
+            job("prepare.prepare", "corpus.prepare." + recipe.prepare)
 
 
 rule data:
@@ -26,6 +28,8 @@ rule data:
             allow_commands=recipe.allow_commands,
         ),
         content=lambda w: plan.stamp(recipe.data[w.set]),
+    resources:
+        **needs(mb=2000, minutes=10),
     shell:
         job("data.read")
 
@@ -42,6 +46,8 @@ rule lexicon:
             languages=plan.languages, word_languages=recipe.word_languages, encoding=recipe.encoding
         ),
         content=lambda w: plan.stamp(plan.language_files),
+    resources:
+        **needs(mb=2000, minutes=30),
     shell:
         job("language.lexicon")
 
@@ -58,5 +64,7 @@ rule ngrams:
     params:
         arguments=lambda w: arguments(settings=recipe.lm, encoding=recipe.encoding),
         content=lambda w: plan.stamp(plan.lm_files),
+    resources:
+        **needs(mb=4000, minutes=30),
     shell:
         job("language.ngrams")

@@ -9,16 +9,23 @@ rule graph:
         log=layout.log("graph", "{system}"),
     params:
         arguments=lambda w: arguments(system=w.system),
+    resources:
+        **needs(mb=4000, minutes=15),
     shell:
         job("decode.graph")
 
 
+def decodes(w):
+    base = views.base(w.set)
+    said = layout.utterances(base)
+    model = [layout.system(w.system), layout.graph(w.system)]
+    return [*model, *heard_by(w.system, base), said if plan.reads_transcripts(w.system, w.set) else ancient(said)]
+
+
 rule decode:
     input:
-        layout.system("{system}"),
-        layout.graph("{system}"),
-        lambda w: layout.features(views.base(w.set)),
-        lambda w: layout.utterances(views.base(w.set)),
+        decodes,
+        lambda w: parts("decode_" + w.set, w.system),
     output:
         layout.lattices("{system}", "{set}"),
         layout.detected("{system}", "{set}"),
@@ -27,7 +34,9 @@ rule decode:
         arguments=lambda w: arguments(
             system=w.system, set=w.set, settings=recipe.decode, adapt=plan.by_speaker(w.system)
         ),
-    threads: workflow.cores
+    threads: THREADS
+    resources:
+        **needs(mb=4000, minutes=60),
     shell:
         job("decode.decode")
 
@@ -47,6 +56,8 @@ rule tune:
             score_by=plan.score_by,
             lm_weight=recipe.decode.lm_weight,
         ),
+    resources:
+        **needs(mb=2000, minutes=15),
     shell:
         job("rescore.tune")
 
@@ -63,5 +74,7 @@ rule rescore:
         log=layout.log("rescore_{set}", "{system}"),
     params:
         arguments=lambda w: arguments(system=w.system, set=w.set),
+    resources:
+        **needs(mb=2000, minutes=15),
     shell:
         job("rescore.rescore")

@@ -1,6 +1,6 @@
 def steers(w):
     source, dev = plan.steps[w.system].source, views.base(plan.tests(w.system)[0])
-    return [layout.graph(source), layout.weights(source), layout.features(dev), layout.utterances(dev)]
+    return [layout.graph(source), layout.weights(source), *heard_by(source, dev), layout.utterances(dev)]
 
 
 rule steer:
@@ -22,6 +22,8 @@ rule steer:
             score_by=plan.score_by,
             settings=recipe.decode,
         ),
-    threads: workflow.cores
+    threads: THREADS
+    resources:
+        **needs(mb=4000, minutes=60),
     shell:
         job("langid.steer")

@@ -1,9 +1,14 @@
+def sets_of(systems):
+    sets = {views.base(name) for one in systems for name in (plan.speech(one), *plan.tests(one))}
+    return [name for name in recipe.data if name in sets]
+
+
 def logs():
     """Of every job before the report, which takes its timings and problems from them."""
     stages = ["prepare"] * plan.prepares + ["lexicon", "ngrams", "front_end"]
-    sets = {views.base(name) for one in plan.systems for name in (plan.speech(one), *plan.tests(one))}
-    for name in filter(sets.__contains__, recipe.data):
-        stages += [f"data_{name}", f"features_{name}"]
+    stages += [f"{stage}_{name}" for name in sets_of(plan.systems) for stage in ("data", "features")]
+    if encoded := list(filter(plan.encoded, plan.systems)):
+        stages += ["encoder", *(f"encode_{name}" for name in sets_of(encoded))]
     yield from map(layout.log, stages)
     for system in plan.systems:
         for one in [*plan.candidates(system), system]:
@@ -36,7 +41,7 @@ rule report:
     params:
         arguments=lambda w: arguments(
             title=plan.path.stem,
-            note=recipe.note,
+            note=plan.note,
             steps={system: plan.steps[system] for system in plan.systems},
             tests={system: plan.tests(system) for system in plan.systems},
             candidates={system: plan.candidates(system) for system in plan.systems},
@@ -45,5 +50,7 @@ rule report:
             settings=recipe.decode,
             logs=LOGS,
         ),
+    resources:
+        **needs(mb=4000, minutes=20),
     shell:
         job("report.report")

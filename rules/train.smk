@@ -1,8 +1,27 @@
+def trains_on(w):
+    dev = [layout.utterances("dev"), layout.VOCABULARY, *heard_by(w.system, "dev")]
+    stops_on = dev * (plan.steps[w.system].step == "hybrid")
+    return [*learns_from(w), *stops_on, *[layout.units(w.system)] * plan.shares(w.system)]
+
+
+def passed(system, scatters):
+    """The last of so many scatters."""
+    return parts("train", system, scatters - 1) if scatters else []
+
+
+def all_passes(w):
+    """With every job's log, whose times are added up."""
+    count = plan.scatters(w.system)
+    each = [[], *([n] for n in range(SHARDS))]
+    logs = [layout.log("train", w.system, scatter, *n) for scatter in range(count) for n in each]
+    return [*logs, *passed(w.system, count)]
+
+
 rule train:
     """Any step of pipeline/steps.py: monophones, a tree, transforms, merging or adaptation."""
     input:
-        learns_from,
-        lambda w: [layout.units(w.system)] * plan.shares(w.system),
+        trains_on,
+        all_passes,
     output:
         [path("{system}") for path in layout.BUILT],
         log=layout.log("train", "{system}"),
@@ -16,7 +35,9 @@ rule train:
             max_skipped=recipe.max_skipped,
             guests=recipe.guests * (plan.steps[w.system].step == "merge"),
         ),
-    threads: workflow.cores
+    threads: THREADS
+    resources:
+        **needs(mb=4000, minutes=30),
     shell:
         job("train.train")
 
@@ -37,5 +58,7 @@ for system in filter(plan.candidates, recipe.systems):
             arguments=lambda w, system=system: arguments(
                 system=system, candidates=plan.candidates(system), shares=plan.shares(system)
             ),
+        resources:
+            **needs(mb=500, minutes=5),
         shell:
             job("train.choose")

@@ -13,5 +13,7 @@ rule words:
         arguments=lambda w: arguments(
             system=w.system, step=plan.steps[w.system], settings=recipe.lm, encoding=recipe.encoding
         ),
+    resources:
+        **needs(mb=4000, minutes=30),
     shell:
         job("words.words")

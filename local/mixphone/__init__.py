@@ -13,11 +13,11 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "Model", "Segment", "TimedPhone", "TimedWord", "Transcript", "load"]
 
 
-def load(path: str | os.PathLike[str]) -> "Model":
-    """Open a `model.mixphone` file."""
+def load(path: str | os.PathLike[str], encoder: str | os.PathLike[str] | None = None) -> "Model":
+    """Open a `model.mixphone` file. `encoder` is a copy of its pretrained encoder, if any."""
     from mixphone.transcription.model import Model
 
-    return Model(path)
+    return Model(path, encoder)
 
 
 def __getattr__(name: str) -> Any:

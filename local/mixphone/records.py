@@ -1,8 +1,9 @@
 """Dataclasses and named tuples of arrays, stored as .npz files with no pickle."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from mixphone.files import replacing
 
 Record = TypeVar("Record")
 _PLAIN = (int, float, bool, str)
+_fields: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def to_arrays(record: Any, prefix: str = "") -> dict[str, Any]:
     """Fields by name; those of a record inside it are named `outer.inner`. None is left out."""
     arrays = {}
-    for name, kind in get_type_hints(type(record)).items():
-        if kind is np.ndarray or kind in _PLAIN:
+    for name, kind in _fields(type(record)).items():
+        if kind in (np.ndarray, *_PLAIN) or get_origin(kind) is tuple:
             arrays[prefix + name] = getattr(record, name)
         elif getattr(record, name) is not None:
             arrays |= to_arrays(getattr(record, name), f"{prefix}{name}.")
@@ -29,12 +31,14 @@ def from_arrays(kind: type[Record], arrays: Mapping[str, np.ndarray], prefix: st
             return arrays[name]
         if inner in _PLAIN:
             return inner(arrays[name])
+        if get_origin(inner) is tuple:
+            return tuple(map(get_args(inner)[0], arrays[name]))
         if optional := get_args(inner):  # a record or None
             present = any(key.startswith(name + ".") for key in arrays)
             return field(name, optional[0]) if present else None
         return from_arrays(inner, arrays, name + ".")
 
-    return kind(**{name: field(prefix + name, k) for name, k in get_type_hints(kind).items()})
+    return kind(**{name: field(prefix + name, k) for name, k in _fields(kind).items()})
 
 
 def save(path: Path, record: Any) -> None:

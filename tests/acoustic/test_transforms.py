@@ -53,7 +53,7 @@ def test_lda_finds_the_planted_directions():
 
 
 def test_splicing_repeats_the_edges_and_leaves_out_differences():
-    found = transforms.spliced(np.arange(9).reshape(3, 3), 1)
+    found = transforms.spliced(np.arange(9).reshape(3, 3)[:, :1], 1)
     assert found.tolist() == [[0, 0, 3], [0, 3, 6], [3, 6, 6]]
 
 
@@ -107,18 +107,17 @@ def test_utterances_without_speakers_are_grouped_by_voice():
     parts = np.split(canonical, 40)
     features = Features.of({u: spoken_by(planted[n % 2], parts[n]) for n, u in enumerate(names)})
     evidence = voices.Evidence(gaussian, np.ones(len(gaussian)))
+    speakers = voices.cluster_voices(MODEL, features, evidence, names)
     groups = voices.group_by_voice(
         MODEL,
         features,
         evidence,
-        voices.cluster_voices(MODEL, features, evidence, names),
+        speakers,
         np.zeros((0, 4, 5)),
         1,
     )
     assert [group.utterances for group in groups] == [names[::2], names[1::2]]
-    known = np.array(
-        [one.transform for one in voices.fit_groups(MODEL, features, evidence, groups, 10, 1)]
-    )
+    known = voices.fit(MODEL, features, evidence, speakers, np.zeros((0, 4, 5)), 10, 1).transforms
     np.testing.assert_allclose(known, planted, atol=0.05)
     again = voices.group_by_voice(MODEL, features, evidence, dict.fromkeys(names), known, 2)
     assert [group.utterances for group in again] == [names[::2], names[1::2]]

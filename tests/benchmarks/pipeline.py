@@ -1,43 +1,53 @@
-"""Time and memory of a recipe's `mono` and `tri`, from nothing but compiled kernels.
+"""Time of a recipe's `mono` and `tri` on two cores and on one, from nothing but compiled kernels.
 
-usage: python tests/benchmarks/pipeline.py RECIPE ROOT [KALDI_TSV]
+usage: python tests/benchmarks/pipeline.py RECIPE ROOT [KALDI_OUTPUT]
 
-KALDI_TSV has the columns `corpus system train_s test_s`, for a comparison.
+KALDI_OUTPUT has a line for each of Kaldi's `mono` and `tri`, which starts with the name and ends
+with the seconds, as in `tri ... seconds {'train': 90.1, 'test': 130.2}`.
 """
 
+import ast
+import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from mixphone.scoring.tables import read_tsv
 
+CORES = sorted(os.sched_getaffinity(0))
 
-def run(recipe, *options):
+
+def run(recipe, cores, *options):
+    os.sched_setaffinity(0, CORES[:cores])
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "mixphone", "run", recipe, "--out", out, *options]
-        subprocess.run([*command, "--cores", "2", "--only", "tri"], check=True, stdout=sys.stderr)
-        return read_tsv(Path(out, "timings.tsv"))
-
-
-def main(recipe, root, kaldi_tsv=None):
-    run("synthetic")  # compiles the kernels
-    timings = run(recipe, "--root", root)
+        start = time.perf_counter()
+        subprocess.run([*command, "--only", "tri"], check=True, stdout=sys.stderr)
+        whole, timings = time.perf_counter() - start, read_tsv(Path(out, "timings.tsv"))
+        errors = read_tsv(Path(out, "results.tsv")).set_index(["system", "set", "language"])
+    print(f"{cores} core(s): tri has {errors.error_rate['tri', 'test', 'all']}% errors on test,")
+    print(f"  and the largest job takes {timings.peak_mb.max()} MB")
     seconds = timings.groupby(["stage", "system"])["seconds"].sum()
-    ours = {
-        "train mono and tri": seconds["train"].sum(),
-        "decode test, tri": seconds["decode_test", "tri"],
-    }
-    theirs = [None, None]
-    if kaldi_tsv:
-        kaldi = read_tsv(Path(kaldi_tsv)).set_index(["corpus", "system"]).sort_index().loc[recipe]
-        theirs = [kaldi.train_s[["mono", "tri"]].sum(), kaldi.test_s["tri"]]
-    for (name, own), other in zip(ours.items(), theirs, strict=True):
-        print(
-            f"{name}: {own:.1f} s"
-            + (f"; Kaldi {other:.1f} s, {other / own:.1f} times as long" if other else "")
+    return [seconds["train"].sum(), seconds["decode_test", "tri"], whole]
+
+
+def main(recipe, root, kaldi_output=None):
+    run("synthetic", 2)  # compiles the kernels
+    two, one = (run(recipe, cores, "--root", root) for cores in (2, 1))
+    kaldi = []
+    if kaldi_output:
+        lines = (
+            line.partition(" seconds ") for line in Path(kaldi_output).read_text().splitlines()
         )
-    print(f"largest job: {timings.peak_mb.max()} MB")
+        took = {start.split()[0]: ast.literal_eval(end) for start, _, end in lines if end}
+        kaldi = [took["mono"]["train"] + took["tri"]["train"], took["tri"]["test"]]
+    for n, name in enumerate(["train mono and tri", "decode test with tri", "the whole run"]):
+        theirs = "".join(f"; Kaldi {s:.1f} s ({s / two[n]:.1f} times)" for s in kaldi[n : n + 1])
+        print(
+            f"{name}: {two[n]:.1f} s; one core {one[n]:.1f} s ({one[n] / two[n]:.2f} times){theirs}"
+        )
 
 
 if __name__ == "__main__":

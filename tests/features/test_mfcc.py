@@ -4,8 +4,9 @@ import python_speech_features
 import soundfile
 
 from mixphone.corpus.utterance import Utterance
+from mixphone.features.extraction import raw_cepstra, write_store
 from mixphone.features.mfcc import FrontEnd, differences
-from mixphone.features.store import Features, extract
+from mixphone.features.store import Features
 from mixphone.problems import Problems
 
 
@@ -18,7 +19,9 @@ def vowels(rate, seconds=1.0):
 
 def features_of(folder, utterances, front_end=FrontEnd(), threads=1):  # noqa: B008
     problems = Problems()
-    extract(folder / "set.npy", utterances, front_end, problems, threads)
+    write_store(
+        folder / "set.npy", raw_cepstra(utterances, front_end, problems, threads), front_end
+    )
     return Features.load(folder / "set.npy"), problems
 
 

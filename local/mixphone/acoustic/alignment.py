@@ -10,8 +10,9 @@ from mixphone import ragged
 from mixphone.acoustic.model import AcousticModel
 from mixphone.features.store import Features
 from mixphone.kernels import trellis
+from mixphone.kernels.gaussians import Scorer
 from mixphone.kernels.tree import POSITIONS
-from mixphone.kernels.trellis import Hmm
+from mixphone.kernels.trellis import VISIT, Hmm
 from mixphone.lang.lexicon import SILENCE
 from mixphone.parallel import ordered_map
 
@@ -42,12 +43,17 @@ class Alignment:
     failed: list[str]
 
     def occupancy(self) -> Occupancy:
-        visits = self.visits.items()
+        # np.concatenate would compare the fields of every array.
+        visits = np.frombuffer(b"".join(one.view("u1").data for one in self.visits.values()), VISIT)
+        names = list(self.visits)
+        sizes, states = list(map(len, self.visits.values())), [self.hmms[u][0].state for u in names]
+        first_node = ragged.offsets(list(map(len, states)))[:-1].repeat(sizes)
+        first_frame = np.array([self.features.spans[u][0] for u in names], np.int32).repeat(sizes)
         return Occupancy(
-            frame=np.concatenate([v["frame"] + self.features.spans[u][0] for u, v in visits]),
-            state=np.concatenate([self.hmms[u][0].state[v["node"]] for u, v in visits]),
-            weight=np.concatenate([v["weight"] for _, v in visits]),
-            stay=np.concatenate([v["stay"] for _, v in visits]),
+            frame=visits["frame"] + first_frame,
+            state=np.concatenate([np.zeros(0, np.int32), *states])[visits["node"] + first_node],
+            weight=visits["weight"].copy(),
+            stay=visits["stay"].copy(),
         )
 
     def only(self, utterances: Iterable[str]) -> "Alignment":
@@ -59,7 +65,8 @@ class Alignment:
 
     def contexts(self) -> np.ndarray:
         """Of a Viterbi alignment: (left, phone, right, position, place) for each frame."""
-        return np.concatenate([_contexts(v, self.hmms[u][1]) for u, v in self.visits.items()])
+        each = (_contexts(v, self.hmms[u][1]) for u, v in self.visits.items())
+        return np.concatenate([np.zeros((0, 5), np.int64), *each])
 
 
 def phones_on(path: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -84,9 +91,10 @@ def align(
     beam: float = BEAM,
     threads: int = 1,
     least: float = LEAST_POSTERIOR,
+    scorer: Scorer | None = None,
 ) -> Alignment:
     """Forced alignment, soft or hard. Where the beam loses every path, a wider one is tried."""
-    scorer, moves = model.scorer, model.transitions
+    scorer, moves = scorer or model.scorer, model.transitions
 
     def attempt(utterance: str, beam: float) -> tuple[float, np.ndarray]:
         problem = (hmms[utterance][0], scorer, moves, features[utterance], beam)

@@ -2,50 +2,76 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from mixphone.acoustic import transforms, voices
 from mixphone.acoustic.adaptation import map_update
-from mixphone.acoustic.alignment import Alignment, Occupancy
 from mixphone.acoustic.em import Pass, Trainer
 from mixphone.acoustic.model import AcousticModel
-from mixphone.acoustic.statistics import likeliest_gaussians, pool
+from mixphone.acoustic.paths import Paths
+from mixphone.acoustic.statistics import likeliest_gaussians
 from mixphone.acoustic.transforms import Projection
-from mixphone.acoustic.voices import Evidence, Voices
+from mixphone.acoustic.voices import Evidence, Fitted, Voices
+from mixphone.parallel import ordered_map
 
 MLLT_FRAMES = 200_000
 
 
+class Splicing(NamedTuple):
+    """What LDA is given."""
+
+    columns: int  # the first so many of each frame
+    context: int
+    every: int = 1  # it learns from one frame in so many
+
+
 class LdaMllt:
-    """LDA on the states of an alignment. Each call then adds one MLLT update."""
+    """LDA on the `states` of an alignment. Each call then adds one MLLT update."""
 
-    def __init__(self, trainer: Trainer, alignment: Alignment, context: int, dimensions: int):
-        features, states = trainer.speech.features, alignment.occupancy().state
-        count, total, squares = np.bincount(states), np.zeros(()), np.zeros(())
-        for name, path in alignment.visits.items():
-            x = transforms.spliced(features[name], context).astype(np.float64)
-            heard, state = np.unique(
-                alignment.hmms[name][0].state[path["node"]], return_inverse=True
-            )
-            total = total if total.ndim else np.zeros((len(count), x.shape[1]))
-            total[heard] += pool(x, state, len(heard))
-            squares = squares + x.T @ x
-        self.projection = Projection(context, transforms.lda(count, total, squares, dimensions))
-        self._features = features.mapped(self.projection)
-        trainer.speech = replace(trainer.speech, features=self._features)
+    def __init__(
+        self, trainer: Trainer, paths: Paths, states: int, splicing: Splicing, dimensions: int
+    ) -> None:
+        self.trainer = trainer
+        fit = partial(self._lda, paths, states, splicing, dimensions)
+        self.projection = trainer.journal.once(Projection, fit)
+        trainer.hear(trainer.speech.features.mapped(self.projection), "lda")
 
-    def __call__(self, model: AcousticModel, path: Occupancy) -> AcousticModel:
-        matrix, sample = (
-            self._features.matrix,
-            slice(None, None, len(path.frame) // MLLT_FRAMES + 1),
-        )
-        _, gaussian = likeliest_gaussians(model, matrix, path.frame[sample], path.state[sample])
-        rotation = transforms.mllt(model, matrix[path.frame[sample]], gaussian)
-        for name in self._features.spans:
-            self._features[name][:] = self._features[name] @ rotation.T.astype(np.float32)
-        self.projection = replace(self.projection, matrix=rotation @ self.projection.matrix)
-        return replace(model, mean=model.mean @ rotation.T)
+    def __call__(self, model: AcousticModel, paths: Paths) -> AcousticModel:
+        trainer = self.trainer
+        turn = trainer.journal.once(Projection, partial(self._mllt, model, paths))
+        trainer.hear(trainer.speech.features.mapped(turn))
+        self.projection = replace(self.projection, matrix=turn.matrix @ self.projection.matrix)
+        return replace(model, mean=model.mean @ turn.matrix.T)
+
+    def _lda(self, paths: Paths, states: int, splicing: Splicing, dimensions: int) -> Projection:
+        features, (columns, context, every) = self.trainer.speech.features, splicing
+        width = columns * (2 * context + 1)
+
+        def sums(block: int) -> np.ndarray:
+            """A row of (Σ x, frames) for each state, and then the rows of Σ x xᵀ."""
+            found = np.zeros((states + width, width + 1))
+            for name, state in self.trainer.states(paths, block):
+                x = transforms.spliced(features[name][:, :columns], context)[::every].astype("f8")
+                heard, which = np.unique(state[::every], return_inverse=True)
+                found[heard] += np.eye(len(heard))[:, which] @ transforms.extended(x)
+                found[states:, :-1] += x.T @ x
+            return found
+
+        total = np.asarray(sum(ordered_map(sums, range(paths.blocks), self.trainer.threads)))
+        parts = total[:states, -1], total[:states, :-1], total[states:, :-1]
+        return Projection(context, transforms.lda(*parts, dimensions))
+
+    def _mllt(self, model: AcousticModel, paths: Paths) -> Projection:
+        every = sum(len(one.frame) for one in paths) // MLLT_FRAMES + 1
+        sample, passed = [], 0
+        for one in paths:
+            sample.append(np.stack([one.frame, one.state])[:, -passed % every :: every].copy())
+            passed += len(one.frame)
+        matrix, (frame, state) = self.trainer.speech.features.matrix, np.hstack(sample)
+        _, gaussian = likeliest_gaussians(model, matrix, frame, state)
+        return Projection(0, transforms.mllt(model, matrix[frame], gaussian))
 
 
 class SpeakerTransforms:
@@ -53,40 +79,39 @@ class SpeakerTransforms:
 
     def __init__(self, trainer: Trainer, prior: float, known: np.ndarray | None = None) -> None:
         self.trainer, self.prior, self.known = trainer, prior, known
-        self._plain = trainer.speech
-        trainer.speech = replace(self._plain, features=self._plain.features.mapped(np.asarray))
+        self._plain = replace(trainer, reports=[])
 
     @classmethod
     def of(cls, trainer: Trainer, trained: Voices, model: AcousticModel) -> "SpeakerTransforms":
         """Those that a finished system gives the trainer's speech."""
         self = cls(trainer, trained.prior, trained.transforms)
-        path = trainer.viterbi(trained.unadapted).occupancy()
-        self(model, path, trained.unadapted)
-        self(model, path)
+        paths = trainer.paths(trained.unadapted)
+        self(model, paths, trained.unadapted)
+        self(model, paths)
         return self
 
     def __call__(
-        self, model: AcousticModel, path: Occupancy, aligner: AcousticModel | None = None
+        self, model: AcousticModel, paths: Paths, aligner: AcousticModel | None = None
     ) -> AcousticModel:
-        features, adapted = self._plain.features, self.trainer.speech.features
-        evidence, threads = (
-            Evidence.of(aligner or model, adapted.matrix, path),
-            self.trainer.threads,
-        )
-        speakers = {name: self._plain.speakers.get(name) for name in self._plain.transcripts}
-        if self.known is None:
-            self.known = np.zeros((0, *voices.identity(model.mean.shape[1]).shape))
-            if unknown := [name for name, speaker in speakers.items() if not speaker]:
-                speakers |= voices.cluster_voices(model, features, evidence, unknown)
-        groups = voices.group_by_voice(model, features, evidence, speakers, self.known, threads)
-        groups = voices.fit_groups(model, features, evidence, groups, self.prior, threads)
-        voices.transform_into(adapted, features, groups)
-        self.known = voices.commonest_voices(features, groups)
+        features = self._plain.speech.features
+        fitted = self.trainer.journal.once(Fitted, partial(self._fit, model, paths, aligner))
+        self.trainer.hear(fitted.applied(features), "adapted")
+        self.known = fitted.commonest(features)
         return model
+
+    def _fit(self, model: AcousticModel, paths: Paths, aligner: AcousticModel | None) -> Fitted:
+        plain, known = self._plain.speech, self.known
+        evidence = Evidence.of(aligner or model, self.trainer.speech.features.matrix, paths)
+        speakers = {name: plain.speakers.get(name) for name in plain.transcripts}
+        if known is None:
+            known = np.zeros((0, *voices.identity(model.mean.shape[1]).shape))
+            if unknown := [name for name, speaker in speakers.items() if not speaker]:
+                speakers |= voices.cluster_voices(model, plain.features, evidence, unknown)
+        settings = (known, self.prior, self.trainer.threads)
+        return voices.fit(model, plain.features, evidence, speakers, *settings)
 
     def unadapted(self, model: AcousticModel) -> AcousticModel:
         """`model` fitted to the untransformed features, for a first pass."""
-        path = self.trainer.viterbi(model).occupancy()
-        plain = replace(self.trainer, speech=self._plain, reports=[])
+        paths, plain = self.trainer.paths(model), self._plain
         update = partial(map_update, plain, model, frames=10)  # for Gaussians that it hardly hears
-        return plain.run(model, [Pass(realign=False)] * 2, occupancy=path, update=update)
+        return plain.run(model, [Pass(realign=False)] * 2, paths=paths, update=update)

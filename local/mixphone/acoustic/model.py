@@ -62,10 +62,14 @@ class AcousticModel:
         return ragged.owners(self.first)
 
     @property
+    def gaussian_moments(self) -> np.ndarray:
+        """(1, E x, E x²) for each Gaussian."""
+        return np.hstack([np.ones((self.gaussians, 1)), self.mean, self.mean**2 + self.variance])
+
+    @property
     def moments(self) -> np.ndarray:
-        """(1, E x, E x²) for each component."""
-        ones = np.ones((self.gaussians, 1))
-        return np.hstack([ones, self.mean, self.mean**2 + self.variance])[self.gaussian]
+        """The same for each component."""
+        return self.gaussian_moments[self.gaussian]
 
     @cached_property
     def transitions(self) -> Transitions:

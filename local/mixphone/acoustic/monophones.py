@@ -17,7 +17,7 @@ def flat_start(trainer: Trainer, unit: np.ndarray | None = None) -> AcousticMode
     """One Gaussian a state, and three states for each unit; by default, for each phone."""
     speech, phones = trainer.speech, trainer.speech.lexicon.phones
     unit = np.arange(len(phones)) if unit is None else unit
-    model = AcousticModel.flat(monophone_tree(len(phones)), speech.mean, speech.variance)
+    model = AcousticModel.flat(monophone_tree(len(phones)), *trainer.spread)
     tree = mapped(model.tree, stand_ins(phones, unit, speech.phone_counts > 0))
     return trainer.run(compact(replace(model, tree=tree, unit=unit)), FLAT_START)
 

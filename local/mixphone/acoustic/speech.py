@@ -1,6 +1,6 @@
 """Transcribed speech, in the arrays that training reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,6 +12,9 @@ from mixphone.kernels.transcript import Pronunciations, transcript_hmm
 from mixphone.kernels.tree import POSITIONS, Tree
 from mixphone.kernels.trellis import Hmm
 from mixphone.lang.lexicon import SILENCE, Lexicon
+
+BLOCK = 250_000  # frames
+LEAST_BLOCKS = 8
 
 
 def pronunciation_arrays(lexicon: Lexicon) -> Pronunciations:
@@ -44,30 +47,50 @@ class Speech:
 
     @cached_property
     def frames(self) -> int:
-        return sum(len(self.features[utterance]) for utterance in self.transcripts)
+        return sum(map(self.features.length, self.transcripts))
 
     @cached_property
+    def blocks(self) -> list[list[str]]:
+        """Runs of utterances, which threads and machines share out. The speech alone sets them."""
+        names = np.array(list(self.transcripts), object)
+        starts = ragged.offsets(list(map(self.features.length, names)))[:-1].astype(np.int64)
+        block = starts * max(-(-self.frames // BLOCK), LEAST_BLOCKS) // self.frames
+        return [own.tolist() for own in np.split(names, np.flatnonzero(np.diff(block)) + 1)]
+
+    @cached_property
+    def _moments(self) -> np.ndarray:
+        each = (self.features[name].astype(np.float64) for name in self.transcripts)
+        return (
+            np.asarray(sum(np.stack([x.sum(axis=0), (x * x).sum(axis=0)]) for x in each))
+            / self.frames
+        )
+
+    @property
     def mean(self) -> np.ndarray:
-        total = sum(self.features[u].sum(axis=0, dtype=np.float64) for u in self.transcripts)
-        return np.asarray(total) / self.frames
+        return np.asarray(self._moments[0])
+
+    @property
+    def variance(self) -> np.ndarray:
+        return np.maximum(self._moments[1] - self.mean**2, 1e-6)  # frames may all be the same
 
     @cached_property
-    def variance(self) -> np.ndarray:
-        total = sum(np.square(self.features[u] - self.mean).sum(axis=0) for u in self.transcripts)
-        return np.maximum(np.asarray(total) / self.frames, 1e-6)  # frames may all be the same
+    def pronunciations(self) -> Pronunciations:
+        return pronunciation_arrays(self.lexicon)
 
     @cached_property
     def phone_counts(self) -> np.ndarray:
         """How often each phone occurs, counting every pronunciation of a word."""
-        lexicon = pronunciation_arrays(self.lexicon)
+        lexicon = self.pronunciations
         words = np.array([word for said in self.transcripts.values() for word in said], int)
         _, items = ragged.members(lexicon.first, ragged.members(lexicon.of_word, words)[1])
         return np.bincount(lexicon.phones[items], minlength=len(self.lexicon.phones))
 
-    def hmms(self, tree: Tree) -> dict[str, tuple[Hmm, np.ndarray]]:
+    def hmms(
+        self, tree: Tree, utterances: Iterable[str] | None = None
+    ) -> dict[str, tuple[Hmm, np.ndarray]]:
         """Each utterance's HMM and its labels. They last as long as the tree does."""
-        lexicon = pronunciation_arrays(self.lexicon)
+        said, lexicon = self.transcripts, self.pronunciations
         return {
-            utterance: transcript_hmm(np.array(words, np.int32), lexicon, tree, SILENCE)
-            for utterance, words in self.transcripts.items()
+            name: transcript_hmm(np.array(said[name], np.int32), lexicon, tree, SILENCE)
+            for name in (said if utterances is None else utterances)
         }

@@ -14,20 +14,22 @@ ROUNDS = 20
 
 @dataclass(frozen=True)
 class Projection:
-    """From the static features of a frame and of its neighbours."""
+    """From the first columns of a frame and of its neighbours; MFCCs' differences are left out."""
 
     context: int  # frames on each side
     matrix: np.ndarray
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
-        return spliced(features, self.context) @ self.matrix.T.astype(np.float32)
+        columns = self.matrix.shape[1] // (2 * self.context + 1)
+        return spliced(features[:, :columns], self.context) @ self.matrix.T.astype(np.float32)
 
 
-def spliced(features: np.ndarray, context: int) -> np.ndarray:
-    """Without the two thirds that are differences. The edges repeat."""
-    around = np.arange(len(features))[:, None] + np.arange(-context, context + 1)
-    statics = features[:, : features.shape[1] // 3]
-    return statics.take(around, axis=0, mode="clip").reshape(len(features), -1)
+def spliced(features: np.ndarray, context: int, stride: int = 1) -> np.ndarray:
+    """Each frame beside `context` neighbours on each side. The edges repeat."""
+    if not context:
+        return features
+    around = np.arange(len(features))[:, None] + stride * np.arange(-context, context + 1)
+    return features.take(around, axis=0, mode="clip").reshape(len(features), -1)
 
 
 def lda(count: np.ndarray, total: np.ndarray, squares: np.ndarray, dimensions: int) -> np.ndarray:

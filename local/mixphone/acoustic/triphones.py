@@ -1,56 +1,81 @@
 """Tied-state triphones, from an earlier model's alignment."""
 
 from dataclasses import replace
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.acoustic.alignment import Alignment, Occupancy
 from mixphone.acoustic.em import Trainer, Transform, schedule
 from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.paths import Paths
 from mixphone.acoustic.questions import questions
 from mixphone.acoustic.statistics import Statistics, gather_classes, pool
 from mixphone.acoustic.trees import Kind, Stopping, grow_tree, mapped, roots, stand_ins
 from mixphone.acoustic.update import maximise
 from mixphone.kernels.tree import LEFT, PHONE, RIGHT, states_of
 from mixphone.lang.phonetics import phone_classes
+from mixphone.parallel import ordered_map
+
+
+class Untied(NamedTuple):
+    """Statistics for each of some contexts."""
+
+    contexts: np.ndarray
+    moments: np.ndarray
+    stays: np.ndarray
+
+    def pooled(self) -> "Untied":
+        """With each context once."""
+        contexts, which = distinct(self.contexts)
+        moments = pool(self.moments, which, len(contexts))
+        return Untied(contexts, moments, np.bincount(which, self.stays))
+
+    def joined(self, other: "Untied") -> "Untied":
+        return Untied(*map(np.concatenate, zip(self, other, strict=True))).pooled()
+
+
+def untied(trainer: Trainer, paths: Paths) -> Untied:
+    matrix = trainer.speech.features.matrix
+
+    def of(block: int) -> Untied:
+        occupancy, contexts, _ = paths.load(block)
+        contexts, seen = distinct(contexts)
+        found = gather_classes(len(contexts), matrix, occupancy._replace(state=seen))
+        return Untied(contexts, found.moments, found.stays)
+
+    return reduce(Untied.joined, ordered_map(of, range(paths.blocks), trainer.threads))
 
 
 def tie(
     trainer: Trainer,
-    alignment: Alignment,
+    paths: Paths,
     unit: np.ndarray,
     kind: Kind,
     stopping: Stopping,
     word_position: bool,
-) -> tuple[AcousticModel, Occupancy]:
-    """A new tree over these units, with one Gaussian a state, and the alignment in its states."""
-    speech, phones = trainer.speech, trainer.speech.lexicon.phones
-    contexts = alignment.contexts()
-    heard = np.bincount(contexts[:, PHONE], minlength=len(phones)) > 0
+) -> AcousticModel:
+    """A new tree over these units, with one Gaussian a state."""
+    phones, seen = trainer.speech.lexicon.phones, untied(trainer, paths)
+    heard = np.bincount(seen.contexts[:, PHONE], minlength=len(phones)) > 0
     stand_in = stand_ins(phones, unit, heard)
-    contexts[:, [LEFT, PHONE, RIGHT]] = stand_in[contexts[:, [LEFT, PHONE, RIGHT]]]
-    contexts, seen = distinct(contexts)
-    occupancy = alignment.occupancy()._replace(state=seen)
-    untied = gather_classes(len(contexts), speech.features.matrix, occupancy, trainer.threads)
+    seen.contexts[:, [LEFT, PHONE, RIGHT]] = stand_in[seen.contexts[:, [LEFT, PHONE, RIGHT]]]
+    contexts, moments, stays = seen.pooled()
 
     classes = np.array(list(phone_classes(phones).values()))
-    asked = questions(contexts, untied.moments, classes, word_position)
+    asked = questions(contexts, moments, classes, word_position)
     root = roots(kind, stand_in == np.arange(len(phones)))
-    tree = mapped(
-        grow_tree(root, contexts, untied.moments, asked, trainer.floor, stopping), stand_in
-    )
+    tree = mapped(grow_tree(root, contexts, moments, asked, trainer.floor, stopping), stand_in)
 
-    model = replace(AcousticModel.flat(tree, speech.mean, speech.variance), unit=unit)
+    model = replace(AcousticModel.flat(tree, *trainer.spread), unit=unit)
     state = states_of(tree, contexts)
-    stays = np.bincount(state, untied.stays, model.states)
-    tied = Statistics(pool(untied.moments, state, model.states), stays, 0.0)
-    model, _ = maximise(model, tied, trainer.floor, trainer.smoothing)
-    return model, occupancy._replace(state=state[seen])
+    sums = pool(moments, state, model.states), np.bincount(state, stays, model.states)
+    return maximise(model, Statistics(*sums, 0.0), trainer.floor, trainer.smoothing)[0]
 
 
 def distinct(contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """np.unique by rows, which is many times quicker on rows packed into one number."""
-    shape = tuple(contexts.max(axis=0) + 1)
+    shape = tuple(contexts.max(axis=0, initial=0) + 1)
     keys, seen = np.unique(np.ravel_multi_index(tuple(contexts.T), shape), return_inverse=True)
     return np.column_stack(np.unravel_index(keys, shape)), seen
 
@@ -64,15 +89,18 @@ def train_triphones(
     iterations: int,
     passes: int = 1,
     word_position: bool = True,
-    alignment: Alignment | None = None,
+    paths: Paths | None = None,
     transform: Transform | None = None,
 ) -> AcousticModel:
     """With two `passes`, a first model of a third the size aligns the speech for the second tree,
-    as paper C's 4 Gaussians a state do for its 12. `alignment` is that of `source`, if known."""
+    as paper C's 4 Gaussians a state do for its 12. `paths` are those of `source`, if known."""
     model = source
     for size in [gaussians // 3] * (passes - 1) + [gaussians]:
-        aligned, alignment = alignment or trainer.viterbi(model), None
-        model, occupancy = tie(trainer, aligned, model.unit, kind, stopping, word_position)
+        aligned, paths = paths or trainer.paths(model), None
+        grow = partial(tie, trainer, aligned, model.unit, kind, stopping, word_position)
+        model = trainer.journal.once(AcousticModel, grow)
         steps = schedule(iterations, 0.75, realign_every=3)
-        model = trainer.run(model, steps, size, occupancy, transform=transform)
+        model = trainer.run(
+            model, steps, size, replace(aligned, tree=model.tree), transform=transform
+        )
     return model

@@ -1,19 +1,22 @@
 """A transform for each speaker. Utterances with no known speaker are clustered by voice."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from mixphone.acoustic.alignment import Occupancy
 from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.speech import BLOCK
 from mixphone.acoustic.statistics import likeliest_gaussians, pool
 from mixphone.acoustic.surgery import states_below
-from mixphone.acoustic.transforms import expected_scatter, extended, fmllr, scatter
+from mixphone.acoustic.transforms import Scatter, expected_scatter, extended, fmllr, scatter
 from mixphone.acoustic.trees import NOT_SPEECH
-from mixphone.features.store import Features
+from mixphone.features.store import Derived, Features
 from mixphone.parallel import ordered_map
 
 SILENCE_WEIGHT = 0.05  # a pause says something of the room, and nothing of the voice
@@ -38,18 +41,36 @@ class Evidence(NamedTuple):
     weight: np.ndarray
 
     @classmethod
-    def of(cls, model: AcousticModel, matrix: np.ndarray, path: Occupancy) -> "Evidence":
+    def of(cls, model: AcousticModel, matrix: np.ndarray, paths: Iterable[Occupancy]) -> "Evidence":
         """From a Viterbi alignment."""
         gaussian, weight = np.zeros(len(matrix), np.int32), np.zeros(len(matrix), np.float32)
-        silent = np.isin(path.state, states_below(model.tree, model.tree.root[NOT_SPEECH]))
-        gaussian[path.frame] = likeliest_gaussians(model, matrix, path.frame, path.state)[1]
-        weight[path.frame] = path.weight * np.where(silent, SILENCE_WEIGHT, 1)
+        for path in paths:
+            silent = np.isin(path.state, states_below(model.tree, model.tree.root[NOT_SPEECH]))
+            gaussian[path.frame] = likeliest_gaussians(model, matrix, path.frame, path.state)[1]
+            weight[path.frame] = path.weight * np.where(silent, SILENCE_WEIGHT, 1)
         return cls(gaussian, weight)
 
 
 class Group(NamedTuple):
     utterances: list[str]
     transform: np.ndarray
+
+
+class Fitted(NamedTuple):
+    """Utterance `utterances[i]` has `transforms[group[i]]`."""
+
+    utterances: np.ndarray
+    group: np.ndarray
+    transforms: np.ndarray
+
+    def applied(self, features: Features) -> Features:
+        read, matrices = features.reader(), self.transforms.astype(np.float32)
+        group = dict(zip(self.utterances.tolist(), self.group.tolist(), strict=True))
+        return Derived(lambda name: extended(read(name)) @ matrices[group[name]].T, features.spans)
+
+    def commonest(self, features: Features) -> np.ndarray:
+        frames = np.bincount(self.group, list(map(features.length, self.utterances.tolist())))
+        return self.transforms[np.argsort(-frames, kind="stable")[:MOST_VOICES]]
 
 
 def identity(size: int) -> np.ndarray:
@@ -68,14 +89,14 @@ def group_by_voice(
     speakers that it makes likeliest."""
     voices = np.concatenate([identity(model.mean.shape[1])[None], voices])
     stacked = voices.reshape(-1, voices.shape[2]).T.astype(np.float32)
-    jacobian = np.linalg.slogdet(voices[:, :, :-1])[1]
+    jacobian, matrix = np.linalg.slogdet(voices[:, :, :-1])[1], features.matrix
 
     def likeliest(utterance: str) -> str | int:
         if speaker := speakers[utterance]:
             return speaker
         rows = slice(*features.spans[utterance], 2)
         gaussian, weight = evidence.gaussian[rows], evidence.weight[rows]
-        missed = (extended(features.matrix[rows]) @ stacked).reshape(len(weight), len(voices), -1)
+        missed = (extended(matrix[rows]) @ stacked).reshape(len(weight), len(voices), -1)
         missed -= model.mean[gaussian, None].astype(np.float32)
         precision = (weight[:, None] / model.variance[gaussian]).astype(np.float32)
         cost = (np.square(missed, out=missed) @ precision[:, :, None]).sum(axis=(0, 2)) / 2
@@ -105,38 +126,36 @@ def cluster_voices(
         vector = (sums[:, :-1] / (sums[:, -1:] + 20)).ravel()
         return vector / (np.linalg.norm(vector) + 1e-9)
 
-    frames = sum(len(features[utterance]) for utterance in utterances)
+    frames = sum(map(features.length, utterances))
     count = int(np.clip(frames // FRAMES_PER_VOICE, 1, min(MOST_VOICES, len(utterances))))
     voice = KMeans(count, random_state=0).fit_predict(np.array(list(map(departure, utterances))))
     return {name: f"voice {n}" for name, n in zip(utterances, voice, strict=True)}
 
 
-def fit_groups(
+def fit(
     model: AcousticModel,
     features: Features,
     evidence: Evidence,
-    groups: list[Group],
+    speakers: Mapping[str, str | None],
+    voices: np.ndarray,
     prior: float,
     threads: int,
-) -> list[Group]:
-    expected = expected_scatter(model)
+) -> Fitted:
+    """A transform for each known speaker, and for the others by the nearest of `voices`."""
+    groups = group_by_voice(model, features, evidence, speakers, voices, threads)
+    expected, matrix = expected_scatter(model), features.matrix
 
-    def fit(group: Group) -> Group:
+    def transform(group: Group) -> np.ndarray:
         rows = np.concatenate([np.arange(*features.spans[name]) for name in group.utterances])
-        heard = scatter(
-            model, features.matrix[rows], evidence.gaussian[rows], evidence.weight[rows]
+        parts = (
+            scatter(model, matrix[own], evidence.gaussian[own], evidence.weight[own])
+            for own in np.split(rows, range(BLOCK, len(rows), BLOCK))
         )
-        return group._replace(transform=fmllr(heard, expected, group.transform, prior))
+        heard = reduce(lambda a, b: Scatter(*map(add, a, b)), parts)
+        return fmllr(heard, expected, group.transform, prior)
 
-    return list(ordered_map(fit, groups, threads))
-
-
-def transform_into(adapted: Features, features: Features, groups: list[Group]) -> None:
-    for utterances, transform in groups:
-        for name in utterances:
-            adapted[name][:] = extended(features[name]) @ transform.T.astype(np.float32)
-
-
-def commonest_voices(features: Features, groups: list[Group]) -> np.ndarray:
-    ranked = sorted(groups, key=lambda group: -sum(len(features[u]) for u in group.utterances))
-    return np.array([group.transform for group in ranked[:MOST_VOICES]])
+    return Fitted(
+        np.array([name for group in groups for name in group.utterances]),
+        np.repeat(np.arange(len(groups)), [len(group.utterances) for group in groups]),
+        np.array(list(ordered_map(transform, groups, threads))),
+    )

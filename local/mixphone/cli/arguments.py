@@ -45,6 +45,9 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--only", metavar="SYSTEM", nargs="+", default=[], help="these systems and their ancestors"
     )
+    run.add_argument(
+        "--shards", metavar="N", type=_positive, default=1, help="jobs a stage, on a cluster"
+    )
     run.set_defaults(command=commands.run, snakemake=[])
     check.set_defaults(command=commands.check)
 
@@ -83,6 +86,10 @@ def parser() -> argparse.ArgumentParser:
             metavar="DIR",
             type=Path,
             help="write a file for each recording, not to standard output",
+        )
+    for one in (transcribe, align, adapt):
+        one.add_argument(
+            "--encoder", metavar="DIR", help="a copy of the model's pretrained encoder"
         )
     adapt.add_argument(
         "data", metavar="DATA", type=Path, nargs="+", help="manifests or Kaldi folders"

@@ -15,13 +15,14 @@ def run(
     root: str | None,
     out: str | None,
     cores: int,
+    shards: int,
     only: list[str],
     snakemake: list[str],
 ) -> int:
     from mixphone.pipeline.launch import launch
     from mixphone.pipeline.plan import Plan
 
-    plan = Plan.make(recipe, root, out, only)
+    plan = Plan.make(recipe, root, out, only, shards)
     status = launch(plan, root, cores, snakemake)
     if status == 0 and not snakemake:  # its options may ask for a dry run, or for one file
         from mixphone.pipeline.summary import summary
@@ -54,22 +55,26 @@ def score(reference: Path, hypothesis: Path, encoding: str | None) -> int:
 
 
 def info(model: Path) -> int:
-    from mixphone.recognition.recogniser import FORMAT, Recogniser
+    from mixphone.recognition.recogniser import Recogniser
 
     loaded = Recogniser.load(model)
     lexicon, acoustic, front_end = loaded.lexicon, loaded.system.acoustic, loaded.front_end
+    hears = f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}"
+    if encoder := loaded.system.encoder:
+        hears = f"{encoder.name}, pretrained; layers {', '.join(map(str, encoder.layers))}"
     facts = {
-        "format": FORMAT,
+        "format": loaded.format,
         "system": loaded.name,
         "note": loaded.note.strip(),
         "languages": ", ".join(lexicon.languages),
-        "front end": f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}",
+        "front end": hears,
+        **({"revision": encoder.revision, "checksum": encoder.checksum} if encoder else {}),
         "parts": ", ".join(name for name, part in vars(loaded.system).items() if part),
         "words": len(lexicon.words) - 1,
         "phones": len(lexicon.phones),
         "states": acoustic.states,
         "gaussians": acoustic.gaussians,
-        "parameters": acoustic.parameters,
+        "parameters": loaded.system.parameters,
         "n-grams": ", ".join(str(len(grams.words)) for grams in loaded.ngrams.orders),
         **loaded.weights._asdict(),
     }

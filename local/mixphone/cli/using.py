@@ -10,10 +10,12 @@ from mixphone.transcription.formats import FORMATS, render
 JOINABLE = ("text", "json", "ctm")  # several recordings can follow one another in these
 
 
-def transcribe(model: Path, audio: list[Path], format: str, out: Path | None) -> int:
+def transcribe(
+    model: Path, audio: list[Path], format: str, out: Path | None, encoder: str | None
+) -> int:
     if out is None and len(audio) > 1 and format not in JOINABLE:
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
-    targets, loaded, status = _targets(audio, format, out), mixphone.load(model), 0
+    targets, loaded, status = _targets(audio, format, out), mixphone.load(model, encoder), 0
     for path, target in zip(audio, targets, strict=True):
         try:
             _deliver(render(loaded.transcribe(path), format, path), target)
@@ -24,25 +26,40 @@ def transcribe(model: Path, audio: list[Path], format: str, out: Path | None) ->
 
 
 def align(
-    model: Path, audio: Path, transcript: Path, format: str, out: Path | None, encoding: str | None
+    model: Path,
+    audio: Path,
+    transcript: Path,
+    format: str,
+    out: Path | None,
+    encoding: str | None,
+    encoder: str | None,
 ) -> int:
     from mixphone.corpus.textfile import read_text
 
     (target,), text = _targets([audio], format, out), read_text(transcript, encoding)
-    _deliver(render(mixphone.load(model).align(audio, text), format, audio), target)
+    _deliver(render(mixphone.load(model, encoder).align(audio, text), format, audio), target)
     return 0
 
 
-def adapt(model: Path, data: list[Path], out: Path, encoding: str | None) -> int:
+def adapt(
+    model: Path, data: list[Path], out: Path, encoding: str | None, encoder: str | None
+) -> int:
     from mixphone.corpus.sources import read_set
     from mixphone.recognition.recogniser import Recogniser
     from mixphone.transcription.adapt import adapt
+    from mixphone.transcription.listening import open_encoder
 
     _refuse_to_overwrite(out)
     problems = Problems()
     utterances = read_set([path.absolute() for path in data], problems, encoding=encoding)
     problems.raise_errors()
-    adapt(Recogniser.load(model), utterances, problems).save(out)
+    if (loaded := Recogniser.load(model)).system.hybrid:
+        raise InputError(
+            f"{model}: `adapt` moves Gaussians, and this model decodes with a network; add the "
+            "speech to the recipe's `train`, or adapt the model from `mixphone run --only tandem`"
+        )
+    encode = open_encoder(loaded.system, encoder, model)
+    adapt(loaded, utterances, problems, encode).save(out)
     return _finish(out, problems)
 
 

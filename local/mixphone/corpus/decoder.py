@@ -13,7 +13,7 @@ from mixphone.corpus.errors import FileError
 from mixphone.corpus.sound import Sound
 
 _HEAD = 1 << 12  # bytes
-_LOWEST_RATE = 1000
+_RATES = range(1000, 1_000_000)
 _CONVERT = "copy the file again, or convert it to WAV or FLAC (with ffmpeg, for example)"
 
 
@@ -48,7 +48,7 @@ def open_decoder(source: str, command: bool = False) -> Iterator[Decoder]:
                 if not (decoder := stack.enter_context(open_media(file, source))):
                     cause = f"not readable as audio ({error.error_string.rstrip('.')})"
                     raise FileError(source, cause, _CONVERT) from None
-            if decoder.rate < _LOWEST_RATE:
+            if decoder.rate not in _RATES:
                 raise FileError(source, f"its header claims {decoder.rate} Hz", _CONVERT)
             yield decoder
     except OSError as error:

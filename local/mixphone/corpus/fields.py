@@ -9,7 +9,7 @@ from pathlib import Path
 from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
 
-_TIME = re.compile(r"([+-]?)(?:(?:(\d+):)?(\d+):)?((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?)")
+_TIME = re.compile(r"([+-]?)(?:(?:(\d++):)?(\d++):)?((?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d{1,2})?)")
 _FOLDERS_ABOVE = 3  # Kaldi's recipes write paths as seen from above data/local/SET
 
 
@@ -24,6 +24,8 @@ def seconds(value: str) -> float:
         raise BadField(f"{value!r} is not a time", "write times in seconds, such as 62.5")
     sign, hours, minutes, rest = match.groups("0")
     time = 3600 * float(hours) + 60 * float(minutes) + float(rest)
+    if time > 1e15:
+        raise BadField(f"{value[:40]!r} is too large for a time", "write times in seconds")
     return -time if sign == "-" else time
 
 
@@ -53,6 +55,8 @@ class AudioFinder:
     def __call__(self, entry: str) -> str:
         if not entry:
             return ""
+        if re.search("[\0\ud800-\udfff]", entry):
+            raise BadField(f"{entry[:80]!r} cannot be a file's name", "correct the audio's path")
         if is_command(entry):
             return self._command(entry)
         path = self._existing(entry) or self._folders[0] / entry

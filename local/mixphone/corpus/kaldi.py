@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+from mixphone import limits
 from mixphone.corpus import fields
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.textfile import read_lines
@@ -83,7 +84,7 @@ def _read_tables(
 
 def _read_table(path: Path, problems: Problems, encoding: str | None) -> _Table:
     table: _Table = {}
-    for number, line in read_lines(path, encoding):
+    for number, line in read_lines(path, encoding, limits.LINE):
         key, *value = line.split(maxsplit=1)
         if key in table:
             fields.report_duplicate(key, f"{path}:{number}", table[key].where, problems)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 
+from mixphone import limits
 from mixphone.corpus.decoder import Decoder, open_decoder
 from mixphone.corpus.errors import FileError
 
@@ -23,6 +24,9 @@ def decode(source: str, rate: int, *, command: bool = False) -> Recording:
         buffer = bytearray()  # grows without a second copy
         for block in _mono(decoder, source, rate, damaged=np.nan):
             buffer += block.tobytes()
+            if len(buffer) > limits.RECORDING * rate * block.itemsize:
+                cause = f"it lasts more than {limits.RECORDING // 3600} hours"
+                raise FileError(source, cause, "cut it into shorter recordings")
         samples = np.frombuffer(buffer, np.float32)
         samples = _within_full_scale(samples, _peak(samples))
         return Recording(samples, decoder.rate, decoder.truncated)

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from mixphone import limits
 from mixphone.corpus.columns import find_columns
 from mixphone.corpus.errors import FileError
-from mixphone.corpus.textfile import read_text
+from mixphone.corpus.textfile import check_lines, read_text
 from mixphone.problems import Problems
 
 Row = tuple[str, dict[str, str]]  # "file:line", and the cell of each field that has a column
@@ -27,7 +28,8 @@ def read_rows(path: Path, problems: Problems, encoding: str | None) -> Iterator[
             "a JSON array, not JSON Lines",
             "write one object a line, as `jq -c '.[]' FILE` does",
         )
-    reader = _json_rows if re.match(r"(\s*(#|//).*\n)*\s*\{", text) else _table_rows
+    check_lines(path, text, limits.LINE)
+    reader = _json_rows if re.match(r"(\s*+(#|//).*\n)*+\s*+\{", text) else _table_rows
     return reader(path, text.split("\n"), problems)
 
 
@@ -59,6 +61,9 @@ def _json_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Row
         except json.JSONDecodeError as error:
             problems.error(where, f"not JSON at column {error.colno} ({error.msg})", advice)
             continue
+        except RecursionError:
+            problems.error(where, "its brackets are nested too deeply", advice)
+            continue
         header = tuple(record) if isinstance(record, dict) else ()
         if not {"audio", "text"} & find_columns(header).keys():
             problems.error(where, "neither audio nor text is given", advice)
@@ -86,7 +91,7 @@ def _table_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Ro
     _warn_of_rivals(path, header, problems)
     while index < len(lines):
         where = f"{path}:{index + 1}"
-        cells, index = _record(lines, index, delimiter)
+        cells, index = record_at(lines, index, delimiter)
         comment = len(cells) < len(header) and "".join(cells).startswith("#")
         if not any(cells) or cells == header or comment:
             continue
@@ -101,7 +106,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
     """The index of the line after the header, the separator, and the names of the columns."""
     for index in range(min(len(lines), _TITLE_LINES)):
         for delimiter in "\t,;|":
-            header, after = _record(lines, index, delimiter)
+            header, after = record_at(lines, index, delimiter)
             if {"audio", "text"} <= find_columns(tuple(header)).keys():
                 return after, delimiter, header
     number, first = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
@@ -112,7 +117,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
     )
 
 
-def _record(lines: list[str], index: int, delimiter: str) -> tuple[list[str], int]:
+def record_at(lines: list[str], index: int, delimiter: str) -> tuple[list[str], int]:
     """The cells of the record that starts at a line, and the index of the line after it."""
     rest = (lines[i] + "\n" for i in range(index, len(lines)))
     reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -125,5 +130,5 @@ def _record(lines: list[str], index: int, delimiter: str) -> tuple[list[str], in
     except csv.Error:
         pass
     # Written without quoting, as Common Voice is, or with spaces after the closing quotes.
-    pairs = re.findall(rf' *(?:"((?:[^"]|"")*)" *|(.*?))[{delimiter}]', lines[index] + delimiter)
+    pairs = re.findall(rf' *+(?:"((?:[^"]|"")*+)" *+|(.*?))[{delimiter}]', lines[index] + delimiter)
     return [(quoted.replace('""', '"') or bare).strip() for quoted, bare in pairs], index + 1

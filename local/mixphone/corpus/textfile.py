@@ -2,11 +2,13 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from mixphone import limits
 from mixphone.corpus.codepages import certain_code_page
 from mixphone.corpus.errors import FileError
 
@@ -14,19 +16,35 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE = 1 << 16
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, longest: int = limits.TEXT) -> str:
     """The file's text, with LF line ends. `encoding` serves only a file that is not Unicode."""
     data = _read_bytes(path)
     text = _decode_wide(path, data) if b"\0" in data else _decode(path, data, encoding)
     # Joining files leaves byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    check_lines(path, text, longest)
+    return text
 
 
-def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+def read_lines(
+    path: Path, encoding: str | None = None, longest: int = limits.TEXT
+) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, stripped, each with its number from 1."""
-    lines = enumerate(map(str.strip, _split_lazily(read_text(path, encoding))), 1)
+    lines = enumerate(map(str.strip, _split_lazily(read_text(path, encoding, longest))), 1)
     return ((number, line) for number, line in lines if line)
+
+
+def check_lines(path: Path, text: str, longest: int) -> None:
+    start = 0
+    while len(text) - start > longest:
+        if (end := text.rfind("\n", start, start + longest + 1)) < 0:
+            raise FileError(
+                f"{path}:{text.count(chr(10), 0, start) + 1}",
+                f"the line has more than {longest:,} characters",
+                "check that this is the right file, and that it kept its line ends",
+            )
+        start = end + 1
 
 
 def _split_lazily(text: str) -> Iterator[str]:
@@ -40,15 +58,29 @@ def _split_lazily(text: str) -> Iterator[str]:
 
 def _read_bytes(path: Path) -> bytes:
     try:
+        if path.is_char_device():  # such as /dev/zero, which has no end
+            raise _not_text(path)
         data = path.read_bytes()
     except FileNotFoundError:
         raise FileError(path, "no such file", "check the path") from None
-    except OSError as error:
-        raise FileError(path, str(error.strerror), "give a text file that you may read") from None
+    except (OSError, ValueError) as error:
+        raise FileError(
+            path, str(getattr(error, "strerror", error)), "give a text file that you may read"
+        ) from None
     try:
-        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+        return _unpacked(path, data) if data.startswith(b"\x1f\x8b") else data
     except (OSError, EOFError, zlib.error):
         raise FileError(path, "the gzip file is cut short or damaged", "copy it again") from None
+
+
+def _unpacked(path: Path, data: bytes) -> bytes:
+    most, parts = limits.unpacked(len(data)), io.BytesIO()
+    with gzip.open(io.BytesIO(data)) as file:
+        while parts.write(file.read(1 << 20)):
+            if parts.tell() > most:
+                cause = f"it unpacks to more than {most >> 20} MB, which is too much for its size"
+                raise FileError(path, cause, "if you trust it, unpack it yourself")
+    return parts.getvalue()
 
 
 def _decode_wide(path: Path, data: bytes) -> str:
@@ -104,15 +136,15 @@ def _decode_legacy(path: Path, data: bytes, encoding: str) -> str:
         # Files said to be in these code pages often use their Windows extensions.
         name = codecs.lookup(encoding).name
         return data.decode({"iso8859-1": "cp1252", "gb2312": "gbk"}.get(name, name))
-    except LookupError:
-        raise FileError(
-            path, f"`encoding: {encoding}` is unknown", "use a name such as windows-1252 or gbk"
-        ) from None
     except UnicodeDecodeError as error:
         raise FileError(
             f"{path}:{_line_of(error)}",
             f"neither UTF-8 nor {encoding}",
             "correct `encoding` in the recipe, or save the file as UTF-8",
+        ) from None
+    except (LookupError, ValueError):
+        raise FileError(
+            path, f"`encoding: {encoding}` is unknown", "use a name such as windows-1252 or gbk"
         ) from None
 
 

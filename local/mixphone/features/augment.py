@@ -1,7 +1,7 @@
 """Changed copies of the training speech. A copy's name is its original's, a space and more."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,11 @@ def original(name: str) -> str:
 def changes(speeds: Sequence[float], noises: Sequence[float]) -> dict[str, Change]:
     faster = {f"speed {speed:g}": partial(at_speed, speed=speed) for speed in speeds}
     return {**faster, **{f"noise {db:g}": partial(in_noise, decibels=db) for db in noises}}
+
+
+def versions(samples: np.ndarray, rate: int, each: Mapping[str, Change]) -> dict[str, np.ndarray]:
+    """The original and its copies, by what they add to its name."""
+    return {"": samples, **{f" {name}": change(samples, rate) for name, change in each.items()}}
 
 
 def at_speed(samples: np.ndarray, rate: int, speed: float) -> np.ndarray:

@@ -195,7 +195,7 @@ def _cutoff(room: Room, best: float, limits: Limits) -> float:
     for index in range(room.used[0].tokens):
         token = room.tokens[index]
         behind = best - max(token.score0, token.score1, token.score2)
-        if behind < limits.beam:
+        if 0 <= behind < limits.beam:  # also false for NaN
             room.bins[int(behind / limits.beam * BINS)] += 1
     count = 0
     for b in range(BINS):

@@ -25,6 +25,12 @@ class Scorer(NamedTuple):
     largest: int  # the most components in one state
 
 
+# In place of a scorer, for features that are the states' scores already.
+GIVEN = Scorer(
+    np.zeros(0, "i4"), np.zeros(0, "i4"), np.zeros(0, "f4"), np.zeros((0, 0, 2), "f4"), 0
+)
+
+
 @inner
 def load_block(features: np.ndarray, start: int, block: np.ndarray) -> None:
     """block[d, i] = features[start + i, d]; the last frame fills the spare lanes."""

@@ -69,7 +69,7 @@ def _forward(
     arriving = hmm.initial.astype(np.float64)
     low, high = 0, nodes
     for t in range(frames):
-        if t % WIDTH == 0:
+        if t % WIDTH == 0 and scorer.largest:
             load_block(features, t, block)
         if used + high - low > len(cells):
             cells = grown(cells, used + high - low)
@@ -79,10 +79,10 @@ def _forward(
             cell, state = cells[used + n - low], hmm.state[n]
             cell.alpha, cell.emission = arriving[n], 0.0
             if arriving[n] > -np.inf:
-                if scored_at[state] != t // WIDTH:
+                if scorer.largest and scored_at[state] != t // WIDTH:
                     scored_at[state] = t // WIDTH
                     lanes.store(scores, state, score_block(scorer, state, block, shares))
-                cell.emission = scores[state, t % WIDTH]
+                cell.emission = scores[state, t % WIDTH] if scorer.largest else features[t, state]
                 cell.alpha += cell.emission
                 best = max(best, cell.alpha)
                 arriving[n] = -np.inf

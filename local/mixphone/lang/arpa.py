@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mixphone import limits
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.text import normalise
 from mixphone.corpus.textfile import read_lines
@@ -16,7 +17,7 @@ from mixphone.problems import Problems
 
 IMPOSSIBLE = -99.0  # the format's stand-in for log 0
 MOST_BAD_LINES = 100  # after which the file is plainly something else
-_COUNT = re.compile(r"ngram\s+(\d+)\s*=\s*(\d+)", re.IGNORECASE)
+_COUNT = re.compile(r"ngram\s+(\d{1,18})\s*=\s*(\d{1,18})", re.IGNORECASE)
 _SECTION = re.compile(r"\\([1-9]\d?)-grams\s*:?", re.IGNORECASE)
 _WRITE_AGAIN = "write the file again with the tool that made it"
 
@@ -27,7 +28,7 @@ def read_arpa(path: Path, problems: Problems, encoding: str | None = None) -> NG
     """The model, or None if the file has errors."""
     reader = _Reader(path, problems)
     try:
-        orders = reader.read(read_lines(path, encoding))
+        orders = reader.read(read_lines(path, encoding, limits.LINE))
     except FileError as error:
         error.report(problems)
         return None
@@ -103,7 +104,10 @@ class _Reader:
         for number, line in lines:
             if not started:
                 started = line.lower() == "\\data\\"
-            elif (match := _COUNT.fullmatch(line)) and 0 < int(match[1]) < 100:
+            elif (match := _COUNT.fullmatch(line)) and int(match[1]):
+                if int(match[1]) > limits.NGRAM_ORDER:
+                    cause = f"the order {match[1]} is above the limit of {limits.NGRAM_ORDER}"
+                    raise FileError(f"{self.path}:{number}", cause, "estimate a lower order")
                 declared[int(match[1])] = number, int(match[2])
             elif _SECTION.fullmatch(line):
                 return declared, line

@@ -12,7 +12,7 @@ from mixphone.lang.spelling import SILENT, UNKNOWN, fold
 from mixphone.problems import Problems
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d++)([eE][-+]?\d+)?")
 _STRESSED = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HWX])[012]", re.IGNORECASE)
 _SILENCE_COLUMNS = 3  # Kaldi and the Montreal Forced Aligner may put these after the probability
 

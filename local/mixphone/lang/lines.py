@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from mixphone import limits
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.textfile import read_lines, read_text
 from mixphone.problems import Problems
@@ -14,13 +15,21 @@ _HEADER = re.compile(
     r"(word|symbol|phone)s?(\s+(pronunciation|transcription|phone|phoneme|probability|ipa)s?)+",
     re.IGNORECASE,
 )
+_LEXICON_COLUMNS = (
+    "(head)?words?|orthography|spelling",
+    "prob(ability)?",
+    "(pronunciation|transcription|phone|phoneme|ipa)s?",
+)
 _TITLE_LINES = 30
 
 
 def content_lines(path: Path, problems: Problems, encoding: str | None) -> list[tuple[int, str]]:
     """Numbered lines. A file that cannot be read, or holds nothing, is an error."""
     try:
-        lines = [(number, _COMMENT.sub("", line)) for number, line in read_lines(path, encoding)]
+        lines = [
+            (number, _COMMENT.sub("", line))
+            for number, line in read_lines(path, encoding, limits.ENTRY)
+        ]
     except FileError as error:
         error.report(problems)
         return []
@@ -28,7 +37,7 @@ def content_lines(path: Path, problems: Problems, encoding: str | None) -> list[
     if not lines:
         problems.error(path, "the file has no entries", "check that this is the right file")
         return []
-    lines = _without_csv(lines)
+    lines = _without_csv(_named_columns(lines))
     return lines[1:] if _HEADER.fullmatch(lines[0][1]) else lines
 
 
@@ -41,7 +50,7 @@ def table_rows(
     order, and hides a title above it and any other column.
     """
     try:
-        lines = list(enumerate(read_text(path, encoding).split("\n"), start=1))
+        lines = list(enumerate(read_text(path, encoding, limits.ENTRY).split("\n"), start=1))
     except FileError as error:
         error.report(problems)
         return []
@@ -69,10 +78,32 @@ def _row(line: str, mark: str, places: list[int | None]) -> list[str]:
 
 
 def _cells(line: str, mark: str) -> list[str]:
-    cells = next(
-        csv.reader([line[: csv.field_size_limit()]], delimiter=mark, skipinitialspace=True)
-    )
+    cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
     return [cell.strip() for cell in cells]
+
+
+def _named_columns(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Given a lexicon's header, a title above it and other columns, such as a gloss, go."""
+    for n, (_, line) in enumerate(lines[:_TITLE_LINES]):
+        for mark in "\t,;":
+            names = [name.lower() for name in _cells(line, mark)]
+            word, chance, said = (
+                [i for i, name in enumerate(names) if re.fullmatch(pattern, name)][:1]
+                for pattern in _LEXICON_COLUMNS
+            )
+            if word and said:
+                # Where they come last, a spreadsheet may have a cell for each phone.
+                rest = slice(said[0], said[0] + 1 if any(names[said[0] + 1 :]) else None)
+                rows = ((number, _cells(text, mark)) for number, text in lines[n + 1 :])
+                kept = (
+                    (
+                        number,
+                        [cell for i in word + chance for cell in cells[i : i + 1]] + cells[rest],
+                    )
+                    for number, cells in rows
+                )
+                return [(number, "\t".join(c).strip()) for number, c in kept if any(c)] or lines
+    return lines
 
 
 def _without_csv(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:

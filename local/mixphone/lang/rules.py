@@ -28,6 +28,7 @@ _RULE = re.compile(
             (?P<before> \#?[\w'\s]*? ) _+ (?P<after> [\w'\s]*\#? ) )?""",
     re.VERBOSE,
 )
+_LONGEST = 200  # characters; the pattern's time grows with their cube
 _FORM = "write the letters, their phones (- if silent), and perhaps a context: `n ŋ _#` or `r r #_`"
 
 
@@ -54,6 +55,8 @@ def read_rules(path: Path, problems: Problems, encoding: str | None = None) -> t
 
 
 def _parse(line: str) -> Rule | None:
+    if len(line := " ".join(line.split())) > _LONGEST:
+        return None
     line = _ARROW.sub(" ", unicodedata.normalize("NFC", line), count=1)
     match = _RULE.fullmatch(line)
     # A lone slash is what the comment sign leaves of `/ # _`.

@@ -12,7 +12,7 @@ UNKNOWN = "<unk>"
 SILENT = frozenset({"<s>", "</s>", "<eps>", "<sil>", "!sil"})
 
 _LETTERS = r"(?:[^\P{L}\p{Han}]|[\p{M}\p{Nd}\p{No}\u200c\u200d])+"
-_MARKER = r"\[[^\s\[\]]+\]|<[^\s<>]+>|(?<!\S)(?i:!sil)(?!\S)"
+_MARKER = r"\[[^\s\[\]]++\]|<[^\s<>]++>|(?<!\S)(?i:!sil)(?!\S)"
 _PIECE = regex.compile(
     rf"""(?P<word>
              {_MARKER}

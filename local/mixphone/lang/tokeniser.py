@@ -10,6 +10,7 @@ from mixphone.lang.spelling import SILENT, Piece, fold, pieces, split_words
 
 __all__ = ["Tokeniser", "split_words"]
 
+MOST_PIECES = 64  # Han characters or marks, in one word that is found inside unspaced text
 HAN = "HAN"
 HAN_LANGUAGES = ("zh", "cmn", "yue", "wuu", "hak", "nan")
 
@@ -17,7 +18,7 @@ HAN_LANGUAGES = ("zh", "cmn", "yue", "wuu", "hak", "nan")
 class Tokeniser:
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon = lexicon
-        self._longest = max(len(word.spelling) for word in lexicon.words)
+        self._longest = min(max(len(word.spelling) for word in lexicon.words), MOST_PIECES)
 
     def __call__(self, text: str, language: str | None = None) -> list[Word]:
         """The words of `text`; `language` settles those that no lexicon, or several, list."""
@@ -38,20 +39,26 @@ class Tokeniser:
 
     def _segment(self, parts: list[Piece], language: str | None) -> list[Word]:
         """The reading with the fewest unknown words, and then the fewest cuts."""
-        best: list[tuple[tuple[int, int], list[Word]]] = [((0, 0), [])]  # for each prefix
+        costs, last_words = [(0, 0)], list[tuple[int, list[Word]]]()  # for each prefix
         for end, last in enumerate(parts, start=1):
             tag = f"@{last.tag}" if last.tag else ""
             readings = []
             for start in range(max(0, end - self._longest), end):
                 spelling = "".join(part.text for part in parts[start:end])
                 if found := self.lexicon.lookup(spelling + tag):
-                    (unknown, cuts), words = best[start]
-                    readings.append(((unknown, cuts + 1), [*words, self._choose(found, language)]))
-            (unknown, cuts), words = best[-1]
+                    unknown, cuts = costs[start]
+                    readings.append(((unknown, cuts + 1), start, [self._choose(found, language)]))
+            unknown, cuts = costs[-1]
             rest = [self.unknown(last.text + tag, language)] if last.spoken else []
-            readings.append(((unknown + len(rest), cuts + 1), words + rest))
-            best.append(min(readings, key=lambda reading: reading[0]))
-        return best[-1][1]
+            readings.append(((unknown + len(rest), cuts + 1), end - 1, rest))
+            cost, start, words = min(readings, key=lambda reading: reading[0])
+            costs.append(cost)
+            last_words.append((start, words))
+        backwards, end = [], len(parts)
+        while end:
+            end, words = last_words[end - 1]
+            backwards += words
+        return backwards[::-1]
 
     def _choose(self, found: tuple[int, ...], language: str | None) -> Word:
         words = [self.lexicon.words[index] for index in found]

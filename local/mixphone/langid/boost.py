@@ -1,14 +1,13 @@
 """Paper D's language posterior, and the boost that it gives to guest states in a second pass."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from mixphone.acoustic.transforms import spliced
 from mixphone.langid.classifiers import Mixtures, Network
 from mixphone.search.lattice import Lattice, Weights
 
-Detector = Literal["posteriorgram", "mfcc_network", "mfcc_gmm", "first_pass", "oracle"]
 SURE = 0.99  # the highest posterior, which keeps a boost finite
 NEIGHBOURS = 4  # frames on each side, for the network on MFCCs
 
@@ -33,9 +32,7 @@ class Boost:
         if self.detector == "posteriorgram":
             blurred = phones**self.beta
             return np.hstack([blurred, *_averages(blurred, self.context)]).astype(np.float32)
-        reach = NEIGHBOURS * (self.detector == "mfcc_network")
-        around = np.arange(len(features))[:, None] + np.arange(-reach, reach + 1)
-        return features.take(around, axis=0, mode="clip").reshape(len(features), -1)
+        return spliced(features, NEIGHBOURS * (self.detector == "mfcc_network"))
 
     def posteriors(
         self, features: np.ndarray, phones: np.ndarray, language: np.ndarray

@@ -8,8 +8,9 @@ from mixphone.corpus.checks import check_overlap, check_share_left_out
 from mixphone.corpus.sources import read_set
 from mixphone.lang.languages import build_lexicon
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs import data, language
+from mixphone.pipeline.jobs import language
 from mixphone.pipeline.jobs.features import choose_front_end
+from mixphone.pipeline.jobs.prepare import prepare
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.recipe import Recipe, Training
 from mixphone.pipeline.recipe_file import RecipeFile
@@ -24,7 +25,7 @@ def check(plan: Plan, job: Job) -> list[str]:
         return _check(plan.recipe, job)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "corpus")
-        data.prepare(
+        prepare(
             job, str(plan.recipe.prepare), list(plan.recipe.languages), plan.recipe.split, folder
         )
         return _check(RecipeFile(plan.path).recipe(folder), job)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mixphone.corpus.importers.folder import DATA
 from mixphone.corpus.importers.split import SETS
+from mixphone.features.encoder import DEFAULT, is_installed
 from mixphone.features.mfcc import FRAME_STEP
 from mixphone.lang.entries import Language
 from mixphone.pipeline.ladder import LADDER, usual_size
@@ -49,6 +50,17 @@ def first_recipe(
         lines.append(f"  # Training lacks {unseen:.0%} of dev's words, so spell them from pieces.")
         pieces = {"step": "lm", "from": list(LADDER)[-1], "order": 4, "pieces": 500}
         lines.append(f"  subwords: {_inline(pieces)}")
+    if is_installed():
+        lines += [
+            "  # For far fewer errors, remove the # from the next steps. They fetch a pretrained",
+            f"  # encoder, {DEFAULT} (1 GB), and take some 10 minutes an hour of speech.",
+        ]
+        tandem = {"step": "tandem", "from": "lda", "states": states, "gaussians": gaussians}
+        offered: dict[str, Mapping[str, object]] = {"tandem": tandem}
+        offered["hybrid"] = {"step": "hybrid", "from": "tandem"}
+        if unseen > MANY_UNSEEN:
+            offered["hybrid_subwords"] = {**pieces, "from": "hybrid"}
+        lines += [f"  # {name}: {_inline(step)}" for name, step in offered.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -1,15 +1,18 @@
 """Runs one rule's job in a process of its own:
 
-python -m mixphone.pipeline.job MODULE.FUNCTION THREADS LOG ARGUMENTS
+python -m mixphone.pipeline.job MODULE.FUNCTION CODE THREADS SHARDS ARGUMENTS LOG OUTPUT ...
 """
 
+import errno
 import gc
 import importlib
 import json
 import os
 import resource
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -27,6 +30,9 @@ class Job:
 
     threads: int = 1
     problems: Problems = field(default_factory=Problems)
+    shards: int = 1
+    part: tuple[int, ...] = ()  # which of a sharded stage's jobs this is; () for its last
+    code: str = ""  # changes with the code that it runs
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class Log:
     seconds: float
     peak_mb: int
     problems: list[Problem]
+    sizes: dict[str, int] = field(default_factory=dict)  # of its outputs
 
     @classmethod
     def read(cls, path: Path) -> "Log":
@@ -60,34 +67,70 @@ def warm_up() -> None:
     gc.freeze()
 
 
-def main(name: str, threads: str, log: str, arguments: str) -> int:
-    start, path, job = time.perf_counter(), Path(log), Job(int(threads))
+def main(
+    began: str,
+    name: str,
+    code: str,
+    threads: str,
+    shards: str,
+    arguments: str,
+    log: str,
+    *outputs: str,
+) -> int:
     os.environ.update(ONE_THREAD)
+    path = Path(log)
+    system, (stage, *part) = "".join(path.parts[:-2]), path.stem.split(layout.PART)
+    job = Job(int(threads), Problems(), int(shards), tuple(map(int, part)), code)
+    try:
+        earlier = [] if part else list(map(Log.read, layout.logs_of_parts(path, job.shards)))
+        for problem in (problem for one in earlier for problem in one.problems):
+            job.problems.add(problem)
+        _call(name, job, arguments)
+        seconds = time.time() - float(began) + sum(one.seconds for one in earlier)
+        peak = max([_peak_mb(), *(one.peak_mb for one in earlier)])
+        sizes = {one: os.path.getsize(one) for one in outputs if os.path.isfile(one)}
+        record = Log(system, stage, round(seconds, 2), peak, list(job.problems), sizes)
+        write_text(path, json.dumps(asdict(record)))
+    except InputError as error:
+        return _refuse(str(error))
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        return _refuse(
+            f"{system} {stage}: no room to write ({error.strerror}); free some space in "
+            f"{Path.cwd()} and {tempfile.gettempdir()}, and run the same command again".strip()
+        )
+    if record.problems and not part:
+        print(job.problems.render(3, rest=f"{path} lists them all"), file=sys.stderr)
+    print(f"{system} {path.stem}: done in {seconds:.1f} s".strip(), file=sys.stderr)
+    return 0
+
+
+def _call(name: str, job: Job, arguments: str) -> None:
     from pydantic import validate_call
 
     module, function = name.split(".")
     run = getattr(importlib.import_module(f"mixphone.pipeline.jobs.{module}"), function)
-    system, stage = "".join(path.parts[:-2]), path.stem
-    try:
-        typed = validate_call(config={"arbitrary_types_allowed": True})(run)
-        typed(job, **json.loads(arguments))
-        job.problems.raise_errors()
-    except InputError as error:
-        write_text(layout.REFUSAL, f"{error}\n")
-        print(error, file=sys.stderr)
-        return 2
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak >> (20 if sys.platform == "darwin" else 10)
-    record = Log(system, stage, round(seconds, 2), peak_mb, list(job.problems))
-    write_text(path, json.dumps(asdict(record)))
-    if record.problems:
-        print(job.problems.render(3, rest=f"{path} lists them all"), file=sys.stderr)
-    print(f"{system} {stage}: done in {seconds:.1f} s".strip(), file=sys.stderr)
-    return 0
+    typed = validate_call(config={"arbitrary_types_allowed": True})(run)
+    typed(job, **json.loads(layout.with_root(arguments)))
+    job.problems.raise_errors()
+
+
+def _refuse(message: str) -> int:
+    print(message, file=sys.stderr)
+    with suppress(OSError):
+        layout.REFUSAL.touch()  # which takes no space
+    return 2
+
+
+def _peak_mb() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak >> (20 if sys.platform == "darwin" else 10)
 
 
 if __name__ == "__main__":
     from mixphone.pipeline import job, warm  # the same Job class as the jobs import
 
-    status = warm.submit(sys.argv[1:])
-    sys.exit(job.main(*sys.argv[1:]) if status is None else status)
+    given = [str(time.time() - time.process_time()), *sys.argv[1:]]  # Python's own start counts
+    status = warm.submit(given)
+    sys.exit(job.main(*given) if status is None else status)

@@ -2,13 +2,12 @@
 
 import json
 import os
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from mixphone.files import write_text
-from mixphone.pipeline import layout, lock
+from mixphone.pipeline import layout, lock, upkeep
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.recipe_file import WORKFLOW
 
@@ -16,7 +15,9 @@ from mixphone.pipeline.recipe_file import WORKFLOW
 def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> int:
     """The exit status: 0, or 2 if a job refused its input, or 1."""
     os.close(lock.hold(plan.out))  # before touching the files of another run
+    upkeep.mend(plan.out)  # here, where its messages are seen
     config = {"recipe": str(plan.path), "out": str(plan.out), "only": ",".join(plan.systems)}
+    config["shards"] = str(plan.shards)
     if root is not None:
         config["root"] = str(Path(root).expanduser().resolve())
     if not options:  # whoever gives Snakemake options wants its answer
@@ -27,13 +28,13 @@ def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> 
     refusal.unlink(missing_ok=True)
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW / "Snakefile")]
     command += ["--configfile", str(plan.out / layout.CONFIG), "--directory", str(plan.out)]
-    command += ["--cores", str(cores), *options]
+    command += ["--cores", str(cores), "--rerun-incomplete", *options]
     if options:
-        failed = subprocess.call(command)
+        failed = lock.call(command)
     else:
         log.parent.mkdir(exist_ok=True)
         with log.open("w") as messages:
-            failed = subprocess.call(command, stdout=2, stderr=messages)
+            failed = lock.call(command, stdout=2, stderr=messages)
         if failed and not refusal.exists():
             last = log.read_text(errors="replace").splitlines()[-12:]
             print(

@@ -1,9 +1,13 @@
 """Where each stage's files are, under the output folder. Rules and jobs both read it here."""
 
+import glob
+import json
 from pathlib import Path
 
 CORPUS = Path("corpus")
 FRONT_END = Path("features/front_end/settings.json")
+ENCODER = Path("features/front_end/encoder.npz")
+ENCODED = Path("features/encoded")
 LEXICON = Path("lang/lexicon.json")
 VOCABULARY = Path("lang/vocabulary.json")  # the lexicon, with the language model's further words
 NGRAMS = Path("lang/ngrams.npz")
@@ -17,7 +21,25 @@ MODEL = Path("model.mixphone")
 REPORT = Path("report.html")
 CONFIG = Path(".snakemake/mixphone.json")  # what `mixphone run` tells the Snakefile
 SNAKEMAKE_LOG = Path("logs/snakemake.log")
-REFUSAL = Path("logs/refusal.txt")  # why a job stopped, if it was for bad input
+REFUSAL = Path("logs/refused")  # a job stopped for bad input, and said why
+RUNS = Path("logs/runs")
+ROOT = Path("logs/root.txt")
+STAMPS = Path(".snakemake/mixphone.stamps.json")
+PART = "+"  # in the name of a log, before each number of a sharded stage's job
+_UNDER_ROOT = r'"\u0000/'
+
+
+def root() -> Path:
+    return Path(json.loads(ROOT.read_bytes()))
+
+
+def without_root(text: str, root: Path) -> str:
+    """JSON whose paths leave out the corpus's folder, so that moving it reruns nothing."""
+    return text.replace(json.dumps(f"{root}/")[:-1], _UNDER_ROOT)
+
+
+def with_root(text: str) -> str:
+    return text.replace(_UNDER_ROOT, json.dumps(f"{root()}/")[:-1]) if _UNDER_ROOT in text else text
 
 
 def utterances(set: str) -> Path:
@@ -26,6 +48,10 @@ def utterances(set: str) -> Path:
 
 def features(set: str) -> Path:
     return Path(f"features/{set}.npy")
+
+
+def encoded(set: str) -> Path:
+    return ENCODED / f"{set}.json"
 
 
 def system(system: str) -> Path:
@@ -83,6 +109,20 @@ def words(system: str, set: str) -> Path:
     return Path(f"{system}/decode/{set}/words.json")
 
 
-def log(stage: str, system: str = "") -> Path:
+def journal(system: str) -> Path:
+    return Path(f"{system}/journal")
+
+
+def log(stage: str, system: str = "", *part: object) -> Path:
     """A job's time, memory and the problems that it met."""
-    return Path(system, "logs", f"{stage}.json")
+    return Path(system, "logs", PART.join(map(str, [stage, *part])) + ".json")
+
+
+def shard(stage: str, system: str, *part: object) -> Path:
+    """What that job leaves for the one that joins the shards."""
+    return log(stage, system, *part).with_suffix(".npz")
+
+
+def logs_of_parts(log: Path, shards: int) -> list[Path]:
+    found = log.parent.glob(f"{glob.escape(log.stem)}{PART}*.json") if shards > 1 else ()
+    return sorted(found, key=lambda path: list(map(int, path.stem.split(PART)[1:])))

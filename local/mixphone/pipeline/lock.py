@@ -3,9 +3,14 @@
 import fcntl
 import os
 import shutil
+import subprocess
+import threading
 from pathlib import Path
+from typing import Any
 
 from mixphone.problems import InputError
+
+LIFELINE = "MIXPHONE_LIFELINE"  # names a descriptor that closes when the launcher dies
 
 
 def hold(out: Path) -> int:
@@ -22,3 +27,23 @@ def hold(out: Path) -> int:
         return descriptor
     shutil.rmtree(out / ".snakemake/locks", ignore_errors=True)
     return descriptor
+
+
+def call(command: list[str], **streams: Any) -> int:
+    """Run a command that calls `end_with_the_launcher`. An orphan would keep the folder locked."""
+    theirs, ours = os.pipe()
+    try:
+        environment = os.environ | {LIFELINE: str(theirs)}
+        return subprocess.call(command, env=environment, pass_fds=[theirs], **streams)
+    finally:
+        os.close(theirs)
+        os.close(ours)
+
+
+def end_with_the_launcher() -> None:
+    def watch(descriptor: int) -> None:
+        os.read(descriptor, 1)
+        os._exit(1)
+
+    if descriptor := os.environ.pop(LIFELINE, None):
+        threading.Thread(target=watch, args=[int(descriptor)], daemon=True).start()

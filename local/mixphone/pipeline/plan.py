@@ -1,11 +1,9 @@
 """A recipe with its folders settled: all that the Snakefile needs to know."""
 
-import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +11,8 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from mixphone.corpus.sources import read_set, source_files
+from mixphone.corpus.utterance import Utterance
+from mixphone.features.encoder import files_of, require_extra
 from mixphone.pipeline import layout
 from mixphone.pipeline.recipe import (
     Adapt,
@@ -24,12 +24,14 @@ from mixphone.pipeline.recipe import (
     speech,
 )
 from mixphone.pipeline.recipe_file import RecipeFile, bundled, find_recipe, nearest
+from mixphone.pipeline.shards import scatters
+from mixphone.pipeline.stamps import Stamps, digest
 from mixphone.pipeline.systems import expand
 from mixphone.pipeline.views import HALF, OWN
 from mixphone.problems import InputError, Problems
 
 DEFAULT_RECIPE = "telephone"
-CONFIG_KEYS = ("recipe", "root", "out", "only", "launcher")
+CONFIG_KEYS = ("recipe", "root", "out", "only", "shards", "launcher")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ class Plan:
     out: Path
     systems: list[str]  # those to build
     prepares: bool  # its corpus is made under `out`
+    root: Path
+    shards: int = 1
+    _sets: dict[str, list[Utterance]] = field(default_factory=dict)
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "Plan":
@@ -48,13 +53,19 @@ class Plan:
                 raise InputError(f"--config {key}: unknown key; {nearest(key, CONFIG_KEYS)}")
         given = {key: str(value) for key, value in config.items() if value not in (None, "")}
         only = given["only"].split(",") if "only" in given else []
-        return cls.make(
-            given.get("recipe", DEFAULT_RECIPE), given.get("root"), given.get("out"), only
-        )
+        if not (shards := given.get("shards", "1")).isdecimal() or not int(shards):
+            raise InputError(f"--config shards={shards}: give a whole number above zero")
+        name = given.get("recipe", DEFAULT_RECIPE)
+        return cls.make(name, given.get("root"), given.get("out"), only, int(shards))
 
     @classmethod
     def make(
-        cls, name: str, root: str | None = None, out: str | None = None, only: Sequence[str] = ()
+        cls,
+        name: str,
+        root: str | None = None,
+        out: str | None = None,
+        only: Sequence[str] = (),
+        shards: int = 1,
     ) -> "Plan":
         file = RecipeFile(find_recipe(name))
         stated = file.recipe(Path())
@@ -70,7 +81,7 @@ class Plan:
                 "(or `--config root=DIR`). data/README.md says what it must hold."
             )
         else:
-            base = (file.path.parent / (stated.root or Path()).expanduser()).resolve()
+            base = (file.path.parent / os.path.expanduser(stated.root or "")).resolve()
         for system in only:
             if system not in stated.systems:
                 raise InputError(
@@ -90,7 +101,10 @@ class Plan:
                     f"{file.path}: a run would overwrite the `mapping` {step.mapping}; "
                     "copy it out of the output folder, and name the copy"
                 )
-        return cls(file.path, recipe, folder, systems, prepares)
+        plan = cls(file.path, recipe, folder, systems, prepares, base, shards)
+        if any(map(plan.encoded, systems)):
+            require_extra(file.path)
+        return plan
 
     @cached_property
     def steps(self) -> dict[str, Any]:
@@ -111,6 +125,26 @@ class Plan:
 
     def sources(self, system: str) -> list[str]:
         return sources(self.steps[system])
+
+    def lineage(self, system: str) -> list[Any]:
+        """Its step, its source's, and so on."""
+        earlier = self.recipe.lineage(system.split(".")[0])[1:]
+        return [self.steps[name] for name in (system, *earlier)]
+
+    def encoded(self, system: str) -> bool:
+        """Whether it hears the pretrained encoder."""
+        kinds = (one.step for one in self.lineage(system) if one.step in ("tandem", "mono"))
+        return next(kinds, None) == "tandem"
+
+    def scatters(self, system: str) -> int:
+        step, *earlier = self.lineage(system)
+        return scatters(step, earlier) if self.shards > 1 else 0
+
+    def reads_transcripts(self, system: str, view: str) -> bool:
+        """Whether decoding does, so that it must run again when they change."""
+        return "." in view or any(
+            getattr(one, "posterior", "") == "oracle" for one in self.lineage(system)
+        )
 
     def by_speaker(self, system: str) -> Adapt | None:
         """Its step, if that adapts it to each speaker as it decodes."""
@@ -134,6 +168,12 @@ class Plan:
         return {
             code: one.model_copy(update=unscored) for code, one in self.recipe.languages.items()
         }
+
+    @property
+    def note(self) -> str:
+        names = ", ".join(f"`{name}`" for name in self.systems if self.encoded(name))
+        pretrained = f"The pretrained encoder {Path(self.recipe.encoder.name).name} serves {names}."
+        return f"{self.recipe.note} {pretrained}".strip() if names else self.recipe.note
 
     @property
     def score_by(self) -> dict[str, str]:
@@ -160,31 +200,49 @@ class Plan:
         They are a rule's parameter, not its inputs: Snakemake would take braces in their names
         for wildcards, and would stop at the first that is missing.
         """
-        digests = []
-        for path in (file for source in self._users_own(paths) for file in source_files(source)):
-            with suppress(OSError), path.open("rb") as file:  # the job says what is wrong
-                digests.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
-        return _digest(digests)
+        return digest([(path.name, self.stamps.of(path)) for path in self._texts(paths)])
 
     def audio_stamp(self, set: str) -> str:
-        """The same for a set's recordings, by size and date, since they are too large to read."""
-        own, seen = self._users_own(self.recipe.data[set]), []
-        found = read_set(own, Problems(), encoding=self.recipe.encoding, allow_commands=True)
-        for path in sorted({utterance.audio for utterance in found}):
-            with suppress(OSError, ValueError):
-                seen.append((path, (status := os.stat(path)).st_size, status.st_mtime_ns))
-        return _digest(seen)
+        """The same for what a set's features depend on: all but its transcripts."""
+        heard = [
+            (one.id, one.speaker, one.start, one.end, self.stamps.of(Path(one.audio)) or one.audio)
+            for one in self._utterances(set)
+        ]
+        return digest(layout.without_root(json.dumps(heard), self.root))
+
+    @property
+    def encoder_files(self) -> list[Path]:
+        name = self.recipe.encoder.name
+        return files_of(Path(name)) if Path(name).is_absolute() else []
+
+    @cached_property
+    def stamps(self) -> Stamps:
+        return Stamps(self.out / layout.STAMPS)
+
+    def inputs(self) -> Iterator[Path]:
+        """The user's files."""
+        mappings = filter(None, (getattr(step, "mapping", None) for step in self.steps.values()))
+        sets = (path for paths in self.recipe.data.values() for path in paths)
+        yield from self._texts(
+            [*self.language_files, *self.lm_files, *self.encoder_files, *mappings, *sets]
+        )
+        for set in self.recipe.data:
+            yield from map(Path, sorted({one.audio for one in self._utterances(set)} - {""}))
+
+    def arguments(self, **values: Any) -> str:
+        """A job's arguments as its rule's one parameter. A job sees no other setting, so Snakemake
+        reruns it exactly when one of its own changes."""
+        return layout.without_root(json.dumps(to_jsonable_python(values, by_alias=True)), self.root)
+
+    def _utterances(self, set: str) -> list[Utterance]:
+        if set not in self._sets:
+            own, encoding = self._users_own(self.recipe.data[set]), self.recipe.encoding
+            self._sets[set] = read_set(own, Problems(), encoding=encoding, allow_commands=True)
+        return self._sets[set]
+
+    def _texts(self, paths: Sequence[Path]) -> list[Path]:
+        return [file for source in self._users_own(paths) for file in source_files(source)]
 
     def _users_own(self, paths: Sequence[Path]) -> list[Path]:
         made = self.out / layout.CORPUS
         return [path for path in paths if not (self.prepares and path.is_relative_to(made))]
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(ascii(value).encode()).hexdigest()
-
-
-def arguments(**values: Any) -> str:
-    """A job's arguments as its rule's one parameter. A job sees no other setting, so Snakemake
-    reruns it exactly when one of its own changes."""
-    return json.dumps(to_jsonable_python(values, by_alias=True))

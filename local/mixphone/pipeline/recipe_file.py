@@ -3,11 +3,12 @@
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
 
+from mixphone import limits
 from mixphone.corpus.textfile import read_text
 from mixphone.pipeline.recipe import FORMAT, Recipe
 from mixphone.problems import InputError
@@ -51,12 +52,35 @@ class _Loader(yaml.SafeLoader):
         return {key: value for key, value in found.items() if value != ""}  # as if left out
 
 
+def _check_size(text: str) -> None:
+    """Before anything is built, since a few aliases can stand for billions of values."""
+    values, sizes, open_ones = 0.0, dict[str | None, float](), list[tuple[str | None, float]]()
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_ones.append((event.anchor, values))
+            sizes[event.anchor] = float("inf")  # an alias inside it would never end
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = open_ones.pop()
+            sizes[anchor] = values - before
+        values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if len(open_ones) > limits.YAML_DEPTH:
+            problem = f"it is nested more than {limits.YAML_DEPTH} deep"
+        elif values > limits.YAML_VALUES:
+            problem = f"with its aliases written out it has over {limits.YAML_VALUES:,} values"
+        else:
+            continue
+        raise yaml.MarkedYAMLError(problem=problem, problem_mark=cast(Any, event.start_mark))
+
+
 class RecipeFile:
     def __init__(self, path: Path) -> None:
         self.path, text = path, read_text(path)
+        if len(text) > limits.YAML_SIZE:
+            raise InputError(f"{path}: too long for a recipe; check that this is the right file")
         try:
+            _check_size(text)
             self._node, self.keys = yaml.compose(text, _Loader), yaml.load(text, _Loader)
-        except (yaml.YAMLError, RecursionError) as error:
+        except Exception as error:  # a tag such as !!int brings its own kind
             mark = getattr(error, "problem_mark", None)
             raise InputError(
                 f"{path}:{mark.line + 1 if mark else 1}: {getattr(error, 'problem', error)}; "
@@ -64,7 +88,7 @@ class RecipeFile:
             ) from None
         if not isinstance(self.keys, dict):
             raise InputError(f"{path}: not a recipe; it needs the keys `languages` and `data`")
-        if str(version := self.keys.get("format")).isdecimal() and int(str(version)) > FORMAT:
+        if str(version := self.keys.get("format")).isdecimal() and float(str(version)) > FORMAT:
             raise InputError(
                 f"{path}: recipe format {version} is newer than this mixphone reads ({FORMAT}); "
                 "upgrade mixphone"

@@ -6,15 +6,19 @@ from functools import partial
 import numpy as np
 
 from mixphone.acoustic.adaptation import adapt_to_languages, adapt_to_speaker, map_update
-from mixphone.acoustic.alignment import Alignment
 from mixphone.acoustic.em import Pass, Trainer, Transform
-from mixphone.acoustic.feature_training import LdaMllt, SpeakerTransforms
+from mixphone.acoustic.feature_training import LdaMllt, SpeakerTransforms, Splicing
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.monophones import flat_start, grow_mixtures
+from mixphone.acoustic.paths import Paths
+from mixphone.acoustic.speech import Speech
 from mixphone.acoustic.trees import NOT_SPEECH, Stopping
-from mixphone.acoustic.triphones import distinct, train_triphones
+from mixphone.acoustic.triphones import Untied, train_triphones, untied
 from mixphone.acoustic.voices import Voices
 from mixphone.features.augment import original
+from mixphone.features.encoder import Encoder
+from mixphone.features.mfcc import CEPSTRA
+from mixphone.features.store import Features
 from mixphone.kernels.tree import POSITIONS
 from mixphone.pipeline import recipe
 from mixphone.pipeline.ladder import PER_STATE, usual_size
@@ -47,7 +51,7 @@ def tree(
     trainer: Trainer,
     step: recipe.Triphones,
     source: AcousticModel,
-    alignment: Alignment | None = None,
+    paths: Paths | None = None,
     transform: Transform | None = None,
 ) -> AcousticModel:
     names = trainer.speech.transcripts
@@ -58,34 +62,62 @@ def tree(
     gaussians = step.gaussians or (step.per_state or 0) * states or usual
     stopping = Stopping(states, copies * step.min_gain, copies * step.min_occupancy)
     settings = (gaussians, step.iterations, step.passes, step.word_position)
-    return train_triphones(trainer, source, step.tree, stopping, *settings, alignment, transform)
+    return train_triphones(trainer, source, step.tree, stopping, *settings, paths, transform)
 
 
 def lda(trainer: Trainer, step: recipe.Lda, source: System) -> System:
-    plain = trainer.speech
+    return _projected(
+        trainer, step, source, trainer.speech.features, Splicing(CEPSTRA, step.context)
+    )
+
+
+def tandem(
+    trainer: Trainer, step: recipe.Tandem, source: System, encoder: Encoder, encoded: Features
+) -> System:
+    whole_frames = Splicing(encoded[next(iter(encoded.spans))].shape[1], context=0, every=2)
+    return replace(_projected(trainer, step, source, encoded, whole_frames), encoder=encoder)
+
+
+def _projected(
+    trainer: Trainer,
+    step: recipe.Lda | recipe.Tandem,
+    source: System,
+    features: Features,
+    splicing: Splicing,
+) -> System:
     source.listen(trainer)
-    alignment, trainer.speech = trainer.viterbi(source.acoustic), plain
-    transform = LdaMllt(trainer, alignment, step.context, step.dimensions)
-    model = tree(trainer, step, source.acoustic, alignment, transform)
+    paths = trainer.paths(source.acoustic)
+    trainer.hear(features)
+    transform = LdaMllt(trainer, paths, source.acoustic.states, splicing, step.dimensions)
+    model = tree(trainer, step, source.acoustic, paths, transform)
     return System(model, transform.projection)
+
+
+def hybrid(trainer: Trainer, step: recipe.Hybrid, source: System, dev: Speech) -> System:
+    from mixphone.acoustic.hybrid_training import Shape, train_hybrid  # which needs torch
+
+    held_out = replace(trainer, speech=dev, label=f"{trainer.label}, dev")
+    shape, model = Shape(step.hidden, step.context, step.dropout), source.unadapted
+    network = train_hybrid(trainer, held_out, model, source.project, shape, step.epochs)
+    return replace(source, acoustic=model, voices=None, hybrid=network)
 
 
 def sat(trainer: Trainer, step: recipe.Sat, source: System) -> System:
     speakers = source.listen(trainer) or SpeakerTransforms(trainer, step.prior)
-    alignment, speakers.prior = trainer.viterbi(source.acoustic), step.prior
-    speakers(source.acoustic, alignment.occupancy())
-    model = tree(trainer, step, source.acoustic, alignment, speakers)
+    paths, speakers.prior = trainer.paths(source.acoustic), step.prior
+    speakers(source.acoustic, paths)
+    model = tree(trainer, step, source.acoustic, paths, speakers)
     assert speakers.known is not None
     voices = Voices(speakers.unadapted(model), speakers.known, step.prior, step.rounds)
-    return System(model, source.projection, voices)
+    return System(model, source.projection, voices, encoder=source.encoder)
 
 
 def tie(trainer: Trainer, step: recipe.Tie, source: AcousticModel) -> AcousticModel:
     """Paper A's first structure."""
-    alignment = trainer.viterbi(source)
-    phone, occupancy = merging.main_phones(source, *_seen(alignment))
+    paths = trainer.paths(source)
+    phone, occupancy = merging.main_phones(source, *_seen(trainer, paths))
     model = tie_mixtures(source, source.unit[phone], occupancy, step.per_phone)
-    model = trainer.run(model, [Pass(realign=False)] * 3, occupancy=alignment.occupancy())
+    model = trainer.run(model, [Pass(realign=False)] * 3, paths=paths)
     return trainer.run(without_light_components(model), [Pass()] * step.iterations)
 
 
@@ -98,7 +130,7 @@ def merge(
     trainer: Trainer, step: recipe.Merge, source: AcousticModel, guests: list[str]
 ) -> tuple[AcousticModel, merging.Merging]:
     """Before any re-estimation. `trainer` has the training speech, which tells what is weak."""
-    phones, seen = trainer.speech.lexicon.phones, _seen(trainer.viterbi(source))
+    phones, seen = trainer.speech.lexicon.phones, _seen(trainer, trainer.paths(source))
     choice = merging.Choice(
         phones,
         guest=np.array([phone.language in guests for phone in phones]),
@@ -122,7 +154,7 @@ def recover(
 ) -> AcousticModel:
     model = recovery.recover(source, merged)
     if step.set != "train":
-        return adapt_to_speaker(trainer, model, max(step.prior, 1e-3))
+        return adapt_to_speaker(trainer, model, max(step.prior, 1e-3), step.iterations)
     update = partial(map_update, trainer, model, frames=step.prior)
     return trainer.run(model, [Pass()] * step.iterations, update=update)
 
@@ -132,10 +164,10 @@ def with_units(source: System, unit: np.ndarray | None) -> System:
     return source if unit is None else replace(source, acoustic=replace(source.acoustic, unit=unit))
 
 
-def _seen(alignment: Alignment) -> tuple[np.ndarray, np.ndarray]:
+def _seen(trainer: Trainer, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
     """The distinct contexts, and the frames of each."""
-    contexts, which = distinct(alignment.contexts())
-    return contexts, np.bincount(which)
+    seen = trainer.journal.once(Untied, partial(untied, trainer, paths))
+    return seen.contexts, seen.moments[:, 0].astype(np.int64)
 
 
 def _unshared_states(trainer: Trainer) -> int:

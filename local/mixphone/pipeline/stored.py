@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from mixphone import records
 from mixphone.acoustic.em import Report
+from mixphone.features.encoded import load_encoded
+from mixphone.features.encoder import Encoder
+from mixphone.features.store import Features
 from mixphone.files import write_text
 from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.ngram import NGramModel
@@ -59,3 +62,9 @@ def load_tuning(name: str) -> Tuning:
     tuned = json.loads(layout.weights(name).read_bytes())
     weights = Weights(tuned["lm_weight"], tuned["word_penalty"])
     return Tuning(weights, tuned["dev_errors"], Calibration(*tuned["calibration"]))
+
+
+def load_features(set: str, encoder: Encoder | None) -> Features:
+    """The MFCCs, or the encoder's features in their rows."""
+    features = Features.load(layout.features(set))
+    return load_encoded(layout.encoded(set), features.spans) if encoder else features

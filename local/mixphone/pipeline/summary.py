@@ -10,7 +10,7 @@ def summary(plan: Plan) -> str:
     best = (plan.out / layout.BEST).read_text(encoding="utf-8").strip()
     lines = [
         format_results(read_tsv(plan.out / layout.RESULTS)),
-        plan.recipe.note.strip(),
+        plan.note.strip(),
         f"Best on dev: {best}, saved as {plan.out / layout.MODEL}",
         f"Report: {plan.out / layout.REPORT}",
     ]

@@ -2,10 +2,9 @@
 
 from itertools import product, takewhile
 
-from mixphone.pipeline.recipe import AnyStep, Join, Recipe
+from mixphone.pipeline.recipe import AnyStep, Join, Recipe, choices
 
 INHERITED = ("minutes", "target", "augmented")
-CHOSEN_ON_DEV = ("clusters", "states", "share", "threshold", "beta", "order", "pieces")
 
 
 def expand(recipe: Recipe) -> dict[str, AnyStep]:
@@ -19,8 +18,7 @@ def expand(recipe: Recipe) -> dict[str, AnyStep]:
             stated = (getattr(one, key) for one in line if getattr(one, key) is not None)
             step = step.model_copy(update={key: next(stated, None)})
         steps[name] = step
-        values = {key: getattr(step, key, None) for key in CHOSEN_ON_DEV}
-        lists = {key: one for key, one in values.items() if isinstance(one, list) and len(one) > 1}
+        lists = choices(step)
         for sizes in product(*lists.values()) if lists else ():
             chosen = {key: [size] for key, size in zip(lists, sizes, strict=True)}
             steps[f"{name}.{'-'.join(map(str, sizes))}"] = step.model_copy(update=chosen)

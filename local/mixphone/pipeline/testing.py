@@ -4,13 +4,13 @@ import numpy as np
 
 from mixphone.acoustic.alignment import align
 from mixphone.acoustic.speech import Speech
-from mixphone.features.store import Features
 from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.pipeline import layout, views
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
-from mixphone.recognition.engine import Clip
+from mixphone.pipeline.stored import load_features
+from mixphone.recognition.engine import Clip, Clips
 from mixphone.recognition.system import System
 
 
@@ -20,26 +20,28 @@ def references(view: str) -> dict[str, list[Word]]:
     return views.select(view, said)
 
 
-def load_clips(system: System, lexicon: Lexicon, view: str) -> dict[str, Clip]:
+def load_clips(system: System, lexicon: Lexicon, view: str) -> Clips:
     """Of the utterances whose audio could be read."""
-    features, said = Features.load(layout.features(views.base(view))), references(view)
+    features, said = load_features(views.base(view), system.encoder), references(view)
     speakers = {one.id: one.known_speaker for one in load_utterances(views.base(view))}
     oracle = system.boost and system.boost.detector == "oracle"
     truth = true_phones(system, lexicon, view) if oracle else {}
-    return {
-        name: Clip(
-            features[name], speakers[name], views.active_languages(view, words), truth.get(name)
-        )
-        for name, words in said.items()
-        if name in features.spans
-    }
+
+    def clip(name: str) -> Clip:
+        active = views.active_languages(view, said[name])
+        return Clip(features[name], speakers[name], active, truth.get(name))
+
+    return Clips(filter(features.spans.__contains__, said), clip)
+
+
+def transcribed(system: System, lexicon: Lexicon, view: str) -> Speech:
+    features, said = load_features(views.base(view), system.encoder), references(view)
+    words = {u: list(map(lexicon.index, said[u])) for u in said if u in features.spans}
+    return Speech(features, lexicon, words)
 
 
 def true_phones(system: System, lexicon: Lexicon, view: str) -> dict[str, np.ndarray]:
     """The phone of each frame, for the utterances that can be aligned with their transcripts."""
-    features, model = Features.load(layout.features(views.base(view))), system.unadapted
-    said = references(view)
-    words = {u: list(map(lexicon.index, said[u])) for u in said if u in features.spans}
-    speech = Speech(features.mapped(system.project), lexicon, words)
-    alignment = align(model, speech.features, speech.hmms(model.tree))
+    speech, model = transcribed(system, lexicon, view), system.unadapted
+    alignment = align(model, speech.features.mapped(system.project), speech.hmms(model.tree))
     return {name: alignment.phones(name) for name in alignment.visits}

@@ -69,11 +69,12 @@ def _serve(listener: socket.socket) -> None:
 
 
 def _run(connection: socket.socket, main: Callable[..., int]) -> None:
+    import select
     import threading
     import traceback
 
     def end_with_the_submitter() -> None:
-        connection.recv(1)
+        select.select([connection, sys.stdin], [], [])  # or with Snakemake
         os._exit(1)
 
     status = 1

@@ -20,7 +20,7 @@ EXAMPLES = 200_000  # frames; neighbours are nearly alike, so an even sample wil
 
 
 def train_detector(boost: Boost, engine: Engine, trainer: Trainer) -> Boost:
-    if boost.detector in ("first_pass", "oracle"):
+    if boost.detector in ("first_pass", "oracle", "hybrid"):
         return boost
     engine.system.listen(trainer)
     features, language = trainer.speech.features, phone_languages(engine.lexicon)

@@ -3,13 +3,14 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mixphone import ragged
 from mixphone.acoustic.alignment import Alignment, Occupancy
-from mixphone.acoustic.em import Report, Trainer
+from mixphone.acoustic.em import Outcome, Report, Trainer
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import gather, likeliest_gaussians, mean_and_variance, pool
 from mixphone.kernels.beam_search import Limits
@@ -96,7 +97,7 @@ def extended_baum_welch(
 ) -> AcousticModel:
     """From moments by Gaussian: those of the truth, less the rivals', plus D frames of the old
     Gaussian. D is the `prior`, and twice what keeps the variance positive or E × the rivals'."""
-    old = np.hstack([np.ones((model.gaussians, 1)), model.mean, model.mean**2 + model.variance])
+    old = model.gaussian_moments
     net = true - rival + prior * old
     count, (first, second) = net[:, :1], np.split(net[:, 1:], 2, axis=1)
     # The variance is zero where σ² D² + b D + c is.
@@ -116,22 +117,24 @@ def boosted_mmi(
     boost: float,
     prior: float,
 ) -> AcousticModel:
-    features, alignment = trainer.speech.features, trainer.viterbi(model)
-    found = _all_rivals(trainer, model, alignment, limits, boost)
-    lattices = dict(progress(found, f"{trainer.label} lattices", len(alignment.visits), "utt"))
-    for _ in progress(range(iterations), trainer.label, iterations, "pass"):
-        start = time.perf_counter()
+    features, start = trainer.speech.features, model
 
-        def disputed(name: str, model: AcousticModel = model) -> tuple[np.ndarray, ...]:
-            one = lattices[name]
-            difference = one.difference(model, features[name], 1 / limits.lm_weight)
-            kept = np.abs(difference) > 1e-3
-            return one.frame[kept] + features.spans[name][0], one.state[kept], difference[kept]
+    @cache
+    def lattices() -> dict[str, Rivals]:
+        alignment = trainer.viterbi(start)
+        found = _all_rivals(trainer, start, alignment, limits, boost)
+        return dict(progress(found, f"{trainer.label} lattices", len(alignment.visits), "utt"))
 
-        frame, state, weight = map(
-            np.concatenate, zip(*ordered_map(disputed, lattices, trainer.threads), strict=True)
-        )
-        moments = []
+    def disputed(model: AcousticModel, name: str) -> tuple[np.ndarray, ...]:
+        one = lattices()[name]
+        difference = one.difference(model, features[name], 1 / limits.lm_weight)
+        kept = np.abs(difference) > 1e-3
+        return one.frame[kept] + features.spans[name][0], one.state[kept], difference[kept]
+
+    def update(model: AcousticModel) -> Outcome:
+        each = ordered_map(partial(disputed, model), lattices(), trainer.threads)
+        began, moments = time.perf_counter(), []
+        frame, state, weight = map(np.concatenate, zip(*each, strict=True))
         for side in (weight > 0, weight < 0):
             own = np.abs(weight[side]).astype(np.float32)
             heard = Occupancy(frame[side].astype(np.int32), state[side], own, 0 * own)
@@ -140,9 +143,11 @@ def boosted_mmi(
         model = extended_baum_welch(model, moments[0], moments[1], prior, trainer.floor)
         lost, frames = weight[weight > 0].sum(), trainer.speech.frames
         fit = (float(np.log1p(-lost / frames)), frames, len(trainer.failed), 0, 0)
-        trainer.reports.append(
-            Report("mmi", model.states, model.gaussians, *fit, time.perf_counter() - start)
-        )
+        report = Report("mmi", model.states, model.gaussians, *fit, time.perf_counter() - began)
+        return Outcome(model, report, np.array(trainer.failed, str))
+
+    for _ in progress(range(iterations), trainer.label, iterations, "pass"):
+        model = trainer.record(trainer.journal.once(Outcome, partial(update, model)))
     return model
 
 

@@ -1,7 +1,7 @@
 """A system's passes over speech. Recipes and the Python API both decode through this."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from mixphone.acoustic import voices
 from mixphone.acoustic.alignment import align
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.speech import Speech, phone_languages
-from mixphone.features.store import Features
+from mixphone.features.store import Derived, Features, in_a_row
 from mixphone.kernels.beam_search import Limits
 from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.ngram import NGramModel
@@ -29,6 +29,27 @@ class Clip(NamedTuple):
     speaker: str | None = None
     languages: frozenset[str] | None = None  # only their words are active; by default all are
     phones: np.ndarray | None = None  # the true phone of each frame, which only an oracle sees
+
+
+class Clips(Mapping[str, Clip]):
+    """Each is made as it is needed, since an encoder's features are too large to hold."""
+
+    def __init__(self, names: Iterable[str], make: Callable[[str], Clip]) -> None:
+        self._names, self._make = dict.fromkeys(names), make
+
+    def __getitem__(self, name: str) -> Clip:
+        if name not in self:
+            raise KeyError(name)
+        return self._make(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class Decoded(NamedTuple):
@@ -72,18 +93,19 @@ class Engine:
         system, threads = self.system, self.threads
         if not system.voices or not clips:
             return lambda name: system.project(clips[name].features)
-        plain = Features.of({u: clip.features for u, clip in clips.items()}).mapped(system.project)
-        adapted, model = plain.mapped(np.asarray), system.voices.unadapted
+        rows = in_a_row({name: len(clip.features) for name, clip in clips.items()})
+        plain: Features = Derived(lambda name: system.project(clips[name].features), rows)
+        adapted = plain
+        model, settings = system.voices.unadapted, (system.voices.transforms, system.voices.prior)
         speakers = {name: clip.speaker for name, clip in clips.items()}
         for _ in range(system.voices.passes):
             speech = Speech(adapted, self.lexicon, self._words(clips, adapted, model))
             alignment = align(model, adapted, speech.hmms(model.tree), threads=threads)
-            for _ in range(2 if alignment.visits else 0):
-                evidence = voices.Evidence.of(model, adapted.matrix, alignment.occupancy())
-                model, known, prior = system.acoustic, system.voices.transforms, system.voices.prior
-                groups = voices.group_by_voice(model, plain, evidence, speakers, known, threads)
-                groups = voices.fit_groups(model, plain, evidence, groups, prior, threads)
-                voices.transform_into(adapted, plain, groups)
+            for _ in range(2):
+                evidence = voices.Evidence.of(model, adapted.matrix, [alignment.occupancy()])
+                model = system.acoustic
+                fitted = voices.fit(model, plain, evidence, speakers, *settings, threads)
+                adapted = fitted.applied(plain)
         return adapted.__getitem__
 
     def _words(
@@ -98,7 +120,8 @@ class Engine:
     def _passes(
         self, clip: Clip, features: np.ndarray, variants: Sequence[System]
     ) -> list[Decoded]:
-        scores, found = self.system.acoustic.score(features), list[Decoded]()
+        hybrid, found = self.system.hybrid, list[Decoded]()
+        scores = hybrid.score(clip.features) if hybrid else self.system.acoustic.score(features)
         for n, one in enumerate(variants):
             if n == 0 or one.bias is not variants[n - 1].bias:
                 first = self.search(scores, clip, one.bias)
@@ -112,7 +135,11 @@ class Engine:
         boost, count = self.system.boost, len(self._language)
         if boost is None:
             return np.zeros((len(features), 1))
-        if boost.detector == "oracle" and clip.phones is not None:
+        if boost.detector == "hybrid" and self.system.hybrid:
+            return boost.log_odds(self.system.hybrid.language_posteriors(clip.features))
+        if boost.detector.startswith("mfcc"):
+            phones = np.zeros(0)
+        elif boost.detector == "oracle" and clip.phones is not None:
             phones = np.eye(count)[clip.phones]
         else:
             phones = posteriorgram(lattice, Weights(self.limits.lm_weight), count)

@@ -1,26 +1,27 @@
 """A whole recogniser, and the one file that holds it. docs/model-file.md gives the format."""
 
 import json
+import os
 import zipfile
-import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mixphone import __version__, records
+from mixphone import __version__, limits, records
 from mixphone.features.mfcc import FrontEnd
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import Limits
 from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.ngram import Grams, NGramModel
 from mixphone.problems import InputError
+from mixphone.recognition import soundness
 from mixphone.recognition.system import System
 from mixphone.search.lattice import Weights
 from mixphone.search.words import Calibration
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,14 @@ class Recogniser:
     weights: Weights
     calibration: Calibration
 
+    @property
+    def format(self) -> int:
+        """The oldest that holds it, so that earlier releases open all that they can."""
+        return 2 if self.system.encoder else 1
+
     def save(self, path: Path) -> None:
         manifest = {
-            "format": FORMAT,
+            "format": self.format,
             "mixphone": __version__,
             "system": self.name,
             "note": self.note,
@@ -65,20 +71,36 @@ class Recogniser:
     def load(cls, path: Path) -> "Recogniser":
         try:
             with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream) as file:
+                size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
+                if size > limits.unpacked(os.fstat(stream.fileno()).st_size):
+                    raise InputError(
+                        f"{path}: it would unpack to {size >> 20} MB, far more than a model of its "
+                        "size can; get the model again from whoever trained it"
+                    )
                 manifest = json.loads(bytes(file["manifest.json"]))
                 if manifest["format"] > FORMAT:
                     raise InputError(
                         f"{path}: model format {manifest['format']} is newer than this mixphone "
                         f"reads ({FORMAT}); upgrade mixphone"
                     )
-                return cls._read(manifest, file)
-        except OSError as error:
+                return cls._read(manifest, file)._checked()
+        except InputError:
+            raise
+        except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
             raise InputError(f"{path}: {error.strerror or error}; check the path") from None
-        except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+        except Exception as error:  # zipfile, numpy and json raise a dozen kinds
             raise InputError(
                 f"{path}: cut short, damaged or not a mixphone model ({error}); "
                 "copy it again, or rerun the recipe that made it"
             ) from None
+
+    def _checked(self) -> "Recogniser":
+        soundness.check_front_end(self.front_end)
+        soundness.check_lexicon(self.lexicon)
+        soundness.check_ngrams(self.ngrams)
+        soundness.check_system(self.system, self.lexicon)
+        soundness.require(min(*self.limits, self.weights.lm_weight) > 0, "search")
+        return self
 
     @classmethod
     def _read(cls, manifest: dict[str, Any], file: Any) -> "Recogniser":
@@ -86,13 +108,18 @@ class Recogniser:
             records.from_arrays(Grams, file, f"ngrams.{n + 1}.") for n in range(manifest["order"])
         )
         return cls(
-            manifest["system"],
-            manifest["note"],
+            str(manifest["system"]),
+            str(manifest["note"]),
             FrontEnd(**manifest["front_end"]),
             records.from_arrays(System, file),
             Lexicon.from_json(file["lexicon.json"].decode()),
             NGramModel(tuple(json.loads(file["ngrams.vocabulary.json"])), tuple(orders)),
-            Limits(**manifest["limits"]),
-            Weights(**manifest["weights"]),
-            Calibration(**manifest["calibration"]),
+            _numbers(Limits, manifest["limits"]),
+            _numbers(Weights, manifest["weights"]),
+            _numbers(Calibration, manifest["calibration"]),
         )
+
+
+def _numbers(kind: Any, values: dict[str, Any]) -> Any:
+    soundness.require(all(abs(value) < 1e18 for value in values.values()), "manifest")
+    return kind(**{name: kind.__annotations__[name](value) for name, value in values.items()})

@@ -7,9 +7,11 @@ import numpy as np
 from mixphone.acoustic.adaptation import adapt_to_speaker
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.feature_training import SpeakerTransforms
+from mixphone.acoustic.hybrid import Hybrid
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.transforms import Projection
 from mixphone.acoustic.voices import Voices
+from mixphone.features.encoder import Encoder
 from mixphone.langid.bias import Bias
 from mixphone.langid.boost import Boost
 
@@ -21,11 +23,19 @@ class System:
     voices: Voices | None = None
     bias: Bias | None = None
     boost: Boost | None = None
+    encoder: Encoder | None = None  # its front end, in place of MFCCs
+    hybrid: Hybrid | None = None  # which decodes; `acoustic` then gives the states, and aligns
 
     @property
     def unadapted(self) -> AcousticModel:
         """The model for projected features of any speaker."""
         return self.voices.unadapted if self.voices else self.acoustic
+
+    @property
+    def parameters(self) -> int:
+        """Of what scores the states; a pretrained encoder's are not counted."""
+        hybrid = self.hybrid
+        return hybrid.hidden.size + hybrid.states.size if hybrid else self.acoustic.parameters
 
     def project(self, features: np.ndarray) -> np.ndarray:
         return self.projection(features) if self.projection else features
@@ -33,8 +43,7 @@ class System:
     def listen(self, trainer: Trainer) -> SpeakerTransforms | None:
         """Give the trainer its speech as `acoustic` hears it."""
         if self.projection:
-            features = trainer.speech.features.mapped(self.projection)
-            trainer.speech = replace(trainer.speech, features=features)
+            trainer.hear(trainer.speech.features.mapped(self.projection), "projected")
         return SpeakerTransforms.of(trainer, self.voices, self.acoustic) if self.voices else None
 
     def retrained(self, acoustic: AcousticModel, speakers: SpeakerTransforms | None) -> "System":

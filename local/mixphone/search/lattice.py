@@ -55,27 +55,32 @@ class Lattice:
 
 
 @dataclass(frozen=True)
-class _Archive:
+class Archive:
+    """Many lattices in one set of arrays."""
+
     utterances: np.ndarray
     first_point: np.ndarray
     first_link: np.ndarray
     joined: Lattice
 
+    @classmethod
+    def of(cls, lattices: Mapping[str, Lattice]) -> "Archive":
+        each = lattices.values()
+        joined = {
+            name: np.concatenate([vars(one)[name] for one in each] or [[]])
+            for name in Lattice.__annotations__
+        }
+        points = ragged.offsets([len(one.frame) for one in each])
+        links = ragged.offsets([len(one.source) for one in each])
+        return cls(np.array(list(lattices), str), points, links, Lattice(**joined))
 
-def save_lattices(path: Path, lattices: Mapping[str, Lattice]) -> None:
-    each = lattices.values()
-    joined = {
-        name: np.concatenate([vars(one)[name] for one in each]) for name in Lattice.__annotations__
-    }
-    points = ragged.offsets([len(one.frame) for one in each])
-    links = ragged.offsets([len(one.source) for one in each])
-    records.save(path, _Archive(np.array(list(lattices)), points, links, Lattice(**joined)))
+    def unpacked(self) -> dict[str, Lattice]:
+        parts = [
+            np.split(array, (self.first_point if name == "frame" else self.first_link)[1:])[:-1]
+            for name, array in vars(self.joined).items()
+        ]
+        return dict(zip(self.utterances.tolist(), map(Lattice, *parts), strict=True))
 
 
 def load_lattices(path: Path) -> dict[str, Lattice]:
-    archive = records.load(path, _Archive)
-    parts = [
-        np.split(array, (archive.first_point if name == "frame" else archive.first_link)[1:-1])
-        for name, array in vars(archive.joined).items()
-    ]
-    return dict(zip(archive.utterances.tolist(), map(Lattice, *parts), strict=True))
+    return records.load(path, Archive).unpacked()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mixphone import limits
 from mixphone.acoustic.trees import NOT_SPEECH
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.textfile import read_text
@@ -102,7 +103,7 @@ def _rows(
 ) -> Iterator[tuple[int, dict[str, str]]]:
     """Cells by column, for each line under the header that is not empty or a comment."""
     try:
-        lines = read_text(path, encoding).split("\n")
+        lines = read_text(path, encoding, limits.ENTRY).split("\n")
     except FileError as error:
         error.report(problems)
         return

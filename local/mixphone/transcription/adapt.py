@@ -1,5 +1,6 @@
 """Fitting a finished model to a speaker or a room."""
 
+import json
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,14 +10,22 @@ from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.speech import Speech
 from mixphone.corpus.checks import check_share_left_out
 from mixphone.corpus.utterance import Utterance
-from mixphone.features.store import Features, extract
+from mixphone.features.encoded import Encode, encode_all, load_encoded
+from mixphone.features.extraction import raw_cepstra, write_store
+from mixphone.features.store import Features
+from mixphone.files import write_text
 from mixphone.lang.new_words import add_words
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.problems import Problems
 from mixphone.recognition.recogniser import Recogniser
 
 
-def adapt(model: Recogniser, utterances: Sequence[Utterance], problems: Problems) -> Recogniser:
+def adapt(
+    model: Recogniser,
+    utterances: Sequence[Utterance],
+    problems: Problems,
+    encode: Encode | None = None,
+) -> Recogniser:
     """The model with its means adapted to these transcribed utterances."""
     tokeniser = Tokeniser(model.lexicon)
     said = {one.id: tokeniser(one.text, one.language) for one in utterances}
@@ -26,8 +35,13 @@ def adapt(model: Recogniser, utterances: Sequence[Utterance], problems: Problems
     if all(one.speaker == one.id for one in utterances):
         utterances = [replace(one, speaker="one speaker") for one in utterances]
     with tempfile.TemporaryDirectory() as folder:
-        extract(Path(folder, "adapt.npy"), utterances, model.front_end, problems)
+        raw = raw_cepstra(utterances, model.front_end, problems)
+        write_store(Path(folder, "adapt.npy"), raw, model.front_end)
         features = Features.load(Path(folder, "adapt.npy"))
+        if encode:
+            files = encode_all(Path(folder), utterances, model.front_end.rate, encode)
+            write_text(index := Path(folder, "encoded.json"), json.dumps(files))
+            features = load_encoded(index, features.spans)
         check_share_left_out("adapt", len(utterances), len(features.spans), 1.0, problems)
         problems.raise_errors()
         words = {name: list(map(lexicon.index, said[name])) for name in features.spans}

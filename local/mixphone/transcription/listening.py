@@ -9,8 +9,11 @@ import numpy as np
 import soxr
 
 from mixphone.corpus.audio import stream_audio
+from mixphone.features.encoded import Encode, doubled
+from mixphone.features.encoder import require_extra
 from mixphone.features.mfcc import FrontEnd
 from mixphone.problems import InputError
+from mixphone.recognition.system import System
 from mixphone.transcription.pauses import cut_at_pauses
 
 Audio = str | os.PathLike[str] | np.ndarray
@@ -25,8 +28,10 @@ class Heard(NamedTuple):
 class Listener:
     """Read once; `duration` is then the recording's."""
 
-    def __init__(self, audio: Audio, rate: int | None, front_end: FrontEnd) -> None:
-        self.front_end, self.duration = front_end, 0.0
+    def __init__(
+        self, audio: Audio, rate: int | None, front_end: FrontEnd, encode: Encode | None = None
+    ) -> None:
+        self.front_end, self._encode, self.duration = front_end, encode, 0.0
         if isinstance(audio, str | os.PathLike):
             self.name, self._blocks = (
                 os.fspath(audio),
@@ -42,6 +47,12 @@ class Listener:
         """About a minute at a time. Nothing tells who is speaking, so each is one speaker's."""
         front_end = self.front_end
         for batch in cut_at_pauses(self._counted(), front_end.step):
+            if self._encode:
+                yield [
+                    Heard(one.start, encoded(front_end, self._encode, one.samples), one.speech)
+                    for one in batch
+                ]
+                continue
             cepstra = [front_end.cepstra(piece.samples) for piece in batch]
             spoken = [own[piece.speech] for own, piece in zip(cepstra, batch, strict=True)]
             common, heard = front_end.normaliser(spoken if any(map(len, spoken)) else cepstra), []
@@ -60,6 +71,23 @@ class Listener:
             samples += len(block)
             self.duration = samples / self.front_end.rate
             yield block
+
+
+def open_encoder(system: System, elsewhere: str | None, model: object) -> Encode | None:
+    if not (encoder := system.encoder) or not system.projection:
+        return None
+    require_extra(model)
+    folder = encoder.folder(elsewhere)
+    from mixphone.features.transformer import Transformer
+
+    encode = Transformer(folder, encoder.layers)
+    if encode.width != system.projection.matrix.shape[1]:
+        raise InputError(f"{model}: damaged, since it does not fit its encoder; copy it again")
+    return encode
+
+
+def encoded(front_end: FrontEnd, encode: Encode, samples: np.ndarray) -> np.ndarray:
+    return doubled(encode([samples], front_end.rate)[0], front_end.frames(len(samples)))
 
 
 def normalised(

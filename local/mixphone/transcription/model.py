@@ -17,7 +17,7 @@ from mixphone.recognition.system import System
 from mixphone.search.lattice import Lattice
 from mixphone.search.words import PathWord, whole_words
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
-from mixphone.transcription.listening import Audio, Listener, normalised
+from mixphone.transcription.listening import Audio, Listener, encoded, normalised, open_encoder
 
 
 class Model:
@@ -26,9 +26,13 @@ class Model:
     `audio` is a file's path, or an array of samples with their `rate`.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], encoder: str | os.PathLike[str] | None = None
+    ) -> None:
         parts = self._parts = Recogniser.load(Path(path))
         self._engine = Engine(parts.system, parts.lexicon, parts.ngrams, parts.limits)
+        elsewhere = os.fspath(encoder) if encoder else None
+        self._encode = open_encoder(parts.system, elsewhere, path)
 
     @property
     def languages(self) -> tuple[str, ...]:
@@ -36,7 +40,7 @@ class Model:
 
     def transcribe(self, audio: Audio, rate: int | None = None) -> Transcript:
         """Recognise a recording of any length, with a segment for each stretch between pauses."""
-        listener, segments = Listener(audio, rate, self._parts.front_end), list[Segment]()
+        listener, segments = self._listener(audio, rate), list[Segment]()
         for batch in listener.batches():
             spoken = {str(one.start + one.speech.start): one.features[one.speech] for one in batch}
             clips = {start: Clip(features) for start, features in spoken.items() if len(features)}
@@ -56,7 +60,10 @@ class Model:
         if len(speakers) != len(audio):
             raise InputError(f"{len(audio)} clips have {len(speakers)} speakers; give one for each")
         sounds = [Listener(one, rate, front_end).whole() for one in audio]
-        features = normalised(front_end, list(map(front_end.cepstra, sounds)), speakers)
+        if self._encode:
+            features = [encoded(front_end, self._encode, sound) for sound in sounds]
+        else:
+            features = normalised(front_end, list(map(front_end.cepstra, sounds)), speakers)
         clips = {
             f"{n:09}": Clip(*one) for n, one in enumerate(zip(features, speakers, strict=True))
         }
@@ -64,6 +71,9 @@ class Model:
             Transcript(tuple(self._segments(found.lattice, 0)), len(sound) / front_end.rate)
             for sound, (_, found) in zip(sounds, self._engine.decode(clips), strict=True)
         ]
+
+    def _listener(self, audio: Audio, rate: int | None) -> Listener:
+        return Listener(audio, rate, self._parts.front_end, self._encode)
 
     def _segments(self, lattice: Lattice, start: int) -> list[Segment]:
         """One, or none if the best path has no words."""
@@ -83,7 +93,7 @@ class Model:
         from mixphone.search.aligner import force_align
         from mixphone.transcription.spelling import written_words
 
-        parts, listener = self._parts, Listener(audio, rate, self._parts.front_end)
+        parts, listener = self._parts, self._listener(audio, rate)
         written = written_words(text, Tokeniser(parts.lexicon))
         words = [word for one in written for word in one.words]
         if not words:

@@ -10,7 +10,7 @@ from mixphone.corpus.prepare import an4, github, killkan
 from mixphone.corpus.sources import read_set
 from mixphone.lang.arpa import read_arpa
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.data import prepare
+from mixphone.pipeline.jobs.prepare import prepare
 from mixphone.problems import InputError, Problems
 
 AN4 = {

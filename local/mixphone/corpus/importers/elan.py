@@ -17,6 +17,7 @@ from mixphone.corpus.importers.tiers import Tier, transcription
 from mixphone.corpus.textfile import read_text
 
 _ADVICE = "open it in ELAN and save it again, or restore it from a backup"
+_DEEPEST = 50  # tiers below one another
 _WHERE = " where"  # no attribute of the file can have this name
 
 
@@ -117,7 +118,9 @@ def _tiers(document: Element, origin: float) -> list[Tier]:
 def _lineage(element: Element, link: str, by_id: dict[str | None, Element]) -> list[Element]:
     """An element, the one that its attribute `link` names, and so on."""
     chain = [element]
-    while (key := chain[-1].get(link)) and key in by_id and by_id[key] not in chain:
+    while len(chain) < _DEEPEST and (key := chain[-1].get(link)) and key in by_id:
+        if by_id[key] in chain:
+            break
         chain.append(by_id[key])
     return chain
 

@@ -75,6 +75,9 @@ def _records(folder: Folder, file: Path) -> Iterator[tuple[str, Record]]:
             where = f"{file}:{number + error.lineno - 1}"
             folder.problems.error(where, f"not JSON ({error.msg})", _AGAIN)
             continue
+        except (ValueError, RecursionError):  # a number or a nesting that is too long
+            folder.problems.error(f"{file}:{number}", "a malformed record", _AGAIN)
+            continue
         for index, record in enumerate(records if isinstance(records, list) else [records], 1):
             where = f"{file}, item {index}" if array else f"{file}:{number}"
             if isinstance(record, dict):

@@ -1,6 +1,5 @@
 """Kaldi folders, Common Voice and spreadsheets: what a recipe could name as it is."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -12,7 +11,7 @@ from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.names import set_named
 from mixphone.corpus.manifest import read_manifest
-from mixphone.corpus.rows import read_rows
+from mixphone.corpus.rows import read_rows, record_at
 from mixphone.corpus.textfile import read_text
 from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
@@ -97,8 +96,7 @@ def _set_cells(file: Path, encoding: str | None) -> dict[str, str]:
             if columns := [i for i, name in enumerate(header) if name in _SET_COLUMNS]:
                 cells = {}
                 for first in range(index + 1, len(lines)):  # a quoted cell may span a few lines
-                    rest = lines[first : first + 20]
-                    row = next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True))
+                    row, _ = record_at(lines, first, delimiter)
                     cells[f"{file}:{first + 1}"] = "".join(row[columns[0] :][:1])
                 return cells
     return {}

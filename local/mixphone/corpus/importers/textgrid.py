@@ -15,8 +15,8 @@ from mixphone.corpus.textfile import read_text
 
 # To Praat, all but quoted texts and free-standing numbers is comment, so the two forms are one.
 _TOKEN = re.compile(
-    r'"(?P<text>(?:[^"]|"")*)"|!.*|\[.*?\]'
-    r"|(?<![^\s=])(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)(?!\S)"
+    r'"(?P<text>(?:[^"]|"")*+)"|!.*|\[[^][\n]*+\]'
+    r"|(?<![^\s=])(?P<number>[-+]?(?:\d{1,30}+(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d{1,2})?)(?!\S)"
 )
 _ADVICE = "open it in Praat, and use Save as text file"
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO
 from zipfile import BadZipFile, ZipFile
 
+from mixphone import limits
 from mixphone.files import cache_folder, replacing
 from mixphone.problems import InputError
 from mixphone.progress import progress
@@ -83,6 +84,8 @@ def _download(url: str, path: Path, repository: Repository) -> None:
 def _members(archive: IO[bytes], wanted: str) -> Iterator[tuple[str, IO[bytes]]]:
     with tarfile.open(fileobj=archive, mode="r|gz") as tar:
         for member in tar:
+            if member.offset_data + member.size > limits.ARCHIVE:
+                raise OSError(f"it unpacks to more than {limits.ARCHIVE >> 30} GB")
             name = member.name.partition("/")[2]  # all lies in a folder named after the commit
             if member.isfile() and re.fullmatch(wanted, name) and (file := tar.extractfile(member)):
                 yield name, file

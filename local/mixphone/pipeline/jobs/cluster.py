@@ -15,19 +15,19 @@ def cluster(
     job: Job, system: str, step: recipe.AnyStep, max_skipped: float, encoding: str | None
 ) -> None:
     assert isinstance(step, recipe.Training)
-    trainer = make_trainer(job, system, step, max_skipped)
+    source = load_system(step.source) if step.source else None
+    trainer = make_trainer(job, system, step, max_skipped, source)
     speech, phones = trainer.speech, trainer.speech.lexicon.phones
     constraints = constraints_for(phones, step.within_language)
     if step.mapping:
         constraints = read_mapping(step.mapping, phones, constraints, job.problems, encoding)
         job.problems.raise_errors()
 
-    if step.source is None or step.share in (None, "ipa"):
+    if source is None or step.share in (None, "ipa"):
         found = units.by_symbol(phones, speech.phone_counts, constraints, step.share == "ipa")
     else:
         (size,), spoken = step.clusters or ["ipa"], phones[len(NOT_SPEECH) :]
         wanted = len(set(units.symbols(spoken))) if size == "ipa" else count(size, len(spoken))
-        source = load_system(step.source)
         source.listen(trainer)
         model, alignment = source.acoustic, trainer.viterbi(source.acoustic)
         if step.share == "kl":

@@ -1,19 +1,21 @@
 """The front end, and each set's features."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from mixphone.corpus.audio import native_rate
 from mixphone.corpus.checks import check_share_left_out
 from mixphone.corpus.utterance import Utterance
-from mixphone.features import store
 from mixphone.features.augment import changes, original
+from mixphone.features.extraction import Raw, raw_cepstra, read_raw, write_raw, write_store
 from mixphone.features.mfcc import FrontEnd
+from mixphone.features.store import Features
 from mixphone.files import write_text
 from mixphone.pipeline import layout, recipe
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.data import load_utterances
+from mixphone.pipeline.shards import share
 
 HIGHEST_RATE = 16000  # speech holds little above 8 kHz
 
@@ -37,15 +39,23 @@ def load_front_end() -> FrontEnd:
     return FrontEnd(**json.loads(layout.FRONT_END.read_bytes()))
 
 
+def own_recordings(job: Job, utterances: Sequence[Utterance]) -> list[Utterance]:
+    """The utterances of this job's shard."""
+    own = set(share({one.id: one.audio for one in utterances}, job.part[0], job.shards))
+    return [one for one in utterances if one.id in own]
+
+
 def extract(job: Job, set: str, augment: recipe.Augment) -> None:
-    utterances, path = load_utterances(set), layout.features(set)
-    store.extract(
-        path,
-        utterances,
-        load_front_end(),
-        job.problems,
-        job.threads,
-        changes(augment.speed, augment.noise),
-    )
-    kept = len({original(name) for name in store.Features.load(path).spans})
+    utterances, front_end, stage = load_utterances(set), load_front_end(), f"features_{set}"
+
+    def computed(own: Sequence[Utterance]) -> Iterable[Raw]:
+        copies = changes(augment.speed, augment.noise)
+        return raw_cepstra(own, front_end, job.problems, job.threads, copies, stage)
+
+    if job.part:
+        write_raw(layout.shard(stage, "", *job.part), computed(own_recordings(job, utterances)))
+        return
+    shared = (one for n in range(job.shards) for one in read_raw(layout.shard(stage, "", n)))
+    write_store(layout.features(set), shared if job.shards > 1 else computed(utterances), front_end)
+    kept = len({original(name) for name in Features.load(layout.features(set)).spans})
     check_share_left_out(set, len(utterances), kept, 1.0, job.problems)

@@ -41,7 +41,7 @@ def steer(
         load_engine(job, str(step.source), settings),
         load_tuning(str(step.source)).weights,
     )
-    lexicon, trainer = engine.lexicon, make_trainer(job, system, step, max_skipped=1.0)
+    lexicon, trainer = engine.lexicon, make_trainer(job, system, step, 1.0, engine.system)
     words = load_findings(str(step.source)).words
     guest = np.isin(["", *lexicon.languages], guests)
 

@@ -66,7 +66,7 @@ def report(
     scored = [score(*key, said[key[1]], own, score_by) for key, own in words.items()]
     built = {system: load_system(system) for system in steps}
     models = {system: one.acoustic for system, one in built.items()}
-    results = results_table(scored, {system: model.parameters for system, model in models.items()})
+    results = results_table(scored, {system: one.parameters for system, one in built.items()})
     trained = {word.spelling for words in references("train").values() for word in words}
     more = [(*key, ALL, *extra_figures(said[key[1]], own, trained)) for key, own in heard.items()]
     columns = ["system", "set", "language", *EXTRA]
@@ -136,7 +136,7 @@ def report(
 
 def _suspects(job: Job, system: str, step: recipe.AnyStep, built: System) -> pd.DataFrame:
     on_train = recipe.Mono.model_validate({"step": "mono", "minutes": step.minutes})
-    trainer = make_trainer(job, system, on_train, max_skipped=1.0)
+    trainer = make_trainer(job, system, on_train, 1.0, built)
     replace(built, voices=None).listen(trainer)
     alignment = trainer.viterbi(built.unadapted)
     return pd.DataFrame(suspects(alignment), columns=list(Suspect._fields))

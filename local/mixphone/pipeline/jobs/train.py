@@ -1,11 +1,15 @@
 """A system's acoustic model."""
 
 import shutil
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
 from mixphone import records
 from mixphone.acoustic.em import Trainer
+from mixphone.acoustic.journal import EndOfTurn, Journal, Turn
+from mixphone.features.encoder import Encoder
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import Limits
 from mixphone.langid.joining import join
@@ -15,7 +19,15 @@ from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.speech import make_trainer
-from mixphone.pipeline.stored import load_findings, load_system, load_tuning, save_system
+from mixphone.pipeline.stamps import digest
+from mixphone.pipeline.stored import (
+    load_features,
+    load_findings,
+    load_system,
+    load_tuning,
+    save_system,
+)
+from mixphone.pipeline.testing import transcribed
 from mixphone.recognition.discriminative import boosted_mmi
 from mixphone.recognition.system import System
 from mixphone.sharing.units import Units
@@ -29,23 +41,58 @@ def train(
     if isinstance(step, recipe.Join):
         return save_system(system, _join(step))
     if recipe.by_speaker(step):  # each speaker's turn comes in decoding
-        return save_system(system, load_system(str(step.source)))
-    trainer = make_trainer(job, system, step, max_skipped)
+        earlier = str(step.source)
+        return save_system(
+            system, load_system(earlier), Findings(words=load_findings(earlier).words)
+        )
     unit = records.load(layout.units(system), Units).unit if shares else None
     source = steps.with_units(load_system(step.source), unit) if step.source else None
-    findings = Findings()
-    if isinstance(step, recipe.Mono):
-        built = System(steps.mono(trainer, step, source.acoustic.unit if source else unit))
-    else:
-        assert source  # the recipe requires `from`
-        built, findings = _from(job, trainer, step, source, guests)
-    trainer.report_failures(load_utterances(recipe.speech(step)), job.problems)
-    save_system(system, built, findings, trainer.reports)
+    heard_by = None if isinstance(step, recipe.Mono) else source  # a flat start needs MFCCs
+    trainer = make_trainer(job, system, step, max_skipped, heard_by)
+    trainer.journal = _journal(job, system, step)
+    with suppress(EndOfTurn):
+        if isinstance(step, recipe.Mono):
+            model = steps.mono(trainer, step, source.acoustic.unit if source else unit)
+            built, findings = System(model), Findings()
+        else:
+            assert source  # the recipe requires `from`
+            built, findings = _from(job, trainer, step, source, guests)
+        trainer.journal.close()
+        trainer.report_failures(load_utterances(recipe.speech(step)), job.problems)
+        save_system(system, built, findings, trainer.reports)
+        shutil.rmtree(layout.journal(system))
+
+
+def _journal(job: Job, system: str, step: recipe.AnyStep) -> Journal:
+    """What an earlier run left counts only if the step, its code and its inputs are the same."""
+    sets = ("train", recipe.speech(step))
+    inputs = [layout.LEXICON, layout.units(system), *map(layout.system, recipe.sources(step))]
+    inputs += [path(name) for name in sets for path in (layout.utterances, layout.features)]
+    if isinstance(step, recipe.Tandem | recipe.Hybrid):
+        inputs += [layout.encoded("train")]
+    if isinstance(step, recipe.Hybrid):
+        inputs += [layout.encoded("dev"), layout.utterances("dev")]
+    dates = [path.stat().st_mtime_ns for path in inputs if path.exists()]
+    folder = Journal.open(layout.journal(system), digest([job.code, step, dates]))
+
+    def shard_files(scatter: int) -> list[Path]:
+        return [layout.shard("train", system, scatter, n) for n in range(job.shards)]
+
+    return Journal(
+        folder, Turn(*job.part) if job.part else None, shard_files if job.shards > 1 else None
+    )
 
 
 def _from(
     job: Job, trainer: Trainer, step: recipe.AnyStep, source: System, guests: list[str]
 ) -> tuple[System, Findings]:
+    if isinstance(step, recipe.Tandem):
+        encoder = records.load(layout.ENCODER, Encoder)
+        features = load_features("train", encoder).only(trainer.speech.transcripts)
+        return steps.tandem(trainer, step, source, encoder, features), Findings()
+    if isinstance(step, recipe.Hybrid):
+        dev = transcribed(source, trainer.speech.lexicon, "dev")
+        return steps.hybrid(trainer, step, source, dev), Findings()
     if isinstance(step, recipe.Lda):
         return steps.lda(trainer, step, source), Findings()
     if isinstance(step, recipe.Sat):
@@ -70,7 +117,7 @@ def _from(
             training = trainer
             if step.set != "train":
                 training = make_trainer(
-                    job, trainer.label, step.model_copy(update={"set": "train"}), 1
+                    job, trainer.label, step.model_copy(update={"set": "train"}), 1, source
                 )
                 source.listen(training)
             model, merging = steps.merge(training, step, model, guests)

@@ -1,6 +1,13 @@
 """What a recipe may say. `reference.py` turns these classes into docs/reference.md."""
 
-from mixphone.pipeline.recipe.sections import Augment, Decode, Features, Language, LanguageModel
+from mixphone.pipeline.recipe.sections import (
+    Augment,
+    Decode,
+    Encoder,
+    Features,
+    Language,
+    LanguageModel,
+)
 from mixphone.pipeline.recipe.steps import (
     Adapt,
     AnyStep,
@@ -8,6 +15,7 @@ from mixphone.pipeline.recipe.steps import (
     Boost,
     Cluster,
     Estimating,
+    Hybrid,
     Join,
     Lda,
     Lm,
@@ -16,10 +24,11 @@ from mixphone.pipeline.recipe.steps import (
     Mono,
     Recover,
     Sat,
+    Tandem,
     Tie,
     Training,
     Tree,
     Triphones,
 )
 from mixphone.pipeline.recipe.values import Name, Section
-from mixphone.pipeline.recipe.whole import FORMAT, Recipe, by_speaker, sources, speech
+from mixphone.pipeline.recipe.whole import FORMAT, Recipe, by_speaker, choices, sources, speech

@@ -18,6 +18,7 @@ SECTIONS: dict[str, type[Section]] = {
     "`languages`": recipe.Language,
     "`lm`": recipe.LanguageModel,
     "`features`": recipe.Features,
+    "`encoder`": recipe.Encoder,
     "`augment`": recipe.Augment,
     "`decode`": recipe.Decode,
 }

@@ -1,10 +1,12 @@
 """The parts of a recipe that all its systems share."""
 
+import os
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from mixphone.pipeline.recipe.values import Input, Inputs, Section, key
+from mixphone.features.encoder import DEFAULT
+from mixphone.pipeline.recipe.values import Counts, Input, Inputs, Section, key
 
 
 class Language(Section):
@@ -48,6 +50,20 @@ class Features(Section):
         True, "take the mean of loud frames alone, so that pauses do not move it"
     )
     variance: bool = key(False, "normalise the variance too")
+
+
+class Encoder(Section):
+    """A [pretrained encoder](neural.md), for `tandem` and the systems that come from it."""
+
+    name: str = key(DEFAULT, "a Whisper or wav2vec 2.0 model on Hugging Face, or a folder")
+    revision: str | None = key(None, "its commit, branch or tag there")
+    layers: Counts | None = key(None, "one, or several to average; by default three quarters up")
+
+    @field_validator("name")
+    @classmethod
+    def _folder(cls, name: str, info: ValidationInfo) -> str:
+        path = info.context["root"] / os.path.expanduser(name) if info.context else name
+        return str(path) if os.path.isdir(path) or name.startswith((".", "~")) else name
 
 
 class Augment(Section):

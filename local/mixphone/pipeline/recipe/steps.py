@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from mixphone.limits import PASSES
 from mixphone.pipeline.recipe.values import (
     REQUIRED,
     Clusters,
@@ -23,6 +24,7 @@ Sharing = Literal["ipa", "likelihood", "kl"]
 _METHOD = "how the training speech is aligned"
 _PASSES = "passes of EM"
 _SET = "the speech to learn from; any but `train` is learnt by MLLR and MAP"
+_ON_TRAIN = f"{_PASSES} on `train`; another set has two of MLLR and one of MAP"
 _SHARE = "which phones are [trained as one](sharing.md)"
 
 
@@ -70,7 +72,7 @@ class Mono(Training):
 
     step: Literal["mono"]
     method: Method = key("baum-welch", _METHOD)
-    iterations: int = key(24, f"{_PASSES}, after those of the flat start", gt=0)
+    iterations: int = key(24, f"{_PASSES}, after those of the flat start", gt=0, le=PASSES)
     states: Sizes | None = key(None, "tie states bottom-up to this size")
     gaussians: int | None = key(None, "the most in all; by default it follows the data", gt=0)
 
@@ -80,14 +82,14 @@ class Cluster(Training):
 
     step: Literal["cluster"]
     method: Method = key("baum-welch", _METHOD)
-    iterations: int = key(4, _PASSES, gt=0)
+    iterations: int = key(4, _PASSES, gt=0, le=PASSES)
     share: Sharing = key("likelihood", _SHARE)
 
 
 class Triphones(Training):
     """Keys of the steps that grow a tree. It stops at the first of its three limits."""
 
-    iterations: int = key(24, _PASSES, gt=0)
+    iterations: int = key(24, _PASSES, gt=0, le=PASSES)
     states: Sizes | None = key(None, "the most tied states; by default it follows the data")
     gaussians: int | None = key(
         None, "the most in all; a state gets one for 20 frames at most", gt=0
@@ -113,19 +115,41 @@ class Lda(Triphones):
     dimensions: int = key(40, "the most that LDA keeps", gt=0)
 
 
+class Tandem(Triphones):
+    """Triphones on the recipe's pretrained `encoder`, with LDA and MLLT."""
+
+    step: Literal["tandem"]
+    iterations: int = key(16, _PASSES, gt=0, le=PASSES)
+    dimensions: int = key(40, "the most that LDA keeps", gt=0)
+
+
+class Hybrid(Step):
+    """A small network on the encoder, which scores the states of a tandem system."""
+
+    step: Literal["hybrid"]
+    hidden: int = key(1024, "units in its hidden layer", gt=0, le=16384)
+    context: int = key(0, "the encoder's frames that it sees on each side", ge=0, le=8)
+    dropout: float = key(0.1, "the share of inputs and units left out in training", ge=0, le=0.9)
+    epochs: Counts = key(
+        [4, 4], "the most in each round; between rounds the network realigns the speech"
+    )
+
+
 class Sat(Triphones):
     """Triphones with an fMLLR transform for each speaker, in training and in decoding."""
 
     step: Literal["sat"]
     prior: float = key(200.0, "frames' worth of the transform that a speaker starts from", gt=0)
-    rounds: int = key(1, "passes of the decoder before the last, each to refit transforms", gt=0)
+    rounds: int = key(
+        1, "passes of the decoder before the last, each to refit transforms", gt=0, le=PASSES
+    )
 
 
 class Mmi(Estimating):
     """Boosted MMI on lattices of the training speech."""
 
     step: Literal["mmi"]
-    iterations: int = key(4, "updates", gt=0)
+    iterations: int = key(4, "updates", gt=0, le=PASSES)
     boost: float = key(0.1, "a rival's gain for each wrong frame", ge=0)
     prior: float = key(100.0, "frames' worth of the last value of each Gaussian", gt=0)
 
@@ -135,7 +159,7 @@ class Tie(Estimating):
 
     step: Literal["tie"]
     per_phone: int = key(128, "Gaussians in each pool", gt=0)
-    iterations: int = key(8, _PASSES, gt=0)
+    iterations: int = key(8, _PASSES, gt=0, le=PASSES)
 
 
 class Adapt(Step):
@@ -151,7 +175,7 @@ class Adapt(Step):
     set: Name = key("adapt", "the speech to adapt to, unless `to` is `speaker`")
     utterances: int | None = key(None, "the most of each language", gt=0)
     prior: float = key(10.0, "frames' worth of the old mean", gt=0)
-    iterations: int = key(2, "passes of MAP, or of MLLR before one of MAP", gt=0)
+    iterations: int = key(2, "passes of MAP, or of MLLR before one of MAP", gt=0, le=PASSES)
 
 
 class Merge(Estimating):
@@ -164,7 +188,7 @@ class Merge(Estimating):
     share: Shares | None = key(None, "of the weak units; by default 30%, 80% or 100%, by level")
     by: Literal["distance", "ipa"] = key("distance", "`ipa` ties whole phones with one symbol")
     set: Name = key("train", _SET)
-    iterations: int = key(4, _PASSES, gt=0)
+    iterations: int = key(4, _ON_TRAIN, gt=0, le=PASSES)
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -181,7 +205,9 @@ class Recover(Estimating):
     step: Literal["recover"]
     prior: float = key(20.0, "frames' worth of the merged value of each Gaussian", ge=0)
     set: Name = key("train", _SET)
-    iterations: int = key(2, _PASSES, gt=0)
+    iterations: int = key(
+        2, f"{_PASSES}; on another set, of MLLR before one of MAP", gt=0, le=PASSES
+    )
 
 
 class Join(Step):
@@ -219,9 +245,9 @@ class Boost(Step):
     """A second pass that favours a guest language in the frames that seem to be in it."""
 
     step: Literal["boost"]
-    posterior: Literal["posteriorgram", "mfcc_network", "mfcc_gmm", "first_pass", "oracle"] = key(
-        "posteriorgram", "what tells a frame's language; an `oracle` reads the transcripts"
-    )
+    posterior: Literal[
+        "posteriorgram", "mfcc_network", "mfcc_gmm", "first_pass", "hybrid", "oracle"
+    ] = key("posteriorgram", "what tells a frame's language; an `oracle` reads the transcripts")
     alpha: Numbers = key([0, 0.25, 0.5, 1, 2, 4], "the boost's strength, of which dev chooses one")
     beta: Numbers = key([0.01], "the power that blurs the posteriorgram")
     context: int = key(0, "frames on each side over which it is averaged too", ge=0, le=100)
@@ -242,6 +268,8 @@ AnyStep = Annotated[
     | Cluster
     | Tree
     | Lda
+    | Tandem
+    | Hybrid
     | Sat
     | Mmi
     | Tie

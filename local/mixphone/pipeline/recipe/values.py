@@ -1,5 +1,7 @@
 """The kinds of value that a recipe's keys take."""
 
+import os
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,13 +20,21 @@ def key(default: Any, meaning: str, **rules: Any) -> Any:
     return Field(default, description=meaning, **rules)
 
 
+def _possible(path: Path) -> Path:
+    if re.search("[\0\ud800-\udfff]", str(path)):
+        raise ValueError(f"{str(path)!r} cannot be a file's name")
+    return path
+
+
 def _under_root(path: Path, info: ValidationInfo) -> Path:
-    return info.context["root"] / path.expanduser() if info.context else path
+    return info.context["root"] / os.path.expanduser(path) if info.context else path
 
 
 def _name(name: str) -> str:
     if not name.replace("_", "").replace("-", "").isalnum() or name.startswith("-"):
         raise ValueError(f"the name {name!r} may hold only letters, digits, `_` and `-`")
+    if len(name.encode()) > 100:
+        raise ValueError(f"the name {name[:20]!r}... is too long for a file; shorten it")
     return name
 
 
@@ -49,7 +59,8 @@ _listed = BeforeValidator(lambda value: value if isinstance(value, list) else [v
 _some = Field(min_length=1)
 
 Name = Annotated[str, AfterValidator(_name)]  # becomes part of a path
-Input = Annotated[Path, AfterValidator(_under_root)]
+Folder = Annotated[Path, AfterValidator(_possible)]
+Input = Annotated[Folder, AfterValidator(_under_root)]
 Inputs = Annotated[list[Input], _some, _listed]
 Numbers = Annotated[list[Annotated[float, Field(ge=0)]], _some, _listed]
 Counts = Annotated[list[Annotated[int, Field(gt=0)]], _some, _listed]

@@ -1,18 +1,27 @@
 """A whole recipe, and what its systems must be to one another."""
 
+import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mixphone import limits
 from mixphone.pipeline import views
 from mixphone.pipeline.ladder import LADDER
 from mixphone.pipeline.recipe import steps
-from mixphone.pipeline.recipe.sections import Augment, Decode, Features, Language, LanguageModel
-from mixphone.pipeline.recipe.values import REQUIRED, Input, Inputs, Name, Section, key
+from mixphone.pipeline.recipe.sections import (
+    Augment,
+    Decode,
+    Encoder,
+    Features,
+    Language,
+    LanguageModel,
+)
+from mixphone.pipeline.recipe.values import REQUIRED, Folder, Input, Inputs, Name, Section, key
 
 FORMAT = 1
+CHOSEN_ON_DEV = ("clusters", "states", "share", "threshold", "beta", "order", "pieces")
 SHARED_FOLDERS = ("corpus", "data", "features", "lang", "logs")
 
 
@@ -21,7 +30,7 @@ class Recipe(Section):
 
     format: int = key(1, "the version of the recipe format", ge=1, le=FORMAT)
     note: str = key("", "a caveat, shown beside the results")
-    root: Path | None = key(None, "what paths are relative to; by default the recipe's folder")
+    root: Folder | None = key(None, "what paths are relative to; by default the recipe's folder")
     prepare: Literal["asterisk", "synthetic", "an4", "killkan"] | None = key(
         None, "make this [corpus](../data/README.md) under `out`, unless `--root` is given"
     )
@@ -39,6 +48,7 @@ class Recipe(Section):
     )
     lm: LanguageModel = key({"order": 3}, "the language model", validate_default=True)
     features: Features = key({}, "the front end", validate_default=True)
+    encoder: Encoder = key({}, "the pretrained front end", validate_default=True)
     augment: Augment = key({}, "copies of the training speech", validate_default=True)
     own_words: bool = key(False, "also decode with only each utterance's own languages active")
     decode: Decode = key({}, "the search", validate_default=True)
@@ -79,6 +89,8 @@ class Recipe(Section):
         ]
         if self.split and self.prepare != "asterisk":
             faults.append("`split` goes with `prepare: asterisk`")
+        if sum(map(_candidates, self.systems.values())) > limits.SYSTEMS:
+            raise ValueError(f"it makes more than {limits.SYSTEMS:,} systems; shorten its lists")
         for name in self.systems:
             faults += [f"`systems.{name}{fault}" for fault in self._unknown(name)] or [
                 f"`systems.{name}{fault}" for fault in self._unsuited(name)
@@ -118,8 +130,21 @@ class Recipe(Section):
                 yield ".from` must be a merged system"
         if isinstance(step, steps.Join):
             ancestors = (self.systems[one] for one in self.ancestors(name))
-            if any(isinstance(one, steps.Lda | steps.Sat | steps.Join) for one in ancestors):
-                yield "` cannot join what comes from `lda`, `sat` or `join`; join first"
+            if any(
+                isinstance(one, steps.Lda | steps.Sat | steps.Join | steps.Tandem)
+                for one in ancestors
+            ):
+                yield "` cannot join what comes from `lda`, `sat`, `tandem` or `join`; join first"
+        heard = next((one for one in line if isinstance(one, steps.Tandem | steps.Mono)), None)
+        if isinstance(step, steps.Hybrid) and not isinstance(heard, steps.Tandem):
+            yield ".from` must be a `tandem` system, or come from one"
+        if isinstance(step, steps.Lda) and isinstance(heard, steps.Tandem):
+            yield "` comes from `tandem`, which has LDA already; use `tandem` again"
+        hybrid = any(isinstance(one, steps.Hybrid) for one in line)
+        if getattr(step, "posterior", None) == "hybrid" and not hybrid:
+            yield ".posterior` needs a `hybrid` system in `from`"
+        if hybrid and not isinstance(step, steps.Lm | steps.Balance | steps.Boost):
+            yield "` works on Gaussians; put it before `hybrid`"
         for_guests = isinstance(step, steps.Balance | steps.Boost)
         if (for_guests or getattr(step, "weak", None) == "language") and not (
             0 < len(self.guests) < len(self.languages)
@@ -134,6 +159,16 @@ class Recipe(Section):
             yield ".from` is adapted to each test speaker, which must be the last step"
         if by_speaker(step) and any(one.target for one in (step, *line)):
             yield "` cannot have a `target`, since it is adapted to each test speaker"
+
+
+def choices(step: steps.AnyStep) -> dict[str, list[object]]:
+    """Its lists of sizes, of which dev chooses one."""
+    values = {key: getattr(step, key, None) for key in CHOSEN_ON_DEV}
+    return {key: one for key, one in values.items() if isinstance(one, list) and len(one) > 1}
+
+
+def _candidates(step: steps.AnyStep) -> int:
+    return math.prod(map(len, choices(step).values()))
 
 
 def sources(step: steps.AnyStep) -> list[str]:

@@ -1,0 +1,9 @@
+# snakemake --profile envs/slurm --config recipe=FILE shards=16
+# Needs the `slurm` extra, and a file system that all nodes share.
+executor: slurm
+jobs: 200
+cores: all
+retries: 2  # a cancelled or failed job starts again, with more memory and time
+rerun-incomplete: true
+latency-wait: 60
+# default-resources: {slurm_account: mine, slurm_partition: short}

@@ -1,0 +1,127 @@
+"""A hybrid network from an alignment: epochs until dev stops gaining, and then realignment."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.acoustic.alignment import align
+from mixphone.acoustic.backpropagation import Course, Learner, Weights, resting
+from mixphone.acoustic.em import Report, Trainer
+from mixphone.acoustic.hybrid import Hybrid
+from mixphone.acoustic.model import AcousticModel
+from mixphone.acoustic.speech import phone_languages
+from mixphone.features.store import Features
+from mixphone.kernels.gaussians import GIVEN
+from mixphone.problems import InputError
+from mixphone.progress import progress
+
+PATIENCE = 2  # epochs with no gain on dev
+
+
+class Shape(NamedTuple):
+    hidden: int
+    context: int
+    dropout: float
+
+
+class Labels(NamedTuple):
+    """Each frame's state and language, for the utterances that have a path."""
+
+    utterances: np.ndarray
+    ends: np.ndarray
+    frames: np.ndarray
+    failed: np.ndarray
+
+    def by_name(self) -> dict[str, np.ndarray]:
+        return dict(zip(self.utterances.tolist(), np.split(self.frames, self.ends), strict=False))
+
+
+class Epoch(NamedTuple):
+    learner: Learner
+    dev: float  # log P(the true state | frame)
+    seconds: float
+
+
+def train_hybrid(
+    trainer: Trainer,
+    dev: Trainer,
+    model: AcousticModel,
+    project: Callable[[np.ndarray], np.ndarray],
+    shape: Shape,
+    rounds: list[int],
+) -> Hybrid:
+    """For the states of `model`, which aligns `project`ed features. Each of `rounds` is a number
+    of epochs; before every round but the first, the network itself realigns the speech."""
+    journal, speech, (mean, variance) = trainer.journal, trainer.speech, trainer.spread
+    standard = mean.astype("f4"), (variance**-0.5).astype("f4")
+    course = Course(model.states, shape.context, shape.dropout, *standard, trainer.threads)
+    weights = course.start(shape.hidden, 1 + len(speech.lexicon.languages)).weights
+    hybrid: Hybrid | None = None
+
+    def epoch(learner: Learner, number: int, epochs: int) -> Epoch:
+        start = time.perf_counter()
+        learner = course.epoch(learner, speech, known.by_name(), number, epochs)
+        fit = course.log_likelihood(learner.weights, dev.speech, held_out.by_name())
+        return Epoch(learner, fit, time.perf_counter() - start)
+
+    for epochs in rounds:
+        known, held_out = (
+            journal.once(Labels, partial(_labels, one, model, project, hybrid))
+            for one in (trainer, dev)
+        )
+        trainer.failed, learner, fits = known.failed.tolist(), resting(weights), list[float]()
+        for number in progress(range(epochs), trainer.label, epochs, "epoch"):
+            learner, fit, seconds = journal.once(Epoch, partial(epoch, learner, number, epochs))
+            counts = (len(known.frames), len(known.failed), 0, 0)
+            trainer.reports.append(Report("network", model.states, 0, fit, *counts, seconds))
+            fits.append(fit)
+            weights = learner.weights if fit == max(fits) else weights
+            if number - np.argmax(fits) >= PATIENCE:
+                break
+        hybrid = _finished(course, weights, known.frames[:, 0])
+    assert hybrid
+    return hybrid
+
+
+def _labels(
+    trainer: Trainer,
+    model: AcousticModel,
+    project: Callable[[np.ndarray], np.ndarray],
+    hybrid: Hybrid | None,
+) -> Labels:
+    speech, language = trainer.speech, phone_languages(trainer.speech.lexicon)
+    features: Features = speech.features.mapped(hybrid.score if hybrid else project)
+    frames, failed = {}, []
+    for block in speech.blocks:
+        hmms, settings = speech.hmms(model.tree, block), (trainer.beam, trainer.threads)
+        found = align(model, features, hmms, "viterbi", *settings, scorer=GIVEN if hybrid else None)
+        failed += found.failed
+        for name in found.visits:
+            state = found.only([name]).occupancy().state
+            frames[name] = np.column_stack([state, language[found.phones(name)]]).astype(np.int32)
+    if not frames:
+        raise InputError(
+            f"{trainer.label}: no utterance could be aligned with its transcript; check that they "
+            "belong together, or raise the system's `beam`"
+        )
+    ends, joined = np.cumsum(list(map(len, frames.values()))), np.concatenate([*frames.values()])
+    return Labels(np.array(list(frames)), ends, joined, np.array(failed, str))
+
+
+def _finished(course: Course, weights: Weights, states: np.ndarray) -> Hybrid:
+    """With the standardisation folded into the first layer."""
+    mean, scale = (np.tile(one, 2 * course.context + 1) for one in (course.mean, course.scale))
+    first = weights.hidden[:-1] * scale[:, None]
+    hidden = np.vstack([first, weights.hidden[-1] - mean @ first])
+    count = np.bincount(states, minlength=course.states) + 10  # or a rare state would win anywhere
+    outputs = (one.copy() for one in np.hsplit(weights.output, [course.states]))
+    return Hybrid(
+        course.context,
+        hidden,
+        next(outputs),
+        next(outputs),
+        np.log(count / count.sum()).astype("f4"),
+    )

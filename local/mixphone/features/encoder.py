@@ -1,0 +1,132 @@
+"""A pretrained encoder as a front end: which one it is, and where its files are."""
+
+import hashlib
+import importlib.util
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mixphone.problems import InputError
+
+DEFAULT = "openai/whisper-small"
+FAMILIES = ("whisper", "wav2vec2", "hubert", "wavlm")  # XLS-R and MMS are wav2vec2
+DEPTH = 0.75  # of the default layer
+_SETTINGS = ["config.json", "preprocessor_config.json"]
+_WEIGHTS = (
+    ["model.safetensors", "model-*-of-*.safetensors", "model.safetensors.index.json"],
+    # XLS-R has only these. torch reads them as tensors alone, and runs nothing in them.
+    ["pytorch_model.bin", "pytorch_model-*-of-*.bin", "pytorch_model.bin.index.json"],
+)
+
+
+def is_installed() -> bool:
+    return all(map(importlib.util.find_spec, ("torch", "transformers")))
+
+
+def require_extra(where: object) -> None:
+    if not is_installed():
+        raise InputError(
+            f"{where}: a pretrained encoder needs the `neural` extra; in mixphone's folder, run "
+            '`pip install ".[neural]"`. docs/neural.md says how to leave CUDA out.'
+        )
+
+
+@dataclass(frozen=True)
+class Encoder:
+    name: str  # on Hugging Face, or a folder
+    revision: str  # its commit there; "" for a folder
+    checksum: str  # of its weights and settings
+    layers: tuple[int, ...]  # counted from 1; their outputs are averaged
+
+    @classmethod
+    def choose(cls, name: str, revision: str | None, layers: list[int] | None) -> "Encoder":
+        folder = locate(name, revision)
+        config = _config(name, folder)
+        depth = config.get("encoder_layers") or config.get("num_hidden_layers") or 1
+        if layers and max(layers) > depth:
+            raise InputError(f"{name}: it has {depth} layers; lower the recipe's `encoder.layers`")
+        chosen = tuple(sorted(set(layers or [max(round(DEPTH * depth), 1)])))
+        return cls(name, "" if os.path.isdir(name) else folder.name, checksum(folder), chosen)
+
+    def folder(self, elsewhere: str | None = None) -> Path:
+        """Its files, which must be those that the model was trained on."""
+        name = elsewhere or self.name
+        folder = locate(name, self.revision if name == self.name else None)
+        _config(name, folder)
+        if checksum(folder) != self.checksum:
+            raise InputError(
+                f"{name}: not the encoder that the model was trained on, which is {self.name} "
+                f"with checksum {self.checksum[:12]}; give a copy of that with `--encoder`"
+            )
+        return folder
+
+
+def locate(name: str, revision: str | None) -> Path:
+    """A folder, or Hugging Face's cache. The network is used only if that lacks the files."""
+    if os.path.isdir(name):
+        return Path(name)
+    if not re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?", name):
+        raise InputError(
+            f"{name}: no such encoder folder; correct the recipe's `encoder.name`, or for a "
+            "model give the folder's new place with `--encoder`"
+        )
+    from huggingface_hub import snapshot_download
+
+    cause = "it has no weights"
+    for cached in (True, False):
+        for weights in _WEIGHTS:
+            wanted: dict[str, Any] = {"allow_patterns": _SETTINGS + weights}
+            try:
+                found = snapshot_download(
+                    name, revision=revision or None, local_files_only=cached, **wanted
+                )
+            except Exception as error:  # the hub's client has no one class for them
+                cause = str(error).strip().split("\n")[0]
+                continue
+            if _is_whole(Path(found)):
+                return Path(found)
+    raise InputError(
+        f"{name}: neither a folder nor an encoder that can be downloaded ({cause}); check the "
+        "name and the network, and run the same command again"
+    )
+
+
+def weight_files(folder: Path) -> list[Path]:
+    each = (sorted(path for one in kind for path in folder.glob(one)) for kind in _WEIGHTS)
+    return next(filter(None, each), [])
+
+
+def files_of(folder: Path) -> list[Path]:
+    return [*(folder / name for name in _SETTINGS), *weight_files(folder)]
+
+
+def checksum(folder: Path) -> str:
+    digests = []
+    for path in files_of(folder):
+        with path.open("rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").digest())
+    return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+def _is_whole(folder: Path) -> bool:
+    """A download may have been cut between two files."""
+    names = [path.name for path in weight_files(folder)]
+    parts = re.search(r"-of-(\d+)\.", " ".join(names))
+    weights = len(names) > int(parts[1]) if parts else any(".index." not in n for n in names)
+    return weights and all((folder / name).is_file() for name in _SETTINGS)
+
+
+def _config(name: str, folder: Path) -> dict[str, Any]:
+    advice = "save the model and its feature extractor there with `save_pretrained`"
+    if not _is_whole(folder):
+        raise InputError(f"{name}: an encoder needs {', '.join(_SETTINGS)} and weights; {advice}")
+    try:
+        config = dict(json.loads((folder / _SETTINGS[0]).read_bytes()))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"{name}: config.json is damaged ({error}); {advice}") from None
+    if (family := config.get("model_type")) not in FAMILIES:
+        raise InputError(f"{name}: it is a {family!r} model; choose one of: {', '.join(FAMILIES)}")
+    return config

@@ -1,0 +1,129 @@
+"""Running a pretrained encoder as far as the last layer that is used. Needs the `neural` extra."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soxr
+import torch
+import transformers
+from torch.nn import functional
+
+from mixphone import processor
+from mixphone.features.encoded import GRAIN
+from mixphone.features.encoder import weight_files
+from mixphone.problems import InputError
+from mixphone.processor import DEVICE, arithmetic
+
+VERSION = 1  # of the features; raise it with any change to them, and stored ones are made again
+RATE = 16000
+STEP = 320  # samples from one frame to the next
+WINDOW = 1500  # frames: the 30 s that Whisper has positions for
+OVERLAP = 100  # frames of context on each side of a cut
+_REACH = 200  # samples from the start of an MFCC frame to its centre
+
+
+class Transformer:
+    """Safe to call from several threads."""
+
+    def __init__(self, folder: Path, layers: Sequence[int]) -> None:
+        self.layers = layers
+        try:
+            self.extractor, self.model = _load(folder, max(layers))
+        except Exception as error:  # each file's reader has its own
+            cause = str(error).strip().split("\n")[0]
+            raise InputError(
+                f"{folder}: the encoder cannot be read ({cause}); remove it and fetch it again"
+            ) from None
+        self.is_whisper = self.model.config.model_type == "whisper"
+        self.width: int = self.model.config.hidden_size
+        self.model.to(DEVICE).eval().requires_grad_(False)
+        for module in self.model.modules() if processor.HALF else ():
+            if isinstance(module, torch.nn.Linear):
+                module.bfloat16()
+
+    def __call__(self, sounds: Sequence[np.ndarray], rate: int) -> list[np.ndarray]:
+        """float16 (frames, width) for each. Frame i is centred on the MFCCs' frame 2 i."""
+        encoded, batches = [], defaultdict(list)
+        for n, sound in enumerate(sounds):
+            sound = sound if rate == RATE else soxr.resample(sound, rate, RATE)
+            encoded.append(np.empty((frames := len(sound) // STEP + 1, self.width), np.float16))
+            for start, kept in windows(frames):
+                length = min(-((start - frames) // GRAIN) * GRAIN, WINDOW)
+                piece = self._fitted(sound[start * STEP :], length)
+                batches[start, length].append((piece, encoded[n][kept], kept.start - start))
+        for batch in batches.values():
+            heard = self.forward([piece for piece, _, _ in batch])
+            for (_, target, skipped), own in zip(batch, heard, strict=True):
+                target[:] = own[skipped : skipped + len(target)]
+        return encoded
+
+    def _fitted(self, sound: np.ndarray, frames: int) -> np.ndarray:
+        """Whisper centres a frame on its first sample; the others reach on from it."""
+        sound, size = (sound[_REACH:], 0) if self.is_whisper else (sound, 2 * _REACH - STEP)
+        size += frames * STEP
+        return np.pad(sound[:size], (0, max(size - len(sound), 0)))
+
+    def forward(self, sounds: list[np.ndarray]) -> np.ndarray:
+        """The mean of the layers' outputs, each standardised, for sounds of one length."""
+        states = self.hidden_states(sounds)
+        each = [functional.layer_norm(states[n].float(), [self.width]) for n in self.layers]
+        return torch.stack(each).mean(dim=0).cpu().numpy()
+
+    def hidden_states(self, sounds: list[np.ndarray]) -> Sequence[torch.Tensor]:
+        """The input of the first layer, and the output of each."""
+        inputs = self.extractor(sounds, sampling_rate=RATE, padding="longest", return_tensors="pt")
+        model = self.model
+        with torch.inference_mode(), arithmetic():
+            if not self.is_whisper:
+                values = inputs.input_values.to(DEVICE)
+                return list(model(values, output_hidden_states=True).hidden_states)
+            # The library's own pass would refuse anything but 30 s.
+            x = functional.gelu(model.conv1(inputs.input_features.to(DEVICE)))
+            x = functional.gelu(model.conv2(x)).transpose(1, 2)
+            states = [(x + model.embed_positions.weight[: x.shape[1]]).contiguous()]
+            for layer in model.layers:
+                states.append(layer(states[-1], None))
+            return states
+
+
+def windows(frames: int) -> list[tuple[int, slice]]:
+    """Where each window starts, and the frames that are taken from it."""
+    hop = WINDOW - 2 * OVERLAP
+    starts = range(0, max(frames - 2 * OVERLAP, 1), hop)
+    cuts = [0, *(start + OVERLAP for start in starts[1:]), frames]
+    return [(start, slice(cuts[n], cuts[n + 1])) for n, start in enumerate(starts)]
+
+
+def _load(folder: Path, depth: int) -> tuple[Any, Any]:
+    transformers.logging.set_verbosity_error()  # the layers that are left out are no news
+    transformers.logging.disable_progress_bar()
+    safely: dict[str, Any] = {"trust_remote_code": False, "local_files_only": True}
+    config = transformers.AutoConfig.from_pretrained(folder, **safely)
+    # A repository may not choose the code for its attention, nor name further files.
+    for key in ("transformers_weights", "quantization_config"):
+        vars(config).pop(key, None)
+    config.num_hidden_layers = depth
+    if whisper := config.model_type == "whisper":
+        config.decoder_layers = 0
+    model, found = transformers.AutoModel.from_pretrained(
+        folder,
+        config=config,
+        dtype=torch.float32,
+        attn_implementation="eager" if config.model_type == "wavlm" else "sdpa",
+        use_safetensors=any(path.suffix == ".safetensors" for path in weight_files(folder)),
+        weights_only=True,
+        output_loading_info=True,
+        **safely,
+    )
+    if missing := [key for key in found["missing_keys"] if key.startswith(("encoder", "feature"))]:
+        raise ValueError(f"its weights lack {missing[0]}")
+    if whisper:
+        return transformers.WhisperFeatureExtractor.from_pretrained(folder), model.encoder
+    if config.inputs_to_logits_ratio != STEP:
+        raise ValueError("it does not make 50 frames a second")
+    if config.do_stable_layer_norm:  # it belongs after the true last layer
+        model.encoder.layer_norm = torch.nn.Identity()
+    return transformers.Wav2Vec2FeatureExtractor.from_pretrained(folder), model

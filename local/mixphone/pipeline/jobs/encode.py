@@ -1,0 +1,38 @@
+"""The pretrained encoder, and its features for each set."""
+
+import json
+
+from mixphone import records
+from mixphone.features.augment import changes
+from mixphone.features.encoded import encode_all
+from mixphone.features.encoder import Encoder
+from mixphone.files import write_text
+from mixphone.pipeline import layout, recipe
+from mixphone.pipeline.job import Job
+from mixphone.pipeline.jobs.data import load_utterances
+from mixphone.pipeline.jobs.features import load_front_end, own_recordings
+from mixphone.pipeline.stamps import digest
+
+
+def choose(job: Job, settings: recipe.Encoder) -> None:
+    records.save(layout.ENCODER, Encoder.choose(settings.name, settings.revision, settings.layers))
+
+
+def encode(job: Job, set: str, augment: recipe.Augment) -> None:
+    stage, utterances, files = f"encode_{set}", load_utterances(set), dict[str, str]()
+    if job.shards > 1 and not job.part:
+        for n in range(job.shards):
+            files |= json.loads(layout.shard(stage, "", n).read_bytes())
+    else:
+        from mixphone.features.transformer import VERSION, Transformer
+
+        encoder = records.load(layout.ENCODER, Encoder)
+        folder = layout.ENCODED / digest([encoder.checksum, encoder.layers, VERSION])[:12]
+        own = own_recordings(job, utterances) if job.part else utterances
+        run, copies = (
+            Transformer(encoder.folder(), encoder.layers),
+            changes(augment.speed, augment.noise),
+        )
+        files |= encode_all(folder, own, load_front_end().rate, run, job.threads, copies, stage)
+    index = layout.shard(stage, "", *job.part) if job.part else layout.encoded(set)
+    write_text(index, json.dumps(files))

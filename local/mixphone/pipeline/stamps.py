@@ -1,0 +1,86 @@
+"""Short texts that change when a rule's input or code does, and not when a file is only touched."""
+
+import ast
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from mixphone.files import write_text
+
+PACKAGE = Path(__file__).parents[1]
+# These change no result: a job's settings reach it as its arguments.
+INERT = re.compile(
+    r"(pipeline\.(recipe|job|layout|warm|stamps)|files|problems|progress|parallel)\b"
+)
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Stamps:
+    """Remembers each file's stamp until its size or its dates change."""
+
+    def __init__(self, memory: Path) -> None:
+        self._memory, self._known, self._changed = memory, {}, False
+        with suppress(OSError, ValueError, TypeError):
+            self._known = dict(json.loads(memory.read_bytes()))
+
+    def of(self, path: Path, how: Callable[[Path], str] = sha256) -> str:
+        """Empty for a file that cannot be read; the job that needs it says why."""
+        try:
+            status = os.stat(path)
+            seen = [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+            if self._known.get(str(path), [])[1:] != seen:
+                self._known[str(path)] = [how(path) if os.path.isfile(path) else "", *seen]
+                self._changed = True
+        except (OSError, ValueError):
+            return ""
+        return str(self._known[str(path)][0])
+
+    def code(self, *modules: str) -> str:
+        """Of these modules of the package and all that they import, comments and layout aside."""
+        found = list(modules)
+        for module in found:
+            found += [one for one in _imports(module) if one not in found]
+        files = [_file(module) for module in sorted(found)]
+        pages = [p for f in files if f.stem == "page" for p in sorted(f.parent.glob("templates/*"))]
+        return digest([[self.of(path, _syntax) for path in files], list(map(self.of, pages))])[:12]
+
+    def save(self) -> None:
+        if self._changed:
+            with suppress(OSError):  # they can be read again
+                write_text(self._memory, json.dumps(self._known))
+
+
+def _file(module: str) -> Path:
+    path = PACKAGE.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
+@cache
+def _imports(module: str) -> Iterable[str]:
+    text, found = _file(module).read_text(encoding="utf-8"), set[str]()
+    for source, names in re.findall(r"from mixphone\.?([\w.]*) import (\([^)]*|.*)", text):
+        found |= {source, *(f"{source}.{name}".lstrip(".") for name in re.findall(r"\w+", names))}
+    there = (one for one in found if one and not INERT.match(one) and _file(one).is_file())
+    return sorted(one for one in there if one == one.lower())  # a file system may ignore case
+
+
+def _syntax(path: Path) -> str:
+    tree = ast.parse(path.read_bytes())
+    for node in ast.walk(tree):
+        documented = ast.Module | ast.ClassDef | ast.FunctionDef
+        if isinstance(node, documented) and ast.get_docstring(node):
+            del node.body[0]
+    return digest(ast.unparse(tree))

@@ -1,0 +1,170 @@
+"""Whether a model's parts fit together. The kernels check no index, so a stranger's file must."""
+
+import numpy as np
+
+from mixphone import limits
+from mixphone.acoustic.model import AcousticModel
+from mixphone.features.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
+from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
+from mixphone.lang.lexicon import NON_SPEECH, UNK, Lexicon
+from mixphone.lang.ngram import BOUNDARIES, NGramModel, find_rows
+from mixphone.langid.boost import NEIGHBOURS, Boost
+from mixphone.recognition.system import System
+
+
+def require(holds: object, part: str) -> None:
+    if not holds:
+        raise ValueError(f"its {part} is not sound")
+
+
+def _fits(array: np.ndarray, kind: str, *shape: int | None) -> bool:
+    """`kind` is `i` for int32, `n` for any integers, `b`, or `f` for finite floats."""
+    right = array.dtype == np.int32 if kind == "i" else array.dtype.kind == kind.replace("n", "i")
+    sizes = zip(shape, array.shape, strict=False)
+    shaped = array.ndim == len(shape) and all(wanted in (None, size) for wanted, size in sizes)
+    return right and shaped and array.dtype.isnative and bool(np.isfinite(array).all())
+
+
+def _within(array: np.ndarray, low: float, high: float) -> bool:
+    return bool(((low <= array) & (array < high)).all())
+
+
+def check_front_end(front_end: FrontEnd) -> None:
+    rate, filters = front_end.rate, front_end.filters
+    whole = isinstance(rate, int) and isinstance(filters, int)
+    require(whole and 1000 <= rate <= 48000 and CEPSTRA <= filters <= 256, "front end")
+
+
+def check_lexicon(lexicon: Lexicon) -> None:
+    phones, ways = len(lexicon.phones), [one for own in lexicon.pronunciations for one in own]
+    named = [*lexicon.phones, *lexicon.words, *lexicon.word_languages, lexicon.languages]
+    rules = [rule for speller in lexicon.spellers for rule in speller.rules]
+    named += [(rule.letters, rule.before, rule.after, *rule.phones) for rule in rules]
+    named += [(speller.language, speller.voice or "") for speller in lexicon.spellers]
+    require(all(isinstance(text, str) for one in named for text in one), "lexicon")
+    used = {one[1] for one in (*lexicon.phones, *lexicon.words)} | {s[0] for s in lexicon.spellers}
+    require(
+        lexicon.languages
+        and used <= {"", *lexicon.languages}
+        and (lexicon.phones[:2], lexicon.words[:1]) == (NON_SPEECH, (UNK,))
+        and len(lexicon.words) == len(lexicon.pronunciations)
+        and all(lexicon.pronunciations)
+        and all(rule.letters for rule in rules)
+        and all(one.phones and 0 < one.probability < np.inf for one in ways)
+        and all(isinstance(p, int) and 0 <= p < phones for one in ways for p in one.phones),
+        "lexicon",
+    )
+
+
+def check_ngrams(ngrams: NGramModel) -> None:
+    size, orders = len(ngrams.vocabulary), ngrams.orders
+    require(0 < len(orders) <= limits.NGRAM_ORDER, "language model")
+    require(ngrams.vocabulary[:2] == BOUNDARIES, "language model")
+    require(all(isinstance(word, str) for word in ngrams.vocabulary), "language model")
+    for n, (words, *logs) in enumerate(orders, start=1):
+        require(_fits(words, "i", None, n) and _within(words, 0, size), "language model")
+        for log in logs:
+            require(log.dtype == np.float32 and log.shape == words.shape[:1], "language model")
+            require(_within(log, -np.inf, 1e3), "language model")
+        if n > 1:
+            require((find_rows(orders[n - 2].words, words[:, :-1]) >= 0).all(), "language model")
+    require(np.array_equal(np.sort(orders[0].words[:, 0]), np.arange(size)), "language model")
+
+
+def check_system(system: System, lexicon: Lexicon) -> None:
+    model, phones, classes = system.acoustic, len(lexicon.phones), 1 + len(lexicon.languages)
+    _check_gaussians(model)
+    _check_tree(model.tree, phones, model.states)
+    require(_fits(model.unit, "n", phones) and _within(model.unit, 0, phones), "phone mapping")
+    size, width = model.mean.shape[1], DIMENSIONS
+    if projection := system.projection:
+        require(_fits(projection.matrix, "f", size, None), "projection")
+        width, spliced = projection.matrix.shape[1], 2 * projection.context + 1
+        require(0 < spliced < 32 and width % spliced == 0, "projection")
+        require(spliced == 1 if system.encoder else width == CEPSTRA * spliced, "projection")
+    else:
+        require(size == DIMENSIONS and not system.encoder, "acoustic model")
+    if encoder := system.encoder:
+        require(encoder.layers and all(0 < layer < 1000 for layer in encoder.layers), "encoder")
+    if voices := system.voices:
+        _check_gaussians(voices.unadapted)
+        _check_tree(voices.unadapted.tree, phones, voices.unadapted.states)
+        require(voices.unadapted.states == model.states, "first pass")
+        require(voices.unadapted.mean.shape == model.mean.shape, "first pass")
+        require(_fits(voices.transforms, "f", None, size, size + 1), "set of voices")
+        require(0 < voices.passes <= limits.PASSES and 0 < voices.prior < np.inf, "set of voices")
+    if system.bias:
+        require(all(_fits(one.astype(float), "f", classes) for one in system.bias), "bias")
+    if hybrid := system.hybrid:
+        require(system.encoder and 0 <= hybrid.context < 32, "network")
+        inputs = width * (2 * hybrid.context + 1)
+        _check_network(hybrid.hidden, hybrid.states, inputs, model.states)
+        _check_network(hybrid.hidden, hybrid.languages, inputs, classes)
+        require(_fits(hybrid.log_prior, "f", model.states), "network")
+    if system.boost:
+        _check_boost(system.boost, size, phones, classes)
+
+
+def _check_gaussians(model: AcousticModel) -> None:
+    require(_fits(model.stay, "f", None) and _within(model.stay, 1e-30, 1), "acoustic model")
+    require(_fits(model.mean, "f", None, None) and _fits(model.gaussian, "i", None), "pool")
+    components = len(model.gaussian)
+    require(
+        _fits(model.first, "i", model.states + 1)
+        and (model.first[0], model.first[-1]) == (0, components)
+        and _within(model.first, 0, components + 1)
+        and _within(np.diff(model.first), 1, np.inf)
+        and _within(model.gaussian, 0, model.gaussians)
+        and _fits(model.weight, "f", components)
+        and _fits(model.variance, "f", *model.mean.shape)
+        and _within(model.weight, 1e-300, 2)
+        and _within(model.variance, 1e-15, 1e15)
+        and _within(model.mean, -1e9, 1e9),
+        "acoustic model",
+    )
+
+
+def _check_tree(tree: Tree, phones: int, states: int) -> None:
+    require(_fits(tree.question, "i", None) and _fits(tree.column, "i", None), "tree")
+    branches, questions = len(tree.question), len(tree.column)
+    require(
+        _fits(tree.root, "i", phones, POSITIONS)
+        and _fits(tree.child, "i", branches, 2)
+        and _fits(tree.answer, "b", questions, None)
+        and _within(tree.question, 0, questions)
+        and _within(tree.column, 0, PLACE + 1)
+        and _within(tree.root, -states, branches)
+        and _within(tree.child, -states, branches),
+        "tree",
+    )
+    values = np.where(tree.column < POSITION, phones, tree.column)  # 3 positions, and 4 places
+    require((values <= tree.answer.shape[1]).all(), "tree")
+    from scipy.sparse import coo_array, csgraph
+
+    parent, side = np.nonzero(tree.child >= 0)
+    arcs = coo_array((np.ones(len(parent)), (parent, tree.child[parent, side])), (branches,) * 2)
+    loops = (parent == tree.child[parent, side]).any()
+    parts = csgraph.connected_components(arcs, connection="strong")[0] if branches else 0
+    require(not loops and parts == branches, "tree")  # no question leads back to itself
+
+
+def _check_network(hidden: np.ndarray, output: np.ndarray, inputs: int, classes: int) -> None:
+    require(_fits(hidden, "f", inputs + 1, None), "network")
+    require(_fits(output, "f", hidden.shape[1] + 1, classes), "network")
+
+
+def _check_boost(boost: Boost, size: int, phones: int, classes: int) -> None:
+    require(_fits(boost.guest, "b", classes) and 0 <= boost.context <= 100, "boost")
+    require(0 <= boost.alpha < np.inf and 0 <= boost.beta < np.inf, "boost")
+    inputs = {
+        "posteriorgram": phones * (3 if boost.context else 1),
+        "mfcc_network": size * (2 * NEIGHBOURS + 1),
+    }
+    require((boost.detector in inputs) == bool(boost.network), "boost")
+    require(boost.detector.startswith("mfcc_g") == bool(boost.mixtures), "boost")
+    if boost.network:
+        _check_network(boost.network.hidden, boost.network.output, inputs[boost.detector], classes)
+    if mixtures := boost.mixtures:
+        _check_gaussians(mixtures.model)
+        shape = (mixtures.model.states, mixtures.model.mean.shape[1])
+        require(shape == (classes, size) and _fits(mixtures.heard, "b", classes), "boost")

@@ -1,0 +1,14 @@
+# `zh-en-words` with a pretrained encoder. Needs the `neural` extra, and the corpus with --root.
+format: 1
+note: Isolated words, chosen from a list of 400, in rooms unlike those of training.
+languages:
+  zh: {lexicon: lexicon_zh.txt, score_by: word}
+  en: {lexicon: lexicon_en.txt, ipa: ipa_en.txt, guest: true}
+data: {train: [train_zh, train_en], dev: dev, test: test}
+lm: {words: words.txt}
+encoder: {name: openai/whisper-small}
+systems:
+  mono:   {step: mono}
+  tri:    {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}
+  tandem: {step: tandem, from: tri, states: 1500, gaussians: 15000}
+  hybrid: {step: hybrid, from: tandem}

@@ -1,0 +1,62 @@
+"""Kill runs at random moments, and check that each then ends as an undisturbed one does.
+
+usage: python tests/benchmarks/kills.py RECIPE [KILLS [OPTIONS OF mixphone run]]
+
+The kills are dealt over several runs from an empty folder, and spread evenly over a run's length.
+By turns, SIGKILL goes to all of a run's processes and to `mixphone` alone.
+"""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+RUNS = 4
+
+
+def start(recipe, out, options):
+    command = [sys.executable, "-m", "mixphone", "run", recipe, "--out", out, *options]
+    with open(f"{out}.log", "a") as log:
+        return subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+
+
+def hypotheses(out):
+    return {path.relative_to(out): path.read_bytes() for path in out.glob("*/decode/*/text")}
+
+
+def finished(out):
+    return {path for path in out.glob("**/logs/[!.]*.json")}
+
+
+def main(recipe, kills="20", *options):
+    random.seed(0)
+    with tempfile.TemporaryDirectory() as folder:
+        assert start(recipe, calm := Path(folder, "calm"), options).wait() == 0
+        jobs, each = len(finished(calm)), int(kills) // RUNS
+        for n in range(RUNS):
+            out = Path(folder, str(n))
+            for kill in range(each):
+                # Progress is counted in jobs, since the machine's load changes the times.
+                run, done = (
+                    start(recipe, out, options),
+                    (kill + random.random()) / each * (jobs - 2),
+                )
+                while len(finished(out)) < int(done) and run.poll() is None:
+                    time.sleep(0.02)
+                time.sleep(random.uniform(0, 1.5))
+                assert run.poll() is None, Path(f"{out}.log").read_text()
+                (os.killpg if (n + kill) % 2 else os.kill)(run.pid, signal.SIGKILL)
+                run.wait()
+                training = [path.parent.name for path in out.glob("*/journal")]
+                print(f"run {n}: killed after {len(finished(out))} of {jobs} jobs", *training)
+            assert start(recipe, out, options).wait() == 0, Path(f"{out}.log").read_text()
+            assert hypotheses(out) == hypotheses(calm) != {}
+            print(f"run {n}: the same hypotheses", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,219 @@
+"""Each parser as a function of bytes, with samples. It may refuse them, and must do no worse."""
+
+import gzip
+import io
+import json
+import zipfile
+from contextlib import redirect_stderr, suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from mixphone.corpus.audio import read_audio
+from mixphone.corpus.importers import elan, lhotse, listings, plain, subtitles, textgrid
+from mixphone.corpus.importers.folder import Folder
+from mixphone.corpus.sources import read_set
+from mixphone.corpus.textfile import read_lines
+from mixphone.lang import rules
+from mixphone.lang.arpa import read_arpa
+from mixphone.lang.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
+from mixphone.lang.lexicon_file import read_ipa_map, read_lexicon
+from mixphone.lang.tokeniser import Tokeniser, split_words
+from mixphone.lang.word_languages import read_word_languages
+from mixphone.lang.word_list import read_word_list
+from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.recipe_file import bundled
+from mixphone.problems import InputError, Problems
+from mixphone.recognition.recogniser import Recogniser
+from mixphone.scoring.files import score_files
+from mixphone.sharing.mapping import constraints_for, read_mapping
+from mixphone.transcription.spelling import written_words
+
+FIXTURES = Path(__file__).parent / "fixtures"
+PHONES = (*NON_SPEECH, *(Phone(s, code, s) for code in ("es", "zh") for s in "apt"))
+WORDS = (UNK, Word("don't", "es"), Word("la", "es"), Word("la", "zh"), Word("你好", "zh"))
+LEXICON = Lexicon(("es", "zh"), PHONES, WORDS, ((Pronunciation((2,)),),) * len(WORDS))
+NEXT = b"\n%%\n"  # between the files of one sample
+PARSERS = {}
+
+
+def parser(*samples):
+    def register(function):
+        PARSERS[function.__name__] = (
+            function,
+            [s.encode() if type(s) is str else s for s in samples],
+        )
+        return function
+
+    return register
+
+
+def parse(name, data, folder):
+    """`folder` is this parser's own."""
+    with suppress(InputError), redirect_stderr(io.StringIO()):
+        PARSERS[name][0](data, folder)
+
+
+def written(path, data):
+    path.write_bytes(data)
+    return path
+
+
+def files(folder, names, data):
+    parts = data.split(NEXT)
+    for name in names:
+        (folder / name).unlink(missing_ok=True)
+    return [written(folder / name, part) for name, part in zip(names, parts, strict=False)]
+
+
+def imported(find, folder, name, data):
+    written(folder / "a.wav", b""), written(folder / name, data)
+    for one in find(Folder(folder, ["es"], None, Problems())):
+        json.dumps(vars(one.utterance), allow_nan=False, ensure_ascii=False).encode()
+
+
+def sound(kind, subtype):
+    file = io.BytesIO()
+    soundfile.write(file, np.sin(np.arange(500)) / 2, 8000, subtype, format=kind)
+    return file.getvalue()
+
+
+@parser("año 1\r\nb", "a b\n".encode("utf-16"), "el año".encode("cp1252"), gzip.compress(b"a\n"))
+def text(data, folder):
+    list(read_lines(written(folder / "text", data), [None, "gbk", "latin-1"][len(data) % 3]))
+
+
+@parser(
+    b"u la\nv b" + NEXT + b"r a.wav\ns cat 'a' |" + NEXT + b"u r 0 1,5\nv r 1:02 -1" + NEXT + b"u s"
+)
+def kaldi(data, folder):
+    files(folder, ["text", "wav.scp", "segments", "utt2spk", "utt2lang"], data)
+    read_set([folder], Problems(), allow_commands=len(data) % 2 == 0)
+
+
+@parser(
+    'Title\nid;audio;text;start;end_ms;split\n1;a.wav;"a ""b""\nc";0,5;900;dev\n',
+    '{"audio": {"path": "a.wav"}, "text": "la", "offset": 1.5, "duration": 2, "id": null}\n',
+    'path\tsentence\tclient_id\nx/a.wav\t"la\tx\ny/a.wav\tla\t\n',
+)
+def manifest(data, folder):
+    imported(listings.find_spreadsheets, folder, "all.csv", data)
+
+
+@parser(
+    "prose\n\\data\\\nngram 1=3\nngram 2=1\nngram 3=1\n\\1-grams:\n-99 <s> -1\n-1 </s>\n-1 a -0.5\n"
+    "\\2-grams:\n-1 a </s>\n\\3-grams:\n-1 <s> a a\n\\end\\\n"
+)
+def arpa(data, folder):
+    read_arpa(written(folder / "lm", data), Problems())
+
+
+@parser(";;; c\nla(2) 0.5 L AA1\nb\t1.0 0.1 1 1 b\n", 'Title\nword,gloss,ipa\nla,"the, f",l a\n')
+def lexicon(data, folder):
+    read_lexicon(written(folder / "lexicon", data), Problems())
+
+
+@parser("symbol ipa\nAA /ɑ/\nB b # c\n", "la 1\nb\n", "Title\nword;language\n'=a;es\nla;zh\n")
+def lists(data, folder):
+    path = written(folder / "list", data)
+    read_ipa_map(path, Problems()), read_word_list(path, Problems())
+    read_word_languages(path, LEXICON, Problems())
+
+
+@parser("ch -> tʃ\nn ŋ / _#\nh -\nr r #_\n", "letters,phones,context\nll,ʎ,a_a\n")
+def spelling_rules(data, folder):
+    rules.Reader(rules.read_rules(written(folder / "rules", data), Problems()))("chañrra")
+
+
+@parser("# c\nphone\tunit\twith\tapart\na@es\tx\t\t\np@es\t\tp@zh\tt@es, t@zh\n")
+def mapping(data, folder):
+    read_mapping(written(folder / "mapping", data), PHONES, constraints_for(PHONES), Problems())
+
+
+@parser(*(path.read_bytes() for path in bundled().values()), "root: ~\nformat: !!int 1\na: &a [*a]")
+def recipe(data, folder):
+    plan = Plan.make(str(written(folder / "recipe.yaml", data)), out=str(folder / "out"))
+    plan.arguments(steps=plan.steps, tests=list(map(plan.tests, plan.systems)))
+
+
+@parser(
+    'File type = "ooTextFile"\nObject class = "TextGrid"\n0 2 <exists> 2\n'
+    '"IntervalTier" "a" 0 2 1\n'
+    'intervals [1]:\nxmin = 0\nxmax = 1.5\ntext = "la ""b"""\n"TextTier" "p" 0 2 1 0.5 "x" ! c\n'
+)
+def praat(data, folder):
+    imported(textgrid.find, folder, "a.TextGrid", data)
+
+
+@parser(
+    '<?xml version="1.0" encoding="UTF-8"?><ANNOTATION_DOCUMENT><HEADER><MEDIA_DESCRIPTOR '
+    'MEDIA_URL="file:///x/a%20.wav" TIME_ORIGIN="5"/></HEADER><TIME_SLOT TIME_SLOT_ID="1" '
+    'TIME_VALUE="0"/><TIME_SLOT TIME_SLOT_ID="2" TIME_VALUE="900"/><TIER TIER_ID="tx"><ANNOTATION>'
+    '<A ANNOTATION_ID="a" TIME_SLOT_REF1="1" TIME_SLOT_REF2="2"><ANNOTATION_VALUE>la'
+    '</ANNOTATION_VALUE></A></ANNOTATION></TIER><TIER TIER_ID="ft" PARENT_REF="tx"><ANNOTATION>'
+    '<R ANNOTATION_REF="a"/></ANNOTATION></TIER></ANNOTATION_DOCUMENT>'
+)
+def eaf(data, folder):
+    imported(elan.find, folder, "a.eaf", data)
+
+
+@parser(
+    "1\n00:00:01,000 --> 00:00:02,5\n<i>la</i> &amp; {\\an8}\n\n2\n0:03 -> 0:04\nb\n",
+    "WEBVTT\n\n00:01.0 --> 00:02.0 x\n<v.a Ana>la<rt>x</rt>&#65;\n\nNOTE\n",
+)
+def srt(data, folder):
+    imported(subtitles.find, folder, "a.srt", data)
+
+
+@parser("0.5\t1,5\tla\n\\\t1\t2\n", "0 1000 la\n1000 2000 b\n")
+def labels(data, folder):
+    imported(plain.find, folder, "a.lab", data)
+
+
+@parser(
+    '{"id": "r", "sources": [{"type": "file", "channels": [0], "source": "a.wav"}]}\n'
+    '{"id": "u", "recording_id": "r", "start": 0, "duration": 1, "channel": [0], "text": "la"}\n',
+    '[{"start": 1, "duration": 1, "supervisions": [{"id": 1}], "recording": {"sources": []}}]',
+)
+def cuts(data, folder):
+    imported(lhotse.find, folder, "cuts.jsonl", data)
+
+
+@parser("Don’t, la@zh 你好吗@es [noise] 3.5% <s>\n!SIL ＡＢ-c")
+def tokeniser(data, _):
+    said = data.decode(errors="ignore")
+    assert all(w.spelling.split() == [w.spelling] for w in Tokeniser(LEXICON)(said))
+    split_words(said), written_words(said, Tokeniser(LEXICON))
+
+
+@parser("u 我 喜欢 a@en\nv\n".encode() + NEXT + "u 我喜欢 b\nw c".encode())
+def scores(data, folder):
+    files(folder, ["ref", "hyp"], data)
+    score_files(folder / "ref", folder / "hyp")
+
+
+@parser(sound("WAV", "PCM_16"), sound("NIST", "ULAW"), sound("OGG", "OPUS"), sound("AIFF", "FLOAT"))
+def audio(data, folder):
+    assert np.isfinite(read_audio(written(folder / "audio", data), 8000)).all()
+
+
+@cache
+def members():
+    with zipfile.ZipFile(FIXTURES / "format-1/model.mixphone") as file:
+        return {name: file.read(name) for name in file.namelist()}
+
+
+@parser(*(bytes([n, 0, 130, 255, 255]) for n in range(0, 40, 3)), b"\xffPK\x05\x06" + bytes(18))
+def model(data, folder):
+    """Checksums would stop most changes, so the data is a member's number, a place and a patch."""
+    path = written(folder / "model", data[1:])
+    if len(data) > 3 and data[0] < 255:
+        changed, at = list(members())[data[0] % len(members())], 256 * data[1] + data[2]
+        with zipfile.ZipFile(path, "w") as file:
+            for name, old in members().items():
+                start = at % len(old)
+                new = old[:start] + data[3:] + old[start + len(data) - 3 :]
+                file.writestr(name, new if name == changed else old)
+    Recogniser.load(path)
