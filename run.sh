@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # ./run.sh          install into .venv, then run the default recipe on all cores
-# ./run.sh test     install, then run the linter, the type checker and the tests
+# ./run.sh test     install torch too, then run the linter, the type checker and the tests
 # ./run.sh RECIPE [OPTIONS]   install, then `mixphone run RECIPE [OPTIONS]`
 set -euo pipefail
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
@@ -15,14 +15,17 @@ find_python() {
 }
 
 # The stamp is written last, so an interrupted install, a new dependency or a move installs again.
-stamp=$(echo "$here"; cat "$here/pyproject.toml")
-if [[ "$(cat "$here/.venv/installed" 2>/dev/null)" != "$stamp" ]]; then
+install() {
+  local stamp
+  stamp=$(echo "$here"; cat "$here/pyproject.toml")
+  [[ "$(cat "$here/.venv/installed-$1" 2>/dev/null)" != "$stamp" ]] || return 0
   find_python
   echo "Installing into $here/.venv, which takes a minute or two" >&2
   "$python" -m venv "$here/.venv"
-  (cd "$here" && "$bin/python" -m pip install --quiet --editable '.[g2p,dev]' >&2)
-  echo "$stamp" >"$here/.venv/installed"
-fi
+  (cd "$here" && "$bin/python" -m pip install --quiet --editable ".[$1]" >&2)
+  echo "$stamp" >"$here/.venv/installed-$1"
+}
+if [[ "${1-}" == test ]]; then install g2p,dev,neural; else install g2p,dev; fi
 # Each job is a process, so byte code pays even where Python is told not to write any.
 "$bin/python" -m compileall -q "$here/local" >&2 || true
 
@@ -31,6 +34,6 @@ if [[ "${1-}" == test ]]; then
   "$bin/python" -m ruff check
   "$bin/python" -m ruff format --check
   "$bin/python" -m mypy
-  exec "$bin/python" -m pytest "${@:2}"
+  exec "$bin/python" -m pytest --numprocesses 2 --dist loadfile "${@:2}"
 fi
 exec "$bin/python" -m mixphone run "${@:-telephone}"

@@ -29,13 +29,14 @@ def hypotheses(out):
 
 
 def finished(out):
-    return {path for path in out.glob("**/logs/[!.]*.json")}
+    return set(out.glob("**/logs/[!.]*.json"))
 
 
 def main(recipe, kills="20", *options):
     random.seed(0)
     with tempfile.TemporaryDirectory() as folder:
-        assert start(recipe, calm := Path(folder, "calm"), options).wait() == 0
+        calm = Path(folder, "calm")
+        assert start(recipe, calm, options).wait() == 0
         jobs, each = len(finished(calm)), int(kills) // RUNS
         for n in range(RUNS):
             out = Path(folder, str(n))

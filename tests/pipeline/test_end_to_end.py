@@ -4,64 +4,30 @@ import json
 import os
 import re
 import shutil
-import signal
-import subprocess
-import sys
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
-import mixphone
 from mixphone import records
 from mixphone.cli import main
-from mixphone.corpus.sources import read_set
-from mixphone.problems import InputError, Problems
+from mixphone.problems import InputError
 from mixphone.recognition.recogniser import Recogniser
 from mixphone.recognition.system import System
 from mixphone.scoring.tables import read_tsv
 from mixphone.search.lattice import Weights
+from running import RECIPE, assert_the_api_agrees, hypotheses, rerun, run, stamps
 
 pytest.importorskip("espeakng_loader", reason="synthetic speech needs the g2p extra")
 
 AWKWARD = "my 'córpus' $(touch hacked) {set} 语"
-RECIPE = """\
-languages:
-  es: {g2p: es, words: words_es.txt}
-  en: {g2p: en-gb, words: words_en.txt, guest: true}
-data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
-"""
 SYSTEMS = """\
 systems:
   mono: {step: mono, iterations: 4}
   tri: {step: tree, from: mono, iterations: 4, states: %d}
 """
-
-
-def run(*command, cwd=None):
-    command = [sys.executable, "-m", *map(str, command)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
-
-
-def stamps(out):
-    """When each job last ran."""
-    return {str(p.relative_to(out)): p.stat().st_mtime_ns for p in out.glob("**/logs/*.json")}
-
-
-def hypotheses(path):
-    return {name: words for name, *words in map(str.split, path.read_text("utf-8").splitlines())}
-
-
-def assert_the_api_agrees(out, corpus):
-    utterances = read_set([corpus / "test.tsv"], Problems())
-    found = mixphone.load(out / "model.mixphone").transcribe_utterances(
-        [one.audio for one in utterances], speakers=[one.speaker for one in utterances]
-    )
-    expected = hypotheses(out / (out / "best.txt").read_text().strip() / "decode/test/text")
-    assert [one.text.split() for one in found] == [expected[one.id] for one in utterances]
 
 
 @pytest.fixture
@@ -126,35 +92,26 @@ def test_an_untidy_corpus_runs_and_only_what_changed_runs_again(corpus, tmp_path
     append(corpus / "test.tsv", ("=1+1", "gone.wav", "<script> la playa"))
     out = tmp_path / f"out {AWKWARD}"
 
-    def rerun(*options):
-        before = stamps(out)
-        done = run(
-            "mixphone", "run", corpus / "recipe.yaml", "--out", out.name, *options, cwd=tmp_path
-        )
-        assert done.returncode == 0 and "report.html" in done.stdout, done.stderr
-        return {
-            Path(log).with_suffix("").as_posix()
-            for log, when in stamps(out).items()
-            if before.get(log) != when
-        }
+    def again(*options):
+        return rerun(corpus / "recipe.yaml", out.name, *options, cwd=tmp_path)
 
-    assert not any(job.startswith("tri") for job in rerun("--only", "mono"))
+    assert not any(job.startswith("tri") for job in again("--only", "mono"))
     assert hypotheses(out / "mono/decode/test/text")["=1+1"] == []
     assert read_tsv(out / "results.tsv").query("set == 'test'")["del"].max() >= 3
     page = (out / "report.html").read_text("utf-8")
     assert "z1 has 9 frames" in page and "gone.wav" in page and "<script> la" not in page
 
-    second = rerun()
+    second = again()
     assert {job.split("/")[0] for job in second} == {"tri", "logs"}
-    assert rerun() == set()
+    assert again() == set()
     (corpus / "recipe.yaml").write_text(RECIPE + SYSTEMS % 260 + "# a comment changes nothing")
-    assert rerun("--cores", 1) == second
+    assert again("--cores", 1) == second
     (corpus / "recipe.yaml").write_text(RECIPE + SYSTEMS % 260 + "lm: {order: 2}")
-    changed = rerun("--only", "mono")
+    changed = again("--only", "mono")
     assert {"logs/ngrams", "mono/logs/decode_test"} <= changed
     assert not {"mono/logs/train", "logs/features_train", "logs/lexicon"} & changed
     soundfile.write(corpus / "gone.wav", np.zeros(16000), 16000)
-    assert "logs/features_test" in rerun("--", "--until", "features")
+    assert "logs/features_test" in again("--", "--until", "features")
     assert not list(tmp_path.rglob("hacked")) and not (tmp_path / ".snakemake").exists()
 
 
@@ -248,23 +205,6 @@ def test_the_steps_for_guests_and_speakers_combine(corpus, tmp_path):
     replace(model, system=whole, weights=chosen).save(out / "model.mixphone")
     (out / "best.txt").write_text("full")
     assert_the_api_agrees(out, corpus)
-
-
-def test_a_busy_folder_is_refused_and_a_killed_run_finishes(corpus, tmp_path):
-    (corpus / "recipe.yaml").write_text(RECIPE + "systems: {mono: {step: mono, iterations: 2}}")
-    command = ("mixphone", "run", corpus / "recipe.yaml")
-    with subprocess.Popen(
-        [sys.executable, "-m", *command],
-        cwd=tmp_path,
-        stderr=subprocess.PIPE,
-        start_new_session=True,
-    ) as first:
-        first.stderr.readline()  # a job has ended
-        os.killpg(first.pid, signal.SIGSTOP)
-        second = run(*command, cwd=tmp_path)
-        os.killpg(first.pid, signal.SIGKILL)
-    assert second.returncode == 2 and "another run is using this folder" in second.stderr
-    assert (done := run(*command, cwd=tmp_path)).returncode == 0, done.stderr
 
 
 def test_check_reports_every_problem_in_one_pass(corpus, capsys):

@@ -42,21 +42,19 @@ class Learner(NamedTuple):
 
 class Examples(NamedTuple):
     x: torch.Tensor  # standardised frames
-    around: torch.Tensor  # for each, the rows that the network sees
     labels: torch.Tensor  # its state and its language
 
 
 @dataclass(frozen=True)
 class Course:
     states: int
-    context: int
     dropout: float
     mean: np.ndarray
     scale: np.ndarray
     threads: int
 
     def start(self, hidden: int, languages: int) -> Learner:
-        random, inputs = np.random.default_rng(0), len(self.mean) * (2 * self.context + 1)
+        random, inputs = np.random.default_rng(0), len(self.mean)
         shapes = (inputs + 1, hidden), (hidden + 1, self.states + languages)
         return resting(
             Weights(*(random.normal(0, 0.5 * s[0] ** -0.5, s).astype("f4") for s in shapes))
@@ -127,8 +125,7 @@ class Course:
                 x = x * torch.from_numpy(kept).to(x) * (256 / (256 - dropped))
             return functional.pad(x, (0, 1), value=1.0) @ matrix
 
-        x = examples.x[examples.around[rows]].flatten(1)
-        return layer(layer(x, weights[0]).relu(), weights[1]).float()
+        return layer(layer(examples.x[rows], weights[0]).relu(), weights[1]).float()
 
     def _gradient(
         self, weights: list[torch.Tensor], examples: Examples, rows: torch.Tensor, seed: int
@@ -155,12 +152,9 @@ class Course:
         for own in np.array_split(names, min(-(-speech.frames // BUFFER), len(names))):
             choices = zip(own.tolist(), random.integers(2, size=len(own)).tolist(), strict=True)
             x, said = zip(*ordered_map(of, choices, self.threads), strict=True)
-            sizes = np.array(list(map(len, x)))
-            first = (sizes.cumsum() - sizes).repeat(sizes)[:, None]
-            around = np.arange(sizes.sum())[:, None] + np.arange(-self.context, self.context + 1)
-            around = around.clip(first, first + sizes.repeat(sizes)[:, None] - 1)
-            tensors = torch.cat(x), torch.tensor(around), torch.tensor(np.concatenate(said)).long()
-            yield Examples(*(one.to(DEVICE) for one in tensors))
+            yield Examples(
+                torch.cat(x).to(DEVICE), torch.tensor(np.concatenate(said)).long().to(DEVICE)
+            )
 
 
 def _arrays(tensors: list[torch.Tensor]) -> Weights:

@@ -4,16 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixphone.acoustic.transforms import spliced
-
-SCALE = 2.0  # makes its scores about as wide as Gaussians', so that one set of beams serves both
-
 
 @dataclass(frozen=True)
 class Hybrid:
     """One hidden layer of rectifiers, and two outputs. The last row of each matrix is its bias."""
 
-    context: int  # it also sees so many frames on each side, 20 ms apart
     hidden: np.ndarray
     states: np.ndarray
     languages: np.ndarray  # none, and then each
@@ -21,13 +16,12 @@ class Hybrid:
 
     def score(self, features: np.ndarray) -> np.ndarray:
         """log p(frame | state) = log P(state | frame) - log P(state), less a constant."""
-        return SCALE * (self._log_posteriors(features, self.states) - self.log_prior)
+        return np.asarray(self._log_posteriors(features, self.states) - self.log_prior)
 
     def language_posteriors(self, features: np.ndarray) -> np.ndarray:
         return np.asarray(np.exp(self._log_posteriors(features, self.languages)))
 
     def _log_posteriors(self, features: np.ndarray, output: np.ndarray) -> np.ndarray:
-        x = spliced(features, self.context, stride=2)
-        z = np.maximum(x @ self.hidden[:-1] + self.hidden[-1], 0) @ output[:-1] + output[-1]
+        z = np.maximum(features @ self.hidden[:-1] + self.hidden[-1], 0) @ output[:-1] + output[-1]
         z -= z.max(axis=1, keepdims=True)
         return np.asarray(z - np.log(np.exp(z).sum(axis=1, keepdims=True)))

@@ -21,12 +21,6 @@ from mixphone.progress import progress
 PATIENCE = 2  # epochs with no gain on dev
 
 
-class Shape(NamedTuple):
-    hidden: int
-    context: int
-    dropout: float
-
-
 class Labels(NamedTuple):
     """Each frame's state and language, for the utterances that have a path."""
 
@@ -50,15 +44,16 @@ def train_hybrid(
     dev: Trainer,
     model: AcousticModel,
     project: Callable[[np.ndarray], np.ndarray],
-    shape: Shape,
+    hidden: int,
+    dropout: float,
     rounds: list[int],
 ) -> Hybrid:
     """For the states of `model`, which aligns `project`ed features. Each of `rounds` is a number
     of epochs; before every round but the first, the network itself realigns the speech."""
     journal, speech, (mean, variance) = trainer.journal, trainer.speech, trainer.spread
     standard = mean.astype("f4"), (variance**-0.5).astype("f4")
-    course = Course(model.states, shape.context, shape.dropout, *standard, trainer.threads)
-    weights = course.start(shape.hidden, 1 + len(speech.lexicon.languages)).weights
+    course = Course(model.states, dropout, *standard, trainer.threads)
+    weights = course.start(hidden, 1 + len(speech.lexicon.languages)).weights
     hybrid: Hybrid | None = None
 
     def epoch(learner: Learner, number: int, epochs: int) -> Epoch:
@@ -113,15 +108,8 @@ def _labels(
 
 def _finished(course: Course, weights: Weights, states: np.ndarray) -> Hybrid:
     """With the standardisation folded into the first layer."""
-    mean, scale = (np.tile(one, 2 * course.context + 1) for one in (course.mean, course.scale))
-    first = weights.hidden[:-1] * scale[:, None]
-    hidden = np.vstack([first, weights.hidden[-1] - mean @ first])
+    first = weights.hidden[:-1] * course.scale[:, None]
+    hidden = np.vstack([first, weights.hidden[-1] - course.mean @ first])
     count = np.bincount(states, minlength=course.states) + 10  # or a rare state would win anywhere
-    outputs = (one.copy() for one in np.hsplit(weights.output, [course.states]))
-    return Hybrid(
-        course.context,
-        hidden,
-        next(outputs),
-        next(outputs),
-        np.log(count / count.sum()).astype("f4"),
-    )
+    of_states, of_languages = (one.copy() for one in np.hsplit(weights.output, [course.states]))
+    return Hybrid(hidden, of_states, of_languages, np.log(count / count.sum()).astype("f4"))

@@ -24,11 +24,11 @@ class Projection:
         return spliced(features[:, :columns], self.context) @ self.matrix.T.astype(np.float32)
 
 
-def spliced(features: np.ndarray, context: int, stride: int = 1) -> np.ndarray:
+def spliced(features: np.ndarray, context: int) -> np.ndarray:
     """Each frame beside `context` neighbours on each side. The edges repeat."""
     if not context:
         return features
-    around = np.arange(len(features))[:, None] + stride * np.arange(-context, context + 1)
+    around = np.arange(len(features))[:, None] + np.arange(-context, context + 1)
     return features.take(around, axis=0, mode="clip").reshape(len(features), -1)
 
 

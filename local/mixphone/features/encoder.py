@@ -13,7 +13,7 @@ from mixphone.problems import InputError
 
 DEFAULT = "openai/whisper-small"
 FAMILIES = ("whisper", "wav2vec2", "hubert", "wavlm")  # XLS-R and MMS are wav2vec2
-DEPTH = 0.75  # of the default layer
+DEPTH = 0.6  # of the default layer
 _SETTINGS = ["config.json", "preprocessor_config.json"]
 _WEIGHTS = (
     ["model.safetensors", "model-*-of-*.safetensors", "model.safetensors.index.json"],

@@ -94,11 +94,11 @@ def _projected(
 
 
 def hybrid(trainer: Trainer, step: recipe.Hybrid, source: System, dev: Speech) -> System:
-    from mixphone.acoustic.hybrid_training import Shape, train_hybrid  # which needs torch
+    from mixphone.acoustic.hybrid_training import train_hybrid  # which needs torch
 
     held_out = replace(trainer, speech=dev, label=f"{trainer.label}, dev")
-    shape, model = Shape(step.hidden, step.context, step.dropout), source.unadapted
-    network = train_hybrid(trainer, held_out, model, source.project, shape, step.epochs)
+    model, settings = source.unadapted, (step.hidden, step.dropout, step.epochs)
+    network = train_hybrid(trainer, held_out, model, source.project, *settings)
     return replace(source, acoustic=model, voices=None, hybrid=network)
 
 

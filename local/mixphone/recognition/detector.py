@@ -47,7 +47,12 @@ def _posteriorgrams(
     lexicon, limits, order = engine.lexicon, engine.limits, max(len(engine.ngrams.orders), 2)
     for fold, model, ngrams in held_out(trainer, engine.system.acoustic, alignment, lexicon, order):
         unheard = Engine(
-            System(model, bias=engine.system.bias), lexicon, ngrams, limits, None, engine.threads
+            System(model, bias=engine.system.bias, encoder=engine.system.encoder),
+            lexicon,
+            ngrams,
+            limits,
+            None,
+            engine.threads,
         )
         for name, one in unheard.decode({u: Clip(trainer.speech.features[u]) for u in fold}):
             yield name, posteriorgram(one.lattice, Weights(limits.lm_weight), len(lexicon.phones))

@@ -112,7 +112,8 @@ class Engine:
         self, clips: Mapping[str, Clip], features: Features, model: AcousticModel
     ) -> dict[str, list[int]]:
         def words(name: str) -> list[int]:
-            lattice, _ = self.search(model.score(features[name]), clips[name], self.system.bias)
+            scores = self.system.score(features[name], model)
+            lattice, _ = self.search(scores, clips[name], self.system.bias)
             return lattice.best_words(Weights(self.limits.lm_weight))
 
         return dict(zip(clips, ordered_map(words, clips, self.threads), strict=True))
@@ -121,7 +122,7 @@ class Engine:
         self, clip: Clip, features: np.ndarray, variants: Sequence[System]
     ) -> list[Decoded]:
         hybrid, found = self.system.hybrid, list[Decoded]()
-        scores = hybrid.score(clip.features) if hybrid else self.system.acoustic.score(features)
+        scores = hybrid.score(clip.features) if hybrid else self.system.score(features)
         for n, one in enumerate(variants):
             if n == 0 or one.bias is not variants[n - 1].bias:
                 first = self.search(scores, clip, one.bias)

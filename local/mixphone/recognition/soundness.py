@@ -73,9 +73,10 @@ def check_ngrams(ngrams: NGramModel) -> None:
 
 def check_system(system: System, lexicon: Lexicon) -> None:
     model, phones, classes = system.acoustic, len(lexicon.phones), 1 + len(lexicon.languages)
-    _check_gaussians(model)
-    _check_tree(model.tree, phones, model.states)
-    require(_fits(model.unit, "n", phones) and _within(model.unit, 0, phones), "phone mapping")
+    for one in (model, system.unadapted):
+        _check_gaussians(one)
+        _check_tree(one.tree, phones, one.states)
+        require(_fits(one.unit, "n", phones) and _within(one.unit, 0, phones), "phone mapping")
     size, width = model.mean.shape[1], DIMENSIONS
     if projection := system.projection:
         require(_fits(projection.matrix, "f", size, None), "projection")
@@ -87,8 +88,6 @@ def check_system(system: System, lexicon: Lexicon) -> None:
     if encoder := system.encoder:
         require(encoder.layers and all(0 < layer < 1000 for layer in encoder.layers), "encoder")
     if voices := system.voices:
-        _check_gaussians(voices.unadapted)
-        _check_tree(voices.unadapted.tree, phones, voices.unadapted.states)
         require(voices.unadapted.states == model.states, "first pass")
         require(voices.unadapted.mean.shape == model.mean.shape, "first pass")
         require(_fits(voices.transforms, "f", None, size, size + 1), "set of voices")
@@ -96,10 +95,9 @@ def check_system(system: System, lexicon: Lexicon) -> None:
     if system.bias:
         require(all(_fits(one.astype(float), "f", classes) for one in system.bias), "bias")
     if hybrid := system.hybrid:
-        require(system.encoder and 0 <= hybrid.context < 32, "network")
-        inputs = width * (2 * hybrid.context + 1)
-        _check_network(hybrid.hidden, hybrid.states, inputs, model.states)
-        _check_network(hybrid.hidden, hybrid.languages, inputs, classes)
+        require(system.encoder, "network")
+        _check_network(hybrid.hidden, hybrid.states, width, model.states)
+        _check_network(hybrid.hidden, hybrid.languages, width, classes)
         require(_fits(hybrid.log_prior, "f", model.states), "network")
     if system.boost:
         _check_boost(system.boost, size, phones, classes)

@@ -16,6 +16,10 @@ from mixphone.langid.bias import Bias
 from mixphone.langid.boost import Boost
 
 
+# Gaussians are far surer of an encoder's frames than of MFCCs. This lets one beam serve both.
+TANDEM_SCALE = 0.2
+
+
 @dataclass(frozen=True)
 class System:
     acoustic: AcousticModel
@@ -39,6 +43,11 @@ class System:
 
     def project(self, features: np.ndarray) -> np.ndarray:
         return self.projection(features) if self.projection else features
+
+    def score(self, features: np.ndarray, model: AcousticModel | None = None) -> np.ndarray:
+        """For the decoder, from projected features, by `acoustic` or a `model` like it."""
+        scores = (model or self.acoustic).score(features)
+        return np.float32(TANDEM_SCALE) * scores if self.encoder else scores
 
     def listen(self, trainer: Trainer) -> SpeakerTransforms | None:
         """Give the trainer its speech as `acoustic` hears it."""

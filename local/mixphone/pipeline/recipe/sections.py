@@ -57,7 +57,7 @@ class Encoder(Section):
 
     name: str = key(DEFAULT, "a Whisper or wav2vec 2.0 model on Hugging Face, or a folder")
     revision: str | None = key(None, "its commit, branch or tag there")
-    layers: Counts | None = key(None, "one, or several to average; by default three quarters up")
+    layers: Counts | None = key(None, "one, or several to average; by default 60% of the way up")
 
     @field_validator("name")
     @classmethod

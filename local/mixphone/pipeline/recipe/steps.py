@@ -128,7 +128,6 @@ class Hybrid(Step):
 
     step: Literal["hybrid"]
     hidden: int = key(1024, "units in its hidden layer", gt=0, le=16384)
-    context: int = key(0, "the encoder's frames that it sees on each side", ge=0, le=8)
     dropout: float = key(0.1, "the share of inputs and units left out in training", ge=0, le=0.9)
     epochs: Counts = key(
         [4, 4], "the most in each round; between rounds the network realigns the speech"

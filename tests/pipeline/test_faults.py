@@ -1,0 +1,141 @@
+"""A fault or a change costs only the jobs that it touches. The speech is synthetic."""
+
+import errno
+import json
+import os
+import random
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from mixphone import files
+from mixphone.pipeline import job, layout, stamps
+from mixphone.pipeline.stamps import Stamps, sha256
+from running import RECIPE, hypotheses, rerun, run
+
+SYSTEMS = "systems: {mono: {step: mono, iterations: 12}}"
+
+
+@pytest.fixture(scope="module")
+def finished(out, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished") / "project"
+    shutil.copytree(out / "corpus", folder)
+    (folder / "recipe.yaml").write_text(RECIPE + SYSTEMS)
+    rerun(folder / "recipe.yaml", folder / "exp")
+    return folder
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    """A copy of the corpus and of its run, with new dates in any order."""
+    return shutil.copytree(finished, tmp_path / "copy", copy_function=shutil.copy)
+
+
+def again(project, *options):
+    return rerun(project / "recipe.yaml", project / "exp", *options)
+
+
+def test_a_run_records_its_recipe_versions_and_checksums(finished):
+    (path,) = (finished / "exp/logs/runs").iterdir()
+    record = json.loads(path.read_bytes())
+    assert record["recipe"]["text"] == RECIPE + SYSTEMS
+    assert record["packages"]["numpy"] == np.__version__
+    for name in ("train.tsv", "words_en.txt", "audio/f4-001.wav"):
+        assert record["sha256"][str(finished / name)] == sha256(finished / name)
+
+
+def test_a_copy_reruns_nothing_and_a_change_only_what_depends_on_it(project):
+    assert again(project) == set()
+    text = (project / "test.tsv").read_text("utf-8")
+    (project / "test.tsv").write_text(text.replace("su madre", "mi madre"), "utf-8")
+    assert again(project) == {"logs/data_test", "mono/logs/rescore_test", "logs/report"}
+    samples, rate = soundfile.read(project / "audio/f4-001.wav")
+    soundfile.write(project / "audio/f4-001.wav", samples / 2, rate)  # of the same size
+    heard_again = {"logs/features_test", "mono/logs/decode_test", "mono/logs/rescore_test"}
+    assert again(project) == {*heard_again, "logs/report"}
+
+
+def test_the_order_of_lines_and_the_number_of_cores_change_nothing(project, finished):
+    for name in ("train.tsv", "test.tsv", "words_es.txt"):
+        first, *rest = (project / name).read_text("utf-8").splitlines(keepends=True)
+        random.Random(0).shuffle(rest)
+        (project / name).write_text("".join([first, *rest]), "utf-8")
+    ran = again(project, "--cores", 1)
+    assert "mono/logs/train" in ran and not any("features" in name for name in ran)
+    for name in ("mono/system.npz", "mono/decode/test/lattices.npz"):
+        with np.load(project / "exp" / name) as ours, np.load(finished / "exp" / name) as theirs:
+            np.testing.assert_equal(dict(ours), dict(theirs))
+
+
+def test_damaged_outputs_are_named_kept_and_made_again(project, finished):
+    cut, changed = project / "exp/features/test.npy", project / "exp/mono/decode/dev/text"
+    cut.write_bytes(cut.read_bytes()[:5000])
+    changed.write_bytes(changed.read_bytes().upper())
+    (project / "exp/mono/logs/tune.json").write_text("{")
+    (stray := project / f"exp/mono/.0{files.PARTIAL}graph.npz").touch()
+    done = run("mixphone", "run", project / "recipe.yaml", "--out", project / "exp")
+    assert (
+        done.returncode == 0 and f"{cut}: cut short" in done.stderr and "train" not in done.stderr
+    )
+    for path in (cut, changed):
+        assert path.read_bytes() == (finished / path.relative_to(project)).read_bytes()
+    assert changed.with_name("text.damaged").exists() and not stray.exists()
+
+
+def test_a_busy_folder_is_refused_and_killed_training_resumes(project, finished):
+    shutil.rmtree(project / "exp/mono")
+    command = ("mixphone", "run", project / "recipe.yaml", "--out", project / "exp")
+    entry = project / "exp/mono/journal/5.npz"
+    with subprocess.Popen([sys.executable, "-m", *command], start_new_session=True) as first:
+        while not entry.exists() and first.poll() is None:
+            time.sleep(0.005)
+        os.killpg(first.pid, signal.SIGSTOP)
+        second = run(*command)
+        os.killpg(first.pid, signal.SIGKILL)
+    assert second.returncode == 2 and "another run is using this folder" in second.stderr
+    with np.load(entry) as recorded:  # a mark that only a resumed run would keep
+        np.savez(entry, **dict(recorded) | {"report.seconds": 1234.5})
+    again(project)
+    assert "1234.5" in (project / "exp/mono/passes.tsv").read_text() and not entry.parent.exists()
+    texts = [folder / "exp/mono/decode/test/text" for folder in (project, finished)]
+    assert hypotheses(texts[0]) == hypotheses(texts[1])
+
+
+def test_a_full_disk_is_named_and_leaves_no_half_file(project, monkeypatch, capsys):
+    def full(path, **_):
+        Path(path).write_bytes(b"PK")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.chdir(project / "exp")
+    monkeypatch.setattr(np, "savez", full)
+    before, log = sorted(Path("mono").iterdir()), str(layout.log("graph", "mono"))
+    assert job.main("0", "decode.graph", "", "1", "1", '{"system": "mono"}', log) == 2
+    assert "mono graph: no room to write" in capsys.readouterr().err
+    assert sorted(Path("mono").iterdir()) == before
+
+
+def test_an_upgrade_changes_the_stamps_of_just_the_stages_whose_code_changed(tmp_path, monkeypatch):
+    package = shutil.copytree(stamps.PACKAGE, tmp_path / "mixphone")
+    monkeypatch.setattr(stamps, "PACKAGE", package)
+    stages, memory = ("data", "features", "train", "decode", "report"), Stamps(tmp_path / "memory")
+
+    def changed_by(name, addition):
+        before = [memory.code(f"pipeline.jobs.{stage}") for stage in stages]
+        (package / name).write_text((package / name).read_text("utf-8") + addition, "utf-8")
+        return [
+            s
+            for s, old in zip(stages, before, strict=True)
+            if memory.code(f"pipeline.jobs.{s}") != old
+        ]
+
+    assert changed_by("features/mfcc.py", "# a comment\n") == []
+    assert changed_by("features/mfcc.py", "CEPSTRA = 12\n") == ["features", "train", "report"]
+    assert changed_by("acoustic/update.py", "POWER = 0.2\n") == list(stages[2:])
+    assert changed_by("report/templates/report.css", "p {}") == ["report"]

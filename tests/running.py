@@ -1,0 +1,52 @@
+"""Running the pipeline in tests, on the corpus of `synthetic`."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import mixphone
+from mixphone.corpus.sources import read_set
+from mixphone.problems import Problems
+
+RECIPE = """\
+languages:
+  es: {g2p: es, words: words_es.txt}
+  en: {g2p: en-gb, words: words_en.txt, guest: true}
+data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
+"""
+
+
+def run(*command, cwd=None):
+    command = [sys.executable, "-m", *map(str, command)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+
+
+def stamps(out):
+    """Each job's log, as the file that it is: a job that runs again writes a new one."""
+    return {
+        str(p.relative_to(out)): (p.stat().st_ino, p.read_bytes())
+        for p in out.glob("**/logs/*.json")
+    }
+
+
+def hypotheses(path):
+    return {name: words for name, *words in map(str.split, path.read_text("utf-8").splitlines())}
+
+
+def assert_the_api_agrees(out, corpus):
+    utterances = read_set([corpus / "test.tsv"], Problems())
+    found = mixphone.load(out / "model.mixphone").transcribe_utterances(
+        [one.audio for one in utterances], speakers=[one.speaker for one in utterances]
+    )
+    expected = hypotheses(out / (out / "best.txt").read_text().strip() / "decode/test/text")
+    assert [one.text.split() for one in found] == [expected[one.id] for one in utterances]
+
+
+def rerun(recipe, out, *options, cwd=None):
+    """The jobs that ran."""
+    before = stamps(folder := Path(cwd or "", out))
+    done = run("mixphone", "run", recipe, "--out", out, *options, cwd=cwd)
+    assert done.returncode == 0 and "report.html" in done.stdout, done.stderr
+    return {
+        log.removesuffix(".json") for log, text in stamps(folder).items() if before.get(log) != text
+    }

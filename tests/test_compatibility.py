@@ -1,0 +1,47 @@
+"""What was stored or written for a release works in this one. Never remake an old fixture."""
+
+from pathlib import Path
+
+import pytest
+
+import mixphone
+from mixphone.pipeline.recipe import FORMAT as RECIPE_FORMAT
+from mixphone.recognition.recogniser import FORMAT
+from surface import surface
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def expected_words(version):
+    lines = (FIXTURES / f"format-{version}/transcript.tsv").read_text("utf-8").splitlines()
+    return [line.split("\t") for line in lines]
+
+
+def assert_transcribes_as_it_did(model, version, slack=0.03):
+    heard, expected = model.transcribe(FIXTURES / "synthetic.flac").words, expected_words(version)
+    assert [[word.text, word.language] for word in heard] == [row[:2] for row in expected]
+    times = [float(time) for row in expected for time in row[2:]]
+    assert [t for word in heard for t in (word.start, word.end)] == pytest.approx(times, abs=slack)
+
+
+def test_all_that_was_public_still_is():
+    released = set((FIXTURES / "public.txt").read_text("utf-8").splitlines())
+    assert not released - set(surface()), "a break"
+    assert not set(surface()) - released, "if it is meant, add it to fixtures/public.txt"
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_model_of_each_format_gives_its_transcript(version):
+    folder = FIXTURES / f"format-{version}"
+    if encoder := (folder / "encoder").exists() and folder / "encoder":
+        pytest.importorskip("torch", reason="pretrained encoders need the neural extra")
+    assert_transcribes_as_it_did(mixphone.load(folder / "model.mixphone", encoder or None), version)
+
+
+@pytest.mark.parametrize("version", range(1, RECIPE_FORMAT + 1))
+def test_a_recipe_of_each_format_trains_a_model_that_gives_it_too(version, out, tmp_path):
+    from mixphone.cli import main
+
+    recipe = FIXTURES / f"format-{version}/recipe.yaml"  # which has no test set
+    assert main(["run", str(recipe), "--root", str(out / "corpus"), "--out", str(tmp_path)]) == 0
+    assert_transcribes_as_it_did(mixphone.load(tmp_path / "model.mixphone"), version, slack=0.15)

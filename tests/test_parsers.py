@@ -1,0 +1,175 @@
+"""No input makes a parser crash or hang. tests/benchmarks/fuzz.py searches for longer."""
+
+import gzip
+import io
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mixphone import limits, records
+from mixphone.corpus.sources import read_set
+from mixphone.corpus.textfile import read_text
+from mixphone.corpus.utterance import Utterance
+from mixphone.lang.arpa import read_arpa
+from mixphone.lang.lexicon_file import read_lexicon
+from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.speech import trainable
+from mixphone.problems import InputError, Problems
+from mixphone.recognition.recogniser import Recogniser
+from parsers import FIXTURES, LEXICON, PARSERS, members, parse
+
+MODEL = Recogniser.load(FIXTURES / "format-1/model.mixphone")
+RECIPE = "languages: {es: {}}\ndata: {train: a, dev: b}\n"
+ODD = st.sampled_from([b"\n", b"\t", b'"', b"-1", b"9" * 400, b"[", b"\\u0000", "\u2028".encode()])
+EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=4) | ODD))
+
+FINDINGS = [
+    ("manifest", b'{"text": ' + b"[" * 5000),
+    ("manifest", b"audio,text,start\na.wav,la," + b"9" * 400),
+    ("cuts", b'{"sources": 1, "duration": ' + b"[" * 5000),
+    ("cuts", b'{"sources": 1, "duration": ' + b"9" * 5000 + b"}"),
+    ("arpa", b"\\data\\\nngram 1=" + b"9" * 5000),
+    ("recipe", b"format: !!int x"),
+    ("recipe", b"format: " + b"9" * 5000),
+    ("recipe", RECIPE.encode() + b'root: "\\0"'),
+    ("recipe", RECIPE.encode() + b"root: ~nobody-here\nlm: {arpa: ~nobody-here/a}"),
+]
+
+
+@pytest.mark.parametrize("name", PARSERS)
+def test_edited_samples_are_read_or_refused(name, tmp_path):
+    @given(st.sampled_from(PARSERS[name][1]), EDITS)
+    def check(data, edits):
+        for share, length, new in edits:
+            at = int(share * len(data))
+            data = data[:at] + new + data[at + length :]
+        parse(name, data, tmp_path)
+
+    check()
+
+
+@pytest.mark.parametrize(("name", "data"), FINDINGS, ids=range(len(FINDINGS)))
+def test_what_once_crashed_is_read_or_refused(name, data, tmp_path):
+    parse(name, data, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "cause"),
+    [
+        (read_lexicon, "a a\n" + "b " * limits.ENTRY, ":2: the line has more than 2,000"),
+        (lambda path, p: read_set([path], p), "audio,text\n" + "a" * 100_001, ":2: the line has"),
+        (read_arpa, "\\data\\\nngram 100=1\n", ":2: the order 100 is above the limit"),
+    ],
+    ids=["lexicon", "manifest", "arpa"],
+)
+def test_a_file_past_a_limit_is_named(read, text, cause, tmp_path):
+    (tmp_path / "file").write_text(text)
+    read(tmp_path / "file", problems := Problems())
+    assert cause in problems.render()
+
+
+def test_a_line_at_the_limit_is_read(tmp_path):
+    (tmp_path / "file").write_text(text := "12345\n" * 3 + "12345")
+    assert read_text(tmp_path / "file", longest=5) == text
+    with pytest.raises(InputError, match="file:1: the line has more than 4"):
+        read_text(tmp_path / "file", longest=4)
+
+
+def test_a_training_utterance_past_the_limit_is_left_out():
+    said = [Utterance(name, "a.wav", "la", "s") for name in "ab"]
+    kept = trainable("train", said, {"a": 60_001, "b": 60_000}, LEXICON, 1, problems := Problems())
+    assert list(kept) == ["b"] and "a lasts more than 10 minutes" in problems.render()
+
+
+LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60))
+SIZES = str(list(range(1, 40)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (LAUGHS, "aliases written out"),
+        (
+            LAUGHS.replace("[*", "{<<: [*").replace("]\n", "]}\n").replace("[x, x]}", "{}"),
+            "aliases",
+        ),
+        ("a: &a [*a]", "aliases written out"),
+        ("a: " + "[" * 100_000, "nested more than 20 deep"),
+        ("#" * 2_000_000, "too long for a recipe"),
+        ("a: !!python/object/apply:os.getcwd []", "could not determine a constructor"),
+        (RECIPE + "systems: {../up: {step: mono}}", "may hold only letters"),
+        (RECIPE + "systems: {a: {step: mono, iterations: 99999999999}}", "equal to 10000"),
+        (
+            RECIPE
+            + f"systems: {{a: {{step: merge, weak: occupancy, threshold: {SIZES}, share: {[0.5] * 40}}}}}",
+            "1,000",
+        ),
+    ],
+    ids=range(9),
+)
+def test_a_hostile_recipe_is_refused(text, cause, tmp_path):
+    (tmp_path / "recipe.yaml").write_text(text)
+    with pytest.raises(InputError, match=rf"recipe\.yaml.*{cause}"):
+        Plan.make(str(tmp_path / "recipe.yaml"))
+
+
+def test_what_unpacks_too_far_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "ARCHIVE", 1 << 20)
+    (tmp_path / "lm.gz").write_bytes(gzip.compress(b"a\n" * (1 << 20)))
+    with pytest.raises(InputError, match=r"lm\.gz: it unpacks to more than 1 MB"):
+        read_text(tmp_path / "lm.gz")
+    with zipfile.ZipFile(tmp_path / "model", "w", zipfile.ZIP_DEFLATED) as file:
+        file.writestr("manifest.json", b" " * (2 << 20))
+    with pytest.raises(InputError, match="model: it would unpack to 2 MB"):
+        Recogniser.load(tmp_path / "model")
+
+
+def with_member(path, name, array, **options):
+    np.save(content := io.BytesIO(), array, **options)
+    with zipfile.ZipFile(path, "w") as file:
+        for other, old in members().items():
+            file.writestr(other, content.getvalue() if other == name else old)
+    return path
+
+
+ARRAYS = {name: np.load(io.BytesIO(data)) for name, data in members().items() if ".npy" in name}
+
+
+@pytest.mark.parametrize("name", [name for name, array in ARRAYS.items() if array.ndim])
+def test_a_model_whose_parts_do_not_fit_is_refused(name, tmp_path):
+    array, wrong = ARRAYS[name], [ARRAYS[name][None], np.array([print], object)]
+    if array.dtype.kind == "i":
+        wrong += [array + 100_000, array - 100_000, array.astype("f4")]
+    if array.dtype.kind == "f":
+        wrong += [array * np.nan]
+    if name.endswith("child.npy"):
+        wrong += [np.zeros_like(array)]  # a loop
+    for one in wrong:
+        with pytest.raises(InputError, match="model: cut short, damaged"):
+            Recogniser.load(with_member(tmp_path / "model", name, one, allow_pickle=True))
+
+
+@given(
+    st.text(),
+    st.sets(st.sampled_from(["voices", "bias", "boost"])),
+    st.floats(0, 10),
+)
+def test_a_saved_model_loads_as_it_was(tmp_path_factory, note, without, alpha):
+    system = replace(MODEL.system, boost=replace(MODEL.system.boost, alpha=alpha))
+    system = replace(system, **dict.fromkeys(without))
+    replace(MODEL, note=note, system=system).save(path := tmp_path_factory.getbasetemp() / "saved")
+    loaded = Recogniser.load(path)
+    np.testing.assert_equal(records.to_arrays(loaded.system), records.to_arrays(system))
+    np.testing.assert_equal(loaded.ngrams.orders, MODEL.ngrams.orders)
+    assert (loaded.note, loaded.lexicon, loaded.limits) == (note, MODEL.lexicon, MODEL.limits)
+
+
+def test_a_lexicons_title_and_other_columns_are_no_entries(tmp_path):
+    (tmp_path / "lexicon").write_text('My words, 2024\nPOS,IPA,Word,Gloss\nn,l a,la,"the, f"\n')
+    assert [entry[:2] for entry in read_lexicon(tmp_path / "lexicon", Problems())] == [
+        ("la", ("l", "a"))
+    ]
