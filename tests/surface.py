@@ -50,7 +50,8 @@ def flags():
 def keys():
     for section in [*SECTIONS.values(), *get_args(get_args(recipe.AnyStep)[0])]:
         fields = {field.alias or name: field for name, field in section.model_fields.items()}
-        yield f"{section.__name__} needs {[k for k, field in fields.items() if field.is_required()]}"
+        required = [key for key, field in fields.items() if field.is_required()]
+        yield f"{section.__name__} needs {required}"
         for key, field in fields.items():
             yield f"{section.__name__}.{key}"
             yield from (f"{section.__name__}.{key} {one}" for one in _choices(field.annotation))

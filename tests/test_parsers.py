@@ -86,7 +86,7 @@ def test_a_training_utterance_past_the_limit_is_left_out():
 
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60))
-SIZES = str(list(range(1, 40)))
+MANY = f"step: merge, weak: occupancy, threshold: {list(range(1, 40))}, share: {[0.5] * 40}"
 
 
 @pytest.mark.parametrize(
@@ -103,11 +103,7 @@ SIZES = str(list(range(1, 40)))
         ("a: !!python/object/apply:os.getcwd []", "could not determine a constructor"),
         (RECIPE + "systems: {../up: {step: mono}}", "may hold only letters"),
         (RECIPE + "systems: {a: {step: mono, iterations: 99999999999}}", "equal to 10000"),
-        (
-            RECIPE
-            + f"systems: {{a: {{step: merge, weak: occupancy, threshold: {SIZES}, share: {[0.5] * 40}}}}}",
-            "1,000",
-        ),
+        (RECIPE + f"systems: {{a: {{{MANY}}}}}", "1,000"),
     ],
     ids=range(9),
 )

@@ -139,3 +139,13 @@ def test_an_upgrade_changes_the_stamps_of_just_the_stages_whose_code_changed(tmp
     assert changed_by("features/mfcc.py", "CEPSTRA = 12\n") == ["features", "train", "report"]
     assert changed_by("acoustic/update.py", "POWER = 0.2\n") == list(stages[2:])
     assert changed_by("report/templates/report.css", "p {}") == ["report"]
+
+
+def test_a_sharded_run_gives_the_same_model_and_hypotheses(project):
+    """tests/slurm/run.sh does this on a cluster."""
+    (project / "recipe.yaml").write_text(RECIPE + "systems: {mono: {step: mono, iterations: 1}}")
+    again(project)
+    rerun(project / "recipe.yaml", project / "sharded", "--shards", 2)
+    for name in ("mono/system.npz", "mono/decode/test/lattices.npz"):
+        with np.load(project / "exp" / name) as ours, np.load(project / "sharded" / name) as theirs:
+            np.testing.assert_equal(dict(ours), dict(theirs))

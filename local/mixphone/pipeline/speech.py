@@ -97,4 +97,5 @@ def make_trainer(
     settings = step.model_dump(
         include={"variance_floor", "smoothing", "per_state"}, exclude_none=True
     )
-    return Trainer(speech, step.method, step.beam, threads=job.threads, label=system, **settings)
+    beam = source.beam(step.beam) if source else step.beam
+    return Trainer(speech, step.method, beam, threads=job.threads, label=system, **settings)

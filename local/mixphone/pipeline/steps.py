@@ -75,6 +75,7 @@ def tandem(
     trainer: Trainer, step: recipe.Tandem, source: System, encoder: Encoder, encoded: Features
 ) -> System:
     whole_frames = Splicing(encoded[next(iter(encoded.spans))].shape[1], context=0, every=2)
+    trainer.beam = replace(source, encoder=encoder).beam(step.beam)
     return replace(_projected(trainer, step, source, encoded, whole_frames), encoder=encoder)
 
 

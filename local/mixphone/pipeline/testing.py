@@ -43,5 +43,6 @@ def transcribed(system: System, lexicon: Lexicon, view: str) -> Speech:
 def true_phones(system: System, lexicon: Lexicon, view: str) -> dict[str, np.ndarray]:
     """The phone of each frame, for the utterances that can be aligned with their transcripts."""
     speech, model = transcribed(system, lexicon, view), system.unadapted
-    alignment = align(model, speech.features.mapped(system.project), speech.hmms(model.tree))
+    features = speech.features.mapped(system.project)
+    alignment = align(model, features, speech.hmms(model.tree), beam=system.beam())
     return {name: alignment.phones(name) for name in alignment.visits}

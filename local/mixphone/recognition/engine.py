@@ -100,7 +100,8 @@ class Engine:
         speakers = {name: clip.speaker for name, clip in clips.items()}
         for _ in range(system.voices.passes):
             speech = Speech(adapted, self.lexicon, self._words(clips, adapted, model))
-            alignment = align(model, adapted, speech.hmms(model.tree), threads=threads)
+            hmms = speech.hmms(model.tree)
+            alignment = align(model, adapted, hmms, beam=system.beam(), threads=threads)
             for _ in range(2):
                 evidence = voices.Evidence.of(model, adapted.matrix, [alignment.occupancy()])
                 model = system.acoustic

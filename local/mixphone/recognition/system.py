@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixphone.acoustic.adaptation import adapt_to_speaker
+from mixphone.acoustic.alignment import BEAM
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.feature_training import SpeakerTransforms
 from mixphone.acoustic.hybrid import Hybrid
@@ -14,7 +15,6 @@ from mixphone.acoustic.voices import Voices
 from mixphone.features.encoder import Encoder
 from mixphone.langid.bias import Bias
 from mixphone.langid.boost import Boost
-
 
 # Gaussians are far surer of an encoder's frames than of MFCCs. This lets one beam serve both.
 TANDEM_SCALE = 0.2
@@ -48,6 +48,10 @@ class System:
         """For the decoder, from projected features, by `acoustic` or a `model` like it."""
         scores = (model or self.acoustic).score(features)
         return np.float32(TANDEM_SCALE) * scores if self.encoder else scores
+
+    def beam(self, usual: float = BEAM) -> float:
+        """For aligning with its Gaussians, as wide as `usual` is on MFCCs."""
+        return usual / TANDEM_SCALE if self.encoder else usual
 
     def listen(self, trainer: Trainer) -> SpeakerTransforms | None:
         """Give the trainer its speech as `acoustic` hears it."""

@@ -20,6 +20,7 @@ def force_align(
     features: np.ndarray,
     words: np.ndarray,
     window: int = WINDOW,
+    beam: float = BEAM,
 ) -> list[PathWord] | None:
     """A PathWord for each of `words`, or None if they do not fit.
 
@@ -37,7 +38,7 @@ def force_align(
         problem = (hmm, model.scorer, model.transitions, features[start : start + window])
         if not len(features[start:]):
             return None
-        score, path = viterbi(*problem, BEAM)
+        score, path = viterbi(*problem, beam)
         if score == -np.inf and len(ahead) * POSITIONS <= window:
             score, path = viterbi(*problem, np.inf)
         if score == -np.inf:

@@ -46,7 +46,8 @@ def adapt(
         problems.raise_errors()
         words = {name: list(map(lexicon.index, said[name])) for name in features.spans}
         speakers = {one.id: one.speaker for one in utterances}
-        trainer = Trainer(Speech(features, lexicon, words, speakers), label="adapt")
+        speech = Speech(features, lexicon, words, speakers)
+        trainer = Trainer(speech, beam=model.system.beam(), label="adapt")
         system = model.system.adapted(trainer)
     trainer.report_failures(utterances, problems)
     return replace(model, system=system)

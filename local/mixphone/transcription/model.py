@@ -90,7 +90,7 @@ class Model:
         """Find the times of a known text, with a segment for each of its lines."""
         from mixphone.lang.new_words import NO_VOICE, add_words
         from mixphone.lang.tokeniser import Tokeniser
-        from mixphone.search.aligner import force_align
+        from mixphone.search.aligner import BEAM, force_align
         from mixphone.transcription.spelling import written_words
 
         parts, listener = self._parts, self._listener(audio, rate)
@@ -113,6 +113,7 @@ class Model:
             pronunciation_arrays(lexicon),
             _joined(listener, parts.system),
             indices,
+            beam=parts.system.beam(BEAM),
         )
         if found is None:
             raise InputError(

@@ -104,6 +104,8 @@ def _by_speaker(
             features = Features.of({name: every[name].features for name in rest})
             words = {name: list(map(lexicon.index, said[name])) for name in rest}
             speech = Speech(features, lexicon, words, dict.fromkeys(rest, speaker))
-            trainer = Trainer(speech, step.method, step.beam, label=f"{whole}: {speaker}")
+            trainer = Trainer(
+                speech, step.method, system.beam(step.beam), label=f"{whole}: {speaker}"
+            )
             adapted = engine.using(system.adapted(trainer, step.prior, step.iterations))
         yield from adapted.decode({name: clips[name] for name in own if name in clips})

@@ -1,0 +1,18 @@
+# `killkan-open` with a pretrained encoder. Needs the `neural` extra.
+format: 1
+note: The vocabulary is open, so a third of the test words never occur in training.
+prepare: killkan
+languages:
+  qu: {lexicon: lexicon_qu.txt}
+  es: {lexicon: lexicon_es.txt, guest: true}
+data: {train: train, dev: dev, test: test}
+lm: {order: 3, vocabulary: text}
+features: {speech_only: false}
+encoder: {name: openai/whisper-small}
+systems:
+  mono:   {step: mono}
+  tri:    {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}
+  tandem: {step: tandem, from: tri, states: 1500, gaussians: 15000}
+  hybrid: {step: hybrid, from: tandem}
+  tandem_subwords: {step: lm, from: tandem, order: 4, pieces: 500}
+  hybrid_subwords: {step: lm, from: hybrid, order: 4, pieces: 500}
