@@ -169,3 +169,26 @@ def test_a_lexicons_title_and_other_columns_are_no_entries(tmp_path):
     assert [entry[:2] for entry in read_lexicon(tmp_path / "lexicon", Problems())] == [
         ("la", ("l", "a"))
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ('word,gloss,ipa\nla,"the,\nf",l a\nb,,b\n', ["l a", "b"]),
+        ('word,ipa,gloss\nla,l a,"the\n\nf g"\nb,b,\n', ["l a", "b"]),
+        ('word\tphones\nla\tl "a\nb\tb "a\n', ['l "a', 'b "a']),
+        ("word,gloss,ipa\n", []),
+    ],
+)
+def test_a_lexicons_cell_may_span_lines_and_its_header_is_no_entry(text, said, tmp_path):
+    (tmp_path / "lexicon").write_text(text)
+    entries = read_lexicon(tmp_path / "lexicon", problems := Problems())
+    assert [" ".join(entry.symbols) for entry in entries] == said
+    assert ("no entries" in problems.render()) == (not said)
+
+
+def test_a_recipe_pasted_with_no_break_spaces_is_read(tmp_path):
+    text = "languages:\n\xa0\xa0es:\xa0{}\ndata:\xa0{train:\xa0a\xa0b,\xa0dev: c}\n"
+    (tmp_path / "recipe.yaml").write_text(text, "utf-8")
+    recipe = Plan.make(str(tmp_path / "recipe.yaml")).recipe
+    assert list(recipe.languages) == ["es"] and recipe.data["train"] == [tmp_path / "a\xa0b"]

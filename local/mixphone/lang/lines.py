@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from mixphone import limits
@@ -21,6 +22,7 @@ _LEXICON_COLUMNS = (
     "(pronunciation|transcription|phone|phoneme|ipa)s?",
 )
 _TITLE_LINES = 30
+_CELL_LINES = 20
 
 
 def content_lines(path: Path, problems: Problems, encoding: str | None) -> list[tuple[int, str]]:
@@ -33,11 +35,11 @@ def content_lines(path: Path, problems: Problems, encoding: str | None) -> list[
     except FileError as error:
         error.report(problems)
         return []
-    lines = [(number, line) for number, line in lines if line.strip()]
+    lines = _named_columns([(number, line) for number, line in lines if line.strip()])
     if not lines:
         problems.error(path, "the file has no entries", "check that this is the right file")
         return []
-    lines = _without_csv(_named_columns(lines))
+    lines = _without_csv(lines)
     return lines[1:] if _HEADER.fullmatch(lines[0][1]) else lines
 
 
@@ -63,9 +65,24 @@ def table_rows(
             )
             places = [place[0] if place else None for place in found]
             if None not in places[:2] and not _COMMENT.match(line):
-                rows = ((n, _row(text, mark, places)) for n, text in lines[number:] if text != line)
+                records = _records(lines[number:], mark, len(names))
+                rows = ((n, _row(text, mark, places)) for n, text in records if text != line)
                 return [(n, cells) for n, cells in rows if any(cells)]
     return [(number, line.split()) for number, line in content_lines(path, problems, encoding)]
+
+
+def _records(lines: list[tuple[int, str]], mark: str, width: int) -> Iterator[tuple[int, str]]:
+    """A quoted cell may hold line breaks. But SAMPA marks stress with a lone quotation mark, so
+    lines are joined only if together they make one whole row."""
+    start = 0
+    while start < len(lines):
+        count, ahead = 1, [text for _, text in lines[start : start + _CELL_LINES]]
+        if '"' in ahead[0] and mark != " " and not ahead[0].startswith(("#", "//")):
+            reader = csv.reader(ahead, delimiter=mark, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):
+                count = reader.line_num if len(next(reader)) == width else 1
+        yield lines[start][0], " ".join(ahead[:count])
+        start += count
 
 
 def _row(line: str, mark: str, places: list[int | None]) -> list[str]:
@@ -94,15 +111,12 @@ def _named_columns(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
             if word and said:
                 # Where they come last, a spreadsheet may have a cell for each phone.
                 rest = slice(said[0], said[0] + 1 if any(names[said[0] + 1 :]) else None)
-                rows = ((number, _cells(text, mark)) for number, text in lines[n + 1 :])
+                records = _records(lines[n + 1 :], mark, len(names))
+                rows = ((number, _cells(text, mark)) for number, text in records)
                 kept = (
-                    (
-                        number,
-                        [cell for i in word + chance for cell in cells[i : i + 1]] + cells[rest],
-                    )
-                    for number, cells in rows
+                    (k, [c for i in word + chance for c in r[i : i + 1]] + r[rest]) for k, r in rows
                 )
-                return [(number, "\t".join(c).strip()) for number, c in kept if any(c)] or lines
+                return [(number, "\t".join(cells).strip()) for number, cells in kept if any(cells)]
     return lines
 
 

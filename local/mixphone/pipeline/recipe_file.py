@@ -1,6 +1,7 @@
 """Finding and reading a recipe, with messages that give the line and the nearest valid key."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -16,6 +17,8 @@ from mixphone.problems import InputError
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the Snakefile, rules and recipes inside the package; a checkout, at its top.
 WORKFLOW = _PACKAGE / "workflow" if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
+# Text pasted from a web page has no-break spaces, which YAML would take as part of a key.
+_SPACING = re.compile(r"(?:^|(?<=[:,]))[ \xa0\u3000]+", re.MULTILINE)
 
 
 def bundled() -> dict[str, Path]:
@@ -77,6 +80,7 @@ class RecipeFile:
         self.path, text = path, read_text(path)
         if len(text) > limits.YAML_SIZE:
             raise InputError(f"{path}: too long for a recipe; check that this is the right file")
+        text = _SPACING.sub(lambda spaces: " " * len(spaces[0]), text)
         try:
             _check_size(text)
             self._node, self.keys = yaml.compose(text, _Loader), yaml.load(text, _Loader)
