@@ -54,7 +54,8 @@ def main(name, work, seconds="600"):
             os._exit(bool(seen))
 
     signal.signal(signal.SIGVTALRM, hung)
-    options = ["-max_len=8192", "-timeout=0", "-verbosity=0", f"-artifact_prefix={work}/"]
+    # libFuzzer's own timeout goes by the clock, so a busy machine would set it off.
+    options = ["-max_len=8192", "-timeout=86400", "-verbosity=0", f"-artifact_prefix={work}/"]
     atheris.Setup([sys.argv[0], str(corpus), *options], one)
     atheris.Fuzz()
 
