@@ -1,0 +1,25 @@
+# Paper D on a pretrained encoder's features. Needs the `neural` extra.
+format: 1
+note: The vocabulary is closed, so it holds the dev and test words that training lacks.
+prepare: killkan
+languages:
+  qu: {lexicon: lexicon_qu.txt}
+  es: {lexicon: lexicon_es.txt, guest: true}
+data: {train: train, dev: dev, test: test}
+lm: {arpa: lm.arpa}
+features: {speech_only: false}
+encoder: {name: openai/whisper-small}
+systems:
+  mono:   {step: mono}
+  tri:    {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}
+  tandem: &tandem {step: tandem, from: tri, states: 1500, gaussians: 15000}
+  hybrid: {step: hybrid, from: tandem}
+  boost_hybrid: {step: boost, from: hybrid, posterior: hybrid, alpha: [0.25, 1]}
+
+  # Merging needs each language's own phones. With recovery, it adds 6 passes to the 16.
+  tri_apart: {step: tree, from: mono, states: 1500, gaussians: 15000}
+  apart:     {<<: *tandem, from: tri_apart}
+  control:   {<<: *tandem, from: tri_apart, iterations: 22}
+  merged:    {step: merge, from: apart, level: state, share: 0.8}
+  recovered: {step: recover, from: merged}
+  full:      {step: boost, from: recovered, alpha: [0.25, 1]}
