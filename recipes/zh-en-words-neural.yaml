@@ -12,3 +12,4 @@ systems:
   tri:    {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}
   tandem: {step: tandem, from: tri, states: 1500, gaussians: 15000}
   hybrid: {step: hybrid, from: tandem}
+  sat:    {step: sat, from: tandem, states: 1500, gaussians: 15000, rounds: 2, prior: 50, iterations: 12}

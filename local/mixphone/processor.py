@@ -2,6 +2,7 @@
 
 import os
 from contextlib import AbstractContextManager
+from typing import Any, cast
 
 import torch
 
@@ -18,3 +19,20 @@ def arithmetic() -> AbstractContextManager[object]:
     """For the calling thread, which works alone, so that the number of cores changes no sum."""
     torch.set_num_threads(1)
     return torch.autocast(DEVICE.type, torch.bfloat16, enabled=HALF)
+
+
+def product(a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+    """a @ b. On AMD processors, NumPy's float32 product is half as quick again as torch's."""
+    return a @ b if HALF or a.is_cuda else cast(torch.Tensor, _NumpyProduct.apply(a, b))
+
+
+class _NumpyProduct(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
+        context.save_for_backward(a, b)
+        return torch.from_numpy(a.detach().numpy() @ b.detach().numpy())
+
+    @staticmethod
+    def backward(context: Any, slope: torch.Tensor) -> tuple[torch.Tensor | None, torch.Tensor]:
+        a, b = context.saved_tensors
+        return product(slope, b.T) if context.needs_input_grad[0] else None, product(a.T, slope)

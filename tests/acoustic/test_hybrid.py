@@ -53,3 +53,13 @@ def test_threads_and_resumption_change_nothing(tmp_path):
     for late in ("4", "5", "6", "7"):
         (tmp_path / f"{late}.npz").unlink()
     np.testing.assert_equal(vars(trained([2, 1], journal=Journal(tmp_path))[0]), vars(expected))
+
+
+def test_the_quick_product_has_the_true_gradient(monkeypatch):
+    torch = pytest.importorskip("torch", reason="the network is trained with the neural extra")
+    from mixphone import processor
+
+    monkeypatch.setattr(processor, "HALF", False)
+    a, b = (torch.tensor(RNG.normal(size=size), requires_grad=True) for size in [(3, 4), (4, 5)])
+    assert torch.allclose(processor.product(a, b), a @ b)
+    assert torch.autograd.gradcheck(processor.product, (a, b))

@@ -12,7 +12,7 @@ from torch.nn import functional
 
 from mixphone.acoustic.speech import Speech
 from mixphone.parallel import ordered_map
-from mixphone.processor import DEVICE, HALF, arithmetic
+from mixphone.processor import DEVICE, HALF, arithmetic, product
 
 BATCH = 1024  # frames
 PARTS = 2 if DEVICE.type == "cpu" else 1  # of a batch; fixed, so that the cores change no sum
@@ -123,7 +123,7 @@ class Course:
             if seed is not None and (dropped := round(256 * self.dropout)):
                 kept = np.frombuffer(random.bytes(x.numel()), np.uint8).reshape(x.shape) >= dropped
                 x = x * torch.from_numpy(kept).to(x) * (256 / (256 - dropped))
-            return functional.pad(x, (0, 1), value=1.0) @ matrix
+            return product(x, matrix[:-1]) + matrix[-1]
 
         return layer(layer(examples.x[rows], weights[0]).relu(), weights[1]).float()
 
