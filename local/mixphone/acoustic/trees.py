@@ -30,6 +30,11 @@ def monophone_tree(phones: int) -> Tree:
     )
 
 
+def has_several_silences(tree: Tree) -> bool:
+    """As when systems were joined, and each language kept its own."""
+    return bool(tree.root[SILENCE, 0] >= 0)
+
+
 def roots(kind: Kind, own: np.ndarray) -> np.ndarray:
     """The root of each (phone, position). Conventionally each has its own. In the global tree of
     paper C all speech shares one, so phones, positions and languages can share states."""

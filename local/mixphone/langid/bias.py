@@ -11,8 +11,8 @@ import numpy as np
 from mixphone.acoustic.alignment import Alignment, Occupancy
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import likeliest_gaussians
+from mixphone.acoustic.trees import has_several_silences
 from mixphone.kernels.tree import LEFT, PHONE, POSITION, POSITIONS, RIGHT
-from mixphone.lang.lexicon import SILENCE
 from mixphone.sharing.distances import LEAST_TOKENS, Tokens, token_scores
 
 COMMON_FRAMES = 10_000  # of each language, on which all the models are compared
@@ -49,7 +49,7 @@ def estimate(
     contexts, path, matrix = alignment.contexts(), alignment.occupancy(), alignment.features.matrix
     score, _ = likeliest_gaussians(model, matrix, path.frame, path.state)
     count, spoken = language.max(), language[contexts[:, PHONE]]
-    if model.tree.root[SILENCE, 0] >= 0:  # each language has its own silence
+    if has_several_silences(model.tree):
         for side in (LEFT, RIGHT):
             spoken = np.where(spoken, spoken, language[contexts[:, side]])
     scores = common_scores(model, matrix, path, spoken, count)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixphone import ragged
+from mixphone.acoustic.trees import has_several_silences
 from mixphone.kernels.beam_search import MAY_END, NO_WORD, NODE, Network
 from mixphone.kernels.tree import ALONE, BEGIN, END, INSIDE, LEFT, POSITIONS, Tree, states_of
 from mixphone.lang.lexicon import SILENCE
@@ -53,7 +54,7 @@ class _Builder:
         # Left neighbours that the tree cannot tell apart share their boundaries.
         answers = np.tile(tree.answer[tree.column == LEFT, : self.real], copies)
         one, same = _alike(
-            language * (tree.root[SILENCE, 0] >= 0), np.arange(size) == SILENCE, *answers
+            language * has_several_silences(tree), np.arange(size) == SILENCE, *answers
         )
         self.as_left = one[same]
         self.lefts = np.union1d(self.as_left[phone[parent[: len(prefixes.word)]]], SILENCE)
@@ -114,7 +115,7 @@ class _Builder:
     def add_silence(self) -> int:
         """Returns the node that the search starts from. Silence may repeat. Where languages have
         their own, a word is followed by its own, and may be preceded by it."""
-        own = self.tree.root[SILENCE, 0] >= 0
+        own = has_several_silences(self.tree)
         start = self.add_exits(np.array([SILENCE]), self.rights[None] < self.real)
         end = self.add_null(MAY_END, self.new_junctions(1))
         words = self.rights[(self.rights != SILENCE) & (self.rights < self.real)]
