@@ -3,8 +3,9 @@
 usage: python tests/benchmarks/whisper_alone.py OUT CLIPS LANGUAGE ...
 
 Of the LANGUAGEs, where `auto` lets Whisper choose, the best on CLIPS / 5 of dev is used. Both sides
-are normalised by the recipe's tokeniser, after Whisper's digits are written out in English. Speed
-is on one core, a clip at a time, in the same precision, with loading left out.
+are normalised by the recipe's tokeniser, after Whisper's digits are written out in English and its
+Han is simplified, which needs `pip install opencc`. Speed is on one core, a clip at a time, in the
+same precision, with loading left out.
 """
 
 import os
@@ -13,9 +14,11 @@ import sys
 import time
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+import kaldialign
 import torch
 import transformers
 from num2words import num2words
+from opencc import OpenCC
 
 import mixphone
 from mixphone import processor, records
@@ -26,9 +29,12 @@ from mixphone.pipeline import layout
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.problems import Problems
-from mixphone.scoring.alignment import distance
 
 RATE = 16000
+
+
+def distance(said, heard):
+    return kaldialign.edit_distance(said, heard)["total"] if said else len(heard)
 
 
 def sample(name, count):
@@ -43,14 +49,17 @@ def whisper(name):
     kind = torch.bfloat16 if processor.HALF else torch.float32
     reader = transformers.WhisperProcessor.from_pretrained(name)
     model = transformers.WhisperForConditionalGeneration.from_pretrained(name, dtype=kind)
+    encoded, simplified = {}, OpenCC("t2s").convert
 
+    @torch.inference_mode()
     def transcribe(sound, language):
-        mel = reader(sound, sampling_rate=RATE, return_tensors="pt").input_features.to(kind)
+        if (key := sound.tobytes()) not in encoded:  # once for all the languages
+            mel = reader(sound, sampling_rate=RATE, return_tensors="pt").input_features.to(kind)
+            encoded[key] = model.get_encoder()(mel)
         most = 10 + 12 * len(sound) // RATE  # or one repeating loop would outweigh all else
         how = {"language": None if language == "auto" else language, "task": "transcribe"}
-        text = reader.decode(
-            model.generate(mel, max_new_tokens=most, **how)[0], skip_special_tokens=True
-        )
+        tokens = model.generate(encoder_outputs=encoded[key], max_new_tokens=most, **how)[0]
+        text = simplified(reader.decode(tokens, skip_special_tokens=True))
         return re.sub(r"\d+", lambda digits: " ".join(["", *map(num2words, digits[0]), ""]), text)
 
     return transcribe
