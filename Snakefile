@@ -1,6 +1,7 @@
 """snakemake --cores N [--config recipe=NAME|FILE root=DIR out=DIR only=SYSTEM,... shards=N]"""
 
 import json
+import os
 import re
 import sys
 
@@ -8,6 +9,11 @@ from mixphone.files import write_text
 from mixphone.pipeline import layout, lock, upkeep, views, warm
 from mixphone.pipeline.plan import Plan
 from mixphone.problems import InputError
+
+# On a cluster each job reads this file again, but may start in the output folder.
+if workflow.is_main_process:
+    os.environ["MIXPHONE_STARTED_IN"] = os.getcwd()
+os.chdir(os.environ.get("MIXPHONE_STARTED_IN", "."))
 
 try:
     plan = Plan.from_config(config)

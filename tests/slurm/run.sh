@@ -33,7 +33,11 @@ ReturnToService=2
 NodeName=$host NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000
 PartitionName=all Nodes=ALL Default=YES State=UP
 CONF
-mkdir "$work/state" "$work/spool"
+mkdir "$work/state" "$work/spool" "$work/bin"
+# Snakemake's plugin hides SLURM_CONF from srun.
+printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$work/bin/srun"
+chmod +x "$work/bin/srun"
+export PATH=$work/bin:$PATH
 (umask 077 && head -c 128 /dev/urandom >"$work/munge.key")
 munged --foreground --force --key-file="$work/munge.key" --socket="$work/munge.socket" \
   --pid-file="$work/munge.pid" --seed-file="$work/munge.seed" 2>"$work/munge.log" &
