@@ -50,6 +50,7 @@ rule report:
             settings=recipe.decode,
             logs=LOGS,
         ),
+    threads: THREADS
     resources:
         **needs(mb=4000, minutes=20),
     shell:

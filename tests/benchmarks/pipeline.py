@@ -1,4 +1,4 @@
-"""Time of a recipe's `mono` and `tri` on two cores and on one, from nothing but compiled kernels.
+"""Time of a recipe's `mono` and `tri` on two cores, from nothing but compiled kernels.
 
 usage: python tests/benchmarks/pipeline.py RECIPE ROOT [KALDI_OUTPUT]
 
@@ -16,27 +16,24 @@ from pathlib import Path
 
 from mixphone.scoring.tables import read_tsv
 
-CORES = sorted(os.sched_getaffinity(0))
 
-
-def run(recipe, cores, *options):
-    os.sched_setaffinity(0, CORES[:cores])
+def run(recipe, *options):
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "mixphone", "run", recipe, "--out", out, *options]
         start = time.perf_counter()
         subprocess.run([*command, "--only", "tri"], check=True, stdout=sys.stderr)
         whole, timings = time.perf_counter() - start, read_tsv(Path(out, "timings.tsv"))
         errors = read_tsv(Path(out, "results.tsv")).set_index(["system", "set", "language"])
-    print(f"{cores} core(s): tri has {errors.error_rate['tri', 'test', 'all']}% errors on test,")
+    print(f"{recipe}: tri has {errors.error_rate['tri', 'test', 'all']}% errors on test,")
     print(f"  and the largest job takes {timings.peak_mb.max()} MB")
     seconds = timings.groupby(["stage", "system"])["seconds"].sum()
     return [seconds["train"].sum(), seconds["decode_test", "tri"], whole]
 
 
 def main(recipe, root, kaldi_output=None):
-    run("synthetic", 2)  # compiles the kernels
-    two, one = (run(recipe, cores, "--root", root) for cores in (2, 1))
-    kaldi = []
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    run("synthetic")  # compiles the kernels
+    ours, kaldi = run(recipe, "--root", root), []
     if kaldi_output:
         lines = (
             line.partition(" seconds ") for line in Path(kaldi_output).read_text().splitlines()
@@ -44,10 +41,8 @@ def main(recipe, root, kaldi_output=None):
         took = {start.split()[0]: ast.literal_eval(end) for start, _, end in lines if end}
         kaldi = [took["mono"]["train"] + took["tri"]["train"], took["tri"]["test"]]
     for n, name in enumerate(["train mono and tri", "decode test with tri", "the whole run"]):
-        theirs = "".join(f"; Kaldi {s:.1f} s ({s / two[n]:.1f} times)" for s in kaldi[n : n + 1])
-        print(
-            f"{name}: {two[n]:.1f} s; one core {one[n]:.1f} s ({one[n] / two[n]:.2f} times){theirs}"
-        )
+        theirs = "".join(f"; Kaldi {s:.1f} s ({s / ours[n]:.1f} times)" for s in kaldi[n : n + 1])
+        print(f"{name}: {ours[n]:.1f} s{theirs}")
 
 
 if __name__ == "__main__":

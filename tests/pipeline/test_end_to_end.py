@@ -132,7 +132,7 @@ def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, 
     command, out = ("mixphone", "run", corpus / "recipe.yaml"), tmp_path / "exp/recipe"
     assert (done := run(*command, cwd=tmp_path)).returncode == 0, done.stderr
     results = read_tsv(out / "results.tsv").query("language == 'all'").set_index(["system", "set"])
-    assert results.error_rate.drop("mtst").max() < 12
+    assert results.error_rate.drop("mtst", level="system").max() < 12
     assert set(results.loc["mtst"].index) == {"dev.es", "test.es"}
     assert set(results.loc["mt"].index) == {"dev", "test", "test.own"}
     size = results.parameters.groupby("system").first()

@@ -12,6 +12,7 @@ from mixphone.corpus.errors import FileError
 from mixphone.corpus.fields import is_command
 from mixphone.corpus.recording import excerpt
 from mixphone.corpus.utterance import Utterance
+from mixphone.parallel import ordered_map
 
 LONGEST = 30  # seconds of one utterance
 BUDGET = 4_000_000  # bytes of the page, for all clips: about a quarter of an hour
@@ -21,24 +22,25 @@ _MP3 = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0.9}
 
 
 class Clip(NamedTuple):
-    anchor: str
     uri: str
     shortened: bool
+    anchor: str = ""
 
 
-def clips(lists: Iterable[Sequence[Utterance | None]]) -> dict[Utterance, Clip]:
+def clips(lists: Iterable[Sequence[Utterance | None]], threads: int = 1) -> dict[Utterance, Clip]:
     """The lists take turns until the budget is spent, so that the head of each can be heard."""
     found: dict[Utterance, Clip] = {}
     left = BUDGET
-    for utterance in dict.fromkeys(filter(None, chain(*zip_longest(*lists)))):
-        if clip := _clip(utterance, f"clip-{len(found)}"):
+    wanted = dict.fromkeys(filter(None, chain(*zip_longest(*lists))))
+    for utterance, clip in zip(wanted, ordered_map(_clip, wanted, threads), strict=True):
+        if clip:
             if (left := left - len(clip.uri)) < 0:
                 break
-            found[utterance] = clip
+            found[utterance] = clip._replace(anchor=f"clip-{len(found)}")
     return found
 
 
-def _clip(utterance: Utterance, anchor: str) -> Clip | None:
+def _clip(utterance: Utterance) -> Clip | None:
     """None for audio that cannot be read. A report runs no command."""
     seconds = LONGEST + 1 if utterance.end is None else utterance.end - utterance.start
     if is_command(utterance.audio) or utterance.start < 0 or seconds <= 0:
@@ -49,4 +51,4 @@ def _clip(utterance: Utterance, anchor: str) -> Clip | None:
         return None
     soundfile.write(file := io.BytesIO(), samples[: LONGEST * _RATE], _RATE, **_MP3)
     uri = f"data:audio/mpeg;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return Clip(anchor, uri, len(samples) > LONGEST * _RATE)
+    return Clip(uri, len(samples) > LONGEST * _RATE)

@@ -50,6 +50,7 @@ def write_report(
     steerings: Sequence[Steering] = (),
     lexicon: Lexicon | None = None,
     guests: Sequence[str] = (),
+    threads: int = 1,
 ) -> None:
     """`note` is the recipe's caveat, which stands beside the figures.
 
@@ -88,7 +89,7 @@ def write_report(
         steerings=[steering_section(one, lexicon, guests, colours) for one in steerings if lexicon],
         errors=errors,
         suspects=doubtful,
-        clips=clips([row["source"] for row in rows] for rows in listed),
+        clips=clips(([row["source"] for row in rows] for rows in listed), threads),
         embedded=set(),
         systems=systems,
         training=_training_summary(training) if len(training) else None,

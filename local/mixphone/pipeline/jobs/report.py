@@ -123,6 +123,7 @@ def report(
         ],
         lexicon=lexicon,
         guests=guests,
+        threads=job.threads,
         problems=list(dict.fromkeys([*(p for log in done for p in log.problems), *job.problems])),
     )
     write_tsv(layout.SUSPECTS, doubtful)
