@@ -1,3 +1,5 @@
+import fcntl
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -22,12 +24,21 @@ def shared():
 
 @pytest.fixture(scope="session")
 def out(tmp_path_factory):
-    """The output of `synthetic`, run through Snakemake itself."""
+    """The output of `synthetic`, run through Snakemake itself, once for all of pytest's workers."""
     pytest.importorskip("espeakng_loader", reason="synthetic speech needs the g2p extra")
-    folder = tmp_path_factory.mktemp("synthetic")
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "synthetic"
+    with open(folder.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "out/best.txt").exists():
+            folder.mkdir(exist_ok=True)
+            run_synthetic(folder)
+    return folder / "out"
+
+
+def run_synthetic(folder):
     command = [sys.executable, "-m", "snakemake", "-s", WORKFLOW / "Snakefile", "--cores", "2"]
     command += ["--config", "recipe=synthetic", "out=out"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert "Synthetic speech" in done.stdout and str(folder / "out/report.html") in done.stdout
-    return folder / "out"

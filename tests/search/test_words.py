@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixphone.acoustic.alignment import align
+from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.speech import Speech, pronunciation_arrays
 from mixphone.acoustic.suspects import suspects
 from mixphone.acoustic.trees import monophone_tree
@@ -53,7 +53,8 @@ def test_transcripts_with_extra_words_are_suspect():
     longest = max(speech.transcripts, key=lambda u: len(speech.features[u]))
     extra = [1] * ((len(speech.features[longest]) - 27) // 6)
     texts = {**speech.transcripts, longest: speech.transcripts[longest] + extra, "u000": [2] * 99}
-    hmms = Speech(speech.features, LEXICON, texts).hmms(model.tree)
-    first, second, *_ = suspects(align(model, speech.features, hmms, beam=np.inf))
+    trainer = Trainer(Speech(speech.features, LEXICON, texts), beam=np.inf)
+    first, second, *_ = found = suspects(trainer.viterbi_by_block(model))
+    assert found == suspects([trainer.viterbi(model)])
     assert first[:2] == ("u000", "could not be aligned")
     assert second.utterance == longest and "unspoken" in second.reason

@@ -1,5 +1,6 @@
 """Training transcripts that probably do not match their audio."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,14 @@ class Suspect(NamedTuple):
     score: float  # above 1, and higher for stronger signs
 
 
-def suspects(alignment: Alignment) -> list[Suspect]:
+def suspects(alignments: Iterable[Alignment]) -> list[Suspect]:
     """The worst first, beginning with those that have no alignment at all."""
-    found = []
+    found = (one for alignment in alignments for one in _suspects(alignment))
+    return sorted(found, key=lambda one: -np.inf if np.isnan(one.score) else -one.score)
+
+
+def _suspects(alignment: Alignment) -> Iterator[Suspect]:
+    yield from (Suspect(one, "could not be aligned", np.nan) for one in alignment.failed)
     for utterance, path in alignment.visits.items():
         labels, frames = phones_on(path, alignment.hmms[utterance][1])
         lengths, seconds = np.diff(frames) * (labels[:, 2] >= 0), frames * FRAME_STEP
@@ -36,6 +42,4 @@ def suspects(alignment: Alignment) -> list[Suspect]:
         )
         if score >= 1:
             reason = f"{sign} from {seconds[start]:.1f} to {seconds[end]:.1f} s"
-            found.append(Suspect(utterance, reason, round(float(score), 2)))
-    failed = [Suspect(one, "could not be aligned", np.nan) for one in alignment.failed]
-    return failed + sorted(found, key=lambda one: -one.score)
+            yield Suspect(utterance, reason, round(float(score), 2))

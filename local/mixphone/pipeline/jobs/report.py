@@ -139,8 +139,8 @@ def _suspects(job: Job, system: str, step: recipe.AnyStep, built: System) -> pd.
     on_train = recipe.Mono.model_validate({"step": "mono", "minutes": step.minutes})
     trainer = make_trainer(job, system, on_train, 1.0, built)
     replace(built, voices=None).listen(trainer)
-    alignment = trainer.viterbi(built.unadapted)
-    return pd.DataFrame(suspects(alignment), columns=list(Suspect._fields))
+    found = suspects(trainer.viterbi_by_block(built.unadapted))
+    return pd.DataFrame(found, columns=list(Suspect._fields))
 
 
 def _describe(
