@@ -124,6 +124,13 @@ def test_what_unpacks_too_far_is_refused(tmp_path, monkeypatch):
         Recogniser.load(tmp_path / "model")
 
 
+def test_a_large_gzip_bomb_is_refused_at_its_start(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "unpacked", lambda packed: 200 * packed)
+    (tmp_path / "lm.gz").write_bytes(gzip.compress(b"a\n" * (1 << 20)) * 1000)  # it may have 400 MB
+    with pytest.raises(InputError, match=r"it unpacks to more than \d\d? MB"):
+        read_text(tmp_path / "lm.gz")
+
+
 def with_member(path, name, array, **options):
     np.save(content := io.BytesIO(), array, **options)
     with zipfile.ZipFile(path, "w") as file:

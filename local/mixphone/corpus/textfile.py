@@ -74,10 +74,11 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _unpacked(path: Path, data: bytes) -> bytes:
-    most, parts = limits.unpacked(len(data)), io.BytesIO()
-    with gzip.open(io.BytesIO(data)) as file:
+    """The limit goes by what has been read so far, so a bomb is refused before it fills memory."""
+    packed, parts = io.BytesIO(data), io.BytesIO()
+    with gzip.open(packed) as file:
         while parts.write(file.read(1 << 20)):
-            if parts.tell() > most:
+            if parts.tell() > (most := limits.unpacked(packed.tell())):
                 cause = f"it unpacks to more than {most >> 20} MB, which is too much for its size"
                 raise FileError(path, cause, "if you trust it, unpack it yourself")
     return parts.getvalue()
