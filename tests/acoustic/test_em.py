@@ -123,3 +123,13 @@ def test_a_schedule_reaches_full_size_and_never_ends_on_a_split(iterations):
     passes = schedule(iterations, 0.75, realign_every=3)
     assert len(passes) == iterations and not passes[-1].grown
     assert max(one.grown for one in passes) == (iterations > 1)
+
+
+def test_a_sample_avoids_long_utterances_while_the_others_suffice():
+    def speech(**lengths):
+        features = Features.of({name: np.zeros((n, 1)) for name, n in lengths.items()})
+        return Speech(features, LEXICON, {name: [1] for name in lengths})
+
+    mixed = speech(a=60_000, b=500, c=500, d=500, e=500)
+    assert mixed.sample(1000) == {"b", "d"} and mixed.sample(np.inf) == set("abcde")
+    assert speech(a=60_000, b=500).sample(75_000) == {"a", "b"}

@@ -192,8 +192,7 @@ class Trainer:
         size: int,
         update: Update | None,
     ) -> Outcome:
-        start, every = time.perf_counter(), max(int(self.speech.frames / step.frames), 1)
-        sample = set(list(self.speech.transcripts)[::every])
+        start, sample = time.perf_counter(), self.speech.sample(step.frames)
 
         def expect(block: int, features: Features, threads: int) -> Tally:
             if paths and not step.realign:

@@ -15,6 +15,7 @@ from mixphone.lang.lexicon import SILENCE, Lexicon
 
 BLOCK = 250_000  # frames
 LEAST_BLOCKS = 8
+LONG = 9_000  # frames
 
 
 def pronunciation_arrays(lexicon: Lexicon) -> Pronunciations:
@@ -56,6 +57,15 @@ class Speech:
         starts = ragged.offsets(list(map(self.features.length, names)))[:-1].astype(np.int64)
         block = starts * max(-(-self.frames // BLOCK), LEAST_BLOCKS) // self.frames
         return [own.tolist() for own in np.split(names, np.flatnonzero(np.diff(block)) + 1)]
+
+    def sample(self, frames: float) -> set[str]:
+        """Evenly spread utterances with about so many frames. Samples serve models that are too
+        flat to prune, where a long utterance would take gigabytes, so they avoid those."""
+        lengths = {name: self.features.length(name) for name in self.transcripts}
+        short = {name: length for name, length in lengths.items() if length <= LONG}
+        if frames < np.inf and sum(short.values()) >= min(frames, self.frames / 4):
+            lengths = short
+        return set(list(lengths)[:: max(int(sum(lengths.values()) / frames), 1)])
 
     @cached_property
     def _moments(self) -> np.ndarray:
