@@ -29,7 +29,8 @@ def hypotheses(out):
 
 
 def finished(out):
-    return set(out.glob("**/logs/[!.]*.json"))
+    """Without recursion, which would fail in a folder that the run removes."""
+    return {*out.glob("logs/[!.]*.json"), *out.glob("*/logs/[!.]*.json")}
 
 
 def main(recipe, kills="20", *options):
