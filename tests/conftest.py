@@ -15,6 +15,11 @@ settings.load_profile("quick")
 SHARED = Path(__file__).parents[2] / "shared"
 
 
+def pytest_make_parametrize_id(val):
+    """Gzip and zip bytes hold the time, and pytest's workers must agree on each test's name."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
 @pytest.fixture
 def shared():
     if not (SHARED / "corpora").is_dir():

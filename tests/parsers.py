@@ -36,6 +36,7 @@ PHONES = (*NON_SPEECH, *(Phone(s, code, s) for code in ("es", "zh") for s in "ap
 WORDS = (UNK, Word("don't", "es"), Word("la", "es"), Word("la", "zh"), Word("你好", "zh"))
 LEXICON = Lexicon(("es", "zh"), PHONES, WORDS, ((Pronunciation((2,)),),) * len(WORDS))
 NEXT = b"\n%%\n"  # between the files of one sample
+GZIPPED = gzip.compress(b"a\n", mtime=0)
 PARSERS = {}
 
 
@@ -80,7 +81,7 @@ def sound(kind, subtype):
     return file.getvalue()
 
 
-@parser("año 1\r\nb", "a b\n".encode("utf-16"), "el año".encode("cp1252"), gzip.compress(b"a\n"))
+@parser("año 1\r\nb", "a b\n".encode("utf-16"), "el año".encode("cp1252"), GZIPPED)
 def text(data, folder):
     list(read_lines(written(folder / "text", data), [None, "gbk", "latin-1"][len(data) % 3]))
 

@@ -76,7 +76,7 @@ def test_an_uncertain_code_page_asks_for_the_setting(file, text, codec):
         ("está\n".encode() + "aquí\n".encode("latin-1"), "latin-1", "text:2: .*others are"),
         (b"a\n\xff\n", "gbk", "text:2: neither UTF-8 nor gbk"),
         (b"\xff", "klingon", "unknown"),
-        (gzip.compress(b"hello", mtime=0)[:-6], None, "cut short"),
+        (gzip.compress(b"hello")[:-6], None, "cut short"),
         (b"RIFF\x24\x08\0\0WAVEfmt \x10\0\0\0\x01\0", "latin-1", "not plain text"),
         (b"u1 one two three\0\nu2 good days\n\n", None, "not plain text"),
         ("hello\n".encode("utf-16")[:-1], None, "not plain text"),
