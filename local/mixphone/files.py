@@ -1,5 +1,7 @@
 """Writing files so that a reader never meets half of one."""
 
+import errno
+import io
 import os
 import secrets
 import tempfile
@@ -22,6 +24,25 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def through_memory(path: Path) -> Iterator[io.BytesIO]:
+    """For `np.save` and libsndfile, whose own errors do not say that the disk is full."""
+    yield (held := io.BytesIO())
+    with replacing(path) as temporary:
+        temporary.write_bytes(held.getbuffer())
+
+
+def says_full(message: str) -> bool:
+    """Whether an error's text is that of a full disk, on which `tempfile` finds no folder."""
+    signs = [f"[Errno {code}]" for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
+    return any(sign in message for sign in [*signs, "No usable temporary directory"])
+
+
+def no_room(folder: Path | str) -> str:
+    places = f"{folder} and {os.environ.get('TMPDIR', '/tmp')}"
+    return f"no room to write; free some space in {places}, and run the same command again"
 
 
 def write_text(path: Path, text: str) -> None:

@@ -4,19 +4,23 @@ import errno
 import json
 import os
 import random
+import resource
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
-from mixphone import files
+from mixphone import cli, files
 from mixphone.pipeline import job, layout, stamps
+from mixphone.pipeline.launch import why_it_failed
 from mixphone.pipeline.stamps import Stamps, sha256
 from running import RECIPE, hypotheses, rerun, run
 
@@ -119,6 +123,47 @@ def test_a_full_disk_is_named_and_leaves_no_half_file(project, monkeypatch, caps
     assert job.main("0", "decode.graph", "", "1", "1", '{"system": "mono"}', log) == 2
     assert "mono graph: no room to write" in capsys.readouterr().err
     assert sorted(Path("mono").iterdir()) == before
+
+
+@contextmanager
+def room_for(size):
+    """The system itself refuses a larger file."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.mark.parametrize(
+    "write", [np.save, lambda file, sound: soundfile.write(file, sound, 8000, format="WAV")]
+)
+def test_a_writer_in_c_reports_a_full_disk_as_one(write, tmp_path):
+    with (
+        pytest.raises(OSError) as caught,
+        room_for(999),
+        files.through_memory(tmp_path / "a") as file,
+    ):
+        write(file, np.zeros(99_999))
+    assert files.says_full(str(caught.value)) and not any(tmp_path.iterdir())
+
+
+def test_a_disk_that_is_full_from_the_start_is_named(project, capsys, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", None)  # or it would remember a folder with room
+    with room_for(0):
+        with pytest.raises(OSError) as caught:
+            tempfile.gettempdir()
+        assert files.says_full(str(caught.value))
+        status = cli.main(["run", str(project / "recipe.yaml"), "--out", str(project / "new")])
+    assert status == 2 and f"free some space in {project / 'new'}" in capsys.readouterr().err
+
+
+def test_a_disk_that_fills_under_snakemake_is_named(tmp_path):
+    (log := tmp_path / "log").write_text("Error recording metadata ([Errno 28] No space left)")
+    assert why_it_failed(tmp_path, log).startswith("no room to write")
+    log.write_text("another cause")
+    assert why_it_failed(tmp_path, log).startswith("another cause")
 
 
 def test_an_upgrade_changes_the_stamps_of_just_the_stages_whose_code_changed(tmp_path, monkeypatch):

@@ -21,7 +21,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(arguments.pop("command")(**arguments))
     except (InputError, OSError) as error:
-        print(error, file=sys.stderr)
+        from mixphone.files import no_room, says_full
+
+        full = isinstance(error, OSError) and says_full(str(error))
+        out = arguments.get("out") or "the output folder"
+        print(no_room(out) if full else error, file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -15,7 +15,7 @@ from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.augment import Change, versions
 from mixphone.features.store import Derived, Features, Spans
-from mixphone.files import replacing
+from mixphone.files import through_memory
 from mixphone.parallel import ordered_map
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
@@ -63,8 +63,8 @@ def encode_all(
 
     def store(batch: dict[Path, np.ndarray]) -> None:
         for path, frames in zip(batch, encode(list(batch.values()), rate), strict=True):
-            with replacing(path) as temporary:
-                np.save(temporary, frames)
+            with through_memory(path) as file:
+                np.save(file, frames)
 
     list(ordered_map(store, batches(), threads))
     return files

@@ -3,20 +3,18 @@
 python -m mixphone.pipeline.job MODULE.FUNCTION CODE THREADS SHARDS ARGUMENTS LOG OUTPUT ...
 """
 
-import errno
 import gc
 import importlib
 import json
 import os
 import resource
 import sys
-import tempfile
 import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from mixphone.files import write_text
+from mixphone.files import no_room, says_full, write_text
 from mixphone.pipeline import layout
 from mixphone.problems import InputError, Problem, Problems
 
@@ -94,12 +92,9 @@ def main(
     except InputError as error:
         return _refuse(str(error))
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if not says_full(str(error)):
             raise
-        return _refuse(
-            f"{system} {stage}: no room to write ({error.strerror}); free some space in "
-            f"{Path.cwd()} and {tempfile.gettempdir()}, and run the same command again".strip()
-        )
+        return _refuse(f"{system} {stage}: {no_room(Path.cwd())}".strip())
     if record.problems and not part:
         print(job.problems.render(3, rest=f"{path} lists them all"), file=sys.stderr)
     print(f"{system} {path.stem}: done in {seconds:.1f} s".strip(), file=sys.stderr)

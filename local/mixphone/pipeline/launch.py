@@ -2,11 +2,12 @@
 
 import json
 import os
+import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from mixphone.files import write_text
+from mixphone.files import no_room, says_full, write_text
 from mixphone.pipeline import layout, lock, upkeep
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.recipe_file import WORKFLOW
@@ -36,11 +37,13 @@ def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> 
         with log.open("w") as messages:
             failed = lock.call(command, stdout=2, stderr=messages)
         if failed and not refusal.exists():
-            last = log.read_text(errors="replace").splitlines()[-12:]
-            print(
-                *last,
-                f"The run failed. Snakemake's messages are in {log}",
-                sep="\n",
-                file=sys.stderr,
-            )
+            print(why_it_failed(plan.out, log), file=sys.stderr)
     return 0 if not failed else 2 if refusal.exists() else 1
+
+
+def why_it_failed(out: Path, log: Path) -> str:
+    """A disk may fill under Snakemake's own files, and then under its log too."""
+    last = "\n".join(log.read_text(errors="replace").splitlines()[-12:])
+    if not shutil.disk_usage(out).free or says_full(last):
+        return no_room(out)
+    return f"{last}\nThe run failed. Snakemake's messages are in {log}"

@@ -11,6 +11,7 @@ import soxr
 
 from mixphone.corpus.prepare import grammar, layout
 from mixphone.corpus.prepare.espeak import Synthesiser
+from mixphone.files import through_memory
 from mixphone.problems import InputError
 
 SEED = 3
@@ -45,7 +46,8 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
             text = " ".join(word for word, _ in sentence)
             row = layout.Row(key, f"audio/{key}.wav", text, speaker, language="")
             samples = _record(synthesiser, sentence, speaker, generator)
-            soundfile.write(folder / row.audio, samples, RATE, "PCM_16")
+            with through_memory(folder / row.audio) as file:
+                soundfile.write(file, samples, RATE, "PCM_16", format="WAV")
             rows.append(row)
         layout.write_manifest(folder, name, rows)
     for language in languages:

@@ -10,7 +10,7 @@ from mixphone import records
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.speech import Speech
 from mixphone.features.store import Features
-from mixphone.files import replacing
+from mixphone.files import through_memory
 from mixphone.kernels.beam_search import Limits
 from mixphone.pipeline import layout, recipe, views
 from mixphone.pipeline.job import Job
@@ -47,8 +47,8 @@ def decode(
     shard = _Shard.of(dict(sorted(found.items())))
     if job.part:
         return records.save(layout.shard(stage, system, *job.part), shard)
-    with replacing(layout.detected(system, set)) as temporary:
-        np.save(temporary, shard.detected)
+    with through_memory(layout.detected(system, set)) as file:
+        np.save(file, shard.detected)
     records.save(layout.lattices(system, set), shard.lattices)
 
 
