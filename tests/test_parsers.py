@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 from dataclasses import replace
 
@@ -37,6 +38,7 @@ FINDINGS = [
     ("recipe", b"format: " + b"9" * 5000),
     ("recipe", RECIPE.encode() + b'root: "\\0"'),
     ("recipe", RECIPE.encode() + b"root: ~nobody-here\nlm: {arpa: ~nobody-here/a}"),
+    ("spelling_rules", b"\xfe\x00\x00 i\x00"),
 ]
 
 
@@ -50,6 +52,13 @@ def test_edited_samples_are_read_or_refused(name, tmp_path):
         parse(name, data, tmp_path)
 
     check()
+
+
+@pytest.mark.parametrize("name", [n for n in PARSERS if n not in ("audio", "model", "recipe")])
+def test_a_field_that_normalises_to_nothing_is_read_or_refused(name, tmp_path):
+    for data in PARSERS[name][1]:
+        for field in re.finditer(rb"\w+", data):
+            parse(name, data[: field.start()] + "\u200b".encode() + data[field.end() :], tmp_path)
 
 
 @pytest.mark.parametrize(("name", "data"), FINDINGS, ids=range(len(FINDINGS)))

@@ -32,7 +32,12 @@ def test_the_longest_rule_and_then_the_narrowest_wins(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("a a\nb\n", "not a spelling rule"), ("a a\na e", "line 1")]
+    ("text", "cause"),
+    [
+        ("a a\nb\n", "not a spelling rule"),
+        ("a a\na e", "line 1"),
+        ("a a\n\xad i", "'\\xad i' is not"),
+    ],
 )
 def test_a_bad_rule_is_named_with_its_line(tmp_path, text, cause):
     read_rules(write(tmp_path / "rules", text), problems := Problems())

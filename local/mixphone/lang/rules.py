@@ -67,6 +67,8 @@ def _parse(line: str) -> Rule | None:
         _plain("".join((match[part] or "").split())) for part in ("letters", "before", "after")
     )
     said = tuple(phone for phone in phones if phone and phone not in SILENT_MARKS)
+    if not letters:  # they were all invisible
+        return None
     return Rule(letters.strip("<>⟨⟩") or letters, said, before, after)
 
 
@@ -82,7 +84,7 @@ class Reader:
         self.unruled: dict[str, str] = {}  # each letter that stood for itself, and a word with it
         self._rules = defaultdict(list)
         for rule in sorted(rules, key=lambda r: (-len(r.letters), -len(r.before + r.after))):
-            self._rules[rule.letters[0]].append(rule)
+            self._rules[rule.letters[:1]].append(rule)
 
     def __call__(self, spelling: str) -> tuple[str, ...]:
         """No phones for a number or sign without rules, since it does not spell its sound."""
