@@ -19,6 +19,9 @@ find_python() {
   exit 2
 }
 
+with_pip() { "$bin/python" -m pip install --quiet --no-compile --prefer-binary "$@" >&2; }
+with_uv() { with_pip uv && "$bin/uv" pip install --python "$bin/python" --editable "$1" 2>/dev/null; }
+
 # The stamp is written last, so an interrupted install, a new dependency or a move installs again.
 install() {
   local stamp
@@ -27,8 +30,8 @@ install() {
   find_python
   echo "Installing mixphone[$1] into $here/.venv, which takes a minute or two" >&2
   [[ $1 == neural ]] || "$python" -m venv "$here/.venv"
-  local options=(--quiet --no-compile --prefer-binary --editable)
-  if ! (cd "$here" && "$bin/python" -m pip install "${options[@]}" ".[$1]" >&2); then
+  # uv takes a sixth of the time, but reads none of pip's settings, such as a source for torch.
+  if ! (cd "$here" && { [[ $1 != neural ]] && with_uv ".[$1]" || with_pip --editable ".[$1]"; }); then
     echo "The install failed. If pip asks for a compiler, install one; or remove .venv, and" \
       "name Python 3.11, 3.12 or 3.13 in \$PYTHON." >&2
     exit 2

@@ -1,4 +1,4 @@
-PYTHON, SHARDS = shells.quote(sys.executable), plan.shards
+RUNNER, SHARDS = " ".join(map(shells.quote, fork_server.command(runner.__name__))), plan.shards
 # `mixphone run` sends Snakemake's own messages to a log, and shows only what jobs print.
 LAUNCHED = "launcher" in config
 REDIRECT = "2>&1" if LAUNCHED else ""
@@ -24,4 +24,4 @@ def job(function, *imported, code=None):
     It holds a fingerprint of the code, so an upgrade reruns the rules whose code it changes."""
     code = code or plan.fingerprints.code("pipeline.jobs." + function.split(".")[0], *imported)
     tail = " {threads} {SHARDS} {IN_FILE:{params.arguments}} {output.log:q} {output:q} {REDIRECT}"
-    return "{PYTHON} -m mixphone.pipeline.runner " + function + " " + code + tail
+    return "{RUNNER} " + function + " " + code + tail

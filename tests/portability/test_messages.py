@@ -28,7 +28,7 @@ def test_all_but_progress_bars_is_kept(error, status, last, tmp_path, monkeypatc
     monkeypatch.setattr(runner, "ONE_THREAD", {})
     Path("arguments").touch()
     record, log = layout.log("train", "tri", 3), layout.messages("train", "tri", 3)
-    assert runner.main("0", "", "", "1", "1", "arguments", str(record)) == status
+    assert runner.main("", "", "1", "1", "arguments", str(record)) == status
     lines, shown = log.read_text("utf-8").splitlines(), capsys.readouterr().err
     assert lines[:2] == ["results", "a warning"] and lines[-1].startswith(last)
     assert "a bar" in shown and last in shown

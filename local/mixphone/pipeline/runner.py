@@ -19,7 +19,7 @@ from pathlib import Path
 from mixphone.files import no_room, says_full, write_text
 from mixphone.pipeline import layout, messages
 from mixphone.pipeline.job import Job, Log
-from mixphone.portability import fork_server, lifeline, machine
+from mixphone.portability import fork_client, lifeline, machine
 from mixphone.problems import InputError, Problems
 
 FOLDER = "MIXPHONE_OUT"  # names the output folder; cmd.exe leaves one that is on a network share
@@ -29,26 +29,21 @@ ONE_THREAD = dict.fromkeys(
 )
 # These jobs run once and are slow to import, or need torch.
 UNSHARED = ("prepare", "language", "encode", "report")
-SHARED = ("acoustic.monophones", "acoustic.triphones", "recognition.gmm")
+SHARED = ("acoustic.monophones", "acoustic.triphones")
 
 
 def warm_up() -> None:
     """What most jobs would otherwise each do first."""
     os.environ.update(ONE_THREAD)
-    import pkgutil
-
     import numpy as np
     from pydantic import TypeAdapter
 
-    from mixphone import sharing
     from mixphone.kernels.arrays import group
-    from mixphone.pipeline import jobs
+    from mixphone.modules import import_all
     from mixphone.pipeline.recipe import AnyStep
 
-    for package in (jobs, sharing):
-        for module in pkgutil.iter_modules(package.__path__):
-            if module.name not in UNSHARED:
-                importlib.import_module(f"{package.__name__}.{module.name}")
+    for package in ("pipeline.jobs", "sharing", "recognition"):
+        import_all(f"mixphone.{package}", but=UNSHARED)
     for name in SHARED:
         importlib.import_module(f"mixphone.{name}")
     importlib.import_module("scipy.cluster.hierarchy")
@@ -58,7 +53,6 @@ def warm_up() -> None:
 
 
 def main(
-    began: str,
     name: str,
     code: str,
     threads: str,
@@ -67,7 +61,9 @@ def main(
     record: str,
     *outputs: str,
 ) -> int:
+    began = time.time() - time.process_time()  # Python's own start counts
     os.environ.update(ONE_THREAD)
+    os.chdir(os.environ.get(FOLDER, "."))
     path = Path(record)
     system, (stage, *part) = "".join(path.parts[:-2]), path.stem.split(layout.PART)
     job = Job(int(threads), Problems(), int(shards), tuple(map(int, part)), code)
@@ -77,7 +73,7 @@ def main(
             for problem in (problem for one in earlier for problem in one.problems):
                 job.problems.add(problem)
             _call(name, job, Path(arguments).read_text(encoding="utf-8"))
-            seconds = time.time() - float(began) + sum(one.seconds for one in earlier)
+            seconds = time.time() - began + sum(one.seconds for one in earlier)
             peak = max([machine.peak_mb(), *(one.peak_mb for one in earlier)])
             sizes = {one: os.path.getsize(one) for one in outputs if os.path.isfile(one)}
             log = Log(system, stage, round(seconds, 2), peak, list(job.problems), sizes)
@@ -112,19 +108,14 @@ def _refuse(message: str) -> int:
     return 2
 
 
-def _start(*given: str) -> int:
-    """In a fork of the server if there is one, or else here."""
-    began = str(time.time() - time.process_time())  # Python's own start counts
-    os.chdir(os.environ.get(FOLDER, "."))
-    lifeline.end_with_the_parent()
-    try:
-        status = fork_server.submit([began, *given])
-    except fork_server.Killed:
-        with messages.copied_to(Path(given[5]).with_suffix(".log"), "ab"):
-            print(f"{given[0]} was killed; the machine may be out of memory", file=sys.stderr)
-        return 1
-    return main(began, *given) if status is None else status
+def _killed(name: str, record: str) -> int:
+    with messages.copied_to(Path(os.environ.get(FOLDER, ""), record).with_suffix(".log"), "ab"):
+        print(f"{name} was killed; the machine may be out of memory", file=sys.stderr)
+    return 1
 
 
 if __name__ == "__main__":
-    sys.exit(_start(*sys.argv[1:]))
+    if sys.argv[1] == fork_client.KILLED:
+        sys.exit(_killed(sys.argv[2], sys.argv[7]))
+    lifeline.end_with_the_parent()
+    sys.exit(main(*sys.argv[1:]))

@@ -5,18 +5,20 @@ a cluster's node or on a system where forking is unsafe, just starts by itself.
 """
 
 import importlib
-import json
 import os
 import socket
 import sys
 from collections.abc import Callable
 
-ADDRESS = "MIXPHONE_WARM"  # the environment variable that names the socket
+from mixphone.portability import fork_client
+
 POSSIBLE = sys.platform == "linux" and hasattr(os, "fork") and hasattr(socket, "AF_UNIX")
 
 
-class Killed(Exception):
-    """The job ended without a status."""
+def command(module: str) -> list[str]:
+    """What runs the `main` of `module`, in a fork of the server if there is one."""
+    start = ["-I", "-S", fork_client.__file__] if POSSIBLE else ["-m"]
+    return [sys.executable, *start, module]
 
 
 def start(module: str) -> None:
@@ -36,27 +38,10 @@ def start(module: str) -> None:
         except OSError:  # the path is too long for a socket
             return
         stream.listen(1024)
-        command = [sys.executable, "-m", __name__, module, str(stream.fileno())]
-        server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[stream.fileno()])
+        serve = [sys.executable, "-m", __name__, module, str(stream.fileno())]
+        server = subprocess.Popen(serve, stdin=subprocess.PIPE, pass_fds=[stream.fileno()])
     atexit.register(server.communicate)
-    os.environ[ADDRESS] = address
-
-
-def submit(arguments: list[str]) -> int | None:
-    """The job's exit status, or None if there is no process to run it."""
-    if not POSSIBLE or ADDRESS not in os.environ:
-        return None
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(os.environ[ADDRESS])
-            socket.send_fds(connection, [b" "], [1, 2])
-            connection.sendall(json.dumps([os.getcwd(), arguments]).encode() + b"\n")
-            status = connection.recv(1)
-        except OSError:
-            return None
-    if not status:
-        raise Killed
-    return status[0]
+    os.environ[fork_client.ADDRESS] = address
 
 
 def _serve(module: str, stream: socket.socket) -> None:
@@ -88,8 +73,7 @@ def _run(connection: socket.socket, main: Callable[..., int]) -> None:
     try:
         for number, descriptor in enumerate(socket.recv_fds(connection, 1, 2)[1], start=1):
             os.dup2(descriptor, number)
-        folder, arguments = json.loads(connection.makefile("rb").readline())
-        os.chdir(folder)
+        arguments = os.fsdecode(bytes.fromhex(connection.makefile().readline())).split("\0")
         threading.Thread(target=end_with_the_submitter, daemon=True).start()
         status = main(*arguments)
     except BaseException:
