@@ -46,7 +46,7 @@ rule decode_mixed:
             settings=recipe.decode,
             adapt=plan.steps[w.system] if plan.steps[w.system].per_speaker else None,
             oracle=plan.oracle(w.system),
-            by_speaker=plan.steps[w.system].per_speaker or bool(plan.trait(w.system, "fmllr")),
+            by_speaker=plan.steps[w.system].per_speaker or bool(plan.lineage(w.system).trait("fmllr")),
         ),
     threads: THREADS
     resources:

@@ -169,7 +169,7 @@ rule report:
         layout.messages("report"),
     params:
         arguments=lambda w: arguments(
-            title=plan.path.stem,
+            title=plan.title,
             note=plan.note,
             steps={system: plan.steps[system] for system in plan.systems},
             tests=TESTS,

@@ -34,6 +34,12 @@ use rule step as train_hybrid with:
         system=systems_of("hybrid"),
 
 
+# A network that writes letters, with no HMM.
+use rule step as train_ctc with:
+    wildcard_constraints:
+        system=systems_of("ctc"),
+
+
 CHOSEN = list(filter(plan.candidates, recipe.systems))
 
 

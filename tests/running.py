@@ -1,5 +1,6 @@
 """Running the pipeline in tests, on the corpus of `synthetic`."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,12 +15,22 @@ languages:
   en: {g2p: en-gb, words: words_en.txt, guest: true}
 data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
 """
-# The jobs that follow any change to the hypotheses.
+NO_TEST = RECIPE.replace(", test: test.tsv", "")  # half the jobs, where dev shows as much
+NO_REPORT = ("--", "--omit-from", "report")  # which takes longer than all other closing jobs
+# The jobs that follow any change to the hypotheses, but for the report.
 CLOSING = {
     f"logs/{job}"
     for job in """score compare_systems select_best score_switching export_model find_bad_utts
-    collect_timings report""".split()  # noqa: SIM905
+    collect_timings""".split()  # noqa: SIM905
 }
+
+
+def small_corpus(out, folder, recipe, utterances=96):
+    shutil.copytree(out / "corpus", folder)
+    lines = (folder / "train.tsv").read_text("utf-8").splitlines(keepends=True)
+    (folder / "train.tsv").write_text("".join(lines[: 1 + utterances]), "utf-8")
+    (folder / "recipe.yaml").write_text(recipe)
+    return folder
 
 
 def run(*command, cwd=None):
@@ -39,12 +50,12 @@ def hypotheses(path):
     return {name: words for name, *words in map(str.split, path.read_text("utf-8").splitlines())}
 
 
-def assert_the_api_agrees(out, corpus):
-    utterances = read_set([corpus / "test.tsv"], Problems())
+def assert_the_api_agrees(out, corpus, set="test"):
+    utterances = read_set([corpus / f"{set}.tsv"], Problems())
     found = mixphone.load(out / "model.mixphone").transcribe_utterances(
         [one.audio for one in utterances], speakers=[one.speaker for one in utterances]
     )
-    expected = hypotheses(out / (out / "best.txt").read_text().strip() / "decode/test/text")
+    expected = hypotheses(out / (out / "best.txt").read_text().strip() / f"decode/{set}/text")
     assert [one.text.split() for one in found] == [expected[one.id] for one in utterances]
 
 
@@ -52,7 +63,7 @@ def rerun(recipe, out, *options, cwd=None):
     """The jobs that ran."""
     before = stamps(folder := Path(cwd or "", out))
     done = run("mixphone", "run", recipe, "--out", out, *options, cwd=cwd)
-    assert done.returncode == 0 and "report.html" in done.stdout, done.stderr
+    assert done.returncode == 0 and ("--" in options or "report.html" in done.stdout), done.stderr
     return {
         log.removesuffix(".json") for log, text in stamps(folder).items() if before.get(log) != text
     }

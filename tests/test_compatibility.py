@@ -45,7 +45,8 @@ def test_a_recipe_of_each_format_trains_a_model_that_gives_it_too(version, out, 
     from mixphone.cli import main
 
     recipe = FIXTURES / f"format-{version}/recipe.yaml"  # which has no test set
-    assert main(["run", str(recipe), "--root", str(out / "corpus"), "--out", str(tmp_path)]) == 0
+    folders = ["--root", str(out / "corpus"), "--out", str(tmp_path)]
+    assert main(["run", str(recipe), *folders, "--", "model.mixphone"]) == 0
     assert_transcribes_as_it_did(mixphone.load(tmp_path / "model.mixphone"), version, slack=0.15)
 
 

@@ -6,7 +6,7 @@ from mixphone.acoustic.model_edit import states_below
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.letters import align_letters
 from mixphone.lang.lexicon import JOINER, Word
-from mixphone.lang.sentences import estimate
+from mixphone.lang.sentences import Text
 from mixphone.lang.subwords import cut_into_pieces
 from mixphone.search.decoder import Decoder
 from mixphone.search.graph import build_graph
@@ -42,7 +42,7 @@ def test_letters_find_their_phones():
 
 
 def test_pieces_spell_and_say_the_words_that_they_came_from():
-    lexicon, sentences = cut_into_pieces(LEXICON, [*TEXT, [0]], 30)
+    lexicon, sentences, *_ = cut_into_pieces(Text(LEXICON, [*TEXT, [0]]), 30)
     assert sentences[-1] == [0] and max(map(len, sentences)) > 1
     for (word,), pieces in zip(TEXT, sentences, strict=False):
         assert lexicon.joined(pieces) == [LEXICON.words[word]]
@@ -54,13 +54,13 @@ def test_an_unseen_word_is_decoded_from_pieces_in_the_states_of_the_whole_word()
     rng, weights = np.random.default_rng(0), Weights(1.0)
     model = random_model(rng, random_tree(rng, len(LEXICON.phones)), 12, most=1, spread=3)
     assert 4 in model.tree.column and len(states_below(model.tree, model.tree.root)) > 100
-    lexicon, sentences = cut_into_pieces(LEXICON, TEXT, 30)
-    ngrams = estimate(lexicon, sentences, 2, whole_lexicon=False)
+    text = cut_into_pieces(Text(LEXICON, TEXT), 30)
+    lexicon, ngrams = text.lexicon, text.ngrams(2)
     assert "chakimanta" not in ngrams.vocabulary and JOINER in "".join(ngrams.vocabulary)
     scores = model.score(speak(rng, model, LEXICON, [[UNSEEN, 1, UNSEEN]])[0].features.matrix)
     graphs = (
         build_graph(model.tree, lexicon, ngrams),
-        build_graph(model.tree, LEXICON, estimate(LEXICON, TEXT, 1)),
+        build_graph(model.tree, LEXICON, Text(LEXICON, TEXT).ngrams(1)),
     )
     pieces, whole = (
         Decoder(g, model.transitions, DecoderOptions(1.0, 200.0, 200.0, 9.0, 9000)).decode(scores)[

@@ -2,7 +2,8 @@ from collections import Counter
 
 import pytest
 
-from mixphone.lang.word_langid import Spelling, common_words, guess_languages
+from mixphone.lang.common_words import common_words
+from mixphone.lang.word_langid import Spelling, guess_languages
 
 
 def test_letter_probabilities_sum_to_at_most_one():

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import zipfile
 from dataclasses import replace
 
@@ -18,7 +17,16 @@ from mixphone.recognition.model_file import ModelFile
 from mixphone.recognition.recogniser import unpack
 from mixphone.scoring.tables import read_tsv
 from mixphone.search.lattice import Weights
-from running import CLOSING, RECIPE, assert_the_api_agrees, hypotheses, rerun, run, stamps
+from running import (
+    NO_REPORT,
+    NO_TEST,
+    RECIPE,
+    assert_the_api_agrees,
+    hypotheses,
+    rerun,
+    run,
+    small_corpus,
+)
 
 pytest.importorskip("espeakng_loader", reason="synthetic speech needs the g2p extra")
 
@@ -32,9 +40,7 @@ systems:
 
 @pytest.fixture
 def corpus(out, tmp_path):
-    folder = shutil.copytree(out / "corpus", tmp_path / AWKWARD)
-    (folder / "recipe.yaml").write_text(RECIPE + SYSTEMS % 250)
-    return folder
+    return small_corpus(out, tmp_path / AWKWARD, RECIPE + SYSTEMS % 250)
 
 
 def append(path, *rows):
@@ -87,7 +93,7 @@ def test_damaged_and_newer_model_files_are_refused_by_name(out, tmp_path):
 def test_an_untidy_corpus_runs_and_only_what_changed_runs_again(corpus, tmp_path):
     soundfile.write(corpus / "brief.wav", np.zeros(1600), 16000)
     append(
-        corpus / "train.tsv", ("z1", "brief.wav", "la tienda de la playa"), ("z2", "gone.wav", "la")
+        corpus / "train.tsv", ("z1", "brief.wav", "la tienda de la playa"), ("z2", "lost.wav", "la")
     )
     append(corpus / "test.tsv", ("=1+1", "gone.wav", "<script> la playa"))
     out = tmp_path / f"out {AWKWARD}"
@@ -101,17 +107,13 @@ def test_an_untidy_corpus_runs_and_only_what_changed_runs_again(corpus, tmp_path
     page = (out / "report.html").read_text("utf-8")
     assert "z1 has 9 frames" in page and "gone.wav" in page and "<script> la" not in page
 
-    second = again()
-    assert {job.split("/")[0] for job in second} == {"tri", "logs"}
-    assert again() == set()
-    (corpus / "recipe.yaml").write_text(RECIPE + SYSTEMS % 260 + "# a comment changes nothing")
-    assert again("--cores", 1) == second
-    (corpus / "recipe.yaml").write_text(RECIPE + SYSTEMS % 260 + "lm: {order: 2}")
-    changed = again("--only", "mono")
-    assert {"logs/ngrams", "mono/logs/decode_test"} <= changed
-    assert not {"mono/logs/train", "logs/features_train", "logs/lexicon"} & changed
+    assert {job.split("/")[0] for job in again(*NO_REPORT)} == {"tri", "logs"}
+    changes = SYSTEMS % 260 + "lm: {order: 2}  # a comment changes nothing"
+    (corpus / "recipe.yaml").write_text(RECIPE + changes)
     soundfile.write(corpus / "gone.wav", np.zeros(16000), 16000)
-    assert "logs/features_test" in again("--", "--until", "make_mfcc")
+    changed = again("--", "--until", "make_graph", "make_mfcc")
+    assert {"logs/ngrams", "mono/logs/graph", "tri/logs/train", "logs/features_test"} <= changed
+    assert not {"mono/logs/train", "logs/lexicon", "logs/features_dev"} & changed
     assert not list(tmp_path.rglob("hacked")) and not (tmp_path / ".snakemake").exists()
 
 
@@ -120,7 +122,7 @@ own_words: true
 systems:
   ld: {step: mono, iterations: 4}
   mt: {step: cluster, from: ld, clusters: [3, ipa], iterations: 2}
-  mtst: {step: mono, from: mt, states: 0.5, iterations: 4, minutes: {es: 5}, target: es}
+  mtst: {step: mono, from: mt, states: 0.5, iterations: 4, minutes: {es: 3}, target: es}
   mt_map: {step: adapt, to: language, from: mt, set: train, utterances: 20}
   semi: {step: tree, from: ld, share: kl, tree: global, iterations: 4, mapping: mine.tsv}
 """
@@ -129,8 +131,7 @@ systems:
 def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, tmp_path):
     (corpus / "recipe.yaml").write_text(RECIPE + SHARING)
     (corpus / "mine.tsv").write_text("phone\twith\tapart\ns@es\t\ts@en\n")
-    command, out = ("mixphone", "run", corpus / "recipe.yaml"), tmp_path / "exp/recipe"
-    assert (done := run(*command, cwd=tmp_path)).returncode == 0, done.stderr
+    rerun(recipe := corpus / "recipe.yaml", out := tmp_path / "exp")
     results = read_tsv(out / "results.tsv").query("language == 'all'").set_index(["system", "set"])
     assert results.error_rate.drop("mtst", level="system").max() < 12
     assert set(results.loc["mtst"].index) == {"dev.es", "test.es"}
@@ -146,18 +147,15 @@ def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, 
         return dict(line.split("\t")[:2] for line in lines)
 
     assert units()["s@es"] != units()["s@en"]
-    before, table = stamps(out), (out / "semi/mapping.tsv").read_text("utf-8")
+    table = (out / "semi/mapping.tsv").read_text("utf-8")
     edited = re.sub(r"(?m)^s@es\t[^\t]+", "s@es\t" + units()["s@en"], table)
     (corpus / "mine.tsv").write_text(edited, "utf-8")
-    assert run(*command, cwd=tmp_path).returncode == 0
+    again = rerun(recipe, out, "--", "--until", "make_graph")
     assert units()["s@es"] == units()["s@en"]
-    again = {log for log, when in stamps(out).items() if before[log] != when}
-    assert {log for log in again if not log.startswith("semi/")} == {
-        f"{job}.json" for job in CLOSING
-    }
+    assert again == {"semi/logs/cluster", "semi/logs/train", "semi/logs/graph"}
 
     (corpus / "mine.tsv").write_text("phone\tunit\nß@es\tx\n", "utf-8")
-    done = run(*command, cwd=tmp_path)
+    done = run("mixphone", "run", recipe, "--out", out)
     assert done.returncode == 2 and "mine.tsv:2: no lexicon has the phone `ß@es`" in done.stderr
 
 
@@ -182,19 +180,14 @@ systems:
 
 
 def test_the_steps_for_guests_and_speakers_combine(corpus, tmp_path):
-    (corpus / "recipe.yaml").write_text(RECIPE + GUESTS)
-    out, done = (
-        tmp_path / "exp/recipe",
-        run("mixphone", "run", corpus / "recipe.yaml", cwd=tmp_path),
-    )
-    assert done.returncode == 0, done.stderr
+    (corpus / "recipe.yaml").write_text(NO_TEST + GUESTS)
+    rerun(corpus / "recipe.yaml", out := tmp_path / "exp")
     results = read_tsv(out / "results.tsv").query("language == 'all'").set_index(["system", "set"])
     assert results.error_rate.max() < 15 and (out / "best.txt").read_text() != "oracle\n"
-    assert set(results.loc["speakers"].index) == {"dev.half", "test.half"}
-    assert results.tokens["lda", "test.half"] == results.tokens["speakers", "test.half"]
+    assert set(results.loc["speakers"].index) == {"dev.half"}
     size = results.parameters.groupby("system").first()
     assert size["merged"] < size["sat"] and size["merged"] < size["recovered"]
-    frames = read_tsv(out / "switching.tsv").query("set == 'test'").set_index("system")
+    frames = read_tsv(out / "switching.tsv").set_index("system")
     assert frames.detector_recall["oracle"] > 0.85 and frames.detector_precision["full"] > 0.8
     assert frames.recall.min() > 0.7 and frames.switch_tokens.min() > 10
     page = (out / "report.html").read_text("utf-8")
@@ -206,7 +199,7 @@ def test_the_steps_for_guests_and_speakers_combine(corpus, tmp_path):
     chosen = Weights(weights["lm_weight"], weights["word_penalty"])
     replace(model, recogniser=whole, weights=chosen).save(out / "model.mixphone")
     (out / "best.txt").write_text("full")
-    assert_the_api_agrees(out, corpus)
+    assert_the_api_agrees(out, corpus, "dev")
 
 
 def test_check_reports_every_problem_in_one_pass(corpus, capsys):
@@ -226,6 +219,7 @@ def test_check_reports_every_problem_in_one_pass(corpus, capsys):
 
 def test_bad_input_ends_a_run_with_status_two_and_no_traceback(corpus, tmp_path):
     os.remove(corpus / "words_en.txt")
+    (corpus / "recipe.yaml").write_text(NO_TEST)
     done = run("mixphone", "run", corpus / "recipe.yaml", cwd=tmp_path)
     assert done.returncode == 2 and "words_en.txt" in done.stderr and done.stdout == ""
     assert "Traceback" not in done.stderr and "Error in rule" not in done.stderr

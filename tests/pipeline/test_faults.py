@@ -22,17 +22,25 @@ from mixphone import cli, files
 from mixphone.pipeline import fingerprints, layout, runner
 from mixphone.pipeline.fingerprints import Fingerprints, sha256
 from mixphone.pipeline.launch import why_it_failed
-from running import CLOSING, RECIPE, hypotheses, rerun, run
+from running import (
+    CLOSING,
+    NO_REPORT,
+    NO_TEST,
+    RECIPE,
+    hypotheses,
+    rerun,
+    run,
+    small_corpus,
+    stamps,
+)
 
 SYSTEMS = "systems: {mono: {step: mono, iterations: 12}}"
 
 
 @pytest.fixture(scope="module")
 def finished(out, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("finished") / "project"
-    shutil.copytree(out / "corpus", folder)
-    (folder / "recipe.yaml").write_text(RECIPE + SYSTEMS)
-    rerun(folder / "recipe.yaml", folder / "exp")
+    folder = small_corpus(out, tmp_path_factory.mktemp("finished") / "project", RECIPE + SYSTEMS)
+    again(folder)
     return folder
 
 
@@ -43,7 +51,7 @@ def project(finished, tmp_path):
 
 
 def again(project, *options):
-    return rerun(project / "recipe.yaml", project / "exp", *options)
+    return rerun(project / "recipe.yaml", project / "exp", *options, *NO_REPORT)
 
 
 def test_a_run_records_its_recipe_versions_and_checksums(finished):
@@ -84,10 +92,10 @@ def test_damaged_outputs_are_named_kept_and_made_again(project, finished):
     changed.write_bytes(changed.read_bytes().upper())
     (project / "exp/mono/logs/tune.json").write_text("{")
     (stray := project / f"exp/mono/.0{files.PARTIAL}graph.npz").touch()
-    done = run("mixphone", "run", project / "recipe.yaml", "--out", project / "exp")
-    assert (
-        done.returncode == 0 and f"{cut}: cut short" in done.stderr and "train" not in done.stderr
-    )
+    trained = stamps(project / "exp")["mono/logs/train.json"]
+    done = run("mixphone", "run", project / "recipe.yaml", "--out", project / "exp", *NO_REPORT)
+    assert done.returncode == 0 and f"{cut}: cut short" in done.stderr
+    assert stamps(project / "exp")["mono/logs/train.json"] == trained
     for path in (cut, changed):
         assert path.read_bytes() == (finished / path.relative_to(project)).read_bytes()
     assert changed.with_name("text.damaged").exists() and not stray.exists()
@@ -121,7 +129,7 @@ def test_a_full_disk_is_named_and_leaves_no_half_file(project, monkeypatch, caps
     monkeypatch.setattr(np, "savez", full)
     Path("arguments").write_text('{"system": "mono"}')
     before, log = sorted(Path("mono").iterdir()), str(layout.log("graph", "mono"))
-    assert runner.main("0", "decode.make_graph", "", "1", "1", "arguments", log) == 2
+    assert runner.main("decode.make_graph", "", "1", "1", "arguments", log) == 2
     assert "mono graph: no room to write" in capsys.readouterr().err
     assert sorted(Path("mono").iterdir()) == before
 
@@ -192,9 +200,10 @@ def test_an_upgrade_changes_the_stamps_of_just_the_stages_whose_code_changed(tmp
 
 def test_a_sharded_run_gives_the_same_model_and_hypotheses(project):
     """tests/slurm/run.sh does this on a cluster."""
-    (project / "recipe.yaml").write_text(RECIPE + "systems: {mono: {step: mono, iterations: 1}}")
-    again(project)
-    rerun(project / "recipe.yaml", project / "sharded", "--shards", 2)
-    for name in ("mono/system.npz", "mono/decode/test/lattices.npz"):
+    (project / "recipe.yaml").write_text(NO_TEST + "systems: {mono: {step: mono, iterations: 1}}")
+    names = ("mono/system.npz", "mono/decode/dev/lattices.npz")
+    rerun(project / "recipe.yaml", project / "exp", "--", *names)
+    rerun(project / "recipe.yaml", project / "sharded", "--shards", 2, "--", *names)
+    for name in names:
         with np.load(project / "exp" / name) as ours, np.load(project / "sharded" / name) as theirs:
             np.testing.assert_equal(dict(ours), dict(theirs))

@@ -8,6 +8,7 @@ from mixphone.cli import main
 from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.sources import read_set
 from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.recipe_file import RecipeFile
 from mixphone.problems import Problems
 
 WORDS = 'ñuka wasipi mikuni shamunki, "hospital" gobierno'.split()  # noqa: SIM905
@@ -146,3 +147,35 @@ def test_subwords_are_turned_on_where_dev_has_many_unseen_words(folder, clips, e
     layouts.txt(folder, clips)
     assert init(folder) == 0
     assert ("subwords" in Plan.make(str(folder / "recipe.yaml")).systems) == expected
+
+
+@pytest.mark.parametrize(
+    ("neural", "effort", "systems"),
+    [
+        (True, "quick", "ctc"),
+        (True, "normal", "mono tri tandem hybrid ctc subwords"),
+        (True, "thorough", "mono tri tandem hybrid ctc subwords"),
+        (False, "quick", "mono tri subwords"),
+        (False, "normal", "mono tri lda sat subwords"),
+        (False, "thorough", "mono tri lda sat subwords"),
+    ],
+)
+def test_an_effort_is_a_way_to_write_the_recipe(
+    folder, neural, effort, systems, monkeypatch, capsys
+):
+    monkeypatch.setattr("mixphone.pipeline.init.is_installed", lambda: neural)
+    layouts.txt(folder, CLIPS)
+    assert init(folder, "--effort", effort) == 0
+    recipe, said = RecipeFile(folder / "recipe.yaml").recipe(folder), capsys.readouterr().out
+    assert list(recipe.systems) == systems.split()
+    assert bool(recipe.augment.speed) == (effort == "thorough")
+    assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
+
+
+@pytest.mark.parametrize(
+    ("text", "listed"), [("la casa grande", ["es"]), ("lxa kxasa grxande", [])]
+)
+def test_common_words_are_added_only_where_the_corpus_is_spelt_like_them(tmp_path, text, listed):
+    layouts.txt(tmp_path, [one._replace(text=text) for one in CLIPS])
+    assert main(["init", str(tmp_path), "--language", "es"]) == 0
+    assert list(RecipeFile(tmp_path / "recipe.yaml").recipe(tmp_path).lm.common) == listed

@@ -26,7 +26,8 @@ SYSTEMS = "systems: {mono: {step: mono, iterations: 12}}"
 
 
 def shortened(recipe):
-    recipe.write_text(recipe.read_text("utf-8").partition("systems:")[0] + SYSTEMS, "utf-8")
+    text = recipe.read_text("utf-8").replace("  test:", "  # test:")
+    recipe.write_text(text.partition("systems:")[0] + SYSTEMS, "utf-8")
     return recipe
 
 
@@ -35,7 +36,7 @@ def test_a_run_is_refused_killed_and_resumed_to_the_same_hypotheses(out, tmp_pat
     usual = record(tmp_path / "usual", out / "corpus", 40)
     bare = shutil.copytree(usual, tmp_path / FOLDER)
     assert main(["init", str(usual), *LANGUAGES]) == 0
-    targets = ["model.mixphone", "mono/decode/dev/text", "mono/decode/test/text"]  # no report
+    targets = ["model.mixphone", "mono/decode/dev/text"]  # no report
     mixphone("run", shortened(usual / "recipe.yaml"), "--out", usual / "exp", "--", *targets)
     audio = min(bare.glob("*/*.wav"))
     expected = load(usual / "exp/model.mixphone").transcribe(audio).text.split()
@@ -49,5 +50,5 @@ def test_a_run_is_refused_killed_and_resumed_to_the_same_hypotheses(out, tmp_pat
     found = mixphone("transcribe", bare / "exp/model.mixphone", audio).stdout.split()
     assert found == expected != [] and hypotheses(bare / "exp") == hypotheses(usual / "exp") != {}
     started = (tmp_path / "started").read_text()
-    assert "pipeline.runner" in started and "fork_server" not in started
+    assert "pipeline.runner" in started and "fork_" not in started
     assert json.loads((bare / "exp/mono/logs/train.json").read_bytes())["peak_mb"] > 50

@@ -9,7 +9,7 @@ from mixphone.acoustic.schedules import Pass
 from mixphone.acoustic.trees import monophone_tree
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.kernels.paths import state_boundaries
-from mixphone.lang.sentences import estimate
+from mixphone.lang.sentences import Text
 from mixphone.recognition.mmi import boosted_mmi, extended_baum_welch, rivals
 from mixphone.search.decoder import Decoder
 from mixphone.search.graph import build_graph
@@ -47,7 +47,7 @@ def test_pairs_have_the_posteriors_of_the_lattices_links():
     _, model, speech = case(1)
     alignment, x = Trainer(speech).viterbi(model), speech.features["u000"]
     decoder = Decoder(
-        build_graph(model.tree, LEXICON, estimate(LEXICON, [], 1)), model.transitions, LIMITS
+        build_graph(model.tree, LEXICON, Text(LEXICON, []).ngrams(1)), model.transitions, LIMITS
     )
     truth = alignment.occupancy().state, alignment.phones("u000")
     found = rivals(decoder, model.score(x), *truth, boost=0)

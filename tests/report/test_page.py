@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import soundfile
 
+from mixphone.acoustic.usage import Fate, Usage
 from mixphone.corpus.utterance import Utterance
 from mixphone.kernels.tree import LEFT, Tree
 from mixphone.lang.lexicon import NON_SPEECH, Phone, Word
@@ -85,6 +86,18 @@ def test_each_section_holds_its_figures(page):
     assert "tri 41.5 41.5 400" in section(page, "timings")
     assert "text:3 tri: no audio" in section(page, "problems")
     assert "2 states. Is the previous phone one of sil, tri@tri?" in section(page, "trees")
+
+
+def test_it_opens_with_what_is_wrong(page, tmp_path):
+    def advice(page):
+        return "".join(re.findall('id="advice">(.*?)</ul>', page, re.DOTALL))
+
+    assert "was skipped" in advice(page) and "No system uses a pretrained" in advice(page)
+    assert "100% of dev&#39;s errors are on words that training lacks" in advice(page)
+    usage = Usage("train", np.array([Fate.USED, Fate.UNALIGNED]), np.ones(2), ("a <cause>",))
+    sound = {"trained": {"hola", "tri", "hi"}, "encoded": True, "sections": [], "usage": usage}
+    found = advice(report(tmp_path / "report.html", **sound))
+    assert found.count("<li>") == 1 and "1 of 2 utterances" in found and "&lt;cause&gt;" in found
 
 
 def test_clusters_are_listed_and_equal_distances_drawn_once(page):

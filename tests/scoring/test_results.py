@@ -5,6 +5,7 @@ import pytest
 
 from mixphone.lang.lexicon import Word
 from mixphone.scoring.alignment import score
+from mixphone.scoring.breakdown import breakdown
 from mixphone.scoring.results import (
     COUNTS,
     comparisons,
@@ -55,9 +56,9 @@ def test_a_language_that_is_only_inserted_has_no_rate():
     spanish = table.set_index("language").loc["es"]
     assert spanish["ins"] == 1
     assert spanish[["error_rate", "low", "high"]].isna().all()
-    assert format_results(table).splitlines() == [
-        "system  set   WER %      95% interval  es    qu",
-        "tri     dev  100.00  [100.00, 100.00]   -  0.00",
+    assert format_results(table.assign(character_error_rate=12.5)).splitlines() == [
+        "system  set   WER %      95% interval  CER %  es    qu",
+        "tri     dev  100.00  [100.00, 100.00]  12.50   -  0.00",
     ]
 
 
@@ -98,7 +99,17 @@ def test_systems_may_have_different_sets():
     alone = scored(["A"], ["B"], "alone", "dev.es")
     assert comparisons([MIXED, alone]).empty
     last = format_results(results_table([MIXED, alone], {})).splitlines()[-1]
-    assert " ".join(last.split()) == "alone dev.es 100.00 [100.00, 100.00] 100.00 -"
+    assert " ".join(last.split()) == "alone dev.es 100.00 [100.00, 100.00] - 100.00 -"
+
+
+def test_errors_are_split_by_seen_words_and_by_speaker():
+    table = breakdown(MIXED, {"a", "b", "c"}, {"u0": "ana", "u1": "luis", "u2": "luis"})
+    assert table.iloc[:, :3].to_numpy().tolist() == [
+        ["words that training has", 7, 2],
+        ["words that training lacks", 2, 3],
+        ["speaker luis", 4, 3],
+        ["speaker ana", 3, 1],
+    ]
 
 
 def test_rankings():

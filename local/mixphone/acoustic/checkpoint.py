@@ -9,7 +9,7 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -18,6 +18,7 @@ import numpy as np
 
 from mixphone import records
 from mixphone.files import replacing, write_text
+from mixphone.progress import progress
 
 Record = TypeVar("Record")
 Part = TypeVar("Part")
@@ -95,6 +96,25 @@ class Journal:
             self._named[name] = self._recorded(name, kind, work)
         found: Record = self._named[name]
         return found
+
+    def repeat(
+        self,
+        kind: type[Record],
+        start: Callable[[], Record],
+        epoch: Callable[[Record], Record],
+        count: int,
+        label: str = "",
+    ) -> Record:
+        """`epoch` of its own result, `count` times. Only the latest is kept, as each is large."""
+        first, self._entries = self._entries + 1, self._entries + count
+        paths = [self._path(str(n)) for n in range(first, first + count)]
+        done = max((n for n, p in enumerate(paths, 1) if self._folder and p.exists()), default=0)
+        state = records.load(paths[done - 1], kind) if done else start()
+        for n in progress(range(done, count), label, count - done, "epoch"):
+            state = self._recorded(str(first + n), kind, partial(epoch, state))
+            if self._folder and n:
+                paths[n - 1].unlink()
+        return state
 
     def scatter(
         self,

@@ -62,6 +62,12 @@ def parser() -> argparse.ArgumentParser:
         help="once for each language, the main one first",
     )
     init.add_argument(
+        "--effort",
+        choices=["quick", "normal", "thorough"],
+        default="normal",
+        help="trades time for errors, by what it writes in the recipe; by default normal",
+    )
+    init.add_argument(
         "--tier",
         dest="tiers",
         metavar="NAME",

@@ -10,10 +10,11 @@ def init(
     cores: int,
     tiers: list[str],
     allow_commands: bool,
+    effort: str,
 ) -> int:
     from mixphone.pipeline.init import init
 
-    print(init(folder, languages, encoding, cores, tiers, allow_commands))
+    print(init(folder, languages, encoding, cores, tiers, allow_commands, effort))
     return 0
 
 

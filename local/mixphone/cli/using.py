@@ -99,14 +99,15 @@ def update(
 def _targets(audio: list[Path], format: str, out: Path | None) -> list[Path | None]:
     if out is None:
         return [None] * len(audio)
-    taken: dict[Path, Path] = {}
-    for path in audio:
-        target = out / f"{path.stem}.{FORMATS[format].lstrip('.')}"
+    targets = [out / f"{path.stem}.{FORMATS[format].lstrip('.')}" for path in audio]
+    taken: dict[str, Path] = {}
+    for path, target in zip(audio, targets, strict=True):
         _refuse_to_overwrite(target)
-        if target in taken:
-            raise InputError(f"{taken[target]} and {path} would both be {target}; rename one")
-        taken[target] = path
-    return list(taken)
+        name = target.name.lower() if sys.platform in ("darwin", "win32") else target.name
+        if name in taken:
+            raise InputError(f"{taken[name]} and {path} would both be {target}; rename one")
+        taken[name] = path
+    return list(targets)
 
 
 def _refuse_to_overwrite(path: Path) -> None:

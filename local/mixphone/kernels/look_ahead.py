@@ -49,7 +49,7 @@ def _first_arc(grammar: Grammar, history: int, rank: int) -> int:
 
 
 @inner
-def _word(grammar: Grammar, rank: int, history: int) -> tuple[int, float, float]:
+def next_word(grammar: Grammar, rank: int, history: int) -> tuple[int, float, float]:
     backoff = 0.0
     while history != 0:
         arc = _first_arc(grammar, history, rank)
@@ -96,7 +96,7 @@ def look_ahead(
     if memo.prefix != prefix or memo.asked != history:
         memo.prefix, memo.asked = prefix, history
         if prefix < grammar.words:
-            memo.history, memo.total, memo.ahead = _word(grammar, prefix, history)
+            memo.history, memo.total, memo.ahead = next_word(grammar, prefix, history)
         else:
             memo.history, memo.total, memo.ahead = _part_of_word(grammar, prefix, history)
     return memo.history, memo.total, memo.ahead

@@ -1,6 +1,6 @@
 """Interpolated modified Kneser-Ney estimation (Chen and Goodman, 1998)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,12 +8,17 @@ from mixphone.lang.ngram import BOUNDARIES, END, START, Grams, NGramModel, find_
 from mixphone.lang.orthography import UNKNOWN
 
 FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)  # for counts of 1, 2, and 3 or more
+FLATTENING = 0.75  # the power of a list's frequencies, which come from other kinds of text
 
 
 def estimate(
-    sentences: Iterable[Sequence[str]], vocabulary: Sequence[str], order: int
+    sentences: Iterable[Sequence[str]],
+    vocabulary: Sequence[str],
+    order: int,
+    lists: Sequence[Mapping[str, float]] = (),
 ) -> NGramModel:
-    """A model in back-off form. Tokens outside `vocabulary` count as <unk>.
+    """A model in back-off form. Tokens outside `vocabulary` count as <unk>. Each of `lists` has
+    the frequencies of one language's words in other text.
 
     p(w | h) = (count(hw) - discount) / count(h) + spare(h) p(w | h less its first word),
     where spare(h), the share that the discounts free, is also h's back-off weight.
@@ -22,7 +27,7 @@ def estimate(
         raise ValueError(f"the order must be at least 1, not {order}")
     words, text = _encode(sentences, vocabulary)
     (rows, counts), *higher = _count(text, len(words), order)
-    probability = _unigrams(counts)
+    probability = _unigrams(counts, [np.array([one.get(w, 0) for w in words]) for one in lists])
     orders = [_grams(rows, probability)]
     for rows, counts in higher:
         lower = orders[-1]
@@ -85,11 +90,12 @@ def _discounts(counts: np.ndarray) -> np.ndarray:
     return np.append(0.0, discounts)[counts.clip(max=3)]
 
 
-def _unigrams(counts: np.ndarray) -> np.ndarray:
-    """Unseen words share the discounted mass, up to one count each.
+def _unigrams(counts: np.ndarray, lists: Sequence[np.ndarray]) -> np.ndarray:
+    """A list's unseen words share what was discounted from its seen ones, by their frequencies.
+    All other words are one more list, of equals.
 
-    Without the limit, a single unseen word could be the likeliest of all. Seen words share the
-    rest.
+    An unseen word gets at most one count, or it could be the likeliest of all. Seen words share
+    what remains.
     """
     seen = counts > 0
     unseen = ~seen
@@ -97,11 +103,15 @@ def _unigrams(counts: np.ndarray) -> np.ndarray:
     if not seen.any():
         return unseen / unseen.sum()
     discount = _discounts(counts)
-    for_unseen = min(discount.sum(), unseen.sum())
-    mass = counts - discount
-    mass[unseen] = for_unseen / max(unseen.sum(), 1)
-    mass[seen] += (discount.sum() - for_unseen) / seen.sum()
-    return mass / counts.sum()
+    mass, unlisted = counts - discount, np.ones(len(counts), bool)
+    for frequency in [*lists, np.ones(len(counts))]:
+        own = unlisted & (frequency > 0)
+        weight = frequency[own & unseen] ** FLATTENING
+        spare = discount[own].sum() or min(1, discount.sum())  # a language may have no seen word
+        mass[own & unseen] = np.minimum(spare * weight / weight.sum(), 1) if len(weight) else 0
+        unlisted &= ~own
+    mass[seen] += max(counts.sum() - mass.sum(), 0) / seen.sum()
+    return mass / mass.sum()
 
 
 def _grams(rows: np.ndarray, probability: np.ndarray) -> Grams:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.textfile import read_lines
 from mixphone.lang import kneser_ney
+from mixphone.lang.common_words import Frequencies
 from mixphone.lang.lexicon import JOINER, UNK, UNKNOWN_WORD, Lexicon
 from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
@@ -13,6 +15,25 @@ from mixphone.lang.tokeniser import Tokeniser
 from mixphone.problems import Problems
 
 ORDER = 3
+
+
+class Text(NamedTuple):
+    """What n-grams are estimated from."""
+
+    lexicon: Lexicon
+    sentences: Sequence[Sequence[int]]
+    whole_lexicon: bool = True  # words that no sentence has are recognised too
+    common: Sequence[Frequencies] = ()  # and these are in any case
+
+    def ngrams(self, order: int) -> NGramModel:
+        labels = list(map(self.lexicon.label, range(len(self.lexicon.words))))
+        words = {word for listed in (*self.sentences, *self.common) for word in listed}
+        if self.whole_lexicon:
+            words |= {word for word, label in enumerate(labels) if not label.startswith(JOINER)}
+        text = ([labels[word] for word in sentence] for sentence in self.sentences)
+        lists = [{labels[word]: own for word, own in one.items()} for one in self.common]
+        vocabulary = [labels[word] for word in sorted(words - {UNKNOWN_WORD})]
+        return kneser_ney.estimate(text, vocabulary, order, lists)
 
 
 def read_sentences(
@@ -32,15 +53,3 @@ def read_sentences(
         lexicon = add_words(lexicon, ("@".join(word) for word in distinct), problems, path)
         sentences += [list(map(lexicon.index, words)) for words in lines]
     return sentences, lexicon
-
-
-def estimate(
-    lexicon: Lexicon, sentences: Sequence[Sequence[int]], order: int, whole_lexicon: bool = True
-) -> NGramModel:
-    """Over the sentences' own words, and perhaps over all the lexicon's."""
-    labels = [lexicon.label(word) for word in range(len(lexicon.words))]
-    words = {word for sentence in sentences for word in sentence}
-    if whole_lexicon:
-        words |= {word for word, label in enumerate(labels) if not label.startswith(JOINER)}
-    text = ([labels[word] for word in sentence] for sentence in sentences)
-    return kneser_ney.estimate(text, [labels[w] for w in sorted(words - {UNKNOWN_WORD})], order)

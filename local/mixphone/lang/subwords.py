@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Container
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
@@ -10,25 +10,32 @@ from mixphone.lang.entries import ranked
 from mixphone.lang.letters import align_letters
 from mixphone.lang.lexicon import JOINER, UNKNOWN_WORD, Lexicon, Word
 from mixphone.lang.orthography import is_marker
+from mixphone.lang.scripts import script_parts
+from mixphone.lang.sentences import Text
+from mixphone.lang.word_langid import STEM
 
 RARE_WAY = 0.2  # of a piece's commonest pronunciation; a rarer one is taken for a wrong cut
 
 
-def cut_into_pieces(
-    lexicon: Lexicon, sentences: Sequence[Sequence[int]], size: int
-) -> tuple[Lexicon, list[list[int]]]:
-    """The lexicon with about `size` pieces appended, and the sentences in those pieces."""
-    words = sorted({word for sentence in sentences for word in sentence} - {UNKNOWN_WORD})
+def cut_into_pieces(text: Text, size: int, whole: int | None = None) -> Text:
+    """In about `size` pieces, which are appended to the lexicon. A word that is said `whole` times
+    is not cut, nor is a common word; and one that begins with a common word is cut only there."""
+    lexicon, counts = text.lexicon, Counter(word for one in text.sentences for word in one)
+    words = sorted(counts.keys() - {UNKNOWN_WORD})
     entries = [(lexicon.words[w].spelling, lexicon.pronunciations[w][0].phones) for w in words]
-    plain = [spelling for spelling, _ in entries if not is_marker(spelling)]
-    edges = dict(zip(plain, _edges(plain, size), strict=True))
+    common = {lexicon.words[word] for listed in text.common for word in listed}
+    stems = {w: _stem(lexicon.words[w], common, lexicon) for w in words}
+    plain = [w for w in words if not (stems[w] or is_marker(lexicon.words[w].spelling))]
+    edges = dict(zip(plain, _edges([lexicon.words[w].spelling for w in plain], size), strict=True))
+    edges |= {word: [stem] for word, stem in stems.items() if stem}
+    edges = {word: own for word, own in edges.items() if not whole or counts[word] < whole}
     parts: dict[int, list[str]] = {}
     seen = defaultdict[str, Counter[tuple[str, tuple[int, ...]]]](Counter)
     for word, (spelling, phones), before in zip(
         words, entries, align_letters(entries), strict=True
     ):
         # A piece must say something, so silent letters stay with their neighbours.
-        inner = {before[n]: n for n in edges.get(spelling, ()) if 0 < before[n] < len(phones)}
+        inner = {before[n]: n for n in edges.get(word, ()) if 0 < before[n] < len(phones)}
         cuts, parts[word] = [0, *inner.values(), len(spelling)], []
         for start, end in pairwise(cuts):
             parts[word].append(piece := JOINER * (start > 0) + spelling[start:end])
@@ -36,14 +43,24 @@ def cut_into_pieces(
 
     ways = dict(zip(lexicon.words, lexicon.pronunciations, strict=True))
     pieces = {}
-    for piece, counts in seen.items():
-        (language, _), most = counts.most_common(1)[0]
+    for piece, said in seen.items():
+        (language, _), most = said.most_common(1)[0]
         pieces[piece] = Word(piece, language)
-        usual = {phones: n for (_, phones), n in counts.items() if n >= RARE_WAY * most}
-        ways[pieces[piece]] = ranked(usual)
+        usual = {phones: n for (_, phones), n in said.items() if n >= RARE_WAY * most}
+        if pieces[piece] not in common:
+            ways[pieces[piece]] = ranked(usual)
     lexicon = replace(lexicon, words=tuple(ways), pronunciations=tuple(ways.values()))
     indices = {word: [lexicon.index(pieces[piece]) for piece in own] for word, own in parts.items()}
-    return lexicon, [[n for word in one for n in indices.get(word, [word])] for one in sentences]
+    sentences = [[n for word in one for n in indices.get(word, [word])] for one in text.sentences]
+    return Text(lexicon, sentences, False, text.common)
+
+
+def _stem(word: Word, common: Container[Word], lexicon: Lexicon) -> int:
+    """The length of the longest common word that it begins with, or 0."""
+    spelling = word.spelling
+    first = len(script_parts(spelling, set(lexicon.scripts.values()))[0])
+    lengths = (first, *range(first - 1, STEM - 1, -1))
+    return next((n for n in lengths if word._replace(spelling=spelling[:n]) in common), 0)
 
 
 def _edges(spellings: list[str], size: int) -> list[list[int]]:
@@ -51,6 +68,8 @@ def _edges(spellings: list[str], size: int) -> list[list[int]]:
     finds stems and endings, and does not just keep the commonest words."""
     import sentencepiece
 
+    if not spellings:
+        return []
     letters, model = len(set("".join(spellings))), io.BytesIO()
     sentencepiece.SentencePieceTrainer.train(
         sentence_iterator=iter(spellings),

@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping
 from itertools import islice
 from math import prod
 
+from mixphone.lang.common_words import common_words
+
 ORDER = 2  # of the letter n-grams; longer ones learn their own wrong guesses
 ALPHABET = 40
 LISTED = 0.9  # the chance that a word of a language is in its list
@@ -40,21 +42,6 @@ class Spelling:
 def _grams(word: str) -> list[str]:
     padded = " " * (ORDER - 1) + word + " "
     return [padded[i : i + ORDER] for i in range(len(word) + 1)]
-
-
-def common_words(code: str) -> Mapping[str, float]:
-    """wordfreq's words of this language, commonest first. It has some forty languages."""
-    import langcodes
-    import wordfreq
-
-    try:
-        language = langcodes.get(code).prefer_macrolanguage().language
-    except ValueError:
-        return {}
-    # Not its nearest match, which for Quechua is Spanish.
-    return (
-        wordfreq.get_frequency_dict(language) if language in wordfreq.available_languages() else {}
-    )
 
 
 def guess_languages(words: Collection[str], known: Mapping[str, Collection[str]]) -> dict[str, str]:

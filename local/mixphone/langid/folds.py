@@ -10,7 +10,7 @@ from mixphone.acoustic.update import maximise
 from mixphone.features.augment import original
 from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.ngram import NGramModel
-from mixphone.lang.sentences import estimate
+from mixphone.lang.sentences import Text
 
 FOLDS = 6
 
@@ -34,5 +34,5 @@ def held_out(
         statistics: Statistics = sum(rest, first)
         others = speech.transcripts.keys() - set(fold)
         text = [speech.transcripts[name] for name in sorted(others) if name == original(name)]
-        ngrams = estimate(lexicon, text, order)
+        ngrams = Text(lexicon, text).ngrams(order)
         yield fold, maximise(model, statistics, trainer.floor, trainer.smoothing)[0], ngrams

@@ -14,19 +14,19 @@ from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
 from mixphone.features.store import Features
 from mixphone.lang.lexicon import Lexicon
-from mixphone.lang.sentences import read_sentences
+from mixphone.lang.sentences import Text
 from mixphone.pipeline import eval_sets, layout, stored
 from mixphone.pipeline.fingerprints import digest
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.data import load_utterances
-from mixphone.pipeline.jobs.language import load_lexicon, transcripts
+from mixphone.pipeline.jobs.language import load_lexicon, read_text
 from mixphone.pipeline.lost_speech import refuse_early
 from mixphone.pipeline.recipe import StepSettings
 from mixphone.pipeline.speech import chosen_speech, open_ledger
 from mixphone.recognition.recogniser import DecodeInputs, Recogniser
 from mixphone.scoring.tokens import Tokens
 from mixphone.steps.base import Step
-from mixphone.steps.context import Built, Dev, Text
+from mixphone.steps.context import Built, Dev
 
 
 @dataclass
@@ -110,9 +110,5 @@ class StepContext:
         )
 
     def text(self) -> Text:
-        lm, lexicon = self.settings.lm, load_lexicon(layout.VOCABULARY)
-        sentences = list(transcripts(lexicon, load_utterances("train")).values())
-        more, lexicon = read_sentences(
-            lexicon, lm.text or [], self.problems, self.settings.encoding
-        )
-        return Text(lexicon, sentences + more, lm.vocabulary == "lexicon")
+        known = load_lexicon(layout.VOCABULARY), load_utterances("train")
+        return read_text(self.settings.lm, *known, self.problems, self.settings.encoding)

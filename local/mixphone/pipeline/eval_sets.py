@@ -12,7 +12,7 @@ from mixphone.pipeline import layout, subsets
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.stored import load_features
-from mixphone.recognition.recogniser import Aligner, DecodeInput, DecodeInputs, Recogniser
+from mixphone.recognition.recogniser import DecodeInput, DecodeInputs, PhoneAligner, Recogniser
 from mixphone.scoring.alignment import Scored, score
 from mixphone.scoring.tokens import Tokens
 
@@ -32,7 +32,7 @@ def load_inputs(
     features, words = load_features(subsets.base(subset), recogniser.encoder), references(subset)
     speakers = {one.id: one.known_speaker for one in load_utterances(subsets.base(subset))}
     truth = {}
-    if oracle and isinstance(recogniser, Aligner):
+    if oracle and isinstance(recogniser, PhoneAligner):
         truth = recogniser.true_phones(transcribed(recogniser.encoder, lexicon, subset))
 
     def one(name: str) -> DecodeInput:

@@ -8,20 +8,27 @@ from pathlib import Path
 
 from mixphone.corpus.importers.folder import DATA
 from mixphone.corpus.importers.split import SETS
-from mixphone.features.encoder import DEFAULT, is_installed
 from mixphone.features.mfcc import FRAME_STEP
 from mixphone.lang.orthography import Orthography
-from mixphone.pipeline.default_systems import DEFAULT_SYSTEMS
+from mixphone.pipeline.efforts import Effort
 from mixphone.pipeline.recipe import FORMAT, Spelling
 from mixphone.pipeline.survey import GUESSES, Survey
-from mixphone.steps.triphones import usual_size
+from mixphone.steps import STEPS
+from mixphone.steps.triphones import Triphones, usual_size
 
 MANY_UNSEEN = 0.1
+COMMON = 20_000  # words
+PIECES = {"order": 4, "pieces": 500, "whole": 2}
 ALWAYS_STATED = ("inside", "start", "end", "capitals")
 
 
 def first_recipe(
-    home: Path, text: Survey, seconds: float, encoding: str | None, allow_commands: bool = False
+    home: Path,
+    text: Survey,
+    seconds: float,
+    effort: Effort,
+    encoding: str | None,
+    allow_commands: bool = False,
 ) -> str:
     """`seconds` is the length of the training speech."""
     languages, unseen = text.languages, text.unseen
@@ -42,7 +49,7 @@ def first_recipe(
         paths = {
             key: v.relative_to(home).as_posix() for key, v in keys.items() if isinstance(v, Path)
         }
-        lines.append(f"  {_value(language.code)}: {_inline(keys | paths)}")
+        lines.append(f"  {_value(language.code)}: {_value(keys | paths)}")
     if len(languages) > 1:
         lines.append(f"word_languages: {DATA}/{GUESSES}  # guessed, so please correct it")
     lines += [
@@ -54,26 +61,20 @@ def first_recipe(
         "",
     ]
     order = 4 if text.orthography.unspaced else 3  # characters need more context than words
-    lines += [f"lm: {{order: {order}}}  # to learn from more sentences, add `text: FILE`", ""]
-    lines += [f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept.", "systems:"]
-    for name, step in DEFAULT_SYSTEMS.items():
-        size = {"states": states, "gaussians": gaussians} if "from" in step else {}
-        lines.append(f"  {name}: {_inline({**step, **size})}")
-    if unseen > MANY_UNSEEN:
+    lm = {"order": order, **({"common": dict.fromkeys(text.listed, COMMON)} if text.listed else {})}
+    lines += ["# To learn from more sentences, add `text: FILE`."]
+    lines += ["# `common` adds a big language's commonest words."] * bool(text.listed)
+    lines += [f"{key}: {_value(value)}" for key, value in {"lm": lm, **effort.settings}.items()]
+    lines += ["", f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept."]
+    lines += ["systems:"]
+    for name, step in effort.systems.items():
+        is_tied = issubclass(STEPS[str(step["step"])], Triphones)
+        size = {"states": states, "gaussians": gaussians} if is_tied else {}
+        lines.append(f"  {name}: {_value({**step, **size})}")
+    hmms = [name for name, step in effort.systems.items() if step["step"] != "ctc"]
+    if unseen > MANY_UNSEEN and hmms:
         lines.append(f"  # Training lacks {unseen:.0%} of dev's words, so spell them from pieces.")
-        pieces = {"step": "lm", "from": list(DEFAULT_SYSTEMS)[-1], "order": 4, "pieces": 500}
-        lines.append(f"  subwords: {_inline(pieces)}")
-    if is_installed():
-        lines += [
-            "  # For far fewer errors, remove the # from the next steps. They fetch a pretrained",
-            f"  # encoder, {DEFAULT} (1 GB), and take some 10 minutes an hour of speech.",
-        ]
-        tandem = {"step": "tandem", "from": "lda", "states": states, "gaussians": gaussians}
-        offered: dict[str, Mapping[str, object]] = {"tandem": tandem}
-        offered["hybrid"] = {"step": "hybrid", "from": "tandem"}
-        if unseen > MANY_UNSEEN:
-            offered["hybrid_subwords"] = {**pieces, "from": "hybrid"}
-        lines += [f"  # {name}: {_inline(step)}" for name, step in offered.items()]
+        lines.append(f"  subwords: {_value({'step': 'lm', 'from': hmms[-1], **PIECES})}")
     return "\n".join(lines) + "\n"
 
 
@@ -88,10 +89,10 @@ def _spelling(orthography: Orthography) -> Iterator[str]:
             yield f"  {key}: {json.dumps(written, ensure_ascii=False)}  # {field.description}"
 
 
-def _inline(keys: Mapping[str, object]) -> str:
-    return "{" + ", ".join(f"{key}: {_value(value)}" for key, value in keys.items()) + "}"
-
-
 def _value(value: object) -> str:
-    text = json.dumps(value) if isinstance(value, bool) else str(value)
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_value(key)}: {_value(own)}" for key, own in value.items()) + "}"
+    if isinstance(value, bool | list):
+        return json.dumps(value)
+    text = str(value)
     return text if re.fullmatch(r"\w[\w./-]*", text) else json.dumps(text, ensure_ascii=False)

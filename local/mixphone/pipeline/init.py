@@ -19,8 +19,10 @@ from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.split import Sets, split
 from mixphone.corpus.importers.tiers import report as tier_report
 from mixphone.corpus.utterance import Utterance
+from mixphone.features.encoder import is_installed
 from mixphone.files import write_text
 from mixphone.lang.messages import counted, some
+from mixphone.pipeline import efforts
 from mixphone.pipeline.first_recipe import first_recipe
 from mixphone.pipeline.recipe import Name
 from mixphone.pipeline.survey import find_languages, survey
@@ -39,6 +41,7 @@ def init(
     threads: int = 1,
     tiers: Sequence[str] = (),
     allow_commands: bool = False,
+    effort: str = "normal",
 ) -> str:
     """Writes `recipe.yaml` and its tables into the folder, and returns what it found."""
     _check_arguments(path, codes)
@@ -56,13 +59,15 @@ def init(
 
     training = sum(seconds[one.id] for one in sets["train"])
     commands = any(is_command(one.utterance.audio) for one in found)
-    recipe = first_recipe(folder.path, text, training, encoding, commands)
+    chosen = (efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT)[effort]
+    recipe = first_recipe(folder.path, text, training, chosen, encoding, commands)
     _write(folder.path, sets, text.tables, recipe)
     lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
     lines += tier_report.describe(folder.tiers)
     lines += [f"Split {how}:", *(_describe(name, sets[name], seconds) for name in sets)]
     lines += text.lines
     lines += [problems.render(10, rest="mend these to see them")]
+    lines += chosen.forecast(sum(seconds.values()))
     lines += [f"Next: mixphone run {shells.quote(str(path / 'recipe.yaml'))}"]
     return "\n".join(filter(None, lines))
 

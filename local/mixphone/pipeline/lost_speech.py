@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from mixphone.acoustic.ledger import Ledger
-from mixphone.acoustic.usage import Fate
+from mixphone.acoustic.usage import LENIENT, Fate
 from mixphone.corpus.checks import check_not_empty
 from mixphone.corpus.sources import source_files
 from mixphone.corpus.utterance import Utterance
@@ -16,8 +16,6 @@ from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.language import transcripts
 from mixphone.problems import InputError, Problems
 from mixphone.scoring.tables import write_tsv
-
-LENIENT = "a recipe of format 1 may go on, but one of format 2 is refused"
 
 
 def check_training(

@@ -129,10 +129,7 @@ class Plan:
 
     def encoded(self, system: str) -> bool:
         """Whether its front end is the pretrained encoder."""
-        return self.trait(system, "front_end") == "encoder"
-
-    def trait(self, system: str, name: str) -> object:
-        return getattr(self.lineage(system).setter(name), name, None)
+        return self.lineage(system).trait("front_end") == "encoder"
 
     def scatters(self, system: str) -> int:
         return self.steps[system].passes(self.lineage(system)) if self.shards > 1 else 0
@@ -158,6 +155,11 @@ class Plan:
         return {
             code: one.model_copy(update=unscored) for code, one in self.recipe.languages.items()
         }
+
+    @property
+    def title(self) -> str:
+        """`init` calls every recipe the same, and puts it in the corpus's folder."""
+        return self.path.parent.name if self.path.stem == "recipe" else self.path.stem
 
     @property
     def note(self) -> str:

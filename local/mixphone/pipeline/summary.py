@@ -3,18 +3,16 @@
 from collections.abc import Iterator
 
 from mixphone import records
-from mixphone.acoustic.usage import Fate, Usage
+from mixphone.acoustic.usage import LENIENT, Fate, Usage
 from mixphone.pipeline import layout
-from mixphone.pipeline.lost_speech import LENIENT
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.showcase import showcase
 from mixphone.scoring.results import format_results
 from mixphone.scoring.tables import read_tsv
-from mixphone.steps.diagnostics import Diagnostics
 
 LEGEND = """
 WER is the word error rate: words changed, missed or added, per 100 in the reference.
-It is given for all words, then by language. Settings are chosen on dev, and never on test.
+CER is the same for characters. The WER of each language follows. Settings are chosen on dev.
 """
 
 
@@ -76,5 +74,7 @@ def _learners(plan: Plan, system: str) -> list[str]:
 
 
 def _usage(plan: Plan, system: str) -> Usage | None:
+    """Not through `Diagnostics`, which would load numba."""
     path = plan.out / layout.diagnostics(system)
-    return records.load(path, Diagnostics).usage if path.exists() else None
+    arrays = records.load_arrays(path) if path.exists() else {}
+    return records.from_arrays(Usage, arrays, "usage.") if "usage.fate" in arrays else None

@@ -9,18 +9,20 @@ from typing import NamedTuple
 from mixphone.corpus.importers.folder import DATA, Folder
 from mixphone.corpus.importers.language_files import find_language_files
 from mixphone.corpus.importers.split import Sets
+from mixphone.lang.common_words import common_words
 from mixphone.lang.entries import Language, read_entries
 from mixphone.lang.g2p import voice_for
 from mixphone.lang.g2p_checks import doubt_of_voice
 from mixphone.lang.inference import decisions, infer_orthography, punctuation
 from mixphone.lang.messages import counted, some
 from mixphone.lang.orthography import Orthography, is_marker
-from mixphone.lang.scripts import commonest_script, script_of, script_parts
-from mixphone.lang.word_langid import common_words, guess_languages
+from mixphone.lang.scripts import HAN, commonest_script, script_of, script_parts
+from mixphone.lang.word_langid import guess_languages
 from mixphone.lang.word_languages import format_guesses
 from mixphone.lang.word_list import read_word_list
 
 GUESSES = "word_languages.tsv"
+LISTED = 0.25  # of a language's distinct words; a guest's others have the host's endings
 
 
 class Survey(NamedTuple):
@@ -29,6 +31,7 @@ class Survey(NamedTuple):
     tables: dict[str, str]  # file name -> content
     unseen: float  # the share of dev's words that training lacks
     lines: list[str]  # what to tell the user
+    listed: Sequence[str] = ()  # the languages that a list of common words suits
 
 
 def find_languages(folder: Folder, codes: Sequence[str]) -> list[Language]:
@@ -60,10 +63,22 @@ def survey(folder: Folder, path: Path, languages: list[Language], sets: Sets) ->
         share = sum(map(counts.__getitem__, words[one.code])) / max(counts.total(), 1)
         amount = f"{counted(len(words[one.code]), 'word')}, {share:.0%} of the text"
         lines.append(f"{one.code}: {amount}, pronounced by {_pronounced_by(one)}")
+    listed = [one.code for one in checked if _suits_its_list(one, words[one.code], orthography)]
+    lines += [
+        f"{code}: its commonest words are added, so that it can write them" for code in listed
+    ]
     tables = {GUESSES: format_guesses(guesses, counts)} if len(codes) > 1 else {}
     if tables:
         lines.append(f"Each word's language is a guess; correct it in {path / DATA / GUESSES}")
-    return Survey(checked, orthography, tables, _unseen(sets, orthography), lines)
+    return Survey(checked, orthography, tables, _unseen(sets, orthography), lines, listed)
+
+
+def _suits_its_list(language: Language, words: list[str], orthography: Orthography) -> bool:
+    """Not a dialect, nor a spelling of the corpus's own, nor a script that is read by character."""
+    common = common_words(language.code)
+    if language.lexicon or not common or commonest_script(words) in (HAN, *orthography.unspaced):
+        return False
+    return sum(word in common for word in words) > LISTED * len(words)
 
 
 def _spelling(orthography: Orthography, texts: list[str], counts: Counter[str]) -> Iterator[str]:

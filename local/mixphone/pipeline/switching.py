@@ -1,6 +1,6 @@
 """The table of how well each system finds the guest languages."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from mixphone.pipeline import layout
 from mixphone.pipeline.eval_sets import transcribed
 from mixphone.pipeline.stored import load_hypotheses, load_tuning
 from mixphone.recognition.hypotheses import FrameLanguages
-from mixphone.recognition.recogniser import Aligner, Recogniser
+from mixphone.recognition.recogniser import PhoneAligner, Recogniser
 from mixphone.scoring.alignment import Scored
 from mixphone.scoring.switching import precision_and_recall, switch_errors
 
@@ -22,10 +22,11 @@ Frames = Mapping[str, np.ndarray]  # the language of each frame, by utterance
 
 
 def switching(
-    aligner: Recogniser, lexicon: Lexicon, scored: Sequence[Scored], guests: Sequence[str]
+    systems: Iterable[Recogniser], lexicon: Lexicon, scored: Sequence[Scored], guests: Sequence[str]
 ) -> pd.DataFrame:
-    """A frame's true language comes from the `aligner`'s forced alignment, if it can make one."""
-    whole, rows = [one for one in scored if guests and "." not in one.set], []
+    """A frame's true language is by the first of `systems` that can align phones, if any."""
+    aligner = next((one for one in systems if isinstance(one, PhoneAligner)), None)
+    whole, rows = [one for one in scored if "." not in one.set], []
     truths = {name: _truth(aligner, lexicon, name) for name in {one.set for one in whole}}
     for one in whole:
         searched, detected = _found(one)
@@ -36,11 +37,12 @@ def switching(
     return pd.DataFrame(rows, columns=COLUMNS.split())
 
 
-def _truth(aligner: Recogniser, lexicon: Lexicon, set: str) -> Frames:
-    if not isinstance(aligner, Aligner):
+def _truth(aligner: Recogniser | None, lexicon: Lexicon, set: str) -> Frames:
+    if not isinstance(aligner, PhoneAligner):
         return {}
     phones = aligner.true_phones(transcribed(aligner.encoder, lexicon, set))
-    return {name: phone_languages(lexicon)[own] for name, own in phones.items()}
+    language = phone_languages(lexicon)
+    return {name: language[own] for name, own in phones.items()}
 
 
 def _found(one: Scored) -> Iterator[Frames]:

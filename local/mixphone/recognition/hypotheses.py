@@ -21,6 +21,12 @@ class DecodedWord(NamedTuple):
     posterior: float = 1.0  # the recogniser's own estimate that it is right
     phones: Sequence[TimedPhone] = ()
 
+    @staticmethod
+    def of_row(row: list) -> "DecodedWord":
+        """From JSON, in which each phone is a mapping."""
+        word, start, end, posterior, phones = row
+        return DecodedWord(Word(*word), start, end, posterior, [TimedPhone(**p) for p in phones])
+
 
 class Hypotheses(Protocol):
     """The weights that dev chooses pick one of them."""
@@ -70,14 +76,8 @@ class OneBest(Hypotheses):
 
     @classmethod
     def unpack(cls, arrays: Arrays, lexicon: Lexicon, frame_seconds: float) -> dict[str, Self]:
-        def word(row: list) -> DecodedWord:
-            spelt, start, end, posterior, phones = row
-            return DecodedWord(
-                Word(*spelt), start, end, posterior, [TimedPhone(**p) for p in phones]
-            )
-
         rows = json.loads(str(arrays["words"]))
-        return {name: cls(list(map(word, own))) for name, own in rows.items()}
+        return {name: cls(list(map(DecodedWord.of_row, own))) for name, own in rows.items()}
 
 
 class Calibration(NamedTuple):

@@ -115,10 +115,13 @@ class Aligner(Protocol):
         """`features` are a recording's parts, each with its first frame. None if they are too
         short for the words."""
 
+    def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]": ...
+
+
+@runtime_checkable
+class PhoneAligner(Aligner, Protocol):
     def true_phones(self, speech: "Speech") -> dict[str, np.ndarray]:
         """The phone of each frame, for the utterances that can be aligned."""
-
-    def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]": ...
 
 
 @runtime_checkable

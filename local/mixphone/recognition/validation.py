@@ -7,6 +7,7 @@ import numpy as np
 from mixphone import limits
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.state_network import StateNetwork
+from mixphone.features.encoder import Encoder
 from mixphone.features.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
 from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
 from mixphone.lang.lexicon import NON_SPEECH, UNK, Lexicon
@@ -24,7 +25,7 @@ def require(holds: object, part: str) -> None:
         raise ValueError(f"its {part} is not sound")
 
 
-def _fits(array: np.ndarray, kind: str, *shape: int | None) -> bool:
+def fits(array: np.ndarray, kind: str, *shape: int | None) -> bool:
     """`kind` is `i` for int32, `n` for any integers, `b`, or `f` for finite floats."""
     right = array.dtype == np.int32 if kind == "i" else array.dtype.kind == kind.replace("n", "i")
     sizes = zip(shape, array.shape, strict=False)
@@ -78,7 +79,7 @@ def check_ngrams(ngrams: NGramModel) -> None:
     require(ngrams.vocabulary[:2] == BOUNDARIES, "language model")
     require(all(isinstance(word, str) for word in ngrams.vocabulary), "language model")
     for n, (words, *logs) in enumerate(orders, start=1):
-        require(_fits(words, "i", None, n) and _within(words, 0, size), "language model")
+        require(fits(words, "i", None, n) and _within(words, 0, size), "language model")
         for log in logs:
             require(log.dtype == np.float32 and log.shape == words.shape[:1], "language model")
             require(_within(log, -np.inf, 1e3), "language model")
@@ -87,31 +88,35 @@ def check_ngrams(ngrams: NGramModel) -> None:
     require(np.array_equal(np.sort(orders[0].words[:, 0]), np.arange(size)), "language model")
 
 
+def check_encoder(encoder: Encoder | None) -> None:
+    require(encoder and encoder.layers and all(0 < n < 1000 for n in encoder.layers), "encoder")
+
+
 def check_hmm(system: "HmmRecogniser", lexicon: Lexicon) -> None:
     model, phones, classes = system.acoustic, len(lexicon.phones), 1 + len(lexicon.languages)
     for one in (model, system.unadapted):
         _check_gaussians(one)
         _check_tree(one.tree, phones, one.states)
-        require(_fits(one.unit, "n", phones) and _within(one.unit, 0, phones), "phone mapping")
+        require(fits(one.unit, "n", phones) and _within(one.unit, 0, phones), "phone mapping")
     size = model.mean.shape[1]
     if projection := system.projection:
-        require(_fits(projection.matrix, "f", size, None), "projection")
+        require(fits(projection.matrix, "f", size, None), "projection")
         width, spliced = projection.matrix.shape[1], 2 * projection.context + 1
         require(0 < spliced < 32 and width % spliced == 0, "projection")
         require(spliced == 1 if system.encoder else width == CEPSTRA * spliced, "projection")
     else:
         require(size == DIMENSIONS and not system.encoder, "acoustic model")
-    if encoder := system.encoder:
-        require(encoder.layers and all(0 < layer < 1000 for layer in encoder.layers), "encoder")
+    if system.encoder:
+        check_encoder(system.encoder)
     if sat := system.sat:
         require(sat.unadapted.states == model.states, "first pass")
         require(sat.unadapted.mean.shape == model.mean.shape, "first pass")
-        require(_fits(sat.transforms, "f", None, size, size + 1), "set of fMLLR transforms")
+        require(fits(sat.transforms, "f", None, size, size + 1), "set of fMLLR transforms")
         require(
             0 < sat.passes <= limits.PASSES and 0 < sat.prior < np.inf, "set of fMLLR transforms"
         )
     if system.bias:
-        require(all(_fits(one.astype(float), "f", classes) for one in system.bias), "bias")
+        require(all(fits(one.astype(float), "f", classes) for one in system.bias), "bias")
     if system.boost:
         _check_boost(system.boost, size, phones, classes)
 
@@ -119,21 +124,21 @@ def check_hmm(system: "HmmRecogniser", lexicon: Lexicon) -> None:
 def check_state_network(network: StateNetwork, width: int, states: int, classes: int) -> None:
     _check_network(network.hidden, network.states, width, states)
     _check_network(network.hidden, network.languages, width, classes)
-    require(_fits(network.log_prior, "f", states), "network")
+    require(fits(network.log_prior, "f", states), "network")
 
 
 def _check_gaussians(model: AcousticModel) -> None:
-    require(_fits(model.stay, "f", None) and _within(model.stay, 1e-30, 1), "acoustic model")
-    require(_fits(model.mean, "f", None, None) and _fits(model.gaussian, "i", None), "pool")
+    require(fits(model.stay, "f", None) and _within(model.stay, 1e-30, 1), "acoustic model")
+    require(fits(model.mean, "f", None, None) and fits(model.gaussian, "i", None), "pool")
     components = len(model.gaussian)
     require(
-        _fits(model.first, "i", model.states + 1)
+        fits(model.first, "i", model.states + 1)
         and (model.first[0], model.first[-1]) == (0, components)
         and _within(model.first, 0, components + 1)
         and _within(np.diff(model.first), 1, np.inf)
         and _within(model.gaussian, 0, model.gaussians)
-        and _fits(model.weight, "f", components)
-        and _fits(model.variance, "f", *model.mean.shape)
+        and fits(model.weight, "f", components)
+        and fits(model.variance, "f", *model.mean.shape)
         and _within(model.weight, 1e-300, 2)
         and _within(model.variance, 1e-15, 1e15)
         and _within(model.mean, -1e9, 1e9),
@@ -142,12 +147,12 @@ def _check_gaussians(model: AcousticModel) -> None:
 
 
 def _check_tree(tree: Tree, phones: int, states: int) -> None:
-    require(_fits(tree.question, "i", None) and _fits(tree.column, "i", None), "tree")
+    require(fits(tree.question, "i", None) and fits(tree.column, "i", None), "tree")
     branches, questions = len(tree.question), len(tree.column)
     require(
-        _fits(tree.root, "i", phones, POSITIONS)
-        and _fits(tree.child, "i", branches, 2)
-        and _fits(tree.answer, "b", questions, None)
+        fits(tree.root, "i", phones, POSITIONS)
+        and fits(tree.child, "i", branches, 2)
+        and fits(tree.answer, "b", questions, None)
         and _within(tree.question, 0, questions)
         and _within(tree.column, 0, PLACE + 1)
         and _within(tree.root, -states, branches)
@@ -166,12 +171,12 @@ def _check_tree(tree: Tree, phones: int, states: int) -> None:
 
 
 def _check_network(hidden: np.ndarray, output: np.ndarray, inputs: int, classes: int) -> None:
-    require(_fits(hidden, "f", inputs + 1, None), "network")
-    require(_fits(output, "f", hidden.shape[1] + 1, classes), "network")
+    require(fits(hidden, "f", inputs + 1, None), "network")
+    require(fits(output, "f", hidden.shape[1] + 1, classes), "network")
 
 
 def _check_boost(boost: Boost, size: int, phones: int, classes: int) -> None:
-    require(_fits(boost.guest, "b", classes) and 0 <= boost.context <= 100, "boost")
+    require(fits(boost.guest, "b", classes) and 0 <= boost.context <= 100, "boost")
     require(0 <= boost.alpha < np.inf and 0 <= boost.beta < np.inf, "boost")
     inputs = {
         "posteriorgram": phones * (3 if boost.context else 1),
@@ -184,4 +189,4 @@ def _check_boost(boost: Boost, size: int, phones: int, classes: int) -> None:
     if mixtures := boost.mixtures:
         _check_gaussians(mixtures.model)
         shape = (mixtures.model.states, mixtures.model.mean.shape[1])
-        require(shape == (classes, size) and _fits(mixtures.seen, "b", classes), "boost")
+        require(shape == (classes, size) and fits(mixtures.seen, "b", classes), "boost")

@@ -1,7 +1,7 @@
 """report.html: one file that needs no network and no script."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from itertools import cycle
 from numbers import Real
 from pathlib import Path
@@ -10,11 +10,13 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from mixphone.acoustic.usage import Usage
 from mixphone.corpus.utterance import Utterance
 from mixphone.files import write_text
 from mixphone.lang.lexicon import Lexicon, Phone
 from mixphone.problems import Problem
 from mixphone.report import results as tables
+from mixphone.report.advice import advice
 from mixphone.report.clips import clips
 from mixphone.report.guests import Merged, Steering, merge_section, steering_section
 from mixphone.report.plots.canvas import PALETTE
@@ -22,10 +24,11 @@ from mixphone.report.plots.training import curves
 from mixphone.report.sharing import Sharing, clusters, pictures
 from mixphone.report.tree import GlobalTree, outline
 from mixphone.scoring.alignment import Scored
+from mixphone.scoring.breakdown import breakdown
 from mixphone.scoring.results import ALL, confusions, error_kind, worst_utterances
 
 _CONFUSIONS, _UTTERANCES = 10, 8  # how many of each kind, and of each set, are shown
-_SUSPECTS = 20
+_SUSPECTS, _GROUPS = 20, 30
 
 
 def write_report(
@@ -47,18 +50,22 @@ def write_report(
     lexicon: Lexicon | None = None,
     guests: Sequence[str] = (),
     threads: int = 1,
+    trained: Container[str] = (),
+    usage: Usage | None = None,
+    encoded: bool = False,
 ) -> None:
     """`note` is the recipe's caveat, which stands beside the figures.
 
     `utterances` holds each set's by id, and `suspects` names some of the train set's, worst first.
-    `sections` are what steps add.
+    `sections` are what steps add. `trained` has the training text's tokens, `usage` says how much
+    speech the best system used, and `encoded` whether any system has a pretrained encoder.
     """
     sharings = [one for one in sections if isinstance(one, Sharing)]
     trees = [one for one in sections if isinstance(one, GlobalTree)]
     mergings = dict(one for one in sections if isinstance(one, Merged))
     steerings = [one for one in sections if isinstance(one, Steering)]
     errors = {
-        one.set: _errors(one, utterances.get(one.set.partition(".")[0], {}))
+        one.set: _errors(one, utterances.get(one.set.partition(".")[0], {}), trained)
         for one in scored
         if one.system == best
     }
@@ -71,7 +78,11 @@ def write_report(
     colours = _colours(
         results, lexicon.phones if lexicon else [p for one in sharings for p in one.phones]
     )
+    dev = next((one["breakdown"] for one in errors.values()), None)
     page = _template().render(
+        advice=list(
+            advice(usage, problems, 0 if suspects is None else len(suspects), dev, encoded)
+        ),
         title=title,
         note=note,
         best=best,
@@ -131,9 +142,13 @@ def _cell(value: Any, spec: str | None = None) -> str:
     return format(value, spec or (",.0f" if float(value).is_integer() else ",g")).replace("-", "−")
 
 
-def _errors(scored: Scored, utterances: Mapping[str, Utterance]) -> dict[str, Any]:
+def _errors(
+    scored: Scored, utterances: Mapping[str, Utterance], trained: Container[str]
+) -> dict[str, Any]:
     ranked = confusions(scored)
+    speakers = {name: speaker for name, one in utterances.items() if (speaker := one.known_speaker)}
     return {
+        "breakdown": breakdown(scored, trained, speakers).head(_GROUPS),
         "confusions": ranked.groupby("kind").head(_CONFUSIONS).to_dict("records"),
         "worst": _with_sources(worst_utterances(scored).head(_UTTERANCES), utterances),
         "alignments": scored.alignments,

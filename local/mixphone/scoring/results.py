@@ -107,12 +107,13 @@ def worst_utterances(scored: Scored) -> pd.DataFrame:
 def format_results(table: pd.DataFrame) -> str:
     """`results_table` for the terminal: a row for each system and set, in percent."""
     languages = sorted(set(table["language"]) - {ALL})
-    lines = [["system", "set", "WER %", "95% interval", *languages]]
+    lines = [["system", "set", "WER %", "95% interval", "CER %", *languages]]
     for (system, name), group in table.groupby(["system", "set"], sort=False):
         rows = group.set_index("language").reindex([ALL, *languages])
+        letters = _figure(rows.loc[ALL].get("character_error_rate", np.nan))
         overall, *rates = map(_figure, rows["error_rate"])
         span = f"[{_figure(rows['low'][ALL])}, {_figure(rows['high'][ALL])}]"
-        lines.append([system, name, overall, span, *rates])
+        lines.append([system, name, overall, span, letters, *rates])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     formats = [f"{'<' if i < 2 else '>'}{width}" for i, width in enumerate(widths)]
     return "\n".join("  ".join(map(format, line, formats)) for line in lines)

@@ -7,11 +7,12 @@ masks over the same utterances.
 import math
 
 import numpy as np
-from scipy.special import bdtr
 
 
 def mcnemar(first: np.ndarray, second: np.ndarray) -> float:
     """Exact: where only one system is right, a fair coin would choose which."""
+    from scipy.special import bdtr
+
     wins = int((first & ~second).sum()), int((second & ~first).sum())
     return min(1.0, 2 * float(bdtr(min(wins), sum(wins), 0.5)))
 

@@ -1,5 +1,6 @@
 """Segmentation: finding the speech in a recording, and who speaks it."""
 
+import pkgutil
 from importlib import import_module
 
 from mixphone.problems import InputError
@@ -7,8 +8,8 @@ from mixphone.segmentation.region import Region, Segmenter
 
 __all__ = ["SEGMENTERS", "Region", "Segmenter", "find_segmenter"]
 
-# Each has a module of its name here, with a `segment`, imported only when it is used.
-SEGMENTERS = ("energy",)
+# Each other module here has a `segment`, and is imported only when it is used.
+SEGMENTERS = tuple(one.name for one in pkgutil.iter_modules(__path__) if one.name != "region")
 
 
 def find_segmenter(name: str) -> Segmenter:

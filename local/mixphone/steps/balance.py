@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import model_validator
 
 from mixphone.steps.base import Trained, register
-from mixphone.steps.steering import Steering, guest_mask, hmm, sweep
+from mixphone.steps.estimating import hmm
+from mixphone.steps.steering import Steering, guest_mask, sweep
 from mixphone.steps.values import Name, key
 
 if TYPE_CHECKING:

@@ -53,7 +53,7 @@ class Step(Section):
     ignored: ClassVar[Sequence[str]] = ()  # keys that it accepts from older recipes
 
     step: str
-    source: Name | None = key(None, "the earlier system; only `mono` can do without", alias="from")
+    source: Name | None = key(None, "the earlier system; `mono` and `ctc` need none", alias="from")
     minutes: dict[Name, NonNegativeFloat] | None = key(
         None, "the most training speech of a language, as in `{it: 5, es: 0}`; inherited"
     )

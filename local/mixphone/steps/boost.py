@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from mixphone.steps.base import Trained, register
+from mixphone.steps.estimating import hmm
 from mixphone.steps.lineage import Lineage
-from mixphone.steps.steering import Steering, guest_mask, hmm, sweep
+from mixphone.steps.steering import Steering, guest_mask, sweep
 from mixphone.steps.values import Numbers, key
 
 if TYPE_CHECKING:

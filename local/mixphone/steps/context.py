@@ -10,6 +10,7 @@ from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
 from mixphone.features.store import Features
 from mixphone.lang.lexicon import Lexicon, Word
+from mixphone.lang.sentences import Text
 from mixphone.problems import Problems
 from mixphone.recognition.recogniser import DecodeInputs, Recogniser, Search
 from mixphone.scoring.tokens import Tokens
@@ -35,14 +36,6 @@ class Dev(NamedTuple):
     weights: Weights
     references: dict[str, list[Word]]
     tokens: Tokens
-
-
-class Text(NamedTuple):
-    """What n-grams are estimated from."""
-
-    lexicon: Lexicon  # with the words of the recipe's further sentences
-    sentences: list[list[int]]
-    whole_lexicon: bool  # words that no sentence has are recognised too
 
 
 class Context(Protocol):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from mixphone.recognition.gmm import Gmm
     from mixphone.recognition.hmm import HmmRecogniser
     from mixphone.recognition.recogniser import Recogniser
-    from mixphone.steps.context import Context
+    from mixphone.steps.context import Built, Context
     from mixphone.steps.diagnostics import Diagnostics
 
 Method = Literal["baum-welch", "viterbi"]
@@ -77,6 +77,13 @@ class Estimating(Aligning):
 
     def estimate(self, trainer: "Trainer", source: "AcousticModel") -> "AcousticModel":
         raise NotImplementedError(f"the step `{self.step}` has neither `estimate` nor `run`")
+
+
+def hmm(built: "Built") -> "HmmRecogniser":
+    from mixphone.recognition.hmm import HmmRecogniser
+
+    assert isinstance(built.recogniser, HmmRecogniser)  # as `takes` requires
+    return built.recogniser
 
 
 def trained(

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from mixphone.steps.base import Dependencies, Step, Trained, register
+from mixphone.steps.estimating import hmm
 from mixphone.steps.lineage import Lineage
-from mixphone.steps.steering import hmm
 from mixphone.steps.values import REQUIRED, Name, key
 
 if TYPE_CHECKING:

@@ -46,10 +46,12 @@ class Lineage:
         """The nearest step, from its own, that sets `makes`, `front_end` or `fmllr`."""
         return next((step for step in self.steps if getattr(step, trait) is not None), None)
 
+    def trait(self, name: str) -> object:
+        return getattr(self.setter(name), name, None)
+
     def before(self, trait: str) -> object:
         """The value of that trait for its source."""
-        setter = self.of(self.names[1]).setter(trait) if self.earlier else None
-        return getattr(setter, trait, None)
+        return self.of(self.names[1]).trait(trait) if self.earlier else None
 
     def guest_faults(self) -> list[str]:
         has_both = self.hosts and self.guests

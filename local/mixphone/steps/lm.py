@@ -23,16 +23,16 @@ class Lm(Step):
     pieces: Counts | None = key(
         None, "cut words into about so many pieces, to spell [new words](language.md)"
     )
+    whole: int | None = key(None, "leave whole the words that the text has so often", gt=1)
 
     def inputs(self, lineage: Lineage) -> Dependencies:
         return Dependencies(self.sources, text=True)
 
     def run(self, context: "Context") -> Trained:
-        from mixphone.lang.sentences import estimate
         from mixphone.lang.subwords import cut_into_pieces
 
-        lexicon, sentences, whole_lexicon = context.text()
+        text = context.text()
         if self.pieces:
-            lexicon, sentences = cut_into_pieces(lexicon, sentences, self.pieces[0])
-        ngrams = estimate(lexicon, sentences, self.order[0], whole_lexicon and not self.pieces)
-        return Trained(context.built(self.source).recogniser, words=(lexicon, ngrams))
+            text = cut_into_pieces(text, self.pieces[0], self.whole)
+        words = text.lexicon, text.ngrams(self.order[0])
+        return Trained(context.built(self.source).recogniser, words=words)

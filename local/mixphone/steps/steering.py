@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from mixphone.steps.base import Dependencies
-from mixphone.steps.estimating import Aligning
+from mixphone.steps.estimating import Aligning, hmm
 from mixphone.steps.lineage import Lineage
 
 if TYPE_CHECKING:
@@ -34,13 +34,6 @@ class Steering(Aligning):
             yield guests.Steering(
                 built.name, system.bias, system.boost, sweep, built.diagnostics.estimates
             )
-
-
-def hmm(built: "Built") -> "HmmRecogniser":
-    from mixphone.recognition.hmm import HmmRecogniser
-
-    assert isinstance(built.recogniser, HmmRecogniser)  # as `takes` requires
-    return built.recogniser
 
 
 def guest_mask(context: "Context") -> "np.ndarray":

@@ -11,7 +11,7 @@ from mixphone.lang.messages import counted, some
 from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
 from mixphone.lang.rare_words import with_rare_words
-from mixphone.lang.sentences import ORDER, estimate, read_sentences
+from mixphone.lang.sentences import ORDER, Text, read_sentences
 from mixphone.lang.word_list import read_word_list
 from mixphone.problems import InputError, Problems
 from mixphone.recognition.model_file import ModelFile
@@ -45,7 +45,7 @@ def update(
         wanted |= found
     if text:
         sentences, lexicon = read_sentences(lexicon, text, problems, encoding)
-        ngrams = estimate(lexicon, sentences, ORDER)
+        ngrams = Text(lexicon, sentences).ngrams(ORDER)
     elif arpa and (read := read_arpa(arpa, problems, encoding, lexicon.orthography)):
         ngrams, lexicon = read, add_words(lexicon, read.vocabulary, problems, arpa)
         _check_overlap(lexicon, ngrams, wanted, arpa, problems)

@@ -6,6 +6,7 @@ from pathlib import Path
 from mixphone.corpus.utterance import Utterance
 from mixphone.files import write_text
 from mixphone.lang.arpa import read_arpa
+from mixphone.lang.common_words import add_common_words
 from mixphone.lang.inference import decisions, infer_orthography, respelt_by_format_1
 from mixphone.lang.languages import Language, build_lexicon
 from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon
@@ -13,7 +14,7 @@ from mixphone.lang.messages import some
 from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
 from mixphone.lang.orthography import FIXED, Orthography
-from mixphone.lang.sentences import ORDER, estimate, read_sentences
+from mixphone.lang.sentences import ORDER, Text, read_sentences
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.lang.word_list import one_word_model, read_word_list
 from mixphone.pipeline import layout, recipe
@@ -83,6 +84,19 @@ def transcripts(lexicon: Lexicon, utterances: Sequence[Utterance]) -> dict[str, 
     return {u.id: list(map(lexicon.index, tokeniser(u.text, u.language))) for u in utterances}
 
 
+def read_text(
+    settings: recipe.LanguageModel,
+    lexicon: Lexicon,
+    training: Sequence[Utterance],
+    problems: Problems,
+    encoding: str | None,
+) -> Text:
+    sentences = list(transcripts(lexicon, training).values())
+    more, lexicon = read_sentences(lexicon, settings.text or [], problems, encoding)
+    lexicon, common = add_common_words(lexicon, settings.common, problems)
+    return Text(lexicon, sentences + more, settings.vocabulary == "lexicon", common)
+
+
 def make_ngrams(
     settings: recipe.LanguageModel,
     lexicon: Lexicon,
@@ -98,11 +112,8 @@ def make_ngrams(
             read_word_list(settings.words, problems, encoding, lexicon.orthography)
         )
     else:
-        sentences = list(transcripts(lexicon, training).values())
-        more, lexicon = read_sentences(lexicon, settings.text or [], problems, encoding)
-        model = estimate(
-            lexicon, sentences + more, settings.order or ORDER, settings.vocabulary == "lexicon"
-        )
+        text = read_text(settings, lexicon, training, problems, encoding)
+        model, lexicon = text.ngrams(settings.order or ORDER), text.lexicon
     if model is None:
         return None
     lexicon = add_words(lexicon, model.vocabulary, problems, "language model")

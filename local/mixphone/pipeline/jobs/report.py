@@ -5,13 +5,14 @@ from pathlib import Path
 import pandas as pd
 
 from mixphone.pipeline import layout, stored, subsets
-from mixphone.pipeline.eval_sets import score_all
+from mixphone.pipeline.eval_sets import references, score_all
 from mixphone.pipeline.job import Job, Log
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.recipe import AnyStep
 from mixphone.report.page import write_report
 from mixphone.scoring.tables import read_tsv
+from mixphone.scoring.tokens import Tokens
 from mixphone.steps.base import Step
 from mixphone.steps.context import Built
 
@@ -29,6 +30,7 @@ def report(
     logs: list[Path],
 ) -> None:
     lexicon = load_lexicon(layout.VOCABULARY)
+    best, tokens = stored.load_best(), Tokens.of(lexicon, score_by)
     built = {name: stored.load_built(name, lexicon, name in sharing) for name in steps}
     bases = {"train", *(subsets.base(name) for own in tests.values() for name in own)}
     passes = [read_tsv(layout.passes(name)).assign(system=name) for name in steps]
@@ -36,7 +38,7 @@ def report(
         layout.REPORT,
         title=title,
         note=note,
-        best=stored.load_best(),
+        best=best,
         results=read_tsv(layout.RESULTS),
         scored=score_all(tests, score_by),
         training=pd.concat([one for one in passes if len(one)] or passes),
@@ -49,6 +51,11 @@ def report(
         lexicon=lexicon,
         guests=guests,
         threads=job.threads,
+        trained={
+            token.spelling for words in references("train").values() for token in tokens(words)
+        },
+        usage=built[best].diagnostics.usage,
+        encoded=any(one.recogniser.encoder for one in built.values()),
         problems=list(dict.fromkeys(p for path in logs for p in Log.read(path).problems)),
     )
 

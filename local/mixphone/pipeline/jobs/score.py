@@ -45,8 +45,9 @@ def compare_systems(job: Job, tests: Tests, score_by: dict[str, str], guests: li
 
 
 def score_switching(job: Job, tests: Tests, score_by: dict[str, str], guests: list[str]) -> None:
-    lexicon, best = load_lexicon(layout.VOCABULARY), load_system(load_best())
-    write_tsv(layout.SWITCHING, switching(best, lexicon, score_all(tests, score_by), guests))
+    systems = map(load_system, [load_best(), *reversed(tests)])
+    scored = score_all(tests, score_by) if guests else []
+    write_tsv(layout.SWITCHING, switching(systems, load_lexicon(layout.VOCABULARY), scored, guests))
 
 
 def select_best(job: Job, dev: str, oracles: list[str]) -> None:

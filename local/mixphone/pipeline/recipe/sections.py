@@ -55,15 +55,19 @@ class LanguageModel(Section):
     order: int | None = key(None, "estimate Kneser-Ney n-grams from the training text", ge=1, le=9)
     words: Input | None = key(None, "each utterance is one word of this list")
     text: Inputs | None = key(None, "more sentences to estimate from, one a line")
+    common: dict[Name, Annotated[int, Field(gt=0, le=200_000)]] = key(
+        {}, "add so many of a big language's [commonest words](language.md#common-words)"
+    )
     vocabulary: Literal["lexicon", "text"] = key(
         "lexicon", "of estimated n-grams: all the lexicon's words, or only the text's"
     )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if self.text and (self.arpa or self.words):
-            raise ValueError("`text` goes with `order`, not with `arpa` or `words`")
-        if [self.arpa, self.order or self.text, self.words].count(None) != 2:
+        for name in ("text", "common") if self.arpa or self.words else ():
+            if getattr(self, name):
+                raise ValueError(f"`{name}` goes with `order`, not with `arpa` or `words`")
+        if [self.arpa, self.order or self.text or self.common or None, self.words].count(None) != 2:
             raise ValueError("give exactly one of `arpa`, `order` and `words`")
         return self
 

@@ -90,11 +90,11 @@ class Recipe(Section):
             for code in self.languages
             if code in (subsets.OWN, subsets.HALF, "all", *["mixed"] * (self.format > 1))
         ]
+        spelt = [*self.spelling.dotless_i, *self.spelling.scripts] if self.spelling else []
         faults += [
-            f"`spelling` names {code!r}, which is not one of: {', '.join(self.languages)}"
-            for code in (
-                [*self.spelling.dotless_i, *self.spelling.scripts] if self.spelling else []
-            )
+            f"`{under}` names {code!r}, which is not one of: {', '.join(self.languages)}"
+            for under, codes in (("spelling", spelt), ("lm.common", self.lm.common))
+            for code in codes
             if code not in self.languages
         ]
         if self.split and self.prepare != "asterisk":

@@ -1,0 +1,147 @@
+"""Training the letter network by CTC (Graves et al., 2006). Needs the `neural` extra."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch.nn import functional
+from torch.nn.utils.rnn import pad_sequence
+
+from mixphone import ragged
+from mixphone.acoustic.convolution import forward
+from mixphone.acoustic.letter_network import KERNEL, STRIDE, LetterNetwork
+from mixphone.features.store import Features
+from mixphone.processor import DEVICE, arithmetic
+
+BATCH = 1600  # frames of the encoder
+PARTS = 2 if DEVICE.type == "cpu" else 1  # of a batch; fixed, so that the cores change no sum
+LEAST_STEPS = 48  # of an epoch, since a small corpus needs more than full batches would give it
+LEARNING_RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
+DECAY = 0.1
+WARM_UP = 0.05  # the share of the steps during which the rate rises
+STRETCH = 0.2  # the most that the log of an utterance's speed changes
+MASKED, LONGEST_MASK = 0.15, 8  # the share of its frames that are hidden, and how many in a row
+MUTED = 0.1  # the share of its channels
+
+
+class Learner(NamedTuple):
+    """All that the next epoch needs. The first three are flat: the weights and Adam's averages."""
+
+    weights: np.ndarray
+    momentum: np.ndarray
+    energy: np.ndarray
+    steps: int
+    history: np.ndarray  # each epoch's log P(labels) per frame, and its seconds
+
+
+@dataclass(frozen=True)
+class CtcCourse:
+    features: Features  # at the MFCCs' rate, which is twice the encoder's
+    labels: Mapping[str, Sequence[int]]
+    mean: np.ndarray
+    scale: np.ndarray
+    shapes: Sequence[tuple[int, ...]]
+    dropout: float
+    epochs: int
+    threads: int = 1
+
+    def start(self) -> Learner:
+        random = np.random.default_rng(0)
+        entry, filters, up, down, exit = (random.normal(0, s[-2] ** -0.5, s) for s in self.shapes)
+        filters = random.normal(0, 0.2, filters.shape) + (np.arange(KERNEL) == KERNEL // 2)
+        weights = np.concatenate([w.ravel() for w in (entry, filters, up, down / 2, exit / 2)])
+        zeros = np.zeros(len(weights), np.float32)
+        return Learner(weights.astype(np.float32), zeros, zeros, 0, np.zeros((0, 2)))
+
+    def epoch(self, learner: Learner) -> Learner:
+        """One pass. The rate rises, and then falls to zero at the end of the last."""
+        began, number, steps = time.perf_counter(), len(learner.history), learner.steps
+        weights, momentum, energy = (torch.tensor(one, device=DEVICE) for one in learner[:3])
+        adam = torch.optim.AdamW([weights], betas=(0.9, 0.98), weight_decay=DECAY, fused=True)
+        step = torch.tensor(float(steps), device=DEVICE)
+        adam.state[weights] = {"step": step, "exp_avg": momentum, "exp_avg_sq": energy}
+        random, fits = np.random.default_rng(number), []
+        batches, rate = self._batches(random), LEARNING_RATE / self.shapes[0][1]
+        with arithmetic(), ThreadPoolExecutor(min(self.threads, PARTS)) as pool:
+            for n, batch in enumerate(batches):
+                done = (number + (n + 0.5) / len(batches)) / self.epochs
+                adam.param_groups[0]["lr"] = rate * min(done / WARM_UP, 1 - done)
+                parts = pool.map(partial(self._gradient, weights), batch, random.spawn(len(batch)))
+                (first, *rest), own = zip(*parts, strict=True)
+                weights.grad = functional.normalize(sum(rest, first), dim=0)
+                adam.step()
+                fits += own
+        latest = np.array([np.mean(fits), time.perf_counter() - began])
+        history = np.vstack([learner.history, latest])
+        arrays = (one.cpu().numpy() for one in (weights, momentum, energy))
+        return Learner(next(arrays), next(arrays), next(arrays), steps + len(batches), history)
+
+    def finished(self, learner: Learner) -> LetterNetwork:
+        """With the standardisation folded into the first layer."""
+        entry, *rest = (one.numpy() for one in self._parts(torch.from_numpy(learner.weights)))
+        first = entry[:-1] * np.tile(self.scale, STRIDE)[:, None]
+        bias = entry[-1] - np.tile(self.mean, STRIDE) @ first
+        return LetterNetwork(np.vstack([first, bias]), *rest)
+
+    def _parts(self, weights: torch.Tensor) -> list[torch.Tensor]:
+        parts = weights.split(list(map(math.prod, self.shapes)))
+        return [one.view(shape) for one, shape in zip(parts, self.shapes, strict=True)]
+
+    def _batches(self, random: np.random.Generator) -> list[list[np.ndarray]]:
+        """Each has parts of about one length, since a step waits for the longest."""
+        names = random.permutation(list(self.labels))
+        starts = ragged.offsets([self.features.length(name) // 2 for name in names])
+        size = max(min(BATCH, starts[-1] // LEAST_STEPS) // PARTS, 1)
+        parts = np.split(names, np.flatnonzero(np.diff(starts[:-1] // size)) + 1)
+        parts.sort(key=lambda part: sum(map(self.features.length, part)))
+        return [parts[n : n + PARTS] for n in random.permutation(range(0, len(parts), PARTS))]
+
+    def _gradient(
+        self, weights: torch.Tensor, names: np.ndarray, random: np.random.Generator
+    ) -> tuple[torch.Tensor, float]:
+        """The utterances run end to end, so no padding is computed."""
+
+        def drop(x: torch.Tensor) -> torch.Tensor:
+            dropped = round(256 * self.dropout)
+            bits = random.bit_generator.random_raw(x.numel() // 8 + 1).view(np.uint8)[: x.numel()]
+            kept = (bits >= dropped) * np.float32(256 / (256 - dropped))
+            return x * torch.from_numpy(kept).view(x.shape).to(x)
+
+        each = [self._augmented(name, random) for name in names]
+        lengths, labels = list(map(len, each)), [self.labels[name] for name in names]
+        targets = torch.tensor([label for own in labels for label in own], dtype=torch.long)
+        with arithmetic():
+            own, frames = weights.detach().requires_grad_(), torch.from_numpy(np.concatenate(each))
+            logprobs = pad_sequence(
+                forward(self._parts(own), frames.to(DEVICE), drop).split(lengths)
+            )
+            sizes = lengths, list(map(len, labels))
+            loss = functional.ctc_loss(logprobs, targets, *sizes, 0, "sum", zero_infinity=True)
+            return torch.autograd.grad(loss, own)[0], -loss.item() / len(frames)
+
+    def _augmented(self, name: str, random: np.random.Generator) -> np.ndarray:
+        """Standardised and at another speed, with some frames and channels hidden."""
+        x, speed = self.features[name], np.exp(random.uniform(-STRETCH, STRETCH))
+        count = STRIDE * math.ceil(len(x) / (2 * STRIDE * speed))
+        x = x[np.linspace(random.uniform(0, 2), len(x) - 1, count).astype(int).clip(max=len(x) - 1)]
+        x -= self.mean
+        x *= self.scale * (random.random(x.shape[1], np.float32) >= MUTED) / np.float32(1 - MUTED)
+        starts = random.integers(count, size=random.poisson(2 * MASKED * count / LONGEST_MASK))
+        offsets = np.arange(count)[:, None] - starts
+        x[
+            ((offsets >= 0) & (offsets < random.integers(LONGEST_MASK + 1, size=len(starts)))).any(
+                1
+            )
+        ] = 0
+        return x
+
+
+def least_frames(labels: Sequence[int]) -> int:
+    """Of the encoder. A doubled letter needs a blank between."""
+    return max(len(labels) + int((np.diff(labels) == 0).sum()), 1)

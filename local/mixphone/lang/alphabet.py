@@ -1,0 +1,45 @@
+"""Words as the labels of a CTC network."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+from mixphone.lang.lexicon import Lexicon
+from mixphone.lang.orthography import is_marker
+
+FIRST = ("<blank>", "<space>")
+LACKING = -1
+
+
+def letters_of(lexicon: Lexicon, word: int) -> str:
+    """Accents and tone marks stand alone, so `a` and `á` share the evidence for `a`, and the mark
+    has its own. A note such as [noise] has no letters."""
+    spelling, language = lexicon.words[word]
+    lower = lexicon.orthography.lower(spelling, language)
+    return "" if is_marker(spelling) else unicodedata.normalize("NFD", lower)
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    symbols: tuple[str, ...]  # by label
+
+    @classmethod
+    def of(cls, lexicon: Lexicon, words: Iterable[int]) -> Self:
+        return cls((*FIRST, *sorted({c for word in set(words) for c in letters_of(lexicon, word)})))
+
+    def word(self, lexicon: Lexicon, word: int) -> list[int]:
+        return [self._labels.get(letter, LACKING) for letter in letters_of(lexicon, word)]
+
+    def sentence(self, lexicon: Lexicon, words: Iterable[int]) -> list[int]:
+        """With a space between words, even in a script that writes none."""
+        spelt = filter(None, (self.word(lexicon, word) for word in words))
+        return [label for own in spelt for label in (self._labels["<space>"], *own)][1:]
+
+    def text(self, labels: Iterable[int]) -> str:
+        return unicodedata.normalize("NFC", "".join(self.symbols[label] for label in labels))
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        return {symbol: label for label, symbol in enumerate(self.symbols)}

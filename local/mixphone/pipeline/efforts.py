@@ -1,0 +1,51 @@
+"""The systems that `init` writes for each `--effort`, with and without the `neural` extra."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from mixphone.pipeline.default_systems import DEFAULT_SYSTEMS
+
+Systems = Mapping[str, Mapping[str, object]]
+
+
+class Effort(NamedTuple):
+    minutes: float  # for an hour of speech, on two cores of a first-generation EPYC
+    systems: Systems
+    settings: Mapping[str, object] = {}  # further keys of the recipe
+
+    def forecast(self, seconds: float) -> Iterator[str]:
+        minutes = math.ceil(1 + self.minutes * seconds / 3600)
+        yield f"The run takes some {minutes} min on two slow cores; `--effort` changes that."
+        if "ctc" in self.systems:
+            yield "It downloads a pretrained encoder first, of up to 1 GB."
+        else:
+            yield (
+                "Without the `neural` extra, expect about twice the character errors. To have it, "
+                "see docs/neural.md, and then run `init` again."
+            )
+
+
+TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
+HYBRID: Systems = {
+    **TRIPHONES,
+    "tandem": {"step": "tandem", "from": "tri", "share": "ipa"},
+    "hybrid": {"step": "hybrid", "from": "tandem"},
+}
+COPIES = {"augment": {"speed": [0.9, 1.1]}}
+LARGE = {"step": "ctc", "width": 320, "blocks": 6, "augmented": True}
+
+WITH_ENCODER = {
+    "quick": Effort(
+        5, {"ctc": {"step": "ctc", "epochs": 12}}, {"encoder": {"name": "openai/whisper-base"}}
+    ),
+    "normal": Effort(24, {**HYBRID, "ctc": {"step": "ctc"}}),
+    "thorough": Effort(75, {**HYBRID, "ctc": LARGE}, COPIES),
+}
+WITHOUT = {
+    "quick": Effort(4, TRIPHONES),
+    "normal": Effort(8, DEFAULT_SYSTEMS),
+    "thorough": Effort(
+        11, {**DEFAULT_SYSTEMS, "sat": {**DEFAULT_SYSTEMS["sat"], "augmented": True}}, COPIES
+    ),
+}

@@ -1,0 +1,63 @@
+"""The language model of the search over letters: n-grams of letters, and a tree of known words."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.kernels.letter_search import SPACE, Speller
+from mixphone.kernels.transcript import Pronunciations
+from mixphone.lang import kneser_ney
+from mixphone.lang.alphabet import LACKING, Alphabet
+from mixphone.lang.lexicon import Lexicon
+from mixphone.lang.ngram import BOUNDARIES, NGramModel
+from mixphone.problems import InputError
+from mixphone.search.grammar import compile_grammar
+from mixphone.search.graph import tokens_of_words
+from mixphone.search.prefixes import Prefixes, prefix_tree
+
+LISTED = 0.7
+STEM = 0.1
+ORDER = 6  # of the letters' n-grams
+
+
+def build_speller(
+    alphabet: Alphabet,
+    lexicon: Lexicon,
+    words: NGramModel,
+    languages: Collection[str] | None = None,
+) -> Speller:
+    """It lists the words of `words` that the alphabet can write, of `languages` or of all."""
+    token, size = tokens_of_words(lexicon, words), len(alphabet.symbols)
+    spelt = [alphabet.word(lexicon, word) for word in range(len(lexicon.words))]
+    active = {"", *(languages or lexicon.languages)}
+    fits = [own and LACKING not in own for own in spelt]
+    token[
+        [not (ok and w.language in active) for ok, w in zip(fits, lexicon.words, strict=True)]
+    ] = -1
+    if token.max() < 0:
+        raise InputError("the language model has no word in the training text's letters; add some")
+    # New words are spelt like the text's distinct words; those of a mere list are in no bigram.
+    in_text = (token >= 0) & np.isin(token, words.orders[min(len(words.orders) - 1, 1)].words)
+    examples = ([alphabet.symbols[n] for n in (*spelt[w], SPACE)] for w in np.flatnonzero(in_text))
+    letters = kneser_ney.estimate(examples, alphabet.symbols, ORDER)
+    spellings = Pronunciations(
+        np.arange(len(spelt) + 1),
+        ragged.offsets(list(map(len, spelt))),
+        np.array([label for own in spelt for label in own], np.int32),
+        np.zeros(len(spelt), np.float32),
+    )
+    tree = prefix_tree(spellings, np.flatnonzero(token >= 0))
+    nodes = np.flatnonzero(tree.phone >= 0)
+    keys = (tree.parent[nodes].astype(np.int64) + 1) * size + tree.phone[nodes]
+    labels, order = np.arange(size), np.argsort(keys)
+    leaves = Prefixes(labels, 0 * labels, labels, labels + 1, 0 * labels - 1, 0 * labels - 1)
+    return Speller(
+        compile_grammar(letters, leaves, labels + len(BOUNDARIES)),
+        compile_grammar(words, tree, token[tree.word]),
+        tree.parent.astype(np.int64),
+        keys[order],
+        nodes[order].astype(np.int64),
+        LISTED,
+        STEM,
+    )

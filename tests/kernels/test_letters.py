@@ -1,0 +1,114 @@
+"""The CTC search and alignment, against a list of every path."""
+
+import itertools
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from scipy.special import log_softmax, logsumexp
+
+from mixphone.kernels.letter_alignment import ctc_viterbi
+from mixphone.kernels.letter_search import prefix_search
+from mixphone.lang import kneser_ney
+from mixphone.lang.alphabet import FIRST, Alphabet
+from mixphone.lang.ngram import END, START
+from mixphone.lang.sentences import Text
+from mixphone.search import speller
+from toys import make_lexicon
+
+ALPHABET = Alphabet((*FIRST, "a", "b"))
+LEXICON = make_lexicon({word: ["a"] for word in ("a", "ab", "bb", "aba", "ax")})
+WORDS = Text(LEXICON, [[1, 2, 2], [3, 1], [2]]).ngrams(2)  # `aba` is listed, but in no sentence
+LETTERS = kneser_ney.estimate(
+    ([*word, "<space>"] for word in ("a", "ab", "bb")), ALPHABET.symbols, speller.ORDER
+)
+
+
+def every_path(logprobs):
+    for path in itertools.product(range(logprobs.shape[1]), repeat=len(logprobs)):
+        labels = tuple(label for label, _ in itertools.groupby(path) if label)
+        yield path, labels, logprobs[np.arange(len(path)), path].sum()
+
+
+def written(labels):
+    """Spaces in a row are one, and none comes first."""
+    text = "".join(" ab"[label - 1] for label in labels)
+    return " ".join(text.split()) + " " * (bool(text.strip()) and text.endswith(" "))
+
+
+def plain_logprob(text):
+    def spelt(word, start):
+        tokens = [START, *map(LETTERS.vocabulary.index, [*word, "<space>"])]
+        steps = range(1 + start, len(tokens))
+        return np.exp(sum(LETTERS.logprob(tokens[:n], tokens[n]) for n in steps))
+
+    def listed(word):
+        known = word in WORDS.vocabulary
+        return np.exp(WORDS.logprob(history, WORDS.vocabulary.index(word))) if known else 0
+
+    total, history = 0.0, [START]
+    for word in text.split():
+        stems = sum(listed(word[:n]) * spelt(word, n) for n in range(1, len(word)))
+        by_list = (1 - speller.STEM) * listed(word) + speller.STEM * stems
+        total += np.log(speller.LISTED * by_list + (1 - speller.LISTED) * spelt(word, 0))
+        history = [WORDS.vocabulary.index(word)] if listed(word) else []
+    return total + WORDS.logprob(history, END)
+
+
+def search(logprobs, beam, width):
+    model = speller.build_speller(ALPHABET, LEXICON, WORDS)
+    tree, ends, acoustic, lm = prefix_search(logprobs, model, 0.7, 0.5, beam, width)
+
+    def labels(n):
+        return [*labels(tree["parent"][n]), tree["label"][n]] if n > 1 else []
+
+    return {written(labels(n)): scores for n, *scores in zip(ends, acoustic, lm, strict=True)}
+
+
+def frames(seed, count, spread=1):
+    random = np.random.default_rng(seed)
+    return log_softmax(random.normal(0, spread, (count, 4)), axis=1).astype(np.float32)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_unlimited_search_gives_every_text_its_own_scores(seed):
+    logprobs, paths = frames(seed, seed), defaultdict(list)
+    for _, labels, score in every_path(logprobs):
+        paths[written(labels)].append(score)
+    found = search(logprobs, 1e6, 10_000)
+    assert found.keys() == paths.keys()
+    for text, scores in found.items():
+        length = sum(len(word) + 1 for word in text.split())
+        expected = logsumexp(paths[text]), plain_logprob(text) + 0.5 * length
+        assert scores == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_narrow_search_keeps_the_best_text(seed):
+    def best(found):
+        return max(found, key=lambda text: found[text][0] + 0.7 * found[text][1])
+
+    logprobs = frames(seed, 9, spread=3)
+    assert best(search(logprobs, 12.0, 48)) == best(search(logprobs, 1e6, 20_000))
+
+
+@pytest.mark.parametrize("labels", [(), (2,), (2, 2), (2, 1, 3), (3, 3, 3), (2, 2, 2, 2)])
+def test_viterbi_finds_the_best_path_through_the_labels(labels):
+    logprobs = frames(len(labels), 6)
+    fitting = [(score, path) for path, own, score in every_path(logprobs) if own == labels]
+    score, states = ctc_viterbi(logprobs, np.array(labels, np.int64), 1024)
+    if not fitting:
+        assert score == -np.inf
+        return
+    assert score == pytest.approx(max(fitting)[0], abs=1e-4)
+    assert tuple(labels[s // 2] if s % 2 else 0 for s in states) == max(fitting)[1]
+
+
+def test_a_band_follows_a_long_text():
+    random = np.random.default_rng(0)
+    labels = random.integers(1, 4, 2000)
+    path = np.repeat(np.column_stack([labels, 0 * labels]).ravel(), random.integers(1, 4, 4000))
+    logprobs = log_softmax(6 * np.eye(4)[path] + random.normal(size=(len(path), 4)), axis=1)
+    narrow, whole = (ctc_viterbi(logprobs.astype("f4"), labels, band) for band in (64, 5000))
+    assert narrow[0] > -np.inf
+    np.testing.assert_equal(narrow, whole)
