@@ -20,7 +20,10 @@ find_python() {
 }
 
 with_pip() { "$bin/python" -m pip install --quiet --no-compile --prefer-binary "$@" >&2; }
-with_uv() { with_pip uv && "$bin/uv" pip install --python "$bin/python" --editable "$1" 2>/dev/null; }
+with_uv() {
+  [[ -x $bin/uv ]] || with_pip uv
+  "$bin/uv" pip install --python "$bin/python" --editable "$1" 2>/dev/null
+}
 
 # The stamp is written last, so an interrupted install, a new dependency or a move installs again.
 install() {
@@ -30,8 +33,9 @@ install() {
   find_python
   echo "Installing mixphone[$1] into $here/.venv, which takes a minute or two" >&2
   [[ $1 == neural ]] || "$python" -m venv "$here/.venv"
-  # uv takes a sixth of the time, but reads none of pip's settings, such as a source for torch.
-  if ! (cd "$here" && { [[ $1 != neural ]] && with_uv ".[$1]" || with_pip --editable ".[$1]"; }); then
+  # uv is several times as quick, but reads none of pip's settings, such as a source for torch.
+  [[ $1 != neural ]] || with_pip --no-deps "$(grep -o 'torch>=[^"]*' "$here/pyproject.toml")"
+  if ! (cd "$here" && { with_uv ".[$1]" || with_pip --editable ".[$1]"; }); then
     echo "The install failed. If pip asks for a compiler, install one; or remove .venv, and" \
       "name Python 3.11, 3.12 or 3.13 in \$PYTHON." >&2
     exit 2
@@ -42,16 +46,11 @@ install g2p,dev
 
 if [[ "${1-}" == test ]]; then
   cd "$here"
-  # The first time, a spare core compiles the kernels while pip and the checkers use the other.
-  if [[ ! -e .venv/installed-neural ]]; then
-    "$bin/python" -m mixphone run synthetic --out .venv/synthetic --cores 1 >/dev/null 2>&1 &
-    trap 'kill $! 2>/dev/null' EXIT
-  fi
-  install neural
+  install neural & # on a second core
   "$bin/python" -m ruff check
   "$bin/python" -m ruff format --check
   "$bin/python" -m mypy
-  wait
+  wait $!
   exec "$bin/python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder "${@:2}"
 fi
 exec "$bin/python" -m mixphone run "${@:-demo}"

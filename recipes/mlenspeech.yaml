@@ -8,4 +8,4 @@ languages:
   ml: {g2p: ml}
   en: {g2p: en-us, guest: true}
 data: {train: train, dev: dev, test: test}
-lm: {order: 3}
+lm: {order: 3, common: {en: 20000}}

@@ -13,6 +13,7 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 SHARED = Path(__file__).parents[2] / "shared"
+NO_KERNELS = {"corpus", "features", "lang", "report", "scoring"}
 
 
 def pytest_make_parametrize_id(val):
@@ -21,9 +22,15 @@ def pytest_make_parametrize_id(val):
 
 
 def pytest_collection_modifyitems(items):
-    """Files that run the pipeline come first, so that no worker is left alone with a long one."""
+    """One worker compiles the kernels and makes `out`, while the other runs tests that need
+    neither. The pipeline's other files follow, so that no worker is left alone with a long one."""
     slow = {item.path for item in items if "out" in item.fixturenames}
-    items.sort(key=lambda item: item.path not in slow)
+
+    def turn(item):
+        early = item.path.name == "test_init.py" or NO_KERNELS & {*item.path.parts[-3:]}
+        return item.path.name != "test_end_to_end.py", not early, item.path not in slow
+
+    items.sort(key=turn)
 
 
 @pytest.fixture

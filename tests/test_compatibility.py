@@ -9,6 +9,7 @@ import pytest
 import mixphone
 from mixphone.pipeline.recipe import FORMAT as RECIPE_FORMAT
 from mixphone.recognition.model_file import FORMAT, ModelFile
+from running import small_corpus
 from surface import surface
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -45,9 +46,12 @@ def test_a_recipe_of_each_format_trains_a_model_that_gives_it_too(version, out, 
     from mixphone.cli import main
 
     recipe = FIXTURES / f"format-{version}/recipe.yaml"  # which has no test set
-    folders = ["--root", str(out / "corpus"), "--out", str(tmp_path)]
+    corpus = small_corpus(out, tmp_path / "corpus", "")
+    folders = ["--root", str(corpus), "--out", str(tmp_path / "exp")]
     assert main(["run", str(recipe), *folders, "--", "model.mixphone"]) == 0
-    assert_transcribes_as_it_did(mixphone.load(tmp_path / "model.mixphone"), version, slack=0.15)
+    assert_transcribes_as_it_did(
+        mixphone.load(tmp_path / "exp/model.mixphone"), version, slack=0.15
+    )
 
 
 def test_a_model_keeps_its_members_and_an_unknown_one_is_refused(tmp_path):

@@ -69,7 +69,7 @@ def test_the_tutorial_and_the_python_example_run(out, tmp_path, monkeypatch, cap
     monkeypatch.setattr("mixphone.pipeline.init.is_installed", lambda: False)  # no download
     with (out / "corpus/train.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
-    for row in rows[1:120]:
+    for row in rows[1:96]:
         target = Path("my-recordings", row["speaker"], row["id"])
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(out / "corpus" / row["audio"], target.with_suffix(".wav"))

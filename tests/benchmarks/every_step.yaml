@@ -28,3 +28,4 @@ systems:
   tandem: {step: tandem, from: lda, iterations: 2, dimensions: 12, states: 200, gaussians: 300}
   hybrid: {step: hybrid, from: tandem, hidden: 32, epochs: [1, 1]}
   steered: {step: boost, from: hybrid, posterior: hybrid, alpha: 0.5}
+  ctc: {step: ctc, epochs: 4, width: 32, blocks: 1}

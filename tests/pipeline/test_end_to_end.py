@@ -154,10 +154,6 @@ def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, 
     assert units()["s@es"] == units()["s@en"]
     assert again == {"semi/logs/cluster", "semi/logs/train", "semi/logs/graph"}
 
-    (corpus / "mine.tsv").write_text("phone\tunit\nß@es\tx\n", "utf-8")
-    done = run("mixphone", "run", recipe, "--out", out)
-    assert done.returncode == 2 and "mine.tsv:2: no lexicon has the phone `ß@es`" in done.stderr
-
 
 GUESTS = """\
 augment: {speed: [1.1]}

@@ -46,7 +46,7 @@ def test_a_run_is_refused_killed_and_resumed_to_the_same_hypotheses(out, tmp_pat
     monkeypatch.setenv("USERNAME", "someone")  # as on Windows; or Snakemake would ask `getuid`
     mixphone("init", bare, *LANGUAGES)
     interrupt(shortened(bare / "recipe.yaml"), bare / "exp")
-    mixphone("run", bare / "recipe.yaml", "--out", bare / "exp")
+    mixphone("run", bare / "recipe.yaml", "--out", bare / "exp", "--", *targets)
     found = mixphone("transcribe", bare / "exp/model.mixphone", audio).stdout.split()
     assert found == expected != [] and hypotheses(bare / "exp") == hypotheses(usual / "exp") != {}
     started = (tmp_path / "started").read_text()

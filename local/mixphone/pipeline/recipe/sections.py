@@ -84,7 +84,7 @@ class Features(Section):
 
 
 class Encoder(Section):
-    """A [pretrained encoder](neural.md), for `tandem` and the systems that come from it."""
+    """A [pretrained encoder](neural.md), for `tandem`, `ctc` and what comes from them."""
 
     name: str = key(DEFAULT, "a Whisper or wav2vec 2.0 model on Hugging Face, or a folder")
     revision: str | None = key(None, "its commit, branch or tag there")
