@@ -20,21 +20,17 @@ find_python() {
 }
 
 with_pip() { "$bin/python" -m pip install --quiet --no-compile --prefer-binary "$@" >&2; }
-with_uv() {
+with_uv() { # several times as quick
   [[ -x $bin/uv ]] || with_pip uv
   "$bin/uv" pip install --python "$bin/python" --editable "$1" 2>/dev/null
 }
 
 # The stamp is written last, so an interrupted install, a new dependency or a move installs again.
+stamp=$(echo "$here"; cat "$here/pyproject.toml")
+has() { [[ "$(cat "$here/.venv/installed-$1" 2>/dev/null)" == "$stamp" ]]; }
 install() {
-  local stamp
-  stamp=$(echo "$here"; cat "$here/pyproject.toml")
-  [[ "$(cat "$here/.venv/installed-$1" 2>/dev/null)" != "$stamp" ]] || return 0
-  find_python
+  has "$1" && return
   echo "Installing mixphone[$1] into $here/.venv, which takes a minute or two" >&2
-  [[ $1 == neural ]] || "$python" -m venv "$here/.venv"
-  # uv is several times as quick, but reads none of pip's settings, such as a source for torch.
-  [[ $1 != neural ]] || with_pip --no-deps "$(grep -o 'torch>=[^"]*' "$here/pyproject.toml")"
   if ! (cd "$here" && { with_uv ".[$1]" || with_pip --editable ".[$1]"; }); then
     echo "The install failed. If pip asks for a compiler, install one; or remove .venv, and" \
       "name Python 3.11, 3.12 or 3.13 in \$PYTHON." >&2
@@ -42,15 +38,24 @@ install() {
   fi
   echo "$stamp" >"$here/.venv/installed-$1"
 }
-install g2p,dev
+if ! has g2p,dev; then
+  find_python
+  "$python" -m venv "$here/.venv"
+fi
 
 if [[ "${1-}" == test ]]; then
   cd "$here"
-  install neural & # on a second core
+  # uv reads none of pip's settings, which may name a torch without CUDA.
+  { has neural || with_pip --no-deps "$(grep -o 'torch>=[^"]*' pyproject.toml)"; } &
+  install g2p,dev
+  wait $!
+  # A second core writes the byte code that each of pytest's workers would otherwise write.
+  { install neural && "$bin/python" -c "import mixphone.features.transformer, torch._dynamo"; } &
   "$bin/python" -m ruff check
   "$bin/python" -m ruff format --check
   "$bin/python" -m mypy
   wait $!
   exec "$bin/python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder "${@:2}"
 fi
+install g2p,dev
 exec "$bin/python" -m mixphone run "${@:-demo}"

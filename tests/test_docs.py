@@ -11,6 +11,7 @@ import soundfile
 
 from mixphone.cli import main
 from mixphone.cli.arguments import parser
+from mixphone.pipeline import efforts
 from mixphone.pipeline.plan import Plan
 
 ROOT = Path(__file__).parents[1]
@@ -67,6 +68,8 @@ def test_the_readmes_headlines_agree_with_their_one_home():
 def test_the_tutorial_and_the_python_example_run(out, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mixphone.pipeline.init.is_installed", lambda: False)  # no download
+    monkeypatch.setitem(efforts.WITHOUT, "normal", efforts.WITHOUT["quick"])
+    monkeypatch.setattr("mixphone.pipeline.first_recipe.COMMON", 300)
     with (out / "corpus/train.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
     for row in rows[1:96]:

@@ -26,7 +26,7 @@ SYSTEMS = "systems: {mono: {step: mono, iterations: 12}}"
 
 
 def shortened(recipe):
-    text = recipe.read_text("utf-8").replace("  test:", "  # test:")
+    text = recipe.read_text("utf-8").replace("  test:", "  # test:").replace("\nlm:", "\n# lm:")
     recipe.write_text(text.partition("systems:")[0] + SYSTEMS, "utf-8")
     return recipe
 

@@ -1,6 +1,7 @@
 """The lexicon and the language model."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from mixphone.corpus.utterance import Utterance
@@ -76,7 +77,10 @@ def lexicon(
 
 
 def load_lexicon(path: Path) -> Lexicon:
-    return Lexicon.from_json(path.read_text(encoding="utf-8"))
+    return _parsed(path.read_text(encoding="utf-8"))
+
+
+_parsed = lru_cache(2)(Lexicon.from_json)  # with common words it takes a second, and jobs ask often
 
 
 def transcripts(lexicon: Lexicon, utterances: Sequence[Utterance]) -> dict[str, list[int]]:
