@@ -13,17 +13,18 @@ def logs():
     for system in plan.systems:
         for one in [*plan.candidates(system), system]:
             stages = ["choose"] if plan.candidates(one) else ["cluster"] * plan.shares(one) + ["train"]
-            stages += ["graph", *(f"decode_{name}" for name in plan.tests(one)), "tune"]
-            stages += [f"rescore_{name}" for name in plan.tests(one) if one == system]
+            if one != system or system in plan.scored:
+                stages += ["graph", *(f"decode_{name}" for name in plan.tests(one)), "tune"]
+                stages += [f"rescore_{name}" for name in plan.tests(one) if one == system]
             yield from (layout.log(stage, one) for stage in stages)
 
 
 LOGS = list(logs())
-TESTS = {system: plan.tests(system) for system in plan.systems}
+TESTS = {system: plan.tests(system) for system in plan.scored}
 HYPOTHESES = [layout.words(system, name) for system in TESTS for name in TESTS[system]]
 TEXTS = [layout.text(system, name) for system in TESTS for name in TESTS[system]]
-MODELS = [path(system) for system in plan.systems for path in (*layout.BUILT, layout.weights)]
-MODELS += [layout.FRONT_END, layout.VOCABULARY, layout.NGRAMS]
+MODELS = [path(system) for system in plan.systems for path in layout.BUILT]
+MODELS += [*map(layout.weights, TESTS), layout.FRONT_END, layout.VOCABULARY, layout.NGRAMS]
 # Only systems with the same dev set can be ranked; the whole of it comes before a `target`.
 DEV = min((names[0] for names in TESTS.values()), key=lambda name: name != "dev")
 

@@ -44,7 +44,7 @@ def step_rule(name, systems):
         params:
             arguments=lambda w: arguments(
                 system=w.system,
-                step=plan.steps[w.system].model_dump(exclude={"target"}, by_alias=True),
+                step=plan.steps[w.system].model_dump(exclude={"target", "scored"}, by_alias=True),
                 settings=settings_of(plan, w.system),
             ),
             content=lambda w: plan.stamp(plan.needs(w.system).files),

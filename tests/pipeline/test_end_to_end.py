@@ -158,8 +158,8 @@ def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, 
 GUESTS = """\
 augment: {speed: [1.1]}
 systems:
-  es: {step: mono, iterations: 4}
-  en: {step: tree, from: es, iterations: 3, states: 200}
+  es: {step: mono, iterations: 4, scored: false}
+  en: {step: tree, from: es, iterations: 3, states: 200, scored: false}
   tied: {step: tie, from: en, per_phone: 6, iterations: 1}
   separate: {step: join, from: es, with: {en: tied}}
   balanced: {step: balance, from: separate}
@@ -180,6 +180,7 @@ def test_the_steps_for_guests_and_speakers_combine(corpus, tmp_path):
     rerun(corpus / "recipe.yaml", out := tmp_path / "exp")
     results = read_tsv(out / "results.tsv").query("language == 'all'").set_index(["system", "set"])
     assert results.error_rate.max() < 15 and (out / "best.txt").read_text() != "oracle\n"
+    assert "en" not in results.index and not (out / "en/decode").exists()
     assert set(results.loc["speakers"].index) == {"dev.half"}
     size = results.parameters.groupby("system").first()
     assert size["merged"] < size["sat"] and size["merged"] < size["recovered"]

@@ -156,3 +156,20 @@ def test_a_mapping_that_a_run_would_overwrite_is_refused(tmp_path):
 def test_the_reference_page_is_that_of_the_schema():
     assert (Path(__file__).parents[2] / "docs/reference.md").read_text("utf-8") == reference.page()
     assert "None" not in reference.page()
+
+
+@pytest.mark.parametrize(
+    ("only", "last", "scored"),
+    [
+        ([], "true", ["b"]),
+        (["a"], "true", ["a"]),
+        (["b"], "true", ["b"]),
+        ([], "false", ["a", "b"]),
+    ],
+)
+def test_a_rung_is_decoded_only_if_it_is_named_or_nothing_else_is(tmp_path, only, last, scored):
+    systems = f"{{a: {{step: mono, scored: false}}, b: {{step: tree, from: a, scored: {last}}}}}"
+    (path := tmp_path / "recipe.yaml").write_text(
+        f"languages: {{es: {{}}}}\ndata: {{train: a, dev: b}}\nsystems: {systems}"
+    )
+    assert Plan.make(str(path), only=only).scored == scored

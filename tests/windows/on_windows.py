@@ -33,7 +33,7 @@ def test_the_model_transcribes(folder):
 
 def test_a_killed_run_resumes_to_the_same_hypotheses(folder):
     interrupt(folder / "recipe.yaml", out := folder / "killed")
-    mixphone("run", folder / "recipe.yaml", "--out", out, "--", "mono/decode/test/text")
+    mixphone("run", folder / "recipe.yaml", "--out", out, "--", "sat/decode/test/text")
     assert hypotheses(out) and hypotheses(out).items() <= hypotheses(folder / "exp").items()
 
 

@@ -66,12 +66,14 @@ def first_recipe(
     lines += ["# `common` adds a big language's commonest words."] * bool(text.listed)
     lines += [f"{key}: {_value(value)}" for key, value in {"lm": lm, **effort.settings}.items()]
     lines += ["", f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept."]
+    hmms = [name for name, step in effort.systems.items() if step["step"] != "ctc"]
+    lines += ["# Those with `scored: false` only align the speech for the next."] * bool(hmms)
     lines += ["systems:"]
     for name, step in effort.systems.items():
         is_tied = issubclass(STEPS[str(step["step"])], Triphones)
         size = {"states": states, "gaussians": gaussians} if is_tied else {}
-        lines.append(f"  {name}: {_value({**step, **size})}")
-    hmms = [name for name, step in effort.systems.items() if step["step"] != "ctc"]
+        rung = {"scored": False} if name in hmms[:-1] else {}
+        lines.append(f"  {name}: {_value({**step, **size, **rung})}")
     if unseen > MANY_UNSEEN and hmms:
         lines.append(f"  # Training lacks {unseen:.0%} of dev's words, so spell them from pieces.")
         lines.append(f"  subwords: {_value({'step': 'lm', 'from': hmms[-1], **PIECES})}")

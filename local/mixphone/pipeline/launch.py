@@ -17,7 +17,7 @@ from mixphone.portability import lifeline, streams
 
 def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> int:
     """The exit status: 0, or 2 if a job refused its input, or 1."""
-    config = {"recipe": str(plan.path), "out": str(plan.out), "only": ",".join(plan.systems)}
+    config = {"recipe": str(plan.path), "out": str(plan.out), "only": ",".join(plan.only)}
     config["shards"] = str(plan.shards)
     if root is not None:
         config["root"] = str(Path(root).expanduser().resolve())

@@ -38,6 +38,7 @@ class Plan:
     prepares: bool  # its corpus is made under `out`
     root: Path
     shards: int = 1
+    only: Sequence[str] = ()
     _sets: dict[str, list[Utterance]] = field(default_factory=dict)
 
     @classmethod
@@ -104,7 +105,7 @@ class Plan:
             for key in sorted(file.keys.get("systems", {}).get(name, {}).keys() & {*step.ignored}):
                 cause = f"`{step.step}` does not use `{key}`; remove it"
                 warnings.warn(f"{file.path}: systems.{name}: {cause}", stacklevel=1)
-        plan = cls(file.path, recipe, folder, systems, prepares, base, shards)
+        plan = cls(file.path, recipe, folder, systems, prepares, base, shards, only)
         if any(map(plan.encoded, systems)):
             require_extra(file.path)
         return plan
@@ -113,6 +114,12 @@ class Plan:
     def steps(self) -> dict[str, Step]:
         """Of all the recipe's systems, and of the candidates that their lists of sizes make."""
         return expand(self.recipe)
+
+    @property
+    def scored(self) -> list[str]:
+        """The systems to decode, of which dev chooses one."""
+        wanted = [name for name in self.systems if self.steps[name].scored or name in self.only]
+        return wanted or self.systems
 
     def candidates(self, system: str) -> list[str]:
         return [name for name in self.steps if name != system and name.split(".")[0] == system]

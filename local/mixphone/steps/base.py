@@ -59,6 +59,9 @@ class Step(Section):
     )
     target: Name | None = key(None, "test on this language's utterances and words alone; inherited")
     augmented: bool | None = key(None, "learn from the copies under `augment` too; inherited")
+    scored: bool = key(
+        True, "decode it; without, it only serves later steps, unless `--only` names it"
+    )
 
     def run(self, context: "Context") -> Trained:
         raise NotImplementedError(f"the step `{self.step}` has no `run`")

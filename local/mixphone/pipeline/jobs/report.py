@@ -43,7 +43,9 @@ def report(
         scored=score_all(tests, score_by),
         training=pd.concat([one for one in passes if len(one)] or passes),
         timings=read_tsv(layout.TIMINGS),
-        systems=pd.DataFrame([_describe(steps[n], built[n], candidates[n]) for n in steps]),
+        systems=pd.DataFrame(
+            [_describe(steps[n], built[n], candidates[n], n in tests) for n in steps]
+        ),
         sections=[one for name, step in steps.items() for one in step.sections(built[name])],
         utterances={name: {one.id: one for one in load_utterances(name)} for name in bases},
         suspects=read_tsv(layout.SUSPECTS),
@@ -60,9 +62,9 @@ def report(
     )
 
 
-def _describe(step: Step, built: Built, candidates: list[str]) -> dict[str, object]:
+def _describe(step: Step, built: Built, candidates: list[str], scored: bool) -> dict[str, object]:
     row = {"system": built.name, "step": step.step, "from": step.source or ""}
-    more: dict[str, object] = stored.load_tuning(built.name).weights._asdict()
+    more: dict[str, object] = stored.load_tuning(built.name).weights._asdict() if scored else {}
     more |= step.model_dump(include={"utterances"})
     if candidates:
         tried = (f"{one.split('.', 1)[1]}: {stored.load_tuning(one).errors}" for one in candidates)
