@@ -106,3 +106,15 @@ def test_threads_and_resumption_change_nothing(tmp_path):
     np.testing.assert_equal(resumed.history[0], first.history[0])  # with its seconds
     np.testing.assert_equal(resumed.weights, trained(Journal(), 1, 2).weights)
     assert [path.name for path in tmp_path.iterdir()] == ["2.npz"]
+
+
+def test_bfloat16_gives_nearly_the_same_posteriors_and_gradient(ctc, monkeypatch):
+    def computed(half):
+        monkeypatch.setattr("mixphone.processor.HALF", half)
+        weights = training.torch.tensor(COURSE.start().weights, device=training.DEVICE)
+        slope, _ = COURSE._gradient(weights, ["u0", "u1"], np.random.default_rng(0))
+        return np.exp(ctc.log_posteriors(FEATURES["u0"])), slope.cpu().numpy()
+
+    (posteriors, slope), (rough, rough_slope) = computed(False), computed(True)
+    assert 0 < np.abs(posteriors - rough).max() < 0.1
+    assert np.corrcoef(slope, rough_slope)[0, 1] > 0.99

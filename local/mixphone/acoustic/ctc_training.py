@@ -133,12 +133,9 @@ class CtcCourse:
         x -= self.mean
         x *= self.scale * (random.random(x.shape[1], np.float32) >= MUTED) / np.float32(1 - MUTED)
         starts = random.integers(count, size=random.poisson(2 * MASKED * count / LONGEST_MASK))
+        lengths = random.integers(LONGEST_MASK + 1, size=len(starts))
         offsets = np.arange(count)[:, None] - starts
-        x[
-            ((offsets >= 0) & (offsets < random.integers(LONGEST_MASK + 1, size=len(starts)))).any(
-                1
-            )
-        ] = 0
+        x[((offsets >= 0) & (offsets < lengths)).any(axis=1)] = 0
         return x
 
 

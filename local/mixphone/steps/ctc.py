@@ -1,6 +1,7 @@
 """A network that writes letters."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from mixphone import limits
@@ -37,8 +38,6 @@ class Ctc(Step):
         yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
-        from dataclasses import replace
-
         from mixphone.acoustic.ctc_training import CtcCourse, Learner, least_frames
         from mixphone.acoustic.em import Report
         from mixphone.acoustic.letter_network import shapes
