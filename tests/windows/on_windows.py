@@ -46,7 +46,8 @@ def test_check_and_adapt_work(folder):
 
 def test_a_moved_folder_reruns_nothing_and_holds_no_backslash(folder):
     assert "\\" not in (folder / "mixphone-data/train.tsv").read_text("utf-8")
-    moved = folder.rename(folder.with_name("moved"))
+    (elsewhere := folder.with_name("moved")).mkdir()
+    moved = folder.rename(elsewhere / folder.name)  # the report bears its name
     try:
         done = mixphone("run", moved / "recipe.yaml", "--out", moved / "exp")
     finally:
