@@ -41,6 +41,15 @@ def test_a_model_of_each_format_gives_its_transcript(version):
     assert_transcribes_as_it_did(mixphone.load(folder / "model.mixphone", encoder or None), version)
 
 
+def test_a_ctc_model_aligns_and_transcribes_as_it_did():
+    pytest.importorskip("torch", reason="pretrained encoders need the neural extra")
+    model = mixphone.load(FIXTURES / "format-3-ctc/model.mixphone", FIXTURES / "format-2/encoder")
+    audio, expected = FIXTURES / "synthetic.flac", expected_words("3-ctc")
+    aligned = model.align(audio, " ".join(row[0] for row in expected)).words
+    assert [w.end for w in aligned] == pytest.approx([float(row[3]) for row in expected], abs=0.03)
+    assert "madre tiene" in model.transcribe(audio).text  # the rest is for the search to settle
+
+
 @pytest.mark.parametrize("version", range(1, RECIPE_FORMAT + 1))
 def test_a_recipe_of_each_format_trains_a_model_that_gives_it_too(version, out, tmp_path):
     from mixphone.cli import main
@@ -56,7 +65,7 @@ def test_a_recipe_of_each_format_trains_a_model_that_gives_it_too(version, out, 
 
 def test_a_model_keeps_its_members_and_an_unknown_one_is_refused(tmp_path):
     """A renamed optional field would otherwise load as absent."""
-    for version in range(1, FORMAT + 1):
+    for version in ("3-ctc", *range(1, FORMAT + 1)):
         ModelFile.load(old := FIXTURES / f"format-{version}/model.mixphone").save(tmp_path / "new")
         with np.load(old) as before, np.load(tmp_path / "new") as after:
             np.testing.assert_equal(dict(after), dict(before))

@@ -19,8 +19,8 @@ from mixphone.recognition.recogniser import DecodeInput, Search
 from mixphone.search.speller import build_speller
 from mixphone.transcript import TimedPhone
 
-BONUS = 1.0  # for each letter, or the language model would favour silence
-BEAM, WIDTH = 14.0, 64  # of the search, in log probability and in prefixes
+BONUS = 1.5  # for each letter, or the language model would favour silence
+BEAM, WIDTH = 16.0, 64  # of the search, in log probability and in prefixes
 LEAD, TAIL = 2, 4  # frames by which a word outlasts its first and last letters' peaks
 
 

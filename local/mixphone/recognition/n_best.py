@@ -12,7 +12,7 @@ from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.recognition.hypotheses import Arrays, DecodedWord, Hypotheses
 from mixphone.search.lattice import Weights
 
-SCALE = 25.0  # CTC's scores are about so much smaller than an HMM's, whose weights these share
+SCALE = 14.0  # CTC's scores are about so much smaller than an HMM's, whose weights these share
 
 
 @dataclass(frozen=True)
