@@ -27,20 +27,17 @@ class Effort(NamedTuple):
 
 
 TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
-HYBRID: Systems = {
-    **TRIPHONES,
-    "tandem": {"step": "tandem", "from": "tri", "share": "ipa"},
-    "hybrid": {"step": "hybrid", "from": "tandem"},
-}
+TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "share": "ipa"}}
+HYBRID: Systems = {**TANDEM, "hybrid": {"step": "hybrid", "from": "tandem"}}
 COPIES = {"augment": {"speed": [0.9, 1.1]}}
 LARGE = {"step": "ctc", "width": 320, "blocks": 6, "augmented": True}
 
 WITH_ENCODER = {
     "quick": Effort(
-        5, {"ctc": {"step": "ctc", "epochs": 12}}, {"encoder": {"name": "openai/whisper-base"}}
+        7, {"ctc": {"step": "ctc", "epochs": 12}}, {"encoder": {"name": "openai/whisper-base"}}
     ),
-    "normal": Effort(24, {**HYBRID, "ctc": {"step": "ctc"}}),
-    "thorough": Effort(75, {**HYBRID, "ctc": LARGE}, COPIES),
+    "normal": Effort(22, {**TANDEM, "ctc": {"step": "ctc"}}),
+    "thorough": Effort(100, {**HYBRID, "ctc": LARGE}, COPIES),
 }
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),
