@@ -172,10 +172,8 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
 
 
-@pytest.mark.parametrize(
-    ("text", "listed"), [("la casa grande", ["es"]), ("lxa kxasa grxande", [])]
-)
-def test_common_words_are_added_only_where_the_corpus_is_spelt_like_them(tmp_path, text, listed):
-    layouts.txt(tmp_path, [one._replace(text=text) for one in CLIPS])
-    assert main(["init", str(tmp_path), "--language", "es"]) == 0
+@pytest.mark.parametrize(("guest", "listed"), [("house@en big@en", ["en"]), ("hxws@en bxg@en", [])])
+def test_common_words_are_added_only_for_a_guest_that_is_spelt_like_them(tmp_path, guest, listed):
+    layouts.txt(tmp_path, [one._replace(text=f"la casa {guest}") for one in CLIPS])
+    assert main(["init", str(tmp_path), "--language", "es", "--language", "en"]) == 0
     assert list(RecipeFile(tmp_path / "recipe.yaml").recipe(tmp_path).lm.common) == listed

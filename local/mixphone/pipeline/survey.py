@@ -74,9 +74,12 @@ def survey(folder: Folder, path: Path, languages: list[Language], sets: Sets) ->
 
 
 def _suits_its_list(language: Language, words: list[str], orthography: Orthography) -> bool:
-    """Not a dialect, nor a spelling of the corpus's own, nor a script that is read by character."""
+    """A guest, since the main language's spelling is the corpus's to set. And not a dialect, nor
+    a script that is read by character."""
+    if not language.guest or language.lexicon:
+        return False
     common = common_words(language.code)
-    if language.lexicon or not common or commonest_script(words) in (HAN, *orthography.unspaced):
+    if commonest_script(words) in (HAN, *orthography.unspaced):
         return False
     return sum(word in common for word in words) > LISTED * len(words)
 
