@@ -9,7 +9,7 @@ import mixphone
 
 PACKAGE = Path(mixphone.__file__).parent
 LAYERS = """portability kernels corpus lang features segmentation acoustic search sharing langid
-recognition scoring transcription report steps pipeline cli"""
+speakers recognition scoring transcription review report steps pipeline cli"""
 
 
 def names_in(node):

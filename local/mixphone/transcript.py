@@ -19,6 +19,7 @@ class TimedWord:
     confidence: float | None  # the chance that it is right; None for an aligned word
     phones: tuple[TimedPhone, ...]
     joined: bool = False  # no space comes before it, as within a phrase of Thai
+    alternatives: tuple[str, ...] = ()  # the search's other candidates, the likeliest first
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Segment:
     """The words between two pauses, or those of one line of an aligned text. Never empty."""
 
     words: tuple[TimedWord, ...]
+    speaker: str | None = None
+    line: str | None = None  # as the user wrote it, if it was aligned
 
     @property
     def start(self) -> float:
@@ -37,6 +40,8 @@ class Segment:
 
     @property
     def text(self) -> str:
+        if self.line is not None:
+            return self.line
         return "".join(" " * (n > 0 and not w.joined) + w.text for n, w in enumerate(self.words))
 
 

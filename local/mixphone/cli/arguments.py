@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mixphone import __version__
-from mixphone.cli import commands, using
+from mixphone.cli import commands, review, using
 from mixphone.portability import machine
 from mixphone.transcription.formats import FORMATS
 
@@ -140,6 +140,8 @@ def parser() -> argparse.ArgumentParser:
     adapt.set_defaults(command=using.adapt)
     update.set_defaults(command=using.update)
     info.set_defaults(command=commands.info)
+
+    review.add_command(sub)
 
     score = sub.add_parser("score", help="count errors in files of `utterance word word ...` lines")
     score.add_argument("reference", metavar="REF", type=Path)

@@ -11,18 +11,17 @@ from mixphone.acoustic.bad_utterances import Suspect
 from mixphone.acoustic.letter_network import STRIDE, LetterNetwork, shapes
 from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
-from mixphone.kernels.letter_alignment import ctc_viterbi
-from mixphone.kernels.letter_search import BLANK, SPACE
-from mixphone.lang.alphabet import FIRST, LACKING, Alphabet
+from mixphone.kernels.letter_search import BLANK
+from mixphone.lang.alphabet import FIRST, Alphabet
 from mixphone.lang.lexicon import Lexicon
 from mixphone.parallel import ordered_map
 from mixphone.recognition.hypotheses import DecodedWord, Hypotheses
-from mixphone.recognition.letter_decoder import LetterDecoder, timed, word_edges
+from mixphone.recognition.letter_aligner import align_letters
+from mixphone.recognition.letter_decoder import LetterDecoder
 from mixphone.recognition.n_best import NBest
 from mixphone.recognition.recogniser import Decoder, Recogniser, Search, register
 from mixphone.recognition.validation import check_encoder, fits, require
 
-BAND = 1024  # states that an alignment keeps, or half a minute of speech
 DOUBTFUL = 0.5  # the share of a training transcript's letters that the network reads otherwise
 
 
@@ -50,26 +49,7 @@ class Ctc(Recogniser):
     def force_align(
         self, features: Iterable[tuple[int, np.ndarray]], words: Sequence[int], search: Search
     ) -> list[DecodedWord] | None:
-        """A letter that the alphabet lacks, or a word with none, fits any letter."""
-        lexicon, symbols = search.lexicon, (*self.alphabet.symbols, "?")
-        parts, end = [np.zeros((0, len(symbols) - 1), np.float32)], 0
-        for start, part in features:
-            parts += [parts[-1][-1:]] * (start // 2 - end) + [self.log_posteriors(part)]
-            end = max(end, start // 2) + len(parts[-1])
-        scores = np.concatenate(parts)
-        scores = np.column_stack([scores, scores[:, SPACE:].max(axis=1)])
-        spelt = [self.alphabet.word(lexicon, word) or [LACKING] for word in words]
-        labels = np.array([n for own in spelt for n in (SPACE, *own)][1:]) % len(symbols)
-        score, path = ctc_viterbi(scores, labels, BAND)
-        if score == -np.inf:
-            return None
-        frames = np.searchsorted(path, 2 * np.arange(len(labels)) + 1)
-        return [
-            timed(lexicon.words[word], [symbols[n] for n in labels[own]], edges)
-            for word, (own, edges) in zip(
-                words, word_edges(labels, frames, len(scores)), strict=True
-            )
-        ]
+        return align_letters(self.alphabet, self.log_posteriors, features, words, search.lexicon)
 
     def bad_utterances(self, speech: Speech, threads: int) -> list[Suspect]:
         def judged(name: str) -> Suspect:

@@ -1,19 +1,16 @@
 """A trained recogniser, ready to use."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, groupby, islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
-from mixphone.problems import InputError, Problems
-from mixphone.recognition.hypotheses import DecodedWord, Hypotheses
+from mixphone.problems import InputError
+from mixphone.recognition.hypotheses import Hypotheses
 from mixphone.recognition.model_file import ModelFile
-from mixphone.recognition.recogniser import Aligner, DecodeInput
-from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
+from mixphone.recognition.recogniser import DecodeInput
+from mixphone.transcript import Segment, Transcript
 from mixphone.transcription.feature_stream import (
     Audio,
     FeatureStream,
@@ -21,6 +18,7 @@ from mixphone.transcription.feature_stream import (
     normalised,
     open_encoder,
 )
+from mixphone.transcription.timing import timed_word
 
 PHRASE = 0.2  # seconds of pause that put a space in an unspaced script
 
@@ -90,7 +88,7 @@ class Model:
         best, offset = hypotheses.best(parts.weights), start * parts.front_end.frame_seconds
         confidences = parts.calibration.confidences(best).round(3).tolist()
         words = [
-            _timed([one], offset, one.word.spelling, confidence)
+            timed_word([one], offset, one.word.spelling, confidence)
             for one, confidence in zip(best, confidences, strict=True)
         ]
         touches = parts.lexicon.orthography.touches
@@ -102,56 +100,6 @@ class Model:
 
     def align(self, audio: Audio, text: str, rate: int | None = None) -> Transcript:
         """Find the times of a known text, with a segment for each of its lines."""
-        from mixphone.lang.new_words import NO_VOICE, add_words
-        from mixphone.lang.tokeniser import Tokeniser
-        from mixphone.transcription.spelling import Written, written_words
+        from mixphone.transcription.alignment import align
 
-        parts, stream = self._parts, self._stream(audio, rate)
-        if not isinstance(parts.recogniser, Aligner):
-            advice = "use a model from a step such as `tree`, with `mixphone run --only SYSTEM`"
-            raise InputError(f"the system {parts.name} cannot align; {advice}")
-        written = written_words(text, Tokeniser(parts.lexicon))
-        words = [word for one in written for word in one.words]
-        if not words:
-            raise InputError(f"{stream.name}: its transcript has no words; check the text")
-        new = sorted({"@".join(filter(None, w)) for w in words if not parts.lexicon.index(w)})
-        lexicon = add_words(parts.lexicon, new, problems := Problems())
-        indices = list(map(lexicon.index, words))
-        if unknown := sorted({w.spelling for w, i in zip(words, indices, strict=True) if not i}):
-            why = "".join(f" ({one.cause})" for one in problems if one.advice == NO_VOICE)
-            warnings.warn(
-                f"{stream.name}: no pronunciation, so aligned as unknown speech: "
-                f"{', '.join(unknown[:20])}{why}; add them with `mixphone update`",
-                stacklevel=2,
-            )
-        chunks = ((one.start, one.features) for one in chain.from_iterable(stream.batches()))
-        found = parts.recogniser.force_align(
-            chunks, indices, parts.search._replace(lexicon=lexicon)
-        )
-        if found is None:
-            raise InputError(
-                f"{stream.name}: {stream.duration:.1f} s of audio does not hold the "
-                f"transcript's {len(words)} words; check that they belong together"
-            )
-        placed = iter(found)
-
-        def timed(one: Written) -> TimedWord:
-            word = _timed(list(islice(placed, len(one.words))), 0, one.text)
-            return replace(word, joined=one.joined)
-
-        lines = groupby(written, key=lambda one: one.line)
-        segments = (Segment(tuple(map(timed, line))) for _, line in lines)
-        return Transcript(tuple(segments), stream.duration)
-
-
-def _timed(
-    words: Sequence[DecodedWord], offset: float, text: str, confidence: float | None = None
-) -> TimedWord:
-    """These words as one, `offset` seconds later."""
-
-    def seconds(*times: float) -> list[float]:
-        return list(np.round(np.add(times, offset), 3).tolist())
-
-    phones = (TimedPhone(p.symbol, *seconds(p.start, p.end)) for w in words for p in w.phones)
-    start, end = seconds(words[0].start, words[-1].end)
-    return TimedWord(text, words[0].word.language, start, end, confidence, tuple(phones))
+        return align(self._parts, self._stream(audio, rate), text)

@@ -27,4 +27,5 @@ def render(transcript: Transcript, audio: Path) -> str:
 
 
 def _word(word: TimedWord) -> dict[str, object]:
-    return {key: value for key, value in asdict(word).items() if key != "joined" or value}
+    optional = ("joined", "alternatives")
+    return {key: value for key, value in asdict(word).items() if key not in optional or value}
