@@ -16,7 +16,7 @@ class TimedWord:
     language: str  # "" where it is not known
     start: float
     end: float
-    confidence: float | None  # the chance that it is right; None for an aligned word
+    confidence: float | None  # the chance that it is right
     phones: tuple[TimedPhone, ...]
     joined: bool = False  # no space comes before it, as within a phrase of Thai
     alternatives: tuple[str, ...] = ()  # the search's other candidates, the likeliest first
@@ -51,6 +51,7 @@ class Transcript:
 
     segments: tuple[Segment, ...]
     duration: float
+    unaligned: tuple[str, ...] = ()  # the lines of an aligned text that are not in the audio
 
     @property
     def words(self) -> tuple[TimedWord, ...]:

@@ -8,7 +8,7 @@ from mixphone.transcript import TimedWord, Transcript
 
 
 def render(transcript: Transcript, audio: Path) -> str:
-    record = {
+    record: dict[str, object] = {
         "audio": str(audio),
         "duration": transcript.duration,
         "text": transcript.text,
@@ -17,12 +17,15 @@ def render(transcript: Transcript, audio: Path) -> str:
                 "text": one.text,
                 "start": one.start,
                 "end": one.end,
+                **({} if one.speaker is None else {"speaker": one.speaker}),
                 "words": list(map(_word, one.words)),
             }
             for one in transcript.segments
         ],
         "words": list(map(_word, transcript.words)),
     }
+    if transcript.unaligned:
+        record["unaligned"] = transcript.unaligned
     return json.dumps(record, ensure_ascii=False) + "\n"
 
 
