@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from mixphone.corpus.decoder import open_decoder
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.fields import is_command, report_no_audio
 from mixphone.corpus.recording import Recording, decode, header_rate, stream
@@ -21,6 +22,7 @@ T = TypeVar("T")
 SHORTEST = 0.05  # seconds: three frames, the least that one phone needs
 OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording
 _RATE_SAMPLE = 50  # recordings
+INVERTED = "its channels would cancel, so one was inverted", "check the microphone's wiring"
 
 
 def read_audio(path: str | Path, rate: int) -> np.ndarray:
@@ -28,9 +30,20 @@ def read_audio(path: str | Path, rate: int) -> np.ndarray:
     return _cut(decode(str(path), rate), rate, str(path), 0.0, None)
 
 
-def stream_audio(path: str | Path, rate: int) -> Iterator[np.ndarray]:
-    """A file as blocks of mono float32 in [-1, 1], in constant memory. NaN becomes 0."""
-    truncated = yield from stream(str(path), rate)
+def stream_audio(
+    path: str | Path, rate: int, track: int | None = None, channel: int | None = None
+) -> Iterator[np.ndarray]:
+    """A file as blocks of mono float32 in [-1, 1], in constant memory. NaN becomes 0.
+
+    `track` counts from 1, and `channel` from 0. By default the channels are mixed.
+    """
+    with open_decoder(str(path), track=track) as decoder:
+        if track is None and len(decoder.tracks) > 1:
+            advice = "choose with `--track N`"
+            warnings.warn(f"{path}: {_several(decoder.tracks)}; {advice}", stacklevel=2)
+    truncated, inverted = yield from stream(str(path), rate, track, channel)
+    if inverted:
+        warnings.warn(f"{path}: {'; '.join(INVERTED)}", stacklevel=2)
     if truncated:
         advice = "copy or record the file again to have the rest"
         warnings.warn(f"{path}: the audio is cut short; {advice}", stacklevel=2)
@@ -94,6 +107,11 @@ def _usable(
             f"upsampled from {recording.native_rate} to {rate} Hz, so its top band is empty",
             "lower the recipe's sample rate, or use recordings with a higher one",
         )
+    if len(recording.tracks) > 1:
+        advice = "if another track holds the speech, export that one as a file of its own"
+        problems.warn(audio, _several(recording.tracks), advice)
+    if recording.inverted:
+        problems.warn(audio, *INVERTED)
     for utterance in utterances:
         try:
             samples = _cut(recording, rate, audio, utterance.start, utterance.end)
@@ -101,6 +119,10 @@ def _usable(
             skip(utterance, error)
         else:
             yield utterance, samples.copy()  # a view would keep the whole recording in memory
+
+
+def _several(tracks: Sequence[str]) -> str:
+    return f"it has the sound tracks {', '.join(tracks)}, and only the first is used"
 
 
 def _cut(recording: Recording, rate: int, name: str, start: float, end: float | None) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import io
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import BinaryIO, Protocol
 
@@ -19,6 +19,8 @@ _CONVERT = "copy the file again, or convert it to WAV or FLAC (with ffmpeg, for 
 
 class Decoder(Protocol):
     rate: int
+    channels: int
+    tracks: Sequence[str]  # each sound track of the file, as a message names it
     unbounded: bool  # stored as floats, which may lie far outside [-1, 1]
     truncated: bool  # known once the blocks have run out
 
@@ -27,7 +29,8 @@ class Decoder(Protocol):
 
 
 @contextmanager
-def open_decoder(source: str, command: bool = False) -> Iterator[Decoder]:
+def open_decoder(source: str, command: bool = False, track: int | None = None) -> Iterator[Decoder]:
+    """`track` counts from 1. By default it is the first that can be read."""
     try:
         with ExitStack() as stack:
             file = stack.enter_context(io.BytesIO(_run(source)) if command else _open_file(source))
@@ -45,9 +48,12 @@ def open_decoder(source: str, command: bool = False) -> Iterator[Decoder]:
                 from mixphone.corpus.media import open_media  # slow to import, and seldom needed
 
                 file.seek(0)
-                if not (decoder := stack.enter_context(open_media(file, source))):
+                if not (decoder := stack.enter_context(open_media(file, source, track))):
                     cause = f"not readable as audio ({error.error_string.rstrip('.')})"
                     raise FileError(source, cause, _CONVERT) from None
+            if track is not None and not 1 <= track <= len(decoder.tracks):
+                advice = f"choose from: {', '.join(decoder.tracks)}"
+                raise FileError(source, f"it has no sound track {track}", advice)
             if decoder.rate not in _RATES:
                 raise FileError(source, f"its header claims {decoder.rate} Hz", _CONVERT)
             yield decoder

@@ -1,6 +1,6 @@
 """The sound of what libsndfile cannot read, such as M4A and video, through PyAV."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import groupby
 from typing import Any, BinaryIO
@@ -17,6 +17,7 @@ _NO_PROTOCOLS = {"protocol_whitelist": "none"}
 # Before 19, PyAV refuses a file whose tags are not UTF-8, unless it is told not to.
 _ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if _PYAV < 19 else {}
 _KNOW_THEIR_LENGTH = {"mov", "matroska", "asf"}  # others guess it from the bit rate
+_UNSAID = ("", "und")  # tags that tell nothing
 _LENGTH_SLACK = 0.5  # seconds
 _JITTER = 0.05  # seconds by which timestamps may stray before they mean a gap
 _LONGEST_GAP = 600.0  # seconds; a longer one is a clock that was reset
@@ -30,6 +31,8 @@ class Media:
         self._container, self._track = container, track
         self._origin = max(container.start_time or 0, 0) / av.time_base
         self.rate = track.codec_context.sample_rate
+        self.channels = track.codec_context.layout.nb_channels
+        self.tracks: Sequence[str] = [_name(*one) for one in enumerate(container.streams.audio, 1)]
         self.unbounded = track.codec_context.name.startswith("pcm_f")
         self.truncated = False
 
@@ -77,7 +80,7 @@ class Media:
 
 
 @contextmanager
-def open_media(file: BinaryIO, name: str) -> Iterator[Media | None]:
+def open_media(file: BinaryIO, name: str, track: int | None = None) -> Iterator[Media | None]:
     """None if FFmpeg cannot read it either. `name` is only for messages."""
     try:
         container = av.open(file, "r", container_options=_NO_PROTOCOLS, **_ANY_TAGS)
@@ -88,8 +91,16 @@ def open_media(file: BinaryIO, name: str) -> Iterator[Media | None]:
         if container.streams.video and not container.streams.audio:
             raise FileError(name, "it has a picture but no sound", "export it with its sound track")
         # Phones add tracks, such as spatial sound, that FFmpeg has no decoder for.
-        tracks = [track for track in container.streams.audio if track.codec_context]
-        yield Media(container, tracks[0]) if tracks else None
+        tracks = {n: one for n, one in enumerate(container.streams.audio, 1) if one.codec_context}
+        if track and track not in tracks and 0 < track <= len(container.streams.audio):
+            raise FileError(name, f"sound track {track} cannot be decoded", "choose another")
+        yield Media(container, tracks.get(track or 0, tracks[min(tracks)])) if tracks else None
+
+
+def _name(number: int, track: av.AudioStream) -> str:
+    tags = (track.metadata.get(key, "") for key in ("title", "name", "language"))
+    said = ", ".join(tag for tag in dict.fromkeys(tags) if tag.isprintable() and tag not in _UNSAID)
+    return f"{number} ({said})" if said else str(number)
 
 
 def _kind(frame: av.AudioFrame) -> tuple[str, str, int]:

@@ -1,6 +1,6 @@
 """Decoding one recording to mono samples at a given rate."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import soxr
 from mixphone import limits
 from mixphone.corpus.decoder import Decoder, open_decoder
 from mixphone.corpus.errors import FileError
+from mixphone.corpus.mixing import Mixer
 
 
 @dataclass(frozen=True)
@@ -16,38 +17,45 @@ class Recording:
     samples: np.ndarray  # mono float32 in [-1, 1]; NaN in and near damaged stretches
     native_rate: int
     truncated: bool  # the samples are good, but the file once held more
+    tracks: Sequence[str]
+    inverted: bool  # a channel was turned over, or the mean would have cancelled
 
 
 def decode(source: str, rate: int, *, command: bool = False) -> Recording:
     """Read a file, or the output of a shell command. Only the result is ever whole in memory."""
     with open_decoder(source, command) as decoder:
-        buffer = bytearray()  # grows without a second copy
-        for block in _mono(decoder, source, rate, damaged=np.nan):
+        buffer, mix = bytearray(), Mixer(decoder.rate)  # the buffer grows without a second copy
+        for block in _mono(decoder, source, rate, mix, damaged=np.nan):
             buffer += block.tobytes()
             if len(buffer) > limits.RECORDING * rate * block.itemsize:
                 cause = f"it lasts more than {limits.RECORDING // 3600} hours"
                 raise FileError(source, cause, "cut it into shorter recordings")
         samples = np.frombuffer(buffer, np.float32)
         samples = _within_full_scale(samples, _peak(samples))
-        return Recording(samples, decoder.rate, decoder.truncated)
+        return Recording(samples, decoder.rate, decoder.truncated, decoder.tracks, mix.inverted)
 
 
-def stream(path: str, rate: int) -> Generator[np.ndarray, None, bool]:
-    """The samples of `decode` in blocks, with 0 for NaN. Returns whether the file is truncated."""
-    with open_decoder(path) as decoder:
+def stream(
+    path: str, rate: int, track: int | None = None, channel: int | None = None
+) -> Generator[np.ndarray, None, tuple[bool, bool]]:
+    """The samples of `decode` in blocks, with 0 for NaN. Returns its `truncated` and `inverted`."""
+    with open_decoder(path, track=track) as decoder:
         # The scale of floats is known only from their peak, which takes a pass of its own.
-        peak = max(map(_peak, _mono(decoder, path, rate))) if decoder.unbounded else 1.0
-    with open_decoder(path) as decoder:
-        for block in _mono(decoder, path, rate):
+        blocks = _mono(decoder, path, rate, Mixer(decoder.rate, channel))
+        peak = max(map(_peak, blocks)) if decoder.unbounded else 1.0
+    with open_decoder(path, track=track) as decoder:
+        for block in _mono(decoder, path, rate, mix := Mixer(decoder.rate, channel)):
             yield _within_full_scale(block, peak)
-        return decoder.truncated
+        return decoder.truncated, mix.inverted
 
 
-def excerpt(path: str, rate: int, start: float, seconds: float) -> np.ndarray:
+def excerpt(
+    path: str, rate: int, start: float, seconds: float, track: int | None = None
+) -> np.ndarray:
     """At most `seconds` from `start` on, found by seeking. It is to listen to, not sample-exact."""
     blocks, wanted = [], round(seconds * rate)
-    with open_decoder(path) as decoder:
-        for block in _mono(decoder, path, rate, start=start):
+    with open_decoder(path, track=track) as decoder:
+        for block in _mono(decoder, path, rate, Mixer(decoder.rate), start=start):
             blocks.append(block[:wanted])
             if (wanted := wanted - len(block)) <= 0:
                 break
@@ -61,7 +69,13 @@ def header_rate(source: str, *, command: bool = False) -> int:
 
 
 def _mono(
-    decoder: Decoder, source: str, rate: int, *, start: float = 0.0, damaged: float = 0.0
+    decoder: Decoder,
+    source: str,
+    rate: int,
+    mix: Mixer,
+    *,
+    start: float = 0.0,
+    damaged: float = 0.0,
 ) -> Iterator[np.ndarray]:
     """At least one block at `rate`, none empty. `damaged` replaces samples that are not finite."""
 
@@ -69,8 +83,7 @@ def _mono(
         resampler = soxr.ResampleStream(decoder.rate, rate, 1)
         for block in decoder.blocks(start):
             block[~np.isfinite(block)] = damaged
-            mono = sum(block.T[1:], block[:, 0]) / np.float32(block.shape[1])
-            yield mono if decoder.rate == rate else resampler.resample_chunk(mono)
+            yield mix(block) if decoder.rate == rate else resampler.resample_chunk(mix(block))
         if decoder.rate != rate:
             yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
 

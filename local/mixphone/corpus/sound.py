@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,6 +16,8 @@ _HEADER_SLACK = 0.1  # seconds by which a whole file may fall short of its heade
 
 class Sound(soundfile.SoundFile):
     """`head` is the file's first bytes, and `piped` says that a command wrote it."""
+
+    tracks: Sequence[str] = ("1",)
 
     def __init__(self, file: BinaryIO, head: bytes, piped: bool) -> None:
         self._unfinished = head.startswith(b"OggS") and not _has_last_page(file)
