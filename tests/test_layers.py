@@ -8,8 +8,8 @@ import pytest
 import mixphone
 
 PACKAGE = Path(mixphone.__file__).parent
-LAYERS = """portability kernels corpus lang features segmentation acoustic search sharing langid
-speakers recognition scoring transcription review report steps pipeline cli"""
+LAYERS = """portability pretrained kernels corpus lang features segmentation acoustic search
+sharing langid speakers recognition scoring transcription review report steps pipeline cli"""
 
 
 def names_in(node):

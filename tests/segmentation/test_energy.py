@@ -3,7 +3,8 @@ from itertools import pairwise, repeat
 import numpy as np
 import pytest
 
-from mixphone.segmentation.energy import LONGEST, segment
+from mixphone.segmentation.cutting import LONGEST
+from mixphone.segmentation.energy import segment
 from mixphone.segmentation.region import BATCH, batched
 
 RATE, STEP = 800, 8

@@ -1,4 +1,4 @@
-"""Any segmenter serves, and its speakers group the normalisation and fMLLR."""
+"""Any regions serve, and their speakers group the normalisation and fMLLR."""
 
 from itertools import count, islice
 from pathlib import Path
@@ -11,8 +11,8 @@ import mixphone
 from mixphone.acoustic import fmllr
 from mixphone.features.mfcc import CEPSTRA, FrontEnd
 from mixphone.problems import InputError
-from mixphone.segmentation import Region, energy
-from mixphone.segmentation.region import batched
+from mixphone.segmentation import silero
+from mixphone.segmentation.region import Region, batched, by_speaker
 from mixphone.transcription.feature_stream import FeatureStream
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -20,48 +20,46 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 def turns(blocks, rate):
     """Two speakers, who take a second each."""
-    held, turn = np.zeros(0, np.float32), 0
-    for block in blocks:
-        held = np.concatenate([held, block])
-        while len(held) >= rate:
-            yield Region(turn * rate, held[:rate], slice(None), "AB"[turn % 2])
-            held, turn = held[rate:], turn + 1
+    for turn, samples in enumerate(np.concatenate(list(blocks)).reshape(-1, rate)):
+        yield Region(turn * rate, samples, slice(None), "AB"[turn % 2])
 
 
-def energies(segmenter):
-    """The mean normalised log energy of each second, of which every other is 40 dB fainter."""
-    gains = np.repeat([0.3, 0.003] * 2, 16000)
-    samples = np.random.default_rng(0).normal(size=len(gains)) * gains
-    (batch,) = FeatureStream(samples, 16000, FrontEnd()).batches(segmenter)
-    assert [chunk.start for chunk in batch] == [0, 100, 200, 300]
-    assert all(chunk.features[chunk.speech].shape == (99, 3 * CEPSTRA) for chunk in batch)
-    return [chunk.features[:, 0].mean() for chunk in batch]
+def means(named):
+    """Of the normalised features of each second. Every other one is duller and 40 dB fainter."""
+    seconds = np.random.default_rng(0).normal(size=(4, 16000))
+    seconds[1::2] = 0.01 * (seconds + np.roll(seconds, 1))[1::2]
+    stream = FeatureStream(0.1 * seconds.ravel(), 16000, FrontEnd())
+    regions = turns(stream.source.blocks(), 16000)
+    batches = stream.spoken(one if named else one._replace(speaker=None) for one in regions)
+    chunks = sorted(chunk for batch in batches for chunk in batch)
+    assert [chunk.start for chunk in chunks] == [0, 100, 200, 300]
+    assert all(chunk.features.shape == (99, 3 * CEPSTRA) for chunk in chunks)
+    return np.array([chunk.features.mean(axis=0) for chunk in chunks])
 
 
 def test_each_speaker_is_normalised_apart():
-    assert energies(turns) == pytest.approx([0] * 4, abs=0.05)
+    assert np.abs(means(named=True)[:, :2]).max() < 0.3
 
 
-def test_regions_without_a_speaker_are_normalised_together():
-    def unnamed(blocks, rate):
-        return (region._replace(speaker=None) for region in turns(blocks, rate))
-
-    assert energies(unnamed) == pytest.approx([np.log(100), -np.log(100)] * 2, abs=0.05)
+def test_regions_without_a_speaker_share_a_mean_but_hardly_a_level():
+    level, tilt = np.abs(means(named=False)[:, :2]).T
+    assert level.max() < 1 and tilt.min() > 3
 
 
 def test_each_speaker_has_an_fmllr_transform(monkeypatch):
-    groups, group_by_speaker = [], fmllr.group_by_speaker
+    groups, group_by_speaker = set(), fmllr.group_by_speaker
 
     def recorded(*arguments):
-        groups.append(found := group_by_speaker(*arguments))
+        found = group_by_speaker(*arguments)
+        groups.update(tuple(names) for names, _ in found)
         return found
 
     monkeypatch.setattr(fmllr, "group_by_speaker", recorded)
-    monkeypatch.setattr(energy, "segment", turns)
+    monkeypatch.setattr(silero, "segment", turns)
     samples, rate = soundfile.read(FIXTURES / "synthetic.flac")
     model = mixphone.load(FIXTURES / "format-1/model.mixphone")
     model.transcribe(np.resize(samples, 4 * rate), rate)
-    assert sorted(names for names, _ in groups[-1]) == [["0", "200"], ["100", "300"]]
+    assert groups == {("0", "200"), ("100", "300")}
 
 
 def test_batches_of_an_endless_stream_are_bounded():
@@ -69,6 +67,12 @@ def test_batches_of_an_endless_stream_are_bounded():
     assert [len(batch) for batch in islice(batched(regions, 20), 3)] == [3, 1, 3]
 
 
+def test_a_speakers_last_regions_are_not_left_to_themselves():
+    regions = (Region(n, np.zeros(7), slice(None), who) for n, who in enumerate("AAABAAAAB"))
+    batches = [[one.start for one in batch] for batch in by_speaker(regions, 20)]
+    assert batches == [[0, 1, 2], [4, 5, 6, 7], [3, 8]]
+
+
 def test_an_unknown_segmenter_is_refused():
-    with pytest.raises(InputError, match="no segmenter is called 'enrgy'; choose from energy"):
-        next(FeatureStream(np.zeros(800), 16000, FrontEnd()).batches("enrgy"))
+    with pytest.raises(InputError, match="called 'enrgy'; choose from silero, energy"):
+        FeatureStream(np.zeros(800), 16000, FrontEnd(), segmenter="enrgy")

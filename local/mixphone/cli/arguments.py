@@ -5,14 +5,9 @@ from pathlib import Path
 
 from mixphone import __version__
 from mixphone.cli import commands, review, using
+from mixphone.cli.flags import add_audio_flags, positive
 from mixphone.portability import machine
 from mixphone.transcription.formats import FORMATS
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
-    return int(text)
 
 
 def _format(text: str) -> str:
@@ -46,7 +41,7 @@ def parser() -> argparse.ArgumentParser:
         "--only", metavar="SYSTEM", nargs="+", default=[], help="these systems and their ancestors"
     )
     run.add_argument(
-        "--shards", metavar="N", type=_positive, default=1, help="jobs a stage, on a cluster"
+        "--shards", metavar="N", type=positive, default=1, help="jobs a stage, on a cluster"
     )
     run.set_defaults(command=commands.run, snakemake=[])
     check.set_defaults(command=commands.check)
@@ -81,7 +76,7 @@ def parser() -> argparse.ArgumentParser:
     init.set_defaults(command=commands.init)
     for one in (run, check, init):
         one.add_argument(
-            "--cores", metavar="N", type=_positive, default=usable or 1, help="default: all"
+            "--cores", metavar="N", type=positive, default=usable or 1, help="default: all"
         )
 
     transcribe = sub.add_parser("transcribe", help="recognise recordings of any length")
@@ -104,6 +99,7 @@ def parser() -> argparse.ArgumentParser:
             type=Path,
             help="write a file for each recording, not to standard output",
         )
+        add_audio_flags(one)
     for one in (transcribe, align, adapt):
         one.add_argument(
             "--encoder", metavar="DIR", help="a copy of the model's pretrained encoder"

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import mixphone
 from mixphone.problems import InputError, Problems
@@ -11,14 +12,14 @@ JOINABLE = ("text", "json", "ctm")  # several recordings can follow one another 
 
 
 def transcribe(
-    model: Path, audio: list[Path], format: str, out: Path | None, encoder: str | None
+    model: Path, audio: list[Path], format: str, out: Path | None, encoder: str | None, **how: Any
 ) -> int:
     if out is None and len(audio) > 1 and format not in JOINABLE:
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
     targets, loaded, status = _targets(audio, format, out), mixphone.load(model, encoder), 0
     for path, target in zip(audio, targets, strict=True):
         try:
-            _deliver(render(loaded.transcribe(path), format, path), target)
+            _deliver(render(loaded.transcribe(path, **how), format, path), target)
         except InputError as error:  # one bad file does not cost the others
             print(error, file=sys.stderr)
             status = 2
@@ -33,11 +34,13 @@ def align(
     out: Path | None,
     encoding: str | None,
     encoder: str | None,
+    **how: Any,
 ) -> int:
     from mixphone.corpus.textfile import read_text
 
     (target,), text = _targets([audio], format, out), read_text(transcript, encoding)
-    _deliver(render(mixphone.load(model, encoder).align(audio, text), format, audio), target)
+    aligned = mixphone.load(model, encoder).align(audio, text, **how)
+    _deliver(render(aligned, format, audio), target)
     return 0
 
 

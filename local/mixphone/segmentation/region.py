@@ -1,5 +1,6 @@
 """What a segmenter takes and gives."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Protocol
 
@@ -16,6 +17,13 @@ class Region(NamedTuple):
     speech: slice  # of its own samples; empty if it has none
     speaker: str | None = None
     ends_batch: bool = False  # set where the segmenter must read on before its next region
+
+    def trimmed(self) -> "Region":
+        """Its speech alone."""
+        begin = self.speech.indices(len(self.samples))[0]
+        return Region(
+            self.start + begin, self.samples[self.speech].copy(), slice(None), self.speaker
+        )
 
 
 class Segmenter(Protocol):
@@ -35,3 +43,16 @@ def batched(regions: Iterable[Region], most: int) -> Iterator[list[Region]]:
             batch, size = [], 0
     if batch:
         yield batch
+
+
+def by_speaker(regions: Iterable[Region], least: int) -> Iterator[list[Region]]:
+    """Batches of one speaker's regions, with `least` samples or more if the speaker has them."""
+    full, filling = dict[str | None, list[Region]](), defaultdict(list)
+    for region in regions:
+        filling[speaker := region.speaker].append(region)
+        if sum(len(one.samples) for one in filling[speaker]) >= least:
+            if speaker in full:
+                yield full[speaker]
+            full[speaker] = filling.pop(speaker)  # held back, as the last few regions must join it
+    for speaker in full | filling:
+        yield full.get(speaker, []) + filling[speaker]

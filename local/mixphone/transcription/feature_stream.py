@@ -1,23 +1,22 @@
 """From a file or an array to features, region by region and in constant memory."""
 
-import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import soxr
 
-from mixphone.corpus.audio import stream_audio
 from mixphone.features.encoded import Encode, doubled
 from mixphone.features.encoder import require_extra
-from mixphone.features.mfcc import FrontEnd
+from mixphone.features.mfcc import CEPSTRA, FrontEnd, loud_frames
 from mixphone.problems import InputError
 from mixphone.recognition.recogniser import Recogniser
-from mixphone.segmentation import Region, Segmenter, find_segmenter
-from mixphone.segmentation.region import BATCH, batched
+from mixphone.segmentation import SEGMENTERS, find_segmenter
+from mixphone.segmentation.region import BATCH, Region, batched, by_speaker
+from mixphone.transcription.source import Audio, Source
 
-Audio = str | os.PathLike[str] | np.ndarray
+# Frames that a batch's mean is worth against a region's own: of energy, and of the other cepstra.
+LEVEL_PRIOR, VOICE_PRIOR = 5, 200
 
 
 class FeatureChunk(NamedTuple):
@@ -28,31 +27,40 @@ class FeatureChunk(NamedTuple):
 
 
 class FeatureStream:
-    """Read once; `duration` is then the recording's."""
+    """Once it has been read, `duration` is the recording's."""
 
     def __init__(
-        self, audio: Audio, rate: int | None, front_end: FrontEnd, encode: Encode | None = None
+        self,
+        audio: Audio,
+        rate: int | None,
+        front_end: FrontEnd,
+        encode: Encode | None = None,
+        track: int | None = None,
+        segmenter: str = SEGMENTERS[0],
     ) -> None:
-        self.front_end, self._encode, self.duration = front_end, encode, 0.0
-        if isinstance(audio, str | os.PathLike):
-            self.name, self._blocks = (
-                os.fspath(audio),
-                stream_audio(os.fspath(audio), front_end.rate),
-            )
-        else:
-            self.name, self._blocks = (
-                "audio",
-                _array_blocks(np.asarray(audio), rate, front_end.rate),
-            )
+        self.front_end, self._encode = front_end, encode
+        self.source = Source(audio, rate, front_end.rate, track)
+        self.name, self._segment = self.source.name, find_segmenter(segmenter)
 
-    def batches(self, segmenter: Segmenter | str = "energy") -> Iterator[list[FeatureChunk]]:
-        """About a minute at a time. Within a batch, normalisation and fMLLR group by speaker,
-        and the regions that name none count as one speaker's."""
-        front_end = self.front_end
-        segment = find_segmenter(segmenter) if isinstance(segmenter, str) else segmenter
-        for regions in batched(segment(self._counted(), front_end.rate), BATCH * front_end.step):
-            chunks = [self._chunk(region) for region in regions]
-            yield chunks if self._encode else _normalised_by_speaker(front_end, chunks)
+    @property
+    def duration(self) -> float:
+        return self.source.duration
+
+    def regions(self, channel: int | None = None) -> Iterator[Region]:
+        return self._segment(self.source.blocks(channel), self.front_end.rate)
+
+    def batches(self) -> Iterator[list[FeatureChunk]]:
+        """The whole recording in order, about a minute at a time."""
+        return map(self._features, batched(self.regions(), BATCH * self.front_end.step))
+
+    def spoken(self, regions: Iterable[Region]) -> Iterator[list[FeatureChunk]]:
+        """Only the speech, a minute or two of one speaker's at a time."""
+        trimmed = (one for one in map(Region.trimmed, regions) if len(one.samples))
+        return map(self._features, by_speaker(trimmed, BATCH * self.front_end.step))
+
+    def _features(self, regions: list[Region]) -> list[FeatureChunk]:
+        chunks = list(map(self._chunk, regions))
+        return chunks if self._encode else _normalised_together(self.front_end, chunks)
 
     def _chunk(self, region: Region) -> FeatureChunk:
         """With the encoder's features, or with cepstra before normalisation."""
@@ -66,14 +74,7 @@ class FeatureStream:
         return FeatureChunk(region.start // step, features, speech, region.speaker)
 
     def whole(self) -> np.ndarray:
-        return np.concatenate(list(self._counted()))
-
-    def _counted(self) -> Iterator[np.ndarray]:
-        samples = 0
-        for block in self._blocks:
-            samples += len(block)
-            self.duration = samples / self.front_end.rate
-            yield block
+        return np.concatenate(list(self.source.blocks()))
 
 
 def open_encoder(recogniser: Recogniser, elsewhere: str | None, model: object) -> Encode | None:
@@ -105,36 +106,28 @@ def normalised(
     return [normalisers[key](own) for key, own in zip(keys, cepstra, strict=True)]
 
 
-def _normalised_by_speaker(front_end: FrontEnd, chunks: list[FeatureChunk]) -> list[FeatureChunk]:
-    """The statistics come from the speech alone, unless a speaker has none."""
-    normalisers, done = {}, []
-    for speaker in {chunk.speaker for chunk in chunks}:
-        own = [chunk for chunk in chunks if chunk.speaker == speaker]
-        spoken = [chunk.features[chunk.speech] for chunk in own]
-        cepstra = spoken if any(map(len, spoken)) else [chunk.features for chunk in own]
-        normalisers[speaker] = front_end.normaliser(cepstra)
-    for chunk in chunks:
-        speech = chunk.features[chunk.speech]
+def _normalised_together(front_end: FrontEnd, chunks: list[FeatureChunk]) -> list[FeatureChunk]:
+    """The statistics come from the speech alone, unless there is none."""
+    if front_end.normalise == "speaker":
+        chunks = _evened(chunks)
+    spoken = [chunk.features[chunk.speech] for chunk in chunks]
+    shared = front_end.normaliser(spoken if any(map(len, spoken)) else [c.features for c in chunks])
+    done = []
+    for chunk, speech in zip(chunks, spoken, strict=True):
         alone = front_end.normalise == "utterance" and len(speech)
-        normalise = front_end.normaliser([speech]) if alone else normalisers[chunk.speaker]
+        normalise = front_end.normaliser([speech]) if alone else shared
         done.append(chunk._replace(features=normalise(chunk.features)))
     return done
 
 
-def _array_blocks(samples: np.ndarray, rate: int | None, wanted: int) -> Iterator[np.ndarray]:
-    if rate is None or rate <= 0:
-        raise InputError("audio: an array does not tell its sample rate; pass it, as in rate=16000")
-    if samples.ndim == 2 and samples.shape[1] > len(samples):
-        samples = samples.T  # channels first, as librosa and torchaudio have them
-    if samples.ndim not in (1, 2) or samples.dtype.kind not in "if" or not samples.size:
-        raise InputError(
-            f"audio: an array of {samples.dtype} shaped {samples.shape} is no recording; pass "
-            "floats or signed integers, shaped (samples,) or (samples, channels)"
-        )
-    scale = 2.0 ** (8 * samples.itemsize - 1) if samples.dtype.kind == "i" else 1.0
-    resampler, size = soxr.ResampleStream(rate, wanted, 1), 1 << 16
-    for start in range(0, len(samples), size):
-        block = samples[start : start + size]
-        mono = np.nan_to_num(block.reshape(len(block), -1).mean(axis=1) / scale, posinf=0, neginf=0)
-        mono, last = mono.astype(np.float32), start + size >= len(samples)
-        yield mono if rate == wanted else resampler.resample_chunk(mono, last=last)
+def _evened(chunks: list[FeatureChunk]) -> list[FeatureChunk]:
+    """Each chunk's mean moved towards that of all, since its voice or level may be another."""
+    loud = [loud_frames(chunk.features[chunk.speech]) for chunk in chunks]
+    if not any(map(len, loud)):
+        return chunks
+    mean, done = np.concatenate(loud).mean(axis=0), []
+    for chunk, own in zip(chunks, loud, strict=True):
+        prior = np.r_[LEVEL_PRIOR, [VOICE_PRIOR] * (CEPSTRA - 1)]
+        shift = (own - mean).sum(axis=0) / (len(own) + prior)
+        done.append(chunk._replace(features=chunk.features - shift))
+    return done

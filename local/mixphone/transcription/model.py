@@ -1,7 +1,7 @@
 """A trained recogniser, ready to use."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -10,14 +10,16 @@ from mixphone.problems import InputError
 from mixphone.recognition.hypotheses import Hypotheses
 from mixphone.recognition.model_file import ModelFile
 from mixphone.recognition.recogniser import DecodeInput
+from mixphone.segmentation import SEGMENTERS
+from mixphone.segmentation.region import Region
 from mixphone.transcript import Segment, Transcript
 from mixphone.transcription.feature_stream import (
-    Audio,
     FeatureStream,
     encoded,
     normalised,
     open_encoder,
 )
+from mixphone.transcription.source import Audio
 from mixphone.transcription.timing import timed_word
 
 PHRASE = 0.2  # seconds of pause that put a space in an unspaced script
@@ -41,18 +43,17 @@ class Model:
     def languages(self) -> tuple[str, ...]:
         return self._parts.lexicon.languages
 
-    def transcribe(self, audio: Audio, rate: int | None = None) -> Transcript:
+    def transcribe(
+        self,
+        audio: Audio,
+        rate: int | None = None,
+        *,
+        track: int | None = None,
+        segmenter: str = SEGMENTERS[0],
+    ) -> Transcript:
         """Recognise a recording of any length, with a segment for each stretch between pauses."""
-        stream, segments = self._stream(audio, rate), list[Segment]()
-        for batch in stream.batches():
-            clips = {
-                str(start + speech.start): DecodeInput(features[speech], speaker)
-                for start, features, speech, speaker in batch
-                if len(features[speech])
-            }
-            for start, found in self._decode(clips):
-                segments += self._segments(found, int(start))
-        return Transcript(tuple(segments), stream.duration)
+        stream = self._stream(audio, rate, track, segmenter)
+        return Transcript(tuple(self._recognise(stream, stream.regions())), stream.duration)
 
     def transcribe_utterances(
         self,
@@ -79,8 +80,19 @@ class Model:
             for sound, (_, found) in zip(sounds, self._decode(clips), strict=True)
         ]
 
-    def _stream(self, audio: Audio, rate: int | None) -> FeatureStream:
-        return FeatureStream(audio, rate, self._parts.front_end, self._encode)
+    def _stream(
+        self, audio: Audio, rate: int | None, track: int | None, segmenter: str
+    ) -> FeatureStream:
+        return FeatureStream(audio, rate, self._parts.front_end, self._encode, track, segmenter)
+
+    def _recognise(self, stream: FeatureStream, regions: Iterable[Region]) -> list[Segment]:
+        segments = list[Segment]()
+        for batch in stream.spoken(regions):
+            clips = {str(one.start): DecodeInput(one.features, one.speaker) for one in batch}
+            for one, (_, found) in zip(batch, self._decode(clips), strict=True):
+                own = self._segments(found, one.start)
+                segments += (replace(segment, speaker=one.speaker) for segment in own)
+        return sorted(segments, key=lambda segment: segment.start)
 
     def _segments(self, hypotheses: Hypotheses, start: int) -> list[Segment]:
         """One, or none if the best hypothesis has no words. It begins at the frame `start`."""
@@ -98,8 +110,16 @@ class Model:
         )
         return [Segment(tuple(words))] if words else []
 
-    def align(self, audio: Audio, text: str, rate: int | None = None) -> Transcript:
+    def align(
+        self,
+        audio: Audio,
+        text: str,
+        rate: int | None = None,
+        *,
+        track: int | None = None,
+        segmenter: str = SEGMENTERS[0],
+    ) -> Transcript:
         """Find the times of a known text, with a segment for each of its lines."""
         from mixphone.transcription.alignment import align
 
-        return align(self._parts, self._stream(audio, rate), text)
+        return align(self._parts, self._stream(audio, rate, track, segmenter), text)

@@ -1,0 +1,1 @@
+"""The small pretrained networks that are installed with mixphone."""

@@ -1,0 +1,29 @@
+"""Running the installed networks, by ONNX Runtime."""
+
+import os
+from functools import cache
+from typing import Any
+
+from mixphone.pretrained.fetch import FOLDER
+
+
+class Unavailable(Exception):
+    """The message gives the cause and the next step."""
+
+
+@cache
+def network(name: str) -> Any:
+    """A session, which several threads may run at once."""
+    if not (path := FOLDER / f"{name}.onnx").is_file():
+        step = "with a connection, run `python -m mixphone.pretrained.fetch`"
+        raise Unavailable(f"its weights were not fetched when mixphone was installed; {step}")
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or it reports its use to Microsoft
+    try:
+        import onnxruntime
+    except ImportError as error:
+        step = "install `onnxruntime`, and on Windows the Visual C++ runtime"
+        raise Unavailable(f"ONNX Runtime does not load ({error}); {step}") from None
+    onnxruntime.disable_telemetry_events()  # on Windows
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    return onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
