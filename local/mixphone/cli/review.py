@@ -1,7 +1,100 @@
 """The `review` subcommand and its flags."""
 
 import argparse
+import os
+import sys
+from functools import cache
+from pathlib import Path
+
+import mixphone
+from mixphone.portability import shells
+from mixphone.problems import InputError
 
 
 def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    pass
+    one = commands.add_parser("review", help="correct transcripts in a browser, to train on them")
+    one.add_argument("model", metavar="MODEL", type=Path)
+    one.add_argument("audio", metavar="AUDIO", nargs="+")
+    one.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default="review",
+        help="the folder of the corrections and their corpus; default: review",
+    )
+    one.add_argument(
+        "--again",
+        action="store_true",
+        help="transcribe anew the segments that are neither corrected nor checked",
+    )
+    one.add_argument("--encoder", metavar="DIR", help="a copy of the model's pretrained encoder")
+    one.add_argument("--port", metavar="N", type=int, default=0, help="default: any free one")
+    one.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    one.set_defaults(command=review)
+
+
+def review(
+    model: Path,
+    audio: list[str],
+    out: Path,
+    again: bool,
+    encoder: str | None,
+    port: int,
+    no_browser: bool,
+) -> int:
+    from mixphone.lang.tokeniser import Tokeniser
+    from mixphone.recognition.model_file import ModelFile
+    from mixphone.review.folder import CORPUS, Folder
+    from mixphone.review.preparing import prepare
+    from mixphone.review.server import Server
+    from mixphone.review.site import Site
+
+    @cache
+    def loaded() -> "mixphone.Model":
+        return mixphone.load(model, encoder)
+
+    def transcribe(path: Path) -> mixphone.Transcript:
+        print(f"transcribing {path}", file=sys.stderr)
+        return loaded().transcribe(path)
+
+    folder, recordings = Folder(out), dict[str, Path]()
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out}: not a folder; choose another `--out`")
+    if (out / CORPUS).exists() and not folder.keys():
+        raise InputError(f"{out / CORPUS}: `review` would write over it; choose another `--out`")
+    site = Site(folder, recordings, Tokeniser(ModelFile.load(model).lexicon))
+    with Server(site, port) as server:  # first, so that a port in use is not found an hour later
+        for path in map(Path, shells.expand(audio)):
+            try:
+                if (key := folder.key_of(path)) in recordings:
+                    raise InputError(f"{path}: it is the same as {recordings[key]}; give it once")
+                prepare(folder, key, path, transcribe, again)
+                recordings[key] = path
+            except InputError as error:  # one bad file does not cost the others
+                print(error, file=sys.stderr)
+        if not recordings:
+            return 2
+        folder.write_corpus()
+        print(f"Checked segments go to {out / CORPUS}. Ctrl+C stops. Open:", file=sys.stderr)
+        print(server.address, flush=True)
+        if not no_browser and _has_screen():
+            _browse(server.address)
+        try:
+            server.serve_forever()
+        except KeyboardInterrupt:
+            with folder.locked():  # an edit may be under way
+                pass
+    return 0
+
+
+def _has_screen() -> bool:
+    """Without one, `webbrowser` would start a text browser in this terminal."""
+    desktop = sys.platform in ("darwin", "win32") or {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
+    return bool(desktop) and sys.stdout.isatty()
+
+
+def _browse(address: str) -> None:
+    import threading
+    import webbrowser
+
+    threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()  # some block

@@ -1,0 +1,1 @@
+"""Correcting transcripts in a browser, and keeping the checked ones as a corpus."""

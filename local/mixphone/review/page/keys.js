@@ -1,0 +1,123 @@
+// The keys, and the panel that shows them as buttons. Single letters act only outside a text box,
+// where no input method runs, and nothing acts with Alt or AltGr.
+
+import * as act from "./actions.js";
+import { arrange, current, currentWord, cursor, step, stepWord } from "./cursor.js";
+import { $, announce, element } from "./dom.js";
+import { insert, isComposing, isTyping, startTyping } from "./editor.js";
+import { focusRow, rowOf } from "./list.js";
+import { loop, playOn, playOrPause, playSegment, slower } from "./player.js";
+import { inTurn } from "./store.js";
+import { zoom } from "./wave.js";
+
+const rightwards = () => (rowOf(cursor.id).children[3].matches(":dir(rtl)") ? -1 : 1);
+const reorder = () => arrange({ order: cursor.order === "time" ? "use" : "time" });
+
+// Key, label and action, in two columns.
+const PANEL = {
+  Listen: [
+    ["Space", "Play, pause", playOrPause],
+    ["A", "Play again", playSegment],
+    ["W", "Play word", act.playWord],
+    ["P", "Play on", () => playOn(currentWord()?.start ?? current()?.start ?? 0)],
+    ["L", "Loop", loop],
+    ["S", "Slower", slower],
+  ],
+  Correct: [
+    ["Enter", "Type", startTyping],
+    ["G", "Language", () => act.change("tag")],
+    ["C", "Check", act.checkAndGoOn],
+    ["⇧C", "Uncheck", () => act.change("check", { checked: false })],
+    ["Z", "Undo", () => act.travel("undo")],
+    ["⇧Z", "Redo", () => act.travel("redo")],
+  ],
+  Move: [
+    ["↓", "Next segment", () => step(1)],
+    ["↑", "Previous", () => step(-1)],
+    ["←", "Word to left", () => stepWord(-rightwards())],
+    ["→", "To right", () => stepWord(rightwards())],
+    ["D", "Next doubtful", () => act.toDoubt(1)],
+    ["⇧D", "Previous", () => act.toDoubt(-1)],
+    ["M", "Next recording", () => announce("recording", 1)],
+    ["⇧M", "Previous", () => announce("recording", -1)],
+  ],
+  Segments: [
+    ["X", "Split at word", act.split],
+    ["J", "Join next", act.join],
+    ["B", "Begin earlier", () => act.nudge("start", -1)],
+    ["⇧B", "Later", () => act.nudge("start", 1)],
+    ["E", "End later", () => act.nudge("end", 1)],
+    ["⇧E", "Earlier", () => act.nudge("end", -1)],
+    ["N", "New after", () => act.add(1)],
+    ["⇧N", "Before", () => act.add(-1)],
+    ["V", "Set speaker", () => act.assign(false)],
+    ["R", "Rename", () => act.assign(true)],
+    ["Del", "Delete", act.remove],
+  ],
+  View: [
+    ["I", "Zoom in", () => zoom(2)],
+    ["⇧I", "Zoom out", () => zoom(0.5)],
+    ["F", "One speaker", act.nextSpeaker],
+    ["O", "Order", reorder],
+    ["Ctrl+S", "Export", () => announce("export")],
+  ],
+};
+
+const ACTIONS = new Map([
+  ...Object.values(PANEL).flatMap((group) => group.map(([key, , action]) => [key, action])),
+  ["H", () => announce("help")],
+  ["Home", () => step(-Infinity)],
+  ["End", () => step(Infinity)],
+  ["PageUp", () => step(-10)],
+  ["PageDown", () => step(10)],
+  ...[...Array(9).keys()].map((n) => [String(n + 1), () => act.change("choose", { candidate: n })]),
+]);
+const SAME = {
+  " ": "Space", ArrowDown: "↓", ArrowUp: "↑", ArrowLeft: "←", ArrowRight: "→", Delete: "Del",
+  "Ctrl+Z": "Z", "Ctrl+⇧Z": "⇧Z", "Ctrl+Y": "⇧Z", "⇧?": "H", "?": "H",
+};
+const REPEATS = /^(⇧?[BEZ]|[↑↓←→]|Page.*)$/; // a held C would check what nobody has heard
+const NEEDS_NO_SEGMENT = /^(⇧?[NZIM]|[PLSOFH]|Space|Ctrl\+S)$/;
+
+export function run(key) {
+  announce("message", "");
+  if (current() || NEEDS_NO_SEGMENT.test(key)) return ACTIONS.get(key)();
+}
+
+// On a layout without Latin letters, a key is named by its place. Digits always are, as some
+// layouts need Shift for them.
+function nameOf({ key, code, shiftKey, ctrlKey, metaKey }) {
+  const command = ctrlKey || metaKey ? "Ctrl+" : "";
+  const digit = /^\d$/.test(key) ? key : code.match(/^Digit(\d)$/)?.[1];
+  if (digit) return command + digit;
+  const placed = !/^[ -~]$/.test(key) && code.match(/^Key(.)$/)?.[1];
+  const plain = placed || (SAME[key] ?? (key.length === 1 ? key.toUpperCase() : key));
+  const name = command + (shiftKey ? "⇧" : "") + plain;
+  return SAME[name] ?? name;
+}
+
+addEventListener("keydown", (event) => {
+  if (isComposing(event) || event.altKey || event.getModifierState("AltGraph")) return;
+  if (event.target.closest("dialog, select")) return;
+  if (event.target.matches("button") && [" ", "Enter"].includes(event.key)) return;
+  // A Mac's delete key is Backspace.
+  const key = event.key === "Backspace" ? "Del" : nameOf(event);
+  const letter = [...event.key].length === 1 && !event.ctrlKey && !event.metaKey;
+  if (!ACTIONS.has(key) && !letter) return;
+  event.preventDefault();
+  if (event.repeat && !REPEATS.test(key)) return;
+  inTurn(() => (isTyping() ? letter && insert(event.key) : ACTIONS.has(key) && run(key)));
+});
+
+export function button(key, ...content) {
+  const onclick = () => {
+    focusRow();
+    inTurn(() => run(key));
+  };
+  return element("button", { onclick, tabIndex: -1 }, ...content);
+}
+
+for (const [title, group] of Object.entries(PANEL)) {
+  const buttons = group.map(([key, label]) => button(key, element("kbd", {}, key), label));
+  $("keys").append(element("h2", {}, title), ...buttons);
+}
