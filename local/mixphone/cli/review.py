@@ -3,10 +3,13 @@
 import argparse
 import os
 import sys
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import mixphone
+from mixphone.cli.flags import add_audio_flags
 from mixphone.portability import shells
 from mixphone.problems import InputError
 
@@ -27,6 +30,7 @@ def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]")
         action="store_true",
         help="transcribe anew the segments that are neither corrected nor checked",
     )
+    add_audio_flags(one)
     one.add_argument("--encoder", metavar="DIR", help="a copy of the model's pretrained encoder")
     one.add_argument("--port", metavar="N", type=int, default=0, help="default: any free one")
     one.add_argument("--no-browser", action="store_true", help="only print the page's address")
@@ -41,9 +45,11 @@ def review(
     encoder: str | None,
     port: int,
     no_browser: bool,
+    **how: Any,
 ) -> int:
     from mixphone.lang.tokeniser import Tokeniser
     from mixphone.recognition.model_file import ModelFile
+    from mixphone.review import sound
     from mixphone.review.folder import CORPUS, Folder
     from mixphone.review.preparing import prepare
     from mixphone.review.server import Server
@@ -55,7 +61,7 @@ def review(
 
     def transcribe(path: Path) -> mixphone.Transcript:
         print(f"transcribing {path}", file=sys.stderr)
-        return loaded().transcribe(path)
+        return loaded().transcribe(path, **how)
 
     folder, recordings = Folder(out), dict[str, Path]()
     if out.exists() and not out.is_dir():
@@ -66,9 +72,13 @@ def review(
     with Server(site, port) as server:  # first, so that a port in use is not found an hour later
         for path in map(Path, shells.expand(audio)):
             try:
-                if (key := folder.key_of(path)) in recordings:
+                if (key := folder.key_of(path, how["track"])) in recordings:
                     raise InputError(f"{path}: it is the same as {recordings[key]}; give it once")
-                prepare(folder, key, path, transcribe, again)
+                if not folder.audio(key).exists():
+                    sound.copy(path, folder.audio(key), how["track"])
+                if folder.journal(key).exists() and not again:
+                    print(f"opening {path} as it was left", file=sys.stderr)
+                prepare(folder, key, partial(transcribe, path), again)
                 recordings[key] = path
             except InputError as error:  # one bad file does not cost the others
                 print(error, file=sys.stderr)
@@ -79,11 +89,8 @@ def review(
         print(server.address, flush=True)
         if not no_browser and _has_screen():
             _browse(server.address)
-        try:
+        with suppress(KeyboardInterrupt):
             server.serve_forever()
-        except KeyboardInterrupt:
-            with folder.locked():  # an edit may be under way
-                pass
     return 0
 
 

@@ -42,13 +42,15 @@ class Folder:
         names = (file.name for file in self.path.glob(f"corrections/[!.]*{_JOURNAL}"))
         return sorted(name.removesuffix(_JOURNAL) for name in names)
 
-    def key_of(self, audio: Path) -> str:
+    def key_of(self, audio: Path, track: int | None = None) -> str:
         header_rate(str(audio))  # which refuses what is not sound, and says why
         if (own := self.audio(audio.stem)).exists() and own.samefile(audio):
             return audio.stem
         with audio.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()[:12]
-        stem = regex.sub(r"\W+", "_", unicodedata.normalize("NFC", audio.stem))[:40]
+            digest = hashlib.file_digest(file, "sha256")
+        digest.update((other := f"_track{track}" if track and track > 1 else "").encode())
+        checksum = digest.hexdigest()[:12]
+        stem = regex.sub(r"\W+", "_", unicodedata.normalize("NFC", audio.stem))[:40] + other
         known = dict(key.rpartition("-")[::-2] for key in self.keys())
         if checksum not in known and stem in known.values():
             warnings.warn(

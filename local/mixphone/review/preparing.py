@@ -1,9 +1,7 @@
-"""Bringing a recording into the folder."""
+"""Giving a recording its transcript."""
 
 from collections.abc import Callable
-from pathlib import Path
 
-from mixphone.review import sound
 from mixphone.review.again import transcribed_again
 from mixphone.review.entries import from_transcript
 from mixphone.review.folder import Folder
@@ -11,24 +9,18 @@ from mixphone.review.journal import Change, Journal
 from mixphone.transcript import Transcript
 
 
-def prepare(
-    folder: Folder, key: str, audio: Path, transcribe: Callable[[Path], Transcript], again: bool
-) -> None:
+def prepare(folder: Folder, key: str, transcribe: Callable[[], Transcript], again: bool) -> None:
     """A recording that has a journal is not transcribed, unless `again` says so."""
-    if not folder.audio(key).exists():
-        sound.copy(audio, folder.audio(key))
-    if not folder.journal(key).exists():
-        transcript = transcribe(audio)
+    if not (path := folder.journal(key)).exists():
+        transcript = transcribe()
         with folder.locked():
-            if not folder.journal(key).exists():  # another server may have been quicker
-                Journal.create(
-                    folder.journal(key), from_transcript(transcript), transcript.duration
-                )
+            if not path.exists():  # another server may have been quicker
+                Journal.create(path, from_transcript(transcript), transcript.duration)
         return
     with folder.opened(key) as journal:  # a damaged one is refused here
         unsettled = not all(one.settled for one in journal.entries.values())
     if again and unsettled:
-        transcript = transcribe(audio)
+        transcript = transcribe()
         with folder.opened(key) as journal:
             if changed := transcribed_again(journal.in_order(), transcript):
                 journal.add(Change("new transcription", tuple(changed)))

@@ -11,7 +11,7 @@ import numpy as np
 import soundfile
 
 from mixphone.corpus.audio import stream_audio
-from mixphone.corpus.recording import header_rate
+from mixphone.corpus.decoder import open_decoder
 from mixphone.files import no_room, replacing
 from mixphone.problems import InputError
 
@@ -19,14 +19,15 @@ RATE = 24_000  # at most; it keeps the fricatives, and is more than any front en
 LONGEST = 600.0  # seconds, of a stretch
 
 
-def copy(source: Path, target: Path) -> None:
-    rate = min(header_rate(str(source)), RATE)
+def copy(source: Path, target: Path, track: int | None = None) -> None:
+    with open_decoder(str(source), track=track) as decoder:
+        rate = min(decoder.rate, RATE)
     try:
         with (
             replacing(target) as temporary,
             soundfile.SoundFile(temporary, "w", rate, 1, "PCM_16", format="FLAC") as file,
         ):
-            for block in stream_audio(source, rate):
+            for block in stream_audio(source, rate, track):
                 file.write(block)
     except soundfile.LibsndfileError:
         raise InputError(no_room(target.parent)) from None

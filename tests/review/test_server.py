@@ -1,0 +1,69 @@
+"""The guards, on a server that the test starts on a free loopback port."""
+
+import json
+import re
+from http.client import HTTPConnection
+from pathlib import Path
+
+import pytest
+
+import mixphone.review
+from mixphone.problems import InputError
+from mixphone.review.server import Server
+from reviewing import SAID, Review, record
+
+DELETE = json.dumps({"edit": "delete", "id": 0, "was": SAID})
+
+
+def ask(server, path, body=None, **headers):
+    connection = HTTPConnection(*server.server_address)
+    connection.request("POST" if body else "GET", path, body, headers)
+    with connection.getresponse() as reply:
+        reply.read()
+    return reply
+
+
+def test_only_its_own_page_is_let_in(server, review):
+    host, port = server.server_address
+    path, before = f"/{server.token}/{review.key}/segments", review.entries()
+    assert host == "127.0.0.1"
+    for body in (None, DELETE):
+        for token in ("", "/", "/wrong", "/%C3%B1", f"/{server.token[:-1]}"):
+            assert ask(server, f"{token}/{review.key}/segments", body).status == 403
+        for name in (f"elsewhere.invalid:{port}", f"{host}:{port + 1}", ""):
+            assert ask(server, path, body, Host=name).status == 403
+        for origin in ("http://elsewhere.invalid", f"http://{host}:{port + 1}", "null"):
+            assert ask(server, path, body, Origin=origin).status == 403
+    assert review.entries() == before
+    assert ask(server, path, Host=f"localhost:{port}").status == 200
+    assert ask(server, path, DELETE, Origin=f"http://{host}:{port}").status == 200
+    assert 0 not in review.entries()
+
+
+def test_only_the_page_and_the_given_recordings_are_served(server, review, tmp_path):
+    other = Review(review.folder.path, record(tmp_path / "other.wav", 1), 1).key
+    for path in (f"{other}/sound", "checked.tsv", "../site.py", "..%2Fsite.py", "audio/"):
+        assert ask(server, f"/{server.token}/{path}").status == 404
+    assert ask(server, f"/{server.token}/{other}/segments", DELETE).status == 404
+    policy = ask(server, f"/{server.token}/").headers["Content-Security-Policy"]
+    assert policy.startswith("default-src 'none'") and not re.search("unsafe|http|[*]", policy)
+
+
+def test_a_malformed_request_changes_nothing(server, review):
+    base, before = f"/{server.token}/{review.key}", review.entries()
+    bodies = ["{", "[]", '{"edit": "add", "start": NaN, "end": 1}', DELETE.replace("of", r"\ud800")]
+    assert {ask(server, f"{base}/segments", body).status for body in bodies} == {400}
+    for query in ("sound?start=nan", "peaks?end=1&columns=0", "segments?since=x"):
+        assert ask(server, f"{base}/{query}").status == 400
+    assert review.entries() == before
+
+
+def test_a_port_in_use_is_named(server, review):
+    with pytest.raises(InputError, match="choose another"):
+        Server(review.site, server.server_address[1])
+
+
+def test_the_page_names_no_other_host_and_parses_no_markup():
+    for file in Path(mixphone.review.__file__).with_name("page").iterdir():
+        text = file.read_text("utf-8").replace("http://www.w3.org/2000/svg", "")
+        assert not re.search(r"https?:|innerHTML|insertAdjacentHTML", text), file.name

@@ -1,0 +1,79 @@
+"""A small review, with no recogniser: six segments in two languages, by two speakers."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from mixphone import Segment, TimedPhone, TimedWord, Transcript
+from mixphone.lang.tokeniser import Tokeniser
+from mixphone.recognition.model_file import ModelFile
+from mixphone.review import sound
+from mixphone.review.folder import Folder
+from mixphone.review.preparing import prepare
+from mixphone.review.site import Site
+
+FIXTURES = Path(__file__).parent / "fixtures"
+MODEL = FIXTURES / "format-3/model.mixphone"
+SECONDS = 3.6  # of each repeat of the fixture's sentence, with its pause
+_ROWS = (FIXTURES / "format-3/transcript.tsv").read_text("utf-8").splitlines()
+SAID = "of course su madre tiene un sandwich"
+
+
+@cache
+def tokeniser():
+    return Tokeniser(ModelFile.load(MODEL).lexicon)
+
+
+def record(path, repeats=6):
+    samples, rate = soundfile.read(FIXTURES / "synthetic.flac")
+    padded = np.pad(samples, (0, round(SECONDS * rate) - len(samples)))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, np.tile(padded, repeats), rate)
+    return path
+
+
+def transcript(repeats=6):
+    """`madre` is doubtful in the third and fifth segments, and most so in the fifth."""
+
+    def word(n, text, language, *times):
+        start, end = (round(float(time) + n * SECONDS, 3) for time in times)
+        confidence = {2: 0.4, 4: 0.1}.get(n % 6, 0.9) if text == "madre" else 0.9
+        others = ("padre", "sandwich") if text == "madre" else ()
+        phones = (TimedPhone(text[0], start, end),)
+        return TimedWord(text, language, start, end, confidence, phones, alternatives=others)
+
+    segments = (
+        Segment(tuple(word(n, *row.split("\t")) for row in _ROWS), f"S{n % 2 + 1}")
+        for n in range(repeats)
+    )
+    return Transcript(tuple(segments), repeats * SECONDS)
+
+
+class Review:
+    """One server's view of a folder."""
+
+    def __init__(self, out, audio, repeats=6):
+        self.folder = Folder(out)
+        self.key = self.folder.key_of(audio)
+        if not self.folder.audio(self.key).exists():
+            sound.copy(audio, self.folder.audio(self.key))
+        prepare(self.folder, self.key, lambda: transcript(repeats), again=False)
+        self.site = Site(self.folder, {self.key: audio}, tokeniser())
+
+    def get(self, what, **query):
+        return self.site.get([self.key, what], query).body
+
+    def entries(self):
+        with self.folder.opened(self.key) as journal:
+            return dict(journal.entries)
+
+    def edit(self, edit, id=0, **more):
+        """The reason for a refusal, or None."""
+        with self.folder.opened(self.key) as journal:
+            was = journal.entries[id].text if id in journal.entries else ""
+            body = {"edit": edit, "id": id, "was": was, "seen": journal.revision} | more
+        reply = self.site.post([self.key, "segments"], {}, json.dumps(body).encode())
+        return json.loads(reply.body).get("refusal")
