@@ -90,7 +90,7 @@ def test_a_correction_survives_a_kill_and_is_exported_and_trained_on(page, audio
 def test_the_keys(page, server, review):
     page.goto(server.address)
     expect(page.locator(".doubtful", has_text="madre")).to_have_count(2)
-    for part in (listen, cut_and_name, write_other_scripts, meet_another_window):
+    for part in (listen, cut_and_name, drag_a_boundary, write_other_scripts, meet_another_window):
         part(page, review)
 
 
@@ -114,12 +114,25 @@ def cut_and_name(page, review):
     expect(page.locator(f"{ROW} .speaker")).to_have_text("<b>guía</b>")
     expect(page.locator(f"{ROW} .words")).to_have_text("padre tiene un sandwich")
     press(page, "ArrowUp", "j", "e", "n")
-    page.keyboard.type("sí")  # at once, though the box is not yet there
+    page.keyboard.type("jaja")  # at once, though the box is not yet there
+    expect(page.locator("textarea")).to_have_value("jaja")
     press(page, "Control+Enter")
-    expect(page.locator(".checked .words")).to_have_text("sí")
+    expect(page.locator(".checked .words")).to_have_text("jaja")
     press(page, "Escape")
     joined = review.entries()[2]
     assert (joined.text, joined.end) == (SAID.replace("madre", "padre"), 10.47)
+
+
+def drag_a_boundary(page, review):
+    press(page, "Home")
+    expect(page.locator(f"{ROW} time")).to_have_text("0:00")
+    box = page.locator("#wave").bounding_box()  # of the first ten seconds
+    page.mouse.move(0.317 * box["width"], box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(0.34 * box["width"], box["y"] + 50)
+    with page.expect_request("**/sound?*"):
+        page.mouse.up()
+    assert review.entries()[0].end == pytest.approx(3.4, abs=0.02)
 
 
 def write_other_scripts(page, review):

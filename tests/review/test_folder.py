@@ -111,6 +111,8 @@ def test_checked_segments_are_a_corpus_wherever_the_folder_goes(review, audio, t
     other = Review(review.folder.path, record(tmp_path / "b/other.wav", 2), 2)
     other.edit("check", checked=True)
     Review(review.folder.path, record(tmp_path / "unchecked.wav", 1), 1)
+    other.edit("delete", 1)
+    assert [review.folder.is_finished(one.key) for one in (review, other)] == [False, True]
     audio.unlink()
     moved = review.folder.path.rename(tmp_path / "b/moved")
 

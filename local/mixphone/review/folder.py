@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import regex
 
@@ -24,13 +25,21 @@ _OPEN = 4  # journals in memory
 _THREADS = threading.Lock()  # the lock on a file is the whole process's
 
 
+class _Summary(NamedTuple):
+    """What is kept of a journal that is not open."""
+
+    size: int = -1
+    rows: str = ""
+    finished: bool = False
+
+
 class Folder:
     """A recording is known by its key: its name, and a checksum by which it is found again."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._read = lru_cache(_OPEN)(Journal)
-        self._rows: dict[str, tuple[int, str]] = {}  # of each journal: its size, and its rows
+        self._summaries: dict[str, _Summary] = {}
 
     def audio(self, key: str) -> Path:
         return self.path / "audio" / f"{key}.flac"
@@ -75,22 +84,28 @@ class Folder:
     def write_corpus(self) -> None:
         """From every journal in the folder, also those of recordings that were not given."""
         with self.locked():
-            text = corpus.HEADER + "".join(map(self._rows_of, self.keys()))
+            text = corpus.HEADER + "".join(self._summary(key).rows for key in self.keys())
             table = self.path / CORPUS
             if not table.exists() or table.read_bytes() != text.encode():
                 write_text(table, text)
+
+    def is_finished(self, key: str) -> bool:
+        with self.locked():
+            return self._summary(key).finished
 
     def _fresh(self, key: str) -> Journal:
         (journal := self._read(self.journal(key))).refresh()
         return journal
 
-    def _rows_of(self, key: str) -> str:
-        size, rows = self._rows.get(key, (-1, ""))
-        if size != (now := self.journal(key).stat().st_size):
-            audio = self.audio(key).relative_to(self.path).as_posix()
+    def _summary(self, key: str) -> _Summary:
+        known, size = self._summaries.get(key, _Summary()), self.journal(key).stat().st_size
+        if known.size != size:
             try:
-                rows = corpus.rows(key, audio, self._fresh(key))
+                journal = self._fresh(key)
+                rows = corpus.rows(key, self.audio(key).relative_to(self.path).as_posix(), journal)
+                known = _Summary(size, rows, all(one.checked for one in journal.entries.values()))
             except InputError as error:
                 warnings.warn(f"{error}. Until then, {CORPUS} lacks its segments", stacklevel=2)
-            self._rows[key] = now, rows
-        return rows
+                known = _Summary(size)
+            self._summaries[key] = known
+        return known

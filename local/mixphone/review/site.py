@@ -1,6 +1,7 @@
 """What the server answers, once it has let a request in."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from http import HTTPStatus
 from pathlib import Path
@@ -79,10 +80,14 @@ class Site:
         return _json(news | notes)
 
     def _session(self) -> dict[str, Any]:
-        names = [path.name for path in self._recordings.values()]
+        names = Counter(path.name for path in self._recordings.values())
         recordings = [
-            {"key": key, "name": path.name if names.count(path.name) == 1 else str(path)}
-            | {"stem": path.stem}
+            {
+                "key": key,
+                "name": path.name if names[path.name] == 1 else str(path),
+                "stem": path.stem,
+                "finished": self._folder.is_finished(key),
+            }
             for key, path in self._recordings.items()
         ]
         languages, corpus = self._tokeniser.lexicon.languages, str(self._folder.path / CORPUS)

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from mixphone.corpus.audio import stream_audio
 from mixphone.corpus.decoder import open_decoder
+from mixphone.corpus.recording import stream
 from mixphone.files import no_room, replacing
 from mixphone.problems import InputError
 
@@ -27,7 +27,7 @@ def copy(source: Path, target: Path, track: int | None = None) -> None:
             replacing(target) as temporary,
             soundfile.SoundFile(temporary, "w", rate, 1, "PCM_16", format="FLAC") as file,
         ):
-            for block in stream_audio(source, rate, track):
+            for block in stream(str(source), rate, track):
                 file.write(block)
     except soundfile.LibsndfileError:
         raise InputError(no_room(target.parent)) from None

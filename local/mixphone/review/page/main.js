@@ -1,4 +1,4 @@
-// Opens the first recording, and ties the mouse and the header to the actions.
+// Opens the first unfinished recording, and ties the mouse and the header to the actions.
 
 import { change, checkAndGoOn, move, playWord } from "./actions.js";
 import "./bars.js";
@@ -18,8 +18,13 @@ const place = () => recordings.findIndex((one) => one.key === store.key);
 
 languages.push(...session.languages);
 $("corpus").textContent = session.corpus;
-$("recording").append(...recordings.map(({ name, key }) => new Option(name, key)));
+const label = ({ name }, finished) => (finished ? `✓ ${name}` : name);
+$("recording").append(...recordings.map((one) => new Option(label(one, one.finished), one.key)));
 
+on("listed", () => {
+  const finished = store.inTime.every((one) => one.checked);
+  $("recording").options[place()].text = label(recordings[place()], finished);
+});
 on("opened", () => {
   document.title = `${recordings[place()].name} – mixphone review`;
   history.replaceState(null, "", `#${place() + 1}`); // for a reload
@@ -65,4 +70,5 @@ $("segments").ondblclick = ({ target }) => {
   if (target.closest(".words")) inTurn(() => isTyping() || startTyping());
 };
 
-inTurn(() => open((recordings[location.hash.slice(1) - 1] ?? recordings[0]).key));
+const first = recordings[location.hash.slice(1) - 1] ?? recordings.find((one) => !one.finished);
+inTurn(() => open((first ?? recordings[0]).key));
