@@ -47,7 +47,7 @@ class Segment:
 
 @dataclass(frozen=True)
 class Transcript:
-    """Segments, words and phones are in order of time, and never overlap."""
+    """Segments, words and phones are in order of time, and overlap only across speakers."""
 
     segments: tuple[Segment, ...]
     duration: float
@@ -55,7 +55,8 @@ class Transcript:
 
     @property
     def words(self) -> tuple[TimedWord, ...]:
-        return tuple(word for segment in self.segments for word in segment.words)
+        words = (word for segment in self.segments for word in segment.words)
+        return tuple(sorted(words, key=lambda word: word.start))
 
     @property
     def text(self) -> str:

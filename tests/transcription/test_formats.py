@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 from html import unescape
 from pathlib import Path
 
@@ -36,6 +37,25 @@ TIERS = {
     "languages": [(0.1, 1.0, "qu"), (1.0, 1.57, "es"), (3661.0, 3661.5, "es")],
     "segments": [(0.1, 1.57, "kay wasi verde"), (3661.0, 3662.007, "adios hm")],
 }
+
+CALL = Transcript(
+    (
+        Segment(tuple(word("kay", n, n + 1) for n in range(8)), "S1"),
+        Segment((word("sí", 1.5, 2.5),), "<the guest>"),
+        Segment((word("wasi", 8.25, 9),), "S1"),
+    ),
+    10.0,
+)
+LINE = "INT: Kay,wasi [laughs] verde."
+ALIGNED = Transcript(
+    (
+        Segment(
+            (word("Kay,", 0, 1), word("wasi", 1, 2), word("verde.", 8, 9, "", 0.2)), "INT", LINE
+        ),
+    ),
+    10.0,
+    ("never --> said", "nor this"),
+)
 
 
 @pytest.fixture
@@ -174,3 +194,50 @@ def test_cues_end_at_punctuation_and_keep_a_long_word_whole():
 @pytest.mark.parametrize("format", ["json", "ctm", "eaf"])
 def test_a_file_name_that_is_not_unicode_can_be_saved(format):
     assert b"d?a" in render(TALK, format, Path("d\udceda.wav")).encode()
+
+
+@pytest.mark.parametrize(("format", "read"), [("textgrid", praat_tiers), ("eaf", elan_tiers)])
+def test_speakers_who_overlap_have_tiers_of_their_own(save, format, read):
+    found = read(save(CALL, format))
+    assert list(found)[:4] == ["S1", "words@S1", "phones@S1", "languages@S1"] and len(found) == 8
+    assert found["<the guest>"] == found["words@<the guest>"] == [(1.5, 2.5, "sí")]
+    clash = replace(TALK, segments=(TALK.segments[0], replace(TALK.segments[1], speaker="words")))
+    assert len(read(save(clash, format))) == 8
+
+
+def test_speakers_are_named_in_order_of_time(save):
+    assert pympi.Eaf(save(CALL, "eaf")).get_parameters_for_tier("words@S1")["PARTICIPANT"] == "S1"
+    assert render(CALL, "text", AUDIO).splitlines()[1:] == ["<the guest>: sí", "S1: wasi"]
+    assert json.loads(render(CALL, "json", AUDIO))["segments"][2]["speaker"] == "S1"
+    starts = [float(line.split()[2]) for line in render(CALL, "ctm", AUDIO).splitlines()]
+    assert starts == sorted(starts)
+    shown = [(start, text[:4]) for start, _, text in subtitles(save(CALL, "vtt"))]
+    assert shown == [(0, "S1: "), (1500, "<the"), (4000, "S1: "), (8250, "S1: ")]
+    assert "<v &lt;the guest&gt;>" in render(CALL, "vtt", AUDIO)
+
+
+def test_rttm_joins_a_turn_over_short_pauses():
+    assert render(CALL, "rttm", AUDIO).splitlines() == [
+        "SPEAKER día_uno 1 0.000 9.000 <NA> <NA> S1 <NA> <NA>",
+        "SPEAKER día_uno 1 1.500 1.000 <NA> <NA> <the_guest> <NA> <NA>",
+    ]
+    assert len(render(TALK, "rttm", AUDIO).splitlines()) == 2
+
+
+def test_subtitles_keep_all_of_an_aligned_line():
+    assert [cue.text for cue in cues(ALIGNED)] == ["INT: Kay,wasi [laughs]", "verde."]
+    rewritten = Transcript((replace(ALIGNED.segments[0], line="other words"),), 10.0)
+    assert cues(rewritten) == [(0, 9, "INT: other words", "INT")]
+
+
+def test_what_was_not_aligned_is_shown(save):
+    tiers = praat_tiers(save(ALIGNED, "textgrid"))
+    assert (tiers["INT"], tiers["confidence@INT"][2]) == ([(0, 9, LINE)], (8, 9, "0.20"))
+    assert tiers["unaligned"] == [(0, 10, "never --> said | nor this")]
+    assert json.loads(render(ALIGNED, "json", AUDIO))["unaligned"] == list(ALIGNED.unaligned)
+    assert render(ALIGNED, "text", AUDIO).splitlines()[::2] == [
+        LINE,
+        "[not found in the audio: nor this]",
+    ]
+    assert all("nor this" in render(ALIGNED, format, AUDIO) for format in ("ctm", "vtt"))
+    assert len(subtitles(save(ALIGNED, "vtt"))) == 2

@@ -119,7 +119,8 @@ def test_every_format_is_written_and_never_overwritten(out, model, clips, tmp_pa
     command += ["--format", format, "--out", str(tmp_path)]
     assert main(command) == 0 and main(command) == 2
     first, _ = sorted(tmp_path.iterdir())
-    assert model.transcribe(clips[0][0]).words[0].text in first.read_text("utf-8")
+    expected = "S1" if format == "rttm" else model.transcribe(clips[0][0]).words[0].text
+    assert expected in first.read_text("utf-8")
 
 
 def test_one_bad_recording_does_not_cost_the_others(out, clips, capsys):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mixphone import __version__
 from mixphone.cli import commands, review, using
-from mixphone.cli.flags import add_audio_flags, positive
+from mixphone.cli.flags import add_audio_flags, add_speakers_flag, positive
 from mixphone.portability import machine
 from mixphone.transcription.formats import FORMATS
 
@@ -100,6 +100,21 @@ def parser() -> argparse.ArgumentParser:
             help="write a file for each recording, not to standard output",
         )
         add_audio_flags(one)
+    add_speakers_flag(transcribe)
+    transcribe.add_argument(
+        "--into",
+        metavar="FILE.eaf",
+        type=Path,
+        help="fill the empty annotations of an ELAN file, in a copy under --out",
+    )
+    transcribe.add_argument(
+        "--tier",
+        dest="tiers",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="once for each tier of --into to fill",
+    )
     for one in (transcribe, align, adapt):
         one.add_argument(
             "--encoder", metavar="DIR", help="a copy of the model's pretrained encoder"

@@ -21,3 +21,20 @@ def add_audio_flags(command: argparse.ArgumentParser) -> None:
         default=SEGMENTERS[0],
         help="finds speech by a trained detector (the default), or by loudness",
     )
+
+
+def add_speakers_flag(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--speakers",
+        metavar="auto|N|channels",
+        type=_speakers,
+        help="say who speaks: count the voices, take N of them, or take one for each channel",
+    )
+
+
+def _speakers(text: str) -> int | str:
+    if text.isdecimal():
+        return positive(text)
+    if text.lower() not in ("auto", "channels"):
+        raise argparse.ArgumentTypeError(f"{text!r} is not auto, channels or a number")
+    return text.lower()

@@ -5,21 +5,42 @@ from pathlib import Path
 from typing import Any
 
 import mixphone
+from mixphone.cli.outputs import deliver, refuse_to_overwrite, target_files, told_apart
 from mixphone.problems import InputError, Problems
-from mixphone.transcription.formats import FORMATS, render
+from mixphone.transcription.formats import render
 
-JOINABLE = ("text", "json", "ctm")  # several recordings can follow one another in these
+JOINABLE = ("text", "json", "ctm", "rttm")  # several recordings can follow one another in these
 
 
 def transcribe(
-    model: Path, audio: list[Path], format: str, out: Path | None, encoder: str | None, **how: Any
+    model: Path,
+    audio: list[Path],
+    format: str,
+    out: Path | None,
+    encoder: str | None,
+    speakers: int | str | None,
+    into: Path | None,
+    tiers: list[str],
+    **how: Any,
 ) -> int:
+    if into or tiers:
+        if not (into and tiers and out) or len(audio) > 1:
+            raise InputError(
+                "to fill tiers, give one recording, --into FILE, --tier NAME and --out"
+            )
+        if speakers or format not in ("text", "eaf"):
+            raise InputError("--into keeps a file's tiers and format; drop --speakers and --format")
+        refuse_to_overwrite(copy := out / into.name)
+        deliver(mixphone.load(model, encoder).fill(audio[0], into, tiers, **how), copy)
+        return 0
     if out is None and len(audio) > 1 and format not in JOINABLE:
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
-    targets, loaded, status = _targets(audio, format, out), mixphone.load(model, encoder), 0
-    for path, target in zip(audio, targets, strict=True):
+    how["speakers"] = speakers or ("auto" if format == "rttm" else None)
+    names = told_apart(audio) if format in ("ctm", "rttm") and not out else audio
+    targets, loaded, status = target_files(audio, format, out), mixphone.load(model, encoder), 0
+    for path, name, target in zip(audio, names, targets, strict=True):
         try:
-            _deliver(render(loaded.transcribe(path, **how), format, path), target)
+            deliver(render(loaded.transcribe(path, **how), format, name), target)
         except InputError as error:  # one bad file does not cost the others
             print(error, file=sys.stderr)
             status = 2
@@ -38,9 +59,9 @@ def align(
 ) -> int:
     from mixphone.corpus.textfile import read_text
 
-    (target,), text = _targets([audio], format, out), read_text(transcript, encoding)
+    (target,), text = target_files([audio], format, out), read_text(transcript, encoding)
     aligned = mixphone.load(model, encoder).align(audio, text, **how)
-    _deliver(render(aligned, format, audio), target)
+    deliver(render(aligned, format, audio), target)
     return 0
 
 
@@ -53,7 +74,7 @@ def adapt(
     from mixphone.transcription.adapt import adapt
     from mixphone.transcription.feature_stream import open_encoder
 
-    _refuse_to_overwrite(out)
+    refuse_to_overwrite(out)
     problems = Problems()
     utterances = read_set([path.absolute() for path in data], problems, encoding=encoding)
     problems.raise_errors()
@@ -83,7 +104,7 @@ def update(
         raise InputError("nothing to change; give --lexicon, --words, --arpa or --text")
     if len(dict(lexicons)) < len(lexicons):
         raise InputError("--lexicon names a language twice; join its files into one")
-    _refuse_to_overwrite(out)
+    refuse_to_overwrite(out)
     problems = Problems()
     updated = update(
         ModelFile.load(model),
@@ -97,36 +118,6 @@ def update(
     problems.raise_errors()
     updated.save(out)
     return _finish(out, problems)
-
-
-def _targets(audio: list[Path], format: str, out: Path | None) -> list[Path | None]:
-    if out is None:
-        return [None] * len(audio)
-    targets = [out / f"{path.stem}.{FORMATS[format].lstrip('.')}" for path in audio]
-    taken: dict[str, Path] = {}
-    for path, target in zip(audio, targets, strict=True):
-        _refuse_to_overwrite(target)
-        name = target.name.lower() if sys.platform in ("darwin", "win32") else target.name
-        if name in taken:
-            raise InputError(f"{taken[name]} and {path} would both be {target}; rename one")
-        taken[name] = path
-    return list(targets)
-
-
-def _refuse_to_overwrite(path: Path) -> None:
-    """It may be a transcript that someone has corrected."""
-    if path.exists():
-        raise InputError(f"{path}: it exists already; remove it, or choose another `--out`")
-
-
-def _deliver(text: str, target: Path | None) -> None:
-    from mixphone.files import write_text
-
-    if target is None:
-        print(text, end="" if text.endswith("\n") else "\n", flush=True)
-    else:
-        write_text(target, text)
-        print(target)
 
 
 def _finish(out: Path, problems: Problems) -> int:

@@ -1,4 +1,4 @@
-"""Running the installed networks, by ONNX Runtime."""
+"""Opening the installed networks."""
 
 import os
 from functools import cache
@@ -11,12 +11,16 @@ class Unavailable(Exception):
     """The message gives the cause and the next step."""
 
 
-@cache
-def network(name: str) -> Any:
-    """A session, which several threads may run at once."""
-    if not (path := FOLDER / f"{name}.onnx").is_file():
+def weights(name: str) -> bytes:
+    if not (path := FOLDER / name).is_file():
         step = "with a connection, run `python -m mixphone.pretrained.fetch`"
         raise Unavailable(f"its weights were not fetched when mixphone was installed; {step}")
+    return path.read_bytes()
+
+
+@cache
+def network(name: str) -> Any:
+    """A session of ONNX Runtime, which several threads may run at once."""
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or it reports its use to Microsoft
     try:
         import onnxruntime
@@ -26,4 +30,4 @@ def network(name: str) -> Any:
     onnxruntime.disable_telemetry_events()  # on Windows
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    return onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    return onnxruntime.InferenceSession(weights(name), options, ["CPUExecutionProvider"])

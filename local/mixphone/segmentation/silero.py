@@ -13,6 +13,7 @@ from mixphone.segmentation import energy
 from mixphone.segmentation.cutting import cut, decibels
 from mixphone.segmentation.region import Region
 
+WEIGHTS = "silero.onnx"
 RATE, HOP, CONTEXT = 16000, 512, 64  # the network's, in samples
 LEVEL, AROUND = 0.05, 31  # the loudest hop of each second is brought to this amplitude
 # Speech is a run above POSSIBLE, with a few frames above LIKELY, near a frame above SURE.
@@ -23,7 +24,7 @@ FEW, NEAR = 9, 200  # frames
 
 def segment(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Region]:
     try:
-        network("silero")
+        network(WEIGHTS)
     except Unavailable as cause:
         effect = "speech is found by loudness alone, so music and noise will get words"
         warnings.warn(f"{effect}. The trained detector cannot run: {cause}", stacklevel=2)
@@ -46,7 +47,7 @@ def probabilities(samples: np.ndarray) -> np.ndarray:
     even = np.pad(hops.ravel() * np.interp(times, np.arange(len(hops)), gains), (CONTEXT, 0))
     windows = sliding_window_view(even, CONTEXT + HOP)[::HOP].astype(np.float32)
     state = np.zeros((1, 1, 128), np.float32)
-    (found,) = network("silero").run(["speech_probs"], {"input": windows, "h": state, "c": state})
+    (found,) = network(WEIGHTS).run(["speech_probs"], {"input": windows, "h": state, "c": state})
     return found.ravel()
 
 

@@ -40,14 +40,14 @@ class FeatureStream:
     ) -> None:
         self.front_end, self._encode = front_end, encode
         self.source = Source(audio, rate, front_end.rate, track)
-        self.name, self._segment = self.source.name, find_segmenter(segmenter)
+        self.name, self.segment = self.source.name, find_segmenter(segmenter)
 
     @property
     def duration(self) -> float:
         return self.source.duration
 
-    def regions(self, channel: int | None = None) -> Iterator[Region]:
-        return self._segment(self.source.blocks(channel), self.front_end.rate)
+    def regions(self) -> Iterator[Region]:
+        return self.segment(self.source.blocks(), self.front_end.rate)
 
     def batches(self) -> Iterator[list[FeatureChunk]]:
         """The whole recording in order, about a minute at a time."""
@@ -121,13 +121,13 @@ def _normalised_together(front_end: FrontEnd, chunks: list[FeatureChunk]) -> lis
 
 
 def _evened(chunks: list[FeatureChunk]) -> list[FeatureChunk]:
-    """Each chunk's mean moved towards that of all, since its voice or level may be another."""
+    """Each chunk's mean moved towards that of all, as its level or unnamed voice may differ."""
     loud = [loud_frames(chunk.features[chunk.speech]) for chunk in chunks]
     if not any(map(len, loud)):
         return chunks
     mean, done = np.concatenate(loud).mean(axis=0), []
     for chunk, own in zip(chunks, loud, strict=True):
-        prior = np.r_[LEVEL_PRIOR, [VOICE_PRIOR] * (CEPSTRA - 1)]
+        prior = np.r_[LEVEL_PRIOR, [np.inf if chunk.speaker else VOICE_PRIOR] * (CEPSTRA - 1)]
         shift = (own - mean).sum(axis=0) / (len(own) + prior)
         done.append(chunk._replace(features=chunk.features - shift))
     return done

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -48,12 +49,37 @@ class Model:
         audio: Audio,
         rate: int | None = None,
         *,
+        speakers: int | str | None = None,
         track: int | None = None,
         segmenter: str = SEGMENTERS[0],
     ) -> Transcript:
-        """Recognise a recording of any length, with a segment for each stretch between pauses."""
+        """Recognise a recording of any length, with a segment for each stretch between pauses.
+        `speakers` is their number, "auto" or "channels"."""
         stream = self._stream(audio, rate, track, segmenter)
-        return Transcript(tuple(self._recognise(stream, stream.regions())), stream.duration)
+        if speakers is None:
+            regions = stream.regions()
+        else:
+            from mixphone.transcription.speakers import with_speakers
+
+            regions = with_speakers(stream, speakers)
+        return Transcript(tuple(self._recognise(stream, regions)), stream.duration)
+
+    def fill(
+        self,
+        audio: Audio,
+        into: str | os.PathLike[str],
+        tier: str | Sequence[str],
+        rate: int | None = None,
+        *,
+        track: int | None = None,
+        segmenter: str = SEGMENTERS[0],
+    ) -> bytes:
+        """The content of the ELAN file `into`, with words in the tier's empty annotations."""
+        from mixphone.transcription.filling import fill
+
+        stream = self._stream(audio, rate, track, segmenter)
+        tiers = [tier] if isinstance(tier, str) else tier
+        return fill(Path(into), tiers, stream, partial(self._recognise, stream))
 
     def transcribe_utterances(
         self,

@@ -26,6 +26,10 @@ class Source:
             self.name, self._array = "audio", _checked(np.asarray(audio), rate, track)
 
     @property
+    def is_file(self) -> bool:
+        return self._array is None
+
+    @property
     def channels(self) -> int:
         if self._array is not None:
             return self._array.shape[1]

@@ -15,6 +15,7 @@ FORMATS: dict[str, str] = {
     "text": ".txt",
     "json": ".json",
     "ctm": ".ctm",
+    "rttm": ".rttm",
     "srt": ".srt",
     "vtt": ".vtt",
     "textgrid": ".TextGrid",

@@ -1,10 +1,13 @@
 """A transcript as subtitles that are short enough to read."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 from unicodedata import category, east_asian_width
 
 from mixphone.transcript import Segment, TimedWord, Transcript
+from mixphone.transcription.formats.labels import speaker_label
 
 _COLUMNS = 42  # of each of a cue's two lines
 _SECONDS = 7.0
@@ -15,21 +18,46 @@ class Cue(NamedTuple):
     start: float
     end: float
     text: str
+    speaker: str | None = None
 
     def span(self, decimal_mark: str) -> str:
         return f"{_clock(self.start)} --> {_clock(self.end)}".replace(".", decimal_mark)
 
 
 def cues(transcript: Transcript) -> list[Cue]:
-    return [cue for segment in transcript.segments for cue in _split(segment.words)]
+    """In order of their starts. Those of different speakers may overlap."""
+    found = (
+        cue._replace(speaker=segment.speaker)
+        for segment in transcript.segments
+        for cue in _split(_as_written(segment), speaker_label(segment))
+    )
+    return sorted(found, key=lambda cue: cue.start)
 
 
-def _split(words: Sequence[TimedWord]) -> Iterator[Cue]:
+def _as_written(segment: Segment) -> Sequence[TimedWord]:
+    """Its words, which between them take up all of its line."""
+    if not (line := " ".join((segment.line or "").split())):
+        return segment.words
+    words, cuts, at = [segment.words[0]], [0], 0
+    for n, word in enumerate(segment.words):
+        if (found := line.find(word.text, at)) >= 0:
+            at = found + len(word.text)
+        if n and found > cuts[-1]:
+            words.append(replace(word, joined=line[found - 1] != " "))
+            cuts.append(found)
+        else:
+            words[-1] = replace(words[-1], end=word.end)
+    texts = (line[a:b].strip() for a, b in pairwise([*cuts, len(line)]))
+    return [replace(word, text=text) for word, text in zip(words, texts, strict=True)]
+
+
+def _split(words: Sequence[TimedWord], label: str) -> Iterator[Cue]:
     """Cut near the middle, at a pause or punctuation if there is one, until the parts fit."""
     start, end, count = words[0].start, words[-1].end, len(words)
-    lines = _lines(words) if end - start <= _SECONDS else None
+    labelled = [replace(words[0], text=label + words[0].text), *words[1:]]
+    lines = _lines(labelled) if end - start <= _SECONDS else None
     if lines or count == 1:
-        yield Cue(start, end, lines or words[0].text)
+        yield Cue(start, end, lines or labelled[0].text)
         return
 
     def merit(cut: int) -> float:
@@ -38,8 +66,8 @@ def _split(words: Sequence[TimedWord]) -> Iterator[Cue]:
         return min(pause, 1.0) - abs(cut / count - 0.5)
 
     cut = max(range(1, count), key=merit)
-    yield from _split(words[:cut])
-    yield from _split(words[cut:])
+    yield from _split(words[:cut], label)
+    yield from _split(words[cut:], label)
 
 
 def _lines(words: Sequence[TimedWord]) -> str | None:

@@ -34,8 +34,10 @@ def render(transcript: Transcript, audio: Path) -> str:
         SubElement(times, "TIME_SLOT", TIME_SLOT_ID=name, TIME_VALUE=str(round(1000 * seconds)))
         return name
 
-    for name, intervals in tiers(transcript).items():
+    for name, speaker, intervals in tiers(transcript):
         tier = SubElement(document, "TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
+        if speaker:
+            tier.set("PARTICIPANT", speaker)
         for start, end, label in intervals:
             count += 1
             annotation = SubElement(
@@ -50,8 +52,11 @@ def render(transcript: Transcript, audio: Path) -> str:
     SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(count)
     SubElement(document, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
     indent(document)
-    xml = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", tostring(document, "unicode"))
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{xml}\n'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{legal(tostring(document, "unicode"))}\n'
+
+
+def legal(text: str) -> str:
+    return _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
 def _media(audio: Path) -> dict[str, str]:

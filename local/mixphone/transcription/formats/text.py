@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from mixphone.transcript import Transcript
+from mixphone.transcription.formats.labels import notes, speaker_label
 
 
 def render(transcript: Transcript, audio: Path) -> str:
-    return transcript.text + "\n"
+    lines = [speaker_label(one) + one.text for one in transcript.segments]
+    return "\n".join([*lines, *(f"[{note}]" for note in notes(transcript))]) + "\n"

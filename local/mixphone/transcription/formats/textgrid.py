@@ -16,6 +16,6 @@ def render(transcript: Transcript, audio: Path) -> str:
     span = {"xmin": 0, "xmax": end}
     grid = [
         {"class": "IntervalTier", "name": name, "entries": intervals, **span}
-        for name, intervals in tiers(transcript).items()
+        for name, _, intervals in tiers(transcript)
     ]
     return getTextgridAsStr({"tiers": grid, **span}, "long_textgrid", includeBlankSpaces=True)

@@ -1,23 +1,49 @@
 """A transcript as the tiers of an annotation tool."""
 
+from collections.abc import Sequence
 from itertools import groupby
+from typing import NamedTuple
 
-from mixphone.transcript import Transcript
+from mixphone.transcript import Segment, Transcript
 
 Interval = tuple[float, float, str]  # start, end, label
+_KINDS = ("words", "phones", "languages", "segments", "confidence", "unaligned")
 
 
-def tiers(transcript: Transcript) -> dict[str, list[Interval]]:
-    words = transcript.words
+class Tier(NamedTuple):
+    name: str
+    speaker: str | None
+    intervals: list[Interval]
+
+
+def tiers(transcript: Transcript) -> list[Tier]:
+    """Each speaker has a set, since intervals may not overlap within a tier."""
+    found = []
+    for speaker in dict.fromkeys(one.speaker for one in transcript.segments) or {None: None}:
+        kinds = _kinds([one for one in transcript.segments if one.speaker == speaker])
+        if speaker:
+            own = f"segments@{speaker}" if speaker.partition("@")[0] in _KINDS else speaker
+            found.append(Tier(own, speaker, kinds.pop("segments")))
+        found += (Tier(f"{k}@{speaker}" if speaker else k, speaker, kinds[k]) for k in kinds)
+    if transcript.unaligned:
+        whole = 0.0, transcript.duration, " | ".join(transcript.unaligned)
+        found.append(Tier("unaligned", None, [whole]))
+    return found
+
+
+def _kinds(segments: Sequence[Segment]) -> dict[str, list[Interval]]:
+    words = [word for segment in segments for word in segment.words]
     runs = (
         list(run)
-        for segment in transcript.segments
+        for segment in segments
         for language, run in groupby(segment.words, lambda word: word.language)
         if language
     )
+    aligned = (word for segment in segments if segment.line for word in segment.words)
+    sure = [(w.start, w.end, f"{w.confidence:.2f}") for w in aligned if w.confidence is not None]
     return {
         "words": [(word.start, word.end, word.text) for word in words],
         "phones": [(one.start, one.end, one.symbol) for word in words for one in word.phones],
         "languages": [(run[0].start, run[-1].end, run[0].language) for run in runs],
-        "segments": [(one.start, one.end, one.text) for one in transcript.segments],
-    }
+        "segments": [(one.start, one.end, one.text) for one in segments],
+    } | ({"confidence": sure} if sure else {})

@@ -4,9 +4,18 @@ from html import escape
 from pathlib import Path
 
 from mixphone.transcript import Transcript
-from mixphone.transcription.formats.cues import cues
+from mixphone.transcription.formats.cues import Cue, cues
+from mixphone.transcription.formats.labels import notes
 
 
 def render(transcript: Transcript, audio: Path) -> str:
-    blocks = (f"{cue.span('.')}\n{escape(cue.text, quote=False)}\n\n" for cue in cues(transcript))
-    return "WEBVTT\n\n" + "".join(blocks)
+    comments = (f"NOTE {escape(note, quote=False)}" for note in notes(transcript))
+    return "".join(
+        f"{block}\n\n" for block in ["WEBVTT", *map(_block, cues(transcript)), *comments]
+    )
+
+
+def _block(cue: Cue) -> str:
+    """A voice tag is for programs and style sheets. Players do not show its name."""
+    voice = f"<v {escape(' '.join(cue.speaker.split()), quote=False)}>" if cue.speaker else ""
+    return f"{cue.span('.')}\n{voice}{escape(cue.text, quote=False)}"

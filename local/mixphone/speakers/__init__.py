@@ -1,0 +1,1 @@
+"""Diarisation: who speaks when."""
