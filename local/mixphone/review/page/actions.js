@@ -85,7 +85,9 @@ export async function add(way) {
 
 export function assign(everywhere) {
   const segment = current();
-  const all = segment.speaker ? `Rename “${segment.speaker}” in this recording` : "Name every segment that has no speaker";
+  const all = segment.speaker
+    ? `Rename “${segment.speaker}” in this recording`
+    : "Name every segment that has no speaker";
   askName(everywhere ? all : "Who speaks in this segment?", segment.speaker, (speaker) =>
     inTurn(() => change("assign", { speaker, everywhere }, segment)),
   );

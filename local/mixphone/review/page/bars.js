@@ -13,9 +13,13 @@ const SLOW = 300; // milliseconds after which the wait for a save is shown
 on("listed", () => {
   const checked = store.inTime.filter((one) => one.checked);
   const seconds = checked.reduce((sum, one) => sum + one.end - one.start, 0);
-  $("progress").textContent = `${checked.length} of ${store.inTime.length} checked (${clock(seconds)})`;
+  $("progress").textContent =
+    `${checked.length} of ${store.inTime.length} checked (${clock(seconds)})`;
   const names = speakers();
-  $("only").replaceChildren(new Option("All speakers", ""), ...names.map((one) => new Option(one, one)));
+  $("only").replaceChildren(
+    new Option("All speakers", ""),
+    ...names.map((one) => new Option(one, one)),
+  );
   $("only").hidden = names.length < 2;
   $("only").value = cursor.only;
   $("order").value = cursor.order;
@@ -53,6 +57,10 @@ on("link", () => {
 
 on("message", (text) => ($("message").textContent = text));
 on("player", () => {
-  const states = [player.playing && "Playing", player.loop && "loop", player.speed < 1 && `${player.speed}×`];
+  const states = [
+    player.playing && "Playing",
+    player.loop && "loop",
+    player.speed < 1 && `${player.speed}×`,
+  ];
   $("playing").textContent = states.filter(Boolean).join(" · ");
 });

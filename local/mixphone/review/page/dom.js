@@ -18,7 +18,8 @@ export function clock(seconds) {
 }
 
 // The blocks that Unicode keeps for right-to-left scripts.
-const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
+const RIGHT_TO_LEFT =
+  /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
 
 // By most of the words: dir="auto" would turn a line of Arabic that begins with an English word.
 export function direction(text) {
@@ -57,5 +58,6 @@ export function eachFrame(draw) {
 const bus = new EventTarget();
 export const announce = (name, detail) => bus.dispatchEvent(new CustomEvent(name, { detail }));
 export function on(names, listener) {
-  for (const name of names.split(" ")) bus.addEventListener(name, (event) => listener(event.detail));
+  for (const name of names.split(" "))
+    bus.addEventListener(name, (event) => listener(event.detail));
 }

@@ -16,7 +16,12 @@ export const isComposing = (event) => event.isComposing || event.keyCode === 229
 // With the current word selected, so that what is typed replaces it.
 export function startTyping() {
   const { id, text, words } = current();
-  const box = element("textarea", { value: text, dir: direction(text), rows: 1, spellcheck: false });
+  const box = element("textarea", {
+    value: text,
+    dir: direction(text),
+    rows: 1,
+    spellcheck: false,
+  });
   Object.assign(box, { ariaLabel: "The segment's text", autocapitalize: "off", maxLength: 20000 });
   const own = (typing = { key: store.key, id, box, was: text, saved: text, follows: null });
   const changed = (event) => {
@@ -88,7 +93,11 @@ function save(own) {
     try {
       if (text !== own.saved) {
         const { put, revision } = await edit({ edit: "type", id, was, follows, text });
-        Object.assign(own, { saved: text, was: put.find((one) => one.id === id).text, follows: revision });
+        Object.assign(own, {
+          saved: text,
+          was: put.find((one) => one.id === id).text,
+          follows: revision,
+        });
       }
       own.notice?.remove();
       return true;

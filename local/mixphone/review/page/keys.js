@@ -73,8 +73,17 @@ const ACTIONS = new Map([
   ...[...Array(9).keys()].map((n) => [String(n + 1), () => act.change("choose", { candidate: n })]),
 ]);
 const SAME = {
-  " ": "Space", ArrowDown: "↓", ArrowUp: "↑", ArrowLeft: "←", ArrowRight: "→", Delete: "Del",
-  "Ctrl+Z": "Z", "Ctrl+⇧Z": "⇧Z", "Ctrl+Y": "⇧Z", "⇧?": "H", "?": "H",
+  " ": "Space",
+  ArrowDown: "↓",
+  ArrowUp: "↑",
+  ArrowLeft: "←",
+  ArrowRight: "→",
+  Delete: "Del",
+  "Ctrl+Z": "Z",
+  "Ctrl+⇧Z": "⇧Z",
+  "Ctrl+Y": "⇧Z",
+  "⇧?": "H",
+  "?": "H",
 };
 const REPEATS = /^(⇧?[BEZ]|[↑↓←→]|Page.*)$/; // a held C would check what nobody has heard
 const NEEDS_NO_SEGMENT = /^(⇧?[NZIM]|[PLSOFH]|Space|Ctrl\+S)$/;
@@ -106,7 +115,11 @@ addEventListener("keydown", (event) => {
   if (!ACTIONS.has(key) && !letter) return;
   event.preventDefault();
   if (event.repeat && !REPEATS.test(key)) return;
-  inTurn(() => (isTyping() ? letter && insert(event.key) : ACTIONS.has(key) && run(key)));
+  inTurn(() => {
+    // An earlier key may have opened a box by now, and then this one was meant as text.
+    if (isTyping()) return letter && insert(event.key);
+    if (ACTIONS.has(key) && !document.querySelector("dialog[open]")) return run(key);
+  });
 });
 
 export function button(key, ...content) {

@@ -67,7 +67,10 @@ on("listed", () => {
     if (row === next) next = next.nextSibling;
     else list.insertBefore(row, next);
   }
-  list.classList.toggle("named", store.inTime.some((one) => one.speaker));
+  list.classList.toggle(
+    "named",
+    store.inTime.some((one) => one.speaker),
+  );
   $("empty").hidden = store.inTime.length > 0;
 });
 
@@ -76,7 +79,8 @@ const wordAt = (place) => marked.row?.children[3].children[place];
 
 on("cursor", (another) => {
   const row = rows.get(cursor.id);
-  if (marked.row && marked.row !== row) Object.assign(marked.row, { ariaCurrent: null, tabIndex: -1 });
+  if (marked.row && marked.row !== row)
+    Object.assign(marked.row, { ariaCurrent: null, tabIndex: -1 });
   marked.word?.classList.remove("current");
   marked.row = row;
   if (!row) return;

@@ -30,14 +30,18 @@ on("opened", () => {
   history.replaceState(null, "", `#${place() + 1}`); // for a reload
   focusRow();
 });
-on("recording", (way) => inTurn(() => open(recordings.at((place() + way) % recordings.length).key)));
+on("recording", (way) =>
+  inTurn(() => open(recordings.at((place() + way) % recordings.length).key)),
+);
 on("help", () => ($("keys").hidden = !$("keys").hidden));
 on("export", () => {
   const name = (format) => recordings[place()].stem + formats[format];
   askFormat(formats, (format) => inTurn(() => download(format, name(format))));
 });
 on("dragged", ({ edge, time }) => inTurn(() => move(edge, time)));
-on("typed", (saving) => inTurn(async () => (await saving) && (await checkAndGoOn()) && startTyping()));
+on("typed", (saving) =>
+  inTurn(async () => (await saving) && (await checkAndGoOn()) && startTyping()),
+);
 
 $("recording").onchange = ({ target: { value } }) => inTurn(() => open(value));
 for (const choice of ["order", "only"]) {

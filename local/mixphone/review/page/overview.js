@@ -17,7 +17,10 @@ const draw = eachFrame(() => {
   pen.fillRect(0, 0, width, height);
   use("accent", 0.3);
   box(view.start, view.start + view.span, height, 4);
-  for (const [colour, checked, tall] of [["faint", false, 3], ["done", true, 8]]) {
+  for (const [colour, checked, tall] of [
+    ["faint", false, 3],
+    ["done", true, 8],
+  ]) {
     use(colour);
     for (const one of store.inTime) if (one.checked === checked) box(one.start, one.end, tall, 0.5);
   }

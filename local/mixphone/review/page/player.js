@@ -44,7 +44,8 @@ export function playOrPause() {
   } else playSegment();
 }
 
-export const slower = () => set({ speed: SPEEDS[(SPEEDS.indexOf(player.speed) + 1) % SPEEDS.length] });
+export const slower = () =>
+  set({ speed: SPEEDS[(SPEEDS.indexOf(player.speed) + 1) % SPEEDS.length] });
 
 export function loop() {
   set({ loop: !player.loop });

@@ -2,18 +2,18 @@
 // recording's length costs nothing. Announces "view".
 
 import { current, cursor } from "./cursor.js";
-import { $, announce, clamp, clock, eachFrame, on, surface } from "./dom.js";
+import { $, announce, clamp, eachFrame, on } from "./dom.js";
+import { paint } from "./painting.js";
 import { play, playOn } from "./player.js";
 import { fromRecording, store } from "./store.js";
 
 const GRIP = 7; // pixels, on each side of a boundary
-const [RULER, WORDS, LANES] = [16, 18, 20]; // heights, in pixels
-const QUIETEST = 300; // of 32768: the least amplitude that is drawn at full height
 
 const canvas = $("wave");
 export const view = { start: 0, span: 10, zoom: 1, selection: null };
 let peaks = { start: 0, end: 1, values: [] };
 let drag = null;
+let heard = NaN; // the playhead's time
 
 const toX = (time) => ((time - view.start) / view.span) * canvas.clientWidth;
 const toTime = (x) => clamp(view.start + (x / canvas.clientWidth) * view.span, 0, store.duration);
@@ -23,7 +23,13 @@ export function look(middle, span = view.span) {
   view.start = clamp(middle - view.span / 2, 0, store.duration - view.span);
   fetchPeaks();
   draw();
+  placePlayhead();
   announce("view");
+}
+
+function placePlayhead() {
+  $("playhead").hidden = Number.isNaN(heard);
+  $("playhead").style.translate = `${toX(heard)}px`;
 }
 
 export function zoom(factor) {
@@ -52,62 +58,8 @@ async function fetchPeaks() {
 }
 
 const draw = eachFrame(() => {
-  const { pen, use, width, height } = surface(canvas);
-  const floor = height - WORDS - LANES;
   const segment = current() && { ...current(), ...(drag?.edge && { [drag.edge]: drag.time }) };
-  const box = ({ start, end }, top, tall) => pen.fillRect(toX(start), top, toX(end) - toX(start), tall);
-  const label = (text, { start, end }, y) => {
-    const [left, right] = [Math.max(toX(start), 0), Math.min(toX(end), width)];
-    const room = right - left - 4;
-    if (pen.measureText(text).width * 0.7 < room) pen.fillText(text, (left + right) / 2, y, room);
-  };
-
-  use("paper");
-  if (segment) box(segment, 0, height - LANES);
-  use("accent", 0.14);
-  const chosen = view.selection ?? segment?.words[cursor.word];
-  if (chosen) box(chosen, 0, height - LANES);
-
-  const loudest = Math.max(QUIETEST, ...peaks.values);
-  const each = (peaks.end - peaks.start) / peaks.columns;
-  const thick = Math.max((each / view.span) * width, 1);
-  for (const [colour, wanted] of [["faint", false], ["accent", true]]) {
-    use(colour);
-    peaks.values.forEach((peak, n) => {
-      const time = peaks.start + n * each;
-      if (Boolean(segment && segment.start <= time && time < segment.end) !== wanted) return;
-      const tall = Math.max((peak / loudest) * (floor - RULER - 4), 1);
-      pen.fillRect(Math.round(toX(time)), (RULER + floor - tall) / 2, thick, tall);
-    });
-  }
-
-  use("quiet");
-  const tick = [1, 2, 5, 10, 30, 60, 120].find((one) => (one / view.span) * width > 70) ?? 300;
-  for (let time = Math.ceil(view.start / tick) * tick; toX(time) < width; time += tick) {
-    pen.fillRect(Math.round(toX(time)), 0, 1, 5);
-    pen.fillText(clock(time), toX(time) + 4, 13);
-  }
-
-  pen.textAlign = "center";
-  for (const word of segment?.words ?? []) {
-    use("line");
-    for (const time of [word.start, word.end]) pen.fillRect(Math.round(toX(time)), floor, 1, WORDS);
-    use("ink");
-    label(word.text, word, floor + 13);
-  }
-  const seen = store.inTime.filter((one) => toX(one.end) > 0 && toX(one.start) < width);
-  for (const one of seen) {
-    const shown = one.id === cursor.id ? segment : one;
-    use(one.checked ? "done" : one.id === cursor.id ? "accent" : "faint", 0.25);
-    box({ start: shown.start, end: shown.end - view.span / width }, height - LANES + 1, LANES - 3);
-    use("ink");
-    label(`${one.checked ? "✓ " : ""}${one.speaker}`, shown, height - 6);
-  }
-  use("accent");
-  for (const time of segment ? [segment.start, segment.end] : []) {
-    pen.fillRect(Math.round(toX(time)) - 1, 0, 2, height);
-    pen.fillRect(Math.round(toX(time)) - 3, (RULER + floor) / 2 - 9, 6, 18);
-  }
+  paint(canvas, view, peaks, segment, view.selection ?? segment?.words[cursor.word]);
 });
 
 const edgeAt = (x) => ["start", "end"].find((edge) => Math.abs(toX(current()?.[edge]) - x) < GRIP);
@@ -139,6 +91,7 @@ canvas.onpointerup = () => {
   draw();
 };
 canvas.onwheel = (event) => {
+  if (event.ctrlKey) return; // the browser's zoom
   event.preventDefault();
   look(view.start + view.span * (0.5 + (event.deltaX + event.deltaY) / 1000));
 };
@@ -151,8 +104,8 @@ on("cursor", (another) => {
 });
 on("playhead", (time) => {
   if (!drag && (time < view.start || time > view.start + view.span)) look(time + 0.45 * view.span);
-  $("playhead").hidden = Number.isNaN(time);
-  $("playhead").style.translate = `${toX(time)}px`;
+  heard = time;
+  placePlayhead();
 });
 new ResizeObserver(frame).observe(canvas);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", frame);
