@@ -41,7 +41,7 @@ def transcript(repeats=6):
     def word(n, text, language, *times):
         start, end = (round(float(time) + n * SECONDS, 3) for time in times)
         confidence = {2: 0.4, 4: 0.1}.get(n % 6, 0.9) if text == "madre" else 0.9
-        others = ("padre", "sandwich") if text == "madre" else ()
+        others = ("padre", "sandwich", "mi casa") if text == "madre" else ()
         phones = (TimedPhone(text[0], start, end),)
         return TimedWord(text, language, start, end, confidence, phones, alternatives=others)
 

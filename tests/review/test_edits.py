@@ -22,7 +22,7 @@ def test_typing_keeps_the_times_of_the_words_that_stay(review):
     new = review.entries()[0].words
     assert times(new[:5]) == times(old[:5])
     assert [word.phones for word in new[:5]] == [*(w.phones for w in old[:3]), (), old[4].phones]
-    assert (new[3].confidence, new[3].alternatives) == (None, ("padre", "sandwich", "madre"))
+    assert (new[3].confidence, new[3].alternatives) == (None, (*old[3].alternatives, "madre"))
     assert new[5].start == old[4].end and new[-1].end == review.entries()[0].end
 
 
@@ -47,7 +47,7 @@ def test_a_word_with_no_pause_to_stand_in_borrows_from_the_one_before(review):
 def test_text_stays_as_it_was_typed(review, text):
     review.edit("type", text=f" {text}\n\0")
     assert review.entries()[0].text == text
-    assert review.get("export").decode().split("\n")[0] == text.replace("su@es", "su")
+    assert review.get("export").decode().split("\n")[0] == "S1: " + text.replace("su@es", "su")
 
 
 def test_a_phrase_without_spaces_is_cut_into_words_that_keep_their_times(review):
@@ -61,8 +61,12 @@ def test_a_phrase_without_spaces_is_cut_into_words_that_keep_their_times(review)
 def test_a_candidate_changes_places_with_the_word(review):
     review.edit("choose", word=3, candidate=1)
     word = review.entries()[0].words[3]
-    assert (word.text, word.language, word.alternatives) == ("sandwich", "en", ("padre", "madre"))
-    assert "no such candidate" in review.edit("choose", word=3, candidate=2)
+    assert (word.text, word.language) == ("sandwich", "en")
+    assert word.alternatives == ("padre", "madre", "mi casa")
+    assert "no such candidate" in review.edit("choose", word=3, candidate=3)
+    review.edit("choose", word=3, candidate=2)
+    mi, casa = review.entries()[0].words[3:5]
+    assert (mi.text, casa.text, mi.start, casa.end) == ("mi", "casa", word.start, word.end)
 
 
 def test_a_language_that_a_person_gives_is_a_tag_that_training_reads(review):

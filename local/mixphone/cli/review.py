@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import mixphone
-from mixphone.cli.flags import add_audio_flags
+from mixphone.cli.flags import add_audio_flags, add_speakers_flag
 from mixphone.portability import shells
 from mixphone.problems import InputError
 
@@ -30,6 +30,7 @@ def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]")
         action="store_true",
         help="transcribe anew the segments that are neither corrected nor checked",
     )
+    add_speakers_flag(one)
     add_audio_flags(one)
     one.add_argument("--encoder", metavar="DIR", help="a copy of the model's pretrained encoder")
     one.add_argument("--port", metavar="N", type=int, default=0, help="default: any free one")

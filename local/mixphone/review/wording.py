@@ -28,28 +28,18 @@ def retyped(entry: Entry, text: str, tokeniser: Tokeniser) -> tuple[Word, ...]:
     for kind, first, last, place, stop in matcher.get_opcodes():
         if last - first == stop - place:
             pairs = zip(old[first:last], new[place:stop], strict=True)
-            new[place:stop] = (kept(*p) if kind == "equal" else replaced(*p) for p in pairs)
+            new[place:stop] = (_kept(*p) if kind == "equal" else _replaced(*p) for p in pairs)
     return fitted(new, entry.start, entry.end)
 
 
-def kept(old: Word, new: Word) -> Word:
-    """The same word, though its case, punctuation or tag may differ."""
-    language = new.language if new.tagged or old.tagged else old.language
-    return replace(old, text=new.text, language=language, joined=new.joined, tagged=new.tagged)
-
-
-def replaced(old: Word, new: Word) -> Word:
-    """The old word becomes a candidate, in the place of the new one if that was among them."""
-    others = [old.text if one == new.text else one for one in old.alternatives]
-    others = list(dict.fromkeys([*others, old.text]))
-    return replace(new, start=old.start, end=old.end, alternatives=tuple(others))
-
-
-def one_word(text: str, tokeniser: Tokeniser) -> Word:
-    language = next((word.language for word in tokeniser(text)), "")
-    codes = "|".join(map(re.escape, tokeniser.lexicon.languages))
-    plain = re.sub(rf"(?<=\S)@(?i:{codes})(?![-_]?[A-Za-z0-9])", "", text)
-    return Word(plain, language, _UNTIMED, _UNTIMED, tagged=text if plain != text else "")
+def chosen(old: Word, candidate: str, tokeniser: Tokeniser) -> tuple[Word, ...]:
+    """A candidate may be several words, which then share the old one's time."""
+    first, *others = candidate.split()
+    words = [replace(_one_word(first, tokeniser), joined=old.joined)]
+    for text in others:
+        joined = tokeniser.lexicon.orthography.touches(words[-1].text, text)
+        words.append(replace(_one_word(text, tokeniser), joined=joined))
+    return fitted(words, old.start, old.end) if others else (_replaced(old, words[0]),)
 
 
 def in_language(word: Word, language: str, tokeniser: Tokeniser) -> Word:
@@ -83,6 +73,26 @@ def fitted(words: Sequence[Word], start: float, end: float) -> tuple[Word, ...]:
     return tuple(words)
 
 
+def _kept(old: Word, new: Word) -> Word:
+    """The same word, though its case, punctuation or tag may differ."""
+    language = new.language if new.tagged or old.tagged else old.language
+    return replace(old, text=new.text, language=language, joined=new.joined, tagged=new.tagged)
+
+
+def _replaced(old: Word, new: Word) -> Word:
+    """The old word becomes a candidate, in the place of the new one if that was among them."""
+    others = [old.text if one == new.text else one for one in old.alternatives]
+    others = list(dict.fromkeys([*others, old.text]))
+    return replace(new, start=old.start, end=old.end, alternatives=tuple(others))
+
+
+def _one_word(text: str, tokeniser: Tokeniser) -> Word:
+    language = next((word.language for word in tokeniser(text)), "")
+    codes = "|".join(map(re.escape, tokeniser.lexicon.languages))
+    plain = re.sub(rf"(?<=\S)@(?i:{codes})(?![-_]?[A-Za-z0-9])", "", text)
+    return Word(plain, language, _UNTIMED, _UNTIMED, tagged=text if plain != text else "")
+
+
 def _runs(flags: list[bool]) -> Iterator[tuple[bool, Iterator[int]]]:
     return groupby(range(len(flags)), flags.__getitem__)
 
@@ -92,7 +102,7 @@ def _typed(text: str, tokeniser: Tokeniser) -> Iterator[Word]:
     for token in tidy(text).split():
         parts = [one.text for one in written_words(token, tokeniser)]
         for n, part in enumerate(parts if "".join(parts) == token else [token]):
-            yield replace(one_word(part, tokeniser), joined=n > 0)
+            yield replace(_one_word(part, tokeniser), joined=n > 0)
 
 
 def _letters(text: str) -> str:

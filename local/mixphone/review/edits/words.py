@@ -34,8 +34,8 @@ class Choose(OfSegment):
     def of(self, entry: Entry, journal: Journal, tokeniser: Tokeniser) -> Change:
         if not (rest := (old := _word(entry, self.word)).alternatives[self.candidate :]):
             raise Refusal("This word has no such candidate.")
-        new = replace(wording.one_word(rest[0], tokeniser), joined=old.joined)
-        return Change("candidate", (_with_word(entry, self.word, wording.replaced(old, new)),))
+        new = wording.chosen(old, rest[0], tokeniser)
+        return Change("candidate", (_with_words(entry, self.word, *new),))
 
 
 class Tag(OfSegment):
@@ -46,7 +46,7 @@ class Tag(OfSegment):
         old, codes = _word(entry, self.word), tokeniser.lexicon.languages
         following = dict(pairwise(codes)).get(old.language, codes[0])
         new = wording.in_language(old, following, tokeniser)
-        return Change("language", (_with_word(entry, self.word, new),))
+        return Change("language", (_with_words(entry, self.word, new),))
 
 
 class Check(OfSegment):
@@ -65,6 +65,6 @@ def _word(entry: Entry, place: int) -> Word:
     return entry.words[place]
 
 
-def _with_word(entry: Entry, place: int, word: Word) -> Entry:
-    words = (*entry.words[:place], word, *entry.words[place + 1 :])
+def _with_words(entry: Entry, place: int, *new: Word) -> Entry:
+    words = (*entry.words[:place], *new, *entry.words[place + 1 :])
     return replace(entry, words=words, corrected=True)
