@@ -52,14 +52,15 @@ def rates(pairs):
     return "WER {:.2%}, CER {:.2%}".format(*shares)
 
 
+def speech(one):
+    return trimmed(excerpt(one.audio, RATE, one.start, (one.end or 600) - one.start))
+
+
 def voices(sets):
     own = defaultdict(list)
     for one in utterances(*sets):
         own[one.speaker].append(one)
-    return {
-        who: np.concatenate(list(map(trimmed, sounds(said[-100:]).values())))
-        for who, said in own.items()
-    }
+    return {who: np.concatenate(list(map(speech, said[-100:]))) for who, said in own.items()}
 
 
 def music(model, *files):

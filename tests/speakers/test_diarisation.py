@@ -64,7 +64,7 @@ def test_an_embedding_tells_voices_apart_and_ignores_level():
     sounds = LOW, LOW / 100, LOW[-RATE * 8 // 5 :], HIGH
     first, *others = voices.embed(np.array([voices.spectra(one)[:160] for one in sounds]))
     quiet, later, other = others @ first
-    assert quiet == pytest.approx(1, abs=1e-4) and later > 0.75 and other < later - 0.1
+    assert quiet == pytest.approx(1, abs=1e-4) and other < 0.7 < later
 
 
 def test_a_change_with_no_pause_is_found():

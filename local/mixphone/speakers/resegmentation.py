@@ -50,12 +50,13 @@ class _Mixture:
         return shares @ np.c_[self._cepstra[n], np.ones(len(labels))]
 
     def scores(self, n: int, statistics: np.ndarray) -> np.ndarray:
-        """(frames, speakers): what a frame's log likelihood gains from a speaker's MAP means."""
+        """(frames, speakers): log likelihoods by MAP means and weights, up to a constant."""
         sums, counts = np.split(statistics, [CEPSTRA], axis=2)
         shifts = (sums - counts * self._means) / (counts + RELEVANCE)
         slopes = shifts * self._precisions
         offsets = (slopes * (self._means + shifts / 2)).sum(axis=2, keepdims=True)
-        gains = slopes @ self._cepstra[n].T.astype(float) - offsets
+        weights = (counts + RELEVANCE) / (counts + RELEVANCE).sum(axis=1, keepdims=True)
+        gains = slopes @ self._cepstra[n].T.astype(float) - offsets + np.log(weights)
         return np.einsum("sgt,tg->ts", gains, self._shares[n])
 
 
