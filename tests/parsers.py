@@ -18,6 +18,7 @@ from mixphone.corpus.importers import lists as id_lists
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.sources import read_set
 from mixphone.corpus.textfile import read_lines
+from mixphone.corpus.turns import turns
 from mixphone.lang import rules
 from mixphone.lang.arpa import read_arpa
 from mixphone.lang.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
@@ -198,7 +199,7 @@ def cuts(data, folder):
 def tokeniser(data, _):
     said = data.decode(errors="ignore")
     assert all(w.spelling.split() == [w.spelling] for w in Tokeniser(LEXICON)(said))
-    written_words(said, Tokeniser(LEXICON))
+    written_words("\n".join(one.said for one in turns(said)), Tokeniser(LEXICON))
 
 
 @parser("u 我 喜欢 a@en\nv\n".encode() + NEXT + "u 我喜欢 b\nw c".encode())

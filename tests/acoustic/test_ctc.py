@@ -79,10 +79,10 @@ def test_little_or_no_sound_has_no_words(ctc, frames):
 
 def test_alignment_spans_parts_and_places_a_word_with_no_letters(ctc):
     parts = [(0, spoken(LABELS["u0"])), (400, spoken([4, 4, 1, 3, 2, 4]))]
-    words = ctc.force_align(parts, [*SAID["u0"], 0, 3], SEARCH)
+    words = ctc.force_align(parts, [SAID["u0"], [0, 3]], SEARCH)
     assert [one.word for one in words] == [LEXICON.words[n] for n in (*SAID["u0"], 0, 3)]
     assert 4.1 < words[-2].start < words[-1].start == pytest.approx(4.5, abs=0.1)
-    assert ctc.force_align([(0, spoken([])[:8])], [1, 1], SEARCH) is None
+    assert ctc.force_align([(0, spoken([])[:8])], [[1, 1]], SEARCH) == [None, None]
 
 
 def test_a_wrong_transcript_is_a_suspect(ctc):

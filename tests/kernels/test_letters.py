@@ -96,19 +96,9 @@ def test_a_narrow_search_keeps_the_best_text(seed):
 def test_viterbi_finds_the_best_path_through_the_labels(labels):
     logprobs = frames(len(labels), 6)
     fitting = [(score, path) for path, own, score in every_path(logprobs) if own == labels]
-    score, states = ctc_viterbi(logprobs, np.array(labels, np.int64), 1024)
+    score, states = ctc_viterbi(logprobs, np.array(labels, np.int64))
     if not fitting:
         assert score == -np.inf
         return
     assert score == pytest.approx(max(fitting)[0], abs=1e-4)
     assert tuple(labels[s // 2] if s % 2 else 0 for s in states) == max(fitting)[1]
-
-
-def test_a_band_follows_a_long_text():
-    random = np.random.default_rng(0)
-    labels = random.integers(1, 4, 2000)
-    path = np.repeat(np.column_stack([labels, 0 * labels]).ravel(), random.integers(1, 4, 4000))
-    logprobs = log_softmax(6 * np.eye(4)[path] + random.normal(size=(len(path), 4)), axis=1)
-    narrow, whole = (ctc_viterbi(logprobs.astype("f4"), labels, band) for band in (64, 5000))
-    assert narrow[0] > -np.inf
-    np.testing.assert_equal(narrow, whole)

@@ -3,9 +3,8 @@ import pytest
 
 from mixphone.acoustic.bad_utterances import suspects
 from mixphone.acoustic.em import Trainer
-from mixphone.acoustic.training_set import Speech, pronunciation_arrays
+from mixphone.acoustic.training_set import Speech
 from mixphone.acoustic.trees import monophone_tree
-from mixphone.search.aligner import force_align
 from mixphone.search.lattice import Lattice, Weights
 from mixphone.search.words import path_words
 from toys import make_lexicon, random_model, speak
@@ -34,18 +33,6 @@ def test_a_words_posterior_adds_up_the_paths_that_end_it_at_about_that_time():
     (found,) = path_words(lattice, Weights(1.0))
     assert (found.word, found.phones.tolist(), found.frames.tolist()) == (7, [3, 2], [5, 12, 20])
     assert found.posterior == pytest.approx(0.7)
-
-
-@pytest.mark.parametrize("window", [150, 400, 10**6])
-def test_alignment_by_windows_finds_the_true_phones(window):
-    model, speech, states = spoken(60)
-    words = np.concatenate(list(speech.transcripts.values())).astype(np.int32)
-    found = force_align(model, pronunciation_arrays(LEXICON), speech.features.matrix, words, window)
-    phones = np.zeros(len(states), int)
-    for word in found:
-        phones[word.frames[0] : word.frames[-1]] = np.repeat(word.phones, np.diff(word.frames))
-    assert [word.word for word in found] == words.tolist()
-    assert (phones == states // 3).mean() > 0.995
 
 
 def test_transcripts_with_extra_words_are_suspect():

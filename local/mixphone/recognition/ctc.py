@@ -47,9 +47,13 @@ class Ctc(Recogniser):
         return LetterDecoder(self.alphabet, self.log_posteriors, search).decode
 
     def force_align(
-        self, features: Iterable[tuple[int, np.ndarray]], words: Sequence[int], search: Search
-    ) -> list[DecodedWord] | None:
-        return align_letters(self.alphabet, self.log_posteriors, features, words, search.lexicon)
+        self,
+        features: Iterable[tuple[int, np.ndarray]],
+        sentences: Sequence[Sequence[int]],
+        search: Search,
+    ) -> list[DecodedWord | None]:
+        parts = ((start // 2, self.log_posteriors(part)) for start, part in features)
+        return align_letters(self.alphabet, parts, sentences, search.lexicon)
 
     def bad_utterances(self, speech: Speech, threads: int) -> list[Suspect]:
         def judged(name: str) -> Suspect:

@@ -25,7 +25,8 @@ from mixphone.recognition.hypotheses import Arrays, DecodedWord, Hypotheses
 from mixphone.recognition.lattices import LatticeHypotheses, timed
 from mixphone.recognition.recogniser import Decoder, Recogniser, Search
 from mixphone.recognition.validation import check_hmm
-from mixphone.search import aligner
+from mixphone.search.aligner import force_align
+from mixphone.search.chain import laid_out
 from mixphone.search.graph import build_graph
 
 # Gaussians are far surer of an encoder's frames than of MFCCs. This lets one beam serve both.
@@ -82,18 +83,15 @@ class HmmRecogniser(Recogniser):
         return SpeakerTransforms.of(trainer, self.sat, self.acoustic) if self.sat else None
 
     def force_align(
-        self, features: Iterable[tuple[int, np.ndarray]], words: Sequence[int], search: Search
-    ) -> list[DecodedWord] | None:
-        """A part's last frame is repeated where its window would cross the cut."""
-        parts, end = [np.zeros((0, self.acoustic.mean.shape[1]), np.float32)], 0
-        for start, part in features:
-            parts += [parts[-1][-1:]] * (start - end) + [self.project(part)]
-            end = start + len(part)
-        lexicon, beam = search.lexicon, self.beam(aligner.BEAM)
-        problem = pronunciation_arrays(lexicon), np.concatenate(parts), np.array(words, np.int32)
-        if (paths := aligner.force_align(self.unadapted, *problem, beam=beam)) is None:
-            return None
-        return [timed(lexicon.words[p.word], p, lexicon, search.frame_seconds) for p in paths]
+        self,
+        features: Iterable[tuple[int, np.ndarray]],
+        sentences: Sequence[Sequence[int]],
+        search: Search,
+    ) -> list[DecodedWord | None]:
+        frames = laid_out((start, self.project(part)) for start, part in features)
+        lexicon, seconds = search.lexicon, search.frame_seconds
+        paths = force_align(self.unadapted, pronunciation_arrays(lexicon), frames, sentences)
+        return [p and timed(lexicon.words[p.word], p, lexicon, seconds) for p in paths]
 
     def true_phones(self, speech: Speech) -> dict[str, np.ndarray]:
         model, features = self.unadapted, speech.features.mapped(self.project)

@@ -5,37 +5,78 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from mixphone.kernels.letter_alignment import ctc_viterbi
-from mixphone.kernels.letter_search import SPACE
+from mixphone.kernels.letter_search import BLANK, SPACE
 from mixphone.lang.alphabet import LACKING, Alphabet
 from mixphone.lang.lexicon import Lexicon
 from mixphone.recognition.hypotheses import DecodedWord
 from mixphone.recognition.letter_decoder import timed, word_edges
+from mixphone.search.chain import Sentences, Sound, laid_out
+from mixphone.search.locator import locate
+from mixphone.search.places import Place, phrases
 
-BAND = 1024  # states that an alignment keeps, or half a minute of speech
+# In log posteriors. A network leaves many letters of fast speech to the blank, so a right text
+# would lose to no text at all.
+PRIOR = 2.0  # taken from the blank's
+FLOOR = -3.0  # of a letter's
+VAGUE = 1.0  # by which an unknown letter falls short of the likeliest
 
 
 def align_letters(
     alphabet: Alphabet,
-    network: Callable[[np.ndarray], np.ndarray],
-    features: Iterable[tuple[int, np.ndarray]],
-    words: Sequence[int],
+    logprobs: Iterable[tuple[int, np.ndarray]],
+    sentences: Sentences,
     lexicon: Lexicon,
-) -> list[DecodedWord] | None:
+) -> list[DecodedWord | None]:
     """A letter that the alphabet lacks, or a word with none, fits any letter."""
-    symbols = (*alphabet.symbols, "?")
-    parts, end = [np.zeros((0, len(symbols) - 1), np.float32)], 0
-    for start, part in features:
-        parts += [parts[-1][-1:]] * (start // 2 - end) + [network(part)]
-        end = max(end, start // 2) + len(parts[-1])
-    scores = np.concatenate(parts)
-    scores = np.column_stack([scores, scores[:, SPACE:].max(axis=1)])
-    spelt = [alphabet.word(lexicon, word) or [LACKING] for word in words]
-    labels = np.array([n for own in spelt for n in (SPACE, *own)][1:]) % len(symbols)
-    score, path = ctc_viterbi(scores, labels, BAND)
+    symbols, heard = (*alphabet.symbols, "?"), laid_out(logprobs)
+    words = [word for sentence in sentences for word in sentence]
+    if not len(heard):
+        return [None] * len(words)
+    heard = np.column_stack([heard, heard[:, SPACE:].max(axis=1) - VAGUE])
+
+    def labels(word: int) -> np.ndarray:
+        return np.array(alphabet.word(lexicon, word) or [LACKING]) % len(symbols)
+
+    places = _located(heard, sentences, labels, len(lexicon.words))
+    order, spelt, peaks = dict[int, Place](), list[int](), list[int]()
+    for found, span in phrases(places):
+        own = [n for index in found for n in (*labels(words[index]), SPACE)]
+        order |= found
+        spelt += own
+        peaks += _peaks(heard, np.array(own[:-1]), found.values(), span)
+    decoded: list[DecodedWord | None] = [None] * len(words)
+    each = word_edges(np.array(spelt[:-1]), np.array(peaks[:-1], int), len(heard))
+    for (index, place), (letters, edges) in zip(order.items(), each, strict=True):
+        word = timed(lexicon.words[words[index]], [symbols[n] for n in spelt[letters]], edges)
+        decoded[index] = word._replace(posterior=place.confidence)
+    return decoded
+
+
+def _located(
+    heard: np.ndarray, sentences: Sentences, labels: Callable[[int], np.ndarray], vocabulary: int
+) -> list[Place | None]:
+    """Each of the network's frames counts as two, and a letter is two nodes: itself, and then
+    itself or the blank."""
+
+    def scores(frames: slice) -> np.ndarray:
+        own = heard[frames.start // 2 : frames.stop // 2].copy()
+        own[:, BLANK] -= PRIOR
+        own[:, SPACE + 1 :] = np.logaddexp(own[:, SPACE + 1 :], FLOOR)
+        return np.hstack([own, np.maximum(own, own[:, [BLANK]])]).repeat(2, axis=0)
+
+    def spell(sentence: Sequence[int]) -> list[np.ndarray]:
+        return [np.add.outer(labels(word), [0, heard.shape[1]]).ravel() for word in sentence]
+
+    return locate(Sound(2 * len(heard), scores, [BLANK, SPACE]), sentences, spell, vocabulary)
+
+
+def _peaks(
+    heard: np.ndarray, labels: np.ndarray, places: Iterable[Place], span: slice
+) -> list[int]:
+    """The frame of each of a phrase's labels, and of a space after it. If it is too fast for CTC's
+    rules, its letters stay where they were located."""
+    score, path = ctc_viterbi(heard[(start := span.start // 2) : span.stop // 2], labels)
     if score == -np.inf:
-        return None
-    frames = np.searchsorted(path, 2 * np.arange(len(labels)) + 1)
-    return [
-        timed(lexicon.words[word], [symbols[n] for n in labels[own]], edges)
-        for word, (own, edges) in zip(words, word_edges(labels, frames, len(scores)), strict=True)
-    ]
+        return [t // 2 for place in places for t in (*place.frames[:-1:2], place.frames[-3])]
+    peaks = start + np.searchsorted(path, 2 * np.arange(len(labels)) + 1)
+    return [*peaks, peaks[-1] + 1]

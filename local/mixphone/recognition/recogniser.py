@@ -110,10 +110,13 @@ class Aligner(Protocol):
     """A recogniser that can also find the times of known words."""
 
     def force_align(
-        self, features: Iterable[tuple[int, np.ndarray]], words: Sequence[int], search: Search
-    ) -> list[DecodedWord] | None:
-        """`features` are a recording's parts, each with its first frame. None if they are too
-        short for the words."""
+        self,
+        features: Iterable[tuple[int, np.ndarray]],
+        sentences: Sequence[Sequence[int]],
+        search: Search,
+    ) -> list[DecodedWord | None]:
+        """One for each word, with its confidence as `posterior`, or None if it is not said.
+        `features` are a recording's parts, each with its first frame."""
 
     def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]": ...
 

@@ -1,59 +1,60 @@
-"""Forced alignment of any length, a window at a time."""
+"""Forced alignment with an HMM: the words are located, and then their phones are timed."""
+
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from mixphone import ragged
 from mixphone.acoustic.alignment import phones_on
 from mixphone.acoustic.model import AcousticModel
 from mixphone.kernels.transcript import Pronunciations, transcript_hmm
-from mixphone.kernels.tree import POSITIONS
+from mixphone.kernels.tree import BEGIN, END, INSIDE, POSITIONS, Tree, states_of
 from mixphone.kernels.trellis import viterbi
-from mixphone.lang.lexicon import SILENCE
+from mixphone.lang.lexicon import SILENCE, UNKNOWN_WORD
+from mixphone.search.chain import Sentences, Sound
+from mixphone.search.locator import locate
+from mixphone.search.places import Place, phrases
 from mixphone.search.words import PathWord
 
-WINDOW = 6000  # frames
-BEAM = 3000.0  # wide enough to pass several words that were never said
+
+def locate_words(
+    model: AcousticModel, lexicon: Pronunciations, features: np.ndarray, sentences: Sentences
+) -> list[Place | None]:
+    others = np.arange(len(model.tree.root))  # joined systems keep a silence for each language
+    contexts = [(p, SILENCE, p, k, INSIDE) for p in others for k in range(POSITIONS)]
+    silent = np.unique(states_of(model.tree, np.array(contexts))).tolist()
+    sound = Sound(len(features), lambda frames: model.score(features[frames]), silent)
+    spell = partial(states_of_words, model.tree, lexicon)
+    return locate(sound, sentences, spell, len(lexicon.of_word) - 1)
+
+
+def states_of_words(tree: Tree, lexicon: Pronunciations, words: Sequence[int]) -> list[np.ndarray]:
+    """Each word's, by its first pronunciation; none for unknown speech."""
+    word, items = ragged.members(lexicon.first, lexicon.of_word[np.array(words, int)])
+    phones = np.pad(lexicon.phones[items], 1, constant_values=SILENCE)
+    changes = np.diff(word, prepend=-1, append=-1) != 0
+    place = BEGIN * changes[:-1] + END * changes[1:]
+    n, position = np.divmod(np.arange(POSITIONS * len(word)), POSITIONS)
+    contexts = np.column_stack([phones[n], phones[n + 1], phones[n + 2], position, place[n]])
+    each = np.split(states_of(tree, contexts), POSITIONS * np.flatnonzero(changes)[1:-1])
+    return [own[:0] if w == UNKNOWN_WORD else own for w, own in zip(words, each, strict=True)]
 
 
 def force_align(
-    model: AcousticModel,
-    lexicon: Pronunciations,
-    features: np.ndarray,
-    words: np.ndarray,
-    window: int = WINDOW,
-    beam: float = BEAM,
-) -> list[PathWord] | None:
-    """A PathWord for each of `words`, or None if they do not fit.
-
-    A window's path may end anywhere in the text. Only its first two thirds are kept, since by then
-    the frames that follow have settled it.
-    """
-    placed: list[PathWord] = []
-    start = 0
-    while len(placed) < len(words):
-        last, rest = len(features) - start <= window, words[len(placed) :]
-        ahead = rest if last else rest[: window // (2 * POSITIONS)]
-        hmm, labels = transcript_hmm(ahead, lexicon, model.tree, SILENCE)
-        if not last:
-            hmm = hmm._replace(final=np.zeros_like(hmm.final))
-        problem = (hmm, model.scorer, model.transitions, features[start : start + window])
-        if not len(features[start:]):
-            return None
-        score, path = viterbi(*problem, beam)
-        if score == -np.inf and len(ahead) * POSITIONS <= window:
-            score, path = viterbi(*problem, np.inf)
-        if score == -np.inf:
-            return None
+    model: AcousticModel, lexicon: Pronunciations, features: np.ndarray, sentences: Sentences
+) -> list[PathWord | None]:
+    """One for each word, or None if it is not said. Its `posterior` is the confidence."""
+    words = np.array([word for sentence in sentences for word in sentence], np.int32)
+    places = locate_words(model, lexicon, features, sentences)
+    timed: list[PathWord | None] = [None] * len(words)
+    # The model may never have heard unknown speech, so that is kept where it was located.
+    for found, span in phrases(places, alone=words == UNKNOWN_WORD):
+        hmm, labels = transcript_hmm(words[[*found]], lexicon, model.tree, SILENCE)
+        _, path = viterbi(hmm, model.scorer, model.transitions, features[span], np.inf)
         phones, frames = phones_on(path, labels)
-        kept = len(phones) if last else _settled(phones[:, 2], frames, 2 * window // 3)
-        for index in np.unique(phones[:kept, 2][phones[:kept, 2] >= 0]):
+        for index, (n, place) in enumerate(found.items()):
             own = np.flatnonzero(phones[:, 2] == index)
-            bounds = start + frames[own[0] : own[-1] + 2]
-            placed.append(PathWord(int(ahead[index]), phones[own, 0], bounds))
-        start += min(frames[kept], 2 * window // 3) if phones[kept - 1, 2] < 0 else frames[kept]
-    return placed
-
-
-def _settled(word: np.ndarray, frames: np.ndarray, limit: int) -> int:
-    """How many phones to keep: up to the end of the word or silence that holds frame `limit`."""
-    at = int(np.searchsorted(frames, limit, "right")) - 1
-    return at + 1 if word[at] < 0 else int(np.flatnonzero(word == word[at])[-1]) + 1
+            bounds = span.start + frames[own[0] : own[-1] + 2]
+            timed[n] = PathWord(int(words[n]), phones[own, 0], bounds, place.confidence)
+    return timed

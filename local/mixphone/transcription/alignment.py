@@ -1,51 +1,102 @@
-"""The times of a known text in a recording."""
+"""The times of a known text in a recording, as far as the two match."""
 
 import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, groupby, islice
 
+from mixphone.corpus.turns import Turn, speakers_of, turns
+from mixphone.lang.lexicon import Lexicon, Word
+from mixphone.lang.messages import counted, some
 from mixphone.lang.new_words import NO_VOICE, add_words
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
+from mixphone.recognition.hypotheses import DecodedWord
 from mixphone.recognition.model_file import ModelFile
 from mixphone.recognition.recogniser import Aligner
 from mixphone.transcript import Segment, TimedWord, Transcript
 from mixphone.transcription.feature_stream import FeatureStream
-from mixphone.transcription.spelling import Written, written_words
+from mixphone.transcription.spelling import Written, as_written, sentences, written_words
 from mixphone.transcription.timing import timed_word
+
+DOUBTFUL = 0.55  # the mean confidence of a transcript's words, with 0 for those not found
+
+_Timed = tuple[Written, TimedWord | None]
 
 
 def align(parts: ModelFile, stream: FeatureStream, text: str) -> Transcript:
     if not isinstance(parts.recogniser, Aligner):
         advice = "use a model from a step such as `tree`, with `mixphone run --only SYSTEM`"
         raise InputError(f"the system {parts.name} cannot align; {advice}")
-    written = written_words(text, Tokeniser(parts.lexicon))
-    words = [word for one in written for word in one.words]
-    if not words:
+    lines = turns(text)
+    written = written_words("\n".join(one.said for one in lines), Tokeniser(parts.lexicon))
+    if not (words := [word for one in written for word in one.words]):
         raise InputError(f"{stream.name}: its transcript has no words; check the text")
-    new = sorted({"@".join(filter(None, w)) for w in words if not parts.lexicon.index(w)})
-    lexicon = add_words(parts.lexicon, new, problems := Problems())
-    indices = list(map(lexicon.index, words))
-    if unknown := sorted({w.spelling for w, i in zip(words, indices, strict=True) if not i}):
-        why = "".join(f" ({one.cause})" for one in problems if one.advice == NO_VOICE)
-        warnings.warn(
-            f"{stream.name}: no pronunciation, so aligned as unknown speech: "
-            f"{', '.join(unknown[:20])}{why}; add them with `mixphone update`",
-            stacklevel=3,
-        )
+    if speakers := speakers_of(lines):
+        cause = f"taken for speakers' names, so not aligned: {some(speakers)}"
+        _warn(stream, f"{cause}; if one is spoken, remove the colon after it")
+    lexicon = _with_words(parts.lexicon, words, stream)
     chunks = ((one.start, one.features) for one in chain.from_iterable(stream.batches()))
+    indices = [list(map(lexicon.index, sentence)) for sentence in sentences(written)]
     found = parts.recogniser.force_align(chunks, indices, parts.search._replace(lexicon=lexicon))
-    if found is None:
+    if not any(found):
         raise InputError(
             f"{stream.name}: {stream.duration:.1f} s of audio does not hold the "
-            f"transcript's {len(words)} words; check that they belong together"
+            f"transcript's {counted(len(words), 'word')}; check that they belong together"
         )
     placed = iter(found)
+    timed = [(one, _timed(one, list(islice(placed, len(one.words))))) for one in written]
+    missing = list(_missing(timed, lines))
+    _report(stream, found, missing)
+    segments = tuple(_segments(timed, lines))
+    return Transcript(segments, stream.duration, tuple(passage for _, passage in missing))
 
-    def timed(one: Written) -> TimedWord:
-        word = timed_word(list(islice(placed, len(one.words))), 0, one.text)
-        return replace(word, joined=one.joined)
 
-    lines = groupby(written, key=lambda one: one.line)
-    segments = (Segment(tuple(map(timed, line))) for _, line in lines)
-    return Transcript(tuple(segments), stream.duration)
+def _with_words(lexicon: Lexicon, words: Sequence[Word], stream: FeatureStream) -> Lexicon:
+    new = sorted({"@".join(filter(None, w)) for w in words if not lexicon.index(w)})
+    lexicon = add_words(lexicon, new, problems := Problems())
+    if unknown := sorted({word.spelling for word in words if not lexicon.index(word)}):
+        why = "".join(f" ({one.cause})" for one in problems if one.advice == NO_VOICE)
+        cause = f"no pronunciation, so aligned as unknown speech: {', '.join(unknown[:20])}{why}"
+        _warn(stream, f"{cause}; add them with `mixphone update`")
+    return lexicon
+
+
+def _timed(one: Written, own: Sequence[DecodedWord | None]) -> TimedWord | None:
+    if not (found := list(filter(None, own))):
+        return None
+    confidence = round(sum(word.posterior for word in found) / len(own), 3)
+    return replace(timed_word(found, 0, one.text, confidence), joined=one.joined)
+
+
+def _segments(timed: Sequence[_Timed], lines: Sequence[Turn]) -> Iterator[Segment]:
+    for n, own in groupby(timed, key=lambda pair: pair[0].line):
+        if words := tuple(word for _, word in own if word):
+            yield Segment(words, lines[n].speaker, lines[n].line)
+
+
+def _missing(timed: Sequence[_Timed], lines: Sequence[Turn]) -> Iterator[tuple[int, str]]:
+    """Each line, or part of one, that has no times, after the line's number."""
+    for n, own in groupby(timed, key=lambda pair: pair[0].line):
+        runs = [list(run) for _, run in groupby(own, key=lambda pair: pair[1] is None)]
+        for run in (run for run in runs if run[0][1] is None):
+            yield n + 1, as_written([one for one, _ in run]) if runs[1:] else lines[n].line
+
+
+def _report(
+    stream: FeatureStream, found: Sequence[DecodedWord | None], missing: Sequence[tuple[int, str]]
+) -> None:
+    if missing:
+        numbers = list(dict.fromkeys(str(n) for n, _ in missing))
+        _warn(
+            stream,
+            f"{counted(found.count(None), 'word')} of {len(found):,} not found in the audio, in "
+            f"line{'s' * (len(numbers) > 1)} {some(numbers)}; check what is said there",
+        )
+    if sum(word.posterior for word in found if word) < DOUBTFUL * len(found):
+        advice = "check that they belong together, and that the model suits the language"
+        _warn(stream, f"the transcript fits poorly, so it may not be this recording's; {advice}")
+
+
+def _warn(stream: FeatureStream, message: str) -> None:
+    warnings.warn(f"{stream.name}: {message}", stacklevel=2)

@@ -1,0 +1,128 @@
+"""Where a text's words are in a recording, if they are there at all.
+
+A first pass goes forward a block at a time, with the part of the text that is near. A second goes
+back through the blocks, and traces the best path. Time and memory grow only with the length.
+"""
+
+from functools import cache, lru_cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.kernels.chain import Chain, advance, trace
+from mixphone.search.chain import (
+    BLOCK,
+    LONG_GAP,
+    PAUSE,
+    SKIP,
+    Contrast,
+    Sentences,
+    Sound,
+    Speller,
+    chain_of,
+    part_of,
+)
+from mixphone.search.places import Place, places_on
+
+BEAM = 400.0
+REACH = 5000  # nodes, or two minutes of speech
+LOST = 0.1  # a block that gains less than this share of the most may belong further on
+# Nodes that searches of the whole text may try: at first, and further for each block.
+CREDIT, INCOME = 3_000_000, 10_000
+DECOYS = 200  # the fewest words to draw them from
+
+
+def locate(
+    sound: Sound, sentences: Sentences, spell: Speller, vocabulary: int
+) -> list[Place | None]:
+    """One for each word. Words are numbers from 1 to below `vocabulary`."""
+    words = [word for sentence in sentences for word in sentence]
+    if not sound.frames:
+        return [None] * len(words)
+    others = np.random.default_rng(0).integers(1, vocabulary, max(DECOYS - len(words), 0))
+    contrast = Contrast(sound, [*filter(None, words), *others], spell)
+    search = _Search(chain_of(sentences, spell), contrast)
+    return places_on(search.chain, *search.best_path(), list(map(len, sentences)))
+
+
+class _Tokens(NamedTuple):
+    """The paths that are alive between two blocks."""
+
+    nodes: np.ndarray
+    value: np.ndarray
+
+    @property
+    def leader(self) -> int:
+        return int(self.nodes[self.value.argmax()])
+
+    def at(self, nodes: np.ndarray) -> np.ndarray:
+        place = np.searchsorted(self.nodes, nodes).clip(max=len(self.nodes) - 1)
+        return np.where(self.nodes[place] == nodes, self.value[place], -np.inf)
+
+
+class _Search:
+    def __init__(self, chain: Chain, contrast: Contrast) -> None:
+        self.chain, self._blocks, self._scores = chain, contrast.blocks, lru_cache(2)(contrast)
+        self._starts: dict[int, _Tokens] = {}  # of each block
+        self._traced = cache(self._trace)
+
+    def best_path(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each frame's node; and its score, the best score and that of a pause."""
+        node, parts = self._forward(), []
+        for block in reversed(range(self._blocks)):
+            path, heard = self._traced(block, node)
+            parts.append((path[1:], heard))
+            node = int(path[0])
+        paths, scores = zip(*parts[::-1], strict=True)
+        return np.concatenate(paths), np.concatenate(scores)
+
+    def _forward(self) -> int:
+        """Returns the node where the best path ends."""
+        chain, tokens, credit = self.chain, _Tokens(np.array([LONG_GAP]), np.zeros(1)), CREDIT
+        for block in range(self._blocks):
+            tokens, credit = self._step(block, tokens), credit + INCOME
+            gain, rest = tokens.value.max(), len(chain.column) - tokens.nodes[0]
+            is_lost = gain < LOST * self._scores(block).max(axis=1).sum() - SKIP / 2
+            if is_lost and len(tokens.nodes) < rest <= credit:
+                far, _ = self._run(block, self._near(tokens.nodes[0], 0, rest))
+                credit -= rest
+                if far.value.max() > gain + SKIP:  # the skip may have come in the block before
+                    tokens = self._starts[max(block - 1, 0)]
+                    for again in range(max(block - 1, 0), block + 1):
+                        tokens = self._step(again, tokens, far.leader)
+            if block:  # this is likely to be wanted, and its scores are still at hand
+                self._traced(block - 1, int(self._trace(block, tokens.leader)[0][0]))
+        whole = tokens.nodes >= chain.first[-2] - 2  # through the last word; others skip the rest
+        skips = np.where(chain.column[tokens.nodes] <= LONG_GAP, SKIP + chain.cost[-1], np.inf)
+        return tokens._replace(value=tokens.value - np.where(whole, 0, skips)).leader
+
+    def _step(self, block: int, tokens: _Tokens, *also: int) -> _Tokens:
+        """The leader may have skipped ahead by chance, so the hindmost path keeps its chances."""
+        best = tokens.value.max()
+        ahead = (self._near(node, 2 * BLOCK, REACH) for node in (tokens.leader, *also))
+        hindmost = tokens.nodes[tokens.value > best - BEAM][0]
+        words = reduce(np.union1d, ahead, self._near(hindmost, 0, REACH))
+        nodes = part_of(self.chain, words := words[self.chain.first[words + 1] > hindmost])[1]
+        self._starts[block] = _Tokens(nodes, tokens.at(nodes) - best)
+        return self._run(block, words)[0]
+
+    def _trace(self, block: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        """The path begins at the frame before the block."""
+        scores, nodes = self._scores(block), self._starts[block].nodes
+        words = np.unique(np.searchsorted(self.chain.first, nodes[nodes <= end], "right") - 1)
+        (nodes, _), came = self._run(block, words, len(scores))
+        path = nodes[trace(came, int(np.searchsorted(nodes, end)))]
+        own = scores[np.arange(len(scores)), self.chain.column[path[1:]]]
+        return path, np.column_stack([own, scores.max(axis=1), scores[:, PAUSE]])
+
+    def _run(self, block: int, words: np.ndarray, rows: int = 1) -> tuple[_Tokens, np.ndarray]:
+        """With the ways into the nodes, for so many frames."""
+        part, nodes = part_of(self.chain, words)
+        value, came = self._starts[block].at(nodes), np.empty((rows, len(nodes)), np.int32)
+        advance(part, self._scores(block), value, came)
+        return _Tokens(nodes, value), came
+
+    def _near(self, node: int, behind: int, ahead: int) -> np.ndarray:
+        bounds = [max(node - behind, 0), node + ahead]
+        first, last = np.searchsorted(self.chain.first[:-1], bounds, "right")
+        return np.arange(first - 1, last)
