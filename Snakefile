@@ -42,6 +42,7 @@ workdir: plan.out
 include: "rules/jobs.smk"
 include: "rules/common.smk"
 include: "rules/step.smk"
+include: "rules/cut.smk"
 include: "rules/data.smk"
 include: "rules/features.smk"
 include: "rules/train.smk"

@@ -19,6 +19,7 @@ if plan.prepares:
 rule prepare_data:
     input:
         lambda w: plan.prepared(recipe.data[w.set]),
+        lambda w: [layout.CUTS] * (w.set in plan.uncut),
     output:
         layout.utterances("{set}"),
         log=layout.log("data_{set}"),

@@ -1,6 +1,7 @@
 def recordings(set):
-    """Of a set's file, only what the audio's stamp covers matters here."""
-    return [ancient(layout.utterances(set)), *plan.prepared(recipe.data[set])]
+    """Of a set's file, only what the audio's stamp covers matters here, unless it is cut."""
+    file = layout.utterances(set)
+    return [file if set in plan.uncut else ancient(file), *plan.prepared(recipe.data[set])]
 
 
 def audio_and_front_end(w):

@@ -5,7 +5,7 @@ def sets_of(systems):
 
 def logs():
     """The records of every job before scoring. Their names are the stages of timings.tsv."""
-    stages = ["prepare"] * plan.prepares + ["lexicon", "ngrams", "front_end"]
+    stages = ["prepare"] * plan.prepares + CUT_STAGES + ["lexicon", "ngrams", "front_end"]
     stages += [f"{stage}_{name}" for name in sets_of(plan.systems) for stage in ("data", "features")]
     if encoded := list(filter(plan.encoded, plan.systems)):
         stages += ["encoder", *(f"encode_{name}" for name in sets_of(encoded))]

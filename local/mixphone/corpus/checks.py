@@ -6,6 +6,7 @@ import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from mixphone.corpus.uncut import Uncut
 from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
 
@@ -41,6 +42,8 @@ def _is_copy(one: Utterance, other: Utterance) -> bool:
 
 def _same_stretch(one: Utterance, other: Utterance) -> bool:
     """Whether they share half of the shorter one; neighbours often share a little padding."""
+    if isinstance(one, Uncut) and isinstance(other, Uncut) and one.text_file == other.text_file:
+        return one.holds(other.part[0]) or other.holds(one.part[0])
     one_end, other_end = (math.inf if u.end is None else u.end for u in (one, other))
     shared = min(one_end, other_end) - max(one.start, other.start)
     return shared > 0 and shared >= min(one_end - one.start, other_end - other.start) / 2

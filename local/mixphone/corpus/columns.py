@@ -13,6 +13,8 @@ _NAMES = {
     "berkas grabacion gravacao enregistrement aufnahme rekaman фаил аудио",
     "text": "text transcript transcription sentence words wrd txt normalizedtext texto texte teks "
     "transcripcion transcricao transkription transkripsi текст транскрипция",
+    "text_file": "textfile",
+    "text_part": "textpart",
     "speaker": "speaker speakerid spk spkid clientid speakername hablante falante locutor "
     "locuteur sprecher penutur диктор говорящии",
     "language": "language lang locale languagecode langid",

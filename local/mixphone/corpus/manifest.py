@@ -9,6 +9,7 @@ from pathlib import Path
 from mixphone.corpus import fields
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.rows import read_rows
+from mixphone.corpus.uncut import Uncut, read_part
 from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
 
@@ -20,14 +21,16 @@ def read_manifest(
     utterances = []
     try:
         for where, row in read_rows(path, problems, encoding):
-            if not row.get("text"):
-                name = row.get("id") or row.get("audio") or "the row"
-                fields.report_no_transcript(name, where, problems)
-                continue
             try:
-                utterances.append(_utterance(row, where, find))
+                if one := _transcribed(row, where, find, path, encoding):
+                    utterances.append(one)
+                else:
+                    name = row.get("id") or row.get("audio") or "the row"
+                    fields.report_no_transcript(name, where, problems)
             except fields.BadField as error:
                 problems.error(where, *error.args)
+            except FileError as error:
+                error.report(problems)
     except FileError as error:
         error.report(problems)
     return _with_default_names(utterances)
@@ -43,13 +46,26 @@ def _utterance(row: dict[str, str], where: str, find: fields.AudioFinder) -> Utt
     return Utterance(
         id=fields.identifier(row.get("id", "")),
         audio=find(row.get("audio", "")),
-        text=row["text"],
+        text=row.get("text", ""),
         speaker=fields.identifier(row.get("speaker", "")),
         start=start or 0.0,
         end=None if end == -1 else end,
         language=row.get("language") or None,
         where=where,
     )
+
+
+def _transcribed(
+    row: dict[str, str], where: str, find: fields.AudioFinder, table: Path, encoding: str | None
+) -> Utterance | None:
+    if row.get("text"):
+        return _utterance(row, where, find)
+    if not row.get("text_file"):
+        return None
+    file = fields.AudioFinder(table, allow_commands=False)(row["text_file"])
+    part = read_part(row.get("text_part", ""))
+    uncut = Uncut(**vars(_utterance(row, where, find)), text_file=file, part=part)
+    return uncut if (uncut := uncut.with_text(uncut.lines(encoding))).text else None
 
 
 def _time(row: dict[str, str], field: str) -> float | None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mixphone.corpus import fields, kaldi, manifest
+from mixphone.corpus.uncut import Uncut
 from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
 
@@ -15,10 +16,12 @@ def read_set(
     *,
     encoding: str | None = None,
     allow_commands: bool = False,
+    uncut: bool = False,
 ) -> list[Utterance]:
     """The utterances, sorted by id. Bad input goes to `problems`, and no audio is opened.
 
     A transcript without audio is kept, with `audio=""`, so that its words count as deletions.
+    `uncut` allows recordings with whole text files.
     """
     found: dict[str, Utterance] = {}
     for path in paths:
@@ -29,6 +32,9 @@ def read_set(
                 fields.report_duplicate(utterance.id, utterance.where, first.where, problems)
             elif not utterance.audio:
                 fields.report_no_audio(utterance, problems)
+            elif isinstance(utterance, Uncut) and not uncut:
+                advice = "only a recipe's run cuts recordings; give utterances with their `text`"
+                problems.error(utterance.where, f"{utterance.id} has only a `text_file`", advice)
     return [found[name] for name in sorted(found)]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.checks import check_not_empty, check_overlap
 from mixphone.corpus.sources import read_set
+from mixphone.corpus.uncut import Uncut
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs import language
 from mixphone.pipeline.jobs.features import choose_front_end
@@ -34,7 +35,9 @@ def check(plan: Plan, job: Job) -> list[str]:
 def _check(recipe: Recipe, job: Job) -> list[str]:
     problems, encoding, lines = job.problems, recipe.encoding, []
     sets = {
-        name: read_set(paths, problems, encoding=encoding, allow_commands=recipe.allow_commands)
+        name: read_set(
+            paths, problems, encoding=encoding, allow_commands=recipe.allow_commands, uncut=True
+        )
         for name, paths in recipe.data.items()
     }
     check_overlap(sets, problems)
@@ -51,18 +54,17 @@ def _check(recipe: Recipe, job: Job) -> list[str]:
             lambda _, x: len(x), utterances, front_end.rate, problems, job.threads
         )
         samples = dict(progress(read, f"check {name}", len(utterances), "utt"))
-        if name == "train":
+        uncut = {one: one.part for one in utterances if isinstance(one, Uncut) and one in samples}
+        if name == "train" and not uncut:  # what cutting loses is not known yet
             frames = {one.id: front_end.frames(n) for one, n in samples.items()}
             check_training(recipe, utterances, frames, lexicon, problems)
         else:
             check_not_empty(name, len(utterances), len(samples), problems)
-        speakers, minutes = (
-            {one.speaker for one in samples},
-            sum(samples.values()) / front_end.rate / 60,
-        )
-        lines.append(
-            f"{name}: {len(samples)} utterances, {len(speakers)} speakers, {minutes:.1f} min"
-        )
+        samples |= {one: samples[one] * (end - start) // 100 for one, (start, end) in uncut.items()}
+        speakers = {one.speaker for one in samples}
+        minutes = sum(samples.values()) / front_end.rate / 60
+        what = f"{len(samples) - len(uncut)} utterances" + f", {len(uncut)} to cut" * bool(uncut)
+        lines.append(f"{name}: {what}, {len(speakers)} speakers, {minutes:.1f} min")
     for code in lexicon.languages:
         words, phones = (
             sum(x.language == code for x in xs) for xs in (lexicon.words, lexicon.phones)

@@ -18,6 +18,8 @@ from mixphone.corpus.importers.forms import find_utterances
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.split import Sets, split
 from mixphone.corpus.importers.tiers import report as tier_report
+from mixphone.corpus.importers.whole_texts import LONG, in_parts, rejoined
+from mixphone.corpus.uncut import Uncut, written_part
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.encoder import is_installed
 from mixphone.files import write_text
@@ -30,8 +32,6 @@ from mixphone.portability import shells
 from mixphone.portability.renaming import rename
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
-
-LONG = 60.0  # seconds
 
 
 def init(
@@ -51,7 +51,8 @@ def init(
     problems.raise_errors()
     tier_report.check(folder)
     seconds = _durations([one.utterance for one in found], problems, threads)
-    sets, how = split([one for one in found if one.utterance.id in seconds], seconds)
+    usable = list(in_parts(folder, [one for one in found if one.utterance.id in seconds], seconds))
+    sets, how = split(usable, seconds)
     if not all(sets.values()):
         raise InputError(_too_little(folder, path, found))
     text = survey(folder, path, languages, sets)
@@ -61,7 +62,7 @@ def init(
     commands = any(is_command(one.utterance.audio) for one in found)
     chosen = (efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT)[effort]
     recipe = first_recipe(folder.path, text, training, chosen, encoding, commands)
-    _write(folder.path, sets, text.tables, recipe)
+    _write(folder.path, rejoined(sets), text.tables, recipe)
     lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
     lines += tier_report.describe(folder.tiers)
     lines += [f"Split {how}:", *(_describe(name, sets[name], seconds) for name in sets)]
@@ -98,8 +99,11 @@ def _durations(utterances: list[Utterance], problems: Problems, threads: int) ->
 
     read = map_utterances(measure, utterances, rate, problems, threads)
     seconds = dict(progress(read, "reading audio", len(utterances), "utt"))
-    for one in (one for one in seconds if seconds[one] > LONG):
-        advice = "training is slow and poor on long utterances; mark sentences in ELAN or Praat"
+    for one in (one for one in seconds if seconds[one] > LONG and not isinstance(one, Uncut)):
+        advice = (
+            "training is slow and poor on long utterances; mark sentences in ELAN or Praat, or "
+            "give the recording a .txt file, by which it is cut"
+        )
         problems.warn(one.where, f"{one.id} lasts {seconds[one]:.0f} s", advice)
     by_id = {one.id: length for one, length in seconds.items()}
     repeated = copies.find(by_id, problems)
@@ -126,23 +130,32 @@ def _write(home: Path, sets: Sets, tables: dict[str, str], recipe: str) -> None:
     for name, utterances in sets.items():
         with (temporary / f"{name}.tsv").open("w", encoding="utf-8", newline="") as file:
             table = csv.writer(file, delimiter="\t", lineterminator="\n")
-            table.writerow(["id", "audio", "start", "end", "speaker", "language", "text"])
-            for one in sorted(utterances, key=lambda one: one.id):
-                inside = Path(one.audio).is_relative_to(home)  # so that the folder can move
-                near = Path(os.path.relpath(one.audio, home / DATA)) if inside else None
-                audio = near.as_posix() if near else one.audio
-                # A space keeps a spreadsheet from computing a cell, and is not read back.
-                texts = (one.id, one.speaker, one.language or "", one.text)
-                key, *rest = (" " * text.startswith(tuple("=+-@")) + text for text in texts)
-                table.writerow([key, audio, one.start, one.end or -1, *rest])
+            more = ["text_file", "text_part"] * any(isinstance(one, Uncut) for one in utterances)
+            table.writerow(["id", "audio", "start", "end", "speaker", "language", "text", *more])
+            table.writerows(_row(home, one) for one in utterances)
     for name, text in tables.items():
         write_text(temporary / name, text)
     rename(temporary, home / DATA)
     write_text(home / "recipe.yaml", recipe)
 
 
+def _row(home: Path, one: Utterance) -> list[object]:
+    def near(file: str) -> str:
+        inside = Path(file).is_relative_to(home)  # so that the folder can move
+        return Path(os.path.relpath(file, home / DATA)).as_posix() if inside else file
+
+    # A space keeps a spreadsheet from computing a cell, and is not read back.
+    texts = (one.id, one.speaker, one.language or "", one.text)
+    key, *rest = (" " * text.startswith(tuple("=+-@")) + text for text in texts)
+    more = [near(one.text_file), written_part(one.part)] if isinstance(one, Uncut) else []
+    return [key, near(one.audio), one.start, one.end or -1, *rest, *more]
+
+
 def _describe(name: str, utterances: list[Utterance], seconds: dict[str, float]) -> str:
     speakers = len({one.speaker for one in utterances} - {""})
     minutes = sum(seconds[one.id] for one in utterances) / 60
     who = counted(speakers, "speaker") if speakers else "speakers unknown"
-    return f"  {name}: {counted(len(utterances), 'utterance')}, {minutes:.1f} min, {who}"
+    uncut = [one.audio for one in utterances if isinstance(one, Uncut)]
+    counts = {"utterance": len(utterances) - len(uncut), "uncut recording": len(set(uncut))}
+    what = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    return f"  {name}: {what}, {minutes:.1f} min, {who}"

@@ -6,6 +6,10 @@ import os
 from pathlib import Path
 
 CORPUS = Path("corpus")
+UNCUT_FEATURES = Path("data/cutting/features.npy")
+CUTTER = Path("data/cutting/model.npz")
+CUTTER_LEXICON = Path("data/cutting/lexicon.json")
+CUTS = Path("data/cutting/utterances.json")
 FRONT_END = Path("features/front_end/settings.json")
 ENCODER = Path("features/front_end/encoder.npz")
 ENCODED = Path("features/encoded")
@@ -17,6 +21,7 @@ COMPARISONS = Path("comparisons.tsv")
 SWITCHING = Path("switching.tsv")
 TIMINGS = Path("timings.tsv")
 SUSPECTS = Path("suspects.tsv")
+UNMATCHED = Path("unmatched.tsv")
 BEST = Path("best.txt")
 MODEL = Path("model.mixphone")
 REPORT = Path("report.html")

@@ -12,6 +12,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from mixphone.corpus.sources import read_set, source_files
+from mixphone.corpus.uncut import Uncut
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.encoder import files_of, require_extra
 from mixphone.pipeline import layout
@@ -189,6 +190,18 @@ class Plan:
         lm = self.recipe.lm
         return [path for path in (lm.arpa, lm.words, *(lm.text or ())) if path]
 
+    @cached_property
+    def uncut(self) -> dict[str, list[Uncut]]:
+        """The sets that have recordings to cut, and those."""
+        each = {
+            s: [u for u in self._utterances(s) if isinstance(u, Uncut)] for s in self.recipe.data
+        }
+        return {name: own for name, own in each.items() if own}
+
+    @property
+    def text_files(self) -> list[Path]:
+        return sorted({Path(one.text_file) for own in self.uncut.values() for one in own})
+
     def prepared(self, paths: Sequence[Path]) -> list[Path]:
         """The prepared corpus, if a rule that reads these paths must wait for it."""
         return [layout.CORPUS] if len(self._users_own(paths)) < len(paths) else []
@@ -231,6 +244,7 @@ class Plan:
         yield from self._texts(
             [*self.language_files, *self.lm_files, *self.encoder_files, *mappings, *sets]
         )
+        yield from self.text_files
         for set in self.recipe.data:
             yield from map(Path, sorted({one.audio for one in self._utterances(set)} - {""}))
 
@@ -242,7 +256,9 @@ class Plan:
     def _utterances(self, set: str) -> list[Utterance]:
         if set not in self._sets:
             own, encoding = self._users_own(self.recipe.data[set]), self.recipe.encoding
-            self._sets[set] = read_set(own, Problems(), encoding=encoding, allow_commands=True)
+            self._sets[set] = read_set(
+                own, Problems(), encoding=encoding, allow_commands=True, uncut=True
+            )
         return self._sets[set]
 
     def _texts(self, paths: Sequence[Path]) -> list[Path]:

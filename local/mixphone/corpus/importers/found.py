@@ -8,6 +8,7 @@ from typing import NamedTuple
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.names import set_named
+from mixphone.corpus.uncut import Uncut
 from mixphone.corpus.utterance import Utterance
 
 # "Speaker 1" is someone else in each recording.
@@ -31,6 +32,7 @@ class Span(NamedTuple):
     text: str
     where: str
     speaker: str = ""
+    is_file: bool = False  # its text is the whole file's, as that is written
 
 
 def report_unmatched(folder: Folder, transcript: Path) -> None:
@@ -73,9 +75,11 @@ def utterances_of(folder: Folder, file: Path, audio: Path, spans: list[Span]) ->
     *folders, _ = folder.parts(audio)
     name = "-".join([*folders, audio.stem])
     own_set = set_named(folders) or set_named(folder.parts(file)[:-1])
-    for start, end, text, where, speaker in spans:
+    for start, end, text, where, speaker, is_file in spans:
         key, basis = name if end is None else f"{name}-{1000 * start:08.0f}", "speaker"
         if speaker and end is not None and _ANONYMOUS.fullmatch(speaker):
             speaker, basis = f"{name}-{speaker}", "recording"
         utterance = Utterance(key, str(audio), text, speaker, start, end, where=where)
+        if is_file:
+            utterance = Uncut(**vars(utterance), text_file=str(file))
         yield Found(utterance, own_set, basis)

@@ -34,7 +34,8 @@ def _read(folder: Folder, file: Path) -> list[Span]:
         advice = "if those numbers are spoken, write them as words"
         folder.problems.warn(file, "the two numbers that begin each line are not read", advice)
         texts = counted
-    return [Span(0.0, None, " ".join(texts), f"{file}:{min(lines)}")]
+    is_file = texts == list(lines.values())
+    return [Span(0.0, None, " ".join(texts), f"{file}:{min(lines)}", is_file=is_file)]
 
 
 def _seconds(time: str) -> float:
