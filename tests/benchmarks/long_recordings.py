@@ -70,9 +70,8 @@ def music(model, *files):
         counts = {
             f: len(model.transcribe(x, RATE, segmenter=name).words) for f, x in minutes.items()
         }
-        most = max(counts, key=counts.get)
         print(f"{name}: {sum(counts.values()) / length:.2f} words a minute in {length:.1f} minutes")
-        print(f"  the most are {counts[most]}, in {most}", flush=True)
+        print({Path(file).name: count for file, count in counts.items() if count}, flush=True)
 
 
 def uncut(model, data, *names):

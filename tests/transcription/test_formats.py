@@ -233,7 +233,7 @@ def test_subtitles_keep_all_of_an_aligned_line():
 def test_what_was_not_aligned_is_shown(save):
     tiers = praat_tiers(save(ALIGNED, "textgrid"))
     assert (tiers["INT"], tiers["confidence@INT"][2]) == ([(0, 9, LINE)], (8, 9, "0.20"))
-    assert tiers["unaligned"] == [(0, 10, "never --> said | nor this")]
+    assert tiers["notes"][0][2].endswith("never --> said | not found in the audio: nor this")
     assert json.loads(render(ALIGNED, "json", AUDIO))["unaligned"] == list(ALIGNED.unaligned)
     assert render(ALIGNED, "text", AUDIO).splitlines()[::2] == [
         LINE,

@@ -5,9 +5,10 @@ from itertools import groupby
 from typing import NamedTuple
 
 from mixphone.transcript import Segment, Transcript
+from mixphone.transcription.formats.labels import notes
 
 Interval = tuple[float, float, str]  # start, end, label
-_KINDS = ("words", "phones", "languages", "segments", "confidence", "unaligned")
+_KINDS = ("words", "phones", "languages", "segments", "confidence", "notes")
 
 
 class Tier(NamedTuple):
@@ -26,8 +27,8 @@ def tiers(transcript: Transcript) -> list[Tier]:
             found.append(Tier(own, speaker, kinds.pop("segments")))
         found += (Tier(f"{k}@{speaker}" if speaker else k, speaker, kinds[k]) for k in kinds)
     if transcript.unaligned:
-        whole = 0.0, transcript.duration, " | ".join(transcript.unaligned)
-        found.append(Tier("unaligned", None, [whole]))
+        whole = 0.0, transcript.duration, " | ".join(notes(transcript))
+        found.append(Tier("notes", None, [whole]))
     return found
 
 
