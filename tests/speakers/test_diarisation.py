@@ -39,6 +39,15 @@ def test_speakers_are_counted_whatever_their_shares(sizes):
     assert len(found) == len(sizes)
 
 
+def test_repeated_words_and_windows_across_a_change_are_no_speakers():
+    embeddings, _ = planted(20, 20)
+    assert len(centres(np.tile(embeddings, (10, 1)), None)) == 2
+    embeddings, _ = planted(200, 200, 20)
+    across = embeddings[-20:] + (np.eye(256)[1] + np.eye(256)[2]) / 4 - np.eye(256)[3] / 2
+    embeddings[-20:] = across / np.linalg.norm(across, axis=1, keepdims=True)
+    assert len(centres(embeddings, None)) == 2
+
+
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_a_given_count_is_kept(count):
     assert len(centres(planted(9, 9, 9)[0], count)) == count

@@ -138,6 +138,14 @@ def test_a_filled_file_keeps_its_encoding(codec, declared, tmp_path):
     assert [one.text for one in found] == ["<ŋ> & é", "ñ", None, None]
 
 
+def test_of_two_annotations_for_one_time_only_the_first_is_filled(tmp_path):
+    (path := tmp_path / "a.eaf").write_bytes(
+        EAF.replace('"t3" TIME_SLOT_REF2="t4"', '"t1" TIME_SLOT_REF2="t3"').encode()
+    )
+    (blank,), left = ElanFile(path).blanks("ref")
+    assert (blank.start, blank.end, left) == (0, 1, 1)
+
+
 @pytest.mark.parametrize(
     ("content", "tier", "message"),
     [

@@ -7,7 +7,8 @@ SAMPLE = 2000  # windows that are clustered, so that time and memory stay linear
 GROUPS = 40  # to start from, which are then merged
 SAME = 0.92  # the likeness above which two groups are one speaker's
 SLACK = 0.25  # added for a group of one window, and less for more: it proves little
-USUAL, PRIOR = 0.75, 6  # the cosine of one speaker's windows, and the pairs that this is worth
+BLEND, RARE = 0.06, 0.05  # or added for a group with so small a share: it may be a blend of two
+USUAL, PRIOR = 0.76, 6  # the cosine of one speaker's windows, and the pairs that this is worth
 
 
 def centres(voices: np.ndarray, count: int | None) -> np.ndarray:
@@ -37,8 +38,10 @@ def _likeness(sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     centres would have with endless speech, so one threshold suits any length."""
     products = sums @ sums.T
     within = (products.diagonal() - sizes + PRIOR * USUAL) / (sizes * (sizes - 1) + PRIOR)
-    scale = sizes * np.sqrt(within.clip(1e-6))
-    alike = products / np.outer(scale, scale) + SLACK / np.minimum.outer(sizes, sizes)
+    scale = sizes * np.sqrt(within.clip(1e-6, USUAL))  # a tighter group repeats some words
+    smaller = np.minimum.outer(sizes, sizes)
+    slack = np.maximum(SLACK / smaller, BLEND * np.minimum(RARE * sizes.sum() / smaller, 1))
+    alike = products / np.outer(scale, scale) + slack
     np.fill_diagonal(alike, -np.inf)
     return alike
 

@@ -65,8 +65,11 @@ class ElanFile:
             value, alone = one.find(_VALUE), sharers[timed[one]] == 1
             if alone and value is not None and start is not None and end and start < end:
                 found.append(Blank(start, end, value))
-        found.sort(key=lambda blank: blank.start)
-        return found, len(empty) - len(found)
+        apart = list[Blank]()  # ELAN allows no overlap within a tier, but other programs do
+        for blank in sorted(found, key=lambda blank: blank.start):
+            if not apart or apart[-1].end <= blank.start:
+                apart.append(blank)
+        return apart, len(empty) - len(apart)
 
     def filled(self, texts: Mapping[Element, str]) -> bytes:
         parts, done = [], 0
