@@ -33,10 +33,9 @@ def describe(regions: Iterable[Region], rate: int) -> Iterator[Stretch]:
         spectra = [own[loud] for own, loud in zip(spectra, louds, strict=True)]
         windows = [_windows(len(loud)) for loud in louds]
         heard = np.concatenate([own[rows] for own, rows in zip(spectra, windows, strict=True)])
-        embedded = np.split(voices.embed(heard), np.cumsum(list(map(len, windows))))
-        for one, *rest in zip(
-            batch, louds, map(_cepstra, spectra), windows, embedded, strict=False
-        ):
+        embedded = np.split(voices.embed(heard), np.cumsum(list(map(len, windows)))[:-1])
+        cepstra = map(_cepstra, spectra)
+        for one, *rest in zip(batch, louds, cepstra, windows, embedded, strict=True):
             yield Stretch(one.start, one.start + len(one.samples), *rest)
 
 
