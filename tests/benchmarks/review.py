@@ -1,14 +1,14 @@
-"""How the review page does with hours of audio: a synthetic sentence, repeated.
+"""CPU time of the review page and its server, with hours of a synthetic sentence repeated.
 
 PYTHONPATH=tests python tests/benchmarks/review.py [HOURS]
 """
 
 import shutil
-import statistics
 import sys
 import tempfile
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
@@ -16,16 +16,29 @@ from playwright.sync_api import sync_playwright
 from mixphone.review.server import Server
 from reviewing import SECONDS, Review, record
 
-# Seconds from a key to the frame that shows its saved result.
+# Returns after the frame that shows the key's saved result.
 PRESS = """async (key) => {
   const { inTurn } = await import("./store.js");
-  const began = performance.now();
   document.activeElement.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
   await inTurn(() => {});
   await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-  return (performance.now() - began) / 1000;
 }"""
-KEYS = {"previous segment": "ArrowUp", "check": "c", "join": "j", "undo": "z", "order": "o"}
+KEYS = {"next segment": "ArrowDown", "check": "c", "delete": "Delete", "undo": "z", "order": "o"}
+PRESSES = 6
+CPU = {"timeDomain": "threadTicks"}
+
+
+@contextmanager
+def measured(meter, name, times=1):
+    """The page's main thread, and this process."""
+
+    def used():
+        metrics = meter.send("Performance.getMetrics")["metrics"]
+        return time.process_time() + next(m["value"] for m in metrics if m["name"] == "ThreadTime")
+
+    before = used()
+    yield
+    print(f"{name}\t{(used() - before) / times:.2f} s")
 
 
 def main(hours=3.0):
@@ -36,14 +49,15 @@ def main(hours=3.0):
         page = browser.new_page()
         with Server(review.site) as server:
             threading.Thread(target=server.serve_forever, daemon=True).start()
-            began = time.perf_counter()
-            page.goto(server.address)
-            page.wait_for_selector("li[aria-current]")
-            print(f"open {repeats} segments\t{time.perf_counter() - began:.2f} s")
-            page.keyboard.press("End")
+            page.goto(server.address + "icon.svg")  # so that the page starts no new process
+            (meter := page.context.new_cdp_session(page)).send("Performance.enable", CPU)
+            with measured(meter, f"open {repeats} segments"):
+                page.goto(server.address)
+                page.wait_for_selector("li[aria-current]")
             for name, key in KEYS.items():
-                seconds = statistics.median(page.evaluate(PRESS, key) for _ in range(5))
-                print(f"{name}\t{seconds:.2f} s")
+                with measured(meter, name, PRESSES):
+                    for _ in range(PRESSES):
+                        page.evaluate(PRESS, key)
             server.shutdown()
 
 

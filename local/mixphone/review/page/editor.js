@@ -135,6 +135,7 @@ function keep(own, text, reason) {
 export const isUnsaved = () =>
   (typing !== null && typing.box.value !== typing.saved) || $("notices").hasChildNodes();
 
+on("rebuilt", stopTyping);
 on("cursor", (another) => another && stopTyping());
 addEventListener("beforeunload", (event) => {
   if (isUnsaved() || link.waiting) event.preventDefault();

@@ -1,5 +1,6 @@
 // The rows of the transcript. A row is redrawn only when its segment changes.
 
+import { showRows } from "./blocks.js";
 import { current, cursor, isDoubtful } from "./cursor.js";
 import { $, clock, direction, element, on } from "./dom.js";
 import { store } from "./store.js";
@@ -55,18 +56,9 @@ function draw(row, segment) {
   }
 }
 
-// Only the rows that are out of place move, since one that moves loses the focus.
 on("listed", () => {
-  const wanted = new Set(cursor.listed.map((one) => one.id));
-  for (const [id, row] of rows) {
-    if (!wanted.has(id)) row.remove();
-    if (!store.segments.has(id)) rows.delete(id);
-  }
-  let next = list.firstChild;
-  for (const row of cursor.listed.map(rowFor)) {
-    if (row === next) next = next.nextSibling;
-    else list.insertBefore(row, next);
-  }
+  for (const id of rows.keys()) if (!store.segments.has(id)) rows.delete(id);
+  showRows(list, cursor.listed.map(rowFor));
   list.classList.toggle(
     "named",
     store.inTime.some((one) => one.speaker),
@@ -96,6 +88,8 @@ export function reveal() {
   show();
   requestAnimationFrame(() => requestAnimationFrame(show)); // once its neighbours have their heights
 }
+
+on("rebuilt", reveal);
 
 on("playhead", (time) => {
   const word = wordAt(current()?.words.findIndex((one) => one.start <= time && time < one.end));
