@@ -97,7 +97,7 @@ def test_the_jobs_cut_it_into_its_lines(home, plan, monkeypatch):
     ],
 )
 def test_bad_rows_are_named(home, row, uncut, cause):
-    (table := home / ".table.csv").write_text(f"audio,text,text_file,text_part\ntalk.wav,,{row}")
+    (table := home / ".table.csv").write_text(f"audio,text_file,text_part\ntalk.wav,{row}")
     read_set([table], problems := Problems(), uncut=uncut)
     assert [(one.severity, cause in one.cause) for one in problems] == [("error", True)]
 

@@ -110,7 +110,8 @@ def _workbook_rows(path: Path, problems: Problems) -> Iterator[Row]:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return {"audio", "text"} <= find_columns(tuple(cells)).keys()
+    columns = find_columns(tuple(cells))
+    return "audio" in columns and ("text" in columns or "text_file" in columns)
 
 
 def _table_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Row]:
