@@ -5,12 +5,14 @@ import hashlib
 import json
 import os
 import re
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 from mixphone.files import write_text
+from mixphone.portability.folders import cache_folder
 
 PACKAGE = Path(__file__).parents[1]
 # These change no result: a job's settings reach it as its arguments.
@@ -56,9 +58,17 @@ class Fingerprints:
             found += [one for one in _imports(module) if one not in found]
         files = [_file(module) for module in sorted(found)]
         pages = [p for f in files if f.stem == "page" for p in sorted(f.parent.glob("templates/*"))]
-        return digest([[self.of(path, _syntax) for path in files], list(map(self.of, pages))])[:12]
+        of = self._of_code.of
+        return digest([[of(path, _syntax) for path in files], list(map(of, pages))])[:12]
+
+    @cached_property
+    def _of_code(self) -> "Fingerprints":
+        """All output folders share these, since parsing the package takes seconds."""
+        return Fingerprints(cache_folder("code") / f"{digest([PACKAGE, sys.version])[:16]}.json")
 
     def save(self) -> None:
+        if "_of_code" in vars(self):
+            self._of_code.save()
         if self._changed:
             with suppress(OSError):  # they can be read again
                 write_text(self._memory, json.dumps(self._known))
