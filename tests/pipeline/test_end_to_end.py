@@ -167,7 +167,7 @@ systems:
   lda: {step: lda, from: es, iterations: 4, states: 200}
   merged: {step: merge, from: sat, level: state, share: 30%, iterations: 1}
   recovered: {step: recover, from: merged, iterations: 1}
-  mmi: {step: mmi, from: recovered, iterations: 1, minutes: {es: 2}}
+  mmi: {step: mmi, from: recovered, iterations: 1, minutes: 2}
   pieces: {step: lm, from: mmi, pieces: 60, order: 4}
   full: {step: boost, from: mmi, alpha: [0.5, 1], minutes: {es: 2}}
   oracle: {step: boost, from: es, posterior: oracle, alpha: 1}

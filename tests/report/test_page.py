@@ -1,6 +1,7 @@
 import base64
 import io
 import re
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +13,7 @@ from mixphone.acoustic.usage import Fate, Usage
 from mixphone.corpus.utterance import Utterance
 from mixphone.kernels.tree import LEFT, Tree
 from mixphone.lang.lexicon import NON_SPEECH, Phone, Word
+from mixphone.pipeline.jobs.report import _amounts
 from mixphone.problems import Problem
 from mixphone.report import clips
 from mixphone.report.page import write_report
@@ -21,6 +23,7 @@ from mixphone.report.tree import GlobalTree
 from mixphone.scoring.alignment import score
 from mixphone.scoring.results import results_table
 from mixphone.scoring.tokens import Tokens
+from mixphone.steps.mono import Mono
 
 AWKWARD = r"_<script>$\x$ 喜欢"
 
@@ -128,6 +131,20 @@ def test_users_text_stays_text(tmp_path):
     assert plot_texts(page, "results")[0].count(AWKWARD) == 2  # as system and language
     assert AWKWARD in plot_texts(page, "training")[0]
     assert f"mean within {AWKWARD}" in plot_texts(page, "sharing")[0]
+
+
+def test_systems_that_differ_only_in_minutes_make_a_curve(tmp_path):
+    keys = {"all": {}, "less": {"minutes": 1}, "other": {"minutes": 2, "iterations": 3}}
+    steps = {name: Mono(step="mono", **own) for name, own in keys.items()}
+    used = {"all": [Fate.USED] * 3, "less": [Fate.USED, Fate.SPARED], "other": [Fate.USED] * 2}
+    usages = {
+        name: SimpleNamespace(fate=np.array(own), seconds=np.full(len(own), 60.0))
+        for name, own in used.items()
+    }
+    amounts = _amounts(steps, usages)
+    assert amounts.to_numpy().tolist() == [["all", "all", 3], ["less", "all", 1]]
+    page = report(tmp_path / "r.html", amounts=amounts.assign(system=["tri", "mono"]))
+    assert "minutes of training speech" in plot_texts(page, "learning")[0]
 
 
 def test_systems_with_different_sets_sizes_and_adaptation(tmp_path):

@@ -60,7 +60,10 @@ def chosen_speech(system: str, step: Step, ledger: Ledger, encoder: Encoder | No
         taken = sample(languages, dict.fromkeys(words, 1), quotas)
     else:
         minutes = {name: count * FRAME_STEP / 60 for name, count in frames.items()}
-        taken = sample(languages, minutes, step.minutes or {})
+        if isinstance(step.minutes, float):
+            taken = sample(dict.fromkeys(words, ""), minutes, {"": step.minutes})
+        else:
+            taken = sample(languages, minutes, step.minutes or {})
     if not taken:
         raise InputError(f"systems.{system}: `minutes` leaves no training speech; raise it")
     speakers = {one.id: one.speaker for one in ledger.utterances if one.known_speaker}

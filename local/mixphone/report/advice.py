@@ -38,7 +38,7 @@ def advice(
         share = f"{unseen / errors:.0%} of dev's errors are on words that training lacks"
         yield f"{share}. Give any text in these languages as the recipe's lm.text.", "errors"
     if errors and not encoded:
-        how = "Install the neural extra, and add the system ctc: {step: ctc}"
+        how = "Install the neural extra, and run init again, or see docs/neural.md"
         yield (
             f"No system uses a pretrained encoder, which makes far fewer errors. {how}.",
             "systems",

@@ -53,12 +53,14 @@ def write_report(
     trained: Container[str] = (),
     usage: Usage | None = None,
     encoded: bool = False,
+    amounts: pd.DataFrame | None = None,
 ) -> None:
     """`note` is the recipe's caveat, which stands beside the figures.
 
     `utterances` holds each set's by id, and `suspects` names some of the train set's, worst first.
     `sections` are what steps add. `trained` has the training text's tokens, `usage` says how much
     speech the best system used, and `encoded` whether any system has a pretrained encoder.
+    `amounts` is for `results.learning_plot`.
     """
     sharings = [one for one in sections if isinstance(one, Sharing)]
     trees = [one for one in sections if isinstance(one, GlobalTree)]
@@ -91,6 +93,7 @@ def write_report(
         comparisons=tables.pairs_by_set(scored, results, best),
         size_plots=tables.size_plots(results, best),
         adaptation_plot=tables.adaptation_plot(results, systems),
+        learning_plot=tables.learning_plot(results, amounts),
         clusters=[clusters(sharing) for sharing in sharings],
         distances=pictures(sharings, colours),
         trees={tree.system: outline(tree) for tree in trees},

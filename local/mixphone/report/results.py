@@ -53,7 +53,19 @@ def size_plots(results: pd.DataFrame, best: str) -> dict[str, str]:
 
 def adaptation_plot(results: pd.DataFrame, systems: pd.DataFrame) -> str | None:
     curves = adaptation_curves(results, systems)
-    return plots.by_adaptation(curves) if len(curves) else None
+    return (
+        plots.by_amount(curves, "utterances", "utterances for each language")
+        if len(curves)
+        else None
+    )
+
+
+def learning_plot(results: pd.DataFrame, amounts: pd.DataFrame | None) -> str | None:
+    """`amounts` has each system's `minutes`, and in `from` the one that it is a smaller copy of."""
+    if amounts is None or not len(amounts):
+        return None
+    curves = results[results["language"] == ALL].merge(amounts).sort_values("minutes")
+    return plots.by_amount(curves, "minutes", "minutes of training speech")
 
 
 def adaptation_curves(results: pd.DataFrame, systems: pd.DataFrame) -> pd.DataFrame:

@@ -20,12 +20,16 @@ def error_kind(pair: Pair) -> str | None:
     return "sub" if reference.spelling != hypothesis.spelling else None
 
 
+def charged(pair: Pair) -> tuple[str, str]:
+    """The word that an error counts against: the reference's, or else the inserted one."""
+    return pair[0] or pair[1] or NOTHING
+
+
 def count_errors(alignment: Iterable[Pair]) -> Counter[tuple[str, str]]:
-    """An error is charged to the reference word's language, or else to the inserted word's."""
+    """By language and kind."""
     tally: Counter[tuple[str, str]] = Counter()
     for reference, hypothesis in alignment:
-        _, charged = reference or hypothesis or NOTHING
-        for language in {ALL, charged}:
+        for language in {ALL, charged((reference, hypothesis))[1]}:
             tally[language, "tokens"] += reference is not None
             if kind := error_kind((reference, hypothesis)):
                 tally[language, kind] += 1

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, get_args
 
-from pydantic import NonNegativeFloat, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from mixphone.steps.values import Name, Section, key
 
@@ -54,8 +54,8 @@ class Step(Section):
 
     step: str
     source: Name | None = key(None, "the earlier system; `mono` and `ctc` need none", alias="from")
-    minutes: dict[Name, NonNegativeFloat] | None = key(
-        None, "the most training speech of a language, as in `{it: 5, es: 0}`; inherited"
+    minutes: dict[Name, NonNegativeFloat] | PositiveFloat | None = key(
+        None, "the most training speech, or that of a language, as in `{it: 5, es: 0}`; inherited"
     )
     target: Name | None = key(None, "test on this language's utterances and words alone; inherited")
     augmented: bool | None = key(None, "learn from the copies under `augment` too; inherited")
@@ -107,7 +107,8 @@ class Step(Section):
     @property
     def languages(self) -> list[str]:
         """The codes that its keys name."""
-        return [*(self.minutes or ()), *filter(None, [self.target])]
+        limited = self.minutes if isinstance(self.minutes, dict) else {}
+        return [*limited, *filter(None, [self.target])]
 
     @property
     def per_speaker(self) -> bool:

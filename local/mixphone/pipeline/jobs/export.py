@@ -22,7 +22,7 @@ def export_model(job: Job, note: str, settings: recipe.Decode) -> None:
     model.save(layout.MODEL)
 
 
-def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | None]) -> None:
+def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | float | None]) -> None:
     """Among those that the best system learnt from. It takes one that can align."""
     found, recogniser = [], stored.load_system(best := stored.load_best())
     if isinstance(recogniser, Aligner):

@@ -1,9 +1,12 @@
 """The HTML report."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
+from mixphone.acoustic.usage import Fate, Usage
 from mixphone.pipeline import layout, stored, subsets
 from mixphone.pipeline.eval_sets import references, score_all
 from mixphone.pipeline.job import Job, Log
@@ -15,6 +18,7 @@ from mixphone.scoring.tables import read_tsv
 from mixphone.scoring.tokens import Tokens
 from mixphone.steps.base import Step
 from mixphone.steps.context import Built
+from mixphone.steps.lineage import Lineage
 
 
 def report(
@@ -34,6 +38,12 @@ def report(
     built = {name: stored.load_built(name, lexicon, name in sharing) for name in steps}
     bases = {"train", *(subsets.base(name) for own in tests.values() for name in own)}
     passes = [read_tsv(layout.passes(name)).assign(system=name) for name in steps]
+
+    def usage(name: str) -> Usage | None:
+        """Its own, or else that of the last system behind it to be trained."""
+        found = (built[one].diagnostics.usage for one in Lineage(name, steps).names)
+        return next(filter(None, found), None)
+
     write_report(
         layout.REPORT,
         title=title,
@@ -56,10 +66,25 @@ def report(
         trained={
             token.spelling for words in references("train").values() for token in tokens(words)
         },
-        usage=built[best].diagnostics.usage,
+        usage=usage(best),
+        amounts=_amounts(steps, {name: own for name in tests if (own := usage(name))}),
         encoded=any(one.recogniser.encoder for one in built.values()),
         problems=list(dict.fromkeys(p for path in logs for p in Log.read(path).problems)),
     )
+
+
+def _amounts(steps: Mapping[str, Step], usages: Mapping[str, Usage]) -> pd.DataFrame:
+    """The minutes of speech of each system that is like another in all else."""
+    alike = defaultdict[str, dict[str, float]](dict)
+    for name, usage in usages.items():
+        keys = [
+            one.model_dump(exclude={"source", "minutes", "scored"})
+            for one in Lineage(name, steps).steps
+        ]
+        alike[repr(keys)][name] = usage.seconds[usage.fate == Fate.USED].sum() / 60
+    curves = (own for own in alike.values() if len(set(own.values())) > 1)
+    rows = [(name, max(own, key=own.__getitem__), own[name]) for own in curves for name in own]
+    return pd.DataFrame(rows, columns=["system", "from", "minutes"])
 
 
 def _describe(step: Step, built: Built, candidates: list[str], scored: bool) -> dict[str, object]:

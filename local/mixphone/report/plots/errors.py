@@ -1,4 +1,4 @@
-"""Error rates: by system, against model size, and against the amount of adaptation data."""
+"""Error rates: by system, against model size, and against the amount of speech."""
 
 from collections.abc import Mapping
 from itertools import cycle
@@ -58,18 +58,18 @@ def by_size(name: str, rows: pd.DataFrame, best: str) -> str:
 
 
 @matplotlib.rc_context(STYLE)
-def by_adaptation(curves: pd.DataFrame) -> str:
-    """A panel for each set, and in it a line for each system that was adapted."""
+def by_amount(curves: pd.DataFrame, amount: str, label: str) -> str:
+    """A panel for each set, and in it a line for each `from`, along the column `amount`."""
     sets = curves.groupby("set", sort=False)
     looks = dict(zip(curves["from"].unique(), zip(cycle(PALETTE), cycle(MARKERS)), strict=False))
     figure, panels = grid(len(sets), 2, 3.6)
     keys = {}
     for axes, (name, in_set) in zip(panels, sets, strict=True):
         for source, rows in in_set.groupby("from"):
-            (colour, marker), x = looks[source], rows["utterances"]
+            (colour, marker), x = looks[source], rows[amount]
             axes.vlines(x, rows["low"], rows["high"], color=colour, alpha=0.25, linewidth=2)
             (keys[source],) = axes.plot(x, rows["error_rate"], marker=marker, color=colour, ms=4.5)
-        axes.set(title=name, xlabel="utterances for each language", ylabel="WER, %")
+        axes.set(title=name, xlabel=label, ylabel="WER, %")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.grid(axis="y")
     figure.legend(keys.values(), keys, loc="outside upper right", ncols=min(len(keys), 6))
