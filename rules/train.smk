@@ -40,6 +40,12 @@ use rule step as train_ctc with:
         system=systems_of("ctc"),
 
 
+# A tandem system and such a network, in one recogniser.
+use rule step as combine_systems with:
+    wildcard_constraints:
+        system=systems_of("combine"),
+
+
 CHOSEN = list(filter(plan.candidates, recipe.systems))
 
 

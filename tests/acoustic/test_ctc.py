@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mixphone.acoustic.checkpoint import Journal
+from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.letter_network import shapes
 from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
@@ -21,6 +22,7 @@ from mixphone.search.lattice import Weights
 from toys import make_lexicon
 
 training = pytest.importorskip("mixphone.acoustic.ctc_training", reason="needs the neural extra")
+letter_training = pytest.importorskip("mixphone.acoustic.letter_training")
 
 LEXICON = make_lexicon({word: ["a"] for word in ("pata", "Tá", "kap", "atka", "[noise]")})
 ALPHABET = Alphabet.of(LEXICON, range(6))
@@ -59,7 +61,7 @@ def decoded(ctc, features):
 def test_a_tone_mark_is_a_letter_of_its_own_and_a_note_has_none():
     assert "".join(ALPHABET.symbols[2:]) == "akpt\u0301"
     assert ALPHABET.sentence(LEXICON, [5, 2, 0, 3, 5]) == [5, 2, 6, 1, 3, 2, 4]
-    assert training.least_frames([2, 2, 3]) == 4
+    assert letter_training.least_frames([2, 2, 3]) == 4
 
 
 def test_known_words_keep_their_spelling_and_new_ones_are_spelt(ctc):
@@ -88,6 +90,26 @@ def test_alignment_spans_parts_and_places_a_word_with_no_letters(ctc):
 def test_a_wrong_transcript_is_a_suspect(ctc):
     wrong = Speech(FEATURES, LEXICON, SAID | {"u7": [2]})
     assert [one.utterance for one in ctc.bad_utterances(wrong, 2)] == ["u7"]
+
+
+def test_a_finished_network_resumes_under_another_standardisation(ctc):
+    course = replace(COURSE, mean=COURSE.mean - 1, scale=2 * COURSE.scale)
+    for again, was in zip(course.finished(course.resume(ctc.network)), ctc.network, strict=True):
+        np.testing.assert_allclose(again, was, atol=1e-4)
+
+
+def test_adaptation_learns_a_voice_whose_sounds_have_moved(ctc):
+    moved = np.random.default_rng(1).normal(0, 0.25, (24, 24)).astype(np.float32) + np.eye(24)
+    features = FEATURES.mapped(lambda x: (x @ moved).astype(np.float32))
+    some = {name: SAID[name] for name in list(SAID)[:32]} | {"u0": [1] * 99}
+    adapted = ctc.adapted(trainer := Trainer(Speech(features, LEXICON, some)))
+
+    def right(model):
+        words = (decoded(model, features[name]).words(Weights(10)) for name in list(SAID)[32:])
+        found = ([LEXICON.index(word) for word in own] for own in words)
+        return sum(own == said for own, said in zip(found, list(SAID.values())[32:], strict=True))
+
+    assert right(adapted) > right(ctc) and trainer.failed == ["u0"]
 
 
 def test_a_stored_network_that_does_not_fit_its_alphabet_is_refused(ctc):

@@ -14,6 +14,7 @@ from mixphone.lang.alphabet import FIRST, Alphabet
 from mixphone.lang.ngram import END, START
 from mixphone.lang.sentences import Text
 from mixphone.search import speller
+from mixphone.search.hints import EARLY, LATE, TRUST, WordEnds, hints_of
 from toys import make_lexicon
 
 ALPHABET = Alphabet((*FIRST, "a", "b"))
@@ -36,7 +37,7 @@ def written(labels):
     return " ".join(text.split()) + " " * (bool(text.strip()) and text.endswith(" "))
 
 
-def plain_logprob(text):
+def plain_logprob(text, hinted):
     def spelt(word, start):
         tokens = [START, *map(LETTERS.vocabulary.index, [*word, "<space>"])]
         steps = range(1 + start, len(tokens))
@@ -44,7 +45,8 @@ def plain_logprob(text):
 
     def listed(word):
         known = word in WORDS.vocabulary
-        return np.exp(WORDS.logprob(history, WORDS.vocabulary.index(word))) if known else 0
+        own = np.exp(WORDS.logprob(history, WORDS.vocabulary.index(word))) if known else 0
+        return own + TRUST * sum(posterior for one, _, posterior in hinted if one == word)
 
     total, history = 0.0, [START]
     for word in text.split():
@@ -55,9 +57,11 @@ def plain_logprob(text):
     return total + WORDS.logprob(history, END)
 
 
-def search(logprobs, beam, width):
+def search(logprobs, beam, width, hinted=()):
     model = speller.build_speller(ALPHABET, LEXICON, WORDS)
-    tree, ends, acoustic, lm = prefix_search(logprobs, model, 0.7, 0.5, beam, width)
+    rows = [(LEXICON.lookup(word)[0], *rest) for word, *rest in hinted]
+    hints = hints_of(WordEnds(*map(np.array, zip(*rows, strict=True))), model)
+    tree, ends, acoustic, lm = prefix_search(logprobs, model, hints, 0.7, 0.5, beam, width)
 
     def labels(n):
         return [*labels(tree["parent"][n]), tree["label"][n]] if n > 1 else []
@@ -70,17 +74,28 @@ def frames(seed, count, spread=1):
     return log_softmax(random.normal(0, spread, (count, 4)), axis=1).astype(np.float32)
 
 
+@pytest.mark.parametrize("hinted", [[], [("aba", 3, 0.5), ("a", 0, 0.2), ("aba", 5, 0.3)]])
 @pytest.mark.parametrize("seed", range(6))
-def test_an_unlimited_search_gives_every_text_its_own_scores(seed):
+def test_an_unlimited_search_gives_every_text_its_own_scores(seed, hinted):
     logprobs, paths = frames(seed, seed), defaultdict(list)
     for _, labels, score in every_path(logprobs):
         paths[written(labels)].append(score)
-    found = search(logprobs, 1e6, 10_000)
+    found = search(logprobs, 1e6, 10_000, hinted)
     assert found.keys() == paths.keys()
     for text, scores in found.items():
         length = sum(len(word) + 1 for word in text.split())
-        expected = logsumexp(paths[text]), plain_logprob(text) + 0.5 * length
+        expected = logsumexp(paths[text]), plain_logprob(text, hinted) + 0.5 * length
         assert scores == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_hint_counts_only_near_its_time_and_only_for_a_listed_word():
+    logprobs = np.log(0.9999 * np.eye(4, dtype="f4")[[0] * 40 + [2, 3, 2, 0]] + np.float32(1e-5))
+
+    def score(*hinted):
+        return search(logprobs, 12.0, 8, hinted)["aba"][1]
+
+    assert score(("aba", 42 - LATE, 1.0)) == score(("aba", 42 + EARLY, 1.0)) > score() + 1
+    assert score(("aba", 41 - LATE, 1.0), ("aba", 43 + EARLY, 1.0), ("ax", 42, 1.0)) == score()
 
 
 @pytest.mark.parametrize("seed", range(4))

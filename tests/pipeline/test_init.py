@@ -153,8 +153,8 @@ def test_subwords_are_turned_on_where_dev_has_many_unseen_words(folder, clips, e
     ("neural", "effort", "systems"),
     [
         (True, "quick", "ctc"),
-        (True, "normal", "mono tri tandem ctc subwords"),
-        (True, "thorough", "mono tri tandem hybrid ctc subwords"),
+        (True, "normal", "mono tri tandem ctc combined subwords"),
+        (True, "thorough", "mono tri tandem hybrid ctc combined subwords"),
         (False, "quick", "mono tri subwords"),
         (False, "normal", "mono tri lda sat subwords"),
         (False, "thorough", "mono tri lda sat subwords"),

@@ -1,4 +1,4 @@
-"""Tandem, hybrid and CTC systems end to end, on synthetic speech and a tiny random encoder."""
+"""The systems on an encoder end to end, with synthetic speech and a tiny random encoder."""
 
 import json
 import shutil
@@ -26,7 +26,8 @@ systems:
   merged: {step: merge, from: tandem, level: state, share: 30%, iterations: 1}
   hybrid: {step: hybrid, from: tandem, hidden: 128, epochs: [4, 3]}
   full: {step: boost, from: hybrid, posterior: hybrid, alpha: 0.25}
-  ctc: {step: ctc, epochs: 8, width: 64, blocks: 2}
+  ctc: {step: ctc, epochs: 8, width: 64, blocks: 2, scored: false}
+  both: {step: combine, from: tandem, with: ctc}
 """
 
 
@@ -50,8 +51,8 @@ def model_of(project, name, path):
 def test_each_kind_of_system_recognises_and_says_that_it_uses_an_encoder(project):
     results = read_tsv(project / "exp/results.tsv").query("language == 'all'")
     rates = results.set_index("system").error_rate
-    assert len(rates) == 6 and rates.drop("ctc").max() < 20
-    assert rates["ctc"] < 50  # a few seconds of training, on an encoder that knows nothing
+    assert len(rates) == 6 and rates.drop("both").max() < 20
+    assert rates["both"] < 30  # a few seconds of training, on an encoder that knows nothing
     frames = read_tsv(project / "exp/switching.tsv").set_index("system")
     assert frames.detector_recall["full"] > 0 and frames.recall.min() > 0.6
     assert "The pretrained encoder tiny serves" in (project / "exp/report.html").read_text("utf-8")
@@ -59,7 +60,7 @@ def test_each_kind_of_system_recognises_and_says_that_it_uses_an_encoder(project
     assert passes.iloc[-1] > passes.iloc[0]
 
 
-@pytest.mark.parametrize("system", ["hybrid", "ctc"])
+@pytest.mark.parametrize("system", ["hybrid", "both"])
 def test_the_model_file_gives_the_recipes_words(project, system, tmp_path):
     shutil.copytree(project / "exp" / system, tmp_path / system)
     model_of(project, system, tmp_path / "model.mixphone")
@@ -67,28 +68,32 @@ def test_the_model_file_gives_the_recipes_words(project, system, tmp_path):
     assert_the_api_agrees(tmp_path, project, "dev")
 
 
-def test_a_ctc_model_aligns_learns_a_word_and_says_that_it_cannot_adapt(project, tmp_path, capsys):
+def test_a_combined_model_aligns_phones_learns_a_word_and_adapts(project, tmp_path, capsys):
     audio, said = project / "audio/f4-001.wav", "of course su madre tiene un sandwich"
-    plain = mixphone.load(model_of(project, "mono", tmp_path / "mono")).align(audio, said).words
-    model = mixphone.load(path := model_of(project, "ctc", tmp_path / "ctc"))
+    tandem = mixphone.load(model_of(project, "tandem", tmp_path / "tandem"))
+    model = mixphone.load(path := model_of(project, "both", tmp_path / "both"))
+    aligned = model.align(audio, said)
+    assert aligned == tandem.align(audio, said)
     # It has had seconds of training, so only some words are right.
-    ends = {(word.text, word.language): word.end for word in plain}
+    ends = {(word.text, word.language): word.end for word in aligned.words}
     right = [w for w in model.transcribe(audio).words if (w.text, w.language) in ends]
-    assert len(right) >= 2 and all(0 < word.confidence <= 1 for word in right)
+    assert len(right) >= 3 and all(0 < word.confidence <= 1 for word in right)
     assert [w.end for w in right] == pytest.approx(
         [ends[w.text, w.language] for w in right], abs=0.25
     )
-    aligned = model.align(audio, said).words
-    assert [word.end for word in aligned] == pytest.approx([word.end for word in plain], abs=0.2)
-    assert [letter.symbol for letter in aligned[3].phones] == list("madre")
 
     (words := tmp_path / "words.txt").write_text("bicicleta")
     assert main(["update", str(path), "--words", str(words), "--out", str(tmp_path / "new")]) == 0
     assert "bicicleta" in ModelFile.load(tmp_path / "new").ngrams.vocabulary
     assert right[0].text in mixphone.load(tmp_path / "new").transcribe(audio).text
     assert main(["info", str(path)]) == 0 and "letters" in capsys.readouterr().out
-    assert main(["adapt", str(path), str(project / "dev.tsv"), "--out", str(tmp_path / "no")]) == 2
-    assert "decodes without them" in capsys.readouterr().err
+
+    (clip := tmp_path / "clip.tsv").write_text(f"audio\ttext\n{audio}\t{said}\n", "utf-8")
+    assert main(["adapt", str(path), str(clip), "--out", str(tmp_path / "own")]) == 0
+    before, after = (ModelFile.load(one).recogniser for one in (path, tmp_path / "own"))
+    assert 0 < abs(after.ctc.network.exit - before.ctc.network.exit).max() < 0.1
+    assert (after.acoustic.mean != before.acoustic.mean).any()
+    assert right[0].text in mixphone.load(tmp_path / "own").transcribe(audio).text
 
 
 def test_a_model_transcribes_aligns_and_adapts_with_its_own_encoder_only(project, tmp_path, capsys):
@@ -113,6 +118,12 @@ def test_a_model_transcribes_aligns_and_adapts_with_its_own_encoder_only(project
     [
         ("{step: hybrid, from: mono}", "must be a `tandem` system"),
         ("{step: ctc, from: mono}", "remove its `from`"),
+        ("{step: combine, from: mono, with: ctc}", "must be a `tandem` system"),
+        ("{step: combine, from: hybrid, with: ctc}", "must be a `tandem` system"),
+        ("{step: combine, from: tandem, with: mono}", "must be a `ctc` system"),
+        ("{step: combine, from: tandem, with: absent}", "absent"),
+        ("{step: lm, from: both, pieces: 99}", "takes no `pieces`"),
+        ("{step: mono, minutes: 0}", "minutes"),
         ("{step: tree, from: ctc}", "put it before `ctc`"),
         ("{step: lda, from: tandem}", "has LDA already"),
         ("{step: sat, from: hybrid}", "put it before `hybrid`"),

@@ -10,16 +10,15 @@ import numpy as np
 import torch
 from torch.nn import functional
 
+from mixphone.acoustic import adam
+from mixphone.acoustic.adam import PARTS
 from mixphone.acoustic.training_set import Speech
 from mixphone.parallel import ordered_map
 from mixphone.processor import DEVICE, HALF, arithmetic, product
 
 BATCH = 1024  # frames
-PARTS = 2 if DEVICE.type == "cpu" else 1  # of a batch; fixed, so that the cores change no sum
 BUFFER = 200_000  # frames of speech that are shuffled together
 LEARNING_RATE = 2e-3
-DECAY = 0.1
-WARM_UP = 0.05  # the share of the steps during which the rate rises
 LANGUAGE_WEIGHT = 0.2
 _TYPE = torch.bfloat16 if HALF else torch.float32
 
@@ -68,14 +67,11 @@ class Course:
         number: int,
         epochs: int,
     ) -> Learner:
-        """One pass over every second frame. The rate rises, and then falls to zero at `epochs`."""
+        """One pass over every second frame."""
         weights, momentum, energy = (
             [torch.tensor(one, device=DEVICE) for one in part] for part in learner[:3]
         )
-        adam = torch.optim.AdamW(weights, betas=(0.9, 0.98), weight_decay=DECAY, fused=True)
-        for one, first, second in zip(weights, momentum, energy, strict=True):
-            step = torch.tensor(float(learner.steps), device=DEVICE)
-            adam.state[one] = {"step": step, "exp_avg": first, "exp_avg_sq": second}
+        optimiser = adam.resumed(weights, momentum, energy, learner.steps)
         random, steps = np.random.default_rng([number, learner.steps]), learner.steps
         frames, seen = sum(map(len, labels.values())) / 2, 0
         with arithmetic(), ThreadPoolExecutor(min(self.threads, PARTS)) as pool:
@@ -86,13 +82,12 @@ class Course:
                     -(-len(order) // min(BATCH, int(frames) // 64 + 8))
                 ):
                     done = (number + (seen := seen + len(batch)) / (frames + len(labels))) / epochs
-                    adam.param_groups[0]["lr"] = LEARNING_RATE * min(done / WARM_UP, 1 - done)
                     gradient = partial(self._gradient, [one.to(_TYPE) for one in weights], examples)
                     seeds = random.integers(1 << 62, size=PARTS).tolist()
                     parts = pool.map(gradient, batch.tensor_split(PARTS), seeds)
                     for one, first, *rest in zip(weights, *parts, strict=True):
                         one.grad = sum(rest, first.float())
-                    adam.step()
+                    adam.step(optimiser, LEARNING_RATE, done)
                     steps += 1
         return Learner(_arrays(weights), _arrays(momentum), _arrays(energy), steps)
 

@@ -14,17 +14,15 @@ from torch.nn import functional
 from torch.nn.utils.rnn import pad_sequence
 
 from mixphone import ragged
+from mixphone.acoustic import adam
+from mixphone.acoustic.adam import PARTS
 from mixphone.acoustic.convolution import forward
 from mixphone.acoustic.letter_network import KERNEL, STRIDE, LetterNetwork
 from mixphone.features.store import Features
 from mixphone.processor import DEVICE, arithmetic
 
 BATCH = 1600  # frames of the encoder
-PARTS = 2 if DEVICE.type == "cpu" else 1  # of a batch; fixed, so that the cores change no sum
 LEAST_STEPS = 48  # of an epoch, since a small corpus needs more than full batches would give it
-LEARNING_RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
-DECAY = 0.1
-WARM_UP = 0.05  # the share of the steps during which the rate rises
 STRETCH = 0.2  # the most that the log of an utterance's speed changes
 MASKED, LONGEST_MASK = 0.15, 8  # the share of its frames that are hidden, and how many in a row
 MUTED = 0.1  # the share of its channels
@@ -50,32 +48,34 @@ class CtcCourse:
     dropout: float
     epochs: int
     threads: int = 1
+    rate: float = 0.6  # over the width, since Adam moves every weight of a sum by as much
 
     def start(self) -> Learner:
         random = np.random.default_rng(0)
         entry, filters, up, down, exit = (random.normal(0, s[-2] ** -0.5, s) for s in self.shapes)
         filters = random.normal(0, 0.2, filters.shape) + (np.arange(KERNEL) == KERNEL // 2)
-        weights = np.concatenate([w.ravel() for w in (entry, filters, up, down / 2, exit / 2)])
-        zeros = np.zeros(len(weights), np.float32)
-        return Learner(weights.astype(np.float32), zeros, zeros, 0, np.zeros((0, 2)))
+        return _resting([entry, filters, up, down / 2, exit / 2])
+
+    def resume(self, network: LetterNetwork) -> Learner:
+        """From what some course `finished` with."""
+        entry, *rest = network
+        bias = entry[-1] + np.tile(self.mean, STRIDE) @ entry[:-1]
+        first = entry[:-1] / np.tile(self.scale, STRIDE)[:, None]
+        return _resting([np.vstack([first, bias]), *rest])
 
     def epoch(self, learner: Learner) -> Learner:
-        """One pass. The rate rises, and then falls to zero at the end of the last."""
         began, number, steps = time.perf_counter(), len(learner.history), learner.steps
         weights, momentum, energy = (torch.tensor(one, device=DEVICE) for one in learner[:3])
-        adam = torch.optim.AdamW([weights], betas=(0.9, 0.98), weight_decay=DECAY, fused=True)
-        step = torch.tensor(float(steps), device=DEVICE)
-        adam.state[weights] = {"step": step, "exp_avg": momentum, "exp_avg_sq": energy}
+        optimiser = adam.resumed([weights], [momentum], [energy], steps)
         random, fits = np.random.default_rng(number), []
-        batches, rate = self._batches(random), LEARNING_RATE / self.shapes[0][1]
+        batches, rate = self._batches(random), self.rate / self.shapes[0][1]
         with arithmetic(), ThreadPoolExecutor(min(self.threads, PARTS)) as pool:
             for n, batch in enumerate(batches):
                 done = (number + (n + 0.5) / len(batches)) / self.epochs
-                adam.param_groups[0]["lr"] = rate * min(done / WARM_UP, 1 - done)
                 parts = pool.map(partial(self._gradient, weights), batch, random.spawn(len(batch)))
                 (first, *rest), own = zip(*parts, strict=True)
                 weights.grad = functional.normalize(sum(rest, first), dim=0)
-                adam.step()
+                adam.step(optimiser, rate, done)
                 fits += own
         latest = np.array([np.mean(fits), time.perf_counter() - began])
         history = np.vstack([learner.history, latest])
@@ -139,6 +139,6 @@ class CtcCourse:
         return x
 
 
-def least_frames(labels: Sequence[int]) -> int:
-    """Of the encoder. A doubled letter needs a blank between."""
-    return max(len(labels) + int((np.diff(labels) == 0).sum()), 1)
+def _resting(matrices: Sequence[np.ndarray]) -> Learner:
+    weights = np.concatenate([one.ravel() for one in matrices], dtype=np.float32)
+    return Learner(weights, np.zeros_like(weights), np.zeros_like(weights), 0, np.zeros((0, 2)))

@@ -14,6 +14,18 @@ def log_add(a: float, b: float) -> float:
     return high + math.log1p(math.exp(low - high)) if low > high - 30 else high
 
 
+@inner
+def lower_bound(ascending: np.ndarray, value: int, low: int, high: int) -> int:
+    """The first place in low:high that holds no less than `value`, or else `high`."""
+    while low < high:
+        middle = (low + high) >> 1
+        if ascending[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 @kernel
 def grown(array: np.ndarray, size: int) -> np.ndarray:
     """`array`, or a longer copy if it has fewer than `size` places."""

@@ -3,14 +3,15 @@
     P(word | history) = LISTED P_words(word) + (1 - LISTED) P_letters(word)
 
 A listed word may also go on as a stem, with an ending from the letters' n-grams. A prefix keeps
-the two terms apart until its word ends, so no word is found twice.
+the two terms apart until its word ends, so no word is found twice. Hints add to P_words at
+certain times.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixphone.kernels.arrays import grown, log_add
+from mixphone.kernels.arrays import grown, log_add, lower_bound
 from mixphone.kernels.jit import inner, kernel
 from mixphone.kernels.look_ahead import Grammar, next_word
 
@@ -39,17 +40,38 @@ class Speller(NamedTuple):
     parent: np.ndarray  # of each node of the words' tree, whose first nodes are finished words
     keys: np.ndarray  # int64, sorted: (parent + 1) × labels + label
     nodes: np.ndarray  # where each key leads
+    leaf: np.ndarray  # the node of each of the lexicon's words; -1 if it is not listed
     listed: float
     stem: float  # the chance that a listed word takes an ending
 
 
+class Hints(NamedTuple):
+    """A node of the words' tree gains `mass` if its last letter falls in frames first to last."""
+
+    node: np.ndarray  # int64, sorted
+    first: np.ndarray  # int64
+    last: np.ndarray  # int64
+    mass: np.ndarray  # float64
+
+
 @inner
-def _listed(speller: Speller, prefix: Prefix) -> tuple[float, int]:
+def _hinted(hints: Hints, node: int, frame: int) -> float:
+    n, mass = lower_bound(hints.node, node, 0, len(hints.node)), 0.0
+    while n < len(hints.node) and hints.node[n] == node:
+        if hints.first[n] <= frame <= hints.last[n]:
+            mass += hints.mass[n]
+        n += 1
+    return np.log(mass) if mass else -np.inf
+
+
+@inner
+def _listed(speller: Speller, hints: Hints, prefix: Prefix) -> tuple[float, int]:
     """log P(the prefix, with its open word as a whole listed one), and the next history."""
     words, total, best, history = speller.words, -np.inf, -np.inf, 0
     rank = words.low[prefix.node] if prefix.node >= 0 else words.words
     while rank < words.words and speller.parent[rank] == prefix.node:  # one for each language
         after, logprob, _ = next_word(words, rank, prefix.word_history)
+        logprob = log_add(logprob, _hinted(hints, rank, prefix.frame))
         total = log_add(total, logprob)
         if logprob > best:
             best, history = logprob, after
@@ -59,21 +81,16 @@ def _listed(speller: Speller, prefix: Prefix) -> tuple[float, int]:
 
 @inner
 def _child(speller: Speller, node: int, label: int) -> int:
-    key, low, high = (node + 1) * speller.letters.words + label, 0, len(speller.keys)
-    while low < high:
-        middle = (low + high) >> 1
-        if speller.keys[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
-    return speller.nodes[low] if low < len(speller.keys) and speller.keys[low] == key else OFF_LIST
+    key = (node + 1) * speller.letters.words + label
+    n = lower_bound(speller.keys, key, 0, len(speller.keys))
+    return speller.nodes[n] if n < len(speller.keys) and speller.keys[n] == key else OFF_LIST
 
 
 @inner
-def _extend(speller: Speller, old: Prefix, label: int, new: Prefix) -> None:
+def _extend(speller: Speller, hints: Hints, old: Prefix, label: int, new: Prefix) -> None:
     """The language model's part of `new`, which is `old` and one more label."""
     history, logprob, _ = next_word(speller.letters, label, old.letter_history)
-    listed, after = _listed(speller, old)
+    listed, after = _listed(speller, hints, old)
     new.letter_history, new.label, new.length = history, label, old.length + 1
     if label == SPACE:
         new.before = new.lm = log_add(old.spelt + logprob, listed + np.log1p(-speller.stem))
@@ -84,8 +101,8 @@ def _extend(speller: Speller, old: Prefix, label: int, new: Prefix) -> None:
     new.spelt = new.lm = log_add(old.spelt, listed + np.log(speller.stem)) + logprob
     new.node = OFF_LIST if old.node == OFF_LIST else _child(speller, old.node, label)
     if new.node >= 0:
-        ahead = new.before + np.log(speller.listed) + speller.words.unigram[new.node]
-        new.lm = log_add(new.spelt, ahead)
+        ahead = log_add(speller.words.unigram[new.node], _hinted(hints, new.node, new.frame))
+        new.lm = log_add(new.spelt, new.before + np.log(speller.listed) + ahead)
 
 
 @inner
@@ -99,7 +116,13 @@ def _enter(prefix: Prefix, index: Any, frame: int, touched: np.ndarray, count: i
 
 @kernel
 def prefix_search(
-    logprobs: np.ndarray, speller: Speller, weight: float, bonus: float, beam: float, width: int
+    logprobs: np.ndarray,
+    speller: Speller,
+    hints: Hints,
+    weight: float,
+    bonus: float,
+    beam: float,
+    width: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """All the prefixes, as a tree; those left at the end; and their acoustic and language scores.
     A prefix scores acoustic + weight × (log P(labels) + bonus × their number)."""
@@ -136,7 +159,8 @@ def prefix_search(
                 if not child:
                     child, used = used, used + 1
                     new = pool[child]
-                    _extend(speller, old, label, new)
+                    new.frame = frame
+                    _extend(speller, hints, old, label, new)
                     new.parent, new.child, new.sibling = index, 0, old.child
                     new.seen, new.entry, old.child = -1, -np.inf, child
                 new = pool[child]
@@ -161,7 +185,7 @@ def prefix_search(
         last = pool[active[n]]
         acoustic[n] = log_add(last.blank, last.held)
         if last.label != SPACE:
-            _extend(speller, last, SPACE, pool[0])
+            _extend(speller, hints, last, SPACE, pool[0])
             last = pool[0]
         language[n] = last.lm + max(speller.words.end[last.word_history], -30) + bonus * last.length
     return pool[:used], active, acoustic, language

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.kernels.arrays import log_add
+from mixphone.kernels.arrays import log_add, lower_bound
 from mixphone.kernels.jit import inner
 
 LEAST_MASS = 1e-12  # a smaller difference of running sums is rounding
@@ -38,14 +38,7 @@ class Grammar(NamedTuple):
 
 @inner
 def _first_arc(grammar: Grammar, history: int, rank: int) -> int:
-    low, high = grammar.first[history], grammar.first[history + 1]
-    while low < high:
-        middle = (low + high) >> 1
-        if grammar.rank[middle] < rank:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    return lower_bound(grammar.rank, rank, grammar.first[history], grammar.first[history + 1])
 
 
 @inner

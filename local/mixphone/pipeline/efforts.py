@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from mixphone.pipeline.default_systems import DEFAULT_SYSTEMS
+from mixphone.steps import STEPS
+from mixphone.steps.base import Step
 
 Systems = Mapping[str, Mapping[str, object]]
 
@@ -14,10 +16,14 @@ class Effort(NamedTuple):
     systems: Systems
     settings: Mapping[str, object] = {}  # further keys of the recipe
 
+    @property
+    def steps(self) -> dict[str, type[Step]]:
+        return {name: STEPS[str(keys["step"])] for name, keys in self.systems.items()}
+
     def forecast(self, seconds: float) -> Iterator[str]:
         minutes = math.ceil(1 + self.minutes * seconds / 3600)
         yield f"The run takes some {minutes} min on two slow cores; `--effort` changes that."
-        if "ctc" in self.systems:
+        if any(step.front_end == "encoder" for step in self.steps.values()):
             yield "It downloads a pretrained encoder first, of up to 1 GB."
         else:
             yield (
@@ -29,6 +35,7 @@ class Effort(NamedTuple):
 TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
 TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "share": "ipa"}}
 HYBRID: Systems = {**TANDEM, "hybrid": {"step": "hybrid", "from": "tandem"}}
+COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
 COPIES = {"augment": {"speed": [0.9, 1.1]}}
 LARGE = {"step": "ctc", "width": 320, "blocks": 6, "augmented": True}
 
@@ -36,8 +43,8 @@ WITH_ENCODER = {
     "quick": Effort(
         7, {"ctc": {"step": "ctc", "epochs": 12}}, {"encoder": {"name": "openai/whisper-base"}}
     ),
-    "normal": Effort(22, {**TANDEM, "ctc": {"step": "ctc"}}),
-    "thorough": Effort(100, {**HYBRID, "ctc": LARGE}, COPIES),
+    "normal": Effort(24, {**TANDEM, "ctc": {"step": "ctc"}, **COMBINED}),
+    "thorough": Effort(100, {**HYBRID, "ctc": LARGE, **COMBINED}, COPIES),
 }
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),

@@ -13,7 +13,7 @@ from mixphone.lang.orthography import Orthography
 from mixphone.pipeline.efforts import Effort
 from mixphone.pipeline.recipe import FORMAT, Spelling
 from mixphone.pipeline.survey import GUESSES, Survey
-from mixphone.steps import STEPS
+from mixphone.steps.estimating import Aligning
 from mixphone.steps.triphones import Triphones, usual_size
 
 MANY_UNSEEN = 0.1
@@ -66,15 +66,16 @@ def first_recipe(
     lines += ["# `common` adds a big language's commonest words."] * bool(text.listed)
     lines += [f"{key}: {_value(value)}" for key, value in {"lm": lm, **effort.settings}.items()]
     lines += ["", f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept."]
-    hmms = [name for name, step in effort.systems.items() if step["step"] != "ctc"]
-    lines += ["# Those with `scored: false` only align the speech for the next."] * bool(hmms)
+    hmms = [name for name, step in effort.steps.items() if issubclass(step, Aligning)]
+    pieces = unseen > MANY_UNSEEN and hmms
+    lines += ["# Those with `scored: false` only serve the later ones."] * bool(hmms)
     lines += ["systems:"]
     for name, step in effort.systems.items():
-        is_tied = issubclass(STEPS[str(step["step"])], Triphones)
+        is_tied = issubclass(effort.steps[name], Triphones)
         size = {"states": states, "gaussians": gaussians} if is_tied else {}
-        rung = {"scored": False} if name in hmms[:-1] else {}
+        rung = {"scored": False} if name in (pieces or hmms[:-1]) else {}
         lines.append(f"  {name}: {_value({**step, **size, **rung})}")
-    if unseen > MANY_UNSEEN and hmms:
+    if pieces:
         lines.append(f"  # Training lacks {unseen:.0%} of dev's words, so spell them from pieces.")
         lines.append(f"  subwords: {_value({'step': 'lm', 'from': hmms[-1], **PIECES})}")
     return "\n".join(lines) + "\n"

@@ -1,13 +1,15 @@
 """The CTC recogniser: a network writes letters, and a search makes words of them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import kaldialign
 import numpy as np
 
+from mixphone.acoustic.alignment import BEAM
 from mixphone.acoustic.bad_utterances import Suspect
+from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.letter_network import STRIDE, LetterNetwork, shapes
 from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
@@ -44,7 +46,10 @@ class Ctc(Recogniser):
         return log_posteriors(self.network, features[::2])
 
     def decoder(self, search: Search) -> Decoder:
-        return LetterDecoder(self.alphabet, self.log_posteriors, search).decode
+        letters = LetterDecoder(self.alphabet, self.log_posteriors, search)
+        return lambda inputs: ordered_map(
+            lambda name: (name, letters.n_best(inputs[name])), inputs, search.threads
+        )
 
     def force_align(
         self,
@@ -66,6 +71,16 @@ class Ctc(Recogniser):
 
         found = (one for one in ordered_map(judged, speech.transcripts, threads) if one.score >= 1)
         return sorted(found, key=lambda one: -one.score)
+
+    def beam(self, usual: float = BEAM) -> float:
+        """It aligns nothing in order to adapt."""
+        return usual
+
+    def adapted(self, trainer: Trainer, prior: float = 0, iterations: int = 0) -> Self:
+        """By fine-tuning the network. The Gaussians' settings do not apply."""
+        from mixphone.acoustic.letter_training import fine_tune
+
+        return replace(self, network=fine_tune(trainer, self.alphabet, self.network))
 
     @property
     def parameters(self) -> int:

@@ -1,7 +1,7 @@
 """What a decoder makes of one utterance, in terms that hold for any recogniser."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self, runtime_checkable
 
@@ -12,6 +12,8 @@ from mixphone.search.lattice import Weights
 from mixphone.transcript import TimedPhone
 
 Arrays = Mapping[str, np.ndarray]
+ALTERNATIVES = 5  # the most for a word
+SLACK = 0.15  # seconds by which one may outlast it
 
 
 class DecodedWord(NamedTuple):
@@ -20,11 +22,12 @@ class DecodedWord(NamedTuple):
     end: float
     posterior: float = 1.0  # the recogniser's own estimate that it is right
     phones: Sequence[TimedPhone] = ()
+    alternatives: tuple[str, ...] = ()
 
     @staticmethod
     def of_row(row: list) -> "DecodedWord":
         """From JSON, in which each phone is a mapping."""
-        word, start, end, posterior, phones = row
+        word, start, end, posterior, phones = row[:5]
         return DecodedWord(Word(*word), start, end, posterior, [TimedPhone(**p) for p in phones])
 
 
@@ -41,6 +44,26 @@ class Hypotheses(Protocol):
     def words(self, weights: Weights) -> Sequence[Word]:
         """Those of `best`, for a search over many weights."""
         return [one.word for one in self.best(weights)]
+
+    def rivals(self, weights: Weights) -> Iterable[Sequence[DecodedWord]]:
+        """Some of its other sentences, the likeliest first."""
+        return ()
+
+    def best_with_alternatives(self, weights: Weights) -> list[DecodedWord]:
+        """A word's alternatives are what the rivals have in its place, and nowhere else."""
+        best = self.best(weights)
+        found: list[dict[str, None]] = [{one.word.spelling: None, "": None} for one in best]
+        edges = [(one.start, one.end) for one in best]
+        for rival in self.rivals(weights) if best else ():
+            places = np.searchsorted([(one.start + one.end) / 2 for one in rival], edges).tolist()
+            for own, (start, end), (first, last) in zip(found, edges, places, strict=True):
+                there = rival[first:last]
+                if all(start - SLACK < one.start and one.end < end + SLACK for one in there):
+                    own.setdefault(" ".join(one.word.spelling for one in there))
+        return [
+            one._replace(alternatives=tuple(own)[2:][:ALTERNATIVES])
+            for one, own in zip(best, found, strict=True)
+        ]
 
     @classmethod
     def pack(cls, found: Mapping[str, Self]) -> Arrays: ...

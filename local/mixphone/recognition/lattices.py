@@ -1,6 +1,6 @@
 """An HMM decoder's hypotheses: a lattice, read as words with their times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from mixphone import records
 from mixphone.acoustic.training_set import phone_languages
-from mixphone.lang.lexicon import Lexicon, Word
+from mixphone.lang.lexicon import SILENCE, Lexicon, Word
 from mixphone.recognition.hypotheses import Arrays, DecodedWord, Hypotheses
 from mixphone.search.lattice import Archive, Lattice, Weights
 from mixphone.search.words import PathWord, whole_words
 from mixphone.transcript import TimedPhone
+
+RIVALS = 16  # paths that are drawn
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,17 @@ class LatticeHypotheses(Hypotheses):
 
     def words(self, weights: Weights) -> Sequence[Word]:
         return self.lexicon.joined(self.lattice.best_words(weights))
+
+    def rivals(self, weights: Weights) -> Iterator[list[DecodedWord]]:
+        lattice = self.lattice
+        for path in lattice.random_paths(weights, RIVALS):
+            links = path[(lattice.phone[path] > SILENCE) | (lattice.word[path] >= 0)]
+            ends = np.flatnonzero(lattice.word[links] >= 0)
+            pieces = lattice.word[links[ends]].tolist()
+            cuts = np.append(0, ends + 1)[[*self.lexicon.word_starts(pieces), len(pieces)]]
+            points = lattice.source[links[cuts[:-1]]], lattice.target[links[cuts[1:] - 1]]
+            times = (self.frame_seconds * lattice.frame[np.array(points)]).tolist()
+            yield list(map(DecodedWord, self.lexicon.joined(pieces), *times))
 
     def languages(self, weights: Weights) -> np.ndarray:
         return np.asarray(phone_languages(self.lexicon)[self.lattice.best_phones(weights)])

@@ -1,7 +1,7 @@
 """From a network's posteriors of letters to n-best lists of timed words."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -12,10 +12,10 @@ from mixphone.lang.alphabet import Alphabet
 from mixphone.lang.lexicon import Word
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.lang.word_langid import STEM
-from mixphone.parallel import ordered_map
 from mixphone.recognition.hypotheses import DecodedWord
 from mixphone.recognition.n_best import SCALE, NBest
 from mixphone.recognition.recogniser import DecodeInput, Search
+from mixphone.search.hints import WordEnds, hints_of
 from mixphone.search.speller import build_speller
 from mixphone.transcript import TimedPhone
 
@@ -35,18 +35,13 @@ class LetterDecoder:
         self._speller, self._tokeniser = cache(self._build), Tokeniser(search.lexicon)
         self._word = lru_cache(100_000)(self._read)
 
-    def decode(self, inputs: Mapping[str, DecodeInput]) -> Iterator[tuple[str, NBest]]:
-        def one(name: str) -> tuple[str, NBest]:
-            features, _, languages, _ = inputs[name]
-            return name, self.n_best(self.network(features), languages)
-
-        return ordered_map(one, inputs, self.search.threads)
-
-    def n_best(self, logprobs: np.ndarray, languages: frozenset[str] | None = None) -> NBest:
+    def n_best(self, utterance: DecodeInput, hinted: WordEnds | None = None) -> NBest:
+        logprobs = self.network(utterance.features)
         with self._lock:
-            speller = self._speller(languages)
+            speller = self._speller(utterance.languages)
         weight, symbols = self.search.options.lm_weight / SCALE, self.alphabet.symbols
-        tree, ends, acoustic, lm = prefix_search(logprobs, speller, weight, BONUS, BEAM, WIDTH)
+        model = speller, hints_of(hinted or WordEnds(), speller)
+        tree, ends, acoustic, lm = prefix_search(logprobs, *model, weight, BONUS, BEAM, WIDTH)
         places: dict[tuple[int, ...], int] = {}  # in the stock, by a word's last prefix and times
         stock, sentences = list[DecodedWord](), list[list[int]]()
         for path in _paths(tree["parent"], ends):

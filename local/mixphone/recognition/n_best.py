@@ -1,7 +1,7 @@
 """The hypotheses of a search over letters: a list of its best sentences."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -42,6 +42,10 @@ class NBest(Hypotheses):
             return one._replace(posterior=one.posterior * min(float(agreement), 1.0))
 
         return [weighed(self.stock[n]) for n in self.sentences[int(scores.argmax())]]
+
+    def rivals(self, weights: Weights) -> Iterator[list[DecodedWord]]:
+        order = np.argsort(-self._scores(weights))
+        return ([self.stock[n] for n in self.sentences[one]] for one in order)
 
     def _scores(self, weights: Weights) -> np.ndarray:
         acoustic, lm, lengths = self._columns

@@ -27,8 +27,11 @@ class Graph:
     languages: int
 
 
-def tokens_of_words(lexicon: Lexicon, model: NGramModel) -> np.ndarray:
-    """The language model's token for each of the lexicon's words; -1 where it has none.
+def tokens_of_words(
+    lexicon: Lexicon, model: NGramModel, languages: Collection[str] | None = None
+) -> np.ndarray:
+    """The language model's token for each of the lexicon's words; -1 where it has none, or the
+    word is not of `languages`.
 
     Where several tokens name a word, the one that spells it exactly wins, then the likeliest.
     """
@@ -41,6 +44,8 @@ def tokens_of_words(lexicon: Lexicon, model: NGramModel) -> np.ndarray:
                 exact[word] = index
     token[list(exact)] = list(exact.values())
     token[UNKNOWN_WORD] = -1
+    if languages is not None:
+        token[[word.language not in languages for word in lexicon.words]] = -1
     return token
 
 
@@ -48,9 +53,7 @@ def build_graph(
     tree: Tree, lexicon: Lexicon, model: NGramModel, languages: Collection[str] | None = None
 ) -> Graph:
     """Over the words in both the lexicon and the language model, of `languages` or of all."""
-    token = tokens_of_words(lexicon, model)
-    if languages is not None:
-        token[[word.language not in languages for word in lexicon.words]] = -1
+    token = tokens_of_words(lexicon, model, languages)
     if token.max() < 0:
         names = ", ".join(sorted(languages or lexicon.languages))
         raise InputError(f"the language model has no word of {names}; add some to it")

@@ -9,6 +9,8 @@ import numpy as np
 from mixphone import ragged
 from mixphone.kernels.paths import best_path, link_posteriors
 
+NOISE = 4.0  # in log probability
+
 
 class Weights(NamedTuple):
     """A path scores acoustic + lm_weight × (log P(words) - word_penalty × their number)."""
@@ -35,6 +37,19 @@ class Lattice:
 
     def best_path(self, weights: Weights) -> np.ndarray:
         return best_path(self.source, self.target, self.scores(weights), len(self.frame))
+
+    def random_paths(self, weights: Weights, count: int) -> list[np.ndarray]:
+        """The best under so many draws of noise on the words' scores; the likeliest first."""
+        scores, ends = self.scores(weights), np.flatnonzero(self.word >= 0)
+        # A word's draw is the same at any time, or the commonest in the lattice would win.
+        words, which = np.unique(self.word[ends], return_inverse=True)
+        draws = np.random.default_rng(0).normal(0, NOISE * weights.lm_weight, (count, len(words)))
+        paths = []
+        for draw in draws:
+            noisy = scores.copy()
+            noisy[ends] += draw[which]
+            paths.append(best_path(self.source, self.target, noisy, len(self.frame)))
+        return sorted(paths, key=lambda path: -scores[path].sum())
 
     def best_words(self, weights: Weights) -> list[int]:
         words = self.word[self.best_path(weights)]

@@ -28,13 +28,9 @@ def build_speller(
     languages: Collection[str] | None = None,
 ) -> Speller:
     """It lists the words of `words` that the alphabet can write, of `languages` or of all."""
-    token, size = tokens_of_words(lexicon, words), len(alphabet.symbols)
+    token, size = tokens_of_words(lexicon, words, languages), len(alphabet.symbols)
     spelt = [alphabet.word(lexicon, word) for word in range(len(lexicon.words))]
-    active = {"", *(languages or lexicon.languages)}
-    fits = [own and LACKING not in own for own in spelt]
-    token[
-        [not (ok and w.language in active) for ok, w in zip(fits, lexicon.words, strict=True)]
-    ] = -1
+    token[[not own or LACKING in own for own in spelt]] = -1
     if token.max() < 0:
         raise InputError("the language model has no word in the training text's letters; add some")
     # New words are spelt like the text's distinct words; those of a mere list are in no bigram.
@@ -52,12 +48,15 @@ def build_speller(
     keys = (tree.parent[nodes].astype(np.int64) + 1) * size + tree.phone[nodes]
     labels, order = np.arange(size), np.argsort(keys)
     leaves = Prefixes(labels, 0 * labels, labels, labels + 1, 0 * labels - 1, 0 * labels - 1)
+    leaf = np.full(len(spelt), -1, np.int64)
+    leaf[tree.word] = np.arange(len(tree.word))
     return Speller(
         compile_grammar(letters, leaves, labels + len(BOUNDARIES)),
         compile_grammar(words, tree, token[tree.word]),
         tree.parent.astype(np.int64),
         keys[order],
         nodes[order].astype(np.int64),
+        leaf,
         LISTED,
         STEM,
     )

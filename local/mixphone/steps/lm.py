@@ -1,8 +1,10 @@
 """A language model of its own for one system, over words or sub-words."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from mixphone.steps.base import Dependencies, Step, Trained, register
+from mixphone.steps.combine import piece_faults
 from mixphone.steps.lineage import Lineage
 from mixphone.steps.values import Counts, Orders, key
 
@@ -27,6 +29,10 @@ class Lm(Step):
 
     def inputs(self, lineage: Lineage) -> Dependencies:
         return Dependencies(self.sources, text=True)
+
+    def faults(self, lineage: Lineage) -> Iterator[str]:
+        yield from piece_faults(lineage)
+        yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
         from mixphone.lang.subwords import cut_into_pieces

@@ -18,6 +18,7 @@ from mixphone.features.store import Features
 from mixphone.files import write_text
 from mixphone.lang.new_words import add_words
 from mixphone.lang.tokeniser import Tokeniser
+from mixphone.portability import machine
 from mixphone.problems import Problems
 from mixphone.recognition.model_file import ModelFile
 from mixphone.recognition.recogniser import Adaptable
@@ -29,7 +30,7 @@ def adapt(
     problems: Problems,
     encode: Encode | None = None,
 ) -> ModelFile:
-    """The model with its means adapted to these transcribed utterances."""
+    """The model, adapted to these transcribed utterances."""
     recogniser, tokeniser = model.recogniser, Tokeniser(model.lexicon)
     assert isinstance(recogniser, Adaptable)
     references = {one.id: tokeniser(one.text, one.language) for one in utterances}
@@ -52,7 +53,7 @@ def adapt(
         words = {name: list(map(lexicon.index, references[name])) for name in features.spans}
         speakers = {one.id: one.speaker for one in utterances}
         speech = Speech(features, lexicon, words, speakers)
-        trainer = Trainer(speech, beam=recogniser.beam(), label="adapt")
+        trainer = Trainer(speech, beam=recogniser.beam(), threads=machine.cores(), label="adapt")
         adapted = recogniser.adapted(trainer)
     ledger = Ledger("adapt", utterances, lexicon, words, {u: features.length(u) for u in words})
     ledger.marking(trainer.failed, Fate.UNALIGNED).report(problems)

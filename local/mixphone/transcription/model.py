@@ -123,7 +123,8 @@ class Model:
     def _segments(self, hypotheses: Hypotheses, start: int) -> list[Segment]:
         """One, or none if the best hypothesis has no words. It begins at the frame `start`."""
         parts = self._parts
-        best, offset = hypotheses.best(parts.weights), start * parts.front_end.frame_seconds
+        best = hypotheses.best_with_alternatives(parts.weights)
+        offset = start * parts.front_end.frame_seconds
         confidences = parts.calibration.confidences(best).round(3).tolist()
         words = [
             timed_word([one], offset, one.word.spelling, confidence)

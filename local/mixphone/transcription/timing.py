@@ -1,6 +1,7 @@
 """From a recogniser's words to a transcript's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,4 +19,5 @@ def timed_word(
 
     phones = (TimedPhone(p.symbol, *seconds(p.start, p.end)) for w in words for p in w.phones)
     start, end = seconds(words[0].start, words[-1].end)
-    return TimedWord(text, words[0].word.language, start, end, confidence, tuple(phones))
+    word = TimedWord(text, words[0].word.language, start, end, confidence, tuple(phones))
+    return replace(word, alternatives=words[0].alternatives)
