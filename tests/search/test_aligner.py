@@ -67,6 +67,13 @@ def test_the_whole_text_is_searched_when_what_is_near_does_not_fit(monkeypatch):
     assert_places([*OTHERS, *range(12), *OTHERS, *range(12, 40)])
 
 
+def test_lines_that_the_text_only_has_later_do_not_draw_the_search_ahead():
+    between = [[*one, *other] for one, other in zip(OTHERS, OTHERS[::-1], strict=True)]
+    text = [*SAID[:6], *SAID[12:], *between[:6], *SAID[6:12]]
+    found = locate_words(MODEL, ARRAYS, FRAMES, text)
+    assert all(found[: 5 * 34]) and not any(found[5 * 34 :])
+
+
 def test_a_text_without_sentences_may_lack_a_passage():
     found = force_align(MODEL, ARRAYS, FRAMES, [[w for n in (3, 4, 5, 20, 21) for w in SAID[n]]])
     true = [start for n in (3, 4, 5, 20, 21) for start in STARTS[n]]

@@ -25,6 +25,7 @@ from mixphone.search.chain import (
 from mixphone.search.places import Place, places_on
 
 BEAM = 400.0
+UNSPENT = 0.25  # what a path may yet gain from each node that it still has ahead
 REACH = 5000  # nodes, or two minutes of speech
 LOST = 0.1  # a block that gains less than this share of the most may belong further on
 # Nodes that searches of the whole text may try: at first, and further for each block.
@@ -97,10 +98,11 @@ class _Search:
         return tokens._replace(value=tokens.value - np.where(whole, 0, skips)).leader
 
     def _step(self, block: int, tokens: _Tokens, *also: int) -> _Tokens:
-        """The leader may have skipped ahead by chance, so the hindmost path keeps its chances."""
-        best = tokens.value.max()
+        """The leader may have skipped ahead by chance, so the hindmost path keeps its chances.
+        A text that repeats itself, as elicitation does, offers many such skips."""
+        best, outlook = tokens.value.max(), tokens.value - UNSPENT * tokens.nodes
         ahead = (self._near(node, 2 * BLOCK, REACH) for node in (tokens.leader, *also))
-        hindmost = tokens.nodes[tokens.value > best - BEAM][0]
+        hindmost = tokens.nodes[outlook > outlook.max() - BEAM][0]
         words = reduce(np.union1d, ahead, self._near(hindmost, 0, REACH))
         nodes = part_of(self.chain, words := words[self.chain.first[words + 1] > hindmost])[1]
         self._starts[block] = _Tokens(nodes, tokens.at(nodes) - best)
