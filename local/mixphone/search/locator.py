@@ -56,6 +56,12 @@ class _Tokens(NamedTuple):
     def leader(self) -> int:
         return int(self.nodes[self.value.argmax()])
 
+    @property
+    def outlook(self) -> np.ndarray:
+        """A text that repeats itself, as elicitation does, lets a path gain now by skipping what
+        it would need later."""
+        return np.asarray(self.value - UNSPENT * self.nodes)
+
     def at(self, nodes: np.ndarray) -> np.ndarray:
         place = np.searchsorted(self.nodes, nodes).clip(max=len(self.nodes) - 1)
         return np.where(self.nodes[place] == nodes, self.value[place], -np.inf)
@@ -92,15 +98,15 @@ class _Search:
                     for again in range(max(block - 1, 0), block + 1):
                         tokens = self._step(again, tokens, far.leader)
             if block:  # this is likely to be wanted, and its scores are still at hand
-                self._traced(block - 1, int(self._trace(block, tokens.leader)[0][0]))
+                likeliest = int(tokens.nodes[tokens.outlook.argmax()])
+                self._traced(block - 1, int(self._trace(block, likeliest)[0][0]))
         whole = tokens.nodes >= chain.first[-2] - 2  # through the last word; others skip the rest
         skips = np.where(chain.column[tokens.nodes] <= LONG_GAP, SKIP + chain.cost[-1], np.inf)
         return tokens._replace(value=tokens.value - np.where(whole, 0, skips)).leader
 
     def _step(self, block: int, tokens: _Tokens, *also: int) -> _Tokens:
-        """The leader may have skipped ahead by chance, so the hindmost path keeps its chances.
-        A text that repeats itself, as elicitation does, offers many such skips."""
-        best, outlook = tokens.value.max(), tokens.value - UNSPENT * tokens.nodes
+        """The leader may have skipped ahead by chance, so the hindmost path keeps its chances."""
+        best, outlook = tokens.value.max(), tokens.outlook
         ahead = (self._near(node, 2 * BLOCK, REACH) for node in (tokens.leader, *also))
         hindmost = tokens.nodes[outlook > outlook.max() - BEAM][0]
         words = reduce(np.union1d, ahead, self._near(hindmost, 0, REACH))
