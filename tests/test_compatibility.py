@@ -13,6 +13,7 @@ from running import small_corpus
 from surface import surface
 
 FIXTURES = Path(__file__).parent / "fixtures"
+KINDS = ("3-ctc", "3-combined")
 
 
 def expected_words(version):
@@ -41,10 +42,11 @@ def test_a_model_of_each_format_gives_its_transcript(version):
     assert_transcribes_as_it_did(mixphone.load(folder / "model.mixphone", encoder or None), version)
 
 
-def test_a_ctc_model_aligns_and_transcribes_as_it_did():
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_model_of_each_further_kind_aligns_and_transcribes_as_it_did(kind):
     pytest.importorskip("torch", reason="pretrained encoders need the neural extra")
-    model = mixphone.load(FIXTURES / "format-3-ctc/model.mixphone", FIXTURES / "format-2/encoder")
-    audio, expected = FIXTURES / "synthetic.flac", expected_words("3-ctc")
+    model = mixphone.load(FIXTURES / f"format-{kind}/model.mixphone", FIXTURES / "format-2/encoder")
+    audio, expected = FIXTURES / "synthetic.flac", expected_words(kind)
     aligned = model.align(audio, " ".join(row[0] for row in expected)).words
     assert [w.end for w in aligned] == pytest.approx([float(row[3]) for row in expected], abs=0.03)
     assert "madre tiene" in model.transcribe(audio).text  # the rest is for the search to settle
@@ -65,7 +67,7 @@ def test_a_recipe_of_each_format_trains_a_model_that_gives_it_too(version, out, 
 
 def test_a_model_keeps_its_members_and_an_unknown_one_is_refused(tmp_path):
     """A renamed optional field would otherwise load as absent."""
-    for version in ("3-ctc", *range(1, FORMAT + 1)):
+    for version in (*KINDS, *range(1, FORMAT + 1)):
         ModelFile.load(old := FIXTURES / f"format-{version}/model.mixphone").save(tmp_path / "new")
         with np.load(old) as before, np.load(tmp_path / "new") as after:
             np.testing.assert_equal(dict(after), dict(before))

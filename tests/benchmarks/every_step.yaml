@@ -29,3 +29,4 @@ systems:
   hybrid: {step: hybrid, from: tandem, hidden: 32, epochs: [1, 1]}
   steered: {step: boost, from: hybrid, posterior: hybrid, alpha: 0.5}
   ctc: {step: ctc, epochs: 4, width: 32, blocks: 1}
+  combined: {step: combine, from: tandem, with: ctc}
