@@ -24,7 +24,8 @@ def summary(plan: Plan) -> str:
         LEGEND,
         plan.note.strip(),
         *speech_used(plan, best),
-        f"Passages that did not match their audio: {plan.out / layout.UNMATCHED}" * bool(plan.uncut),
+        f"Passages that did not match their audio: {plan.out / layout.UNMATCHED}"
+        * bool(plan.uncut),
         f"Best on dev: {best}, saved as {plan.out / layout.MODEL}",
         f"Report: {plan.out / layout.REPORT}",
         *showcase(plan, best, list(results["set"][results["system"] == best])),
