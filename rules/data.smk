@@ -25,6 +25,8 @@ rule prepare_data:
         log=layout.log("data_{set}"),
     log:
         layout.messages("data_{set}"),
+    wildcard_constraints:
+        set=any_of(recipe.transcribed),
     params:
         arguments=lambda w: arguments(
             set=w.set,
@@ -37,6 +39,34 @@ rule prepare_data:
         **needs(mb=2000, minutes=10),
     shell:
         job("data.read")
+
+
+rule prepare_untranscribed:
+    """A set with no text, cut in its pauses."""
+    input:
+        layout.FRONT_END,
+        lambda w: plan.prepared(recipe.data[w.set]),
+    output:
+        layout.utterances("{set}"),
+        log=layout.log("data_{set}"),
+    log:
+        layout.messages("data_{set}"),
+    wildcard_constraints:
+        set=any_of(recipe.untranscribed),
+    params:
+        arguments=lambda w: arguments(
+            set=w.set,
+            paths=recipe.data[w.set],
+            others=recipe.transcribed,
+            encoding=recipe.encoding,
+            allow_commands=recipe.allow_commands,
+        ),
+        audio=lambda w: list(map(plan.audio_stamp, [w.set, *recipe.transcribed])),
+    threads: THREADS
+    resources:
+        **needs(mb=4000, minutes=60),
+    shell:
+        job("untranscribed.read")
 
 
 rule prepare_lang:

@@ -1,7 +1,8 @@
 def recordings(set):
     """Of a set's file, only what the audio's stamp covers matters here, unless it is cut."""
     file = layout.utterances(set)
-    return [file if set in plan.uncut else ancient(file), *plan.prepared(recipe.data[set])]
+    is_cut = set in plan.uncut or set in recipe.untranscribed
+    return [file if is_cut else ancient(file), *plan.prepared(recipe.data[set])]
 
 
 def audio_and_front_end(w):

@@ -1,5 +1,6 @@
 def sets_of(systems):
     sets = {subsets.base(name) for one in systems for name in (plan.steps[one].speech, *plan.tests(one))}
+    sets |= {plan.steps[one].untranscribed for one in systems}
     return [name for name in recipe.data if name in sets]
 
 
@@ -17,9 +18,13 @@ def logs():
                 stages += ["graph", *(f"decode_{name}" for name in plan.tests(one)), "tune"]
                 stages += [f"rescore_{name}" for name in plan.tests(one) if one == system]
             yield from (layout.log(stage, one) for stage in stages)
+        if more := (step := plan.steps[system]).untranscribed:
+            stages = ["graph", f"decode_{plan.tests(step.source)[0]}", "tune"]
+            stages += [f"decode_{more}", f"rescore_{more}"]
+            yield from (layout.log(stage, step.source) for stage in stages)
 
 
-LOGS = list(logs())
+LOGS = list(dict.fromkeys(logs()))
 TESTS = {system: plan.tests(system) for system in plan.scored}
 HYPOTHESES = [layout.words(system, name) for system in TESTS for name in TESTS[system]]
 TEXTS = [layout.text(system, name) for system in TESTS for name in TESTS[system]]

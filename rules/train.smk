@@ -46,6 +46,12 @@ use rule step as combine_systems with:
         system=systems_of("combine"),
 
 
+# That network again, with its own transcripts of untranscribed speech.
+use rule step as self_train with:
+    wildcard_constraints:
+        system=systems_of("self_train"),
+
+
 CHOSEN = list(filter(plan.candidates, recipe.systems))
 
 

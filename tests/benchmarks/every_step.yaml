@@ -3,7 +3,7 @@ note: Synthetic speech.
 languages:
   es: {g2p: es, words: words_es.txt}
   en: {g2p: en-gb, words: words_en.txt, guest: true}
-data: {train: train.tsv, dev: dev.tsv, test: test.tsv, adapt: test.tsv}
+data: {train: train.tsv, dev: dev.tsv, test: test.tsv, adapt: test.tsv, untranscribed: synthetic.flac}
 encoder: {name: ./encoder}
 augment: {speed: [1.1]}
 systems:
@@ -30,3 +30,4 @@ systems:
   steered: {step: boost, from: hybrid, posterior: hybrid, alpha: 0.5}
   ctc: {step: ctc, epochs: 4, width: 32, blocks: 1}
   combined: {step: combine, from: tandem, with: ctc}
+  taught: {step: self_train, from: combined, epochs: 1}

@@ -3,8 +3,8 @@
 python tests/benchmarks/unchanged.py BEFORE AFTER
 
 Use it on a change to training code that should change no result. If one does change, raise the
-step's `version`, or `TRAINING_VERSION`. For every step, copy tests/fixtures/format-2/encoder into
-the corpus of `synthetic`, and on each side of the change, on one machine:
+step's `version`, or `TRAINING_VERSION`. For every step, copy tests/fixtures/format-2/encoder and
+tests/fixtures/synthetic.flac into the corpus of `synthetic`, and on each side, on one machine:
 
 mixphone run tests/benchmarks/every_step.yaml --root exp/synthetic/corpus --out BEFORE
 """

@@ -2,11 +2,13 @@ import shutil
 
 import numpy as np
 import pytest
+import soundfile
 
 import layouts
 from mixphone.cli import main
 from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.sources import read_set
+from mixphone.corpus.untranscribed import read_untranscribed
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.recipe_file import RecipeFile
 from mixphone.problems import Problems
@@ -170,6 +172,21 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     assert list(recipe.systems) == systems.split()
     assert bool(recipe.augment.speed) == (effort == "thorough")
     assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
+
+
+@pytest.mark.parametrize(("spare", "taken"), [(2, 0), (12, 12), (200, 84)])
+def test_recordings_with_no_transcript_are_for_self_training(folder, spare, taken, monkeypatch):
+    monkeypatch.setattr("mixphone.pipeline.init.is_installed", lambda: True)
+    layouts.txt(folder, CLIPS)
+    (folder / "more").mkdir()
+    for n in range(spare):
+        soundfile.write(folder / f"more/{n}.wav", np.zeros(11900), layouts.RATE)
+    for clip in list(folder.rglob("*_0.wav")):  # the same recording in a worse format
+        soundfile.write(clip.with_suffix(".ogg"), *soundfile.read(clip))
+    assert init(folder) == 0
+    recipe = RecipeFile(folder / "recipe.yaml").recipe(folder)
+    found = read_untranscribed(recipe.data.get("untranscribed", []), Problems(), None, False)
+    assert len(found) == taken and ("self_trained" in recipe.systems) == bool(taken)
 
 
 @pytest.mark.parametrize(("guest", "listed"), [("house@en big@en", ["en"]), ("hxws@en bxg@en", [])])

@@ -16,8 +16,9 @@ from mixphone.recognition.model_file import ModelFile
 from mixphone.recognition.recogniser import unpack
 from mixphone.scoring.tables import read_tsv
 from mixphone.search.lattice import Weights
-from running import NO_TEST, RECIPE, assert_the_api_agrees, rerun, small_corpus
+from running import NO_TEST, assert_the_api_agrees, hypotheses, rerun, small_corpus
 
+WITH_MORE = NO_TEST.replace("dev.tsv", "dev.tsv, more: more.csv")
 SYSTEMS = """\
 encoder: {name: tiny, layers: [1, 2]}
 systems:
@@ -28,12 +29,15 @@ systems:
   full: {step: boost, from: hybrid, posterior: hybrid, alpha: 0.25}
   ctc: {step: ctc, epochs: 8, width: 64, blocks: 2, scored: false}
   both: {step: combine, from: tandem, with: ctc}
+  taught: {step: self_train, from: both, set: more, epochs: 1, scored: false}
 """
 
 
 @pytest.fixture(scope="module")
 def project(out, tmp_path_factory):
-    folder = small_corpus(out, tmp_path_factory.mktemp("neural") / "project", NO_TEST + SYSTEMS)
+    folder = small_corpus(out, tmp_path_factory.mktemp("neural") / "project", WITH_MORE + SYSTEMS)
+    spare = read_tsv(folder / "test.tsv").audio[:6].tolist()
+    (folder / "more.csv").write_text("\n".join(["audio", *spare, "audio/f4-001.wav"]))
     encoders.whisper(folder / "tiny")
     rerun(folder / "recipe.yaml", folder / "exp")
     return folder
@@ -58,6 +62,18 @@ def test_each_kind_of_system_recognises_and_says_that_it_uses_an_encoder(project
     assert "The pretrained encoder tiny serves" in (project / "exp/report.html").read_text("utf-8")
     passes = read_tsv(project / "exp/hybrid/passes.tsv").log_likelihood
     assert passes.iloc[-1] > passes.iloc[0]
+
+
+def test_self_training_changes_the_network_alone_and_never_hears_dev(project):
+    heard = hypotheses(project / "exp/both/decode/more/text")
+    assert len(heard) == 6 and all(heard.values()) and "f4-001" not in heard
+    before, after = (
+        unpack(records.load_arrays(project / f"exp/{name}/system.npz"))
+        for name in ("both", "taught")
+    )
+    assert (after.acoustic.mean == before.acoustic.mean).all()
+    assert (after.ctc.network.exit != before.ctc.network.exit).any()
+    assert "more" not in set(read_tsv(project / "exp/results.tsv").set)
 
 
 @pytest.mark.parametrize("system", ["hybrid", "both"])
@@ -123,6 +139,9 @@ def test_a_model_transcribes_aligns_and_adapts_with_its_own_encoder_only(project
         ("{step: combine, from: tandem, with: mono}", "must be a `ctc` system"),
         ("{step: combine, from: tandem, with: absent}", "absent"),
         ("{step: lm, from: both, pieces: 99}", "takes no `pieces`"),
+        ("{step: self_train, from: tandem, set: more}", "must be a `ctc` or `combine`"),
+        ("{step: self_train, from: ctc}", "needs such a set"),
+        ("{step: self_train, from: ctc, set: dev}", "apart from the transcribed"),
         ("{step: mono, minutes: 0}", "minutes"),
         ("{step: tree, from: ctc}", "put it before `ctc`"),
         ("{step: lda, from: tandem}", "has LDA already"),
@@ -131,6 +150,6 @@ def test_a_model_transcribes_aligns_and_adapts_with_its_own_encoder_only(project
     ],
 )
 def test_steps_that_cannot_follow_are_refused(step, cause, tmp_path):
-    (tmp_path / "recipe.yaml").write_text(f"{RECIPE}{SYSTEMS}  next: {step}")
+    (tmp_path / "recipe.yaml").write_text(f"{WITH_MORE}{SYSTEMS}  next: {step}")
     with pytest.raises(InputError, match=cause):
         Plan.make(str(tmp_path / "recipe.yaml"))

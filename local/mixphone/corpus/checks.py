@@ -13,24 +13,30 @@ from mixphone.problems import Problems
 
 def check_overlap(sets: Mapping[str, Sequence[Utterance]], problems: Problems) -> None:
     """Warn of each utterance of another set that "train" holds too."""
-    by_id = {utterance.id: utterance for utterance in sets.get("train", ())}
-    by_audio = defaultdict(list)
-    for utterance in by_id.values():
-        if utterance.audio:
-            by_audio[os.path.realpath(utterance.audio)].append(utterance)
-    for name, utterances in sets.items():
-        if name == "train":
-            continue
-        for utterance in utterances:
-            rivals = by_audio.get(os.path.realpath(utterance.audio), [])
-            if (namesake := by_id.get(utterance.id)) and _is_copy(utterance, namesake):
-                rivals = [namesake, *rivals]
-            if twin := next((r for r in rivals if _same_stretch(utterance, r)), None):
-                problems.warn(
-                    utterance.where,
-                    f"{utterance.id} of {name} is also in train, as {twin.id} ({twin.where})",
-                    "remove it from one of the sets, or the error rate will be too good",
-                )
+    for name in (name for name in sets if name != "train"):
+        for utterance, twin in twins(sets[name], sets.get("train", ())).items():
+            problems.warn(
+                utterance.where,
+                f"{utterance.id} of {name} is also in train, as {twin.id} ({twin.where})",
+                "remove it from one of the sets, or the error rate will be too good",
+            )
+
+
+def twins(
+    utterances: Sequence[Utterance], others: Sequence[Utterance]
+) -> dict[Utterance, Utterance]:
+    """Each utterance whose speech one of the others holds too, with that other."""
+    by_id, by_audio, found = {one.id: one for one in others}, defaultdict(list), {}
+    for one in others:
+        if one.audio:
+            by_audio[os.path.realpath(one.audio)].append(one)
+    for utterance in utterances:
+        rivals = by_audio.get(os.path.realpath(utterance.audio), [])
+        if (namesake := by_id.get(utterance.id)) and _is_copy(utterance, namesake):
+            rivals = [namesake, *rivals]
+        if twin := next((r for r in rivals if _same_stretch(utterance, r)), None):
+            found[utterance] = twin
+    return found
 
 
 def _is_copy(one: Utterance, other: Utterance) -> bool:

@@ -1,6 +1,8 @@
 """Kaldi data folders."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,9 +34,23 @@ _Table = dict[str, _Line]
 def read_folder(
     folder: Path, problems: Problems, encoding: str | None, allow_commands: bool
 ) -> list[Utterance]:
-    tables = _read_tables(folder, problems, encoding)
-    if tables is None:
+    tables = _read_tables(folder, FILES, problems, encoding)
+    return _utterances(folder, tables, problems, allow_commands) if tables else []
+
+
+def read_recordings(
+    folder: Path, problems: Problems, encoding: str | None, allow_commands: bool
+) -> list[Utterance]:
+    """Without their text, which the folder need not have."""
+    if not (tables := _read_tables(folder, FILES[1:], problems, encoding)):
         return []
+    tables["text"] = tables.get("segments", tables["wav.scp"])  # as if each had some
+    return [replace(one, text="") for one in _utterances(folder, tables, problems, allow_commands)]
+
+
+def _utterances(
+    folder: Path, tables: dict[str, _Table], problems: Problems, allow_commands: bool
+) -> list[Utterance]:
     text, listed = tables["text"], tables.get("segments", tables["wav.scp"])
     find = fields.AudioFinder(folder / "wav.scp", allow_commands)
     stretches = _recordings(tables["wav.scp"], find, problems)
@@ -64,11 +80,11 @@ def read_folder(
 
 
 def _read_tables(
-    folder: Path, problems: Problems, encoding: str | None
+    folder: Path, files: Sequence[str], problems: Problems, encoding: str | None
 ) -> dict[str, _Table] | None:
     """None if a file cannot be read, since each line of the others would then seem at fault."""
     tables, complete = {}, True
-    for name in FILES:
+    for name in files:
         if os.path.lexists(folder / name):
             try:
                 tables[name] = _read_table(folder / name, problems, encoding)

@@ -2,13 +2,15 @@
 
 import os
 from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
 from mixphone.corpus import fields
 from mixphone.corpus.errors import FileError
-from mixphone.corpus.rows import read_rows
+from mixphone.corpus.rows import Row, read_rows
 from mixphone.corpus.uncut import Uncut, read_part
 from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
@@ -18,22 +20,42 @@ def read_manifest(
     path: Path, problems: Problems, encoding: str | None, allow_commands: bool
 ) -> list[Utterance]:
     find = fields.AudioFinder(path, allow_commands)
+
+    def read(row: dict[str, str], where: str) -> Utterance | None:
+        if not (one := _transcribed(row, where, find, path, encoding)):
+            name = row.get("id") or row.get("audio") or "the row"
+            fields.report_no_transcript(name, where, problems)
+        return one
+
+    return _each(partial(read_rows, path, problems, encoding), read, problems)
+
+
+def read_recordings(
+    path: Path, problems: Problems, encoding: str | None, allow_commands: bool
+) -> list[Utterance]:
+    """Without their text, which the manifest need not have."""
+    find = fields.AudioFinder(path, allow_commands)
+    rows = partial(read_rows, path, problems, encoding, transcribed=False)
+    return _each(rows, lambda row, where: _utterance(row | {"text": ""}, where, find), problems)
+
+
+def _each(
+    rows: Callable[[], Iterable[Row]],
+    read: Callable[[dict[str, str], str], Utterance | None],
+    problems: Problems,
+) -> list[Utterance]:
     utterances = []
     try:
-        for where, row in read_rows(path, problems, encoding):
+        for where, row in rows():
             try:
-                if one := _transcribed(row, where, find, path, encoding):
-                    utterances.append(one)
-                else:
-                    name = row.get("id") or row.get("audio") or "the row"
-                    fields.report_no_transcript(name, where, problems)
+                utterances.append(read(row, where))
             except fields.BadField as error:
                 problems.error(where, *error.args)
             except FileError as error:
                 error.report(problems)
     except FileError as error:
         error.report(problems)
-    return _with_default_names(utterances)
+    return _with_default_names(list(filter(None, utterances)))
 
 
 def _utterance(row: dict[str, str], where: str, find: fields.AudioFinder) -> Utterance:
@@ -79,7 +101,7 @@ def _time(row: dict[str, str], field: str) -> float | None:
 
 def _with_default_names(utterances: list[Utterance]) -> list[Utterance]:
     uses = Counter(utterance.audio for utterance in utterances)
-    stems = _distinct_stems([audio for audio in uses if audio and not fields.is_command(audio)])
+    stems = distinct_stems([audio for audio in uses if audio and not fields.is_command(audio)])
 
     def default_id(utterance: Utterance) -> str:
         if utterance.audio not in stems:
@@ -94,7 +116,7 @@ def _with_default_names(utterances: list[Utterance]) -> list[Utterance]:
     ]
 
 
-def _distinct_stems(files: list[str]) -> dict[str, str]:
+def distinct_stems(files: list[str]) -> dict[str, str]:
     """Each file's name without its extension, after the folders that tell namesakes apart."""
     namesakes = defaultdict(list)
     for file in files:

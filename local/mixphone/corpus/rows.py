@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from mixphone import limits
@@ -16,15 +17,18 @@ from mixphone.problems import Problems
 Row = tuple[str, dict[str, str]]  # "file:line", and the cell of each field that has a column
 
 NO_HEADER = "no header names both an audio and a text column"
+_NO_HEADER = {True: NO_HEADER, False: "no header names an audio column"}
 _TITLE_LINES = 30
 _AUDIO_NAME = re.compile(r"\.(wav|flac|mp3|ogg|opus|sph|aiff?)\b", re.IGNORECASE)
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
 
-def read_rows(path: Path, problems: Problems, encoding: str | None) -> Iterator[Row]:
+def read_rows(
+    path: Path, problems: Problems, encoding: str | None, transcribed: bool = True
+) -> Iterator[Row]:
     """The content decides the format, since extensions are often wrong."""
     if workbook.is_workbook(path):
-        return _workbook_rows(path, problems)
+        return _workbook_rows(path, problems, transcribed)
     text = read_text(path, encoding)
     if re.match(r"\s*\[\s*\{", text):
         raise FileError(
@@ -33,8 +37,9 @@ def read_rows(path: Path, problems: Problems, encoding: str | None) -> Iterator[
             "write one object a line, as `jq -c '.[]' FILE` does",
         )
     check_lines(path, text, limits.LINE)
-    reader = _json_rows if re.match(r"(\s*+(#|//).*\n)*+\s*+\{", text) else _table_rows
-    return reader(path, text.split("\n"), problems)
+    if re.match(r"(\s*+(#|//).*\n)*+\s*+\{", text):
+        return _json_rows(path, text.split("\n"), problems)
+    return _table_rows(path, text.split("\n"), problems, transcribed)
 
 
 def _by_field(header: Sequence[str], cells: Sequence[str]) -> dict[str, str]:
@@ -90,18 +95,19 @@ def _json_cell(value: object) -> str:
     return "" if not isinstance(value, str) and text in ("null", "NaN") else text
 
 
-def _workbook_rows(path: Path, problems: Problems) -> Iterator[Row]:
+def _workbook_rows(path: Path, problems: Problems, transcribed: bool) -> Iterator[Row]:
     sheets = workbook.read_sheets(path)
+    is_header, lack = partial(_is_header, transcribed=transcribed), _NO_HEADER[transcribed]
     starts = {
-        name: next((n for n, cells in enumerate(sheet[:_TITLE_LINES], 1) if _is_header(cells)), 0)
+        name: next((n for n, cells in enumerate(sheet[:_TITLE_LINES], 1) if is_header(cells)), 0)
         for name, sheet in sheets.items()
     }
     advice = "if the sheet holds transcripts, begin it with a row that names them: audio, text"
     if not any(starts.values()):
-        raise FileError(path, NO_HEADER, advice)
+        raise FileError(path, lack, advice)
     for name, sheet in sheets.items():
         if not (start := starts[name]):
-            problems.warn(name, f"this sheet is not read, as {NO_HEADER}", advice)
+            problems.warn(name, f"this sheet is not read, as {lack}", advice)
             continue
         _warn_of_rivals(name, header := sheet[start - 1], problems)
         for number, cells in enumerate(sheet[start:], start + 1):
@@ -109,13 +115,15 @@ def _workbook_rows(path: Path, problems: Problems) -> Iterator[Row]:
                 yield f"{name}:{number}", _by_field(header, cells)
 
 
-def _is_header(cells: list[str]) -> bool:
+def _is_header(cells: list[str], transcribed: bool) -> bool:
     columns = find_columns(tuple(cells))
-    return "audio" in columns and ("text" in columns or "text_file" in columns)
+    return "audio" in columns and (not transcribed or "text" in columns or "text_file" in columns)
 
 
-def _table_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Row]:
-    index, delimiter, header = _find_header(path, lines)
+def _table_rows(
+    path: Path, lines: list[str], problems: Problems, transcribed: bool
+) -> Iterator[Row]:
+    index, delimiter, header = _find_header(path, lines, transcribed)
     _warn_of_rivals(path, header, problems)
     while index < len(lines):
         where = f"{path}:{index + 1}"
@@ -130,17 +138,17 @@ def _table_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Ro
             yield where, _by_field(header, cells + [""] * len(header))
 
 
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
+def _find_header(path: Path, lines: list[str], transcribed: bool) -> tuple[int, str, list[str]]:
     """The index of the line after the header, the separator, and the names of the columns."""
     for index in range(min(len(lines), _TITLE_LINES)):
         for delimiter in "\t,;|":
             header, after = record_at(lines, index, delimiter)
-            if _is_header(header):
+            if _is_header(header, transcribed):
                 return after, delimiter, header
     number, first = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
     raise FileError(
         f"{path}:{number}",
-        f"{NO_HEADER}; the file begins {first[:80]!r}",
+        f"{_NO_HEADER[transcribed]}; the file begins {first[:80]!r}",
         "begin the manifest with a line such as audio,text; for Kaldi files, give their folder",
     )
 

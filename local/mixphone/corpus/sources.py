@@ -1,7 +1,7 @@
 """A set of utterances, from any mix of Kaldi folders and manifests."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from mixphone.corpus import fields, kaldi, manifest
@@ -23,18 +23,26 @@ def read_set(
     A transcript without audio is kept, with `audio=""`, so that its words count as deletions.
     `uncut` allows recordings with whole text files.
     """
-    found: dict[str, Utterance] = {}
+    found = []
     for path in paths:
         read = kaldi.read_folder if os.path.isdir(path) else manifest.read_manifest
-        for utterance in read(path, problems, encoding, allow_commands):
-            first = found.setdefault(utterance.id, utterance)
-            if first is not utterance:
-                fields.report_duplicate(utterance.id, utterance.where, first.where, problems)
-            elif not utterance.audio:
-                fields.report_no_audio(utterance, problems)
-            elif isinstance(utterance, Uncut) and not uncut:
-                advice = "only a recipe's run cuts recordings; give utterances with their `text`"
-                problems.error(utterance.where, f"{utterance.id} has only a `text_file`", advice)
+        found += read(path, problems, encoding, allow_commands)
+    for one in () if uncut else found:
+        if isinstance(one, Uncut) and one.audio:
+            advice = "only a recipe's run cuts recordings; give utterances with their `text`"
+            problems.error(one.where, f"{one.id} has only a `text_file`", advice)
+    return by_id(found, problems)
+
+
+def by_id(utterances: Iterable[Utterance], problems: Problems) -> list[Utterance]:
+    """Sorted, with each id once."""
+    found: dict[str, Utterance] = {}
+    for utterance in utterances:
+        first = found.setdefault(utterance.id, utterance)
+        if first is not utterance:
+            fields.report_duplicate(utterance.id, utterance.where, first.where, problems)
+        elif not utterance.audio:
+            fields.report_no_audio(utterance, problems)
     return [found[name] for name in sorted(found)]
 
 

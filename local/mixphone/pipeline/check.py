@@ -7,6 +7,7 @@ from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.checks import check_not_empty, check_overlap
 from mixphone.corpus.sources import read_set
 from mixphone.corpus.uncut import Uncut
+from mixphone.corpus.untranscribed import read_untranscribed
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs import language
 from mixphone.pipeline.jobs.features import choose_front_end
@@ -38,9 +39,13 @@ def _check(recipe: Recipe, job: Job) -> list[str]:
         name: read_set(
             paths, problems, encoding=encoding, allow_commands=recipe.allow_commands, uncut=True
         )
-        for name, paths in recipe.data.items()
+        for name, paths in recipe.transcribed.items()
     }
     check_overlap(sets, problems)
+    for name in recipe.untranscribed:
+        sets[name] = read_untranscribed(
+            recipe.data[name], problems, encoding, recipe.allow_commands
+        )
     settings = (recipe.languages, recipe.spelling, recipe.format, recipe.word_languages, encoding)
     lexicon = language.make_lexicon(sets["train"], problems, *settings)
     language.make_ngrams(recipe.lm, lexicon, sets["train"], problems, encoding)

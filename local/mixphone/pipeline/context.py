@@ -10,6 +10,7 @@ import numpy as np
 from mixphone import records
 from mixphone.acoustic.checkpoint import Journal, Turn
 from mixphone.acoustic.ledger import Ledger
+from mixphone.acoustic.pseudo_labels import Heard
 from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
 from mixphone.features.store import Features
@@ -72,6 +73,9 @@ class StepContext:
 
     def features(self, set: str, encoder: Encoder | None) -> Features:
         return stored.load_features(set, encoder)
+
+    def hypotheses(self, set: str) -> Heard:
+        return eval_sets.load_words(str(self.step.source), set)
 
     def held_out(self, encoder: Encoder | None) -> Speech:
         return eval_sets.transcribed(encoder, self.lexicon, "dev")

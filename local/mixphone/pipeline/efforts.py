@@ -15,6 +15,11 @@ class Effort(NamedTuple):
     minutes: float  # for an hour of speech, on two cores of a first-generation EPYC
     systems: Systems
     settings: Mapping[str, object] = {}  # further keys of the recipe
+    untranscribed: float = 0  # the most for self-training, in multiples of the training speech
+
+    def self_trained(self) -> "Effort":
+        step = {"step": "self_train", "from": list(self.systems)[-1]}
+        return self._replace(systems={**self.systems, "self_trained": step})
 
     @property
     def steps(self) -> dict[str, type[Step]]:
@@ -43,8 +48,8 @@ WITH_ENCODER = {
     "quick": Effort(
         7, {"ctc": {"step": "ctc", "epochs": 12}}, {"encoder": {"name": "openai/whisper-base"}}
     ),
-    "normal": Effort(24, {**TANDEM, "ctc": {"step": "ctc"}, **COMBINED}),
-    "thorough": Effort(100, {**HYBRID, "ctc": LARGE, **COMBINED}, COPIES),
+    "normal": Effort(24, {**TANDEM, "ctc": {"step": "ctc"}, **COMBINED}, untranscribed=4),
+    "thorough": Effort(100, {**HYBRID, "ctc": LARGE, **COMBINED}, COPIES, untranscribed=10),
 }
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),

@@ -14,6 +14,7 @@ from mixphone.pipeline.efforts import Effort
 from mixphone.pipeline.recipe import FORMAT, Spelling
 from mixphone.pipeline.survey import GUESSES, Survey
 from mixphone.steps.estimating import Aligning
+from mixphone.steps.self_train import UNTRANSCRIBED, SelfTrain
 from mixphone.steps.triphones import Triphones, usual_size
 
 MANY_UNSEEN = 0.1
@@ -33,6 +34,7 @@ def first_recipe(
     """`seconds` is the length of the training speech."""
     languages, unseen = text.languages, text.unseen
     states, gaussians = usual_size(seconds / FRAME_STEP)
+    sets = [*SETS, *[UNTRANSCRIBED] * (SelfTrain in effort.steps.values())]
     lines = [
         "# Paths are relative to this file. After a change, run it again: only what depends on the",
         "# change is redone.",
@@ -57,7 +59,7 @@ def first_recipe(
         *_spelling(text.orthography),
         "",
         "data:",
-        *(f"  {name}: {DATA}/{name}.tsv" for name in SETS),
+        *(f"  {name}: {DATA}/{name}.tsv" for name in sets),
         "",
     ]
     order = 4 if text.orthography.unspaced else 3  # characters need more context than words

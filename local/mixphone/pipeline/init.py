@@ -16,6 +16,7 @@ from mixphone.corpus.importers.copies import Copies
 from mixphone.corpus.importers.folder import AUDIO, DATA, Folder
 from mixphone.corpus.importers.forms import find_utterances
 from mixphone.corpus.importers.found import Found
+from mixphone.corpus.importers.spare_audio import spare_audio
 from mixphone.corpus.importers.split import Sets, split
 from mixphone.corpus.importers.tiers import report as tier_report
 from mixphone.corpus.importers.whole_texts import LONG, in_parts, rejoined
@@ -32,6 +33,7 @@ from mixphone.portability import shells
 from mixphone.portability.renaming import rename
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
+from mixphone.steps.self_train import UNTRANSCRIBED
 
 
 def init(
@@ -61,14 +63,18 @@ def init(
     training = sum(seconds[one.id] for one in sets["train"])
     commands = any(is_command(one.utterance.audio) for one in found)
     chosen = (efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT)[effort]
+    if spare := spare_audio(folder, sets, training, chosen.untranscribed, threads):
+        chosen = chosen.self_trained()
     recipe = first_recipe(folder.path, text, training, chosen, encoding, commands)
-    _write(folder.path, rejoined(sets), text.tables, recipe)
+    more = {UNTRANSCRIBED: list(spare)} if spare else {}
+    _write(folder.path, rejoined(sets) | more, text.tables, recipe)
     lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
     lines += tier_report.describe(folder.tiers)
     lines += [f"Split {how}:", *(_describe(name, sets[name], seconds) for name in sets)]
+    lines += [_describe_spare(spare)] * bool(spare)
     lines += text.lines
     lines += [problems.render(10, rest="mend these to see them")]
-    lines += chosen.forecast(sum(seconds.values()))
+    lines += chosen.forecast(sum(seconds.values()) + sum(spare.values()))
     lines += [f"Next: mixphone run {shells.quote(str(path / 'recipe.yaml'))}"]
     return "\n".join(filter(None, lines))
 
@@ -149,6 +155,13 @@ def _row(home: Path, one: Utterance) -> list[object]:
     key, *rest = (" " * text.startswith(tuple("=+-@")) + text for text in texts)
     more = [near(one.text_file), written_part(one.part)] if isinstance(one, Uncut) else []
     return [key, near(one.audio), one.start, one.end or -1, *rest, *more]
+
+
+def _describe_spare(seconds: dict[Utterance, float]) -> str:
+    return (
+        f"  {UNTRANSCRIBED}: {counted(len(seconds), 'recording')} with no transcript, "
+        f"{sum(seconds.values()) / 60:.1f} min, taken to be in these languages, for self-training"
+    )
 
 
 def _describe(name: str, utterances: list[Utterance], seconds: dict[str, float]) -> str:

@@ -47,11 +47,8 @@ def note_outputs(out: Path) -> None:
     with suppress(OSError):  # on a full disk, the sizes in the logs will do
         for log in _logs(out):
             names = [*Log.read(log).sizes, _name(log, out)]
-            known = old.get(key := sha256(log), {})
-            # A quick job that ran again may have written the very same log.
-            if known and known[_name(log, out)][0] != log.stat().st_mtime_ns:
-                known = {}
-            ledger[key] = known or {
+            key = sha256(log)
+            ledger[key] = old.get(key) or {
                 name: (path.stat().st_mtime_ns, sha256(path))
                 for name in names
                 if (path := out / name).is_file()

@@ -26,6 +26,7 @@ class Log:
     peak_mb: int
     problems: list[Problem]
     sizes: dict[str, int] = field(default_factory=dict)  # of its outputs
+    ended: float = 0.0  # tells two runs of a job apart, since its outputs are filed by its log
 
     @classmethod
     def read(cls, path: Path) -> "Log":

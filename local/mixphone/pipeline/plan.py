@@ -13,6 +13,7 @@ from pydantic_core import to_jsonable_python
 
 from mixphone.corpus.sources import read_set, source_files
 from mixphone.corpus.uncut import Uncut
+from mixphone.corpus.untranscribed import read_untranscribed
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.encoder import files_of, require_extra
 from mixphone.pipeline import layout
@@ -148,7 +149,7 @@ class Plan:
     def tests(self, system: str) -> list[str]:
         """What it decodes, dev first: sets, or subsets of them (see subsets.py)."""
         learnt = {"train", "dev", *(step.speech for step in self.steps.values())}
-        sets = [] if "." in system else [name for name in self.recipe.data if name not in learnt]
+        sets = [] if "." in system else [s for s in self.recipe.transcribed if s not in learnt]
         if view := HALF if self.steps[system].per_speaker else self.steps[system].target:
             return [f"{name}.{view}" for name in ["dev", *sets]]
         # The system that speakers adapt is their control.
@@ -256,8 +257,10 @@ class Plan:
     def _utterances(self, set: str) -> list[Utterance]:
         if set not in self._sets:
             own, encoding = self._users_own(self.recipe.data[set]), self.recipe.encoding
-            self._sets[set] = read_set(
-                own, Problems(), encoding=encoding, allow_commands=True, uncut=True
+            self._sets[set] = (
+                read_untranscribed(own, Problems(), encoding, allow_commands=True)
+                if set in self.recipe.untranscribed
+                else read_set(own, Problems(), encoding=encoding, allow_commands=True, uncut=True)
             )
         return self._sets[set]
 

@@ -76,7 +76,9 @@ def main(
             seconds = time.time() - began + sum(one.seconds for one in earlier)
             peak = max([machine.peak_mb(), *(one.peak_mb for one in earlier)])
             sizes = {one: os.path.getsize(one) for one in outputs if os.path.isfile(one)}
-            log = Log(system, stage, round(seconds, 2), peak, list(job.problems), sizes)
+            log = Log(
+                system, stage, round(seconds, 2), peak, list(job.problems), sizes, time.time()
+            )
             write_text(path, json.dumps(asdict(log)))
         except InputError as error:
             return _refuse(str(error))

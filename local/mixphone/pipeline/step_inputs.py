@@ -21,6 +21,8 @@ def files_of(plan: Plan, system: str) -> list[Path]:
         source, dev = needs.systems[0], subsets.base(plan.tests(system)[0])
         files += [layout.graph(source), layout.weights(source), layout.utterances(dev)]
         files += feature_files(plan, source, dev)
+    if more := plan.steps[system].untranscribed:
+        files += [layout.words(needs.systems[0], more), *feature_files(plan, system, more)]
     if needs.text:
         files += [layout.utterances("train"), layout.VOCABULARY]
     return list(dict.fromkeys(files))

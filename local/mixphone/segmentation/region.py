@@ -26,6 +26,11 @@ class Region(NamedTuple):
         )
 
 
+def speech_of(regions: Iterable[Region]) -> Iterator[Region]:
+    """Each one trimmed, if it has any speech."""
+    return (one for one in map(Region.trimmed, regions) if len(one.samples))
+
+
 class Segmenter(Protocol):
     def __call__(self, blocks: Iterable[np.ndarray], rate: int) -> Iterator[Region]:
         """Regions in order and without overlap, from mono blocks of any size, in constant

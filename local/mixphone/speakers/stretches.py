@@ -8,7 +8,7 @@ import soxr
 from scipy.fft import dct
 from scipy.ndimage import maximum_filter1d
 
-from mixphone.segmentation.region import BATCH, Region, batched
+from mixphone.segmentation.region import BATCH, Region, batched, speech_of
 from mixphone.speakers import voices
 
 WINDOW = 160  # frames that one embedding hears, as in the network's training
@@ -26,8 +26,7 @@ class Stretch(NamedTuple):
 
 
 def describe(regions: Iterable[Region], rate: int) -> Iterator[Stretch]:
-    spoken = (one for one in map(Region.trimmed, regions) if len(one.samples))
-    for batch in batched(spoken, 2 * BATCH * rate // 100):
+    for batch in batched(speech_of(regions), 2 * BATCH * rate // 100):
         spectra = [voices.spectra(soxr.resample(one.samples, rate, voices.RATE)) for one in batch]
         louds = list(map(_loud, spectra))
         spectra = [own[loud] for own, loud in zip(spectra, louds, strict=True)]

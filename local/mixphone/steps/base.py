@@ -100,6 +100,11 @@ class Step(Section):
         return "train"
 
     @property
+    def untranscribed(self) -> str | None:
+        """A set with no text, which its source decodes for it."""
+        return None
+
+    @property
     def trains(self) -> bool:
         """Whether it makes a model of that set, and does not just change or join earlier ones."""
         return not self.steers

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mixphone.acoustic.checkpoint import Journal
+from mixphone.acoustic.pseudo_labels import Heard
 from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
 from mixphone.features.store import Features
@@ -64,6 +65,9 @@ class Context(Protocol):
         encoder's features. Name a `set` to read one that `max_skipped` does not judge."""
 
     def features(self, set: str, encoder: Encoder | None) -> Features: ...
+
+    def hypotheses(self, set: str) -> Heard:
+        """What its source made of its untranscribed set."""
 
     def held_out(self, encoder: Encoder | None) -> Speech:
         """Dev with its transcripts, to tell when to stop."""

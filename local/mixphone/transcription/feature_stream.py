@@ -12,7 +12,7 @@ from mixphone.features.mfcc import CEPSTRA, FrontEnd, loud_frames
 from mixphone.problems import InputError
 from mixphone.recognition.recogniser import Recogniser
 from mixphone.segmentation import SEGMENTERS, find_segmenter
-from mixphone.segmentation.region import BATCH, Region, batched, by_speaker
+from mixphone.segmentation.region import BATCH, Region, batched, by_speaker, speech_of
 from mixphone.transcription.source import Audio, Source
 
 # Frames that a batch's mean is worth against a region's own: of energy, and of the other cepstra.
@@ -55,8 +55,7 @@ class FeatureStream:
 
     def spoken(self, regions: Iterable[Region]) -> Iterator[list[FeatureChunk]]:
         """Only the speech, a minute or two of one speaker's at a time."""
-        trimmed = (one for one in map(Region.trimmed, regions) if len(one.samples))
-        return map(self._features, by_speaker(trimmed, BATCH * self.front_end.step))
+        return map(self._features, by_speaker(speech_of(regions), BATCH * self.front_end.step))
 
     def _features(self, regions: list[Region]) -> list[FeatureChunk]:
         chunks = list(map(self._chunk, regions))

@@ -53,5 +53,9 @@ class Copies:
     def _repeats(self, clip: Utterance, other: Utterance) -> bool:
         if self._sizes[clip.audio] > 1 or len({clip.speaker, other.speaker} - {""}) > 1:
             return False
-        a, b = (self._heads[one.id].astype(float) for one in (clip, other))
-        return bool(correlate(a, b).max() > _SAME * np.linalg.norm(a) * np.linalg.norm(b))
+        return sounds_the_same(self._heads[clip.id], self._heads[other.id])
+
+
+def sounds_the_same(one: np.ndarray, other: np.ndarray) -> bool:
+    a, b = one.astype(float), other.astype(float)
+    return bool(correlate(a, b).max() > _SAME * np.linalg.norm(a) * np.linalg.norm(b))

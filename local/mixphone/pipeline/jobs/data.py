@@ -24,7 +24,11 @@ def read(job: Job, set: str, paths: list[Path], encoding: str | None, allow_comm
     if any(isinstance(one, Uncut) for one in found):
         found = _with_cuts(set, found, job.problems)
     job.problems.raise_errors()
-    text = json.dumps(list(map(vars, found)))
+    save_utterances(set, found)
+
+
+def save_utterances(set: str, utterances: list[Utterance]) -> None:
+    text = json.dumps(list(map(vars, utterances)))
     write_text(layout.utterances(set), layout.without_root(text, layout.root()))
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 from operator import or_
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -73,6 +74,16 @@ class Recipe(Section):
     def guests(self) -> list[str]:
         return [code for code, language in self.languages.items() if language.guest]
 
+    @property
+    def untranscribed(self) -> list[str]:
+        """The sets whose text, if they have any, is not read."""
+        named = {step.untranscribed for step in self.systems.values()}
+        return [name for name in self.data if name in named]
+
+    @property
+    def transcribed(self) -> dict[str, list[Path]]:
+        return {name: own for name, own in self.data.items() if name not in self.untranscribed}
+
     def lineage(self, name: str) -> Lineage:
         hosts = [code for code in self.languages if code not in self.guests]
         augments = bool(self.augment.speed or self.augment.noise)
@@ -127,3 +138,6 @@ class Recipe(Section):
                 yield f"` names {code!r}, which is not one of: {', '.join(self.languages)}"
         if (own := step.speech) != "train" and (own not in self.data or own in ("dev", "test")):
             yield f".set` is {own!r}; `data` needs such a set, apart from dev and test"
+        learnt = {"train", "dev", "test", *(one.speech for one in self.systems.values())}
+        if (more := step.untranscribed) and (more not in self.data or more in learnt):
+            yield f".set` is {more!r}; `data` needs such a set, apart from the transcribed ones"
