@@ -38,8 +38,8 @@ def test_a_joined_model_scores_each_phone_as_its_owner_does(own_silence):
 
 
 def test_the_weight_lifts_each_language_to_the_best_scoring():
-    score, language = np.array([9.0, -3, -5, -1, -7]), np.array([0, 1, 1, 2, 4])
-    assert weights(score, language, 4).tolist() == [0, 3, 0, 0, 6]
+    total, frames = np.array([9.0, -8, -1, 0, -7]), np.array([1, 2, 1, 0, 1])
+    assert weights(total, frames).tolist() == [0, 3, 0, 0, 6]
 
 
 def test_equivalent_phones_score_each_other_closely_both_ways():
@@ -54,8 +54,8 @@ def test_the_estimates_find_a_planted_bias():
     model.mean[15:], model.variance[6:15], model.variance[15:] = model.mean[6:15], 1, 4
     model = replace(model, stay=np.full(24, 0.8))
     speech, _ = speak(rng, model, lexicon, rng.integers(1, 7, (150, 2)).tolist())
-    alignment = Trainer(speech).viterbi(model)
-    found = estimate(model, alignment, phone_languages(lexicon), epsilon=4)
+    trainer, matrix = Trainer(speech), speech.features.matrix
+    found = estimate(model, trainer.paths(model), matrix, phone_languages(lexicon), epsilon=4)
     assert sorted(found.pairs.tolist()) == [[2, 5], [3, 6], [4, 7]]
     np.testing.assert_allclose(
         [found.likelihood, found.equivalent], [[0, 0, 3 * np.log(2)]] * 2, atol=0.15

@@ -35,3 +35,14 @@ def test_classifiers_tell_one_or_several_guests_from_the_rest(kind, classes):
     found = kind.fit(x[:3000], label[:3000], 4)(x[3000:])
     np.testing.assert_allclose(found.sum(axis=1), 1, rtol=1e-5)
     assert (found.argmax(axis=1) == label[3000:]).mean() > 0.97
+
+
+def test_with_equal_priors_a_network_finds_a_rare_guest():
+    rng = np.random.default_rng(0)
+    label = 2 * (rng.random(6000) < 0.1)
+    x = (rng.normal(size=(6000, 1)) + label[:, None] / 2).astype(np.float32)
+    usual, equal = (
+        Network.fit(x, label, 3, one)(x[label > 0])[:, 2] > 0.5 for one in (False, True)
+    )
+    # Classes one deviation apart: the even threshold finds 69%, and that of the priors 4%.
+    assert usual.mean() < 0.15 and equal.mean() == pytest.approx(0.69, abs=0.1)

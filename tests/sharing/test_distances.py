@@ -5,10 +5,11 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from mixphone.acoustic.alignment import align
+from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.trees import monophone_tree
 from mixphone.kernels.mixtures import bhattacharyya, merge_pair, reduce_mixtures
-from mixphone.sharing.distances import Tokens, likelihood_distances, single_gaussians, symmetric_kl
+from mixphone.sharing.distances import likelihood_distances, single_gaussians, symmetric_kl
+from mixphone.sharing.sampling import Tokens, even_sample, spaced
 from toys import make_lexicon, plain_scores, random_model, speak
 
 MEAN, VARIANCE = np.array([[0.0, 1], [1, -0.5], [0, 1]]), np.array([[1.0, 0.5], [2, 1.5], [1, 0.5]])
@@ -61,12 +62,12 @@ def aligned(sentences):
     rng, lexicon = np.random.default_rng(0), make_lexicon({"pa": ["p a"], "tak": ["t a k"]})
     model = random_model(rng, monophone_tree(6), dimensions=8, most=1, spread=2)
     speech, _ = speak(rng, model, lexicon, sentences)
-    return model, speech.features.matrix, align(model, speech.features, speech.hmms(model.tree))
+    return model, speech.features.matrix, Trainer(speech)
 
 
 def test_the_likelihood_distance_matches_a_sum_over_paths():
-    model, matrix, alignment = aligned([[1, 2]] * 3)
-    tokens, scores = Tokens.of(alignment), plain_scores(model, matrix)
+    model, matrix, trainer = aligned([[1, 2]] * 3)
+    tokens, scores = Tokens.of(trainer.paths(model), 6), plain_scores(model, matrix)
     assert tokens.phone[tokens.phone > 0].tolist() == [3, 2, 4, 2, 5] * 3
     assert tokens.length.sum() == len(matrix)
 
@@ -88,8 +89,23 @@ def test_the_likelihood_distance_matches_a_sum_over_paths():
         assert distances[i, j] == pytest.approx((one_way(i, j) + one_way(j, i)) / 2, rel=1e-4)
 
 
+def test_a_sample_read_by_blocks_is_that_of_all_the_speech():
+    model, _, trainer = aligned([[1, 2], [2]] * 20)
+    paths = trainer.paths(model)
+
+    def rows(block):
+        return np.c_[block.contexts[:, 1], block.occupancy.frame]
+
+    sample, seen = even_sample(paths, rows, 6, 7)
+    every = np.concatenate([rows(paths.load(n)) for n in range(paths.blocks)])
+    assert paths.blocks > 1 and seen.tolist() == np.bincount(every[:, 0]).tolist()
+    for phone in np.flatnonzero(seen):
+        expected = every[every[:, 0] == phone][spaced(seen[phone], 7)]
+        np.testing.assert_array_equal(sample[sample[:, 0] == phone], expected)
+
+
 def test_the_kl_distance_between_phones_is_that_of_their_true_states():
-    model, _, alignment = aligned([[1, 2]] * 400)
-    found = symmetric_kl(*single_gaussians(alignment, 6, np.full(8, 1e-3)))
+    model, matrix, trainer = aligned([[1, 2]] * 400)
+    found = symmetric_kl(*single_gaussians(trainer.paths(model), matrix, 6, np.full(8, 1e-3)))
     true = symmetric_kl(model.mean, model.variance)
     assert found[3, 4] == pytest.approx(sum(true[9 + k, 12 + k] for k in range(3)), rel=0.1)

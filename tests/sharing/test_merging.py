@@ -6,17 +6,17 @@ import pytest
 from mixphone.acoustic.adaptation import map_update
 from mixphone.acoustic.alignment import Occupancy
 from mixphone.acoustic.em import Trainer
-from mixphone.acoustic.model_edit import overridden
 from mixphone.acoustic.statistics import gather
 from mixphone.acoustic.trees import monophone_tree
 from mixphone.acoustic.update import maximise
-from mixphone.kernels.tree import PHONE, states_of
+from mixphone.kernels.tree import PHONE, POSITION, states_of
 from mixphone.lang.lexicon import NON_SPEECH, Phone
 from mixphone.lang.phonetics import broad_classes
 from mixphone.sharing.distances import model_distances, symmetric_kl
 from mixphone.sharing.merging import Choice, main_phones, merge, merge_by_symbol
 from mixphone.sharing.recovery import recover
 from mixphone.sharing.tied_mixtures import tie_mixtures, without_light_components
+from mixphone.sharing.whole_models import whole_models
 from toys import all_contexts, random_model, random_tree, speak, two_languages
 
 RNG = np.random.default_rng(0)
@@ -51,7 +51,7 @@ def test_merged_units_share_parameters_and_statistics(level):
     model, merged, _ = case(level)
     host, guest = (gaussians_of(merged, CONTEXTS[side]) for side in (~OF_GUEST, OF_GUEST))
     assert guest <= host
-    assert merged.parameters < model.parameters or level == "model"  # unseen triphones keep theirs
+    assert merged.parameters < model.parameters
     # Frames of a guest state alone move Gaussians that a host uses.
     state = np.full(50, states_of(merged.tree, CONTEXTS[OF_GUEST])[0])
     frames = Occupancy(np.arange(50), state, np.ones(50, "f4"), np.zeros(50, "f4"))
@@ -114,12 +114,33 @@ def test_the_model_distance_weighs_states_by_their_overlap():
     np.testing.assert_allclose(part, symmetric_kl(mean, variance)[:2, 2:])
 
 
-def test_overriding_changes_just_the_given_contexts():
-    tree, chosen = random_tree(RNG, 8), RNG.permutation(len(CONTEXTS))[:300]
-    expected = states_of(tree, CONTEXTS)
-    expected[chosen] = 1000 + np.arange(300)
-    found = states_of(overridden(tree, CONTEXTS[chosen], expected[chosen]), CONTEXTS)
-    np.testing.assert_array_equal(found, expected)
+def test_whole_models_are_the_distinct_triples_of_states():
+    tree = random_tree(RNG, 8)
+    models, triples = whole_models(tree), []
+    for position in range(3):
+        contexts = np.where(np.arange(5) == POSITION, position, CONTEXTS)
+        triples.append(states_of(tree, contexts))
+    expected, found = np.column_stack([CONTEXTS[:, PHONE], *triples]), np.c_[models[1:]]
+    np.testing.assert_array_equal(found[states_of(models.tree, CONTEXTS)], expected)
+    np.testing.assert_array_equal(found, np.unique(expected, axis=0))
+
+
+def test_guest_triphones_that_training_never_saw_merge_too():
+    model, seen = case("model")[0], np.arange(len(CONTEXTS)) % 97 == 0
+    merged, merging = merge(model, CONTEXTS[seen], COUNTS[seen], "model", CHOICE)
+    assert gaussians_of(merged, CONTEXTS[OF_GUEST]) <= gaussians_of(merged, CONTEXTS[~OF_GUEST])
+    weak, strong = merging.occupancy[merging.pairs].T
+    assert not weak.all() and strong.all()
+
+
+@pytest.mark.parametrize("level", ["model", "state", "gaussian"])
+def test_an_adapted_model_gives_the_pairs_but_not_the_parameters(level):
+    model, _, plain = case(level)
+    adapted = replace(model, mean=model.mean[::-1].copy())
+    merged, merging = merge(model, CONTEXTS, COUNTS, level, CHOICE._replace(measured=adapted))
+    expected = merge(adapted, CONTEXTS, COUNTS, level, CHOICE)[1].pairs
+    assert merging.pairs.tolist() == expected.tolist() != plain.pairs.tolist()
+    np.testing.assert_array_equal(in_context(merged)[:, ~OF_GUEST], in_context(model)[:, ~OF_GUEST])
 
 
 def test_a_recovered_gaussian_with_few_frames_stays_near_the_merged_value():

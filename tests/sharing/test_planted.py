@@ -17,6 +17,7 @@ from mixphone.acoustic.triphones import train_triphones
 from mixphone.kernels.tree import states_of
 from mixphone.lang.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
 from mixphone.sharing import units
+from mixphone.sharing.homophones import homophones
 from mixphone.sharing.mapping import constraints_for
 from mixphone.sharing.tying import tie_models, tie_states
 from toys import random_model, random_tree, speak
@@ -52,11 +53,13 @@ def merged(found):
 
 @pytest.mark.parametrize("method", ["likelihood", "kl"])
 def test_twins_are_found_and_a_rare_phone_goes_by_its_features(planted, method):
-    model, _, alignment = planted
+    model, speech, _ = planted
+    trainer = Trainer(speech)
+    aligned = trainer.paths(model), speech.features.matrix
     if method == "kl":
-        found = units.by_kl(PHONES, alignment, np.full(8, 0.01), 5, FREE)
+        found = units.by_kl(PHONES, *aligned, np.full(8, 0.01), 5, FREE)
     else:
-        found = units.by_likelihood(PHONES, model, alignment, 5, FREE)
+        found = units.by_likelihood(PHONES, model, *aligned, 5, FREE)
     assert merged(found) == {"a@xx a@yy", "p@xx p@yy b@yy", "t@xx d@yy"}
     assert found.twin.tolist() == [*range(10), 7] and found.tokens[10] == 1
     assert found.unit[10] != 10 and found.unit[:2].tolist() == [0, 1]
@@ -65,6 +68,15 @@ def test_twins_are_found_and_a_rare_phone_goes_by_its_features(planted, method):
 def test_symbols_merge_whatever_they_sound_like(planted):
     found = units.by_symbol(PHONES, planted[1].phone_counts, FREE)
     assert merged(found) == {"a@xx a@yy", "p@xx p@yy", "s@xx s@yy"}
+
+
+def test_only_homophones_that_sharing_makes_are_listed():
+    assert homophones(LEXICON, np.arange(len(PHONES))) == []
+    assert homophones(LEXICON, SOUND) == [["w0@xx", "w3@yy"]]
+    # One spelling in two languages, and two words that were homophones before.
+    words = (*WORDS[:4], Word("w0", "yy"), *WORDS[5:])
+    ways = (*LEXICON.pronunciations[:-1], LEXICON.pronunciations[-2])
+    assert homophones(replace(LEXICON, words=words, pronunciations=ways), SOUND) == []
 
 
 def test_symbols_match_however_typed_but_tones_stay_apart():

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.acoustic.alignment import Alignment, Occupancy
+from mixphone.acoustic.alignment_store import Block, Paths
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import likeliest_gaussians
 from mixphone.acoustic.trees import has_several_silences
 from mixphone.kernels.tree import LEFT, PHONE, POSITION, POSITIONS, RIGHT
-from mixphone.sharing.distances import LEAST_TOKENS, Tokens, token_scores
+from mixphone.sharing.distances import token_scores
+from mixphone.sharing.sampling import LEAST_TOKENS, Tokens, even_sample, spaced
 
 COMMON_FRAMES = 10_000  # of each language, on which all the models are compared
 
@@ -43,31 +44,43 @@ class Estimates:
 
 
 def estimate(
-    model: AcousticModel, alignment: Alignment, language: np.ndarray, epsilon: float
+    model: AcousticModel, paths: Paths, matrix: np.ndarray, language: np.ndarray, epsilon: float
 ) -> Estimates:
     """From training speech alone. `language` is by phone."""
-    contexts, path, matrix = alignment.contexts(), alignment.occupancy(), alignment.features.matrix
-    score, _ = likeliest_gaussians(model, matrix, path.frame, path.state)
-    count, spoken = language.max(), language[contexts[:, PHONE]]
-    if has_several_silences(model.tree):
-        for side in (LEFT, RIGHT):
-            spoken = np.where(spoken, spoken, language[contexts[:, side]])
-    scores = common_scores(model, matrix, path, spoken, count)
-    scored_by = np.tile(np.arange(1 + count) * np.isfinite(scores[0]), len(scores))
-    common = weights(np.nan_to_num(scores.ravel(), neginf=0), scored_by, count)
+    count, phones = 1 + language.max(), len(language)
 
-    tokens = Tokens.of(alignment)
-    phone_scores = token_scores(model, _usual_states(model, contexts, path.state), matrix, tokens)
-    measured = np.bincount(tokens.phone, minlength=len(language)) >= LEAST_TOKENS
-    pairs = equivalent_phones(phone_scores, language * measured, epsilon)
-    equivalent = weights(score, spoken * np.isin(contexts[:, PHONE], pairs), count)
-    return Estimates(weights(score, spoken, count), equivalent, common, scores, pairs, phone_scores)
+    def spoken(block: Block) -> np.ndarray:
+        """Each frame's language and row."""
+        found = language[block.contexts[:, PHONE]]
+        for side in (LEFT, RIGHT) if has_several_silences(model.tree) else ():
+            found = np.where(found, found, language[block.contexts[:, side]])
+        return np.column_stack([found, block.occupancy.frame])
+
+    total, frames = np.zeros((2, count, phones))
+    usage, used = np.zeros((phones, POSITIONS, model.states), int), np.zeros((count, model.states))
+    for block in map(paths.load, range(paths.blocks)):
+        (path, contexts, _), own = block, spoken(block)[:, 0]
+        score, _ = likeliest_gaussians(model, matrix, path.frame, path.state)
+        np.add.at(total, (own, contexts[:, PHONE]), score)
+        np.add.at(frames, (own, contexts[:, PHONE]), 1)
+        np.add.at(usage, (contexts[:, PHONE], contexts[:, POSITION], path.state), 1)
+        used[own, path.state] = 1
+    scores = common_scores(model, matrix, even_sample(paths, spoken, count, COMMON_FRAMES)[0], used)
+    scored = np.isfinite(scores)
+    common = weights(scores.sum(axis=0, where=scored, dtype=float), scored.sum(axis=0))
+
+    tokens = Tokens.of(paths, phones)
+    phone_scores = token_scores(model, usage.argmax(axis=2).astype(np.int32), matrix, tokens)
+    pairs = equivalent_phones(phone_scores, language * (tokens.seen >= LEAST_TOKENS), epsilon)
+    among = np.ones(phones), np.isin(np.arange(phones), pairs)
+    likelihood, equivalent = (weights(total @ mask, frames @ mask) for mask in among)
+    return Estimates(likelihood, equivalent, common, scores, pairs, phone_scores)
 
 
-def weights(score: np.ndarray, language: np.ndarray, languages: int) -> np.ndarray:
-    """ω = max η - η, where η is the mean score of a language's frames; 0 if it has none."""
-    frames = np.bincount(language, minlength=1 + languages) * (np.arange(1 + languages) > 0)
-    eta = np.bincount(language, score, 1 + languages) / np.maximum(frames, 1)
+def weights(total: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """ω = max η - η, where η is a language's total score over its frames; 0 if it has none."""
+    frames = frames * (np.arange(len(frames)) > 0)
+    eta = total / np.maximum(frames, 1)
     return np.where(frames, eta.max(where=frames > 0, initial=-np.inf) - eta, 0)
 
 
@@ -80,23 +93,17 @@ def equivalent_phones(scores: np.ndarray, language: np.ndarray, epsilon: float) 
 
 
 def common_scores(
-    model: AcousticModel, matrix: np.ndarray, path: Occupancy, spoken: np.ndarray, languages: int
+    model: AcousticModel, matrix: np.ndarray, sample: np.ndarray, used: np.ndarray
 ) -> np.ndarray:
-    """The score of each language's best state, on equally many frames from each.
+    """The score of each language's best state, on equally many frames from each. `sample` has rows
+    of a language and a frame, and `used` marks each language's states.
 
     A model's score on its own corpus says how varied that corpus is. A varied one scores low, and
     yet its broad Gaussians win on new speech. Only the same frames show which model wins.
     """
-    each = [path.frame[spoken == n] for n in np.unique(spoken[spoken > 0])]
-    rows = [own[np.linspace(0, len(own) - 1, COMMON_FRAMES).astype(int)] for own in each]
-    states = [np.unique(path.state[spoken == n]) for n in range(1 + languages)]
+    each = [sample[sample[:, 0] == n, 1] for n in np.setdiff1d(sample[:, 0], 0)]
+    rows = [own[spaced(len(own), COMMON_FRAMES)] for own in each]
+    states = list(map(np.flatnonzero, used))
     scored = (model.score(matrix[own]) for own in rows)
     best = [[one[:, own].max(axis=1, initial=-np.inf) for own in states] for one in scored]
     return np.concatenate(best, axis=1).T
-
-
-def _usual_states(model: AcousticModel, contexts: np.ndarray, state: np.ndarray) -> np.ndarray:
-    """(phones, POSITIONS): the commonest state in each place."""
-    usage = np.zeros((len(model.tree.root), POSITIONS, model.states), np.int32)
-    np.add.at(usage, (contexts[:, PHONE], contexts[:, POSITION], state), 1)
-    return usage.argmax(axis=2).astype(np.int32)

@@ -33,7 +33,9 @@ class Network:
         return softmax(h @ self.output[:-1] + self.output[-1])
 
     @classmethod
-    def fit(cls, x: np.ndarray, label: np.ndarray, classes: int) -> "Network":
+    def fit(
+        cls, x: np.ndarray, label: np.ndarray, classes: int, equal_priors: bool = False
+    ) -> "Network":
         from sklearn.neural_network import MLPClassifier
 
         mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 0.3)
@@ -48,6 +50,8 @@ class Network:
         output[-1] = np.where(np.isin(np.arange(classes), network.classes_), 0, -1e4)
         last = np.vstack([network.coefs_[1], network.intercepts_[1]])
         output[:, network.classes_[-last.shape[1] :]] = last  # two classes have one output
+        if equal_priors:
+            output[-1] -= np.log(np.bincount(label, minlength=classes).clip(min=1) / len(label))
         return cls(hidden.astype(np.float32), output.astype(np.float32))
 
 

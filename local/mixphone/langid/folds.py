@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from mixphone.acoustic.alignment import Alignment
+import numpy as np
+
+from mixphone.acoustic.alignment_store import Paths
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import Statistics, gather
@@ -16,23 +18,24 @@ FOLDS = 6
 
 
 def held_out(
-    trainer: Trainer, model: AcousticModel, alignment: Alignment, lexicon: Lexicon, order: int
+    trainer: Trainer, model: AcousticModel, paths: Paths, lexicon: Lexicon, order: int
 ) -> Iterator[tuple[list[str], AcousticModel, NGramModel]]:
     """Each fold's utterances, with acoustic and language models estimated again without them.
 
-    A fold is a run of utterances, since neighbours share their speaker and their words.
+    A fold is a run of blocks, since neighbours share their speaker and their words.
     """
-    speech, names = trainer.speech, list(alignment.visits)
-    count = min(FOLDS, len(names))
-    folds = [names[len(names) * n // count : len(names) * (n + 1) // count] for n in range(count)]
-    parts = [
-        gather(model, speech.features.matrix, alignment.only(fold).occupancy(), trainer.threads)
-        for fold in folds
-    ]
-    for n, fold in enumerate(folds):
+    speech, matrix = trainer.speech, trainer.speech.features.matrix
+    folds = np.array_split(np.arange(paths.blocks), min(FOLDS, paths.blocks))
+
+    def statistics(blocks: np.ndarray) -> Statistics:
+        each = (gather(model, matrix, paths.load(n).occupancy, trainer.threads) for n in blocks)
+        return sum(each, next(each))
+
+    parts = list(map(statistics, folds))
+    for n, blocks in enumerate(folds):
         first, *rest = parts[:n] + parts[n + 1 :] or parts
-        statistics: Statistics = sum(rest, first)
+        fold = [name for block in blocks for name in speech.blocks[block]]
         others = speech.transcripts.keys() - set(fold)
         text = [speech.transcripts[name] for name in sorted(others) if name == original(name)]
-        ngrams = Text(lexicon, text).ngrams(order)
-        yield fold, maximise(model, statistics, trainer.floor, trainer.smoothing)[0], ngrams
+        without, _ = maximise(model, sum(rest, first), trainer.floor, trainer.smoothing)
+        yield fold, without, Text(lexicon, text).ngrams(order)

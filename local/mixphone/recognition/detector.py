@@ -1,13 +1,15 @@
 """Training the classifier that tells a frame's language."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.alignment_store import Paths
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.training_set import phone_languages
+from mixphone.features.store import Features
+from mixphone.kernels.tree import PHONE
 from mixphone.langid.boost import Boost, posteriorgram
 from mixphone.langid.classifiers import Mixtures, Network
 from mixphone.langid.folds import held_out
@@ -21,34 +23,58 @@ from mixphone.search.lattice import Weights
 EXAMPLES = 200_000  # frames; neighbours are nearly alike, so an even sample will do
 
 
-def train_detector(boost: Boost, system: HmmRecogniser, search: Search, trainer: Trainer) -> Boost:
+def train_detector(
+    boost: Boost,
+    system: HmmRecogniser,
+    search: Search,
+    trainer: Trainer,
+    equal_priors: bool = False,
+    folds: bool = True,
+) -> Boost:
+    """`folds` is for the speech that the system was estimated from."""
     if boost.detector in ("first_pass", "oracle", "hybrid"):
         return boost
     system.transform_features(trainer)
     features, language = trainer.speech.features, phone_languages(search.lexicon)
-    alignment = trainer.viterbi(system.acoustic)
-    first_pass = dict.fromkeys(alignment.visits, np.zeros(0)).items()
+    paths = trainer.paths(system.acoustic)
+    truth = dict(_phones(paths, features, trainer.speech.sample(2 * EXAMPLES)))
     found = (
-        _posteriorgrams(system, search, trainer, alignment)
+        _posteriorgrams(system, search, trainer, paths if folds else None, truth)
         if boost.detector == "posteriorgram"
-        else first_pass
+        else dict.fromkeys(truth, np.zeros(0)).items()
     )
-    inputs, labels, every = [], [], trainer.speech.frames // EXAMPLES + 1
-    for name, phones in progress(found, trainer.label, len(alignment.visits), "utt"):
+    inputs, labels, every = [], [], sum(map(len, truth.values())) // EXAMPLES + 1
+    for name, phones in progress(found, trainer.label, len(truth), "utt"):
         inputs.append(boost.inputs(features[name], phones)[::every].copy())
-        labels.append(boost.classes(language[alignment.phones(name)])[::every])
+        labels.append(boost.classes(language[truth[name][::every]]))
     examples = np.concatenate(inputs), np.concatenate(labels), len(boost.guest)
     if boost.detector == "mfcc_gmm":
         return replace(boost, mixtures=Mixtures.fit(*examples))
-    return replace(boost, network=Network.fit(*examples))
+    return replace(boost, network=Network.fit(*examples, equal_priors))
+
+
+def _phones(paths: Paths, features: Features, names: set[str]) -> Iterator[tuple[str, np.ndarray]]:
+    """The phone of each frame, for those of these utterances that have a path."""
+    for _, contexts, own in map(paths.load, range(paths.blocks)):
+        ends = np.cumsum(list(map(features.length, own)), dtype=int)
+        each = zip(own.tolist(), np.split(contexts[:, PHONE], ends)[:-1], strict=True)
+        yield from ((name, phones.copy()) for name, phones in each if name in names)
 
 
 def _posteriorgrams(
-    system: HmmRecogniser, search: Search, trainer: Trainer, alignment: Alignment
+    system: HmmRecogniser,
+    search: Search,
+    trainer: Trainer,
+    paths: Paths | None,
+    names: Collection[str],
 ) -> Iterator[tuple[str, np.ndarray]]:
+    """With `paths`, each is by models that were estimated without its utterance."""
     lexicon, options, order = search.lexicon, search.options, max(len(search.ngrams.orders), 2)
-    for fold, model, ngrams in held_out(trainer, system.acoustic, alignment, lexicon, order):
+    whole = [(list(names), system.acoustic, search.ngrams)]
+    folds = held_out(trainer, system.acoustic, paths, lexicon, order) if paths else whole
+    for fold, model, ngrams in folds:
         gmm = Gmm(model, bias=system.bias, encoder=system.encoder)
         engine = Engine(gmm, search._replace(ngrams=ngrams, graph=None))
-        for name, one in engine.decode({u: DecodeInput(trainer.speech.features[u]) for u in fold}):
+        inputs = {u: DecodeInput(trainer.speech.features[u]) for u in fold if u in names}
+        for name, one in engine.decode(inputs):
             yield name, posteriorgram(one.lattice, Weights(options.lm_weight), len(lexicon.phones))

@@ -1,36 +1,18 @@
 """Acoustic distances between phones, states and Gaussians."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from mixphone import ragged
-from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.alignment_store import Block, Paths
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import gather_classes, mean_and_variance
 from mixphone.kernels.mixtures import token_likelihoods
 from mixphone.kernels.tree import PHONE, POSITION, POSITIONS
 from mixphone.lang.lexicon import Phone
 from mixphone.lang.phonetics import phone_distances
-
-TOKENS = 50  # of each phone, as in Harju et al.
-LEAST_TOKENS = 5  # with fewer, a phone is too rare to measure
-
-
-@dataclass(frozen=True)
-class Tokens:
-    """Every stretch of aligned speech that is one phone."""
-
-    phone: np.ndarray
-    start: np.ndarray  # rows of the feature matrix
-    length: np.ndarray
-
-    @classmethod
-    def of(cls, alignment: Alignment) -> "Tokens":
-        contexts, frames = alignment.contexts(), alignment.occupancy().frame
-        begins = np.flatnonzero(np.diff(contexts[:, POSITION], prepend=POSITIONS) < 0)
-        return cls(contexts[begins, PHONE], frames[begins], np.diff(begins, append=len(frames)))
+from mixphone.sharing.sampling import Tokens
 
 
 def symmetric_kl(mean: np.ndarray, variance: np.ndarray, *other: np.ndarray) -> np.ndarray:
@@ -72,7 +54,6 @@ def token_scores(
     scores = np.zeros((len(states), len(states)))
     for phone in np.unique(tokens.phone):
         own = np.flatnonzero(tokens.phone == phone)
-        own = own[np.unique(np.linspace(0, len(own) - 1, TOKENS).astype(int))]
         first = ragged.offsets(tokens.length[own])
         rows = np.arange(first[-1]) + np.repeat(tokens.start[own] - first[:-1], tokens.length[own])
         totals = token_likelihoods(model.score(matrix[rows]), first, states, model.transitions)
@@ -91,15 +72,18 @@ def likelihood_distances(model: AcousticModel, matrix: np.ndarray, tokens: Token
 
 
 def single_gaussians(
-    alignment: Alignment, phones: int, floor: np.ndarray
+    paths: Paths, matrix: np.ndarray, phones: int, floor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each phone's single-Gaussian HMM, with its three states' means side by side in one row,
     and their variances. The KL distance between rows is then the sum of the states'."""
-    contexts = alignment.contexts()
-    state = contexts[:, PHONE] * POSITIONS + contexts[:, POSITION]
-    occupancy = alignment.occupancy()._replace(state=state)
-    found = gather_classes(phones * POSITIONS, alignment.features.matrix, occupancy)
-    mean, variance = mean_and_variance(found.moments)
+
+    def moments(block: Block) -> np.ndarray:
+        state = block.contexts[:, PHONE] * POSITIONS + block.contexts[:, POSITION]
+        occupancy = block.occupancy._replace(state=state)
+        return gather_classes(phones * POSITIONS, matrix, occupancy).moments
+
+    each = (moments(paths.load(n)) for n in range(paths.blocks))
+    mean, variance = mean_and_variance(sum(each, next(each)))
     return mean.reshape(phones, -1), np.maximum(variance, floor).reshape(phones, -1)
 
 

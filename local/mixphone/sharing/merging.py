@@ -8,14 +8,15 @@ import numpy as np
 
 from mixphone import ragged
 from mixphone.acoustic.model import AcousticModel
-from mixphone.acoustic.model_edit import compact, copied, overridden, relabelled, states_below
+from mixphone.acoustic.model_edit import compact, copied, relabelled, states_below
 from mixphone.acoustic.statistics import mean_and_variance, pool
 from mixphone.acoustic.trees import mapped
-from mixphone.kernels.tree import PHONE, POSITION, POSITIONS, Tree, states_of
+from mixphone.kernels.tree import PHONE, POSITIONS, Tree, states_of
 from mixphone.lang.lexicon import Phone
 from mixphone.lang.phonetics import broad_classes
 from mixphone.sharing.distances import model_distances, symmetric_kl
 from mixphone.sharing.units import symbols
+from mixphone.sharing.whole_models import whole_models, with_states
 
 Level = Literal["model", "state", "gaussian"]
 BLOCK = 1024  # weak units whose distances are held at once
@@ -41,22 +42,24 @@ class Choice(NamedTuple):
     share: float  # of the weak units
     by_occupancy: bool = False
     threshold: float | None = None  # by default, as many are weak as the guests have, or a quarter
+    measured: AcousticModel | None = None  # the same model, adapted, to take the distances from
 
 
 def merge(
     model: AcousticModel, contexts: np.ndarray, counts: np.ndarray, level: Level, choice: Choice
 ) -> tuple[AcousticModel, Merging]:
     """`contexts` are those that training has seen, and `counts` their frames."""
+    measured = choice.measured or model
     if level == "model":
-        return _merge_models(model, contexts, counts, choice)
+        return _merge_models(model, measured, contexts, counts, choice)
     phone, occupancy = main_phones(model, contexts, counts)
     state, gaussian = np.arange(model.states), np.arange(model.gaussians)
     if level == "state":
-        mean, variance = collapsed(model)
+        mean, variance = collapsed(measured)
     else:
         phone = phone[model.state[np.unique(model.gaussian, return_index=True)[1]]]
         occupancy = np.bincount(model.gaussian, model.weight * occupancy[model.state])
-        mean, variance = model.mean, model.variance
+        mean, variance = measured.mean, measured.variance
     pairs = _pairs(
         phone,
         occupancy,
@@ -98,29 +101,30 @@ def collapsed(model: AcousticModel) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _merge_models(
-    model: AcousticModel, contexts: np.ndarray, counts: np.ndarray, choice: Choice
+    model: AcousticModel,
+    measured: AcousticModel,
+    contexts: np.ndarray,
+    counts: np.ndarray,
+    choice: Choice,
 ) -> tuple[AcousticModel, Merging]:
-    """A model is the three states of a triphone that training has seen."""
-    triphones = np.repeat(contexts[contexts[:, POSITION] == 0], POSITIONS, axis=0)
-    triphones[:, POSITION] = np.arange(len(triphones)) % POSITIONS
-    states = states_of(model.tree, triphones).reshape(-1, POSITIONS)
-    rows = np.column_stack([triphones[::POSITIONS, PHONE], states])
-    units, unit_of = np.unique(rows, axis=0, return_inverse=True)
-    phone, triple, between = units[:, 0], units[:, 1:], symmetric_kl(*collapsed(model))
-    occupancy = POSITIONS * np.bincount(unit_of, counts[contexts[:, POSITION] == 0])
+    """A model is a triphone's three states. Any may be weak, and those that training never saw
+    are the weakest, but a strong one must have been seen."""
+    models, between = whole_models(model.tree), symmetric_kl(*collapsed(measured))
+    frames = np.bincount(states_of(models.tree, contexts), counts, len(models.phone))
+    units = np.flatnonzero(choice.guest[models.phone] | (frames > 0))
+    phone, triple, occupancy = models.phone[units], models.states[units], frames[units]
     pairs = _pairs(
         phone,
         occupancy,
         choice,
         lambda a, b: model_distances(between, model.stay, triple[a], triple[b]),
     )
-    target = np.full(len(units), -1)
-    target[pairs[:, 0]] = pairs[:, 1]
-    moved = target[unit_of] >= 0
     # A weak state that goes to several strong ones is a new state for each.
-    links = np.column_stack([states[moved].ravel(), triple[target[unit_of[moved]]].ravel()])
+    links = np.column_stack([triple[side].ravel() for side in pairs.T])
     links, new = np.unique(links, axis=0, return_inverse=True)
-    tree = overridden(model.tree, triphones[np.repeat(moved, POSITIONS)], model.states + new)
+    states = models.states.copy()
+    states[units[pairs[:, 0]]] = model.states + new.reshape(-1, POSITIONS)
+    tree = with_states(model.tree, models, states)
     state = np.concatenate([np.arange(model.states), links[:, 1]])
     return _tied(model, tree, state, np.arange(model.gaussians), phone, occupancy, pairs)
 

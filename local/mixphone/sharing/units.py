@@ -5,20 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixphone.acoustic.alignment import Alignment
+from mixphone.acoustic.alignment_store import Paths
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.trees import NOT_SPEECH
 from mixphone.lang.ipa import segments
 from mixphone.lang.lexicon import Phone
 from mixphone.sharing.clustering import Constraints, complete_linkage, k_means
 from mixphone.sharing.distances import (
-    LEAST_TOKENS,
-    Tokens,
     likelihood_distances,
     measured_twins,
     single_gaussians,
     symmetric_kl,
 )
+from mixphone.sharing.sampling import LEAST_TOKENS, Tokens
 
 
 @dataclass(frozen=True)
@@ -53,22 +52,24 @@ def by_symbol(
 def by_likelihood(
     phones: Sequence[Phone],
     model: AcousticModel,
-    alignment: Alignment,
+    paths: Paths,
+    matrix: np.ndarray,
     count: int,
     constraints: Constraints,
 ) -> Units:
     """Model-level tying (MT, Harju et al.): complete linkage on the likelihood distance, down to
     `count` speech units."""
-    tokens = Tokens.of(alignment)
-    seen, twin = _seen(phones, tokens)
-    distances = likelihood_distances(model, alignment.features.matrix, tokens)[np.ix_(twin, twin)]
+    tokens = Tokens.of(paths, len(phones))
+    seen, twin = tokens.seen, _twins(phones, tokens.seen)
+    distances = likelihood_distances(model, matrix, tokens)[np.ix_(twin, twin)]
     cluster = complete_linkage(distances, count + len(NOT_SPEECH), constraints)
     return Units(_commonest(cluster, seen), seen, twin, distances)
 
 
 def by_kl(
     phones: Sequence[Phone],
-    alignment: Alignment,
+    paths: Paths,
+    matrix: np.ndarray,
     floor: np.ndarray,
     count: int,
     constraints: Constraints,
@@ -77,19 +78,18 @@ def by_kl(
 
     Complete linkage starts it, so that it needs no random seed.
     """
-    seen, twin = _seen(phones, Tokens.of(alignment))
-    mean, variance = (x[twin] for x in single_gaussians(alignment, len(phones), floor))
+    twin = _twins(phones, seen := Tokens.of(paths, len(phones)).seen)
+    mean, variance = (x[twin] for x in single_gaussians(paths, matrix, len(phones), floor))
     distances = symmetric_kl(mean, variance)
     start = complete_linkage(distances, count + len(NOT_SPEECH), constraints)
     cluster = k_means(mean, variance, start, constraints)
     return Units(_commonest(cluster, seen), seen, twin, distances)
 
 
-def _seen(phones: Sequence[Phone], tokens: Tokens) -> tuple[np.ndarray, np.ndarray]:
-    seen = np.bincount(tokens.phone, minlength=len(phones))
+def _twins(phones: Sequence[Phone], seen: np.ndarray) -> np.ndarray:
     measured = seen >= LEAST_TOKENS
     measured[NOT_SPEECH] = True
-    return seen, measured_twins(phones, measured)
+    return measured_twins(phones, measured)
 
 
 def _commonest(cluster: np.ndarray, tokens: np.ndarray) -> np.ndarray:

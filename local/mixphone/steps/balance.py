@@ -76,4 +76,5 @@ class Balance(Steering):
 
         source.transform_features(trainer := self.trainer(context, source, "train"))
         model, languages = source.acoustic, phone_languages(context.lexicon)
-        return estimate(model, trainer.viterbi(model), languages, self.epsilon)
+        paths, matrix = trainer.paths(model), trainer.speech.features.matrix
+        return estimate(model, paths, matrix, languages, self.epsilon)

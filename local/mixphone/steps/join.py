@@ -27,7 +27,7 @@ class Join(Step):
         alias="with",
         min_length=1,
     )
-    silence: Literal["own", "shared"] = key("own", "each system's own, or a mixture of them all")
+    silence: Literal["own", "shared"] = key("shared", "each system's own, or a mixture of them all")
 
     @property
     def sources(self) -> list[str]:

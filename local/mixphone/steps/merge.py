@@ -26,6 +26,7 @@ PUBLISHED_SHARES = {"model": 0.3, "state": 0.8, "gaussian": 1.0}
 class Merge(Estimating):
     """Each weak unit is [tied](guests.md) to its nearest strong one."""
 
+    version: ClassVar = 2
     chosen_on_dev: ClassVar = ("share", "threshold")
 
     step: Literal["merge"]
@@ -35,6 +36,7 @@ class Merge(Estimating):
     share: Shares | None = key(None, "of the weak units; by default 30%, 80% or 100%, by level")
     by: Literal["distance", "ipa"] = key("distance", "`ipa` ties whole phones with one symbol")
     set: Name = key("train", SET)
+    adapt_first: bool = key(True, "with another `set`, measure distances after adapting to it")
     iterations: int = key(
         4,
         f"{PASSES} on `train`; another set has two of MLLR and one of MAP",
@@ -75,12 +77,18 @@ class Merge(Estimating):
             model = trainer.run(model, [Pass()] * self.iterations)
         else:  # the training speech still tells what is weak
             source.transform_features(training := self.trainer(context, source, "train"))
-            model, merging = self._merged(training, source.acoustic, context)
+            adapted = adapt_to_speaker(trainer, source.acoustic) if self.adapt_first else None
+            trainer.reports.clear()  # those passes only served the distances
+            model, merging = self._merged(training, source.acoustic, context, adapted)
             model = adapt_to_speaker(trainer, model)
         return trained(source.retrained(model, speakers), trainer, Diagnostics(merging))
 
     def _merged(
-        self, trainer: "Trainer", source: "AcousticModel", context: "Context"
+        self,
+        trainer: "Trainer",
+        source: "AcousticModel",
+        context: "Context",
+        adapted: "AcousticModel | None" = None,
     ) -> "tuple[AcousticModel, Merging]":
         import numpy as np
 
@@ -94,6 +102,7 @@ class Merge(Estimating):
             share=self.share[0] if self.share else PUBLISHED_SHARES[self.level],
             by_occupancy=self.weak == "occupancy",
             threshold=self.threshold[0] if self.threshold else None,
+            measured=adapted,
         )
         if self.by == "ipa":
             return merging.merge_by_symbol(source, *seen, choice)

@@ -20,6 +20,7 @@ SHARE = "which phones are [trained as one](sharing.md)"
 # All that `cluster_phones` reads, so that a change to another key does not cluster again.
 CLUSTER_KEYS = {"share", "clusters", "within_language", "mapping"}
 CLUSTER_KEYS |= {"step", "source", "minutes", "augmented", "beam", "variance_floor"}
+UNITS_A_SYMBOL = 47 / 44  # Lin et al.'s semi-automatic units, against their shared symbols
 
 
 class PhoneSharing(Estimating):
@@ -29,8 +30,12 @@ class PhoneSharing(Estimating):
 
     per_state: int | None = key(None, "the most Gaussians in a state, and by default the aim", gt=0)
     share: Share | None = key(None, SHARE)
-    clusters: Clusters | None = key(None, "the units to leave: a size, or by default `ipa`")
-    within_language: bool = key(True, "two phones of one language may merge")
+    clusters: Clusters | None = key(
+        None, "the units to leave: a size, or `ipa`; by default that, and for `kl` 7% more"
+    )
+    within_language: bool | None = key(
+        None, "two phones of one language may merge; by default they may, but not by `kl`"
+    )
     mapping: Input | None = key(None, "your own table of units")
 
     @model_validator(mode="after")
@@ -65,21 +70,22 @@ class PhoneSharing(Estimating):
         source, problems = self.gmm(context) if self.source else None, context.problems
         trainer = self.trainer(context, source, "train")
         speech, phones = trainer.speech, context.lexicon.phones
-        constraints = constraints_for(phones, self.within_language)
+        within = self.share != "kl" if self.within_language is None else self.within_language
+        constraints = constraints_for(phones, within)
         if self.mapping:
             constraints = read_mapping(self.mapping, phones, constraints, problems, encoding)
             problems.raise_errors()
         if source is None or self.share in (None, "ipa"):
             return units.by_symbol(phones, speech.phone_counts, constraints, self.share == "ipa")
 
-        (size,), spoken = self.clusters or ["ipa"], phones[len(NOT_SPEECH) :]
-        wanted = len(set(units.symbols(spoken))) if size == "ipa" else count(size, len(spoken))
+        spoken = phones[len(NOT_SPEECH) :]
+        wanted = self._units(len(spoken), len(set(units.symbols(spoken))))
         source.transform_features(trainer)
-        model, alignment = source.acoustic, trainer.viterbi(source.acoustic)
+        aligned = trainer.paths(source.acoustic), trainer.speech.features.matrix
         if self.share == "kl":
-            found = units.by_kl(phones, alignment, trainer.floor, wanted, constraints)
+            found = units.by_kl(phones, *aligned, trainer.floor, wanted, constraints)
         else:
-            found = units.by_likelihood(phones, model, alignment, wanted, constraints)
+            found = units.by_likelihood(phones, source.acoustic, *aligned, wanted, constraints)
         if (made := len(set(found.unit)) - len(NOT_SPEECH)) != wanted and not self.mapping:
             problems.warn(
                 f"systems.{context.name}",
@@ -87,6 +93,12 @@ class PhoneSharing(Estimating):
                 "ask for no more clusters than phones; for fewer, set `within_language: true`",
             )
         return found
+
+    def _units(self, phones: int, symbols: int) -> int:
+        if not self.clusters and self.share == "kl":
+            return min(round(UNITS_A_SYMBOL * symbols), phones)
+        (size,) = self.clusters or ["ipa"]
+        return symbols if size == "ipa" else count(size, phones)
 
     def sections(self, built: "Built") -> Iterator[object]:
         from mixphone.report.sharing import Sharing
