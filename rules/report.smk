@@ -179,7 +179,11 @@ rule report:
             note=plan.note,
             steps={system: plan.steps[system] for system in plan.systems},
             tests=TESTS,
-            candidates={system: plan.candidates(system) for system in plan.systems},
+            candidates={s: {c: plan.steps[c] for c in plan.candidates(s)} for s in plan.systems},
+            choices={
+                system: (list(plan.steps[system].choices), plan.tests(system)[0])
+                for system in filter(plan.candidates, plan.systems)
+            },
             sharing=list(filter(plan.shares, plan.systems)),
             guests=recipe.guests,
             score_by=plan.score_by,

@@ -56,7 +56,7 @@ CHOSEN = list(filter(plan.candidates, recipe.systems))
 
 
 rule select_candidate:
-    """A system with a list of sizes is a copy of the candidate that does best on dev."""
+    """A system with a list of values is a copy of the candidate that does best on dev."""
     input:
         lambda w: [layout.weights(name) for name in plan.candidates(w.system)],
     output:

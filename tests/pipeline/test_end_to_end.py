@@ -139,6 +139,9 @@ def test_sharing_steps_run_and_an_edited_mapping_reruns_only_its_system(corpus, 
     size = results.parameters.groupby("system").first()
     assert size["mt"] < size["ld"] and size["mt"] < size["mt_map"]
     assert (out / "mt/mapping.tsv").read_bytes() == (out / "mt.ipa/mapping.tsv").read_bytes()
+    assert "groups of homophones" in (out / "mt.3/logs/cluster.log").read_text("utf-8")
+    assert "@es " in (out / "mt.3/homophones.txt").read_text("utf-8")
+    assert "<b>mt</b>: ipa" in (out / "report.html").read_text("utf-8")
     spanish = set((corpus / "words_es.txt").read_text("utf-8").split())
     assert set().union(*hypotheses(out / "mtst/decode/test.es/text").values()) <= spanish
 

@@ -3,9 +3,11 @@ from pathlib import Path
 
 import pytest
 
+from mixphone.lang.lexicon import Word
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.recipe import reference
 from mixphone.pipeline.recipe_file import bundled
+from mixphone.pipeline.subsets import with_portion
 from mixphone.problems import InputError
 
 BASE = """\
@@ -96,6 +98,14 @@ def test_only_builds_ancestors_too(tmp_path):
         (BASE + SYSTEMS + "  b: {step: boost, from: tri}", "needs a language with `guest: true`"),
         (BASE + SYSTEMS + "  j: {step: join, from: tri, with: {no: x}}", "`systems.j.with` is 'x'"),
         (BASE + SYSTEMS + "  j: {step: join, from: tri, with: {no: j}}", "in a circle"),
+        (BASE + "systems: {m: {step: mono, iterations: [2, 0]}}", "m.iterations: Input should be"),
+        (BASE + "systems: {m: {step: mono, scored: [true, false]}}", "m.scored: Input should be"),
+        (BASE + "systems: {m: {step: mono, portion: {en: 10%}}}", "names 'en', which is not one"),
+        (BASE + SYSTEMS + "  m: {step: tree, from: tri, share: [kl, likelihood]}", "of monophones"),
+        (
+            BASE + SYSTEMS + "  m: {step: balance, from: tri, weight: [dev, {no: 1}]}",
+            "only numbers",
+        ),
         (BASE + SYSTEMS + "  m: {step: merge, from: tri, share: 2}", "'2' is not a share"),
         (BASE + "lm: {order: 3, arpa: x}", "lm: give exactly one of"),
         (BASE + "lm: lm.arpa", "lm: should hold keys and values"),
@@ -142,6 +152,22 @@ systems:
     assert made.steps["t.0.5"].clusters == [0.5] and made.steps["t.0.5"].minutes == {"no": 2}
     assert made.tests("t.ipa") == ["dev.no"] and made.tests("t") == ["dev.no", "test.no"]
     assert made.tests("a") == ["dev", "test", "test.own"]
+
+
+def test_any_key_may_list_values(tmp_path):
+    keys = "tree: [global, conventional], passes: [1, 2, 2], states: [9], min_gain: [5]"
+    made = plan(tmp_path, BASE + SYSTEMS + f"  t: {{step: tree, from: mono, {keys}}}")
+    assert made.candidates("t") == [f"t.{a}-{b}" for a in ("global", "conventional") for b in "12"]
+    one = made.steps["t.conventional-2"]
+    assert (one.tree, one.trees, one.states, one.min_gain) == ("conventional", 2, [9], 5)
+    assert not one.choices and not made.candidates("other")
+
+
+def test_a_portion_leaves_out_the_utterances_richest_in_its_language():
+    texts = {"a": "eeee", "b": "hhhe", "c": "hhee", "d": "hhhhhh"}
+    words = {name: [Word("w", code) for code in text] for name, text in texts.items()}
+    kept = ["".join(with_portion(words, {"e": share})) for share in (1, 0.3, 0.1, 0)]
+    assert kept == ["abcd", "bcd", "bd", "d"] and with_portion(words, {"e": 0, "h": 0}) == []
 
 
 def test_a_mapping_that_a_run_would_overwrite_is_refused(tmp_path):

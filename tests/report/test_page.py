@@ -16,6 +16,7 @@ from mixphone.lang.lexicon import NON_SPEECH, Phone, Word
 from mixphone.pipeline.jobs.report import _amounts
 from mixphone.problems import Problem
 from mixphone.report import clips
+from mixphone.report.choices import Choice
 from mixphone.report.page import write_report
 from mixphone.report.results import adaptation_curves
 from mixphone.report.sharing import Sharing
@@ -46,6 +47,7 @@ def report(path, name="tri", **changes):
         "sections": [
             *(Sharing(one, "kl", phones, unit, distances, measured) for one in (name, "b")),
             GlobalTree(name, Tree(np.zeros((6, 3), int), *question), phones, unit),
+            Choice(name, pd.DataFrame({"all": [9, 7], "es": [8, 5.5]}, ["0.3", name]), name),
         ],
         "title": name,
         "note": f"Synthetic speech. {name}",
@@ -86,6 +88,8 @@ def test_each_section_holds_its_figures(page):
     assert "reference hypothesis adiós adiós ∅ hi" in section(page, "errors")
     assert "tri mono mono –" in section(page, "systems")
     assert "tri 2 3 3 −8.00 3 3 6 6 2.0" in section(page, "training")
+    assert "0.3 8.00 9.00 tri 5.50 7.00" in section(page, "choices")
+    assert {"0.3", "tri", "es", "best on dev"} <= {*plot_texts(page, "choices")[0]}
     assert "tri 41.5 41.5 400" in section(page, "timings")
     assert "text:3 tri: no audio" in section(page, "problems")
     assert "2 states. Is the previous phone one of sil, tri@tri?" in section(page, "trees")

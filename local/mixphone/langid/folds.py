@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mixphone.acoustic.alignment import Alignment, Occupancy
 from mixphone.acoustic.alignment_store import Paths
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.model import AcousticModel
@@ -18,23 +19,33 @@ FOLDS = 6
 
 
 def held_out(
-    trainer: Trainer, model: AcousticModel, paths: Paths, lexicon: Lexicon, order: int
+    trainer: Trainer, model: AcousticModel, aligned: Paths | Alignment, lexicon: Lexicon, order: int
 ) -> Iterator[tuple[list[str], AcousticModel, NGramModel]]:
     """Each fold's utterances, with acoustic and language models estimated again without them.
 
     A fold is a run of blocks, since neighbours share their speaker and their words.
     """
-    speech, matrix = trainer.speech, trainer.speech.features.matrix
-    folds = np.array_split(np.arange(paths.blocks), min(FOLDS, paths.blocks))
+    speech, blocks = trainer.speech, len(trainer.speech.blocks)
 
-    def statistics(blocks: np.ndarray) -> Statistics:
-        each = (gather(model, matrix, paths.load(n).occupancy, trainer.threads) for n in blocks)
-        return sum(each, next(each))
+    def block(n: int) -> tuple[Occupancy, list[str]]:
+        if isinstance(aligned, Paths):
+            occupancy, _, names = aligned.load(n)
+            return occupancy, names.tolist()
+        own = [name for name in speech.blocks[n] if name in aligned.visits]
+        return aligned.only(own).occupancy(), own
 
-    parts = list(map(statistics, folds))
-    for n, blocks in enumerate(folds):
+    def statistics(run: np.ndarray) -> tuple[Statistics, list[str]]:
+        total, names = None, list[str]()
+        for occupancy, own in map(block, run):
+            found = gather(model, speech.features.matrix, occupancy, trainer.threads)
+            total, names = total + found if total else found, names + own
+        assert total  # no run is empty
+        return total, names
+
+    runs = np.array_split(np.arange(blocks), min(FOLDS, blocks))
+    parts, folds = zip(*map(statistics, runs), strict=True)
+    for n, fold in enumerate(folds):
         first, *rest = parts[:n] + parts[n + 1 :] or parts
-        fold = [name for block in blocks for name in speech.blocks[block]]
         others = speech.transcripts.keys() - set(fold)
         text = [speech.transcripts[name] for name in sorted(others) if name == original(name)]
         without, _ = maximise(model, sum(rest, first), trainer.floor, trainer.smoothing)

@@ -1,7 +1,7 @@
 """A step's context, read from the output folder."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from mixphone.features.encoder import Encoder
 from mixphone.features.store import Features
 from mixphone.lang.lexicon import Lexicon
 from mixphone.lang.sentences import Text
-from mixphone.pipeline import eval_sets, layout, stored
+from mixphone.pipeline import eval_sets, layout, stored, subsets
 from mixphone.pipeline.fingerprints import digest
 from mixphone.pipeline.job import Job
 from mixphone.pipeline.jobs.data import load_utterances
@@ -24,6 +24,7 @@ from mixphone.pipeline.jobs.language import load_lexicon, read_text
 from mixphone.pipeline.lost_speech import refuse_early
 from mixphone.pipeline.recipe import StepSettings
 from mixphone.pipeline.speech import chosen_speech, open_ledger
+from mixphone.problems import InputError
 from mixphone.recognition.recogniser import DecodeInputs, Recogniser
 from mixphone.scoring.tokens import Tokens
 from mixphone.steps.base import Step
@@ -67,9 +68,19 @@ class StepContext:
         limit = (1.0, 1) if set else (settings.max_skipped, settings.format)
         refuse_early(self.job, self.name, ledger, *limit)
         speech = chosen_speech(self.name, self.step, ledger, encoder)
+        if self.step.portion and ledger.set == "train":
+            speech = self._with_portion(speech, self.step.portion)
         if set is None:
             self.ledger, self.given = ledger, speech
         return speech
+
+    def _with_portion(self, speech: Speech, portion: dict[str, float]) -> Speech:
+        words, every = speech.lexicon.words, speech.transcripts
+        references = {name: [words[n] for n in own] for name, own in every.items()}
+        if not (kept := subsets.with_portion(references, portion)):
+            raise InputError(f"systems.{self.name}: `portion` leaves no training speech; raise it")
+        transcripts = {name: every[name] for name in kept}
+        return replace(speech, features=speech.features.only(kept), transcripts=transcripts)
 
     def features(self, set: str, encoder: Encoder | None) -> Features:
         return stored.load_features(set, encoder)

@@ -91,6 +91,10 @@ def mapping(system: str) -> Path:
     return Path(f"{system}/mapping.tsv")
 
 
+def homophones(system: str) -> Path:
+    return Path(f"{system}/homophones.txt")
+
+
 def vocabulary(folder: str) -> Path:
     return Path(folder, VOCABULARY.name)
 

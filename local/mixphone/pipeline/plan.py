@@ -114,7 +114,7 @@ class Plan:
 
     @cached_property
     def steps(self) -> dict[str, Step]:
-        """Of all the recipe's systems, and of the candidates that their lists of sizes make."""
+        """Of all the recipe's systems, and of the candidates that their lists of values make."""
         return expand(self.recipe)
 
     @property

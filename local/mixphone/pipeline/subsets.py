@@ -43,3 +43,19 @@ def active_languages(subset: str, words: Sequence["Word"]) -> frozenset[str] | N
     limit = subset.partition(".")[2]
     languages = [word.language for word in words] if limit == OWN else [limit]
     return frozenset(languages) - {"", HALF} or None
+
+
+def with_portion(
+    references: Mapping[str, Sequence["Word"]], portion: Mapping[str, float]
+) -> list[str]:
+    """The utterances that are left when those richest in each language go, until it has no more
+    than its portion of the words."""
+    kept = list(references)
+    for code, most in portion.items():
+        own = {u: sum(word.language == code for word in references[u]) for u in kept}
+        kept.sort(key=lambda u: own[u] / max(len(references[u]), 1))
+        words, total = sum(own.values()), sum(len(references[u]) for u in kept)
+        while words > most * total:
+            last = kept.pop()
+            words, total = words - own[last], total - len(references[last])
+    return sorted(kept)

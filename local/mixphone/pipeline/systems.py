@@ -1,16 +1,14 @@
 """From the systems that a recipe names to those that are built."""
 
-from itertools import product, takewhile
+from itertools import takewhile
 
 from mixphone.pipeline.recipe import Recipe
-from mixphone.steps.base import Step
-
-INHERITED = ("minutes", "target", "augmented")
+from mixphone.steps.base import INHERITED, Step
 
 
 def expand(recipe: Recipe) -> dict[str, Step]:
-    """Each system with what it inherits. One with a list of sizes also gets a candidate for each,
-    named SYSTEM.SIZE, and is itself a copy of the candidate that does best on dev."""
+    """Each system with what it inherits. One with a list of values also gets a candidate for each,
+    named SYSTEM.VALUE, and is itself a copy of the candidate that does best on dev."""
     steps = {}
     for name, step in recipe.systems.items():
         line = recipe.lineage(name).steps
@@ -20,7 +18,5 @@ def expand(recipe: Recipe) -> dict[str, Step]:
             stated = (getattr(one, key) for one in line if getattr(one, key) is not None)
             step = step.model_copy(update={key: next(stated, None)})
         steps[name] = step
-        for sizes in product(*step.choices.values()) if step.choices else ():
-            chosen = {key: [size] for key, size in zip(step.choices, sizes, strict=True)}
-            steps[f"{name}.{'-'.join(map(str, sizes))}"] = step.model_copy(update=chosen)
+        steps |= {f"{name}.{values}": one for values, one in step.candidates.items()}
     return steps

@@ -17,6 +17,7 @@ from mixphone.lang.lexicon import Lexicon, Phone
 from mixphone.problems import Problem
 from mixphone.report import results as tables
 from mixphone.report.advice import advice
+from mixphone.report.choices import Choice, choice_section
 from mixphone.report.clips import clips
 from mixphone.report.guests import Merged, Steering, merge_section, steering_section
 from mixphone.report.plots.canvas import PALETTE
@@ -94,6 +95,7 @@ def write_report(
         size_plots=tables.size_plots(results, best),
         adaptation_plot=tables.adaptation_plot(results, systems),
         learning_plot=tables.learning_plot(results, amounts),
+        choices=[choice_section(one, colours) for one in sections if isinstance(one, Choice)],
         clusters=[clusters(sharing) for sharing in sharings],
         distances=pictures(sharings, colours),
         trees={tree.system: outline(tree) for tree in trees},

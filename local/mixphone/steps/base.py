@@ -1,12 +1,15 @@
 """What a step declares and returns, and the registry of steps."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar, get_args
 
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, PrivateAttr, model_validator
 
-from mixphone.steps.values import Name, Section, key
+from mixphone import limits
+from mixphone.steps.values import Name, Portion, Section, key, takes_a_list
 
 if TYPE_CHECKING:
     from mixphone.acoustic.em import Report
@@ -16,6 +19,11 @@ if TYPE_CHECKING:
     from mixphone.steps.context import Built, Context
     from mixphone.steps.diagnostics import Diagnostics
     from mixphone.steps.lineage import Lineage
+
+
+# These keys say which jobs a system needs, so dev cannot choose among lists of them.
+FIXED = {"step", "from", "with", "set", "to", "posterior", "mapping", "scored"}
+INHERITED = ("minutes", "portion", "target", "augmented")
 
 
 class Dependencies(NamedTuple):
@@ -49,13 +57,17 @@ class Step(Section):
 
     starts: ClassVar[bool] = False  # it needs no `from`
     steers: ClassVar[bool] = False  # it changes the search, which further training would undo
-    chosen_on_dev: ClassVar[Sequence[str]] = ()  # keys that may list several sizes
+    chosen_on_dev: ClassVar[Sequence[str]] = ()  # keys that are lists, of which `run` reads one
     ignored: ClassVar[Sequence[str]] = ()  # keys that it accepts from older recipes
+    _lists: dict[str, list[object]] = PrivateAttr({})  # given for keys that hold one value
 
     step: str
     source: Name | None = key(None, "the earlier system; `mono` and `ctc` need none", alias="from")
     minutes: dict[Name, NonNegativeFloat] | PositiveFloat | None = key(
         None, "the most training speech, or that of a language, as in `{it: 5, es: 0}`; inherited"
+    )
+    portion: dict[Name, Portion] | None = key(
+        None, "the most that a language has of the training words, as in `{en: 10%}`; inherited"
     )
     target: Name | None = key(None, "test on this language's utterances and words alone; inherited")
     augmented: bool | None = key(None, "learn from the copies under `augment` too; inherited")
@@ -113,7 +125,7 @@ class Step(Section):
     def languages(self) -> list[str]:
         """The codes that its keys name."""
         limited = self.minutes if isinstance(self.minutes, dict) else {}
-        return [*limited, *filter(None, [self.target])]
+        return [*limited, *(self.portion or ()), *filter(None, [self.target])]
 
     @property
     def per_speaker(self) -> bool:
@@ -127,9 +139,44 @@ class Step(Section):
 
     @property
     def choices(self) -> dict[str, list[object]]:
-        """Its lists of sizes, of which dev chooses one."""
-        values = {name: getattr(self, name) for name in self.chosen_on_dev}
+        """Its lists of values, of which dev chooses one."""
+        values = {name: getattr(self, name) for name in self.chosen_on_dev} | self._lists
         return {name: one for name, one in values.items() if isinstance(one, list) and one[1:]}
+
+    @property
+    def candidates(self) -> dict[str, Self]:
+        """The step with each combination of those, by their values."""
+        found, choices = {}, self.choices
+        for values in product(*choices.values()) if choices else ():
+            chosen = zip(choices, values, strict=True)
+            one = self.model_copy(update={k: v if k in self._lists else [v] for k, v in chosen})
+            one._lists = {}
+            found["-".join(map(str, values)).lower()] = one
+        return found
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_lists(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
+        """A key that holds one value keeps the first of a list, once all have been checked."""
+        if not isinstance(keys, dict):
+            return validate(keys)
+        lists = {
+            name: [(written, value) for value in keys[written]]
+            for name, field in cls.model_fields.items()
+            if isinstance(keys.get(written := field.alias or name), list)
+            and keys[written]
+            and written not in {*FIXED, *INHERITED}
+            and not takes_a_list(field.annotation)
+        }
+        if math.prod(map(len, lists.values())) > limits.SYSTEMS:
+            raise ValueError(f"it makes more than {limits.SYSTEMS:,} systems; shorten its lists")
+        each = [validate(keys | dict(chosen)) for chosen in product(*lists.values())]
+        for name in lists:
+            values = [getattr(one, name) for one in each]
+            if not all(isinstance(value, str | int | float) for value in values):
+                raise ValueError(f"a list under `{name}` may hold only numbers and single words")
+            each[0]._lists[name] = list(dict.fromkeys(values))
+        return each[0]
 
     @model_validator(mode="before")
     @classmethod

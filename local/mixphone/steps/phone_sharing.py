@@ -19,7 +19,7 @@ Share = Literal["ipa", "likelihood", "kl"]
 SHARE = "which phones are [trained as one](sharing.md)"
 # All that `cluster_phones` reads, so that a change to another key does not cluster again.
 CLUSTER_KEYS = {"share", "clusters", "within_language", "mapping"}
-CLUSTER_KEYS |= {"step", "source", "minutes", "augmented", "beam", "variance_floor"}
+CLUSTER_KEYS |= {"step", "source", "minutes", "portion", "augmented", "beam", "variance_floor"}
 UNITS_A_SYMBOL = 47 / 44  # Lin et al.'s semi-automatic units, against their shared symbols
 
 

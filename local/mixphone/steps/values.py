@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
@@ -84,11 +84,16 @@ Inputs = Annotated[list[Input], _some, _listed]
 Numbers = Annotated[list[Annotated[float, Field(ge=0)]], _some, _listed]
 Counts = Annotated[list[Annotated[int, Field(gt=0)]], _some, _listed]
 Orders = Annotated[list[Annotated[int, Field(ge=1, le=9)]], _some, _listed]
-Shares = Annotated[list[Annotated[Any, AfterValidator(_share)]], _some, _listed]
+Portion = Annotated[Any, AfterValidator(_share)]
+Shares = Annotated[list[Portion], _some, _listed]
 Sizes = Annotated[list[Annotated[Any, AfterValidator(_size)]], _some, _listed]
 Clusters = Annotated[
     list[Annotated[Any, AfterValidator(lambda v: v if v == "ipa" else _size(v))]], _some, _listed
 ]
+
+
+def takes_a_list(kind: Any) -> bool:
+    return get_origin(kind) in (list, tuple) or any(map(takes_a_list, get_args(kind)))
 
 
 def count(size: int | float, whole: int) -> int:

@@ -12,8 +12,12 @@ from mixphone.pipeline.eval_sets import references, score_all
 from mixphone.pipeline.job import Job, Log
 from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
+from mixphone.pipeline.jobs.train import best_candidate
 from mixphone.pipeline.recipe import AnyStep
+from mixphone.report.choices import Choice
 from mixphone.report.page import write_report
+from mixphone.scoring.alignment import Scored, score
+from mixphone.scoring.results import results_table
 from mixphone.scoring.tables import read_tsv
 from mixphone.scoring.tokens import Tokens
 from mixphone.steps.base import Step
@@ -27,12 +31,15 @@ def report(
     note: str,
     steps: dict[str, AnyStep],
     tests: dict[str, list[str]],
-    candidates: dict[str, list[str]],
+    candidates: dict[str, dict[str, AnyStep]],
+    choices: dict[str, tuple[list[str], str]],
     sharing: list[str],
     guests: list[str],
     score_by: dict[str, str],
     logs: list[Path],
 ) -> None:
+    """`choices` has the keys that a system lists, and the set that its candidates decoded."""
+    steps |= {name: own[best_candidate(own)] for name, own in candidates.items() if own}
     lexicon = load_lexicon(layout.VOCABULARY)
     best, tokens = stored.load_best(), Tokens.of(lexicon, score_by)
     built = {name: stored.load_built(name, lexicon, name in sharing) for name in steps}
@@ -53,10 +60,11 @@ def report(
         scored=score_all(tests, score_by),
         training=pd.concat([one for one in passes if len(one)] or passes),
         timings=read_tsv(layout.TIMINGS),
-        systems=pd.DataFrame(
-            [_describe(steps[n], built[n], candidates[n], n in tests) for n in steps]
-        ),
-        sections=[one for name, step in steps.items() for one in step.sections(built[name])],
+        systems=pd.DataFrame([_describe(steps[n], built[n], n in tests) for n in steps]),
+        sections=[
+            *(one for name, step in steps.items() for one in step.sections(built[name])),
+            *(_choice(name, list(candidates[name]), *own, tokens) for name, own in choices.items()),
+        ],
         utterances={name: {one.id: one for one in load_utterances(name)} for name in bases},
         suspects=read_tsv(layout.SUSPECTS),
         switching=read_tsv(layout.SWITCHING),
@@ -87,11 +95,23 @@ def _amounts(steps: Mapping[str, Step], usages: Mapping[str, Usage]) -> pd.DataF
     return pd.DataFrame(rows, columns=["system", "from", "minutes"])
 
 
-def _describe(step: Step, built: Built, candidates: list[str], scored: bool) -> dict[str, object]:
+def _choice(
+    system: str, candidates: list[str], keys: list[str], dev: str, tokens: Tokens
+) -> Choice:
+    def scored(name: str) -> Scored:
+        found = stored.load_hypotheses(name, layout.lattices(name, dev))
+        weights = stored.load_tuning(name).weights
+        words = {utterance: one.words(weights) for utterance, one in found.items()}
+        return score(name.removeprefix(f"{system}."), dev, references(dev), words, tokens)
+
+    table = results_table(list(map(scored, candidates)), {})
+    rates = table.pivot_table("error_rate", "system", "language", sort=False)
+    chosen = best_candidate(candidates).removeprefix(f"{system}.")
+    return Choice(system, rates.rename_axis(", ".join(keys)), chosen)
+
+
+def _describe(step: Step, built: Built, scored: bool) -> dict[str, object]:
     row = {"system": built.name, "step": step.step, "from": step.source or ""}
     more: dict[str, object] = stored.load_tuning(built.name).weights._asdict() if scored else {}
     more |= step.model_dump(include={"utterances"})
-    if candidates:
-        tried = (f"{one.split('.', 1)[1]}: {stored.load_tuning(one).errors}" for one in candidates)
-        more["dev errors of candidates"] = ", ".join(tried)
     return {**row, **built.recogniser.sizes, **more}

@@ -1,12 +1,14 @@
 """Running a system's step, and choosing among its candidates."""
 
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
 from mixphone import records
 from mixphone.acoustic.checkpoint import EndOfTurn
 from mixphone.files import replacing, write_text
+from mixphone.lang.messages import counted
 from mixphone.pipeline import layout
 from mixphone.pipeline.context import StepContext
 from mixphone.pipeline.job import Job
@@ -14,6 +16,7 @@ from mixphone.pipeline.lost_speech import settle
 from mixphone.pipeline.recipe import AnyStep, StepSettings
 from mixphone.pipeline.speech import close_ledger
 from mixphone.pipeline.stored import load_diagnostics, load_tuning, save_system
+from mixphone.sharing.homophones import homophones
 from mixphone.sharing.mapping import write_mapping
 from mixphone.steps.diagnostics import Diagnostics
 from mixphone.steps.phone_sharing import PhoneSharing
@@ -50,14 +53,28 @@ def cluster_phones(job: Job, system: str, step: AnyStep, settings: StepSettings)
             f"too rare to measure, so placed by their phonetic features: {', '.join(rare)}",
             "to place them yourself, edit a copy of the system's mapping.tsv",
         )
+    alike = homophones(context.lexicon, found.unit)
+    write_text(path := layout.homophones(system), "".join(" ".join(one) + "\n" for one in alike))
+    if alike:
+        job.problems.warn(
+            f"systems.{system}",
+            f"sharing makes {counted(len(alike), 'group')} of homophones, such as "
+            f"{' = '.join(alike[0][:3])}; {path} lists them",
+            "only the language model can tell them apart; to part their phones, set "
+            "`within_language: false` or edit a copy of the system's mapping.tsv",
+        )
     write_mapping(layout.mapping(system), phones, found)
     records.save(layout.units(system), found)
 
 
+def best_candidate(candidates: Iterable[str]) -> str:
+    """The one with the fewest errors on dev; of equals, the first."""
+    return min(candidates, key=lambda candidate: load_tuning(candidate).errors)
+
+
 def select_candidate(job: Job, system: str, candidates: list[str], shares: bool) -> None:
-    """Copy the candidate with the fewest errors on dev; of equals, the first."""
-    best = min(candidates, key=lambda candidate: load_tuning(candidate).errors)
-    lists = [layout.left_out] * layout.left_out(best).exists()  # not every step trains
+    best = best_candidate(candidates)
+    lists = [path for path in (layout.left_out, layout.homophones) if path(best).exists()]
     for path in [*layout.BUILT, *lists, *([layout.units, layout.mapping] * shares)]:
         with replacing(path(system)) as temporary:
             shutil.copyfile(path(best), temporary)

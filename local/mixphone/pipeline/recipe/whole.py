@@ -116,7 +116,9 @@ class Recipe(Section):
         if sum(candidates) > limits.SYSTEMS:
             raise ValueError(f"it makes more than {limits.SYSTEMS:,} systems; shorten its lists")
         for name in self.systems:
-            own = list(self._unknown(name)) or self.systems[name].faults(self.lineage(name))
+            step, lineage = self.systems[name], self.lineage(name)
+            each = step.candidates.values() or [step]
+            own = list(self._unknown(name)) or [f for one in each for f in one.faults(lineage)]
             faults += [f"`systems.{name}{fault}" for fault in dict.fromkeys(own)]
         if faults:
             raise ValueError("; ".join(faults))

@@ -1,9 +1,10 @@
-"""The plots of Ma, Guan and Li, and of Yeh and Lee."""
+"""The plots of Ma, Guan and Li, of Yeh and Lee, and of any other setting tried on dev."""
 
 from collections.abc import Mapping, Sequence
 
 import matplotlib
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -63,13 +64,24 @@ def phone_scores(
 
 @matplotlib.rc_context(STYLE)
 def sweep(tried: Sweep, marks: Mapping[str, float], colours: Mapping[str, str]) -> str:
-    figure, axes = _panel(xlabel=f"the guests’ {tried.setting}", ylabel="dev WER, %")
-    for n, code in enumerate(tried.languages):
+    rates = pd.DataFrame(tried.rates, tried.values, tried.languages).assign(mean=tried.mean)
+    return _rates(rates.rename_axis(f"the guests’ {tried.setting}"), marks, colours)
+
+
+@matplotlib.rc_context(STYLE)
+def candidates(rates: pd.DataFrame, chosen: str, colours: Mapping[str, str]) -> str:
+    """Their values need not be numbers, so they stand in the recipe's order."""
+    return _rates(rates, {"best on dev": rates.index.get_loc(chosen)}, colours)
+
+
+def _rates(rates: pd.DataFrame, marks: Mapping[str, float], colours: Mapping[str, str]) -> str:
+    """A line for each column. All are languages but the last."""
+    figure, axes = _panel(xlabel=str(rates.index.name), ylabel="dev WER, %")
+    values, (*languages, overall) = list(rates.index), rates.columns
+    for n, code in enumerate(languages):
         marker = MARKERS[n % len(MARKERS)]
-        axes.plot(
-            tried.values, tried.rates[:, n], color=colours[code], marker=marker, ms=4, label=code
-        )
-    axes.plot(tried.values, tried.mean, color=INK, label="mean")
+        axes.plot(values, rates[code], color=colours[code], marker=marker, ms=4, label=code)
+    axes.plot(values, rates[overall], color=INK, label=overall)
     for style, (name, value) in zip(
         ("-", "--", ":", "-."), reversed(list(marks.items())), strict=False
     ):
