@@ -26,7 +26,7 @@ systems:
   st_half:   {<<: *mono, states: 0.36}
   mtst_half: &mtst {step: mono, from: mt, states: 0.36, per_state: 8, iterations: 28}
   tri:             &tree {step: tree, from: ld, states: 800, gaussians: 2060, passes: 2}
-  semiauto:        &semi {<<: *tree, share: kl, clusters: ipa}
+  semiauto:        &semi {<<: *tree, share: kl}
   semiauto_global: {<<: *semi, tree: global}
 
   # About a fifth.

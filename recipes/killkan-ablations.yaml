@@ -1,4 +1,4 @@
-# The other rows of Yeh and Lee on `killkan`, each with a control.
+# Yeh and Lee on `killkan`: each method at the paper's settings, with its control.
 format: 1
 note: The vocabulary is closed, so it holds the dev and test words that training lacks.
 prepare: killkan
@@ -8,31 +8,40 @@ languages:
 data: {train: train, dev: dev, test: test}
 lm: {arpa: lm.arpa}
 features: {speech_only: false}  # the clips have few pauses, and dev prefers it
-decode: {max_active: 1200}  # a narrower search than `killkan` has, for so many systems
+decode: {beam: 180, word_beam: 80, lattice_beam: 70, max_active: 800}  # narrow, to be quick
 systems:
-  mono: {step: mono}
-  tri:  &tri {step: tree, from: mono, states: 1500, gaussians: 15000}
+  mono: {step: mono, scored: false}
+  tri:  &tri {step: tree, from: mono, states: 1000, gaussians: 6000, iterations: 16}
 
-  # Merging adds 4 passes of EM to tri's 24, and recovery 2 more.
-  control_merged:    {<<: *tri, gaussians: 11500, iterations: 28}
-  control_recovered: {<<: *tri, gaussians: 16000, iterations: 30}
+  # Merging adds 4 passes of EM, and recovery 2 more. The first has the size of `merged_state`.
+  control_merged:    {<<: *tri, states: 760, gaussians: 4800, iterations: 20}
+  control_recovered: {<<: *tri, iterations: 22}
 
   merged_ipa:       {step: merge, from: tri, by: ipa}
-  merged_model:     {step: merge, from: tri, level: model}
-  merged_state:     {step: merge, from: tri, level: state, share: [0.3, 0.6, 0.8, 1]}
-  merged_gaussian:  {step: merge, from: tri, level: gaussian}
-  merged_occupancy: {step: merge, from: tri, level: gaussian, weak: occupancy}
+  merged_model:     &model {step: merge, from: tri, level: model}
+  merged_state:     &state {step: merge, from: tri, level: state}
+  merged_gaussian:  &gaussian {step: merge, from: tri, level: gaussian}
+  merged_occupancy: {<<: *gaussian, weak: occupancy}
+
+  # The control for recovery stays merged through as many passes.
   recovered_model:     {step: recover, from: merged_model}
   recovered_state:     {step: recover, from: merged_state}
   recovered_gaussian:  {step: recover, from: merged_gaussian}
   recovered_occupancy: {step: recover, from: merged_occupancy}
+  retrained_model:     {<<: *model, iterations: 6}
+  retrained_state:     {<<: *state, iterations: 6}
+  retrained_gaussian:  {<<: *gaussian, iterations: 6}
 
-  # The boost at the paper's strength. It changes no parameter, so `tri` is its control.
+  # The boost changes no Gaussian, so its source is its control.
   boost_posteriorgram: &boost {step: boost, from: tri, alpha: 1}
   boost_mfcc_network:  {<<: *boost, posterior: mfcc_network}
   boost_mfcc_gmm:      {<<: *boost, posterior: mfcc_gmm}
   boost_first_pass:    {<<: *boost, posterior: first_pass}
   boost_oracle:        {<<: *boost, posterior: oracle}
+  full_paper:          {<<: *boost, from: recovered_occupancy}
 
-  # The paper's whole system, with its own settings.
-  full_paper: {<<: *boost, from: recovered_occupancy}
+  # Sweeps on dev alone, which the report plots.
+  share_model:    {<<: *model, share: [0.3, 1], scored: false}
+  share_state:    {<<: *state, share: [0.3, 0.8, 1], scored: false}
+  share_gaussian: {<<: *gaussian, share: [0.3, 1], scored: false}
+  blurring:       {<<: *boost, beta: [0.01, 1], scored: false}

@@ -15,7 +15,7 @@ systems:
   # Harju et al. and Lin et al.; `tri_two_pass` is the control for the second pass.
   global:          {<<: *tri, tree: global}
   ipa:             {<<: *tri, share: ipa}
-  semiauto_global: {<<: *tri, share: kl, clusters: ipa, tree: global, passes: 2}
+  semiauto_global: {<<: *tri, share: kl, tree: global, passes: 2}
   tri_two_pass:    {<<: *tri, passes: 2}
 
   # Yeh and Lee, and a control that only tunes one bonus for Spanish words.

@@ -16,8 +16,8 @@ systems:
   alone_large_2: &large2 {<<: *alone2, states: 400, gaussians: 2600}
   ipa_2: &ipa2 {<<: *large2, from: mono_2, share: ipa}
   ipa_global_2: {<<: *ipa2, tree: global}
-  semiauto_2: {<<: *ipa2, share: kl, clusters: 0.66}
-  semiauto_global_2: {<<: *ipa2, share: kl, clusters: 0.66, tree: global}
+  semiauto_2: {<<: *ipa2, share: kl}
+  semiauto_global_2: {<<: *ipa2, share: kl, tree: global}
 
   mono_alone_5: {step: mono, minutes: {it: 5, es: 0}, target: it}
   mono_5: {step: mono, minutes: {it: 5}, target: it}
@@ -25,8 +25,8 @@ systems:
   alone_large_5: &large5 {<<: *alone5, states: 450, gaussians: 2900}
   ipa_5: &ipa5 {<<: *large5, from: mono_5, share: ipa}
   ipa_global_5: {<<: *ipa5, tree: global}
-  semiauto_5: {<<: *ipa5, share: kl, clusters: 0.66}
-  semiauto_global_5: {<<: *ipa5, share: kl, clusters: 0.66, tree: global}
+  semiauto_5: {<<: *ipa5, share: kl}
+  semiauto_global_5: {<<: *ipa5, share: kl, tree: global}
 
   mono_alone_10: {step: mono, minutes: {it: 10, es: 0}, target: it}
   mono_10: {step: mono, minutes: {it: 10}, target: it}
@@ -34,5 +34,5 @@ systems:
   alone_large_10: &large10 {<<: *alone10, states: 500, gaussians: 3300}
   ipa_10: &ipa10 {<<: *large10, from: mono_10, share: ipa}
   ipa_global_10: {<<: *ipa10, tree: global}
-  semiauto_10: {<<: *ipa10, share: kl, clusters: 0.66}
-  semiauto_global_10: {<<: *ipa10, share: kl, clusters: 0.66, tree: global}
+  semiauto_10: {<<: *ipa10, share: kl}
+  semiauto_global_10: {<<: *ipa10, share: kl, tree: global}

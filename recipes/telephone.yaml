@@ -18,5 +18,5 @@ systems:
   it_alone_large: &large {step: tree, from: it_mono, states: 500, gaussians: 3300, min_gain: 100, passes: 2}
   it_ipa:             &pooled {<<: *large, from: mono, target: it, share: ipa}
   it_ipa_global:      {<<: *pooled, tree: global}
-  it_semiauto:        &units {<<: *pooled, share: kl, clusters: [0.66, 0.85]}
+  it_semiauto:        &units {<<: *pooled, share: kl}
   it_semiauto_global: {<<: *units, tree: global}

@@ -14,7 +14,7 @@ systems:
   # Harju et al. and Lin et al.; `tri_two_pass` is the control for the second pass.
   global:          {<<: *tri, tree: global}
   ipa:             {<<: *tri, share: ipa}
-  semiauto_global: {<<: *tri, share: kl, clusters: ipa, tree: global, passes: 2}
+  semiauto_global: {<<: *tri, share: kl, tree: global, passes: 2}
   tri_two_pass:    {<<: *tri, passes: 2}
 
   # Ma, Guan and Li. Each language is trained apart, and has half the size of `tri`.
@@ -23,12 +23,12 @@ systems:
   zh_tri:  {step: tree, from: zh_mono, states: 750, gaussians: 7500}
   en_tri:  {step: tree, from: en_mono, states: 750, gaussians: 7500}
   en_tied: {step: tie, from: en_tri}
-  separate:            {step: join, from: zh_tri, with: {en: en_tri}}
+  separate:            {step: join, from: zh_tri, with: {en: en_tri}, silence: own}
   balanced:            {step: balance, from: separate, weight: common}
   balanced_likelihood: {step: balance, from: separate, weight: likelihood}
   balanced_equivalent: {step: balance, from: separate, weight: equivalent}
   balanced_dev:        {step: balance, from: separate, weight: dev}
-  unequal:             {step: join, from: zh_tri, with: {en: en_tied}}
+  unequal:             {step: join, from: zh_tri, with: {en: en_tied}, silence: own}
   unequal_balanced:    {step: balance, from: unequal}
   one_silence:          {step: join, from: zh_tri, with: {en: en_tri}, silence: shared}
   one_silence_balanced: {step: balance, from: one_silence}
