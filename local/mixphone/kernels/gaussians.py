@@ -12,6 +12,7 @@ from mixphone.kernels.jit import inner, kernel
 from mixphone.kernels.simd import WIDTH, Lanes
 
 NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame that is not worth adding
+BLOCKS = 32  # that a state is scored for at once, while its Gaussians are in the nearest cache
 
 
 class Scorer(NamedTuple):
@@ -88,21 +89,31 @@ def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarra
     return simd.add(top, simd.log(total))
 
 
+@inner
+def _score_blocks(
+    scorer: Scorer, state: int, blocks: np.ndarray, shares: np.ndarray, out: np.ndarray
+) -> None:
+    for b in range(len(out)):
+        simd.store(out, b, score_block(scorer, state, blocks[b], shares))
+
+
 @kernel
 def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
     """log p(frame | state) as float32 (frames, states)."""
     frames, states = len(features), len(scorer.first) - 1
     scores = np.empty((frames, states), np.float32)
-    block = np.empty((features.shape[1], WIDTH), np.float32)
+    blocks = np.empty((BLOCKS, features.shape[1], WIDTH), np.float32)
     shares = np.empty((scorer.largest, WIDTH), np.float32)
-    columns = np.empty((states, WIDTH), np.float32)
-    for start in range(0, frames, WIDTH):
-        load_block(features, start, block)
+    for start in range(0, frames, BLOCKS * WIDTH):
+        part = scores[start : start + BLOCKS * WIDTH]
+        lanes = np.empty((-(-len(part) // WIDTH), WIDTH), np.float32)
+        column = lanes.reshape(-1)
+        for b in range(len(lanes)):
+            load_block(features, start + b * WIDTH, blocks[b])
         for state in range(states):
-            simd.store(columns, state, score_block(scorer, state, block, shares))
-        for i in range(min(WIDTH, frames - start)):
-            for state in range(states):
-                scores[start + i, state] = columns[state, i]
+            _score_blocks(scorer, state, blocks, shares, lanes)
+            for i in range(len(part)):
+                part[i, state] = column[i]
     return scores
 
 

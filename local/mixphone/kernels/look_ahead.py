@@ -61,13 +61,13 @@ def _part_of_word(grammar: Grammar, prefix: int, history: int) -> tuple[int, flo
         high = _first_arc(grammar, history, grammar.high[prefix])
         if low < high:
             if kept == 0:
-                kept, paid = history, backoff
+                kept, paid, backoff = history, backoff, 0.0
             mass = max(grammar.mass[high] - grammar.mass[low], LEAST_MASS)
             total = log_add(total, backoff + np.log(mass))
         backoff += grammar.backoff[history]
         history = grammar.shorter[history]
     total = log_add(total, backoff + grammar.unigram[prefix])
-    return kept, total, total - paid if kept else grammar.unigram[prefix]
+    return kept, paid + total, total if kept else grammar.unigram[prefix]
 
 
 @inner

@@ -128,6 +128,17 @@ def _power_of_two(_: Any, n: Any) -> Any:
 
 
 @intrinsic
+def _scaled(_: Any, x: Any, rounded: Any) -> Any:
+    """x * 2 ** n, where `rounded` is n + _ROUNDER and so has n in its last bits."""
+
+    def emit(b: Any, x: Any, rounded: Any) -> Any:
+        exponent = b.shl(b.bitcast(rounded, _INTS), _INTS(23))
+        return b.bitcast(b.add(b.bitcast(x, _INTS), exponent), _FLOATS)
+
+    return _lanewise(emit, x, rounded)
+
+
+@intrinsic
 def _exponent(_: Any, x: Any) -> Any:
     """floor(log2 x) for positive x, read from the same bits."""
 
@@ -145,10 +156,10 @@ _ROUNDER = 1.5 * 2**23  # adding it leaves a float32 no bits for a fraction
 def exp(x: Lanes) -> Lanes:
     """For x <= 0: 2^n e^r with |r| <= ln 2 / 2, by Taylor's series. Stops falling at e^-60."""
     x = maximum(x, -60.0)  # products of smaller values would be denormal, and slow
-    n = subtract(fma(x, 1 / _LN2, _ROUNDER), _ROUNDER)
-    r = fma(n, -_LN2, x)
+    rounded = fma(x, 1 / _LN2, _ROUNDER)
+    r = fma(subtract(rounded, _ROUNDER), -_LN2, x)
     series = fma(fma(fma(r, 1 / 720, 1 / 120), r, 1 / 24), r, 1 / 6)
-    return multiply(fma(fma(fma(series, r, 1 / 2), r, 1.0), r, 1.0), _power_of_two(n))
+    return _scaled(fma(fma(fma(series, r, 1 / 2), r, 1.0), r, 1.0), rounded)
 
 
 @inner

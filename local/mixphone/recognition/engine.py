@@ -13,6 +13,7 @@ from mixphone.acoustic.alignment import align
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.training_set import Speech, phone_languages
 from mixphone.features.store import Derived, Features, in_a_row
+from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.langid.bias import Bias
 from mixphone.langid.boost import posteriorgram
 from mixphone.parallel import ordered_map
@@ -24,6 +25,8 @@ from mixphone.search.lattice import Lattice, Weights
 
 if TYPE_CHECKING:
     from mixphone.recognition.hmm import HmmRecogniser
+
+ROUGH_ACTIVE = 200  # tokens, in the passes that only serve fMLLR
 
 
 class Engine:
@@ -73,9 +76,14 @@ class Engine:
     def _words(
         self, inputs: Mapping[str, DecodeInput], features: Features, model: AcousticModel
     ) -> dict[str, list[int]]:
+        """By a rough search of every other frame's scores: a transform needs only the sounds."""
+        active = min(self.options.max_active, ROUGH_ACTIVE)
+        rough = self.options._replace(max_active=active, lattice_beam=1.0)
+
         def words(name: str) -> list[int]:
-            scores = self.system.gaussian_scores(features[name], model)
-            lattice, _ = self.search(scores, inputs[name], self.system.bias)
+            own = features[name]
+            scores = self.system.gaussian_scores(own[::2], model).repeat(2, axis=0)[: len(own)]
+            lattice, _ = self.search(scores, inputs[name], self.system.bias, options=rough)
             return lattice.best_words(Weights(self.options.lm_weight))
 
         return dict(zip(inputs, ordered_map(words, inputs, self.threads), strict=True))
@@ -125,16 +133,18 @@ class Engine:
         utterance: DecodeInput,
         bias: Bias | None,
         bonus: np.ndarray | float = 0.0,
+        options: DecoderOptions | None = None,
     ) -> tuple[Lattice, bool]:
         bias = bias or Bias.none(len(self.lexicon.languages))
-        key, acoustic = (utterance.languages, *bias.word), self.system.acoustic
+        options, acoustic = options or self.options, self.system.acoustic
+        key = (utterance.languages, options, *bias.word)
         with self._lock:
             if utterance.languages not in self._graphs:
                 graph = build_graph(acoustic.tree, self.lexicon, self.ngrams, utterance.languages)
                 self._graphs[utterance.languages] = graph
             if key not in self._decoders:
                 graph = with_word_bonus(self._graphs[utterance.languages], bias.word)
-                self._decoders[key] = Decoder(graph, acoustic.transitions, self.options)
+                self._decoders[key] = Decoder(graph, acoustic.transitions, options)
         return self._decoders[key].decode(scores, np.zeros((len(scores), 1)) + bias.frame + bonus)
 
     @cached_property

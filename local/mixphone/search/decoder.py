@@ -5,11 +5,15 @@ import threading
 import numpy as np
 
 from mixphone.kernels import beam_search as search
-from mixphone.kernels.beam_search import DecoderOptions, Room
+from mixphone.kernels.acoustic_look_ahead import future_scores
+from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.kernels.look_ahead import MEMO
+from mixphone.kernels.tokens import BINS, FAN, LINK, POINT, STEP, TOKEN, USED, Room
 from mixphone.kernels.trellis import Transitions
 from mixphone.search.graph import Graph
 from mixphone.search.lattice import Lattice
+
+PHONE_COST = 2.5  # what acoustic look-ahead expects the language model to charge for a phone
 
 
 class Decoder:
@@ -20,6 +24,9 @@ class Decoder:
     ):
         self.graph, self.moves, self.limits = graph, moves, limits
         self._tokens, self._local = tokens, threading.local()
+        loop = graph.loop
+        leave = np.where(loop.source < loop.states, moves.leave.take(loop.source, mode="clip"), 0)
+        self._arcs = (leave - PHONE_COST * limits.lm_weight * loop.crosses).astype(np.float32)
 
     def decode(self, scores: np.ndarray, bonus: np.ndarray | None = None) -> tuple[Lattice, bool]:
         """The lattice for log p(frame | state), and whether its paths end where a sentence may.
@@ -31,10 +38,15 @@ class Decoder:
         scores, limits = np.ascontiguousarray(scores, np.float32), self.limits
         shape = (len(scores), 1 + self.graph.languages)
         bonus = np.broadcast_to(0 if bonus is None else bonus, shape).astype(np.float32, order="C")
-        outcome = self._search(scores, bonus, limits)
+        future = future_scores(self.graph.loop, self._arcs, self.moves.stay, scores)
+        outcome = self._search(scores, bonus, future, limits)
         if outcome == search.UNFINISHED:
-            wider = limits._replace(beam=2 * limits.beam, word_beam=2 * limits.word_beam)
-            outcome = self._search(scores, bonus, wider)
+            wider = limits._replace(
+                beam=2 * limits.beam,
+                word_beam=2 * limits.word_beam,
+                max_active=2 * limits.max_active,
+            )
+            outcome = self._search(scores, bonus, future, wider)
         return self._lattice(self._local.room), outcome == search.FINISHED
 
     def link_states(self) -> np.ndarray:
@@ -43,9 +55,11 @@ class Decoder:
         nodes = self.graph.network.nodes[room.links["node"][: room.used["links"][0]]]
         return np.column_stack([nodes["state0"], nodes["state1"], nodes["state2"]])
 
-    def _search(self, scores: np.ndarray, bonus: np.ndarray, limits: DecoderOptions) -> int:
+    def _search(
+        self, scores: np.ndarray, bonus: np.ndarray, future: np.ndarray, limits: DecoderOptions
+    ) -> int:
         room = getattr(self._local, "room", None) or _room(self._tokens, 8 * self._tokens)
-        parts = (self.graph.network, self.graph.grammar, self.moves, scores, bonus, limits)
+        parts = (self.graph.network, self.graph.grammar, self.moves, scores, bonus, future, limits)
         while (outcome := search.beam_search(*parts, room)) >= search.FEW_TOKENS:
             tokens = len(room.tokens) * (2 if outcome == search.FEW_TOKENS else 1)
             room = _room(tokens, len(room.links) * (2 if outcome == search.FEW_LINKS else 1))
@@ -68,12 +82,14 @@ class Decoder:
 
 def _room(tokens: int, links: int) -> Room:
     return Room(
-        tokens=np.zeros(tokens, search.TOKEN),
+        tokens=np.zeros(tokens, TOKEN),
         table=np.zeros(2 * tokens, np.int32),
-        points=np.zeros(links, search.POINT),
-        links=np.zeros(links, search.LINK),
-        slack=np.zeros(links),
+        fans=np.full(tokens, -1, FAN),
+        steps=np.zeros(8 * tokens, STEP),
         memos=np.full(1 << 16, -1, MEMO),
-        bins=np.zeros(search.BINS, np.int64),
-        used=np.zeros(1, search.USED),
+        points=np.zeros(links, POINT),
+        links=np.zeros(links, LINK),
+        slack=np.zeros(links),
+        bins=np.zeros(BINS, np.int64),
+        used=np.zeros(1, USED),
     )

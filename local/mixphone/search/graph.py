@@ -7,6 +7,7 @@ import numpy as np
 
 from mixphone import ragged
 from mixphone.acoustic.training_set import phone_languages, pronunciation_arrays
+from mixphone.kernels.acoustic_look_ahead import StateLoop
 from mixphone.kernels.beam_search import Network
 from mixphone.kernels.look_ahead import Grammar
 from mixphone.kernels.tree import Tree
@@ -16,12 +17,14 @@ from mixphone.problems import InputError
 from mixphone.search.grammar import compile_grammar
 from mixphone.search.network import build_network
 from mixphone.search.prefixes import prefix_tree
+from mixphone.search.state_loop import state_loop
 
 
 @dataclass(frozen=True)
 class Graph:
     network: Network
     grammar: Grammar
+    loop: StateLoop
     phone: np.ndarray  # of each node; -1 between words
     word: np.ndarray  # that each node finishes, or -1
     languages: int
@@ -67,7 +70,8 @@ def build_graph(
     word_of_prefix[: len(prefixes.word)] = prefixes.word
     grammar = compile_grammar(model, prefixes, token[prefixes.word])
     word = word_of_prefix[network.nodes["prefix"]]
-    return Graph(network, grammar, phone, word, len(lexicon.languages))
+    loop = state_loop(network, phone)
+    return Graph(network, grammar, loop, phone, word, len(lexicon.languages))
 
 
 def with_word_bonus(graph: Graph, bonus: np.ndarray) -> Graph:
