@@ -36,12 +36,24 @@ def test_differences_match_the_library(frames):
     np.testing.assert_allclose(differences(x), python_speech_features.delta(x, 2), atol=1e-12)
 
 
-@pytest.mark.parametrize("rate", [8000, 11025, 16000, 44100])
-def test_frames_are_counted_without_making_them_and_never_cut(rate, caplog):
-    front_end = FrontEnd(rate)
-    for samples in (1, rate // 40, rate // 40 + 1, rate // 3, rate):
-        assert len(front_end.cepstra(np.ones(samples, np.float32))) == front_end.frames(samples)
-    assert not caplog.records  # the library logs a warning when it cuts frames
+@pytest.mark.parametrize(
+    ("rate", "filters", "size"),
+    [(8000, 80, 256), (11025, 23, 512), (16000, 23, 512), (44100, 40, 2048)],
+)
+def test_cepstra_are_the_librarys(rate, filters, size):
+    front_end = FrontEnd(rate, filters=filters)
+    for count in (1, rate // 40, rate // 40 + 1, rate // 3, 3 * rate // 2):
+        samples = vowels(rate, 1.5)[:count].astype(np.float32)
+        dither = np.random.default_rng(0).standard_normal(count, np.float32)
+        expected = python_speech_features.mfcc(
+            32768 * (samples - samples.mean()) + dither,
+            rate,
+            nfilt=filters,
+            nfft=size,
+            lowfreq=20,
+            winfunc=np.hamming,
+        )
+        np.testing.assert_allclose(front_end.cepstra(samples), expected, rtol=1e-6, atol=1e-6)
 
 
 def test_digital_silence_gives_finite_features_that_repeat():

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixphone.features.cepstra import mfcc
+
 FRAME_STEP = 0.01  # seconds
 FRAME_LENGTH = 0.025
 CEPSTRA = 13
@@ -25,30 +27,24 @@ class FrontEnd:
         return int(FRAME_STEP * self.rate + 0.5)
 
     @property
+    def length(self) -> int:
+        """Samples in a frame."""
+        return int(FRAME_LENGTH * self.rate + 0.5)
+
+    @property
     def frame_seconds(self) -> float:
         return self.step / self.rate
 
     def frames(self, samples: int) -> int:
         """How many frames `cepstra` makes of so many samples."""
-        return 1 + max(-((int(FRAME_LENGTH * self.rate + 0.5) - samples) // self.step), 0)
+        return 1 + max(-((self.length - samples) // self.step), 0)
 
     def cepstra(self, samples: np.ndarray) -> np.ndarray:
         """float32 (frames, CEPSTRA), before normalisation."""
-        import python_speech_features  # slow to import, and most jobs only read features
-
         # Noise of one 16-bit step keeps digital silence finite, and the same on every run.
         dither = np.random.default_rng(0).standard_normal(len(samples), np.float32)
-        return python_speech_features.mfcc(
-            32768 * (samples - samples.mean()) + dither,
-            self.rate,
-            winlen=FRAME_LENGTH,
-            winstep=FRAME_STEP,
-            numcep=CEPSTRA,
-            nfilt=self.filters,
-            nfft=1 << int(np.ceil(np.log2(FRAME_LENGTH * self.rate))),  # or it cuts the frames
-            lowfreq=20,
-            winfunc=np.hamming,
-        ).astype(np.float32)
+        signal, frames = 32768 * (samples - samples.mean()) + dither, self.frames(len(samples))
+        return mfcc(signal, self.rate, frames, self.length, self.step, self.filters, CEPSTRA)
 
     def normaliser(self, cepstra: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
         """From cepstra to features, for these utterances, which are one speaker's."""

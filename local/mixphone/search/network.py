@@ -194,6 +194,9 @@ def _product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One row for each distinct row, in sorted order, and which of those each row equals."""
-    rows = np.column_stack(columns)
-    _, one, same = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return one, same.ravel()
+    order = np.lexsort(columns[::-1])
+    rows = np.column_stack(columns)[order]
+    new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]
+    same = np.empty(len(rows), np.int64)
+    same[order] = new.cumsum() - 1
+    return order[new], same
