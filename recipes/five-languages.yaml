@@ -15,7 +15,7 @@ data: {train: train.tsv, adapt: adapt.tsv, dev: dev.tsv, test: test.tsv}
 lm: {order: 1}  # the prompts repeat their wording, so a trigram would hide the acoustic models
 features: {normalise: speaker, speech_only: false}  # as in Harju et al.
 own_words: true
-decode: {beam: 180, word_beam: 80, max_active: 1500}
+decode: {beam: 180, word_beam: 80}
 systems:
   ld: {step: mono, per_state: 8}
 

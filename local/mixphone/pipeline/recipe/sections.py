@@ -113,7 +113,7 @@ class Decode(Section):
     beam: float = key(220.0, "paths further behind the best are dropped", gt=0)
     word_beam: float = key(100.0, "the same, as a word ends", gt=0)
     lattice_beam: float = key(90.0, "how far behind the best a lattice's paths may be", gt=0)
-    max_active: int = key(3000, "about the most phones in play; the beam narrows to fit", gt=0)
+    max_active: int = key(1000, "about the most phones in play; the beam narrows to fit", gt=0)
 
 
 class StepSettings(Section):
