@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mixphone import __version__
 from mixphone.cli import commands, review, using
-from mixphone.cli.flags import add_audio_flags, add_speakers_flag, positive
+from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag, positive
 from mixphone.portability import machine
 from mixphone.transcription.formats import FORMATS
 
@@ -116,9 +116,7 @@ def parser() -> argparse.ArgumentParser:
         help="once for each tier of --into to fill",
     )
     for one in (transcribe, align, adapt):
-        one.add_argument(
-            "--encoder", metavar="DIR", help="a copy of the model's pretrained encoder"
-        )
+        add_encoder_flag(one)
     adapt.add_argument(
         "data", metavar="DATA", type=Path, nargs="+", help="manifests or Kaldi folders"
     )

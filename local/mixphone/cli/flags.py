@@ -23,6 +23,12 @@ def add_audio_flags(command: argparse.ArgumentParser) -> None:
     )
 
 
+def add_encoder_flag(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--encoder", metavar="DIR", help="a copy of the model's pretrained encoder"
+    )
+
+
 def add_speakers_flag(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--speakers",

@@ -2,11 +2,12 @@
 
 import os
 import re
-import sys
 import warnings
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
+from mixphone.portability.names import as_compared
 from mixphone.problems import InputError
 from mixphone.transcription.formats import FORMATS
 from mixphone.transcription.formats.labels import recording_id
@@ -16,13 +17,9 @@ def target_files(audio: list[Path], format: str, out: Path | None) -> list[Path 
     if out is None:
         return [None] * len(audio)
     targets = [out / f"{path.stem}.{FORMATS[format].lstrip('.')}" for path in audio]
-    taken: dict[str, Path] = {}
-    for path, target in zip(audio, targets, strict=True):
+    for target in targets:
         refuse_to_overwrite(target)
-        name = target.name.lower() if sys.platform in ("darwin", "win32") else target.name
-        if name in taken:
-            raise InputError(f"{taken[name]} and {path} would both be {target}; rename one")
-        taken[name] = path
+    _refuse_namesakes(audio, (str(out / as_compared(target.name)) for target in targets))
     return list(targets)
 
 
@@ -38,14 +35,19 @@ def told_apart(audio: list[Path]) -> list[Path]:
             shared -= 1
         for n, parts in zip(group, paths, strict=True):
             names[n] = Path("_".join(re.sub(r"[:\\]", "", part) for part in parts[shared:]))
-    taken: dict[str, Path] = {}
+    _refuse_namesakes(audio, (repr(recording_id(name)) for name in names))
     for path, name in zip(audio, map(recording_id, names), strict=True):
-        if name in taken:
-            raise InputError(f"{taken[name]} and {path} would both be {name!r}; rename one")
         if name != recording_id(path):
             warnings.warn(f"{path}: another has its name, so it is called {name}", stacklevel=2)
-        taken[name] = path
     return names
+
+
+def _refuse_namesakes(audio: list[Path], names: Iterable[str]) -> None:
+    taken: dict[str, Path] = {}
+    for path, name in zip(audio, names, strict=True):
+        if name in taken:
+            raise InputError(f"{taken[name]} and {path} would both be {name}; rename one")
+        taken[name] = path
 
 
 def refuse_to_overwrite(path: Path) -> None:

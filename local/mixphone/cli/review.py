@@ -1,7 +1,6 @@
 """The `review` subcommand and its flags."""
 
 import argparse
-import os
 import sys
 from contextlib import suppress
 from functools import cache, partial
@@ -9,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import mixphone
-from mixphone.cli.flags import add_audio_flags, add_speakers_flag
-from mixphone.portability import shells
+from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag
+from mixphone.portability import machine, shells
 from mixphone.problems import InputError
 
 
@@ -32,7 +31,7 @@ def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]")
     )
     add_speakers_flag(one)
     add_audio_flags(one)
-    one.add_argument("--encoder", metavar="DIR", help="a copy of the model's pretrained encoder")
+    add_encoder_flag(one)
     one.add_argument("--port", metavar="N", type=int, default=0, help="default: any free one")
     one.add_argument("--no-browser", action="store_true", help="only print the page's address")
     one.set_defaults(command=review)
@@ -88,17 +87,11 @@ def review(
         folder.write_corpus()
         print(f"Checked segments go to {out / CORPUS}. Ctrl+C stops. Open:", file=sys.stderr)
         print(server.address, flush=True)
-        if not no_browser and _has_screen():
+        if not no_browser and machine.has_screen() and sys.stdout.isatty():
             _browse(server.address)
         with suppress(KeyboardInterrupt):
             server.serve_forever()
     return 0
-
-
-def _has_screen() -> bool:
-    """Without one, `webbrowser` would start a text browser in this terminal."""
-    desktop = sys.platform in ("darwin", "win32") or {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
-    return bool(desktop) and sys.stdout.isatty()
 
 
 def _browse(address: str) -> None:

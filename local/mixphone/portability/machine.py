@@ -14,6 +14,13 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def has_screen() -> bool:
+    """Without one, `webbrowser` would start a text browser in the terminal."""
+    return sys.platform in ("darwin", "win32") or bool(
+        {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
+    )
+
+
 def peak_mb() -> int:
     """The most resident memory so far; 0 if the system does not tell."""
     if sys.platform == "win32":
