@@ -20,6 +20,7 @@ from mixphone.search.speller import build_speller
 from mixphone.transcript import TimedPhone
 
 BONUS = 1.5  # for each letter, or the language model would favour silence
+SPLITTING = 3.0  # the cost of a space, when there are hints
 BEAM, WIDTH = 16.0, 64  # of the search, in log probability and in prefixes
 LEAD, TAIL = 2, 4  # frames by which a word outlasts its first and last letters' peaks
 
@@ -41,6 +42,8 @@ class LetterDecoder:
             speller = self._speller(utterance.languages)
         weight, symbols = self.search.options.lm_weight / SCALE, self.alphabet.symbols
         model = speller, hints_of(hinted or WordEnds(), speller)
+        if hinted:  # or a new word would be written as the several known ones that sound like it
+            logprobs[:, SPACE] -= SPLITTING
         tree, ends, acoustic, lm = prefix_search(logprobs, *model, weight, BONUS, BEAM, WIDTH)
         places: dict[tuple[int, ...], int] = {}  # in the stock, by a word's last prefix and times
         stock, sentences = list[DecodedWord](), list[list[int]]()

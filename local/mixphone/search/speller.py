@@ -17,7 +17,7 @@ from mixphone.search.graph import tokens_of_words
 from mixphone.search.prefixes import Prefixes, prefix_tree
 
 LISTED = 0.85  # the chance that a word is one of the language model's
-STEM = 0.1  # the chance that a listed word takes an ending
+STEM = 0.3  # the chance that a listed word takes an ending
 ORDER = 7  # of the letters' n-grams
 
 
