@@ -145,7 +145,10 @@ def test_bad_arguments_and_an_empty_folder_are_refused(folder, capsys):
 @pytest.mark.parametrize(
     ("clips", "expected"), [(CLIPS, True), ([c._replace(text="a b") for c in CLIPS], False)]
 )
-def test_subwords_are_turned_on_where_dev_has_many_unseen_words(folder, clips, expected):
+def test_subwords_are_turned_on_where_dev_has_many_unseen_words(
+    folder, clips, expected, monkeypatch
+):
+    monkeypatch.setattr("mixphone.pipeline.init.is_installed", lambda: False)
     layouts.txt(folder, clips)
     assert init(folder) == 0
     assert ("subwords" in Plan.make(str(folder / "recipe.yaml")).systems) == expected
@@ -155,8 +158,8 @@ def test_subwords_are_turned_on_where_dev_has_many_unseen_words(folder, clips, e
     ("neural", "effort", "systems"),
     [
         (True, "quick", "ctc"),
-        (True, "normal", "mono tri tandem ctc combined subwords"),
-        (True, "thorough", "mono tri tandem hybrid ctc combined subwords"),
+        (True, "normal", "mono tri tandem ctc combined"),
+        (True, "thorough", "mono tri tandem ctc combined"),
         (False, "quick", "mono tri subwords"),
         (False, "normal", "mono tri lda sat subwords"),
         (False, "thorough", "mono tri lda sat subwords"),
@@ -172,6 +175,13 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     assert list(recipe.systems) == systems.split()
     assert bool(recipe.augment.speed) == (effort == "thorough")
     assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
+
+
+@pytest.mark.parametrize(("text", "pitch"), [("mo fẹ́ lọ sí ilé", True), ("mo fe lo si ile", False)])
+def test_written_tone_brings_pitch(tmp_path, text, pitch):
+    layouts.txt(tmp_path, [one._replace(text=text) for one in CLIPS])
+    assert main(["init", str(tmp_path), "--language", "yo"]) == 0
+    assert RecipeFile(tmp_path / "recipe.yaml").recipe(tmp_path).features.pitch == pitch
 
 
 @pytest.mark.parametrize(("spare", "taken"), [(2, 0), (12, 12), (200, 84)])

@@ -20,6 +20,7 @@ class FrontEnd:
     filters: int = 23
     speech_only: bool = False  # normalise by the loud frames alone
     variance: bool = False  # normalise it too
+    pitch: bool = False  # voicing and pitch replace the last two cepstra
 
     @property
     def step(self) -> int:
@@ -44,7 +45,12 @@ class FrontEnd:
         # Noise of one 16-bit step keeps digital silence finite, and the same on every run.
         dither = np.random.default_rng(0).standard_normal(len(samples), np.float32)
         signal, frames = 32768 * (samples - samples.mean()) + dither, self.frames(len(samples))
-        return mfcc(signal, self.rate, frames, self.length, self.step, self.filters, CEPSTRA)
+        cepstra = mfcc(signal, self.rate, frames, self.length, self.step, self.filters, CEPSTRA)
+        if self.pitch:
+            from mixphone.features.pitch import voicing_and_pitch  # slow to import
+
+            cepstra[:, -2:] = voicing_and_pitch(signal, self.rate, self.step, frames)
+        return cepstra
 
     def normaliser(self, cepstra: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
         """From cepstra to features, for these utterances, which are one speaker's."""

@@ -39,17 +39,18 @@ class Effort(NamedTuple):
 
 TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
 TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "share": "ipa"}}
-HYBRID: Systems = {**TANDEM, "hybrid": {"step": "hybrid", "from": "tandem"}}
 COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
 COPIES = {"augment": {"speed": [0.9, 1.1]}}
+CTC = {"step": "ctc", "epochs": 16}
 LARGE = {"step": "ctc", "width": 320, "blocks": 6, "augmented": True}
+# Letters are best read from Whisper's top layers.
+BASE = {"encoder": {"name": "openai/whisper-base", "layers": [5, 6]}}
+SMALL = {"encoder": {"name": "openai/whisper-small", "layers": [9, 12]}}
 
 WITH_ENCODER = {
-    "quick": Effort(
-        7, {"ctc": {"step": "ctc", "epochs": 12}}, {"encoder": {"name": "openai/whisper-base"}}
-    ),
-    "normal": Effort(24, {**TANDEM, "ctc": {"step": "ctc"}, **COMBINED}, untranscribed=4),
-    "thorough": Effort(100, {**HYBRID, "ctc": LARGE, **COMBINED}, COPIES, untranscribed=10),
+    "quick": Effort(7, {"ctc": {**CTC, "epochs": 12}}, BASE),
+    "normal": Effort(21, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL, untranscribed=4),
+    "thorough": Effort(100, {**TANDEM, "ctc": LARGE, **COMBINED}, SMALL | COPIES, untranscribed=10),
 }
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),

@@ -13,6 +13,7 @@ from mixphone.lang.orthography import Orthography
 from mixphone.pipeline.efforts import Effort
 from mixphone.pipeline.recipe import FORMAT, Spelling
 from mixphone.pipeline.survey import GUESSES, Survey
+from mixphone.steps.ctc import Ctc
 from mixphone.steps.estimating import Aligning
 from mixphone.steps.self_train import UNTRANSCRIBED, SelfTrain
 from mixphone.steps.triphones import Triphones, usual_size
@@ -67,15 +68,17 @@ def first_recipe(
     lines += ["# To learn from more sentences, add `text: FILE`."]
     lines += ["# `common` adds a big language's commonest words."] * bool(text.listed)
     lines += [f"{key}: {_value(value)}" for key, value in {"lm": lm, **effort.settings}.items()]
+    lines += ["features: {pitch: true}  # for tone"] * text.tonal
     lines += ["", f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept."]
     hmms = [name for name, step in effort.steps.items() if issubclass(step, Aligning)]
-    pieces = unseen > MANY_UNSEEN and hmms
+    spells = Ctc in effort.steps.values()
+    pieces = unseen > MANY_UNSEEN and not spells
     lines += ["# Those with `scored: false` only serve the later ones."] * bool(hmms)
     lines += ["systems:"]
     for name, step in effort.systems.items():
         is_tied = issubclass(effort.steps[name], Triphones)
         size = {"states": states, "gaussians": gaussians} if is_tied else {}
-        rung = {"scored": False} if name in (pieces or hmms[:-1]) else {}
+        rung = {"scored": False} if name in (hmms if pieces or spells else hmms[:-1]) else {}
         lines.append(f"  {name}: {_value({**step, **size, **rung})}")
     if pieces:
         lines.append(f"  # Training lacks {unseen:.0%} of dev's words, so spell them from pieces.")

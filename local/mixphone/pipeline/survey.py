@@ -17,6 +17,7 @@ from mixphone.lang.inference import decisions, infer_orthography, punctuation
 from mixphone.lang.messages import counted, some
 from mixphone.lang.orthography import Orthography, is_marker
 from mixphone.lang.scripts import HAN, commonest_script, script_of, script_parts
+from mixphone.lang.tones import writes_tone
 from mixphone.lang.word_langid import guess_languages
 from mixphone.lang.word_languages import format_guesses
 from mixphone.lang.word_list import read_word_list
@@ -32,6 +33,7 @@ class Survey(NamedTuple):
     unseen: float  # the share of dev's words that training lacks
     lines: list[str]  # what to tell the user
     listed: Sequence[str] = ()  # the languages that a list of common words suits
+    tonal: bool = False
 
 
 def find_languages(folder: Folder, codes: Sequence[str]) -> list[Language]:
@@ -67,10 +69,15 @@ def survey(folder: Folder, path: Path, languages: list[Language], sets: Sets) ->
     lines += [
         f"{code}: its commonest words are added, so that it can write them" for code in listed
     ]
+    # eSpeak's phones have no tones for pitch to tell apart.
+    tonal = [one.code for one in checked if not one.g2p and writes_tone(words[one.code], counts)]
+    lines += [f"{code}: its marks may be tones, so the features have pitch" for code in tonal]
     tables = {GUESSES: format_guesses(guesses, counts)} if len(codes) > 1 else {}
     if tables:
         lines.append(f"Each word's language is a guess; correct it in {path / DATA / GUESSES}")
-    return Survey(checked, orthography, tables, _unseen(sets, orthography), lines, listed)
+    return Survey(
+        checked, orthography, tables, _unseen(sets, orthography), lines, listed, bool(tonal)
+    )
 
 
 def _suits_its_list(language: Language, words: list[str], orthography: Orthography) -> bool:

@@ -42,19 +42,23 @@ class ModelFile:
     @property
     def format(self) -> int:
         """The oldest that holds it, so that earlier releases open all that they can."""
-        return max(self.recogniser.format, 1 if self.lexicon.orthography == FIXED else 3)
+        is_plain = self.lexicon.orthography == FIXED and not self.front_end.pitch
+        return max(self.recogniser.format, 1 if is_plain else 3)
 
     @property
     def search(self) -> Search:
         return Search(self.lexicon, self.ngrams, self.options, self.front_end.frame_seconds)
 
     def save(self, path: Path) -> None:
+        front_end = {
+            key: one for key, one in asdict(self.front_end).items() if one or key != "pitch"
+        }
         manifest = {
             "format": self.format,
             "mixphone": __version__,
             "system": self.name,
             "note": self.note,
-            "front_end": asdict(self.front_end),
+            "front_end": front_end,
             "limits": self.options._asdict(),
             "weights": self.weights._asdict(),
             "calibration": self.calibration._asdict(),

@@ -81,6 +81,9 @@ class Features(Section):
         True, "take the mean of loud frames alone, so that pauses do not move it"
     )
     variance: bool = key(False, "normalise the variance too")
+    pitch: bool = key(
+        False, "voicing and pitch replace the last two cepstra, for [tone](language.md#tone)"
+    )
 
 
 class Encoder(Section):
