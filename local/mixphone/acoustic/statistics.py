@@ -7,7 +7,8 @@ import numpy as np
 from mixphone.acoustic.alignment import Occupancy
 from mixphone.acoustic.model import AcousticModel
 from mixphone.kernels.arrays import group
-from mixphone.kernels.gaussians import Scorer, accumulate, score_pairs
+from mixphone.kernels.gaussians import Scorer, score_pairs
+from mixphone.kernels.moments import accumulate
 from mixphone.parallel import ordered_map
 
 BLOCKS = 16  # of states; fixed, so that the thread count changes no sum

@@ -1,17 +1,24 @@
 """Small tools that several kernels share."""
 
-import math
-
 import numpy as np
 
 from mixphone.kernels.jit import inner, kernel
 
+_REACH, _STEPS = 20, 32  # of the table below: its last gap, and its rows for each unit
+_GAPS = np.arange(_REACH * _STEPS + 1) / _STEPS
+_SHARES = 1 / (1 + np.exp(_GAPS))
+# The first three terms of Taylor's series for log(1 + e^-gap).
+_SERIES = np.column_stack([-np.log1p(-_SHARES), -_SHARES, _SHARES * (1 - _SHARES) / 2])
+_SERIES[-1] = 0
+
 
 @inner
 def log_add(a: float, b: float) -> float:
-    """log(e^a + e^b)"""
-    high, low = max(a, b), min(a, b)
-    return high + math.log1p(math.exp(low - high)) if low > high - 30 else high
+    """log(e^a + e^b), to within 1e-7."""
+    gap = abs(a - b) if abs(a - b) < _REACH else _REACH  # also for NaN, from two infinities
+    row = np.uint32(gap * _STEPS + 0.5)
+    rest = gap - float(row) / _STEPS
+    return max(a, b) + (_SERIES[row, 0] + rest * (_SERIES[row, 1] + rest * _SERIES[row, 2]))
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Scoring diagonal Gaussian mixtures, and gathering their statistics.
+"""Scoring diagonal Gaussian mixtures.
 
 Frames are scored in blocks of WIDTH, one to a lane, so mixtures of any size fill the registers.
 """
@@ -11,7 +11,6 @@ from mixphone.kernels import simd
 from mixphone.kernels.jit import inner, kernel
 from mixphone.kernels.simd import WIDTH, Lanes
 
-NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame that is not worth adding
 BLOCKS = 32  # that a state is scored for at once, while its Gaussians are in the nearest cache
 
 
@@ -115,70 +114,6 @@ def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
             for i in range(len(part)):
                 part[i, state] = column[i]
     return scores
-
-
-@kernel
-def _accumulate_state(
-    scorer: Scorer,
-    state: int,
-    features: np.ndarray,
-    frames: np.ndarray,
-    weights: np.ndarray,
-    moments: np.ndarray,
-) -> float:
-    """Add a state's weighted frames to its components' rows of `moments`: (Σγ, Σγx, Σγx²).
-
-    Returns Σ weight × log p(frame | state).
-    """
-    dimensions, first = features.shape[1], scorer.first[state]
-    count = scorer.first[state + 1] - first
-    block = np.zeros((dimensions, WIDTH), np.float32)
-    powers = np.ones((WIDTH, 1 + 2 * dimensions))
-    shares = np.empty((count, WIDTH), np.float32)
-    scores = np.empty((1, WIDTH), np.float32)
-    likelihood = 0.0
-    for start in range(0, len(frames), WIDTH):
-        size = min(WIDTH, len(frames) - start)
-        for i in range(size):
-            t = frames[start + i]
-            for d in range(dimensions):
-                block[d, i] = features[t, d]
-            for d in range(dimensions):
-                x = np.float64(features[t, d])
-                powers[i, 1 + d], powers[i, 1 + dimensions + d] = x, x * x
-        simd.store(scores, 0, score_block(scorer, state, block, shares))
-        for i in range(size):
-            likelihood += np.float64(weights[start + i]) * scores[0, i]
-            total = 0.0
-            for m in range(count):
-                total += shares[m, i]
-            for m in range(count):
-                if shares[m, i] > NEGLIGIBLE:
-                    gamma, row = weights[start + i] * shares[m, i] / total, np.uint64(first + m)
-                    for k in range(powers.shape[1]):
-                        moments[row, k] += gamma * powers[i, k]
-    return likelihood
-
-
-@kernel
-def accumulate(
-    scorer: Scorer,
-    states: np.ndarray,
-    features: np.ndarray,
-    first: np.ndarray,
-    frames: np.ndarray,
-    weights: np.ndarray,
-    moments: np.ndarray,
-) -> float:
-    """The same for `states`, where state s has frames[first[s]:first[s + 1]].
-
-    States own separate rows, so threads with different states can share `moments`.
-    """
-    likelihood = 0.0
-    for s in states:
-        own = slice(first[s], first[s + 1])
-        likelihood += _accumulate_state(scorer, s, features, frames[own], weights[own], moments)
-    return likelihood
 
 
 @kernel

@@ -19,6 +19,9 @@ from mixphone.kernels.simd import WIDTH
 CELL = np.dtype([("alpha", "f8"), ("emission", "f8")])
 # `stay` is the part of `weight` that goes on to take the self-loop.
 VISIT = np.dtype([("frame", "i4"), ("node", "i4"), ("weight", "f4"), ("stay", "f4")])
+FAINT = -25.0  # the backward pass drops a node whose log posterior is lower
+
+u = np.uint32  # an unsigned index skips numba's wrap-around
 
 
 class Hmm(NamedTuple):
@@ -48,7 +51,7 @@ class Band(NamedTuple):
 
 @inner
 def _combine(a: float, b: float, best_only: bool) -> float:
-    return max(a, b) if best_only else log_add(a, b)
+    return max(a, b) if best_only or a == -np.inf else log_add(a, b)
 
 
 @kernel
@@ -76,7 +79,7 @@ def _forward(
         lows[t], highs[t], base[t] = low, high, used - low
         best = -np.inf
         for n in range(low, high):
-            cell, state = cells[used + n - low], hmm.state[n]
+            cell, state = cells[np.uint64(used + n - low)], u(hmm.state[u(n)])
             cell.alpha, cell.emission = arriving[n], 0.0
             if arriving[n] > -np.inf:
                 if scorer.largest and scored_at[state] != t // WIDTH:
@@ -89,7 +92,7 @@ def _forward(
         used += high - low
         low, high = nodes, 0
         for n in range(lows[t], highs[t]):
-            cell, state = cells[base[t] + n], hmm.state[n]
+            cell, state = cells[np.uint64(base[t] + n)], u(hmm.state[u(n)])
             if cell.alpha <= best - beam:
                 cell.alpha = -np.inf
                 continue
@@ -155,15 +158,15 @@ def forward_backward(
         if used + band.high[t] - band.low[t] > len(visits):
             visits = grown(visits, used + band.high[t] - band.low[t])
         for n in range(band.low[t], band.high[t]):
-            alpha, state = band.cells[band.base[t] + n].alpha, hmm.state[n]
+            alpha, state = band.cells[np.uint64(band.base[t] + n)].alpha, u(hmm.state[u(n)])
             beta[n] = -np.inf
-            if alpha == -np.inf:
-                continue
             leave = hmm.final[n] if t == last else -np.inf
             for arc in range(hmm.first[n], hmm.first[n + 1]):
-                leave = log_add(leave, hmm.weight[arc] + onward[hmm.target[arc]])
-            stay = moves.stay[state] + onward[n]
-            beta[n] = log_add(stay, moves.leave[state] + leave)
+                leave = _combine(leave, hmm.weight[arc] + onward[hmm.target[arc]], False)
+            stay, leave = moves.stay[state] + onward[n], moves.leave[state] + leave
+            if alpha + max(stay, leave) - total <= min(floor, FAINT):
+                continue
+            beta[n] = log_add(stay, leave)
             if alpha + beta[n] - total > floor:
                 visit = visits[used]
                 visit.frame, visit.node = t, n
