@@ -10,7 +10,7 @@ from mixphone.acoustic.trees import monophone_tree
 from toys import plain_components, plain_scores, random_model
 
 
-@pytest.mark.parametrize(("frames", "dimensions"), [(1, 1), (15, 3), (16, 39), (50, 40)])
+@pytest.mark.parametrize(("frames", "dimensions"), [(1, 1), (15, 3), (16, 39), (50, 40), (530, 2)])
 def test_scores_match_scipy(frames, dimensions):
     rng = np.random.default_rng(frames)
     model = random_model(rng, monophone_tree(6), dimensions, most=11)

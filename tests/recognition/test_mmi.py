@@ -10,7 +10,8 @@ from mixphone.acoustic.trees import monophone_tree
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.kernels.paths import state_boundaries
 from mixphone.lang.sentences import Text
-from mixphone.recognition.mmi import boosted_mmi, extended_baum_welch, rivals
+from mixphone.recognition.mmi import boosted_mmi, extended_baum_welch
+from mixphone.recognition.rivals import rivals
 from mixphone.search.decoder import Decoder
 from mixphone.search.graph import build_graph
 from mixphone.search.lattice import Weights

@@ -8,6 +8,8 @@ import pytest
 from scipy.special import softmax
 
 from mixphone import records
+from mixphone.acoustic.trees import monophone_tree
+from mixphone.kernels.acoustic_look_ahead import future_scores
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.kneser_ney import estimate
 from mixphone.lang.ngram import END, START, Grams, NGramModel
@@ -141,6 +143,47 @@ def test_the_lattice_beam_keeps_just_the_links_within_it():
     kept = through > through.max() - 9
     assert 0 < kept.sum() < len(kept)
     np.testing.assert_array_equal(pruned.acoustic, whole.acoustic[kept])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_acoustic_look_ahead_is_a_backward_pass_over_the_networks_states(seed):
+    model, lexicon, ngrams, scores = case(seed, frames=9)
+    graph, (stay, leave) = build_graph(model.tree, lexicon, ngrams), model.transitions
+    (nodes, successors, _), loop = graph.network, graph.loop
+
+    def entered(node):
+        for to in nodes[successors[node["first"] : node["last"]]]:
+            yield from entered(to) if to["state0"] < 0 else [to["state0"]]
+
+    moves = np.where(np.eye(loop.states), stay[: loop.states], -np.inf)
+    for node in nodes[graph.phone >= 0]:
+        a, b, c = node["state0"], node["state1"], node["state2"]
+        for i, j in [(a, b), (b, c), *((c, first) for first in entered(node))]:
+            moves[i, j] = max(moves[i, j], leave[i])
+    future = future_scores(
+        loop, np.append(leave[: loop.states], 0).take(loop.source, mode="clip"), stay, scores
+    )
+    expected = np.zeros(loop.states)
+    for t in reversed(range(9)):
+        onward = scores[t, : loop.states] + expected
+        onward -= onward.max()
+        expected = (moves + onward).max(axis=1)
+        np.testing.assert_allclose(future[t, : loop.states], expected, atol=1e-4)
+        for node in nodes:  # leaving is never judged worse than its best successor
+            assert all(future[t, node["onward"]] > onward[first] - 1e-4 for first in entered(node))
+
+
+def test_look_ahead_keeps_a_word_that_begins_badly():
+    lexicon = make_lexicon({"ap": ["a p"], "kt": ["k t"]})
+    model = random_model(np.random.default_rng(0), monophone_tree(len(lexicon.phones)))
+    a, p, k, _ = (phone for one in lexicon.pronunciations[1:] for phone in one[0].phones)
+    scores, position = np.full((6, model.states), -100, np.float32), np.arange(3)
+    scores[position, 3 * k + position] = 0
+    scores[position, 3 * a + position] = -20
+    scores[3 + position, 3 * p + position] = 0
+    narrow = DecoderOptions(2.0, 15.0, 15.0, 5.0, 100)
+    lattice, finished = decode(model, lexicon, one_word_model(["ap", "kt"]), scores, narrow)
+    assert finished and lattice.best_words(Weights(2.0)) == [1]
 
 
 def test_the_room_given_changes_nothing():

@@ -84,7 +84,7 @@ def _forward(
             if arriving[n] > -np.inf:
                 if scorer.largest and scored_at[state] != t // WIDTH:
                     scored_at[state] = t // WIDTH
-                    simd.store(scores, state, score_block(scorer, state, block, shares))
+                    simd.store(scores, state, score_block(scorer, int(state), block, shares))
                 cell.emission = scores[state, t % WIDTH] if scorer.largest else features[t, state]
                 cell.alpha += cell.emission
                 best = max(best, cell.alpha)

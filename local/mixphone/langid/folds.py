@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixphone.acoustic.alignment import Alignment, Occupancy
 from mixphone.acoustic.alignment_store import Paths
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.model import AcousticModel
@@ -19,7 +18,7 @@ FOLDS = 6
 
 
 def held_out(
-    trainer: Trainer, model: AcousticModel, aligned: Paths | Alignment, lexicon: Lexicon, order: int
+    trainer: Trainer, model: AcousticModel, aligned: Paths, lexicon: Lexicon, order: int
 ) -> Iterator[tuple[list[str], AcousticModel, NGramModel]]:
     """Each fold's utterances, with acoustic and language models estimated again without them.
 
@@ -27,18 +26,11 @@ def held_out(
     """
     speech, blocks = trainer.speech, len(trainer.speech.blocks)
 
-    def block(n: int) -> tuple[Occupancy, list[str]]:
-        if isinstance(aligned, Paths):
-            occupancy, _, names = aligned.load(n)
-            return occupancy, names.tolist()
-        own = [name for name in speech.blocks[n] if name in aligned.visits]
-        return aligned.only(own).occupancy(), own
-
     def statistics(run: np.ndarray) -> tuple[Statistics, list[str]]:
         total, names = None, list[str]()
-        for occupancy, own in map(block, run):
+        for occupancy, _, own in map(aligned.load, run):
             found = gather(model, speech.features.matrix, occupancy, trainer.threads)
-            total, names = total + found if total else found, names + own
+            total, names = total + found if total else found, names + own.tolist()
         assert total  # no run is empty
         return total, names
 

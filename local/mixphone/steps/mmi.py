@@ -1,6 +1,6 @@
 """Discriminative training by maximum mutual information (MMI)."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from mixphone import limits
 from mixphone.steps.base import register
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 class Mmi(Estimating):
     """Boosted MMI on lattices of the training speech."""
 
+    version: ClassVar = 2
+
     step: Literal["mmi"]
     iterations: int = key(4, "updates", gt=0, le=limits.PASSES)
     boost: float = key(0.1, "a rival's gain for each wrong frame", ge=0)
@@ -26,6 +28,6 @@ class Mmi(Estimating):
         from mixphone.recognition.mmi import boosted_mmi
 
         options = DecoderOptions(
-            lm_weight=12.0, beam=160.0, word_beam=90.0, lattice_beam=70.0, max_active=1500
+            lm_weight=12.0, beam=160.0, word_beam=90.0, lattice_beam=70.0, max_active=700
         )
         return boosted_mmi(trainer, source, options, self.iterations, self.boost, self.prior)
