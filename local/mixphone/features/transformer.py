@@ -12,7 +12,7 @@ import transformers
 from torch.nn import functional
 
 from mixphone import processor
-from mixphone.features.encoded import GRAIN
+from mixphone.features.encoded import BATCH, GRAIN
 from mixphone.features.encoder import weight_files
 from mixphone.problems import InputError
 from mixphone.processor import DEVICE, arithmetic
@@ -40,9 +40,7 @@ class Transformer:
         self.is_whisper = self.model.config.model_type == "whisper"
         self.width: int = self.model.config.hidden_size
         self.model.to(DEVICE).eval().requires_grad_(False)
-        for module in self.model.modules() if processor.HALF else ():
-            if isinstance(module, torch.nn.Linear):
-                module.bfloat16()
+        _quicken(self.model)
 
     def __call__(self, sounds: Sequence[np.ndarray], rate: int) -> list[np.ndarray]:
         """float16 (frames, width) for each. Frame i is centred on the MFCCs' frame 2 i."""
@@ -87,6 +85,33 @@ class Transformer:
             for layer in model.layers:
                 states.append(layer(states[-1], None))
             return states
+
+
+class _Packed(torch.nn.Module):
+    """A linear layer whose weights oneDNN has laid out once. torch's own layer does that at every
+    call, with a library that is slow on AMD processors."""
+
+    def __init__(self, layer: torch.nn.Linear) -> None:
+        super().__init__()
+        self.weight = torch.ops.mkldnn._reorder_linear_weight(layer.weight, BATCH)
+        self.bias = layer.bias
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        return torch.ops.mkldnn._linear_pointwise(x, self.weight, self.bias, "none", [], "")
+
+
+def _quicken(model: Any) -> None:
+    """Its linear layers, which take nine tenths of the time."""
+    backends = torch.backends
+    packs = DEVICE.type == "cpu" and backends.mkl.is_available() and backends.mkldnn.is_available()
+    for owner in list(model.modules()):
+        for name, layer in list(owner.named_children()):
+            if not isinstance(layer, torch.nn.Linear):
+                continue
+            if processor.HALF:
+                layer.bfloat16()
+            elif packs and type(owner).__name__ != "WavLMAttention":  # which reads their weights
+                setattr(owner, name, _Packed(layer))
 
 
 def windows(frames: int) -> list[tuple[int, slice]]:
