@@ -18,7 +18,7 @@ from onnxruntime.quantization import quantize_dynamic
 from mixphone import processor
 from mixphone.corpus.audio import read_audio
 from mixphone.features.encoder import DEFAULT, Encoder
-from mixphone.features.transformer import RATE, Transformer
+from mixphone.features.transformer import RATE, Transformer, _load
 
 
 class Layers(torch.nn.Module):
@@ -57,6 +57,7 @@ def main(audio):
     processor.HALF = False
     run, options = Transformer(encoder.folder(), encoder.layers), onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
+    run.model = _load(encoder.folder(), max(encoder.layers))[1].eval()  # with torch's own layers
 
     def mel(sounds):
         return run.extractor(sounds, sampling_rate=RATE, padding="longest", return_tensors="pt")[
