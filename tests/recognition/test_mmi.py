@@ -4,6 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from mixphone.acoustic.alignment import align
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.schedules import Pass
 from mixphone.acoustic.trees import monophone_tree
@@ -46,7 +47,7 @@ def test_state_boundaries_agree_with_brute_force():
 
 def test_pairs_have_the_posteriors_of_the_lattices_links():
     _, model, speech = case(1)
-    alignment, x = Trainer(speech).viterbi(model), speech.features["u000"]
+    alignment, x = align(model, speech.features, speech.hmms(model.tree)), speech.features["u000"]
     decoder = Decoder(
         build_graph(model.tree, LEXICON, Text(LEXICON, []).ngrams(1)), model.transitions, LIMITS
     )

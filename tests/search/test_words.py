@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from mixphone.acoustic.alignment import align
 from mixphone.acoustic.bad_utterances import suspects
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.training_set import Speech
@@ -42,6 +43,8 @@ def test_transcripts_with_extra_words_are_suspect():
     texts = {**speech.transcripts, longest: speech.transcripts[longest] + extra, "u000": [2] * 99}
     trainer = Trainer(Speech(speech.features, LEXICON, texts), beam=np.inf)
     first, second, *_ = found = suspects(trainer.viterbi_by_block(model))
-    assert found == suspects([trainer.viterbi(model)])
+    assert found == suspects(
+        [align(model, speech.features, trainer.speech.hmms(model.tree), beam=np.inf)]
+    )
     assert first[:2] == ("u000", "could not be aligned")
     assert second.utterance == longest and "unspoken" in second.reason

@@ -96,15 +96,6 @@ class Trainer:
     def floor(self) -> np.ndarray:
         return self.variance_floor * self.spread.variance
 
-    def viterbi(self, model: AcousticModel) -> Alignment:
-        """All in memory. `paths` does the same on disk."""
-        speech = self.speech
-        found = align(
-            model, speech.features, speech.hmms(model.tree), "viterbi", self.beam, self.threads
-        )
-        self._note(len(found.visits), found.failed)
-        return found
-
     def viterbi_by_block(self, model: AcousticModel) -> Iterator[Alignment]:
         """For a reader that needs only one block in memory."""
         speech = self.speech

@@ -19,8 +19,8 @@ import in_process
 ROWS = [  # and the options that they need
     (against_kaldi.rows, ["killkan", "kaldi"]),
     (in_process.scoring, ["killkan"]),
-    (against_release.newcomer, ["mlenspeech", "release"]),
     (against_release.encoder, ["mlenspeech", "release"]),
+    (against_release.newcomer, ["mlenspeech", "release"]),
     (in_process.transcribing, ["mlenspeech", "model"]),
 ]
 

@@ -46,7 +46,8 @@ def newcomer(options):
 
     found = []
     for name, code in [("ours", None), ("theirs", checkout(options))]:
-        whole(f"warm-{name}", code, WARM_UP)
+        if not (options.work / f"warm-{name}-{WARM_UP}").exists():
+            whole(f"warm-{name}", code, WARM_UP)
         found.append(whole(name, code, options.every))
     decoding, everything, pieces, best = zip(*found, strict=True)
     yield f"Decoding `mlenspeech` with `subwords`, against {options.release}", *decoding, *pieces
