@@ -14,7 +14,7 @@ systems:
   tri:  &tri {step: tree, from: mono, states: 1000, gaussians: 6000, iterations: 16}
 
   # Merging adds 4 passes of EM, and recovery 2 more. The first has the size of `merged_state`.
-  control_merged:    {<<: *tri, states: 760, gaussians: 4800, iterations: 20}
+  control_merged:    {<<: *tri, states: 750, gaussians: 4700, iterations: 20}
   control_recovered: {<<: *tri, iterations: 22}
 
   merged_ipa:       {step: merge, from: tri, by: ipa}
