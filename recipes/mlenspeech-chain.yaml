@@ -1,5 +1,5 @@
 # The whole chain on `mlenspeech`, and Yeh and Lee's part of it with far less English.
-# Needs the `neural` extra: on MFCCs, five words in six are wrong with any method.
+# Needs the `neural` extra: on MFCCs, most of its words are wrong.
 format: 2
 note: >
   There is no lexicon, and a third of the test words never occur in training. Dev and test have one
