@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 from runs import clips, run, sample, watched, wer
 
-# `init` writes a recipe with no encoder where torch is missing.
-INIT = (
-    "import runpy, sys; sys.modules['torch'] = None; runpy.run_module('mixphone', None, '__main__')"
-)
+# `init` writes a recipe with no encoder where the `neural` extra is missing.
+INIT = """
+import runpy, sys
+sys.modules["transformers"] = None
+runpy.run_module("mixphone", None, "__main__")
+"""
 ENCODE = """
 import sys, time, numpy
 from mixphone.features.encoder import DEFAULT, Encoder
