@@ -32,7 +32,7 @@ class Effort(NamedTuple):
             yield "It downloads a pretrained encoder first, of up to 1 GB."
         else:
             yield (
-                "Without the `neural` extra, expect about twice the character errors. To have it, "
+                "Without the `neural` extra, expect two or three times the character errors. To have it, "
                 "see docs/neural.md, and then run `init` again."
             )
 
