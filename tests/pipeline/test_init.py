@@ -193,7 +193,7 @@ def test_recordings_with_no_transcript_are_for_self_training(folder, spare, take
         soundfile.write(folder / f"more/{n}.wav", np.zeros(11900), layouts.RATE)
     for clip in list(folder.rglob("*_0.wav")):  # the same recording in a worse format
         soundfile.write(clip.with_suffix(".ogg"), *soundfile.read(clip))
-    assert init(folder) == 0
+    assert init(folder, "--effort", "thorough") == 0
     recipe = RecipeFile(folder / "recipe.yaml").recipe(folder)
     found = read_untranscribed(recipe.data.get("untranscribed", []), Problems(), None, False)
     assert len(found) == taken and ("self_trained" in recipe.systems) == bool(taken)

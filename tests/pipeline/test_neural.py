@@ -36,8 +36,8 @@ systems:
 @pytest.fixture(scope="module")
 def project(out, tmp_path_factory):
     folder = small_corpus(out, tmp_path_factory.mktemp("neural") / "project", WITH_MORE + SYSTEMS)
-    spare = read_tsv(folder / "test.tsv").audio[:6].tolist()
-    (folder / "more.csv").write_text("\n".join(["audio", *spare, "audio/f4-001.wav"]))
+    test, dev = (read_tsv(folder / f"{name}.tsv").audio for name in ("test", "dev"))
+    (folder / "more.csv").write_text("\n".join(["audio", *test[:6], dev[0]]))
     encoders.whisper(folder / "tiny")
     rerun(folder / "recipe.yaml", folder / "exp")
     return folder
@@ -66,7 +66,8 @@ def test_each_kind_of_system_recognises_and_says_that_it_uses_an_encoder(project
 
 def test_self_training_changes_the_network_alone_and_never_hears_dev(project):
     heard = hypotheses(project / "exp/both/decode/more/text")
-    assert len(heard) == 6 and all(heard.values()) and "f4-001" not in heard
+    assert len(heard) == 6 and all(heard.values())
+    assert not heard.keys() & hypotheses(project / "exp/both/decode/dev/text").keys()
     before, after = (
         unpack(records.load_arrays(project / f"exp/{name}/system.npz"))
         for name in ("both", "taught")

@@ -32,8 +32,8 @@ class Effort(NamedTuple):
             yield "It downloads a pretrained encoder first, of up to 1 GB."
         else:
             yield (
-                "Without the `neural` extra, expect two or three times the character errors. To have it, "
-                "see docs/neural.md, and then run `init` again."
+                "Without the `neural` extra, expect two or three times the character errors. "
+                "To have it, see docs/neural.md, and then run `init` again."
             )
 
 
@@ -49,8 +49,8 @@ SMALL = {"encoder": {"name": "openai/whisper-small", "layers": [9, 12]}}
 
 WITH_ENCODER = {
     "quick": Effort(7, {"ctc": {**CTC, "epochs": 12}}, BASE),
-    "normal": Effort(21, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL, untranscribed=4),
-    "thorough": Effort(100, {**TANDEM, "ctc": LARGE, **COMBINED}, SMALL | COPIES, untranscribed=10),
+    "normal": Effort(21, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL),
+    "thorough": Effort(100, {**TANDEM, "ctc": LARGE, **COMBINED}, SMALL | COPIES, untranscribed=4),
 }
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),

@@ -26,9 +26,7 @@ def report(folder: Folder) -> None:
         folder.problems.skip(table, cause, advice)
     namesakes = {audio: file for file in _others(folder) if (audio := folder.recording_of(file))}
     for audio in folder.untaken(*AUDIO):
-        advice = (
-            "to train on its words, give it a transcript (in Common Voice: a row in validated.tsv)"
-        )
+        advice = "to use its words, give it a transcript (in Common Voice: a row in validated.tsv)"
         unread = f" ({namesakes[audio].name} was not read)" if audio in namesakes else ""
         folder.problems.skip(audio, f"no transcript is used for it{unread}", advice)
 
