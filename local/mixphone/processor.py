@@ -7,11 +7,19 @@ from typing import Any, cast
 import torch
 
 DEVICE = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+_EXACT = os.environ.get("MIXPHONE_PRECISION") == "float32"
 # bfloat16 products are quicker where the processor has them, and far slower where it has not.
-HALF = os.environ.get("MIXPHONE_PRECISION") != "float32" and (
+HALF = not _EXACT and (
     torch.cuda.is_bf16_supported(including_emulation=False)
     if DEVICE.type == "cuda"
     else getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+)
+# Otherwise an encoder multiplies in int8, on the x86 processors for which oneDNN has kernels.
+INT8 = (
+    not _EXACT
+    and DEVICE.type == "cpu"
+    and torch.backends.mkldnn.is_available()
+    and torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
 )
 
 

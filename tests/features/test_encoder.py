@@ -13,6 +13,7 @@ from mixphone.corpus.utterance import Utterance
 from mixphone.features import encoder as module
 from mixphone.features.encoded import doubled, encode_all, load_encoded
 from mixphone.features.encoder import Encoder, locate
+from mixphone.features.int8 import Int8Linear
 from mixphone.features.mfcc import FrontEnd
 from mixphone.features.transformer import WINDOW, Transformer, windows
 from mixphone.pipeline.plan import Plan
@@ -29,6 +30,7 @@ def tiny(tmp_path_factory):
 @pytest.fixture
 def exact(monkeypatch):
     monkeypatch.setattr(processor, "HALF", False)
+    monkeypatch.setattr(processor, "INT8", False)
 
 
 def assert_whisper_agrees(folder, layer):
@@ -70,6 +72,17 @@ def test_so_it_is_for_the_wav2vec2_family(kind, stable, tmp_path, exact):
     ours = Transformer(folder, Encoder.choose(str(folder), None, None).layers)
     np.testing.assert_allclose(ours.hidden_states([clip])[2].cpu(), expected, atol=1e-4)
     assert [one.shape for one in ours([clip[:801], clip[:1601]], 8000)] == [(6, 16), (11, 16)]
+
+
+@pytest.mark.skipif(not processor.INT8, reason="this processor does not multiply in int8")
+@pytest.mark.parametrize("bias", [True, False])
+def test_int8_is_close_despite_a_huge_value_and_whatever_the_batch(bias):
+    torch.manual_seed(0)
+    layer, x = torch.nn.Linear(768, 64, bias).requires_grad_(False), torch.randn(2, 30, 768)
+    x[..., 5], layer.weight[:, 5] = 100, 0
+    quick = Int8Linear(layer)
+    assert (quick(x) - layer(x)).std() < 0.06 * layer(x).std()  # unrotated, it would be 0.23
+    assert torch.equal(quick(x)[1, :7], quick(x[1, :7]))
 
 
 def test_weights_in_torchs_format_are_read_and_run_nothing(tmp_path):

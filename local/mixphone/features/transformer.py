@@ -12,8 +12,9 @@ import transformers
 from torch.nn import functional
 
 from mixphone import processor
-from mixphone.features.encoded import BATCH, GRAIN
+from mixphone.features.encoded import GRAIN
 from mixphone.features.encoder import weight_files
+from mixphone.features.int8 import Int8Linear
 from mixphone.problems import InputError
 from mixphone.processor import DEVICE, arithmetic
 
@@ -87,31 +88,17 @@ class Transformer:
             return states
 
 
-class _Packed(torch.nn.Module):
-    """A linear layer whose weights oneDNN has laid out once. torch's own layer does that at every
-    call, with a library that is slow on AMD processors."""
-
-    def __init__(self, layer: torch.nn.Linear) -> None:
-        super().__init__()
-        self.weight = torch.ops.mkldnn._reorder_linear_weight(layer.weight, BATCH)
-        self.bias = layer.bias
-
-    def forward(self, x: torch.Tensor) -> torch.Tensor:
-        return torch.ops.mkldnn._linear_pointwise(x, self.weight, self.bias, "none", [], "")
-
-
 def _quicken(model: Any) -> None:
     """Its linear layers, which take nine tenths of the time."""
-    backends = torch.backends
-    packs = DEVICE.type == "cpu" and backends.mkl.is_available() and backends.mkldnn.is_available()
     for owner in list(model.modules()):
+        reads_weights = type(owner).__name__ == "WavLMAttention"
         for name, layer in list(owner.named_children()):
             if not isinstance(layer, torch.nn.Linear):
                 continue
             if processor.HALF:
                 layer.bfloat16()
-            elif packs and type(owner).__name__ != "WavLMAttention":  # which reads their weights
-                setattr(owner, name, _Packed(layer))
+            elif processor.INT8 and layer.in_features % 2 == 0 and not reads_weights:
+                setattr(owner, name, Int8Linear(layer))
 
 
 def windows(frames: int) -> list[tuple[int, slice]]:
