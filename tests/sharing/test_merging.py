@@ -133,6 +133,14 @@ def test_guest_triphones_that_training_never_saw_merge_too():
     assert not weak.all() and strong.all()
 
 
+def test_without_unseen_they_keep_their_own_states():
+    model, seen = case("model")[0], np.arange(len(CONTEXTS)) % 97 == 0
+    merged, _ = merge(model, CONTEXTS[seen], COUNTS[seen], "model", CHOICE._replace(unseen=False))
+    np.testing.assert_array_equal(in_context(merged)[:, ~seen], in_context(model)[:, ~seen])
+    moved = CONTEXTS[OF_GUEST & seen]
+    assert len(moved) and gaussians_of(merged, moved) <= gaussians_of(merged, CONTEXTS[~OF_GUEST])
+
+
 @pytest.mark.parametrize("level", ["model", "state", "gaussian"])
 def test_an_adapted_model_gives_the_pairs_but_not_the_parameters(level):
     model, _, plain = case(level)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mixphone import ragged
 from mixphone.acoustic.model import AcousticModel
-from mixphone.kernels.tree import Tree
+from mixphone.kernels.tree import LEFT, PHONE, PLACE, POSITION, RIGHT, Tree
 
 
 def relabelled(tree: Tree, state: np.ndarray) -> Tree:
@@ -59,6 +59,30 @@ def copied(tree: Tree, states: int, group: np.ndarray) -> Tree:
         question=np.tile(tree.question, len(copy)),
         child=shifted(tree.child, copy * states, copy * len(tree.child)).reshape(-1, 2),
     )
+
+
+def overridden(tree: Tree, contexts: np.ndarray, state: np.ndarray) -> Tree:
+    """The tree that gives these distinct contexts these states, and any other its old one.
+
+    Before each old root stands a chain of questions on the left phone. A yes leads to a chain on
+    the right phone, and then to one on the place. The end of every chain leads to the old root.
+    """
+    keys, yes = contexts[:, [PHONE, POSITION, LEFT, RIGHT, PLACE]], ~state
+    values, root = tree.answer.shape[1], tree.root.copy()
+    for column in (PLACE, RIGHT, LEFT):
+        order = np.lexsort(keys.T[::-1])
+        keys, yes, branch = keys[order], yes[order], len(tree.child) + np.arange(len(keys))
+        heads = np.diff(keys[:, :-1], axis=0, prepend=-1).any(axis=1)
+        no = np.where(np.roll(heads, -1), root[keys[:, 0], keys[:, 1]], branch + 1)
+        tree = tree._replace(
+            question=np.append(tree.question, len(tree.column) + keys[:, -1]).astype(np.int32),
+            child=np.vstack([tree.child, np.column_stack([no, yes])]).astype(np.int32),
+            column=np.append(tree.column, np.full(values, column, np.int32)),
+            answer=np.vstack([tree.answer, np.eye(values, dtype=bool)]),
+        )
+        keys, yes = keys[heads, :-1], branch[heads]
+    root[keys[:, 0], keys[:, 1]] = yes
+    return tree._replace(root=root)
 
 
 def untied(model: AcousticModel, group: np.ndarray) -> AcousticModel:

@@ -8,10 +8,10 @@ import numpy as np
 
 from mixphone import ragged
 from mixphone.acoustic.model import AcousticModel
-from mixphone.acoustic.model_edit import compact, copied, relabelled, states_below
+from mixphone.acoustic.model_edit import compact, copied, overridden, relabelled, states_below
 from mixphone.acoustic.statistics import mean_and_variance, pool
 from mixphone.acoustic.trees import mapped
-from mixphone.kernels.tree import PHONE, POSITIONS, Tree, states_of
+from mixphone.kernels.tree import PHONE, POSITION, POSITIONS, Tree, states_of
 from mixphone.lang.lexicon import Phone
 from mixphone.lang.phonetics import broad_classes
 from mixphone.sharing.distances import model_distances, symmetric_kl
@@ -43,6 +43,7 @@ class Choice(NamedTuple):
     by_occupancy: bool = False
     threshold: float | None = None  # by default, as many are weak as the guests have, or a quarter
     measured: AcousticModel | None = None  # the same model, adapted, to take the distances from
+    unseen: bool = True  # whole models merge in the contexts that training never saw, too
 
 
 def merge(
@@ -111,7 +112,7 @@ def _merge_models(
     are the weakest, but a strong one must have been seen."""
     models, between = whole_models(model.tree), symmetric_kl(*collapsed(measured))
     frames = np.bincount(states_of(models.tree, contexts), counts, len(models.phone))
-    units = np.flatnonzero(choice.guest[models.phone] | (frames > 0))
+    units = np.flatnonzero(choice.guest[models.phone] & choice.unseen | (frames > 0))
     phone, triple, occupancy = models.phone[units], models.states[units], frames[units]
     pairs = _pairs(
         phone,
@@ -124,7 +125,11 @@ def _merge_models(
     links, new = np.unique(links, axis=0, return_inverse=True)
     states = models.states.copy()
     states[units[pairs[:, 0]]] = model.states + new.reshape(-1, POSITIONS)
-    tree = with_states(model.tree, models, states)
+    if choice.unseen:
+        tree = with_states(model.tree, models, states)
+    else:
+        own = states[states_of(models.tree, contexts), contexts[:, POSITION]]
+        tree = overridden(model.tree, contexts[own >= model.states], own[own >= model.states])
     state = np.concatenate([np.arange(model.states), links[:, 1]])
     return _tied(model, tree, state, np.arange(model.gaussians), phone, occupancy, pairs)
 

@@ -35,6 +35,7 @@ class Merge(Estimating):
     threshold: Numbers | None = key(None, "frames; by default as many are weak as the guests have")
     share: Shares | None = key(None, "of the weak units; by default 30%, 80% or 100%, by level")
     by: Literal["distance", "ipa"] = key("distance", "`ipa` ties whole phones with one symbol")
+    unseen: bool = key(True, "at `level: model`, merge triphones that training never saw too")
     set: Name = key("train", SET)
     adapt_first: bool = key(True, "with another `set`, measure distances after adapting to it")
     iterations: int = key(
@@ -103,6 +104,7 @@ class Merge(Estimating):
             by_occupancy=self.weak == "occupancy",
             threshold=self.threshold[0] if self.threshold else None,
             measured=adapted,
+            unseen=self.unseen,
         )
         if self.by == "ipa":
             return merging.merge_by_symbol(source, *seen, choice)
