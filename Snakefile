@@ -59,6 +59,9 @@ include: "rules/report.smk"
 
 def everything(_):
     workflow.dag_settings.force_incomplete = True  # what a killed run left is made again
+    if workflow.scheduling_settings and workflow.local_exec:
+        # That limit spares a cluster's queue. Under it, each job leaves a timer that never stops.
+        workflow.scheduling_settings.max_jobs_per_timespan = None
     return [*(path for one in (rules.report, *TABLES) for path in one.output), *LOGS, *TEXTS]
 
 
