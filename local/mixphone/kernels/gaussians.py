@@ -11,7 +11,7 @@ from mixphone.kernels import simd
 from mixphone.kernels.jit import inner, kernel
 from mixphone.kernels.simd import WIDTH, Lanes
 
-BLOCKS = 32  # that a state is scored for at once, while its Gaussians are in the nearest cache
+BLOCKS = 8  # that a state is scored for at once, while its Gaussians are in the nearest cache
 
 
 class Scorer(NamedTuple):
@@ -65,18 +65,20 @@ def _log_densities(scorer: Scorer, state: int, block: np.ndarray, out: np.ndarra
         simd.store(out, m + 1, simd.fma(s1, -0.5, constant[m + 1]))
         simd.store(out, m + 2, simd.fma(s2, -0.5, constant[m + 2]))
         simd.store(out, m + 3, simd.fma(s3, -0.5, constant[m + 3]))
-    for m in range(count - count % 4, count):
-        g0, s0 = u(gaussian[m]), simd.fill(0.0)
-        for d in range(len(block)):
-            s0 = _add_square(s0, simd.load(block, d), whitening, g0, d)
-        simd.store(out, m, simd.fma(s0, -0.5, constant[m]))
+    for m in range(count - count % 4, count):  # and here two, of every other dimension
+        g0, s0, s1 = u(gaussian[m]), simd.fill(0.0), simd.fill(0.0)
+        for d in range(len(block) // 2):
+            s0 = _add_square(s0, simd.load(block, 2 * d), whitening, g0, 2 * d)
+            s1 = _add_square(s1, simd.load(block, 2 * d + 1), whitening, g0, 2 * d + 1)
+        if len(block) % 2:
+            s0 = _add_square(s0, simd.load(block, len(block) - 1), whitening, g0, len(block) - 1)
+        simd.store(out, m, simd.fma(simd.add(s0, s1), -0.5, constant[m]))
     return count
 
 
 @inner
-def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarray) -> Lanes:
-    """log p(frame | state). Leaves in `shares` each component's density over the largest."""
-    count = _log_densities(scorer, state, block, shares)
+def _shares(count: int, shares: np.ndarray) -> tuple[Lanes, Lanes]:
+    """Turns log densities into densities over the largest. Returns its log, and their sum."""
     top = simd.load(shares, 0)
     for m in range(1, count):
         top = simd.maximum(top, simd.load(shares, m))
@@ -85,6 +87,13 @@ def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarra
         share = simd.exp(simd.subtract(simd.load(shares, m), top))
         simd.store(shares, m, share)
         total = simd.add(total, share)
+    return top, total
+
+
+@inner
+def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarray) -> Lanes:
+    """log p(frame | state). Leaves in `shares` each component's density over the largest."""
+    top, total = _shares(_log_densities(scorer, state, block, shares), shares)
     return simd.add(top, simd.log(total))
 
 
@@ -92,27 +101,45 @@ def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarra
 def _score_blocks(
     scorer: Scorer, state: int, blocks: np.ndarray, shares: np.ndarray, out: np.ndarray
 ) -> None:
-    for b in range(len(out)):
-        simd.store(out, b, score_block(scorer, state, blocks[b], shares))
+    """`score_block` for each, a stage at a time, so that one block's latency hides another's."""
+    for b in range(len(blocks)):
+        count = _log_densities(scorer, state, blocks[b], shares[b])
+    for b in range(len(blocks)):
+        top, total = _shares(count, shares[b])
+        simd.store(out, b, top)
+        simd.store(shares[b], 0, total)
+    for b in range(len(blocks)):
+        simd.store(out, b, simd.add(simd.load(out, b), simd.log(simd.load(shares[b], 0))))
+
+
+@inner
+def _score_part(
+    scorer: Scorer, blocks: np.ndarray, shares: np.ndarray, tile: np.ndarray, scores: np.ndarray
+) -> None:
+    """A tile of WIDTH states fills whole cache lines of `scores`."""
+    for low in range(0, scores.shape[1], WIDTH):
+        size = min(WIDTH, scores.shape[1] - low)
+        for s in range(size):
+            _score_blocks(scorer, low + s, blocks, shares, tile[s])
+        for t in range(len(scores)):
+            row = scores[t, low:]
+            for s in range(size):
+                row[s] = tile[s, t // WIDTH, t % WIDTH]
 
 
 @kernel
 def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
     """log p(frame | state) as float32 (frames, states)."""
-    frames, states = len(features), len(scorer.first) - 1
-    scores = np.empty((frames, states), np.float32)
+    scores = np.empty((len(features), len(scorer.first) - 1), np.float32)
     blocks = np.empty((BLOCKS, features.shape[1], WIDTH), np.float32)
-    shares = np.empty((scorer.largest, WIDTH), np.float32)
-    for start in range(0, frames, BLOCKS * WIDTH):
+    shares = np.empty((BLOCKS, max(scorer.largest, WIDTH), WIDTH), np.float32)
+    tile = np.empty((WIDTH, BLOCKS, WIDTH), np.float32)
+    for start in range(0, len(features), BLOCKS * WIDTH):
         part = scores[start : start + BLOCKS * WIDTH]
-        lanes = np.empty((-(-len(part) // WIDTH), WIDTH), np.float32)
-        column = lanes.reshape(-1)
-        for b in range(len(lanes)):
+        used = -(-len(part) // WIDTH)
+        for b in range(used):
             load_block(features, start + b * WIDTH, blocks[b])
-        for state in range(states):
-            _score_blocks(scorer, state, blocks, shares, lanes)
-            for i in range(len(part)):
-                part[i, state] = column[i]
+        _score_part(scorer, blocks[:used], shares, tile, part)
     return scores
 
 
