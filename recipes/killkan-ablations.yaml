@@ -22,6 +22,8 @@ systems:
   merged_state:     &state {step: merge, from: tri, level: state}
   merged_gaussian:  &gaussian {step: merge, from: tri, level: gaussian}
   merged_occupancy: {<<: *gaussian, weak: occupancy}
+  merged_all:       {<<: *model, share: 1}
+  merged_seen:      {<<: *model, share: 1, unseen: false}
 
   # The control for recovery stays merged through as many passes.
   recovered_model:     {step: recover, from: merged_model}
@@ -35,6 +37,7 @@ systems:
   # The boost changes no Gaussian, so its source is its control.
   boost_posteriorgram: &boost {step: boost, from: tri, alpha: 1}
   boost_mfcc_network:  {<<: *boost, posterior: mfcc_network}
+  boost_mfcc_prior:    {<<: *boost, posterior: mfcc_network, equal_priors: false}
   boost_mfcc_gmm:      {<<: *boost, posterior: mfcc_gmm}
   boost_first_pass:    {<<: *boost, posterior: first_pass}
   boost_oracle:        {<<: *boost, posterior: oracle}

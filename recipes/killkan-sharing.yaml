@@ -18,8 +18,11 @@ systems:
   ipa_global:      {<<: *tri, share: ipa, tree: global}
   semiauto:        {<<: *tri, share: kl}
   semiauto_global: {<<: *tri, share: kl, tree: global}
+  ipa_twice:       {<<: *tri, share: ipa, passes: 2}  # two trees, as in the paper
+  semiauto_twice:  {<<: *tri, share: kl, passes: 2}
   units:           {<<: *tri, share: kl, clusters: [ipa, 36], scored: false}  # a sweep on dev
 
   # Monophones with as many units, tied by symbol and by distance.
-  sampr: {step: cluster, from: mono, share: ipa}
-  mt:    {step: cluster, from: mono, clusters: ipa}
+  sampr:     {step: cluster, from: mono, share: ipa}
+  mt:        &mt {step: cluster, from: mono, clusters: ipa}
+  mt_across: {<<: *mt, within_language: false}

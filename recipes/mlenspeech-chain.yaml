@@ -10,7 +10,7 @@ languages:
   en: {g2p: en-us, guest: true}
 data: {train: train, dev: dev, test: test}
 lm: {order: 3, common: {en: 5000}}
-encoder: {name: openai/whisper-small}
+encoder: {name: openai/whisper-small, layers: [9, 12]}
 decode: {beam: 160, word_beam: 75, lattice_beam: 60, max_active: 500}  # narrow, to be quick
 systems:
   mono: &mono {step: mono, method: viterbi, iterations: 12, gaussians: 1500, scored: false}

@@ -14,8 +14,9 @@ systems:
   mono: &mono {step: mono, minutes: {zh: 45, en: 45}, per_state: 8, iterations: 12}  # LD
 
   # As many units as symbols. `mt` makes 4 passes after those of `mono`.
-  sampr: &shared {<<: *mono, share: ipa, iterations: 16}
-  mt:    {step: cluster, from: mono, clusters: ipa}
+  sampr:     &shared {<<: *mono, share: ipa, iterations: 16}
+  mt:        &mt {step: cluster, from: mono, clusters: ipa}
+  mt_across: {<<: *mt, within_language: false}
 
   # Three tenths of the size of `mono`.
   st:       {<<: *shared, states: 0.3}
