@@ -45,7 +45,7 @@ def ours(root, work, every):
     recipe["systems"]["mono"]["scored"] = False
     (data / "recipe.yaml").write_text(yaml.safe_dump(recipe, sort_keys=False))
     watched(["-m", "mixphone", "run", "synthetic", "--out", work / "compiled", "--cores", 1])
-    return data, data / "ours", run(data / "recipe.yaml", data / "ours", "--only", "tri")
+    return data, data / "ours", run(data / "recipe.yaml", data / "ours", "--only", "tri")[0]
 
 
 def kaldi(root, data):

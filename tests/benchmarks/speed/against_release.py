@@ -18,9 +18,10 @@ ENCODE = """
 import sys, time, numpy
 from mixphone.features.encoder import DEFAULT, Encoder
 from mixphone.features.transformer import Transformer
-encoder, sounds = Encoder.choose(DEFAULT, None, None), list(numpy.load(sys.argv[1]).values())
+encoder = Encoder.choose(DEFAULT, None, [int(sys.argv[2])])
+sounds = list(numpy.load(sys.argv[1]).values())
 encode = Transformer(encoder.folder(), encoder.layers)
-encode([sounds[0][:8000]], 16000)
+encode(sounds[:1], 16000)
 start = time.process_time()
 encode(sounds, 16000)
 print(time.process_time() - start)
@@ -41,7 +42,7 @@ def newcomer(options):
         folder = sample(options.mlenspeech, options.work / f"{name}-{every}", every)
         languages = ["--language", "ml", "--language", "en", "--cores", 1]
         init = watched(["-c", INIT, "init", folder, *languages], code)[-1, 1]
-        seconds = run(folder / "recipe.yaml", out := folder / "out", code=code)
+        seconds, _ = run(folder / "recipe.yaml", out := folder / "out", code=code)
         decoding = sum(seconds["subwords", f"decode_{name}"] for name in ("dev", "test"))
         best = (out / "best.txt").read_text("utf-8").strip()
         return decoding, init + seconds["all"], wer(out, "subwords"), wer(out, best)
@@ -60,9 +61,10 @@ def encoder(options):
     sounds = options.work / "sounds.npz"
     np.savez(sounds, *(one for _, one in clips(options.mlenspeech / "dev", 5 * options.every)))
 
-    def seconds(env):
-        command = [sys.executable, "-c", ENCODE, sounds]
+    def seconds(layers, env):
+        command = [sys.executable, "-c", ENCODE, sounds, str(layers)]
         return float(subprocess.check_output(command, env=os.environ | env))
 
-    earlier = {"PYTHONPATH": str(checkout(options) / "local")}
-    yield f"The encoder, against {options.release}", seconds({}), seconds(earlier)
+    theirs = seconds(7, {"PYTHONPATH": str(checkout(options) / "local")})
+    yield f"The encoder's 7 layers, against {options.release}", seconds(7, {}), theirs
+    yield "The 12 that `init` asks for, against those 7", seconds(12, {}), theirs

@@ -40,19 +40,22 @@ def sample(root, into, every):
 
 
 def watched(arguments, code=None):
-    """Rows of the time of day and the CPU seconds so far, for Python with these arguments.
+    """Rows of the time of day, the CPU seconds so far, and the most megabytes that one process
+    holds apart from mapped files, for Python with these arguments.
 
     Nothing waits for a forked job, so the system's own sum would leave those out. `code` is another
     checkout to import from.
     """
     env = os.environ | ({"PYTHONPATH": str(code / "local")} if code else {})
     process = psutil.Popen([sys.executable, *map(str, arguments)], env=env, stdout=sys.stderr)
-    used, curve = {}, [(time.time(), 0.0)]
+    used, curve = {}, [(time.time(), 0.0, 0)]
     while process.poll() is None:
+        held = 0
         for one in [process, *process.children(recursive=True)]:
             with suppress(psutil.Error):
                 used[one] = sum(one.cpu_times()[:2])
-        curve.append((time.time(), sum(used.values())))
+                held = max(held, (memory := one.memory_info()).rss - memory.shared)
+        curve.append((time.time(), sum(used.values()), held >> 20))
         time.sleep(0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, arguments)
@@ -60,17 +63,19 @@ def watched(arguments, code=None):
 
 
 def run(recipe, out, *options, code=None):
-    """The CPU seconds of each (system, stage) of a fresh run, and of the whole as "all"."""
+    """The CPU seconds and the megabytes of each (system, stage) of a fresh run, and of "all"."""
     if out.exists():
         sys.exit(f"{out} holds an unfinished measurement; remove it")
     curve = watched(["-m", "mixphone", "run", recipe, "--out", out, "--cores", 1, *options], code)
-    seconds = {"all": curve[-1, 1]}
+    clock, used, held = curve.T
+    seconds, megabytes = {"all": used[-1]}, {"all": held.max()}
     for path in out.glob("**/logs/*.json"):
         log, end = json.loads(path.read_bytes()), path.stat().st_mtime
         if "stage" in log:
-            before, after = np.interp([end - log["seconds"], end], *curve.T)
-            seconds[log["system"], log["stage"]] = after - before
-    return seconds
+            key, start = (log["system"], log["stage"]), end - log["seconds"]
+            seconds[key] = np.ptp(np.interp([start, end], clock, used))
+            megabytes[key] = held[(start <= clock) & (clock <= end)].max(initial=0)
+    return seconds, megabytes
 
 
 def wer(out, system):
