@@ -16,7 +16,7 @@ from mixphone.acoustic.statistics import Statistics, gather
 from mixphone.acoustic.training_set import Speech
 from mixphone.acoustic.update import maximise, split
 from mixphone.features.store import Features
-from mixphone.kernels.tree import Tree
+from mixphone.kernels.tree import PHONE, Tree
 from mixphone.parallel import ordered_map
 from mixphone.problems import InputError
 from mixphone.progress import progress
@@ -119,11 +119,12 @@ class Trainer:
         paths.replace_earlier()
         return paths
 
-    def states(self, paths: Paths, block: int) -> Iterator[tuple[str, np.ndarray]]:
-        """The state of each frame, for each utterance of a block of `paths`."""
-        occupancy, _, names = paths.load(block)
+    def labels(self, paths: Paths, block: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """Each utterance of a block of `paths`, with the state and the phone of each frame."""
+        occupancy, contexts, names = paths.load(block)
         ends = np.cumsum(list(map(self.speech.features.length, names)), dtype=int)
-        return zip(names.tolist(), np.split(occupancy.state, ends)[:-1], strict=True)
+        each = (np.split(column, ends)[:-1] for column in (occupancy.state, contexts[:, PHONE]))
+        return zip(names.tolist(), *each, strict=True)
 
     def run(
         self,

@@ -53,7 +53,7 @@ class LdaMllt:
         def sums(block: int) -> np.ndarray:
             """A row of (Σ x, frames) for each state, and then the rows of Σ x xᵀ."""
             found = np.zeros((states + width, width + 1))
-            for name, state in self.trainer.states(paths, block):
+            for name, state, _ in self.trainer.labels(paths, block):
                 x = transforms.spliced(features[name][:, :columns], context)[::every].astype("f8")
                 seen, which = np.unique(state[::every], return_inverse=True)
                 found[seen] += np.eye(len(seen))[:, which] @ transforms.extended(x)

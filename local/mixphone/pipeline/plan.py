@@ -194,9 +194,8 @@ class Plan:
     @cached_property
     def uncut(self) -> dict[str, list[Uncut]]:
         """The sets that have recordings to cut, and those."""
-        each = {
-            s: [u for u in self._utterances(s) if isinstance(u, Uncut)] for s in self.recipe.data
-        }
+        sets = self.recipe.transcribed
+        each = {s: [u for u in self._utterances(s) if isinstance(u, Uncut)] for s in sets}
         return {name: own for name, own in each.items() if own}
 
     @property

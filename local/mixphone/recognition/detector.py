@@ -8,8 +8,6 @@ import numpy as np
 from mixphone.acoustic.alignment_store import Paths
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.training_set import phone_languages
-from mixphone.features.store import Features
-from mixphone.kernels.tree import PHONE
 from mixphone.langid.boost import Boost, posteriorgram
 from mixphone.langid.classifiers import Mixtures, Network
 from mixphone.langid.folds import held_out
@@ -36,8 +34,9 @@ def train_detector(
         return boost
     system.transform_features(trainer)
     features, language = trainer.speech.features, phone_languages(search.lexicon)
-    paths = trainer.paths(system.acoustic)
-    truth = dict(_phones(paths, features, trainer.speech.sample(2 * EXAMPLES)))
+    paths, sample = trainer.paths(system.acoustic), trainer.speech.sample(2 * EXAMPLES)
+    aligned = (one for block in range(paths.blocks) for one in trainer.labels(paths, block))
+    truth = {name: phones.copy() for name, _, phones in aligned if name in sample}
     found = (
         _posteriorgrams(system, search, trainer, paths if folds else None, truth)
         if boost.detector == "posteriorgram"
@@ -51,14 +50,6 @@ def train_detector(
     if boost.detector == "mfcc_gmm":
         return replace(boost, mixtures=Mixtures.fit(*examples))
     return replace(boost, network=Network.fit(*examples, equal_priors))
-
-
-def _phones(paths: Paths, features: Features, names: set[str]) -> Iterator[tuple[str, np.ndarray]]:
-    """The phone of each frame, for those of these utterances that have a path."""
-    for _, contexts, own in map(paths.load, range(paths.blocks)):
-        ends = np.cumsum(list(map(features.length, own)), dtype=int)
-        each = zip(own.tolist(), np.split(contexts[:, PHONE], ends)[:-1], strict=True)
-        yield from ((name, phones.copy()) for name, phones in each if name in names)
 
 
 def _posteriorgrams(

@@ -19,7 +19,6 @@ from mixphone.acoustic.em import Outcome, Report, Trainer
 from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.statistics import gather, mean_and_variance, pool
 from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.kernels.tree import PHONE
 from mixphone.langid.folds import held_out
 from mixphone.parallel import ordered_map
 from mixphone.progress import progress
@@ -114,10 +113,7 @@ def _write_rivals(
         name, states, phones = truth
         return name, rivals(decoder, apart.score(speech.features[name]), states, phones, boost)
 
-    def truths(block: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        phones, start = paths.load(block).contexts[:, PHONE], 0
-        for name, states in trainer.states(paths, block):
-            yield name, states, phones[start : (start := start + len(states))]
+    truths = partial(trainer.labels, paths)
 
     def found() -> Iterator[tuple[str, Rivals]]:
         for fold, apart, ngrams in held_out(trainer, model, paths, speech.lexicon, order=1):
