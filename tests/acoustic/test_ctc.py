@@ -43,7 +43,9 @@ def spoken(labels):
 
 FEATURES = Features.of({name: spoken(own) for name, own in LABELS.items()})
 STANDARD = np.full(24, 3, np.float32), np.full(24, 0.8, np.float32)
-COURSE = training.CtcCourse(FEATURES, LABELS, *STANDARD, shapes(24, 32, 1, len(MEANS)), 0.05, 8)
+EXAMPLES = [training.Example(FEATURES, *one) for one in LABELS.items()]
+VOICES = np.array([FEATURES[name].mean(axis=0) for name in LABELS])
+COURSE = training.CtcCourse(EXAMPLES, *STANDARD, VOICES, shapes(24, 32, 1, len(MEANS)), 0.05, 8)
 
 
 @pytest.fixture(scope="module")
@@ -134,7 +136,7 @@ def test_bfloat16_gives_nearly_the_same_posteriors_and_gradient(ctc, monkeypatch
     def computed(half):
         monkeypatch.setattr("mixphone.processor.HALF", half)
         weights = training.torch.tensor(COURSE.start().weights, device=training.DEVICE)
-        slope, _ = COURSE._gradient(weights, ["u0", "u1"], np.random.default_rng(0))
+        slope, _ = COURSE._gradient(weights, [0, 1], np.random.default_rng(0))
         return np.exp(ctc.log_posteriors(FEATURES["u0"])), slope.cpu().numpy()
 
     (posteriors, slope), (rough, rough_slope) = computed(False), computed(True)

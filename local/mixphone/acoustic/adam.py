@@ -23,6 +23,10 @@ def resumed(weights: Tensors, momentum: Tensors, energy: Tensors, steps: int) ->
 
 
 def step(adam: torch.optim.AdamW, rate: float, done: float) -> None:
-    """The rate rises, and then falls to zero as the share of training that is `done` nears one."""
-    adam.param_groups[0]["lr"] = rate * min(done / WARM_UP, 1 - done)
+    adam.param_groups[0]["lr"] = scheduled(rate, done)
     adam.step()
+
+
+def scheduled(rate: float, done: float) -> float:
+    """It rises, and then falls to zero as the share of training that is `done` nears one."""
+    return rate * min(done / WARM_UP, 1 - done)

@@ -18,9 +18,11 @@ def forward(
 ) -> torch.Tensor:
     """log P(label | frame), for a multiple of STRIDE frames."""
     entry, filters, ups, downs, exit = weights
+    activation = _swiglu if LetterNetwork(*weights).gated else torch.relu
     x = _affine(drop(frames).reshape(len(frames) // STRIDE, -1), entry).float()
     for own, up, down in zip(filters, ups, downs, strict=True):
-        x = x + drop(_affine(_affine(_normal(_filtered(x, own)), up).relu(), down))
+        inner = _affine(_normal(_filtered(x, own)), up)
+        x = x + drop(_affine(activation(inner), down))
     return _affine(drop(_normal(x)), exit).float().reshape(len(frames), -1).log_softmax(dim=1)
 
 
@@ -34,6 +36,12 @@ def log_posteriors(network: LetterNetwork, frames: np.ndarray) -> np.ndarray:
 def _affine(x: torch.Tensor, matrix: torch.Tensor) -> torch.Tensor:
     weight, bias = matrix.split([len(matrix) - 1, 1])
     return product(x, weight) + bias
+
+
+def _swiglu(x: torch.Tensor) -> torch.Tensor:
+    """Half of the channels gate the others (Shazeer, 2020)."""
+    values, gates = x.chunk(2, dim=1)
+    return values * functional.silu(gates)
 
 
 def _normal(x: torch.Tensor) -> torch.Tensor:

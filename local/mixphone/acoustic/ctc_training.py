@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -14,22 +14,24 @@ from torch.nn import functional
 from torch.nn.utils.rnn import pad_sequence
 
 from mixphone import ragged
-from mixphone.acoustic import adam
+from mixphone.acoustic import adam, muon
 from mixphone.acoustic.adam import PARTS
 from mixphone.acoustic.convolution import forward
 from mixphone.acoustic.letter_network import KERNEL, STRIDE, LetterNetwork
 from mixphone.features.store import Features
 from mixphone.processor import DEVICE, arithmetic
 
-BATCH = 1600  # frames of the encoder
+BATCH = 3200  # frames of the encoder
 LEAST_STEPS = 48  # of an epoch, since a small corpus needs more than full batches would give it
 STRETCH = 0.2  # the most that the log of an utterance's speed changes
 MASKED, LONGEST_MASK = 0.15, 8  # the share of its frames that are hidden, and how many in a row
 MUTED = 0.1  # the share of its channels
+RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
+MUON_RATE = 3  # times Adam's
 
 
 class Learner(NamedTuple):
-    """All that the next epoch needs. The first three are flat: the weights and Adam's averages."""
+    """All that the next epoch needs. The first three are flat: the weights and their averages."""
 
     weights: np.ndarray
     momentum: np.ndarray
@@ -38,17 +40,27 @@ class Learner(NamedTuple):
     history: np.ndarray  # each epoch's log P(labels) per frame, and its seconds
 
 
+class Example(NamedTuple):
+    features: Features  # at the MFCCs' rate, which is twice the encoder's
+    name: str
+    labels: Sequence[int]
+
+    @property
+    def frames(self) -> int:
+        return self.features.length(self.name) // 2
+
+
 @dataclass(frozen=True)
 class CtcCourse:
-    features: Features  # at the MFCCs' rate, which is twice the encoder's
-    labels: Mapping[str, Sequence[int]]
+    examples: Sequence[Example]
     mean: np.ndarray
     scale: np.ndarray
+    voices: np.ndarray  # the mean frames of some utterances
     shapes: Sequence[tuple[int, ...]]
     dropout: float
     epochs: int
     threads: int = 1
-    rate: float = 0.6  # over the width, since Adam moves every weight of a sum by as much
+    rate: float = RATE
 
     def start(self) -> Learner:
         random = np.random.default_rng(0)
@@ -66,7 +78,8 @@ class CtcCourse:
     def epoch(self, learner: Learner) -> Learner:
         began, number, steps = time.perf_counter(), len(learner.history), learner.steps
         weights, momentum, energy = (torch.tensor(one, device=DEVICE) for one in learner[:3])
-        optimiser = adam.resumed([weights], [momentum], [energy], steps)
+        others = self._others(weights)
+        optimiser = adam.resumed(others, self._others(momentum), self._others(energy), steps)
         random, fits = np.random.default_rng(number), []
         batches, rate = self._batches(random), self.rate / self.shapes[0][1]
         with arithmetic(), ThreadPoolExecutor(min(self.threads, PARTS)) as pool:
@@ -74,8 +87,13 @@ class CtcCourse:
                 done = (number + (n + 0.5) / len(batches)) / self.epochs
                 parts = pool.map(partial(self._gradient, weights), batch, random.spawn(len(batch)))
                 (first, *rest), own = zip(*parts, strict=True)
-                weights.grad = functional.normalize(sum(rest, first), dim=0)
+                slope = sum(rest, first)
+                slope /= slope.norm().clamp(min=1e-12)
+                for one, its in zip(others, self._others(slope), strict=True):
+                    one.grad = its
                 adam.step(optimiser, rate, done)
+                step = partial(muon.step, adam.scheduled(MUON_RATE * rate, done))
+                list(pool.map(step, *map(self._hidden, (weights, momentum, slope))))
                 fits += own
         latest = np.array([np.mean(fits), time.perf_counter() - began])
         history = np.vstack([learner.history, latest])
@@ -93,17 +111,27 @@ class CtcCourse:
         parts = weights.split(list(map(math.prod, self.shapes)))
         return [one.view(shape) for one, shape in zip(parts, self.shapes, strict=True)]
 
+    def _hidden(self, weights: torch.Tensor) -> list[torch.Tensor]:
+        """The matrices that Muon moves."""
+        entry, _, ups, downs, _ = self._parts(weights)
+        return [entry, *ups, *downs]
+
+    def _others(self, weights: torch.Tensor) -> list[torch.Tensor]:
+        """Those that Adam moves."""
+        _, filters, _, _, exit = self._parts(weights)
+        return [filters, exit]
+
     def _batches(self, random: np.random.Generator) -> list[list[np.ndarray]]:
         """Each has parts of about one length, since a step waits for the longest."""
-        names = random.permutation(list(self.labels))
-        starts = ragged.offsets([self.features.length(name) // 2 for name in names])
+        frames = np.array([one.frames for one in self.examples])
+        starts = ragged.offsets(frames[order := random.permutation(len(frames))])
         size = max(min(BATCH, starts[-1] // LEAST_STEPS) // PARTS, 1)
-        parts = np.split(names, np.flatnonzero(np.diff(starts[:-1] // size)) + 1)
-        parts.sort(key=lambda part: sum(map(self.features.length, part)))
+        parts = np.split(order, np.flatnonzero(np.diff(starts[:-1] // size)) + 1)
+        parts.sort(key=lambda part: frames[part].sum())
         return [parts[n : n + PARTS] for n in random.permutation(range(0, len(parts), PARTS))]
 
     def _gradient(
-        self, weights: torch.Tensor, names: np.ndarray, random: np.random.Generator
+        self, weights: torch.Tensor, chosen: np.ndarray, random: np.random.Generator
     ) -> tuple[torch.Tensor, float]:
         """The utterances run end to end, so no padding is computed."""
 
@@ -113,8 +141,9 @@ class CtcCourse:
             kept = (bits >= dropped) * np.float32(256 / (256 - dropped))
             return x * torch.from_numpy(kept).view(x.shape).to(x)
 
-        each = [self._augmented(name, random) for name in names]
-        lengths, labels = list(map(len, each)), [self.labels[name] for name in names]
+        examples = [self.examples[n] for n in chosen]
+        each = [self._augmented(one.features[one.name], random) for one in examples]
+        lengths, labels = list(map(len, each)), [one.labels for one in examples]
         targets = torch.tensor([label for own in labels for label in own], dtype=torch.long)
         with arithmetic():
             own, frames = weights.detach().requires_grad_(), torch.from_numpy(np.concatenate(each))
@@ -125,12 +154,13 @@ class CtcCourse:
             loss = functional.ctc_loss(logprobs, targets, *sizes, 0, "sum", zero_infinity=True)
             return torch.autograd.grad(loss, own)[0], -loss.item() / len(frames)
 
-    def _augmented(self, name: str, random: np.random.Generator) -> np.ndarray:
-        """Standardised and at another speed, with some frames and channels hidden."""
-        x, speed = self.features[name], np.exp(random.uniform(-STRETCH, STRETCH))
+    def _augmented(self, x: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Standardised, at another speed, and moved by the difference between two voices, with
+        some frames and channels hidden."""
+        speed = np.exp(random.uniform(-STRETCH, STRETCH))
         count = STRIDE * math.ceil(len(x) / (2 * STRIDE * speed))
         x = x[np.linspace(random.uniform(0, 2), len(x) - 1, count).astype(int).clip(max=len(x) - 1)]
-        x -= self.mean
+        x -= self.mean + np.subtract(*random.choice(self.voices, 2))
         x *= self.scale * (random.random(x.shape[1], np.float32) >= MUTED) / np.float32(1 - MUTED)
         starts = random.integers(count, size=random.poisson(2 * MASKED * count / LONGEST_MASK))
         lengths = random.integers(LONGEST_MASK + 1, size=len(starts))

@@ -8,22 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.acoustic.ctc_training import CtcCourse, Learner
+from mixphone.acoustic.ctc_training import RATE, CtcCourse, Example, Learner
 from mixphone.acoustic.em import Report, Trainer
 from mixphone.acoustic.letter_network import LetterNetwork, shapes
-from mixphone.features.store import Derived, Features, in_a_row
+from mixphone.features.store import Features
 from mixphone.lang.alphabet import LACKING, Alphabet
 from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.problems import InputError
 
-SAMPLE = 100_000  # frames, for their mean and variance
+SAMPLE = 100_000  # frames, for their mean and variance, and the means of their utterances
+DROPOUT = 0.15  # when training goes on from a stored network
 
 
 class Examples(NamedTuple):
-    features: Features
-    labels: dict[str, list[int]]
+    utterances: list[Example]
     mean: np.ndarray
     scale: np.ndarray
+    voices: np.ndarray
 
 
 def train_letters(
@@ -36,9 +37,7 @@ def train_letters(
 
 
 def fine_tune(trainer: Trainer, alphabet: Alphabet, network: LetterNetwork) -> LetterNetwork:
-    examples, layers = _examples(trainer, alphabet), [one.shape for one in network]
-    course = CtcCourse(*examples, layers, dropout=0.15, epochs=6, threads=trainer.threads, rate=0.1)
-    return _run(trainer, course, partial(course.resume, network))
+    return _resumed(trainer, _examples(trainer, alphabet), network, epochs=6, rate=RATE / 6)
 
 
 def self_train(
@@ -50,15 +49,10 @@ def self_train(
     epochs: int,
 ) -> LetterNetwork:
     """On the trainer's speech, and on further `features` with the words that were `heard` there."""
-    own, layers = _examples(trainer, alphabet), [one.shape for one in network]
-    more = _labels(alphabet, trainer.speech.lexicon, heard, features)
-    # No id begins with a space, so the two sets' stay apart.
-    labels = own.labels | {f" {name}": more[name] for name in more}
-    stores = {name: (features if name[0] == " " else own.features) for name in labels}
-    spans = in_a_row({name: stores[name].length(name.lstrip()) for name in labels})
-    both = Derived(lambda name: stores[name][name.lstrip()], spans)
-    course = CtcCourse(both, labels, own.mean, own.scale, layers, 0.15, epochs, trainer.threads)
-    return _run(trainer, course, partial(course.resume, network))
+    own = _examples(trainer, alphabet)
+    more = _utterances(alphabet, trainer.speech.lexicon, heard, features)
+    both = own._replace(utterances=[*own.utterances, *more])
+    return _resumed(trainer, both, network, epochs, RATE)
 
 
 def least_frames(labels: Sequence[int]) -> int:
@@ -66,32 +60,43 @@ def least_frames(labels: Sequence[int]) -> int:
     return max(len(labels) + int((np.diff(labels) == 0).sum()), 1)
 
 
-def _labels(
+def _utterances(
     alphabet: Alphabet,
     lexicon: Lexicon,
     transcripts: Mapping[str, Sequence[int | Word]],
     features: Features,
-) -> dict[str, list[int]]:
-    """Of the utterances that are long enough for their letters."""
+) -> list[Example]:
+    """Those that are long enough for their letters."""
     labels = {
         name: [label for label in alphabet.sentence(lexicon, words) if label != LACKING]
         for name, words in transcripts.items()
     }
-    return {u: own for u, own in labels.items() if features.length(u) >= 2 * least_frames(own)}
+    each = (Example(features, name, own) for name, own in labels.items())
+    return [one for one in each if one.frames >= least_frames(one.labels)]
 
 
 def _examples(trainer: Trainer, alphabet: Alphabet) -> Examples:
     """It notes in `trainer.failed` the utterances that are too short for their letters."""
     speech = trainer.speech
-    labels = _labels(alphabet, speech.lexicon, speech.transcripts, speech.features)
-    if not any(labels.values()):
+    usable = _utterances(alphabet, speech.lexicon, speech.transcripts, speech.features)
+    if not any(one.labels for one in usable):
         advice = "check that they belong together"
         raise InputError(f"{trainer.label}: no transcript's letters fit its audio; {advice}")
-    trainer.failed = [name for name in speech.transcripts if name not in labels]
+    kept = {one.name for one in usable}
+    trainer.failed = [name for name in speech.transcripts if name not in kept]
     taken = {name: speech.transcripts[name] for name in sorted(speech.sample(SAMPLE))}
     sample = replace(speech, transcripts=taken)
     standard = sample.mean.astype("f4"), (sample.variance**-0.5).astype("f4")
-    return Examples(speech.features, labels, *standard)
+    voices = np.array([speech.features[name].mean(axis=0) for name in taken])
+    return Examples(usable, *standard, voices)
+
+
+def _resumed(
+    trainer: Trainer, examples: Examples, network: LetterNetwork, epochs: int, rate: float
+) -> LetterNetwork:
+    layers = [one.shape for one in network]
+    course = CtcCourse(*examples, layers, DROPOUT, epochs, trainer.threads, rate)
+    return _run(trainer, course, partial(course.resume, network))
 
 
 def _run(trainer: Trainer, course: CtcCourse, start: Callable[[], Learner]) -> LetterNetwork:

@@ -94,7 +94,8 @@ class Ctc(Recogniser):
         symbols, (entry, filters, *_) = self.alphabet.symbols, self.network
         require(symbols[:2] == FIRST and all(len(one) == 1 for one in symbols[2:]), "alphabet")
         check_encoder(self.encoder)
-        wanted = shapes(len(entry) // STRIDE, entry.shape[-1], len(filters), len(symbols))
+        sizes = len(entry) // STRIDE, entry.shape[-1], len(filters), len(symbols)
+        wanted = shapes(*sizes, self.network.gated)
         for array, shape in zip(self.network, wanted, strict=True):
             require(fits(array, "f", *shape) and array.dtype == np.float32, "network")
 

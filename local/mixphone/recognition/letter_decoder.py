@@ -20,7 +20,7 @@ from mixphone.search.speller import build_speller
 from mixphone.transcript import TimedPhone
 
 BONUS = 1.5  # for each letter, or the language model would favour silence
-SPLITTING = 3.0  # the cost of a space, when there are hints
+SPLITTING = 2.0  # the cost of a space, when there are hints
 BEAM, WIDTH = 16.0, 64  # of the search, in log probability and in prefixes
 LEAD, TAIL = 2, 4  # frames by which a word outlasts its first and last letters' peaks
 

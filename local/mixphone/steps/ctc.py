@@ -19,6 +19,7 @@ class Ctc(Step):
     """A convolutional network on the recipe's pretrained `encoder`, trained by CTC to write
     letters. It needs no `from`, and can spell new words."""
 
+    version: ClassVar = 2
     starts: ClassVar = True
     makes: ClassVar = "ctc"
     front_end: ClassVar = "encoder"
