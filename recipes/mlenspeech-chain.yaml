@@ -19,13 +19,15 @@ systems:
   ipa:     {<<: *tandem, share: ipa}
 
   semiauto_global: {<<: *tandem, iterations: 12, share: kl, tree: global}
-  merged:    {step: merge, from: semiauto_global, level: state}
+  merged:    {step: merge, from: semiauto_global, level: [state, gaussian], share: [0.3, 0.8]}
   recovered: {step: recover, from: merged}
   full:      &boost {step: boost, from: recovered, alpha: [0, 0.25, 1]}
 
   # The utterances richest in English are left out, but the language model keeps their text.
+  # Nearly all have some English, so only eight minutes remain.
   mono_tenth:      {<<: *mono, portion: {en: 10%}}
   control_tenth:   {<<: *tandem, from: mono_tenth}
+  ipa_tenth:       {<<: *tandem, from: mono_tenth, share: ipa}
   apart_tenth:     {<<: *tandem, from: mono_tenth, iterations: 12, scored: false}
   merged_tenth:    {step: merge, from: apart_tenth, level: state}
   recovered_tenth: {step: recover, from: merged_tenth}
