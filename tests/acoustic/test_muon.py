@@ -18,4 +18,4 @@ def test_the_singular_vectors_stay_and_the_values_come_near_one(shape, size):
 def test_no_slope_moves_nothing_but_by_decay():
     weights = torch.ones(3, 5)
     muon.step(0.1, weights, torch.zeros(3, 5), torch.zeros(3, 5))
-    assert weights.numpy() == pytest.approx(0.99)
+    assert weights.numpy() == pytest.approx(1 - 0.1 * muon.DECAY)

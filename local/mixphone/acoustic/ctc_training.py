@@ -24,7 +24,7 @@ from mixphone.processor import DEVICE, arithmetic
 BATCH = 3200  # frames of the encoder
 LEAST_STEPS = 48  # of an epoch, since a small corpus needs more than full batches would give it
 STRETCH = 0.2  # the most that the log of an utterance's speed changes
-MASKED, LONGEST_MASK = 0.15, 8  # the share of its frames that are hidden, and how many in a row
+MASKED, LONGEST_MASK = 0.3, 8  # the share of its frames that are hidden, and how many in a row
 MUTED = 0.1  # the share of its channels
 RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
 MUON_RATE = 3  # times Adam's

@@ -17,7 +17,7 @@ from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.problems import InputError
 
 SAMPLE = 100_000  # frames, for their mean and variance, and the means of their utterances
-DROPOUT = 0.15  # when training goes on from a stored network
+DROPOUT = 0.2  # when training goes on from a stored network
 
 
 class Examples(NamedTuple):

@@ -3,10 +3,10 @@ one, so that rare directions are learnt as fast as common ones. Needs the `neura
 
 import torch
 
-from mixphone.acoustic.adam import DECAY
 from mixphone.processor import arithmetic, product
 
 MOMENTUM = 0.95
+DECAY = 0.3  # of the weights; it learns so fast that a few hours of speech are soon overfitted
 # Of Newton and Schulz's iteration s ← a s + b s³ + c s⁵, which lifts each singular value s.
 ROUNDS, A, B, C = 4, 3.4445, -4.775, 2.0315
 SIZE = 0.2  # of an entry of the step, as Adam's typically is

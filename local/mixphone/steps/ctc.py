@@ -19,7 +19,7 @@ class Ctc(Step):
     """A convolutional network on the recipe's pretrained `encoder`, trained by CTC to write
     letters. It needs no `from`, and can spell new words."""
 
-    version: ClassVar = 2
+    version: ClassVar = 3
     starts: ClassVar = True
     makes: ClassVar = "ctc"
     front_end: ClassVar = "encoder"
@@ -29,7 +29,7 @@ class Ctc(Step):
     epochs: int = key(24, "passes over the training speech", gt=0, le=limits.PASSES)
     width: int = key(256, "channels in each block", gt=1, le=4096)
     blocks: int = key(4, "each sees 0.12 s further on both sides", gt=0, le=64)
-    dropout: float = key(0.15, "the share of values left out in training", ge=0, le=0.9)
+    dropout: float = key(0.2, "the share of values left out in training", ge=0, le=0.9)
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if self.source:
