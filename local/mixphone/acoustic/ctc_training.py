@@ -24,7 +24,8 @@ from mixphone.processor import DEVICE, arithmetic
 BATCH = 3200  # frames of the encoder
 LEAST_STEPS = 48  # of an epoch, since a small corpus needs more than full batches would give it
 STRETCH = 0.2  # the most that the log of an utterance's speed changes
-MASKED, LONGEST_MASK = 0.3, 8  # the share of its frames that are hidden, and how many in a row
+MASKED = 1.5  # the share of its frames that are hidden, over the dropout
+LONGEST_MASK = 8  # frames
 MUTED = 0.1  # the share of its channels
 RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
 MUON_RATE = 3  # times Adam's
@@ -162,7 +163,8 @@ class CtcCourse:
         x = x[np.linspace(random.uniform(0, 2), len(x) - 1, count).astype(int).clip(max=len(x) - 1)]
         x -= self.mean + np.subtract(*random.choice(self.voices, 2))
         x *= self.scale * (random.random(x.shape[1], np.float32) >= MUTED) / np.float32(1 - MUTED)
-        starts = random.integers(count, size=random.poisson(2 * MASKED * count / LONGEST_MASK))
+        masks = random.poisson(2 * MASKED * self.dropout * count / LONGEST_MASK)
+        starts = random.integers(count, size=masks)
         lengths = random.integers(LONGEST_MASK + 1, size=len(starts))
         offsets = np.arange(count)[:, None] - starts
         x[((offsets >= 0) & (offsets < lengths)).any(axis=1)] = 0

@@ -29,7 +29,9 @@ class Ctc(Step):
     epochs: int = key(24, "passes over the training speech", gt=0, le=limits.PASSES)
     width: int = key(256, "channels in each block", gt=1, le=4096)
     blocks: int = key(4, "each sees 0.12 s further on both sides", gt=0, le=64)
-    dropout: float = key(0.2, "the share of values left out in training", ge=0, le=0.9)
+    dropout: float = key(
+        0.2, "the share of values left out in training; of frames, 1.5 times that", ge=0, le=0.9
+    )
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if self.source:
