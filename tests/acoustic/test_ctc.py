@@ -60,6 +60,13 @@ def decoded(ctc, features):
     return found
 
 
+@pytest.mark.parametrize("width", [28, 36])
+def test_no_letter_takes_the_part_of_the_blank(width):
+    course = replace(COURSE, shapes=shapes(24, width, 1, len(MEANS)), epochs=3)
+    learner = Journal().repeat(training.Learner, course.start, course.epoch, course.epochs)
+    assert learner.history[-1, 0] > -0.12  # it stays at -0.2 if one does
+
+
 def test_a_tone_mark_is_a_letter_of_its_own_and_a_note_has_none():
     assert "".join(ALPHABET.symbols[2:]) == "akpt\u0301"
     assert ALPHABET.sentence(LEXICON, [5, 2, 0, 3, 5]) == [5, 2, 6, 1, 3, 2, 4]

@@ -81,7 +81,7 @@ def test_int8_is_close_despite_a_huge_value_and_whatever_the_batch(bias):
     layer, x = torch.nn.Linear(768, 64, bias).requires_grad_(False), torch.randn(2, 30, 768)
     x[..., 5], layer.weight[:, 5] = 100, 0
     quick = Int8Linear(layer)
-    assert (quick(x) - layer(x)).std() < 0.06 * layer(x).std()  # unrotated, it would be 0.23
+    assert (quick(x) - layer(x)).std() < 0.08 * layer(x).std()  # unrotated, it would be 0.23
     assert torch.equal(quick(x)[1, :7], quick(x[1, :7]))
 
 

@@ -19,6 +19,7 @@ from mixphone.acoustic.adam import PARTS
 from mixphone.acoustic.convolution import forward
 from mixphone.acoustic.letter_network import KERNEL, STRIDE, LetterNetwork
 from mixphone.features.store import Features
+from mixphone.kernels.letter_search import BLANK
 from mixphone.processor import DEVICE, arithmetic
 
 BATCH = 3200  # frames of the encoder
@@ -28,6 +29,7 @@ MASKED = 1.5  # the share of its frames that are hidden, over the dropout
 LONGEST_MASK = 8  # frames
 MUTED = 0.1  # the share of its channels
 RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
+BLANK_LEAD = 5.0  # its log odds against each other label, at the start
 MUON_RATE = 3  # times Adam's
 
 
@@ -67,7 +69,10 @@ class CtcCourse:
         random = np.random.default_rng(0)
         entry, filters, up, down, exit = (random.normal(0, s[-2] ** -0.5, s) for s in self.shapes)
         filters = random.normal(0, 0.2, filters.shape) + (np.arange(KERNEL) == KERNEL // 2)
-        return _resting([entry, filters, up, down / 2, exit / 2])
+        exit /= 2
+        # From an even start, some common letter may take the blank's part for good.
+        exit[-1].reshape(STRIDE, -1)[:, BLANK] = BLANK_LEAD
+        return _resting([entry, filters, up, down / 2, exit])
 
     def resume(self, network: LetterNetwork) -> Learner:
         """From what some course `finished` with."""
