@@ -93,8 +93,7 @@ class CtcCourse:
                 done = (number + (n + 0.5) / len(batches)) / self.epochs
                 parts = pool.map(partial(self._gradient, weights), batch, random.spawn(len(batch)))
                 (first, *rest), own = zip(*parts, strict=True)
-                slope = sum(rest, first)
-                slope /= slope.norm().clamp(min=1e-12)
+                slope = functional.normalize(sum(rest, first), dim=0)
                 for one, its in zip(others, self._others(slope), strict=True):
                     one.grad = its
                 adam.step(optimiser, rate, done)

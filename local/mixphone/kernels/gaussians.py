@@ -132,7 +132,7 @@ def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
     """log p(frame | state) as float32 (frames, states)."""
     scores = np.empty((len(features), len(scorer.first) - 1), np.float32)
     blocks = np.empty((BLOCKS, features.shape[1], WIDTH), np.float32)
-    shares = np.empty((BLOCKS, max(scorer.largest, WIDTH), WIDTH), np.float32)
+    shares = np.empty((BLOCKS, scorer.largest, WIDTH), np.float32)
     tile = np.empty((WIDTH, BLOCKS, WIDTH), np.float32)
     for start in range(0, len(features), BLOCKS * WIDTH):
         part = scores[start : start + BLOCKS * WIDTH]
