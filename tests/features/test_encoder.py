@@ -158,6 +158,34 @@ def test_a_whole_processor_serves_as_its_feature_extractor_does(tiny, tmp_path):
     assert module.checksum(folder) == module.checksum(tiny)
 
 
+@pytest.mark.parametrize(
+    "files",
+    [
+        ["preprocessor_config.json", "model.safetensors"],
+        ["processor_config.json", "pytorch_model.bin"],
+        ["processor_config.json", "model.safetensors.index.json", "model-1-of-1.safetensors"],
+    ],
+)
+def test_a_download_asks_for_files_by_name_and_only_once(files, tmp_path, monkeypatch):
+    from huggingface_hub.errors import LocalEntryNotFoundError
+
+    def download(name, file, revision, local_files_only):
+        if not local_files_only and file in served:
+            (tmp_path / file).write_text('{"weight_map": {"w": "model-1-of-1.safetensors"}}')
+            served.remove(file)
+        if not (tmp_path / file).exists():
+            raise LocalEntryNotFoundError(file)
+        return str(tmp_path / file)
+
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", download)
+    served = {"config.json", files[0]}
+    with pytest.raises(InputError, match="nor an encoder that can be downloaded"):
+        locate("some/encoder", None)
+    served = {*files[1:], "pytorch_model.bin.index.json"}
+    assert locate("some/encoder", None) == locate("some/encoder", None) == tmp_path
+    assert {path.name for path in tmp_path.iterdir()} == {"config.json", *files}
+
+
 def test_without_the_extra_a_neural_recipe_says_what_to_install(monkeypatch):
     monkeypatch.setattr(module, "is_installed", lambda: False)
     with pytest.raises(InputError, match=r'pip install "\.\[neural\]"'):

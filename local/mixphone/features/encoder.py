@@ -5,8 +5,8 @@ import importlib.util
 import json
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -77,26 +77,37 @@ def locate(name: str, revision: str | None) -> Path:
             f"{name}: no such encoder folder; correct the recipe's `encoder.name`, or for a "
             "model give the folder's new place with `--encoder`"
         )
-    from huggingface_hub import snapshot_download
-
-    failure = Exception("it has no weights")
     for cached in (True, False):
-        for weights, extractor in product(_WEIGHTS, _EXTRACTORS):
-            wanted: dict[str, Any] = {"allow_patterns": [_CONFIG, extractor, *weights]}
-            try:
-                found = snapshot_download(
-                    name, revision=revision or None, local_files_only=cached, **wanted
-                )
-            except Exception as error:  # the hub's client has no one class for them
-                failure = error
-                continue
-            if _is_whole(Path(found)):
-                return Path(found)
+        try:
+            return _download(name, revision or None, cached)
+        except Exception as error:  # the hub's client has no one class for them
+            failure = error
     cause = str(failure).strip().split("\n")[0]
     step = advice(failure, "check the name and the network, and run the same command again")
     raise InputError(
         f"{name}: neither a folder nor an encoder that can be downloaded ({cause}); {step}"
     )
+
+
+def _download(name: str, revision: str | None, cached: bool) -> Path:
+    """File by file, since a mirror of the hub may not list a repository."""
+    from huggingface_hub import errors, hf_hub_download
+
+    def first_of(files: Sequence[str], commit: str | None) -> Path:
+        try:
+            return Path(hf_hub_download(name, files[0], revision=commit, local_files_only=cached))
+        except errors.EntryNotFoundError:
+            if not files[1:]:
+                raise
+            return first_of(files[1:], commit)
+
+    folder = first_of([_CONFIG], revision).parent
+    first_of(_EXTRACTORS, folder.name)
+    weights = first_of([one for kind in _WEIGHTS for one in kind if "*" not in one], folder.name)
+    if weights.suffix == ".json":
+        for part in sorted(set(json.loads(weights.read_bytes())["weight_map"].values())):
+            first_of([part], folder.name)
+    return folder
 
 
 def weight_files(folder: Path) -> list[Path]:
