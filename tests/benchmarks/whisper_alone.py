@@ -39,6 +39,15 @@ def distance(reference, hypothesis):
     )
 
 
+def error_rates(pairs, space=""):
+    """Of words and of characters, in pairs of a reference and a hypothesis."""
+    letters = [[list(space.join(side)) for side in pair] for pair in pairs]
+    return [
+        sum(distance(*pair) for pair in each) / sum(len(said) for said, _ in each)
+        for each in (pairs, letters)
+    ]
+
+
 def sample(name, count):
     every = load_utterances(name)
     chosen = [every[len(every) * n // count] for n in range(count)] if count < len(every) else every
@@ -79,9 +88,7 @@ def main(out, clips, *languages):
         start = time.process_time()
         pairs = [(words(one.text), words(transcribe(sound))) for one, sound in batch]
         speed = sum(len(sound) for _, sound in batch) / RATE / (time.process_time() - start)
-        wrong = sum(distance(*pair) for pair in pairs) / sum(len(ref) for ref, _ in pairs)
-        letters = [[list("".join(side)) for side in pair] for pair in pairs]
-        misspelt = sum(distance(*pair) for pair in letters) / sum(len(s) for s, _ in letters)
+        wrong, misspelt = error_rates(pairs)
         print(f"{label}: words {wrong:.1%}, characters {misspelt:.1%}, {speed:.2f} times real time")
         print("   ", *(" ".join(pair[1]) + " |" for pair in pairs[:8]), flush=True)
         return wrong, misspelt
