@@ -42,7 +42,7 @@ TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "sha
 COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
 COPIES = {"augment": {"speed": [0.9, 1.1]}}
 CTC = {"step": "ctc", "epochs": 12}
-LARGE = {**CTC, "width": 320, "blocks": 6, "augmented": True}
+ON_COPIES = {**CTC, "epochs": 8, "augmented": True}
 # Letters are best read from Whisper's top layers.
 BASE = {"encoder": {"name": "openai/whisper-base", "layers": [5, 6]}}
 SMALL = {"encoder": {"name": "openai/whisper-small", "layers": [9, 12]}}
@@ -50,7 +50,9 @@ SMALL = {"encoder": {"name": "openai/whisper-small", "layers": [9, 12]}}
 WITH_ENCODER = {
     "quick": Effort(4, {"ctc": {**CTC, "epochs": 8, "width": 192}}, BASE),
     "normal": Effort(11, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL),
-    "thorough": Effort(40, {**TANDEM, "ctc": LARGE, **COMBINED}, SMALL | COPIES, untranscribed=4),
+    "thorough": Effort(
+        24, {**TANDEM, "ctc": ON_COPIES, **COMBINED}, SMALL | COPIES, untranscribed=4
+    ),
 }
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),
