@@ -171,7 +171,8 @@ def test_a_download_asks_for_files_by_name_and_only_once(files, tmp_path, monkey
 
     def download(name, file, revision, local_files_only):
         if not local_files_only and file in served:
-            (tmp_path / file).write_text('{"weight_map": {"w": "model-1-of-1.safetensors"}}')
+            parts = {"w": "model-1-of-1.safetensors", "other": "own.py"}
+            (tmp_path / file).write_text(json.dumps({"weight_map": parts}))
             served.remove(file)
         if not (tmp_path / file).exists():
             raise LocalEntryNotFoundError(file)
@@ -181,7 +182,7 @@ def test_a_download_asks_for_files_by_name_and_only_once(files, tmp_path, monkey
     served = {"config.json", files[0]}
     with pytest.raises(InputError, match="nor an encoder that can be downloaded"):
         locate("some/encoder", None)
-    served = {*files[1:], "pytorch_model.bin.index.json"}
+    served = {*files[1:], "pytorch_model.bin.index.json", "own.py"}
     assert locate("some/encoder", None) == locate("some/encoder", None) == tmp_path
     assert {path.name for path in tmp_path.iterdir()} == {"config.json", *files}
 

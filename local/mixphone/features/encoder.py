@@ -7,6 +7,8 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -103,10 +105,11 @@ def _download(name: str, revision: str | None, cached: bool) -> Path:
 
     folder = first_of([_CONFIG], revision).parent
     first_of(_EXTRACTORS, folder.name)
-    weights = first_of([one for kind in _WEIGHTS for one in kind if "*" not in one], folder.name)
+    weights = first_of([one for one in chain(*_WEIGHTS) if "*" not in one], folder.name)
     if weights.suffix == ".json":
         for part in sorted(set(json.loads(weights.read_bytes())["weight_map"].values())):
-            first_of([part], folder.name)
+            if any(fnmatchcase(part, one) for one in chain(*_WEIGHTS)):  # as the checksum covers
+                first_of([part], folder.name)
     return folder
 
 
