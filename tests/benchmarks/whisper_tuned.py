@@ -26,12 +26,12 @@ from whisper_alone import RATE, error_rates, sample
 
 from mixphone import processor
 from mixphone.features.encoder import DEFAULT
+from mixphone.features.transformer import STEP, WINDOW
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.pipeline import layout
 from mixphone.pipeline.jobs.language import load_lexicon
 
 LEARNING_RATE, BATCH = 3e-5, 4
-STEP, LONGEST = 320, 30 * RATE  # samples
 
 
 class Whisper:
@@ -41,7 +41,7 @@ class Whisper:
         self.model = transformers.WhisperForConditionalGeneration.from_pretrained(DEFAULT)
 
     def encoded(self, sounds, padded):
-        size = LONGEST if padded else min((max(map(len, sounds)) // STEP + 25) * STEP, LONGEST)
+        size = STEP * (WINDOW if padded else min(max(map(len, sounds)) // STEP + 25, WINDOW))
         mel = self.reader.feature_extractor(sounds, sampling_rate=RATE, max_length=size)
         encoder, x = self.model.get_encoder(), torch.tensor(np.array(mel.input_features))
         x = functional.gelu(encoder.conv2(functional.gelu(encoder.conv1(x)))).transpose(1, 2)
