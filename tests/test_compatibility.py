@@ -13,7 +13,7 @@ from running import small_corpus
 from surface import surface
 
 FIXTURES = Path(__file__).parent / "fixtures"
-KINDS = ("3-ctc", "3-combined")
+KINDS = ("3-ctc", "3-combined", "3-mfcc-combined")
 
 
 def expected_words(version):
@@ -44,8 +44,9 @@ def test_a_model_of_each_format_gives_its_transcript(version):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_of_each_further_kind_aligns_and_transcribes_as_it_did(kind):
-    pytest.importorskip("torch", reason="pretrained encoders need the neural extra")
-    model = mixphone.load(FIXTURES / f"format-{kind}/model.mixphone", FIXTURES / "format-2/encoder")
+    if encoder := "mfcc" not in kind and FIXTURES / "format-2/encoder":
+        pytest.importorskip("torch", reason="pretrained encoders need the neural extra")
+    model = mixphone.load(FIXTURES / f"format-{kind}/model.mixphone", encoder or None)
     audio, expected = FIXTURES / "synthetic.flac", expected_words(kind)
     aligned = model.align(audio, " ".join(row[0] for row in expected)).words
     assert [w.end for w in aligned] == pytest.approx([float(row[3]) for row in expected], abs=0.03)

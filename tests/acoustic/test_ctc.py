@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mixphone.acoustic import ctc_training as training
+from mixphone.acoustic import letter_training
 from mixphone.acoustic.checkpoint import Journal
 from mixphone.acoustic.em import Trainer
 from mixphone.acoustic.letter_network import shapes
@@ -20,9 +22,6 @@ from mixphone.recognition.n_best import NBest
 from mixphone.recognition.recogniser import DecodeInput, Search, pack, unpack
 from mixphone.search.lattice import Weights
 from toys import make_lexicon
-
-training = pytest.importorskip("mixphone.acoustic.ctc_training", reason="needs the neural extra")
-letter_training = pytest.importorskip("mixphone.acoustic.letter_training")
 
 LEXICON = make_lexicon({word: ["a"] for word in ("pata", "Tá", "kap", "atka", "[noise]")})
 ALPHABET = Alphabet.of(LEXICON, range(6))
@@ -137,15 +136,3 @@ def test_threads_and_resumption_change_nothing(tmp_path):
     np.testing.assert_equal(resumed.history[0], first.history[0])  # with its seconds
     np.testing.assert_equal(resumed.weights, trained(Journal(), 1, 2).weights)
     assert [path.name for path in tmp_path.iterdir()] == ["2.npz"]
-
-
-def test_bfloat16_gives_nearly_the_same_posteriors_and_gradient(ctc, monkeypatch):
-    def computed(half):
-        monkeypatch.setattr("mixphone.processor.HALF", half)
-        weights = training.torch.tensor(COURSE.start().weights, device=training.DEVICE)
-        slope, _ = COURSE._gradient(weights, [0, 1], np.random.default_rng(0))
-        return np.exp(ctc.log_posteriors(FEATURES["u0"])), slope.cpu().numpy()
-
-    (posteriors, slope), (rough, rough_slope) = computed(False), computed(True)
-    assert 0 < np.abs(posteriors - rough).max() < 0.1
-    assert np.corrcoef(slope, rough_slope)[0, 1] > 0.99

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import log_softmax, logsumexp
 
-from mixphone.kernels.letter_alignment import ctc_viterbi
+from mixphone.kernels.letter_alignment import ctc_occupancy, ctc_viterbi
 from mixphone.kernels.letter_search import prefix_search
 from mixphone.lang import kneser_ney
 from mixphone.lang.alphabet import FIRST, Alphabet
@@ -117,3 +117,20 @@ def test_viterbi_finds_the_best_path_through_the_labels(labels):
         return
     assert score == pytest.approx(max(fitting)[0], abs=1e-4)
     assert tuple(labels[s // 2] if s % 2 else 0 for s in states) == max(fitting)[1]
+
+
+@pytest.mark.parametrize("labels", [(), (2,), (2, 2), (2, 1, 3), (3, 3, 3), (2, 2, 2, 2)])
+def test_occupancy_sums_over_every_path_through_the_labels(labels):
+    logprobs = frames(len(labels), 6)
+    fitting = [(score, path) for path, own, score in every_path(logprobs) if own == labels]
+    total = ctc_occupancy(logprobs, np.array(labels, np.int64), found := np.zeros_like(logprobs))
+    assert total == pytest.approx(logsumexp([-np.inf, *(score for score, _ in fitting)]), abs=1e-4)
+    wanted = sum(np.exp(score - total) * np.eye(4)[list(path)] for score, path in fitting)
+    np.testing.assert_allclose(found, wanted, atol=1e-4)
+
+
+def test_occupancy_holds_when_a_long_text_is_very_unlikely():
+    logprobs = np.tile(log_softmax(np.float32([20, 0, 0, 0])), (1500, 1))
+    total = ctc_occupancy(logprobs, np.tile([2, 3], 300), found := np.zeros_like(logprobs))
+    assert -12_000 < total < -9_000
+    assert found.sum(axis=1) == pytest.approx(1, abs=1e-3)

@@ -135,6 +135,7 @@ def test_a_model_transcribes_aligns_and_adapts_with_its_own_encoder_only(project
     [
         ("{step: hybrid, from: mono}", "must be a `tandem` system"),
         ("{step: ctc, from: mono}", "remove its `from`"),
+        ("{step: gmm_ctc, from: tandem}", "use `ctc` and `combine`"),
         ("{step: combine, from: mono, with: ctc}", "must be a `tandem` system"),
         ("{step: combine, from: hybrid, with: ctc}", "must be a `tandem` system"),
         ("{step: combine, from: tandem, with: mono}", "must be a `ctc` system"),

@@ -10,12 +10,12 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from mixphone.acoustic import adam
-from mixphone.acoustic.adam import PARTS
+from mixphone.acoustic.optimisers import ADAM_DECAY, BETAS, scheduled
 from mixphone.acoustic.training_set import Speech
 from mixphone.parallel import ordered_map
 from mixphone.processor import DEVICE, HALF, arithmetic, product
 
+PARTS = 2 if DEVICE.type == "cpu" else 1  # of a batch; fixed, so that the cores change no sum
 BATCH = 1024  # frames
 BUFFER = 200_000  # frames of speech that are shuffled together
 LEARNING_RATE = 2e-3
@@ -71,7 +71,10 @@ class Course:
         weights, momentum, energy = (
             [torch.tensor(one, device=DEVICE) for one in part] for part in learner[:3]
         )
-        optimiser = adam.resumed(weights, momentum, energy, learner.steps)
+        adam = torch.optim.AdamW(weights, betas=BETAS, weight_decay=ADAM_DECAY, fused=True)
+        for one, mean, square in zip(weights, momentum, energy, strict=True):
+            step = torch.tensor(float(learner.steps), device=DEVICE)
+            adam.state[one] = {"step": step, "exp_avg": mean, "exp_avg_sq": square}
         random, steps = np.random.default_rng([number, learner.steps]), learner.steps
         frames, seen = sum(map(len, labels.values())) / 2, 0
         with arithmetic(), ThreadPoolExecutor(min(self.threads, PARTS)) as pool:
@@ -87,7 +90,8 @@ class Course:
                     parts = pool.map(gradient, batch.tensor_split(PARTS), seeds)
                     for one, first, *rest in zip(weights, *parts, strict=True):
                         one.grad = sum(rest, first.float())
-                    adam.step(optimiser, LEARNING_RATE, done)
+                    adam.param_groups[0]["lr"] = scheduled(LEARNING_RATE, done)
+                    adam.step()
                     steps += 1
         return Learner(_arrays(weights), _arrays(momentum), _arrays(energy), steps)
 

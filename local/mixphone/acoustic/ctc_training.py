@@ -1,4 +1,4 @@
-"""Training the letter network by CTC (Graves et al., 2006). Needs the `neural` extra."""
+"""Training the letter network by CTC (Graves et al., 2006)."""
 
 import math
 import time
@@ -9,20 +9,18 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch.nn import functional
-from torch.nn.utils.rnn import pad_sequence
+from scipy.special import log_softmax
 
 from mixphone import ragged
-from mixphone.acoustic import adam, muon
-from mixphone.acoustic.adam import PARTS
-from mixphone.acoustic.convolution import forward
+from mixphone.acoustic.layers import dropout
 from mixphone.acoustic.letter_network import KERNEL, STRIDE, LetterNetwork
+from mixphone.acoustic.optimisers import adam, muon, scheduled
 from mixphone.features.store import Features
+from mixphone.kernels.letter_alignment import ctc_occupancy
 from mixphone.kernels.letter_search import BLANK
-from mixphone.processor import DEVICE, arithmetic
 
-BATCH = 3200  # frames of the encoder
+PARTS = 2  # of a batch; fixed, so that the cores change no sum
+BATCH = 3200  # frames, of 50 a second
 LEAST_STEPS = 48  # of an epoch, since a small corpus needs more than full batches would give it
 STRETCH = 0.2  # the most that the log of an utterance's speed changes
 MASKED = 1.5  # the share of its frames that are hidden, over the dropout
@@ -44,7 +42,7 @@ class Learner(NamedTuple):
 
 
 class Example(NamedTuple):
-    features: Features  # at the MFCCs' rate, which is twice the encoder's
+    features: Features  # at the MFCCs' rate, which is twice the network's
     name: str
     labels: Sequence[int]
 
@@ -83,45 +81,43 @@ class CtcCourse:
 
     def epoch(self, learner: Learner) -> Learner:
         began, number, steps = time.perf_counter(), len(learner.history), learner.steps
-        weights, momentum, energy = (torch.tensor(one, device=DEVICE) for one in learner[:3])
-        others = self._others(weights)
-        optimiser = adam.resumed(others, self._others(momentum), self._others(energy), steps)
+        weights, momentum, energy = (one.copy() for one in learner[:3])
         random, fits = np.random.default_rng(number), []
-        batches, rate = self._batches(random), self.rate / self.shapes[0][1]
-        with arithmetic(), ThreadPoolExecutor(min(self.threads, PARTS)) as pool:
+        batches = self._batches(random)
+        with ThreadPoolExecutor(min(self.threads, PARTS)) as pool:
             for n, batch in enumerate(batches):
                 done = (number + (n + 0.5) / len(batches)) / self.epochs
+                rate = scheduled(self.rate / self.shapes[0][1], done)
                 parts = pool.map(partial(self._gradient, weights), batch, random.spawn(len(batch)))
                 (first, *rest), own = zip(*parts, strict=True)
-                slope = functional.normalize(sum(rest, first), dim=0)
-                for one, its in zip(others, self._others(slope), strict=True):
-                    one.grad = its
-                adam.step(optimiser, rate, done)
-                step = partial(muon.step, adam.scheduled(MUON_RATE * rate, done))
-                list(pool.map(step, *map(self._hidden, (weights, momentum, slope))))
+                slope = sum(rest, first)
+                slope /= max(np.linalg.norm(slope), 1e-12)
+                small = map(self._others, (weights, momentum, energy, slope))
+                list(map(partial(adam, rate, steps + n + 1), *small))
+                large = map(self._hidden, (weights, momentum, slope))
+                list(pool.map(partial(muon, MUON_RATE * rate), *large))
                 fits += own
         latest = np.array([np.mean(fits), time.perf_counter() - began])
         history = np.vstack([learner.history, latest])
-        arrays = (one.cpu().numpy() for one in (weights, momentum, energy))
-        return Learner(next(arrays), next(arrays), next(arrays), steps + len(batches), history)
+        return Learner(weights, momentum, energy, steps + len(batches), history)
 
     def finished(self, learner: Learner) -> LetterNetwork:
         """With the standardisation folded into the first layer."""
-        entry, *rest = (one.numpy() for one in self._parts(torch.from_numpy(learner.weights)))
+        entry, *rest = self._parts(learner.weights)
         first = entry[:-1] * np.tile(self.scale, STRIDE)[:, None]
         bias = entry[-1] - np.tile(self.mean, STRIDE) @ first
         return LetterNetwork(np.vstack([first, bias]), *rest)
 
-    def _parts(self, weights: torch.Tensor) -> list[torch.Tensor]:
-        parts = weights.split(list(map(math.prod, self.shapes)))
-        return [one.view(shape) for one, shape in zip(parts, self.shapes, strict=True)]
+    def _parts(self, weights: np.ndarray) -> LetterNetwork:
+        parts = np.split(weights, np.cumsum(list(map(math.prod, self.shapes[:-1]))))
+        return LetterNetwork(*map(np.ndarray.reshape, parts, self.shapes))
 
-    def _hidden(self, weights: torch.Tensor) -> list[torch.Tensor]:
+    def _hidden(self, weights: np.ndarray) -> list[np.ndarray]:
         """The matrices that Muon moves."""
         entry, _, ups, downs, _ = self._parts(weights)
         return [entry, *ups, *downs]
 
-    def _others(self, weights: torch.Tensor) -> list[torch.Tensor]:
+    def _others(self, weights: np.ndarray) -> list[np.ndarray]:
         """Those that Adam moves."""
         _, filters, _, _, exit = self._parts(weights)
         return [filters, exit]
@@ -136,28 +132,19 @@ class CtcCourse:
         return [parts[n : n + PARTS] for n in random.permutation(range(0, len(parts), PARTS))]
 
     def _gradient(
-        self, weights: torch.Tensor, chosen: np.ndarray, random: np.random.Generator
-    ) -> tuple[torch.Tensor, float]:
+        self, weights: np.ndarray, chosen: np.ndarray, random: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
         """The utterances run end to end, so no padding is computed."""
-
-        def drop(x: torch.Tensor) -> torch.Tensor:
-            dropped = round(256 * self.dropout)
-            bits = random.bit_generator.random_raw(x.numel() // 8 + 1).view(np.uint8)[: x.numel()]
-            kept = (bits >= dropped) * np.float32(256 / (256 - dropped))
-            return x * torch.from_numpy(kept).view(x.shape).to(x)
-
-        examples = [self.examples[n] for n in chosen]
+        examples, drop = [self.examples[n] for n in chosen], dropout(self.dropout, random)
         each = [self._augmented(one.features[one.name], random) for one in examples]
-        lengths, labels = list(map(len, each)), [one.labels for one in examples]
-        targets = torch.tensor([label for own in labels for label in own], dtype=torch.long)
-        with arithmetic():
-            own, frames = weights.detach().requires_grad_(), torch.from_numpy(np.concatenate(each))
-            logprobs = pad_sequence(
-                forward(self._parts(own), frames.to(DEVICE), drop).split(lengths)
-            )
-            sizes = lengths, list(map(len, labels))
-            loss = functional.ctc_loss(logprobs, targets, *sizes, 0, "sum", zero_infinity=True)
-            return torch.autograd.grad(loss, own)[0], -loss.item() / len(frames)
+        frames, _ = drop(np.concatenate(each))
+        network = self._parts(weights).layer(self._parts(slope := np.empty_like(weights)), drop)
+        scores, back = network(frames.reshape(len(frames) // STRIDE, -1))
+        logprobs = log_softmax(scores.reshape(len(frames), -1), axis=1)
+        own = np.split(logprobs, ragged.offsets(list(map(len, each)))[1:-1])
+        losses, slopes = zip(*map(ctc_loss, own, (one.labels for one in examples)), strict=True)
+        back(np.concatenate(slopes).reshape(scores.shape))
+        return slope, -sum(losses) / len(frames)
 
     def _augmented(self, x: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Standardised, at another speed, and moved by the difference between two voices, with
@@ -173,6 +160,16 @@ class CtcCourse:
         offsets = np.arange(count)[:, None] - starts
         x[((offsets >= 0) & (offsets < lengths)).any(axis=1)] = 0
         return x
+
+
+def ctc_loss(logprobs: np.ndarray, labels: Sequence[int]) -> tuple[float, np.ndarray]:
+    """-log P(labels), and its slope by the scores before the softmax. Both are zero if the labels
+    do not fit the frames."""
+    occupancy = np.zeros_like(logprobs)
+    fit = ctc_occupancy(logprobs, np.array(labels, np.int64), occupancy)
+    if fit == -np.inf:
+        return 0.0, occupancy
+    return -fit, np.exp(logprobs.clip(-30)) - occupancy  # denormal numbers are slow
 
 
 def _resting(matrices: Sequence[np.ndarray]) -> Learner:

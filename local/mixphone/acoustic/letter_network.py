@@ -1,10 +1,14 @@
-"""The weights of a convolutional network from an encoder's frames to letters."""
+"""A network from frames to letters: ConvNeXt blocks (Liu et al., 2022) along time."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 
-STRIDE = 2  # frames of the encoder that one step takes in, and that it labels
+from mixphone.acoustic import layers
+from mixphone.acoustic.layers import Layer, Weight, affine, chain, layer_norm
+
+STRIDE = 2  # frames, of 50 a second, that one step takes in, and that it labels
 KERNEL = 7  # steps that a block's filters span
 GROWTH = 2  # of the width, inside a block; as many channels again are their gates
 UNGATED_GROWTH = 3  # in a stored network whose blocks have ReLUs in place of gates
@@ -22,6 +26,24 @@ class LetterNetwork(NamedTuple):
     @property
     def gated(self) -> bool:
         return self.up.shape[-1] != self.down.shape[-2] - 1
+
+    def log_posteriors(self, frames: np.ndarray) -> np.ndarray:
+        """log P(label | frame)."""
+        padded = np.pad(frames, ((0, -len(frames) % STRIDE), (0, 0)), "edge")
+        scores, _ = self.layer(self)(padded.reshape(len(padded) // STRIDE, -1))
+        return np.asarray(log_softmax(scores.reshape(len(padded), -1)[: len(frames)], axis=1))
+
+    def layer(self, slopes: "LetterNetwork", drop: Layer | None = None) -> Layer:
+        """From STRIDE frames in a row to their labels' scores. Its pass back fills `slopes`."""
+        dropped, activation = [drop] if drop else [], layers.swiglu if self.gated else layers.relu
+
+        def block(filters: Weight, up: Weight, down: Weight) -> Layer:
+            inner = layers.depthwise(filters), layer_norm, affine(up), activation, affine(down)
+            return layers.residual(chain(*inner, *dropped))
+
+        entry, *middle, exit = map(Weight, self, slopes)
+        blocks = map(block, *(map(Weight, *one) for one in middle))
+        return chain(affine(entry, first=True), *blocks, layer_norm, *dropped, affine(exit))
 
 
 def shapes(

@@ -1,5 +1,4 @@
-"""The letter network from transcribed speech, or fine-tuned on a little more. Needs the `neural`
-extra."""
+"""The letter network from transcribed speech, or fine-tuned on a little more."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -56,7 +55,7 @@ def self_train(
 
 
 def least_frames(labels: Sequence[int]) -> int:
-    """Of the encoder. A doubled letter needs a blank between."""
+    """Of 50 a second. A doubled letter needs a blank between."""
     return max(len(labels) + int((np.diff(labels) == 0).sum()), 1)
 
 

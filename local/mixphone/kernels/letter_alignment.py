@@ -1,8 +1,11 @@
-"""The likeliest CTC path through known labels."""
+"""CTC's paths through known labels: the likeliest, and the sum of all."""
 
 import numpy as np
 
-from mixphone.kernels.jit import kernel
+from mixphone.kernels.jit import inner, kernel
+
+LOG_NEGLIGIBLE = -18.0
+NEGLIGIBLE = float(np.exp(LOG_NEGLIGIBLE))  # beside 1, in float32
 
 
 @kernel
@@ -27,3 +30,47 @@ def ctc_viterbi(logprobs: np.ndarray, labels: np.ndarray) -> tuple[float, np.nda
         path[frame] = state
         state -= steps[frame, state]
     return total, path
+
+
+@kernel
+def ctc_occupancy(logprobs: np.ndarray, labels: np.ndarray, occupancy: np.ndarray) -> float:
+    """log P(labels), over all paths. It adds P(label at frame | labels) to `occupancy`, unless no
+    path reaches the end. Column s + 2 of α is state s, and row t + 1 is frame t:
+
+    α[t, s] = y[t, s] (α[t - 1, s] + α[t - 1, s - 1] + α[t - 1, s - 2] if it may skip a blank)
+
+    Each state then shares out its posterior among those three, so no β is needed."""
+    frames, states = len(logprobs), 2 * len(labels) + 1
+    label, skip = np.zeros(states + 2, np.int64), np.full(states + 2, -np.inf)
+    for n in range(len(labels)):
+        label[2 * n + 3] = labels[n]
+        if n and labels[n] != labels[n - 1]:
+            skip[2 * n + 3] = 0.0
+    alpha = np.full((frames + 1, states + 2), -np.inf)
+    alpha[0, 2] = 0.0
+    for t in range(frames):
+        for s in range(max(states - 2 * (frames - t), 0) + 2, min(2 * t + 2, states) + 2):
+            before = _log_sum(alpha[t, s], _log_sum(alpha[t, s - 1], alpha[t, s - 2] + skip[s]))
+            alpha[t + 1, s] = before + logprobs[t, label[s]]
+    total = _log_sum(alpha[frames, states], alpha[frames, states + 1])
+    if total == -np.inf:
+        return total
+    gamma = np.zeros(states + 2)
+    for s in range(states, states + 2):
+        gamma[s] = np.exp(alpha[frames, s] - total)
+    for t in range(frames - 1, -1, -1):
+        for s in range(2, states + 2):
+            share, gamma[s] = gamma[s], 0.0
+            if share > NEGLIGIBLE:
+                occupancy[t, label[s]] += share
+                before = alpha[t + 1, s] - logprobs[t, label[s]]
+                gamma[s] = share * np.exp(alpha[t, s] - before)
+                gamma[s - 1] += share * np.exp(alpha[t, s - 1] - before)
+                gamma[s - 2] += share * np.exp(alpha[t, s - 2] + skip[s] - before)
+    return total
+
+
+@inner
+def _log_sum(a: float, b: float) -> float:
+    high, low = max(a, b), min(a, b)
+    return high + np.log(1 + np.exp(low - high)) if low > high + LOG_NEGLIGIBLE else high

@@ -54,10 +54,10 @@ WITH_ENCODER = {
         24, {**TANDEM, "ctc": ON_COPIES, **COMBINED}, SMALL | COPIES, untranscribed=4
     ),
 }
+ON_MFCCS: Systems = {"combined": {"step": "gmm_ctc", "from": "sat", "epochs": 20}}
+SAT_ON_COPIES: Systems = {"sat": {**DEFAULT_SYSTEMS["sat"], "augmented": True}}
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),
-    "normal": Effort(8, DEFAULT_SYSTEMS),
-    "thorough": Effort(
-        11, {**DEFAULT_SYSTEMS, "sat": {**DEFAULT_SYSTEMS["sat"], "augmented": True}}, COPIES
-    ),
+    "normal": Effort(8, {**DEFAULT_SYSTEMS, **ON_MFCCS}),
+    "thorough": Effort(20, {**DEFAULT_SYSTEMS, **SAT_ON_COPIES, **ON_MFCCS}, COPIES),
 }

@@ -14,7 +14,7 @@ from mixphone.pipeline.efforts import Effort
 from mixphone.pipeline.recipe import FORMAT, Spelling
 from mixphone.pipeline.survey import GUESSES, Survey
 from mixphone.steps.ctc import Ctc
-from mixphone.steps.estimating import Aligning
+from mixphone.steps.estimating import Estimating
 from mixphone.steps.self_train import UNTRANSCRIBED, SelfTrain
 from mixphone.steps.triphones import Triphones, usual_size
 
@@ -70,7 +70,7 @@ def first_recipe(
     lines += [f"{key}: {_value(value)}" for key, value in {"lm": lm, **effort.settings}.items()]
     lines += ["features: {pitch: true}  # for tone"] * text.tonal
     lines += ["", f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept."]
-    hmms = [name for name, step in effort.steps.items() if issubclass(step, Aligning)]
+    hmms = [name for name, step in effort.steps.items() if issubclass(step, Estimating)]
     spells = Ctc in effort.steps.values()
     pieces = unseen > MANY_UNSEEN and not spells
     lines += ["# Those with `scored: false` only serve the later ones."] * bool(hmms)

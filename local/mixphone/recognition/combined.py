@@ -1,5 +1,6 @@
 """A GMM-HMM and a CTC network together. The HMM finds known words by their pronunciations, and
-its lattice then guides the search over letters, which can spell new ones."""
+its lattice then guides the search over letters, which can spell new ones. With no encoder, the
+network reads the MFCCs after the HMM's LDA+MLLT and fMLLR."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,6 @@ from mixphone.recognition.ctc import Ctc
 from mixphone.recognition.engine import Engine
 from mixphone.recognition.gmm import Gmm
 from mixphone.recognition.hypotheses import Hypotheses
-from mixphone.recognition.lattices import LatticeHypotheses
 from mixphone.recognition.letter_decoder import LetterDecoder
 from mixphone.recognition.n_best import NBest
 from mixphone.recognition.recogniser import DecodeInput, Decoder, Search, register
@@ -36,17 +36,21 @@ class Combined(Gmm):
         letters = LetterDecoder(self.ctc.alphabet, self.ctc.log_posteriors, search)
 
         def decode(inputs: Mapping[str, DecodeInput]) -> Iterator[tuple[str, NBest]]:
-            def spelt(first: tuple[str, LatticeHypotheses]) -> tuple[str, NBest]:
-                name, found = first
-                return name, letters.n_best(inputs[name], word_ends(found.lattice, weights))
+            def spelt(name: str) -> tuple[str, NBest]:
+                utterance, own = inputs[name], transformed(name)
+                (found,) = engine.passes(utterance, own, [self])
+                heard = utterance if self.encoder else utterance._replace(features=own)
+                return name, letters.n_best(heard, word_ends(found.lattice, weights))
 
-            return ordered_map(spelt, engine.decode(inputs), search.threads)
+            transformed = engine.adapt_features(inputs)
+            return ordered_map(spelt, inputs, search.threads)
 
         return decode
 
     def adapted(self, trainer: Trainer, prior: float = 10.0, iterations: int = 2) -> Self:
-        ctc = self.ctc.adapted(trainer)  # first, as the Gaussians transform the trainer's features
-        return replace(super().adapted(trainer, prior, iterations), ctc=ctc)
+        plain = replace(trainer)
+        gaussians = super().adapted(trainer, prior, iterations)  # which transforms its features
+        return replace(gaussians, ctc=self.ctc.adapted(plain if self.encoder else replace(trainer)))
 
     @property
     def parameters(self) -> int:
@@ -62,8 +66,9 @@ class Combined(Gmm):
 
     def validate(self, lexicon: Lexicon) -> None:
         super().validate(lexicon)
-        self.ctc.validate(lexicon)
+        self.ctc.check_network()
         require(self.encoder == self.ctc.encoder, "encoder")
+        require(self.encoder or self.ctc.fits(self.acoustic.mean.shape[1]), "network")
 
     def fits(self, width: int) -> bool:
         return super().fits(width) and self.ctc.fits(width)

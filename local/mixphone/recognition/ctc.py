@@ -38,12 +38,10 @@ class Ctc(Recogniser):
     encoder: Encoder | None = None
 
     def log_posteriors(self, features: np.ndarray) -> np.ndarray:
-        """Of the labels, at the encoder's own rate."""
-        from mixphone.acoustic.convolution import log_posteriors
-
+        """Of the labels, 50 times a second."""
         if not len(features):
             return np.zeros((0, len(self.alphabet.symbols)), np.float32)
-        return log_posteriors(self.network, features[::2])
+        return self.network.log_posteriors(features[::2])
 
     def decoder(self, search: Search) -> Decoder:
         letters = LetterDecoder(self.alphabet, self.log_posteriors, search)
@@ -91,9 +89,12 @@ class Ctc(Recogniser):
         return {"letters": len(self.alphabet.symbols) - len(FIRST)}
 
     def validate(self, lexicon: Lexicon) -> None:
+        check_encoder(self.encoder)
+        self.check_network()
+
+    def check_network(self) -> None:
         symbols, (entry, filters, *_) = self.alphabet.symbols, self.network
         require(symbols[:2] == FIRST and all(len(one) == 1 for one in symbols[2:]), "alphabet")
-        check_encoder(self.encoder)
         sizes = len(entry) // STRIDE, entry.shape[-1], len(filters), len(symbols)
         wanted = shapes(*sizes, self.network.gated)
         for array, shape in zip(self.network, wanted, strict=True):

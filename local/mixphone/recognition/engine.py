@@ -49,7 +49,7 @@ class Engine:
         """Each input under variants of the system that differ only in `bias` and α."""
         transformed = self.adapt_features(inputs)
         return ordered_map(
-            lambda u: (u, self._passes(inputs[u], transformed(u), variants)), inputs, self.threads
+            lambda u: (u, self.passes(inputs[u], transformed(u), variants)), inputs, self.threads
         )
 
     def adapt_features(self, inputs: Mapping[str, DecodeInput]) -> Callable[[str], np.ndarray]:
@@ -88,7 +88,7 @@ class Engine:
 
         return dict(zip(inputs, ordered_map(words, inputs, self.threads), strict=True))
 
-    def _passes(
+    def passes(
         self, utterance: DecodeInput, features: np.ndarray, variants: Sequence["HmmRecogniser"]
     ) -> list[LatticeHypotheses]:
         scores, found = self.system.state_scores(utterance.features, features), []

@@ -11,42 +11,55 @@ from mixphone.steps.lineage import Lineage
 from mixphone.steps.values import key
 
 if TYPE_CHECKING:
+    from mixphone.acoustic.em import Trainer
+    from mixphone.features.encoder import Encoder
+    from mixphone.recognition import ctc
     from mixphone.steps.context import Context
+
+WIDTH = "channels in each block"
+BLOCKS = "each sees 0.12 s further on both sides"
+DROPOUT = "the share of values left out in training; of frames, 1.5 times that"
+
+
+class CtcTraining(Step):
+    """Keys of the steps that train a new CTC network."""
+
+    epochs: int = key(24, "passes over the training speech", gt=0, le=limits.PASSES)
+    width: int = key(256, WIDTH, gt=1, le=4096)
+    blocks: int = key(4, BLOCKS, gt=0, le=64)
+    dropout: float = key(0.2, DROPOUT, ge=0, le=0.9)
+
+    def letters(self, trainer: "Trainer", encoder: "Encoder | None") -> "ctc.Ctc":
+        from mixphone.acoustic.letter_training import train_letters
+        from mixphone.lang.alphabet import Alphabet
+        from mixphone.recognition import ctc
+
+        speech, settings = trainer.speech, (self.width, self.blocks, self.dropout, self.epochs)
+        alphabet = Alphabet.of(speech.lexicon, chain.from_iterable(speech.transcripts.values()))
+        return ctc.Ctc(alphabet, train_letters(trainer, alphabet, *settings), encoder)
 
 
 @register
-class Ctc(Step):
+class Ctc(CtcTraining):
     """A convolutional network on the recipe's pretrained `encoder`, trained by CTC to write
     letters. It needs no `from`, and can spell new words."""
 
-    version: ClassVar = 3
+    version: ClassVar = 4
     starts: ClassVar = True
     makes: ClassVar = "ctc"
     front_end: ClassVar = "encoder"
     fmllr: ClassVar = False
 
     step: Literal["ctc"]
-    epochs: int = key(24, "passes over the training speech", gt=0, le=limits.PASSES)
-    width: int = key(256, "channels in each block", gt=1, le=4096)
-    blocks: int = key(4, "each sees 0.12 s further on both sides", gt=0, le=64)
-    dropout: float = key(
-        0.2, "the share of values left out in training; of frames, 1.5 times that", ge=0, le=0.9
-    )
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if self.source:
-            yield "` starts from nothing; remove its `from`"
+            yield "` starts from nothing; remove its `from`, or use `gmm_ctc`"
         yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
         from mixphone.acoustic.em import Trainer
-        from mixphone.acoustic.letter_training import train_letters
-        from mixphone.lang.alphabet import Alphabet
-        from mixphone.recognition import ctc
 
         speech, journal = context.speech(context.encoder), context.journal()
         trainer = Trainer(speech, threads=context.threads, label=context.name, journal=journal)
-        alphabet = Alphabet.of(speech.lexicon, chain.from_iterable(speech.transcripts.values()))
-        settings = self.width, self.blocks, self.dropout, self.epochs
-        network = train_letters(trainer, alphabet, *settings)
-        return trained(ctc.Ctc(alphabet, network, context.encoder), trainer)
+        return trained(self.letters(trainer, context.encoder), trainer)

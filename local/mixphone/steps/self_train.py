@@ -40,7 +40,8 @@ class SelfTrain(Step):
         return Dependencies(self.sources, ["train"])
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
-        if lineage.before("makes") not in ("ctc", "combined"):
+        spells = lineage.before("makes") in ("ctc", "combined")
+        if not spells or lineage.before("front_end") != "encoder":
             yield ".from` must be a `ctc` or `combine` system"
         yield from super().faults(lineage)
 

@@ -14,6 +14,7 @@ from mixphone.pipeline import recipe
 from mixphone.pipeline.recipe import Section
 from mixphone.steps import STEPS
 from mixphone.steps.base import Step
+from mixphone.steps.ctc import CtcTraining
 from mixphone.steps.estimating import Aligning, Estimating
 from mixphone.steps.phone_sharing import PhoneSharing
 from mixphone.steps.triphones import Triphones
@@ -34,6 +35,7 @@ GROUPS: dict[type[Section], str] = {
     Estimating: "Estimating steps",
     PhoneSharing: "Sharing steps",
     Triphones: "Tree steps",
+    CtcTraining: "CTC steps",
 }
 
 

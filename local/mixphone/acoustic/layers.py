@@ -1,0 +1,120 @@
+"""The layers of a network over frames, with their derivatives. They are in NumPy, so that a CTC
+network trains with no `neural` extra."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+Back = Callable[[np.ndarray], np.ndarray]  # from the loss's slope by the output to that by x
+Layer = Callable[[np.ndarray], tuple[np.ndarray, Back]]  # x has a row for each frame
+
+EPSILON = 1e-5  # added to a variance
+
+
+class Weight(NamedTuple):
+    value: np.ndarray
+    slope: np.ndarray  # which the pass back fills
+
+
+def chain(*layers: Layer) -> Layer:
+    def layer(x: np.ndarray) -> tuple[np.ndarray, Back]:
+        backs = []
+        for one in layers:
+            x, own = one(x)
+            backs.append(own)
+
+        def back(slope: np.ndarray) -> np.ndarray:
+            while backs:  # so each layer's frames are freed as soon as they have served
+                slope = backs.pop()(slope)
+            return slope
+
+        return x, back
+
+    return layer
+
+
+def residual(inner: Layer) -> Layer:
+    def layer(x: np.ndarray) -> tuple[np.ndarray, Back]:
+        y, back = inner(x)
+        return x + y, lambda slope: slope + back(slope)
+
+    return layer
+
+
+def affine(matrix: Weight, first: bool = False) -> Layer:
+    """The last row is the bias. Nothing needs a slope from the `first` layer, so it gives none."""
+
+    def layer(x: np.ndarray) -> tuple[np.ndarray, Back]:
+        def back(slope: np.ndarray) -> np.ndarray:
+            np.matmul(x.T, slope, out=matrix.slope[:-1])
+            matrix.slope[-1] = slope.sum(axis=0)
+            return slope[:0] if first else slope @ matrix.value[:-1].T
+
+        y = x @ matrix.value[:-1]
+        return np.add(y, matrix.value[-1], out=y), back
+
+    return layer
+
+
+def depthwise(filters: Weight) -> Layer:
+    """Each channel by its own filter along time, with zeros beyond the ends."""
+    taps = np.ascontiguousarray(filters.value.T)
+
+    def spread(x: np.ndarray) -> np.ndarray:
+        return sliding_window_view(np.pad(x, ((len(taps) // 2,) * 2, (0, 0))), len(taps), axis=0)
+
+    def layer(x: np.ndarray) -> tuple[np.ndarray, Back]:
+        def back(slope: np.ndarray) -> np.ndarray:
+            filters.slope[:] = np.einsum("tck,tc->kc", windows, slope, order="C").T
+            return np.einsum("tck,kc->tc", spread(slope), taps[::-1])
+
+        return np.einsum("tck,kc->tc", windows := spread(x), taps), back
+
+    return layer
+
+
+def layer_norm(x: np.ndarray) -> tuple[np.ndarray, Back]:
+    y = x - x.mean(axis=1, keepdims=True)
+    y *= (scale := (_mean_product(y, y) + EPSILON) ** -0.5)
+
+    def back(slope: np.ndarray) -> np.ndarray:
+        return scale * (slope - slope.mean(axis=1, keepdims=True) - y * _mean_product(slope, y))
+
+    return y, back
+
+
+def swiglu(x: np.ndarray) -> tuple[np.ndarray, Back]:
+    """Half of the channels gate the others: y = v g σ(g) (Shazeer, 2020)."""
+    values, gates = np.hsplit(x, 2)
+    sigmoid = 1 / (1 + np.exp(-np.maximum(gates, -30)))  # SciPy's is slower
+    silu = gates * sigmoid
+
+    def back(slope: np.ndarray) -> np.ndarray:
+        both = np.empty_like(x)
+        by_values, by_gates = np.hsplit(both, 2)
+        np.multiply(slope, silu, out=by_values)
+        np.multiply(slope * values, (1 - sigmoid) * silu + sigmoid, out=by_gates)
+        return both
+
+    return values * silu, back
+
+
+def relu(x: np.ndarray) -> tuple[np.ndarray, Back]:
+    return np.maximum(x, 0), lambda slope: slope * (x > 0)
+
+
+def dropout(share: float, random: np.random.Generator) -> Layer:
+    dropped = round(256 * share)
+
+    def layer(x: np.ndarray) -> tuple[np.ndarray, Back]:
+        bits = random.bit_generator.random_raw(x.size // 8 + 1).view(np.uint8)[: x.size]
+        kept = (bits.reshape(x.shape) >= dropped) * np.float32(256 / (256 - dropped))
+        return x * kept, lambda slope: slope * kept
+
+    return layer
+
+
+def _mean_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.asarray(np.vecdot(a, b)[:, None] / a.shape[1])
