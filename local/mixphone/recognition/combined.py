@@ -20,7 +20,9 @@ from mixphone.recognition.validation import require
 from mixphone.search.hints import word_ends
 from mixphone.search.lattice import Weights
 
-LM_SHARE = 0.6  # of its weight, in the hints; the search over letters applies the n-grams again
+# The n-grams' weight in the hints and in the search over letters, in multiples of `lm_weight`.
+WITH_ENCODER = 0.6, 1.0  # that search applies them again
+WITHOUT = 1.0, 1.4  # both models are weaker, so the n-grams count for more
 
 
 @register
@@ -32,8 +34,11 @@ class Combined(Gmm):
     ctc: Ctc = field(kw_only=True)
 
     def decoder(self, search: Search) -> Decoder:
-        engine, weights = Engine(self, search), Weights(LM_SHARE * search.options.lm_weight)
-        letters = LetterDecoder(self.ctc.alphabet, self.ctc.log_posteriors, search)
+        options, shares = search.options, WITH_ENCODER if self.encoder else WITHOUT
+        in_hints, in_letters = (share * options.lm_weight for share in shares)
+        engine, weights = Engine(self, search), Weights(in_hints)
+        spelling = search._replace(options=options._replace(lm_weight=in_letters))
+        letters = LetterDecoder(self.ctc.alphabet, self.ctc.log_posteriors, spelling)
 
         def decode(inputs: Mapping[str, DecodeInput]) -> Iterator[tuple[str, NBest]]:
             def spelt(name: str) -> tuple[str, NBest]:
