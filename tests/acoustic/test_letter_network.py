@@ -6,7 +6,7 @@ from scipy.special import expit, log_softmax
 from scipy.stats import zscore
 
 from mixphone.acoustic.ctc_training import ctc_loss
-from mixphone.acoustic.layers import dropout
+from mixphone.acoustic.layers import chain, dropout
 from mixphone.acoustic.letter_network import LetterNetwork, shapes
 
 FRAMES = np.random.default_rng(0).normal(size=(22, 3))
@@ -37,7 +37,7 @@ def test_posteriors_follow_the_equations(gated):
 def test_the_pass_back_gives_the_slope_of_the_ctc_loss(gated, part):
     def loss(network):
         slopes = LetterNetwork(*(np.full_like(one, np.nan) for one in network))
-        layer = network.layer(slopes, dropout(0.2, np.random.default_rng(2)))
+        layer = chain(*network.layers(slopes, dropout(0.2, np.random.default_rng(2))))
         scores, back = layer(FRAMES.reshape(11, 6))
         value, slope = ctc_loss(log_softmax(scores.reshape(22, 4), axis=1), [2, 2, 1, 3])
         back(slope.reshape(scores.shape))

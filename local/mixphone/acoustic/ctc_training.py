@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import log_softmax
 
 from mixphone import ragged
-from mixphone.acoustic.layers import dropout
+from mixphone.acoustic.layers import chain, dropout
 from mixphone.acoustic.letter_network import KERNEL, STRIDE, LetterNetwork
 from mixphone.acoustic.optimisers import adam, muon, scheduled
 from mixphone.features.store import Features
@@ -138,8 +138,8 @@ class CtcCourse:
         examples, drop = [self.examples[n] for n in chosen], dropout(self.dropout, random)
         each = [self._augmented(one.features[one.name], random) for one in examples]
         frames, _ = drop(np.concatenate(each))
-        network = self._parts(weights).layer(self._parts(slope := np.empty_like(weights)), drop)
-        scores, back = network(frames.reshape(len(frames) // STRIDE, -1))
+        network = self._parts(weights).layers(self._parts(slope := np.empty_like(weights)), drop)
+        scores, back = chain(*network)(frames.reshape(len(frames) // STRIDE, -1))
         logprobs = log_softmax(scores.reshape(len(frames), -1), axis=1)
         own = np.split(logprobs, ragged.offsets(list(map(len, each)))[1:-1])
         losses, slopes = zip(*map(ctc_loss, own, (one.labels for one in examples)), strict=True)

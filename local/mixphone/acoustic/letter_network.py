@@ -5,8 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_softmax
 
-from mixphone.acoustic import layers
-from mixphone.acoustic.layers import Layer, Weight, affine, chain, layer_norm
+from mixphone.acoustic.layers import (
+    Layer,
+    Weight,
+    affine,
+    chain,
+    depthwise,
+    layer_norm,
+    relu,
+    residual,
+    swiglu,
+)
 
 STRIDE = 2  # frames, of 50 a second, that one step takes in, and that it labels
 KERNEL = 7  # steps that a block's filters span
@@ -30,20 +39,22 @@ class LetterNetwork(NamedTuple):
     def log_posteriors(self, frames: np.ndarray) -> np.ndarray:
         """log P(label | frame)."""
         padded = np.pad(frames, ((0, -len(frames) % STRIDE), (0, 0)), "edge")
-        scores, _ = self.layer(self)(padded.reshape(len(padded) // STRIDE, -1))
-        return np.asarray(log_softmax(scores.reshape(len(padded), -1)[: len(frames)], axis=1))
+        x = padded.reshape(len(padded) // STRIDE, -1)
+        for layer in self.layers(slopes=self):  # with no pass back, nothing is kept or filled
+            x = layer(x)[0]
+        return np.asarray(log_softmax(x.reshape(len(padded), -1)[: len(frames)], axis=1))
 
-    def layer(self, slopes: "LetterNetwork", drop: Layer | None = None) -> Layer:
-        """From STRIDE frames in a row to their labels' scores. Its pass back fills `slopes`."""
-        dropped, activation = [drop] if drop else [], layers.swiglu if self.gated else layers.relu
+    def layers(self, slopes: "LetterNetwork", drop: Layer | None = None) -> list[Layer]:
+        """From STRIDE frames in a row to their labels' scores. The pass back fills `slopes`."""
+        dropped, activation = [drop] if drop else [], swiglu if self.gated else relu
 
         def block(filters: Weight, up: Weight, down: Weight) -> Layer:
-            inner = layers.depthwise(filters), layer_norm, affine(up), activation, affine(down)
-            return layers.residual(chain(*inner, *dropped))
+            inner = depthwise(filters), layer_norm, affine(up), activation, affine(down)
+            return residual(chain(*inner, *dropped))
 
         entry, *middle, exit = map(Weight, self, slopes)
         blocks = map(block, *(map(Weight, *one) for one in middle))
-        return chain(affine(entry, first=True), *blocks, layer_norm, *dropped, affine(exit))
+        return [affine(entry, first=True), *blocks, layer_norm, *dropped, affine(exit)]
 
 
 def shapes(
