@@ -173,7 +173,7 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     assert init(folder, "--effort", effort) == 0
     recipe, said = RecipeFile(folder / "recipe.yaml").recipe(folder), capsys.readouterr().out
     assert list(recipe.systems) == systems.split()
-    assert bool(recipe.augment.speed) == (effort == "thorough")
+    assert bool(recipe.augment.speed) == (effort == "thorough" and not neural)
     assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
 
 

@@ -29,7 +29,7 @@ class Effort(NamedTuple):
         minutes = math.ceil(1 + self.minutes * seconds / 3600)
         yield f"The run takes some {minutes} min on two slow cores; `--effort` changes that."
         if any(step.front_end == "encoder" for step in self.steps.values()):
-            yield "It downloads a pretrained encoder first, of up to 1 GB."
+            yield "It downloads a pretrained encoder first, of up to 3 GB."
         else:
             yield (
                 "Without the `neural` extra, expect two or three times the character errors. "
@@ -42,16 +42,16 @@ TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "sha
 COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
 COPIES = {"augment": {"speed": [0.9, 1.1]}}
 CTC = {"step": "ctc", "epochs": 12}
-ON_COPIES = {**CTC, "epochs": 8, "augmented": True}
 # Letters are best read from Whisper's top layers.
 BASE = {"encoder": {"name": "openai/whisper-base", "layers": [5, 6]}}
 SMALL = {"encoder": {"name": "openai/whisper-small", "layers": [9, 12]}}
+MEDIUM = {"encoder": {"name": "openai/whisper-medium", "layers": [18, 24]}}
 
 WITH_ENCODER = {
     "quick": Effort(4, {"ctc": {**CTC, "epochs": 8, "width": 192}}, BASE),
     "normal": Effort(11, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL),
     "thorough": Effort(
-        24, {**TANDEM, "ctc": ON_COPIES, **COMBINED}, SMALL | COPIES, untranscribed=4
+        30, {**TANDEM, "ctc": {**CTC, "epochs": 16}, **COMBINED}, MEDIUM, untranscribed=4
     ),
 }
 ON_MFCCS: Systems = {"combined": {"step": "gmm_ctc", "from": "sat", "epochs": 20}}
