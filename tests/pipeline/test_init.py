@@ -175,6 +175,7 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     assert list(recipe.systems) == systems.split()
     assert bool(recipe.augment.speed) == (effort == "thorough" and not neural)
     assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
+    assert ("downloads a pretrained encoder" in said) == neural
 
 
 @pytest.mark.parametrize(("text", "pitch"), [("mo fẹ́ lọ sí ilé", True), ("mo fe lo si ile", False)])

@@ -15,6 +15,7 @@ class Effort(NamedTuple):
     minutes: float  # for an hour of speech, on two cores of a first-generation EPYC
     systems: Systems
     settings: Mapping[str, object] = {}  # further keys of the recipe
+    download: float = 0  # the gigabytes of its pretrained encoder
     untranscribed: float = 0  # the most for self-training, in multiples of the training speech
 
     def self_trained(self) -> "Effort":
@@ -28,8 +29,8 @@ class Effort(NamedTuple):
     def forecast(self, seconds: float) -> Iterator[str]:
         minutes = math.ceil(1 + self.minutes * seconds / 3600)
         yield f"The run takes some {minutes} min on two slow cores; `--effort` changes that."
-        if any(step.front_end == "encoder" for step in self.steps.values()):
-            yield "It downloads a pretrained encoder first, of up to 3 GB."
+        if self.download:
+            yield f"It downloads a pretrained encoder first, of {self.download:g} GB."
         else:
             yield (
                 "Without the `neural` extra, expect two or three times the character errors. "
@@ -48,10 +49,14 @@ SMALL = {"encoder": {"name": "openai/whisper-small", "layers": [9, 12]}}
 MEDIUM = {"encoder": {"name": "openai/whisper-medium", "layers": [18, 24]}}
 
 WITH_ENCODER = {
-    "quick": Effort(4, {"ctc": {**CTC, "epochs": 8, "width": 192}}, BASE),
-    "normal": Effort(11, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL),
+    "quick": Effort(4, {"ctc": {**CTC, "epochs": 8, "width": 192}}, BASE, download=0.3),
+    "normal": Effort(11, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL, download=1),
     "thorough": Effort(
-        30, {**TANDEM, "ctc": {**CTC, "epochs": 16}, **COMBINED}, MEDIUM, untranscribed=4
+        30,
+        {**TANDEM, "ctc": {**CTC, "epochs": 16}, **COMBINED},
+        MEDIUM,
+        download=3,
+        untranscribed=4,
     ),
 }
 ON_MFCCS: Systems = {"combined": {"step": "gmm_ctc", "from": "sat", "epochs": 20}}
