@@ -31,3 +31,4 @@ systems:
   ctc: {step: ctc, epochs: 4, width: 32, blocks: 1}
   combined: {step: combine, from: tandem, with: ctc}
   taught: {step: self_train, from: combined, epochs: 1}
+  on_mfccs: {step: gmm_ctc, from: faster, epochs: 2, width: 32, blocks: 1}
