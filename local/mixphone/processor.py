@@ -23,10 +23,10 @@ INT8 = (
 )
 
 
-def arithmetic(half: bool = True) -> AbstractContextManager[object]:
+def arithmetic() -> AbstractContextManager[object]:
     """For the calling thread, which works alone, so that the number of cores changes no sum."""
     torch.set_num_threads(1)
-    return torch.autocast(DEVICE.type, torch.bfloat16, enabled=half and HALF)
+    return torch.autocast(DEVICE.type, torch.bfloat16, enabled=HALF)
 
 
 def product(a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:

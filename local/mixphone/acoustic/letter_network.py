@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_softmax
 
 from mixphone.acoustic.layers import (
     Layer,
@@ -38,6 +37,8 @@ class LetterNetwork(NamedTuple):
 
     def log_posteriors(self, frames: np.ndarray) -> np.ndarray:
         """log P(label | frame)."""
+        from scipy.special import log_softmax  # slow to import, and every model loads this module
+
         padded = np.pad(frames, ((0, -len(frames) % STRIDE), (0, 0)), "edge")
         x = padded.reshape(len(padded) // STRIDE, -1)
         for layer in self.layers(slopes=self):  # with no pass back, nothing is kept or filled

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mixphone.kernels.jit import inner, kernel
+from mixphone.kernels.arrays import log_add
+from mixphone.kernels.jit import kernel
 
-LOG_NEGLIGIBLE = -18.0
-NEGLIGIBLE = float(np.exp(LOG_NEGLIGIBLE))  # beside 1, in float32
+NEGLIGIBLE = float(np.exp(-18))  # beside 1, in float32
 
 
 @kernel
@@ -50,9 +50,9 @@ def ctc_occupancy(logprobs: np.ndarray, labels: np.ndarray, occupancy: np.ndarra
     alpha[0, 2] = 0.0
     for t in range(frames):
         for s in range(max(states - 2 * (frames - t), 0) + 2, min(2 * t + 2, states) + 2):
-            before = _log_sum(alpha[t, s], _log_sum(alpha[t, s - 1], alpha[t, s - 2] + skip[s]))
+            before = log_add(alpha[t, s], log_add(alpha[t, s - 1], alpha[t, s - 2] + skip[s]))
             alpha[t + 1, s] = before + logprobs[t, label[s]]
-    total = _log_sum(alpha[frames, states], alpha[frames, states + 1])
+    total = log_add(alpha[frames, states], alpha[frames, states + 1])
     if total == -np.inf:
         return total
     gamma = np.zeros(states + 2)
@@ -68,9 +68,3 @@ def ctc_occupancy(logprobs: np.ndarray, labels: np.ndarray, occupancy: np.ndarra
                 gamma[s - 1] += share * np.exp(alpha[t, s - 1] - before)
                 gamma[s - 2] += share * np.exp(alpha[t, s - 2] + skip[s] - before)
     return total
-
-
-@inner
-def _log_sum(a: float, b: float) -> float:
-    high, low = max(a, b), min(a, b)
-    return high + np.log(1 + np.exp(low - high)) if low > high + LOG_NEGLIGIBLE else high
