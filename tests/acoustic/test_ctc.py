@@ -107,8 +107,8 @@ def test_a_finished_network_resumes_under_another_standardisation(ctc):
 
 
 def test_adaptation_learns_a_voice_whose_sounds_have_moved(ctc):
-    moved = np.random.default_rng(1).normal(0, 0.25, (24, 24)).astype(np.float32) + np.eye(24)
-    features = FEATURES.mapped(lambda x: (x @ moved).astype(np.float32))
+    moved = np.random.default_rng(1).normal(0, 0.35, (24, 24)).astype(np.float32) + np.eye(24)
+    features = FEATURES.mapped(lambda x: (3 + (x - 3) @ moved).astype(np.float32))
     some = {name: SAID[name] for name in list(SAID)[:32]} | {"u0": [1] * 99}
     adapted = ctc.adapted(trainer := Trainer(Speech(features, LEXICON, some)))
 
@@ -117,7 +117,7 @@ def test_adaptation_learns_a_voice_whose_sounds_have_moved(ctc):
         found = ([LEXICON.index(word) for word in own] for own in words)
         return sum(own == said for own, said in zip(found, list(SAID.values())[32:], strict=True))
 
-    assert right(adapted) > right(ctc) and trainer.failed == ["u0"]
+    assert right(adapted) >= 14 and right(ctc) <= 8 and trainer.failed == ["u0"]
 
 
 def test_a_stored_network_that_does_not_fit_its_alphabet_is_refused(ctc):

@@ -23,9 +23,8 @@ PARTS = 2  # of a batch; fixed, so that the cores change no sum
 BATCH = 3200  # frames, of 50 a second
 LEAST_STEPS = 48  # of an epoch, since a small corpus needs more than full batches would give it
 STRETCH = 0.2  # the most that the log of an utterance's speed changes
-MASKED = 1.5  # the share of its frames that are hidden, over the dropout
+MASKED, MUTED = 1.5, 0.5  # the shares of its frames and channels that are hidden, over the dropout
 LONGEST_MASK = 8  # frames
-MUTED = 0.1  # the share of its channels
 RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
 BLANK_LEAD = 5.0  # its log odds against each other label, at the start
 MUON_RATE = 3  # times Adam's
@@ -153,7 +152,8 @@ class CtcCourse:
         count = STRIDE * math.ceil(len(x) / (2 * STRIDE * speed))
         x = x[np.linspace(random.uniform(0, 2), len(x) - 1, count).astype(int).clip(max=len(x) - 1)]
         x -= self.mean + np.subtract(*random.choice(self.voices, 2))
-        x *= self.scale * (random.random(x.shape[1], np.float32) >= MUTED) / np.float32(1 - MUTED)
+        muted = MUTED * self.dropout
+        x *= self.scale * (random.random(x.shape[1], np.float32) >= muted) / np.float32(1 - muted)
         masks = random.poisson(2 * MASKED * self.dropout * count / LONGEST_MASK)
         starts = random.integers(count, size=masks)
         lengths = random.integers(LONGEST_MASK + 1, size=len(starts))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 WIDTH = "channels in each block"
 BLOCKS = "each sees 0.12 s further on both sides"
-DROPOUT = "the share of values left out in training; of frames, 1.5 times that"
+DROPOUT = "the share of values left out in training; of frames 1.5 times that, of channels half"
 
 
 class CtcTraining(Step):
@@ -44,7 +44,7 @@ class Ctc(CtcTraining):
     """A convolutional network on the recipe's pretrained `encoder`, trained by CTC to write
     letters. It needs no `from`, and can spell new words."""
 
-    version: ClassVar = 4
+    version: ClassVar = 5
     starts: ClassVar = True
     makes: ClassVar = "ctc"
     front_end: ClassVar = "encoder"

@@ -19,12 +19,13 @@ class GmmCtc(CtcTraining, Aligning):
     """`ctc` and `combine` [with no encoder](neural.md#with-no-encoder): the network reads the
     MFCCs as `from` transforms them, and that system's lattices guide its search."""
 
+    version: ClassVar = 2
     makes: ClassVar = "combined"
 
     step: Literal["gmm_ctc"]
     width: int = key(192, WIDTH, gt=1, le=4096)
     blocks: int = key(6, BLOCKS, gt=0, le=64)
-    dropout: float = key(0.1, DROPOUT, ge=0, le=0.9)
+    dropout: float = key(0.05, DROPOUT, ge=0, le=0.9)
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if lineage.before("front_end") == "encoder":
