@@ -9,6 +9,7 @@ from mixphone.cli import main
 from mixphone.corpus.audio import map_utterances
 from mixphone.corpus.sources import read_set
 from mixphone.corpus.untranscribed import read_untranscribed
+from mixphone.pipeline.efforts import WITH_ENCODER
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.recipe_file import RecipeFile
 from mixphone.problems import Problems
@@ -176,6 +177,14 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     assert bool(recipe.augment.speed) == (effort == "thorough" and not neural)
     assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
     assert ("downloads a pretrained encoder" in said) == neural
+    assert not neural or recipe.systems["ctc"].epochs >= 24  # as the speech is so little
+
+
+@pytest.mark.parametrize(("hours", "epochs"), [(0.01, 36), (1, 24), (2, 12), (50, 12)])
+def test_little_speech_gets_more_epochs_and_the_forecast_allows_for_them(hours, epochs):
+    sized = (usual := WITH_ENCODER["normal"]).sized(3600 * hours)
+    assert sized.systems["ctc"]["epochs"] == epochs and list(sized.systems) == list(usual.systems)
+    assert (sized.minutes > usual.minutes) == (epochs > 12)
 
 
 @pytest.mark.parametrize(("text", "pitch"), [("mo fẹ́ lọ sí ilé", True), ("mo fe lo si ile", False)])

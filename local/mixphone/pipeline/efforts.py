@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mixphone.pipeline.default_systems import DEFAULT_SYSTEMS
 from mixphone.steps import STEPS
 from mixphone.steps.base import Step
 
-Systems = Mapping[str, Mapping[str, object]]
+Systems = Mapping[str, Mapping[str, Any]]
+
+AMPLE = 7200  # seconds of speech, for which an effort's epochs are enough
+MOST_EPOCHS = 3  # times those, on less speech
+CTC_SHARE = 1 / 3  # of an effort's time
 
 
 class Effort(NamedTuple):
@@ -17,6 +21,14 @@ class Effort(NamedTuple):
     settings: Mapping[str, object] = {}  # further keys of the recipe
     download: float = 0  # the gigabytes of its pretrained encoder
     untranscribed: float = 0  # the most for self-training, in multiples of the training speech
+
+    def sized(self, seconds: float) -> "Effort":
+        """On little speech an epoch has few steps, so `ctc` takes more of them."""
+        if "ctc" not in self.systems:
+            return self
+        times, ctc = min(max(AMPLE / seconds, 1), MOST_EPOCHS), self.systems["ctc"]
+        systems = {**self.systems, "ctc": {**ctc, "epochs": round(times * ctc["epochs"])}}
+        return self._replace(minutes=self.minutes * (1 + CTC_SHARE * (times - 1)), systems=systems)
 
     def self_trained(self) -> "Effort":
         step = {"step": "self_train", "from": list(self.systems)[-1]}

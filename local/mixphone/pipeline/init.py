@@ -62,7 +62,7 @@ def init(
 
     training = sum(seconds[one.id] for one in sets["train"])
     commands = any(is_command(one.utterance.audio) for one in found)
-    chosen = (efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT)[effort]
+    chosen = (efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT)[effort].sized(training)
     if spare := spare_audio(folder, sets, training, chosen.untranscribed, threads):
         chosen = chosen.self_trained()
     recipe = first_recipe(folder.path, text, training, chosen, encoding, commands)
