@@ -1,37 +1,38 @@
-"""Whisper alone, and then fine-tuned, on a sample of a finished recipe's test set.
+"""Whisper alone, and then fine-tuned, on a sample of a finished recipe's test set, beside its best
+system.
 
 usage: python tests/benchmarks/whisper_tuned.py OUT CLIPS LANGUAGE MINUTES
 
 All of its weights learn the training transcripts by cross-entropy and AdamW, for so many minutes
 of one core. It departs from the usual way only in that clips are not padded to 30 s, so it gets
-through several times as many. LANGUAGE is the nearest that Whisper knows. The words of the sample
-go to OUT/whisper.json.
+through several times as many. LANGUAGE is the nearest that Whisper knows.
 """
 
 import itertools
-import json
 import os
 import random
 import sys
 import time
-from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+import kaldialign
 import numpy as np
 import torch
 import transformers
 from torch.nn import functional
 from transformers.modeling_outputs import BaseModelOutput
-from whisper_alone import RATE, error_rates, sample
 
 from mixphone import processor
+from mixphone.corpus.audio import map_utterances
 from mixphone.features.encoder import DEFAULT
 from mixphone.features.transformer import STEP, WINDOW
 from mixphone.lang.tokeniser import Tokeniser
-from mixphone.pipeline import layout
+from mixphone.pipeline import eval_sets, layout
+from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
+from mixphone.problems import Problems
 
-LEARNING_RATE, BATCH = 3e-5, 4
+RATE, LEARNING_RATE, BATCH = 16000, 3e-5, 4
 
 
 class Whisper:
@@ -85,6 +86,17 @@ class Whisper:
         return self.reader.batch_decode(found, skip_special_tokens=True)
 
 
+def sample(name, count=np.inf):
+    every = load_utterances(name)
+    chosen = [every[len(every) * n // count] for n in range(count)] if count < len(every) else every
+    return list(map_utterances(lambda _, samples: samples, chosen, RATE, Problems()))
+
+
+def error_rate(pairs):
+    errors = (kaldialign.edit_distance(a, b)["total"] if a else len(b) for a, b in pairs)
+    return sum(errors) / sum(len(said) for said, _ in pairs)
+
+
 def by_length(clips):
     ordered = sorted(clips, key=lambda clip: len(clip[1]))
     return [ordered[n : n + BATCH] for n in range(0, len(ordered), BATCH)]
@@ -94,26 +106,30 @@ def main(out, clips, language, minutes):
     os.chdir(out)
     transformers.logging.set_verbosity_error()
     tokeniser, whisper = Tokeniser(load_lexicon(layout.VOCABULARY)), Whisper(language)
-    train, test, found = sample("train", np.inf), by_length(sample("test", int(clips))), {}
+    train, test = sample("train"), by_length(sample("test", int(clips)))
     pace = np.quantile([len(whisper.tokens(one.text)) / len(sound) for one, sound in train], 0.99)
+    ours = eval_sets.load_words(layout.BEST.read_text().strip(), "test")
 
     def words(text):
         return [word.spelling.lower() for word in tokeniser(text)]
 
-    def judge(label, padded):
-        found[label] = {}
-        for batch in test:
-            texts = whisper.transcribe([sound for _, sound in batch], pace, padded)
-            for (one, _), text in zip(batch, texts, strict=True):
-                found[label][one.id] = words(one.text), words(text)
-        Path("whisper.json").write_text(json.dumps(found))
-        wrong, misspelt = error_rates(found[label].values(), " ")
-        print(f"{label}: words {wrong:.1%}, characters {misspelt:.1%}", flush=True)
+    def judge(label, transcribe):
+        pairs = [
+            (words(one.text), words(text))
+            for batch in test
+            for (one, _), text in zip(batch, transcribe(batch), strict=True)
+        ]
+        letters = [[list(" ".join(side)) for side in pair] for pair in pairs]
+        print(f"{label}: WER {error_rate(pairs):.1%}, CER {error_rate(letters):.1%}", flush=True)
 
-    judge("alone", padded=True)
+    def by_whisper(padded):
+        return lambda batch: whisper.transcribe([sound for _, sound in batch], pace, padded)
+
+    judge("ours", lambda batch: [" ".join(w.spelling for w, _ in ours[one.id]) for one, _ in batch])
+    judge("alone", by_whisper(padded=True))
     random.Random(0).shuffle(batches := by_length(train))
     whisper.tune(batches, 60 * float(minutes))
-    judge("fine-tuned", padded=False)
+    judge("fine-tuned", by_whisper(padded=False))
 
 
 if __name__ == "__main__":
