@@ -9,6 +9,7 @@ whole     one recording uncut, beside the recipe's errors on its segments
 start     the seconds that `--help` and a five-second clip take, process start included
 """
 
+import contextlib
 import json
 import subprocess
 import sys
@@ -21,8 +22,8 @@ import soundfile
 
 import mixphone
 from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.utterance import Utterance
 from mixphone.parallel import ordered_map
+from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.problems import Problems
 
 RATE = 16000
@@ -45,7 +46,8 @@ def fastest(*arguments):
 
 def main(out, what, recording=None):
     model, best = mixphone.load(out / "model.mixphone"), (out / "best.txt").read_text().strip()
-    utterances = [Utterance(**one) for one in json.loads((out / "data/test.json").read_bytes())]
+    with contextlib.chdir(out):
+        utterances = load_utterances("test")
     found = json.loads((out / best / "decode/test/words.json").read_bytes())
     recipe = {name: " ".join(word for word, *_ in words) for name, words in found.items()}
     if what == "whole":
