@@ -9,6 +9,7 @@ from mixphone.acoustic import ctc_training as training
 from mixphone.acoustic import letter_training
 from mixphone.acoustic.checkpoint import Journal
 from mixphone.acoustic.em import Trainer
+from mixphone.acoustic.layers import chain
 from mixphone.acoustic.letter_network import shapes
 from mixphone.acoustic.training_set import Speech
 from mixphone.features.encoder import Encoder
@@ -64,6 +65,17 @@ def test_no_letter_takes_the_part_of_the_blank(width):
     course = replace(COURSE, shapes=shapes(24, width, 1, len(MEANS)), epochs=3)
     learner = Journal().repeat(training.Learner, course.start, course.epoch, course.epochs)
     assert learner.history[-1, 0] > -0.12  # it stays at -0.2 if one does
+
+
+def test_phones_are_learnt_beside_the_letters_and_stay_out_of_the_network():
+    examples = [e._replace(phones=np.repeat([0, 0, *e.labels, 0, 0], 10)) for e in EXAMPLES[1:]]
+    course = replace(COURSE, examples=[EXAMPLES[0], *examples], phones=len(MEANS), epochs=5)
+    learner = Journal().repeat(training.Learner, course.start, course.epoch, course.epochs)
+    network, head = course.finished(learner), course._head(learner.weights)
+    assert [one.shape for one in network] == COURSE.shapes and learner.history[-1, 0] > -0.12
+    below = chain(*network.layers(network)[:3])(FEATURES["u1"][:120:2].reshape(-1, 48))[0]
+    heard = (below @ head[:-1] + head[-1]).reshape(-1, len(MEANS)).argmax(axis=1)
+    assert (heard == examples[0].phones[:120:2]).mean() > 0.9
 
 
 def test_a_tone_mark_is_a_letter_of_its_own_and_a_note_has_none():

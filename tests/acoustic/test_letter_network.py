@@ -5,8 +5,8 @@ import pytest
 from scipy.special import expit, log_softmax
 from scipy.stats import zscore
 
-from mixphone.acoustic.ctc_training import ctc_loss
-from mixphone.acoustic.layers import chain, dropout
+from mixphone.acoustic.ctc_training import PHONE_WEIGHT, UNALIGNED, ctc_loss, phone_loss
+from mixphone.acoustic.layers import Weight, chain, dropout
 from mixphone.acoustic.letter_network import LetterNetwork, shapes
 
 FRAMES = np.random.default_rng(0).normal(size=(22, 3))
@@ -47,6 +47,23 @@ def test_the_pass_back_gives_the_slope_of_the_ctc_loss(gated, part):
     step = np.random.default_rng(3).normal(0, 1e-5, own.shape)
     above, below = (loss(network._replace(**{part: own + sign * step}))[0] for sign in (1, -1))
     assert (loss(network)[1] * step).sum() == pytest.approx((above - below) / 2, rel=1e-3)
+
+
+def test_the_phones_add_the_slope_of_their_cross_entropy_and_change_no_output():
+    random = np.random.default_rng(4)
+    x, head, x_step, head_step, above = (
+        random.normal(size=shape) for shape in [(3, 6), (7, 8), (3, 6), (7, 8), (3, 6)]
+    )
+
+    def loss(size):
+        hidden, own = zscore(x + size * x_step, axis=1), head + size * head_step
+        logprobs = log_softmax((hidden @ own[:-1] + own[-1]).reshape(6, 4), axis=1)
+        return -PHONE_WEIGHT * logprobs[[0, 1, 4, 5], [3, 0, 2, 2]].sum()
+
+    weight = Weight(head, np.full_like(head, np.nan))
+    y, back = phone_loss(weight, [[3, 0], [UNALIGNED] * 2, [2, 2]])(x)
+    found = ((back(above) - above) * x_step).sum() + (weight.slope * head_step).sum()
+    assert y is x and found == pytest.approx((loss(1e-5) - loss(-1e-5)) / 2e-5, rel=1e-3)
 
 
 def test_labels_that_do_not_fit_teach_nothing():

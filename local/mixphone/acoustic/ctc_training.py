@@ -1,4 +1,4 @@
-"""Training the letter network by CTC (Graves et al., 2006)."""
+"""Training the letter network by CTC (Graves et al., 2006), and by an HMM's phones if given."""
 
 import math
 import time
@@ -9,10 +9,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_softmax
+from scipy.special import log_softmax, softmax
 
 from mixphone import ragged
-from mixphone.acoustic.layers import chain, dropout
+from mixphone.acoustic.layers import Layer, Weight, affine, auxiliary, chain, dropout, layer_norm
 from mixphone.acoustic.letter_network import KERNEL, STRIDE, LetterNetwork
 from mixphone.acoustic.optimisers import adam, muon, scheduled
 from mixphone.features.store import Features
@@ -28,6 +28,8 @@ LONGEST_MASK = 8  # frames
 RATE = 0.6  # over the width, since Adam moves every weight of a sum by as much
 BLANK_LEAD = 5.0  # its log odds against each other label, at the start
 MUON_RATE = 3  # times Adam's
+PHONE_WEIGHT, PHONE_DEPTH = 0.3, 2 / 3  # of the phones' loss, and the share of the blocks below it
+UNALIGNED = -1  # in place of a frame's phone
 
 
 class Learner(NamedTuple):
@@ -44,6 +46,7 @@ class Example(NamedTuple):
     features: Features  # at the MFCCs' rate, which is twice the network's
     name: str
     labels: Sequence[int]
+    phones: np.ndarray | None = None  # of each frame
 
     @property
     def frames(self) -> int:
@@ -61,6 +64,7 @@ class CtcCourse:
     epochs: int
     threads: int = 1
     rate: float = RATE
+    phones: int = 0  # that a further output tells apart; it serves training alone
 
     def start(self) -> Learner:
         random = np.random.default_rng(0)
@@ -69,14 +73,15 @@ class CtcCourse:
         exit /= 2
         # From an even start, some common letter may take the blank's part for good.
         exit[-1].reshape(STRIDE, -1)[:, BLANK] = BLANK_LEAD
-        return _resting([entry, filters, up, down / 2, exit])
+        head = random.normal(0, self._head_shape[0] ** -0.5 / 2, self._head_shape)
+        return _resting([entry, filters, up, down / 2, exit, head])
 
     def resume(self, network: LetterNetwork) -> Learner:
         """From what some course `finished` with."""
         entry, *rest = network
         bias = entry[-1] + np.tile(self.mean, STRIDE) @ entry[:-1]
         first = entry[:-1] / np.tile(self.scale, STRIDE)[:, None]
-        return _resting([np.vstack([first, bias]), *rest])
+        return _resting([np.vstack([first, bias]), *rest, np.zeros(self._head_shape)])
 
     def epoch(self, learner: Learner) -> Learner:
         began, number, steps = time.perf_counter(), len(learner.history), learner.steps
@@ -108,8 +113,16 @@ class CtcCourse:
         return LetterNetwork(np.vstack([first, bias]), *rest)
 
     def _parts(self, weights: np.ndarray) -> LetterNetwork:
-        parts = np.split(weights, np.cumsum(list(map(math.prod, self.shapes[:-1]))))
+        parts = np.split(weights, np.cumsum(list(map(math.prod, self.shapes))))
         return LetterNetwork(*map(np.ndarray.reshape, parts, self.shapes))
+
+    @property
+    def _head_shape(self) -> tuple[int, int]:
+        return self.shapes[-1][0], STRIDE * self.phones
+
+    def _head(self, weights: np.ndarray) -> np.ndarray:
+        """The phones' output, which comes after the network's own weights."""
+        return weights[sum(map(math.prod, self.shapes)) :].reshape(self._head_shape)
 
     def _hidden(self, weights: np.ndarray) -> list[np.ndarray]:
         """The matrices that Muon moves."""
@@ -119,7 +132,7 @@ class CtcCourse:
     def _others(self, weights: np.ndarray) -> list[np.ndarray]:
         """Those that Adam moves."""
         _, filters, _, _, exit = self._parts(weights)
-        return [filters, exit]
+        return [filters, exit, self._head(weights)]
 
     def _batches(self, random: np.random.Generator) -> list[list[np.ndarray]]:
         """Each has parts of about one length, since a step waits for the longest."""
@@ -135,9 +148,12 @@ class CtcCourse:
     ) -> tuple[np.ndarray, float]:
         """The utterances run end to end, so no padding is computed."""
         examples, drop = [self.examples[n] for n in chosen], dropout(self.dropout, random)
-        each = [self._augmented(one.features[one.name], random) for one in examples]
+        each, phones = zip(*(self._augmented(one, random) for one in examples), strict=True)
         frames, _ = drop(np.concatenate(each))
         network = self._parts(weights).layers(self._parts(slope := np.empty_like(weights)), drop)
+        if self.phones:
+            head = Weight(self._head(weights), self._head(slope))
+            network.insert(1 + math.ceil(PHONE_DEPTH * self.shapes[1][0]), phone_loss(head, phones))
         scores, back = chain(*network)(frames.reshape(len(frames) // STRIDE, -1))
         logprobs = log_softmax(scores.reshape(len(frames), -1), axis=1)
         own = np.split(logprobs, ragged.offsets(list(map(len, each)))[1:-1])
@@ -145,13 +161,15 @@ class CtcCourse:
         back(np.concatenate(slopes).reshape(scores.shape))
         return slope, -sum(losses) / len(frames)
 
-    def _augmented(self, x: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """Standardised, at another speed, and moved by the difference between two voices, with
-        some frames and channels hidden."""
-        speed = np.exp(random.uniform(-STRETCH, STRETCH))
+    def _augmented(
+        self, example: Example, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Its frames, standardised, at another speed, and moved by the difference between two
+        voices, with some frames and channels hidden. And their phones."""
+        x, speed = example.features[example.name], np.exp(random.uniform(-STRETCH, STRETCH))
         count = STRIDE * math.ceil(len(x) / (2 * STRIDE * speed))
-        x = x[np.linspace(random.uniform(0, 2), len(x) - 1, count).astype(int).clip(max=len(x) - 1)]
-        x -= self.mean + np.subtract(*random.choice(self.voices, 2))
+        rows = np.linspace(random.uniform(0, 2), len(x) - 1, count).astype(int).clip(max=len(x) - 1)
+        x = x[rows] - (self.mean + np.subtract(*random.choice(self.voices, 2)))
         muted = MUTED * self.dropout
         x *= self.scale * (random.random(x.shape[1], np.float32) >= muted) / np.float32(1 - muted)
         masks = random.poisson(2 * MASKED * self.dropout * count / LONGEST_MASK)
@@ -159,7 +177,7 @@ class CtcCourse:
         lengths = random.integers(LONGEST_MASK + 1, size=len(starts))
         offsets = np.arange(count)[:, None] - starts
         x[((offsets >= 0) & (offsets < lengths)).any(axis=1)] = 0
-        return x
+        return x, np.full(count, UNALIGNED) if example.phones is None else example.phones[rows]
 
 
 def ctc_loss(logprobs: np.ndarray, labels: Sequence[int]) -> tuple[float, np.ndarray]:
@@ -170,6 +188,20 @@ def ctc_loss(logprobs: np.ndarray, labels: Sequence[int]) -> tuple[float, np.nda
     if fit == -np.inf:
         return 0.0, occupancy
     return -fit, np.exp(logprobs.clip(-30)) - occupancy  # denormal numbers are slow
+
+
+def phone_loss(head: Weight, aligned: Sequence[np.ndarray]) -> Layer:
+    """It adds -PHONE_WEIGHT Σ log P(a frame's phone). CTC leaves the network to find each letter's
+    sound, which takes it many epochs; an alignment tells it at once."""
+    phones = np.concatenate(aligned)
+
+    def slope(scores: np.ndarray) -> np.ndarray:
+        errors = softmax(scores.reshape(len(phones), -1), axis=1)
+        errors[np.arange(len(phones)), phones] -= 1
+        errors[phones == UNALIGNED] = 0
+        return np.asarray(PHONE_WEIGHT * errors.reshape(scores.shape))
+
+    return auxiliary(chain(layer_norm, affine(head)), slope)
 
 
 def _resting(matrices: Sequence[np.ndarray]) -> Learner:

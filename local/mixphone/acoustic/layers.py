@@ -43,6 +43,16 @@ def residual(inner: Layer) -> Layer:
     return layer
 
 
+def auxiliary(head: Layer, loss_slope: Callable[[np.ndarray], np.ndarray]) -> Layer:
+    """It passes x on as it is, and adds a further loss, of what `head` makes of x."""
+
+    def layer(x: np.ndarray) -> tuple[np.ndarray, Back]:
+        scores, back = head(x)
+        return x, lambda slope: slope + back(loss_slope(scores))
+
+    return layer
+
+
 def affine(matrix: Weight, first: bool = False) -> Layer:
     """The last row is the bias. Nothing needs a slope from the `first` layer, so it gives none."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from mixphone.acoustic.ctc_training import RATE, CtcCourse, Example, Learner
 from mixphone.acoustic.em import Report, Trainer
 from mixphone.acoustic.letter_network import LetterNetwork, shapes
+from mixphone.acoustic.model import AcousticModel
 from mixphone.features.store import Features
 from mixphone.lang.alphabet import LACKING, Alphabet
 from mixphone.lang.lexicon import Lexicon, Word
@@ -27,11 +28,20 @@ class Examples(NamedTuple):
 
 
 def train_letters(
-    trainer: Trainer, alphabet: Alphabet, width: int, blocks: int, dropout: float, epochs: int
+    trainer: Trainer,
+    alphabet: Alphabet,
+    width: int,
+    blocks: int,
+    dropout: float,
+    epochs: int,
+    aligner: AcousticModel | None = None,
 ) -> LetterNetwork:
+    """It also learns the phone of each frame, if there is an `aligner` of the same features."""
+    phones, count = _phones(trainer, aligner) if aligner else ({}, 0)
     examples = _examples(trainer, alphabet)
+    examples.utterances[:] = [e._replace(phones=phones.get(e.name)) for e in examples.utterances]
     layers = shapes(len(examples.mean), width, blocks, len(alphabet.symbols))
-    course = CtcCourse(*examples, layers, dropout, epochs, trainer.threads)
+    course = CtcCourse(*examples, layers, dropout, epochs, trainer.threads, phones=count)
     return _run(trainer, course, course.start)
 
 
@@ -57,6 +67,13 @@ def self_train(
 def least_frames(labels: Sequence[int]) -> int:
     """Of 50 a second. A doubled letter needs a blank between."""
     return max(len(labels) + int((np.diff(labels) == 0).sum()), 1)
+
+
+def _phones(trainer: Trainer, model: AcousticModel) -> tuple[dict[str, np.ndarray], int]:
+    """Of each utterance that aligns, and how many there are. Those that share a unit are one."""
+    paths, (units, number) = trainer.paths(model), np.unique(model.unit, return_inverse=True)
+    each = (one for block in range(paths.blocks) for one in trainer.labels(paths, block))
+    return {name: number[phones].astype(np.int16) for name, _, phones in each}, len(units)
 
 
 def _utterances(

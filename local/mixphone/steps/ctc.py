@@ -12,6 +12,7 @@ from mixphone.steps.values import key
 
 if TYPE_CHECKING:
     from mixphone.acoustic.em import Trainer
+    from mixphone.acoustic.model import AcousticModel
     from mixphone.features.encoder import Encoder
     from mixphone.recognition import ctc
     from mixphone.steps.context import Context
@@ -29,14 +30,16 @@ class CtcTraining(Step):
     blocks: int = key(4, BLOCKS, gt=0, le=64)
     dropout: float = key(0.2, DROPOUT, ge=0, le=0.9)
 
-    def letters(self, trainer: "Trainer", encoder: "Encoder | None") -> "ctc.Ctc":
+    def letters(
+        self, trainer: "Trainer", encoder: "Encoder | None", aligner: "AcousticModel | None" = None
+    ) -> "ctc.Ctc":
         from mixphone.acoustic.letter_training import train_letters
         from mixphone.lang.alphabet import Alphabet
         from mixphone.recognition import ctc
 
         speech, settings = trainer.speech, (self.width, self.blocks, self.dropout, self.epochs)
         alphabet = Alphabet.of(speech.lexicon, chain.from_iterable(speech.transcripts.values()))
-        return ctc.Ctc(alphabet, train_letters(trainer, alphabet, *settings), encoder)
+        return ctc.Ctc(alphabet, train_letters(trainer, alphabet, *settings, aligner), encoder)
 
 
 @register

@@ -19,7 +19,7 @@ class GmmCtc(CtcTraining, Aligning):
     """`ctc` and `combine` [with no encoder](neural.md#with-no-encoder): the network reads the
     MFCCs as `from` transforms them, and that system's lattices guide its search."""
 
-    version: ClassVar = 2
+    version: ClassVar = 3
     makes: ClassVar = "combined"
 
     step: Literal["gmm_ctc"]
@@ -38,4 +38,5 @@ class GmmCtc(CtcTraining, Aligning):
 
         trainer = self.trainer(context, source := self.gmm(context))
         source.transform_features(trainer)
-        return trained(Combined(**vars(source), ctc=self.letters(trainer, None)), trainer)
+        ctc = self.letters(trainer, None, source.acoustic)
+        return trained(Combined(**vars(source), ctc=ctc), trainer)
