@@ -1,10 +1,13 @@
 """What this process may use, and what it has used."""
 
+import ctypes
 import os
 import re
 import sys
 from contextlib import suppress
 from pathlib import Path
+
+M_TOP_PAD, M_MMAP_THRESHOLD = -2, -3  # glibc's numbers for these settings of malloc
 
 
 def cores() -> int:
@@ -19,6 +22,16 @@ def has_screen() -> bool:
     return sys.platform in ("darwin", "win32") or bool(
         {"DISPLAY", "WAYLAND_DISPLAY"} & {*os.environ}
     )
+
+
+def reuse_memory() -> bool:
+    """glibc hands freed memory back at once, so each step of a network's training would wait for
+    the system to zero it again. Now each thread keeps 64 MB. False with any other C library."""
+    with suppress(AttributeError, OSError, ValueError):
+        if os.confstr("CS_GNU_LIBC_VERSION"):
+            mallopt = ctypes.CDLL(None).mallopt
+            return bool(mallopt(M_MMAP_THRESHOLD, 32 << 20) and mallopt(M_TOP_PAD, 64 << 20))
+    return False
 
 
 def peak_mb() -> int:
