@@ -6,7 +6,7 @@ from scipy.special import expit, log_softmax
 from scipy.stats import zscore
 
 from mixphone.acoustic.ctc_training import PHONE_WEIGHT, UNALIGNED, ctc_loss, phone_loss
-from mixphone.acoustic.layers import Weight, chain, dropout
+from mixphone.acoustic.layers import Weight, chain, depthwise, dropout
 from mixphone.acoustic.letter_network import LetterNetwork, shapes
 
 FRAMES = np.random.default_rng(0).normal(size=(22, 3))
@@ -47,6 +47,17 @@ def test_the_pass_back_gives_the_slope_of_the_ctc_loss(gated, part):
     step = np.random.default_rng(3).normal(0, 1e-5, own.shape)
     above, below = (loss(network._replace(**{part: own + sign * step}))[0] for sign in (1, -1))
     assert (loss(network)[1] * step).sum() == pytest.approx((above - below) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("frames", [1, 2, 4, 9])
+def test_a_filter_may_be_longer_than_the_utterance(frames):
+    random = np.random.default_rng(5)
+    x, above, filters = (random.normal(size=shape) for shape in [(frames, 3), (frames, 3), (3, 7)])
+    lags = np.array([np.eye(frames, k=lag) for lag in range(-3, 4)])
+    y, back = depthwise(weight := Weight(filters, np.full_like(filters, np.nan)))(x)
+    np.testing.assert_allclose(y, np.einsum("ck,kts,sc->tc", filters, lags, x))
+    np.testing.assert_allclose(back(above), np.einsum("ck,kts,tc->sc", filters, lags, above))
+    np.testing.assert_allclose(weight.slope, np.einsum("kts,sc,tc->ck", lags, x, above))
 
 
 def test_the_phones_add_the_slope_of_their_cross_entropy_and_change_no_output():

@@ -1,11 +1,12 @@
-"""The layers of a network over frames, with their derivatives. They are in NumPy, so that a CTC
+"""The layers of a network over frames, with their derivatives. They need no torch, so that a CTC
 network trains with no `neural` extra."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+
+from mixphone.kernels.channels import filtered, filtered_slope, gated, gated_slope
 
 Back = Callable[[np.ndarray], np.ndarray]  # from the loss's slope by the output to that by x
 Layer = Callable[[np.ndarray], tuple[np.ndarray, Back]]  # x has a row for each frame
@@ -72,15 +73,12 @@ def depthwise(filters: Weight) -> Layer:
     """Each channel by its own filter along time, with zeros beyond the ends."""
     taps = np.ascontiguousarray(filters.value.T)
 
-    def spread(x: np.ndarray) -> np.ndarray:
-        return sliding_window_view(np.pad(x, ((len(taps) // 2,) * 2, (0, 0))), len(taps), axis=0)
-
     def layer(x: np.ndarray) -> tuple[np.ndarray, Back]:
         def back(slope: np.ndarray) -> np.ndarray:
-            filters.slope[:] = np.einsum("tck,tc->kc", windows, slope, order="C").T
-            return np.einsum("tck,kc->tc", spread(slope), taps[::-1])
+            filters.slope[:] = filtered_slope(x, taps, slope).T
+            return filtered(slope, taps[::-1].copy())
 
-        return np.einsum("tck,kc->tc", windows := spread(x), taps), back
+        return filtered(x, taps), back
 
     return layer
 
@@ -97,18 +95,9 @@ def layer_norm(x: np.ndarray) -> tuple[np.ndarray, Back]:
 
 def swiglu(x: np.ndarray) -> tuple[np.ndarray, Back]:
     """Half of the channels gate the others: y = v g σ(g) (Shazeer, 2020)."""
-    values, gates = np.hsplit(x, 2)
-    sigmoid = 1 / (1 + np.exp(-np.maximum(gates, -30)))  # SciPy's is slower
-    silu = gates * sigmoid
-
-    def back(slope: np.ndarray) -> np.ndarray:
-        both = np.empty_like(x)
-        by_values, by_gates = np.hsplit(both, 2)
-        np.multiply(slope, silu, out=by_values)
-        np.multiply(slope * values, (1 - sigmoid) * silu + sigmoid, out=by_gates)
-        return both
-
-    return values * silu, back
+    gates = np.hsplit(x, 2)[1]
+    sigmoid = 1 / (1 + np.exp(-np.maximum(gates, -30)))  # SciPy's is slower, and numba's too
+    return gated(x, sigmoid), lambda slope: gated_slope(x, sigmoid, slope)
 
 
 def relu(x: np.ndarray) -> tuple[np.ndarray, Back]:
