@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mixphone import __version__
-from mixphone.cli import commands, review, using
+from mixphone.cli import commands, models, review, using
 from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag, positive
 from mixphone.portability import machine
 from mixphone.transcription.formats import FORMATS
@@ -86,7 +86,9 @@ def parser() -> argparse.ArgumentParser:
     info = sub.add_parser("info", help="describe a model file")
     for one in (transcribe, align, adapt, update, info):
         one.add_argument("model", metavar="MODEL", type=Path)
-    transcribe.add_argument("audio", metavar="AUDIO", type=Path, nargs="+")
+    transcribe.add_argument(
+        "audio", metavar="AUDIO", type=Path, nargs="+", help="recordings, or folders of them"
+    )
     align.add_argument("audio", metavar="AUDIO", type=Path)
     align.add_argument("transcript", metavar="TRANSCRIPT_FILE", type=Path)
     for one, default in ((transcribe, "text"), (align, "textgrid")):
@@ -146,9 +148,9 @@ def parser() -> argparse.ArgumentParser:
         one.add_argument("--out", metavar="NEW_MODEL", type=Path, required=True)
     transcribe.set_defaults(command=using.transcribe)
     align.set_defaults(command=using.align)
-    adapt.set_defaults(command=using.adapt)
-    update.set_defaults(command=using.update)
-    info.set_defaults(command=commands.info)
+    adapt.set_defaults(command=models.adapt)
+    update.set_defaults(command=models.update)
+    info.set_defaults(command=models.info)
 
     review.add_command(sub)
 

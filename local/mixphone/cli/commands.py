@@ -67,32 +67,3 @@ def score(
     table = score_files(reference, hypothesis, encoding, model, languages)
     print(table.to_string(index=False, na_rep="-"))
     return 0
-
-
-def info(model: Path) -> int:
-    from mixphone.recognition.model_file import ModelFile
-
-    loaded = ModelFile.load(model)
-    lexicon, recogniser, front_end = loaded.lexicon, loaded.recogniser, loaded.front_end
-    features = f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}"
-    if encoder := recogniser.encoder:
-        features = f"{encoder.name}, pretrained; layers {', '.join(map(str, encoder.layers))}"
-    facts = {
-        "format": loaded.format,
-        "system": loaded.name,
-        "note": loaded.note.strip(),
-        "languages": ", ".join(lexicon.languages),
-        "front end": features,
-        **({"revision": encoder.revision, "checksum": encoder.checksum} if encoder else {}),
-        "parts": ", ".join(
-            dict.fromkeys(name.partition(".")[0] for name in recogniser.to_arrays())
-        ),
-        "words": len(lexicon.words) - 1,
-        "phones": len(lexicon.phones),
-        **recogniser.sizes,
-        "parameters": recogniser.parameters,
-        "n-grams": ", ".join(str(len(grams.words)) for grams in loaded.ngrams.orders),
-        **loaded.weights._asdict(),
-    }
-    print(*(f"{name:<14}{value}" for name, value in facts.items() if value != ""), sep="\n")
-    return 0

@@ -1,4 +1,4 @@
-"""The subcommands that use a finished model. Each returns the exit status."""
+"""The subcommands that run a model on recordings. Each returns the exit status."""
 
 import sys
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 
 import mixphone
 from mixphone.cli.outputs import deliver, refuse_to_overwrite, target_files, told_apart
-from mixphone.problems import InputError, Problems
+from mixphone.problems import InputError
 from mixphone.transcription.formats import render
 
 JOINABLE = ("text", "json", "ctm", "rttm")  # several recordings can follow one another in these
@@ -62,66 +62,4 @@ def align(
     (target,), text = target_files([audio], format, out), read_text(transcript, encoding)
     aligned = mixphone.load(model, encoder).align(audio, text, **how)
     deliver(render(aligned, format, audio), target)
-    return 0
-
-
-def adapt(
-    model: Path, data: list[Path], out: Path, encoding: str | None, encoder: str | None
-) -> int:
-    from mixphone.corpus.sources import read_set
-    from mixphone.recognition.model_file import ModelFile
-    from mixphone.recognition.recogniser import Adaptable
-    from mixphone.transcription.adapt import adapt
-    from mixphone.transcription.feature_stream import open_encoder
-
-    refuse_to_overwrite(out)
-    problems = Problems()
-    utterances = read_set([path.absolute() for path in data], problems, encoding=encoding)
-    problems.raise_errors()
-    if not isinstance((loaded := ModelFile.load(model)).recogniser, Adaptable):
-        raise InputError(
-            f"{model}: `adapt` moves Gaussians, and this model decodes without them; add the "
-            "speech to the recipe's `train`, or adapt the model from `mixphone run --only tandem`"
-        )
-    encode = open_encoder(loaded.recogniser, encoder, model)
-    adapt(loaded, utterances, problems, encode).save(out)
-    return _finish(out, problems)
-
-
-def update(
-    model: Path,
-    lexicons: list[tuple[str, Path]],
-    words: list[Path],
-    arpa: Path | None,
-    text: list[Path],
-    out: Path,
-    encoding: str | None,
-) -> int:
-    from mixphone.recognition.model_file import ModelFile
-    from mixphone.transcription.update import update
-
-    if not (lexicons or words or arpa or text):
-        raise InputError("nothing to change; give --lexicon, --words, --arpa or --text")
-    if len(dict(lexicons)) < len(lexicons):
-        raise InputError("--lexicon names a language twice; join its files into one")
-    refuse_to_overwrite(out)
-    problems = Problems()
-    updated = update(
-        ModelFile.load(model),
-        lexicons=dict(lexicons),
-        words=words,
-        arpa=arpa,
-        text=text,
-        problems=problems,
-        encoding=encoding,
-    )
-    problems.raise_errors()
-    updated.save(out)
-    return _finish(out, problems)
-
-
-def _finish(out: Path, problems: Problems) -> int:
-    if listed := problems.render():
-        print(listed, file=sys.stderr)
-    print(out)
     return 0
