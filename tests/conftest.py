@@ -42,10 +42,12 @@ def shared():
 
 @pytest.fixture(scope="session")
 def out(tmp_path_factory):
-    """The output of `synthetic`, run through Snakemake itself, once for all of pytest's workers."""
+    """The output of `synthetic`, run through Snakemake itself, once for all of pytest's workers.
+    To keep it from one pytest run to the next, name a folder in $MIXPHONE_TEST_OUT."""
     pytest.importorskip("espeakng_loader", reason="synthetic speech needs the g2p extra")
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "synthetic"
+    folder = Path(os.environ.get("MIXPHONE_TEST_OUT", folder))
     with locked(folder.with_suffix(".lock"), wait=True):
         if not (folder / "out/best.txt").exists():
             folder.mkdir(exist_ok=True)
