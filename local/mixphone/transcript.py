@@ -24,19 +24,27 @@ class TimedWord:
 
 @dataclass(frozen=True)
 class Segment:
-    """The words between two pauses, or those of one line of an aligned text. Never empty."""
+    """The words between two pauses, or those of one line of an aligned text.
+
+    Speech in which no word was recognised is a segment too: `Segment((), span=(start, end))`.
+    """
 
     words: tuple[TimedWord, ...]
     speaker: str | None = None
     line: str | None = None  # as the user wrote it, if it was aligned
+    span: tuple[float, float] | None = None  # the start and end of a segment that has no words
+
+    def __post_init__(self) -> None:
+        if bool(self.words) == bool(self.span):
+            raise ValueError("a segment has either words or a span, and not both")
 
     @property
     def start(self) -> float:
-        return self.words[0].start
+        return self.span[0] if self.span else self.words[0].start
 
     @property
     def end(self) -> float:
-        return self.words[-1].end
+        return self.span[1] if self.span else self.words[-1].end
 
     @property
     def text(self) -> str:
@@ -60,5 +68,5 @@ class Transcript:
 
     @property
     def text(self) -> str:
-        """One line for each segment."""
-        return "\n".join(segment.text for segment in self.segments)
+        """One line for each segment that has words."""
+        return "\n".join(segment.text for segment in self.segments if segment.words)
