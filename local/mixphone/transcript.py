@@ -34,10 +34,6 @@ class Segment:
     line: str | None = None  # as the user wrote it, if it was aligned
     span: tuple[float, float] | None = None  # the start and end of a segment that has no words
 
-    def __post_init__(self) -> None:
-        if bool(self.words) == bool(self.span):
-            raise ValueError("a segment has either words or a span, and not both")
-
     @property
     def start(self) -> float:
         return self.span[0] if self.span else self.words[0].start
