@@ -48,3 +48,26 @@ def test_without_the_extra(monkeypatch):
 def test_the_voice_of_a_code(espeak, pair):
     code, voice = pair.split(":")
     assert voice_for(code) == (voice or None)
+
+
+@pytest.mark.parametrize(
+    ("voice", "letter", "expected"),
+    [
+        ("ru", "в", "f, v, v ɛ"),
+        ("ru", "К", "k, k ɑ"),
+        ("cs", "o", "o, oː"),  # which eSpeak joins to the next word
+        ("pl", "z", "s, z, z ɨ"),
+        ("hr", "k", "k, k ə"),
+        ("pt", "é", "ɛ"),
+        ("el", "ή", "i"),
+        ("mk", "ѝ", "i"),
+        ("fr-fr", "y", "i, i ɡ ʁ ɛ k"),
+        ("en-us", "a", "ɐ, eɪ"),
+        ("en-us", "b", "b iː"),
+        ("hi", "न", "n ə"),
+    ],
+)
+def test_a_letter_is_first_a_word_of_a_sentence(espeak, voice, letter, expected):
+    [reading] = read_aloud([letter], voice)
+    assert ", ".join(map(" ".join, [reading.phones, *reading.variants])) == expected
+    assert (reading.words, reading.switched) == (1, False)

@@ -4,6 +4,7 @@ import difflib
 import logging
 import re
 import threading
+import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import regex
 
 from mixphone import espeak
 from mixphone.corpus.text import normalise
+from mixphone.lang.scripts import script_of
 from mixphone.problems import InputError
 
 # eSpeak writes a tone as a digit after its vowel, and tone 3 as ɜ. The front end has no pitch.
@@ -20,6 +22,11 @@ _SWITCH = re.compile(r"\([^()]+\)")
 # Marks of a spelling that eSpeak would read by name, such as a clitic's = or a tone's digits.
 _MARKS = r"[=:*~^`#@|˥-˩⁰¹²³⁴-⁹₀-₉]+"
 _UNSPOKEN = regex.compile(rf"(?<=[\p{{L}}\p{{M}}]){_MARKS}|{_MARKS}(?=\p{{L}})")
+# One letter of an alphabet. Characters and syllables are read alike alone and in a sentence.
+_LETTER = regex.compile(r"(?=\p{L})[\p{Cased}\p{Arabic}]\p{M}*")
+_LONGEST_LETTER = 3  # phones
+# Words to say after a letter. A consonant often takes on the voicing of the next one.
+_FOLLOWING = {"Latin": ("ta", "da"), "Cyrillic": ("та", "да")}
 # What eSpeak leaves in its own notation.
 _TO_IPA = {"s.": "ʂ", "ts.": "ʈʂ", "ts.h": "ʈʂʰ", "i.": "ɨ"} | {
     f"{plain}h": f"{plain}ʰ" for plain in ("p", "t", "k", "ts", "tɕ")
@@ -54,6 +61,7 @@ class Reading(NamedTuple):
     phones: tuple[str, ...]  # in IPA; none where eSpeak finds nothing to say
     words: int  # how many it said
     switched: bool  # it used another language's voice
+    variants: tuple[tuple[str, ...], ...] = ()  # further pronunciations, of a one-letter word
 
 
 def voice_for(code: str) -> str | None:
@@ -90,21 +98,46 @@ def read_aloud(words: Sequence[str], voice: str) -> list[Reading]:
     # Not `voice_for`, which would take a misspelt variety for its language.
     voice = _ALIASES.get(voice.lower(), voice.lower())
     with _LOCK:
-        backend = _backend(voice)
+        _backend(voice)  # refuses an unknown voice, even for no words
+    plain = (normalise(_UNSPOKEN.sub("", word)) for word in words)
+    # One at a time, because a batch may lose or split lines.
+    return [(_letter if _LETTER.fullmatch(word) else _say)(word, voice) for word in plain]
+
+
+def _letter(letter: str, voice: str) -> Reading:
+    """A word of one letter, as in a sentence. Given the letter alone, eSpeak says its name."""
+    following = _FOLLOWING.get(script_of(letter), _FOLLOWING["Latin"])
+    readings = [_before(letter, word, voice) for word in following]
+    ways = [reading.phones for reading in readings]
+    alone, base = _say(letter, voice), unicodedata.normalize("NFD", letter)[0]
+    if base == letter:
+        ways.append(alone.phones)  # its name, for spelling; nobody spells with an accent's name
+    elif len(ways[0]) > _LONGEST_LETTER:  # the voice names the accent even in a sentence
+        return _letter(base, voice)._replace(variants=())
+    if ways[0][1:] == ("ə",):  # how a voice sounds a consonant that it does not know as a word
+        ways.insert(0, ways[0][:1])
+    phones, *variants = dict.fromkeys(filter(None, ways)) or [()]
+    return Reading(phones, readings[0].words, alone.switched, tuple(variants))
+
+
+def _before(word: str, following: str, voice: str) -> Reading:
+    """The phones are counted off, since eSpeak may join a clitic to the next word."""
+    both, last = _say(f"{word} {following}", voice), _say(following, voice)
+    phones = both.phones[: len(both.phones) - len(last.phones)]
+    return Reading(phones, max(both.words - last.words, 1), both.switched)
+
+
+def _say(text: str, voice: str) -> Reading:
     from phonemizer.separator import Separator
 
     separator = Separator(phone=" ", word="\t")
+    with _LOCK:
+        ipa = "\t".join(_backend(voice).phonemize([text], separator=separator, strip=True))
+    ipa, switches = _SWITCH.subn("", ipa)
+    phones = filter(None, (_TONE.sub("", phone) for phone in ipa.split()))
+    words = sum(bool(part.strip()) for part in ipa.split("\t"))
     respelt = _TO_IPA | _AMERICAN if voice == "en-us" else _TO_IPA
-    readings = []
-    for word in words:  # one at a time, because a batch may lose or split lines
-        plain = normalise(_UNSPOKEN.sub("", word))
-        with _LOCK:
-            ipa = "\t".join(backend.phonemize([plain], separator=separator, strip=True))
-        ipa, switches = _SWITCH.subn("", ipa)
-        phones = filter(None, (_TONE.sub("", phone) for phone in ipa.split()))
-        parts = sum(bool(part.strip()) for part in ipa.split("\t"))
-        readings.append(Reading(tuple(respelt.get(p, p) for p in phones), parts, switches > 0))
-    return readings
+    return Reading(tuple(respelt.get(phone, phone) for phone in phones), words, switches > 0)
 
 
 @cache
