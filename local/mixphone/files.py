@@ -34,6 +34,16 @@ def through_memory(path: Path) -> Iterator[io.BytesIO]:
         temporary.write_bytes(held.getbuffer())
 
 
+def relative_path(file: Path, folder: Path) -> str | None:
+    """Return the path from a folder to a file, with forward slashes. None across Windows drives."""
+    # `..` leads out of the folder that a link points to, and not out of the link's.
+    real = os.path.join(os.path.realpath(file.parent), file.name)
+    try:
+        return Path(os.path.relpath(real, os.path.realpath(folder))).as_posix()
+    except ValueError:
+        return None
+
+
 def says_full(message: str) -> bool:
     """Whether an error's text is that of a full disk, on which `tempfile` finds no folder."""
     signs = [f"[Errno {code}]" for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]

@@ -4,42 +4,68 @@ import math
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from mixphone.corpus import marks
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers.folder import Folder
-from mixphone.corpus.importers.found import Found, Span, report_second, report_unmatched
+from mixphone.corpus.importers.found import (
+    Found,
+    Span,
+    report_second,
+    report_unchecked,
+    report_unmatched,
+)
+from mixphone.corpus.importers.tiers import marked
 from mixphone.corpus.importers.tiers.reading import utterances
 from mixphone.corpus.importers.tiers.tier import Document, Tier
 from mixphone.corpus.textfile import read_text
 
-_SCHEME = re.compile("^file:(/+(?=[A-Za-z]:)|//)?")  # with the slash before a Windows drive
+# What stands before a link's path. A network share, as in file://server/share, keeps two slashes.
+_SCHEME = re.compile("^file:(/+(?=[A-Za-z]:)|//(localhost)?(?=/)|//(?=[.]))?")
 _ADVICE = "open it in ELAN and save it again, or restore it from a backup"
 _DEEPEST = 50  # tiers below one another
 _WHERE = " where"  # no attribute of the file can have this name
 
 
 def find(folder: Folder) -> Iterator[Found]:
-    documents = []
+    documents, turns = [], {}
     for file in folder.untaken(".eaf"):
         try:
-            document = _parse(file, folder.encoding)
+            document = _parse(content := read_xml(file, folder.encoding), file)
             audio, origin = _media(folder, file, document)
             if audio is None:
                 report_unmatched(folder, file)
             elif folder.is_taken(audio):
                 report_second(folder, file, audio)
             else:
-                documents.append(Document(file, audio, _tiers(document, origin)))
+                tiers = marked.as_corrected(_tiers(document), content)
+                if filled := marked.still_as_filled(tiers, content):
+                    step = f"or remove the file's mark, which begins with {marks.FILLED}"
+                    report_unchecked(folder, file, f"{len(filled)} of its annotations", step)
+                    tiers = marked.without(tiers, filled)
+                # A filled copy wins over its original only once a person has corrected it.
+                turns[file] = 1 if filled else -1 if marks.FILLED in content else 0
+                documents.append(Document(file, audio, [_later(tier, origin) for tier in tiers]))
         except FileError as error:
             error.report(folder.problems)
-    return utterances(folder, documents)
+    return utterances(folder, sorted(documents, key=lambda document: turns[document.file]))
 
 
-def _parse(file: Path, encoding: str | None) -> Element:
+def read_xml(file: Path, encoding: str | None) -> str:
+    return read_text(file, encoding or _declared_code_page(file))
+
+
+def parse_tiers(content: str, file: Path) -> list[Tier]:
+    """Return the tiers, on the annotations' own clock. `file` is only for messages."""
+    return _tiers(_parse(content, file))
+
+
+def _parse(content: str, file: Path) -> Element:
     builder, parser = TreeBuilder(), expat.ParserCreate()
 
     def where() -> str:
@@ -53,7 +79,7 @@ def _parse(file: Path, encoding: str | None) -> Element:
     parser.StartElementHandler = lambda tag, keys: builder.start(tag, keys | {_WHERE: where()})
     parser.EndElementHandler, parser.CharacterDataHandler = builder.end, builder.data
     try:
-        parser.Parse(read_text(file, encoding or _declared_code_page(file)), True)
+        parser.Parse(content, True)
     except expat.ExpatError as error:
         cause = f"broken XML ({expat.ErrorString(error.code)})"
         raise FileError(f"{file}:{error.lineno}", cause, _ADVICE) from None
@@ -64,7 +90,7 @@ def _parse(file: Path, encoding: str | None) -> Element:
 
 
 def _declared_code_page(file: Path) -> str | None:
-    head = file.read_bytes()[:100] if os.access(file, os.R_OK) else b""
+    head = file.read_bytes()[:100] if file.is_file() and os.access(file, os.R_OK) else b""
     match = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", head, re.IGNORECASE)
     return match[1].decode() if match else None
 
@@ -84,9 +110,14 @@ def _media(folder: Folder, file: Path, document: Element) -> tuple[Path | None, 
     return folder.recording_of(file), _seconds(links[0], "TIME_ORIGIN", 0.0) if links else 0.0
 
 
-def _tiers(document: Element, origin: float) -> list[Tier]:
+def _later(tier: Tier, seconds: float) -> Tier:
+    spans = [s._replace(start=s.start + seconds, end=(s.end or 0) + seconds) for s in tier.spans]
+    return replace(tier, spans=spans)
+
+
+def _tiers(document: Element) -> list[Tier]:
     slots = {
-        slot.get("TIME_SLOT_ID"): origin + _seconds(slot, "TIME_VALUE", math.nan)
+        slot.get("TIME_SLOT_ID"): _seconds(slot, "TIME_VALUE", math.nan)
         for slot in document.iter("TIME_SLOT")
     }
     annotations = {one.get("ANNOTATION_ID"): one for one in document.iterfind("TIER/ANNOTATION/*")}

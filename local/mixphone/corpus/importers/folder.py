@@ -4,7 +4,7 @@ import os
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -50,6 +50,7 @@ class Folder:
         self.asked_tiers, self.allow_commands = tiers, allow_commands
         self.tiers: list[TierNote] = []
         self.notes: dict[str, dict[str, None]] = defaultdict(dict)  # heading -> ordered set
+        self.directories: list[Path] = []  # the folder, and all below it that were looked through
         self.files = list(self._walk(self.path, set()))
         self._inside = {_real(file): file for file in self.files}
         self._namesakes: dict[str, list[Path]] = defaultdict(list)
@@ -64,6 +65,12 @@ class Folder:
 
     def take(self, *files: Path) -> None:
         self._taken.update(files)
+
+    def hide(self, files: Collection[Path]) -> None:
+        """Go on as if these transcripts were not there, so that none is another's rival."""
+        self.files = [file for file in self.files if file not in files]
+        for file in files:
+            self._namesakes[_fold(file.stem)].remove(file)
 
     def is_taken(self, file: Path) -> bool:
         return file in self._taken
@@ -106,18 +113,22 @@ class Folder:
 
     def recording_of(self, transcript: Path) -> Path | None:
         """The recording named as a transcript is: beside it, or in a parallel folder."""
-        stems = [transcript.stem]
-        inner = Path(transcript.stem)  # talk.wav.txt, talk.es.srt
-        if inner.suffix.lower() in AUDIO or inner.suffix[1:].lower() in self.languages:
-            stems.append(inner.stem)
-        recordings = [file for stem in stems for file in self._recordings(stem)]
-        audio = _nearest(transcript, recordings)
+        audio = _nearest(transcript, self.recordings_named_as(transcript))
         if audio is None or audio.parent == transcript.parent:
             return audio
         rivals = self._namesakes[_fold(transcript.stem)]
         rivals = [file for file in rivals if file.suffix.lower() in _TRANSCRIPTS]
         alike = [f for f in rivals if f.suffix == transcript.suffix or f.parent == audio.parent]
         return audio if _nearest(audio, alike) == transcript else None
+
+    def recordings_named_as(self, transcript: Path) -> list[Path]:
+        """Those in any folder, best first. talk.mp3.txt means talk.mp3 before talk.wav."""
+        stems = [transcript.stem]
+        inner = Path(transcript.stem)  # talk.wav.txt, talk.es.srt
+        if inner.suffix.lower() in AUDIO or inner.suffix[1:].lower() in self.languages:
+            stems.append(inner.stem)
+        recordings = [file for stem in stems for file in self._recordings(stem)]
+        return sorted(recordings, key=lambda file: file.name != inner.name)
 
     def _as_listed(self, file: Path) -> Path:
         """A disk that ignores letter case opens a file by many names. One must stand for all."""
@@ -140,6 +151,7 @@ class Folder:
         except OSError as error:
             self.problems.skip(folder, str(error.strerror).lower(), "make the folder readable")
             return
+        self.directories.append(folder)
         for entry in entries:
             if entry.name.startswith((".", "~$")) or entry.name in _NOT_INPUT:  # ~$ is Excel's lock
                 continue

@@ -16,6 +16,7 @@ from mixphone.corpus.importers import (
     plain,
     subtitles,
     textgrid,
+    unchecked,
 )
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found, report_second
@@ -41,6 +42,7 @@ _PRECEDENCE = ("test", "dev", "train", "")  # of an utterance that is listed twi
 
 def find_utterances(folder: Folder) -> list[Found]:
     """Each with words, an existing recording and an id of its own. The rest are reported."""
+    unchecked.set_aside(folder)
     result: list[Found] = []
     owners: dict[str, str] = {}
     places: dict[object, str] = {}

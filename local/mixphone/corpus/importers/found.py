@@ -45,6 +45,11 @@ def report_second(folder: Folder, where: object, audio: Path) -> None:
     folder.problems.skip(where, f"{audio.name} already has a transcript", advice)
 
 
+def report_unchecked(folder: Folder, where: object, what: str, further_step: str) -> None:
+    cause = f"a model wrote {what}, and no one has edited that"
+    folder.problems.skip(where, cause, f"to train on a model's text, correct it, {further_step}")
+
+
 def with_recordings(folder: Folder, suffixes: tuple[str, ...]) -> Iterator[tuple[Path, Path]]:
     """Each file that is named as a recording is, and that recording, if it is still free."""
     for file in sorted(folder.untaken(*suffixes), key=folder.language_rank):

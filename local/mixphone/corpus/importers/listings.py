@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mixphone.corpus import kaldi, workbook
 from mixphone.corpus.errors import FileError
+from mixphone.corpus.importers import unchecked
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.names import set_named
@@ -40,7 +41,7 @@ def find_spreadsheets(folder: Folder) -> Iterator[Found]:
             # A table of something else, such as the speakers' ages, is no reason to stop.
             other = not found and problem.cause.startswith("neither audio")
             folder.problems.add(replace(problem, severity="skipped") if other else problem)
-        yield from found
+        yield from unchecked.without_marked_rows(folder, file, found)
 
 
 def read_table(folder: Folder, file: Path, problems: Problems, top: Path) -> list[Found]:

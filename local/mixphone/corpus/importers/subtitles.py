@@ -28,6 +28,12 @@ def find(folder: Folder) -> Iterator[Found]:
     return each_transcript(folder, (".srt", ".vtt"), _read)
 
 
+def with_plain_times(content: str) -> str:
+    """Return subtitles without the cues' numbers, and with their times as seconds."""
+    timing = rf"(?m)^(?:[ \t]*+\d++[ \t]*+\n)?[ \t]*+{_TIME}\s*-+>\s*{_TIME}"
+    return re.sub(timing, lambda cue: f"{seconds(cue[1]):.3f} {seconds(cue[2]):.3f}", content)
+
+
 def _read(folder: Folder, file: Path) -> list[Span]:
     written = read_text(file, folder.encoding, limits.LINE).split("\n")
     lines = [line.strip() for line in written]

@@ -10,6 +10,7 @@ from pathlib import Path
 from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found, Span, with_recordings
+from mixphone.corpus.importers.tiers import marked
 from mixphone.corpus.importers.tiers.reading import utterances
 from mixphone.corpus.importers.tiers.tier import Document, Tier
 from mixphone.corpus.importers.trigraphs import as_shown
@@ -27,16 +28,18 @@ def find(folder: Folder) -> Iterator[Found]:
     documents = []
     for file, audio in with_recordings(folder, (".textgrid",)):
         try:
-            documents.append(Document(file, audio, read_tiers(file, folder.encoding)))
+            content = read_text(file, folder.encoding)
+            tiers = marked.as_corrected(parse_tiers(content, file), content)
+            documents.append(Document(file, audio, tiers))
         except FileError as error:
             error.report(folder.problems)
             folder.take(audio)
     return utterances(folder, documents)
 
 
-def read_tiers(file: Path, encoding: str | None) -> list[Tier]:
-    """A tier of points has no spans."""
-    tokens = _Tokens(file, read_text(file, encoding))
+def parse_tiers(content: str, file: Path) -> list[Tier]:
+    """A tier of points has no spans. `file` is only for messages."""
+    tokens = _Tokens(file, content)
     if not tokens.text().startswith("ooTextFile") or tokens.text() != "TextGrid":
         raise FileError(tokens.where, "not a TextGrid", _ADVICE)
     tokens.number(), tokens.number()

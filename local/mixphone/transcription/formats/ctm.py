@@ -1,13 +1,11 @@
 """NIST's time-marked words: `recording channel start duration word [confidence]`."""
 
-from pathlib import Path
-
 from mixphone.transcript import TimedWord, Transcript
-from mixphone.transcription.formats.labels import field, notes, recording_id
+from mixphone.transcription.formats.labels import Heading, field, notes, recording_id
 
 
-def render(transcript: Transcript, audio: Path) -> str:
-    name = recording_id(audio)
+def render(transcript: Transcript, heading: Heading) -> str:
+    name = recording_id(heading.audio)
     lines = [f"{name} 1 {_fields(word)}\n" for word in transcript.words]
     lines += (f";; {name}: {note}\n" for note in notes(transcript))
     return "".join(lines) or f";; {name}: no words\n"

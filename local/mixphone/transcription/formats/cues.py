@@ -29,6 +29,7 @@ def cues(transcript: Transcript) -> list[Cue]:
     found = (
         cue._replace(speaker=segment.speaker)
         for segment in transcript.segments
+        if segment.words
         for cue in _split(_as_written(segment), speaker_label(segment))
     )
     return sorted(found, key=lambda cue: cue.start)

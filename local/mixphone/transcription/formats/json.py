@@ -2,14 +2,14 @@
 
 import json
 from dataclasses import asdict
-from pathlib import Path
 
 from mixphone.transcript import TimedWord, Transcript
+from mixphone.transcription.formats.labels import Heading
 
 
-def render(transcript: Transcript, audio: Path) -> str:
+def render(transcript: Transcript, heading: Heading) -> str:
     record: dict[str, object] = {
-        "audio": str(audio),
+        "audio": str(heading.audio),
         "duration": transcript.duration,
         "text": transcript.text,
         "segments": [
@@ -26,6 +26,8 @@ def render(transcript: Transcript, audio: Path) -> str:
     }
     if transcript.unaligned:
         record["unaligned"] = transcript.unaligned
+    if heading.mark:
+        record["mark"] = heading.mark
     return json.dumps(record, ensure_ascii=False) + "\n"
 
 

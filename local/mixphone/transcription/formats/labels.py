@@ -1,9 +1,16 @@
-"""How recordings and speakers are named in a file."""
+"""What a file says besides the words: its recording, its speakers and its notes."""
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from mixphone.transcript import Segment, Transcript
+
+
+class Heading(NamedTuple):
+    audio: Path
+    folder: Path | None  # where the file will be saved, if that is known
+    mark: str  # says that a model wrote it and no one checked it; "" if the text is a person's
 
 
 def speaker_label(segment: Segment) -> str:

@@ -1,14 +1,12 @@
 """NIST's rich transcription time marks: who speaks when."""
 
-from pathlib import Path
-
 from mixphone.transcript import Transcript
-from mixphone.transcription.formats.labels import field, recording_id
+from mixphone.transcription.formats.labels import Heading, field, recording_id
 
 _PAUSE = 0.5  # seconds; a shorter one does not end a turn
 
 
-def render(transcript: Transcript, audio: Path) -> str:
+def render(transcript: Transcript, heading: Heading) -> str:
     turns, last = list[tuple[float, float, str]](), dict[str, int]()
     for segment in transcript.segments:
         who = field(segment.speaker or "unknown")
@@ -17,7 +15,8 @@ def render(transcript: Transcript, audio: Path) -> str:
         else:
             last[who] = len(turns)
             turns.append((segment.start, segment.end, who))
+    name = recording_id(heading.audio)
     return "".join(
-        f"SPEAKER {recording_id(audio)} 1 {start:.3f} {end - start:.3f} <NA> <NA> {who} <NA> <NA>\n"
+        f"SPEAKER {name} 1 {start:.3f} {end - start:.3f} <NA> <NA> {who} <NA> <NA>\n"
         for start, end, who in turns
     )

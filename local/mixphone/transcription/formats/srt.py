@@ -1,16 +1,16 @@
 """SubRip subtitles."""
 
 import re
-from pathlib import Path
 
 from mixphone.transcript import Transcript
 from mixphone.transcription.formats.cues import cues
+from mixphone.transcription.formats.labels import Heading
 
 # SubRip has no escapes, so an invisible character breaks up what would start a tag or a time.
 _MARKUP = re.compile(r"[<\\]|--(?=>)")
 
 
-def render(transcript: Transcript, audio: Path) -> str:
+def render(transcript: Transcript, heading: Heading) -> str:
     return "".join(
         f"{number}\n{cue.span(',')}\n{_escape(cue.text)}\n\n"
         for number, cue in enumerate(cues(transcript), 1)

@@ -1,15 +1,16 @@
 """WebVTT subtitles."""
 
 from html import escape
-from pathlib import Path
 
 from mixphone.transcript import Transcript
 from mixphone.transcription.formats.cues import Cue, cues
-from mixphone.transcription.formats.labels import notes
+from mixphone.transcription.formats.labels import Heading, notes
 
 
-def render(transcript: Transcript, audio: Path) -> str:
-    comments = (f"NOTE {escape(note, quote=False)}" for note in notes(transcript))
+def render(transcript: Transcript, heading: Heading) -> str:
+    comments = [f"NOTE {escape(note, quote=False)}" for note in notes(transcript)]
+    if heading.mark:
+        comments.append(f"NOTE {heading.mark}")
     return "".join(
         f"{block}\n\n" for block in ["WEBVTT", *map(_block, cues(transcript)), *comments]
     )
