@@ -111,8 +111,17 @@ def _workbook_rows(path: Path, problems: Problems, transcribed: bool) -> Iterato
             continue
         _warn_of_rivals(name, header := sheet[start - 1], problems)
         for number, cells in enumerate(sheet[start:], start + 1):
-            if any(cells) and cells != header:
-                yield f"{name}:{number}", _by_field(header, cells)
+            where, row = f"{name}:{number}", _by_field(header, cells)
+            merged = {field for field, cell in row.items() if isinstance(cell, workbook.Continued)}
+            # Merged cells may also reach over a spare row, or one that holds only a gloss.
+            is_empty = not any(map(row.get, row.keys() - merged) if merged else cells)
+            if is_empty or row["audio"] == _by_field(header, header)["audio"]:  # a header again
+                continue
+            if row.get("text") and {"audio", "text"} <= merged:
+                cause = "its audio and text are merged with the row above, but other cells are not"
+                problems.error(where, cause, "give each row its own words, or merge the whole rows")
+            else:
+                yield where, row
 
 
 def _is_header(cells: list[str], transcribed: bool) -> bool:
