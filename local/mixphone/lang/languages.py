@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from mixphone.corpus.language_labels import language_meant
 from mixphone.corpus.utterance import Utterance
 from mixphone.lang.coverage import count_words, report_unknown_words, report_unseen_phones
 from mixphone.lang.entries import Entries, Language, assemble, in_written_phones, read_entries
@@ -59,7 +60,18 @@ def build_lexicon(
         counts, places = count_words(lexicon, training)
         report_unknown_words(lexicon, counts, places, problems)
         report_unseen_phones(lexicon, counts, problems)
+        _report_other_languages(training, codes, problems)
     return lexicon
+
+
+def _report_other_languages(
+    training: Sequence[Utterance], codes: tuple[str, ...], problems: Problems
+) -> None:
+    first_places = {utterance.language: utterance.where for utterance in reversed(training)}
+    for label, where in first_places.items():
+        if label and not language_meant(label, codes):
+            cause = f"the language {label!r} is not one of the recipe's, so the label is ignored"
+            problems.warn(where, cause, f"if it means one of {', '.join(codes)}, write that code")
 
 
 def _new_words(lexicon: Lexicon, training: Sequence[Utterance]) -> list[Word]:

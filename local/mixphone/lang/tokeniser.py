@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
+from mixphone.corpus.language_labels import language_meant
 from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.lang.orthography import Piece, is_silent
 from mixphone.lang.scripts import HAN, script_of, usual_script
@@ -24,7 +25,7 @@ class Tokeniser:
 
     def __call__(self, text: str, language: str | None = None) -> list[Word]:
         """The words of `text`; `language` settles those that no lexicon, or several, list."""
-        language = self.lexicon.language(language)
+        language = language_meant(language, self.lexicon.languages)
         tokens = self._orthography.normalise(text).split()
         return [word for token in tokens for word in self._words(token, language)]
 
