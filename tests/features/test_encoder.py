@@ -158,33 +158,17 @@ def test_a_whole_processor_serves_as_its_feature_extractor_does(tiny, tmp_path):
     assert module.checksum(folder) == module.checksum(tiny)
 
 
-@pytest.mark.parametrize(
-    "files",
-    [
-        ["preprocessor_config.json", "model.safetensors"],
-        ["processor_config.json", "pytorch_model.bin"],
-        ["processor_config.json", "model.safetensors.index.json", "model-1-of-1.safetensors"],
-    ],
-)
-def test_a_download_asks_for_files_by_name_and_only_once(files, tmp_path, monkeypatch):
-    from huggingface_hub.errors import LocalEntryNotFoundError
+def test_of_two_kinds_of_weights_those_of_training_are_read(tmp_path):
+    from safetensors.torch import load_file
 
-    def download(name, file, revision, local_files_only):
-        if not local_files_only and file in served:
-            parts = {"w": "model-1-of-1.safetensors", "other": "own.py"}
-            (tmp_path / file).write_text(json.dumps({"weight_map": parts}))
-            served.remove(file)
-        if not (tmp_path / file).exists():
-            raise LocalEntryNotFoundError(file)
-        return str(tmp_path / file)
-
-    monkeypatch.setattr("huggingface_hub.hf_hub_download", download)
-    served = {"config.json", files[0]}
-    with pytest.raises(InputError, match="nor an encoder that can be downloaded"):
-        locate("some/encoder", None)
-    served = {*files[1:], "pytorch_model.bin.index.json", "own.py"}
-    assert locate("some/encoder", None) == locate("some/encoder", None) == tmp_path
-    assert {path.name for path in tmp_path.iterdir()} == {"config.json", *files}
+    folder, other = encoders.whisper(tmp_path / "a"), encoders.whisper(tmp_path / "b", seed=1)
+    expected = Transformer(folder, [1])([NOISE[:4000]], 16000)[0]
+    torch.save(load_file(folder / "model.safetensors"), folder / "pytorch_model.bin")
+    (folder / "model.safetensors").unlink()
+    encoder = Encoder.choose(str(folder), None, [1])
+    shutil.copy(other / "model.safetensors", folder)
+    found = Transformer(encoder.folder(), [1], encoder.checksum)([NOISE[:4000]], 16000)[0]
+    assert np.array_equal(found, expected)
 
 
 def test_without_the_extra_a_neural_recipe_says_what_to_install(monkeypatch):

@@ -5,9 +5,11 @@ import importlib.util
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cache, partial
+from http import HTTPStatus
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,7 @@ _WEIGHTS = (
     # XLS-R has only these. torch reads them as tensors alone, and runs nothing in them.
     ["pytorch_model.bin", "pytorch_model-*-of-*.bin", "pytorch_model.bin.index.json"],
 )
+_FIRST_FILES = [file for file in chain(*_WEIGHTS) if "*" not in file]  # whole weights, or an index
 
 
 def is_installed() -> bool:
@@ -58,16 +61,25 @@ class Encoder:
         return cls(name, "" if os.path.isdir(name) else folder.name, checksum(folder), chosen)
 
     def folder(self, elsewhere: str | None = None) -> Path:
-        """Its files, which must be those that the model was trained on."""
+        """A folder that holds the very files that the model was trained on."""
         name = elsewhere or self.name
         folder = locate(name, self.revision if name == self.name else None)
         _config(name, folder)
-        if checksum(folder) != self.checksum:
-            raise InputError(
-                f"{name}: not the encoder that the model was trained on, which is {self.name} "
-                f"with checksum {self.checksum[:12]}; give a copy of that with `--encoder`"
-            )
-        return folder
+        if _matching(folder, self.checksum):
+            return folder
+        # A repository may hold its weights in several forms, and training may have had another.
+        for file in () if os.path.isdir(name) else (*_EXTRACTORS, *_FIRST_FILES):
+            try:
+                is_new = not _fetch(name, file, folder.name, cached=True)
+                fetched = is_new and _fetch(name, file, folder.name, cached=False)
+            except Exception as error:
+                raise _unavailable(name, error) from None
+            if fetched and _matching(folder, self.checksum):
+                return folder
+        raise InputError(
+            f"{name}: not the encoder that the model was trained on, which is {self.name} "
+            f"with checksum {self.checksum[:12]}; give a copy of that with `--encoder`"
+        )
 
 
 def locate(name: str, revision: str | None) -> Path:
@@ -84,68 +96,101 @@ def locate(name: str, revision: str | None) -> Path:
             return _download(name, revision or None, cached)
         except Exception as error:  # the hub's client has no one class for them
             failure = error
+    raise _unavailable(name, failure)
+
+
+def _unavailable(name: str, failure: Exception) -> InputError:
     cause = str(failure).strip().split("\n")[0]
     step = advice(failure, "check the name and the network, and run the same command again")
-    raise InputError(
+    return InputError(
         f"{name}: neither a folder nor an encoder that can be downloaded ({cause}); {step}"
     )
 
 
 def _download(name: str, revision: str | None, cached: bool) -> Path:
     """File by file, since a mirror of the hub may not list a repository."""
-    from huggingface_hub import errors, hf_hub_download
 
     def first_of(files: Sequence[str], commit: str | None) -> Path:
-        try:
-            return Path(hf_hub_download(name, files[0], revision=commit, local_files_only=cached))
-        except errors.EntryNotFoundError:
-            if not files[1:]:
-                raise
-            return first_of(files[1:], commit)
+        for file in files:
+            if path := _fetch(name, file, commit, cached):
+                return path
+        raise FileNotFoundError(f"it has no {' or '.join(files)}")
 
     folder = first_of([_CONFIG], revision).parent
     first_of(_EXTRACTORS, folder.name)
-    weights = first_of([one for one in chain(*_WEIGHTS) if "*" not in one], folder.name)
-    if weights.suffix == ".json":
-        for part in sorted(set(json.loads(weights.read_bytes())["weight_map"].values())):
-            if any(fnmatchcase(part, one) for one in chain(*_WEIGHTS)):  # as the checksum covers
-                first_of([part], folder.name)
+    first_of(_FIRST_FILES, folder.name)
     return folder
 
 
-def weight_files(folder: Path) -> list[Path]:
-    each = (sorted(path for one in kind for path in folder.glob(one)) for kind in _WEIGHTS)
-    return next(filter(None, each), [])
+def _fetch(name: str, file: str, revision: str | None, cached: bool) -> Path | None:
+    """A file, with its parts if it is an index of weights. None if the cache lacks it or,
+    without `cached`, if the hub says that there is no such file. An outage is raised."""
+    from huggingface_hub import errors, hf_hub_download
+
+    download = partial(hf_hub_download, name, revision=revision, local_files_only=cached)
+    try:
+        path = Path(download(file))
+        if file.endswith(".index.json"):
+            for part in sorted(set(json.loads(path.read_bytes())["weight_map"].values())):
+                if any(fnmatchcase(part, one) for one in chain(*_WEIGHTS)):  # as checksums cover
+                    download(part)
+    except errors.LocalEntryNotFoundError as error:
+        # The client also raises this for an outage, and for a mirror's plain "404 Not Found".
+        response = getattr(error.__cause__, "response", None)
+        if cached or (response is not None and response.status_code == HTTPStatus.NOT_FOUND):
+            return None
+        raise
+    except errors.EntryNotFoundError:
+        return None
+    return path
 
 
-def files_of(folder: Path) -> list[Path]:
-    return [*_settings(folder), *weight_files(folder)]
+def files_of(folder: Path, checksum: str = "") -> list[Path]:
+    """The settings and weights. Of several forms, the one with this checksum, or else the first."""
+    forms = _forms(folder)
+    matching = _matching(folder, checksum) if checksum and len(forms) > 1 else []
+    return matching or next(iter(forms), [folder / _CONFIG])
 
 
 def checksum(folder: Path) -> str:
-    digests = []
-    for path in files_of(folder):
-        with path.open("rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").digest())
+    return _checksum(map(_digest, files_of(folder)))
+
+
+def _matching(folder: Path, checksum: str) -> list[Path]:
+    digest = cache(_digest)
+    return next((form for form in _forms(folder) if _checksum(map(digest, form)) == checksum), [])
+
+
+def _checksum(digests: Iterable[bytes]) -> str:
     return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
-def _settings(folder: Path) -> list[Path]:
-    extractors = [folder / name for name in _EXTRACTORS]
-    return [folder / _CONFIG, next(filter(Path.is_file, extractors), extractors[0])]
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
-def _is_whole(folder: Path) -> bool:
+def _forms(folder: Path) -> list[list[Path]]:
+    """Each whole set of settings and weights in the folder, the preferred one first."""
+    kinds = (sorted(path for one in kind for path in folder.glob(one)) for kind in _WEIGHTS)
+    forms = (
+        [folder / _CONFIG, folder / extractor, *weights]
+        for weights in filter(_is_whole, kinds)
+        for extractor in _EXTRACTORS
+    )
+    return [form for form in forms if all(map(Path.is_file, form))]
+
+
+def _is_whole(weights: list[Path]) -> bool:
     """A download may have been cut between two files."""
-    names = [path.name for path in weight_files(folder)]
+    names = [path.name for path in weights]
     parts = re.search(r"-of-(\d+)\.", " ".join(names))
-    weights = len(names) > int(parts[1]) if parts else any(".index." not in n for n in names)
-    return weights and all(path.is_file() for path in _settings(folder))
+    return len(names) > int(parts[1]) if parts else any(".index." not in n for n in names)
 
 
 def _config(name: str, folder: Path) -> dict[str, Any]:
     step = "save the model and its processor or feature extractor there with `save_pretrained`"
-    if not _is_whole(folder):
+    if not _forms(folder):
         needed = f"{_CONFIG}, weights, and {' or '.join(_EXTRACTORS)}"
         raise InputError(f"{name}: an encoder needs {needed}; {step}")
     try:

@@ -13,7 +13,7 @@ from torch.nn import functional
 
 from mixphone import processor
 from mixphone.features.encoded import GRAIN
-from mixphone.features.encoder import weight_files
+from mixphone.features.encoder import files_of
 from mixphone.features.int8 import Int8Linear
 from mixphone.problems import InputError
 from mixphone.processor import DEVICE, arithmetic
@@ -29,10 +29,11 @@ _REACH = 200  # samples from the start of an MFCC frame to its centre
 class Transformer:
     """Safe to call from several threads."""
 
-    def __init__(self, folder: Path, layers: Sequence[int]) -> None:
+    def __init__(self, folder: Path, layers: Sequence[int], checksum: str = "") -> None:
+        """`checksum` says which weights to read, should the folder hold two kinds."""
         self.layers = layers
         try:
-            self.extractor, self.model = _load(folder, max(layers))
+            self.extractor, self.model = _load(folder, max(layers), checksum)
         except Exception as error:  # each file's reader has its own
             cause = str(error).strip().split("\n")[0]
             raise InputError(
@@ -109,7 +110,7 @@ def windows(frames: int) -> list[tuple[int, slice]]:
     return [(start, slice(cuts[n], cuts[n + 1])) for n, start in enumerate(starts)]
 
 
-def _load(folder: Path, depth: int) -> tuple[Any, Any]:
+def _load(folder: Path, depth: int, checksum: str) -> tuple[Any, Any]:
     transformers.logging.set_verbosity_error()  # the layers that are left out are no news
     transformers.logging.disable_progress_bar()
     safely: dict[str, Any] = {"trust_remote_code": False, "local_files_only": True}
@@ -125,7 +126,7 @@ def _load(folder: Path, depth: int) -> tuple[Any, Any]:
         config=config,
         dtype=torch.float32,
         attn_implementation="eager" if config.model_type == "wavlm" else "sdpa",
-        use_safetensors=any(path.suffix == ".safetensors" for path in weight_files(folder)),
+        use_safetensors=any(path.suffix == ".safetensors" for path in files_of(folder, checksum)),
         weights_only=True,
         output_loading_info=True,
         **safely,
