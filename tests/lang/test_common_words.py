@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mixphone.corpus.utterance import Utterance
-from mixphone.lang.common_words import add_common_words
+from mixphone.lang.common_words import CREDIT, add_common_words
 from mixphone.lang.kneser_ney import estimate
 from mixphone.lang.languages import Language, build_lexicon
-from mixphone.lang.lexicon import Word
+from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.lang.orthography import Orthography
 from mixphone.lang.sentences import Text
 from mixphone.lang.subwords import cut_into_pieces
@@ -36,6 +36,61 @@ def test_common_words_are_added_in_their_language_and_the_corpus_keeps_its_own()
 def test_a_language_with_no_list_is_named():
     assert add_common_words(LEXICON, {"qu": 9}, problems := Problems()) == (LEXICON, [{}])
     assert "no list of common words for 'qu'" in problems.render()
+
+
+def with_list(code, script, text, size=1500, **spelling):
+    """The lexicon of this text with the language's common words, and the listed spellings."""
+    orthography = Orthography(scripts={code: script}, **spelling)
+    training = [Utterance("1", "", text, "")]
+    lexicon = build_lexicon([Language(code)], training, Problems(), orthography=orthography)
+    lexicon, (listed,) = add_common_words(lexicon, {code: size}, Problems())
+    return lexicon, {lexicon.words[n].spelling for n in listed}
+
+
+LETTERS = "abcdefghijklmnopqrstuvwxyz"
+
+
+@pytest.mark.parametrize(
+    ("code", "script", "text", "right", "wrong"),
+    [
+        (
+            "el",
+            "Greek",
+            "τους αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώΐ",
+            "τους της ένας μαΐου",
+            "τουσ τησ",
+        ),
+        ("de", "Latin", f"und {LETTERS}äöüß", "groß weiß dass muss aussehen", "gross weiss"),
+        ("de", "Latin", f"grosse strasse {LETTERS}äöü", "gross weiss dass", "groß weiß"),
+        ("de", "Latin", f"und die Maße {LETTERS}", "Maße und", "masse"),
+        ("ro", "Latin", f"și {LETTERS}ăâîșț", "și puțin", "şi puţin"),
+        ("ro", "Latin", f"şi {LETTERS}ăâîşţ", "şi puţin", "și puțin"),
+        ("sr", "Cyrillic", "није абвгдђежзијклљмнњопрстћуфхцчџш", "није људи њих", "nije лјуди"),
+        ("sr", "Latin", f"nije {LETTERS}", "nije ljudi", "није"),
+        ("tr", "Latin", f"Işık iyi {LETTERS}", "ışık iyi için", "işık ıyi"),
+        ("ar", "Arabic", "في من شكراً ابتثجحخدذرزسشصضطظعغفقكلمنهوي", "شكراً هذا", "شكرا"),
+    ],
+)
+def test_listed_words_are_spelt_as_the_corpus_spells(code, script, text, right, wrong):
+    lexicon, listed = with_list(code, script, text, dotless_i=["tr"])
+    assert set(right.split()) <= listed
+    assert not set(wrong.split()) & {word.spelling for word in lexicon.words}
+
+
+def test_a_corpus_that_writes_vowel_points_gets_no_words_without_them():
+    lexicon, listed = with_list("he", "Hebrew", "שָׁלוֹם אֲנִי בַּיִת")
+    assert not listed and len(lexicon.words) == 4 and not lexicon.credits
+
+
+def test_listed_words_take_the_apostrophe_of_the_corpus():
+    _, listed = with_list("en", "Latin", f"don’t {LETTERS}", 200, inside="’", same={"'": "’"})
+    assert {"don’t", "it’s"} <= listed
+
+
+def test_the_lexicon_credits_the_list_that_it_took_words_from():
+    lexicon, _ = add_common_words(LEXICON, {"es": 5}, Problems())
+    assert Lexicon.from_json(lexicon.to_json()).credits == (CREDIT,) and "CC BY-SA 4.0" in CREDIT
+    assert "credits" not in LEXICON.to_json()
 
 
 def test_unseen_words_share_their_own_languages_discounts_by_frequency():

@@ -12,12 +12,19 @@ def test_letter_probabilities_sum_to_at_most_one():
     assert 0.7 < sum(after_a) <= 1 and after_a[1] == max(after_a)
 
 
-@pytest.mark.parametrize(("code", "word"), [("es", "casa"), ("spa", "casa"), ("cmn", "我们")])
+@pytest.mark.parametrize(
+    ("code", "word"),
+    [
+        *[("es", "casa"), ("spa", "casa"), ("cmn", "我们"), ("tl", "bahay"), ("zlm", "rumah")],
+        *[(code, "kuća") for code in ("hr", "sr", "bs", "sh", "hbs", "cnr", "hrv")],
+        *[("sr", "кућа"), ("no", "ikke"), ("nor", "ikke"), ("el", "τους"), ("he", "שָׁלוֹם")],
+    ],
+)
 def test_lists_are_found_by_any_code(code, word):
     assert word in common_words(code)
 
 
-@pytest.mark.parametrize("code", ["qu", "my_language", "x"])
+@pytest.mark.parametrize("code", ["qu", "nn", "my_language", "x"])
 def test_a_language_without_a_list_borrows_none(code):
     assert not common_words(code)
 

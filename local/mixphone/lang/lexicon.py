@@ -67,11 +67,14 @@ class Lexicon:
     spellers: tuple[Speller, ...] = ()  # none for a language that has only a lexicon
     word_languages: tuple[Word, ...] = ()  # folded; they need not be among `words`
     orthography: Orthography = field(default_factory=lambda: FIXED, hash=False)
+    credits: tuple[str, ...] = ()  # a sentence for each source of words that asks for one
 
     def to_json(self) -> str:
         record = {one.name: getattr(self, one.name) for one in fields(self)}
         if (orthography := record.pop("orthography")) != FIXED:
             record["spelling"] = asdict(orthography)
+        if not self.credits:
+            del record["credits"]
         return json.dumps(record, ensure_ascii=False, separators=(",", ":"))
 
     @classmethod
@@ -91,6 +94,7 @@ class Lexicon:
             ),
             tuple(Word(*word) for word in record["word_languages"]),
             Orthography(**record["spelling"]) if "spelling" in record else FIXED,
+            tuple(map(str, record.get("credits", ()))),
         )
 
     def index(self, word: Word) -> int:

@@ -6,6 +6,7 @@ from itertools import islice
 from math import prod
 
 from mixphone.lang.common_words import common_words
+from mixphone.lang.list_spellings import spellings as list_spellings
 
 ORDER = 2  # of the letter n-grams; longer ones learn their own wrong guesses
 ALPHABET = 40
@@ -55,7 +56,7 @@ def guess_languages(words: Collection[str], known: Mapping[str, Collection[str]]
     if not others:
         return dict.fromkeys(words, main)
     lists = {code: common_words(code) for code in known}
-    seeds = {code: {*islice(lists[code], SPELLINGS), *known[code]} for code in known}
+    seeds = {code: {*_commonest(code), *known[code]} for code in known}
 
     def first_guess(word: str) -> str:
         stems = [word, *(word[:k] for k in range(STEM + 1, len(word)))]
@@ -76,6 +77,13 @@ def guess_languages(words: Collection[str], known: Mapping[str, Collection[str]]
             }
             guesses[word] = max(known, key=lambda code: (word in known[code], score[code]))
     return guesses
+
+
+def _commonest(code: str) -> list[str]:
+    """In every way that the language is written, since the text may use any."""
+    listed = common_words(code)
+    ways = list_spellings(listed.language)
+    return [respell(word) for word in islice(listed, SPELLINGS) for respell in ways]
 
 
 def _chance(word: str, listed: Mapping[str, float], own: list[float], main: list[float]) -> float:

@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import islice
 
 import regex
+
+from mixphone.corpus.word_frequencies import WordFrequencies
 
 WIDER = ("en", "es", "fr", "pt", "de", "ru", "id", "it", "nl", "tr", "ar", "fa", "hi")
 _COMMON = 10_000  # words of each
@@ -14,13 +17,14 @@ _SAMPLE = 500  # annotations
 
 def language_of(texts: Sequence[str], languages: Sequence[str]) -> str | None:
     """One that has a list of words; "" for any other, and None if there is too little to tell."""
-    text = " ".join(texts[:: len(texts) // _SAMPLE + 1]).casefold()
+    text = " ".join(texts[:: len(texts) // _SAMPLE + 1])
     if 2 * len(regex.findall(r"\p{Han}", text)) > len(regex.findall(r"\p{L}", text)):
         return next((code for code in languages if code in ("ja", "yue")), "zh")
-    words = set(regex.findall(r"[\p{L}\p{M}]{3,}", text))  # shorter ones are in every list
+    found = regex.findall(r"[\p{L}\p{M}]{3,}", text)  # shorter ones are in every list
+    words = {word.casefold(): word for word in found}.values()
     if len(words) < 3:
         return None
-    share = {code: len(words & _common(code)) / len(words) for code in (*languages, *WIDER)}
+    share = {code: _count_common(words, code) / len(words) for code in (*languages, *WIDER)}
     # Related languages share many words, so those that were named get the benefit of the doubt.
     best = max(share, key=lambda code: share[code] * (1.2 if code in languages else 1))
     # The more words a text has, the more of them are rare.
@@ -29,12 +33,15 @@ def language_of(texts: Sequence[str], languages: Sequence[str]) -> str | None:
     return "" if len(words) > 7 else None
 
 
-@cache
-def _common(code: str) -> frozenset[str]:
-    import wordfreq
+def _count_common(words: Iterable[str], code: str) -> int:
+    listed, commonest = _common(code)
+    return sum(listed.normal_form(word) in commonest for word in words)
 
-    listed = code in wordfreq.available_languages("small")
-    return frozenset(wordfreq.top_n_list(code, _COMMON, "small") if listed else ())
+
+@cache
+def _common(code: str) -> tuple[WordFrequencies, frozenset[str]]:
+    listed = WordFrequencies(code, "small")
+    return listed, frozenset(islice(listed, _COMMON))
 
 
 def is_numbering(texts: Sequence[str]) -> bool:
