@@ -4,7 +4,7 @@ prepare: an4
 languages:
   en: {lexicon: an4.dic, ipa: ipa_en.txt}
 data: {train: train, dev: dev, test: test}
-lm: {arpa: an4.lm}
+lm: {arpa: an4.lm, keep: all}  # `trigram` keeps every n-gram of this public text
 encoder: {name: openai/whisper-small}
 systems:
   mono:    {step: mono}

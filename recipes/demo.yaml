@@ -6,7 +6,7 @@ languages:
   it: {g2p: it, words: words_it.txt}
   es: {g2p: es-419, words: words_es.txt, guest: true}
 data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
-lm: {order: 3}
+lm: {order: 3, keep: all}  # the text is public
 systems:
   mono: {step: mono}
   tri: {step: tree, from: mono, share: likelihood, tree: global, states: 600, gaussians: 4000}

@@ -12,7 +12,8 @@ languages:
   it: {g2p: it, words: words_it.txt}
   ru: {g2p: ru, words: words_ru.txt}
 data: {train: train.tsv, adapt: adapt.tsv, dev: dev.tsv, test: test.tsv}
-lm: {order: 1}  # the prompts repeat their wording, so a trigram would hide the acoustic models
+# The prompts repeat their wording, so a trigram would hide the acoustic models.
+lm: {order: 1, keep: all}
 features: {normalise: speaker, speech_only: false}  # as in Harju et al.
 own_words: true
 decode: {beam: 180, word_beam: 80}

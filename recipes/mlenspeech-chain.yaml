@@ -9,7 +9,7 @@ languages:
   ml: {g2p: ml}
   en: {g2p: en-us, guest: true}
 data: {train: train, dev: dev, test: test}
-lm: {order: 3, common: {en: 5000}}
+lm: {order: 3, common: {en: 5000}, keep: all}  # the text is public
 encoder: {name: openai/whisper-small, layers: [9, 12]}
 decode: {beam: 160, word_beam: 75, lattice_beam: 60, max_active: 500}  # narrow, to be quick
 systems:

@@ -8,7 +8,7 @@ languages:
   it: {g2p: it, words: words_it.txt}
   es: {g2p: es-419, words: words_es.txt}
 data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
-lm: {order: 3}
+lm: {order: 3, keep: all}  # the text is public
 systems:
   mono_alone_2: {step: mono, minutes: {it: 2, es: 0}, target: it}
   mono_2: {step: mono, minutes: {it: 2}, target: it}

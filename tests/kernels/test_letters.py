@@ -19,7 +19,8 @@ from toys import make_lexicon
 
 ALPHABET = Alphabet((*FIRST, "a", "b"))
 LEXICON = make_lexicon({word: ["a"] for word in ("a", "ab", "bb", "aba", "ax")})
-WORDS = Text(LEXICON, [[1, 2, 2], [3, 1], [2]]).ngrams(2)  # `aba` is listed, but in no sentence
+# `aba` is listed, but in no sentence.
+WORDS = Text(LEXICON, [[1, 2, 2], [3, 1], [2]], keep="all").ngrams(2)
 LETTERS = kneser_ney.estimate(
     ([*word, "<space>"] for word in ("a", "ab", "bb")), ALPHABET.symbols, speller.ORDER
 )

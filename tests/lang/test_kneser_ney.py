@@ -46,9 +46,10 @@ def reference(sentences, vocabulary, order):
     return p
 
 
+@pytest.mark.parametrize("keep", ["repeated", "pairs", "all"])
 @given(st.lists(st.lists(st.sampled_from("abcx"), max_size=6), max_size=12), st.integers(1, 5))
-def test_every_history_sums_to_one(sentences, order):
-    model = estimate(sentences, list("abcd"), order)
+def test_every_history_sums_to_one(keep, sentences, order):
+    model = estimate(sentences, list("abcd"), order, keep=keep)
     words = range(len(model.vocabulary))
     for history in [[], [3, 5], *(row for grams in model.orders for row in grams.words.tolist())]:
         assert np.exp([model.logprob(history, w) for w in words]).sum() == pytest.approx(1, 1e-5)

@@ -82,7 +82,7 @@ def parser() -> argparse.ArgumentParser:
     transcribe = sub.add_parser("transcribe", help="recognise recordings of any length")
     align = sub.add_parser("align", help="find the times of a known transcript's words and phones")
     adapt = sub.add_parser("adapt", help="fit a model to a speaker or room")
-    update = sub.add_parser("update", help="add words, or swap the language model")
+    update = sub.add_parser("update", help="add or remove words, or swap the language model")
     info = sub.add_parser("info", help="describe a model file")
     for one in (transcribe, align, adapt, update, info):
         one.add_argument("model", metavar="MODEL", type=Path)
@@ -138,6 +138,19 @@ def parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         help="words to add, one a line",
+    )
+    update.add_argument(
+        "--remove",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="words to remove, such as names, one a line",
+    )
+    update.add_argument(
+        "--keep",
+        choices=["repeated", "pairs", "all"],
+        help="which sequences of words in --text are stored; by default those that it repeats",
     )
     lm = update.add_mutually_exclusive_group()
     lm.add_argument("--arpa", metavar="FILE", type=Path, help="the new language model")

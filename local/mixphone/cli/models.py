@@ -1,20 +1,27 @@
 """The subcommands that describe a model or make a changed copy. Each returns the exit status."""
 
 import sys
+import textwrap
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mixphone.cli.outputs import refuse_to_overwrite
 from mixphone.problems import InputError, Problems
 
+if TYPE_CHECKING:
+    from mixphone.lang.ngram import Keep
+
 
 def info(model: Path) -> int:
-    from mixphone.recognition.model_file import ModelFile
+    from mixphone.recognition.model_file import ModelFile, stored_name
+    from mixphone.transcription.disclosure import disclosures
 
     loaded = ModelFile.load(model)
     lexicon, recogniser, front_end = loaded.lexicon, loaded.recogniser, loaded.front_end
     features = f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}"
     if encoder := recogniser.encoder:
-        features = f"{encoder.name}, pretrained; layers {', '.join(map(str, encoder.layers))}"
+        layers = ", ".join(map(str, encoder.layers))
+        features = f"{stored_name(encoder.name)}, pretrained; layers {layers}"
     facts = {
         "format": loaded.format,
         "system": loaded.name,
@@ -33,7 +40,17 @@ def info(model: Path) -> int:
         **loaded.weights._asdict(),
     }
     print(*(f"{name:<14}{value}" for name, value in facts.items() if value != ""), sep="\n")
+    sections = {"What the file reveals": disclosures(loaded), "Credits": lexicon.credits}
+    for heading, paragraphs in sections.items():
+        if paragraphs:
+            print(f"\n{heading}:", *map(_bullet, paragraphs), sep="\n")
     return 0
+
+
+def _bullet(paragraph: str) -> str:
+    """Paths and addresses are not broken, so that they can be copied."""
+    lines = textwrap.wrap(paragraph, 96, break_long_words=False, break_on_hyphens=False)
+    return "- " + "\n  ".join(lines)
 
 
 def adapt(
@@ -65,14 +82,19 @@ def update(
     words: list[Path],
     arpa: Path | None,
     text: list[Path],
+    keep: "Keep | None",
+    remove: list[Path],
     out: Path,
     encoding: str | None,
 ) -> int:
+    from mixphone.lang.sentences import KEEP
     from mixphone.recognition.model_file import ModelFile
     from mixphone.transcription.update import update
 
-    if not (lexicons or words or arpa or text):
-        raise InputError("nothing to change; give --lexicon, --words, --arpa or --text")
+    if keep and not text:
+        raise InputError("--keep applies to a new language model; give its sentences with --text")
+    if not (lexicons or words or remove or arpa or text):
+        raise InputError("nothing to change; give --lexicon, --words, --remove, --arpa or --text")
     if len(dict(lexicons)) < len(lexicons):
         raise InputError("--lexicon names a language twice; join its files into one")
     refuse_to_overwrite(out)
@@ -83,6 +105,8 @@ def update(
         words=words,
         arpa=arpa,
         text=text,
+        keep=keep or KEEP,
+        remove=remove,
         problems=problems,
         encoding=encoding,
     )

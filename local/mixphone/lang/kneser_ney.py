@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from mixphone.lang.ngram import BOUNDARIES, END, START, Grams, NGramModel, find_rows, row_keys
+from mixphone.lang.lexicon import JOINER
+from mixphone.lang.ngram import BOUNDARIES, END, START, Grams, Keep, NGramModel, find_rows, row_keys
 from mixphone.lang.orthography import UNKNOWN
 
 FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)  # for counts of 1, 2, and 3 or more
 FLATTENING = 0.75  # the power of a list's frequencies, which come from other kinds of text
+LONGEST_SINGLE = {"repeated": 1, "pairs": 2}  # the most words in a kept n-gram that occurs once
 
 
 def estimate(
@@ -16,12 +18,17 @@ def estimate(
     vocabulary: Sequence[str],
     order: int,
     lists: Sequence[Mapping[str, float]] = (),
+    keep: Keep = "all",
 ) -> NGramModel:
     """A model in back-off form. Tokens outside `vocabulary` count as <unk>. Each of `lists` has
     the frequencies of one language's words in other text.
 
     p(w | h) = (count(hw) - discount) / count(h) + spare(h) p(w | h less its first word),
     where spare(h), the share that the discounts free, is also h's back-off weight.
+
+    An n-gram that `keep` leaves out has its whole count discounted, so the model still sums to
+    one. It adds one to the totals of its first and its last words, whichever were joined in it,
+    so no weight tells which they were.
     """
     if order < 1:
         raise ValueError(f"the order must be at least 1, not {order}")
@@ -29,17 +36,34 @@ def estimate(
     (rows, counts), *higher = _count(text, len(words), order)
     probability = _unigrams(counts, [np.array([one.get(w, 0) for w in words]) for one in lists])
     orders = [_grams(rows, probability)]
+    continues = np.array([word.startswith(JOINER) for word in words])
     for rows, counts in higher:
+        kept = _kept(rows, text, continues, keep)
+        if not kept.any():
+            break
         lower = orders[-1]
-        history = find_rows(lower.words, rows[:, :-1])
-        discount = _discounts(counts)
+        history = np.unique(row_keys(rows[:, :-1]), return_inverse=True)[1]
+        discount = np.where(kept, _discounts(counts), counts)
         total = np.bincount(history, counts)[history]
         spare = np.bincount(history, discount)[history] / total
+        rows, own, spare = rows[kept], ((counts - discount) / total)[kept], spare[kept]
         shorter = probability[find_rows(lower.words, rows[:, 1:])]
-        probability = (counts - discount) / total + spare * shorter
-        lower.backoff[history] = np.log(spare)
+        probability = own + spare * shorter
+        lower.backoff[find_rows(lower.words, rows[:, :-1])] = np.log(spare)
         orders.append(_grams(rows, probability))
-    return NGramModel(words, tuple(orders))
+    seen = None if keep == "all" else np.bincount(text, minlength=len(words)) > 0
+    return NGramModel(words, tuple(orders), keep, seen)
+
+
+def _kept(rows: np.ndarray, text: np.ndarray, continues: np.ndarray, keep: Keep) -> np.ndarray:
+    """Which of the text's n-grams may be stored. `continues` marks the tokens that are later
+    pieces of a word. An n-gram inside one word tells no more than the vocabulary does."""
+    if keep == "all":
+        return np.ones(len(rows), bool)
+    places = find_rows(rows, np.lib.stride_tricks.sliding_window_view(text, rows.shape[1]))
+    occurrences = np.bincount(places[places >= 0], minlength=len(rows))
+    words = rows.shape[1] - continues[rows[:, 1:]].sum(axis=1)
+    return (occurrences > 1) | (words <= LONGEST_SINGLE[keep])
 
 
 def _encode(

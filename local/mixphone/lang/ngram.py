@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from mixphone.files import replacing
 
 START, END = 0, 1  # indices of <s> and </s> in every vocabulary
 BOUNDARIES = ("<s>", "</s>")
+
+# Which of a text's sequences of words a model keeps: only those that the text repeats, those and
+# every pair, or all of them. The start and the end of a sentence count as words.
+Keep = Literal["repeated", "pairs", "all"]
 
 
 class Grams(NamedTuple):
@@ -28,6 +32,15 @@ class NGramModel:
 
     vocabulary: tuple[str, ...]
     orders: tuple[Grams, ...]
+    keep: Keep = "all"  # also for a model from elsewhere, of which nothing is known
+    seen: np.ndarray | None = None  # bool: whether the text has each word, unless `keep` is "all"
+
+    @property
+    def text_words(self) -> np.ndarray:
+        """The words of the text that it was estimated from, as opposed to those of a mere list."""
+        if self.seen is not None:
+            return np.flatnonzero(self.seen)
+        return np.unique(self.orders[min(len(self.orders) - 1, 1)].words)
 
     def logprob(self, history: Sequence[int], word: int) -> float:
         """log p(word | history), oldest word first. A plain reference, not for searching."""
@@ -47,6 +60,8 @@ class NGramModel:
         }
         for n, grams in enumerate(self.orders, start=1):
             arrays |= {f"{name}{n}": array for name, array in grams._asdict().items()}
+        if self.seen is not None:
+            arrays |= {"keep": self.keep, "seen": self.seen}
         with replacing(path) as temporary:
             np.savez(temporary, **arrays)
 
@@ -58,7 +73,9 @@ class NGramModel:
                 Grams(*(arrays[f"{name}{n}"] for name in Grams._fields))
                 for n in range(1, order + 1)
             )
-            return cls(tuple(arrays["vocabulary"].tobytes().decode().split("\n")), tuple(orders))
+            vocabulary = tuple(arrays["vocabulary"].tobytes().decode().split("\n"))
+            keep = arrays["keep"].item() if "keep" in arrays else "all"
+            return cls(vocabulary, tuple(orders), keep, arrays.get("seen"))
 
     @cached_property
     def _table(self) -> dict[tuple[int, ...], tuple[float, float]]:

@@ -46,4 +46,5 @@ def with_rare_words(model: NGramModel, tokens: Sequence[str]) -> NGramModel:
         )
         for words, logprob, backoff in (extended, *model.orders[1:])
     )
-    return NGramModel((*model.vocabulary, *new), tuple(orders))
+    seen = None if model.seen is None else np.pad(model.seen, (0, len(new)))
+    return NGramModel((*model.vocabulary, *new), tuple(orders), model.keep, seen)

@@ -52,7 +52,7 @@ def cut_into_pieces(text: Text, size: int, whole: int | None = None) -> Text:
     lexicon = replace(lexicon, words=tuple(ways), pronunciations=tuple(ways.values()))
     indices = {word: [lexicon.index(pieces[piece]) for piece in own] for word, own in parts.items()}
     sentences = [[n for word in one for n in indices.get(word, [word])] for one in text.sentences]
-    return Text(lexicon, sentences, False, text.common)
+    return text._replace(lexicon=lexicon, sentences=sentences, whole_lexicon=False)
 
 
 def _stem(word: Word, common: Container[Word], lexicon: Lexicon) -> int:

@@ -41,4 +41,4 @@ def held_out(
         others = speech.transcripts.keys() - set(fold)
         text = [speech.transcripts[name] for name in sorted(others) if name == original(name)]
         without, _ = maximise(model, sum(rest, first), trainer.floor, trainer.smoothing)
-        yield fold, without, Text(lexicon, text).ngrams(order)
+        yield fold, without, Text(lexicon, text, keep="all").ngrams(order)

@@ -3,9 +3,10 @@
 import json
 import os
 import zipfile
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -14,17 +15,18 @@ from mixphone.features.mfcc import FrontEnd
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon import Lexicon
-from mixphone.lang.ngram import Grams, NGramModel
+from mixphone.lang.ngram import Grams, Keep, NGramModel
 from mixphone.lang.orthography import FIXED
 from mixphone.problems import InputError
 from mixphone.recognition import validation
-from mixphone.recognition.hypotheses import Calibration
+from mixphone.recognition.hypotheses import Arrays, Calibration
 from mixphone.recognition.recogniser import Recogniser, Search, pack, unpack
 from mixphone.search.lattice import Weights
 from mixphone.version import __version__
 
-FORMAT = 3
+FORMAT = 4
 _WORDS = ("manifest.json", "lexicon.json", "ngrams.")  # members that are not the recogniser's
+_HOME = "~/"
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class ModelFile:
     @property
     def format(self) -> int:
         """The oldest that holds it, so that earlier releases open all that they can."""
+        encoder = self.recogniser.encoder
+        is_in_home = encoder and stored_name(encoder.name).startswith(_HOME)
+        if self.ngrams.keep != "all" or self.lexicon.credits or is_in_home:
+            return 4
         is_plain = self.lexicon.orthography == FIXED and not self.front_end.pitch
         return max(self.recogniser.format, 1 if is_plain else 3)
 
@@ -64,7 +70,9 @@ class ModelFile:
             "calibration": self.calibration._asdict(),
             "order": len(self.ngrams.orders),
         }
-        arrays = dict(pack(self.recogniser))
+        arrays = dict(with_encoder_name(pack(self.recogniser), stored_name))
+        if self.ngrams.seen is not None:
+            manifest["keep"], arrays["ngrams.seen"] = self.ngrams.keep, self.ngrams.seen
         for n, grams in enumerate(self.ngrams.orders, start=1):
             arrays |= records.to_arrays(grams, f"ngrams.{n}.")
         with (
@@ -110,6 +118,9 @@ class ModelFile:
         validation.check_lexicon(self.lexicon)
         validation.check_orthography(self.lexicon.orthography)
         validation.check_ngrams(self.ngrams)
+        keep, seen, size = self.ngrams.keep, self.ngrams.seen, len(self.ngrams.vocabulary)
+        validation.require(keep in get_args(Keep), "language model")
+        validation.require(seen is None or validation.fits(seen, "b", size), "language model")
         self.recogniser.validate(self.lexicon)
         validation.require(min(*self.options, self.weights.lm_weight) > 0, "search")
         return self
@@ -119,17 +130,42 @@ class ModelFile:
         orders = (
             records.from_arrays(Grams, file, f"ngrams.{n + 1}.") for n in range(manifest["order"])
         )
+        vocabulary = tuple(json.loads(file["ngrams.vocabulary.json"]))
+        keep = manifest.get("keep", "all")
+        arrays = {name: file[name] for name in file if not name.startswith(_WORDS)}
         return cls(
             str(manifest["system"]),
             str(manifest["note"]),
             FrontEnd(**manifest["front_end"]),
-            unpack({name: file[name] for name in file if not name.startswith(_WORDS)}),
+            unpack(with_encoder_name(arrays, _local_name)),
             Lexicon.from_json(file["lexicon.json"].decode()),
-            NGramModel(tuple(json.loads(file["ngrams.vocabulary.json"])), tuple(orders)),
+            NGramModel(
+                vocabulary, tuple(orders), keep, None if keep == "all" else file["ngrams.seen"]
+            ),
             _numbers(DecoderOptions, manifest["limits"]),
             _numbers(Weights, manifest["weights"]),
             _numbers(Calibration, manifest["calibration"]),
         )
+
+
+def stored_name(encoder: str) -> str:
+    """A folder under the user's home is stored from there on, since the home names the user."""
+    folder, home = Path(encoder), Path(os.path.expanduser("~"))
+    if folder.is_absolute() and home.name and folder.is_relative_to(home):
+        return _HOME + folder.relative_to(home).as_posix()
+    return encoder
+
+
+def _local_name(encoder: str) -> str:
+    return os.path.normpath(os.path.expanduser(encoder)) if encoder.startswith(_HOME) else encoder
+
+
+def with_encoder_name(arrays: Arrays, rename: Callable[[str], str]) -> Arrays:
+    """A recogniser's arrays with its encoder renamed. Each of its parts may name the encoder."""
+    return {
+        member: np.array(rename(str(array))) if member.endswith("encoder.name") else array
+        for member, array in arrays.items()
+    }
 
 
 def _numbers(kind: Any, values: dict[str, Any]) -> Any:

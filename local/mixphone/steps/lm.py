@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 class Lm(Step):
     """`from`, with n-grams estimated from the training text and `lm.text`."""
 
+    version: ClassVar = 2
     steers: ClassVar = True
     chosen_on_dev: ClassVar = ("order", "pieces")
     ignored: ClassVar = ("method", "beam")

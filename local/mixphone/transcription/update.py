@@ -1,5 +1,6 @@
 """New words or a new language model for a finished recogniser."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,13 +10,14 @@ from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon, Pronunciation, Word
 from mixphone.lang.lexicon_file import read_lexicon
 from mixphone.lang.messages import counted, some
 from mixphone.lang.new_words import add_words
-from mixphone.lang.ngram import NGramModel
+from mixphone.lang.ngram import Keep, NGramModel
 from mixphone.lang.rare_words import with_rare_words
-from mixphone.lang.sentences import ORDER, Text, read_sentences
+from mixphone.lang.sentences import KEEP, ORDER, Text, read_sentences, without_copies
 from mixphone.lang.word_list import read_word_list
 from mixphone.problems import InputError, Problems
 from mixphone.recognition.model_file import ModelFile
 from mixphone.search.graph import tokens_of_words
+from mixphone.transcription.removal import remove_words
 
 
 def update(
@@ -27,6 +29,8 @@ def update(
     text: list[Path],
     problems: Problems,
     encoding: str | None,
+    keep: Keep = KEEP,
+    remove: Sequence[Path] = (),
 ) -> ModelFile:
     """The model with these changes. It is of no use if `problems` gains an error."""
     if arpa and text:
@@ -44,8 +48,8 @@ def update(
             problems.error(path, "the model can pronounce none of these words", advice)
         wanted |= found
     if text:
-        sentences, lexicon = read_sentences(lexicon, text, problems, encoding)
-        ngrams = Text(lexicon, sentences).ngrams(ORDER)
+        files, lexicon = read_sentences(lexicon, text, problems, encoding)
+        ngrams = Text(lexicon, without_copies([], files, keep), keep=keep).ngrams(ORDER)
     elif arpa and (read := read_arpa(arpa, problems, encoding, lexicon.orthography)):
         ngrams, lexicon = read, add_words(lexicon, read.vocabulary, problems, arpa)
         _check_overlap(lexicon, ngrams, wanted, arpa, problems)
@@ -57,7 +61,10 @@ def update(
         for word in sorted(wanted)
         if token[word] < 0 or token[word] in token[:word]
     )
-    return replace(model, lexicon=lexicon, ngrams=with_rare_words(ngrams, list(lacking)))
+    model = replace(model, lexicon=lexicon, ngrams=with_rare_words(ngrams, list(lacking)))
+    for path in remove:  # last, so that no other change brings a word back
+        model = remove_words(model, path, problems, encoding)
+    return model
 
 
 def _with_entries(

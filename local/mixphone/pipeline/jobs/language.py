@@ -15,7 +15,7 @@ from mixphone.lang.messages import some
 from mixphone.lang.new_words import add_words
 from mixphone.lang.ngram import NGramModel
 from mixphone.lang.orthography import FIXED, Orthography
-from mixphone.lang.sentences import ORDER, Text, read_sentences
+from mixphone.lang.sentences import ORDER, Text, read_sentences, without_copies
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.lang.word_list import one_word_model, read_word_list
 from mixphone.pipeline import layout, recipe
@@ -95,10 +95,12 @@ def read_text(
     problems: Problems,
     encoding: str | None,
 ) -> Text:
-    sentences = list(transcripts(lexicon, training).values())
-    more, lexicon = read_sentences(lexicon, settings.text or [], problems, encoding)
+    words = transcripts(lexicon, training)
+    spoken = [(words[utterance.id], utterance.known_speaker) for utterance in training]
+    files, lexicon = read_sentences(lexicon, settings.text or [], problems, encoding)
     lexicon, common = add_common_words(lexicon, settings.common, problems)
-    return Text(lexicon, sentences + more, settings.vocabulary == "lexicon", common)
+    sentences = without_copies(spoken, files, settings.keep)
+    return Text(lexicon, sentences, settings.vocabulary == "lexicon", common, settings.keep)
 
 
 def make_ngrams(

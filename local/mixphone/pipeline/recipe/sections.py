@@ -61,6 +61,9 @@ class LanguageModel(Section):
     vocabulary: Literal["lexicon", "text"] = key(
         "lexicon", "of estimated n-grams: all the lexicon's words, or only the text's"
     )
+    keep: Literal["repeated", "pairs", "all"] = key(
+        "repeated", "which [sequences of words](language.md#what-the-n-grams-keep) are stored"
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
