@@ -36,7 +36,9 @@ def cut(blocks: Iterable[np.ndarray], rate: int, detect: Detector) -> Iterator[R
             speech, strength = detect(samples[: frames * step].reshape(frames, step))
             clip = start == 0 and block is None and frames <= LONGEST
             if clip and np.diff(runs(~speech)).max(initial=0) <= CLIP_PAUSE:
-                yield Region(0, samples, slice(0, len(samples) * bool(_spoken(speech).stop)))
+                spoken = slice(0, len(samples) * bool(_spoken(speech).stop))
+                pauses = step * runs(np.append(~speech, True))  # with the last, partial frame
+                yield Region(0, samples, spoken, pauses=pauses)
                 return
             spans = _spans(speech, strength)
             if block is not None:
@@ -44,8 +46,8 @@ def cut(blocks: Iterable[np.ndarray], rate: int, detect: Detector) -> Iterator[R
             used = spans[-1][1]
             for a, b in spans:
                 own, part = _spoken(speech[a:b]), samples[a * step : b * step]
-                spoken = slice(own.start * step, own.stop * step)
-                yield Region((start + a) * step, part, spoken, ends_batch=b == used)
+                spoken, pauses = slice(own.start * step, own.stop * step), step * runs(~speech[a:b])
+                yield Region((start + a) * step, part, spoken, ends_batch=b == used, pauses=pauses)
             held, size, start = [samples[used * step :]], size - used * step, start + used
 
 

@@ -17,13 +17,19 @@ class Region(NamedTuple):
     speech: slice  # of its own samples; empty if it has none
     speaker: str | None = None
     ends_batch: bool = False  # set where the segmenter must read on before its next region
+    # The start and stop of each pause that the detector found, from the region's own start.
+    pauses: np.ndarray = np.zeros((0, 2), int)
 
     def trimmed(self) -> "Region":
         """Its speech alone."""
         begin = self.speech.indices(len(self.samples))[0]
-        return Region(
-            self.start + begin, self.samples[self.speech].copy(), slice(None), self.speaker
-        )
+        samples, pauses = self.samples[self.speech].copy(), self.pauses - begin
+        return Region(self.start + begin, samples, slice(None), self.speaker, pauses=pauses)
+
+    def detected(self, step: int) -> np.ndarray:
+        """Whether the detector heard speech, at every `step`-th sample."""
+        positions = np.arange(0, len(self.samples), step)
+        return np.asarray(np.searchsorted(self.pauses.ravel(), positions, "right") % 2 == 0)
 
 
 def speech_of(regions: Iterable[Region]) -> Iterator[Region]:

@@ -24,6 +24,7 @@ class FeatureChunk(NamedTuple):
     features: np.ndarray
     speech: slice  # of its own frames
     speaker: str | None
+    detected: np.ndarray  # whether the detector heard speech in each frame
 
 
 class FeatureStream:
@@ -70,7 +71,8 @@ class FeatureStream:
             features = front_end.cepstra(samples)
         begin, end, _ = region.speech.indices(len(samples))
         speech = slice(begin // step, -(-end // step)) if begin < end else slice(0, 0)
-        return FeatureChunk(region.start // step, features, speech, region.speaker)
+        detected = region.detected(step)[: len(features)]
+        return FeatureChunk(region.start // step, features, speech, region.speaker, detected)
 
     def whole(self) -> np.ndarray:
         return np.concatenate(list(self.source.blocks()))

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from mixphone.recognition.model_file import ModelFile
 from mixphone.recognition.recogniser import DecodeInput
 from mixphone.segmentation import SEGMENTERS
 from mixphone.segmentation.region import Region
-from mixphone.transcript import Segment, Transcript
+from mixphone.transcript import Segment, TimedWord, Transcript
 from mixphone.transcription.feature_stream import (
     FeatureStream,
     encoded,
@@ -22,6 +21,7 @@ from mixphone.transcription.feature_stream import (
 )
 from mixphone.transcription.source import Audio
 from mixphone.transcription.timing import timed_word
+from mixphone.transcription.unrecognised import covering_segments
 
 PHRASE = 0.2  # seconds of pause that put a space in an unspaced script
 
@@ -54,6 +54,7 @@ class Model:
         segmenter: str = SEGMENTERS[0],
     ) -> Transcript:
         """Recognise a recording of any length, with a segment for each stretch between pauses.
+        Speech in which no word is recognised gives an empty segment.
         `speakers` is their number, "auto" or "channels"."""
         stream = self._stream(audio, rate, track, segmenter)
         if speakers is None:
@@ -77,9 +78,12 @@ class Model:
         """The content of the ELAN file `into`, with words in the tier's empty annotations."""
         from mixphone.transcription.filling import fill
 
+        def recognise(regions: Iterable[Region]) -> list[Segment]:
+            return [segment for segment in self._recognise(stream, regions) if segment.words]
+
         stream = self._stream(audio, rate, track, segmenter)
         tiers = [tier] if isinstance(tier, str) else tier
-        return fill(Path(into), tiers, stream, partial(self._recognise, stream))
+        return fill(Path(into), tiers, stream, recognise)
 
     def transcribe_utterances(
         self,
@@ -101,9 +105,10 @@ class Model:
             f"{n:09}": DecodeInput(*one)
             for n, one in enumerate(zip(features, speakers, strict=True))
         }
+        heard = (self._words(found, 0) for _, found in self._decode(clips))
         return [
-            Transcript(tuple(self._segments(found, 0)), len(sound) / front_end.rate)
-            for sound, (_, found) in zip(sounds, self._decode(clips), strict=True)
+            Transcript((Segment(words),) if words else (), len(sound) / front_end.rate)
+            for sound, words in zip(sounds, heard, strict=True)
         ]
 
     def _stream(
@@ -112,16 +117,15 @@ class Model:
         return FeatureStream(audio, rate, self._parts.front_end, self._encode, track, segmenter)
 
     def _recognise(self, stream: FeatureStream, regions: Iterable[Region]) -> list[Segment]:
-        segments = list[Segment]()
+        segments, frame_seconds = list[Segment](), self._parts.front_end.frame_seconds
         for batch in stream.spoken(regions):
             clips = {str(one.start): DecodeInput(one.features, one.speaker) for one in batch}
             for one, (_, found) in zip(batch, self._decode(clips), strict=True):
-                own = self._segments(found, one.start)
-                segments += (replace(segment, speaker=one.speaker) for segment in own)
+                segments += covering_segments(self._words(found, one.start), one, frame_seconds)
         return sorted(segments, key=lambda segment: segment.start)
 
-    def _segments(self, hypotheses: Hypotheses, start: int) -> list[Segment]:
-        """One, or none if the best hypothesis has no words. It begins at the frame `start`."""
+    def _words(self, hypotheses: Hypotheses, start: int) -> tuple[TimedWord, ...]:
+        """The best hypothesis of an utterance that begins at the frame `start`."""
         parts = self._parts
         best = hypotheses.best_with_alternatives(parts.weights)
         offset = start * parts.front_end.frame_seconds
@@ -135,7 +139,7 @@ class Model:
             replace(word, joined=touches(last.text, word.text) and word.start - last.end < PHRASE)
             for last, word in pairwise(words)
         )
-        return [Segment(tuple(words))] if words else []
+        return tuple(words)
 
     def align(
         self,

@@ -2,7 +2,10 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from numbers import Integral
+
+import numpy as np
 
 from mixphone.pretrained.runtime import Unavailable
 from mixphone.problems import InputError
@@ -28,14 +31,28 @@ def with_speakers(stream: FeatureStream, speakers: int | str) -> Iterator[Region
 
 
 def _by_voice(stream: FeatureStream, count: int | None) -> Iterator[Region]:
-    rate = stream.front_end.rate
+    rate, pauses = stream.front_end.rate, [np.zeros((0, 2), int)]
+
+    def regions() -> Iterator[Region]:
+        """Their pauses are kept, since the detector does not hear the second reading."""
+        for region in stream.regions():
+            pauses.append(region.start + region.pauses)
+            yield region
+
     try:
-        turns = diarise(list(describe(stream.regions(), rate)), rate, count)
+        turns = diarise(list(describe(regions(), rate)), rate, count)
     except Unavailable as cause:
         raise InputError(f"the network that tells voices apart cannot run: {cause}") from None
     if count and 0 < (found := len({turn.speaker for turn in turns})) < count:
         warnings.warn(f"{stream.name}: only {found} of {count} speakers were found", stacklevel=4)
-    return excerpts(stream.source.blocks(), turns)
+    return map(
+        partial(_with_pauses, np.concatenate(pauses)), excerpts(stream.source.blocks(), turns)
+    )
+
+
+def _with_pauses(pauses: np.ndarray, region: Region) -> Region:
+    overlap = (pauses[:, 1] > region.start) & (pauses[:, 0] < region.start + len(region.samples))
+    return region._replace(pauses=pauses[overlap] - region.start)
 
 
 def _by_channel(stream: FeatureStream) -> Iterator[Region]:
