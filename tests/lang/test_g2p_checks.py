@@ -89,3 +89,16 @@ def test_a_stem_is_said_as_its_lexicon_says_it(build, problems):
     lexicon = build(text, orthography=orthography, ru=Language("ru"), en="file f aɪ l")
     assert phones(lexicon, "fileы") == "f@en aɪ@en l@en ы@ru"
     assert phones(add_words(lexicon, ["fileом"], problems), "fileом") == "f@en aɪ@en l@en о@ru м@ru"
+
+
+def test_a_letter_has_its_name_as_a_further_pronunciation(espeak, build, problems):
+    def ways(lexicon, spelling):
+        (index,) = lexicon.lookup(spelling)
+        return [
+            (" ".join(lexicon.phones[p].symbol for p in way.phones), way.probability)
+            for way in lexicon.pronunciations[index]
+        ]
+
+    lexicon = build("в сад это", ru=Language("ru", g2p="ru"))
+    assert ways(lexicon, "в") == [("f", 1), ("v", 0.5), ("v ɛ", 0.5)]
+    assert ways(add_words(lexicon, ["с"], problems), "с") == [("s", 1), ("ɛ s", 0.5)]

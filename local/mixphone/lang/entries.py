@@ -75,7 +75,7 @@ def read_entries(
     return entries
 
 
-def in_written_phones(pronounced: dict[Word, tuple[Phone, ...]], written: Lexicon) -> Entries:
+def in_written_phones(pronounced: Entries, written: Lexicon) -> Entries:
     """Use a lexicon's own phones, or each sound would be trained twice under two names."""
     sizes = Counter(word.language for word in written.words)
 
@@ -90,8 +90,11 @@ def in_written_phones(pronounced: dict[Word, tuple[Phone, ...]], written: Lexico
         return [next((other for other in own if sound and segments(other.ipa) == sound), phone)]
 
     return {
-        word: {tuple(new for phone in phones for new in respell(phone)): 1.0}
-        for word, phones in pronounced.items()
+        word: {
+            tuple(new for phone in phones for new in respell(phone)): weight
+            for phones, weight in reversed(ways.items())  # of two that become one, the first wins
+        }
+        for word, ways in pronounced.items()
     }
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
+from mixphone.lang.entries import Entries, ranked
 from mixphone.lang.g2p import read_aloud
 from mixphone.lang.g2p_checks import fault
 from mixphone.lang.ipa import segments
@@ -20,12 +21,13 @@ from mixphone.problems import InputError, Problems
 
 NO_VOICE = "install the voice, or give the new words in a lexicon"
 VIRAMA = 9  # Unicode's combining class of the signs that remove a consonant's vowel
+VARIANT = 0.5  # the probability of a further pronunciation, relative to the first
 
 Phones = tuple[Phone, ...]
 
 
-def pronounce(words: Iterable[Word], lexicon: Lexicon, problems: Problems) -> dict[Word, Phones]:
-    """The phones of each pronounceable word, in a fixed order. Each part of a word of two
+def pronounce(words: Iterable[Word], lexicon: Lexicon, problems: Problems) -> Entries:
+    """The pronunciations of each pronounceable word, in a fixed order. Each part of a word of two
     scripts is pronounced by the language that is written in its script."""
     is_letter = "@" in lexicon.orthography.inside
     sayable = (
@@ -44,10 +46,19 @@ def pronounce(words: Iterable[Word], lexicon: Lexicon, problems: Problems) -> di
             except InputError as error:
                 problems.warn(f"language {speller.language}", str(error), NO_VOICE)
     return {
-        word: tuple(phone for part in own for phone in pronounced[part])
+        word: _joined([pronounced[part] for part in own])
         for word, own in parts.items()
         if all(pronounced[part] for part in own)
     }
+
+
+def _joined(parts: list[list[Phones]]) -> dict[Phones, float]:
+    """The parts' first pronunciations in a row, then their second ones, and so on."""
+    ways = (
+        tuple(phone for part in parts for phone in part[min(rank, len(part) - 1)])
+        for rank in range(max(map(len, parts)))
+    )
+    return {phones: VARIANT if rank else 1.0 for rank, phones in enumerate(ways)}
 
 
 def _parts(word: Word, lexicon: Lexicon) -> list[Word]:
@@ -70,22 +81,25 @@ def _standing_alone(ending: str) -> str:
     return ending
 
 
-def _listed(word: Word, lexicon: Lexicon) -> Phones:
+def _listed(word: Word, lexicon: Lexicon) -> list[Phones]:
     """Its likeliest pronunciation, if it has one yet."""
     found = (n for n in lexicon.matches(*word) if n < len(lexicon.pronunciations))
     phones = next((lexicon.pronunciations[n][0].phones for n in found), ())
-    return tuple(lexicon.phones[phone] for phone in phones)
+    return [tuple(lexicon.phones[phone] for phone in phones)] if phones else []
 
 
 def _spell(
     words: list[Word], speller: Speller, orthography: Orthography, problems: Problems
-) -> dict[Word, Phones]:
+) -> dict[Word, list[Phones]]:
     code, spellings = speller.language, [word.spelling for word in words]
     reader = Reader(speller.rules, orthography, code)
     if speller.voice:
         readings = dict(zip(spellings, read_aloud(spellings, speller.voice), strict=True))
         wrong = {one: why for one, reading in readings.items() if (why := fault(one, reading))}
-        pronounced = [reader(one) if one in wrong else readings[one].phones for one in spellings]
+        pronounced = [
+            [reader(one)] if one in wrong else [readings[one].phones, *readings[one].variants]
+            for one in spellings
+        ]
         for spelling, why in wrong.items():
             problems.warn(
                 f"languages.{code}.g2p",
@@ -93,7 +107,7 @@ def _spell(
                 "check the word's language and spelling, or give its phones in a lexicon",
             )
     else:
-        pronounced = list(map(reader, spellings))
+        pronounced = [[reader(spelling)] for spelling in spellings]
     for letter, spelling in sorted(reader.unruled.items()) if speller.rules else ():
         problems.warn(
             f"languages.{code}.rules",
@@ -101,8 +115,8 @@ def _spell(
             "add a rule for each of these letters",
         )
     return {
-        word: tuple(Phone(symbol, code, symbol) for symbol in symbols)
-        for word, symbols in zip(words, pronounced, strict=True)
+        word: [tuple(Phone(symbol, code, symbol) for symbol in way) for way in ways if way]
+        for word, ways in zip(words, pronounced, strict=True)
     }
 
 
@@ -128,9 +142,14 @@ def add_words(
         return [lexicon.phones.index(other) for other in nearest]
 
     added: dict[Word, tuple[Pronunciation, ...]] = {}
-    for word, phones in pronounce(missing, lexicon, problems).items():
-        if all(parts := list(map(indices, phones))):
-            added[word] = (Pronunciation(tuple(i for part in parts for i in part)),)
+    for word, ways in pronounce(missing, lexicon, problems).items():
+        sayable = {
+            tuple(index for phone in phones for index in indices(phone)): weight
+            for phones, weight in reversed(ways.items())  # of two that become one, the first wins
+            if all(map(indices, phones))
+        }
+        if sayable:
+            added[word] = ranked(sayable)
     if lost := sorted(word.spelling for word in missing - added.keys()):
         cause = f"{counted(len(lost), 'word')} without a pronunciation cannot be recognised: "
         problems.warn(where, cause + some(lost), ADD_WORDS)
