@@ -24,12 +24,15 @@ SUSPECTS = Path("suspects.tsv")
 UNMATCHED = Path("unmatched.tsv")
 BEST = Path("best.txt")
 MODEL = Path("model.mixphone")
+EARLIER = Path("earlier-models")
 REPORT = Path("report.html")
 CONFIG = Path(".snakemake/mixphone.json")  # what `mixphone run` tells the Snakefile
 SNAKEMAKE_LOG = Path("logs/snakemake.log")
 REFUSAL = Path("logs/refused")  # a job stopped for bad input, and said why
 RUNS = Path("logs/runs")
 ROOT = Path("logs/root.txt")
+OWNER = Path("logs/owner.txt")  # the recipe and the corpus that this folder is for
+LEAKS = Path(".snakemake/mixphone.leaks.json")
 STAMPS = Path(".snakemake/mixphone.stamps.json")
 PART = "+"  # in the name of a log, before each number of a sharded stage's job
 _UNDER_ROOT = r'"\u0000/'
@@ -54,6 +57,11 @@ def _prefix(root: Path) -> str:
 
 def utterances(set: str) -> Path:
     return Path(f"data/{set}.json")
+
+
+def recordings(set: str) -> Path:
+    """The utterances without their text, so that a corrected transcript leaves features alone."""
+    return Path(f"data/audio/{set}.json")
 
 
 def features(set: str) -> Path:
