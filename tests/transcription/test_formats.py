@@ -60,9 +60,9 @@ ALIGNED = Transcript(
 
 @pytest.fixture
 def save(tmp_path):
-    def save(found, format, audio=AUDIO):
+    def save(found, format, audio=AUDIO, **options):
         path = tmp_path / f"talk{FORMATS[format]}"
-        path.write_text(render(found, format, audio), "utf-8")
+        path.write_text(render(found, format, audio, **options), "utf-8")
         return str(path)
 
     return save
@@ -241,3 +241,28 @@ def test_what_was_not_aligned_is_shown(save):
     ]
     assert all("nor this" in render(ALIGNED, format, AUDIO) for format in ("ctm", "vtt"))
     assert len(subtitles(save(ALIGNED, "vtt"))) == 2
+
+
+GAP = Transcript((*CALL.segments, Segment((), "S2", span=(9.25, 10.0))), 10.0)
+
+
+def test_speech_with_no_words_keeps_its_times_and_speaker(save):
+    assert elan_tiers(save(GAP, "eaf"))["S2"] == [(9.25, 10, "")]
+    assert praat_tiers(save(GAP, "textgrid"))["S2"] == [(9.25, 10, "...")]
+    assert render(GAP, "rttm", AUDIO).endswith(" 9.250 0.750 <NA> <NA> S2 <NA> <NA>\n")
+    last = json.loads(render(GAP, "json", AUDIO))["segments"][-1]
+    assert last == {"text": "", "start": 9.25, "end": 10, "speaker": "S2", "words": []}
+    for format in ("text", "ctm", "srt", "vtt"):
+        assert render(GAP, format, AUDIO) == render(CALL, format, AUDIO)
+
+
+def test_a_mark_leaves_what_other_tools_read(save):
+    def marked(format):
+        return save(TALK, format, unchecked=True)
+
+    assert elan_tiers(marked("eaf")) == TIERS
+    *tiers, (name, intervals) = praat_tiers(marked("textgrid")).items()
+    assert dict(tiers) == TIERS and name.startswith("mixphone-unchecked-") and not intervals
+    assert subtitles(marked("vtt")) == subtitles(save(TALK, "srt"))
+    for format in ("text", "ctm", "rttm", "srt"):
+        assert render(TALK, format, AUDIO, unchecked=True) == render(TALK, format, AUDIO)

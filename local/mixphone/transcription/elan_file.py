@@ -1,7 +1,9 @@
-"""An ELAN file whose empty annotations get text, while every other byte stays."""
+"""An ELAN file whose empty annotations get text and a mark, while every other byte stays."""
 
 import codecs
 import difflib
+import html
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -10,13 +12,19 @@ from typing import NamedTuple
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
+from mixphone.corpus import marks
 from mixphone.corpus.errors import FileError
-from mixphone.transcription.formats.eaf import legal
+from mixphone.corpus.importers.elan import parse_tiers
+from mixphone.corpus.importers.tiers import marked
+from mixphone.transcription.formats.eaf import MARK_PROPERTY, legal, relative_url
 
 _VALUE = "ANNOTATION_VALUE"
-_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_BYTE_ORDER = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_RELATIVE_LINK = re.compile(
+    r"""(<\w+_DESCRIPTOR\s[^<]*?RELATIVE_(?:MEDIA|LINK)_URL\s*=\s*)(["'])((?:(?!\2)[^:])+)\2"""
+)
 _MEND = "open it in ELAN and save it again, or restore it from a backup"
 
 
@@ -30,15 +38,14 @@ class ElanFile:
     def __init__(self, path: Path) -> None:
         self.path, self._places = path, dict[Element, list[int]]()
         try:
-            data = path.read_bytes()
-            declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", data, re.I)
-            self._codec = _MARKS.get(data[:2]) or (declared[1].decode() if declared else "utf-8")
+            self._codec = _codec(data := path.read_bytes())
             self._xml = data.decode(self._codec).encode()
             self._root = self._parse()
         except OSError as error:
             raise FileError(path, str(error.strerror).lower(), "check the path") from None
         except (expat.ExpatError, LookupError, ValueError) as error:
             raise FileError(path, f"not readable as an ELAN file ({error})", _MEND) from None
+        self._tiers = parse_tiers(self._xml.decode(), path)
 
     def origin(self, audio: str) -> float | None:
         """The recording's second at which the clock starts. None if it links only others."""
@@ -81,7 +88,32 @@ class ElanFile:
             written = f"<{_VALUE}>{escape(legal(texts[value]))}</{_VALUE}>"
             parts += [self._xml[done:start].decode(), written]
             done = stop
-        return "".join([*parts, self._xml[done:].decode()]).encode(self._codec, "xmlcharrefreplace")
+        content = "".join([*parts, self._xml[done:].decode()])
+        return self._marked(content).encode(self._codec, "xmlcharrefreplace")
+
+    def _marked(self, content: str) -> str:
+        """Mark the annotations that have just been filled, and those that were a model's before."""
+        tiers = parse_tiers(content, self.path)
+        if not (new := marked.annotations(tiers) - marked.annotations(self._tiers)):
+            return content
+        if (whole := marked.mark_of(self._tiers)) in content:
+            return content.replace(whole, marked.mark_of(tiers))
+        mark = marks.mark(marks.FILLED, *sorted(new | marked.still_as_filled(self._tiers, content)))
+        if earlier := marks.find(marks.FILLED, content):
+            return content.replace(earlier[0], mark)
+        return self._with_property(content, f'<PROPERTY NAME="{MARK_PROPERTY}">{mark}</PROPERTY>')
+
+    def _with_property(self, content: str, element: str) -> str:
+        """Put it last in the header. That comes before any annotation, so it has not moved."""
+        xml, header = content.encode(), self._root.find("HEADER")
+        if header is None:
+            start = stop = self._places[self._root[0]][0]
+            element = f"<HEADER>{element}</HEADER>"
+        elif xml.startswith(b"</HEADER", end := self._places[header][1]):
+            start = stop = end
+        else:
+            start, stop, element = end - len("/>"), end, f">{element}</HEADER>"
+        return xml[:start].decode() + element + xml[stop:].decode()
 
     def _tier(self, name: str) -> Element:
         tiers = {tier.get("TIER_ID", ""): tier for tier in self._root.iter("TIER")}
@@ -112,6 +144,22 @@ class ElanFile:
         if (root := builder.close()).tag != "ANNOTATION_DOCUMENT":
             raise ValueError("it is another kind of XML")
         return root
+
+
+def relinked(data: bytes, old_folder: Path, new_folder: Path) -> bytes:
+    """Return an ELAN file whose relative links lead to the same files from another folder."""
+
+    def moved(link: re.Match[str]) -> str:
+        file = os.path.normpath(old_folder.resolve() / html.unescape(link[3]))
+        return link[1] + quoteattr(relative_url(Path(file), new_folder))
+
+    codec = _codec(data)
+    return _RELATIVE_LINK.sub(moved, data.decode(codec)).encode(codec, "xmlcharrefreplace")
+
+
+def _codec(data: bytes) -> str:
+    declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", data, re.I)
+    return _BYTE_ORDER.get(data[:2]) or (declared[1].decode() if declared else "utf-8")
 
 
 def _timed(annotation: Element, by_id: dict[str, Element]) -> Element:

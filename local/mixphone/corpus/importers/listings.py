@@ -37,11 +37,14 @@ def find_spreadsheets(folder: Folder) -> Iterator[Found]:
         if not found and any(problem.cause.startswith(NO_HEADER) for problem in own):
             continue  # it may be a bare list
         folder.take(file)
+        persons = unchecked.without_marked_rows(folder, file, found)
+        if found and not persons:
+            continue  # nothing else about a model's file needs saying
         for problem in own:
             # A table of something else, such as the speakers' ages, is no reason to stop.
             other = not found and problem.cause.startswith("neither audio")
             folder.problems.add(replace(problem, severity="skipped") if other else problem)
-        yield from unchecked.without_marked_rows(folder, file, found)
+        yield from persons
 
 
 def read_table(folder: Folder, file: Path, problems: Problems, top: Path) -> list[Found]:

@@ -18,8 +18,11 @@ RECORDED = (".txt", ".srt")  # these cannot hold a mark, so the batch's record s
 
 
 def mark_of(content: str, file: Path) -> str:
-    """Return the mark that is true of a transcript, whatever mark it holds. Only the extension of
-    `file` is used. Line ends, spacing, XML layout and the way numbers are written do not count."""
+    """Return a mark with the checksum of a transcript's content, whatever mark that holds.
+
+    Line ends, spacing, XML layout and the way numbers are written do not count. `file` gives the
+    format by its extension, and is not read.
+    """
     match file.suffix.lower():
         case ".eaf":
             return marked.mark_of(elan.parse_tiers(content, file))
