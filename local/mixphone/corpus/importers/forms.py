@@ -20,8 +20,8 @@ from mixphone.corpus.importers import (
 )
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found, report_second
-from mixphone.corpus.importers.names import base_code
 from mixphone.corpus.importers.speakers import with_speakers
+from mixphone.corpus.language_labels import language_meant
 from mixphone.corpus.utterance import Utterance
 
 FOUND = "Found"
@@ -89,11 +89,9 @@ def _language(folder: Folder, one: Utterance) -> str | None:
     """As --language wrote it, since a recipe refuses any other."""
     if not one.language:
         return None
-    exact = [code for code in folder.codes if code.lower() == one.language.lower()]
-    alike = [code for code in folder.codes if base_code(code) == base_code(one.language)]
-    if not (exact or alike):
+    if not (code := language_meant(one.language, tuple(folder.codes))):
         folder.notes["Languages that no --language names, so not kept"][one.language] = None
-    return next(iter(exact or alike), None)
+    return code
 
 
 def _with_distinct_ids(found: list[Found]) -> Iterator[Found]:
