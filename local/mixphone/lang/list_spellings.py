@@ -31,12 +31,13 @@ _SERBIAN_LETTER = re.compile(r"lj|(?<!^i)(?<!^ko)nj|nj(?!ek|unk|ug)|(?<!^na)(?<!
 
 def spellings(language: str | None) -> list[Respell]:
     """The ways in which the language is written, the standard one first."""
-    return {
+    ways: dict[str | None, list[Respell]] = {
         "de": [_with_sharp_s, _composed],  # Switzerland has no ß
         "el": [_with_final_sigma],
         "ro": [_composed, _with_cedillas],
         "sr": [_composed, _in_cyrillic],
-    }.get(language or "", [_composed])
+    }
+    return ways.get(language, [_composed])
 
 
 def _composed(word: str) -> str:

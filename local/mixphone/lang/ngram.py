@@ -74,7 +74,7 @@ class NGramModel:
                 for n in range(1, order + 1)
             )
             vocabulary = tuple(arrays["vocabulary"].tobytes().decode().split("\n"))
-            keep = arrays["keep"].item() if "keep" in arrays else "all"
+            keep: Keep = arrays["keep"].item() if "keep" in arrays else "all"
             return cls(vocabulary, tuple(orders), keep, arrays.get("seen"))
 
     @cached_property
