@@ -46,18 +46,24 @@ def find_recordings(arguments: Sequence[Path], problems: Problems) -> list[Recor
         report(folder, "the folder holds no recordings", advice)
     if not found:
         problems.raise_errors()
-    return [same[0] for same in _groups(found, lambda one: os.path.abspath(one.path))]
+    return found
 
 
-def transcript_paths(recordings: Sequence[Recording], out: Path, extension: str) -> list[Path]:
-    """Of talk.wav and talk.mp3 in one folder, one gives talk.txt and the other talk.mp3.txt."""
+def transcript_paths(
+    recordings: Sequence[Recording], out: Path, extension: str
+) -> dict[Path, Path]:
+    """Return where each recording's transcript goes. A recording that is given twice gets one.
+
+    Of talk.wav and talk.mp3 in one folder, the first gives talk.txt and the other talk.mp3.txt.
+    """
+    recordings = [same[0] for same in _groups(recordings, lambda item: os.path.abspath(item.path))]
     names = {}
-    for namesakes in _groups(recordings, lambda one: as_compared(str(one.name.with_suffix("")))):
-        best, *others = sorted(namesakes, key=lambda one: _rank(one.path))
+    for namesakes in _groups(recordings, lambda item: as_compared(str(item.name.with_suffix("")))):
+        best, *others = sorted(namesakes, key=lambda item: _rank(item.path))
         names[best] = best.name.with_suffix("")
         names |= {other: other.name for other in others}
-    paths = [out / f"{names[recording]}{extension}" for recording in recordings]
-    _refuse_namesakes([one.path for one in recordings], (as_compared(str(p)) for p in paths))
+    paths = {recording.path: out / f"{names[recording]}{extension}" for recording in recordings}
+    _refuse_namesakes(list(paths), (as_compared(str(path)) for path in paths.values()))
     return paths
 
 

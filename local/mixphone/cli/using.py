@@ -39,12 +39,11 @@ def transcribe(
     recordings = find_recordings(audio, problems := Problems())
     if listed := problems.render():
         print(listed, file=sys.stderr)
-    paths = [recording.path for recording in recordings]
     if out:
         targets = transcript_paths(recordings, out, FORMATS[format])
-        status = _write(model, encoder, dict(zip(paths, targets, strict=True)), format, how)
+        status = _write(model, encoder, targets, format, how)
     else:
-        status = _print(model, encoder, paths, format, how)
+        status = _print(model, encoder, [recording.path for recording in recordings], format, how)
     return 2 if problems.count("error") else status
 
 
