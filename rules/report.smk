@@ -170,6 +170,7 @@ rule report:
         [layout.units(system) for system in plan.systems if plan.shares(system)],
     output:
         layout.REPORT,
+        layout.PRIVATE_REPORT,
         log=layout.log("report"),
     log:
         layout.messages("report"),
@@ -179,6 +180,7 @@ rule report:
             note=plan.note,
             steps={system: plan.steps[system] for system in plan.systems},
             tests=TESTS,
+            sets=sets_of(plan.systems),
             candidates={s: {c: plan.steps[c] for c in plan.candidates(s)} for s in plan.systems},
             choices={
                 system: (list(plan.steps[system].choices), plan.tests(system)[0])

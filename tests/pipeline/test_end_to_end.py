@@ -104,8 +104,10 @@ def test_an_untidy_corpus_runs_and_only_what_changed_runs_again(corpus, tmp_path
     assert not any(job.startswith("tri") for job in again("--only", "mono"))
     assert hypotheses(out / "mono/decode/test/text")["=1+1"] == []
     assert read_tsv(out / "results.tsv").query("set == 'test'")["del"].max() >= 3
-    page = (out / "report.html").read_text("utf-8")
+    page = (out / "private-report.html").read_text("utf-8")
     assert "z1 has 9 frames" in page and "gone.wav" in page and "<script> la" not in page
+    page = (out / "report.html").read_text("utf-8")
+    assert ".wav: no such file" in page and "<audio" not in page and tmp_path.name not in page
 
     assert {job.split("/")[0] for job in again(*NO_REPORT)} == {"tri", "logs"}
     changes = SYSTEMS % 260 + "lm: {order: 2}  # a comment changes nothing"

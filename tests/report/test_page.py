@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import soundfile
 
+from mixphone.acoustic.causes import Cause
 from mixphone.acoustic.usage import Fate, Usage
 from mixphone.corpus.utterance import Utterance
 from mixphone.kernels.tree import LEFT, Tree
@@ -30,6 +31,7 @@ AWKWARD = r"_<script>$\x$ 喜欢"
 
 
 def report(path, name="tri", **changes):
+    """Writes the page to pass on at `path`, and returns the private one."""
     references = {name: [Word("hola", "es"), Word(name, name)], "u2": [Word("adiós", "es")]}
     hypotheses = {name: [Word("ola", "es")], "u2": [Word("adiós", "es"), Word("hi", "en")]}
     scored = [
@@ -61,8 +63,8 @@ def report(path, name="tri", **changes):
         "systems": pd.DataFrame({"system": [name, "mono"], "from": ["mono", None]}),
         "problems": [Problem("skipped", f"text:3 {name}", f"no audio {name}", f"add it {name}")],
     }
-    write_report(path, **(arguments | changes))
-    return path.read_text(encoding="utf-8")
+    write_report(path, private := path.with_name("private.html"), **(arguments | changes))
+    return private.read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +121,8 @@ def test_clusters_are_listed_and_equal_distances_drawn_once(page):
 
 
 def test_the_page_refers_to_nothing_outside_it(page):
-    assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page))
+    links = re.findall('(?:src|href)="(.*?)"', page)
+    assert [link for link in links if not link.startswith(("#", "data:"))] == ["report.html"]
     assert not re.search(r"<script|<link|url\(|@import", page)
 
 
@@ -244,3 +247,52 @@ def test_clips_are_bounded_and_the_lists_share_them(tones, monkeypatch):
     monkeypatch.setattr(clips, "BUDGET", 20_000)
     lists = [[Utterance(f"{name}{i}", tones, "", "s", i, i + 1) for i in range(9)] for name in "ab"]
     assert [utterance.id for utterance in clips.clips(lists)] == ["a0", "b0", "a1", "b1"]
+
+
+def test_the_page_to_pass_on_has_no_name_path_audio_or_transcript(tmp_path, tones):
+    """Yupanqui is a listed speaker. Tamia is named only by files, and Sisa only in speech."""
+    home, said = "/home/tamia/field work, 2024", "kunan punlla Sisa Tamia Yupanquita rikurkani"
+    gone = f"{home}/Yupanqui/Tamia and Yupanqui 07.wav"
+    test = [Utterance(f"Tamia_{n}", tones, said, "Inés_Yupanqui", n, n + 1) for n in range(2)]
+    test.append(Utterance("u", tones, "Sisa", "Li", 3, 4, where=f"{home}/Tamia.tsv:9"))
+    words = [Word(word, "qu") for word in said.split() if word != "Sisa"]
+    references = {"Tamia_0": words, "Tamia_1": words, "u": [Word("Sisa", "qu")]}
+    system = "adapt_yupanqui"
+    scored = [score(system, "test_ines", references, {}, Tokens())]
+    cause = Cause("all have the word `Sisa`. It is said: s i s a", "Check it", frozenset())
+    problems = [
+        Problem("skipped", f"{home}/train.tsv:2", f"Tamia_2: {gone}: no such file", "find it"),
+        Problem("skipped", f"{home}/a.xlsx[Tamia]:3", f"x: {gone}: bad ('Tamia.wav')", "find it"),
+        Problem("skipped", r"C:\Users\tamia\a b\dev.tsv:4", "Tamia_3 has no transcript", "add it"),
+        Problem("skipped", f"{home}/text:5", "x: sox Tamia.wav - |: it failed", str(cause)),
+        Problem("warning", "test: Tamia_0", f"{said!r} is long", f"{home}/Dr. Tamia/a.tsv has it"),
+    ]
+    private = report(
+        tmp_path / "report.html",
+        system,
+        title="Tamia",
+        note=rf"From \\server\tamia\audio; read by INES. The encoder is in {home}/whisper",
+        results=results_table(scored, {system: 1}),
+        scored=scored,
+        utterances=dict.fromkeys(["train", "test_ines"], {one.id: one for one in test}),  # noqa: RUF024
+        suspects=pd.DataFrame({"utterance": ["u"], "reason": "rushes through Sisa"}),
+        usage=Usage("train", np.array([Fate.UNALIGNED]), np.ones(1), (str(cause),)),
+        problems=problems,
+    )
+    assert "Do not pass this page on" in private and "<audio" in private and gone in private
+    assert "1 Inés_Yupanqui 2 2 2 Li 1 1" in section(private, "speakers")
+
+    public = (tmp_path / "report.html").read_text(encoding="utf-8")
+    plots = [base64.b64decode(plot).decode() for plot in re.findall('xml;base64,(.*?)"', public)]
+    whole = "".join([re.sub('data:image[^"]*', "", public), *plots])
+    private_things = r"yupanqui|tamia|sisa|s i s a|\bin[eé]s|_ines|home|field|users|server|<audio"
+    assert not re.findall(f"(?i){private_things}|audio/|{re.escape(str(tmp_path))}", whole)
+    assert "kunan punlla" not in section(public, "errors")
+    assert "adapt_[1]" in plot_texts(public, "results")[0]
+    assert "speaker 1 10 10 100.00 speaker 2 1 1 100.00" in section(public, "errors")
+    assert "deleted times kunan 2 punlla 2 rikurkani 2 inserted" in section(public, "errors")
+    assert "train.tsv:2: … … [speaker 1] 07.wav: no such file" in section(public, "problems")
+    assert "1 of the transcripts" in section(public, "suspects") and "private.html" in public
+    assert all(
+        link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', public)
+    )

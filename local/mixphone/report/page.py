@@ -1,7 +1,8 @@
-"""report.html: one file that needs no network and no script."""
+"""The report to pass on, and the private one. Each is one file, with no script and no network."""
 
-from collections import defaultdict
-from collections.abc import Container, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle
 from numbers import Real
 from pathlib import Path
@@ -17,11 +18,13 @@ from mixphone.lang.lexicon import Lexicon, Phone
 from mixphone.problems import Problem
 from mixphone.report import results as tables
 from mixphone.report.advice import advice
+from mixphone.report.anonymous import Anonymiser
 from mixphone.report.choices import Choice, choice_section
 from mixphone.report.clips import clips
 from mixphone.report.guests import Merged, Steering, merge_section, steering_section
 from mixphone.report.plots.canvas import PALETTE
 from mixphone.report.plots.training import curves
+from mixphone.report.problems import by_kind, impersonal
 from mixphone.report.sharing import Sharing, clusters, pictures
 from mixphone.report.tree import GlobalTree, outline
 from mixphone.scoring.alignment import Scored
@@ -34,6 +37,7 @@ _SUSPECTS, _GROUPS = 20, 30
 
 def write_report(
     path: Path,
+    private_path: Path,
     *,
     title: str,
     note: str,
@@ -56,8 +60,10 @@ def write_report(
     encoded: bool = False,
     amounts: pd.DataFrame | None = None,
 ) -> None:
-    """`note` is the recipe's caveat, which stands beside the figures.
+    """Write the page to pass on, and the private one, which adds names, transcripts and audio.
 
+    `title` is the private page's, since it may be a folder that is named after a speaker.
+    `note` is the recipe's caveat, which stands beside the figures.
     `utterances` holds each set's by id, and `suspects` names some of the train set's, worst first.
     `sections` are what steps add. `trained` has the training text's tokens, `usage` says how much
     speech the best system used, and `encoded` whether any system has a pretrained encoder.
@@ -67,8 +73,14 @@ def write_report(
     trees = [one for one in sections if isinstance(one, GlobalTree)]
     mergings = dict(one for one in sections if isinstance(one, Merged))
     steerings = [one for one in sections if isinstance(one, Steering)]
+    phones = lexicon.phones if lexicon else [p for one in sharings for p in one.phones]
+    colours = _colours(results, phones)
+    anonymiser = Anonymiser(
+        [utterance for by_id in utterances.values() for utterance in by_id.values()],
+        public=[*colours, *(phone.symbol for phone in phones)],
+    )
     errors = {
-        one.set: _errors(one, utterances.get(one.set.partition(".")[0], {}), trained)
+        one.set: _errors(one, utterances.get(one.set.partition(".")[0], {}), trained, anonymiser)
         for one in scored
         if one.system == best
     }
@@ -78,43 +90,62 @@ def write_report(
         rows = _with_sources(suspects.head(_SUSPECTS), utterances.get("train", {}))
         doubtful = {"rows": rows, "count": len(suspects)}
         listed.append(rows)
-    colours = _colours(
-        results, lexicon.phones if lexicon else [p for one in sharings for p in one.phones]
-    )
     dev = next((one["breakdown"] for one in errors.values()), None)
-    page = _template().render(
-        advice=list(
-            advice(usage, problems, 0 if suspects is None else len(suspects), dev, encoded)
-        ),
-        title=title,
-        note=note,
-        best=best,
-        colours=colours,
-        results=tables.by_set(results, colours),
-        comparisons=tables.pairs_by_set(scored, results, best),
-        size_plots=tables.size_plots(results, best),
-        adaptation_plot=tables.adaptation_plot(results, systems),
-        learning_plot=tables.learning_plot(results, amounts),
-        choices=[choice_section(one, colours) for one in sections if isinstance(one, Choice)],
-        clusters=[clusters(sharing) for sharing in sharings],
-        distances=pictures(sharings, colours),
-        trees={tree.system: outline(tree) for tree in trees},
-        switching=switching if switching is not None and len(switching) else None,
-        merges={
+    doubts, kinds = 0 if suspects is None else len(suspects), by_kind(problems)
+    figures = {
+        "names": {"public": path.name, "private": private_path.name},
+        "note": note,
+        "best": best,
+        "colours": colours,
+        "results": tables.by_set(results, colours),
+        "comparisons": tables.pairs_by_set(scored, results, best),
+        "size_plots": tables.size_plots(results, best),
+        "adaptation_plot": tables.adaptation_plot(results, systems),
+        "learning_plot": tables.learning_plot(results, amounts),
+        "choices": [choice_section(one, colours) for one in sections if isinstance(one, Choice)],
+        "clusters": [clusters(sharing) for sharing in sharings],
+        "distances": pictures(sharings, colours),
+        "trees": {tree.system: outline(tree) for tree in trees},
+        "switching": switching if switching is not None and len(switching) else None,
+        "merges": {
             name: merge_section(one, lexicon, colours) for name, one in mergings.items() if lexicon
         },
-        steerings=[steering_section(one, lexicon, guests, colours) for one in steerings if lexicon],
+        "steerings": [
+            steering_section(one, lexicon, guests, colours) for one in steerings if lexicon
+        ],
+        "systems": systems,
+        "training": _training_summary(training) if len(training) else None,
+        "training_plot": curves(training) if len(training) else None,
+        "timings": _timings_by_stage(timings) if len(timings) else None,
+    }
+    private_page = _template().render(
+        figures,
+        private=True,
+        title=title,
+        advice=list(advice(usage, problems, doubts, dev, encoded)),
         errors=errors,
         suspects=doubtful,
         clips=clips(([row["source"] for row in rows] for rows in listed), threads),
         embedded=set(),
-        systems=systems,
-        training=_training_summary(training) if len(training) else None,
-        training_plot=curves(training) if len(training) else None,
-        timings=_timings_by_stage(timings) if len(timings) else None,
-        problems=_problems_by_kind(problems),
+        speakers=_key(anonymiser, utterances),
+        problems=kinds,
     )
-    write_text(path, page)
+    # What is private is withheld from the template, and not merely left unused by it.
+    losses = usage and replace(usage, causes=())
+    public_page = _template(anonymiser).render(
+        figures,
+        private=False,
+        title=f"Speech recognition for {', '.join(lexicon.languages if lexicon else colours)}",
+        advice=list(advice(losses, problems, doubts, dev, encoded)),
+        errors={
+            name: {"breakdown": found["breakdown"], "confusions": found["common_confusions"]}
+            for name, found in errors.items()
+        },
+        suspects=doubtful and {"count": doubts},
+        problems=[impersonal(kind, anonymiser) for kind in kinds],
+    )
+    write_text(private_path, private_page)
+    write_text(path, public_page)
 
 
 def _colours(results: pd.DataFrame, phones: Sequence[Phone]) -> dict[str, str]:
@@ -125,10 +156,11 @@ def _colours(results: pd.DataFrame, phones: Sequence[Phone]) -> dict[str, str]:
     return dict(zip(dict.fromkeys(languages), cycle(PALETTE)))
 
 
-def _template() -> jinja2.Template:
+def _template(finalize: Callable[[object], object] | None = None) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mixphone.report"),
         autoescape=True,
+        finalize=finalize,
         extensions=["jinja2.ext.do"],
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -148,16 +180,37 @@ def _cell(value: Any, spec: str | None = None) -> str:
 
 
 def _errors(
-    scored: Scored, utterances: Mapping[str, Utterance], trained: Container[str]
+    scored: Scored,
+    utterances: Mapping[str, Utterance],
+    trained: Container[str],
+    anonymiser: Anonymiser,
 ) -> dict[str, Any]:
+    speakers = {
+        name: str(anonymiser.numbers[speaker])
+        for name, utterance in utterances.items()
+        if (speaker := utterance.known_speaker)
+    }
     ranked = confusions(scored)
-    speakers = {name: speaker for name, one in utterances.items() if (speaker := one.known_speaker)}
+    # An error that is made once is often on a name or another telling word.
+    common = ranked[ranked["count"] > 1]
+    common = common[~common[["reference", "hypothesis"]].map(anonymiser.may_be_name).any(axis=1)]
     return {
         "breakdown": breakdown(scored, trained, speakers).head(_GROUPS),
         "confusions": ranked.groupby("kind").head(_CONFUSIONS).to_dict("records"),
+        "common_confusions": common.groupby("kind").head(_CONFUSIONS).to_dict("records"),
         "worst": _with_sources(worst_utterances(scored).head(_UTTERANCES), utterances),
         "alignments": scored.alignments,
     }
+
+
+def _key(anonymiser: Anonymiser, sets: Mapping[str, Mapping[str, Utterance]]) -> pd.DataFrame:
+    """Each speaker's number and name, and how many utterances they have in each set."""
+    numbers = anonymiser.numbers
+    table = pd.DataFrame({"speaker": map(str, numbers.values()), "name": list(numbers)})
+    for name, utterances in sets.items():
+        counts = Counter(utterance.known_speaker for utterance in utterances.values())
+        table[f"in {name}"] = [counts[speaker] for speaker in numbers]
+    return table
 
 
 def _with_sources(table: pd.DataFrame, utterances: Mapping[str, Utterance]) -> list[dict[str, Any]]:
@@ -179,10 +232,3 @@ def _timings_by_stage(timings: pd.DataFrame) -> pd.DataFrame:
     table = table.round(1)
     table["peak MB"] = timings.groupby("system")["peak_mb"].max().round()
     return table.reset_index()
-
-
-def _problems_by_kind(problems: Sequence[Problem]) -> dict[tuple[str, str], list[Problem]]:
-    kinds = defaultdict(list)
-    for problem in sorted(problems, key=lambda problem: problem.severity):
-        kinds[str(problem.severity), problem.advice].append(problem)
-    return kinds

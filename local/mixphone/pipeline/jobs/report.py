@@ -1,4 +1,4 @@
-"""The HTML report."""
+"""The two HTML reports."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from mixphone.acoustic.usage import Fate, Usage
-from mixphone.pipeline import layout, stored, subsets
+from mixphone.pipeline import layout, stored
 from mixphone.pipeline.eval_sets import references, score_all
 from mixphone.pipeline.job import Job, Log
 from mixphone.pipeline.jobs.data import load_utterances
@@ -31,6 +31,7 @@ def report(
     note: str,
     steps: dict[str, AnyStep],
     tests: dict[str, list[str]],
+    sets: list[str],
     candidates: dict[str, dict[str, AnyStep]],
     choices: dict[str, tuple[list[str], str]],
     sharing: list[str],
@@ -43,7 +44,6 @@ def report(
     lexicon = load_lexicon(layout.VOCABULARY)
     best, tokens = stored.load_best(), Tokens.of(lexicon, score_by)
     built = {name: stored.load_built(name, lexicon, name in sharing) for name in steps}
-    bases = {"train", *(subsets.base(name) for own in tests.values() for name in own)}
     passes = [read_tsv(layout.passes(name)).assign(system=name) for name in steps]
 
     def usage(name: str) -> Usage | None:
@@ -53,6 +53,7 @@ def report(
 
     write_report(
         layout.REPORT,
+        layout.PRIVATE_REPORT,
         title=title,
         note=note,
         best=best,
@@ -65,7 +66,7 @@ def report(
             *(one for name, step in steps.items() for one in step.sections(built[name])),
             *(_choice(name, list(candidates[name]), *own, tokens) for name, own in choices.items()),
         ],
-        utterances={name: {one.id: one for one in load_utterances(name)} for name in bases},
+        utterances={name: {one.id: one for one in load_utterances(name)} for name in sets},
         suspects=read_tsv(layout.SUSPECTS),
         switching=read_tsv(layout.SWITCHING),
         lexicon=lexicon,
