@@ -134,7 +134,8 @@ def test_a_nan_costs_only_its_own_segment(tmp_path):
     samples[1000] = np.nan
     path = write(tmp_path / "a.wav", samples, 48000, subtype="FLOAT")
     assert "NaN" in skipped(utterance(path, 0, 1))
-    assert lengths(utterance(path, 2, 3)) == ([("u", RATE)], [])
+    results, (problem,) = lengths(utterance(path, 2, 3))
+    assert results == [("u", RATE)] and "NaN or infinite at 0.02 s" in problem.cause
 
 
 @pytest.mark.parametrize(("end", "stop"), [(1.5, 24000), (2.005, None), (2.5, None), (None, None)])
@@ -241,7 +242,7 @@ def test_a_stream_goes_on_past_nan_and_warns_of_truncation(tmp_path):
     samples[5] = np.nan
     path = write(tmp_path / "a.wav", samples, subtype="FLOAT")
     path.write_bytes(path.read_bytes()[: -4 * RATE])
-    with pytest.warns(UserWarning, match="a.wav: the audio is cut short"):
+    with pytest.warns(match="a.wav: the audio is cut short at 1.00 s"), pytest.warns(match="NaN"):
         found = np.concatenate(list(stream_audio(path, RATE)))
     assert np.allclose(found, np.nan_to_num(samples[:RATE]))
 

@@ -56,7 +56,7 @@ def test_every_reader_turns_an_inverted_channel(tmp_path):
     soundfile.write(path := tmp_path / "a.wav", stereo := np.stack([A, -A], 1), RATE, "FLOAT")
     with pytest.warns(match="channels would cancel"):
         found = [streamed(path), read_audio(path, RATE), excerpt(str(path), RATE, 0, 1)]
-    found += Source(stereo, RATE, RATE, None).blocks()
+        found += Source(stereo, RATE, RATE, None).blocks()
     assert np.array_equal(found, [A] * 4) and np.array_equal(streamed(path, channel=1), -A)
     assert causes(path) == ["its channels would cancel, so one was inverted"]
 

@@ -131,7 +131,8 @@ def test_a_damaged_packet_costs_only_its_own_sound(tmp_path):
     with av.open(str(path)) as file:
         packet = bytes(list(file.demux())[8])
     path.write_bytes(path.read_bytes().replace(packet, b"\xff" * len(packet)))
-    found = np.concatenate(list(stream_audio(path, RATE)))
+    with pytest.warns(match="damaged from 0.45 s to 0.51 s"):
+        found = np.concatenate(list(stream_audio(path, RATE)))
     assert_close(found[RATE:], sweep()[RATE:])
 
 
@@ -149,11 +150,12 @@ def test_a_playlist_opens_no_other_file(tmp_path, monkeypatch):
 
 
 def test_a_stream_never_holds_much_of_the_recording(tmp_path):
-    path = write(tmp_path / "a.m4a", "alac", seconds=60)
-    next(stream_audio(path, RATE))  # imports the decoder
-    tracemalloc.start()
-    length = sum(map(len, stream_audio(path, RATE)))
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert length == 60 * RATE
-    assert peak < 4 * length / 10
+    def peak(seconds):
+        path = write(tmp_path / "a.m4a", "alac", seconds=seconds)
+        tracemalloc.start()
+        assert sum(map(len, stream_audio(path, RATE))) == seconds * RATE
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return peak
+
+    assert peak(20) * 1.2 > peak(80)

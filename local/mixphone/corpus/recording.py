@@ -1,52 +1,100 @@
-"""Decoding one recording to mono samples at a given rate."""
+"""One recording as mono samples at a given rate, with a list of its damaged stretches."""
 
-from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import groupby, islice
+from typing import Literal, NamedTuple
 
 import numpy as np
 import soxr
 
-from mixphone import limits
 from mixphone.corpus.decoder import Decoder, open_decoder
+from mixphone.corpus.decoding.parts import Block, Lost, silence
 from mixphone.corpus.errors import FileError
+from mixphone.corpus.float_range import FloatRange, float_range
 from mixphone.corpus.mixing import Mixer
 
+Fault = Literal["lost", "estimated", "nan", "spike"]  # "estimated" is lost, for an unknown time
+_APART = 0.1  # seconds; damage that is closer together is one stretch
+_EXCERPT_BLOCKS = 100  # that tell the range of an excerpt's floats
 
-@dataclass(frozen=True)
+
+class Damage(NamedTuple):
+    start: float  # seconds
+    end: float
+    fault: Fault
+
+
 class Recording:
-    samples: np.ndarray  # mono float32 in [-1, 1]; NaN in and near damaged stretches
-    native_rate: int
-    truncated: bool  # the samples are good, but the file once held more
-    tracks: Sequence[str]
-    inverted: bool  # a channel was turned over, or the mean would have cancelled
+    """`channel` counts from 0. By default the channels are mixed."""
+
+    def __init__(self, decoder: Decoder, name: str, rate: int, channel: int | None = None) -> None:
+        self.decoder, self.name, self.rate = decoder, name, rate
+        self.mixer = Mixer(decoder.rate, channel)
+        self.damage: list[Damage] = []  # in order, as far as the blocks have been read
+
+    def blocks(self, start: float | None = None) -> Iterator[np.ndarray]:
+        """Float32 in [-1, 1], in which damage is silence. There is a block, and none is empty.
+
+        With `start`, they are only an excerpt to listen to, whose place may be slightly off.
+        """
+        blocks = filter(len, self._resampled(start))
+        if (first := next(blocks, None)) is None:
+            if start:
+                cause = f"it has no audio from {start:g} s on"
+                raise FileError(self.name, cause, "correct the times")
+            cause = "the audio is cut short" if self.decoder.truncated else "the audio is empty"
+            raise FileError(self.name, cause, "copy or record the file again")
+        yield np.clip(first, -1, 1)  # codecs and filters overshoot
+        yield from (np.clip(block, -1, 1) for block in blocks)
+
+    def _resampled(self, start: float | None) -> Iterator[np.ndarray]:
+        for rate, blocks in groupby(self._mended(start), lambda block: block.rate):
+            mono = (self.mixer(block.samples) for block in blocks)
+            if rate == self.rate:
+                yield from mono
+            else:
+                resampler = soxr.ResampleStream(rate, self.rate, 1)
+                yield from map(resampler.resample_chunk, mono)
+                yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
+
+    def _mended(self, start: float | None) -> Iterator[Block]:
+        time, rate = start or 0.0, self.decoder.rate
+        scale, limit = FloatRange()
+        if self.decoder.unbounded:  # which takes a pass of its own
+            items = islice(self.decoder.decoded(time), None if start is None else _EXCERPT_BLOCKS)
+            scale, limit = float_range(item.samples for item in items if isinstance(item, Block))
+        for item in self.decoder.decoded(time):
+            if isinstance(item, Lost):
+                fault: Fault = "estimated" if item.estimated else "lost"
+                self._note(Damage(time, time := time + item.seconds, fault))
+                yield from silence(item.seconds, rate)
+                continue
+            samples, rate = item
+            if not np.abs(samples).max() < limit:  # which holds for NaN too
+                self._silence_corrupt(samples, limit, time, rate)
+            time += len(samples) / rate
+            yield item if scale == 1 else Block(samples / np.float32(scale), rate)
+
+    def _silence_corrupt(self, samples: np.ndarray, limit: float, time: float, rate: int) -> None:
+        corrupt = ~(np.abs(samples) < limit)
+        frames = np.flatnonzero(corrupt.any(axis=1))
+        for stretch in np.split(frames, np.flatnonzero(np.diff(frames) > _APART * rate) + 1):
+            first, last = int(stretch[0]), int(stretch[-1]) + 1
+            fault: Fault = "spike" if np.isfinite(samples[first:last]).all() else "nan"
+            self._note(Damage(time + first / rate, time + last / rate, fault))
+        samples[corrupt] = 0
+
+    def _note(self, damage: Damage) -> None:
+        last = self.damage[-1] if self.damage else None
+        if last and last.fault == damage.fault and damage.start - last.end < _APART:
+            damage = damage._replace(start=self.damage.pop().start)
+        self.damage.append(damage)
 
 
-def decode(source: str, rate: int, *, command: bool = False) -> Recording:
-    """Read a file, or the output of a shell command. Only the result is ever whole in memory."""
-    with open_decoder(source, command) as decoder:
-        buffer, mix = bytearray(), Mixer(decoder.rate)  # the buffer grows without a second copy
-        for block in _mono(decoder, source, rate, mix, damaged=np.nan):
-            buffer += block.tobytes()
-            if len(buffer) > limits.RECORDING * rate * block.itemsize:
-                cause = f"it lasts more than {limits.RECORDING // 3600} hours"
-                raise FileError(source, cause, "cut it into shorter recordings")
-        samples = np.frombuffer(buffer, np.float32)
-        samples = _within_full_scale(samples, _peak(samples))
-        return Recording(samples, decoder.rate, decoder.truncated, decoder.tracks, mix.inverted)
-
-
-def stream(
-    path: str, rate: int, track: int | None = None, channel: int | None = None
-) -> Generator[np.ndarray, None, tuple[bool, bool]]:
-    """The samples of `decode` in blocks, with 0 for NaN. Returns its `truncated` and `inverted`."""
+def stream(path: str, rate: int, track: int | None = None) -> Iterator[np.ndarray]:
+    """A file's blocks, with no warnings."""
     with open_decoder(path, track=track) as decoder:
-        # The scale of floats is known only from their peak, which takes a pass of its own.
-        blocks = _mono(decoder, path, rate, Mixer(decoder.rate, channel))
-        peak = max(map(_peak, blocks)) if decoder.unbounded else 1.0
-    with open_decoder(path, track=track) as decoder:
-        for block in _mono(decoder, path, rate, mix := Mixer(decoder.rate, channel)):
-            yield _within_full_scale(block, peak)
-        return decoder.truncated, mix.inverted
+        yield from Recording(decoder, path, rate).blocks()
 
 
 def excerpt(
@@ -55,54 +103,13 @@ def excerpt(
     """At most `seconds` from `start` on, found by seeking. It is to listen to, not sample-exact."""
     blocks, wanted = [], round(seconds * rate)
     with open_decoder(path, track=track) as decoder:
-        for block in _mono(decoder, path, rate, Mixer(decoder.rate), start=start):
+        for block in Recording(decoder, path, rate).blocks(start):
             blocks.append(block[:wanted])
             if (wanted := wanted - len(block)) <= 0:
                 break
-    samples = np.concatenate(blocks)
-    return _within_full_scale(samples, _peak(samples))
+    return np.concatenate(blocks)
 
 
 def header_rate(source: str, *, command: bool = False) -> int:
     with open_decoder(source, command) as decoder:
         return decoder.rate
-
-
-def _mono(
-    decoder: Decoder,
-    source: str,
-    rate: int,
-    mix: Mixer,
-    *,
-    start: float = 0.0,
-    damaged: float = 0.0,
-) -> Iterator[np.ndarray]:
-    """At least one block at `rate`, none empty. `damaged` replaces samples that are not finite."""
-
-    def resampled() -> Iterator[np.ndarray]:
-        resampler = soxr.ResampleStream(decoder.rate, rate, 1)
-        for block in decoder.blocks(start):
-            block[~np.isfinite(block)] = damaged
-            yield mix(block) if decoder.rate == rate else resampler.resample_chunk(mix(block))
-        if decoder.rate != rate:
-            yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
-
-    blocks = filter(len, resampled())
-    if (first := next(blocks, None)) is None:
-        if start:
-            raise FileError(source, f"it has no audio from {start:g} s on", "correct the times")
-        cause = "the audio is cut short" if decoder.truncated else "the audio is empty"
-        raise FileError(source, cause, "copy or record the file again")
-    yield first
-    yield from blocks
-
-
-def _peak(samples: np.ndarray) -> float:
-    return max(np.fmax.reduce(samples), -np.fmin.reduce(samples))
-
-
-def _within_full_scale(samples: np.ndarray, peak: float) -> np.ndarray:
-    """Clip the overshoot of codecs and filters, but scale floats kept in an integer's range."""
-    if peak > 2:
-        samples /= peak
-    return np.clip(samples, -1, 1, out=samples)

@@ -1,18 +1,17 @@
 """A file or an array, as blocks of samples at a model's rate."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import soxr
 
-from mixphone.corpus.audio import stream_audio
+from mixphone.corpus.audio import stream_audio, stream_recording
 from mixphone.corpus.decoder import open_decoder
-from mixphone.corpus.mixing import Mixer
+from mixphone.corpus.decoding.parts import BLOCK, Block
+from mixphone.corpus.recording import Recording
 from mixphone.problems import InputError
 
 Audio = str | os.PathLike[str] | np.ndarray
-_BLOCK = 1 << 16  # samples
 
 
 class Source:
@@ -41,7 +40,8 @@ class Source:
         if self._array is None:
             blocks = stream_audio(self.name, self.rate, self._track, channel)
         else:
-            blocks = _array_blocks(self._array, self._given, self.rate, channel)
+            decoder = _ArrayDecoder(self._array, self._given)
+            blocks = stream_recording(Recording(decoder, self.name, self.rate, channel))
         samples = 0
         for block in blocks:
             samples += len(block)
@@ -65,12 +65,17 @@ def _checked(samples: np.ndarray, rate: int | None, track: int | None) -> np.nda
     return samples.reshape(len(samples), -1)
 
 
-def _array_blocks(
-    samples: np.ndarray, rate: int, wanted: int, channel: int | None
-) -> Iterator[np.ndarray]:
-    scale = 2.0 ** (8 * samples.itemsize - 1) if samples.dtype.kind == "i" else 1.0
-    resampler, mix = soxr.ResampleStream(rate, wanted, 1), Mixer(rate, channel)
-    for start in range(0, len(samples), _BLOCK):
-        block = np.nan_to_num(samples[start : start + _BLOCK] / scale, posinf=0, neginf=0)
-        mono, last = mix(block.astype(np.float32)), start + _BLOCK >= len(samples)
-        yield mono if rate == wanted else resampler.resample_chunk(mono, last=last)
+class _ArrayDecoder:
+    """An array of (samples, channels), read as a file is."""
+
+    tracks: Sequence[str] = ("1",)
+    truncated = False
+
+    def __init__(self, samples: np.ndarray, rate: int) -> None:
+        self._samples, self.rate, self.channels = samples, rate, samples.shape[1]
+        self.unbounded = samples.dtype.kind == "f"
+
+    def decoded(self, start: float) -> Iterator[Block]:
+        scale = 1.0 if self.unbounded else 2.0 ** (8 * self._samples.itemsize - 1)
+        for first in range(round(start * self.rate), len(self._samples), BLOCK):
+            yield Block((self._samples[first : first + BLOCK] / scale).astype("f4"), self.rate)

@@ -1,0 +1,1 @@
+"""Finding the intact parts of an audio file, and decoding them with libsndfile or FFmpeg."""
