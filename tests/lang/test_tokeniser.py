@@ -66,6 +66,8 @@ def test_script_of_languages_without_words(build):
         ("我喜欢apple", "我 喜 欢 apple"),
         ("你好，世界。Don’t,go!", "你 好 世 界 Don't go"),
         ("hola@es, 你好@zh世界", "hola@es 你@zh 好@zh 世 界"),
+        ("ka-sa@es, k'iche'@es di:'ya@es' su,no@es", "ka@es sa@es k'iche@es di ya@es su no@es"),
+        ("office@enൽ office@en-ൽ office@enൽ@ml", "officeൽ@en office@en ൽ office@en ൽ@ml"),
         ("<unk> [noise] <script> =1+1", "<unk> [noise] <script> = 1 + 1"),
         ("3.5% well-known हिन्दी.", "3.5 % well known हिन्दी"),
     ],

@@ -25,6 +25,7 @@ _JAPANESE = r"[\p{Han}\p{Hiragana}\p{Katakana}ー〆]"
 _TRAILING = "[ぁぃぅぇぉっゃゅょァィゥェォッャュョーะาำๅະາຳ]"
 _LEADING = r"\p{Logical_Order_Exception}"  # vowels that are written before their consonant
 _BOUNDARIES = "-=._+/·"  # between the parts of a word, which have no sound
+WITHIN_WORDS = "-'’‘"  # a tag reaches across these, even where they part words for the lexicon
 _SOUND = regex.compile(rf"[{LETTER}--[\p{{Cf}}\p{{Sk}}]]", regex.V1)  # MFCCs have no pitch for tone
 
 
@@ -79,15 +80,22 @@ class Orthography:
         return self.lower(spelling, language)
 
     def pieces(self, token: str) -> list[Piece]:
-        """The pieces of a normalised token. A tag covers the word, or unspaced run, before it."""
+        """The pieces of a normalised token. A tag covers the written word, or unspaced run, that
+        it follows or stands in, so it never changes where words part."""
         found: list[Piece] = []
-        for match in self._piece.finditer(token):
+        place = 0
+        while match := self._piece.search(token, place):
+            place = match.end()
             if not match["tag"]:
                 found.append(Piece(match[0], spoken=match["word"] is not None))
                 continue
-            first = len(found) - 1
-            while first and all(self._runs_on(p) and not p.tag for p in found[first - 1 :]):
-                first -= 1
+            if found[-1].spoken and not found[-1].tag and "@" not in token[place:]:
+                last = found[-1].text
+                whole = self._piece.match(last + token[place:])
+                if whole and whole["word"] and whole.end() > len(last):  # as in `office@en-ൽ`
+                    found[-1] = Piece(whole[0], spoken=True)
+                    place += whole.end() - len(last)
+            first = self._first_covered(found)
             found[first:] = [piece._replace(tag=match["tag"]) for piece in found[first:]]
         return found
 
@@ -113,6 +121,20 @@ class Orthography:
     def touches(self, before: str, after: str) -> bool:
         """Whether these two words are written with no space between them."""
         return self.is_unspaced(before[-1]) and self.is_unspaced(after[0])
+
+    def _first_covered(self, pieces: Sequence[Piece]) -> int:
+        """Return where the word begins that a tag after these pieces belongs to."""
+        first = len(pieces) - 1
+        while first and not pieces[first].spoken and not pieces[first - 1].tag:
+            first -= 1
+        while first and not (before := pieces[first - 1]).tag:
+            if self._runs_on(before) and self._runs_on(pieces[first]):
+                first -= 1
+            elif first > 1 and before.text in WITHIN_WORDS and pieces[first - 2].spoken:
+                first -= 2
+            else:
+                break
+        return first
 
     def _runs_on(self, piece: Piece) -> bool:
         return piece.spoken and self.is_unspaced(piece.text[0])
