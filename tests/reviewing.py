@@ -1,6 +1,9 @@
 """A small review, with no recogniser: six segments in two languages, by two speakers."""
 
+import csv
 import json
+import threading
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +16,7 @@ from mixphone.recognition.model_file import ModelFile
 from mixphone.review import sound
 from mixphone.review.folder import Folder
 from mixphone.review.preparing import prepare
+from mixphone.review.server import Server
 from mixphone.review.site import Site
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -70,10 +74,31 @@ class Review:
         with self.folder.opened(self.key) as journal:
             return dict(journal.entries)
 
+    def texts(self):
+        return [entry.text for entry in self.entries().values()]
+
+    def corpus(self):
+        """The text of each row of checked.tsv, by its segment's id."""
+        self.folder.write_corpus()
+        with (self.folder.path / "checked.tsv").open(encoding="utf-8", newline="") as file:
+            return {
+                int(row["id"][-5:]): row["text"] for row in csv.DictReader(file, delimiter="\t")
+            }
+
     def edit(self, edit, id=0, **more):
-        """The reason for a refusal, or None."""
+        """The reason for a refusal, or the question that was asked, or None."""
         with self.folder.opened(self.key) as journal:
             was = journal.entries[id].text if id in journal.entries else ""
             body = {"edit": edit, "id": id, "was": was, "seen": journal.revision} | more
         reply = self.site.post([self.key, "segments"], {}, json.dumps(body).encode())
         return json.loads(reply.body).get("refusal")
+
+
+@contextmanager
+def serving(review):
+    with Server(review.site) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()

@@ -1,9 +1,14 @@
-import threading
-
 import pytest
 
-from mixphone.review.server import Server
-from reviewing import Review, record
+from reviewing import Review, record, serving
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path_factory, monkeypatch):
+    """Where a server keeps its secret and its port, instead of the user's own cache."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setattr("mixphone.review.access.cache_folder", lambda name: folder)
+    return folder
 
 
 @pytest.fixture
@@ -18,7 +23,5 @@ def review(audio, tmp_path):
 
 @pytest.fixture
 def server(review):
-    with Server(review.site) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+    with serving(review) as server:
         yield server
-        server.shutdown()

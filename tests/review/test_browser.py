@@ -4,13 +4,18 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pympi
 import pytest
 
+from mixphone import Segment
 from mixphone.cli import main
-from reviewing import MODEL, SAID
+from mixphone.review.entries import from_transcript
+from mixphone.review.journal import Journal
+from reviewing import MODEL, SAID, Review, record, serving, tokeniser, transcript
 
 playwright = pytest.importorskip("playwright.sync_api", reason="the dev extra has playwright")
 expect = playwright.expect
@@ -34,15 +39,26 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    """It must raise no error, and ask nothing of another host."""
-    faults, asked, page = [], [], browser.new_page()
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-    page.on("request", lambda request: asked.append(request.url))
-    yield page
-    page.close()
+def tabs(browser):
+    """Opens tabs, which must raise no error, and ask nothing of another host."""
+    faults, asked, context = [], [], browser.new_context()
+    context.on("weberror", lambda fault: faults.append(fault.error))
+    context.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
+    context.on("request", lambda request: asked.append(request.url))
+
+    def tab(address):
+        (page := context.new_page()).goto(address)
+        page.locator(ROW).wait_for()
+        return page
+
+    yield tab
+    context.close()
     assert not faults and all(re.match(r"(blob:)?http://127\.0\.0\.1:", url) for url in asked)
+
+
+@pytest.fixture
+def page(tabs, server):
+    return tabs(server.address)
 
 
 @contextmanager
@@ -60,26 +76,70 @@ def press(page, *keys):
         page.keyboard.press(key)
 
 
-def test_a_correction_survives_a_kill_and_is_exported_and_trained_on(page, audio, tmp_path):
+def settle(page):
+    """Waits until every key so far has had its turn."""
+    page.evaluate("import('./store.js').then((store) => store.inTurn(() => {}))")
+
+
+def catch_up(page):
+    """Has the tab look for other windows' edits, as it does every two seconds."""
+    settle(page)
+    page.evaluate("dispatchEvent(new Event('focus'))")
+
+
+def word(page, row, text):
+    return page.locator("li").nth(row).get_by_text(text, exact=True)
+
+
+def middle(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+@contextmanager
+def slow_saves(review):
+    """No edit is answered until the block ends, so every key in it comes before the answer."""
+    post, ended = review.site.post, threading.Event()
+    review.site.post = lambda *request: ended.wait() and post(*request)
+    try:
+        yield
+    finally:
+        ended.set()
+
+
+def test_a_correction_survives_a_kill_and_is_exported_and_trained_on(tabs, audio, tmp_path):
     with running(audio, tmp_path / "review") as address:
-        page.goto(address)
+        page = tabs(address)
+        press(page, "End", "Delete")
         page.get_by_text("madre", exact=True).first.click()
         press(page, "Enter")
         page.keyboard.type("abuela")  # and no key to save it
         expect(page.locator(f"{ROW} .words")).to_contain_text("su abuela tiene")
+    page.keyboard.type(" mayor")
+    press(page, "Enter")
     expect(page.locator("#saved")).to_contain_text("has stopped")
+    expect(page.locator("#notices q")).to_contain_text("abuela mayor")
 
-    with running(audio, tmp_path / "review") as address:
-        page.goto(address)
-        expect(page.locator(f"{ROW} .words")).to_contain_text("su abuela tiene")
+    with running(audio, tmp_path / "review") as again:
+        assert again != address
+        page.get_by_role("button", name="Save mine").click()
+        expect(page.locator(f"{ROW} .words")).to_contain_text("su abuela mayor tiene")
+        expect(page.locator("#notices")).to_be_empty()
+        page.reload()
+        expect(page.locator(f"{ROW} .words")).to_contain_text("su abuela mayor tiene")
+        page = tabs(again)  # which may undo what was done before the restart, and asks of the rest
         press(page, "z")
+        page.get_by_role("button", name="Undo it").click()
         expect(page.locator(f"{ROW} .words")).to_contain_text("su madre tiene")
-        press(page, "Shift+Z", "c", "c", "c", "Control+s")
+        rows = page.locator("li").count()
+        press(page, "z")
+        expect(page.locator("li")).to_have_count(rows + 1)
+        press(page, "Shift+Z", "Shift+Z", "c", "c", "c", "Control+s")
         with page.expect_download() as download:
             page.get_by_role("button", name="ELAN").click()
         download.value.save_as(eaf := tmp_path / download.value.suggested_filename)
     assert eaf.name == "talk.eaf"
-    assert "su abuela tiene" in pympi.Eaf(eaf).get_annotation_data_for_tier("segments")[0][2]
+    assert "su abuela mayor" in pympi.Eaf(eaf).get_annotation_data_for_tier("segments")[0][2]
 
     (recipe := tmp_path / "recipe.yaml").write_text(RECIPE)
     options = ["--out", str(tmp_path / "exp"), "--cores", "1", "--", "mono/system.npz"]
@@ -87,8 +147,7 @@ def test_a_correction_survives_a_kill_and_is_exported_and_trained_on(page, audio
     assert "abuela" in (tmp_path / "exp/lang/lexicon.json").read_text("utf-8")
 
 
-def test_the_keys(page, server, review):
-    page.goto(server.address)
+def test_the_keys(page, review):
     expect(page.locator(".doubtful", has_text="madre")).to_have_count(2)
     for part in (listen, cut_and_name, drag_a_boundary, write_other_scripts, meet_another_window):
         part(page, review)
@@ -97,7 +156,7 @@ def test_the_keys(page, server, review):
 def listen(page, review):
     with page.expect_request("**/sound?start=8.26*"):
         page.locator(".doubtful", has_text="madre").first.click()
-    press(page, "l", "s", "a")
+    press(page, "Escape", "l", "s", "a")
     expect(page.locator("#playing")).to_have_text("Playing · loop · 0.75×")
     expect(page.locator(".heard")).to_be_visible()
     press(page, "Space", "l", "o")
@@ -126,12 +185,8 @@ def cut_and_name(page, review):
 def drag_a_boundary(page, review):
     press(page, "Home")
     expect(page.locator(f"{ROW} time")).to_have_text("0:00")
-    box = page.locator("#wave").bounding_box()  # of the first ten seconds
-    page.mouse.move(0.317 * box["width"], box["y"] + 50)
-    page.mouse.down()
-    page.mouse.move(0.34 * box["width"], box["y"] + 50)
     with page.expect_request("**/sound?*"):
-        page.mouse.up()
+        drag(page, 3.17, 3.4)
     assert review.entries()[0].end == pytest.approx(3.4, abs=0.02)
 
 
@@ -153,10 +208,306 @@ def write_other_scripts(page, review):
 def meet_another_window(page, review):
     press(page, "Enter")
     expect(page.locator("textarea")).to_be_focused()
+    page.locator("textarea").fill("min")
+    expect(page.locator(f"{ROW} .words")).to_have_text("min")
     review.edit("type", text="theirs")
     page.locator("textarea").fill("mine")
     press(page, "Enter")
     expect(page.locator("#notices q")).to_have_text("mine")
     expect(page.locator(f"{ROW} .words")).to_have_text("theirs")
+    press(page, "c")
+    settle(page)
+    assert 0 not in review.corpus()
     page.get_by_role("button", name="Save mine").click()
     expect(page.locator(f"{ROW} .words")).to_have_text("mine")
+
+
+def test_a_double_click_low_in_the_list_types_over_that_word(tabs, tmp_path):
+    review = Review(tmp_path / "review", record(tmp_path / "long.wav", 24), 24)
+    with serving(review) as server:
+        page = tabs(server.address)
+        x, y = middle(word(page, 8, "madre"))
+        listed = page.locator("#segments").bounding_box()
+        assert 2 / 3 < (y - listed["y"]) / listed["height"] < 1
+        page.mouse.click(x, y)
+        expect(page.locator(f"{ROW} time")).to_have_text("0:28")
+        settle(page)
+        page.mouse.down(click_count=2)
+        page.mouse.up(click_count=2)
+        page.keyboard.type("casa\n")
+        settle(page)
+    assert review.texts() == [SAID] * 8 + [SAID.replace("madre", "casa")] + [SAID] * 15
+
+
+def test_keys_after_a_click_on_the_text_are_typing(page, review):
+    word(page, 0, "madre").click()
+    page.keyboard.type("casa")
+    word(page, 1, "tiene").click()
+    press(page, *["Backspace"] * 4)
+    word(page, 2, "un").click()
+    page.keyboard.insert_text("ñuka")  # as an input method or a dead key gives it
+    word(page, 3, "su").click()
+    press(page, "Space", "Enter")  # which play, and go on to type
+    page.keyboard.type("cada")
+    x, y = middle(last := word(page, 4, "sandwich"))
+    page.mouse.click(x + last.bounding_box()["width"] / 2 + 12, y)
+    page.keyboard.type(" caro\n")
+    press(page, "ArrowDown", "Backspace", "Enter")
+    settle(page)
+    assert review.texts() == [
+        SAID.replace("madre", "casa"),
+        SAID.replace("madre tiene", "mad"),
+        SAID.replace("un", "ñuka"),
+        SAID.replace("su", "cada"),
+        f"{SAID} caro",
+        SAID.removeprefix("of "),
+    ]
+    assert not review.corpus()
+
+
+def test_the_mouse_alone_corrects_a_word(page, review):
+    word(page, 1, "madre").click()
+    page.get_by_role("button", name="padre").click()
+    word(page, 1, "su").click()
+    page.get_by_role("button", name="Language").click()
+    page.locator(".mark").nth(1).click()
+    settle(page)
+    assert review.corpus() == {1: SAID.replace("su madre", "su@en padre")}
+
+
+def test_a_click_stays_on_its_row_when_a_tall_box_above_it_closes(page, review):
+    press(page, "Enter")
+    page.locator("textarea").fill("uno" + " " * 2000 + "\n\ndos")
+    page.locator("#segments").evaluate("(list) => (list.scrollTop = 0)")
+    word(page, 1, "madre").click()
+    page.keyboard.type("casa\n")
+    settle(page)
+    assert review.texts()[:3] == ["uno dos", SAID.replace("madre", "casa"), SAID]
+
+
+def test_each_tab_undoes_its_own_edits(page, tabs, server, review):
+    page.keyboard.type("\nuno\n")
+    settle(page)
+    other = tabs(server.address)
+    press(other, "ArrowDown")
+    other.keyboard.type("\ndos")
+    expect(other.locator(f"{ROW} .words")).to_contain_text("dos")
+    catch_up(page)
+    expect(word(page, 1, "dos")).to_be_visible()
+    press(page, "z")
+    settle(page)
+    assert review.texts()[:2] == [SAID, theirs := SAID.replace("of", "dos")]
+    press(page, "z")
+    expect(page.locator("dialog[open]")).to_contain_text("another window")
+    press(page, "Enter")  # which cancels
+    press(other, "Control+Enter")
+    settle(other)
+    assert review.corpus() == {1: theirs}
+    page.reload()
+    page.locator(ROW).wait_for()
+    press(page, "Shift+Z")
+    settle(page)
+    assert review.texts()[:2] == [SAID.replace("of", "uno"), theirs]
+
+
+def test_only_the_text_in_the_box_is_checked(page, review):
+    page.keyboard.type("\nuno")
+    expect(page.locator(f"{ROW} .words")).to_contain_text("uno")
+    review.edit("type", text=SAID, window="other")
+    catch_up(page)
+    expect(page.locator(f"{ROW} .words")).to_have_text(SAID)
+    press(page, "Control+Enter")
+    page.keyboard.type("jaca\n")  # meant for the next segment
+    expect(page.locator("#notices q")).to_have_text([SAID.replace("of", "uno"), "jaca"])
+    assert not review.corpus() and review.texts() == [SAID] * 6
+
+
+@pytest.mark.parametrize("row", [0, 1])
+def test_typing_goes_on_in_a_segment_that_another_tab_joins(page, tabs, server, review, row):
+    review.edit("assign", 1, speaker="S1")
+    other = tabs(server.address)
+    word(page, row, "madre").dblclick()
+    page.keyboard.type("ca")
+    expect(page.locator(f"{ROW} .words")).to_contain_text("su ca tiene")
+    catch_up(other)
+    expect(word(other, row, "ca")).to_be_visible()
+    press(other, "j")
+    settle(other)
+    catch_up(page)
+    expect(page.locator("li")).to_have_count(5)
+    page.keyboard.type("cerola")
+    press(page, "Control+Enter")  # which must not check the half that this person has not heard
+    settle(page)
+    halves = [SAID.replace("madre", "cacerola") if n == row else SAID for n in range(2)]
+    assert review.texts() == [" ".join(halves), *[SAID] * 4] and not review.corpus()
+
+
+def test_no_key_strays_when_another_tab_deletes_the_segment(page, review):
+    review.edit("delete", 0, window="other")
+    catch_up(page)
+    expect(page.locator("li")).to_have_count(5)
+    press(page, "c")
+    expect(page.locator("#message")).to_contain_text("Another window")
+    page.keyboard.type("\nca")
+    expect(page.locator(f"{ROW} .words")).to_contain_text("ca course")
+    review.edit("delete", 1, window="other")
+    catch_up(page)
+    expect(page.locator("li")).to_have_count(4)
+    page.keyboard.type("cerola\n")
+    page.get_by_role("button", name="Save mine").click()
+    settle(page)
+    assert review.texts() == [*[SAID] * 4, SAID.replace("of", "cacerola")] and not review.corpus()
+    assert (review.entries()[6].start, review.entries()[6].speaker) == (3.5, "S2")
+
+
+def test_a_respelt_word_keeps_its_language(page, review):
+    review.edit("type", text="su numero@en tiene")  # the model's main language is Spanish
+    catch_up(page)
+    word(page, 0, "numero").dblclick()
+    page.keyboard.type("número\nc")
+    expect(page.locator(".checked [data-hue]")).to_have_text("número")
+    settle(page)
+    assert tokeniser()(review.corpus()[0])[1] == ("número", "en")
+
+
+def test_a_tagged_word_is_one_word(page, review):
+    press(page, "Enter")
+    page.locator("textarea").fill("ka-sa office@es-ൽ k'iche'@en")
+    press(page, "Enter", "g", "c")
+    expect(page.locator(".checked .words span")).to_have_text(["ka-sa", "office-ൽ", "k'iche'"])
+    expect(page.locator(".checked [data-hue]")).to_have_text(["ka-sa", "k'iche'"])
+    settle(page)
+    assert review.corpus() == {0: "ka-sa@en office@es-ൽ k'iche'@en"}
+    assert tokeniser()(review.corpus()[0]) == [
+        ("ka-sa", "en"),
+        ("office-ൽ", "es"),
+        ("k'iche", "en"),
+    ]
+
+
+def test_a_checked_segment_that_is_retyped_or_emptied_must_be_checked_again(page, review):
+    press(page, "c", "c", "Home", "Enter")
+    page.keyboard.type("ca")
+    expect(page.locator(f"{ROW} .words")).to_contain_text("ca course")
+    assert list(review.corpus()) == [1]
+    press(page, "Control+Enter", "Escape", "ArrowUp", "Enter", "Control+a", "Backspace", "Enter")
+    page.keyboard.type("\nme\n")
+    settle(page)
+    assert review.texts()[1] == "me" and review.corpus() == {0: SAID.replace("of", "ca")}
+
+
+def drag(page, start, end):
+    """From one time to another, while the waveform shows the first ten seconds."""
+    box = page.locator("#wave").bounding_box()
+    page.mouse.move(start / 10 * box["width"], box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(end / 10 * box["width"], box["y"] + 50)
+    page.mouse.up()
+    settle(page)
+
+
+def test_words_get_their_times_back_with_the_boundary(page, review):
+    before = review.entries()[0].words
+    drag(page, 3.17, 1.2)
+    assert review.entries()[0].words[-1].end == pytest.approx(1.2, abs=0.02)
+    drag(page, 1.2, 3.2)
+    assert review.entries()[0].words == before
+
+
+def test_a_new_segment_fills_only_the_pause(page, review):
+    press(page, "n", "Escape", "End", "Shift+N", "Escape")
+    settle(page)
+    added = [(entry.start, entry.end) for entry in review.entries().values()][6:]
+    assert added == [(3.17, 3.5), (17.57, 17.9)]
+    press(page, "Home", "n")
+    page.keyboard.type("jaca\n")
+    expect(page.locator("#notices")).to_contain_text("no pause")
+    assert len(review.entries()) == 8 and not review.corpus()
+
+
+def test_joining_two_speakers_is_a_question(page, review):
+    press(page, "j")
+    expect(page.locator("dialog[open]")).to_contain_text("S2")
+    press(page, "Escape", "j")
+    assert len(review.entries()) == 6
+    page.get_by_role("button", name="Join as S2").click()
+    expect(page.locator("li .speaker")).to_have_text(["S2", "S1", "S2", "S1", "S2"])
+
+
+def test_merging_two_speakers_is_a_question(page, review):
+    page.keyboard.type("rS2\n")
+    expect(page.locator("dialog[open]")).to_contain_text("one speaker")
+    page.get_by_role("button", name="Cancel").click()
+    settle(page)
+    assert [entry.speaker for entry in review.entries().values()] == ["S1", "S2"] * 3
+    page.keyboard.type("rs2\n")
+    page.get_by_role("button", name="Merge").click()
+    expect(page.locator("li .speaker")).to_have_text(["S2"] * 6)
+
+
+def test_after_playback_runs_on_the_segment_that_was_heard_is_checked(tabs, server, review):
+    for later in range(2, 6):  # so that the second one outlasts any delay
+        review.edit("join", 1, next=later, speaker="S2")
+    page = tabs(server.address)
+    press(page, *["ArrowRight"] * 6, "p")
+    expect(page.locator(f"{ROW} time")).to_have_text("0:03")
+    press(page, "c")
+    settle(page)
+    assert list(review.corpus()) == [0]
+
+
+def test_every_key_counts_while_saves_are_slow(page, review):
+    with slow_saves(review):
+        page.keyboard.type("\nuno")
+        press(page, "Control+Enter")
+        page.keyboard.type("dosx")
+        press(page, "Backspace", "End", "Control+Backspace")
+        page.keyboard.insert_text("ñandú")
+        press(page, "Control+Enter", "Control+a")
+        page.keyboard.type("tes")
+        press(page, "ArrowLeft", "ArrowLeft", "r", "Enter", "Enter", "End")
+        page.keyboard.type(" más\nvRosa\nn")
+        page.keyboard.type("jaja\nc")
+        word(page, 5, "madre").click()
+        page.keyboard.type("\ncasa")
+    expect(page.locator("textarea")).to_be_focused()
+    page.keyboard.type("s\n")
+    settle(page)
+    second = SAID.replace("of", "dos").replace("sandwich", "ñandú")
+    assert review.corpus() == {0: SAID.replace("of", "uno"), 1: second, 6: "jaja"}
+    assert review.texts()[2:6] == ["tres más", SAID, SAID, SAID.replace("madre", "casas")]
+    assert review.entries()[2].speaker == "Rosa"
+
+
+def test_a_key_after_a_change_of_recording_acts_in_the_new_one(tabs, review, tmp_path):
+    other = Review(review.folder.path, audio := record(tmp_path / "other.wav", 2), 2)
+    review.site._recordings[other.key] = audio
+    with serving(review) as server:
+        page = tabs(server.address)
+        with slow_saves(review):
+            page.keyboard.type("gm\nuno\n")
+        settle(page)
+    assert (review.texts()[0], other.texts()[0]) == (f"of@es{SAID[2:]}", f"uno{SAID[2:]}")
+
+
+def test_speech_with_no_words_is_a_row_to_type_into_and_exports_say_what_is_unchecked(
+    tabs, server, review
+):
+    first = transcript(1).segments[0]
+    heard = replace(transcript(2), segments=(first, Segment((), "S2", span=(3.65, 6.6))))
+    Journal.create(review.folder.journal(review.key), from_transcript(heard), heard.duration)
+    review.folder._read.cache_clear()
+    page = tabs(server.address)
+
+    def export():
+        press(page, "Control+s")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Plain text").click()
+        return download.value.suggested_filename
+
+    page.locator(".words:empty").click()
+    page.keyboard.type("casa")
+    press(page, "Control+Enter", "Escape")
+    assert export() == "talk.unchecked.txt" and review.corpus() == {1: "casa"}
+    press(page, "c")
+    assert export() == "talk.txt"

@@ -6,10 +6,13 @@ from itertools import pairwise
 import pytest
 
 from mixphone import Segment, Transcript
+from mixphone.lang.orthography import Orthography
+from mixphone.lang.tokeniser import Tokeniser
 from mixphone.review.entries import from_transcript
+from mixphone.review.journal import Journal
 from mixphone.review.preparing import prepare
 from mixphone.transcription.formats import FORMATS
-from reviewing import SAID, transcript
+from reviewing import SAID, tokeniser, transcript
 
 
 def times(words):
@@ -42,6 +45,7 @@ def test_a_word_with_no_pause_to_stand_in_borrows_from_the_one_before(review):
         "n\u0303uka ɛ̃́ k’a ക്\u200cക",
         '<script>alert(1)</script> "a" & … =1+1',
         "yo@correo.es su@es, madre@xx",
+        "su@es-ൽ su@es-la su@esชอบ su@es的 su@es,madre",
     ],
 )
 def test_text_stays_as_it_was_typed(review, text):
@@ -75,6 +79,145 @@ def test_a_language_that_a_person_gives_is_a_tag_that_training_reads(review):
     entry = review.entries()[0]
     assert entry.text == "¿madre@en? su@en"
     assert [(w.text, w.language) for w in entry.words] == [("¿madre?", "en"), ("su", "en")]
+
+
+def read_by_training(review, reader=None):
+    assert review.edit("check", checked=True) is None
+    words = (reader or tokeniser())(review.corpus()[0])
+    return " ".join(f"{word.spelling}@{word.language}" for word in words)
+
+
+@pytest.mark.parametrize(
+    ("before", "typed", "read"),
+    [
+        ("su numero@en tiene", "su número tiene", "su@es número@en tiene@es"),
+        ("su numero@en", "su numeros ya", "su@es numeros@en ya@es"),
+        ("su madre@en", "su mádre", "su@es mádre@en"),
+        ("su phone tiene", "su phones tiene", "su@es phones@en tiene@es"),
+        ("of course", "of zzz course", "of@en zzz@en course@en"),
+        ("of new work", "of zzz work", "of@en zzz@en work@en"),
+        ("of new work", "of madre work", "of@en madre@es work@en"),
+        ("su phone tiene", "su zzz tiene", "su@es zzz@es tiene@es"),
+        ("of new work", "of ผ work", "of@en ผ@es work@en"),
+        ("of course su", "zzz course su", "zzz@es course@en su@es"),
+        ("of course", "of course zzz", "of@en course@en zzz@en"),
+        ("su@en", "su", "su@es"),
+        ("su", "office@en-la", "office-la@en"),
+        ("su", "office@enൽ, [noise]", "officeൽ@en [noise]@es"),
+    ],
+)
+def test_training_reads_each_word_in_the_language_that_the_page_shows(review, before, typed, read):
+    review.edit("type", text=before)
+    review.edit("type", text=typed)
+    assert read_by_training(review) == read
+    shown = [word.language for word in review.entries()[0].words]
+    assert shown == [word.rpartition("@")[2] for word in read.split()]
+    assert review.entries()[0].text == typed
+
+
+@pytest.mark.parametrize(
+    ("text", "place", "read"),
+    [
+        ("ka-sa su", 0, "ka@en sa@en su@es"),
+        ("«k'iche'», su", 0, "k'iche@en su@es"),
+        ("su,madre", 1, "su@es madre@en"),
+        ("ผมช", 1, "ผ@es ม@en ช@es"),
+        ("ผsu", 0, "ผ@en su@es"),
+    ],
+)
+def test_a_tag_covers_its_word_and_no_other_where_hyphens_part_words(review, text, place, read):
+    lexicon = replace(tokeniser().lexicon, orthography=Orthography(unspaced=["Thai"]))
+    review.site._tokeniser = reader = Tokeniser(lexicon)
+    review.edit("type", text="?")
+    review.edit("type", text=text)
+    review.edit("tag", word=place)
+    assert read_by_training(review, reader) == read
+
+
+def test_a_word_that_comes_back_as_a_candidate_has_its_language(review):
+    review.edit("tag", word=3)
+    review.edit("choose", word=3, candidate=0)
+    review.edit("choose", word=3, candidate=0)
+    assert review.entries()[0].text == SAID.replace("madre", "madre@en")
+
+
+def test_what_is_not_speech_is_neither_tagged_nor_checked(review):
+    review.edit("type", text="[noise] …")
+    assert all("spoken word" in review.edit("tag", word=place) for place in range(2))
+    review.edit("type", text="… ?")
+    assert "no words" in review.edit("check", checked=True)
+
+
+@pytest.mark.parametrize(
+    ("edit", "fields", "checked"),
+    [
+        ("type", {"text": f"{SAID} y"}, [1, 2]),
+        ("type", {"text": f"{SAID} "}, [0, 1, 2]),
+        ("choose", {"word": 3, "candidate": 0}, [1, 2]),
+        ("tag", {"word": 3}, [1, 2]),
+        ("move", {"edge": "end", "time": 2.95}, [1, 2]),
+        ("move", {"edge": "end", "time": 5}, [1, 2]),
+        ("move", {"edge": "end", "time": 3.27}, [0, 1, 2]),
+        ("split", {"word": 2}, [0, 6, 1, 2]),
+        ("join", {"next": 1, "speaker": "S1"}, [2]),
+        ("join", {"next": 2, "speaker": "S1"}, [1]),
+        ("assign", {"speaker": "Rosa"}, [0, 1, 2]),
+    ],
+)
+def test_a_check_lasts_while_the_words_and_their_sound_stay(review, edit, fields, checked):
+    for key in range(3):
+        review.edit("check", key, checked=True)
+    assert review.edit(edit, **fields) is None
+    assert list(review.corpus()) == checked and review.entries()[0].settled
+
+
+@pytest.mark.parametrize(("edge", "far"), [("end", 1.2), ("start", 2.0)])
+def test_times_return_though_words_were_typed_while_they_were_squeezed(review, edge, far):
+    before = review.entries()[0]
+    review.edit("move", edge=edge, time=far)
+    review.edit("type", text=SAID.replace("madre", "padre"))
+    review.edit("type", text=SAID.replace("madre tiene", "padre tiene ya"))
+    review.edit("move", edge=edge, time=getattr(before, edge))
+    words = review.entries()[0].words
+    assert times(words[:4] + words[6:]) == times(before.words[:4] + before.words[5:])
+    review.edit("type", text=SAID.replace("madre", "padre"))
+    assert times(review.entries()[0].words) == times(before.words)
+
+
+def test_a_window_undoes_another_s_step_only_if_it_agrees(review):
+    review.edit("type", 0, text="a", window="first")
+    review.edit("type", 1, text="b", window="second")
+    review.edit("type", 0, text="aa", window="first", follows=2)
+    review.edit("undo", window="first")
+    review.edit("type", 2, text="c", window="second")
+    assert review.texts()[:3] == [SAID, "b", "c"]
+    assert "nothing to redo" in review.edit("redo", window="second")
+    review.edit("redo", window="first")
+    review.edit("check", 0, checked=True, window="second")
+    assert "another window: the check at 0:00" in review.edit("undo", window="first")
+    assert review.corpus() == {0: "aa"}
+    review.edit("undo", window="first", agreed=8)
+    review.edit("undo", window="first")
+    review.edit("type", 0, text="d", window="second")
+    assert "has changed" in review.edit("redo", window="first")
+    assert review.texts()[:3] == ["d", "b", "c"]
+
+
+def test_an_undo_does_not_put_a_segment_on_top_of_another_window_s(review):
+    review.edit("delete", window="first")
+    review.edit("add", start=1, end=2, speaker="S1", window="second")
+    assert "another window: the new segment" in review.edit("undo", window="first")
+
+
+def test_a_key_that_was_pressed_before_another_window_s_change_was_shown_is_refused(review):
+    review.edit("move", edge="end", time=5, window="first")
+    assert "another window" in review.edit("check", checked=True, seen=1, window="second")
+    assert "another window" in review.edit("join", 1, next=0, seen=1, window="second")
+    assert review.edit("check", checked=True, seen=1, window="first") is None
+
+
+def test_a_join_over_another_speaker_s_turn_is_a_question(review):
+    assert "speaks between" in review.edit("join", next=2) and len(review.entries()) == 6
 
 
 def test_saves_of_one_typing_are_one_step_and_lose_no_times(review):
@@ -125,6 +268,18 @@ def test_a_newer_model_changes_only_what_nobody_has_settled(review):
     assert review.entries() == before
 
 
+def test_a_newer_model_fills_a_segment_that_had_no_words_and_may_leave_one_empty(review):
+    def hears(*segments):
+        heard = replace(transcript(), segments=segments)
+        prepare(review.folder, review.key, lambda: heard, again=True)
+        return review.texts()[:2]
+
+    first, second = transcript(2).segments
+    assert hears(first, Segment((), "S2", span=(second.start, second.end))) == [SAID, ""]
+    assert all(review.get("export", format=name) for name in FORMATS)
+    assert hears(Segment((), "S1", span=(first.start, first.end)), second) == ["", SAID]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_any_edits_leave_tiers_in_order_and_are_all_undone(review, seed):
     chance, first = random.Random(seed), review.entries()
@@ -144,15 +299,17 @@ def test_any_edits_leave_tiers_in_order_and_are_all_undone(review, seed):
             start=time,
             end=time + chance.random(),
             speaker=chance.choice(["S1", "S2", ""]),
+            window=chance.choice("ab"),
         )
         for one in review.entries().values():
             edges = [one.start, *(t for pair in times(one.words) for t in pair), one.end]
             assert edges == sorted(edges) and all(a < b for a, b in times(one.words))
+    assert Journal(review.folder.journal(review.key)).entries == review.entries()
     assert all(review.get("export", format=name) for name in FORMATS)
     segments = json.loads(review.get("export", format="json"))["segments"]
     for speaker in ("S1", "S2", None):
         own = [one for one in segments if one.get("speaker") == speaker]
         assert all(one["end"] <= other["start"] for one, other in pairwise(own))
-    while not review.edit("undo"):
+    while not review.edit("undo", window="a", inherited=1000):
         pass
     assert review.entries() == first

@@ -42,7 +42,7 @@ def test_work_goes_on_after_a_kill_and_can_be_undone(review, audio, cut, kept):
     ("old", "new", "message"),
     [
         (b'"action":"typing"', b"\0\0", r"journal:3: this line is damaged"),
-        (b'"format": 1', b'"format": 99', "a newer mixphone"),
+        (b'"format": 2', b'"format": 99', "a newer mixphone"),
         (b'{"format"', b"", "does not begin as a journal"),
     ],
 )
@@ -65,6 +65,41 @@ def test_a_journal_of_each_format_is_read(version):
     assert [step.action for step in journal.undone] == ["renaming"]
     assert [step.action for step in journal.done] == "typing split candidate check deletion".split()  # noqa: SIM905
     assert journal.entries[0].words[1].phones == (("c", 0.23, 0.92),)
+
+
+def test_a_journal_of_format_2_keeps_windows_times_and_languages():
+    journal = Journal(FIXTURES / "review-2/windows.review.journal")
+    first, second = journal.in_order()
+    assert (first.text, first.words[-1].measured) == (SAID, (2.23, 3.02, (("s", 2.23, 3.02),)))
+    assert second.checked and second.corpus_text == SAID.replace("course", "courses@en")
+    assert [(step.action, step.window) for step in journal.undone] == [("language", "a")]
+
+
+def test_an_older_journal_says_its_new_format_once_it_is_added_to(review):
+    old = (FIXTURES / "review-1/talk.review.journal").read_bytes()
+    (path := review.folder.journal(review.key)).write_bytes(old)
+    review.folder._read.cache_clear()
+    assert review.texts() and path.read_bytes() == old
+    assert review.edit("redo", window="new", inherited=99) is None
+    assert path.read_bytes().startswith(old.replace(b'"format": 1', b'"format": 2'))
+    assert {entry.speaker for entry in Journal(path).entries.values()} == {"guía"}
+
+
+@pytest.mark.parametrize("format", ["text", "srt", "vtt", "textgrid", "eaf"])
+def test_init_takes_an_export_only_once_it_is_all_checked(review, audio, tmp_path, format):
+    def found(folder):
+        reply = review.site.get([review.key, "export"], {"format": format})
+        folder.mkdir()
+        shutil.copy(audio, folder)
+        (folder / reply.headers["Content-Disposition"].split("''")[1]).write_bytes(reply.body)
+        return list(find_utterances(Corpus(folder, ["es", "en"], None, Problems())))
+
+    review.edit("type", 0, text="mi casa")
+    for key in range(5):
+        review.edit("check", key, checked=True)
+    assert not found(tmp_path / "partly")
+    review.edit("check", 5, checked=True)
+    assert "mi casa" in " ".join(each.utterance.text for each in found(tmp_path / "wholly"))
 
 
 def test_an_edit_of_text_that_has_changed_elsewhere_is_refused(review, audio):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 import mixphone.review
 from mixphone.problems import InputError
 from mixphone.review.server import Server
-from reviewing import SAID, Review, record
+from reviewing import SAID, Review, record, serving
 
 DELETE = json.dumps({"edit": "delete", "id": 0, "was": SAID})
 
@@ -61,6 +62,37 @@ def test_a_malformed_request_changes_nothing(server, review):
 def test_a_port_in_use_is_named(server, review):
     with pytest.raises(InputError, match="choose another"):
         Server(review.site, server.server_address[1])
+
+
+def test_a_restart_keeps_the_port_and_the_secret_but_not_the_token(review, tmp_path):
+    with serving(review) as first, serving(review) as beside:
+        assert beside.server_address != first.server_address
+    with serving(review) as second, serving(review) as third:
+        assert {second.hosts, third.hosts} == {first.hosts, beside.hosts}
+        assert third.secret == first.secret and third.token != first.token
+        for path in (f"/{first.token}/secret", f"/{first.secret}/secret", "/secret"):
+            assert (reply := ask(third, path)).status == 403
+            assert reply.headers["Mixphone-Nonce"] == third.nonce
+        for headers in ({"Host": "elsewhere.invalid"}, {"Origin": "http://elsewhere.invalid"}):
+            reply = ask(third, f"/{third.token}/secret", **headers)
+            assert reply.status == 403 and "Mixphone-Nonce" not in reply.headers
+    files = (path for path in review.folder.path.rglob("*") if path.is_file())
+    assert not any(first.secret.encode() in path.read_bytes() for path in files)
+    review.folder.path = review.folder.path.rename(tmp_path / "sent")
+    with Server(review.site) as elsewhere:
+        assert elsewhere.secret != first.secret
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such permissions")
+@pytest.mark.parametrize(
+    "spoil", [lambda path: path.chmod(0o644), lambda path: path.write_text("[")]
+)
+def test_a_secret_that_others_could_read_or_that_is_damaged_is_replaced(review, cache, spoil):
+    with Server(review.site) as first:
+        spoil(*cache.iterdir())
+    with Server(review.site) as second:
+        assert second.secret != first.secret
+    assert [path.stat().st_mode & 0o777 for path in cache.iterdir()] == [0o600]
 
 
 def test_the_page_names_no_other_host_and_parses_no_markup():

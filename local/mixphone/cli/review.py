@@ -32,7 +32,9 @@ def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]")
     add_speakers_flag(one)
     add_audio_flags(one)
     add_encoder_flag(one)
-    one.add_argument("--port", metavar="N", type=int, default=0, help="default: any free one")
+    one.add_argument(
+        "--port", metavar="N", type=int, default=0, help="default: the last one, or any free one"
+    )
     one.add_argument("--no-browser", action="store_true", help="only print the page's address")
     one.set_defaults(command=review)
 

@@ -23,6 +23,14 @@ def cache_folder(name: str) -> Path:
     return folder
 
 
+def is_private(path: Path) -> bool:
+    """Whether it is this user's alone. On Windows, the user's own folders see to that."""
+    if sys.platform != "win32" and hasattr(os, "getuid"):
+        status = path.lstat()
+        return status.st_uid == os.getuid() and not status.st_mode & 0o077
+    return True
+
+
 def is_plain(path: Path) -> bool:
     """Whether `fopen` finds it from its UTF-8, which Windows reads in the local code page."""
     return sys.platform != "win32" or str(path).isascii()
@@ -44,7 +52,6 @@ def _private_temporary_folder() -> Path:
     if hasattr(os, "getuid"):
         folder = Path(tempfile.gettempdir(), f"mixphone-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+        if is_private(folder):
             return folder
     return Path(tempfile.mkdtemp(prefix="mixphone-"))

@@ -15,7 +15,7 @@ def rows(key: str, audio: str, journal: Journal) -> str:
             # The model's "speaker 1" is someone else in each recording.
             anonymous = one.speaker and one.speaker in journal.labels
             speaker = f"{key}-{one.speaker}" if anonymous else one.speaker
-            cells = map(_inert, (speaker, one.text))
+            cells = map(_inert, (speaker, one.corpus_text))
             table.writerow([f"{key}-{one.id:05}", audio, one.start, one.end, *cells])
     return text.getvalue()
 

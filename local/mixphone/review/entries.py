@@ -1,12 +1,17 @@
 """Segments under review. These records are stored, so a field that is added needs a default."""
 
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from mixphone.lang.orthography import WITHIN_WORDS
+from mixphone.lang.scripts import script_of
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
 
 MARGIN = 0.15  # seconds around the words, whose edges the model may have missed
+
+Phones = tuple[tuple[str, float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -16,10 +21,13 @@ class Word:
     start: float
     end: float
     confidence: float | None = None  # None once a person has written it
-    phones: tuple[tuple[str, float, float], ...] = ()
+    phones: Phones = ()
     joined: bool = False
     alternatives: tuple[str, ...] = ()
     tagged: str = ""  # as `word@es`, if a person gave its language
+    # Its start, end and phones, for as long as a boundary or a new word leaves no room for them.
+    measured: tuple[float, float, Phones] | None = None
+    trained: str = ""  # as the corpus has it, where training would otherwise take another language
 
 
 @dataclass(frozen=True)
@@ -39,27 +47,34 @@ class Entry:
 
     @cached_property
     def text(self) -> str:
-        """As it is edited and trained on: with the languages that a person gave."""
-        line, after_tag = "", False
-        for word in self.words:
-            line += " " * (after_tag or not word.joined) + (word.tagged or word.text)
-            after_tag = bool(word.tagged)
-        return line.lstrip()
-
-
-@dataclass(frozen=True)
-class _Bounded(Segment):
-    """Exports keep the boundaries that a person saw, which lie outside the words."""
-
-    bounds: tuple[float, float] = (0.0, 0.0)
+        """As it is edited: with the languages that a person gave."""
+        return _line(self.words, [word.tagged or word.text for word in self.words])
 
     @property
-    def start(self) -> float:
-        return self.bounds[0]
+    def corpus_text(self) -> str:
+        return _line(self.words, [word.trained or word.tagged or word.text for word in self.words])
 
-    @property
-    def end(self) -> float:
-        return self.bounds[1]
+    def unchecked(self) -> "Entry":
+        """It has to be heard again, but its words are still a person's."""
+        return replace(self, checked=False, corrected=self.settled)
+
+    def reworded(self, words: Iterable[Word]) -> "Entry":
+        return replace(self, words=tuple(words), checked=False, corrected=True)
+
+
+def _line(words: Sequence[Word], spellings: Sequence[str]) -> str:
+    """Joined words get a space only where a tag would run into the next, or cover the last."""
+    line = ""
+    for n, (word, spelling) in enumerate(zip(words, spellings, strict=True)):
+        runs_in = re.search(r"@[\w-]+$", line, re.ASCII) and re.match(r"\w", spelling, re.ASCII)
+        covers = n > 0 and spelling != word.text and word.language != words[n - 1].language
+        spaced = not word.joined or runs_in or (covers and _is_one_run(line[-1], spelling[0]))
+        line += " " * bool(spaced) + spelling
+    return line.lstrip()
+
+
+def _is_one_run(last: str, first: str) -> bool:
+    return last in WITHIN_WORDS or (bool(script_of(last)) and script_of(last) == script_of(first))
 
 
 def in_order(entries: Iterable[Entry]) -> list[Entry]:
@@ -87,10 +102,12 @@ def from_transcript(transcript: Transcript) -> list[Entry]:
 
 
 def to_transcript(entries: Sequence[Entry], duration: float) -> Transcript:
+    """Exports keep the boundaries that a person saw, which lie outside the words."""
     segments = (
-        _Bounded(tuple(map(_timed, one.words)), one.speaker or None, bounds=(one.start, one.end))
-        for one in entries
-        if one.words
+        Segment(
+            tuple(map(_timed, entry.words)), entry.speaker or None, span=(entry.start, entry.end)
+        )
+        for entry in entries
     )
     return Transcript(tuple(segments), duration)
 

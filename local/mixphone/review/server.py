@@ -17,6 +17,7 @@ from urllib.parse import parse_qsl, unquote
 from pydantic import ValidationError
 
 from mixphone.problems import InputError
+from mixphone.review.access import Access
 from mixphone.review.site import Reply, Site
 
 LOOPBACK = "127.0.0.1"
@@ -41,11 +42,19 @@ class Server(ThreadingTCPServer):
     allow_reuse_address = sys.platform != "win32"  # where it would share a port that is in use
 
     def __init__(self, site: Site, port: int = 0) -> None:
-        try:
-            super().__init__((LOOPBACK, port), _Handler)
-        except (OSError, OverflowError) as error:
-            raise InputError(f"--port {port}: {error}; choose another, or leave it out") from None
-        self.site, self.token, port = site, secrets.token_urlsafe(24), self.server_address[1]
+        """With no port, it takes one that the folder had before if it can, for the open tabs."""
+        access = Access(site.folder.path)
+        for wanted in [port] if port else [*access.ports, 0]:
+            try:
+                super().__init__((LOOPBACK, wanted), _Handler)
+                break
+            except (OSError, OverflowError) as error:
+                if wanted == port:
+                    advice = "choose another, or leave it out"
+                    raise InputError(f"--port {port}: {error}; {advice}") from None
+        access.remember(port := self.server_address[1])
+        self.site, self.secret, self.nonce = site, access.secret, secrets.token_hex(16)
+        self.token = access.token(port, self.nonce)
         self.hosts = (f"{LOOPBACK}:{port}", f"localhost:{port}")
         self.address = f"http://{self.hosts[0]}/{self.token}/"
 
@@ -69,7 +78,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(reply.status)
         kind = reply.type + "; charset=utf-8" * reply.type.startswith("text/")
         own = {"Content-Type": kind, "Content-Length": str(len(reply.body))}
-        for name, value in (_HEADERS | own).items():
+        for name, value in {**_HEADERS, **own, **reply.headers}.items():
             self.send_header(name, value)
         self.end_headers()
         self.wfile.write(reply.body)
@@ -87,12 +96,16 @@ class _Handler(BaseHTTPRequestHandler):
         path, _, query = self.path.partition("?")
         token, *parts = map(unquote, path.removeprefix("/").split("/"))
         host = self.headers.get("Host")
-        if (
-            not (parts and secrets.compare_digest(token.encode(), self.server.token.encode()))
-            or host not in self.server.hosts
-            or self.headers.get("Origin") not in (None, f"http://{host}")
-        ):
+        is_ours = host in self.server.hosts and self.headers.get("Origin") in (
+            None,
+            f"http://{host}",
+        )
+        if not is_ours:
             return _FORBIDDEN
+        if not (parts and secrets.compare_digest(token.encode(), self.server.token.encode())):
+            return _FORBIDDEN._replace(headers={"Mixphone-Nonce": self.server.nonce})
+        if parts == ["secret"]:
+            return Reply(self.server.secret.encode())
         if self.command == "POST":
             return self.server.site.post(parts, dict(parse_qsl(query)), body)
         return self.server.site.get(parts, dict(parse_qsl(query)))

@@ -6,15 +6,17 @@ from collections.abc import Mapping
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from pydantic import BaseModel, Field
 
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.review import edits, sound
+from mixphone.review.edits.base import Question, Refusal
 from mixphone.review.entries import Entry, to_transcript
 from mixphone.review.folder import CORPUS, Folder
 from mixphone.review.journal import Journal
-from mixphone.transcription.formats import FORMATS, render
+from mixphone.transcription.formats import FORMATS, file_name, render
 
 _PAGE = {file.name: file for file in Path(__file__).with_name("page").iterdir()}
 _TYPES = {
@@ -30,6 +32,7 @@ class Reply(NamedTuple):
     body: bytes
     type: str = "text/plain"
     status: HTTPStatus = HTTPStatus.OK
+    headers: Mapping[str, str] = {}
 
 
 class _Query(BaseModel):
@@ -49,7 +52,8 @@ class Site:
     def __init__(
         self, folder: Folder, recordings: Mapping[str, Path], tokeniser: Tokeniser
     ) -> None:
-        self._folder, self._recordings, self._tokeniser = folder, recordings, tokeniser
+        self.folder, self._recordings, self._tokeniser = folder, recordings, tokeniser
+        self._inherited: dict[str, int] = {}  # each journal's revision when this server found it
 
     def get(self, parts: list[str], query: Mapping[str, str]) -> Reply:
         asked = _Query.model_validate(query)
@@ -66,15 +70,20 @@ class Site:
         if parts[1:] != ["segments"] or parts[0] not in self._recordings:
             return NOT_FOUND
         edit, since = edits.EDIT.validate_json(body), _Query.model_validate(query).since
-        notes = {}
-        with self._folder.opened(parts[0]) as journal:
+        notes: dict[str, Any] = {}
+        with self.folder.opened(parts[0]) as journal:
+            self._inherited.setdefault(parts[0], journal.revision)
+            since = min(since, journal.revision)  # the page may have known another journal
             try:
-                edits.make(edit, journal, self._tokeniser)
-            except edits.Refusal as refusal:
-                notes["refusal"] = str(refusal)
+                step = edits.make(edit, journal, self._tokeniser)
+                notes = {"action": step.action, "made": list(step.after)}
+            except Question as question:
+                notes = {"refusal": str(question), "answers": question.answers}
+            except Refusal as refusal:
+                notes = {"refusal": str(refusal)}
             news = _news(journal, since)
         try:
-            self._folder.write_corpus()
+            self.folder.write_corpus()
         except OSError as error:  # Windows refuses while a spreadsheet has it open
             notes["warning"] = f"The edit is saved, but {CORPUS} is behind: {error.strerror}."
         return _json(news | notes)
@@ -85,12 +94,11 @@ class Site:
             {
                 "key": key,
                 "name": path.name if names[path.name] == 1 else str(path),
-                "stem": path.stem,
-                "finished": self._folder.is_finished(key),
+                "finished": self.folder.is_finished(key),
             }
             for key, path in self._recordings.items()
         ]
-        languages, corpus = self._tokeniser.lexicon.languages, str(self._folder.path / CORPUS)
+        languages, corpus = self._tokeniser.lexicon.languages, str(self.folder.path / CORPUS)
         return {
             "recordings": recordings,
             "languages": languages,
@@ -99,19 +107,28 @@ class Site:
         }
 
     def _of_recording(self, key: str, what: str, asked: _Query) -> Reply:
-        audio = self._folder.audio(key)
+        audio = self.folder.audio(key)
         if what == "sound":
             return Reply(sound.wav(audio, asked.start, asked.end), "audio/wav")
         if what == "peaks" and asked.start < asked.end:
             return _json(sound.peaks(audio, asked.start, asked.end, asked.columns))
-        with self._folder.opened(key) as journal:
+        with self.folder.opened(key) as journal:
             if what == "segments":
-                return _json(_news(journal, asked.since))
+                inherited = self._inherited.setdefault(key, journal.revision)
+                return _json(_news(journal, asked.since) | {"inherited": inherited})
             entries = journal.in_order()
         if what == "export" and asked.format in FORMATS:
-            transcript = to_transcript(entries, journal.duration)
-            return Reply(render(transcript, asked.format, self._recordings[key]).encode())
+            return _export(entries, journal.duration, asked.format, self._recordings[key])
         return NOT_FOUND
+
+
+def _export(entries: list[Entry], duration: float, format: str, audio: Path) -> Reply:
+    """It is marked, so that `init` leaves it out, until a person has checked all its words."""
+    unchecked = any(entry.words and not entry.checked for entry in entries)
+    content = render(to_transcript(entries, duration), format, audio, unchecked=unchecked)
+    name = quote(file_name(audio.stem, format, unchecked), errors="replace")
+    saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    return Reply(content.encode(), headers=saved_as)
 
 
 def _news(journal: Journal, since: int) -> dict[str, Any]:
@@ -122,8 +139,7 @@ def _news(journal: Journal, since: int) -> dict[str, Any]:
         "duration": journal.duration,
         "put": [_shown(journal.entries[key]) for key in changed if key in journal.entries],
         "drop": [key for key in changed if key not in journal.entries],
-        "undo": journal.done[-1].action if journal.done else None,
-        "redo": journal.undone[-1].action if journal.undone else None,
+        "joined": {key: journal.joined_to[key] for key in changed if key in journal.joined_to},
     }
 
 

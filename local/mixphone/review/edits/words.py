@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field, NonNegativeInt
 
 from mixphone.lang.tokeniser import Tokeniser
-from mixphone.review import wording
+from mixphone.review import tags, wording
 from mixphone.review.edits.base import OfSegment, Refusal
 from mixphone.review.entries import Entry, Word
 from mixphone.review.journal import Change, Journal
@@ -19,11 +19,16 @@ class Type(OfSegment):
     follows: int | None = None  # the revision that an earlier save of the same typing made
 
     def of(self, entry: Entry, journal: Journal, tokeniser: Tokeniser) -> Change:
-        last = journal.done[-1].before if journal.done else {}
-        amends = self.follows == journal.revision and last.keys() == {entry.id}
-        # Words that were cut and typed again meanwhile keep their times.
-        words = wording.retyped((amends and last[entry.id]) or entry, self.text, tokeniser)
-        return Change("typing", (replace(entry, words=words, corrected=True),), amends=amends)
+        base, skips = entry, None
+        if self.follows == journal.changed[entry.id]:
+            for later, step in enumerate(reversed(journal.done)):
+                if step.revision == self.follows and step.action == "typing":
+                    # Words that were cut and typed again meanwhile keep their times and languages.
+                    base, skips = step.before[entry.id] or entry, later
+        new = entry.reworded(wording.retyped(base, self.text, tokeniser))
+        if new.text == entry.text:  # only spaces were typed, which is no correction
+            new = entry
+        return Change("typing", (new,), amends=skips is not None, skips=skips or 0)
 
 
 class Choose(OfSegment):
@@ -32,9 +37,9 @@ class Choose(OfSegment):
     candidate: NonNegativeInt
 
     def of(self, entry: Entry, journal: Journal, tokeniser: Tokeniser) -> Change:
-        if not (rest := (old := _word(entry, self.word)).alternatives[self.candidate :]):
+        if not (rest := _word(entry, self.word).alternatives[self.candidate :]):
             raise Refusal("This word has no such candidate.")
-        new = wording.chosen(old, rest[0], tokeniser)
+        new = wording.chosen(entry, self.word, rest[0], tokeniser)
         return Change("candidate", (_with_words(entry, self.word, *new),))
 
 
@@ -44,8 +49,10 @@ class Tag(OfSegment):
 
     def of(self, entry: Entry, journal: Journal, tokeniser: Tokeniser) -> Change:
         old, codes = _word(entry, self.word), tokeniser.lexicon.languages
+        if not tags.can_be_tagged(old, tokeniser):
+            raise Refusal("Only a spoken word has a language.")
         following = dict(pairwise(codes)).get(old.language, codes[0])
-        new = wording.in_language(old, following, tokeniser)
+        new = replace(old, language=following, tagged=tags.with_tag(old.text, following, tokeniser))
         return Change("language", (_with_words(entry, self.word, new),))
 
 
@@ -54,9 +61,17 @@ class Check(OfSegment):
     checked: bool
 
     def of(self, entry: Entry, journal: Journal, tokeniser: Tokeniser) -> Change:
-        if self.checked and not entry.words:
+        if not self.checked:
+            return Change("check", (replace(entry, checked=False),))
+        if not tokeniser(entry.text):
             raise Refusal("This segment has no words. Type them, or delete it.")
-        return Change("check", (replace(entry, checked=self.checked),))
+        words = tuple(_as_trained(word, tokeniser) for word in entry.words)
+        return Change("check", (replace(entry, words=words, checked=True),))
+
+
+def _as_trained(word: Word, tokeniser: Tokeniser) -> Word:
+    written = tags.for_training(word, tokeniser)
+    return replace(word, trained="" if written == (word.tagged or word.text) else written)
 
 
 def _word(entry: Entry, place: int) -> Word:
@@ -66,5 +81,4 @@ def _word(entry: Entry, place: int) -> Word:
 
 
 def _with_words(entry: Entry, place: int, *new: Word) -> Entry:
-    words = (*entry.words[:place], *new, *entry.words[place + 1 :])
-    return replace(entry, words=words, corrected=True)
+    return entry.reworded([*entry.words[:place], *new, *entry.words[place + 1 :]])

@@ -1,20 +1,33 @@
 // What the keys and buttons do to the transcript. Each runs in its turn.
 
 import { arrange, current, currentWord, cursor, isDoubtful, moveTo, nextWhere } from "./cursor.js";
-import { askName } from "./dialogs.js";
-import { announce } from "./dom.js";
-import { startTyping } from "./editor.js";
-import { play, playSegment } from "./player.js";
-import { edit, inTurn, speakers, store } from "./store.js";
+import { askName, askQuestion } from "./dialogs.js";
+import { announce, clock } from "./dom.js";
+import { hasUnsavedText } from "./drafts.js";
+import { textBox } from "./editor.js";
+import { lastHeard, play, playSegment } from "./player.js";
+import { edit, open, speakers, store } from "./store.js";
 import { view } from "./wave.js";
 
 const NUDGE = 0.1; // seconds
 const EDGE = 1; // seconds that are played beside a boundary that has moved
 const MARGIN = 0.04; // seconds that are played around a word
+const SHORTEST = 0.1; // seconds, of a segment
 const NEW = 5; // seconds, of a new segment in a long pause
 
+// Gives the server's news, or nothing if the server asked a question and it was cancelled.
+async function attempt(body) {
+  try {
+    return await edit(body);
+  } catch (error) {
+    if (!error.answers) throw error;
+    const answer = await askQuestion(error.message, error.answers);
+    return answer && attempt({ ...body, ...answer });
+  }
+}
+
 export function change(name, more = {}, segment = current()) {
-  return edit({ edit: name, id: segment.id, was: segment.text, word: cursor.word, ...more });
+  return attempt({ edit: name, id: segment.id, was: segment.text, word: cursor.word, ...more });
 }
 
 export function playWord() {
@@ -22,14 +35,41 @@ export function playWord() {
   if (word) play(word.start - MARGIN, word.end + MARGIN);
 }
 
-// Gives whether there is another to check.
+export function check(checked, segment = current()) {
+  if (checked && hasUnsavedText(segment.id)) {
+    throw new Error("First save or discard what you typed in this segment.");
+  }
+  return change("check", { checked }, segment);
+}
+
 export async function checkAndGoOn() {
-  if (!current().checked) await change("check", { checked: true });
+  const segment = lastHeard();
+  if (!segment.checked) await check(true, segment);
+  if (segment.id === cursor.id) return goOn();
+  announce("message", `Checked the segment at ${clock(segment.start)}, which you heard to its end.`);
+}
+
+// Checks the text of a box that has just closed, and gives the next one's box.
+export async function checkTyped(draft) {
+  if (draft?.key !== store.key || draft.discarded) throw new Error("Nothing was checked.");
+  if (draft.joined) throw new Error("Another window joined this segment. Hear it, then check it.");
+  await check(true, draft.segment);
+  if (goOn()) return textBox();
+}
+
+// Gives whether there is another to check.
+function goOn() {
   const next = nextWhere((one) => !one.checked);
   if (!next) return void announce("message", "Every listed segment is checked.");
   moveTo(next);
   playSegment();
   return true;
+}
+
+export function erase() {
+  const box = textBox();
+  box.field.setRangeText("");
+  return box;
 }
 
 export function toDoubt(way) {
@@ -41,9 +81,8 @@ export function toDoubt(way) {
 }
 
 export async function split() {
-  const { id } = current();
-  const { put } = await change("split");
-  moveTo(store.segments.get(put.findLast((one) => one.id !== id).id));
+  const { made } = await change("split");
+  moveTo(store.segments.get(made[1]));
 }
 
 export async function join() {
@@ -58,9 +97,9 @@ export async function remove() {
   announce("message", "Deleted. Z brings it back.");
 }
 
-export async function move(edge, time) {
-  await change("move", { edge, time });
-  const { start, end } = current();
+export async function move(edge, time, segment = current()) {
+  await change("move", { edge, time }, segment);
+  const { start, end } = store.segments.get(segment.id);
   if (edge === "start") play(start, Math.min(start + EDGE, end));
   else play(Math.max(end - EDGE, start), end);
 }
@@ -69,37 +108,50 @@ export const nudge = (edge, way) => move(edge, current()[edge] + way * NUDGE);
 
 // On the waveform's selection, or else in the pause after or before the current segment.
 export async function add(way) {
-  const { start = 0, end = 0, speaker = "" } = current() ?? {};
-  const own = store.inTime.filter((one) => one.speaker === speaker);
-  const following = own.find((one) => one.start >= end)?.start ?? store.duration;
-  const preceding = own.findLast((one) => one.end <= start)?.end ?? 0;
-  const pause =
-    way > 0
-      ? { start: end, end: Math.min(following, end + NEW) }
-      : { start: Math.max(preceding, start - NEW), end: start };
-  const { put } = await edit({ edit: "add", speaker, ...(view.selection ?? pause) });
-  moveTo(store.segments.get(put.at(-1).id));
+  const speaker = current()?.speaker ?? "";
+  const { made } = await edit({ edit: "add", speaker, ...(view.selection ?? pause(way)) });
+  moveTo(store.segments.get(made[0]));
   playSegment();
-  startTyping();
+  return textBox();
 }
 
-export function assign(everywhere) {
+// It ends where anyone speaks.
+function pause(way) {
+  let { start, end } = current() ?? { start: 0, end: 0 };
+  if (way > 0) {
+    const following = store.inTime.find((segment) => segment.end > end)?.start ?? store.duration;
+    [start, end] = [end, Math.min(following, end + NEW)];
+  } else {
+    const earlier = store.inTime.filter((segment) => segment.start < start);
+    [start, end] = [Math.max(0, start - NEW, ...earlier.map((segment) => segment.end)), start];
+  }
+  if (end - start >= SHORTEST) return { start, end };
+  throw new Error("There is no pause here. Drag over the waveform to say where the speech is.");
+}
+
+export function nameBox(everywhere) {
   const segment = current();
   const all = segment.speaker
     ? `Rename “${segment.speaker}” in this recording`
     : "Name every segment that has no speaker";
-  askName(everywhere ? all : "Who speaks in this segment?", segment.speaker, (speaker) =>
-    inTurn(() => change("assign", { speaker, everywhere }, segment)),
+  const seen = store.revision;
+  return askName(everywhere ? all : "Who speaks in this segment?", segment.speaker, (speaker) =>
+    change("assign", { speaker, everywhere, seen }, segment),
   );
 }
 
 export async function travel(way) {
-  const what = store[way];
-  const { put } = await edit({ edit: way, seen: store.revision });
-  const changed = new Set(put.map((one) => one.id));
-  const first = cursor.listed.find((one) => changed.has(one.id));
-  if (first && !changed.has(cursor.id)) moveTo(first);
-  announce("message", `${way === "undo" ? "Undone" : "Redone"}: ${what}.`);
+  const news = await attempt({ edit: way, inherited: store.inherited[store.key] });
+  if (!news) return;
+  const first = cursor.listed.find((segment) => news.made.includes(segment.id));
+  if (first && !news.made.includes(cursor.id)) moveTo(first);
+  announce("message", `${way === "undo" ? "Undone" : "Redone"}: ${news.action}.`);
+}
+
+export function nextRecording(way) {
+  const { recordings } = store;
+  const place = recordings.findIndex((recording) => recording.key === store.key);
+  return open(recordings.at((place + way) % recordings.length).key);
 }
 
 export function nextSpeaker() {

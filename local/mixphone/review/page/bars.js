@@ -2,7 +2,7 @@
 
 import { current, currentWord, cursor } from "./cursor.js";
 import { $, clock, element, on } from "./dom.js";
-import { isTyping, isUnsaved } from "./editor.js";
+import { isUnsaved, typingState } from "./editor.js";
 import { button } from "./keys.js";
 import { coloured, languages } from "./list.js";
 import { player } from "./player.js";
@@ -28,9 +28,13 @@ on("listed", () => {
   $("legend").replaceChildren(...languages.map((code) => coloured(code, code)), doubtful);
 });
 
-on("cursor typing", () => {
-  $("typing").hidden = !isTyping();
-  $("word").hidden = isTyping();
+on("typing", () => {
+  $("typing").hidden = typingState() !== "shown";
+  $("word").hidden = typingState() === "shown";
+  $("clicked").hidden = typingState() !== "hidden";
+});
+
+on("cursor", () => {
   const word = currentWord();
   if (!word) return $("word").replaceChildren();
   const sure = word.confidence === null ? "yours" : `${Math.round(100 * word.confidence)}% sure`;
@@ -51,7 +55,7 @@ on("link", () => {
   clearTimeout(timer);
   $("saved").classList.toggle("failing", Boolean(link.fault));
   if (link.fault || isUnsaved()) show(link.fault || "Not yet saved");
-  else if (link.waiting) timer = setTimeout(show, SLOW, "Saving…");
+  else if (link.waiting && !$("deciding").open) timer = setTimeout(show, SLOW, "Saving…");
   else show("Saved");
 });
 

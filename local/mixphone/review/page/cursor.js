@@ -1,13 +1,15 @@
 // Which segments are listed, in what order, and which segment and word are current.
-// Announces "listed" and "cursor" (with whether the segment is another).
+// Announces "listed", "cursor" (with whether the segment is another) and "reveal".
 
 import { announce, clamp, on } from "./dom.js";
-import { speakers, store } from "./store.js";
+import { speakers, store, successor } from "./store.js";
 
 const DOUBT = 0.5; // a word is doubtful when it is more likely wrong than right
+const MISSED = 2; // words a second, in speech that got none
 const HANDLING = 2; // seconds that a segment costs, besides hearing it
 
-export const cursor = { id: null, word: 0, listed: [], order: "time", only: "" };
+// It is `displaced` if another window took its segment away, until this one moves it.
+export const cursor = { id: null, word: 0, listed: [], order: "time", only: "", displaced: false };
 let ranks = new Map(); // fixed when the order is chosen, so that a corrected row stays in place
 
 export const current = () => store.segments.get(cursor.id);
@@ -15,21 +17,29 @@ export const currentWord = () => current()?.words[cursor.word];
 export const place = () => cursor.listed.findIndex((one) => one.id === cursor.id);
 export const isDoubtful = (segment, word) => !segment.checked && (word.confidence ?? 1) < DOUBT;
 
+// Where a word now is in a segment that has changed, by its time.
+export const placeOf = ({ start, end }, segment) =>
+  segment.words.findLastIndex((word) => word.start <= (start + end) / 2);
+
 // The errors that the model expects, for each second of work.
 function usefulness({ words, start, end, checked }) {
   const errors = words.reduce((sum, word) => sum + 1 - (word.confidence ?? 1), 0);
-  return checked ? -1 : errors / (end - start + HANDLING);
+  const missed = words.length ? 0 : MISSED * (end - start);
+  return checked ? -1 : (errors + missed) / (end - start + HANDLING);
 }
 
-export function moveTo(segment, word = 0) {
+export function moveTo(segment, word = 0, { scroll = true } = {}) {
   const another = segment?.id !== cursor.id;
   cursor.id = segment?.id;
+  cursor.displaced = false;
   cursor.word = clamp(word, 0, (segment?.words.length ?? 0) - 1);
   announce("cursor", another);
+  if (another && scroll) announce("reveal");
 }
 
 export function step(rows) {
   const next = cursor.listed[clamp(place() + rows, 0, cursor.listed.length - 1)];
+  cursor.displaced = false;
   if (next && next.id !== cursor.id) moveTo(next);
 }
 
@@ -69,9 +79,13 @@ function list() {
 }
 
 on("opened", () => arrange({ id: null }));
-on("segments", () => {
-  const was = place();
+on("segments", (own) => {
+  const [was, { id, displaced }] = [place(), cursor];
+  const word = cursor.listed[was]?.words[cursor.word];
   list();
-  if (place() >= 0) moveTo(current(), cursor.word);
-  else moveTo(cursor.listed[clamp(was, 0, cursor.listed.length - 1)]);
+  const same = cursor.listed.find((segment) => segment === successor(id));
+  const near = cursor.listed[clamp(was, 0, cursor.listed.length - 1)];
+  if (same && word && !own.includes(id)) moveTo(same, placeOf(word, same));
+  else moveTo(same ?? near, same?.id === id ? cursor.word : 0);
+  cursor.displaced = displaced || (was >= 0 && cursor.id !== id && !own.includes(id));
 });

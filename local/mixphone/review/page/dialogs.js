@@ -1,7 +1,8 @@
-// Asking for a speaker's name, and for the format of an export.
+// Asking for a speaker's name, for a decision, and for the format of an export.
 
-import { $, element } from "./dom.js";
-import { fromRecording, speakers } from "./store.js";
+import { $, announce, element } from "./dom.js";
+import { focusRow } from "./list.js";
+import { fromRecording, inTurn, speakers } from "./store.js";
 
 const TITLES = { text: "Plain text", eaf: "ELAN", textgrid: "Praat", srt: "SubRip", vtt: "WebVTT" };
 
@@ -9,15 +10,42 @@ const TITLES = { text: "Plain text", eaf: "ELAN", textgrid: "Praat", srt: "SubRi
 function ask(dialog, use) {
   const [form] = dialog.children;
   form.onsubmit = ({ submitter }) => void (submitter.value && use(submitter.value));
+  focusRow(); // to which the focus returns
   dialog.showModal();
 }
 
+// The box for a name, for `expectText`.
 export function askName(question, name, use) {
+  const field = $("name");
   $("question").textContent = question;
   $("names").replaceChildren(...speakers().map((value) => element("option", { value })));
-  $("name").value = name;
-  ask($("naming"), () => use($("name").value));
-  $("name").select();
+  field.value = name;
+  field.setSelectionRange(0, name.length);
+  const start = () => {
+    const range = [field.selectionStart, field.selectionEnd];
+    ask($("naming"), () => {
+      const { value } = field;
+      inTurn(() => use(value));
+    });
+    field.setSelectionRange(...range);
+  };
+  return { field, start, finish: (key) => key === "Enter" && use(field.value) };
+}
+
+// Resolves to the value of the chosen answer, or to nothing. Cancel has the focus, so that a key
+// that was meant for something else agrees to nothing.
+export function askQuestion(question, answers) {
+  if ($("ahead").hasChildNodes()) throw new Error(`${question} Nothing was changed.`);
+  $("doubt").textContent = question;
+  const buttons = Object.keys(answers).map((value) => element("button", { value }, value));
+  $("answers").replaceChildren(...buttons);
+  const dialog = $("deciding");
+  return new Promise((resolve) => {
+    ask(dialog, (label) => resolve(answers[label]));
+    dialog.onclose = () => dialog.open || resolve(); // if it is open, that is the next question
+    dialog.oncancel = $("refuse").onclick = () => resolve();
+    announce("link");
+  });
 }
 
 // `formats` gives each one's extension.
@@ -30,8 +58,10 @@ export function askFormat(formats, use) {
   ask($("exporting"), use);
 }
 
-export async function download(format, name) {
-  const href = URL.createObjectURL(await (await fromRecording("export", { format })).blob());
+export async function download(format) {
+  const reply = await fromRecording("export", { format });
+  const name = decodeURIComponent(reply.headers.get("Content-Disposition").split("''")[1]);
+  const href = URL.createObjectURL(await reply.blob());
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

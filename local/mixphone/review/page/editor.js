@@ -1,142 +1,116 @@
-// Typing in a segment. It is a plain text box, so every input method works, and it takes no key
-// that one needs. The text is saved at each pause, and all of it is one step to undo.
+// The box for typing in a segment. It is a plain text box, so every input method works, and it takes
+// no key that one needs. Only its writer closes it, whatever other windows do to its segment.
 
 import { current, cursor } from "./cursor.js";
-import { $, announce, direction, element, on } from "./dom.js";
+import { $, announce, on } from "./dom.js";
+import { followJoin, isTouched, newDraft, reset, save } from "./drafts.js";
 import { focusRow, reveal, rowOf } from "./list.js";
-import { playOrPause, playSegment } from "./player.js";
-import { edit, inTurn, link, open, store } from "./store.js";
+import { inTurn, link, store } from "./store.js";
+import { takeKey } from "./typeahead.js";
 
-const PAUSE = 600; // milliseconds
+const PAUSE = 600; // milliseconds without a key, after which the text is saved
 
 let typing = null;
-export const isTyping = () => typing !== null;
-export const isComposing = (event) => event.isComposing || event.keyCode === 229; // Safari's sign
+export const typingState = () => typing && (typing.hidden ? "hidden" : "shown");
 
-// With the current word selected, so that what is typed replaces it.
-export function startTyping() {
-  const { id, text, words } = current();
-  const box = element("textarea", {
-    value: text,
-    dir: direction(text),
-    rows: 1,
-    spellcheck: false,
-  });
-  Object.assign(box, { ariaLabel: "The segment's text", autocapitalize: "off", maxLength: 20000 });
-  const own = (typing = { key: store.key, id, box, was: text, saved: text, follows: null });
+// The box of the current segment, for `expectText`. The current word is selected, so that what is
+// typed replaces it, unless `caret` is "start" or "end" of that word.
+export function textBox({ caret, scroll = true } = {}) {
+  const draft = newDraft(current());
+  selectWord(draft, caret);
+  const box = {
+    draft,
+    field: draft.field,
+    finish: () => save(draft),
+    start(hidden) {
+      startTyping(box, hidden);
+      if (scroll) reveal();
+    },
+  };
+  return box;
+}
+
+function selectWord({ field, segment }, caret) {
+  const span = { start: 0, end: 0 };
+  for (const word of segment.words.slice(0, cursor.word + 1)) {
+    const written = word.tagged || word.text;
+    span.start = segment.text.indexOf(written, span.end);
+    span.end = span.start + written.length;
+  }
+  field.setSelectionRange(span[caret ?? "start"], span[caret ?? "end"]);
+}
+
+function startTyping(box, hidden) {
+  const { draft, field } = box;
+  const own = (typing = { box, hidden, end: stopTyping });
+  own.show = () => {
+    own.hidden = false;
+    place();
+  };
   const changed = (event) => {
-    fit(box);
+    own.show();
+    draft.discarded = false;
     clearTimeout(own.timer);
-    if (!event.isComposing) own.timer = setTimeout(() => save(own), PAUSE);
+    if (!event.isComposing) own.timer = setTimeout(inTurn, PAUSE, () => save(draft));
     announce("link");
   };
-  box.addEventListener("input", changed);
-  box.addEventListener("compositionend", changed);
-  box.onkeydown = pressed;
-  box.onblur = () => (document.activeElement === box ? save(own) : stopTyping()); // another window
-  rowOf(id).append(box);
-  fit(box);
-  box.focus();
-  let [start, end] = [0, 0];
-  for (const written of words.slice(0, cursor.word + 1).map((one) => one.tagged || one.text)) {
-    start = text.indexOf(written, end);
-    end = start + written.length;
-  }
-  box.setSelectionRange(start, end);
-  reveal();
+  field.addEventListener("input", changed);
+  field.addEventListener("compositionend", changed);
+  field.onkeydown = (event) => takeKey(event, own);
+  // It still has the focus if that went to another window, or if its row was drawn anew.
+  field.onblur = () =>
+    queueMicrotask(() => {
+      if (typing !== own) return;
+      if (document.activeElement === field) inTurn(() => save(draft));
+      else stopTyping();
+    });
+  place();
+  if (isTouched(draft)) changed({});
+}
+
+// In its segment's row, or below the list if that has no such row any more.
+function place() {
+  const { field, draft } = typing.box;
+  const row = rowOf(draft.segment.id);
+  const parent = row?.isConnected ? row : $("adrift");
+  field.classList.toggle("behind", typing.hidden);
+  if (field.parentNode !== parent) parent.append(field);
+  field.style.height = "auto";
+  field.style.height = `${field.scrollHeight}px`;
+  field.focus({ preventScroll: true });
   announce("typing");
 }
 
-// For a letter that was pressed before the box had opened.
-export function insert(letter) {
-  const { box } = typing;
-  box.setRangeText(letter, box.selectionStart, box.selectionEnd, "end");
-  box.dispatchEvent(new Event("input"));
-}
-
-// Resolves to whether the text is saved.
-function stopTyping() {
-  const own = typing;
-  if (!own) return;
-  typing = own.box.onblur = null;
-  const focused = document.activeElement === own.box;
-  own.box.remove();
-  if (focused) focusRow();
+export function stopTyping() {
+  if (!typing) return;
+  const { draft, field } = typing.box;
+  clearTimeout(typing.timer);
+  typing = null;
+  field.remove();
+  if (document.activeElement === document.body) focusRow();
   announce("typing");
-  return save(own);
-}
-
-function pressed(event) {
-  event.stopPropagation();
-  if (isComposing(event) || event.altKey) return;
-  const command = event.ctrlKey || event.metaKey;
-  if (event.key === "Tab" && !command) (event.shiftKey ? playSegment : playOrPause)();
-  else if (event.key === "Escape") stopTyping();
-  else if (event.key !== "Enter") return;
-  else if (!event.repeat) {
-    const saving = stopTyping();
-    if (command) announce("typed", saving);
-  }
-  event.preventDefault();
-}
-
-function fit(box) {
-  box.style.height = "auto";
-  box.style.height = `${box.scrollHeight}px`;
-}
-
-function save(own) {
-  clearTimeout(own.timer);
-  return inTurn(async () => {
-    const { id, was, follows, box } = own;
-    const text = box.value;
-    try {
-      if (text !== own.saved) {
-        const { put, revision } = await edit({ edit: "type", id, was, follows, text });
-        Object.assign(own, {
-          saved: text,
-          was: put.find((one) => one.id === id).text,
-          follows: revision,
-        });
-      }
-      own.notice?.remove();
-      return true;
-    } catch (error) {
-      keep(own, text, error.message);
-      return false;
-    }
-  });
-}
-
-// Text that could not be saved stays in sight until its writer decides.
-function keep(own, text, reason) {
-  const insist = async () => {
-    if (store.key !== own.key) await open(own.key);
-    const segment = store.segments.get(own.id);
-    if (!segment) throw new Error("That segment is gone. Copy the text into another.");
-    await edit({ edit: "type", id: own.id, was: segment.text, text });
-    forget();
-  };
-  const forget = () => {
-    own.notice.remove();
-    own.saved = own.box.value;
-    focusRow();
-  };
-  own.notice ??= element("div");
-  own.notice.replaceChildren(
-    element("span", {}, element("b", {}, "Not saved. "), reason),
-    element("q", { dir: direction(text) }, text),
-    element("button", { onclick: () => inTurn(insist) }, "Save mine"),
-    element("button", { onclick: forget }, "Discard"),
-  );
-  $("notices").append(own.notice);
+  inTurn(() => save(draft));
 }
 
 export const isUnsaved = () =>
-  (typing !== null && typing.box.value !== typing.saved) || $("notices").hasChildNodes();
+  (typing !== null && typing.box.field.value !== typing.box.draft.saved) ||
+  $("notices").hasChildNodes() ||
+  Boolean($("ahead").firstChild?.value);
 
-on("rebuilt", stopTyping);
-on("cursor", (another) => another && stopTyping());
+on("expecting", stopTyping);
+on("segments", () => {
+  if (!typing) return;
+  const { draft } = typing.box;
+  if (followJoin(draft)) announce("message", "Another window has joined this segment to another.");
+  const segment = store.segments.get(draft.segment.id);
+  if (segment?.id === cursor.id) cursor.displaced = false;
+  if (segment && segment.text !== draft.segment.text && typing.hidden) {
+    reset(draft, segment); // the words in sight are the new ones
+    selectWord(draft);
+  }
+  place();
+});
+on("opened", stopTyping);
 addEventListener("beforeunload", (event) => {
   if (isUnsaved() || link.waiting) event.preventDefault();
 });

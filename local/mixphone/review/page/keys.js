@@ -4,10 +4,11 @@
 import * as act from "./actions.js";
 import { arrange, current, currentWord, cursor, step, stepWord } from "./cursor.js";
 import { $, announce, element } from "./dom.js";
-import { insert, isComposing, isTyping, startTyping } from "./editor.js";
+import { stopTyping, textBox } from "./editor.js";
 import { focusRow, rowOf } from "./list.js";
 import { loop, playOn, playOrPause, playSegment, slower } from "./player.js";
 import { inTurn } from "./store.js";
+import { expectText, isComposing } from "./typeahead.js";
 import { zoom } from "./wave.js";
 
 const rightwards = () => (rowOf(cursor.id).children[3].matches(":dir(rtl)") ? -1 : 1);
@@ -24,10 +25,10 @@ const PANEL = {
     ["S", "Slower", slower],
   ],
   Correct: [
-    ["Enter", "Type", startTyping],
+    ["Enter", "Type", textBox],
     ["G", "Language", () => act.change("tag")],
     ["C", "Check", act.checkAndGoOn],
-    ["⇧C", "Uncheck", () => act.change("check", { checked: false })],
+    ["⇧C", "Uncheck", () => act.check(false)],
     ["Z", "Undo", () => act.travel("undo")],
     ["⇧Z", "Redo", () => act.travel("redo")],
   ],
@@ -38,8 +39,8 @@ const PANEL = {
     ["→", "To right", () => stepWord(rightwards())],
     ["D", "Next doubtful", () => act.toDoubt(1)],
     ["⇧D", "Previous", () => act.toDoubt(-1)],
-    ["M", "Next recording", () => announce("recording", 1)],
-    ["⇧M", "Previous", () => announce("recording", -1)],
+    ["M", "Next recording", () => act.nextRecording(1)],
+    ["⇧M", "Previous", () => act.nextRecording(-1)],
   ],
   Segments: [
     ["X", "Split at word", act.split],
@@ -50,8 +51,8 @@ const PANEL = {
     ["⇧E", "Earlier", () => act.nudge("end", -1)],
     ["N", "New after", () => act.add(1)],
     ["⇧N", "Before", () => act.add(-1)],
-    ["V", "Set speaker", () => act.assign(false)],
-    ["R", "Rename", () => act.assign(true)],
+    ["V", "Set speaker", () => act.nameBox(false)],
+    ["R", "Rename", () => act.nameBox(true)],
     ["Del", "Delete", act.remove],
   ],
   View: [
@@ -66,6 +67,7 @@ const PANEL = {
 const ACTIONS = new Map([
   ...Object.values(PANEL).flatMap((group) => group.map(([key, , action]) => [key, action])),
   ["H", () => announce("help")],
+  ["Backspace", act.erase],
   ["Home", () => step(-Infinity)],
   ["End", () => step(Infinity)],
   ["PageUp", () => step(-10)],
@@ -88,9 +90,18 @@ const SAME = {
 const REPEATS = /^(⇧?[BEZ]|[↑↓←→]|Page.*)$/; // a held C would check what nobody has heard
 const NEEDS_NO_SEGMENT = /^(⇧?[NZIM]|[PLSOFH]|Space|Ctrl\+S)$/;
 
-export function run(key) {
-  announce("message", "");
-  if (current() || NEEDS_NO_SEGMENT.test(key)) return ACTIONS.get(key)();
+const OPENS_A_BOX = /^(Enter|Backspace|⇧?N|[VR])$/;
+const CHANGES_THE_SEGMENT = /^(Enter|Backspace|Del|⇧?[CBEN]|[GXJVR1-9])$/;
+
+function press(key) {
+  (OPENS_A_BOX.test(key) ? expectText : inTurn)(() => {
+    announce("message", "");
+    if (cursor.displaced && CHANGES_THE_SEGMENT.test(key)) {
+      cursor.displaced = false;
+      throw new Error("Another window took away the segment that you were at, so nothing was done.");
+    }
+    if (current() || NEEDS_NO_SEGMENT.test(key)) return ACTIONS.get(key)();
+  });
 }
 
 // On a layout without Latin letters, a key is named by its place. Digits always are, as some
@@ -109,25 +120,21 @@ addEventListener("keydown", (event) => {
   if (isComposing(event) || event.altKey || event.getModifierState("AltGraph")) return;
   if (event.target.closest("dialog, select")) return;
   if (event.target.matches("button") && [" ", "Enter"].includes(event.key)) return;
-  // A Mac's delete key is Backspace.
-  const key = event.key === "Backspace" ? "Del" : nameOf(event);
-  const letter = [...event.key].length === 1 && !event.ctrlKey && !event.metaKey;
-  if (!ACTIONS.has(key) && !letter) return;
+  const key = nameOf(event);
+  if (!ACTIONS.has(key)) return;
   event.preventDefault();
-  if (event.repeat && !REPEATS.test(key)) return;
-  inTurn(() => {
-    // An earlier key may have opened a box by now, and then this one was meant as text.
-    if (isTyping()) return letter && insert(event.key);
-    if (ACTIONS.has(key) && !document.querySelector("dialog[open]")) return run(key);
-  });
+  if (!event.repeat || REPEATS.test(key)) press(key);
 });
 
 export function button(key, ...content) {
   const onclick = () => {
+    stopTyping();
     focusRow();
-    inTurn(() => run(key));
+    press(key);
   };
-  return element("button", { onclick, tabIndex: -1 }, ...content);
+  // A box that lost the focus would close, and might take the button away before the click.
+  const onmousedown = (event) => event.preventDefault();
+  return element("button", { onclick, onmousedown, tabIndex: -1 }, ...content);
 }
 
 for (const [title, group] of Object.entries(PANEL)) {

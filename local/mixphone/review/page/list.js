@@ -69,7 +69,7 @@ on("listed", () => {
 let marked = { row: null, word: null, heard: null };
 const wordAt = (place) => marked.row?.children[3].children[place];
 
-on("cursor", (another) => {
+on("cursor", () => {
   const row = rows.get(cursor.id);
   if (marked.row && marked.row !== row)
     Object.assign(marked.row, { ariaCurrent: null, tabIndex: -1 });
@@ -80,7 +80,6 @@ on("cursor", (another) => {
   marked.word = wordAt(cursor.word);
   marked.word?.classList.add("current");
   if (document.activeElement.matches("body, li")) focusRow();
-  if (another) reveal();
 });
 
 export function reveal() {
@@ -89,7 +88,7 @@ export function reveal() {
   requestAnimationFrame(() => requestAnimationFrame(show)); // once its neighbours have their heights
 }
 
-on("rebuilt", reveal);
+on("rebuilt reveal", reveal);
 
 on("playhead", (time) => {
   const word = wordAt(current()?.words.findIndex((one) => one.start <= time && time < one.end));

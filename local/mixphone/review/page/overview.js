@@ -2,7 +2,8 @@
 
 import { cursor, moveTo } from "./cursor.js";
 import { $, eachFrame, on, surface } from "./dom.js";
-import { store } from "./store.js";
+import { stopTyping } from "./editor.js";
+import { inTurn, store } from "./store.js";
 import { look, view } from "./wave.js";
 
 const canvas = $("overview");
@@ -30,8 +31,11 @@ canvas.onmousedown = (event) => event.preventDefault(); // the list keeps the ke
 canvas.onclick = (event) => {
   const time = (event.offsetX / canvas.clientWidth) * store.duration;
   const distance = (one) => Math.max(one.start - time, time - one.end);
-  const [nearest] = [...cursor.listed].sort((a, b) => distance(a) - distance(b));
-  if (nearest) moveTo(nearest);
-  look(time);
+  stopTyping();
+  inTurn(() => {
+    const [nearest] = [...cursor.listed].sort((a, b) => distance(a) - distance(b));
+    if (nearest) moveTo(nearest);
+    look(time);
+  });
 };
 on("view segments", draw);

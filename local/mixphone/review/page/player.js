@@ -3,21 +3,28 @@
 
 import { current, cursor, moveTo } from "./cursor.js";
 import { announce, eachFrame, on } from "./dom.js";
-import { fromRecording, store } from "./store.js";
+import { fromRecording, link, store } from "./store.js";
 
 const SPEEDS = [1, 0.75, 0.5];
 const PIECE = 120; // seconds that are fetched at once, to play on
+const REACTION = 1; // seconds for which a key is still meant for the segment that has just ended
 const REWIND = 0.5; // seconds that are heard again after a pause
 
 const audio = new Audio();
 let stretch = null;
+let behind = null; // the id of the segment that playback left, until the current one is heard too
 export const player = { speed: 1, loop: false, playing: false };
 
-export async function play(start, end, onward = false) {
-  const asked = (stretch = { start: Math.max(start, 0), end, onward });
+// The current segment, unless playback has only just run on into it.
+export const lastHeard = () => store.segments.get(behind) ?? current();
+
+// To play on, `origin` is the time at which that began.
+export async function play(start, end, origin = null) {
+  const asked = (stretch = { start: Math.max(start, 0), end, origin, onward: origin !== null });
+  if (origin === null || origin === start) behind = null;
   set({ playing: true });
   try {
-    const sound = await (await fromRecording("sound", asked)).blob();
+    const sound = await (await fromRecording("sound", { start: asked.start, end })).blob();
     if (asked !== stretch) return;
     URL.revokeObjectURL(audio.src);
     audio.src = URL.createObjectURL(sound);
@@ -31,7 +38,7 @@ export async function play(start, end, onward = false) {
 }
 
 export const playSegment = () => current() && play(current().start, current().end);
-export const playOn = (start) => play(start, start + PIECE, true);
+export const playOn = (start, origin = start) => play(start, start + PIECE, origin);
 
 export function playOrPause() {
   if (player.playing) {
@@ -54,7 +61,7 @@ export function loop() {
 
 function stop() {
   audio.pause();
-  stretch = null;
+  stretch = behind = null;
   set({ playing: false });
   announce("playhead", NaN);
 }
@@ -70,22 +77,36 @@ let following = false;
 const tick = eachFrame(() => {
   if (!stretch?.loaded || audio.paused) return;
   const time = stretch.start + audio.currentTime;
-  const holds = (one) => one && one.start <= time && time < one.end;
-  const typing = document.activeElement.matches("textarea, dialog *");
-  const reached = stretch.onward && !typing && !holds(current()) && cursor.listed.find(holds);
-  following = true;
-  if (reached) moveTo(reached);
-  following = false;
+  if (stretch.onward) follow(time);
   announce("playhead", time);
   tick();
 });
 
+// The cursor goes with the sound, but not while keys are being typed or wait for their turn.
+function follow(time) {
+  const left = current();
+  const last = left?.words.at(-1) ?? left;
+  if (last && time > (last.start + last.end) / 2) behind = null;
+  const holds = (segment) => segment && segment.start <= time && time < segment.end;
+  const busy = link.waiting || document.activeElement.matches("textarea, input, dialog *");
+  const reached = !busy && !holds(left) && cursor.listed.find(holds);
+  if (!reached) return;
+  const wasHeard = left && stretch.origin < left.end && left.end <= time;
+  if (wasHeard && time < Math.min(left.end + REACTION, (reached.start + reached.end) / 2)) return;
+  following = true;
+  moveTo(reached);
+  following = false;
+  behind = wasHeard ? left.id : null;
+}
+
 audio.onplaying = tick;
 audio.onended = () => {
   if (!stretch?.loaded) return; // the next is on its way
-  if (stretch.onward && stretch.end < store.duration) playOn(stretch.end);
+  if (stretch.onward && stretch.end < store.duration) playOn(stretch.end, stretch.origin);
   else stop();
 };
+on("expecting", () => (behind = null));
+on("opened", stop);
 on("cursor", (another) => {
   if (!another || following) return;
   if (player.loop && player.playing && current()) playSegment();

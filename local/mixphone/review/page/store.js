@@ -1,45 +1,62 @@
 // The open recording's segments, as the server has them. The server makes every edit, so what the
-// page shows is on the disk. Announces "opened", "segments" (with the changed ids) and "link".
+// page shows is on the disk. Announces "opened", "segments" (with the ids that this tab changed)
+// and "link".
 
+import { connection, request, windowName } from "./connection.js";
 import { announce } from "./dom.js";
 
 const POLL = 2000; // milliseconds between looks for another window's edits
 
-export const store = { key: null, revision: 0, duration: 0, segments: new Map(), inTime: [] };
+export const store = {
+  recordings: [],
+  key: null,
+  revision: 0,
+  duration: 0,
+  segments: new Map(),
+  inTime: [],
+  joined: {}, // where each segment went that a join removed
+  inherited: {}, // by recording: the revision up to which any tab may undo with no question
+};
 export const link = { waiting: 0, fault: "" };
-
-export async function request(path, query = {}, options = {}) {
-  const reply = await fetch(`${path}?${new URLSearchParams(query)}`, options).catch(() => null);
-  if (reply?.ok) return reply;
-  if (reply && reply.status !== 403) throw new Error(await reply.text());
-  throw new Error("mixphone has stopped. Start it again, and open the new address.");
-}
+let restarts = 0; // of the server, when the whole recording was last read
 
 export const fromRecording = (what, query, options, key = store.key) =>
   request(`${encodeURIComponent(key)}/${what}`, query, options);
 
 export async function open(key) {
   const news = await (await fromRecording("segments", {}, {}, key)).json();
-  Object.assign(store, { key, segments: new Map() });
-  absorb(news);
+  store.key = key;
+  store.inherited[key] ??= news.inherited;
+  absorb(news, true);
   announce("opened");
 }
 
-// Gives the server's news, or throws its reason for refusing.
+// The segment with this id, or the one that it has been joined to.
+export const successor = (id) =>
+  store.segments.get(id) ?? (id in store.joined ? successor(store.joined[id]) : undefined);
+
+// Gives the server's news, or throws its reason for refusing, with the answers if it is a question.
 export async function edit(body) {
-  const news = await exchange({ method: "POST", body: JSON.stringify(body) });
-  if (news.refusal) throw new Error(news.refusal);
+  const seen = shown.key === store.key ? shown.revision : null;
+  const sent = JSON.stringify({ window: windowName, seen, ...body });
+  const news = await exchange({ method: "POST", body: sent });
+  if (news.refusal) throw Object.assign(new Error(news.refusal), { answers: news.answers });
   if (news.warning) announce("message", news.warning);
   return news;
 }
 
 // Tasks run one at a time, so that each key acts on the result of the one before.
 let queue = Promise.resolve();
+let shown = {}; // what the page showed when the running task was asked for
 export function inTurn(task) {
+  const { key, revision } = store;
   link.waiting++;
   announce("link");
   queue = queue
-    .then(task)
+    .then(() => {
+      shown = { key, revision };
+      return task();
+    })
     .catch((error) => void announce("message", error.message))
     .finally(() => {
       link.waiting--;
@@ -49,10 +66,12 @@ export function inTurn(task) {
 }
 
 async function exchange(options) {
-  const key = store.key;
+  // The journal may have been replaced while the server was stopped.
+  const [key, stale] = [store.key, restarts !== connection.restarts];
   let news;
   try {
-    news = await (await fromRecording("segments", { since: store.revision }, options)).json();
+    const since = stale ? 0 : store.revision;
+    news = await (await fromRecording("segments", { since }, options)).json();
     link.fault = "";
   } catch (error) {
     link.fault = error.message;
@@ -60,25 +79,40 @@ async function exchange(options) {
   } finally {
     announce("link");
   }
-  if (key === store.key && news.revision > store.revision) {
-    absorb(news);
-    announce("segments", [...news.put.map((one) => one.id), ...news.drop]);
+  const whole = stale && restarts !== connection.restarts;
+  // A look that a task has overtaken may hold that task's edit, which its own reply will bring.
+  const overtaken = !options && link.waiting;
+  if (key === store.key && !overtaken && (whole || news.revision > store.revision)) {
+    absorb(news, whole);
+    announce("segments", news.made ?? []);
   }
   return news;
 }
 
-function absorb({ put, drop, revision, duration, undo, redo }) {
-  for (const one of put) store.segments.set(one.id, one);
+function absorb({ put, drop, joined, revision, duration }, whole) {
+  if (whole) {
+    Object.assign(store, { segments: new Map(), joined: {} });
+    restarts = connection.restarts;
+  }
   for (const id of drop) store.segments.delete(id);
+  for (const id of [...drop, ...put.map((segment) => segment.id)]) delete store.joined[id];
+  for (const segment of put) store.segments.set(segment.id, segment);
+  Object.assign(store.joined, joined);
   const inTime = [...store.segments.values()].sort((a, b) => a.start - b.start || a.id - b.id);
-  Object.assign(store, { revision, duration, undo, redo, inTime });
+  Object.assign(store, { revision, duration, inTime });
 }
 
 export const speakers = () =>
   [...new Set(store.inTime.map((one) => one.speaker))].filter(Boolean).sort();
 
-function look() {
-  if (store.key && !document.hidden && !link.waiting) exchange().catch(() => {}); // `link` shows it
+let [looking, composing] = [false, false]; // news could move a box from under an input method
+async function look() {
+  if (!store.key || document.hidden || link.waiting || looking || composing) return;
+  looking = true;
+  await exchange().catch(() => {}); // `link` shows it
+  looking = false;
 }
 setInterval(look, POLL);
 addEventListener("focus", look);
+addEventListener("compositionstart", () => (composing = true));
+for (const name of ["compositionend", "focusin"]) addEventListener(name, () => (composing = false));

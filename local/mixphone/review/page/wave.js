@@ -3,6 +3,7 @@
 
 import { current, cursor } from "./cursor.js";
 import { $, announce, clamp, eachFrame, on } from "./dom.js";
+import { stopTyping, typingState } from "./editor.js";
 import { paint } from "./painting.js";
 import { play, playOn } from "./player.js";
 import { fromRecording, store } from "./store.js";
@@ -62,13 +63,18 @@ const draw = eachFrame(() => {
   paint(canvas, view, peaks, segment, view.selection ?? segment?.words[cursor.word]);
 });
 
-const edgeAt = (x) => ["start", "end"].find((edge) => Math.abs(toX(current()?.[edge]) - x) < GRIP);
+function edgeAt(x) {
+  const distance = (edge) => Math.abs(toX(current()?.[edge]) - x);
+  const nearer = distance("start") < distance("end") ? "start" : "end";
+  return distance(nearer) < GRIP ? nearer : null;
+}
 
 canvas.onpointerdown = (event) => {
   if (event.button) return;
   canvas.setPointerCapture(event.pointerId);
   const time = toTime(event.offsetX);
-  drag = { edge: edgeAt(event.offsetX), from: time, time };
+  if (typingState() === "hidden") stopTyping(); // so that N, after a selection, is a shortcut
+  drag = { id: cursor.id, edge: edgeAt(event.offsetX), from: time, time };
   view.selection = null;
 };
 canvas.onmousedown = (event) => event.preventDefault(); // the list keeps the keys
@@ -83,10 +89,10 @@ canvas.onpointermove = (event) => {
 };
 canvas.onpointerup = () => {
   if (!drag) return;
-  const { edge, time, moved } = drag;
+  const { id, edge, time, moved } = drag;
   drag = null;
   if (view.selection) play(view.selection.start, view.selection.end);
-  else if (edge && moved) announce("dragged", { edge, time });
+  else if (edge && moved) announce("dragged", { id, edge, time });
   else playOn(time);
   draw();
 };
@@ -96,9 +102,12 @@ canvas.onwheel = (event) => {
   look(view.start + view.span * (0.5 + (event.deltaX + event.deltaY) / 1000));
 };
 
+let lastWord = 0;
 on("cursor", (another) => {
   const word = current()?.words[cursor.word];
-  view.selection = null;
+  if (another || cursor.word !== lastWord) view.selection = null;
+  lastWord = cursor.word;
+  if (drag) return draw(); // the times under the pointer must stay
   if (another || toX(word?.start) < 0 || toX(word?.end) > canvas.clientWidth) frame();
   else draw();
 });
