@@ -114,11 +114,11 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("format", FORMATS)
-def test_every_format_is_written_and_never_overwritten(out, model, clips, tmp_path, format):
+def test_every_format_is_written_once(out, model, clips, tmp_path, format):
     command = ["transcribe", str(out / "model.mixphone"), *(str(path) for path, _ in clips[:2])]
     command += ["--format", format, "--out", str(tmp_path)]
-    assert main(command) == 0 and main(command) == 2
-    first, _ = sorted(tmp_path.iterdir())
+    assert main(command) == main(command) == 0
+    first, _ = sorted(tmp_path.glob(f"*{FORMATS[format]}"))
     expected = "S1" if format == "rttm" else model.transcribe(clips[0][0]).words[0].text
     assert expected in first.read_text("utf-8")
 

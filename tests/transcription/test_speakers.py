@@ -1,5 +1,6 @@
 """Speakers, and filling an ELAN file, with a fixture's model on synthetic speech."""
 
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,7 +11,6 @@ from scipy.signal import fftconvolve
 
 import mixphone
 from mixphone.cli import main
-from mixphone.cli.outputs import told_apart
 from mixphone.transcription.elan_file import ElanFile
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -102,14 +102,6 @@ def test_one_voice_is_one_speaker_and_silence_none(model, said):
             model.transcribe(AUDIO, speakers=speakers)
 
 
-def test_namesakes_are_told_apart_by_their_folders():
-    with pytest.warns(match="another has its name"):
-        names = told_apart([Path("x/monday/a.wav"), Path("x/b.wav"), Path("x/friday/a.mp3")])
-    assert [name.stem for name in names] == ["monday_a", "b", "friday_a"]
-    with pytest.raises(mixphone.InputError, match="would both be 'a_b'"):
-        told_apart([Path("a b.wav"), Path("a_b.wav")])
-
-
 def test_a_dependent_tier_is_filled_on_the_files_clock(model, said, tmp_path):
     soundfile.write(audio := tmp_path / "talk.wav", np.pad(SPEECH, (2 * RATE, 0)), RATE)
     (eaf := tmp_path / "talk.eaf").write_bytes(EAF.encode())
@@ -117,7 +109,8 @@ def test_a_dependent_tier_is_filled_on_the_files_clock(model, said, tmp_path):
     assert main(command) == main([*command, "--out", str(tmp_path)]) == 2
     assert main([*command, "--out", str(tmp_path / "out")]) == 0
     expected = EAF.replace(BLANK, f"<ANNOTATION_VALUE>{said}</ANNOTATION_VALUE>")
-    assert (tmp_path / "out/talk.eaf").read_bytes() == expected.encode()
+    mark = rb'<PROPERTY NAME="mixphone">mixphone-filled-\w+</PROPERTY>(?=</HEADER>)'
+    assert re.subn(mark, b"", (tmp_path / "out/talk.eaf").read_bytes()) == (expected.encode(), 1)
     with pytest.warns() as warned:
         assert model.fill(AUDIO, eaf, "tx") != model.fill(audio, eaf, "ref") == EAF.encode()
     causes = ["links another recording", "no times of their own", "no words heard"]
