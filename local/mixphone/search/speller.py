@@ -33,8 +33,8 @@ def build_speller(
     token[[not own or LACKING in own for own in spelt]] = -1
     if token.max() < 0:
         raise InputError("the language model has no word in the training text's letters; add some")
-    # New words are spelt like the text's distinct words; those of a mere list are in no bigram.
-    in_text = (token >= 0) & np.isin(token, words.orders[min(len(words.orders) - 1, 1)].words)
+    # New words are spelt like the text's distinct words, and not like those of a mere list.
+    in_text = (token >= 0) & np.isin(token, words.text_words)
     examples = ([alphabet.symbols[n] for n in (*spelt[w], SPACE)] for w in np.flatnonzero(in_text))
     letters = kneser_ney.estimate(examples, alphabet.symbols, ORDER)
     spellings = Pronunciations(
