@@ -85,7 +85,7 @@ def open_encoder(recogniser: Recogniser, elsewhere: str | None, model: object) -
     folder = encoder.folder(elsewhere)
     from mixphone.features.transformer import Transformer
 
-    encode = Transformer(folder, encoder.layers)
+    encode = Transformer(folder, encoder.layers, encoder.checksum)
     if not recogniser.fits(encode.width):
         raise InputError(f"{model}: damaged, since it does not fit its encoder; copy it again")
     return encode
