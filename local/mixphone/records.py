@@ -1,10 +1,11 @@
 """Dataclasses and named tuples of arrays, stored as .npz files with no pickle."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, BinaryIO, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from mixphone.files import replacing
 
 Record = TypeVar("Record")
 _PLAIN = (int, float, bool, str)
+# NumPy parses each array's header with `ast`, which in some releases of Python 3.11 and 3.12
+# fails with a SystemError if two threads use it at once.
+_READING = threading.Lock()
 
 
 @cache
@@ -56,11 +60,16 @@ def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
         np.savez(temporary, **arrays)
 
 
+def load_array(file: Path | BinaryIO) -> np.ndarray:
+    with _READING:
+        return np.asarray(np.load(file))
+
+
 def load_arrays(path: Path) -> dict[str, np.ndarray]:
-    with np.load(path) as arrays:
+    with _READING, np.load(path) as arrays:
         return dict(arrays)
 
 
 def load(path: Path, kind: type[Record]) -> Record:
-    with np.load(path) as arrays:
+    with _READING, np.load(path) as arrays:
         return from_arrays(kind, arrays)

@@ -19,6 +19,7 @@ from mixphone.files import through_memory
 from mixphone.parallel import ordered_map
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
+from mixphone.records import load_array
 
 Encode = Callable[[Sequence[np.ndarray], int], list[np.ndarray]]  # of sounds and their rate
 FRAME_RATE = 50
@@ -76,7 +77,7 @@ def load_encoded(index: Path, spans: Spans) -> Features:
 
     def read(name: str) -> np.ndarray:
         try:
-            return doubled(np.load(files[name]), spans[name][1] - spans[name][0])
+            return doubled(load_array(files[name]), spans[name][1] - spans[name][0])
         except (FileNotFoundError, EOFError, ValueError):
             index.unlink(missing_ok=True)
             raise InputError(
