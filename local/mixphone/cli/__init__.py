@@ -5,12 +5,21 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from mixphone.cli.arguments import parser
 from mixphone.portability import shells, streams
 from mixphone.problems import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        return _main(argv)
+    except KeyboardInterrupt:
+        print("\nStopped.", file=sys.stderr)
+        return 130
+
+
+def _main(argv: Sequence[str] | None) -> int:
+    from mixphone.cli.arguments import parser
+
     streams.use_utf8()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     own, passed = list(sys.argv[1:] if argv is None else argv), {}
@@ -21,12 +30,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments: dict[str, Any] = vars(parser().parse_args(own)) | passed
     try:
         return int(arguments.pop("command")(**arguments))
-    except (InputError, OSError) as error:
-        from mixphone.files import no_room, says_full
+    except InputError as error:
+        print(error, file=sys.stderr)
+    except OSError as error:
+        print(_explained(error, arguments.get("out") or "the output folder"), file=sys.stderr)
+    return 2
 
-        full = isinstance(error, OSError) and says_full(str(error))
-        out = arguments.get("out") or "the output folder"
-        print(no_room(out) if full else error, file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+
+def _explained(error: OSError, out: object) -> str:
+    from mixphone.files import no_room, says_full
+
+    if says_full(str(error)):
+        return no_room(str(out))
+    if not (error.filename and error.strerror):
+        return str(error)
+    advice = "check the path and its permissions; `--out` names another place for the output"
+    return f"{error.filename}: {error.strerror.lower()}; {advice}"

@@ -9,6 +9,7 @@ import gc
 import importlib
 import json
 import os
+import signal
 import sys
 import time
 import traceback
@@ -118,6 +119,8 @@ def _killed(name: str, record: str) -> int:
 
 
 if __name__ == "__main__":
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # so that Ctrl+C prints no traceback
     if sys.argv[1] == fork_client.KILLED:
         sys.exit(_killed(sys.argv[2], sys.argv[7]))
     lifeline.end_with_the_parent()

@@ -27,4 +27,7 @@ def submit(module: str, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(submit(*sys.argv[1:]))
+    try:
+        sys.exit(submit(*sys.argv[1:]))
+    except KeyboardInterrupt:  # Ctrl+C reaches every process of a run
+        sys.exit(130)
