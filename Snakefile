@@ -1,14 +1,13 @@
 """snakemake --cores N [--config recipe=NAME|FILE root=DIR out=DIR only=SYSTEM,... shards=N]"""
 
 import atexit
-import json
 import os
 import re
 import sys
 from contextlib import ExitStack
 
 from mixphone.files import write_text
-from mixphone.pipeline import integrity, layout, lock, runner, subsets
+from mixphone.pipeline import earlier_models, integrity, layout, lock, output_folder, runner, subsets
 from mixphone.pipeline.fingerprints import digest
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.step_inputs import feature_files, files_of, inputs_of, settings_of
@@ -59,6 +58,9 @@ include: "rules/report.smk"
 
 def everything(_):
     workflow.dag_settings.force_incomplete = True  # what a killed run left is made again
+    # Snakemake would pass over an input that was made again with the same bytes, though a job may
+    # also read what that input was made from. `integrity.mend` looks after touched files.
+    workflow.dag.max_checksum_file_size = -1
     if workflow.scheduling_settings and workflow.local_exec:
         # That limit spares a cluster's queue. Under it, each job leaves a timer that never stops.
         workflow.scheduling_settings.max_jobs_per_timespan = None
@@ -72,7 +74,8 @@ rule all:
 
 
 onstart:
-    write_text(layout.ROOT, json.dumps(str(plan.root)))
+    earlier_models.keep(plan.out)
+    output_folder.claim(plan.out, plan.path, plan.root)
     integrity.record_run(plan)
     plan.fingerprints.save()
     if workflow.local_exec:

@@ -16,10 +16,23 @@ if plan.prepares:
             job("prepare.prepare", "corpus.prepare." + recipe.prepare)
 
 
+def sources(w):
+    return [*plan.prepared(recipe.data[w.set]), *[layout.CUTS] * (w.set in plan.uncut)]
+
+
+def reading(w):
+    return arguments(
+        set=w.set,
+        paths=recipe.data[w.set],
+        encoding=recipe.encoding,
+        allow_commands=recipe.allow_commands,
+        leaks=plan.leaks(w.set),
+    )
+
+
 rule prepare_data:
     input:
-        lambda w: plan.prepared(recipe.data[w.set]),
-        lambda w: [layout.CUTS] * (w.set in plan.uncut),
+        sources,
     output:
         layout.utterances("{set}"),
         log=layout.log("data_{set}"),
@@ -28,17 +41,37 @@ rule prepare_data:
     wildcard_constraints:
         set=any_of(recipe.transcribed),
     params:
-        arguments=lambda w: arguments(
-            set=w.set,
-            paths=recipe.data[w.set],
-            encoding=recipe.encoding,
-            allow_commands=recipe.allow_commands,
-        ),
+        arguments=reading,
         content=lambda w: plan.stamp(recipe.data[w.set]),
+        places=lambda w: plan.places_stamp(w.set),
+    priority: 1  # it reports bad input, which should stop a run before other work starts
     resources:
         **needs(mb=2000, minutes=10),
     shell:
         job("data.read")
+
+
+rule list_recordings:
+    """The same set without its text. Features depend on this, and so not on the transcripts."""
+    input:
+        sources,
+    output:
+        layout.recordings("{set}"),
+        log=layout.log("recordings_{set}"),
+    log:
+        layout.messages("recordings_{set}"),
+    wildcard_constraints:
+        set=any_of(recipe.transcribed),
+    params:
+        arguments=reading,
+        audio=lambda w: plan.audio_stamp(w.set),
+    resources:
+        **needs(mb=2000, minutes=10),
+    shell:
+        job("data.list_recordings")
+
+
+HELD_OUT = [] if recipe.allow_leaks else recipe.held_out
 
 
 rule prepare_untranscribed:
@@ -48,6 +81,7 @@ rule prepare_untranscribed:
         lambda w: plan.prepared(recipe.data[w.set]),
     output:
         layout.utterances("{set}"),
+        layout.recordings("{set}"),
         log=layout.log("data_{set}"),
     log:
         layout.messages("data_{set}"),
@@ -57,11 +91,12 @@ rule prepare_untranscribed:
         arguments=lambda w: arguments(
             set=w.set,
             paths=recipe.data[w.set],
-            others=recipe.transcribed,
+            others={name: recipe.data[name] for name in recipe.learnt + HELD_OUT},
+            held_out=HELD_OUT,
             encoding=recipe.encoding,
             allow_commands=recipe.allow_commands,
         ),
-        audio=lambda w: list(map(plan.audio_stamp, [w.set, *recipe.transcribed])),
+        audio=lambda w: list(map(plan.audio_stamp, [w.set, *recipe.learnt, *HELD_OUT])),
     threads: THREADS
     resources:
         **needs(mb=4000, minutes=60),

@@ -23,10 +23,9 @@ rule make_graph:
 def decodes(w):
     """A subset and an oracle depend on the transcripts. Otherwise a change to them is ignored."""
     base = subsets.base(w.set)
-    text = layout.utterances(base)
     model = [layout.system(w.system), layout.graph(w.system)]
-    reads_text = "." in w.set or plan.oracle(w.system)
-    return [*model, *feature_files(plan, w.system, base), text if reads_text else ancient(text)]
+    text = [layout.utterances(base)] * ("." in w.set or plan.oracle(w.system))
+    return [*model, *feature_files(plan, w.system, base), *text]
 
 
 rule decode_mixed:

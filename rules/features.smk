@@ -1,17 +1,10 @@
-def recordings(set):
-    """Of a set's file, only what the audio's stamp covers matters here, unless it is cut."""
-    file = layout.utterances(set)
-    is_cut = set in plan.uncut or set in recipe.untranscribed
-    return [file if is_cut else ancient(file), *plan.prepared(recipe.data[set])]
-
-
 def audio_and_front_end(w):
-    return [*recordings(w.set), layout.FRONT_END]
+    return [layout.recordings(w.set), layout.FRONT_END]
 
 
 rule configure_mfcc:
     input:
-        lambda w: recordings("train"),
+        layout.recordings("train"),
     output:
         layout.FRONT_END,
         log=layout.log("front_end"),
@@ -19,7 +12,6 @@ rule configure_mfcc:
         layout.messages("front_end"),
     params:
         arguments=lambda w: arguments(settings=recipe.features),
-        audio=lambda w: plan.audio_stamp("train"),
     resources:
         **needs(mb=1000, minutes=10),
     shell:
@@ -38,7 +30,6 @@ rule make_mfcc:
         layout.messages("features_{set}"),
     params:
         arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
-        audio=lambda w: plan.audio_stamp(w.set),
     threads: THREADS
     resources:
         **needs(mb=3000, minutes=120),
@@ -75,7 +66,6 @@ rule make_encoder_features:
         layout.messages("encode_{set}"),
     params:
         arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
-        audio=lambda w: plan.audio_stamp(w.set),
     threads: THREADS
     resources:
         **needs(mb=6000, minutes=480),

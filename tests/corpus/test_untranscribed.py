@@ -2,16 +2,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import soundfile
 
 from mixphone.acoustic.pseudo_labels import confident
 from mixphone.corpus.audio import read_audio
-from mixphone.corpus.excerpts import Excerpts
 from mixphone.corpus.untranscribed import read_untranscribed
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.store import Features
 from mixphone.lang.lexicon import Word
-from mixphone.pipeline.jobs.untranscribed import apart, pieces
+from mixphone.pipeline.jobs.untranscribed import pieces, without_test_speakers
 from mixphone.problems import Problems
 
 RATE = 16000
@@ -56,21 +54,11 @@ def test_a_long_recording_is_cut_and_a_short_one_stays_whole():
     assert all(one.known_speaker is None for one in cut) and cut[0].id != cut[1].id
 
 
-def test_a_clip_is_found_in_its_original_through_a_codec_but_not_in_other_speech(tmp_path):
-    clip, before = Utterance("clip", str(CLIP), "words", "rosa"), np.tile(SPEECH[::-1], 2)[:-77]
-    soundfile.write(tmp_path / "whole.ogg", 0.5 * np.concatenate([before, SPEECH, before]), RATE)
-    excerpts, start = Excerpts([clip], RATE), len(before) / RATE
-    ((found, *times),) = excerpts.inside(read_audio(tmp_path / "whole.ogg", RATE))
-    assert found == clip and times == pytest.approx([start, start + len(SPEECH) / RATE], abs=0.02)
-    assert not list(excerpts.inside(before)) and not list(Excerpts([], RATE).inside(before))
-
-
-def test_speech_of_another_set_is_left_out_and_its_speakers_are_named():
-    found = [Utterance(f"{n}", "talk.wav", "", "rosa", n, n + 5) for n in (0, 5, 10)]
-    dev, problems = [Utterance("known", "talk.wav", "words", "rosa", 6, 9)], Problems()
-    assert apart("more", found, "dev", dev, problems) == found[::2]
-    assert "1 utterance that dev holds too" in problems.render()
-    assert "speakers of dev: rosa" in problems.render()
+def test_a_speaker_whom_only_a_test_set_has_is_left_out():
+    rows = [Utterance(f"{n}", "", "", name) for n, name in enumerate(["ROSA", "juan", "nina", "3"])]
+    train, test = ([Utterance("u", "", "", s) for s in own] for own in (["juan"], ["juan", "rosa"]))
+    kept = without_test_speakers(rows, {"train": train}, {"test": test}, problems := Problems())
+    assert kept == rows[1:] and "0 is by a held-out speaker" in problems.render()
 
 
 def test_the_surest_utterances_are_kept_until_they_have_their_share_of_the_frames():

@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import random
+import re
 import resource
 import shutil
 import signal
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,9 @@ from mixphone import cli, files
 from mixphone.pipeline import fingerprints, layout, runner
 from mixphone.pipeline.fingerprints import Fingerprints, sha256
 from mixphone.pipeline.launch import why_it_failed
+from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.summary import summary
+from mixphone.scoring.tables import read_tsv
 from running import (
     CLOSING,
     NO_REPORT,
@@ -71,7 +76,43 @@ def test_a_copy_reruns_nothing_and_a_change_only_what_depends_on_it(project):
     samples, rate = soundfile.read(project / "audio/f4-001.wav")
     soundfile.write(project / "audio/f4-001.wav", samples / 2, rate)  # of the same size
     heard_again = {"logs/features_test", "mono/logs/decode_test", "mono/logs/rescore_test"}
-    assert again(project) == {*heard_again, *CLOSING}
+    assert again(project) == {"logs/recordings_test", *heard_again, *CLOSING}
+
+
+def test_a_worse_model_is_compared_with_the_earlier_one_which_is_kept(project):
+    first, out = (project / "exp/model.mixphone").read_bytes(), project / "exp"
+    before = read_tsv(out / "results.tsv").query("language == 'all'").set_index("set")
+    worse = "systems: {mono: {step: mono, iterations: 1, minutes: 0.2}}"
+    (project / "recipe.yaml").write_text(RECIPE + worse)
+    said = run("mixphone", "run", project / "recipe.yaml", "--out", out).stdout
+    (kept,) = (out / "earlier-models").glob("*.mixphone")
+    assert kept.read_bytes() == first != (out / "model.mixphone").read_bytes()
+    assert f"kept as {kept}" in said and "worse on dev, beyond chance" in said
+    now = read_tsv(out / "results.tsv").query("language == 'all'").set_index("set")
+    for name in ("dev", "test"):
+        for measure, column in {"WER": "error_rate", "CER": "character_error_rate"}.items():
+            figures = f"{before[column][name]:.2f} before, {now[column][name]:.2f} now"
+            assert re.search(rf"{name}, \d+ utterances: .*{measure} {figures} \(p = 0.0002\)", said)
+
+    # Other speech under the same ids is not taken for what the earlier model heard.
+    heard = json.loads(kept.with_suffix(".json").read_bytes())
+    heard["dev"] = {f"other {audio}": words for audio, words in heard["dev"].items()}
+    kept.with_suffix(".json").write_text(json.dumps(heard))
+    plan = Plan.make(str(project / "recipe.yaml"), out=str(out))
+    assert "not scored on the same dev speech" in summary(plan)
+
+
+def test_ctrl_c_ends_a_run_with_no_traceback(project):
+    shutil.rmtree(project / "exp/mono")
+    command = [sys.executable, "-m", "mixphone", "run", "recipe.yaml", "--out", "exp"]
+    how = {"cwd": project, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background shell ignores it
+    with subprocess.Popen(command, preexec_fn=heed, **how) as first:
+        while not (project / "exp/mono/journal/2.npz").exists() and first.poll() is None:
+            time.sleep(0.005)
+        os.killpg(first.pid, signal.SIGINT)
+        said = first.communicate()[1]
+    assert first.returncode == 130 and "Stopped" in said and "Traceback" not in said
 
 
 def test_the_order_of_lines_and_the_number_of_cores_change_nothing(project, finished):

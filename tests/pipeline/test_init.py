@@ -1,4 +1,6 @@
+import errno
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,12 +17,21 @@ from mixphone.pipeline.recipe_file import RecipeFile
 from mixphone.problems import Problems
 
 WORDS = 'ñuka wasipi mikuni shamunki, "hospital" gobierno'.split()  # noqa: SIM905
+CHANCE = np.random.default_rng(0)
+
+
+def sound(length):
+    """Low noise that swells and fades. No two are alike."""
+    loudness = np.interp(np.arange(length), np.linspace(0, length, 8), CHANCE.random(8))
+    return loudness * np.convolve(CHANCE.normal(0, 0.3, length), np.ones(8) / 8, "same")
+
+
 CLIPS = [
     layouts.Clip(
         f"{speaker}_{n}",
         speaker,
         f"{WORDS[n]} {WORDS[(n + 2) % 6]} {speaker.lower()}",
-        0.2 * np.sin(np.arange(8000 + 1600 * n) * 0.2),
+        sound(8000 + 1600 * n),
     )
     for speaker in ("Ana", "Inti", "Killa", "Luis", "Rosa", "Sisa", "Tupak", "Yaku")
     for n in range(4)
@@ -214,3 +225,113 @@ def test_common_words_are_added_only_for_a_guest_that_is_spelt_like_them(tmp_pat
     layouts.txt(tmp_path, [one._replace(text=f"la casa {guest}") for one in CLIPS])
     assert main(["init", str(tmp_path), "--language", "es", "--language", "en"]) == 0
     assert list(RecipeFile(tmp_path / "recipe.yaml").recipe(tmp_path).lm.common) == listed
+
+
+def copied(clip, folder):
+    for file in (clip, clip.with_suffix(".txt")):
+        shutil.copy(file, file.with_stem(f"{file.stem} (1)"))
+
+
+def backed_up_and_corrected(clip, folder):
+    (folder / "Backup").mkdir(exist_ok=True)
+    (folder / "Backup" / f"{clip.stem}.txt").write_text("other words")
+    shutil.copy(clip, folder / "Backup")
+
+
+def converted_and_trimmed(clip, folder):
+    samples, rate = soundfile.read(clip)
+    soundfile.write(copy := clip.with_name(f"{clip.stem}-small.mp3"), samples[201:] / 2, rate)
+    copy.with_suffix(".txt").write_bytes(clip.with_suffix(".txt").read_bytes().replace(b",", b""))
+
+
+@pytest.mark.parametrize("repeat", [copied, backed_up_and_corrected, converted_and_trimmed])
+def test_a_clip_that_is_there_twice_is_used_once(folder, capsys, repeat):
+    layouts.txt(folder, CLIPS)
+    for clip in sorted(folder.rglob("*.wav")):
+        repeat(clip, folder)
+    assert init(folder) == 0 and "it is a copy of" in capsys.readouterr().out
+    every = [utterance for own in read(folder).values() for utterance in own]
+    assert sorted(utterance.text for utterance in every) == sorted(clip.text for clip in CLIPS)
+
+
+def test_long_recordings_are_used_once_beside_their_copies_and_clips(folder):
+    layouts.elan(folder, CLIPS)
+    layouts.elan(folder / "backup", CLIPS)
+    layouts.txt(folder / "clips", CLIPS)
+    assert init(folder) == 0
+    every = [utterance for own in read(folder).values() for utterance in own]
+    assert len(every) == len(CLIPS) and all(utterance.end for utterance in every)
+
+
+def test_of_two_copies_the_one_in_the_corpus_s_own_test_set_stays(folder):
+    for name, own in {"train": CLIPS, "dev": CLIPS[:2], "test": CLIPS[1:5]}.items():
+        layouts.txt(folder / name, own)
+    assert init(folder) == 0
+    assert [len(own) for own in read(folder).values()] == [len(CLIPS) - 5, 2, 4]
+
+
+@pytest.mark.parametrize(
+    ("retyped", "speakers"),
+    [(str.upper, 8), ("{}.".format, 8), (lambda name: name.replace("a", "á"), 14)],
+)
+def test_a_speaker_is_in_one_set_however_the_name_is_typed(folder, retyped, speakers):
+    clips = [c._replace(speaker=retyped(c.speaker)) if n % 2 else c for n, c in enumerate(CLIPS)]
+    layouts.spreadsheet(folder, clips)
+    assert init(folder) == 0
+    sets = read(folder).values()
+    assert sorted(len({u.text.split()[-1] for u in own}) for own in sets) == [1, 1, 6]
+    assert len({u.speaker for own in sets for u in own}) == speakers
+
+
+@pytest.mark.parametrize("spontaneous", [False, True])
+def test_self_training_takes_no_common_voice_clip_that_is_held_out_or_reported(
+    folder, spontaneous, monkeypatch
+):
+    monkeypatch.setattr("mixphone.pipeline.init.is_installed", lambda: True)
+    clips = {
+        "train": [("p", "ari"), ("p", "mana")],
+        "dev": [("q", "wasi")],
+        "test": [("r", "yaku")],
+        "other": [("s", "alku"), ("p", "misi"), ("r", "kuy"), ("q", "inti")],
+        "reported": [("p", "sisa"), ("s", "")],
+        "unlisted": [("r", "")],
+    }
+    rows, audio = {}, folder / ("audios" if spontaneous else "clips")
+    audio.mkdir()
+    for name, own in clips.items():
+        rows[name] = [[who, f"{name}{n}.wav", text] for n, (who, text) in enumerate(own)]
+        for _, file, _ in rows[name]:
+            soundfile.write(audio / file, sound(16000), layouts.RATE)
+    tables = {name: rows[name] for name in ("train", "dev", "test", "other")}
+    if spontaneous:
+        listed = [[*row, name] for name in ("train", "dev", "test") for row in rows[name]]
+        listed += [[*row[:2], "", ""] for row in rows["other"]] + rows["reported"]
+        tables = {"ss-corpus-qu": listed, "ss-reported-audios-qu": rows["reported"]}
+    for name, own in tables.items():
+        lines = [["client_id", "path", "sentence", "split"], *own]
+        (folder / f"{name}.tsv").write_text("".join("\t".join(row) + "\n" for row in lines))
+    assert init(folder, "--effort", "thorough") == 0
+    data = RecipeFile(folder / "recipe.yaml").recipe(folder).data
+    spare = read_untranscribed(data["untranscribed"], Problems(), None, False)
+    assert [(u.id, u.speaker) for u in spare] == [("other0", "s"), ("other1", "p")]
+    assert [u.id for u in read_set(data["train"], Problems())] == ["train0", "train1"]
+
+
+def test_a_read_only_folder_is_refused_and_out_leaves_it_untouched(folder, monkeypatch, capsys):
+    layouts.txt(folder, CLIPS)
+    (folder / "es.dict").write_text("yaku ʝ a k u\n", "utf-8")
+    before, mkdir = sorted(folder.rglob("*")), Path.mkdir
+
+    def refusing(path, *arguments, **keywords):  # permissions do not stop root
+        if path.is_relative_to(folder):
+            raise OSError(errno.EROFS, "Read-only file system")
+        mkdir(path, *arguments, **keywords)
+
+    monkeypatch.setattr(Path, "mkdir", refusing)
+    assert init(folder) == 2
+    assert "(read-only file system); give another folder with `--out" in capsys.readouterr().err
+    assert init(folder, "--out", str(out := folder.parent / "work/first")) == 0
+    assert str(out / "recipe.yaml") in capsys.readouterr().out
+    assert sorted(folder.rglob("*")) == before
+    assert main(["check", str(out.rename(folder.parent / "moved") / "recipe.yaml")]) == 0
+    assert "errors: 0, skipped: 0" in capsys.readouterr().out

@@ -62,7 +62,7 @@ def test_init_shares_one_recording_among_the_sets(home, plan, capsys):
     assert "INT" not in plan.uncut["dev"][0].text and home / "talk.txt" in plan.inputs()
     assert main(["check", str(home / "recipe.yaml")]) == 0
     said = capsys.readouterr()
-    assert "1 to cut" in said.out and "also in train" not in said.out + said.err
+    assert "1 to cut" in said.out and "the same speech" not in said.out + said.err
 
 
 def test_the_jobs_cut_it_into_its_lines(home, plan, monkeypatch):
@@ -75,7 +75,7 @@ def test_the_jobs_cut_it_into_its_lines(home, plan, monkeypatch):
     cut.train(job, sources, recipe.languages, recipe.spelling, recipe.format, None)
     cut.cut(job, sources)
     for name, paths in recipe.data.items():
-        data.read(job, name, paths, None, False)
+        data.read(job, name, paths, None, False, [])
     sets = [data.load_utterances(name) for name in recipe.data]
     assert list(map(len, sets)) == [35, 5, 4]
     for one in (one for own in sets for one in own):

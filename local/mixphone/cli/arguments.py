@@ -73,6 +73,9 @@ def parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--allow-commands", action="store_true", help="run the shell commands in wav.scp"
     )
+    init.add_argument(
+        "--out", metavar="DIR", type=Path, help="where to write the recipe; by default in FOLDER"
+    )
     init.set_defaults(command=commands.init)
     for one in (run, check, init):
         one.add_argument(

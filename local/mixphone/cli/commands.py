@@ -1,5 +1,6 @@
 """The subcommands that build and judge models. Each returns the exit status."""
 
+import sys
 from pathlib import Path
 
 
@@ -11,10 +12,11 @@ def init(
     tiers: list[str],
     allow_commands: bool,
     effort: str,
+    out: Path | None,
 ) -> int:
     from mixphone.pipeline.init import init
 
-    print(init(folder, languages, encoding, cores, tiers, allow_commands, effort))
+    print(init(folder, languages, encoding, cores, tiers, allow_commands, effort, out))
     return 0
 
 
@@ -27,10 +29,13 @@ def run(
     only: list[str],
     snakemake: list[str],
 ) -> int:
+    from mixphone.pipeline import output_folder
     from mixphone.pipeline.launch import launch
     from mixphone.pipeline.plan import Plan
 
     plan = Plan.make(recipe, root, out, only, shards)
+    if out is None and plan.out != (usual := output_folder.usual(plan.path).resolve()):
+        print(f"{usual} holds another corpus's run, so this one has {plan.out}", file=sys.stderr)
     status = launch(plan, root, cores, snakemake)
     if status == 0 and not snakemake:  # its options may ask for a dry run, or for one file
         from mixphone.pipeline.summary import summary

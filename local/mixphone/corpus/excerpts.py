@@ -1,56 +1,110 @@
-"""Finding known utterances in other recordings, such as the originals that they were cut from."""
+"""Finding known speech in other recordings, even after it was cut, converted or made louder.
 
-from collections.abc import Iterator, Sequence
+Contours of loudness are cheap to compare everywhere. Where two agree, the waveforms decide.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter1d
 
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.importers.copies import sounds_the_same
 from mixphone.corpus.utterance import Utterance
-from mixphone.problems import Problems
 
-SPAN = 100  # hundredths of a second, round an utterance's loudest, that stand for it
-ALIKE = 0.9  # the correlation of two contours of loudness, above which the waveforms are compared
+RATE = 8000  # of all the samples here
+STEP = RATE // 100  # samples in a frame of a contour
+PIECE = 4 * RATE  # an utterance is sought in pieces of about this length
+SPAN = 100  # frames round a piece's loudest, whose contour stands for the piece
 BLOCK = 10_000  # places that are tried at once
+ALIKE = 0.95  # the correlation of two contours, above which the waveforms are compared
+NEARLY_BEST = 0.01  # how far that may be below the best of any piece at the same place
+SAME = 0.8  # the correlation of a waveform with a copy; that of two readings is far lower
+SAME_BACKGROUND = 0.1  # the same, in their quietest frames
 
-Place = tuple[Utterance, float, float]  # with its start and end in the other recording
+
+class Place(NamedTuple):
+    """Where a piece of a known utterance is in other samples, in seconds."""
+
+    utterance: Utterance
+    start: float
+    end: float
+
+
+class _Piece(NamedTuple):
+    utterance: Utterance
+    sound: np.ndarray
+    loudest: int  # the first frame of its loudest second
 
 
 class Excerpts:
-    def __init__(self, utterances: Sequence[Utterance], rate: int, threads: int = 1) -> None:
-        self._rate, self._step = rate, rate // 100
-        read = map_utterances(self._sample, utterances, rate, Problems(), threads)
-        self._known = [(one, *sample) for one, sample in read if sample]
-        contours = [self._contour(sound) for _, sound, _ in self._known]
-        self._contours = _standard(np.reshape(contours, (-1, SPAN)))
+    """Known utterances, each given with its samples."""
+
+    def __init__(self, sounds: Iterable[tuple[Utterance, np.ndarray]]) -> None:
+        self._pieces, contours = [], []
+        for utterance, samples in sounds:
+            for sound in np.array_split(samples, max(1, round(len(samples) / PIECE))):
+                contour = _contour(np.pad(sound, (0, max(0, SPAN * STEP - len(sound)))))
+                first = int(np.clip(contour.argmax() - SPAN // 2, 0, len(contour) - SPAN))
+                self._pieces.append(_Piece(utterance, sound.astype(np.float16), first))
+                contours.append(contour[first : first + SPAN])
+        self._contours = _standardised(np.array(contours, np.float32).reshape(-1, SPAN))
 
     def inside(self, samples: np.ndarray) -> Iterator[Place]:
-        """Each one that these samples hold."""
-        if len(contour := self._contour(samples)) < SPAN:
+        """The pieces that these samples hold."""
+        if not self._pieces:
             return
-        windows, step = sliding_window_view(contour, SPAN), self._step
+        margin = SPAN * STEP  # for a copy that was trimmed, or that lasts less than a second
+        padded = np.pad(samples, margin)
+        windows = sliding_window_view(_contour(padded), SPAN)
         for first in range(0, len(windows), BLOCK):
-            scores = _standard(windows[first : first + BLOCK]) @ self._contours.T
-            for n in np.flatnonzero(scores.max(axis=0) > ALIKE):
-                (one, sound, edges), at = self._known[n], (first + scores[:, n].argmax()) * step
-                if sounds_the_same(sound, samples[at : at + SPAN * step]):
-                    start, end = ((at + edges) / self._rate).tolist()
-                    yield one, start, end
-
-    def _sample(self, _: Utterance, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """Some of its sound, and where the whole begins and ends, counted from there."""
-        if len(contour := self._contour(samples)) < SPAN:
-            return None
-        at = np.clip(contour.argmax() - SPAN // 2, 0, len(contour) - SPAN) * self._step
-        return samples[at : at + SPAN * self._step].copy(), np.array([-at, len(samples) - at])
-
-    def _contour(self, samples: np.ndarray) -> np.ndarray:
-        frames = samples[: len(samples) // self._step * self._step].reshape(-1, self._step)
-        return np.sqrt(uniform_filter1d(np.einsum("ij,ij->i", frames, frames), 3).clip(0))
+            scores = _standardised(windows[first : first + BLOCK]) @ self._contours.T
+            for index in np.flatnonzero(scores.max(axis=0) > ALIKE):
+                frame = scores[:, index].argmax()
+                if scores[frame, index] > scores[frame].max() - NEARLY_BEST:
+                    piece = self._pieces[index]
+                    offset = _exact_offset(piece, padded, first + frame) - margin
+                    start, end = max(offset, 0), min(offset + len(piece.sound), len(samples))
+                    if start < end and is_copy(
+                        piece.sound[start - offset : end - offset], samples[start:end]
+                    ):
+                        yield Place(piece.utterance, start / RATE, end / RATE)
 
 
-def _standard(rows: np.ndarray) -> np.ndarray:
+def loudest_part(samples: np.ndarray, seconds: int) -> np.ndarray:
+    """So many seconds round the loudest frame, which are much the same in a trimmed copy."""
+    start = max(0, int(_contour(samples).argmax()) * STEP - seconds * RATE // 2)
+    return samples[start : start + seconds * RATE]
+
+
+def is_copy(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two aligned waveforms of one length are the same take. A copy shares the background
+    noise too, unlike two recordings in which one prompt or tune is played."""
+    count = len(first) // (2 * STEP)
+    a, b = (x[: count * 2 * STEP].reshape(count, 2 * STEP).astype(float) for x in (first, second))
+    a, b = (x - x.mean(axis=1, keepdims=True) for x in (a, b))
+    products, energy_a, energy_b = (a * b).sum(axis=1), (a * a).sum(axis=1), (b * b).sum(axis=1)
+    if count < 10 or abs(products.sum()) <= SAME * np.sqrt(energy_a.sum() * energy_b.sum()):
+        return False
+    energies = np.sqrt(energy_a * energy_b)
+    sounding = np.flatnonzero(energies)  # digital silence has no background
+    quietest = sounding[np.argsort(energies[sounding])[: max(5, len(sounding) // 8)]]
+    return bool(abs(np.mean(products[quietest] / energies[quietest])) > SAME_BACKGROUND)
+
+
+def _exact_offset(piece: _Piece, samples: np.ndarray, frame: int) -> int:
+    """The sample at which the piece begins, if its loudest second begins near this frame."""
+    second = piece.sound[piece.loudest * STEP :][: SPAN * STEP].astype(np.float32)
+    earliest = max(0, (int(frame) - 1) * STEP)
+    nearby = samples[earliest : earliest + len(second) + 2 * STEP]
+    return earliest + int(np.abs(np.correlate(nearby, second)).argmax()) - piece.loudest * STEP
+
+
+def _contour(samples: np.ndarray) -> np.ndarray:
+    """The loudness of each frame with its two neighbours."""
+    frames = samples[: len(samples) // STEP * STEP].reshape(-1, STEP).astype(np.float32, copy=False)
+    return np.sqrt(np.convolve(np.einsum("ij,ij->i", frames, frames), np.ones(3, "f4"), "same"))
+
+
+def _standardised(rows: np.ndarray) -> np.ndarray:
     centred = rows - rows.mean(axis=1, keepdims=True)
     return np.asarray(centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-12))

@@ -38,12 +38,30 @@ def identifier(value: str) -> str:
     return "_".join(value.split())
 
 
+def speaker_key(name: str) -> str:
+    """The same for `Rosa M.`, `rosa_m` and `ROSA-M`, which are one person."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return "_".join(re.split(r"[\s_.,-]+", folded)).strip("_") or folded
+
+
+def loose_speaker_key(name: str) -> str:
+    """The same also for `José` and `Jose`, or `S01` and `s1`, who may be one person."""
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", speaker_key(name)))
+    return re.sub(r"(?<!\d)0+(?=\d)|(?<!\d)_|_(?!\d)", "", bare)
+
+
 def is_command(audio: str) -> bool:
     return audio.endswith("|")
 
 
 def command_words(command: str) -> list[str]:
     return list(map("".join, re.findall(r""""([^"]+)"|'([^']+)'|([^\s<|]+)""", command)))
+
+
+def files_named(command: str) -> list[str]:
+    """The existing files that a command from `AudioFinder` names."""
+    _, folder, *words = command_words(command)  # it begins by changing to its folder
+    return [path for word in words if os.path.isfile(path := os.path.join(folder, word))]
 
 
 class AudioFinder:

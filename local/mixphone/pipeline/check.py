@@ -4,7 +4,8 @@ import tempfile
 from pathlib import Path
 
 from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.checks import check_not_empty, check_overlap
+from mixphone.corpus.checks import check_not_empty
+from mixphone.corpus.leaks import find_leaks, without_leaks
 from mixphone.corpus.sources import read_set
 from mixphone.corpus.uncut import Uncut
 from mixphone.corpus.untranscribed import read_untranscribed
@@ -24,16 +25,16 @@ from mixphone.steps.phone_sharing import PhoneSharing
 def check(plan: Plan, job: Job) -> list[str]:
     """Adds to `job.problems`, and returns a line on each thing that it read."""
     if not plan.prepares:
-        return _check(plan.recipe, job)
+        return _check(plan, plan.recipe, job)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "corpus")
         prepare(
             job, str(plan.recipe.prepare), list(plan.recipe.languages), plan.recipe.split, folder
         )
-        return _check(RecipeFile(plan.path).recipe(folder), job)
+        return _check(plan, RecipeFile(plan.path).recipe(folder), job)
 
 
-def _check(recipe: Recipe, job: Job) -> list[str]:
+def _check(plan: Plan, recipe: Recipe, job: Job) -> list[str]:
     problems, encoding, lines = job.problems, recipe.encoding, []
     sets = {
         name: read_set(
@@ -41,7 +42,10 @@ def _check(recipe: Recipe, job: Job) -> list[str]:
         )
         for name, paths in recipe.transcribed.items()
     }
-    check_overlap(sets, problems)
+    content = plan.fingerprints.of_audio
+    for name in () if recipe.allow_leaks or plan.prepares else recipe.learnt:
+        leaks = find_leaks(sets[name], {n: sets[n] for n in recipe.held_out}, content, job.threads)
+        sets[name] = without_leaks(sets[name], leaks, problems)
     for name in recipe.untranscribed:
         sets[name] = read_untranscribed(
             recipe.data[name], problems, encoding, recipe.allow_commands

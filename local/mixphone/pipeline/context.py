@@ -96,7 +96,8 @@ class StepContext:
         same. A step that was refused for `max_skipped` goes on when that is raised."""
         job, settings = self.job, self.settings
         dates = [Path(path).stat().st_mtime_ns for path in settings.inputs]
-        key = digest([job.code, self.step.version, self.step, settings.guests, dates])
+        shaping = settings.model_dump(exclude={"max_skipped", "format"})
+        key = digest([job.code, self.step, shaping, dates])
 
         def shard_files(scatter: int) -> list[Path]:
             return [layout.shard("train", self.name, scatter, n) for n in range(job.shards)]

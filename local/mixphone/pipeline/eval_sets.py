@@ -9,7 +9,7 @@ from mixphone.features.encoder import Encoder
 from mixphone.lang.lexicon import Lexicon, Word
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.pipeline import layout, subsets
-from mixphone.pipeline.jobs.data import load_utterances
+from mixphone.pipeline.jobs.data import load_recordings, load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.stored import load_features
 from mixphone.recognition.recogniser import DecodeInput, DecodeInputs, PhoneAligner, Recogniser
@@ -29,8 +29,10 @@ def load_inputs(
     recogniser: Recogniser, lexicon: Lexicon, subset: str, oracle: bool = False
 ) -> DecodeInputs:
     """Of the utterances whose audio could be read. An `oracle` gets their true phones too."""
-    features, words = load_features(subsets.base(subset), recogniser.encoder), references(subset)
-    speakers = {one.id: one.known_speaker for one in load_utterances(subsets.base(subset))}
+    features = load_features(base := subsets.base(subset), recogniser.encoder)
+    speakers = {utterance.id: utterance.known_speaker for utterance in load_recordings(base)}
+    # A whole set is decoded without its transcripts, so that correcting them decodes nothing.
+    words = {name: list[Word]() for name in speakers} if subset == base else references(subset)
     truth = {}
     if oracle and isinstance(recogniser, PhoneAligner):
         truth = recogniser.true_phones(transcribed(recogniser.encoder, lexicon, subset))

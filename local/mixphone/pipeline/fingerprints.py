@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 
+from mixphone.corpus.fields import files_named, is_command
 from mixphone.files import write_text
 from mixphone.portability.folders import cache_folder
 
@@ -50,6 +51,12 @@ class Fingerprints:
         except (OSError, ValueError):
             return ""
         return str(self._known[str(path)][0])
+
+    def of_audio(self, audio: str) -> str:
+        """Of an utterance's recording. A command counts with the files that it names."""
+        if is_command(audio):
+            return digest([audio, *(self.of(Path(file)) for file in files_named(audio))])
+        return self.of(Path(audio)) or audio
 
     def code(self, *modules: str) -> str:
         """Of these modules of the package and all that they import, comments and layout aside."""

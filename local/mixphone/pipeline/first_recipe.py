@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 
@@ -25,14 +25,14 @@ ALWAYS_STATED = ("inside", "start", "end", "capitals")
 
 
 def first_recipe(
-    home: Path,
+    near: Callable[[Path], str],
     text: Survey,
     seconds: float,
     effort: Effort,
     encoding: str | None,
     allow_commands: bool = False,
 ) -> str:
-    """`seconds` is the length of the training speech."""
+    """`near` writes a path for the recipe, and `seconds` is the length of the training speech."""
     languages, unseen = text.languages, text.unseen
     states, gaussians = usual_size(seconds / FRAME_STEP)
     sets = [*SETS, *[UNTRANSCRIBED] * (SelfTrain in effort.steps.values())]
@@ -49,9 +49,7 @@ def first_recipe(
     ]
     for language in languages:
         keys = {key: value for key, value in asdict(language).items() if value and key != "code"}
-        paths = {
-            key: v.relative_to(home).as_posix() for key, v in keys.items() if isinstance(v, Path)
-        }
+        paths = {key: near(value) for key, value in keys.items() if isinstance(value, Path)}
         lines.append(f"  {_value(language.code)}: {_value(keys | paths)}")
     if len(languages) > 1:
         lines.append(f"word_languages: {DATA}/{GUESSES}  # guessed, so please correct it")
@@ -66,7 +64,8 @@ def first_recipe(
     order = 4 if text.orthography.unspaced else 3  # characters need more context than words
     lm = {"order": order, **({"common": dict.fromkeys(text.listed, COMMON)} if text.listed else {})}
     lines += ["# To learn from more sentences, add `text: FILE`."]
-    lines += ["# `common` adds a big language's commonest words."] * bool(text.listed)
+    if text.listed:
+        lines += ["# `common` adds a big language's commonest words, from wordfreq (CC BY-SA 4.0)."]
     lines += [f"{key}: {_value(value)}" for key, value in {"lm": lm, **effort.settings}.items()]
     lines += ["features: {pitch: true}  # for tone"] * text.tonal
     lines += ["", f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept."]

@@ -3,13 +3,15 @@
 import csv
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from mixphone.corpus.audio import map_utterances, native_rate
+from mixphone.corpus.audio import map_utterances
+from mixphone.corpus.excerpts import RATE
 from mixphone.corpus.fields import is_command
 from mixphone.corpus.importers import leftovers
 from mixphone.corpus.importers.copies import Copies
@@ -44,20 +46,22 @@ def init(
     tiers: Sequence[str] = (),
     allow_commands: bool = False,
     effort: str = "normal",
+    out: Path | None = None,
 ) -> str:
-    """Writes `recipe.yaml` and its tables into the folder, and returns what it found."""
+    """Write `recipe.yaml` and its tables into `out`, or else the folder. Return what was found."""
     _check_arguments(path, codes)
+    _check_home(out := out or path)
     folder = Folder(path, codes, encoding, problems := Problems(), tiers, allow_commands)
     languages = find_languages(folder, codes)
     found = find_utterances(folder)
     problems.raise_errors()
     tier_report.check(folder)
-    seconds = _durations([one.utterance for one in found], problems, threads)
+    seconds = _durations(found, problems, threads)
     usable = list(in_parts(folder, [one for one in found if one.utterance.id in seconds], seconds))
     sets, how = split(usable, seconds)
     if not all(sets.values()):
         raise InputError(_too_little(folder, path, found))
-    text = survey(folder, path, languages, sets)
+    text = survey(folder, out, languages, sets)
     problems.raise_errors()
 
     training = sum(seconds[one.id] for one in sets["train"])
@@ -65,9 +69,10 @@ def init(
     chosen = (efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT)[effort].sized(training)
     if spare := spare_audio(folder, sets, training, chosen.untranscribed, threads):
         chosen = chosen.self_trained()
-    recipe = first_recipe(folder.path, text, training, chosen, encoding, commands)
+    near = partial(_path_from, home := Path(os.path.realpath(out)), folder.path)
+    recipe = first_recipe(near, text, training, chosen, encoding, commands)
     more = {UNTRANSCRIBED: list(spare)} if spare else {}
-    _write(folder.path, rejoined(sets) | more, text.tables, recipe)
+    _write(home, near, rejoined(sets) | more, text.tables, recipe)
     lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
     lines += tier_report.describe(folder.tiers)
     lines += [f"Split {how}:", *(_describe(name, sets[name], seconds) for name in sets)]
@@ -75,15 +80,13 @@ def init(
     lines += text.lines
     lines += [problems.render(10, rest="mend these to see them")]
     lines += chosen.forecast(sum(seconds.values()) + sum(spare.values()))
-    lines += [f"Next: mixphone run {shells.quote(str(path / 'recipe.yaml'))}"]
+    lines += [f"Next: mixphone run {shells.quote(str(out / 'recipe.yaml'))}"]
     return "\n".join(filter(None, lines))
 
 
 def _check_arguments(path: Path, codes: Sequence[str]) -> None:
     if not path.is_dir():
         raise InputError(f"{path}: not a folder; name the one that holds the recordings")
-    for taken in filter(os.path.lexists, (path / "recipe.yaml", path / DATA)):
-        raise InputError(f"{taken}: it exists already; to start again, move it away")
     for code in codes:
         try:
             TypeAdapter(Name).validate_python(code)
@@ -94,16 +97,29 @@ def _check_arguments(path: Path, codes: Sequence[str]) -> None:
         raise InputError("--language names a language twice; give each once")
 
 
-def _durations(utterances: list[Utterance], problems: Problems, threads: int) -> dict[str, float]:
+def _check_home(home: Path) -> None:
+    """Before the slow reading of the audio."""
+    for taken in filter(os.path.lexists, (home / "recipe.yaml", home / DATA)):
+        advice = "to start again, move it away, or give another folder with `--out DIR`"
+        raise InputError(f"{taken}: it exists already; {advice}")
+    there = next(filter(os.path.lexists, [home.absolute(), *home.absolute().parents]), home)
+    try:
+        (probe := there / f".{DATA}.{os.getpid()}").mkdir()
+        probe.rmdir()
+    except OSError as error:
+        cause = f"the recipe cannot be written here ({str(error.strerror).lower()})"
+        raise InputError(f"{home}: {cause}; give another folder with `--out DIR`") from None
+
+
+def _durations(found: list[Found], problems: Problems, threads: int) -> dict[str, float]:
     """Of those that can be read, and are not copies of others."""
-    rate = min(native_rate(utterances) or 8000, 8000)
-    copies = Copies(utterances, rate)
+    utterances, copies = [entry.utterance for entry in found], Copies(found)
 
     def measure(utterance: Utterance, samples: np.ndarray) -> float:
         copies.add(utterance, samples)
-        return len(samples) / rate
+        return len(samples) / RATE
 
-    read = map_utterances(measure, utterances, rate, problems, threads)
+    read = map_utterances(measure, utterances, RATE, problems, threads)
     seconds = dict(progress(read, "reading audio", len(utterances), "utt"))
     for one in (one for one in seconds if seconds[one] > LONG and not isinstance(one, Uncut)):
         advice = (
@@ -111,9 +127,8 @@ def _durations(utterances: list[Utterance], problems: Problems, threads: int) ->
             "give the recording a .txt file, by which it is cut"
         )
         problems.warn(one.where, f"{one.id} lasts {seconds[one]:.0f} s", advice)
-    by_id = {one.id: length for one, length in seconds.items()}
-    repeated = copies.find(by_id, problems)
-    return {key: length for key, length in by_id.items() if key not in repeated}
+    repeated = copies.find(problems)
+    return {one.id: length for one, length in seconds.items() if one.id not in repeated}
 
 
 def _too_little(folder: Folder, path: Path, found: list[Found]) -> str:
@@ -129,32 +144,40 @@ def _too_little(folder: Folder, path: Path, found: list[Found]) -> str:
     return "\n".join(filter(None, [*lines, f"{path}: {cause}"]))
 
 
-def _write(home: Path, sets: Sets, tables: dict[str, str], recipe: str) -> None:
+def _path_from(home: Path, corpus: Path, file: Path, below: str = "") -> str:
+    """How the recipe in `home`, or a table `below` it, names a file. The path is relative if one
+    of the two folders holds the other, so that they can move together."""
+    top = min(home, corpus, key=lambda folder: len(folder.parts))
+    if all(path.is_relative_to(top) for path in (home, corpus, file)):
+        return Path(os.path.relpath(file, home / below)).as_posix()
+    return str(file)
+
+
+def _write(
+    home: Path, near: Callable[..., str], sets: Sets, tables: dict[str, str], recipe: str
+) -> None:
     temporary = home / f".{DATA}"
     shutil.rmtree(temporary, ignore_errors=True)
-    temporary.mkdir()
+    temporary.mkdir(parents=True)
     for name, utterances in sets.items():
         with (temporary / f"{name}.tsv").open("w", encoding="utf-8", newline="") as file:
             table = csv.writer(file, delimiter="\t", lineterminator="\n")
             more = ["text_file", "text_part"] * any(isinstance(one, Uncut) for one in utterances)
             table.writerow(["id", "audio", "start", "end", "speaker", "language", "text", *more])
-            table.writerows(_row(home, one) for one in utterances)
+            table.writerows(_row(lambda file: near(Path(file), DATA), one) for one in utterances)
     for name, text in tables.items():
         write_text(temporary / name, text)
     rename(temporary, home / DATA)
     write_text(home / "recipe.yaml", recipe)
 
 
-def _row(home: Path, one: Utterance) -> list[object]:
-    def near(file: str) -> str:
-        inside = Path(file).is_relative_to(home)  # so that the folder can move
-        return Path(os.path.relpath(file, home / DATA)).as_posix() if inside else file
-
+def _row(near: Callable[[str], str], one: Utterance) -> list[object]:
     # A space keeps a spreadsheet from computing a cell, and is not read back.
     texts = (one.id, one.speaker, one.language or "", one.text)
     key, *rest = (" " * text.startswith(tuple("=+-@")) + text for text in texts)
     more = [near(one.text_file), written_part(one.part)] if isinstance(one, Uncut) else []
-    return [key, near(one.audio), one.start, one.end or -1, *rest, *more]
+    audio = one.audio if is_command(one.audio) else near(one.audio)
+    return [key, audio, one.start, one.end or -1, *rest, *more]
 
 
 def _describe_spare(seconds: dict[Utterance, float]) -> str:

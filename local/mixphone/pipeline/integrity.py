@@ -18,6 +18,7 @@ from mixphone.pipeline.job import Log
 from mixphone.pipeline.plan import Plan
 
 OUTPUTS = Path(".snakemake/mixphone.outputs.json")  # each one's date and checksum, by its log
+SETTINGS = Path(".snakemake/metadata")  # Snakemake's record of what each output was made with
 
 
 def mend(out: Path) -> None:
@@ -25,6 +26,9 @@ def mend(out: Path) -> None:
     One that was only touched or copied gets its date back, by which Snakemake judges it."""
     for path in out.glob(f"**/.*{PARTIAL}*"):
         path.unlink(missing_ok=True)
+    if not (out / SETTINGS).is_dir():  # then nothing tells whether the outputs are up to date
+        for log in _logs(out):
+            log.unlink()
     ledger = _ledger(out)
     for log in _logs(out):
         try:

@@ -26,6 +26,9 @@ def launch(plan: Plan, root: str | None, cores: int, options: Sequence[str]) -> 
     refusal, log = plan.out / layout.REFUSAL, plan.out / layout.SNAKEMAKE_LOG
     with lock.held(plan.out):  # so as not to touch the files of another run
         integrity.mend(plan.out)  # here, where its messages are seen
+        for name in plan.recipe.learnt:
+            plan.leaks(name, cores)  # here, where its progress is seen
+        plan.fingerprints.save()
         # In a file, since Snakemake would read `--config` values as YAML.
         write_text(plan.out / layout.CONFIG, json.dumps(config))
         refusal.unlink(missing_ok=True)

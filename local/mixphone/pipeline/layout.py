@@ -33,7 +33,6 @@ REFUSAL = Path("logs/refused")  # a job stopped for bad input, and said why
 RUNS = Path("logs/runs")
 ROOT = Path("logs/root.txt")
 OWNER = Path("logs/owner.txt")  # the recipe and the corpus that this folder is for
-LEAKS = Path(".snakemake/mixphone.leaks.json")
 STAMPS = Path(".snakemake/mixphone.stamps.json")
 PART = "+"  # in the name of a log, before each number of a sharded stage's job
 _UNDER_ROOT = r'"\u0000/'
@@ -63,6 +62,11 @@ def utterances(set: str) -> Path:
 def recordings(set: str) -> Path:
     """The utterances without their text, so that a corrected transcript leaves features alone."""
     return Path(f"data/audio/{set}.json")
+
+
+def leaks(set: str) -> Path:
+    """Where the set holds held-out speech, as last worked out."""
+    return Path(f"data/leaks/{set}.json")
 
 
 def features(set: str) -> Path:

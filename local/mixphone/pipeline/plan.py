@@ -3,20 +3,24 @@
 import json
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
+from mixphone.corpus.fields import is_command
+from mixphone.corpus.leaks import Leak, find_leaks
 from mixphone.corpus.sources import read_set, source_files
 from mixphone.corpus.uncut import Uncut
 from mixphone.corpus.untranscribed import read_untranscribed
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.encoder import files_of, require_extra
-from mixphone.pipeline import layout
+from mixphone.files import write_text
+from mixphone.pipeline import layout, output_folder
 from mixphone.pipeline.fingerprints import Fingerprints, digest
 from mixphone.pipeline.recipe import Language, Recipe
 from mixphone.pipeline.recipe_file import RecipeFile, bundled, find_recipe, nearest
@@ -67,19 +71,22 @@ class Plan:
     ) -> "Plan":
         file = RecipeFile(find_recipe(name))
         stated = file.recipe(Path())
-        folder = Path(out or Path("exp", file.path.stem)).expanduser().resolve()
         prepares = stated.prepare is not None and root is None
         if root is not None:
-            base = Path(root).expanduser().resolve()
+            corpus = Path(root).expanduser().resolve()
         elif prepares:
-            base = folder / layout.CORPUS
+            corpus = None
         elif file.path in bundled().values():
             raise InputError(
                 f"{name}: this recipe needs its corpus; give the folder with `--root DIR` "
                 "(or `--config root=DIR`). data/README.md says what it must hold."
             )
         else:
-            base = (file.path.parent / os.path.expanduser(stated.root or "")).resolve()
+            corpus = (file.path.parent / os.path.expanduser(stated.root or "")).resolve()
+        folder = (
+            Path(out).expanduser().resolve() if out else output_folder.default(file.path, corpus)
+        )
+        base = corpus or folder / layout.CORPUS
         for system in only:
             if system not in stated.systems:
                 raise InputError(
@@ -148,8 +155,7 @@ class Plan:
 
     def tests(self, system: str) -> list[str]:
         """What it decodes, dev first: sets, or subsets of them (see subsets.py)."""
-        learnt = {"train", "dev", *(step.speech for step in self.steps.values())}
-        sets = [] if "." in system else [s for s in self.recipe.transcribed if s not in learnt]
+        sets = [] if "." in system else [name for name in self.recipe.held_out if name != "dev"]
         if view := HALF if self.steps[system].per_speaker else self.steps[system].target:
             return [f"{name}.{view}" for name in ["dev", *sets]]
         # The system that speakers adapt is their control.
@@ -216,17 +222,35 @@ class Plan:
 
     def audio_stamp(self, set: str) -> str:
         """The same for what a set's features depend on: all but its transcripts."""
-        recordings = [
-            (
-                one.id,
-                one.speaker,
-                one.start,
-                one.end,
-                self.fingerprints.of(Path(one.audio)) or one.audio,
-            )
-            for one in self._utterances(set)
-        ]
-        return digest(layout.without_root(json.dumps(recordings), self.root))
+        content = cache(self.fingerprints.of_audio)
+        return self._stamp(
+            (u.id, u.speaker, u.start, u.end, u.audio, content(u.audio))
+            for u in self._utterances(set)
+        )
+
+    def places_stamp(self, set: str) -> str:
+        """Changes when the same table comes to mean other files, as after a move."""
+        return self._stamp(utterance.audio for utterance in self._utterances(set))
+
+    def leaks(self, set: str, threads: int = 1) -> list[Leak]:
+        """Where a set that is trained on holds held-out speech.
+
+        A job that found them would make training depend on the test sets' audio. As a parameter,
+        they rerun training only if they change. The search reads all audio, so its result is kept.
+        """
+        recipe = self.recipe
+        if recipe.allow_leaks or set not in recipe.learnt:
+            return []
+        names = [set, *recipe.held_out]
+        parts = [[(u.id, u.part) for u in self.uncut.get(name, ())] for name in names]
+        stamps = [*map(self.audio_stamp, names), self.fingerprints.code("corpus.leaks")]
+        key, path = digest([names, parts, stamps, recipe.allow_commands]), layout.leaks(set)
+        with suppress(OSError, ValueError, KeyError):
+            return [Leak(**leak) for leak in json.loads((self.out / path).read_bytes())[key]]
+        held_out = {name: self._readable(name) for name in recipe.held_out}
+        found = find_leaks(self._readable(set), held_out, self.fingerprints.of_audio, threads)
+        write_text(self.out / path, json.dumps({key: list(map(vars, found))}))
+        return found
 
     @property
     def encoder_files(self) -> list[Path]:
@@ -252,6 +276,14 @@ class Plan:
         """A job's arguments as its rule's one parameter. A job sees no other setting, so Snakemake
         reruns it exactly when one of its own changes."""
         return layout.without_root(json.dumps(to_jsonable_python(values, by_alias=True)), self.root)
+
+    def _stamp(self, values: Iterable[object]) -> str:
+        return digest(layout.without_root(json.dumps(list(values)), self.root))
+
+    def _readable(self, set: str) -> list[Utterance]:
+        """Without the commands that the recipe does not allow to run."""
+        allowed = self.recipe.allow_commands
+        return [u for u in self._utterances(set) if allowed or not is_command(u.audio)]
 
     def _utterances(self, set: str) -> list[Utterance]:
         if set not in self._sets:

@@ -4,7 +4,11 @@ from collections.abc import Iterator
 
 from mixphone import records
 from mixphone.acoustic.usage import LENIENT, Fate, Usage
+from mixphone.corpus import leaks
+from mixphone.lang.messages import counted
 from mixphone.pipeline import layout
+from mixphone.pipeline.before_and_after import before_and_after
+from mixphone.pipeline.job import Log
 from mixphone.pipeline.plan import Plan
 from mixphone.pipeline.showcase import showcase
 from mixphone.scoring.results import format_results
@@ -19,16 +23,20 @@ CER is the same for characters. The WER of each language follows. Settings are c
 def summary(plan: Plan) -> str:
     best = (plan.out / layout.BEST).read_text(encoding="utf-8").strip()
     results = read_tsv(plan.out / layout.RESULTS)
+    sets = list(dict.fromkeys(results["set"][results["system"] == best]))
     lines = [
         format_results(results),
         LEGEND,
         plan.note.strip(),
         *speech_used(plan, best),
+        *_leaks(plan),
         f"Passages that did not match their audio: {plan.out / layout.UNMATCHED}"
         * bool(plan.uncut),
         f"Best on dev: {best}, saved as {plan.out / layout.MODEL}",
-        f"Report: {plan.out / layout.REPORT}",
-        *showcase(plan, best, list(results["set"][results["system"] == best])),
+        f"Report, fit to pass on: {plan.out / layout.REPORT}",
+        f"Private report, with audio, transcripts and names: {plan.out / layout.PRIVATE_REPORT}",
+        *before_and_after(plan, sets),
+        *showcase(plan, best, sets),
     ]
     return "\n".join(filter(None, lines))
 
@@ -55,6 +63,15 @@ def speech_used(plan: Plan, best: str) -> Iterator[str]:
         yield f"  Left out: {usage.losses}; listed in {lists}"
     yield from (f"  Likely cause: {cause}" for cause in usage.causes)
     yield from _warning(plan, names)
+
+
+def _leaks(plan: Plan) -> Iterator[str]:
+    for name in [*plan.recipe.learnt, *plan.recipe.untranscribed]:
+        if (log := plan.out / layout.log(f"data_{name}")).exists():
+            count = sum(problem.advice == leaks.ADVICE for problem in Log.read(log).problems)
+            if count:
+                amount = counted(count, "utterance")
+                yield f"Left out of {name} as held-out speech: {amount}; listed in {log}"
 
 
 def _warning(plan: Plan, shown: list[str]) -> Iterator[str]:

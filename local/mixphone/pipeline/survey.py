@@ -46,7 +46,7 @@ def find_languages(folder: Folder, codes: Sequence[str]) -> list[Language]:
 
 
 def survey(folder: Folder, path: Path, languages: list[Language], sets: Sets) -> Survey:
-    """`path` is the folder as the user named it."""
+    """`path` is the folder of the recipe, as the user named it."""
     codes = [language.code for language in languages]
     texts = [utterance.text for one in sets.values() for utterance in one]
     orthography = infer_orthography(texts, codes)

@@ -1,15 +1,12 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from importing import imported, ods, texts, write
 from mixphone.corpus.importers import leftovers
-from mixphone.corpus.importers.copies import Copies
 from mixphone.corpus.importers.split import split
 from mixphone.corpus.sources import read_set
-from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
 
 SAID = {"a_1": "'a ka:ta, nuka=mi", "a_2": "tʰa ma⁵⁵; lo˧˥", "b_1": '"ari" nin (pay) ka'}
@@ -222,17 +219,3 @@ def test_a_disk_that_ignores_case_gives_each_recording_once(tmp_path, monkeypatc
     monkeypatch.setattr(os, "stat", ignoring_case)
     _, found = imported(tmp_path)
     assert texts(found) == ["ari"] and found[0].utterance.audio == str(tmp_path / "clips/a.wav")
-
-
-def test_a_clip_of_a_longer_recording_is_a_copy_and_another_reading_is_not():
-    first, second = np.random.default_rng(0).normal(0, 0.1, (2, 8000))
-    sounds = {
-        Utterance("clip", "clip.wav", "ari", ""): first[300:] + second[300:] / 10,
-        Utterance("again", "again.wav", "ari", ""): second,
-        Utterance("long1", "long.wav", "ari", "", 5, 6): first,
-        Utterance("long2", "long.wav", "mana", "", 7, 8): second,
-    }
-    copies = Copies(list(sounds), 8000)
-    for one, samples in sounds.items():
-        copies.add(one, samples)
-    assert copies.find({one.id: len(x) / 8000 for one, x in sounds.items()}, Problems()) == {"clip"}

@@ -8,9 +8,14 @@ from pathlib import Path
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.listings import read_table
+from mixphone.corpus.manifest import read_recordings
+from mixphone.problems import Problems
 
 _TABLES = ("train", "dev", "test", "validated")
+_UNCHECKED = ("other", "invalidated")
 _SPONTANEOUS = "ss-corpus"
+_REPORTS = "ss-reported"
+_REPORTED = "Common Voice clips left out, as listeners reported them"
 _LEFT_OUT = "Common Voice clips left out, as their speaker or sentence is in dev or test"
 
 
@@ -25,25 +30,56 @@ def find(folder: Folder) -> Iterator[Found]:
             if table.stem in _TABLES or table.stem.startswith(_SPONTANEOUS)
             for one in read_table(folder, table, folder.problems, table.parent)
         ]
+        rows = _without_reported(folder, own, rows)
+        unchecked = [
+            one
+            for table in own
+            if table.stem in _UNCHECKED
+            for one in read_table(folder, table, Problems(), table.parent)
+        ]
+        _apart(folder, unchecked, rows)  # what stays untaken may serve for self-training
         # The locale is the whole release's, and says nothing of a borrowed word.
         for one in _with_validated(folder, rows):
             yield one._replace(utterance=replace(one.utterance, language=None))
+
+
+def _without_reported(folder: Folder, tables: list[Path], rows: list[Found]) -> list[Found]:
+    """Listeners report clips, often for personal information. They are taken, so that they do not
+    serve for self-training either. A release's own dev and test sets stay whole."""
+    reported = {
+        clip.audio
+        for table in tables
+        if table.stem.startswith(_REPORTS)
+        for clip in read_recordings(table, Problems(), folder.encoding, allow_commands=False)
+    } - {row.utterance.audio for row in rows if row.set in ("dev", "test")}
+    for audio in sorted(reported - {""}):
+        _leave_out(folder, audio, _REPORTED)
+    return [row for row in rows if row.utterance.audio not in reported]
 
 
 def _with_validated(folder: Folder, rows: list[Found]) -> list[Found]:
     """train.tsv has each sentence once, which may be a small part of what was validated."""
     found = [one for one in rows if one.set]
     listed = {one.utterance.audio for one in found}
-    held = [one.utterance for one in found if one.set != "train"]
+    return found + _apart(folder, [one for one in rows if one.utterance.audio not in listed], found)
+
+
+def _apart(folder: Folder, clips: list[Found], rows: list[Found]) -> list[Found]:
+    """The clips with no speaker or sentence of the held-out rows. The others are taken."""
+    held = [row.utterance for row in rows if row.set in ("dev", "test")]
     speakers, sentences = {one.speaker for one in held} - {""}, {one.text for one in held}
-    rest = [one for one in rows if one.utterance.audio not in listed]
-    for one in rest:
-        if one.utterance.speaker in speakers or one.utterance.text in sentences:
-            folder.notes[_LEFT_OUT][os.path.basename(one.utterance.audio)] = None
-            folder.take(*filter(None, [folder.locate(one.utterance.audio)]))
+    kept = []
+    for clip in clips:
+        if clip.utterance.speaker in speakers or clip.utterance.text in sentences:
+            _leave_out(folder, clip.utterance.audio, _LEFT_OUT)
         else:
-            found.append(one)
-    return found
+            kept.append(clip)
+    return kept
+
+
+def _leave_out(folder: Folder, audio: str, heading: str) -> None:
+    folder.notes[heading][os.path.basename(audio)] = None
+    folder.take(*filter(None, [folder.locate(audio)]))
 
 
 def _is_common_voice(table: Path) -> bool:

@@ -1,17 +1,18 @@
-"""Speakers from the names of folders, for recordings whose transcripts name none."""
+"""Who speaks: one name for each person, from the folders where the transcripts give none."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mixphone.corpus.fields import identifier, is_command
+from mixphone.corpus.fields import identifier, is_command, speaker_key
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.names import set_named
 
 GUESSED = "Speakers, guessed from the names of folders"
+JOINED = "Speakers whose names are typed in several ways"
 
 _SPEAKER = re.compile(
     r"(speaker|spe?a?kr?|talker|participante?|subject|informante?|hablante|falante|locut(eur|ora?)"
@@ -33,6 +34,20 @@ _Path = tuple[str, ...]
 
 
 def with_speakers(folder: Folder, found: Sequence[Found]) -> list[Found]:
+    found = _from_folders(folder, found)
+    spellings = defaultdict(list)
+    for name, _ in Counter(entry.utterance.speaker for entry in found).most_common():
+        spellings[speaker_key(name)].append(name)
+    for names in (names for names in spellings.values() if names[1:]):
+        folder.notes[JOINED][" = ".join(names)] = None
+    usual = {name: names[0] for names in spellings.values() for name in names}
+    return [
+        Found(replace(utterance, speaker=usual[utterance.speaker]), name, basis)
+        for utterance, name, basis in found
+    ]
+
+
+def _from_folders(folder: Folder, found: Sequence[Found]) -> list[Found]:
     files = [one.utterance.audio for one in found if not one.utterance.speaker]
     paths = {file: folder.parts(Path(file)) for file in set(files) if not is_command(file)}
     sizes = Counter(paths[f][:n] for f in files if f in paths for n in range(len(paths[f])))

@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
+from mixphone.corpus.fields import loose_speaker_key
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.utterance import Utterance
 
@@ -30,7 +31,9 @@ def split(found: Sequence[Found], seconds: Mapping[str, float]) -> tuple[Sets, s
     bases = {one.id: basis if one.speaker else "recording" for one, _, basis in found}
     kinds = [kind for kind in _BASES if any(bases[one.id] == kind for one in pool)]
     units: dict[str, Callable[[Utterance], str]] = {
-        _wording(kinds): lambda one: one.audio if bases[one.id] == "recording" else one.speaker,
+        _wording(kinds): lambda one: (
+            one.audio if bases[one.id] == "recording" else loose_speaker_key(one.speaker)
+        ),
         "by recording": lambda one: one.audio,
     }
     tried = ((how, _by_unit(pool, unit, wanted, seconds)) for how, unit in units.items())

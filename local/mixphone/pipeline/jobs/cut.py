@@ -120,9 +120,9 @@ def _report(row: Uncut, found: list[Passage], problems: Problems) -> None:
     cause = f"{lost:,} of its {total:,} words do not match the audio, and are left out"
     if lost > (1 - LEAST) * total:
         advice = (
-            f"check that it goes with {Path(row.audio).name}, and that its words are pronounced "
-            "well; if so, add three minutes of cut clips to train"
+            "check that it goes with that recording, and that its words are pronounced well; "
+            "if so, add three minutes of cut clips to train"
         )
-        problems.warn(row.text_file, cause, advice)
+        problems.warn(row.text_file, f"{cause}; its recording is {Path(row.audio).name}", advice)
     elif lost:
         problems.warn(row.text_file, cause, f"{layout.UNMATCHED.resolve()} lists the passages")

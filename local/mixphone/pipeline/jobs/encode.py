@@ -10,7 +10,7 @@ from mixphone.files import write_text
 from mixphone.pipeline import layout, recipe
 from mixphone.pipeline.fingerprints import digest
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.data import load_utterances
+from mixphone.pipeline.jobs.data import load_recordings
 from mixphone.pipeline.jobs.features import load_front_end, own_recordings
 
 
@@ -19,7 +19,7 @@ def choose(job: Job, settings: recipe.Encoder) -> None:
 
 
 def encode(job: Job, set: str, augment: recipe.Augment) -> None:
-    stage, utterances, files = f"encode_{set}", load_utterances(set), dict[str, str]()
+    stage, utterances, files = f"encode_{set}", load_recordings(set), dict[str, str]()
     if job.shards > 1 and not job.part:
         for n in range(job.shards):
             files |= json.loads(layout.shard(stage, "", n).read_bytes())
@@ -30,7 +30,7 @@ def encode(job: Job, set: str, augment: recipe.Augment) -> None:
         folder = layout.ENCODED / digest([encoder.checksum, encoder.layers, VERSION])[:12]
         own = own_recordings(job, utterances) if job.part else utterances
         run, copies = (
-            Transformer(encoder.folder(), encoder.layers),
+            Transformer(encoder.folder(), encoder.layers, encoder.checksum),
             changes(augment.speed, augment.noise),
         )
         files |= encode_all(folder, own, load_front_end().rate, run, job.threads, copies, stage)

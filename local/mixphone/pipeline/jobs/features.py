@@ -14,7 +14,7 @@ from mixphone.features.store import Features
 from mixphone.files import write_text
 from mixphone.pipeline import layout, recipe
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.data import load_utterances
+from mixphone.pipeline.jobs.data import load_recordings
 from mixphone.pipeline.shards import share
 
 HIGHEST_RATE = 16000  # speech holds little above 8 kHz
@@ -31,7 +31,7 @@ def choose_front_end(settings: recipe.Features, training: Sequence[Utterance]) -
 
 
 def front_end(job: Job, settings: recipe.Features) -> None:
-    chosen = choose_front_end(settings, load_utterances("train"))
+    chosen = choose_front_end(settings, load_recordings("train"))
     write_text(layout.FRONT_END, json.dumps(asdict(chosen)))
 
 
@@ -46,7 +46,7 @@ def own_recordings(job: Job, utterances: Sequence[Utterance]) -> list[Utterance]
 
 
 def extract(job: Job, set: str, augment: recipe.Augment) -> None:
-    utterances, front_end, stage = load_utterances(set), load_front_end(), f"features_{set}"
+    utterances, front_end, stage = load_recordings(set), load_front_end(), f"features_{set}"
 
     def computed(own: Sequence[Utterance]) -> Iterable[Raw]:
         copies = changes(augment.speed, augment.noise)

@@ -2,12 +2,10 @@
 
 import pandas as pd
 
-from mixphone.corpus.checks import check_overlap
 from mixphone.files import write_text
-from mixphone.pipeline import layout, subsets
+from mixphone.pipeline import layout
 from mixphone.pipeline.eval_sets import load_words, references, score_all
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.pipeline.jobs.language import load_lexicon
 from mixphone.pipeline.stored import load_best, load_system
 from mixphone.pipeline.switching import switching
@@ -23,8 +21,6 @@ def score(job: Job, tests: Tests, score_by: dict[str, str]) -> None:
     sets = {
         name: references(name) for name in dict.fromkeys(n for own in tests.values() for n in own)
     }
-    bases = ["train", *map(subsets.base, sets)]
-    check_overlap({name: load_utterances(name) for name in bases}, job.problems)
     scored = score_all(tests, score_by)
     results = results_table(scored, {system: load_system(system).parameters for system in tests})
     tokens = Tokens.of(load_lexicon(layout.VOCABULARY), score_by)

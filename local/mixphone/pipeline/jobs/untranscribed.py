@@ -7,15 +7,23 @@ from pathlib import Path
 import numpy as np
 
 from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.checks import check_not_empty, twins
-from mixphone.corpus.excerpts import Excerpts, Place
+from mixphone.corpus.checks import check_not_empty
+from mixphone.corpus.leaks import (
+    ADVICE,
+    Sets,
+    cuts_without_leaks,
+    find_leaks,
+    in_same_recordings,
+    speakers_of,
+)
 from mixphone.corpus.sources import read_set
 from mixphone.corpus.untranscribed import read_untranscribed
 from mixphone.corpus.utterance import Utterance
 from mixphone.features.mfcc import FRAME_STEP
-from mixphone.lang.messages import counted, some
+from mixphone.pipeline import layout
+from mixphone.pipeline.fingerprints import Fingerprints
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.data import save_utterances
+from mixphone.pipeline.jobs.data import save_untranscribed
 from mixphone.pipeline.jobs.features import load_front_end
 from mixphone.problems import Problems
 from mixphone.progress import progress
@@ -29,10 +37,12 @@ def read(
     set: str,
     paths: list[Path],
     others: dict[str, list[Path]],
+    held_out: list[str],
     encoding: str | None,
     allow_commands: bool,
 ) -> None:
-    """Long recordings are cut in their pauses, and what one of the `others` holds is left out."""
+    """Long recordings are cut in their pauses. What the `others` hold is left out, and so are
+    the speakers of the `held_out` ones among them."""
     problems, rate = job.problems, load_front_end().rate
     found = read_untranscribed(paths, problems, encoding, allow_commands)
     problems.raise_errors()
@@ -42,25 +52,19 @@ def read(
         )
         for name, own in others.items()
     }
-    held_out = {one: name for name, own in sets.items() if name != "train" for one in own}
-    excerpts, kept = Excerpts(list(held_out), rate, job.threads), list[Utterance]()
+    tests = {name: sets.pop(name) for name in held_out}
+    rows = without_test_speakers(found, sets, tests, problems)
+    content = Fingerprints(layout.STAMPS).of_audio
+    leaks = find_leaks(rows, tests, content, job.threads)
+    transcribed = list(in_same_recordings(rows, sets, content))
 
-    def look(whole: Utterance, samples: np.ndarray) -> tuple[list[Utterance], list[Place]]:
-        return list(pieces(whole, samples, rate)), list(excerpts.inside(samples))
-
-    cut = map_utterances(look, found, rate, problems, job.threads)
-    for whole, (own, copies) in progress(cut, f"cut {set}", len(found), "file"):
-        kept += own
-        for one, start, end in copies:
-            there = replace(
-                one, audio=whole.audio, start=whole.start + start, end=whole.start + end
-            )
-            sets[held_out[one]].append(there)
-    for name, other in sets.items():
-        kept = apart(set, kept, name, other, problems)
+    cut = map_utterances(lambda u, x: list(pieces(u, x, rate)), rows, rate, problems, job.threads)
+    kept = [piece for _, own in progress(cut, f"cut {set}", len(rows), "file") for piece in own]
+    kept = cuts_without_leaks(kept, leaks, problems)
+    kept = cuts_without_leaks(kept, transcribed, Problems())  # which training has with their text
     check_not_empty(set, len(found), len(kept), problems)
     problems.raise_errors()
-    save_utterances(set, sorted(kept, key=lambda one: one.id))
+    save_untranscribed(set, sorted(kept, key=lambda utterance: utterance.id))
 
 
 def pieces(whole: Utterance, samples: np.ndarray, rate: int) -> Iterator[Utterance]:
@@ -73,16 +77,11 @@ def pieces(whole: Utterance, samples: np.ndarray, rate: int) -> Iterator[Utteran
         yield replace(whole, id=name, speaker=whole.known_speaker or name, start=start, end=end)
 
 
-def apart(
-    set: str, found: list[Utterance], name: str, other: list[Utterance], problems: Problems
+def without_test_speakers(
+    rows: list[Utterance], training: Sets, tests: Sets, problems: Problems
 ) -> list[Utterance]:
-    """Learning from dev's or test's speech would make their error rates too good."""
-    if shared := twins(found, other):
-        cause = f"{counted(len(shared), 'utterance')} that {name} holds too, so left out here"
-        problems.warn(f"set {set}", f"{cause}: {some([one.id for one in shared])}", "none is lost")
-    kept = [one for one in found if one not in shared]
-    voices = {one.known_speaker for one in kept} & {one.known_speaker for one in other}
-    if name != "train" and (both := sorted(filter(None, voices))):
-        advice = f"leave them out, if {name} is to show the errors on new speakers"
-        problems.warn(f"set {set}", f"it has speakers of {name}: {some(both)}", advice)
-    return kept
+    """A speaker whom only dev or test has must stay new to the model."""
+    new = speakers_of(*tests.values()) - speakers_of(*training.values())
+    for row in (left_out := [row for row in rows if speakers_of([row]) & new]):
+        problems.skip(row.where, f"{row.id} is by a held-out speaker", ADVICE)
+    return sorted({*rows} - {*left_out}, key=lambda row: row.id)

@@ -50,6 +50,7 @@ class Recipe(Section):
     )
     encoding: str | None = key(None, "the code page of text files that are not Unicode")
     allow_commands: bool = key(False, "run audio entries that end in a pipe as shell commands")
+    allow_leaks: bool = key(False, "train even on speech that dev or a test set also holds")
     max_skipped: float = key(0.2, "the share of the training set that may be left out", ge=0, le=1)
     languages: dict[Name, Language] = key(REQUIRED, "by their codes", min_length=1)
     spelling: Spelling | None = key(
@@ -83,6 +84,17 @@ class Recipe(Section):
     @property
     def transcribed(self) -> dict[str, list[Path]]:
         return {name: own for name, own in self.data.items() if name not in self.untranscribed}
+
+    @property
+    def learnt(self) -> list[str]:
+        """The transcribed sets that some system trains on."""
+        named = {"train", *(step.speech for step in self.systems.values())}
+        return [name for name in self.transcribed if name in named]
+
+    @property
+    def held_out(self) -> list[str]:
+        """The sets that are decoded and scored."""
+        return [name for name in self.transcribed if name not in self.learnt]
 
     def lineage(self, name: str) -> Lineage:
         hosts = [code for code in self.languages if code not in self.guests]
