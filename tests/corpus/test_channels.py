@@ -47,6 +47,33 @@ def test_only_channels_that_cancel_are_turned(channels, expected):
     assert np.allclose(mixed(*channels), expected, atol=1e-6)
 
 
+def talk(seed, speaking):
+    """Bursts of sound over faint noise, for each second in which `speaking` is 1."""
+    envelope = np.repeat(np.outer(speaking, [1, 0, 1, 0]), RATE // 4) + 1e-3
+    return (envelope * np.random.default_rng(seed).uniform(-0.3, 0.3, len(envelope))).astype("f4")
+
+
+@pytest.mark.parametrize("gain", [0.97, -0.97, 0.0])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_channel_that_adds_only_hiss_is_left_out(gain, order):
+    speech = talk(1, [1, 1, 0, 0, 1, 1, 1, 1])
+    found = mixed(*(speech, gain * speech + np.tile(B, 8) / 100)[::order])
+    sign = -1 if gain < 0 and order < 0 else 1
+    assert np.allclose(found, sign * (1 + abs(gain)) / 2 * speech, rtol=0.01, atol=0)
+
+
+def test_a_noisy_channel_is_kept_while_someone_speaks_on_it():
+    first, second = talk(1, [1] * 8), talk(2, [0, 0, 0, 0, 1, 1, 1, 1]) / 30 + np.tile(B, 8) / 100
+    assert np.allclose(
+        mixed(first, first + second)[4 * RATE :], (first + second / 2)[4 * RATE :], atol=1e-6
+    )
+
+
+def test_channels_with_like_noise_are_averaged():
+    left, right = talk(1, [1] * 8) + np.array([np.tile(A, 8), np.tile(B, 8)]) / 100
+    assert np.allclose(mixed(left, right), (left + right) / 2, atol=1e-6)
+
+
 def test_an_inversion_is_found_after_a_long_stretch_without_one():
     found = mixed(np.tile(A, 64), np.r_[np.tile(A, 48), np.tile(-A, 16)])
     assert np.array_equal(found, np.tile(A, 64))

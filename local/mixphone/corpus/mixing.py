@@ -4,18 +4,25 @@ import numpy as np
 
 _MEMORY = 2.0  # seconds over which the channels are compared
 _CANCELS = 0.5  # a sum with under this share of its parts' energy has cancelled
+_FRAME = 0.02  # seconds
+_QUIET = 10  # the percentile of the frames' energies that is taken for the noise
+_STEADY = 3.0  # in steady noise, no frame has more than so many times that energy
+_SPEECH = 100.0  # and in speech, some frame does
+_HARMFUL = 2.0  # hiss matters once it adds so many times the noise that is there without it
 
 
 class Mixer:
     """The mean of a stream's channels, or the one `channel`, counted from 0.
 
     A miswired cable inverts a channel, and the mean is then silence. Such a one is turned back.
+    Of two channels, one is left out while it adds nothing to the other but loud, steady noise.
     """
 
     def __init__(self, rate: int, channel: int | None = None) -> None:
         self._rate, self._channel = rate, channel
         self._signs, self._products = np.ones(0, np.float32), np.zeros((0, 0))
         self._frames, self._turned = 0, 0
+        self._clean: int | None = None  # the one channel of two that is in use
 
     @property
     def inverted(self) -> bool:
@@ -29,12 +36,45 @@ class Mixer:
             return np.ascontiguousarray(block[:, min(self._channel or 0, count - 1)])
         if count != len(self._signs):
             self._signs, self._products = np.ones(count, np.float32), np.zeros((count, count))
-        self._compare(np.nan_to_num(np.array(block.T, np.float64, order="C"), copy=False))
-        return block @ (self._signs / count)
+        channels = np.array(block.T, np.float64, order="C")
+        channels -= channels.mean(axis=1, keepdims=True)
+        self._compare(channels)
+        weights = self._signs / count
+        if count == 2 and len(block) > 2 * _FRAME * self._rate:
+            self._clean = self._clean_channel(channels)
+        if count == 2 and self._clean is not None:
+            return block[:, self._clean] * np.float32(weights @ self._gains(self._clean))
+        return block @ weights
+
+    def _gains(self, channel: int) -> np.ndarray:
+        """How strongly each channel holds the sound of this one."""
+        products = self._products[channel]
+        return np.asarray(products / (products[channel] or 1.0))
+
+    def _clean_channel(self, channels: np.ndarray) -> int | None:
+        for index in (0, 1):
+            gains, own = self._gains(index), channels[index]
+            added = channels[1 - index] - gains[1 - index] * own
+            noise, peak = self._noise_and_peak(added)
+            if not 0 < peak <= _STEADY * noise:  # nothing is added, or perhaps another speaker
+                continue
+            # Differences weigh the high frequencies, where hiss covers speech and rumble does not.
+            hiss, hiss_peak = self._noise_and_peak(np.diff(added))
+            own_noise, own_peak = self._noise_and_peak(np.diff(own) * (self._signs @ gains))
+            is_worse = own_peak > _SPEECH * own_noise and hiss > _HARMFUL * own_noise
+            # The choice lasts through a pause, so that the noise does not come and go.
+            if hiss_peak <= _STEADY * hiss and (is_worse or index == self._clean):
+                return index
+        return None
+
+    def _noise_and_peak(self, samples: np.ndarray) -> tuple[float, float]:
+        length = round(_FRAME * self._rate)
+        frames = samples[: len(samples) // length * length].reshape(-1, length)
+        energies = np.einsum("ij,ij->i", frames, frames)
+        return float(np.percentile(energies, _QUIET)), float(energies.max())
 
     def _compare(self, channels: np.ndarray) -> None:
         signs, products, frames = self._signs, self._products, channels.shape[1]
-        channels -= channels.mean(axis=1, keepdims=True)
         products *= np.exp(-frames / self._rate / _MEMORY)
         products += channels @ channels.T
         for n in range(1, len(signs)):  # each against the sum of those before it
