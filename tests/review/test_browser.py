@@ -479,6 +479,13 @@ def test_every_key_counts_while_saves_are_slow(page, review):
     assert review.entries()[2].speaker == "Rosa"
 
 
+def test_a_key_that_was_meant_for_the_half_of_a_failed_split_does_nothing(page, review):
+    with slow_saves(review):
+        press(page, "x", "Delete")  # at the first word, where nothing can be split
+    expect(page.locator("#message")).to_contain_text("An earlier key")
+    assert review.texts() == [SAID] * 6
+
+
 def test_a_key_after_a_change_of_recording_acts_in_the_new_one(tabs, review, tmp_path):
     other = Review(review.folder.path, audio := record(tmp_path / "other.wav", 2), 2)
     review.site._recordings[other.key] = audio

@@ -66,15 +66,16 @@ def _line(words: Sequence[Word], spellings: Sequence[str]) -> str:
     """Joined words get a space only where a tag would run into the next, or cover the last."""
     line = ""
     for n, (word, spelling) in enumerate(zip(words, spellings, strict=True)):
-        runs_in = re.search(r"@[\w-]+$", line, re.ASCII) and re.match(r"\w", spelling, re.ASCII)
         covers = n > 0 and spelling != word.text and word.language != words[n - 1].language
-        spaced = not word.joined or runs_in or (covers and _is_one_run(line[-1], spelling[0]))
-        line += " " * bool(spaced) + spelling
+        line += " " * (not word.joined or _would_misread(line, spelling, covers)) + spelling
     return line.lstrip()
 
 
-def _is_one_run(last: str, first: str) -> bool:
-    return last in WITHIN_WORDS or (bool(script_of(last)) and script_of(last) == script_of(first))
+def _would_misread(line: str, spelling: str, covers: bool) -> bool:
+    if re.search(r"@[\w-]+$", line, re.ASCII) and re.match(r"\w", spelling, re.ASCII):
+        return True
+    script = script_of(line[-1:])
+    return covers and (line[-1] in WITHIN_WORDS or script == script_of(spelling[0]) != "")
 
 
 def in_order(entries: Iterable[Entry]) -> list[Entry]:

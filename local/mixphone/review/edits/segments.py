@@ -58,11 +58,11 @@ class Join(OfSegment):
 def _ask_before_joining(first: Entry, second: Entry, journal: Journal) -> None:
     names = {entry.speaker: entry.speaker or "no speaker" for entry in (first, second)}
     if len(names) > 1:
-        question = "This segment has {} and the next has {}. Joined, they have one speaker."
+        question = "This segment has {} and the next has {}. Join them under one speaker?"
         answers = {f"Join as {name}": {"speaker": speaker} for speaker, name in names.items()}
         raise Question(question.format(*names.values()), answers)
     if any(first.start < entry.start < second.start for entry in journal.entries.values()):
-        question = "Someone else speaks between the two, and would be heard in the joined segment."
+        question = "Someone else speaks between the two segments. Join them over that turn?"
         raise Question(question, {"Join": {"speaker": first.speaker}})
 
 
@@ -109,7 +109,7 @@ class Assign(OfSegment):
         name = taken[0] if taken and name not in taken else name
         if taken and self.everywhere and not self.merge:
             both = " and ".join(speaker or "no speaker" for speaker in (entry.speaker, name))
-            question = f"That makes {both} one speaker throughout this recording."
+            question = f"Make {both} one speaker throughout this recording?"
             raise Question(question, {"Merge them": {"merge": True}})
         named = (replace(one, speaker=name) for one in (own if self.everywhere else [entry]))
         return Change("renaming" if self.everywhere else "speaker", tuple(named))

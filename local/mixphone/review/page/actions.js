@@ -51,7 +51,7 @@ export async function checkAndGoOn() {
 
 // Checks the text of a box that has just closed, and gives the next one's box.
 export async function checkTyped(draft) {
-  if (draft?.key !== store.key || draft.discarded) throw new Error("Nothing was checked.");
+  if (draft?.key !== store.key) throw new Error("No segment was open, so none was checked.");
   if (draft.joined) throw new Error("Another window joined this segment. Hear it, then check it.");
   await check(true, draft.segment);
   if (goOn()) return textBox();

@@ -35,7 +35,7 @@ export function askName(question, name, use) {
 // Resolves to the value of the chosen answer, or to nothing. Cancel has the focus, so that a key
 // that was meant for something else agrees to nothing.
 export function askQuestion(question, answers) {
-  if ($("ahead").hasChildNodes()) throw new Error(`${question} Nothing was changed.`);
+  if ($("ahead").hasChildNodes()) throw new Error("That needs an answer, so it was not done.");
   $("doubt").textContent = question;
   const buttons = Object.keys(answers).map((value) => element("button", { value }, value));
   $("answers").replaceChildren(...buttons);

@@ -3,7 +3,7 @@
 
 import * as act from "./actions.js";
 import { arrange, current, currentWord, cursor, step, stepWord } from "./cursor.js";
-import { $, announce, element } from "./dom.js";
+import { $, announce, element, on } from "./dom.js";
 import { stopTyping, textBox } from "./editor.js";
 import { focusRow, rowOf } from "./list.js";
 import { loop, playOn, playOrPause, playSegment, slower } from "./player.js";
@@ -90,18 +90,37 @@ const SAME = {
 const REPEATS = /^(⇧?[BEZ]|[↑↓←→]|Page.*)$/; // a held C would check what nobody has heard
 const NEEDS_NO_SEGMENT = /^(⇧?[NZIM]|[PLSOFH]|Space|Ctrl\+S)$/;
 
-const OPENS_A_BOX = /^(Enter|Backspace|⇧?N|[VR])$/;
+const OPENS_A_BOX = /^((Ctrl\+)?Enter|Backspace|⇧?N|[VR])$/;
 const CHANGES_THE_SEGMENT = /^(Enter|Backspace|Del|⇧?[CBEN]|[GXJVR1-9])$/;
+const MOVES_ON = /^(⇧?[DMN]|[CX]|Del|Ctrl\+Enter)$/;
 
-function press(key) {
-  (OPENS_A_BOX.test(key) ? expectText : inTurn)(() => {
+let failedMoves = 0; // keys that were pressed behind one were meant for the segment that it leads to
+
+function press(key, action = ACTIONS.get(key)) {
+  const failedBefore = failedMoves;
+  (OPENS_A_BOX.test(key) ? expectText : inTurn)(async () => {
+    if (CHANGES_THE_SEGMENT.test(key)) refuseIfAstray(failedBefore);
     announce("message", "");
-    if (cursor.displaced && CHANGES_THE_SEGMENT.test(key)) {
-      cursor.displaced = false;
-      throw new Error("Another window took away the segment that you were at, so nothing was done.");
+    try {
+      if (current() || NEEDS_NO_SEGMENT.test(key)) return await action();
+    } catch (error) {
+      if (MOVES_ON.test(key)) failedMoves++;
+      throw error;
     }
-    if (current() || NEEDS_NO_SEGMENT.test(key)) return ACTIONS.get(key)();
   });
+}
+
+on("typed", (typing) => press("Ctrl+Enter", () => act.checkTyped(typing.box?.draft)));
+
+function refuseIfAstray(failedBefore) {
+  if (failedMoves > failedBefore) {
+    throw new Error("An earlier key could not go on to its segment, so later ones did nothing.");
+  }
+  if (cursor.displaced) {
+    cursor.displaced = false;
+    failedMoves++;
+    throw new Error("Another window took away the segment that you were at, so nothing was done.");
+  }
 }
 
 // On a layout without Latin letters, a key is named by its place. Digits always are, as some

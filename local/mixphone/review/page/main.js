@@ -1,6 +1,6 @@
 // Opens the first unfinished recording, and ties the header to the actions.
 
-import { checkTyped, move } from "./actions.js";
+import { move } from "./actions.js";
 import "./bars.js";
 import { connect } from "./connection.js";
 import { arrange } from "./cursor.js";
@@ -11,7 +11,6 @@ import { focusRow, languages } from "./list.js";
 import "./mouse.js";
 import "./overview.js";
 import { inTurn, open, store } from "./store.js";
-import { expectText } from "./typeahead.js";
 
 const session = await connect();
 const { recordings, formats } = session;
@@ -36,7 +35,6 @@ on("export", () => askFormat(formats, (format) => inTurn(() => download(format))
 on("dragged", ({ id, edge, time }) =>
   inTurn(() => store.segments.has(id) && move(edge, time, store.segments.get(id))),
 );
-on("typed", (typing) => expectText(() => checkTyped(typing.box?.draft)));
 
 $("recording").onchange = ({ target, target: { value } }) => {
   target.blur(); // or letters would choose other recordings
