@@ -30,29 +30,39 @@ systems: {mono: {step: mono, iterations: 2}}
 
 
 @pytest.fixture(scope="module")
-def browser():
+def context():
     names = ("chromium", "chromium-browser", "google-chrome")
     if not (path := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("chromium is not on the PATH")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        flags = ["--disable-gpu", "--disable-quic"]
+        yield driver.chromium.launch(executable_path=path, args=flags).new_context()
 
 
 @pytest.fixture
-def tabs(browser):
-    """Opens tabs, which must raise no error, and ask nothing of another host."""
-    faults, asked, context = [], [], browser.new_context()
-    context.on("weberror", lambda fault: faults.append(fault.error))
-    context.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-    context.on("request", lambda request: asked.append(request.url))
+def tabs(context):
+    """Opens tabs, which must raise no error, and ask nothing of another host. A new tab costs more
+    than most tests do, so those of earlier tests are used again."""
+    faults, asked, free, used = [], [], list(context.pages), []
+    listeners = {
+        "weberror": lambda fault: faults.append(fault.error),
+        "console": lambda line: "Policy" in line.text and faults.append(line.text),
+        "request": lambda request: asked.append(request.url),
+    }
+    for event, listener in listeners.items():
+        context.on(event, listener)
 
     def tab(address):
-        (page := context.new_page()).goto(address)
+        used.append(page := free.pop(0) if free else context.new_page())
+        page.goto(address)
         page.locator(ROW).wait_for()
         return page
 
     yield tab
-    context.close()
+    for page in used:
+        page.goto("about:blank")
+    for event, listener in listeners.items():
+        context.remove_listener(event, listener)
     assert not faults and all(re.match(r"(blob:)?http://127\.0\.0\.1:", url) for url in asked)
 
 
