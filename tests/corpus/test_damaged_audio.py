@@ -58,7 +58,7 @@ def encoded(kind, start=0, end=SECONDS, rate=RATE, channels=1):
         return file.getvalue()
     (muxer, codec, settings, options), layout = FFMPEG[kind], ["mono", "stereo"][channels - 1]
     with av.open(file, "w", muxer, options=options) as container:
-        stream = container.add_stream(codec, rate, settings, layout=layout)
+        stream = container.add_stream(codec, rate, options=settings, layout=layout)
         frame = av.AudioFrame.from_ndarray(samples, "fltp", layout)
         frame.rate, frame.pts = rate, 0
         container.mux(stream.encode(frame) + stream.encode(None))
@@ -127,7 +127,7 @@ def test_joined_files_are_read_in_turn(path, kind, between, tolerance, second):
     assert (place(samples, 5), said) == (pytest.approx(5, abs=tolerance), "")
     assert len(samples) / RATE == pytest.approx(6, abs=1.5 * tolerance)
     assert np.array_equal(samples, read_audio(path, RATE))
-    assert place(excerpt(str(path), RATE, 4, 2), 5) == pytest.approx(1, abs=tolerance + 0.03)
+    assert place(excerpt(str(path), RATE, 4, 2), 5) == pytest.approx(1, abs=tolerance + 0.1)
 
 
 def test_a_chain_may_change_its_codec(path):

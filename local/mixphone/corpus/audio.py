@@ -86,7 +86,7 @@ def map_utterances(
     """`function` of each usable utterance and its samples; the rest go to `problems`.
 
     Each recording is decoded once, so results come grouped by recording, in order of first use.
-    Only the samples of the utterance at hand are held in memory.
+    Its results are held until it ends, but its samples only while an utterance needs them.
     """
     groups = defaultdict(list)
     for utterance in utterances:

@@ -5,7 +5,7 @@ import numpy as np
 _MEMORY = 2.0  # seconds over which the channels are compared
 _CANCELS = 0.5  # a sum with under this share of its parts' energy has cancelled
 _FRAME = 0.02  # seconds
-_QUIET = 10  # the percentile of the frames' energies that is taken for the noise
+_QUIET = 0.1  # the quantile of the frames' energies that is taken for the noise
 _STEADY = 3.0  # in steady noise, no frame has more than so many times that energy
 _SPEECH = 100.0  # and in speech, some frame does
 _HARMFUL = 2.0  # hiss matters once it adds so many times the noise that is there without it
@@ -52,26 +52,28 @@ class Mixer:
         return np.asarray(products / (products[channel] or 1.0))
 
     def _clean_channel(self, channels: np.ndarray) -> int | None:
-        for index in (0, 1):
-            gains, own = self._gains(index), channels[index]
-            added = channels[1 - index] - gains[1 - index] * own
-            noise, peak = self._noise_and_peak(added)
-            if not 0 < peak <= _STEADY * noise:  # nothing is added, or perhaps another speaker
-                continue
-            # Differences weigh the high frequencies, where hiss covers speech and rumble does not.
-            hiss, hiss_peak = self._noise_and_peak(np.diff(added))
-            own_noise, own_peak = self._noise_and_peak(np.diff(own) * (self._signs @ gains))
-            is_worse = own_peak > _SPEECH * own_noise and hiss > _HARMFUL * own_noise
+        plain = self._frame_products(channels)
+        # Differences weigh the high frequencies, where hiss covers speech and rumble does not.
+        high = self._frame_products(np.diff(channels))
+        for index, own in enumerate(np.eye(2)):
+            gains = self._gains(index)
+            added = own[::-1] - gains[1 - index] * own  # what only the other channel holds
+            noise, peak = _noise_and_peak(plain, added)
+            hiss, hiss_peak = _noise_and_peak(high, added)
+            if not (0 < peak <= _STEADY * noise and hiss_peak <= _STEADY * hiss):
+                continue  # it is nothing, or perhaps another speaker
+            own_noise, own_peak = _noise_and_peak(high, own * (self._signs @ gains))
+            is_harmful = own_peak > _SPEECH * own_noise and hiss > _HARMFUL * own_noise
             # The choice lasts through a pause, so that the noise does not come and go.
-            if hiss_peak <= _STEADY * hiss and (is_worse or index == self._clean):
+            if is_harmful or index == self._clean:
                 return index
         return None
 
-    def _noise_and_peak(self, samples: np.ndarray) -> tuple[float, float]:
+    def _frame_products(self, channels: np.ndarray) -> np.ndarray:
+        """(frames, 2, 2): the channels' inner products within each frame."""
         length = round(_FRAME * self._rate)
-        frames = samples[: len(samples) // length * length].reshape(-1, length)
-        energies = np.einsum("ij,ij->i", frames, frames)
-        return float(np.percentile(energies, _QUIET)), float(energies.max())
+        frames = channels[:, : channels.shape[1] // length * length].reshape(2, -1, length)
+        return np.asarray(np.einsum("afs,bfs->fab", frames, frames))
 
     def _compare(self, channels: np.ndarray) -> None:
         signs, products, frames = self._signs, self._products, channels.shape[1]
@@ -83,3 +85,9 @@ class Mixer:
                 signs[n] *= -1
         self._frames += frames
         self._turned += frames * bool((signs < 0).any())
+
+
+def _noise_and_peak(products: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The energies of a quiet frame and of the loudest, in this weighted sum of the channels."""
+    energies = np.sort(products @ weights @ weights)
+    return energies[int(_QUIET * len(energies))], energies[-1]

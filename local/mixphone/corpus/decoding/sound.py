@@ -43,7 +43,7 @@ class Sound(soundfile.SoundFile):
         # libsndfile is fastest on a descriptor. Given a name, soundfile would trust its extension.
         direct = isinstance(file, io.FileIO) and [*part.pieces] == [range(size_of(file))]
         file.seek(0)
-        self._source = file if direct else Window(file, part.pieces)
+        self._source = file if direct else io.BufferedReader(Window(file, part.pieces), BLOCK)
         super().__init__(file.fileno() if direct else self._source, closefd=False, **part.raw or {})
         self.header_size = self._source.tell()  # exact for uncompressed samples
         self.rate, self.seconds = self.samplerate, self.frames / self.samplerate
