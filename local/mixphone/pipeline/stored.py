@@ -83,8 +83,12 @@ class Tuning(NamedTuple):
     errors: int
     calibration: Calibration
 
-    def save(self, name: str) -> None:
-        more = {"dev_errors": self.errors, "calibration": self.calibration}
+    def save(self, name: str, dev_misfit: float | None) -> None:
+        more = {
+            "dev_errors": self.errors,
+            "calibration": self.calibration,
+            "dev_misfit": dev_misfit,
+        }
         write_text(layout.weights(name), json.dumps(self.weights._asdict() | more))
 
 
@@ -92,6 +96,11 @@ def load_tuning(name: str) -> Tuning:
     tuned = json.loads(layout.weights(name).read_bytes())
     weights = Weights(tuned["lm_weight"], tuned["word_penalty"])
     return Tuning(weights, tuned["dev_errors"], Calibration(*tuned["calibration"]))
+
+
+def load_dev_misfit(name: str) -> float | None:
+    misfit: float | None = json.loads(layout.weights(name).read_bytes())["dev_misfit"]
+    return misfit
 
 
 def load_features(set: str, encoder: Encoder | None) -> Features:

@@ -45,7 +45,8 @@ class Combined(Gmm):
                 utterance, own = inputs[name], transformed(name)
                 (found,) = engine.passes(utterance, own, [self])
                 heard = utterance if self.encoder else utterance._replace(features=own)
-                return name, letters.n_best(heard, word_ends(found.lattice, weights))
+                n_best = letters.n_best(heard, word_ends(found.lattice, weights))
+                return name, replace(n_best, fit=found.fit)
 
             transformed = engine.adapt_features(inputs)
             return ordered_map(spelt, inputs, search.threads)

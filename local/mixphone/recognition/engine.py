@@ -14,9 +14,11 @@ from mixphone.acoustic.model import AcousticModel
 from mixphone.acoustic.training_set import Speech, phone_languages
 from mixphone.features.store import Derived, Features, in_a_row
 from mixphone.kernels.beam_search import DecoderOptions
+from mixphone.lang.lexicon import SILENCE
 from mixphone.langid.bias import Bias
 from mixphone.langid.boost import posteriorgram
 from mixphone.parallel import ordered_map
+from mixphone.recognition.fit import Fit, state_fit
 from mixphone.recognition.lattices import LatticeHypotheses
 from mixphone.recognition.recogniser import DecodeInput, Search
 from mixphone.search.decoder import Decoder
@@ -101,10 +103,21 @@ class Engine:
                 self.search(scores, utterance, one.bias, bonus) if bonus.any() else first
             )
             detected = odds.argmax(axis=1).astype(np.int8) if one.boost else None
+            fit = self._fit(lattice, scores, bonus + (one.bias.frame if one.bias else 0))
             found.append(
-                LatticeHypotheses(lattice, self.lexicon, self._seconds, detected, finished)
+                LatticeHypotheses(lattice, self.lexicon, self._seconds, detected, finished, fit)
             )
         return found
+
+    def _fit(self, lattice: Lattice, scores: np.ndarray, bonus: np.ndarray) -> Fit:
+        """Of the best path's words, without the `bonus` that the search gave to their languages."""
+        weights = Weights(self.options.lm_weight)
+        path, phones = lattice.best_path(weights), lattice.best_phones(weights)
+        frames = np.flatnonzero(phones > SILENCE)
+        bonus = np.broadcast_to(bonus, (len(scores), 1 + len(self.lexicon.languages)))
+        score = lattice.acoustic[path[lattice.phone[path] > SILENCE]].sum(dtype=float)
+        score -= bonus[frames, self._language[phones[frames]]].sum()
+        return state_fit(scores[frames], score, len(frames) * self._seconds)
 
     def _log_odds(
         self, utterance: DecodeInput, features: np.ndarray, lattice: Lattice

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol, Self, runtime_checkable
 import numpy as np
 
 from mixphone.lang.lexicon import Lexicon, Word
+from mixphone.recognition.fit import UNMEASURED, Fit
 from mixphone.search.lattice import Weights
 from mixphone.transcript import TimedPhone
 
@@ -38,6 +39,11 @@ class Hypotheses(Protocol):
     def finished(self) -> bool:
         """Whether they end where a sentence may."""
         return True
+
+    @property
+    def fit(self) -> Fit:
+        """Of the recogniser to the utterance. By default it is not measured."""
+        return UNMEASURED
 
     def best(self, weights: Weights) -> list[DecodedWord]: ...
 

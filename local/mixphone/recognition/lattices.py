@@ -9,6 +9,7 @@ import numpy as np
 from mixphone import records
 from mixphone.acoustic.training_set import phone_languages
 from mixphone.lang.lexicon import SILENCE, Lexicon, Word
+from mixphone.recognition.fit import UNMEASURED, Fit
 from mixphone.recognition.hypotheses import Arrays, DecodedWord, Hypotheses
 from mixphone.search.lattice import Archive, Lattice, Weights
 from mixphone.search.words import PathWord, whole_words
@@ -24,6 +25,7 @@ class LatticeHypotheses(Hypotheses):
     frame_seconds: float
     detected: np.ndarray | None = None  # the guest language of each frame by the boost, or 0
     finished: bool = True
+    fit: Fit = UNMEASURED
 
     def best(self, weights: Weights) -> list[DecodedWord]:
         pairs = zip(*whole_words(self.lattice, weights, self.lexicon), strict=True)
@@ -49,6 +51,7 @@ class LatticeHypotheses(Hypotheses):
     @classmethod
     def pack(cls, found: Mapping[str, Self]) -> Arrays:
         arrays = records.to_arrays(Archive.of({name: one.lattice for name, one in found.items()}))
+        arrays["fits"] = np.array([one.fit for one in found.values()])
         detected = [one.detected for one in found.values() if one.detected is not None]
         return arrays | {"detected": np.concatenate(detected)} if detected else arrays
 
@@ -57,8 +60,11 @@ class LatticeHypotheses(Hypotheses):
         lattices = records.from_arrays(Archive, arrays).unpacked()
         ends = np.cumsum([one.frame[-1] for one in lattices.values()], dtype=int)
         detected = np.split(arrays["detected"], ends) if "detected" in arrays else []
+        fits = [Fit(*row) for row in arrays["fits"].tolist()]
         return {
-            name: cls(lattice, lexicon, frame_seconds, detected[n] if detected else None)
+            name: cls(
+                lattice, lexicon, frame_seconds, detected[n] if detected else None, fit=fits[n]
+            )
             for n, (name, lattice) in enumerate(lattices.items())
         }
 

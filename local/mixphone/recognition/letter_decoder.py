@@ -12,6 +12,7 @@ from mixphone.lang.alphabet import Alphabet
 from mixphone.lang.lexicon import Word
 from mixphone.lang.tokeniser import Tokeniser
 from mixphone.lang.word_langid import STEM
+from mixphone.recognition.fit import letter_fit
 from mixphone.recognition.hypotheses import DecodedWord
 from mixphone.recognition.n_best import SCALE, NBest
 from mixphone.recognition.recogniser import DecodeInput, Search
@@ -42,6 +43,7 @@ class LetterDecoder:
             speller = self._speller(utterance.languages)
         weight, symbols = self.search.options.lm_weight / SCALE, self.alphabet.symbols
         model = speller, hints_of(hinted or WordEnds(), speller)
+        entropy = -float((np.exp(logprobs) * logprobs).sum(dtype=float))
         if hinted:  # or a new word would be written as the several known ones that sound like it
             logprobs[:, SPACE] -= SPLITTING
         tree, ends, acoustic, lm = prefix_search(logprobs, *model, weight, BONUS, BEAM, WIDTH)
@@ -57,7 +59,10 @@ class LetterDecoder:
                     sure = np.exp(tree["peak"][path[own]].mean())
                     stock.append(word._replace(posterior=float(sure)))
                 sentences[-1].append(places[key])
-        return NBest(stock, sentences, acoustic.tolist(), lm.tolist())
+        best = [stock[n] for n in sentences[0]]
+        letters, seconds = sum(len(w.phones) for w in best), sum(w.end - w.start for w in best)
+        fit = letter_fit(entropy, letters, seconds)
+        return NBest(stock, sentences, acoustic.tolist(), lm.tolist(), fit)
 
     def _build(self, languages: frozenset[str] | None) -> Speller:
         words = self.search.lexicon, self.search.ngrams

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from mixphone.lang.lexicon import Lexicon, Word
+from mixphone.recognition.fit import UNMEASURED, Fit
 from mixphone.recognition.hypotheses import Arrays, DecodedWord, Hypotheses
 from mixphone.search.lattice import Weights
 
@@ -23,6 +24,7 @@ class NBest(Hypotheses):
     sentences: Sequence[Sequence[int]]
     acoustic: Sequence[float]
     lm: Sequence[float]
+    fit: Fit = UNMEASURED
 
     def words(self, weights: Weights) -> Sequence[Word]:
         return [self.stock[n].word for n in self.sentences[int(self._scores(weights).argmax())]]
@@ -59,13 +61,13 @@ class NBest(Hypotheses):
 
     @classmethod
     def pack(cls, found: Mapping[str, Self]) -> Arrays:
-        rows = {name: (o.stock, o.sentences, o.acoustic, o.lm) for name, o in found.items()}
+        rows = {name: (o.stock, o.sentences, o.acoustic, o.lm, o.fit) for name, o in found.items()}
         return {"lists": np.frombuffer(json.dumps(rows, default=vars).encode(), np.uint8)}
 
     @classmethod
     def unpack(cls, arrays: Arrays, lexicon: Lexicon, frame_seconds: float) -> dict[str, Self]:
         rows = json.loads(arrays["lists"].tobytes())
         return {
-            name: cls(list(map(DecodedWord.of_row, stock)), *rest)
-            for name, (stock, *rest) in rows.items()
+            name: cls(list(map(DecodedWord.of_row, stock)), sentences, acoustic, lm, Fit(*fit))
+            for name, (stock, sentences, acoustic, lm, fit) in rows.items()
         }

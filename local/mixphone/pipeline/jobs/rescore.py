@@ -8,7 +8,14 @@ from mixphone.files import write_text
 from mixphone.pipeline import layout
 from mixphone.pipeline.eval_sets import references
 from mixphone.pipeline.job import Job
-from mixphone.pipeline.stored import Tuning, load_hypotheses, load_tuning, load_vocabulary
+from mixphone.pipeline.stored import (
+    Tuning,
+    load_dev_misfit,
+    load_hypotheses,
+    load_tuning,
+    load_vocabulary,
+)
+from mixphone.recognition.fit import chances_of_fitting, misfit
 from mixphone.recognition.hypotheses import evidence
 from mixphone.scoring.confidence import calibrate, rightness
 from mixphone.scoring.tokens import Tokens
@@ -26,18 +33,23 @@ def tune_weights(
     for name, hypotheses in found.items():
         words += (best := hypotheses.best(chosen))
         right += rightness(tokens.words(transcripts[name]), tokens.words([w.word for w in best]))
-    Tuning(chosen, errors, calibrate(evidence(words), np.array(right, bool))).save(system)
+    tuning = Tuning(chosen, errors, calibrate(evidence(words), np.array(right, bool)))
+    tuning.save(system, misfit(hypotheses.fit for hypotheses in found.values()))
 
 
 def best_path(job: Job, system: str, set: str) -> None:
     lexicon, tuning = load_vocabulary(system), load_tuning(system)
     found, lines, rows = load_hypotheses(system, layout.lattices(system, set)), [], {}
+    chances = chances_of_fitting([one.fit for one in found.values()], load_dev_misfit(system))
+    fitting = dict(zip(found, chances, strict=True))
     for name in references(set):
         best = found[name].best(tuning.weights) if name in found else []
         words = [one.word for one in best]
         labels = (lexicon.label(n) if (n := lexicon.index(w)) else w.spelling for w in words)
         lines.append(" ".join([name, *labels]) + "\n")
-        confidences = tuning.calibration.confidences(best).round(4).tolist()
+        confidences = (
+            (tuning.calibration.confidences(best) * fitting.get(name, 1)).round(4).tolist()
+        )
         rows[name] = [(*word, one) for word, one in zip(words, confidences, strict=True)]
     write_text(layout.words(system, set), json.dumps(rows))
     write_text(layout.text(system, set), "".join(lines))
