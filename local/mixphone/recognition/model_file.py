@@ -40,6 +40,7 @@ class ModelFile:
     options: DecoderOptions
     weights: Weights
     calibration: Calibration
+    dev_misfit: float | None = None  # see `recognition.fit`; a reader may do without it
 
     @property
     def format(self) -> int:
@@ -70,6 +71,8 @@ class ModelFile:
             "calibration": self.calibration._asdict(),
             "order": len(self.ngrams.orders),
         }
+        if self.dev_misfit is not None:
+            manifest["dev_misfit"] = self.dev_misfit
         arrays = dict(with_encoder_name(pack(self.recogniser), stored_name))
         if self.ngrams.seen is not None:
             manifest["keep"], arrays["ngrams.seen"] = self.ngrams.keep, self.ngrams.seen
@@ -123,6 +126,7 @@ class ModelFile:
         validation.require(seen is None or validation.fits(seen, "b", size), "language model")
         self.recogniser.validate(self.lexicon)
         validation.require(min(*self.options, self.weights.lm_weight) > 0, "search")
+        validation.require(np.isfinite(self.dev_misfit or 0), "manifest")
         return self
 
     @classmethod
@@ -145,6 +149,7 @@ class ModelFile:
             _numbers(DecoderOptions, manifest["limits"]),
             _numbers(Weights, manifest["weights"]),
             _numbers(Calibration, manifest["calibration"]),
+            float(manifest["dev_misfit"]) if "dev_misfit" in manifest else None,
         )
 
 

@@ -18,8 +18,8 @@ def export_model(job: Job, note: str, settings: recipe.Decode) -> None:
     best, options = stored.load_best(), DecoderOptions(**settings.model_dump())
     weights, _, calibration = stored.load_tuning(best)
     parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
-    model = ModelFile(best, note, load_front_end(), *parts, options, weights, calibration)
-    model.save(layout.MODEL)
+    from_dev = weights, calibration, stored.load_dev_misfit(best)
+    ModelFile(best, note, load_front_end(), *parts, options, *from_dev).save(layout.MODEL)
 
 
 def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | float | None]) -> None:
