@@ -20,7 +20,7 @@ from mixphone.lang.lexicon import Word
 from mixphone.lang.sentences import Text
 from mixphone.recognition.ctc import Ctc
 from mixphone.recognition.n_best import NBest
-from mixphone.recognition.recogniser import DecodeInput, Search, pack, unpack
+from mixphone.recognition.recogniser import DecodeInput, Part, Search, pack, unpack
 from mixphone.search.lattice import Weights
 from toys import make_lexicon
 
@@ -100,11 +100,14 @@ def test_little_or_no_sound_has_no_words(ctc, frames):
 
 
 def test_alignment_spans_parts_and_places_a_word_with_no_letters(ctc):
-    parts = [(0, spoken(LABELS["u0"])), (400, spoken([4, 4, 1, 3, 2, 4]))]
+    def part(start, features):
+        return Part(start, features, np.ones(len(features), bool))
+
+    parts = [part(0, spoken(LABELS["u0"])), part(400, spoken([4, 4, 1, 3, 2, 4]))]
     words = ctc.force_align(parts, [SAID["u0"], [0, 3]], SEARCH)
     assert [one.word for one in words] == [LEXICON.words[n] for n in (*SAID["u0"], 0, 3)]
     assert 4.1 < words[-2].start < words[-1].start == pytest.approx(4.5, abs=0.1)
-    assert ctc.force_align([(0, spoken([])[:8])], [[1, 1]], SEARCH) == [None, None]
+    assert ctc.force_align([part(0, spoken([])[:8])], [[1, 1]], SEARCH) == [None, None]
 
 
 def test_a_wrong_transcript_is_a_suspect(ctc):

@@ -39,10 +39,15 @@ def spoken(sentences):
 FRAMES, STARTS = spoken(SAID)
 
 
+def detected(frames):
+    return np.convolve(frames[:, 0] > -3, np.ones(5), "same") > 2
+
+
 def assert_places(text, frames=FRAMES, model=MODEL):
     """A number stands for that sentence of the recording, and a list for one never said."""
     sentences = [SAID[one] if isinstance(one, int) else one for one in text]
-    found = [word and word.frames[0] for word in force_align(model, ARRAYS, frames, sentences)]
+    words = force_align(model, ARRAYS, frames, sentences, detected(frames))
+    found = [word and word.frames[0] for word in words]
     true = [t for one in text for t in (STARTS[one] if isinstance(one, int) else [None] * len(one))]
     assert found == [t and pytest.approx(t, abs=6) for t in true]
 
@@ -60,6 +65,18 @@ def assert_places(text, frames=FRAMES, model=MODEL):
 )
 def test_what_matches_is_aligned_and_nothing_else(text):
     assert_places(text)
+
+
+def test_a_line_that_is_hard_to_hear_gets_a_second_search_and_a_wrong_one_gains_nothing():
+    start, end = STARTS[20][0], STARTS[21][0] - 30
+    frames = FRAMES.copy()
+    frames[start:end, 4:] += np.random.default_rng(0).normal(0, 3.5, (end - start, 8))
+    assert not any(locate_words(MODEL, ARRAYS, frames, SAID)[100:105])
+    found = locate_words(MODEL, ARRAYS, frames, SAID, detected(FRAMES))
+    assert [place.frames[0] for place in found] == pytest.approx(np.ravel(STARTS), abs=15)
+    for wrong in OTHERS[:5]:
+        text = [*SAID[:10], wrong, *SAID[11:]]
+        assert not any(locate_words(MODEL, ARRAYS, FRAMES, text, detected(FRAMES))[50:55])
 
 
 def test_the_whole_text_is_searched_when_what_is_near_does_not_fit(monkeypatch):

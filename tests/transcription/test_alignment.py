@@ -50,3 +50,20 @@ def test_of_a_paragraph_only_the_passage_never_said_is_marked(align):
 
 def test_a_text_that_mostly_does_not_fit_is_doubted(align):
     assert "may not be this recording's" in align("\n".join([UNSAID, SAID, UNSAID]))[1]
+
+
+@pytest.mark.parametrize(("pause", "noise"), [(2, 0.05), (4, 0.02)])
+def test_one_word_lines_between_noisy_pauses_are_found_and_an_unsaid_one_is_not(pause, noise):
+    model = mixphone.load(FIXTURES / "format-1/model.mixphone")
+    samples, rate = soundfile.read(FIXTURES / "synthetic.flac")
+    words = model.transcribe(samples, rate).words[:5]
+    alone = [samples[round(word.start * rate) : round(word.end * rate)] for word in words]
+    sounds = [np.pad(sound, (0, pause * rate)) for sound in (samples, *alone, samples)]
+    starts = np.cumsum([0, *map(len, sounds[:-1])]) / rate
+    audio = np.concatenate(sounds)
+    audio += np.random.default_rng(0).normal(0, noise * samples.std(), len(audio))
+    lines = [SAID, *(word.text for word in words), SAID]
+    with pytest.warns(match="8 words of 27 not found"):
+        found = model.align(audio, "\n".join([*lines[:2], UNSAID, *lines[2:]]), rate)
+    assert [segment.text for segment in found.segments] == lines and found.unaligned == (UNSAID,)
+    assert [segment.start for segment in found.segments] == pytest.approx(starts, abs=0.2)

@@ -21,8 +21,9 @@ from mixphone.recognition.hypotheses import DecodedWord, Hypotheses
 from mixphone.recognition.letter_aligner import align_letters
 from mixphone.recognition.letter_decoder import LetterDecoder
 from mixphone.recognition.n_best import NBest
-from mixphone.recognition.recogniser import Decoder, Recogniser, Search, register
+from mixphone.recognition.recogniser import Decoder, Part, Recogniser, Search, register
 from mixphone.recognition.validation import check_encoder, fits, require
+from mixphone.search.chain import laid_out
 
 DOUBTFUL = 0.5  # the share of a training transcript's letters that the network reads otherwise
 
@@ -51,12 +52,14 @@ class Ctc(Recogniser):
 
     def force_align(
         self,
-        features: Iterable[tuple[int, np.ndarray]],
+        parts: Iterable[Part],
         sentences: Sequence[Sequence[int]],
         search: Search,
     ) -> list[DecodedWord | None]:
-        parts = ((start // 2, self.log_posteriors(part)) for start, part in features)
-        return align_letters(self.alphabet, parts, sentences, search.lexicon)
+        scored = [part._replace(features=self.log_posteriors(part.features)) for part in parts]
+        heard = laid_out((part.start // 2, part.features) for part in scored)
+        detected = laid_out((part.start, part.detected) for part in scored)
+        return align_letters(self.alphabet, heard, detected, sentences, search.lexicon)
 
     def bad_utterances(self, speech: Speech, threads: int) -> list[Suspect]:
         def judged(name: str) -> Suspect:

@@ -23,7 +23,7 @@ from mixphone.langid.boost import Boost
 from mixphone.recognition.engine import Engine
 from mixphone.recognition.hypotheses import Arrays, DecodedWord, Hypotheses
 from mixphone.recognition.lattices import LatticeHypotheses, timed
-from mixphone.recognition.recogniser import Decoder, Recogniser, Search
+from mixphone.recognition.recogniser import Decoder, Part, Recogniser, Search
 from mixphone.recognition.validation import check_hmm
 from mixphone.search.aligner import force_align
 from mixphone.search.chain import laid_out
@@ -38,6 +38,7 @@ MEMBERS = {"sat.": "voices.", "network.": "hybrid.", "boost.mixtures.seen": "boo
 @dataclass(frozen=True)
 class HmmRecogniser(Recogniser):
     hypotheses: ClassVar[type[Hypotheses]] = LatticeHypotheses
+    assumed_misfit: ClassVar[float] = 0.92  # on the high side, so that few models doubt their own
 
     acoustic: AcousticModel
     projection: Projection | None = None  # LDA+MLLT
@@ -84,13 +85,18 @@ class HmmRecogniser(Recogniser):
 
     def force_align(
         self,
-        features: Iterable[tuple[int, np.ndarray]],
+        parts: Iterable[Part],
         sentences: Sequence[Sequence[int]],
         search: Search,
     ) -> list[DecodedWord | None]:
-        frames = laid_out((start, self.project(part)) for start, part in features)
+        projected = [part._replace(features=self.project(part.features)) for part in parts]
+        frames = laid_out((part.start, part.features) for part in projected)
+        detected = laid_out((part.start, part.detected) for part in projected)
+        del projected  # hours of features are worth holding only once
         lexicon, seconds = search.lexicon, search.frame_seconds
-        paths = force_align(self.unadapted, pronunciation_arrays(lexicon), frames, sentences)
+        paths = force_align(
+            self.unadapted, pronunciation_arrays(lexicon), frames, sentences, detected
+        )
         return [p and timed(lexicon.words[p.word], p, lexicon, seconds) for p in paths]
 
     def true_phones(self, speech: Speech) -> dict[str, np.ndarray]:

@@ -10,7 +10,7 @@ from mixphone.lang.alphabet import LACKING, Alphabet
 from mixphone.lang.lexicon import Lexicon
 from mixphone.recognition.hypotheses import DecodedWord
 from mixphone.recognition.letter_decoder import timed, word_edges
-from mixphone.search.chain import Sentences, Sound, laid_out
+from mixphone.search.chain import Sentences, Sound
 from mixphone.search.locator import locate
 from mixphone.search.places import Place, phrases
 
@@ -23,12 +23,14 @@ VAGUE = 1.0  # by which an unknown letter falls short of the likeliest
 
 def align_letters(
     alphabet: Alphabet,
-    logprobs: Iterable[tuple[int, np.ndarray]],
+    heard: np.ndarray,
+    detected: np.ndarray,
     sentences: Sentences,
     lexicon: Lexicon,
 ) -> list[DecodedWord | None]:
-    """A letter that the alphabet lacks, or a word with none, fits any letter."""
-    symbols, heard = (*alphabet.symbols, "?"), laid_out(logprobs)
+    """`heard` has the network's log posteriors. A letter that the alphabet lacks, or a word with
+    none, fits any letter."""
+    symbols = (*alphabet.symbols, "?")
     words = [word for sentence in sentences for word in sentence]
     if not len(heard):
         return [None] * len(words)
@@ -37,7 +39,7 @@ def align_letters(
     def labels(word: int) -> np.ndarray:
         return np.array(alphabet.word(lexicon, word) or [LACKING]) % len(symbols)
 
-    places = _located(heard, sentences, labels, len(lexicon.words))
+    places = _located(heard, detected, sentences, labels, len(lexicon.words))
     order, spelt, peaks = dict[int, Place](), list[int](), list[int]()
     for found, span in phrases(places):
         own = [n for index in found for n in (*labels(words[index]), SPACE)]
@@ -53,7 +55,11 @@ def align_letters(
 
 
 def _located(
-    heard: np.ndarray, sentences: Sentences, labels: Callable[[int], np.ndarray], vocabulary: int
+    heard: np.ndarray,
+    detected: np.ndarray,
+    sentences: Sentences,
+    labels: Callable[[int], np.ndarray],
+    vocabulary: int,
 ) -> list[Place | None]:
     """Each of the network's frames counts as two, and a letter is two nodes: itself, and then
     itself or the blank."""
@@ -67,7 +73,8 @@ def _located(
     def spell(sentence: Sequence[int]) -> list[np.ndarray]:
         return [np.add.outer(labels(word), [0, heard.shape[1]]).ravel() for word in sentence]
 
-    return locate(Sound(2 * len(heard), scores, [BLANK, SPACE]), sentences, spell, vocabulary)
+    sound = Sound(2 * len(heard), scores, [BLANK, SPACE], detected)
+    return locate(sound, sentences, spell, vocabulary)
 
 
 def _peaks(

@@ -47,6 +47,14 @@ class DecodeInputs(Mapping[str, DecodeInput]):
         return len(self._names)
 
 
+class Part(NamedTuple):
+    """Of a recording that is to be aligned."""
+
+    start: int  # its first frame
+    features: np.ndarray
+    detected: np.ndarray  # whether the voice activity detector heard speech in each frame
+
+
 class Search(NamedTuple):
     """What decoding needs besides the recogniser."""
 
@@ -68,6 +76,8 @@ class Recogniser(Protocol):
 
     kind: ClassVar[str]  # its name in the model file
     hypotheses: ClassVar[type[Hypotheses]]  # what its decoder gives
+    # Taken for dev's misfit where a model does not record it. By default no speech exceeds it.
+    assumed_misfit: ClassVar[float] = np.inf
     encoder: Encoder | None = None  # its front end, in place of MFCCs
 
     def decoder(self, search: Search) -> Decoder: ...
@@ -111,12 +121,12 @@ class Aligner(Protocol):
 
     def force_align(
         self,
-        features: Iterable[tuple[int, np.ndarray]],
+        parts: Iterable[Part],
         sentences: Sequence[Sequence[int]],
         search: Search,
     ) -> list[DecodedWord | None]:
         """One for each word, with its confidence as `posterior`, or None if it is not said.
-        `features` are a recording's parts, each with its first frame."""
+        `parts` are the whole recording's."""
 
     def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]": ...
 

@@ -19,12 +19,16 @@ from mixphone.search.words import PathWord
 
 
 def locate_words(
-    model: AcousticModel, lexicon: Pronunciations, features: np.ndarray, sentences: Sentences
+    model: AcousticModel,
+    lexicon: Pronunciations,
+    features: np.ndarray,
+    sentences: Sentences,
+    detected: np.ndarray | None = None,
 ) -> list[Place | None]:
     others = np.arange(len(model.tree.root))  # joined systems keep a silence for each language
     contexts = [(p, SILENCE, p, k, INSIDE) for p in others for k in range(POSITIONS)]
     silent = np.unique(states_of(model.tree, np.array(contexts))).tolist()
-    sound = Sound(len(features), lambda frames: model.score(features[frames]), silent)
+    sound = Sound(len(features), lambda frames: model.score(features[frames]), silent, detected)
     spell = partial(states_of_words, model.tree, lexicon)
     return locate(sound, sentences, spell, len(lexicon.of_word) - 1)
 
@@ -42,11 +46,15 @@ def states_of_words(tree: Tree, lexicon: Pronunciations, words: Sequence[int]) -
 
 
 def force_align(
-    model: AcousticModel, lexicon: Pronunciations, features: np.ndarray, sentences: Sentences
+    model: AcousticModel,
+    lexicon: Pronunciations,
+    features: np.ndarray,
+    sentences: Sentences,
+    detected: np.ndarray | None = None,
 ) -> list[PathWord | None]:
     """One for each word, or None if it is not said. Its `posterior` is the confidence."""
     words = np.array([word for sentence in sentences for word in sentence], np.int32)
-    places = locate_words(model, lexicon, features, sentences)
+    places = locate_words(model, lexicon, features, sentences, detected)
     timed: list[PathWord | None] = [None] * len(words)
     # The model may never have heard unknown speech, so that is kept where it was located.
     for found, span in phrases(places, alone=words == UNKNOWN_WORD):

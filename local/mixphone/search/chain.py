@@ -32,6 +32,7 @@ class Sound(NamedTuple):
     frames: int
     scores: Callable[[slice], np.ndarray]  # logs, as (frames, columns)
     silent: Sequence[int]  # the columns that a pause may take
+    detected: np.ndarray | None = None  # whether a voice activity detector heard speech, by frame
 
 
 def laid_out(parts: Iterable[tuple[int, np.ndarray]]) -> np.ndarray:

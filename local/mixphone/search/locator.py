@@ -13,7 +13,6 @@ from mixphone.kernels.chain import Chain, advance, trace
 from mixphone.search.chain import (
     BLOCK,
     LONG_GAP,
-    PAUSE,
     SKIP,
     Contrast,
     Sentences,
@@ -22,7 +21,8 @@ from mixphone.search.chain import (
     chain_of,
     part_of,
 )
-from mixphone.search.places import Place, places_on
+from mixphone.search.places import Place, places_on, scores_on
+from mixphone.search.second_search import search_again
 
 BEAM = 400.0
 UNSPENT = 0.25  # what a path may yet gain from each node that it still has ahead
@@ -30,20 +30,35 @@ REACH = 5000  # nodes, or two minutes of speech
 LOST = 0.1  # a block that gains less than this share of the most may belong further on
 # Nodes that searches of the whole text may try: at first, and further for each block.
 CREDIT, INCOME = 3_000_000, 10_000
-DECOYS = 200  # the fewest words to draw them from
+DECOYS = 200  # the fewest words to draw decoys from
+FEW = 30  # the same in a second search, where the vocabulary's rare words would be too easy to beat
 
 
 def locate(
     sound: Sound, sentences: Sentences, spell: Speller, vocabulary: int
 ) -> list[Place | None]:
-    """One for each word. Words are numbers from 1 to below `vocabulary`."""
+    """One for each word. Words are numbers from 1 to below `vocabulary`. If the sound has its
+    `detected` speech, words that are missed get a second search. That also finds words that fit
+    too poorly to learn from."""
     words = [word for sentence in sentences for word in sentence]
     if not sound.frames:
         return [None] * len(words)
-    others = np.random.default_rng(0).integers(1, vocabulary, max(DECOYS - len(words), 0))
-    contrast = Contrast(sound, [*filter(None, words), *others], spell)
-    search = _Search(chain_of(sentences, spell), contrast)
-    return places_on(search.chain, *search.best_path(), list(map(len, sentences)))
+    random = np.random.default_rng(0)
+    stock = [*filter(None, words), *random.integers(1, vocabulary, max(DECOYS - len(words), 0))]
+
+    def decoy(part: slice, replaced: np.ndarray) -> Chain:
+        drawn = random.choice(stock[: max(len(words), FEW)], len(replaced))
+        return chain_of([np.where(replaced, drawn, words[part]).tolist()], spell)
+
+    contrast = Contrast(sound, stock, spell)
+    chain, lengths = chain_of(sentences, spell), list(map(len, sentences))
+    path, heard = _Search(chain, contrast).best_path()
+    places = places_on(chain, path, heard, lengths)
+    if sound.detected is None or all(places):
+        return places
+    detected = np.pad(sound.detected, (0, sound.frames))[: sound.frames]
+    mended = search_again(chain, contrast, detected, decoy, places, path, heard)
+    return places_on(chain, path, heard, lengths, trusted=mended)
 
 
 class _Tokens(NamedTuple):
@@ -120,8 +135,7 @@ class _Search:
         words = np.unique(np.searchsorted(self.chain.first, nodes[nodes <= end], "right") - 1)
         (nodes, _), came = self._run(block, words, len(scores))
         path = nodes[trace(came, int(np.searchsorted(nodes, end)))]
-        own = scores[np.arange(len(scores)), self.chain.column[path[1:]]]
-        return path, np.column_stack([own, scores.max(axis=1), scores[:, PAUSE]])
+        return path, scores_on(scores, self.chain.column[path[1:]])
 
     def _run(self, block: int, words: np.ndarray, rows: int = 1) -> tuple[_Tokens, np.ndarray]:
         """With the ways into the nodes, for so many frames."""

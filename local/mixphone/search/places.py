@@ -34,11 +34,21 @@ def fit(places: Sequence[Place]) -> float:
     return sum(one.gain for one in places) / (DOUBT + sum(one.most for one in places))
 
 
+def scores_on(scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Each frame's score in its column, its best score and that of a pause."""
+    own = scores[np.arange(len(scores)), columns]
+    return np.column_stack([own, scores.max(axis=1), scores[:, PAUSE]])
+
+
 def places_on(
-    chain: Chain, path: np.ndarray, heard: np.ndarray, lengths: Sequence[int]
+    chain: Chain,
+    path: np.ndarray,
+    heard: np.ndarray,
+    lengths: Sequence[int],
+    trusted: np.ndarray | None = None,
 ) -> list[Place | None]:
-    """`heard` has each frame's score on the path, its best score and that of a pause. `lengths`
-    are the sentences'."""
+    """`heard` is from `scores_on`, and `lengths` are the sentences'. A sentence with a `trusted`
+    word is kept however little it gains."""
     begins, gaps = np.searchsorted(path, np.arange(len(chain.column) + 1)), chain.first[:-2]
     found = begins[gaps + GAPS + 1] > begins[gaps + GAPS]
     sums = np.cumsum(np.pad(heard[:, :2], ((1, 0), (0, 0))), axis=0, dtype=float)
@@ -50,7 +60,8 @@ def places_on(
         enough = found[start:end].sum() >= min((end - start) / 2, FRAGMENT)
         # To leave a sentence out takes a skip, or saves one if its neighbours are out already.
         cost = beside[[start, end + 1]].sum() * (chain.skip + BETWEEN) - chain.skip
-        found[start:end] &= enough and gain[start:end].sum() > -cost
+        is_trusted = trusted is not None and trusted[start:end].any()
+        found[start:end] &= enough and (is_trusted or gain[start:end].sum() > -cost)
     follows = np.append(False, found[:-1]) & (begins[gaps] == begins[gaps + GAPS])
     column = chain.column[path]
     quiet = (column == PAUSE) | ((column <= LONG_GAP) & (heard[:, 2] > -1))

@@ -13,7 +13,7 @@ from mixphone.lang.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
 from mixphone.recognition.hypotheses import DecodedWord
 from mixphone.recognition.model_file import ModelFile
-from mixphone.recognition.recogniser import Aligner
+from mixphone.recognition.recogniser import Aligner, Part
 from mixphone.transcript import Segment, TimedWord, Transcript
 from mixphone.transcription.feature_stream import FeatureStream
 from mixphone.transcription.spelling import Written, as_written, sentences, written_words
@@ -36,7 +36,8 @@ def align(parts: ModelFile, stream: FeatureStream, text: str) -> Transcript:
         cause = f"taken for speakers' names, so not aligned: {some(speakers)}"
         _warn(stream, f"{cause}; if one is spoken, remove the colon after it")
     lexicon = _with_words(parts.lexicon, words, stream)
-    chunks = ((one.start, one.features) for one in chain.from_iterable(stream.batches()))
+    batches = chain.from_iterable(stream.batches())
+    chunks = (Part(chunk.start, chunk.features, chunk.detected) for chunk in batches)
     indices = [list(map(lexicon.index, sentence)) for sentence in sentences(written)]
     found = parts.recogniser.force_align(chunks, indices, parts.search._replace(lexicon=lexicon))
     if not any(found):
