@@ -15,7 +15,6 @@ from mixphone.kernels.chain import free_loop
 CHANGE = 14.0  # what the free loop pays to change its state, in log likelihood
 # The misfit at which confidence is halved is LIMIT, or OVER_DEV times dev's if that is more.
 LIMIT, OVER_DEV = 1.05, 1.3
-LIMIT_WITHOUT_DEV = 1.2  # for a model that does not record dev's misfit
 STEEPNESS = 14  # so the odds of fitting halve with each further 5% of misfit
 # Short speech says little. So an utterance's misfit is drawn towards its neighbours', and theirs
 # towards a usual one, as if by so many seconds of words.
@@ -53,14 +52,14 @@ def misfit(fits: Iterable[Fit]) -> float | None:
     return round(float(loss / scale), 4) if scale > 0 else None
 
 
-def chances_of_fitting(fits: Sequence[Fit], dev_misfit: float | None) -> np.ndarray:
+def chances_of_fitting(fits: Sequence[Fit], dev_misfit: float) -> np.ndarray:
     """For each of some neighbouring utterances, the chance that it is speech that the recogniser
     knows. Its words' calibrated confidences hold only if it is."""
-    limit = LIMIT_WITHOUT_DEV if dev_misfit is None else max(LIMIT, OVER_DEV * dev_misfit)
+    limit = max(LIMIT, OVER_DEV * dev_misfit)
     loss, scale, seconds = np.reshape(fits, (-1, 3)).T
     # In multiples of the limit, and bounded so that one odd sound does not spoil its neighbours.
     usual = 1 / OVER_DEV
-    own = np.divide(loss, limit * scale, out=np.full(len(fits), usual), where=scale > 0).clip(0, 2)
+    own = np.divide(loss / limit, scale, out=np.full(len(fits), usual), where=scale > 0).clip(0, 2)
     shared = (own @ seconds + USUAL * usual) / (seconds.sum() + USUAL)
     evened = (own * seconds + NEIGHBOURS * shared) / (seconds + NEIGHBOURS)
     return np.asarray(1 / (1 + evened**STEEPNESS))

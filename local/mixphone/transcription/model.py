@@ -1,12 +1,16 @@
 """A trained recogniser, ready to use."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from mixphone.problems import InputError
+from mixphone.recognition.fit import chances_of_fitting
 from mixphone.recognition.hypotheses import Hypotheses
 from mixphone.recognition.model_file import ModelFile
 from mixphone.recognition.recogniser import DecodeInput
@@ -19,6 +23,7 @@ from mixphone.transcription.feature_stream import (
     normalised,
     open_encoder,
 )
+from mixphone.transcription.misfitting import warn_of_misfit
 from mixphone.transcription.source import Audio
 from mixphone.transcription.timing import timed_word
 from mixphone.transcription.unrecognised import covering_segments
@@ -96,7 +101,8 @@ class Model:
         front_end, speakers = self._parts.front_end, speakers or [None] * len(audio)
         if len(speakers) != len(audio):
             raise InputError(f"{len(audio)} clips have {len(speakers)} speakers; give one for each")
-        sounds = [FeatureStream(one, rate, front_end).whole() for one in audio]
+        streams = [FeatureStream(one, rate, front_end) for one in audio]
+        sounds = [stream.whole() for stream in streams]
         if self._encode:
             features = [encoded(front_end, self._encode, sound) for sound in sounds]
         else:
@@ -105,11 +111,18 @@ class Model:
             f"{n:09}": DecodeInput(*one)
             for n, one in enumerate(zip(features, speakers, strict=True))
         }
-        heard = (self._words(found, 0) for _, found in self._decode(clips))
-        return [
-            Transcript((Segment(words),) if words else (), len(sound) / front_end.rate)
-            for sound, words in zip(sounds, heard, strict=True)
-        ]
+        found = [hypotheses for _, hypotheses in self._decode(clips)]
+        groups, chances = defaultdict(list), np.empty(len(found))
+        for n, speaker in enumerate(speakers):
+            groups[speaker or n].append(n)
+        for group in groups.values():
+            chances[group] = self._chances([found[n] for n in group])
+        transcripts = []
+        for stream, hypotheses, chance in zip(streams, found, chances, strict=True):
+            segments = (Segment(words),) if (words := self._words(hypotheses, 0, chance)) else ()
+            warn_of_misfit(stream.name, [(segment, chance) for segment in segments])
+            transcripts.append(Transcript(segments, stream.duration))
+        return transcripts
 
     def _stream(
         self, audio: Audio, rate: int | None, track: int | None, segmenter: str
@@ -117,19 +130,27 @@ class Model:
         return FeatureStream(audio, rate, self._parts.front_end, self._encode, track, segmenter)
 
     def _recognise(self, stream: FeatureStream, regions: Iterable[Region]) -> list[Segment]:
-        segments, frame_seconds = list[Segment](), self._parts.front_end.frame_seconds
+        judged, frame_seconds = list[tuple[Segment, float]](), self._parts.front_end.frame_seconds
         for batch in stream.spoken(regions):
             clips = {str(one.start): DecodeInput(one.features, one.speaker) for one in batch}
-            for one, (_, found) in zip(batch, self._decode(clips), strict=True):
-                segments += covering_segments(self._words(found, one.start), one, frame_seconds)
-        return sorted(segments, key=lambda segment: segment.start)
+            found = [hypotheses for _, hypotheses in self._decode(clips)]
+            for chunk, hypotheses, chance in zip(batch, found, self._chances(found), strict=True):
+                words = self._words(hypotheses, chunk.start, chance)
+                judged += ((one, chance) for one in covering_segments(words, chunk, frame_seconds))
+        warn_of_misfit(stream.name, judged)
+        return sorted((segment for segment, _ in judged), key=lambda segment: segment.start)
 
-    def _words(self, hypotheses: Hypotheses, start: int) -> tuple[TimedWord, ...]:
-        """The best hypothesis of an utterance that begins at the frame `start`."""
+    def _chances(self, found: Sequence[Hypotheses]) -> np.ndarray:
+        dev_misfit = self._parts.dev_misfit or self._parts.recogniser.assumed_misfit
+        return chances_of_fitting([hypotheses.fit for hypotheses in found], dev_misfit)
+
+    def _words(self, hypotheses: Hypotheses, start: int, chance: float) -> tuple[TimedWord, ...]:
+        """The best hypothesis of an utterance that begins at the frame `start`, and that the model
+        fits with this `chance`."""
         parts = self._parts
         best = hypotheses.best_with_alternatives(parts.weights)
         offset = start * parts.front_end.frame_seconds
-        confidences = parts.calibration.confidences(best).round(3).tolist()
+        confidences = (chance * parts.calibration.confidences(best)).round(3).clip(0.001).tolist()
         words = [
             timed_word([one], offset, one.word.spelling, confidence)
             for one, confidence in zip(best, confidences, strict=True)

@@ -40,7 +40,8 @@ def tune_weights(
 def best_path(job: Job, system: str, set: str) -> None:
     lexicon, tuning = load_vocabulary(system), load_tuning(system)
     found, lines, rows = load_hypotheses(system, layout.lattices(system, set)), [], {}
-    chances = chances_of_fitting([one.fit for one in found.values()], load_dev_misfit(system))
+    dev_misfit = load_dev_misfit(system) or np.inf
+    chances = chances_of_fitting([one.fit for one in found.values()], dev_misfit)
     fitting = dict(zip(found, chances, strict=True))
     for name in references(set):
         best = found[name].best(tuning.weights) if name in found else []
