@@ -20,12 +20,12 @@ CORRECTED = sorted(line.replace("wasi", "zeb") for line in LINES)
 MARKED = ["eaf", "textgrid", "vtt"]
 
 
-def spoken(speaker=None):
+def spoken(speaker=None, gap=0):
     """A segment every four seconds, and one with no words after the first."""
 
     def word(text, start):
         phones = (TimedPhone(c, start + n / 20, start + (n + 1) / 20) for n, c in enumerate(text))
-        return TimedWord(text, "qu", start, start + 0.5, 0.9, tuple(phones))
+        return TimedWord(text, "qu", start, start + 0.5 - gap, 0.9, tuple(phones))
 
     first, *rest = (
         Segment(tuple(word(text, 4 * n + k / 2) for k, text in enumerate(line.split())), speaker)
@@ -75,6 +75,15 @@ def test_an_edited_file_is_the_persons(tmp_path, format, speaker):
 def test_a_correction_counts_in_the_words_or_in_the_segments(tmp_path, format, speaker, wasi):
     edit(saved(tmp_path, format, speaker), wasi, "zeb")
     assert texts(imported(tmp_path)[1]) == CORRECTED
+
+
+@pytest.mark.parametrize("format", ["eaf", "textgrid"])
+def test_the_words_of_slow_speech_are_not_read_beside_their_segments(tmp_path, format):
+    content = render(spoken(gap=0.15), format, tmp_path / "talk.wav", unchecked=True)
+    for line in LINES:
+        content = content.replace(line, line[::-1])
+    write(tmp_path, {"talk.wav": "", f"talk{FORMATS[format]}": content})
+    assert texts(imported(tmp_path)[1]) == sorted(line[::-1] for line in LINES)
 
 
 @pytest.mark.parametrize("format", MARKED)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mixphone.corpus.importers.names import base_code
-from mixphone.corpus.importers.tiers import names, text, timing
+from mixphone.corpus.importers.tiers import marked, names, text, timing
 from mixphone.corpus.importers.tiers.evidence import Evidence, Sample
 from mixphone.corpus.importers.tiers.tier import Document, Tier
 
@@ -54,7 +54,11 @@ def matching(pattern: str, known: set[str]) -> set[str]:
 
 def _in_one_file(tiers: list[Evidence]) -> dict[Tier, Verdict]:
     verdicts = {one.tier: Verdict(UNUSED, one.ruled_out) for one in tiers if one.ruled_out}
-    possible = [one for one in tiers if not one.ruled_out]
+    # A person may have corrected the segments until they are nothing like the model's words.
+    for segments, words in marked.pairs([one.tier for one in tiers if not one.ruled_out]):
+        if timing.cover_same_speech(words, segments):
+            verdicts[words] = Verdict(UNUSED, f"it times the words of {segments.name!r}")
+    possible = [one for one in tiers if one.tier not in verdicts]
     likely = [one for one in possible if not one.unlikely]
     if likely:
         verdicts |= {one.tier: Verdict(UNUSED, one.unlikely) for one in possible if one.unlikely}

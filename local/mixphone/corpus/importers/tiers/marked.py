@@ -50,7 +50,7 @@ def as_corrected(tiers: Sequence[Tier], content: str) -> list[Tier]:
     tiers, found = _without_mark(tiers), marks.find(marks.UNCHECKED, content)
     if not found or marks.checksums_in(found[0])[1:] != [_checksum_of_segments(tiers)]:
         return tiers
-    reworded = {segments: _reworded(segments, words) for segments, words in _pairs(tiers)}
+    reworded = {segments: _reworded(segments, words) for segments, words in pairs(tiers)}
     return [reworded.get(tier, tier) for tier in tiers]
 
 
@@ -65,7 +65,7 @@ def _reworded(segments: Tier, words: Tier) -> Tier:
     return replace(segments, spans=spans)
 
 
-def _pairs(tiers: Sequence[Tier]) -> Iterator[tuple[Tier, Tier]]:
+def pairs(tiers: Sequence[Tier]) -> Iterator[tuple[Tier, Tier]]:
     """Yield each speaker's tier of segments and tier of words, by the names that mixphone gave."""
     by_name = {tier.name: tier for tier in tiers}
     for words in tiers:
@@ -76,7 +76,7 @@ def _pairs(tiers: Sequence[Tier]) -> Iterator[tuple[Tier, Tier]]:
 
 
 def _checksum_of_segments(tiers: Sequence[Tier]) -> str:
-    texts = (marks.tidy(text) for segments, _ in _pairs(tiers) for text in segments.texts)
+    texts = (marks.tidy(text) for segments, _ in pairs(tiers) for text in segments.texts)
     return marks.checksum(sorted(filter(None, texts)), 6)
 
 

@@ -24,7 +24,7 @@ def cover_same_speech(tier: Tier, other: Tier) -> bool:
         union = np.maximum(end, others[:, 1]) - np.minimum(start, others[:, 0])
         same += (_overlaps(start, end, others) > close * union).any()
     # A listener's "mm" also lies within another's speech, but does not fill it.
-    finer = len(others) > 1.2 * len(own) and is_word_by_word(many)
+    finer = len(others) > 1.2 * len(own) and _is_of_words(many)
     nested = finer and overlap(many, few) > 0.8 and overlap(few, many) > 0.5
     return bool(same > 0.6 * len(own) or nested)
 
@@ -39,8 +39,12 @@ def overlap(tier: Tier, other: Tier) -> float:
 def is_word_by_word(tier: Tier) -> bool:
     """Single words that follow closely, and not a list of words said one at a time."""
     close = sum(b.start - (a.end or 0) < 0.05 for a, b in pairwise(tier.spans))
+    return _is_of_words(tier) and close >= len(tier.spans) / 3
+
+
+def _is_of_words(tier: Tier) -> bool:
     brief = _median_length(tier) < 1  # or they are phrases, in a script without spaces
-    return is_single_words(tier.texts) and close >= len(tier.spans) / 3 and brief
+    return is_single_words(tier.texts) and brief
 
 
 def is_phone_by_phone(tier: Tier) -> bool:
