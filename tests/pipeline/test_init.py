@@ -249,7 +249,8 @@ def test_a_clip_that_is_there_twice_is_used_once(folder, capsys, repeat):
     layouts.txt(folder, CLIPS)
     for clip in sorted(folder.rglob("*.wav")):
         repeat(clip, folder)
-    assert init(folder) == 0 and "it is a copy of" in capsys.readouterr().out
+    assert init(folder) == 0 and "it is a copy of" in (said := capsys.readouterr().out)
+    assert ("whose transcript differs" in said) == (repeat is backed_up_and_corrected)
     every = [utterance for own in read(folder).values() for utterance in own]
     assert sorted(utterance.text for utterance in every) == sorted(clip.text for clip in CLIPS)
 
@@ -307,6 +308,10 @@ def test_self_training_takes_no_common_voice_clip_that_is_held_out_or_reported(
         listed = [[*row, name] for name in ("train", "dev", "test") for row in rows[name]]
         listed += [[*row[:2], "", ""] for row in rows["other"]] + rows["reported"]
         tables = {"ss-corpus-qu": listed, "ss-reported-audios-qu": rows["reported"]}
+    else:
+        tables["other"] = [*rows["other"], rows["reported"][0]]
+        reports = "sentence\treason\nsisa\tmy own name\nalku\tdifficult-pronounce\n"
+        (folder / "reported.tsv").write_text(reports)
     for name, own in tables.items():
         lines = [["client_id", "path", "sentence", "split"], *own]
         (folder / f"{name}.tsv").write_text("".join("\t".join(row) + "\n" for row in lines))

@@ -1,5 +1,6 @@
 """Common Voice's releases, of scripted and of spontaneous speech."""
 
+import csv
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,12 +10,13 @@ from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.listings import read_table
 from mixphone.corpus.manifest import read_recordings
+from mixphone.corpus.textfile import read_text
 from mixphone.problems import Problems
 
 _TABLES = ("train", "dev", "test", "validated")
 _UNCHECKED = ("other", "invalidated")
 _SPONTANEOUS = "ss-corpus"
-_REPORTS = "ss-reported"
+_HARMLESS = ("grammar-or-spelling", "difficult-pronounce")  # reasons to report a sentence
 _REPORTED = "Common Voice clips left out, as listeners reported them"
 _LEFT_OUT = "Common Voice clips left out, as their speaker or sentence is in dev or test"
 
@@ -30,31 +32,38 @@ def find(folder: Folder) -> Iterator[Found]:
             if table.stem in _TABLES or table.stem.startswith(_SPONTANEOUS)
             for one in read_table(folder, table, folder.problems, table.parent)
         ]
-        rows = _without_reported(folder, own, rows)
         unchecked = [
             one
             for table in own
             if table.stem in _UNCHECKED
             for one in read_table(folder, table, Problems(), table.parent)
         ]
+        reported = _reported(folder, own, rows + unchecked)
+        rows = [row for row in rows if row.utterance.audio not in reported]
         _apart(folder, unchecked, rows)  # what stays untaken may serve for self-training
         # The locale is the whole release's, and says nothing of a borrowed word.
         for one in _with_validated(folder, rows):
             yield one._replace(utterance=replace(one.utterance, language=None))
 
 
-def _without_reported(folder: Folder, tables: list[Path], rows: list[Found]) -> list[Found]:
-    """Listeners report clips, often for personal information. They are taken, so that they do not
-    serve for self-training either. A release's own dev and test sets stay whole."""
-    reported = {
-        clip.audio
-        for table in tables
-        if table.stem.startswith(_REPORTS)
-        for clip in read_recordings(table, Problems(), folder.encoding, allow_commands=False)
-    } - {row.utterance.audio for row in rows if row.set in ("dev", "test")}
-    for audio in sorted(reported - {""}):
+def _reported(folder: Folder, tables: list[Path], rows: list[Found]) -> set[str]:
+    """The clips that listeners reported, as for personal information, or whose sentence they did.
+    They are taken, so that self-training gets none. A release's own dev and test stay whole."""
+    clips, sentences = set[str](), set[str]()
+    for table in tables:
+        if table.stem.startswith("ss-reported"):
+            listed = read_recordings(table, Problems(), folder.encoding, allow_commands=False)
+            clips |= {clip.audio for clip in listed if clip.audio}
+        elif table.stem == "reported":
+            lines = read_text(table, folder.encoding).splitlines()
+            for report in csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE, restval=""):
+                if report.get("reason") not in _HARMLESS:
+                    sentences.add(report.get("sentence", "").strip())
+    clips |= {row.utterance.audio for row in rows if row.utterance.text in sentences}
+    clips -= {row.utterance.audio for row in rows if row.set in ("dev", "test")}
+    for audio in sorted(clips):
         _leave_out(folder, audio, _REPORTED)
-    return [row for row in rows if row.utterance.audio not in reported]
+    return clips
 
 
 def _with_validated(folder: Folder, rows: list[Found]) -> list[Found]:

@@ -18,6 +18,8 @@ from mixphone.corpus.utterance import Utterance
 from mixphone.problems import Problems
 
 _COMPARED = 2  # seconds of each utterance
+_TWICE = "speech that is there twice is used once, so nothing is lost"
+_DIFFERENT = "if the skipped transcript is the better one, remove the other copy and run init again"
 
 
 class Copies:
@@ -34,7 +36,7 @@ class Copies:
         )
         by_words = defaultdict(list)
         for utterance in self._utterances:
-            by_words["".join(filter(str.isalnum, utterance.text.casefold()))].append(utterance)
+            by_words[_letters(utterance)].append(utterance)
         self._groups = [group for alike in by_words.values() for group in _by_speaker(alike)]
         self._sounds = {utterance: np.empty(0) for group in self._groups for utterance in group}
 
@@ -50,8 +52,10 @@ class Copies:
         for first, later in [*self._same_bytes(), *self._same_sound()]:
             is_spare = later not in self._held_out and later.id not in copies
             if is_spare and rank[first] < rank[later] and first.audio != later.audio:
-                advice = "speech that is there twice is used once, so nothing is lost"
-                problems.skip(later.where, f"it is a copy of {first.where}", advice)
+                cause, advice = f"it is a copy of {first.where}", _TWICE
+                if _letters(first) != _letters(later):
+                    cause, advice = f"{cause}, whose transcript differs", _DIFFERENT
+                problems.skip(later.where, cause, advice)
                 copies.add(later.id)
         return copies
 
@@ -75,6 +79,10 @@ class Copies:
             excerpts = Excerpts(sounds.items())
             for later, sound in sounds.items():
                 yield from ((place.utterance, later) for place in excerpts.inside(sound))
+
+
+def _letters(utterance: Utterance) -> str:
+    return "".join(filter(str.isalnum, utterance.text.casefold()))
 
 
 def _by_speaker(utterances: list[Utterance]) -> list[list[Utterance]]:
