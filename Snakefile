@@ -74,7 +74,7 @@ rule all:
 
 
 onstart:
-    earlier_models.keep(plan.out)
+    earlier_models.keep(plan.out, plan.leaks("train"))
     output_folder.claim(plan.out, plan.path, plan.root)
     integrity.record_run(plan)
     plan.fingerprints.save()

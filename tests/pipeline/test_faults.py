@@ -21,7 +21,8 @@ import pytest
 import soundfile
 
 from mixphone import cli, files
-from mixphone.pipeline import fingerprints, layout, runner
+from mixphone.corpus.leaks import Leak
+from mixphone.pipeline import earlier_models, fingerprints, layout, runner
 from mixphone.pipeline.fingerprints import Fingerprints, sha256
 from mixphone.pipeline.launch import why_it_failed
 from mixphone.pipeline.plan import Plan
@@ -99,7 +100,20 @@ def test_a_worse_model_is_compared_with_the_earlier_one_which_is_kept(project):
     heard["dev"] = {f"other {audio}": words for audio, words in heard["dev"].items()}
     kept.with_suffix(".json").write_text(json.dumps(heard))
     plan = Plan.make(str(project / "recipe.yaml"), out=str(out))
-    assert "not scored on the same dev speech" in summary(plan)
+    assert "their errors do not compare" in summary(plan)
+
+
+def test_an_earlier_model_is_not_judged_on_speech_that_it_learnt(project):
+    out = project / "exp"
+    train, dev = (json.loads((out / f"data/{name}.json").read_bytes()) for name in ("train", "dev"))
+    (out / "data/train.json").write_text(json.dumps([*train, dev[0] | {"id": "copy"}]))
+    for file in (*out.glob("data/*.json"), *out.glob("mono/decode/*/words.json")):
+        os.utime(file, ns=(0, 0))
+    leaks = [Leak(row, 0, None, "dev", dev[n]["id"]) for n, row in ((1, "copy"), (2, "new row"))]
+    earlier_models.keep(out, leaks)
+    (kept,) = (out / "earlier-models").glob("*.mixphone")
+    names = earlier_models.stretches(out, "dev")
+    assert list(earlier_models.heard_by(kept)["dev"]) == [names[row["id"]] for row in dev[2:]]
 
 
 def test_ctrl_c_ends_a_run_with_no_traceback(project):

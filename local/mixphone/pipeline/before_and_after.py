@@ -63,7 +63,7 @@ def before_and_after(plan: Plan, sets: Sequence[str]) -> Iterator[str]:
         if model in better:
             yield "  The new model is worse on dev, beyond chance. You may prefer the earlier one."
         elif model not in on_dev:
-            yield "  They were not scored on the same dev speech, so their errors do not compare."
+            yield "  No dev speech is known to be new to both, so their errors do not compare."
         elif on_dev[model].p < CHANCE:
             yield "  The new model is better on dev, beyond chance."
         else:

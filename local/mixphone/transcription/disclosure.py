@@ -76,4 +76,4 @@ def _of_places(model: ModelFile) -> str:
     if encoder and not encoder.revision:
         folder = stored_name(encoder.name)
         return f"It holds {texts}, shown above, and the path of its encoder's folder: {folder}"
-    return f"It holds {texts}, shown above, and no path of a file or folder."
+    return f"It holds {texts}, shown above, and otherwise no path of a file or folder."
