@@ -8,6 +8,7 @@ def logs():
     """The records of every job before scoring. Their names are the stages of timings.tsv."""
     stages = ["prepare"] * plan.prepares + CUT_STAGES + ["lexicon", "ngrams", "front_end"]
     stages += [f"{stage}_{name}" for name in sets_of(plan.systems) for stage in ("data", "features")]
+    stages += [f"recordings_{name}" for name in sets_of(plan.systems) if name in recipe.transcribed]
     if encoded := list(filter(plan.encoded, plan.systems)):
         stages += ["encoder", *(f"encode_{name}" for name in sets_of(encoded))]
     yield from map(layout.log, stages)

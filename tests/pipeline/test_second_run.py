@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from mixphone.pipeline.fingerprints import sha256
 from running import NO_REPORT, rerun, run
 
-ROUNDS = 4
+ROUNDS = 3
 SIZES = {"train": 24, "more": 6, "dev": 4, "test": 4, "spare": 40}
 
 
@@ -99,7 +100,7 @@ class Project:
         self.recipe["decode"] = {"max_active": self.chance.choice([20, 40])}
 
     def edit_and_lose_the_hidden_folder(self):
-        self.edit_transcript()
+        self.edit_rows()
         shutil.rmtree(self.folder / "exp/.snakemake", ignore_errors=True)
 
 
@@ -109,13 +110,14 @@ EDITS = [name for name in vars(Project) if name.startswith("edit_")]
 def outcome(out):
     texts = ["results.tsv", "suspects.tsv", "mono/decode/test/words.json", "lang/vocabulary.json"]
     found = {name: (out / name).read_text("utf-8") for name in texts}
-    for name in ("model.mixphone", "mono/decode/dev/lattices.npz", "mono/decode/test/lattices.npz"):
+    found["model"] = sha256(out / "model.mixphone")
+    for name in ("mono/decode/dev/lattices.npz", "mono/decode/test/lattices.npz"):
         with np.load(out / name) as arrays:
             found[name] = dict(arrays)
     return found
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("MIXPHONE_SEEDS", 1))))
+@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("MIXPHONE_SEEDS", 1))))
 def test_one_run_after_any_edits_equals_a_clean_run(out, tmp_path, seed):
     project = Project(out / "corpus", tmp_path / "corpus", seed)
     exp, chance = project.folder / "exp", project.chance

@@ -78,13 +78,19 @@ class ModelFile:
             manifest["keep"], arrays["ngrams.seen"] = self.ngrams.keep, self.ngrams.seen
         for n, grams in enumerate(self.ngrams.orders, start=1):
             arrays |= records.to_arrays(grams, f"ngrams.{n}.")
+        texts = {
+            "manifest.json": json.dumps(manifest, indent=1),
+            "lexicon.json": self.lexicon.to_json(),
+            "ngrams.vocabulary.json": json.dumps(self.ngrams.vocabulary),
+        }
         with (
             replacing(path) as temporary,
             zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as file,
         ):
-            file.writestr("manifest.json", json.dumps(manifest, indent=1))
-            file.writestr("lexicon.json", self.lexicon.to_json())
-            file.writestr("ngrams.vocabulary.json", json.dumps(self.ngrams.vocabulary))
+            # Unlike `writestr`, `open` stores no date, so the same model always has the same bytes.
+            for name, text in texts.items():
+                with file.open(name, "w") as member:
+                    member.write(text.encode())
             for name, array in arrays.items():
                 with file.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
