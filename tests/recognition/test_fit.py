@@ -64,7 +64,8 @@ def test_the_limit_follows_dev_and_short_or_odd_utterances_count_for_little():
     def chances(misfits, seconds, dev):
         return chances_of_fitting([Fit(100 * one, 100, seconds) for one in misfits], dev)
 
-    assert chances([0.7] * 20, 3, dev=0.3).min() > 0.99  # worse than dev, but still good
+    assert chances([0.6] * 20, 3, dev=0.2).min() > 0.99  # worse than dev, but still good
+    assert chances([1.0] * 20, 3, dev=0.4).max() < 0.2
     assert chances([1.2] * 20, 3, dev=0.7).max() < 0.2 < 0.9 < chances([1.2] * 20, 3, 1.2).min()
     assert chances([1.3], 0.3, dev=0.7) > 0.8
     *others, odd = chances([0.6] * 20 + [500], 5, dev=0.7)

@@ -53,7 +53,8 @@ def test_a_model_that_finds_no_word_still_marks_the_speech_and_not_the_noise(
         samples = np.column_stack([samples, np.zeros_like(samples)])
     spoken = model.transcribe(samples, rate, speakers=speakers).segments
     monkeypatch.setattr(LatticeHypotheses, "best", lambda *_: [])
-    empty = model.transcribe(samples, rate, speakers=speakers)
+    with pytest.warns(match="does not fit 100% of this speech"):
+        empty = model.transcribe(samples, rate, speakers=speakers)
     assert empty.text == "" and empty.words == () and len(empty.segments) == len(spoken) == 2
     assert all(a.end < b.start for a, b in pairwise(empty.segments))
     for segment, expected in zip(empty.segments, spoken, strict=True):

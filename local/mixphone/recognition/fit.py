@@ -13,8 +13,9 @@ import numpy as np
 from mixphone.kernels.chain import free_loop
 
 CHANGE = 14.0  # what the free loop pays to change its state, in log likelihood
-# The misfit at which confidence is halved is LIMIT, or OVER_DEV times dev's if that is more.
-LIMIT, OVER_DEV = 1.05, 1.3
+# The misfit at which confidence is halved is twice dev's, kept within LIMITS. It is never less
+# than OVER_DEV times dev's, or a weak model would doubt its own speech.
+LIMITS, OVER_DEV = (0.85, 1.05), 1.3
 STEEPNESS = 14  # so the odds of fitting halve with each further 5% of misfit
 # Short speech says little. So an utterance's misfit is drawn towards its neighbours', and theirs
 # towards a usual one, as if by so many seconds of words.
@@ -55,7 +56,7 @@ def misfit(fits: Iterable[Fit]) -> float | None:
 def chances_of_fitting(fits: Sequence[Fit], dev_misfit: float) -> np.ndarray:
     """For each of some neighbouring utterances, the chance that it is speech that the recogniser
     knows. Its words' calibrated confidences hold only if it is."""
-    limit = max(LIMIT, OVER_DEV * dev_misfit)
+    limit = max(np.clip(2 * dev_misfit, *LIMITS), OVER_DEV * dev_misfit)
     loss, scale, seconds = np.reshape(fits, (-1, 3)).T
     # In multiples of the limit, and bounded so that one odd sound does not spoil its neighbours.
     usual = 1 / OVER_DEV
