@@ -23,6 +23,7 @@ from mixphone.langid.folds import held_out
 from mixphone.parallel import ordered_map
 from mixphone.progress import progress
 from mixphone.recognition.rivals import Rivals, rivals
+from mixphone.records import load_array
 from mixphone.search.decoder import Decoder
 from mixphone.search.graph import build_graph
 
@@ -64,7 +65,7 @@ def boosted_mmi(
         each = []
         with (kept / str(block)).open("rb") as file:
             for name in names:
-                one = Rivals(*(np.load(file) for _ in Rivals._fields))
+                one = Rivals(*(load_array(file) for _ in Rivals._fields))
                 difference = one.difference(model, features[name], 1 / limits.lm_weight)
                 own = np.abs(difference) > 1e-3
                 each.append(
