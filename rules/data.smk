@@ -71,9 +71,6 @@ rule list_recordings:
         job("data.list_recordings")
 
 
-HELD_OUT = [] if recipe.allow_leaks else recipe.held_out
-
-
 rule prepare_untranscribed:
     """A set with no text, cut in its pauses."""
     input:
@@ -91,12 +88,12 @@ rule prepare_untranscribed:
         arguments=lambda w: arguments(
             set=w.set,
             paths=recipe.data[w.set],
-            others={name: recipe.data[name] for name in recipe.learnt + HELD_OUT},
-            held_out=HELD_OUT,
+            others={name: recipe.data[name] for name in recipe.learnt + plan.held_out},
+            held_out=plan.held_out,
             encoding=recipe.encoding,
             allow_commands=recipe.allow_commands,
         ),
-        audio=lambda w: list(map(plan.audio_stamp, [w.set, *recipe.learnt, *HELD_OUT])),
+        audio=lambda w: list(map(plan.audio_stamp, [w.set, *recipe.learnt, *plan.held_out])),
     threads: THREADS
     resources:
         **needs(mb=4000, minutes=60),

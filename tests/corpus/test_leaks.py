@@ -118,6 +118,15 @@ def test_a_test_manifest_under_train_is_left_out_unless_allowed(recipe, tmp_path
     assert f"train: {1 + allowed} utterances" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("name", ["dev", "test"])
+def test_only_dev_may_be_the_whole_training_set_and_the_results_say_so(recipe, tmp_path, name):
+    path = recipe(data={"train": "train.csv", "dev": "dev.csv"} | {name: "train.csv"})
+    plan = Plan.make(path, out=str(tmp_path / "exp"))
+    assert bool(plan.leaks("train")) == (name == "test")
+    assert ("Dev is the training set" in plan.note) == (name == "dev")
+    assert main(["check", path]) == (2 if name == "test" else 0)
+
+
 def test_the_search_is_repeated_when_held_out_audio_changes(recipe, tmp_path):
     path, out = recipe(data={"train": "train.csv", "dev": "dev.csv"}), str(tmp_path / "exp")
     assert not Plan.make(path, out=out).leaks("train")

@@ -25,7 +25,6 @@ RECIPE = """\
 format: 2
 languages: {es: {}}
 data: {train: review/checked.tsv, dev: review/checked.tsv}
-allow_leaks: true  # nothing is scored
 systems: {mono: {step: mono, iterations: 2}}
 """
 

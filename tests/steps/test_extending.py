@@ -16,7 +16,6 @@ TOY = Path(__file__).parent / "toy"
 RECIPE = """\
 languages: {es: {words: words_es.txt}, en: {words: words_en.txt, guest: true}}
 data: {train: dev.tsv, dev: dev.tsv}
-allow_leaks: true
 systems:
   toy: {step: memorise}
   copy: {step: keep, from: toy}

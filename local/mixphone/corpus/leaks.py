@@ -42,6 +42,15 @@ def find_leaks(
     return [*same_files, *_in_other_recordings(rows, held_out, content, threads)]
 
 
+def is_all_in(rows: Sequence[Utterance], others: Sequence[Utterance]) -> bool:
+    """Whether the others name the very same files and times as these rows, and perhaps more."""
+    mine, theirs = (
+        {(u.audio, u.start, u.end, getattr(u, "part", WHOLE)) for u in own}
+        for own in (rows, others)
+    )
+    return bool(mine) and mine <= theirs
+
+
 def in_same_recordings(rows: Sequence[Utterance], sets: Sets, content: Content) -> Iterator[Leak]:
     """The leaks that times alone show. No audio is decoded."""
     by_content = defaultdict(list)

@@ -14,7 +14,7 @@ from mixphone.pipeline.jobs import language
 from mixphone.pipeline.jobs.features import choose_front_end
 from mixphone.pipeline.jobs.prepare import prepare
 from mixphone.pipeline.lost_speech import check_training
-from mixphone.pipeline.plan import Plan
+from mixphone.pipeline.plan import DEV_IS_TRAIN, Plan
 from mixphone.pipeline.recipe import Recipe
 from mixphone.pipeline.recipe_file import RecipeFile
 from mixphone.progress import progress
@@ -42,9 +42,11 @@ def _check(plan: Plan, recipe: Recipe, job: Job) -> list[str]:
         )
         for name, paths in recipe.transcribed.items()
     }
-    content = plan.fingerprints.of_audio
-    for name in () if recipe.allow_leaks or plan.prepares else recipe.learnt:
-        leaks = find_leaks(sets[name], {n: sets[n] for n in recipe.held_out}, content, job.threads)
+    if plan.dev_is_train:
+        problems.warn("set dev", DEV_IS_TRAIN, "to measure the errors, give it speech of its own")
+    held_out = {name: sets[name] for name in plan.held_out if not plan.prepares}
+    for name in recipe.learnt:
+        leaks = find_leaks(sets[name], held_out, plan.fingerprints.of_audio, job.threads)
         sets[name] = without_leaks(sets[name], leaks, problems)
     for name in recipe.untranscribed:
         sets[name] = read_untranscribed(

@@ -13,7 +13,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from mixphone.corpus.fields import is_command
-from mixphone.corpus.leaks import Leak, find_leaks
+from mixphone.corpus.leaks import Leak, find_leaks, is_all_in
 from mixphone.corpus.sources import read_set, source_files
 from mixphone.corpus.uncut import Uncut
 from mixphone.corpus.untranscribed import read_untranscribed
@@ -32,6 +32,7 @@ from mixphone.steps.lineage import Lineage
 from mixphone.steps.phone_sharing import PhoneSharing
 
 DEFAULT_RECIPE = "demo"
+DEV_IS_TRAIN = "Dev is the training set, so its error rates say nothing of new speech."
 CONFIG_KEYS = ("recipe", "root", "out", "only", "shards", "launcher")
 
 
@@ -180,7 +181,8 @@ class Plan:
     def note(self) -> str:
         names = ", ".join(f"`{name}`" for name in self.systems if self.encoded(name))
         pretrained = f"The pretrained encoder {Path(self.recipe.encoder.name).name} serves {names}."
-        return f"{self.recipe.note} {pretrained}".strip() if names else self.recipe.note
+        notes = [self.recipe.note, pretrained * bool(names), DEV_IS_TRAIN * self.dev_is_train]
+        return " ".join(filter(None, notes))
 
     @property
     def score_by(self) -> dict[str, str]:
@@ -232,6 +234,17 @@ class Plan:
         """Changes when the same table comes to mean other files, as after a move."""
         return self._stamp(utterance.audio for utterance in self._utterances(set))
 
+    @cached_property
+    def dev_is_train(self) -> bool:
+        """A recipe needs a dev set, so one for a few clips may well name its training set."""
+        return is_all_in(self._utterances("train"), self._utterances("dev"))
+
+    @property
+    def held_out(self) -> list[str]:
+        """The sets whose speech is kept out of training."""
+        names = [] if self.recipe.allow_leaks else self.recipe.held_out
+        return [name for name in names if name != "dev" or not self.dev_is_train]
+
     def leaks(self, set: str, threads: int = 1) -> list[Leak]:
         """Where a set that is trained on holds held-out speech.
 
@@ -239,15 +252,15 @@ class Plan:
         they rerun training only if they change. The search reads all audio, so its result is kept.
         """
         recipe = self.recipe
-        if recipe.allow_leaks or set not in recipe.learnt:
+        if not self.held_out or set not in recipe.learnt:
             return []
-        names = [set, *recipe.held_out]
+        names = [set, *self.held_out]
         parts = [[(u.id, u.part) for u in self.uncut.get(name, ())] for name in names]
         stamps = [*map(self.audio_stamp, names), self.fingerprints.code("corpus.leaks")]
         key, path = digest([names, parts, stamps, recipe.allow_commands]), layout.leaks(set)
         with suppress(OSError, ValueError, KeyError):
             return [Leak(**leak) for leak in json.loads((self.out / path).read_bytes())[key]]
-        held_out = {name: self._readable(name) for name in recipe.held_out}
+        held_out = {name: self._readable(name) for name in self.held_out}
         found = find_leaks(self._readable(set), held_out, self.fingerprints.of_audio, threads)
         write_text(self.out / path, json.dumps({key: list(map(vars, found))}))
         return found
