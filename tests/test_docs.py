@@ -46,7 +46,9 @@ def test_links_to_headings_find_them(page):
 
 
 def figures(text):
-    return set(re.findall(r"(?<![\w.])\d+\.\d+(?![\w.]\d)", text))
+    return set(
+        re.findall(r"(?<![\w.])\d+\.\d+(?![\w.]\d|[\d†])", text)
+    )  # † marks an earlier release's
 
 
 def test_the_readmes_headlines_agree_with_their_one_home():

@@ -72,7 +72,7 @@ LETTERS = "abcdefghijklmnopqrstuvwxyz"
     ],
 )
 def test_listed_words_are_spelt_as_the_corpus_spells(code, script, text, right, wrong):
-    lexicon, listed = with_list(code, script, text, dotless_i=["tr"])
+    lexicon, listed = with_list(code, script, text, 2000, dotless_i=["tr"])
     assert set(right.split()) <= listed
     assert not set(wrong.split()) & {word.spelling for word in lexicon.words}
 

@@ -211,7 +211,7 @@ def test_check_reports_every_problem_in_one_pass(corpus, capsys):
     append(
         corpus / "train.tsv", ("z", "brief.wav", "la tienda de la playa"), ("y", "gone.wav", "la")
     )
-    append(corpus / "dev.tsv", ("twice", "brief.wav", "la"), ("twice", "brief.wav", "la"))
+    append(corpus / "dev.tsv", ("twice", "absent.wav", "la"), ("twice", "absent.wav", "la"))
     (corpus / "recipe.yaml").write_text(RECIPE + "lm: {arpa: absent.arpa}")
     assert main(["check", str(corpus / "recipe.yaml")]) == 2
     said = capsys.readouterr().out

@@ -72,8 +72,8 @@ def test_a_refusal_leaves_the_list(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("format", "status", "severity"), [(1, 0, "warning"), (2, 2, "error")])
 def test_check_counts_rows_with_no_transcript(tmp_path, capsys, format, status, severity):
-    for name in "ab":
-        soundfile.write(tmp_path / f"{name}.wav", np.zeros(8000), 8000)
+    for name, length in {"a": 8000, "b": 9000}.items():
+        soundfile.write(tmp_path / f"{name}.wav", np.zeros(length), 8000)
     (tmp_path / "train.csv").write_text("audio,text\na.wav,la\nc.wav,\n")
     (tmp_path / "dev.csv").write_text("audio,text\nb.wav,la\nd.wav,\n")
     recipe = f"format: {format}\nlanguages: {{qaa: {{}}}}\ndata: {{train: train.csv, dev: dev.csv}}"

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,11 @@ MODEL, AUDIO = FIXTURES / "format-3/model.mixphone", FIXTURES / "synthetic.flac"
 
 
 def init(folder, lines, *codes):
-    sound = 0.2 * np.sin(np.arange(8000) * 0.2)
+    noise = partial(np.random.default_rng(0).normal, 0, 0.1, 8000)
     clips = [
-        layouts.Clip(f"s{n}_{k}", f"s{n}", x, sound) for n in range(6) for k, x in enumerate(lines)
+        layouts.Clip(f"s{n}_{k}", f"s{n}", x, noise())
+        for n in range(6)
+        for k, x in enumerate(lines)
     ]
     layouts.txt(folder, clips)
     assert main(["init", str(folder), *(part for c in codes for part in ("--language", c))]) == 0
