@@ -1,11 +1,14 @@
 """Running the pipeline in tests, on the corpus of `synthetic`."""
 
+import io
 import shutil
 import subprocess
 import sys
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 import mixphone
+from mixphone.cli import main
 from mixphone.corpus.sources import read_set
 from mixphone.problems import Problems
 
@@ -60,10 +63,11 @@ def assert_the_api_agrees(out, corpus, set="test"):
 
 
 def rerun(recipe, out, *options, cwd=None):
-    """The jobs that ran."""
+    """The jobs that ran. The command runs in this process, which has made its slow imports."""
     before = stamps(folder := Path(cwd or "", out))
-    done = run("mixphone", "run", recipe, "--out", out, *options, cwd=cwd)
-    assert done.returncode == 0 and ("--" in options or "report.html" in done.stdout), done.stderr
+    with chdir(cwd or "."), redirect_stdout(io.StringIO()) as said:
+        status = main(list(map(str, ["run", recipe, "--out", out, *options])))
+    assert status == 0 and ("--" in options or "report.html" in said.getvalue())
     return {
         log.removesuffix(".json") for log, text in stamps(folder).items() if before.get(log) != text
     }

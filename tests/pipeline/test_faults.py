@@ -116,6 +116,13 @@ def test_an_earlier_model_is_not_judged_on_speech_that_it_learnt(project):
     assert list(earlier_models.heard_by(kept)["dev"]) == [names[row["id"]] for row in dev[2:]]
 
 
+def test_without_snakemakes_records_every_job_runs_again(project, capfd):
+    jobs = len(stamps(project / "exp"))
+    shutil.rmtree(project / "exp/.snakemake")
+    rerun(project / "recipe.yaml", project / "exp", *NO_REPORT, "--dry-run")
+    assert re.search(rf"total +{jobs}\b", "".join(capfd.readouterr()))
+
+
 def test_ctrl_c_ends_a_run_with_no_traceback(project):
     shutil.rmtree(project / "exp/mono")
     command = [sys.executable, "-m", "mixphone", "run", "recipe.yaml", "--out", "exp"]

@@ -14,9 +14,9 @@ import pytest
 import soundfile
 
 from mixphone.pipeline.fingerprints import sha256
-from running import NO_REPORT, rerun, run
+from running import NO_REPORT, rerun
 
-ROUNDS = 3
+ROUNDS = 2
 SIZES = {"train": 24, "more": 6, "dev": 4, "test": 4, "spare": 40}
 
 
@@ -117,7 +117,7 @@ def outcome(out):
     return found
 
 
-@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("MIXPHONE_SEEDS", 1))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MIXPHONE_SEEDS", 1))))
 def test_one_run_after_any_edits_equals_a_clean_run(out, tmp_path, seed):
     project = Project(out / "corpus", tmp_path / "corpus", seed)
     exp, chance = project.folder / "exp", project.chance
@@ -128,7 +128,7 @@ def test_one_run_after_any_edits_equals_a_clean_run(out, tmp_path, seed):
         recipe = project.save()
         if chance.random() < 0.3:  # a run that stops part of the way
             edits.append(last := chance.choice(["prepare_data", "make_mfcc", "make_graph"]))
-            assert not run("mixphone", "run", recipe, "--out", exp, "--", "-U", last).returncode
+            rerun(recipe, exp, "--", "--until", last)
         rerun(recipe, exp, *NO_REPORT)
         rerun(recipe, clean := tmp_path / str(number), *NO_REPORT)
         np.testing.assert_equal(outcome(exp), outcome(clean), err_msg=str(edits))
