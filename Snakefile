@@ -7,14 +7,15 @@ import sys
 from contextlib import ExitStack
 
 from mixphone.files import write_text
-from mixphone.pipeline import earlier_models, integrity, layout, lock, output_folder, runner, subsets
-from mixphone.pipeline.fingerprints import digest
-from mixphone.pipeline.plan import Plan
-from mixphone.pipeline.step_inputs import feature_files, files_of, inputs_of, settings_of
-from mixphone.portability import fork_server, lifeline, shells, streams
+from mixphone.workflow import earlier_models, integrity, layout, lock, output_folder, runner
+from mixphone.recipe import subsets
+from mixphone.workflow.fingerprints import digest
+from mixphone.workflow.plan import Plan
+from mixphone.workflow.step_inputs import feature_files, files_of, inputs_of, settings_of
+from mixphone.portability import fork_server, lifeline, platforms
 from mixphone.problems import InputError
-from mixphone.steps import STEPS, TRAINING_VERSION
-from mixphone.steps.phone_sharing import CLUSTER_KEYS
+from mixphone.recipe.steps import STEPS, TRAINING_VERSION
+from mixphone.recipe.steps.phone_sharing import CLUSTER_KEYS
 
 # On a cluster each job reads this file again, but may start in the output folder.
 if workflow.is_main_process:
@@ -79,7 +80,7 @@ onstart:
     integrity.record_run(plan)
     plan.fingerprints.save()
     if workflow.local_exec:
-        streams.use_utf8_in_children()
+        platforms.use_utf8_in_children()
         until_exit.enter_context(lifeline.offered())
         fork_server.start(runner.__name__)
 
@@ -91,7 +92,7 @@ onerror:
 onsuccess:
     integrity.note_outputs(plan.out)
     if not LAUNCHED and layout.BEST.exists():
-        from mixphone.pipeline.summary import summary
+        from mixphone.workflow.summary import summary
 
-        streams.use_utf8()
+        platforms.use_utf8()
         print(summary(plan))

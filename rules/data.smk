@@ -13,7 +13,7 @@ if plan.prepares:
         resources:
             **needs(mb=2000, minutes=60),
         shell:
-            job("prepare.prepare", "corpus.prepare." + recipe.prepare)
+            job("prepare.prepare", "prepare." + recipe.prepare)
 
 
 def sources(w):

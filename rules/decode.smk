@@ -1,4 +1,4 @@
-RECOGNISERS = "recognition.*"  # whose code these jobs run
+RECOGNISERS = "decode.*"  # whose code these jobs run
 
 
 rule make_graph:

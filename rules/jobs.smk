@@ -1,4 +1,4 @@
-RUNNER, SHARDS = " ".join(map(shells.quote, fork_server.command(runner.__name__))), plan.shards
+RUNNER, SHARDS = " ".join(map(platforms.quote, fork_server.command(runner.__name__))), plan.shards
 # `mixphone run` sends Snakemake's own messages to a log, and shows only what jobs print.
 LAUNCHED = "launcher" in config
 REDIRECT = "2>&1" if LAUNCHED else ""
@@ -20,8 +20,8 @@ IN_FILE = InFile()
 
 
 def job(function, *imported, code=None):
-    """The command that runs a function of mixphone.pipeline.jobs with the rule's `arguments`.
+    """The command that runs a function of mixphone.workflow.jobs with the rule's `arguments`.
     It holds a fingerprint of the code, so an upgrade reruns the rules whose code it changes."""
-    code = code or plan.fingerprints.code("pipeline.jobs." + function.split(".")[0], *imported)
+    code = code or plan.fingerprints.code("workflow.jobs." + function.split(".")[0], *imported)
     tail = " {threads} {SHARDS} {IN_FILE:{params.arguments}} {output.log:q} {output:q} {REDIRECT}"
     return "{RUNNER} " + function + " " + code + tail

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from mixphone.lang.ngram import END, START
+from mixphone.lang.lm.ngram import END, START
 
 LONGEST = 100  # tokens, since a chain may loop
 

@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from mixphone.pipeline.recipe_file import WORKFLOW
 from mixphone.portability.locks import locked
+from mixphone.recipe.file import WORKFLOW
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
 SHARED = Path(__file__).parents[2] / "shared"
-NO_KERNELS = {"corpus", "features", "lang", "report", "scoring"}
+NO_KERNELS = {"audio", "corpus", "evaluate", "formats", "lang", "prepare"}
 
 
 def pytest_make_parametrize_id(val):

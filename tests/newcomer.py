@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import psutil
 
-from mixphone.corpus.sources import read_set
+from mixphone.corpus.sets import read_set
 from mixphone.problems import Problems
 
 FOLDER = "мои записи 录音 R&D 100%PATH% (é)"

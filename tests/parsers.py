@@ -12,27 +12,27 @@ import numpy as np
 import soundfile
 
 from importing import ods
-from mixphone.corpus.audio import read_audio
+from mixphone.audio.samples import read_audio
 from mixphone.corpus.importers import elan, lhotse, listings, plain, subtitles, textgrid
 from mixphone.corpus.importers import lists as id_lists
 from mixphone.corpus.importers.folder import Folder
-from mixphone.corpus.sources import read_set
-from mixphone.corpus.textfile import read_lines
-from mixphone.corpus.turns import turns
-from mixphone.lang import rules
-from mixphone.lang.arpa import read_arpa
-from mixphone.lang.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
-from mixphone.lang.lexicon_file import read_ipa_map, read_lexicon
-from mixphone.lang.tokeniser import Tokeniser
-from mixphone.lang.word_languages import read_word_languages
-from mixphone.lang.word_list import read_word_list
-from mixphone.pipeline.plan import Plan
-from mixphone.pipeline.recipe_file import bundled
+from mixphone.corpus.sets import read_set
+from mixphone.evaluate.files import score_files
+from mixphone.formats.text_files import read_lines
+from mixphone.formats.turns import turns
+from mixphone.lang.lexicon import new_words
+from mixphone.lang.lexicon.entries import read_ipa_map, read_lexicon
+from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
+from mixphone.lang.lm.arpa import read_arpa
+from mixphone.lang.lm.sentences import read_word_list
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.lang.text.word_languages import read_word_languages
+from mixphone.model.alignment import written_words
+from mixphone.model.file import ModelFile
+from mixphone.multilingual.mapping import constraints_for, read_mapping
 from mixphone.problems import InputError, Problems
-from mixphone.recognition.model_file import ModelFile
-from mixphone.scoring.files import score_files
-from mixphone.sharing.mapping import constraints_for, read_mapping
-from mixphone.transcription.spelling import written_words
+from mixphone.recipe.file import bundled
+from mixphone.workflow.plan import Plan
 
 FIXTURES = Path(__file__).parent / "fixtures"
 PHONES = (*NON_SPEECH, *(Phone(s, code, s) for code in ("es", "zh") for s in "apt"))
@@ -138,7 +138,7 @@ def lists(data, folder):
 
 @parser("ch -> tʃ\nn ŋ / _#\nh -\nr r #_\n", "letters,phones,context\nll,ʎ,a_a\n")
 def spelling_rules(data, folder):
-    rules.Reader(rules.read_rules(written(folder / "rules", data), Problems()))("chañrra")
+    new_words.Reader(new_words.read_rules(written(folder / "rules", data), Problems()))("chañrra")
 
 
 @parser("# c\nphone\tunit\twith\tapart\na@es\tx\t\t\np@es\t\tp@zh\tt@es, t@zh\n")

@@ -11,8 +11,8 @@ import numpy as np
 import soundfile
 
 from mixphone import Segment, TimedPhone, TimedWord, Transcript
-from mixphone.lang.tokeniser import Tokeniser
-from mixphone.recognition.model_file import ModelFile
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.model.file import ModelFile
 from mixphone.review import sound
 from mixphone.review.folder import Folder
 from mixphone.review.preparing import prepare

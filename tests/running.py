@@ -9,7 +9,7 @@ from pathlib import Path
 
 import mixphone
 from mixphone.cli import main
-from mixphone.corpus.sources import read_set
+from mixphone.corpus.sets import read_set
 from mixphone.problems import Problems
 
 RECIPE = """\

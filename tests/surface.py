@@ -9,9 +9,9 @@ import inspect
 
 import mixphone
 from mixphone.cli.arguments import parser
-from mixphone.pipeline.recipe.reference import SECTIONS, _choices
-from mixphone.steps import STEPS
-from mixphone.steps.estimating import Aligning
+from mixphone.recipe.reference import SECTIONS, _choices
+from mixphone.recipe.steps import STEPS
+from mixphone.recipe.steps.estimating import Aligning
 
 
 def _parameters(name, function):

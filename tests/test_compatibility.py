@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mixphone
-from mixphone.pipeline.recipe import FORMAT as RECIPE_FORMAT
-from mixphone.recognition.model_file import FORMAT, ModelFile
+from mixphone.model.file import FORMAT, ModelFile
+from mixphone.recipe.schema import FORMAT as RECIPE_FORMAT
 from running import small_corpus
 from surface import surface
 

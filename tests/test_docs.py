@@ -11,8 +11,8 @@ import soundfile
 
 from mixphone.cli import main
 from mixphone.cli.arguments import parser
-from mixphone.pipeline import efforts
-from mixphone.pipeline.plan import Plan
+from mixphone.recipe import efforts
+from mixphone.workflow.plan import Plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -69,9 +69,9 @@ def test_the_readmes_headlines_agree_with_their_one_home():
 
 def test_the_tutorial_and_the_python_example_run(out, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("mixphone.pipeline.init.is_installed", lambda: False)  # no download
+    monkeypatch.setattr("mixphone.recipe.init.is_installed", lambda: False)  # no download
     monkeypatch.setitem(efforts.WITHOUT, "normal", efforts.WITHOUT["quick"])
-    monkeypatch.setattr("mixphone.pipeline.first_recipe.COMMON", 300)
+    monkeypatch.setattr("mixphone.recipe.first_recipe.COMMON", 300)
     with (out / "corpus/train.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
     for row in rows[1:96]:

@@ -11,8 +11,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from mixphone import download as module
-from mixphone.corpus.prepare import an4, github
 from mixphone.download import advice, download
+from mixphone.prepare import an4, github
 from mixphone.problems import InputError
 
 DATA = random.Random(0).randbytes(1000)

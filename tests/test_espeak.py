@@ -10,8 +10,8 @@ espeakng_loader = pytest.importorskip("espeakng_loader", reason="eSpeak needs th
 
 # In a process of its own, which eSpeak would end if it missed its data.
 SPEAK = """
-from mixphone.corpus.prepare.espeak import Synthesiser
-from mixphone.lang.g2p import read_aloud
+from mixphone.prepare.synthetic import Synthesiser
+from mixphone.lang.lexicon.g2p import read_aloud
 print(len(Synthesiser().say("mesa", "es-419+f1", 160, 50)) > 5000)
 print(*read_aloud(["mesa"], "es")[0].phones)
 """

@@ -8,8 +8,8 @@ import pytest
 import mixphone
 
 PACKAGE = Path(mixphone.__file__).parent
-LAYERS = """portability pretrained kernels corpus lang features segmentation acoustic search
-sharing langid speakers recognition scoring transcription review report steps pipeline cli"""
+LAYERS = """portability pretrained kernels formats audio corpus lang prepare gmm multilingual nn
+decode migration model training evaluate recipe workflow review cli"""
 
 
 def names_in(node):

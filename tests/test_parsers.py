@@ -12,13 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mixphone import limits, records
-from mixphone.corpus.sources import read_set
-from mixphone.corpus.textfile import read_text
-from mixphone.lang.arpa import read_arpa
-from mixphone.lang.lexicon_file import read_lexicon
-from mixphone.pipeline.plan import Plan
+from mixphone.corpus.sets import read_set
+from mixphone.formats.text_files import read_text
+from mixphone.lang.lexicon.entries import read_lexicon
+from mixphone.lang.lm.arpa import read_arpa
+from mixphone.model.file import ModelFile
 from mixphone.problems import InputError, Problems
-from mixphone.recognition.model_file import ModelFile
+from mixphone.workflow.plan import Plan
 from parsers import FIXTURES, PARSERS, members, parse
 
 MODEL = ModelFile.load(FIXTURES / "format-1/model.mixphone")

@@ -6,11 +6,11 @@ import shlex
 import pytest
 
 from mixphone.cli.arguments import parser
-from mixphone.corpus.utterance import Utterance
 from mixphone.files import write_text
-from mixphone.pipeline import layout
-from mixphone.pipeline.plan import Plan
-from mixphone.pipeline.showcase import showcase
+from mixphone.utterance import Utterance
+from mixphone.workflow import layout
+from mixphone.workflow.plan import Plan
+from mixphone.workflow.summary import showcase
 
 SENTENCE = "Ñuka celular maypi kan,\tmana yachanichu, wasipi sakirkanimi."
 

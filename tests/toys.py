@@ -7,12 +7,20 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 from mixphone import ragged
-from mixphone.acoustic.model import AcousticModel
-from mixphone.acoustic.monophones import flat_start, grow_mixtures
-from mixphone.acoustic.training_set import Speech
-from mixphone.features.store import Features
+from mixphone.audio.store import Features
+from mixphone.gmm.model import AcousticModel
+from mixphone.gmm.monophones import flat_start, grow_mixtures
+from mixphone.gmm.training_set import Speech
 from mixphone.kernels.tree import Tree
-from mixphone.lang.lexicon import NON_SPEECH, SILENCE, UNK, Lexicon, Phone, Pronunciation, Word
+from mixphone.lang.lexicon.lexicon import (
+    NON_SPEECH,
+    SILENCE,
+    UNK,
+    Lexicon,
+    Phone,
+    Pronunciation,
+    Word,
+)
 
 
 def make_lexicon(entries, symbols="aptk"):

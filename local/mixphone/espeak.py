@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.portability.folders import TEMPORARY, cache_folder, is_plain, plain_temporary_folder
+from mixphone.portability.platforms import TEMPORARY, cache_folder, is_plain, plain_temporary_folder
 from mixphone.problems import InputError
 
 # eSpeak cuts the data's path at 160 bytes, and then ends the process. Its voices lie deeper still.

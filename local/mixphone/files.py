@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mixphone.portability.folders import TEMPORARY
-from mixphone.portability.renaming import rename
+from mixphone.portability.platforms import TEMPORARY, rename
 
 PARTIAL = ".partial."  # in the name of a file that is being written
 

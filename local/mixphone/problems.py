@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+# MERGED from problems
+
 Severity = Literal["error", "skipped", "warning"]
 
 
@@ -61,3 +63,29 @@ class Problems:
     def raise_errors(self) -> None:
         if self.count("error"):
             raise InputError(self.render(most=20))
+
+
+# MERGED from errors
+# An input error that can either stop the caller or join a list of problems.
+
+
+class FileError(InputError):
+    def __init__(self, where: object, cause: str, advice: str) -> None:
+        super().__init__(str(where), cause, advice)
+        self.where, self.cause, self.advice = str(where), cause, advice
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.cause}; {self.advice}"
+
+    def report(self, problems: Problems) -> None:
+        problems.error(self.where, self.cause, self.advice)
+
+
+# MERGED from checks
+# Checks on whole sets.
+
+
+def check_not_empty(name: str, total: int, kept: int, problems: Problems) -> None:
+    if kept == 0:
+        cause = f"all {total} utterances are left out" if total else "it has no utterances"
+        problems.error(f"set {name}", cause, "check its path under `data`, and mend what is listed")

@@ -23,8 +23,8 @@ import numpy as np
 import soundfile
 
 import mixphone
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.sources import read_set
+from mixphone.audio.samples import map_utterances
+from mixphone.corpus.sets import read_set
 from mixphone.problems import Problems
 
 RATE = 16000

@@ -15,11 +15,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from kaldialign import edit_distance
 from matplotlib.figure import Figure
 
-from mixphone.features.mfcc import FRAME_STEP
+from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.decode.recogniser import Search
 from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.pipeline import eval_sets, stored
-from mixphone.pipeline.recipe import Decode
-from mixphone.recognition.recogniser import Search
+from mixphone.recipe.schema import Decode
+from mixphone.workflow import stored
 
 
 def error_rate(pairs):
@@ -33,9 +33,9 @@ def main(out, name, every, plot, *settings):
     system, weights = stored.load_system(name), stored.load_tuning(name).weights
     words, said = (
         (stored.load_vocabulary(name), stored.load_ngrams(name)),
-        eval_sets.references("dev"),
+        stored.references("dev"),
     )
-    inputs = eval_sets.load_inputs(system, words[0], "dev")
+    inputs = stored.load_inputs(system, words[0], "dev")
     inputs, graph = {u: inputs[u] for u in list(inputs)[:: int(every)]}, system.graph(*words)
     seconds = FRAME_STEP * sum(len(one.features) for one in inputs.values())
     axes = Figure().subplots(subplot_kw={"xlabel": "CPU seconds a minute", "ylabel": "CER, %"})

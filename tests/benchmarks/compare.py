@@ -6,10 +6,9 @@ usage: python tests/benchmarks/compare.py REFERENCE_TEXT BASELINE_TEXT SYSTEM_TE
 import sys
 from pathlib import Path
 
-from mixphone.lang.lexicon import Word
-from mixphone.scoring.alignment import score
-from mixphone.scoring.results import comparisons
-from mixphone.scoring.tokens import Tokens
+from mixphone.evaluate.errors import Tokens, score
+from mixphone.evaluate.results import comparisons
+from mixphone.lang.lexicon.lexicon import Word
 
 
 def read(path):

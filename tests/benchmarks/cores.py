@@ -12,8 +12,8 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from mixphone.pipeline import layout
-from mixphone.pipeline.job import Log
+from mixphone.workflow import layout
+from mixphone.workflow.job import Log
 
 CORES = sorted(os.sched_getaffinity(0))
 JOBS = [layout.log("train", "mono"), layout.log("train", "tri"), layout.log("decode_dev", "tri")]

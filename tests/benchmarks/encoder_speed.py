@@ -10,19 +10,19 @@ import time
 
 import numpy as np
 
-from mixphone import processor
-from mixphone.corpus.audio import read_audio
-from mixphone.features.encoder import Encoder
-from mixphone.features.transformer import RATE, Transformer
-from mixphone.pipeline.efforts import SMALL
+from mixphone.audio.encoder import Encoder
+from mixphone.audio.samples import read_audio
+from mixphone.nn import devices
+from mixphone.nn.encoder import RATE, Transformer
+from mixphone.recipe.efforts import SMALL
 
 
 def main(audio):
     clips = list(read_audio(audio, RATE)[: 8 * 57600].reshape(8, -1))
     encoder, found = Encoder.choose(revision=None, **SMALL["encoder"]), []
-    offered = {"float32": True, "bfloat16": processor.HALF, "int8": processor.INT8}
+    offered = {"float32": True, "bfloat16": devices.HALF, "int8": devices.INT8}
     for name in filter(offered.get, offered):
-        processor.HALF, processor.INT8 = name == "bfloat16", name == "int8"
+        devices.HALF, devices.INT8 = name == "bfloat16", name == "int8"
         forward = Transformer(encoder.folder(), encoder.layers).forward
         forward(clips[:2])
         start = time.process_time()

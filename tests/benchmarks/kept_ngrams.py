@@ -12,20 +12,18 @@ import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
+from mixphone.decode.hmm.lattice import Weights
+from mixphone.decode.recogniser import Search
+from mixphone.evaluate.errors import Tokens, score
+from mixphone.evaluate.results import comparisons, extra_figures, results_table
+from mixphone.evaluate.tuning import choose_weights
 from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.pipeline import eval_sets, layout, stored
-from mixphone.pipeline.jobs.data import load_utterances
-from mixphone.pipeline.jobs.features import load_front_end
-from mixphone.pipeline.jobs.language import load_lexicon, read_text
-from mixphone.pipeline.recipe_file import RecipeFile
 from mixphone.problems import Problems
-from mixphone.recognition.recogniser import Search
-from mixphone.scoring.alignment import score
-from mixphone.scoring.extra import extra_figures
-from mixphone.scoring.results import comparisons, results_table
-from mixphone.scoring.tokens import Tokens
-from mixphone.scoring.tuning import choose_weights
-from mixphone.search.lattice import Weights
+from mixphone.recipe.file import RecipeFile
+from mixphone.workflow import layout, stored
+from mixphone.workflow.jobs.data import load_utterances
+from mixphone.workflow.jobs.features import load_front_end
+from mixphone.workflow.jobs.language import load_lexicon, read_text
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from chaining import chained
@@ -50,10 +48,10 @@ def decoded(recipe, recogniser, lexicon, ngrams, sets, tokens):
     options = DecoderOptions(**recipe.decode.model_dump())
     decode = recogniser.decoder(Search(lexicon, ngrams, options, load_front_end().frame_seconds))
     for name in ("dev", *sets):
-        found = dict(decode(eval_sets.load_inputs(recogniser, lexicon, name)))
+        found = dict(decode(stored.load_inputs(recogniser, lexicon, name)))
         if name == "dev":
             usual = Weights(options.lm_weight)
-            weights, _ = choose_weights(found, eval_sets.references(name), tokens, usual)
+            weights, _ = choose_weights(found, stored.references(name), tokens, usual)
         yield name, {utterance: found[utterance].words(weights) for utterance in found}
 
 
@@ -70,7 +68,7 @@ def main(recipe, out, system=None, *sets):
             continue
         recogniser, tokens = stored.load_system(system), Tokens.of(text.lexicon, score_by)
         for name, words in decoded(recipe, recogniser, text.lexicon, ngrams, sets, tokens):
-            references, words = eval_sets.references(name), defaultdict(list, words)
+            references, words = stored.references(name), defaultdict(list, words)
             scored.append(score(keep, name, references, {u: words[u] for u in references}, tokens))
             sure = {u: [(word, 0.5) for word in words[u]] for u in references}
             letters = extra_figures(references, sure, (), tokens)[1]

@@ -15,13 +15,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mixphone.features.mfcc import FRAME_STEP
-from mixphone.features.store import Features
-from mixphone.lang.kneser_ney import estimate
-from mixphone.lang.lexicon import Pronunciation, Word
-from mixphone.recognition.model_file import ModelFile
-from mixphone.search.decoder import Decoder
-from mixphone.search.graph import build_graph
+from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.audio.store import Features
+from mixphone.decode.hmm.graph import build_graph
+from mixphone.decode.hmm.search import Decoder
+from mixphone.lang.lexicon.lexicon import Pronunciation, Word
+from mixphone.lang.lm.kneser_ney import estimate
+from mixphone.model.file import ModelFile
 
 WORDS = 60_000
 

@@ -16,24 +16,22 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 from torch.nn.functional import layer_norm
 
-from mixphone.acoustic.checkpoint import Journal
-from mixphone.corpus.audio import map_utterances
-from mixphone.features.encoded import GRAIN, doubled
-from mixphone.features.encoder import Encoder
-from mixphone.features.store import Derived
-from mixphone.features.transformer import RATE, STEP, WINDOW, Transformer
-from mixphone.pipeline import recipe
-from mixphone.pipeline.context import StepContext
-from mixphone.pipeline.eval_sets import references
-from mixphone.pipeline.job import Job
-from mixphone.pipeline.jobs.data import load_utterances
-from mixphone.pipeline.stored import load_features, load_search
+from mixphone.audio.encoder import Encoder
+from mixphone.audio.samples import map_utterances
+from mixphone.audio.store import GRAIN, Derived, doubled
+from mixphone.decode.hmm.lattice import Weights
+from mixphone.decode.recogniser import DecodeInput
+from mixphone.evaluate.errors import Tokens
+from mixphone.evaluate.tuning import choose_weights
+from mixphone.gmm.checkpoint import Journal
+from mixphone.nn.encoder import RATE, STEP, WINDOW, Transformer
 from mixphone.problems import Problems
-from mixphone.recognition.recogniser import DecodeInput
-from mixphone.scoring.tokens import Tokens
-from mixphone.scoring.tuning import choose_weights
-from mixphone.search.lattice import Weights
-from mixphone.steps.tandem import Tandem
+from mixphone.recipe import schema
+from mixphone.recipe.steps.gmm import Tandem
+from mixphone.workflow.context import StepContext
+from mixphone.workflow.job import Job
+from mixphone.workflow.jobs.data import load_utterances
+from mixphone.workflow.stored import load_features, load_search, references
 
 STEP_KEYS = {"from": "tri", "states": 600, "gaussians": 3000, "iterations": 10}
 TANDEM = Tandem.model_validate({"step": "tandem", **STEP_KEYS})
@@ -63,7 +61,7 @@ def layer_features(stored, set, layers):
 
 
 def dev_errors(system, dev):
-    decode = system.decoder(load_search("tri", recipe.Decode(), 1)._replace(graph=None))
+    decode = system.decoder(load_search("tri", schema.Decode(), 1)._replace(graph=None))
     found, words = dict(decode({u: DecodeInput(dev[u]) for u in dev.spans})), references("dev")
     weights, errors = choose_weights(found, words, Tokens(), Weights(14))
     return f"{errors} errors in {sum(len(words[name]) for name in found)} words, {weights}"
@@ -75,7 +73,7 @@ def main(out, name, *choices):
     encoder = Encoder.choose(name, None, [n for mix in mixes for n in mix])
     stored, whole = (
         every_layer(encoder),
-        StepContext(Job(), "tandem", TANDEM, recipe.StepSettings()),
+        StepContext(Job(), "tandem", TANDEM, schema.StepSettings()),
     )
     speech = whole.speech()
     quarter = {u: words for u, words in speech.transcripts.items() if u in stored}

@@ -19,10 +19,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 
-from mixphone.acoustic.em import Trainer
-from mixphone.acoustic.monophones import flat_start
-from mixphone.acoustic.training_set import Speech
-from mixphone.features.store import Features
+from mixphone.audio.store import Features
+from mixphone.gmm.em import Trainer
+from mixphone.gmm.monophones import flat_start
+from mixphone.gmm.training_set import Speech
 from parsers import LEXICON, NEXT, parse
 
 GRID = '"ooTextFile" "TextGrid" 0 9 <exists> 1 "IntervalTier" "a" 0 9 '

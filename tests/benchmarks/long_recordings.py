@@ -24,12 +24,12 @@ import numpy as np
 import soundfile
 
 import mixphone
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.recording import excerpt
-from mixphone.corpus.sources import read_set
+from mixphone.audio.recording import excerpt
+from mixphone.audio.samples import map_utterances
+from mixphone.audio.voice_activity import SEGMENTERS
+from mixphone.corpus.sets import read_set
+from mixphone.formats import render
 from mixphone.problems import Problems
-from mixphone.segmentation import SEGMENTERS
-from mixphone.transcription.formats import render
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from splicing import RATE, conversation, errors, trimmed

@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 
 import mixphone
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.sources import read_set
-from mixphone.lang.lexicon import Word
+from mixphone.audio import voice_activity
+from mixphone.audio.samples import map_utterances
+from mixphone.corpus.sets import read_set
+from mixphone.evaluate.tuning import rightness
+from mixphone.lang.lexicon.lexicon import Word
 from mixphone.problems import Problems
-from mixphone.scoring.confidence import rightness
-from mixphone.segmentation import silero
 
 RATE, STEP, SECONDS = 16000, 160, 40
 
@@ -39,7 +39,7 @@ def words(text):
 
 def detected_frames(samples):
     frames = np.zeros(len(samples) // STEP + 1, bool)
-    for region in silero.segment([samples], RATE):
+    for region in voice_activity.segment_by_silero([samples], RATE):
         detected = region.detected(STEP)
         frames[region.start // STEP :][: len(detected)] = detected
     return frames

@@ -14,7 +14,7 @@ import soundfile
 import yaml
 from speed.runs import RATE, clips, run, sample
 
-from mixphone.features.augment import at_speed
+from mixphone.audio.augment import at_speed
 
 sys.path.append(str(Path(__file__).parents[1]))
 import encoders

@@ -24,7 +24,7 @@ from pathlib import Path
 
 import kaldialign
 
-from mixphone.corpus.sources import read_set
+from mixphone.corpus.sets import read_set
 from mixphone.problems import Problems
 
 

@@ -21,10 +21,10 @@ import kaldialign
 import soundfile
 
 import mixphone
-from mixphone.corpus.audio import map_utterances
+from mixphone.audio.samples import map_utterances
 from mixphone.parallel import ordered_map
-from mixphone.pipeline.jobs.data import load_utterances
 from mixphone.problems import Problems
+from mixphone.workflow.jobs.data import load_utterances
 
 RATE = 16000
 

@@ -22,15 +22,15 @@ import transformers
 from torch.nn import functional
 from transformers.modeling_outputs import BaseModelOutput
 
-from mixphone import processor
-from mixphone.corpus.audio import map_utterances
-from mixphone.features.encoder import DEFAULT
-from mixphone.features.transformer import STEP, WINDOW
-from mixphone.lang.tokeniser import Tokeniser
-from mixphone.pipeline import eval_sets, layout
-from mixphone.pipeline.jobs.data import load_utterances
-from mixphone.pipeline.jobs.language import load_lexicon
+from mixphone.audio.encoder import DEFAULT
+from mixphone.audio.samples import map_utterances
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.nn import devices
+from mixphone.nn.encoder import STEP, WINDOW
 from mixphone.problems import Problems
+from mixphone.workflow import layout, stored
+from mixphone.workflow.jobs.data import load_utterances
+from mixphone.workflow.jobs.language import load_lexicon
 
 RATE, LEARNING_RATE, BATCH = 16000, 3e-5, 4
 
@@ -63,7 +63,7 @@ class Whisper:
                 break
             each = [torch.tensor(self.tokens(one.text)) for one, _ in batch]
             labels = torch.nn.utils.rnn.pad_sequence(each, True, -100)
-            with processor.arithmetic():
+            with devices.arithmetic():
                 encoded = self.encoded([sound for _, sound in batch], padded=False)
                 loss = self.model(encoder_outputs=encoded, labels=labels).loss
             loss.backward()
@@ -78,7 +78,7 @@ class Whisper:
     @torch.inference_mode()
     def transcribe(self, sounds, pace, padded):
         most = min(int(pace * max(map(len, sounds))) + 10, 440)  # or a loop would outweigh all else
-        with processor.arithmetic():
+        with devices.arithmetic():
             encoded = self.encoded(sounds, padded)
             found = self.model.eval().generate(
                 encoder_outputs=encoded, max_new_tokens=most, **self.how
@@ -108,7 +108,7 @@ def main(out, clips, language, minutes):
     tokeniser, whisper = Tokeniser(load_lexicon(layout.VOCABULARY)), Whisper(language)
     train, test = sample("train"), by_length(sample("test", int(clips)))
     pace = np.quantile([len(whisper.tokens(one.text)) / len(sound) for one, sound in train], 0.99)
-    ours = eval_sets.load_words(layout.BEST.read_text().strip(), "test")
+    ours = stored.load_words(layout.BEST.read_text().strip(), "test")
 
     def words(text):
         return [word.spelling.lower() for word in tokeniser(text)]

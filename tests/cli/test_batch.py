@@ -14,9 +14,9 @@ import mixphone
 from importing import imported, texts, write
 from mixphone.cli import main
 from mixphone.cli.recordings import told_apart
-from mixphone.corpus.batch_record import NAME
+from mixphone.formats import FORMATS
+from mixphone.formats.marks import NAME
 from mixphone.transcript import Segment, TimedWord, Transcript
-from mixphone.transcription.formats import FORMATS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL, AUDIO = FIXTURES / "format-3/model.mixphone", FIXTURES / "synthetic.flac"

@@ -1,7 +1,6 @@
 import pytest
 
-from mixphone.corpus.checks import check_not_empty
-from mixphone.problems import Problems
+from mixphone.problems import Problems, check_not_empty
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 import pytest
 
-from mixphone.corpus.language_labels import language_meant
-from mixphone.corpus.utterance import Utterance
-from mixphone.lang.languages import Language, build_lexicon
+from mixphone.corpus.languages import language_meant
+from mixphone.lang.lexicon.building import Language, build_lexicon
 from mixphone.problems import Problems
+from mixphone.utterance import Utterance
 
 
 @pytest.mark.parametrize(

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 import soundfile
 
+from mixphone.audio import excerpts
+from mixphone.audio.samples import read_audio
 from mixphone.cli import main
-from mixphone.corpus import excerpts
-from mixphone.corpus.audio import read_audio
 from mixphone.corpus.leaks import Leak, cuts_without_leaks, find_leaks, without_leaks
-from mixphone.corpus.uncut import Uncut
-from mixphone.corpus.utterance import Utterance
-from mixphone.pipeline.fingerprints import Fingerprints
-from mixphone.pipeline.plan import Plan
+from mixphone.formats.uncut import Uncut
 from mixphone.problems import Problems
+from mixphone.utterance import Utterance
+from mixphone.workflow.fingerprints import Fingerprints
+from mixphone.workflow.plan import Plan
 
 RATE = 16000
 CLEAN = read_audio(Path(__file__).parents[1] / "fixtures/synthetic.flac", RATE)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.corpus.sources import read_set, source_files
+from mixphone.corpus.sets import read_set, source_files
 from mixphone.problems import Problems
 
 
@@ -204,7 +204,7 @@ def test_no_content_raises(tmp_path_factory, head, tail):
 
 
 def test_the_readers_import_nothing_heavy():
-    code = "import sys, mixphone.corpus.sources; sys.exit('numpy' in sys.modules)"
+    code = "import sys, mixphone.corpus.sets; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -3,14 +3,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mixphone.acoustic.pseudo_labels import confident
-from mixphone.corpus.audio import read_audio
-from mixphone.corpus.untranscribed import read_untranscribed
-from mixphone.corpus.utterance import Utterance
-from mixphone.features.store import Features
-from mixphone.lang.lexicon import Word
-from mixphone.pipeline.jobs.untranscribed import pieces, without_test_speakers
+from mixphone.audio.samples import read_audio
+from mixphone.audio.store import Features
+from mixphone.corpus.sets import read_untranscribed
+from mixphone.lang.lexicon.lexicon import Word
 from mixphone.problems import Problems
+from mixphone.training.pseudo_labels import confident
+from mixphone.utterance import Utterance
+from mixphone.workflow.jobs.untranscribed import pieces, without_test_speakers
 
 RATE = 16000
 CLIP = Path(__file__).parents[1] / "fixtures/synthetic.flac"

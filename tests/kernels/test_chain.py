@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from mixphone.decode.alignment.chain import GAPS, OWN, chain_of, part_of
 from mixphone.kernels.chain import advance, free_loop, trace
-from mixphone.search.chain import GAPS, OWN, chain_of, part_of
 
 
 def transitions(chain):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from mixphone.acoustic.alignment import Occupancy
-from mixphone.acoustic.statistics import gather
-from mixphone.acoustic.trees import monophone_tree
+from mixphone.gmm.alignment import Occupancy
+from mixphone.gmm.statistics import gather
+from mixphone.gmm.trees import monophone_tree
 from toys import plain_components, plain_scores, random_model
 
 

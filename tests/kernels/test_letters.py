@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy.special import log_softmax, logsumexp
 
-from mixphone.kernels.letter_alignment import ctc_occupancy, ctc_viterbi
-from mixphone.kernels.letter_search import prefix_search
-from mixphone.lang import kneser_ney
-from mixphone.lang.alphabet import FIRST, Alphabet
-from mixphone.lang.ngram import END, START
-from mixphone.lang.sentences import Text
-from mixphone.search import speller
-from mixphone.search.hints import EARLY, LATE, TRUST, WordEnds, hints_of
+from mixphone.decode.ctc import search as speller
+from mixphone.decode.ctc.search import EARLY, LATE, TRUST, WordEnds, hints_of
+from mixphone.kernels.ctc_alignment import ctc_occupancy, ctc_viterbi
+from mixphone.kernels.ctc_search import prefix_search
+from mixphone.lang.lexicon.alphabet import FIRST, Alphabet
+from mixphone.lang.lm import kneser_ney
+from mixphone.lang.lm.ngram import END, START
+from mixphone.lang.lm.sentences import Text
 from toys import make_lexicon
 
 ALPHABET = Alphabet((*FIRST, "a", "b"))
@@ -52,7 +52,7 @@ def plain_logprob(text, hinted):
     total, history = 0.0, [START]
     for word in text.split():
         stems = sum(listed(word[:n]) * spelt(word, n) for n in range(1, len(word)))
-        by_list = (1 - speller.STEM) * listed(word) + speller.STEM * stems
+        by_list = (1 - speller.STEM_LETTERS) * listed(word) + speller.STEM_LETTERS * stems
         total += np.log(speller.LISTED * by_list + (1 - speller.LISTED) * spelt(word, 0))
         history = [WORDS.vocabulary.index(word)] if listed(word) else []
     return total + WORDS.logprob(history, END)

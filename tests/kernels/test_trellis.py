@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from mixphone.acoustic.training_set import least_frames, pronunciation_arrays
+from mixphone.gmm.training_set import least_frames, pronunciation_arrays
 from mixphone.kernels.transcript import transcript_hmm
 from mixphone.kernels.trellis import forward_backward, viterbi
 from toys import all_paths, plain_scores, random_lexicon, random_model, random_tree

@@ -1,9 +1,9 @@
 import pytest
 
-from mixphone.corpus.utterance import Utterance
-from mixphone.lang.languages import Language, build_lexicon
-from mixphone.lang.orthography import FIXED
+from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.text.orthography import FIXED
 from mixphone.problems import Problems
+from mixphone.utterance import Utterance
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from mixphone.lang.arpa import read_arpa
-from mixphone.lang.ngram import END, START
+from mixphone.lang.lm.arpa import read_arpa
+from mixphone.lang.lm.ngram import END, START
 
 CLEAN = """\\data\\
 ngram 1=4

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from mixphone.corpus.utterance import Utterance
-from mixphone.lang.common_words import CREDIT, add_common_words
-from mixphone.lang.kneser_ney import estimate
-from mixphone.lang.languages import Language, build_lexicon
-from mixphone.lang.lexicon import Lexicon, Word
-from mixphone.lang.orthography import Orthography
-from mixphone.lang.sentences import Text
-from mixphone.lang.subwords import cut_into_pieces
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.lm.kneser_ney import estimate
+from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.subwords import cut_into_pieces
+from mixphone.lang.text.common_words import CREDIT, add_common_words
+from mixphone.lang.text.orthography import Orthography
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import Problems
+from mixphone.utterance import Utterance
 
 LINES = ["mana no wasi@qu tiempo@es", "wasi casakuna@es ver@es dos@es", "wasikuna gobierno@es"]
 LEXICON = build_lexicon(

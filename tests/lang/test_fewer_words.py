@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.lang.fewer_words import without
-from mixphone.lang.kneser_ney import estimate
-from mixphone.lang.word_list import one_word_model
+from mixphone.lang.lm.editing import without
+from mixphone.lang.lm.kneser_ney import estimate
+from mixphone.lang.lm.sentences import one_word_model
 
 TOKENS = st.integers(2, 5)
 

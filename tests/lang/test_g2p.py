@@ -2,9 +2,9 @@ import sys
 
 import pytest
 
-from mixphone.lang import g2p
-from mixphone.lang.g2p import read_aloud, voice_for
-from mixphone.lang.ipa import segments
+from mixphone.lang.lexicon import g2p
+from mixphone.lang.lexicon.g2p import read_aloud, voice_for
+from mixphone.lang.lexicon.phonetics import segments
 from mixphone.problems import InputError
 
 

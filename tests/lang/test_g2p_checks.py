@@ -1,11 +1,10 @@
 import pytest
 
-from mixphone.lang.g2p import read_aloud
-from mixphone.lang.g2p_checks import doubt_of_voice, fault
-from mixphone.lang.inference import infer_orthography
-from mixphone.lang.languages import Language
-from mixphone.lang.lexicon import Word
-from mixphone.lang.new_words import add_words
+from mixphone.lang.lexicon.building import Language
+from mixphone.lang.lexicon.g2p import doubt_of_voice, fault, read_aloud
+from mixphone.lang.lexicon.lexicon import Word
+from mixphone.lang.lexicon.new_words import add_words
+from mixphone.lang.text.inference import infer_orthography
 
 
 def phones(lexicon, spelling):

@@ -1,11 +1,11 @@
 import hashlib
 
-from mixphone.lang import ipa
+from mixphone.lang.lexicon import phonetics
 
 
 def test_panphon_and_its_fork_give_the_features_that_results_were_measured_with():
-    table = [(segment, ipa.features(segment)) for segment in ipa._table()]
+    table = [(segment, phonetics.features(segment)) for segment in phonetics._table()]
     assert (
-        hashlib.sha256(ascii([table, ipa.weights()]).encode()).hexdigest()[:16]
+        hashlib.sha256(ascii([table, phonetics.weights()]).encode()).hexdigest()[:16]
         == "4f784af2d501ab27"
     )

@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chaining import chained
-from mixphone.corpus.utterance import Utterance
-from mixphone.lang.kneser_ney import estimate
-from mixphone.lang.languages import Language, build_lexicon
-from mixphone.lang.ngram import NGramModel
-from mixphone.lang.orthography import Orthography
-from mixphone.lang.rare_words import with_rare_words
-from mixphone.pipeline.jobs.language import make_ngrams
-from mixphone.pipeline.recipe import LanguageModel
+from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lm.editing import with_rare_words
+from mixphone.lang.lm.kneser_ney import estimate
+from mixphone.lang.lm.ngram import NGramModel
+from mixphone.lang.text.orthography import Orthography
 from mixphone.problems import Problems
+from mixphone.recipe.schema import LanguageModel
+from mixphone.utterance import Utterance
+from mixphone.workflow.jobs.language import make_ngrams
 
 
 def stored(model):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.lang.arpa import read_arpa
-from mixphone.lang.kneser_ney import estimate
-from mixphone.lang.ngram import END, START
+from mixphone.lang.lm.arpa import read_arpa
+from mixphone.lang.lm.kneser_ney import estimate
+from mixphone.lang.lm.ngram import END, START
 
 
 def reference(sentences, vocabulary, order):

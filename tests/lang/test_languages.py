@@ -2,11 +2,11 @@ import itertools
 
 import pytest
 
-from mixphone.corpus.utterance import Utterance
-from mixphone.lang.languages import Language, build_lexicon
-from mixphone.lang.lexicon import Word
-from mixphone.lang.new_words import add_words
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.lexicon import Word
+from mixphone.lang.lexicon.new_words import add_words
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.utterance import Utterance
 
 
 def pronounced(lexicon, token):

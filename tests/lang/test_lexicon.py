@@ -1,4 +1,4 @@
-from mixphone.lang.lexicon import UNKNOWN_WORD, Lexicon, Word
+from mixphone.lang.lexicon.lexicon import UNKNOWN_WORD, Lexicon, Word
 
 
 def meanings(lexicon, token):

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from mixphone.lang.lexicon_file import read_ipa_map, read_lexicon
+from mixphone.lang.lexicon.entries import read_ipa_map, read_lexicon
 
 CLEAN = "año a ɲ o\npa pʰ a\n"
 

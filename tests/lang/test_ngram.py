@@ -1,7 +1,7 @@
 import numpy as np
 
-from mixphone.lang.kneser_ney import estimate
-from mixphone.lang.ngram import NGramModel, find_rows
+from mixphone.lang.lm.kneser_ney import estimate
+from mixphone.lang.lm.ngram import NGramModel, find_rows
 
 
 def test_save_and_load(tmp_path):

@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mixphone.corpus.sources import read_set
-from mixphone.corpus.utterance import Utterance
-from mixphone.lang.inference import decisions, infer_orthography, punctuation
-from mixphone.lang.languages import Language, build_lexicon
-from mixphone.lang.lexicon import Lexicon
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.corpus.sets import read_set
+from mixphone.evaluate.files import score_files
+from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.text.inference import decisions, infer_orthography, punctuation
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import Problems
-from mixphone.scoring.files import score_files
+from mixphone.utterance import Utterance
 
 FILLER = "pilu onte ram seku dola vin"
 DRESSES = {

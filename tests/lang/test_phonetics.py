@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from mixphone.lang.ipa import segments
-from mixphone.lang.lexicon import NON_SPEECH, Phone
-from mixphone.lang.phonetics import UNREADABLE, phone_classes, phone_distances
+from mixphone.lang.lexicon.lexicon import NON_SPEECH, Phone
+from mixphone.lang.lexicon.phonetics import UNREADABLE, phone_classes, phone_distances, segments
 
 SYMBOLS = {"en": "p b t g m n s tʃ i u ɑ aɪ ɝ XX", "zh": "ɡ ʈʂʰ i"}
 PHONES = [*NON_SPEECH, *(Phone(s, code, s) for code in SYMBOLS for s in SYMBOLS[code].split())]

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from mixphone.lang.arpa import read_arpa
-from mixphone.lang.arpa_writer import write_arpa
-from mixphone.lang.kneser_ney import estimate
-from mixphone.lang.rare_words import with_rare_words
+from mixphone.lang.lm.arpa import read_arpa, write_arpa
+from mixphone.lang.lm.editing import with_rare_words
+from mixphone.lang.lm.kneser_ney import estimate
 from mixphone.problems import Problems
 
 TEXT = np.random.default_rng(0).choice(list("abcd"), (30, 4)).tolist()

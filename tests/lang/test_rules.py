@@ -1,12 +1,11 @@
 import pytest
 
-from mixphone.corpus.utterance import Utterance
-from mixphone.lang.languages import Language, build_lexicon
-from mixphone.lang.lexicon import Lexicon, Word
-from mixphone.lang.new_words import add_words
-from mixphone.lang.rules import Reader, read_rules
-from mixphone.lang.word_languages import format_guesses
+from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.lexicon.new_words import Reader, add_words, read_rules
+from mixphone.lang.text.word_languages import format_guesses
 from mixphone.problems import Problems
+from mixphone.utterance import Utterance
 
 TYPED = "ch tʃ\nh -\nx k s\nn ŋ _#\nr r #_\nr ɾ\nñ ɲ\n"
 ARROWS = "# mine\nñ → ɲ\nr -> ɾ\nr -> r / #_\nn -> ŋ / _#\nx -> k s\nh -> ∅\nch -> tʃ\n"

@@ -2,16 +2,14 @@ from itertools import product
 
 import numpy as np
 
-from mixphone.acoustic.model_edit import states_below
+from mixphone.decode.hmm.graph import build_graph
+from mixphone.decode.hmm.lattice import Weights, whole_words
+from mixphone.decode.hmm.search import Decoder
+from mixphone.gmm.model import states_below
 from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.lang.letters import align_letters
-from mixphone.lang.lexicon import JOINER, Word
-from mixphone.lang.sentences import Text
-from mixphone.lang.subwords import cut_into_pieces
-from mixphone.search.decoder import Decoder
-from mixphone.search.graph import build_graph
-from mixphone.search.lattice import Weights
-from mixphone.search.words import whole_words
+from mixphone.lang.lexicon.lexicon import JOINER, Word
+from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.subwords import align_letters, cut_into_pieces
 from toys import make_lexicon, random_model, random_tree, speak
 
 STEMS, ENDINGS = ["wasi", "chaki", "runa", "hampi", "mishki"], ["kuna", "manta", "wan", "pash"]

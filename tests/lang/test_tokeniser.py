@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.lang.languages import Language
-from mixphone.lang.lexicon import NON_SPEECH, UNK, Lexicon, Word
-from mixphone.lang.orthography import FIXED
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.lexicon.building import Language
+from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Word
+from mixphone.lang.text.orthography import FIXED
+from mixphone.lang.text.tokeniser import Tokeniser
 
 WORDS = {
     "zh": "你好 不是 不 是 研究 研究生 生命 T恤",

@@ -2,8 +2,8 @@ from collections import Counter
 
 import pytest
 
-from mixphone.lang.common_words import common_words
-from mixphone.lang.word_langid import Spelling, guess_languages
+from mixphone.lang.text.common_words import common_words
+from mixphone.lang.text.word_languages import Spelling, guess_languages
 
 
 def test_letter_probabilities_sum_to_at_most_one():

@@ -1,6 +1,6 @@
 import sys
 
-from mixphone.portability.folders import cache_folder
+from mixphone.portability.platforms import cache_folder
 
 
 def test_caches_go_elsewhere_when_home_cannot_be_written(tmp_path, monkeypatch):

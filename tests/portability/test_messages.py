@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from tqdm import tqdm
 
-from mixphone.pipeline import layout, runner
-from mixphone.pipeline.launch import why_it_failed
 from mixphone.problems import InputError
+from mixphone.workflow import layout, runner
+from mixphone.workflow.launch import why_it_failed
 
 
 @pytest.mark.parametrize(

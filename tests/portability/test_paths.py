@@ -9,11 +9,12 @@ import pytest
 import soundfile
 
 from mixphone import files
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.sources import read_set
-from mixphone.pipeline import layout
-from mixphone.portability import names, shells
+from mixphone.audio.samples import map_utterances
+from mixphone.corpus.sets import read_set
+from mixphone.portability import platforms as names
+from mixphone.portability import platforms as shells
 from mixphone.problems import Problems
+from mixphone.workflow import layout
 
 ON_WINDOWS = pytest.mark.skipif(sys.platform != "win32", reason="only Windows needs it")
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from mixphone.portability import machine
+from mixphone.portability import platforms
 from mixphone.portability.locks import Busy, locked
 
 HOLDER = """
@@ -71,7 +71,7 @@ def test_a_child_ends_when_its_parent_is_killed():
 
 
 def test_peak_memory_stays_after_it_is_freed():
-    assert len(b"x" * (100 << 20)) and 100 <= machine.peak_mb() < 100_000
+    assert len(b"x" * (100 << 20)) and 100 <= platforms.peak_mb() < 100_000
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc has these settings")

@@ -6,12 +6,12 @@ from itertools import pairwise
 import pytest
 
 from mixphone import Segment, Transcript
-from mixphone.lang.orthography import Orthography
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.formats import FORMATS
+from mixphone.lang.text.orthography import Orthography
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review.entries import from_transcript
 from mixphone.review.journal import Journal
 from mixphone.review.preparing import prepare
-from mixphone.transcription.formats import FORMATS
 from reviewing import SAID, tokeniser, transcript
 
 

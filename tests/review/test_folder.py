@@ -10,7 +10,7 @@ import soundfile
 from mixphone.cli import main
 from mixphone.corpus.importers.folder import Folder as Corpus
 from mixphone.corpus.importers.forms import find_utterances
-from mixphone.corpus.sources import read_set
+from mixphone.corpus.sets import read_set
 from mixphone.problems import InputError, Problems
 from mixphone.review import sound
 from mixphone.review.journal import FORMAT, Journal

@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from mixphone.pipeline.recipe_file import WORKFLOW
+from mixphone.recipe.file import WORKFLOW
 
 RECIPE = (WORKFLOW / "recipes/synthetic.yaml").read_text("utf-8").partition("systems:")[0]
 RECIPE += """\

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from mixphone.corpus.prepare import synthetic
+from mixphone.prepare import synthetic
 from newcomer import FOLDER, LANGUAGES, hypotheses, interrupt, mixphone, record
 
 pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="use tests/windows/run.sh")

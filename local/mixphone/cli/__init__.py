@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from mixphone.portability import shells, streams
+from mixphone.portability import platforms
 from mixphone.problems import InputError
 
 
@@ -20,13 +20,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _main(argv: Sequence[str] | None) -> int:
     from mixphone.cli.arguments import parser
 
-    streams.use_utf8()
+    platforms.use_utf8()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     own, passed = list(sys.argv[1:] if argv is None else argv), {}
     if own[:1] == ["run"] and "--" in own:
         own, passed = own[: own.index("--")], {"snakemake": own[own.index("--") + 1 :]}
     if own[:1] == ["transcribe"]:
-        own = shells.expand(own)
+        own = platforms.expand(own)
     arguments: dict[str, Any] = vars(parser().parse_args(own)) | passed
     try:
         return int(arguments.pop("command")(**arguments))

@@ -6,8 +6,8 @@ from pathlib import Path
 from mixphone import __version__
 from mixphone.cli import commands, models, review, using
 from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag, positive
-from mixphone.portability import machine
-from mixphone.transcription.formats import FORMATS
+from mixphone.formats import FORMATS
+from mixphone.portability import platforms
 
 
 def _format(text: str) -> str:
@@ -27,7 +27,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"mixphone {__version__}")
     sub = top.add_subparsers(required=True, metavar="COMMAND")
-    usable = machine.cores()
+    usable = platforms.cores()
 
     run = sub.add_parser(
         "run", help="train, decode and score a recipe", epilog="Options after `--` go to Snakemake."

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.corpus import batch_record, marks
 from mixphone.corpus.importers.unchecked import RECORDED, checksum_of_content
 from mixphone.files import relative_path, replacing, says_full
+from mixphone.formats import marks
 from mixphone.problems import InputError
 
 WRITTEN, REPLACED, DONE, KEPT, FAILED = "written", "replaced", "done before", "kept", "failed"
@@ -78,7 +78,7 @@ def _update(job: Job, settings: str, make: Callable[[Job], bytes], counter: str)
     audio, target = job.sources[0], job.target
     recording, place = _recording(job), _place(job)
     found = _state(target)
-    entries = batch_record.read(target.parent) if found else []
+    entries = marks.read(target.parent) if found else []
     if found and not audio.exists():
         raise InputError(f"{audio}: no such file; check the path")
     entries = [entry for entry in entries if entry.file == target.name]
@@ -112,12 +112,12 @@ def _record(job: Job, written: Path, recording: str, settings: str) -> None:
     beside = job.sources[0].with_suffix(job.target.suffix)
     is_new = beside.resolve() == job.target.resolve() or checksum_of_content(beside) != content
     time = int(written.stat().st_mtime) if is_new else None
-    entry = batch_record.Entry(job.target.name, content, recording, _place(job), settings, time)
-    batch_record.append(job.target.parent, entry)
+    entry = marks.Entry(job.target.name, content, recording, _place(job), settings, time)
+    marks.append(job.target.parent, entry)
 
 
 def _recording(job: Job) -> str:
-    return " ".join(map(batch_record.checksum_of_file, job.sources))
+    return " ".join(map(marks.checksum_of_file, job.sources))
 
 
 def _place(job: Job) -> str:
@@ -129,7 +129,7 @@ def _place(job: Job) -> str:
 
 def _state(path: Path) -> tuple[str] | None:
     """Return None if nothing is at the path, and otherwise a value that changes with its bytes."""
-    return (batch_record.checksum_of_file(path),) if os.path.lexists(path) else None
+    return (marks.checksum_of_file(path),) if os.path.lexists(path) else None
 
 
 def _say(message: str) -> None:

@@ -14,7 +14,7 @@ def init(
     effort: str,
     out: Path | None,
 ) -> int:
-    from mixphone.pipeline.init import init
+    from mixphone.recipe.init import init
 
     print(init(folder, languages, encoding, cores, tiers, allow_commands, effort, out))
     return 0
@@ -29,25 +29,25 @@ def run(
     only: list[str],
     snakemake: list[str],
 ) -> int:
-    from mixphone.pipeline import output_folder
-    from mixphone.pipeline.launch import launch
-    from mixphone.pipeline.plan import Plan
+    from mixphone.workflow import output_folder
+    from mixphone.workflow.launch import launch
+    from mixphone.workflow.plan import Plan
 
     plan = Plan.make(recipe, root, out, only, shards)
     if out is None and plan.out != (usual := output_folder.usual(plan.path).resolve()):
         print(f"{usual} holds another corpus's run, so this one has {plan.out}", file=sys.stderr)
     status = launch(plan, root, cores, snakemake)
     if status == 0 and not snakemake:  # its options may ask for a dry run, or for one file
-        from mixphone.pipeline.summary import summary
+        from mixphone.workflow.summary import summary
 
         print(summary(plan))
     return status
 
 
 def check(recipe: str, root: str | None, cores: int) -> int:
-    from mixphone.pipeline.check import check
-    from mixphone.pipeline.job import Job
-    from mixphone.pipeline.plan import Plan
+    from mixphone.workflow.check import check
+    from mixphone.workflow.job import Job
+    from mixphone.workflow.plan import Plan
 
     job = Job(cores)
     lines = [*check(Plan.make(recipe, root), job), job.problems.render()]
@@ -67,7 +67,7 @@ def score(
     model: Path | None,
     languages: list[str],
 ) -> int:
-    from mixphone.scoring.files import score_files
+    from mixphone.evaluate.files import score_files
 
     table = score_files(reference, hypothesis, encoding, model, languages)
     print(table.to_string(index=False, na_rep="-"))

@@ -2,7 +2,7 @@
 
 import argparse
 
-from mixphone.segmentation import SEGMENTERS
+from mixphone.audio.voice_activity import SEGMENTERS
 
 
 def positive(text: str) -> int:

@@ -9,12 +9,12 @@ from mixphone.cli.outputs import refuse_to_overwrite
 from mixphone.problems import InputError, Problems
 
 if TYPE_CHECKING:
-    from mixphone.lang.ngram import Keep
+    from mixphone.lang.lm.ngram import Keep
 
 
 def info(model: Path) -> int:
-    from mixphone.recognition.model_file import ModelFile, stored_name
-    from mixphone.transcription.disclosure import disclosures
+    from mixphone.model.disclosure import disclosures
+    from mixphone.model.file import ModelFile, stored_name
 
     loaded = ModelFile.load(model)
     lexicon, recogniser, front_end = loaded.lexicon, loaded.recogniser, loaded.front_end
@@ -56,11 +56,11 @@ def _bullet(paragraph: str) -> str:
 def adapt(
     model: Path, data: list[Path], out: Path, encoding: str | None, encoder: str | None
 ) -> int:
-    from mixphone.corpus.sources import read_set
-    from mixphone.recognition.model_file import ModelFile
-    from mixphone.recognition.recogniser import Adaptable
-    from mixphone.transcription.adapt import adapt
-    from mixphone.transcription.feature_stream import open_encoder
+    from mixphone.audio.front_end import open_encoder
+    from mixphone.corpus.sets import read_set
+    from mixphone.decode.recogniser import Adaptable
+    from mixphone.model.file import ModelFile
+    from mixphone.training.adapt import adapt
 
     refuse_to_overwrite(out)
     problems = Problems()
@@ -87,9 +87,9 @@ def update(
     out: Path,
     encoding: str | None,
 ) -> int:
-    from mixphone.lang.sentences import KEEP
-    from mixphone.recognition.model_file import ModelFile
-    from mixphone.transcription.update import update
+    from mixphone.lang.lm.sentences import KEEP
+    from mixphone.model.file import ModelFile
+    from mixphone.model.update import update
 
     if keep and not text:
         raise InputError("--keep applies to a new language model; give its sentences with --text")

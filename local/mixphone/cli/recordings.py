@@ -8,11 +8,11 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from mixphone.audio.excerpts import begin_alike
 from mixphone.corpus.importers.folder import AUDIO
-from mixphone.corpus.same_sound import begin_alike
-from mixphone.portability.names import as_compared
+from mixphone.formats.labels import recording_id
+from mixphone.portability.platforms import as_compared
 from mixphone.problems import InputError, Problems
-from mixphone.transcription.formats.labels import recording_id
 
 Item = TypeVar("Item")
 

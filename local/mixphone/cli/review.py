@@ -9,7 +9,7 @@ from typing import Any
 
 import mixphone
 from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag
-from mixphone.portability import machine, shells
+from mixphone.portability import platforms
 from mixphone.problems import InputError
 
 
@@ -49,8 +49,8 @@ def review(
     no_browser: bool,
     **how: Any,
 ) -> int:
-    from mixphone.lang.tokeniser import Tokeniser
-    from mixphone.recognition.model_file import ModelFile
+    from mixphone.lang.text.tokeniser import Tokeniser
+    from mixphone.model.file import ModelFile
     from mixphone.review import sound
     from mixphone.review.folder import CORPUS, Folder
     from mixphone.review.preparing import prepare
@@ -72,7 +72,7 @@ def review(
         raise InputError(f"{out / CORPUS}: `review` would write over it; choose another `--out`")
     site = Site(folder, recordings, Tokeniser(ModelFile.load(model).lexicon))
     with Server(site, port) as server:  # first, so that a port in use is not found an hour later
-        for path in map(Path, shells.expand(audio)):
+        for path in map(Path, platforms.expand(audio)):
             try:
                 if (key := folder.key_of(path, how["track"])) in recordings:
                     raise InputError(f"{path}: it is the same as {recordings[key]}; give it once")
@@ -89,7 +89,7 @@ def review(
         folder.write_corpus()
         print(f"Checked segments go to {out / CORPUS}. Ctrl+C stops. Open:", file=sys.stderr)
         print(server.address, flush=True)
-        if not no_browser and machine.has_screen() and sys.stdout.isatty():
+        if not no_browser and platforms.has_screen() and sys.stdout.isatty():
             _browse(server.address)
         with suppress(KeyboardInterrupt):
             server.serve_forever()

@@ -6,8 +6,8 @@ from typing import Any
 
 import mixphone
 from mixphone.cli.outputs import check_folder, refuse_to_overwrite
+from mixphone.formats import FORMATS, render
 from mixphone.problems import InputError, Problems
-from mixphone.transcription.formats import FORMATS, render
 
 JOINABLE = ("text", "json", "ctm", "rttm")  # several recordings can follow one another in these
 
@@ -94,7 +94,7 @@ def _fill(
     how: dict[str, Any],
 ) -> int:
     from mixphone.cli import batch
-    from mixphone.transcription.elan_file import relinked
+    from mixphone.formats.elan import relinked
 
     def make(_: batch.Job) -> bytes:
         return relinked(loaded.fill(audio, into, tiers, **how), into.parent, out)
@@ -107,9 +107,9 @@ def _fill(
 
 def _settings(model: Path, flags: dict[str, Any]) -> str:
     """Return a checksum of all that decides a transcript, besides its recording."""
-    from mixphone.corpus import batch_record, marks
+    from mixphone.formats import marks
 
-    return marks.checksum([batch_record.checksum_of_file(model), flags], 16)
+    return marks.checksum([marks.checksum_of_file(model), flags], 16)
 
 
 def align(
@@ -122,8 +122,8 @@ def align(
     encoder: str | None,
     **how: Any,
 ) -> int:
-    from mixphone.corpus.textfile import read_text
     from mixphone.files import replacing
+    from mixphone.formats.text_files import read_text
 
     target = out / f"{audio.stem}{FORMATS[format]}" if out else None
     if target:

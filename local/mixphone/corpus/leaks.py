@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.excerpts import RATE, Excerpts
-from mixphone.corpus.fields import loose_speaker_key
-from mixphone.corpus.uncut import WHOLE, Uncut
-from mixphone.corpus.utterance import Utterance
+from mixphone.audio.excerpts import RATE, Excerpts
+from mixphone.audio.samples import map_utterances
+from mixphone.formats.fields import loose_speaker_key
+from mixphone.formats.uncut import WHOLE, Uncut
 from mixphone.problems import Problems
 from mixphone.progress import progress
+from mixphone.utterance import Utterance
 
 ADVICE = (
     "training leaves out held-out speech, so that the error rates stay true; to train on it "

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from mixphone.portability.folders import cache_folder
+from mixphone.portability.platforms import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mixphone.files import replacing
-from mixphone.portability.folders import cache_folder, is_private
+from mixphone.portability.platforms import cache_folder, is_private
 
 _PORTS = 4  # that are remembered, since several servers may work in one folder
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from mixphone.lang.orthography import WITHIN_WORDS
-from mixphone.lang.scripts import script_of
+from mixphone.lang.text.orthography import WITHIN_WORDS
+from mixphone.lang.text.scripts import script_of
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
 
 MARGIN = 0.15  # seconds around the words, whose edges the model may have missed

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import regex
 
-from mixphone.corpus.recording import header_rate
+from mixphone.audio.recording import header_rate
 from mixphone.files import write_text
 from mixphone.portability.locks import locked
 from mixphone.problems import InputError

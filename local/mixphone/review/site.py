@@ -10,13 +10,13 @@ from urllib.parse import quote
 
 from pydantic import BaseModel, Field
 
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.formats import FORMATS, file_name, render
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review import edits, sound
 from mixphone.review.edits.base import Question, Refusal
 from mixphone.review.entries import Entry, to_transcript
 from mixphone.review.folder import CORPUS, Folder
 from mixphone.review.journal import Journal
-from mixphone.transcription.formats import FORMATS, file_name, render
 
 _PAGE = {file.name: file for file in Path(__file__).with_name("page").iterdir()}
 _TYPES = {

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from mixphone.corpus.decoder import open_decoder
-from mixphone.corpus.recording import stream
+from mixphone.audio.decoding.decoder import open_decoder
+from mixphone.audio.recording import stream
 from mixphone.files import no_room, replacing
 from mixphone.problems import InputError
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 
-from mixphone.lang.orthography import WITHIN_WORDS, is_marker
-from mixphone.lang.scripts import script_of
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.text.orthography import WITHIN_WORDS, is_marker
+from mixphone.lang.text.scripts import script_of
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review.entries import Word
 
 _ALIKE = 0.7  # the share of their letters that two spellings of one word have in common

@@ -7,12 +7,12 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import accumulate, groupby, pairwise
 
-from mixphone.lang.orthography import WITHIN_WORDS
-from mixphone.lang.scripts import HAN, script_of
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.text.orthography import WITHIN_WORDS
+from mixphone.lang.text.scripts import HAN, script_of
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.model.alignment import written_words
 from mixphone.review import tags
 from mixphone.review.entries import Entry, Word
-from mixphone.transcription.spelling import written_words
 
 _ROOM = 0.08  # seconds that a word needs, or it borrows from its neighbours
 _UNTIMED = -1.0

@@ -11,7 +11,7 @@ import yaml
 from kaldialign import edit_distance
 from runs import SETS, run, sample, watched, wer
 
-from mixphone.pipeline.recipe_file import bundled
+from mixphone.recipe.file import bundled
 
 STEPS = {
     "prepare": """

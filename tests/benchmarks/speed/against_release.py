@@ -16,8 +16,8 @@ runpy.run_module("mixphone", None, "__main__")
 """
 ENCODE = """
 import sys, time, numpy
-from mixphone.features.encoder import DEFAULT, Encoder
-from mixphone.features.transformer import Transformer
+from mixphone.audio.encoder import DEFAULT, Encoder
+from mixphone.nn.encoder import Transformer
 encoder = Encoder.choose(DEFAULT, None, [int(sys.argv[2])])
 sounds = list(numpy.load(sys.argv[1]).values())
 encode = Transformer(encoder.folder(), encoder.layers)

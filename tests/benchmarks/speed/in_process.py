@@ -10,9 +10,9 @@ from runs import RATE, clips
 
 import mixphone
 from mixphone import records
-from mixphone.features.store import Features
-from mixphone.recognition.model_file import ModelFile
-from mixphone.recognition.recogniser import unpack
+from mixphone.audio.store import Features
+from mixphone.decode.recogniser import unpack
+from mixphone.model.file import ModelFile
 
 
 def scoring(options):

@@ -11,10 +11,10 @@ import numpy as np
 import psutil
 import soundfile
 
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.sources import read_set
+from mixphone.audio.samples import map_utterances
+from mixphone.corpus.sets import read_set
+from mixphone.formats.tsv import read_tsv
 from mixphone.problems import Problems
-from mixphone.scoring.tables import read_tsv
 
 RATE = 16000
 SETS = ("train", "dev", "test")

@@ -5,8 +5,8 @@ import pytest
 
 from importing import imported, ods, texts, write
 from mixphone.corpus.importers import leftovers
-from mixphone.corpus.importers.split import split
-from mixphone.corpus.sources import read_set
+from mixphone.corpus.sets import read_set
+from mixphone.corpus.split import split
 from mixphone.problems import Problems
 
 SAID = {"a_1": "'a ka:ta, nuka=mi", "a_2": "tʰa ma⁵⁵; lo˧˥", "b_1": '"ari" nin (pay) ka'}

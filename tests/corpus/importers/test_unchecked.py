@@ -10,10 +10,10 @@ import pytest
 from praatio import textgrid
 
 from importing import eaf, imported, lines, texts, timed, write
+from mixphone.formats import FORMATS, file_name, render
+from mixphone.formats.eaf import absolute_url
+from mixphone.formats.elan import ElanFile, relinked
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
-from mixphone.transcription.elan_file import ElanFile, relinked
-from mixphone.transcription.formats import FORMATS, file_name, render
-from mixphone.transcription.formats.eaf import absolute_url
 
 LINES = lines("ñuka wasi tuku mirin alku yaku pela sumi rikun tanta kuna lomi")
 CORRECTED = sorted(line.replace("wasi", "zeb") for line in LINES)

@@ -9,8 +9,8 @@ from pathlib import Path
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.listings import read_table
-from mixphone.corpus.manifest import read_recordings
-from mixphone.corpus.textfile import read_text
+from mixphone.formats.manifest import read_recordings
+from mixphone.formats.text_files import read_text
 from mixphone.problems import Problems
 
 _TABLES = ("train", "dev", "test", "validated")

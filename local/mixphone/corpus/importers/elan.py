@@ -10,8 +10,6 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from mixphone.corpus import marks
-from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import (
     Found,
@@ -20,10 +18,12 @@ from mixphone.corpus.importers.found import (
     report_unchecked,
     report_unmatched,
 )
-from mixphone.corpus.importers.tiers import marked
-from mixphone.corpus.importers.tiers.reading import utterances
-from mixphone.corpus.importers.tiers.tier import Document, Tier
-from mixphone.corpus.textfile import read_text
+from mixphone.corpus.tiers import tier as marked
+from mixphone.corpus.tiers.reading import utterances
+from mixphone.corpus.tiers.tier import Document, Tier
+from mixphone.formats import marks
+from mixphone.formats.text_files import read_text
+from mixphone.problems import FileError
 
 # What stands before a link's path. A network share, as in file://server/share, keeps two slashes.
 _SCHEME = re.compile("^file:(/+(?=[A-Za-z]:)|//(localhost)?(?=/)|//(?=[.]))?")

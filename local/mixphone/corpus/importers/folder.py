@@ -8,9 +8,8 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from mixphone.corpus.errors import FileError
-from mixphone.corpus.recording import header_rate
-from mixphone.problems import Problems
+from mixphone.audio.recording import header_rate
+from mixphone.problems import FileError, Problems
 
 DATA = "mixphone-data"
 # Best first, for a recording that is kept in several formats.

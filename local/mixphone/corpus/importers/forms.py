@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from mixphone.corpus.fields import command_words, identifier, is_command, report_no_audio
 from mixphone.corpus.importers import (
     common_voice,
     elan,
@@ -20,9 +19,10 @@ from mixphone.corpus.importers import (
 )
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found, report_second
-from mixphone.corpus.importers.speakers import with_speakers
-from mixphone.corpus.language_labels import language_meant
-from mixphone.corpus.utterance import Utterance
+from mixphone.corpus.languages import language_meant
+from mixphone.corpus.speakers import with_speakers
+from mixphone.formats.fields import command_words, identifier, is_command, report_no_audio
+from mixphone.utterance import Utterance
 
 FOUND = "Found"
 # A recording belongs to the first form that transcribes it.

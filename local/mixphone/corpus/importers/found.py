@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.names import set_named
-from mixphone.corpus.uncut import Uncut
-from mixphone.corpus.utterance import Utterance
+from mixphone.formats.uncut import Uncut
+from mixphone.problems import FileError
+from mixphone.utterance import Utterance
 
 # "Speaker 1" is someone else in each recording.
 _ANONYMOUS = re.compile(

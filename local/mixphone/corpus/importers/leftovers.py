@@ -3,11 +3,11 @@
 from collections import defaultdict
 from pathlib import Path
 
-from mixphone.corpus import workbook
-from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers.folder import AUDIO, Folder
 from mixphone.corpus.importers.listings import TABLES
-from mixphone.corpus.textfile import read_lines
+from mixphone.formats import workbook
+from mixphone.formats.text_files import read_lines
+from mixphone.problems import FileError
 
 EXPECTED = """Transcripts may be:
   a .txt, .lab, .eaf, .TextGrid, .srt or .vtt file with the name of its recording

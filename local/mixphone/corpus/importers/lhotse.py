@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mixphone.corpus.errors import FileError
-from mixphone.corpus.fields import AudioFinder, BadField, seconds
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.names import set_named
-from mixphone.corpus.textfile import read_text
-from mixphone.corpus.utterance import Utterance
+from mixphone.formats.fields import AudioFinder, BadField, seconds
+from mixphone.formats.text_files import read_text
+from mixphone.problems import FileError
+from mixphone.utterance import Utterance
 
 Record = dict[str, Any]
 

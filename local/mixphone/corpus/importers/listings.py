@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from mixphone.corpus import kaldi, workbook
-from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers import unchecked
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.names import set_named
-from mixphone.corpus.manifest import read_manifest
-from mixphone.corpus.rows import NO_HEADER, read_rows
-from mixphone.corpus.utterance import Utterance
-from mixphone.problems import Problems
+from mixphone.formats import kaldi, workbook
+from mixphone.formats.manifest import read_manifest
+from mixphone.formats.tables import NO_HEADER, read_rows
+from mixphone.problems import FileError, Problems
+from mixphone.utterance import Utterance
 
 TABLES = (".csv", ".tsv", ".jsonl", ".jsonl.gz", *workbook.SUFFIXES)
 

@@ -9,15 +9,14 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from mixphone import limits
-from mixphone.corpus import workbook
-from mixphone.corpus.columns import find_columns
-from mixphone.corpus.errors import FileError
-from mixphone.corpus.fields import report_no_transcript
 from mixphone.corpus.importers.folder import AUDIO, Folder
 from mixphone.corpus.importers.found import Found, Span, report_second, utterances_of
 from mixphone.corpus.importers.names import set_named
-from mixphone.corpus.rows import record_at
-from mixphone.corpus.textfile import read_lines
+from mixphone.formats import workbook
+from mixphone.formats.fields import report_no_transcript
+from mixphone.formats.tables import find_columns, record_at
+from mixphone.formats.text_files import read_lines
+from mixphone.problems import FileError
 
 T = TypeVar("T")
 

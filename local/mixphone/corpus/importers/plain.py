@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mixphone.corpus.importers.folder import PLAIN, Folder
 from mixphone.corpus.importers.found import Found, Span, each_transcript
-from mixphone.corpus.textfile import read_lines
+from mixphone.formats.text_files import read_lines
 
 _AUDACITY = re.compile(r"(\d+[.,]\d+)\t(\d+[.,]\d+)(?:\t(.*))?")
 _COUNTED = re.compile(r"(0|\d{3,})\s+\d{3,}\s+(.+)")  # HTK's 100 ns, and TIMIT's samples

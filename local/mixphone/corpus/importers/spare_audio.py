@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from mixphone.corpus.audio import map_utterances
-from mixphone.corpus.fields import loose_speaker_key
+from mixphone.audio.samples import map_utterances
 from mixphone.corpus.importers.folder import AUDIO, Folder
 from mixphone.corpus.importers.listings import TABLES
-from mixphone.corpus.importers.split import Sets
 from mixphone.corpus.leaks import speakers_of
-from mixphone.corpus.untranscribed import read_untranscribed, whole_recordings
-from mixphone.corpus.utterance import Utterance
+from mixphone.corpus.sets import read_untranscribed, whole_recordings
+from mixphone.corpus.split import Sets
+from mixphone.formats.fields import loose_speaker_key
 from mixphone.problems import Problems
+from mixphone.utterance import Utterance
 
 LEAST = 0.25  # of the training speech; less is not worth a further system
 RATE = 4000  # only their lengths are wanted

@@ -7,10 +7,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from mixphone import limits
-from mixphone.corpus.fields import seconds
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found, Span, each_transcript
-from mixphone.corpus.textfile import read_text
+from mixphone.formats.fields import seconds
+from mixphone.formats.text_files import read_text
 
 _TIME = r"((?:\d{1,9}:)?\d{1,9}:\d{1,9}(?:[.,]\d+)?)"
 _TIMING = re.compile(rf"{_TIME}\s*-+>\s*{_TIME}(?:\s.*)?")

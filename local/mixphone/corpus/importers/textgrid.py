@@ -7,14 +7,14 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found, Span, with_recordings
-from mixphone.corpus.importers.tiers import marked
-from mixphone.corpus.importers.tiers.reading import utterances
-from mixphone.corpus.importers.tiers.tier import Document, Tier
 from mixphone.corpus.importers.trigraphs import as_shown
-from mixphone.corpus.textfile import read_text
+from mixphone.corpus.tiers import tier
+from mixphone.corpus.tiers.reading import utterances
+from mixphone.corpus.tiers.tier import Document, Tier
+from mixphone.formats.text_files import read_text
+from mixphone.problems import FileError
 
 # To Praat, all but quoted texts and free-standing numbers is comment, so the two forms are one.
 _TOKEN = re.compile(
@@ -29,7 +29,7 @@ def find(folder: Folder) -> Iterator[Found]:
     for file, audio in with_recordings(folder, (".textgrid",)):
         try:
             content = read_text(file, folder.encoding)
-            tiers = marked.as_corrected(parse_tiers(content, file), content)
+            tiers = tier.as_corrected(parse_tiers(content, file), content)
             documents.append(Document(file, audio, tiers))
         except FileError as error:
             error.report(folder.problems)

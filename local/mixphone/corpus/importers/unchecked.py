@@ -5,13 +5,13 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from mixphone.corpus import batch_record, marks, workbook
-from mixphone.corpus.errors import FileError
 from mixphone.corpus.importers import elan, subtitles, textgrid
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found, report_unchecked
-from mixphone.corpus.importers.tiers import marked
-from mixphone.corpus.textfile import read_text
+from mixphone.corpus.tiers import tier
+from mixphone.formats import marks, workbook
+from mixphone.formats.text_files import read_text
+from mixphone.problems import FileError
 
 MARKED = (".eaf", ".textgrid", ".vtt")
 RECORDED = (".txt", ".srt")  # these cannot hold a mark, so the batch's record speaks for them
@@ -25,9 +25,9 @@ def mark_of(content: str, file: Path) -> str:
     """
     match file.suffix.lower():
         case ".eaf":
-            return marked.mark_of(elan.parse_tiers(content, file))
+            return tier.mark_of(elan.parse_tiers(content, file))
         case ".textgrid":
-            return marked.mark_of(textgrid.parse_tiers(content, file))
+            return tier.mark_of(textgrid.parse_tiers(content, file))
         case ".srt" | ".vtt":
             cues = re.sub(rf"\AWEBVTT.*|NOTE\s+{marks.UNCHECKED}\S*", "", content)
             said: object = marks.tidy(subtitles.with_plain_times(cues))
@@ -58,7 +58,7 @@ def set_aside(folder: Folder) -> None:
         if _is_marked(file, folder.encoding):
             aside[file] = "or remove its mark, which begins with " + marks.UNCHECKED
     for file in _recorded(folder):
-        aside[file] = f"or, if all are right, remove {batch_record.NAME} from the batch's folder"
+        aside[file] = f"or, if all are right, remove {marks.NAME} from the batch's folder"
     for file in folder.untaken(*(marks.IN_NAME + suffix for suffix in RECORDED)):
         aside[file] = f"and take {marks.IN_NAME} out of its name"
     for file in folder.untaken("text"):
@@ -95,7 +95,7 @@ def _recorded(folder: Folder) -> list[Path]:
     """Return the unedited text files and subtitles of every batch whose record is in the folder."""
     written = defaultdict(list)
     for directory in folder.directories:
-        for entry in batch_record.read(directory):
+        for entry in marks.read(directory):
             written[entry.content].append((directory / entry.file, entry))
     found = []
     for file in folder.untaken(*RECORDED) if written else []:
@@ -105,7 +105,7 @@ def _recorded(folder: Folder) -> list[Path]:
     return found
 
 
-def _is_copy(folder: Folder, file: Path, alike: list[batch_record.Entry]) -> bool:
+def _is_copy(folder: Folder, file: Path, alike: list[marks.Entry]) -> bool:
     """Whether a file that says what these entries' transcripts did is one of them, moved or copied.
 
     A model may get a short clip just as a person wrote it, so equal text alone is too little.
@@ -113,7 +113,7 @@ def _is_copy(folder: Folder, file: Path, alike: list[batch_record.Entry]) -> boo
     earlier = [e for e in alike if e.time is not None and e.time <= file.stat().st_mtime]
     if not earlier:
         return False
-    checksums = set(map(batch_record.checksum_of_file, folder.recordings_named_as(file)))
+    checksums = set(map(marks.checksum_of_file, folder.recordings_named_as(file)))
     return any(entry.recording in checksums for entry in earlier)
 
 

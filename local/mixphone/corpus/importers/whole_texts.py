@@ -6,10 +6,10 @@ from itertools import groupby
 
 from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.found import Found
-from mixphone.corpus.importers.split import Sets
-from mixphone.corpus.turns import speakers_of
-from mixphone.corpus.uncut import WHOLE, Uncut
-from mixphone.corpus.utterance import Utterance
+from mixphone.corpus.split import Sets
+from mixphone.formats.turns import speakers_of
+from mixphone.formats.uncut import WHOLE, Uncut
+from mixphone.utterance import Utterance
 
 LONG = 60.0  # seconds
 STEP = 5  # percent

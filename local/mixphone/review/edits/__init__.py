@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field, TypeAdapter
 
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review.edits.base import Edit, Refusal
 from mixphone.review.edits.history import Redo, Undo
 from mixphone.review.edits.segments import Add, Assign, Delete, Join, Move, Split

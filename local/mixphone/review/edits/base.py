@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pydantic import BaseModel, Field
 
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review.entries import Entry
 from mixphone.review.journal import Change, Journal
 

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import Literal
 
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review.edits.base import ELSEWHERE, Edit, Question, Refusal
 from mixphone.review.journal import REDO, UNDO, Change, Journal, Step
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, FiniteFloat, NonNegativeInt
 
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review import wording
 from mixphone.review.edits.base import ELSEWHERE, Edit, OfSegment, Question, Refusal
 from mixphone.review.entries import Entry

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeInt
 
-from mixphone.lang.tokeniser import Tokeniser
+from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.review import tags, wording
 from mixphone.review.edits.base import OfSegment, Refusal
 from mixphone.review.entries import Entry, Word

@@ -1,0 +1,121 @@
+"""Which of the user's languages a corpus means by a label such as `Spanish`, `spa` or `es-EC`."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cache, cached_property, lru_cache
+
+import langcodes
+from langcodes.data_dicts import MACROLANGUAGES
+from langcodes.registry_parser import parse_registry
+
+from mixphone.corpus.importers.names import base_code
+from mixphone.corpus.tiers.names import TRANSLATED_INTO
+
+# MERGED from language_labels
+
+
+@lru_cache(maxsize=1024)
+def language_meant(label: str | None, codes: tuple[str, ...]) -> str | None:
+    """The one of `codes` that the label names. None if it names another language, or several."""
+    if not label:
+        return None
+    for code in codes:
+        if code.lower().replace("_", "-") == label.lower().replace("_", "-"):
+            return code
+    for meanings in _meanings(label):
+        for is_meant in (_is_same, _is_variety):
+            fitting = [code for code in codes if any(is_meant(code, other) for other in meanings)]
+            if fitting:
+                return fitting[0] if len(set(map(base_code, fitting))) == 1 else None
+    return None
+
+
+def _meanings(label: str) -> Iterator[set[str]]:
+    """The codes that the label may stand for, by one way of reading it after another."""
+    name, names = _plain(label), _english_names()
+    first, *rest = re.split("[-_]", name)
+    if len(first) <= 3 and (langcodes.tag_is_valid(label) or not rest):  # `hi-en` is a mixture
+        yield {label}
+    if name in names:
+        yield names[name]
+    elif len(name) > 3 or not name.isascii():  # a code is no part of a name
+        yield {code for code, spelt in TRANSLATED_INTO.items() if re.fullmatch(spelt, name)}
+        yield names.get(name.partition(" ")[2], set())  # Mexican Spanish
+        yield {code for full in names if f" {name} " in f" {full} " for code in names[full]}
+
+
+def _is_same(code: str, other: str) -> bool:
+    return base_code(code) == base_code(other)
+
+
+def _is_variety(code: str, other: str) -> bool:
+    """Whether one is a member of the other, as Imbabura Quichua is of Quechua."""
+    code, other = base_code(code), base_code(other)
+    return MACROLANGUAGES.get(code) == other or MACROLANGUAGES.get(other) == code
+
+
+@cache
+def _english_names() -> dict[str, set[str]]:
+    """The codes of each name in IANA's registry of languages."""
+    names = defaultdict(set)
+    for entry in parse_registry():
+        for name in entry["Description"] if entry["Type"] == "language" else ():
+            names[_plain(name)].add(entry["Subtag"])
+    return dict(names)
+
+
+def _plain(name: str) -> str:
+    """Without capitals, accents or a remark in brackets."""
+    return re.sub(r"[\u0300-\u036f]|\(.*", "", unicodedata.normalize("NFD", name.lower())).strip()
+
+
+# MERGED from word_frequencies
+# wordfreq's lists of how common words are, in some forty languages.
+
+# Languages whose list has another code. Bosnian, Croatian, Montenegrin and Serbian share one.
+_LISTS = {"bs": "sh", "hr": "sh", "sr": "sh", "no": "nb", "zlm": "ms"}
+
+
+class WordFrequencies(Mapping[str, float]):
+    """One language's words, commonest first. It is empty if the language has no list.
+
+    The list spells words in wordfreq's normal form: case-folded, with no vowel points, and with
+    Serbian in Latin letters. A word is looked up by that form, so any spelling of it is found.
+    """
+
+    def __init__(self, code: str, size: str = "best") -> None:
+        import langcodes
+        import wordfreq
+
+        try:
+            language = langcodes.get(code).prefer_macrolanguage().language or ""
+        except ValueError:
+            language = ""
+        # Not wordfreq's nearest match, which for Quechua is Spanish.
+        self._list, self._size = _LISTS.get(language, language), size
+        self.language = language if self._list in wordfreq.available_languages(size) else None
+        self.normal_form = cache(self._normal_form)
+
+    def __getitem__(self, word: str) -> float:
+        return self._frequencies[self.normal_form(word)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._frequencies)
+
+    def __len__(self) -> int:
+        return len(self._frequencies)
+
+    @cached_property
+    def _frequencies(self) -> dict[str, float]:
+        import wordfreq
+
+        return wordfreq.get_frequency_dict(self._list, self._size) if self.language else {}
+
+    def _normal_form(self, word: str) -> str:
+        from wordfreq.preprocess import preprocess_text
+
+        if not self.language:
+            return word
+        return preprocess_text(word.replace("’", "'"), self.language)  # type: ignore[arg-type]

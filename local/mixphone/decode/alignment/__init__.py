@@ -1,0 +1,1 @@
+"""Finding a known text in a long recording, whatever the recogniser."""

@@ -1,0 +1,1 @@
+"""Decoding and aligning with a hidden Markov model (HMM)."""

@@ -1,0 +1,67 @@
+"""Forced alignment with an HMM: the words are located, and then their phones are timed."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.decode.alignment.chain import Place, Sentences, Sound, phrases
+from mixphone.decode.alignment.locator import locate
+from mixphone.decode.hmm.lattice import PathWord
+from mixphone.gmm.alignment import phones_on
+from mixphone.gmm.model import AcousticModel
+from mixphone.kernels.transcript import Pronunciations, transcript_hmm
+from mixphone.kernels.tree import BEGIN, END, INSIDE, POSITIONS, Tree, states_of
+from mixphone.kernels.trellis import viterbi
+from mixphone.lang.lexicon.lexicon import SILENCE, UNKNOWN_WORD
+
+
+def locate_words(
+    model: AcousticModel,
+    lexicon: Pronunciations,
+    features: np.ndarray,
+    sentences: Sentences,
+    detected: np.ndarray | None = None,
+) -> list[Place | None]:
+    others = np.arange(len(model.tree.root))  # joined systems keep a silence for each language
+    contexts = [(p, SILENCE, p, k, INSIDE) for p in others for k in range(POSITIONS)]
+    silent = np.unique(states_of(model.tree, np.array(contexts))).tolist()
+    sound = Sound(len(features), lambda frames: model.score(features[frames]), silent, detected)
+    spell = partial(states_of_words, model.tree, lexicon)
+    return locate(sound, sentences, spell, len(lexicon.of_word) - 1)
+
+
+def states_of_words(tree: Tree, lexicon: Pronunciations, words: Sequence[int]) -> list[np.ndarray]:
+    """Each word's, by its first pronunciation; none for unknown speech."""
+    word, items = ragged.members(lexicon.first, lexicon.of_word[np.array(words, int)])
+    phones = np.pad(lexicon.phones[items], 1, constant_values=SILENCE)
+    changes = np.diff(word, prepend=-1, append=-1) != 0
+    place = BEGIN * changes[:-1] + END * changes[1:]
+    n, position = np.divmod(np.arange(POSITIONS * len(word)), POSITIONS)
+    contexts = np.column_stack([phones[n], phones[n + 1], phones[n + 2], position, place[n]])
+    each = np.split(states_of(tree, contexts), POSITIONS * np.flatnonzero(changes)[1:-1])
+    return [own[:0] if w == UNKNOWN_WORD else own for w, own in zip(words, each, strict=True)]
+
+
+def force_align(
+    model: AcousticModel,
+    lexicon: Pronunciations,
+    features: np.ndarray,
+    sentences: Sentences,
+    detected: np.ndarray | None = None,
+) -> list[PathWord | None]:
+    """One for each word, or None if it is not said. Its `posterior` is the confidence."""
+    words = np.array([word for sentence in sentences for word in sentence], np.int32)
+    places = locate_words(model, lexicon, features, sentences, detected)
+    timed: list[PathWord | None] = [None] * len(words)
+    # The model may never have heard unknown speech, so that is kept where it was located.
+    for found, span in phrases(places, alone=words == UNKNOWN_WORD):
+        hmm, labels = transcript_hmm(words[[*found]], lexicon, model.tree, SILENCE)
+        _, path = viterbi(hmm, model.scorer, model.transitions, features[span], np.inf)
+        phones, frames = phones_on(path, labels)
+        for index, (n, place) in enumerate(found.items()):
+            own = np.flatnonzero(phones[:, 2] == index)
+            bounds = span.start + frames[own[0] : own[-1] + 2]
+            timed[n] = PathWord(int(words[n]), phones[own, 0], bounds, place.confidence)
+    return timed

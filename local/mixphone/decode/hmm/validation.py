@@ -1,0 +1,192 @@
+"""Whether a model's parts fit together. The kernels check no index, so a stranger's file must."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mixphone import limits
+from mixphone.audio.encoder import Encoder
+from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
+from mixphone.decode.hmm.state_network import StateNetwork
+from mixphone.gmm.model import AcousticModel
+from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
+from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
+from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel, find_rows
+from mixphone.lang.text.orthography import Orthography
+from mixphone.lang.text.scripts import is_script
+from mixphone.multilingual.boost import NEIGHBOURS, Boost
+
+if TYPE_CHECKING:
+    from mixphone.decode.hmm.recogniser import HmmRecogniser
+
+
+def require(holds: object, part: str) -> None:
+    if not holds:
+        raise ValueError(f"its {part} is not sound")
+
+
+def fits(array: np.ndarray, kind: str, *shape: int | None) -> bool:
+    """`kind` is `i` for int32, `n` for any integers, `b`, or `f` for finite floats."""
+    right = array.dtype == np.int32 if kind == "i" else array.dtype.kind == kind.replace("n", "i")
+    sizes = zip(shape, array.shape, strict=False)
+    shaped = array.ndim == len(shape) and all(wanted in (None, size) for wanted, size in sizes)
+    return right and shaped and array.dtype.isnative and bool(np.isfinite(array).all())
+
+
+def _within(array: np.ndarray, low: float, high: float) -> bool:
+    return bool(((low <= array) & (array < high)).all())
+
+
+def check_front_end(front_end: FrontEnd) -> None:
+    rate, filters = front_end.rate, front_end.filters
+    whole = isinstance(rate, int) and isinstance(filters, int)
+    require(whole and 1000 <= rate <= 48000 and CEPSTRA <= filters <= 256, "front end")
+
+
+def check_lexicon(lexicon: Lexicon) -> None:
+    phones, ways = len(lexicon.phones), [one for own in lexicon.pronunciations for one in own]
+    named = [*lexicon.phones, *lexicon.words, *lexicon.word_languages, lexicon.languages]
+    rules = [rule for speller in lexicon.spellers for rule in speller.rules]
+    named += [(rule.letters, rule.before, rule.after, *rule.phones) for rule in rules]
+    named += [(speller.language, speller.voice or "") for speller in lexicon.spellers]
+    require(all(isinstance(text, str) for one in named for text in one), "lexicon")
+    used = {one[1] for one in (*lexicon.phones, *lexicon.words)} | {s[0] for s in lexicon.spellers}
+    require(
+        lexicon.languages
+        and used <= {"", *lexicon.languages}
+        and (lexicon.phones[:2], lexicon.words[:1]) == (NON_SPEECH, (UNK,))
+        and len(lexicon.words) == len(lexicon.pronunciations)
+        and all(lexicon.pronunciations)
+        and all(rule.letters for rule in rules)
+        and all(one.phones and 0 < one.probability < np.inf for one in ways)
+        and all(isinstance(p, int) and 0 <= p < phones for one in ways for p in one.phones),
+        "lexicon",
+    )
+
+
+def check_orthography(one: Orthography) -> None:
+    lists = (one.words, one.dotless_i, one.unspaced)
+    texts = [one.start, one.inside, one.end, one.capitals, *(text for own in lists for text in own)]
+    require(all(isinstance(text, str) for text in texts) and all(one.words), "spelling")
+    pairs = (*one.same, *one.same.values())
+    require(all(isinstance(char, str) and len(char) == 1 for char in pairs), "spelling")
+    require(all(map(is_script, [*one.unspaced, *one.scripts.values()])), "spelling")
+
+
+def check_ngrams(ngrams: NGramModel) -> None:
+    size, orders = len(ngrams.vocabulary), ngrams.orders
+    require(0 < len(orders) <= limits.NGRAM_ORDER, "language model")
+    require(ngrams.vocabulary[:2] == BOUNDARIES, "language model")
+    require(all(isinstance(word, str) for word in ngrams.vocabulary), "language model")
+    for n, (words, *logs) in enumerate(orders, start=1):
+        require(fits(words, "i", None, n) and _within(words, 0, size), "language model")
+        for log in logs:
+            require(log.dtype == np.float32 and log.shape == words.shape[:1], "language model")
+            require(_within(log, -np.inf, 1e3), "language model")
+        if n > 1:
+            require((find_rows(orders[n - 2].words, words[:, :-1]) >= 0).all(), "language model")
+    require(np.array_equal(np.sort(orders[0].words[:, 0]), np.arange(size)), "language model")
+
+
+def check_encoder(encoder: Encoder | None) -> None:
+    require(encoder and encoder.layers and all(0 < n < 1000 for n in encoder.layers), "encoder")
+
+
+def check_hmm(system: "HmmRecogniser", lexicon: Lexicon) -> None:
+    model, phones, classes = system.acoustic, len(lexicon.phones), 1 + len(lexicon.languages)
+    for one in (model, system.unadapted):
+        _check_gaussians(one)
+        _check_tree(one.tree, phones, one.states)
+        require(fits(one.unit, "n", phones) and _within(one.unit, 0, phones), "phone mapping")
+    size = model.mean.shape[1]
+    if projection := system.projection:
+        require(fits(projection.matrix, "f", size, None), "projection")
+        width, spliced = projection.matrix.shape[1], 2 * projection.context + 1
+        require(0 < spliced < 32 and width % spliced == 0, "projection")
+        require(spliced == 1 if system.encoder else width == CEPSTRA * spliced, "projection")
+    else:
+        require(size == DIMENSIONS and not system.encoder, "acoustic model")
+    if system.encoder:
+        check_encoder(system.encoder)
+    if sat := system.sat:
+        require(sat.unadapted.states == model.states, "first pass")
+        require(sat.unadapted.mean.shape == model.mean.shape, "first pass")
+        require(fits(sat.transforms, "f", None, size, size + 1), "set of fMLLR transforms")
+        require(
+            0 < sat.passes <= limits.PASSES and 0 < sat.prior < np.inf, "set of fMLLR transforms"
+        )
+    if system.bias:
+        require(all(fits(one.astype(float), "f", classes) for one in system.bias), "bias")
+    if system.boost:
+        _check_boost(system.boost, size, phones, classes)
+
+
+def check_state_network(network: StateNetwork, width: int, states: int, classes: int) -> None:
+    _check_network(network.hidden, network.states, width, states)
+    _check_network(network.hidden, network.languages, width, classes)
+    require(fits(network.log_prior, "f", states), "network")
+
+
+def _check_gaussians(model: AcousticModel) -> None:
+    require(fits(model.stay, "f", None) and _within(model.stay, 1e-30, 1), "acoustic model")
+    require(fits(model.mean, "f", None, None) and fits(model.gaussian, "i", None), "pool")
+    components = len(model.gaussian)
+    require(
+        fits(model.first, "i", model.states + 1)
+        and (model.first[0], model.first[-1]) == (0, components)
+        and _within(model.first, 0, components + 1)
+        and _within(np.diff(model.first), 1, np.inf)
+        and _within(model.gaussian, 0, model.gaussians)
+        and fits(model.weight, "f", components)
+        and fits(model.variance, "f", *model.mean.shape)
+        and _within(model.weight, 1e-300, 2)
+        and _within(model.variance, 1e-15, 1e15)
+        and _within(model.mean, -1e9, 1e9),
+        "acoustic model",
+    )
+
+
+def _check_tree(tree: Tree, phones: int, states: int) -> None:
+    require(fits(tree.question, "i", None) and fits(tree.column, "i", None), "tree")
+    branches, questions = len(tree.question), len(tree.column)
+    require(
+        fits(tree.root, "i", phones, POSITIONS)
+        and fits(tree.child, "i", branches, 2)
+        and fits(tree.answer, "b", questions, None)
+        and _within(tree.question, 0, questions)
+        and _within(tree.column, 0, PLACE + 1)
+        and _within(tree.root, -states, branches)
+        and _within(tree.child, -states, branches),
+        "tree",
+    )
+    values = np.where(tree.column < POSITION, phones, tree.column)  # 3 positions, and 4 places
+    require((values <= tree.answer.shape[1]).all(), "tree")
+    from scipy.sparse import coo_array, csgraph
+
+    parent, side = np.nonzero(tree.child >= 0)
+    arcs = coo_array((np.ones(len(parent)), (parent, tree.child[parent, side])), (branches,) * 2)
+    loops = (parent == tree.child[parent, side]).any()
+    parts = csgraph.connected_components(arcs, connection="strong")[0] if branches else 0
+    require(not loops and parts == branches, "tree")  # no question leads back to itself
+
+
+def _check_network(hidden: np.ndarray, output: np.ndarray, inputs: int, classes: int) -> None:
+    require(fits(hidden, "f", inputs + 1, None), "network")
+    require(fits(output, "f", hidden.shape[1] + 1, classes), "network")
+
+
+def _check_boost(boost: Boost, size: int, phones: int, classes: int) -> None:
+    require(fits(boost.guest, "b", classes) and 0 <= boost.context <= 100, "boost")
+    require(0 <= boost.alpha < np.inf and 0 <= boost.beta < np.inf, "boost")
+    inputs = {
+        "posteriorgram": phones * (3 if boost.context else 1),
+        "mfcc_network": size * (2 * NEIGHBOURS + 1),
+    }
+    require((boost.detector in inputs) == bool(boost.network), "boost")
+    require(boost.detector.startswith("mfcc_g") == bool(boost.mixtures), "boost")
+    if boost.network:
+        _check_network(boost.network.hidden, boost.network.output, inputs[boost.detector], classes)
+    if mixtures := boost.mixtures:
+        _check_gaussians(mixtures.model)
+        shape = (mixtures.model.states, mixtures.model.mean.shape[1])
+        require(shape == (classes, size) and fits(mixtures.seen, "b", classes), "boost")

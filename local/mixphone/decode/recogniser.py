@@ -1,0 +1,180 @@
+"""What the pipeline and the Python API ask of any recogniser, and the registry of their kinds."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self, TypeVar, runtime_checkable
+
+import numpy as np
+
+from mixphone import records
+from mixphone.audio.encoder import Encoder
+from mixphone.decode.hypotheses import Arrays, DecodedWord, Hypotheses
+from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.lm.ngram import NGramModel
+from mixphone.modules import import_all
+
+if TYPE_CHECKING:
+    from mixphone.gmm.bad_utterances import Suspect
+    from mixphone.gmm.em import Trainer
+    from mixphone.gmm.training_set import Speech
+    from mixphone.kernels.beam_search import DecoderOptions
+
+
+class DecodeInput(NamedTuple):
+    features: np.ndarray  # from the front end
+    speaker: str | None = None
+    languages: frozenset[str] | None = None  # only their words are active; by default all are
+    phones: np.ndarray | None = None  # the true phone of each frame, which only an oracle sees
+
+
+class DecodeInputs(Mapping[str, DecodeInput]):
+    """Each is made as it is needed, since an encoder's features are too large to hold."""
+
+    def __init__(self, names: Iterable[str], make: Callable[[str], DecodeInput]) -> None:
+        self._names, self._make = dict.fromkeys(names), make
+
+    def __getitem__(self, name: str) -> DecodeInput:
+        if name not in self:
+            raise KeyError(name)
+        return self._make(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+class Part(NamedTuple):
+    """Of a recording that is to be aligned."""
+
+    start: int  # its first frame
+    features: np.ndarray
+    detected: np.ndarray  # whether the voice activity detector heard speech in each frame
+
+
+class Search(NamedTuple):
+    """What decoding needs besides the recogniser."""
+
+    lexicon: Lexicon
+    ngrams: NGramModel
+    options: "DecoderOptions"
+    frame_seconds: float  # from one frame of the features to the next
+    graph: Arrays | None = None  # what `Recogniser.graph` gave, if that is at hand
+    threads: int = 1
+
+
+# Each input's name and hypotheses, in their order. Several threads may call one decoder at once.
+Decoder = Callable[[Mapping[str, DecodeInput]], Iterator[tuple[str, Hypotheses]]]
+
+
+class Recogniser(Protocol):
+    """All that training gives a system, apart from its words. A dataclass of arrays and numbers
+    that inherits from this needs only `kind`, `hypotheses` and `decoder`."""
+
+    kind: ClassVar[str]  # its name in the model file
+    hypotheses: ClassVar[type[Hypotheses]]  # what its decoder gives
+    # Taken for dev's misfit where a model does not record it. By default no speech exceeds it.
+    assumed_misfit: ClassVar[float] = np.inf
+    encoder: Encoder | None = None  # its front end, in place of MFCCs
+
+    def decoder(self, search: Search) -> Decoder: ...
+
+    def graph(self, lexicon: Lexicon, ngrams: NGramModel) -> Arrays:
+        """What is worth building once for every set that it decodes."""
+        return {}
+
+    @property
+    def parameters(self) -> int:
+        return sum(np.size(array) for array in self.to_arrays().values())
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """Further counts, for the report and `mixphone info`."""
+        return {}
+
+    @property
+    def format(self) -> int:
+        """The oldest model format that holds it."""
+        return 3
+
+    def to_arrays(self) -> Arrays:
+        return records.to_arrays(self)
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        return records.from_arrays(cls, arrays)
+
+    def validate(self, lexicon: Lexicon) -> None:
+        """Raise ValueError unless its arrays fit together. They may be from a stranger's file."""
+
+    def fits(self, width: int) -> bool:
+        """Whether it takes an encoder's frames of this width."""
+        return True
+
+
+@runtime_checkable
+class Aligner(Protocol):
+    """A recogniser that can also find the times of known words."""
+
+    def force_align(
+        self,
+        parts: Iterable[Part],
+        sentences: Sequence[Sequence[int]],
+        search: Search,
+    ) -> list[DecodedWord | None]:
+        """One for each word, with its confidence as `posterior`, or None if it is not said.
+        `parts` are the whole recording's."""
+
+    def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]": ...
+
+
+@runtime_checkable
+class PhoneAligner(Aligner, Protocol):
+    def true_phones(self, speech: "Speech") -> dict[str, np.ndarray]:
+        """The phone of each frame, for the utterances that can be aligned."""
+
+
+@runtime_checkable
+class Adaptable(Protocol):
+    """A recogniser that a little transcribed speech can fit to a speaker or a room."""
+
+    def beam(self, usual: float = ...) -> float: ...
+
+    def adapted(
+        self, trainer: "Trainer", prior: float = ..., iterations: int = ...
+    ) -> Recogniser: ...
+
+
+Kind = TypeVar("Kind", bound=Recogniser)
+RECOGNISERS: dict[str, type[Recogniser]] = {}
+
+
+def register(recogniser: type[Kind]) -> type[Kind]:
+    RECOGNISERS[recogniser.kind] = recogniser
+    return recogniser
+
+
+def pack(recogniser: Recogniser) -> Arrays:
+    arrays = recogniser.to_arrays()
+    named = recogniser.kind != _unnamed_kind(arrays)
+    return {**arrays, "kind": np.array(recogniser.kind)} if named else arrays
+
+
+def unpack(arrays: Arrays) -> Recogniser:
+    """Raises ValueError for an unknown kind or member, as a part would silently be missing."""
+    import_all("mixphone.decode")
+    kind = str(arrays["kind"]) if "kind" in arrays else _unnamed_kind(arrays)
+    if kind not in RECOGNISERS:
+        raise ValueError(f"its recogniser {kind!r} is not one of: {', '.join(RECOGNISERS)}")
+    recogniser = RECOGNISERS[kind].from_arrays(arrays)
+    if unknown := sorted(set(arrays) - set(recogniser.to_arrays()) - {"kind"}):
+        raise ValueError(f"it has the unknown member {unknown[0]}")
+    return recogniser
+
+
+def _unnamed_kind(arrays: Arrays) -> str:
+    """Formats 1 and 2 have two kinds, and name neither."""
+    return "hybrid" if "hybrid.hidden" in arrays else "gmm"

@@ -1,0 +1,139 @@
+"""Keeping paths and speakers' names out of the page that is passed on."""
+
+import base64
+import html
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import regex
+import wordfreq
+from markupsafe import Markup
+
+from mixphone.evaluate.report.plots import data_uri
+from mixphone.utterance import Utterance
+
+# Any other word of a file's name may be a person's, even one whom the corpus does not list.
+_IMPERSONAL = frozenset(
+    """
+    audio ch chapter checked clip clips corpus data day dev file interview lexicon list manifest
+    metadata more part rec recording sample seg segment segments sentence session speaker spk
+    story take test text track train transcript transcripts utt utterance voice words zoom
+    aac aif aiff amr arpa csv eaf flac grid gz json jsonl mkv mov mp mpg ods ogg opus scp sph srt
+    tsv txt vtt wav webm wma xls xlsx ctc mono sat tri
+    """.split()  # noqa: SIM905
+)
+# A capital starts a word, as in RosaQuispe.
+_WORD = regex.compile(
+    r"(?:\p{Lu}\p{M}*)?(?:\p{Ll}\p{M}*)+|(?:\p{L}\p{M}*(?<!\p{Ll}\p{M}*))+(?!\p{Ll})"
+)
+_HASH = regex.compile(r"[0-9a-f-]{16,}")  # as Common Voice has for a speaker
+_ROOT = r"(?<![\w./\\]|https?:)(?:(?:[A-Za-z]:|~\w*)[\\/]|file:/|\\\\|/+(?=[^\s/]))"
+# Names may hold spaces. So the folders reach to the last slash before another path, and the
+# file's name to the clause's last extension, or failing that to the clause's end.
+PATH = regex.compile(
+    rf"{_ROOT}(?:(?:(?!\s['\"(`]?{_ROOT}).)*[\\/])?"
+    r"(?P<file>(?:(?![:;] ).)*\.[A-Za-z]\w{1,7}(?![\w.\[-])(?::\d+)?|(?:(?![:;] ).)*)"
+)
+_SVG = data_uri("image/svg+xml", b"")
+_SVG_TEXT = regex.compile(r"(?<=>)[^<>]+(?=</text>)")
+_FUNCTION_WORDS, _ENGLISH_WORDS = 200, 20_000  # the commonest
+
+
+class Anonymiser:
+    """Numbers the speakers, from the one with the most utterances, and hides their names.
+
+    `public` has words that stay even where a speaker's label holds them, such as language codes.
+    """
+
+    def __init__(self, utterances: Sequence[Utterance], public: Iterable[str] = ()) -> None:
+        counts = Counter(filter(None, (utterance.known_speaker for utterance in utterances)))
+        self.numbers = {name: n for n, (name, _) in enumerate(counts.most_common(), 1)}
+        self._public = _IMPERSONAL | set(map(_fold, public))
+        self._names: dict[str, set[int]] = {}
+        for label, number in self.numbers.items():
+            for name in self._names_in(label):
+                self._names.setdefault(name, set()).add(number)
+        files = {text for utterance in utterances for text in (utterance.id, utterance.audio)}
+        self._in_files = set(map(_fold, {word for text in files for word in _WORD.findall(text)}))
+
+    def __call__(self, value: object) -> object:
+        """Jinja's `finalize`, through which every value on the page passes."""
+        text = str(value)
+        if isinstance(value, Markup):  # a macro's output, whose values have passed already
+            return value
+        if text.startswith(_SVG):
+            plot = base64.b64decode(text.removeprefix(_SVG)).decode()
+            return data_uri("image/svg+xml", _SVG_TEXT.sub(self._plot_label, plot).encode())
+        return value if text.startswith("data:image/") else self.text(text)
+
+    def text(self, text: str) -> str:
+        """With each absolute path cut down to its `file`, and a number for each speaker's name."""
+        text = PATH.sub(lambda path: self.file(path["file"]), text)
+        return str(_WORD.sub(lambda word: self._speaker(word[0]) or word[0], text))
+
+    def file(self, path: str) -> str:
+        """A file's name, with no folder and no word that could be a person's name."""
+        name = regex.split(r"[\\/]", path)[-1]
+        for label in sorted((label for label in self.numbers if label in name), key=len)[::-1]:
+            if len(label) > 2:  # a shorter one may well be a mere number in the file's name
+                whole = rf"(?<![^\W_]){regex.escape(label)}(?![^\W_])"
+                name = regex.sub(whole, f"[speaker {self.numbers[label]}]", name)
+
+        def masked(word: str) -> str:
+            is_plain = word.lower() in _IMPERSONAL or (len(word) == 1 and word.isascii())
+            return word if is_plain else self._speaker(word) or "…"
+
+        return str(_WORD.sub(lambda word: masked(word[0]), name))
+
+    def may_be_name(self, token: str) -> bool:
+        """Whether a transcript's token holds a speaker's name, or a word of a file's name."""
+        return any(
+            self._speaker(word) or (_is_long(word) and _fold(word) in self._in_files)
+            for word in _WORD.findall(token)
+        )
+
+    def _plot_label(self, label: regex.Match[str]) -> str:
+        """With the bare number, since the plot has only the room that the name took."""
+        return html.escape(self.text(html.unescape(label[0])).replace("[speaker ", "["))
+
+    def _names_in(self, label: str) -> list[str]:
+        """`Juan_de_la_Cruz` has the names juan and cruz. `Li` and `Will` are names when alone."""
+        words = [] if _HASH.fullmatch(label) else _WORD.findall(label)
+        words = [word for word in words if _fold(word) not in self._public and len(word) > 1]
+        return [
+            _fold(word)
+            for word in words
+            if word == label or (_is_long(word) and _fold(word) not in _english(_FUNCTION_WORDS))
+        ] or [_fold(word) for word in words if word.istitle()]
+
+    def _speaker(self, word: str) -> str:
+        """What stands for a word that is a name, or that adds an ending to one; otherwise ""."""
+        plain = _fold(word)
+        if plain in self._public or (word.islower() and plain in _english(_FUNCTION_WORDS)):
+            return ""
+        parts = [plain]
+        if plain not in _english(_ENGLISH_WORDS):  # or Tran would be found in `transcript`
+            spans = ((a, b) for a in range(len(plain)) for b in range(len(plain), a, -1))
+            parts += (plain[a:b] for a, b in spans if _is_long(plain[a:b], 4 if a else 3))
+        numbers = next((self._names[part] for part in parts if part in self._names), None)
+        if not numbers:
+            return ""
+        return f"[speaker {min(numbers)}]" if len(numbers) == 1 else "[a speaker]"
+
+
+def _is_long(word: str, letters: int = 3) -> bool:
+    """Whether it is long enough to be told from chance. A Chinese character counts as two."""
+    return sum(1 + (unicodedata.east_asian_width(letter) == "W") for letter in word) >= letters
+
+
+def _fold(word: str) -> str:
+    """`José` and `JOSE` are one name."""
+    plain = regex.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", word.casefold()))
+    return unicodedata.normalize("NFC", plain)
+
+
+@cache
+def _english(count: int) -> frozenset[str]:
+    return frozenset(wordfreq.top_n_list("en", count, "small"))

@@ -1,0 +1,221 @@
+"""Tables of errors: by system and language, between systems, by word and by utterance."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Container, Mapping, Sequence
+from itertools import combinations, pairwise
+
+import kaldialign
+import numpy as np
+import pandas as pd
+
+from mixphone.evaluate import significance
+from mixphone.evaluate.errors import (
+    ALL,
+    COUNTS,
+    NOTHING,
+    Scored,
+    Tokens,
+    align,
+    charged,
+    count_errors,
+    error_kind,
+)
+from mixphone.evaluate.tuning import normalised_cross_entropy, rightness
+from mixphone.lang.lexicon.lexicon import Word
+
+# MERGED from results
+
+
+def results_table(scored: Sequence[Scored], parameters: Mapping[str, int]) -> pd.DataFrame:
+    """The rows of results.tsv. A system absent from `parameters` gets an empty cell."""
+    rows = [
+        (one.system, one.set, *row, parameters.get(one.system))
+        for one in scored
+        for row in by_language(one).itertuples(index=False)
+    ]
+    first = ["system", "set", "language", *COUNTS, "error_rate"]
+    table = pd.DataFrame(rows, columns=[*first, "low", "high", "parameters"])
+    return table[[*first, "parameters", "low", "high"]].astype({"parameters": "Int64"})
+
+
+def by_language(scored: Scored) -> pd.DataFrame:
+    """Counts, error rate and its 95% interval, for `all` and then for each language."""
+    pairs = (pair for alignment in scored.alignments.values() for pair in alignment)
+    languages = [ALL, *sorted({word.language for pair in pairs for word in pair if word} - {""})]
+    counts = _count(scored, sorted(scored.alignments), languages)
+    tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
+    table = pd.DataFrame(counts.sum(axis=0), columns=COUNTS)
+    table.insert(0, "language", languages)
+    table["error_rate"] = significance.percent(errors.sum(axis=0), tokens.sum(axis=0))
+    replicates = significance.resampled_rates(errors, tokens)
+    table[["low", "high"]] = [significance.interval(column) for column in replicates.T]
+    return table.round(2)
+
+
+def _count(scored: Scored, utterances: Sequence[str], languages: Sequence[str]) -> np.ndarray:
+    """(utterance, language, COUNTS)"""
+    counts = [
+        [tally[language, name] for language in languages for name in COUNTS]
+        for tally in (count_errors(scored.alignments[utterance]) for utterance in utterances)
+    ]
+    return np.array(counts, dtype=int).reshape(len(utterances), len(languages), len(COUNTS))
+
+
+def comparisons(scored: Sequence[Scored], language: str = ALL) -> pd.DataFrame:
+    """Each system against each earlier one on the same set, over the utterances all of them have.
+
+    `difference` is the system's error rate less the baseline's, so below zero is a gain.
+    `p_value` tests that difference; the other two tests ask only if an utterance is wholly right.
+    """
+    sets = defaultdict(list)
+    for one in scored:
+        sets[one.set].append(one)
+    rows = []
+    for name, systems in sets.items():
+        utterances = sorted(set.intersection(*(set(one.alignments) for one in systems)))
+        counts = np.concatenate([_count(one, utterances, [language]) for one in systems], axis=1)
+        tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
+        rates = significance.percent(errors.sum(axis=0), tokens.sum(axis=0))
+        replicates = significance.resampled_rates(errors, tokens)
+        right = (errors == 0).T
+        for old, new in combinations(range(len(systems)), 2):
+            differences = replicates[:, new] - replicates[:, old]
+            estimate = np.round([rates[new] - rates[old], *significance.interval(differences)], 2)
+            tests = (
+                round(significance.p_value(differences), 4),
+                significance.mcnemar(right[old], right[new]),
+                significance.binomial(right[old], right[new]),
+            )
+            p_values = [float(f"{p:.4g}") for p in tests]  # a tiny p must not round to zero
+            rows.append((name, systems[new].system, systems[old].system, *estimate, *p_values))
+    columns = ["set", "system", "baseline", "difference", "low", "high"]
+    table = pd.DataFrame(rows, columns=[*columns, "p_value", "mcnemar_p", "binomial_p"])
+    return table.assign(language=language)
+
+
+def confusions(scored: Scored) -> pd.DataFrame:
+    """Every distinct error, the most frequent first. The side that has no word is empty."""
+    found = Counter(
+        (kind, *(reference or NOTHING), *(hypothesis or NOTHING))
+        for alignment in scored.alignments.values()
+        for reference, hypothesis in alignment
+        if (kind := error_kind((reference, hypothesis)))
+    )
+    words = ["reference", "reference_language", "hypothesis", "hypothesis_language"]
+    rows = [(*error, count) for error, count in sorted(found.items())]
+    table = pd.DataFrame(rows, columns=["kind", *words, "count"])
+    return table.sort_values("count", ascending=False, kind="stable", ignore_index=True)
+
+
+def worst_utterances(scored: Scored) -> pd.DataFrame:
+    """The utterances with errors: the most errors first, and among equals the shortest."""
+    utterances = sorted(scored.alignments)
+    table = pd.DataFrame(_count(scored, utterances, [ALL])[:, 0], columns=COUNTS)
+    table.insert(0, "utterance", utterances)
+    table["errors"] = table["sub"] + table["del"] + table["ins"]
+    table["error_rate"] = significance.percent(table["errors"], table["tokens"]).round(2)
+    wrong = table[table["errors"] > 0]
+    return wrong.sort_values(["errors", "tokens"], ascending=[False, True], ignore_index=True)
+
+
+def format_results(table: pd.DataFrame) -> str:
+    """`results_table` for the terminal: a row for each system and set, in percent."""
+    languages = sorted(set(table["language"]) - {ALL})
+    lines = [["system", "set", "WER %", "95% interval", "CER %", *languages]]
+    for (system, name), group in table.groupby(["system", "set"], sort=False):
+        rows = group.set_index("language").reindex([ALL, *languages])
+        letters = _figure(rows.loc[ALL].get("character_error_rate", np.nan))
+        overall, *rates = map(_figure, rows["error_rate"])
+        span = f"[{_figure(rows['low'][ALL])}, {_figure(rows['high'][ALL])}]"
+        lines.append([system, name, overall, span, letters, *rates])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    formats = [f"{'<' if i < 2 else '>'}{width}" for i, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, line, formats)) for line in lines)
+
+
+def _figure(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.2f}"
+
+
+# MERGED from breakdown
+# Where a system's errors fall: by speaker, and on words that training had or lacked.
+
+SEEN, UNSEEN = "words that training has", "words that training lacks"
+
+
+def breakdown(scored: Scored, trained: Container[str], speakers: Mapping[str, str]) -> pd.DataFrame:
+    """Tokens, errors and WER of each group, the speakers with the most tokens first."""
+    tokens, errors = Counter[str](), Counter[str]()
+    for name, alignment in scored.alignments.items():
+        speaker = [f"speaker {speakers[name]}"] if name in speakers else []
+        for pair in alignment:
+            for group in (SEEN if charged(pair)[0] in trained else UNSEEN, *speaker):
+                tokens[group] += pair[0] is not None
+                errors[group] += bool(error_kind(pair))
+    groups = dict.fromkeys([SEEN, UNSEEN, *(group for group, _ in tokens.most_common())])
+    rows = [(g, tokens[g], errors[g], 100 * errors[g] / tokens[g]) for g in groups if tokens[g]]
+    return pd.DataFrame(rows, columns=["group", "tokens", "errors", "WER"])
+
+
+# MERGED from extra
+# The figures of a whole set, besides its WER: NCE, CER and the recall of unseen words.
+
+EXTRA = ("nce", "character_error_rate", "unseen_tokens", "unseen_right")
+
+
+def extra_figures(
+    references: Mapping[str, Sequence[Word]],
+    hypotheses: Mapping[str, Sequence[tuple[Word, float]]],
+    trained: Collection[str],
+    tokens: Tokens,
+) -> tuple[float, float, int, float]:
+    """`hypotheses` has each word's confidence, and `trained` the spellings of the training text."""
+    right, confidences, unseen, errors, letters = [], [], [], 0, 0
+    for name, written in references.items():
+        reference, words = (
+            tokens.words(written),
+            tokens.words([word for word, _ in hypotheses[name]]),
+        )
+        right += rightness(reference, words)
+        confidences += [confidence for _, confidence in hypotheses[name]]
+        unseen += [
+            bool(found and found.spelling == true.spelling)
+            for true, found in align(reference, words)
+            if true and true.spelling not in trained
+        ]
+        texts = [list(tokens.text(own)) for own in (reference, words)]
+        errors += kaldialign.edit_distance(*texts)["total"] if texts[0] else len(texts[1])
+        letters += len(texts[0])
+    nce = normalised_cross_entropy(np.array(confidences), np.array(right, bool))
+    return round(nce, 3), _percent(errors, letters), len(unseen), _percent(sum(unseen), len(unseen))
+
+
+def _percent(part: int, whole: int) -> float:
+    return round(100 * part / whole, 2) if whole else np.nan
+
+
+# MERGED from switching
+# How well a system follows code-switching.
+
+
+def precision_and_recall(found: np.ndarray, true: np.ndarray) -> tuple[float, float]:
+    """Of a mask over frames. NaN where there is nothing to divide by."""
+    both = (found & true).sum()
+    precision, recall = (both / mask.sum() if mask.any() else np.nan for mask in (found, true))
+    return round(precision, 3), round(recall, 3)
+
+
+def switch_errors(scored: Scored, language: str) -> tuple[int, float]:
+    """The reference tokens on either side of a change to or from `language`, and the percentage
+    of them that are substituted or deleted."""
+    wrong = []
+    for alignment in scored.alignments.values():
+        reference = [(pair[0].language, error_kind(pair)) for pair in alignment if pair[0]]
+        beside = {
+            place
+            for n, ((before, _), (after, _)) in enumerate(pairwise(reference))
+            if before and after and (before == language) != (after == language)
+            for place in (n, n + 1)
+        }
+        wrong += [reference[place][1] is not None for place in beside]
+    return len(wrong), round(100 * sum(wrong) / len(wrong), 2) if wrong else np.nan

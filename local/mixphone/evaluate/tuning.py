@@ -1,0 +1,113 @@
+"""Choosing the language-model weight and the word penalty by rescoring hypotheses."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mixphone.decode.hmm.lattice import Weights
+from mixphone.decode.hypotheses import Calibration, Hypotheses
+from mixphone.evaluate.errors import Tokens, align, distance, error_rates, score
+from mixphone.lang.lexicon.lexicon import Word
+
+# MERGED from tuning
+
+LM_WEIGHTS = (4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30)
+WORD_PENALTIES = (-2, -1, 0, 1, 2, 3, 4)
+
+
+def choose_weights(
+    found: Mapping[str, Hypotheses],
+    references: Mapping[str, Sequence[Word]],
+    tokens: Tokens,
+    usual: Weights,
+) -> tuple[Weights, int]:
+    """The pair with the fewest errors, counting its neighbours' half as much, since a small set's
+    lone best is mostly luck. Of equal pairs, the nearest to `usual`. Also its errors."""
+    grid = [Weights(float(w), float(p)) for w in LM_WEIGHTS for p in WORD_PENALTIES]
+
+    def errors_of(utterance: str) -> list[int]:
+        said = tokens(references[utterance])
+
+        @cache
+        def count(*words: Word) -> int:
+            return distance(said, tokens(words))
+
+        return [count(*found[utterance].words(weights)) for weights in grid]
+
+    errors = np.sum(list(map(errors_of, found)), axis=0)
+    around = sliding_window_view(np.pad(errors.reshape(len(LM_WEIGHTS), -1), 1, "edge"), (3, 3))
+    smoothed = (around * np.outer([1, 2, 1], [1, 2, 1])).sum(axis=(2, 3)).ravel()
+    best = np.lexsort((np.abs(np.subtract(grid, usual)).sum(axis=1), smoothed))[0]
+    return grid[best], int(errors[best])
+
+
+# MERGED from confidence
+# Calibrating word confidences, and measuring them.
+
+
+def rightness(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[bool]:
+    """Whether each recognised word is right."""
+    pairs = align(reference, hypothesis)
+    return [bool(ref and ref.spelling == hyp.spelling) for ref, hyp in pairs if hyp]
+
+
+def calibrate(evidence: np.ndarray, right: np.ndarray) -> Calibration:
+    """Logistic regression by Newton's method. A unit Gaussian prior round the default keeps it
+    finite when dev is small or has no errors."""
+    prior, weights = np.array(Calibration()), np.zeros(3)
+    for _ in range(25):
+        p = 1 / (1 + np.exp(-evidence @ weights))
+        gradient = evidence.T @ (right - p) - (weights - prior)
+        weights += np.linalg.solve((evidence.T * p * (1 - p)) @ evidence + np.eye(3), gradient)
+    return Calibration(*weights.round(4).tolist())
+
+
+def normalised_cross_entropy(confidence: np.ndarray, right: np.ndarray) -> float:
+    """NIST's NCE: 1 for perfect confidences, 0 for giving every word the share that is right."""
+    if right.all() or not right.any():
+        return float("nan")
+
+    def cross_entropy(p: np.ndarray | float) -> float:
+        return float(-np.log(np.where(right, p, 1 - p).clip(1e-7)).sum())
+
+    return 1 - cross_entropy(confidence) / cross_entropy(right.mean())
+
+
+# MERGED from sweep
+# Each language's errors on dev against one setting.
+
+Words = Mapping[str, Sequence[Word]]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    setting: str
+    values: np.ndarray  # rising
+    languages: np.ndarray  # those that dev has
+    rates: np.ndarray  # (values, languages)
+
+    @classmethod
+    def of(
+        cls, setting: str, hypotheses: Mapping[float, Words], references: Words, tokens: Tokens
+    ) -> "Sweep":
+        values = sorted(hypotheses)
+        rates = [
+            error_rates(score("", "", references, hypotheses[value], tokens)) for value in values
+        ]
+        table = np.array([list(own.values()) for own in rates])
+        return cls(setting, np.array(values), np.array(list(rates[0])), table)
+
+    @property
+    def mean(self) -> np.ndarray:
+        """Over languages, so that a rare one counts as much as its host."""
+        return self.rates.mean(axis=1)
+
+    @property
+    def best(self) -> float:
+        """With a value's neighbours counted a quarter as much, as a lone best is mostly luck. Of
+        equals, the nearest to zero."""
+        smoothed = np.convolve(np.pad(self.mean, 1, "edge"), [1, 4, 1], "valid").round(6)
+        return float(self.values[np.lexsort((np.abs(self.values), smoothed))[0]])

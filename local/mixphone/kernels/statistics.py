@@ -1,0 +1,149 @@
+"""Gathering the statistics of Gaussian mixtures, a state and WIDTH of its frames at a time."""
+
+import numpy as np
+
+from mixphone.kernels import simd
+from mixphone.kernels.gaussians import Scorer, score_block
+from mixphone.kernels.jit import inner, kernel
+from mixphone.kernels.simd import WIDTH
+
+# MERGED from moments
+
+NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame that is not worth adding
+
+u = np.uint64  # an unsigned index skips numba's wrap-around
+
+
+@inner
+def _add_rows(gamma: np.ndarray, rows: np.ndarray, chosen: np.ndarray, sums: np.ndarray) -> None:
+    """sums += gamma @ rows, without the zeros. Four rows at a time save most of the stores."""
+    count = 0
+    for i in range(WIDTH):
+        chosen[count] = i
+        count += gamma[i] > 0
+    for j in range(0, count - 3, 4):
+        a, b, c, d = chosen[j], chosen[j + 1], chosen[j + 2], chosen[j + 3]
+        p, q, r, s = gamma[a], gamma[b], gamma[c], gamma[d]
+        for k in range(len(sums)):
+            sums[k] += (p * rows[a, k] + q * rows[b, k]) + (r * rows[c, k] + s * rows[d, k])
+    for j in range(count - count % 4, count):
+        a, p = chosen[j], gamma[chosen[j]]
+        for k in range(len(sums)):
+            sums[k] += p * rows[a, k]
+
+
+@inner
+def _load(features: np.ndarray, frames: np.ndarray, block: np.ndarray, powers: np.ndarray) -> None:
+    """These frames into the lanes of `block`, and as rows of (1, x, x²) into `powers`."""
+    for d in range(len(block)):  # across the frames first, so that their fetches overlap
+        for i in range(len(frames)):
+            block[d, i] = features[u(frames[i]), d]
+    for i in range(len(frames)):
+        t = u(frames[i])
+        for d in range(len(block)):
+            x = np.float64(features[t, d])
+            powers[i, 1 + d], powers[i, u(1 + len(block) + d)] = x, x * x
+
+
+@kernel
+def _accumulate_state(
+    scorer: Scorer,
+    state: int,
+    features: np.ndarray,
+    frames: np.ndarray,
+    weights: np.ndarray,
+    moments: np.ndarray,
+) -> float:
+    """Add a state's weighted frames to its components' rows of `moments`: (Σγ, Σγx, Σγx²).
+
+    Returns Σ weight × log p(frame | state).
+    """
+    first, count = scorer.first[state], scorer.first[state + 1] - scorer.first[state]
+    width = -(-moments.shape[1] // WIDTH) * WIDTH  # whole vectors
+    block = np.zeros((features.shape[1], WIDTH), np.float32)
+    powers, sums = np.ones((WIDTH, width)), np.zeros((count, width))
+    shares, scores = np.empty((count, WIDTH), np.float32), np.empty((1, WIDTH), np.float32)
+    scale, gamma, chosen = np.empty(WIDTH), np.empty(WIDTH), np.empty(WIDTH, np.uint32)
+    likelihood = 0.0
+    for start in range(0, len(frames), WIDTH):
+        _load(features, frames[start : start + WIDTH], block, powers)
+        simd.store(scores, 0, score_block(scorer, state, block, shares))
+        for i in range(WIDTH):
+            weight, total = np.float64(weights[start + i] if start + i < len(frames) else 0), 0.0
+            for m in range(count):
+                total += shares[m, i]
+            likelihood += weight * scores[0, i]
+            scale[i] = weight / total
+        for m in range(count):
+            for i in range(WIDTH):
+                gamma[i] = scale[i] * shares[m, i] * (shares[m, i] > NEGLIGIBLE)
+            _add_rows(gamma, powers, chosen, sums[m])
+    for m in range(count):
+        for k in range(moments.shape[1]):
+            moments[first + m, k] += sums[m, k]
+    return likelihood
+
+
+@kernel
+def accumulate(
+    scorer: Scorer,
+    states: np.ndarray,
+    features: np.ndarray,
+    first: np.ndarray,
+    frames: np.ndarray,
+    weights: np.ndarray,
+    moments: np.ndarray,
+) -> float:
+    """The same for `states`, where state s has frames[first[s]:first[s + 1]].
+
+    States own separate rows, so threads with different states can share `moments`.
+    """
+    likelihood = 0.0
+    for s in states:
+        own = slice(first[s], first[s + 1])
+        likelihood += _accumulate_state(scorer, s, features, frames[own], weights[own], moments)
+    return likelihood
+
+
+# MERGED from transforms
+# The update that MLLT and fMLLR share (Gales, 1998).
+
+
+@kernel
+def update_rows(
+    w: np.ndarray,
+    inverse: np.ndarray,
+    g_inverse: np.ndarray,
+    k: np.ndarray,
+    count: float,
+    rounds: int,
+) -> None:
+    """Raise count × log det A + Σ_d w_d·k_d - ½ w_d G_d w_d, one row of `w` = (A, b) at a time.
+
+    With c the row's cofactors, w_d = (α c + k_d) G_d⁻¹, where α² cG⁻¹c + α cG⁻¹k = count.
+    `inverse` is A⁻¹, whose columns are the cofactors up to scale; it follows each change.
+    """
+    size, width = w.shape
+    along, base, moved = np.empty(width), np.empty(width), np.empty(size)
+    for _ in range(rounds):
+        for d in range(size):
+            along[:], base[:], moved[:] = 0.0, 0.0, 0.0
+            for i in range(width):
+                c = inverse[i, d] if i < size else 0.0
+                for j in range(width):
+                    along[j] += c * g_inverse[d, i, j]
+                    base[j] += k[d, i] * g_inverse[d, i, j]
+            quadratic = linear = 0.0
+            for i in range(size):
+                quadratic += inverse[i, d] * along[i]
+                linear += inverse[i, d] * base[i]
+            alpha = (np.sqrt(linear**2 + 4 * quadratic * count) - linear) / (2 * quadratic)
+            for i in range(width):
+                change = alpha * along[i] + base[i] - w[d, i]
+                w[d, i] += change
+                for j in range(size if i < size else 0):
+                    moved[j] += change * inverse[i, j]
+            for i in range(size):  # Sherman-Morrison
+                factor = inverse[i, d] / (1 + moved[d])
+                for j in range(size):
+                    inverse[i, j] -= factor * moved[j]

@@ -1,0 +1,232 @@
+"""Pronunciations from spelling, by eSpeak NG."""
+
+import difflib
+import logging
+import re
+import threading
+import unicodedata
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import regex
+
+from mixphone import espeak
+from mixphone.formats.unicode import is_han, normalise
+from mixphone.lang.lexicon.phonetics import features, segments
+from mixphone.lang.text.orthography import is_marker
+from mixphone.lang.text.scripts import commonest_script, script_of, scripts_of
+from mixphone.problems import InputError
+
+# MERGED from g2p
+
+# eSpeak writes a tone as a digit after its vowel, and tone 3 as ɜ. The front end has no pitch.
+_TONE = re.compile(r"\d|(?<=.)ɜ$")
+_SWITCH = re.compile(r"\([^()]+\)")
+# Marks of a spelling that eSpeak would read by name, such as a clitic's = or a tone's digits.
+_MARKS = r"[=:*~^`#@|˥-˩⁰¹²³⁴-⁹₀-₉]+"
+_UNSPOKEN = regex.compile(rf"(?<=[\p{{L}}\p{{M}}]){_MARKS}|{_MARKS}(?=\p{{L}})")
+# One letter of an alphabet. Characters and syllables are read alike alone and in a sentence.
+_LETTER = regex.compile(r"(?=\p{L})[\p{Cased}\p{Arabic}]\p{M}*")
+_LONGEST_LETTER = 3  # phones
+# Words to say after a letter. A consonant often takes on the voicing of the next one.
+_FOLLOWING = {"Latin": ("ta", "da"), "Cyrillic": ("та", "да")}
+# What eSpeak leaves in its own notation.
+_TO_IPA = {"s.": "ʂ", "ts.": "ʈʂ", "ts.h": "ʈʂʰ", "i.": "ɨ"} | {
+    f"{plain}h": f"{plain}ʰ" for plain in ("p", "t", "k", "ts", "tɕ")
+}
+# American dictionaries have the r of "bird" and the t of "button".
+_AMERICAN = {"ɜː": "ɝ", "ʔ": "t"}
+# The regions that have a voice. Unicode's locale data tells which is nearest to any other.
+_REGIONS = {
+    "en": ("en-US", "en-GB"),
+    "es": ("es-ES", "es-419"),
+    "fr": ("fr-FR", "fr-BE", "fr-CH"),
+    "pt": ("pt-PT", "pt-BR"),
+    "zh": ("zh-CN", "zh-TW", "zh-HK"),
+}
+# Codes that are not a voice's name: the usual variety, and ISO 639-2 and 639-3.
+_ALIASES = dict(
+    pair.split(":")
+    for pair in """
+    zh-hk:yue zh-latn:cmn-latn-pinyin cmn-latn:cmn-latn-pinyin
+    en:en-us fr:fr-fr zh:cmn no:nb afr:af amh:am ara:ar ben:bn bul:bg cat:ca ces:cs chi:cmn cym:cy
+    dan:da deu:de dut:nl ell:el eng:en-us est:et eus:eu fas:fa fin:fi fra:fr-fr fre:fr-fr ger:de
+    gle:ga grn:gn hat:ht heb:he hin:hi hrv:hr hun:hu ind:id isl:is ita:it jpn:ja kat:ka kaz:kk
+    kor:ko lav:lv lit:lt mar:mr mri:mi msa:ms nep:ne nld:nl nob:nb nor:nb pol:pl por:pt que:qu
+    ron:ro rus:ru slk:sk slv:sl spa:es srp:sr swa:sw swe:sv tam:ta tel:te tha:th tsn:tn tur:tr
+    ukr:uk urd:ur uzb:uz vie:vi zho:cmn
+    """.split()  # noqa: SIM905
+)
+_LOCK = threading.Lock()  # eSpeak keeps its state in globals
+
+
+class Reading(NamedTuple):
+    phones: tuple[str, ...]  # in IPA; none where eSpeak finds nothing to say
+    words: int  # how many it said
+    switched: bool  # it used another language's voice
+    variants: tuple[tuple[str, ...], ...] = ()  # further pronunciations, of a one-letter word
+
+
+def voice_for(code: str) -> str | None:
+    """eSpeak NG's voice for a code such as `en`, `spa` or `pt_BR`, if it is installed with one."""
+    try:
+        with _LOCK:
+            voices = _voices()
+    except InputError:
+        return None
+    code = code.lower().replace("_", "-")
+    names = (_ALIASES.get(name, name) for name in (code, *_varieties(code)))
+    return next((name for name in names if name in voices), None)
+
+
+def _varieties(code: str) -> Iterator[str]:
+    """What a code falls back on, the nearest first: `es-MX` on `es-419`, and then on `es`."""
+    import langcodes
+
+    if not langcodes.tag_is_valid(code):
+        yield code.partition("-")[0]
+        return
+    tag = langcodes.get(code)
+    language = tag.prefer_macrolanguage().language or ""
+    if tag.script:
+        yield f"{tag.language}-{tag.script.lower()}"
+    if tag.territory and language in _REGIONS:
+        wanted = f"{language}-{tag.territory}"
+        nearest = min(_REGIONS[language], key=lambda one: langcodes.tag_distance(wanted, one))
+        yield nearest.lower()
+    yield from (tag.language or "", language)
+
+
+def read_aloud(words: Sequence[str], voice: str) -> list[Reading]:
+    # Not `voice_for`, which would take a misspelt variety for its language.
+    voice = _ALIASES.get(voice.lower(), voice.lower())
+    with _LOCK:
+        _backend(voice)  # refuses an unknown voice, even for no words
+    plain = (normalise(_UNSPOKEN.sub("", word)) for word in words)
+    # One at a time, because a batch may lose or split lines.
+    return [(_letter if _LETTER.fullmatch(word) else _say)(word, voice) for word in plain]
+
+
+def _letter(letter: str, voice: str) -> Reading:
+    """A word of one letter, as in a sentence. Given the letter alone, eSpeak says its name."""
+    following = _FOLLOWING.get(script_of(letter), _FOLLOWING["Latin"])
+    readings = [_before(letter, word, voice) for word in following]
+    ways = [reading.phones for reading in readings]
+    alone, base = _say(letter, voice), unicodedata.normalize("NFD", letter)[0]
+    if base == letter:
+        ways.append(alone.phones)  # its name, for spelling; nobody spells with an accent's name
+    elif len(ways[0]) > _LONGEST_LETTER:  # the voice names the accent even in a sentence
+        return _letter(base, voice)._replace(variants=())
+    if ways[0][1:] == ("ə",):  # how a voice sounds a consonant that it does not know as a word
+        ways.insert(0, ways[0][:1])
+    phones, *variants = dict.fromkeys(filter(None, ways)) or [()]
+    return Reading(phones, readings[0].words, alone.switched, tuple(variants))
+
+
+def _before(word: str, following: str, voice: str) -> Reading:
+    """The phones are counted off, since eSpeak may join a clitic to the next word."""
+    both, last = _say(f"{word} {following}", voice), _say(following, voice)
+    phones = both.phones[: len(both.phones) - len(last.phones)]
+    return Reading(phones, max(both.words - last.words, 1), both.switched)
+
+
+def _say(text: str, voice: str) -> Reading:
+    from phonemizer.separator import Separator
+
+    separator = Separator(phone=" ", word="\t")
+    with _LOCK:
+        ipa = "\t".join(_backend(voice).phonemize([text], separator=separator, strip=True))
+    ipa, switches = _SWITCH.subn("", ipa)
+    phones = filter(None, (_TONE.sub("", phone) for phone in ipa.split()))
+    words = sum(bool(part.strip()) for part in ipa.split("\t"))
+    respelt = _TO_IPA | _AMERICAN if voice == "en-us" else _TO_IPA
+    return Reading(tuple(respelt.get(phone, phone) for phone in phones), words, switches > 0)
+
+
+@cache
+def _voices() -> list[str]:
+    files = espeak.locate("G2P")
+    try:
+        from phonemizer.backend import EspeakBackend
+        from phonemizer.backend.espeak.wrapper import EspeakWrapper
+    except ImportError as error:
+        raise InputError("G2P needs phonemizer; install mixphone with its `g2p` extra") from error
+    EspeakWrapper.set_library(str(files.library))
+    EspeakWrapper.set_data_path(str(files.data))
+    return sorted(EspeakBackend.supported_languages())
+
+
+@cache
+def _backend(voice: str) -> Any:
+    voices = _voices()
+    from phonemizer.backend import EspeakBackend
+
+    if voice not in voices:
+        near = [name for name in voices if name.startswith(f"{voice}-")]
+        choices = ", ".join(near or difflib.get_close_matches(voice, voices) or voices)
+        raise InputError(f"eSpeak NG has no voice {voice!r}; choose from {choices}")
+    quiet = logging.Logger("phonemizer", logging.ERROR)  # it warns of every language switch
+    return EspeakBackend(voice, language_switch="keep-flags", logger=quiet)
+
+
+# MERGED from g2p_checks
+# Whether to believe eSpeak NG, which says something for any text, even one that it cannot read.
+
+SAMPLE = 300  # of the commonest words
+DOUBTFUL = 0.2  # the share of them from which a voice is not used
+ABBREVIATION = 4  # letters, which may rightly be named or expanded
+
+
+def fault(word: str, reading: Reading) -> str:
+    """Why this cannot be the word's pronunciation, or ""."""
+    letters = [c for c in unicodedata.normalize("NFD", word) if unicodedata.category(c)[0] in "LM"]
+    if not letters or any(map(str.isdecimal, word)):
+        return ""  # a number or a sign is as long as its name
+    if not reading.phones:
+        return "says nothing"
+    # A word in plain Latin letters may well be English, and is then best read as English.
+    if reading.switched and not word.isascii():
+        return "changes language"
+    if _in_parts(word, reading) and not word.isascii() and len(reading.phones) > len(letters) + 1:
+        return "names letters"
+    most = 3 + sum(3 if is_han(letter) else 2 for letter in letters)
+    if len(reading.phones) > most and not (word.isascii() and len(letters) <= ABBREVIATION):
+        return f"gives {len(reading.phones)} phones"
+    return ""
+
+
+def doubt_of_voice(voice: str, words: Sequence[str]) -> str:
+    """Why the voice cannot read a language with these words, the commonest first, or "".
+
+    Raises InputError if the voice is not installed.
+    """
+    script = commonest_script(words)
+    sample = [w for w in words if scripts_of(w) == (script,) and not is_marker(w)][:SAMPLE]
+    faults = {}
+    for word, reading in zip(sample, read_aloud(sample, voice) if words else [], strict=True):
+        if why := fault(word, reading) or _oddity(word, reading):
+            faults[word] = f"it {why} for {word!r} ({' '.join(reading.phones)})"
+    if len(faults) < max(DOUBTFUL * len(sample), 3):
+        return ""
+    share, example = f"{len(faults)} of {len(sample)} words", next(iter(faults.values()))
+    return f"eSpeak NG's voice {voice} cannot read {share}: {example}"
+
+
+def _oddity(word: str, reading: Reading) -> str:
+    """What is right for a few words of a language, but not for many."""
+    if reading.switched:
+        return "changes language"
+    if _in_parts(word, reading) and not word.isascii():
+        return "says several words"
+    sounds = [features(one) for phone in reading.phones for one in segments(phone)]
+    is_ipa = all(map(segments, reading.phones))
+    if len(word) > 1 and is_ipa and not any(sound["syl"] > 0 for sound in sounds):
+        return "gives no vowel"
+    return ""
+
+
+def _in_parts(word: str, reading: Reading) -> bool:
+    """Han is rightly read a character at a time. A hyphen, joiner or capital may part a word."""
+    cuts = sum(is_han(char) or char in "-\u200c\u200d" or char.isupper() for char in word[1:])
+    return reading.words > 1 + cuts

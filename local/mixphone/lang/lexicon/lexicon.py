@@ -1,0 +1,183 @@
+"""The words of all languages, and their pronunciations."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+from mixphone.lang.text.orthography import FIXED, UNKNOWN, Orthography
+from mixphone.lang.text.scripts import commonest_script
+
+SILENCE = 0  # phone indices, the same in every lexicon
+UNKNOWN_SPEECH = 1
+UNKNOWN_WORD = 0  # word index; pronounced as UNKNOWN_SPEECH
+JOINER = "‿"  # begins a piece that continues the word before it
+
+
+class Phone(NamedTuple):
+    symbol: str  # as its lexicon writes it
+    language: str  # "" for silence and unknown speech
+    ipa: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.symbol}@{self.language}" if self.language else self.symbol
+
+
+class Word(NamedTuple):
+    spelling: str
+    language: str
+
+
+class Pronunciation(NamedTuple):
+    phones: tuple[int, ...]
+    probability: float = 1.0  # relative to the word's likeliest
+
+
+class Rule(NamedTuple):
+    """Letters say these phones between `before` and `after`, in which # is the word's edge."""
+
+    letters: str
+    phones: tuple[str, ...]
+    before: str = ""
+    after: str = ""
+
+
+class Speller(NamedTuple):
+    """A language's G2P for new words: by an eSpeak NG voice, by rules, or else letter by letter."""
+
+    language: str
+    voice: str | None = None
+    rules: tuple[Rule, ...] = ()
+
+
+NON_SPEECH = (Phone("sil", "", ""), Phone("spn", "", ""))  # SILENCE and UNKNOWN_SPEECH
+UNK = Word(UNKNOWN, "")  # UNKNOWN_WORD
+
+
+@dataclass(frozen=True)
+class Lexicon:
+    languages: tuple[str, ...]  # hosts before guests
+    phones: tuple[Phone, ...]
+    words: tuple[Word, ...]
+    pronunciations: tuple[tuple[Pronunciation, ...], ...]  # one or more for each word
+    spellers: tuple[Speller, ...] = ()  # none for a language that has only a lexicon
+    word_languages: tuple[Word, ...] = ()  # folded; they need not be among `words`
+    orthography: Orthography = field(default_factory=lambda: FIXED, hash=False)
+    credits: tuple[str, ...] = ()  # a sentence for each source of words that asks for one
+
+    def to_json(self) -> str:
+        record = {one.name: getattr(self, one.name) for one in fields(self)}
+        if (orthography := record.pop("orthography")) != FIXED:
+            record["spelling"] = asdict(orthography)
+        if not self.credits:
+            del record["credits"]
+        return json.dumps(record, ensure_ascii=False, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        record = json.loads(text)
+        return cls(
+            tuple(record["languages"]),
+            tuple(Phone(*phone) for phone in record["phones"]),
+            tuple(Word(*word) for word in record["words"]),
+            tuple(
+                tuple(Pronunciation(tuple(phones), probability) for phones, probability in ways)
+                for ways in record["pronunciations"]
+            ),
+            tuple(
+                Speller(code, voice, tuple(Rule(a, tuple(b), *rest) for a, b, *rest in rules))
+                for code, voice, rules in record["spellers"]
+            ),
+            tuple(Word(*word) for word in record["word_languages"]),
+            Orthography(**record["spelling"]) if "spelling" in record else FIXED,
+            tuple(map(str, record.get("credits", ()))),
+        )
+
+    def index(self, word: Word) -> int:
+        """The index of exactly this word, or UNKNOWN_WORD."""
+        return self._indices.get(word, UNKNOWN_WORD)
+
+    def label(self, index: int) -> str:
+        """The shortest text that `lookup` takes to this word alone."""
+        spelling, language = self.words[index]
+        if any(self._alike(spelling, code) for code in ("", *self.languages) if code != language):
+            return f"{spelling}@{language}"
+        return spelling
+
+    def word_starts(self, indices: Sequence[int]) -> list[int]:
+        """The places in a decoder's output where a whole word begins."""
+        joins = (self.words[index].spelling.startswith(JOINER) for index in indices)
+        return [place for place, joined in enumerate(joins) if not (joined and place)]
+
+    def joined(self, indices: Sequence[int]) -> list[Word]:
+        """Whole words. One made of pieces is in the language of the first."""
+        spellings = [self.words[index].spelling.removeprefix(JOINER) for index in indices]
+        return [
+            Word("".join(spellings[start:end]), self.words[indices[start]].language)
+            for start, end in pairwise([*self.word_starts(indices), len(indices)])
+        ]
+
+    def lookup(self, token: str) -> tuple[int, ...]:
+        """Every word that one token may mean, in the order of the languages."""
+        token = self.orthography.normalise(token)
+        return self.matches(token) or self.matches(*self.untag(token))
+
+    def matches(self, spelling: str, language: str | None = None) -> tuple[int, ...]:
+        """The words with this normalised spelling, in one language or in all.
+
+        Where a language has both `US` and `us`, the exact one wins, and then the lower-case one.
+        """
+        found: list[int] = []
+        for code in [language] if language is not None else ("", *self.languages):
+            if alike := self._alike(spelling, code):
+                cases = {self.words[i].spelling: i for i in alike}
+                best = cases.get(spelling, cases.get(spelling.lower()))
+                found += cases.values() if best is None else [best]
+        return tuple(found)
+
+    def untag(self, token: str) -> tuple[str, str | None]:
+        """`word@es` as the word and its language; any other token as itself and None."""
+        spelling, _, tag = token.rpartition("@")
+        language = self.language(tag) if spelling else None
+        return (spelling, language) if language else (token, None)
+
+    def language(self, code: str | None) -> str | None:
+        """The language with this code, in any letter case."""
+        return next((own for own in self.languages if code and own.lower() == code.lower()), None)
+
+    def stated_language(self, spelling: str) -> str | None:
+        """The language that `word_languages` gives this spelling."""
+        stated = (Word(self.orthography.fold(spelling, code), code) for code in self.languages)
+        return next((word.language for word in stated if word in self._stated), None)
+
+    @cached_property
+    def scripts(self) -> dict[str, str]:
+        """Each language's script; empty for one that has no words yet, and none stated."""
+        words = (*self.words, *self.word_languages)
+        return {
+            code: self.orthography.scripts.get(code)
+            or commonest_script(word.spelling for word in words if word.language == code)
+            for code in self.languages
+        }
+
+    def _alike(self, spelling: str, language: str) -> Sequence[int]:
+        return self._folded.get((self.orthography.fold(spelling, language), language), ())
+
+    @cached_property
+    def _stated(self) -> frozenset[Word]:
+        return frozenset(self.word_languages)
+
+    @cached_property
+    def _indices(self) -> dict[Word, int]:
+        return {word: index for index, word in enumerate(self.words)}
+
+    @cached_property
+    def _folded(self) -> dict[tuple[str, str], list[int]]:
+        folded = defaultdict(list)
+        for word, index in self._indices.items():
+            folded[self.orthography.fold(*word), word.language].append(index)
+        return dict(folded)

@@ -1,0 +1,153 @@
+"""Interpolated modified Kneser-Ney estimation (Chen and Goodman, 1998)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from mixphone.lang.lexicon.lexicon import JOINER
+from mixphone.lang.lm.ngram import (
+    BOUNDARIES,
+    END,
+    START,
+    Grams,
+    Keep,
+    NGramModel,
+    find_rows,
+    row_keys,
+)
+from mixphone.lang.text.orthography import UNKNOWN
+
+FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)  # for counts of 1, 2, and 3 or more
+FLATTENING = 0.75  # the power of a list's frequencies, which come from other kinds of text
+LONGEST_SINGLE = {"repeated": 1, "pairs": 2}  # the most words in a kept n-gram that occurs once
+
+
+def estimate(
+    sentences: Iterable[Sequence[str]],
+    vocabulary: Sequence[str],
+    order: int,
+    lists: Sequence[Mapping[str, float]] = (),
+    keep: Keep = "all",
+) -> NGramModel:
+    """A model in back-off form. Tokens outside `vocabulary` count as <unk>. Each of `lists` has
+    the frequencies of one language's words in other text.
+
+    p(w | h) = (count(hw) - discount) / count(h) + spare(h) p(w | h less its first word),
+    where spare(h), the share that the discounts free, is also h's back-off weight.
+
+    An n-gram that `keep` leaves out has its whole count discounted, so the model still sums to
+    one. It adds one to the totals of its first and its last words, whichever were joined in it,
+    so no weight tells which they were.
+    """
+    if order < 1:
+        raise ValueError(f"the order must be at least 1, not {order}")
+    words, text = _encode(sentences, vocabulary)
+    (rows, counts), *higher = _count(text, len(words), order)
+    probability = _unigrams(counts, [np.array([one.get(w, 0) for w in words]) for one in lists])
+    orders = [_grams(rows, probability)]
+    continues = np.array([word.startswith(JOINER) for word in words])
+    for rows, counts in higher:
+        kept = _kept(rows, text, continues, keep)
+        if not kept.any():
+            break
+        lower = orders[-1]
+        history = np.unique(row_keys(rows[:, :-1]), return_inverse=True)[1]
+        discount = np.where(kept, _discounts(counts), counts)
+        total = np.bincount(history, counts)[history]
+        spare = np.bincount(history, discount)[history] / total
+        rows, own, spare = rows[kept], ((counts - discount) / total)[kept], spare[kept]
+        shorter = probability[find_rows(lower.words, rows[:, 1:])]
+        probability = own + spare * shorter
+        lower.backoff[find_rows(lower.words, rows[:, :-1])] = np.log(spare)
+        orders.append(_grams(rows, probability))
+    seen = None if keep == "all" else np.bincount(text, minlength=len(words)) > 0
+    return NGramModel(words, tuple(orders), keep, seen)
+
+
+def _kept(rows: np.ndarray, text: np.ndarray, continues: np.ndarray, keep: Keep) -> np.ndarray:
+    """Which of the text's n-grams may be stored. `continues` marks the tokens that are later
+    pieces of a word. An n-gram inside one word tells no more than the vocabulary does."""
+    if keep == "all":
+        return np.ones(len(rows), bool)
+    places = find_rows(rows, np.lib.stride_tricks.sliding_window_view(text, rows.shape[1]))
+    occurrences = np.bincount(places[places >= 0], minlength=len(rows))
+    words = rows.shape[1] - continues[rows[:, 1:]].sum(axis=1)
+    return (occurrences > 1) | (words <= LONGEST_SINGLE[keep])
+
+
+def _encode(
+    sentences: Iterable[Sequence[str]], vocabulary: Sequence[str]
+) -> tuple[tuple[str, ...], np.ndarray]:
+    """The model's vocabulary, and the text as indices with <s> and </s> round each sentence."""
+    index = {word: i for i, word in enumerate(dict.fromkeys([*BOUNDARIES, *vocabulary]))}
+    text = []
+    for sentence in sentences:
+        tokens = (t if t in index else UNKNOWN for t in sentence if t not in BOUNDARIES)
+        text += [START, *(index.setdefault(token, len(index)) for token in tokens), END]
+    return tuple(index), np.array(text, np.int32)
+
+
+def _count(text: np.ndarray, size: int, order: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The n-grams and counts of each order that has any; every word is a unigram.
+
+    Below the top order, an n-gram's count is the number of different words that precede it,
+    unless it starts a sentence.
+    """
+    sentence = np.cumsum(text == START)
+    tables: list[tuple[np.ndarray, np.ndarray]] = []
+    for n in range(order, 0, -1):
+        starts = np.flatnonzero(sentence[: max(len(text) - n + 1, 0)] == sentence[n - 1 :])
+        if n < order:
+            starts = starts[text[starts] == START]
+        rows = text[starts[:, None] + np.arange(n)]
+        if tables:
+            rows = np.concatenate([rows, tables[0][0][:, 1:]])
+        if n == 1:
+            counts = np.bincount(rows[rows != START], minlength=size)
+            tables.insert(0, (np.arange(size, dtype=np.int32)[:, None], counts))
+        elif len(rows):
+            _, first, counts = np.unique(row_keys(rows), return_index=True, return_counts=True)
+            tables.insert(0, (rows[first], counts))
+    return tables
+
+
+def _discounts(counts: np.ndarray) -> np.ndarray:
+    """What is taken from each count: D(k) = k - (k + 1) Y n(k + 1) / n(k), for k up to 3."""
+    n = np.bincount(counts.clip(max=5), minlength=6)[1:5]
+    k = np.arange(1, 4)
+    discounts = np.array(FALLBACK_DISCOUNTS)
+    if n.all():
+        estimated = k - (k + 1) * n[0] / (n[0] + 2 * n[1]) * n[1:] / n[:-1]
+        if (estimated > 0).all():
+            discounts = estimated
+    return np.append(0.0, discounts)[counts.clip(max=3)]
+
+
+def _unigrams(counts: np.ndarray, lists: Sequence[np.ndarray]) -> np.ndarray:
+    """A list's unseen words share what was discounted from its seen ones, by their frequencies.
+    All other words are one more list, of equals.
+
+    An unseen word gets at most one count, or it could be the likeliest of all. Seen words share
+    what remains.
+    """
+    seen = counts > 0
+    unseen = ~seen
+    unseen[START] = False
+    if not seen.any():
+        return unseen / unseen.sum()
+    discount = _discounts(counts)
+    mass, unlisted = counts - discount, np.ones(len(counts), bool)
+    for frequency in [*lists, np.ones(len(counts))]:
+        own = unlisted & (frequency > 0)
+        weight = frequency[own & unseen] ** FLATTENING
+        spare = discount[own].sum() or min(1, discount.sum())  # a language may have no seen word
+        mass[own & unseen] = np.minimum(spare * weight / weight.sum(), 1) if len(weight) else 0
+        unlisted &= ~own
+    mass[seen] += max(counts.sum() - mass.sum(), 0) / seen.sum()
+    return mass / mass.sum()
+
+
+def _grams(rows: np.ndarray, probability: np.ndarray) -> Grams:
+    with np.errstate(divide="ignore"):  # <s> is never predicted
+        logprob = np.log(probability).astype(np.float32)
+    return Grams(rows, logprob, np.zeros(len(rows), np.float32))

@@ -1,0 +1,129 @@
+"""A language model from transcripts and files of further sentences."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.formats.lines import content_lines
+from mixphone.formats.text_files import read_lines
+from mixphone.lang.lexicon.lexicon import JOINER, UNK, UNKNOWN_WORD, Lexicon
+from mixphone.lang.lexicon.new_words import add_words
+from mixphone.lang.lm import kneser_ney
+from mixphone.lang.lm.ngram import BOUNDARIES, END, START, Grams, Keep, NGramModel
+from mixphone.lang.text.common_words import Frequencies
+from mixphone.lang.text.orthography import FIXED, SILENT, UNKNOWN, Orthography
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.problems import FileError, Problems
+
+# MERGED from sentences
+
+ORDER = 3
+KEEP: Keep = "repeated"
+_COPY = re.compile(r"^(sp[\d.]+-|rev\d+-)+")  # Kaldi renames the speaker of a perturbed copy
+
+Sentences = Sequence[Sequence[int]]
+
+
+class Text(NamedTuple):
+    """What n-grams are estimated from."""
+
+    lexicon: Lexicon
+    sentences: Sentences
+    whole_lexicon: bool = True  # words that no sentence has are recognised too
+    common: Sequence[Frequencies] = ()  # and these are in any case
+    keep: Keep = KEEP
+
+    def ngrams(self, order: int) -> NGramModel:
+        labels = list(map(self.lexicon.label, range(len(self.lexicon.words))))
+        words = {word for listed in (*self.sentences, *self.common) for word in listed}
+        if self.whole_lexicon:
+            words |= {word for word, label in enumerate(labels) if not label.startswith(JOINER)}
+        text = ([labels[word] for word in sentence] for sentence in self.sentences)
+        lists = [{labels[word]: own for word, own in one.items()} for one in self.common]
+        vocabulary = [labels[word] for word in sorted(words - {UNKNOWN_WORD})]
+        return kneser_ney.estimate(text, vocabulary, order, lists, self.keep)
+
+
+def without_copies(
+    transcripts: Iterable[tuple[Sequence[int], str | None]], files: Sequence[Sentences], keep: Keep
+) -> Sentences:
+    """The sentences of the transcripts, each given with its speaker, and of the files.
+
+    A copy must not pass for a repetition, or the model would keep what was said only once. So a
+    transcript counts once for each known speaker who says it, and a sentence that is in several
+    sources counts as often as one of them has it.
+    """
+    if keep == "all":
+        return [*(words for words, _ in transcripts), *(words for file in files for words in file)]
+    speakers = defaultdict[tuple[int, ...], set[str]](set)
+    for words, speaker in transcripts:
+        speakers[tuple(words)].update([_COPY.sub("", speaker).casefold()] if speaker else [])
+    spoken = Counter({words: max(len(names), 1) for words, names in speakers.items()})
+    return list(reduce(or_, (Counter(map(tuple, file)) for file in files), spoken).elements())
+
+
+def read_sentences(
+    lexicon: Lexicon, paths: Sequence[Path], problems: Problems, encoding: str | None = None
+) -> tuple[list[Sentences], Lexicon]:
+    """Each file's lines as sentences, and the lexicon with the files' new words."""
+    files, tokeniser = list[Sentences](), Tokeniser(lexicon)
+    for path in paths:
+        try:
+            lines = [words for _, line in read_lines(path, encoding) if (words := tokeniser(line))]
+        except FileError as error:
+            error.report(problems)
+            continue
+        if not lines:
+            problems.error(path, "the file has no words", "write one sentence on each line")
+        distinct = {word for words in lines for word in words} - {UNK}
+        lexicon = add_words(lexicon, ("@".join(word) for word in distinct), problems, path)
+        files.append([list(map(lexicon.index, words)) for words in lines])
+    return files, lexicon
+
+
+# MERGED from word_list
+# Plain lists of words, and the grammar of isolated-word recognition.
+
+
+def read_word_list(
+    path: Path, problems: Problems, encoding: str | None = None, orthography: Orthography = FIXED
+) -> list[str]:
+    """The normalised words, once each. A number after a word, as Kaldi writes it, is ignored."""
+    words = {}
+    for number, line in content_lines(path, problems, encoding):
+        fields = orthography.normalise(line).split()
+        if len(fields) == 2 and fields[1].isdigit():
+            fields.pop()
+        if len(fields) > 1:
+            problems.error(
+                f"{path}:{number}", f"{line!r} is more than one word", "put one word on each line"
+            )
+        elif fields and fields[0].lower() not in {UNKNOWN, *SILENT}:
+            words[fields[0]] = number
+    return list(words)
+
+
+def one_word_model(words: Sequence[str]) -> NGramModel:
+    """Each utterance is exactly one of the words, and all are equally likely."""
+    vocabulary = tuple(dict.fromkeys([*BOUNDARIES, *words]))
+    listed = range(len(BOUNDARIES), len(vocabulary))
+    each = -np.log(max(len(listed), 1))
+    # No search reaches the unigrams, but look-ahead may use them as estimates.
+    unigrams = Grams(
+        np.arange(len(vocabulary), dtype=np.int32)[:, None],
+        np.array([-np.inf, 0.0] + [each] * len(listed), np.float32) - np.float32(np.log(2)),
+        np.full(len(vocabulary), -np.inf, np.float32),
+    )
+    pairs = [(START, word) for word in listed] + [(word, END) for word in listed]
+    bigrams = Grams(
+        np.array(pairs, np.int32).reshape(-1, 2),
+        np.repeat(np.array([each, 0.0], np.float32), len(listed)),
+        np.zeros(len(pairs), np.float32),
+    )
+    return NGramModel(vocabulary, (unigrams, bigrams))

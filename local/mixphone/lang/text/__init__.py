@@ -1,0 +1,1 @@
+"""Spelling, tokenising, and the languages of words."""

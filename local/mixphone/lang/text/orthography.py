@@ -1,0 +1,228 @@
+"""How a corpus is spelt: what belongs to a word, and which spellings are the same word."""
+
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import regex
+
+from mixphone.formats.unicode import canonical, characters, is_han, normalise
+from mixphone.lang.text.scripts import HAN, script_of
+
+UNKNOWN = "<unk>"
+# Sentence ends and silence, as other toolkits write them. They are never words.
+SILENT = frozenset({"<s>", "</s>", "<eps>", "<sil>", "!sil"})
+MARKER = r"\[[^\s\[\]]++\]|<[^\s<>]++>|(?<!\S)(?i:!sil)(?!\S)"
+# In any word: letters, accents, digits, the private characters of field fonts, Burmese signs for
+# words, joiners and tone letters.
+LETTER = r"[\p{L}\p{M}\p{N}\p{Co}\p{Cn}၌-၏\u180e\u200c\u200d[\p{Sk}&&[\u02b0-\uabff]]]"
+_TAG = r"(?<=\S) @ (?P<tag> [A-Za-z] (?:[-_]?[A-Za-z0-9])* )"
+_JAPANESE = r"[\p{Han}\p{Hiragana}\p{Katakana}ー〆]"
+# Written with the letter before them, as accents are: small kana, and Thai and Lao vowels.
+_TRAILING = "[ぁぃぅぇぉっゃゅょァィゥェォッャュョーะาำๅະາຳ]"
+_LEADING = r"\p{Logical_Order_Exception}"  # vowels that are written before their consonant
+_BOUNDARIES = "-=._+/·"  # between the parts of a word, which have no sound
+WITHIN_WORDS = "-'’‘"  # a tag reaches across these, even where they part words for the lexicon
+_SOUND = regex.compile(rf"[{LETTER}--[\p{{Cf}}\p{{Sk}}]]", regex.V1)  # MFCCs have no pitch for tone
+
+
+class Piece(NamedTuple):
+    """A run of letters, a character of an unspaced script, a marker such as [noise], or a
+    punctuation mark."""
+
+    text: str
+    spoken: bool
+    tag: str = ""  # the language in `word@es`
+
+
+def is_marker(spelling: str) -> bool:
+    """Whether this is a note such as [noise], whose letters are not what was said."""
+    return regex.fullmatch(MARKER, spelling) is not None
+
+
+def is_silent(spelling: str) -> bool:
+    return spelling.lower() in SILENT
+
+
+@dataclass(frozen=True)
+class Orthography:
+    """The recipe's `spelling`, whose keys docs/language.md explains."""
+
+    start: str = ""
+    inside: str = "'"
+    end: str = ""
+    same: Mapping[str, str] = field(default_factory=dict)
+    capitals: str = ""
+    words: Sequence[str] = field(default_factory=list)
+    dotless_i: Sequence[str] = field(default_factory=list)
+    unspaced: Sequence[str] = field(default_factory=list)
+    scripts: Mapping[str, str] = field(default_factory=dict)
+
+    def normalise(self, text: str) -> str:
+        return unicodedata.normalize("NFC", canonical(text).translate(self._same))
+
+    def lower(self, spelling: str, language: str = "") -> str:
+        """Without the capitals that tell no words apart."""
+        if spelling in self._words or spelling.islower():
+            return spelling
+        if self.capitals:
+            runs = groupby(spelling, self.capitals.__contains__)
+            return "".join(
+                "".join(run) if kept else self._small("".join(run), language) for kept, run in runs
+            )
+        return self._small(spelling, language)
+
+    def fold(self, spelling: str, language: str = "") -> str:
+        """What all spellings of one word have in common."""
+        return self.lower(spelling, language)
+
+    def pieces(self, token: str) -> list[Piece]:
+        """The pieces of a normalised token. A tag covers the written word, or unspaced run, that
+        it follows or stands in, so it never changes where words part."""
+        found: list[Piece] = []
+        place = 0
+        while match := self._piece.search(token, place):
+            place = match.end()
+            if not match["tag"]:
+                found.append(Piece(match[0], spoken=match["word"] is not None))
+                continue
+            if found[-1].spoken and not found[-1].tag and "@" not in token[place:]:
+                last = found[-1].text
+                whole = self._piece.match(last + token[place:])
+                if whole and whole["word"] and whole.end() > len(last):  # as in `office@en-ൽ`
+                    found[-1] = Piece(whole[0], spoken=True)
+                    place += whole.end() - len(last)
+            first = self._first_covered(found)
+            found[first:] = [piece._replace(tag=match["tag"]) for piece in found[first:]]
+        return found
+
+    def split(self, text: str) -> Iterator[tuple[str, str]]:
+        """Each word with its tag, as far as that can be told without a lexicon."""
+        for token in self.normalise(text).split():
+            for piece in self.pieces(token):
+                if piece.spoken and not is_silent(piece.text):
+                    yield piece.text, piece.tag
+
+    def characters(self, spelling: str) -> list[str]:
+        """Each character of Han, kana and unspaced scripts alone, and other runs whole."""
+        return list(self._character.findall(spelling))
+
+    def is_sound(self, char: str) -> bool:
+        """Whether it is a phone, where a word's letters are its phones."""
+        is_mark = char in self.start + self.inside + self.end and char not in _BOUNDARIES
+        return is_mark or bool(_SOUND.match(char))
+
+    def is_unspaced(self, char: str) -> bool:
+        return bool(self.unspaced and self._unspaced.match(char))
+
+    def touches(self, before: str, after: str) -> bool:
+        """Whether these two words are written with no space between them."""
+        return self.is_unspaced(before[-1]) and self.is_unspaced(after[0])
+
+    def _first_covered(self, pieces: Sequence[Piece]) -> int:
+        """Return where the word begins that a tag after these pieces belongs to."""
+        first = len(pieces) - 1
+        while first and not pieces[first].spoken and not pieces[first - 1].tag:
+            first -= 1
+        while first and not (before := pieces[first - 1]).tag:
+            if self._runs_on(before) and self._runs_on(pieces[first]):
+                first -= 1
+            elif first > 1 and before.text in WITHIN_WORDS and pieces[first - 2].spoken:
+                first -= 2
+            else:
+                break
+        return first
+
+    def _runs_on(self, piece: Piece) -> bool:
+        return piece.spoken and self.is_unspaced(piece.text[0])
+
+    def _small(self, text: str, language: str) -> str:
+        text = text.replace("İ", "i").replace("I", "ı" if language in self.dotless_i else "i")
+        # Cherokee's everyday letters are its capitals.
+        return text if script_of(text) == "Cherokee" else unicodedata.normalize("NFC", text.lower())
+
+    @cached_property
+    def _same(self) -> dict[int, str]:
+        return {ord(one): other for one, other in self.same.items()}
+
+    @cached_property
+    def _words(self) -> frozenset[str]:
+        return frozenset(self.words)
+
+    @cached_property
+    def _unspaced(self) -> regex.Pattern[str]:
+        each = (_JAPANESE if name == HAN else rf"\p{{Script={name}}}" for name in self.unspaced)
+        return regex.compile(f"[{''.join(each)}]" if self.unspaced else r"[\0]", regex.V1)
+
+    @cached_property
+    def _character(self) -> regex.Pattern[str]:
+        apart = f"{_JAPANESE}{self._unspaced.pattern}"
+        return regex.compile(f"[{apart}]|[^{apart}]+", regex.V1)
+
+    @cached_property
+    def _piece(self) -> regex.Pattern[str]:
+        start, inside, end = (
+            f"[{''.join(f'{chr(92)}U{ord(mark):08x}' for mark in marks)}]" if marks else "(?!)"
+            for marks in (self.start, self.inside, self.end)
+        )
+        apart = self._unspaced.pattern
+        letter = f"[{LETTER}--{_JAPANESE}--{apart}]"
+        marked = sorted(word for word in self.words if not word.isalpha())
+        return regex.compile(
+            rf"""(?P<word>
+                     {MARKER}
+                   | (?i:\L<marked>) (?!{letter}) {"" if marked else "(?!)"}
+                   | (?=[{LETTER}&&{apart}]) {_LEADING}? . (?: \p{{M}} | {_TRAILING} )*
+                   | {_JAPANESE} (?: {_JAPANESE} | \p{{M}} )*
+                   | (?: (?<!{start}) (?:{start})++ )? {letter}++
+                     (?: (?: (?!--|\.\.) (?:{inside})++ | (?<=\d)[.,:](?=\d) ) {letter}++ )*
+                     (?:{end})*
+                   | [\p{{Sc}}%&+=]  # a sign that is read aloud
+                 )
+               | {_TAG}
+               | .""",
+            regex.VERBOSE | regex.V1,
+            marked=marked or ["-"],
+        )
+
+
+class FixedOrthography(Orthography):
+    """That of format-1 recipes and their models, which is the same for every language."""
+
+    def normalise(self, text: str) -> str:
+        return normalise(text)
+
+    def lower(self, spelling: str, language: str = "") -> str:
+        return spelling.lower()
+
+    def fold(self, spelling: str, language: str = "") -> str:
+        return spelling.replace("İ", "i").casefold()
+
+    def characters(self, spelling: str) -> list[str]:
+        return characters(spelling)
+
+    def is_sound(self, char: str) -> bool:
+        return unicodedata.category(char)[0] in "LMN"
+
+    def _runs_on(self, piece: Piece) -> bool:
+        return piece.spoken and is_han(piece.text[0])
+
+    @cached_property
+    def _piece(self) -> regex.Pattern[str]:
+        letters = r"(?:[^\P{L}\p{Han}]|[\p{M}\p{Nd}\p{No}\u200c\u200d])+"
+        return regex.compile(
+            rf"""(?P<word>
+                     {MARKER}
+                   | {letters} (?: (?: ' | (?<=\d)[.,:](?=\d) ) {letters} )*  # don't, 3.5
+                   | [\p{{L}}\p{{N}}\p{{Sc}}%&+=]  # a Han character, or a sign that is read aloud
+                 )
+               | {_TAG}
+               | .""",
+            regex.VERBOSE,
+        )
+
+
+FIXED = FixedOrthography()

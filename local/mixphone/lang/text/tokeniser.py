@@ -1,0 +1,101 @@
+"""Turning a transcript into the words of a lexicon."""
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+from mixphone.corpus.languages import language_meant
+from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.text.orthography import Piece, is_silent
+from mixphone.lang.text.scripts import HAN, script_of, usual_script
+
+MOST_PIECES = 64  # characters or marks, in one word that is found inside unspaced text
+REMEMBERED = 100_000  # distinct tokens
+
+
+class Tokeniser:
+    def __init__(self, lexicon: Lexicon) -> None:
+        self.lexicon, self._orthography = lexicon, lexicon.orthography
+        self._longest = min(max(len(word.spelling) for word in lexicon.words), MOST_PIECES)
+        inside, unspaced = self._orthography.inside, self._orthography.unspaced
+        self._finer = replace(
+            self._orthography, inside=inside.replace("-", ""), unspaced=[*unspaced, HAN]
+        )
+        self._spelt = {speller.language for speller in lexicon.spellers}
+        self._words = lru_cache(REMEMBERED)(self._read)
+
+    def __call__(self, text: str, language: str | None = None) -> list[Word]:
+        """The words of `text`; `language` settles those that no lexicon, or several, list."""
+        language = language_meant(language, self.lexicon.languages)
+        tokens = self._orthography.normalise(text).split()
+        return [word for token in tokens for word in self._words(token, language)]
+
+    def unknown(self, token: str, language: str | None = None) -> Word:
+        """A normalised token that the lexicon lacks, with the best guess at its language."""
+        spelling, tag = self.lexicon.untag(token)
+        language = tag or self.lexicon.stated_language(spelling) or language
+        language = language or self._by_script(spelling)
+        return Word(self._orthography.lower(spelling, language), language)
+
+    def _read(self, token: str, language: str | None) -> list[Word]:
+        if found := self.lexicon.lookup(token):
+            words = [self._choose(found, language)]
+        else:
+            words = self._segment(self._orthography.pieces(token), language)
+        return [word for word in words if not is_silent(word.spelling)]
+
+    def _segment(self, parts: list[Piece], language: str | None) -> list[Word]:
+        """The reading with the fewest unknown words, and then the fewest cuts."""
+        costs, last_words = [(0, 0)], list[tuple[int, list[Word]]]()  # for each prefix
+        for end, last in enumerate(parts, start=1):
+            tag = f"@{last.tag}" if last.tag else ""
+            readings = []
+            for start in range(max(0, end - self._longest), end):
+                spelling = "".join(part.text for part in parts[start:end])
+                if found := self.lexicon.lookup(spelling + tag):
+                    unknown, cuts = costs[start]
+                    readings.append(((unknown, cuts + 1), start, [self._choose(found, language)]))
+            unknown, cuts = costs[-1]
+            rest = self._unlisted(last.text + tag, language) if last.spoken else []
+            readings.append(((unknown + len(rest), cuts + 1), end - 1, rest))
+            cost, start, words = min(readings, key=lambda reading: reading[0])
+            costs.append(cost)
+            last_words.append((start, words))
+        backwards, end = [], len(parts)
+        while end:
+            end, words = last_words[end - 1]
+            backwards += words[::-1]
+        return backwards[::-1]
+
+    def _unlisted(self, token: str, language: str | None) -> list[Word]:
+        """A lexicon may cut Han otherwise than the transcripts do, or list only a compound's
+        parts. Its words are then used, unless the whole can be spelt."""
+        word = self.unknown(token, language)
+        is_han, spelt = script_of(token) == HAN, word.language in self._spelt
+        if (is_han or not spelt) and len(parts := self._finer.pieces(token)) > 1:
+            words = self._segment(parts, language)
+            if not spelt or all(map(self.lexicon.index, words)):
+                return words
+        return [word]
+
+    def _choose(self, found: tuple[int, ...], language: str | None) -> Word:
+        words = [self.lexicon.words[index] for index in found]
+        language = language or self.lexicon.stated_language(words[0].spelling)
+        return next((word for word in words if word.language == language), words[0])
+
+    def _by_script(self, spelling: str) -> str:
+        script = script_of(spelling)
+        fitting = [
+            code
+            for code, usual in self._scripts.items()
+            if script and (usual == script or (not usual and script != HAN))
+        ]
+        return fitting[0] if fitting else self.lexicon.languages[0]
+
+    @cached_property
+    def _scripts(self) -> dict[str, str]:
+        """One of no known script may have any but Han, for which its code would tell."""
+        scripts = self.lexicon.scripts
+        return {
+            code: script or (HAN if usual_script(code) == HAN else "")
+            for code, script in scripts.items()
+        }

@@ -1,1 +1,0 @@
-"""Language identification, and steering the search between languages."""

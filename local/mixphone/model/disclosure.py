@@ -1,0 +1,79 @@
+"""What a model file tells its reader about the corpus and the people in it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixphone.decode.hmm.recogniser import HmmRecogniser
+from mixphone.lang.lexicon.lexicon import JOINER
+from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel
+from mixphone.lang.messages import counted
+from mixphone.model.file import ModelFile, stored_name
+
+_ESTIMATE_AGAIN = (
+    "To keep only repeated ones, train with `lm: {order: 3, keep: repeated}`, or give the "
+    "transcripts to `mixphone update --text`."
+)
+_SEQUENCES = {
+    "repeated": "Each occurs at least twice in the text that it learnt from.",
+    "pairs": "Pairs that its text has only once are among them, and chaining them can give back "
+    f"parts of sentences. Each longer sequence occurs at least twice. {_ESTIMATE_AGAIN}",
+    "all": "Some may occur only once in the text that it learnt from, as in any model of formats "
+    f"1 to 3, and chaining those can give back whole sentences. {_ESTIMATE_AGAIN}",
+}
+
+
+def disclosures(model: ModelFile) -> list[str]:
+    """A few sentences for each kind of thing that the file holds."""
+    return [*_of_words(model), _of_sequences(model.ngrams), _of_voices(model), _of_places(model)]
+
+
+def _of_words(model: ModelFile) -> Iterator[str]:
+    lexicon = model.lexicon
+    yield (
+        f"It lists {counted(len(lexicon.words) - 1, 'word')}, and tells roughly how common each "
+        "is. Any names of people and places in the transcripts are among them. "
+        "`mixphone update --remove` removes words."
+    )
+    known = {lexicon.orthography.fold(*word) for word in lexicon.words}
+    if further := sum(word.spelling not in known for word in lexicon.word_languages):
+        yield (
+            f"It gives the language of {counted(further, 'further word')}, which may come from "
+            "the transcripts of dev and test."
+        )
+
+
+def _of_sequences(ngrams: NGramModel) -> str:
+    is_word = np.arange(len(ngrams.vocabulary)) >= len(BOUNDARIES)
+    starts_word = is_word & ~np.array([token.startswith(JOINER) for token in ngrams.vocabulary])
+    lengths = np.concatenate(
+        [is_word[rows[:, 0]] + starts_word[rows[:, 1:]].sum(axis=1) for rows, *_ in ngrams.orders]
+    )
+    if not (count := int((lengths > 1).sum())):
+        return "It holds no sequences of words."
+    amount = f"{counted(count, 'sequence')} of up to {lengths.max()} words"
+    return f"It holds {amount}. {_SEQUENCES[ngrams.keep]}"
+
+
+def _of_voices(model: ModelFile) -> str:
+    recogniser = model.recogniser
+    text = (
+        "It holds no audio and no list of speakers. Its weights were learnt from the speakers' "
+        "voices, so someone who has a recording may be able to tell whether it was trained on."
+    )
+    if isinstance(recogniser, HmmRecogniser) and recogniser.sat:
+        amount = counted(len(recogniser.sat.transforms), "transform")
+        text += (
+            f" It also holds {amount} of training voices. They have no names, but each could be "
+            "matched with a recording of its speaker."
+        )
+    return text
+
+
+def _of_places(model: ModelFile) -> str:
+    encoder = model.recogniser.encoder
+    texts = "the system's name and the recipe's note" if model.note else "the system's name"
+    if encoder and not encoder.revision:
+        folder = stored_name(encoder.name)
+        return f"It holds {texts}, shown above, and the path of its encoder's folder: {folder}"
+    return f"It holds {texts}, shown above, and otherwise no path of a file or folder."

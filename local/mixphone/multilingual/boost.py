@@ -1,0 +1,143 @@
+"""Frame-level language identification, and its boost to guest states (Yeh and Lee)."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixphone.decode.hmm.lattice import Lattice, Weights
+from mixphone.gmm.alignment import Occupancy
+from mixphone.gmm.model import AcousticModel
+from mixphone.gmm.statistics import gather, maximise, split
+from mixphone.gmm.transforms import spliced
+from mixphone.gmm.trees import monophone_tree
+
+# MERGED from classifiers
+# Classifiers of single frames. Each gives (frames, classes) posteriors.
+
+HIDDEN = 1024
+EPOCHS = 6
+SPLITS = 7  # to 128 Gaussians a class
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    raised = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return raised / raised.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Network:
+    """One hidden layer of rectifiers. The last row of each matrix is its bias."""
+
+    hidden: np.ndarray
+    output: np.ndarray
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        h = np.maximum(x @ self.hidden[:-1] + self.hidden[-1], 0)
+        return softmax(h @ self.output[:-1] + self.output[-1])
+
+    @classmethod
+    def fit(
+        cls, x: np.ndarray, label: np.ndarray, classes: int, equal_priors: bool = False
+    ) -> "Network":
+        from sklearn.neural_network import MLPClassifier
+
+        mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 0.3)
+        network = MLPClassifier(
+            HIDDEN, batch_size=min(512, len(x)), max_iter=EPOCHS, random_state=0
+        )
+        with warnings.catch_warnings(action="ignore"):  # it is meant to stop early
+            network.fit(((x - mean) / scale).astype(np.float32), label)
+        first = network.coefs_[0] / scale[:, None]
+        hidden = np.vstack([first, network.intercepts_[0] - mean @ first])
+        output = np.zeros((HIDDEN + 1, classes))
+        output[-1] = np.where(np.isin(np.arange(classes), network.classes_), 0, -1e4)
+        last = np.vstack([network.coefs_[1], network.intercepts_[1]])
+        output[:, network.classes_[-last.shape[1] :]] = last  # two classes have one output
+        if equal_priors:
+            output[-1] -= np.log(np.bincount(label, minlength=classes).clip(min=1) / len(label))
+        return cls(hidden.astype(np.float32), output.astype(np.float32))
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """A Gaussian mixture for each class, as the states of a model that has no phones."""
+
+    model: AcousticModel
+    seen: np.ndarray  # a mask over the classes
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        # Priors are equal, or the guest would never win.
+        return softmax(np.where(self.seen, self.model.score(x), -np.inf))
+
+    @classmethod
+    def fit(cls, x: np.ndarray, label: np.ndarray, classes: int) -> "Mixtures":
+        tree = monophone_tree(0)._replace(root=~np.arange(classes, dtype=np.int32)[None])
+        model = AcousticModel.flat(tree, x.mean(axis=0), x.var(axis=0))
+        frames = Occupancy(np.arange(len(x)), label, np.ones(len(x), "f4"), np.zeros(len(x), "f4"))
+        for step in range(2 * SPLITS + 3):
+            statistics = gather(model, x, frames)
+            model, _ = maximise(model, statistics, 0.01 * x.var(axis=0))
+            if step < 2 * SPLITS and step % 2 == 0:
+                model = split(model, statistics.counts, 2 * model.gaussians)
+        return cls(model, np.bincount(label, minlength=classes) > 0)
+
+
+# MERGED from boost
+
+MAX_POSTERIOR = 0.99  # keeps a boost finite
+NEIGHBOURS = 4  # frames on each side, for the network on MFCCs
+
+
+@dataclass(frozen=True)
+class Boost:
+    """Classes are languages, with all hosts and silence as 0."""
+
+    detector: str
+    guest: np.ndarray  # a mask over languages, after a place for none
+    alpha: float = 1.0
+    beta: float = 0.01
+    context: int = 0  # frames on each side over which posteriorgrams are averaged too
+    network: Network | None = None
+    mixtures: Mixtures | None = None
+
+    def classes(self, language: np.ndarray) -> np.ndarray:
+        return language * self.guest[language]
+
+    def inputs(self, features: np.ndarray, phones: np.ndarray) -> np.ndarray:
+        """What the classifier sees, from the features or the first pass's posteriorgram."""
+        if self.detector == "posteriorgram":
+            blurred = phones**self.beta
+            return np.hstack([blurred, *_averages(blurred, self.context)]).astype(np.float32)
+        return spliced(features, NEIGHBOURS * (self.detector == "mfcc_network"))
+
+    def posteriors(
+        self, features: np.ndarray, phones: np.ndarray, language: np.ndarray
+    ) -> np.ndarray:
+        """(frames, classes). `language` is by phone. An oracle's `phones` are the true ones."""
+        if classifier := self.network or self.mixtures:
+            return classifier(self.inputs(features, phones))
+        return phones @ np.eye(len(self.guest))[self.classes(language)]
+
+    def log_odds(self, posteriors: np.ndarray) -> np.ndarray:
+        """log (P / (1 - P)) for a guest with P > ½, and otherwise 0. The boost is α times this."""
+        p = posteriors.clip(0.5, MAX_POSTERIOR)
+        return np.log(p / (1 - p)) * self.guest
+
+
+def posteriorgram(lattice: Lattice, weights: Weights, phones: int) -> np.ndarray:
+    """P(phone | frame), as (frames, phones); exactly 0 for a phone that the lattice lacks there."""
+    spoken = lattice.phone >= 0
+    posterior, phone = lattice.posteriors(weights)[spoken], lattice.phone[spoken]
+    changes = np.zeros((lattice.frame[-1] + 1, phones))
+    np.add.at(changes, (lattice.frame[lattice.source[spoken]], phone), posterior)
+    np.add.at(changes, (lattice.frame[lattice.target[spoken]], phone), -posterior)
+    sums = changes.cumsum(axis=0)[:-1]
+    return np.where(sums > 1e-9, sums, 0)  # less is rounding, which blurring would raise to 0.8
+
+
+def _averages(x: np.ndarray, context: int) -> list[np.ndarray]:
+    """Over the frames before, and over those after."""
+    sums = np.pad(x, ((context + 1, context), (0, 0))).cumsum(axis=0)
+    means = (sums[context:] - sums[: len(sums) - context]) / max(context, 1)
+    return [means[: len(x)], means[context + 1 :]] if context else []

@@ -1,0 +1,76 @@
+"""Complete linkage and K-means, both bound by pairs that must or must not merge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixphone.gmm.statistics import pool
+
+
+class Constraints(NamedTuple):
+    group: np.ndarray  # (items,): items with one number must merge; numbers run from 0
+    apart: np.ndarray  # bool (items, items), symmetric
+
+    @classmethod
+    def none(cls, items: int) -> "Constraints":
+        return cls(np.arange(items), np.zeros((items, items), bool))
+
+
+def components(items: int, pairs: np.ndarray) -> np.ndarray:
+    """A number for each item, the same for those that a chain of pairs joins."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    edges = coo_array((np.ones(len(pairs)), tuple(pairs.reshape(-1, 2).T)), (items, items))
+    return np.asarray(connected_components(edges, directed=False)[1])
+
+
+def complete_linkage(
+    distances: np.ndarray, count: int, constraints: Constraints, limit: float = np.inf
+) -> np.ndarray:
+    """Join the two clusters whose farthest members are nearest, until `count` are left or all
+    that are left are `limit` apart or must not merge. Returns each item's cluster."""
+    from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import squareform
+
+    member = np.eye(constraints.group.max() + 1)[constraints.group]
+    share, groups = member / member.sum(axis=0), member.shape[1]
+    if groups == 1:
+        return constraints.group
+    between, never = share.T @ distances @ share, 2 * distances.max() + 1
+    between[member.T @ constraints.apart @ member > 0] = never
+    steps = linkage(squareform(between, checks=False), "complete")[: max(groups - count, 0)]
+    steps = steps[steps[:, 2] < min(limit, never)]
+    made = np.repeat(groups + np.arange(len(steps)), 2)
+    joined = np.column_stack([steps[:, :2].ravel().astype(int), made])
+    return components(groups + len(steps), joined)[constraints.group]
+
+
+def k_means(
+    mean: np.ndarray, variance: np.ndarray, start: np.ndarray, constraints: Constraints
+) -> np.ndarray:
+    """Lower Σ KL(item ‖ its cluster's centre), from the clusters `start`.
+
+    The best centre has the members' pooled moments, and the sum is then Σ_clusters n/2 Σ log σ²
+    plus a constant. One group moves at a time (Hartigan's method), which also frees an item that
+    is close to its centre only because it drags the centre along.
+    """
+    moments = np.column_stack([np.ones(len(mean)), mean, variance + mean**2])
+    cluster, count, moved = start.copy(), start.max() + 1, True
+    while moved:
+        moved = False
+        for group in range(constraints.group.max() + 1):
+            own = constraints.group == group
+            home, others = cluster[own][0], pool(moments[~own], cluster[~own], count)
+            if others[home, 0] == 0:  # it may not leave its cluster empty
+                continue
+            cost = _spread(others + moments[own].sum(axis=0)) - _spread(others)
+            cost[cluster[constraints.apart[own].any(axis=0)]] = np.inf
+            if cost.min() < cost[home] - 1e-6:
+                cluster[own], moved = cost.argmin(), True
+    return cluster
+
+
+def _spread(moments: np.ndarray) -> np.ndarray:
+    first, second = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)
+    return moments[:, 0] / 2 * np.log(second - first**2).sum(axis=1)

@@ -1,0 +1,1 @@
+"""Training and exporting neural networks. This is the only package that imports torch."""

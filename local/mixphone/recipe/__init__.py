@@ -1,0 +1,1 @@
+"""What a recipe may say, its steps, and how `init` writes a first one."""

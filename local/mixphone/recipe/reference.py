@@ -1,0 +1,80 @@
+"""The reference page, from the schema:
+
+python -m mixphone.recipe.reference > docs/reference.md
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any, Literal, get_args, get_origin
+
+import yaml
+from pydantic.fields import FieldInfo
+
+from mixphone.recipe import schema
+from mixphone.recipe.steps import STEPS
+from mixphone.recipe.steps.base import Step
+from mixphone.recipe.steps.estimating import Aligning, Estimating
+from mixphone.recipe.steps.gmm import Triphones
+from mixphone.recipe.steps.networks import CtcTraining
+from mixphone.recipe.steps.phone_sharing import PhoneSharing
+from mixphone.recipe.values import Section
+
+SECTIONS: dict[str, type[Section]] = {
+    "Recipe": schema.Recipe,
+    "`languages`": schema.Language,
+    "`spelling`": schema.Spelling,
+    "`lm`": schema.LanguageModel,
+    "`features`": schema.Features,
+    "`encoder`": schema.Encoder,
+    "`augment`": schema.Augment,
+    "`decode`": schema.Decode,
+}
+GROUPS: dict[type[Section], str] = {
+    Step: "Every step",
+    Aligning: "Aligning steps",
+    Estimating: "Estimating steps",
+    PhoneSharing: "Sharing steps",
+    Triphones: "Tree steps",
+    CtcTraining: "CTC steps",
+}
+
+
+def page() -> str:
+    lines = ["# Recipe keys", "", "Generated from the schema. [Recipes](recipes.md) has examples."]
+    names = {kind: f"`{name}`" for name, kind in sorted(STEPS.items())}
+    for title, section in SECTIONS.items():
+        lines += _section(title, section, "")
+    for group, title in GROUPS.items():
+        members = ", ".join(name for kind, name in names.items() if issubclass(kind, group))
+        lines += _section(title, group, f" They are {members}.")
+    for kind, name in names.items():
+        lines += _section(f"Step {name}", kind, "")
+    return "\n".join(lines) + "\n"
+
+
+def _section(title: str, section: type[Section], more: str) -> Iterator[str]:
+    yield from ["", f"## {title}", "", f"{section.__doc__}{more}"]
+    own = {n: field for n, field in section.model_fields.items() if n in section.__annotations__}
+    if rows := [_row(field.alias or name, field) for name, field in own.items() if name != "step"]:
+        yield from ["", "| Key | Default | Meaning |", "|---|---|---|", *rows]
+
+
+def _row(name: str, field: FieldInfo) -> str:
+    default = "required" if field.is_required() else _written(field.default)
+    choices = ", ".join(f"`{choice}`" for choice in _choices(field.annotation))
+    return f"| `{name}` | {default} | {choices}{': ' * bool(choices)}{field.description} |"
+
+
+def _written(value: object) -> str:
+    text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=1000).strip()
+    return "" if value in (None, "", {}, []) else "`" + re.sub(r"\.0\b", "", text[1:-1]) + "`"
+
+
+def _choices(kind: Any) -> list[str]:
+    if get_origin(kind) is Literal:
+        return list(get_args(kind))
+    return [c for inner in get_args(kind) if get_origin(inner) is Literal for c in get_args(inner)]
+
+
+if __name__ == "__main__":
+    print(page(), end="")

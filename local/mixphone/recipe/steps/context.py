@@ -1,0 +1,101 @@
+"""What the pipeline gives a step: its sources, its speech, and somewhere to resume from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mixphone.audio.encoder import Encoder
+from mixphone.audio.store import Features
+from mixphone.decode.hmm.lattice import Weights
+from mixphone.decode.recogniser import DecodeInputs, Recogniser, Search
+from mixphone.evaluate.errors import Tokens
+from mixphone.evaluate.tuning import Sweep
+from mixphone.gmm.checkpoint import Journal
+from mixphone.gmm.training_set import Speech
+from mixphone.gmm.usage import Usage
+from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.lm.sentences import Text
+from mixphone.multilingual.bias import Estimates
+from mixphone.multilingual.merging import Merging
+from mixphone.multilingual.units import Units
+from mixphone.problems import Problems
+from mixphone.training.pseudo_labels import Heard
+
+# MERGED from diagnostics
+# What building a system found out, for later steps and the report.
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    merging: Merging | None = None
+    estimates: Estimates | None = None
+    sweep: Sweep | None = None
+    words: str = "lang"  # the folder with its vocabulary and n-grams
+    usage: Usage | None = None  # of the speech that its step was trained on
+
+
+# MERGED from context
+
+
+class Built(NamedTuple):
+    """A finished system."""
+
+    name: str
+    recogniser: Recogniser
+    diagnostics: Diagnostics
+    lexicon: Lexicon
+    units: Units | None  # its own phone mapping, if it made one
+
+
+class Dev(NamedTuple):
+    """All that it takes to decode dev as the source did, and to score it."""
+
+    search: Search
+    weights: Weights
+    references: dict[str, list[Word]]
+    tokens: Tokens
+
+
+class Context(Protocol):
+    """A step may use only what its `inputs` declare."""
+
+    name: str  # of its system
+    threads: int
+    problems: Problems
+    guests: Sequence[str]
+
+    @property
+    def lexicon(self) -> Lexicon: ...
+
+    @property
+    def encoder(self) -> Encoder:
+        """The recipe's pretrained encoder."""
+
+    @property
+    def unit(self) -> np.ndarray | None:
+        """For each phone, the one that stands for its unit, if the step shares phones."""
+
+    def built(self, system: str | None) -> Built: ...
+
+    def speech(self, encoder: Encoder | None = None, set: str | None = None) -> Speech:
+        """What the step learns from, as its `minutes` and `augmented` choose it, with MFCCs or an
+        encoder's features. Name a `set` to read one that `max_skipped` does not judge."""
+
+    def features(self, set: str, encoder: Encoder | None) -> Features: ...
+
+    def hypotheses(self, set: str) -> Heard:
+        """What its source made of its untranscribed set."""
+
+    def held_out(self, encoder: Encoder | None) -> Speech:
+        """Dev with its transcripts, to tell when to stop."""
+
+    def journal(self) -> Journal:
+        """Records each pass, so that a killed step resumes and a cluster shares out the work."""
+
+    def dev(self) -> Dev: ...
+
+    def dev_inputs(self, recogniser: Recogniser, oracle: bool = False) -> DecodeInputs: ...
+
+    def text(self) -> Text: ...

@@ -1,1 +1,0 @@
-"""The report's figures, each as a data URI."""

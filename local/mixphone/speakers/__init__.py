@@ -1,1 +1,0 @@
-"""Diarisation: who speaks when."""

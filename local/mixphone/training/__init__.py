@@ -1,0 +1,1 @@
+"""Training that needs a decoder or a finished model."""

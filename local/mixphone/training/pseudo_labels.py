@@ -1,0 +1,25 @@
+"""Which of a recogniser's own transcripts to learn from."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mixphone import ragged
+from mixphone.audio.store import Features
+from mixphone.lang.lexicon.lexicon import Word
+
+Heard = Mapping[str, Sequence[tuple[Word, float]]]  # each utterance's words, with their confidences
+
+
+def confident(heard: Heard, features: Features, share: float) -> dict[str, list[Word]]:
+    """The surest utterances, until they have this share of the frames. Words weigh by their
+    length, as the network learns letters."""
+
+    def doubt(name: str) -> float:
+        words, confidences = zip(*heard[name], strict=True)
+        return -float(np.average(confidences, weights=[len(word.spelling) for word in words]))
+
+    names = sorted(filter(heard.get, heard), key=doubt)
+    starts = ragged.offsets(list(map(features.length, names)))
+    kept = names[: np.searchsorted(starts, share * starts[-1])]
+    return {name: [word for word, _ in heard[name]] for name in sorted(kept)}

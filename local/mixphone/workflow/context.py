@@ -1,0 +1,197 @@
+"""A step's context, read from the output folder."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mixphone import records
+from mixphone.audio.augment import original
+from mixphone.audio.encoder import Encoder
+from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.audio.store import Features
+from mixphone.decode.recogniser import DecodeInputs, Recogniser
+from mixphone.evaluate.errors import Tokens
+from mixphone.gmm.checkpoint import Journal, Turn
+from mixphone.gmm.ledger import Ledger
+from mixphone.gmm.training_set import Speech, least_frames
+from mixphone.gmm.usage import Fate
+from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.lm.sentences import Text
+from mixphone.problems import InputError
+from mixphone.recipe import subsets
+from mixphone.recipe.schema import StepSettings
+from mixphone.recipe.steps.base import Step
+from mixphone.recipe.steps.context import Built, Dev
+from mixphone.recipe.steps.gmm import Adapt
+from mixphone.recipe.subsets import main_language
+from mixphone.training.pseudo_labels import Heard
+from mixphone.workflow import layout, stored
+from mixphone.workflow.fingerprints import digest
+from mixphone.workflow.job import Job, Log
+from mixphone.workflow.jobs.data import load_utterances
+from mixphone.workflow.jobs.language import load_lexicon, read_text, transcripts
+from mixphone.workflow.lost_speech import refuse_early
+from mixphone.workflow.stored import load_features
+
+# MERGED from speech
+# The speech that a system learns from.
+
+
+def sample(
+    languages: Mapping[str, str], sizes: Mapping[str, float], quotas: Mapping[str, float]
+) -> set[str]:
+    """Utterances in the order of a hash, until their sizes reach their language's quota, so that
+    a larger sample holds every smaller one."""
+    taken, used = set(), Counter[str]()
+    for name in sorted(languages, key=lambda name: hashlib.sha256(name.encode()).digest()):
+        if used[languages[name]] < quotas.get(languages[name], float("inf")):
+            taken.add(name)
+            used.update({languages[name]: sizes[name]})
+    return taken
+
+
+def open_ledger(set: str) -> Ledger:
+    lexicon, utterances = load_lexicon(layout.LEXICON), load_utterances(set)
+    frames = {name: end - start for name, (start, end) in load_features(set, None).spans.items()}
+    logs = (layout.log(f"{stage}_{set}") for stage in ("data", "features"))
+    reading = [problem for log in logs if log.exists() for problem in Log.read(log).problems]
+    words = transcripts(lexicon, utterances)
+    return Ledger(set, utterances, lexicon, words, frames, reading).screened()
+
+
+def close_ledger(ledger: Ledger, speech: Speech, failed: Sequence[str]) -> Ledger:
+    """With what the step was not given, and what failed in its last alignment."""
+    usable = {one.id for one in ledger.having(Fate.USED)}
+    spared = usable - speech.transcripts.keys()
+    return ledger.marking(spared, Fate.SPARED).marking(failed, Fate.UNALIGNED)
+
+
+def chosen_speech(system: str, step: Step, ledger: Ledger, encoder: Encoder | None) -> Speech:
+    lexicon, frames = ledger.lexicon, ledger.frames
+    features = load_features(ledger.set, encoder)
+    words = {one.id: ledger.transcripts[one.id] for one in ledger.having(Fate.USED)}
+    languages = {u: main_language([lexicon.words[w] for w in own]) for u, own in words.items()}
+    if isinstance(step, Adapt):
+        quotas = dict.fromkeys(lexicon.languages, step.utterances or float("inf"))
+        taken = sample(languages, dict.fromkeys(words, 1), quotas)
+    else:
+        minutes = {name: count * FRAME_STEP / 60 for name, count in frames.items()}
+        if isinstance(step.minutes, float):
+            taken = sample(dict.fromkeys(words, ""), minutes, {"": step.minutes})
+        else:
+            taken = sample(languages, minutes, step.minutes or {})
+    if not taken:
+        raise InputError(f"systems.{system}: `minutes` leaves no training speech; raise it")
+    speakers = {one.id: one.speaker for one in ledger.utterances if one.known_speaker}
+    chosen = {name: own for name, own in words.items() if name in taken}
+    for copy in features.spans if step.augmented else ():
+        if (name := original(copy)) in taken and frames[copy] >= least_frames(lexicon, words[name]):
+            chosen[copy] = words[name]
+            if name in speakers:  # a copy has another speaker
+                speakers[copy] = speakers[name] + copy.removeprefix(name)
+    return Speech(features.only(chosen), lexicon, dict(sorted(chosen.items())), speakers)
+
+
+# MERGED from context
+
+
+@dataclass
+class StepContext:
+    """`steps.context.Context` says what each member gives."""
+
+    job: Job
+    name: str
+    step: Step
+    settings: StepSettings
+    # What the step asked for, which the job closes.
+    ledger: Ledger | None = field(default=None, init=False)
+    given: Speech | None = field(default=None, init=False)
+    opened: Journal | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self.threads, self.problems = self.job.threads, self.job.problems
+        self.guests: Sequence[str] = self.settings.guests
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        return load_lexicon(layout.LEXICON)
+
+    @property
+    def encoder(self) -> Encoder:
+        return records.load(layout.ENCODER, Encoder)
+
+    @cached_property
+    def unit(self) -> np.ndarray | None:
+        return stored.load_units(self.name).unit if self.settings.shares else None
+
+    def built(self, system: str | None) -> Built:
+        return stored.load_built(str(system), self.lexicon)
+
+    def speech(self, encoder: Encoder | None = None, set: str | None = None) -> Speech:
+        ledger, settings = open_ledger(set or self.step.speech), self.settings
+        limit = (1.0, 1) if set else (settings.max_skipped, settings.format)
+        refuse_early(self.job, self.name, ledger, *limit)
+        speech = chosen_speech(self.name, self.step, ledger, encoder)
+        if self.step.portion and ledger.set == "train":
+            speech = self._with_portion(speech, self.step.portion)
+        if set is None:
+            self.ledger, self.given = ledger, speech
+        return speech
+
+    def _with_portion(self, speech: Speech, portion: dict[str, float]) -> Speech:
+        words, every = speech.lexicon.words, speech.transcripts
+        references = {name: [words[n] for n in own] for name, own in every.items()}
+        if not (kept := subsets.with_portion(references, portion)):
+            raise InputError(f"systems.{self.name}: `portion` leaves no training speech; raise it")
+        transcripts = {name: every[name] for name in kept}
+        return replace(speech, features=speech.features.only(kept), transcripts=transcripts)
+
+    def features(self, set: str, encoder: Encoder | None) -> Features:
+        return stored.load_features(set, encoder)
+
+    def hypotheses(self, set: str) -> Heard:
+        return stored.load_words(str(self.step.source), set)
+
+    def held_out(self, encoder: Encoder | None) -> Speech:
+        return stored.transcribed(encoder, self.lexicon, "dev")
+
+    def journal(self) -> Journal:
+        """What an earlier run left counts only if the step, its version and its inputs are the
+        same. A step that was refused for `max_skipped` goes on when that is raised."""
+        job, settings = self.job, self.settings
+        dates = [Path(path).stat().st_mtime_ns for path in settings.inputs]
+        shaping = settings.model_dump(exclude={"max_skipped", "format"})
+        key = digest([job.code, self.step, shaping, dates])
+
+        def shard_files(scatter: int) -> list[Path]:
+            return [layout.shard("train", self.name, scatter, n) for n in range(job.shards)]
+
+        self.opened = Journal(
+            Journal.open(layout.journal(self.name), key),
+            Turn(*job.part) if job.part else None,
+            shard_files if job.shards > 1 else None,
+        )
+        return self.opened
+
+    def dev(self) -> Dev:
+        return self._dev
+
+    @cached_property
+    def _dev(self) -> Dev:
+        source, settings = str(self.step.source), self.settings
+        search = stored.load_search(source, settings.decode, self.threads)
+        tokens = Tokens(settings.score_by, self.lexicon.orthography)
+        references = stored.references(settings.dev)
+        return Dev(search, stored.load_tuning(source).weights, references, tokens)
+
+    def dev_inputs(self, recogniser: Recogniser, oracle: bool = False) -> DecodeInputs:
+        return stored.load_inputs(recogniser, self._dev.search.lexicon, self.settings.dev, oracle)
+
+    def text(self) -> Text:
+        known = load_lexicon(layout.VOCABULARY), load_utterances("train")
+        return read_text(self.settings.lm, *known, self.problems, self.settings.encoding)

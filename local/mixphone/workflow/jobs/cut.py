@@ -1,0 +1,273 @@
+"""Cutting long recordings into utterances, by aligning their text files."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, islice, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from mixphone import records
+from mixphone.audio.front_end import Raw, raw_cepstra, write_store
+from mixphone.audio.mfcc import FRAME_LENGTH, FRAME_STEP, FrontEnd
+from mixphone.audio.samples import map_utterances, native_rate
+from mixphone.audio.store import Features
+from mixphone.corpus.sets import read_set
+from mixphone.decode.alignment.chain import Place, fit
+from mixphone.decode.hmm.aligner import locate_words
+from mixphone.files import write_text
+from mixphone.formats.fields import identifier
+from mixphone.formats.tsv import write_tsv
+from mixphone.formats.turns import Turn
+from mixphone.formats.uncut import Uncut, percentages
+from mixphone.gmm.model import AcousticModel
+from mixphone.gmm.training_set import Speech, least_frames, pronunciation_arrays
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.model.alignment import Written, as_written, begins_sentence, sentences, written_words
+from mixphone.parallel import ordered_map
+from mixphone.problems import InputError, Problems
+from mixphone.progress import progress
+from mixphone.recipe import schema
+from mixphone.training.bootstrap import MINUTE, Reading, bootstrap
+from mixphone.utterance import Utterance
+from mixphone.workflow import layout
+from mixphone.workflow.job import Job
+from mixphone.workflow.jobs.language import load_lexicon, make_lexicon, transcripts
+
+# MERGED from cuts
+# From the places of a text's words in a long recording to utterances.
+
+# In frames.
+PAUSE = 10  # the least that parts two sentences
+BREATH = 60  # the longest other sound that a sentence may hold
+MARGIN = 30  # of quiet, on each side
+LONGEST = 1500
+
+POOR = 0.35  # a passage is left out if it fits less than this share as well as the usual one
+NOT_FOUND, DOUBTFUL = "not found in the audio", "fits its audio poorly"
+
+
+class Passage(NamedTuple):
+    text: str
+    words: int
+    line: int  # from 1
+    percentage: int  # how far into the text it begins
+    speaker: str | None
+    frames: tuple[int, int] = (0, 0)
+    fault: str = ""  # why it is left out
+
+
+def passages(
+    lines: Sequence[Turn], written: Sequence[Written], places: Sequence[Place | None]
+) -> list[Passage]:
+    """The whole text, in order."""
+    placed, starts = iter(places), percentages([one.text for one in written])
+    each = [list(islice(placed, len(one.words))) for one in written]
+    found = [list(filter(None, own)) if all(own) else [] for own in each]
+    runs = [short for run in _runs(lines, written, found) for short in _shortened(run, found)]
+    fits = {run: fit([p for n in run for p in found[n]]) for run in runs if found[run[0]]}
+    least = POOR * max(np.median([*fits.values()] or [0]), 0)
+
+    def passage(run: range) -> Passage:
+        text, line = as_written(written[run.start : run.stop]), written[run[0]].line
+        said = Passage(text, len(run), line + 1, starts[run[0]], lines[line].speaker)
+        if run not in fits:
+            return said._replace(fault=NOT_FOUND)
+        first, last = found[run[0]][0], found[run[-1]][-1]
+        start = first.frames[0] - min(first.quiet[0] // 2, MARGIN)
+        end = last.frames[-1] + min(last.quiet[1] // 2, MARGIN)
+        return said._replace(
+            frames=(int(start), int(end)), fault=DOUBTFUL * bool(fits[run] < least)
+        )
+
+    return list(map(passage, runs))
+
+
+def _runs(
+    lines: Sequence[Turn], written: Sequence[Written], found: Sequence[Sequence[Place]]
+) -> Iterator[range]:
+    """Of one speaker's words that follow one another, or of a line's that were not found."""
+
+    def breaks(n: int) -> bool:
+        last, one = written[n - 1], written[n]
+        if not (found[n - 1] and found[n]):
+            return bool(found[n - 1] or found[n]) or last.line != one.line
+        place, begins = found[n][0], begins_sentence(last, one)
+        if lines[last.line].speaker != lines[one.line].speaker:
+            return True
+        if place.follows:
+            return begins and place.quiet[0] >= PAUSE
+        return begins or bool(place.frames[0] - found[n - 1][-1].frames[-1] > BREATH)
+
+    bounds = [0, *filter(breaks, range(1, len(written))), len(written)]
+    return (range(*pair) for pair in pairwise(bounds) if pair[1])
+
+
+def _shortened(run: range, found: Sequence[Sequence[Place]]) -> Iterator[range]:
+    """A long run is parted at its longest pause, with a leaning towards the middle."""
+    if not (run[1:] and found[run[0]]) or (
+        found[run[-1]][-1].frames[-1] - found[run[0]][0].frames[0] <= LONGEST
+    ):
+        yield run
+        return
+    cut = max(run[1:], key=lambda n: (found[n][0].quiet[0] + 1) * (n - run.start) * (run.stop - n))
+    yield from _shortened(range(run.start, cut), found)
+    yield from _shortened(range(cut, run.stop), found)
+
+
+# MERGED from uncut_sets
+# What the jobs that cut long recordings read of a recipe's sets.
+
+CLIPS = 300  # enough to start from
+
+
+class Sources(BaseModel):
+    data: dict[str, list[Path]]  # train, and any other set that has uncut recordings
+    encoding: str | None
+    allow_commands: bool
+
+    @cached_property
+    def sets(self) -> dict[str, list[Utterance]]:
+        """Each set's own job reports what is skipped."""
+        problems, how = Problems(), self.model_dump(exclude={"data"})
+        sets = {name: read_set(own, problems, uncut=True, **how) for name, own in self.data.items()}
+        problems.raise_errors()
+        return sets
+
+    @cached_property
+    def recordings(self) -> dict[str, dict[tuple[str, str], Uncut]]:
+        """The rows that share each recording and text file, by their sets and ids."""
+        shared: dict[object, dict[tuple[str, str], Uncut]] = {}
+        for name, utterances in self.sets.items():
+            for one in utterances:
+                if isinstance(one, Uncut):
+                    key = one.audio, one.start, one.end, one.text_file
+                    shared.setdefault(key, {})[name, one.id] = one
+        return {" ".join(min(rows)): rows for rows in shared.values()}
+
+    @cached_property
+    def whole(self) -> dict[str, Uncut]:
+        """One row of each."""
+        return {name: rows[min(rows)] for name, rows in self.recordings.items()}
+
+    @cached_property
+    def clips(self) -> list[Utterance]:
+        """An even sample of the training utterances that are cut already."""
+        cut = [one for one in self.sets["train"] if not isinstance(one, Uncut)]
+        return cut[:: len(cut) // CLIPS + 1]
+
+    @cached_property
+    def features(self) -> Features:
+        return Features.load(layout.UNCUT_FEATURES)
+
+    def frames(self, recording: str) -> np.ndarray:
+        """Empty if it could not be read. The store holds it minute by minute."""
+        spans = self.features.spans
+        own = [span for name, span in spans.items() if name.rpartition(" ")[0] == recording]
+        return self.features.matrix[min(own)[0] : max(own)[1]] if own else self.features.matrix[:0]
+
+    def lines(self, recording: str) -> list[Turn]:
+        return self.whole[recording].lines(self.encoding)
+
+
+# MERGED from cut
+
+LEAST = 0.5  # a text with a smaller share of its words kept may be another recording's
+
+
+def features(job: Job, sources: Sources) -> None:
+    """A recording is normalised a minute at a time, since its speakers are not known."""
+    names: dict[Utterance, str] = {one: name for name, one in sources.whole.items()}
+    rate = 16000 if (native_rate([*names, *sources.clips]) or 0) >= 16000 else 8000
+    front_end = FrontEnd(rate, "utterance", speech_only=True)
+    size, overlap = MINUTE * front_end.step, round((FRAME_LENGTH - FRAME_STEP) * rate)
+
+    def minutes(one: Utterance, samples: np.ndarray) -> list[Raw]:
+        starts = {f"{names[one]} {start}": start for start in range(0, len(samples), size)}
+        parts = {name: samples[start : start + size + overlap] for name, start in starts.items()}
+        return [Raw(name, name, front_end.cepstra(own)) for name, own in parts.items()]
+
+    read = map_utterances(minutes, [*names], rate, job.problems, job.threads)
+    long = (raw for _, own in progress(read, "uncut features", len(names), "file") for raw in own)
+    clips = raw_cepstra(sources.clips, front_end, Problems(), job.threads, label="clips")
+    write_store(layout.UNCUT_FEATURES, chain(long, clips), front_end)
+
+
+def train(
+    job: Job,
+    sources: Sources,
+    languages: dict[str, schema.Language],
+    spelling: schema.Spelling | None,
+    format: int,
+    word_languages: Path | None,
+) -> None:
+    """The cutter has a lexicon of its own, since training's must not know the other sets."""
+    texts = [*sources.clips, *(one for own in sources.recordings.values() for one in own.values())]
+    settings = (languages, spelling, format, word_languages, sources.encoding)
+    lexicon = make_lexicon(texts, problems := Problems(), *settings)
+    problems.raise_errors()
+    tokeniser, store = Tokeniser(lexicon), sources.features
+    readings = [_read(sources, name, tokeniser)[1] for name in sources.whole]
+    if not (readings := [one for one in readings if len(one.features)]):
+        raise InputError("no uncut recording could be read; `mixphone check` says why")
+    clips = {
+        name: words
+        for name, words in transcripts(lexicon, sources.clips).items()
+        if name in store.spans and least_frames(lexicon, words) <= store.length(name) <= MINUTE
+    }
+    records.save(layout.CUTTER, bootstrap(readings, Speech(store, lexicon, clips), job.threads))
+    write_text(layout.CUTTER_LEXICON, lexicon.to_json())
+
+
+def cut(job: Job, sources: Sources) -> None:
+    model, lexicon = records.load(layout.CUTTER, AcousticModel), load_lexicon(layout.CUTTER_LEXICON)
+    tokeniser, arrays = Tokeniser(lexicon), pronunciation_arrays(lexicon)
+
+    def aligned(name: str) -> tuple[str, list[Passage]]:
+        written, reading = _read(sources, name, tokeniser)
+        return name, passages(sources.lines(name), written, locate_words(model, arrays, *reading))
+
+    cuts, unmatched = {set: list[dict]() for set in sources.sets}, []
+    each = ordered_map(aligned, sources.whole, job.threads)
+    for name, found in progress(each, "cut", len(sources.whole), "file"):
+        _report(sources.whole[name], found, job.problems)
+        for (set, _), row in sources.recordings[name].items():
+            for one in (one for one in found if row.holds(one.percentage)):
+                if one.fault:
+                    unmatched.append((set, f"{row.text_file}:{one.line}", one.fault, one.text))
+                else:
+                    cuts[set].append(vars(_utterance(row, one)))
+    write_tsv(layout.UNMATCHED, pd.DataFrame(unmatched, columns=["set", "where", "reason", "text"]))
+    write_text(layout.CUTS, layout.without_root(json.dumps(cuts), layout.root()))
+
+
+def _read(sources: Sources, name: str, tokeniser: Tokeniser) -> tuple[list[Written], Reading]:
+    text = "\n".join(line.said for line in sources.lines(name))
+    written = written_words(text, tokeniser, sources.whole[name].language)
+    indices = [list(map(tokeniser.lexicon.index, one)) for one in sentences(written)]
+    return written, Reading(sources.frames(name), indices)
+
+
+def _utterance(row: Uncut, one: Passage) -> Utterance:
+    """A name such as `INT` may be someone else's in another recording."""
+    start, end = (round(row.start + FRAME_STEP * frame, 3) for frame in one.frames)
+    name, where = f"{row.id}-{1000 * start:08.0f}", f"{row.text_file}:{one.line}"
+    speaker = identifier(f"{row.id}-{one.speaker}") if one.speaker else row.known_speaker
+    return Utterance(name, row.audio, one.text, speaker or name, start, end, row.language, where)
+
+
+def _report(row: Uncut, found: list[Passage], problems: Problems) -> None:
+    total, lost = sum(one.words for one in found), sum(one.words for one in found if one.fault)
+    cause = f"{lost:,} of its {total:,} words do not match the audio, and are left out"
+    if lost > (1 - LEAST) * total:
+        advice = (
+            "check that it goes with that recording, and that its words are pronounced well; "
+            "if so, add three minutes of cut clips to train"
+        )
+        problems.warn(row.text_file, f"{cause}; its recording is {Path(row.audio).name}", advice)
+    elif lost:
+        problems.warn(row.text_file, cause, f"{layout.UNMATCHED.resolve()} lists the passages")

@@ -1,0 +1,156 @@
+"""The lexicon and the language model."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+from mixphone.files import write_text
+from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.lang.lexicon.new_words import add_words
+from mixphone.lang.lm.arpa import read_arpa
+from mixphone.lang.lm.ngram import NGramModel
+from mixphone.lang.lm.sentences import (
+    ORDER,
+    Text,
+    one_word_model,
+    read_sentences,
+    read_word_list,
+    without_copies,
+)
+from mixphone.lang.messages import some
+from mixphone.lang.text.common_words import add_common_words
+from mixphone.lang.text.inference import decisions, infer_orthography, respelt_by_format_1
+from mixphone.lang.text.orthography import FIXED, Orthography
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.problems import Problems
+from mixphone.recipe import schema
+from mixphone.utterance import Utterance
+from mixphone.workflow import layout
+from mixphone.workflow.job import Job
+from mixphone.workflow.jobs.data import load_utterances
+
+SAMPLE = 1000  # utterances, enough to see a spelling
+
+
+def make_lexicon(
+    training: Sequence[Utterance],
+    problems: Problems,
+    languages: dict[str, schema.Language],
+    spelling: schema.Spelling | None,
+    format: int,
+    word_languages: Path | None,
+    encoding: str | None,
+) -> Lexicon:
+    codes = sorted(languages, key=lambda code: languages[code].guest)
+    orthography = _orthography([one.text for one in training], codes, spelling, format, problems)
+    stated = [
+        Language(code, **one.model_dump(exclude={"score_by"})) for code, one in languages.items()
+    ]
+    return build_lexicon(stated, training, problems, encoding, word_languages, orthography)
+
+
+def _orthography(
+    texts: list[str],
+    codes: list[str],
+    spelling: schema.Spelling | None,
+    format: int,
+    problems: Problems,
+) -> Orthography:
+    if spelling:
+        return Orthography(**spelling.model_dump())
+    if format == 1:
+        if words := respelt_by_format_1(texts[:: len(texts) // SAMPLE + 1], codes):
+            cause = f"format 1 changes the letters of words such as {some(words, most=5)}"
+            problems.warn("spelling", cause, "to keep them, write `format: 2` in the recipe")
+        return FIXED
+    orthography = infer_orthography(texts, codes)
+    for line in decisions(orthography, texts):
+        problems.warn("spelling", line, "this is a guess; to settle it, add the key `spelling`")
+    return orthography
+
+
+def lexicon(
+    job: Job,
+    languages: dict[str, schema.Language],
+    spelling: schema.Spelling | None,
+    format: int,
+    word_languages: Path | None,
+    encoding: str | None,
+) -> None:
+    settings = (languages, spelling, format, word_languages, encoding)
+    built = make_lexicon(load_utterances("train"), job.problems, *settings)
+    write_text(layout.LEXICON, built.to_json())
+
+
+def load_lexicon(path: Path) -> Lexicon:
+    return _parsed(path.read_text(encoding="utf-8"))
+
+
+_parsed = lru_cache(2)(Lexicon.from_json)  # with common words it takes a second, and jobs ask often
+
+
+def transcripts(lexicon: Lexicon, utterances: Sequence[Utterance]) -> dict[str, list[int]]:
+    tokeniser = Tokeniser(lexicon)
+    return {u.id: list(map(lexicon.index, tokeniser(u.text, u.language))) for u in utterances}
+
+
+def read_text(
+    settings: schema.LanguageModel,
+    lexicon: Lexicon,
+    training: Sequence[Utterance],
+    problems: Problems,
+    encoding: str | None,
+) -> Text:
+    words = transcripts(lexicon, training)
+    spoken = [(words[utterance.id], utterance.known_speaker) for utterance in training]
+    files, lexicon = read_sentences(lexicon, settings.text or [], problems, encoding)
+    lexicon, common = add_common_words(lexicon, settings.common, problems)
+    sentences = without_copies(spoken, files, settings.keep)
+    return Text(lexicon, sentences, settings.vocabulary == "lexicon", common, settings.keep)
+
+
+def make_ngrams(
+    settings: schema.LanguageModel,
+    lexicon: Lexicon,
+    training: Sequence[Utterance],
+    problems: Problems,
+    encoding: str | None,
+) -> tuple[NGramModel, Lexicon] | None:
+    """The language model, and the lexicon with those of its words that can be pronounced."""
+    if settings.arpa:
+        model = read_arpa(settings.arpa, problems, encoding, lexicon.orthography)
+    elif settings.words:
+        model = one_word_model(
+            read_word_list(settings.words, problems, encoding, lexicon.orthography)
+        )
+    else:
+        text = read_text(settings, lexicon, training, problems, encoding)
+        model, lexicon = text.ngrams(settings.order or ORDER), text.lexicon
+    if model is None:
+        return None
+    lexicon = add_words(lexicon, model.vocabulary, problems, "language model")
+    known = {word for token in model.vocabulary for word in lexicon.lookup(token)} - {UNKNOWN_WORD}
+    if not known:
+        problems.error(
+            settings.arpa or settings.words or "lm",
+            "no word is in both the language model and the lexicon",
+            "check that `lm` and `languages` belong to the same corpus",
+        )
+    elif settings.arpa and (
+        lost := [w for i, w in enumerate(lexicon.words) if i and i not in known]
+    ):
+        problems.warn(
+            settings.arpa,
+            f"it lacks {len(lost)} of the lexicon's words, which cannot be recognised, such as "
+            + ", ".join(word.spelling for word in lost[:5]),
+            "add them to the language model, or let `lm: {order: 3}` estimate one",
+        )
+    return model, lexicon
+
+
+def ngrams(job: Job, settings: schema.LanguageModel, encoding: str | None) -> None:
+    inputs = (load_lexicon(layout.LEXICON), load_utterances("train"))
+    if made := make_ngrams(settings, *inputs, job.problems, encoding):
+        made[0].save(layout.NGRAMS)
+        write_text(layout.VOCABULARY, made[1].to_json())

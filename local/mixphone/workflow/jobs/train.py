@@ -1,0 +1,79 @@
+"""Running a system's step, and choosing among its candidates."""
+
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from mixphone import records
+from mixphone.files import replacing, write_text
+from mixphone.gmm.checkpoint import EndOfTurn
+from mixphone.lang.messages import counted
+from mixphone.multilingual.mapping import write_mapping
+from mixphone.multilingual.units import homophones
+from mixphone.recipe.schema import AnyStep, StepSettings
+from mixphone.recipe.steps.context import Diagnostics
+from mixphone.recipe.steps.phone_sharing import PhoneSharing
+from mixphone.workflow import layout
+from mixphone.workflow.context import StepContext, close_ledger
+from mixphone.workflow.job import Job
+from mixphone.workflow.lost_speech import settle
+from mixphone.workflow.stored import load_diagnostics, load_tuning, save_system
+
+
+def run_step(job: Job, system: str, step: AnyStep, settings: StepSettings) -> None:
+    context = StepContext(job, system, step, settings)
+    with suppress(EndOfTurn):
+        trained = step.run(context)
+        diagnostics = trained.diagnostics or Diagnostics()
+        if context.opened:
+            context.opened.close()
+        if context.ledger and context.given:
+            ledger = close_ledger(context.ledger, context.given, trained.failed)
+            settle(job, system, ledger, settings.max_skipped, settings.format)  # keeps the journal
+            diagnostics = replace(diagnostics, usage=ledger.usage)
+        if trained.words:
+            write_text(layout.vocabulary(system), trained.words[0].to_json())
+            trained.words[1].save(layout.ngrams(system))
+            diagnostics = replace(diagnostics, words=system)
+        elif step.source:
+            diagnostics = replace(diagnostics, words=load_diagnostics(step.source).words)
+        save_system(system, trained.recogniser, diagnostics, trained.passes)
+        shutil.rmtree(layout.journal(system), ignore_errors=True)
+
+
+def cluster_phones(job: Job, system: str, step: AnyStep, settings: StepSettings) -> None:
+    assert isinstance(step, PhoneSharing)
+    context = StepContext(job, system, step, settings)
+    found, phones = step.cluster_phones(context, settings.encoding), context.lexicon.phones
+    if rare := [phones[p].name for p, twin in enumerate(found.twin) if twin != p]:
+        job.problems.warn(
+            "phone clustering",
+            f"too rare to measure, so placed by their phonetic features: {', '.join(rare)}",
+            "to place them yourself, edit a copy of the system's mapping.tsv",
+        )
+    alike = homophones(context.lexicon, found.unit)
+    write_text(path := layout.homophones(system), "".join(" ".join(one) + "\n" for one in alike))
+    if alike:
+        job.problems.warn(
+            f"systems.{system}",
+            f"sharing makes {counted(len(alike), 'group')} of homophones, such as "
+            f"{' = '.join(alike[0][:3])}; {path} lists them",
+            "only the language model can tell them apart; to part their phones, set "
+            "`within_language: false` or edit a copy of the system's mapping.tsv",
+        )
+    write_mapping(layout.mapping(system), phones, found)
+    records.save(layout.units(system), found)
+
+
+def best_candidate(candidates: Iterable[str]) -> str:
+    """The one with the fewest errors on dev; of equals, the first."""
+    return min(candidates, key=lambda candidate: load_tuning(candidate).errors)
+
+
+def select_candidate(job: Job, system: str, candidates: list[str], shares: bool) -> None:
+    best = best_candidate(candidates)
+    lists = [path for path in (layout.left_out, layout.homophones) if path(best).exists()]
+    for path in [*layout.BUILT, *lists, *([layout.units, layout.mapping] * shares)]:
+        with replacing(path(system)) as temporary:
+            shutil.copyfile(path(best), temporary)
