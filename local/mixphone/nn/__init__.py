@@ -1,1 +1,21 @@
-"""Training and exporting neural networks. This is the only package that imports torch."""
+"""Training and exporting neural networks. This is the only package that imports torch.
+
+This module and `nn.graph`, which runs a trained network, work without it.
+"""
+
+from importlib.util import find_spec
+
+from mixphone.problems import InputError
+
+
+def has_torch() -> bool:
+    return find_spec("torch") is not None
+
+
+def require_torch(purpose: str) -> None:
+    """Refuse unless torch is installed. `purpose` is the subject of the message's sentence."""
+    if not has_torch():
+        raise InputError(
+            f"{purpose} needs the `neural` extra; in mixphone's folder, run "
+            '`pip install ".[neural]"`. docs/install.md says how to leave CUDA out.'
+        )

@@ -18,8 +18,17 @@ from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
 from mixphone.portability import platforms
-from mixphone.problems import Problems, check_not_empty
+from mixphone.problems import InputError, Problems, check_not_empty
 from mixphone.utterance import Utterance
+
+
+def check_adaptable(model: ModelFile, path: Path) -> None:
+    """Refuse a model that cannot be adapted, before any speech is read."""
+    if not isinstance(model.recogniser, Adaptable):
+        raise InputError(
+            f"{path}: `adapt` moves Gaussians, and this model decodes without them; add the "
+            "speech to the recipe's `train`, or adapt the model from `mixphone run --only tandem`"
+        )
 
 
 def adapt(

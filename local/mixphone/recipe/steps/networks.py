@@ -25,7 +25,11 @@ BLOCKS = "each sees 0.12 s further on both sides"
 DROPOUT = "the share of values left out in training; of frames 1.5 times that, of channels half"
 
 
-class CtcTraining(Step):
+class NetworkTraining(Step):
+    """Keys of the steps that train a network, and so need the `neural` extra."""
+
+
+class CtcTraining(NetworkTraining):
     """Keys of the steps that train a new CTC network."""
 
     epochs: int = key(24, "passes over the training speech", gt=0, le=limits.PASSES)
@@ -153,7 +157,7 @@ class GmmCtc(CtcTraining, Aligning):
 
 
 @register
-class Hybrid(Aligning):
+class Hybrid(NetworkTraining, Aligning):
     """A small network on the encoder, which scores the states of a tandem system."""
 
     makes: ClassVar = "hybrid"
@@ -195,7 +199,7 @@ UNTRANSCRIBED = "untranscribed"
 
 
 @register
-class SelfTrain(Step):
+class SelfTrain(NetworkTraining):
     """The CTC network of `from`, trained on with that system's own
     [transcripts of further speech](neural.md#self-training)."""
 
