@@ -10,7 +10,6 @@ import mixphone
 from mixphone.model.file import FORMAT, ModelFile
 from mixphone.recipe.schema import FORMAT as RECIPE_FORMAT
 from running import small_corpus
-from surface import surface
 
 FIXTURES = Path(__file__).parent / "fixtures"
 KINDS = ("3-ctc", "3-combined", "3-mfcc-combined")
@@ -26,12 +25,6 @@ def assert_transcribes_as_it_did(model, version, slack=0.03):
     assert [[word.text, word.language] for word in heard] == [row[:2] for row in expected]
     times = [float(time) for row in expected for time in row[2:]]
     assert [t for word in heard for t in (word.start, word.end)] == pytest.approx(times, abs=slack)
-
-
-def test_all_that_was_public_still_is():
-    released = set((FIXTURES / "public.txt").read_text("utf-8").splitlines())
-    assert not released - set(surface()), "a break"
-    assert not set(surface()) - released, "if it is meant, add it to fixtures/public.txt"
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))

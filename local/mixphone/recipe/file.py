@@ -11,8 +11,9 @@ from pydantic import BaseModel, ValidationError
 
 from mixphone import limits
 from mixphone.formats.text_files import read_text
+from mixphone.migration.recipes import upgrade_recipe
 from mixphone.problems import InputError
-from mixphone.recipe.schema import FORMAT, Recipe
+from mixphone.recipe.schema import Recipe
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the Snakefile, rules and recipes inside the package; a checkout, at its top.
@@ -92,11 +93,7 @@ class RecipeFile:
             ) from None
         if not isinstance(self.keys, dict):
             raise InputError(f"{path}: not a recipe; it needs the keys `languages` and `data`")
-        if str(version := self.keys.get("format")).isdecimal() and float(str(version)) > FORMAT:
-            raise InputError(
-                f"{path}: recipe format {version} is newer than this mixphone reads ({FORMAT}); "
-                "upgrade mixphone"
-            )
+        self.keys = upgrade_recipe(self.keys, path)
 
     def recipe(self, root: Path) -> Recipe:
         """With its paths taken as relative to `root`."""

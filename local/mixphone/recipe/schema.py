@@ -12,6 +12,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mixphone import limits
 from mixphone.audio.encoder import DEFAULT
+from mixphone.migration.recipes import FORMAT as FORMAT
 from mixphone.portability.platforms import unfit
 from mixphone.recipe import subsets
 from mixphone.recipe.efforts import DEFAULT_SYSTEMS
@@ -145,6 +146,7 @@ class StepSettings(Section):
     inputs: list[str] = Field(default=[])  # its files under the output folder
     shares: bool = False
     max_skipped: float = 1.0
+    allow_unaligned: bool = False
     format: int = 1
     guests: list[str] = Field(default=[])
     dev: str = "dev"
@@ -156,7 +158,6 @@ class StepSettings(Section):
 
 # MERGED from whole
 
-FORMAT = 2
 SHARED_FOLDERS = ("corpus", "data", "features", "lang", "logs")
 
 if TYPE_CHECKING:
@@ -181,6 +182,9 @@ class Recipe(Section):
     allow_commands: bool = key(False, "run audio entries that end in a pipe as shell commands")
     allow_leaks: bool = key(False, "train even on speech that dev or a test set also holds")
     max_skipped: float = key(0.2, "the share of the training set that may be left out", ge=0, le=1)
+    allow_unaligned: bool = key(
+        False, "Only warn if utterances with no transcript, or that fail to align, exceed that."
+    )
     languages: dict[Name, Language] = key(REQUIRED, "by their codes", min_length=1)
     spelling: Spelling | None = key(
         None, "by default worked out from the text, or in format 1 fixed"

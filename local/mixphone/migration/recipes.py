@@ -1,0 +1,40 @@
+"""Bringing a recipe's keys to the newest format, before the schema checks them."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from mixphone.problems import InputError
+
+FORMAT = 2
+# Earlier releases accepted these keys of these steps, and never read them.
+_UNUSED_KEYS = {"join": ("beam", "method"), "lm": ("beam", "method")}
+
+
+def upgrade_recipe(keys: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Return keys of the newest format that mean what `keys`, read from `path`, meant.
+
+    Whatever is malformed is passed on as it is, for the schema to refuse.
+    """
+    version = str(keys.get("format", 1))
+    if version.isdecimal() and float(version) > FORMAT:
+        raise InputError(
+            f"{path}: recipe format {version} is newer than this mixphone reads ({FORMAT}); "
+            "upgrade mixphone"
+        )
+    if version == "1":
+        keys = {"allow_unaligned": True} | keys
+    if isinstance(systems := keys.get("systems"), dict):
+        systems = {name: _without_unused_keys(path, name, step) for name, step in systems.items()}
+        keys = keys | {"systems": systems}
+    return keys
+
+
+def _without_unused_keys(path: Path, system: str, step: Any) -> Any:
+    if not isinstance(step, dict):
+        return step
+    unused = [key for key in _UNUSED_KEYS.get(str(step.get("step")), ()) if key in step]
+    for key in unused:
+        cause = f"`{step['step']}` does not use `{key}`; remove it"
+        warnings.warn(f"{path}: systems.{system}: {cause}", stacklevel=1)
+    return {key: value for key, value in step.items() if key not in unused}
