@@ -1,24 +1,20 @@
 import platform
 import subprocess
 import sys
+import threading
 
 import pytest
 
 from mixphone.portability import platforms
-from mixphone.portability.locks import Busy, locked
+from mixphone.problems import InputError
+from mixphone.workflow import lock
 
 HOLDER = """
 import sys, pathlib
-from mixphone.portability.locks import locked
-with locked(pathlib.Path(sys.argv[1])):
+from mixphone.workflow import lock
+with lock.held(pathlib.Path(sys.argv[1])):
     print(flush=True), sys.stdin.read()
 """
-RELEASED = """
-import fcntl, sys
-fcntl.lockf(file := open(sys.argv[1], "w"), fcntl.LOCK_EX)
-print(flush=True), sys.stdin.read()
-"""
-ON_UNIX = pytest.mark.skipif(sys.platform == "win32", reason="0.1 did not run on Windows")
 PARENT = """
 import subprocess, sys
 from mixphone.portability import lifeline
@@ -33,13 +29,13 @@ print(flush=True), time.sleep(60), print("orphan")
 """
 STEPS = """
 import resource
-from mixphone.portability import machine
+from mixphone.portability import platforms
 def page_faults_of_a_step():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
     arrays = [b"x" * (1 << 20) for _ in range(30)]
     del arrays
     return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
-assert machine.reuse_memory()
+assert platforms.reuse_memory()
 print(*(page_faults_of_a_step() for _ in range(3)))
 """
 
@@ -52,16 +48,23 @@ def python(*words):
     return process
 
 
-@pytest.mark.parametrize(
-    "holder", [pytest.param(HOLDER, id="now"), pytest.param(RELEASED, id="0.1", marks=ON_UNIX)]
-)
-def test_a_lock_holds_until_its_holder_is_killed(holder, tmp_path):
-    with python(holder, tmp_path / "lock") as first:
-        with pytest.raises(Busy), locked(tmp_path / "lock"):
-            pass
-        first.kill()
-    with locked(tmp_path / "lock", wait=True) as held:
-        assert held
+def test_a_folder_is_refused_while_it_is_held(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "PATIENCE", 0)
+    with (
+        python(HOLDER, tmp_path),
+        pytest.raises(InputError, match="another run"),
+        lock.held(tmp_path),
+    ):
+        pass
+
+
+def test_a_folder_is_awaited_while_its_holder_is_being_killed(tmp_path):
+    stale = tmp_path / ".snakemake/locks"
+    with python(HOLDER, tmp_path) as first:
+        stale.mkdir()
+        threading.Timer(0.2, first.kill).start()
+        with lock.held(tmp_path):
+            assert not stale.exists()
 
 
 def test_a_child_ends_when_its_parent_is_killed():

@@ -11,10 +11,10 @@ from mixphone import load
 from mixphone.cli import main
 from newcomer import FOLDER, LANGUAGES, hypotheses, interrupt, mixphone, record
 
-# Every Python process runs this first. asyncio, psutil and platformdirs choose their code by the
-# system's name, so they are left what their code for Linux needs.
+# Every Python process runs this first. asyncio, filelock, psutil and platformdirs choose their
+# code by the system's name, so they are left what their code for Linux needs.
 BARE = """
-import functools, os, socket, sys, platformdirs, psutil
+import functools, os, socket, sys, filelock, platformdirs, psutil
 socket.socketpair = functools.partial(socket.socketpair, socket.AF_UNIX)
 sys.modules["fcntl"] = sys.modules["resource"] = None
 for module, name in [(os, "fork"), (os, "getuid"), (socket, "AF_UNIX")]:
@@ -50,5 +50,5 @@ def test_a_run_is_refused_killed_and_resumed_to_the_same_hypotheses(out, tmp_pat
     found = mixphone("transcribe", bare / "exp/model.mixphone", audio).stdout.split()
     assert found == expected != [] and hypotheses(bare / "exp") == hypotheses(usual / "exp") != {}
     started = (tmp_path / "started").read_text()
-    assert "pipeline.runner" in started and "fork_" not in started
+    assert "workflow.runner" in started and "fork_" not in started
     assert json.loads((bare / "exp/mono/logs/train.json").read_bytes())["peak_mb"] > 50

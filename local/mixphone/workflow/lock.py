@@ -5,19 +5,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mixphone.portability.locks import Busy, locked
+import filelock
+
 from mixphone.problems import InputError
+
+PATIENCE = 5  # seconds; a run that was just killed holds its lock until the system has ended it
 
 
 @contextmanager
 def held(out: Path) -> Iterator[None]:
-    """Snakemake's own lock would outlive a kill. It is kept only where there is no other."""
+    """Hold a lock that a kill frees, in place of Snakemake's own, which would outlive a kill."""
     (out / ".snakemake").mkdir(parents=True, exist_ok=True)
     try:
-        with locked(out / ".snakemake/mixphone.lock") as sure:
-            if sure:
-                shutil.rmtree(out / ".snakemake/locks", ignore_errors=True)
-            yield
-    except Busy:
+        lock = filelock.FileLock(out / ".snakemake/mixphone.lock").acquire(PATIENCE)
+    except filelock.Timeout:
         advice = "wait for it to end, or choose another `--out`"
         raise InputError(f"{out}: another run is using this folder; {advice}") from None
+    with lock:
+        shutil.rmtree(out / ".snakemake/locks", ignore_errors=True)
+        yield
