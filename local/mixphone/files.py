@@ -1,6 +1,7 @@
 """Writing files so that a reader never meets half of one."""
 
 import errno
+import hashlib
 import io
 import os
 import secrets
@@ -59,3 +60,9 @@ def no_room(folder: Path | str) -> str:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def sha256(path: Path | str) -> str:
+    """Return the SHA-256 of a file's bytes, in hexadecimal."""
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
