@@ -18,7 +18,7 @@ import numpy as np
 from mixphone.audio.mfcc import FRAME_STEP
 from mixphone.audio.store import Features
 from mixphone.decode.hmm.graph import build_graph
-from mixphone.decode.hmm.search import Decoder
+from mixphone.decode.hmm.search import LatticeDecoder
 from mixphone.lang.lexicon.lexicon import Pronunciation, Word
 from mixphone.lang.lm.kneser_ney import estimate
 from mixphone.model.file import ModelFile
@@ -49,7 +49,7 @@ def main(out):
     ngrams = estimate(text, spellings, 3)
 
     start = time.perf_counter()
-    decoder = Decoder(
+    decoder = LatticeDecoder(
         build_graph(model.recogniser.acoustic.tree, lexicon, ngrams),
         model.recogniser.acoustic.transitions,
         model.options,

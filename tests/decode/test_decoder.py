@@ -10,7 +10,7 @@ from scipy.special import softmax
 from mixphone import records
 from mixphone.decode.hmm.graph import Graph, build_graph
 from mixphone.decode.hmm.lattice import Archive, Weights
-from mixphone.decode.hmm.search import Decoder
+from mixphone.decode.hmm.search import LatticeDecoder
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.kernels.look_ahead import future_scores
@@ -58,7 +58,7 @@ def case(seed, frames, words=3):
 
 def decode(model, lexicon, ngrams, scores, limits=UNLIMITED, **room):
     graph = build_graph(model.tree, lexicon, ngrams)
-    return Decoder(graph, model.transitions, limits, **room).decode(scores)
+    return LatticeDecoder(graph, model.transitions, limits, **room).decode(scores)
 
 
 def every_path(model, lexicon, ngrams, scores):
@@ -215,7 +215,7 @@ def test_sixty_thousand_words_with_a_trigram(tmp_path):
     records.save(
         tmp_path / "g.npz", build_graph(model.tree, lexicon, estimate(text.tolist(), spellings, 3))
     )
-    decoder = Decoder(
+    decoder = LatticeDecoder(
         records.load(tmp_path / "g.npz", Graph),
         model.transitions,
         DecoderOptions(2.0, 80.0, 60.0, 10.0, 3000),

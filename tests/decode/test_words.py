@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from mixphone.decode.hmm.lattice import Lattice, Weights, path_words
+from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.gmm.alignment import align
 from mixphone.gmm.bad_utterances import suspects
-from mixphone.gmm.em import Trainer
 from mixphone.gmm.training_set import Speech
 from mixphone.gmm.trees import monophone_tree
 from toys import make_lexicon, random_model, speak
@@ -35,15 +35,14 @@ def test_a_words_posterior_adds_up_the_paths_that_end_it_at_about_that_time():
     assert found.posterior == pytest.approx(0.7)
 
 
-def test_transcripts_with_extra_words_are_suspect():
+def test_transcripts_with_extra_words_are_suspect(monkeypatch):
+    monkeypatch.setattr(Gmm, "beam", lambda self: np.inf)
     model, speech, _ = spoken(20)
     longest = max(speech.transcripts, key=lambda u: len(speech.features[u]))
     extra = [1] * ((len(speech.features[longest]) - 27) // 6)
     texts = {**speech.transcripts, longest: speech.transcripts[longest] + extra, "u000": [2] * 99}
-    trainer = Trainer(Speech(speech.features, LEXICON, texts), beam=np.inf)
-    first, second, *_ = found = suspects(trainer.viterbi_by_block(model))
-    assert found == suspects(
-        [align(model, speech.features, trainer.speech.hmms(model.tree), beam=np.inf)]
-    )
+    wrong = Speech(speech.features, LEXICON, texts)
+    first, second, *_ = found = Gmm(model).bad_utterances(wrong, threads=1)
+    assert found == suspects([align(model, speech.features, wrong.hmms(model.tree), beam=np.inf)])
     assert first[:2] == ("u000", "could not be aligned")
     assert second.utterance == longest and "unspoken" in second.reason

@@ -6,7 +6,7 @@ import pytest
 
 from mixphone.decode.hmm.graph import build_graph
 from mixphone.decode.hmm.lattice import Weights
-from mixphone.decode.hmm.search import Decoder
+from mixphone.decode.hmm.search import LatticeDecoder
 from mixphone.gmm.alignment import align
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.schedules import Pass
@@ -47,7 +47,7 @@ def test_state_boundaries_agree_with_brute_force():
 def test_pairs_have_the_posteriors_of_the_lattices_links():
     _, model, speech = case(1)
     alignment, x = align(model, speech.features, speech.hmms(model.tree)), speech.features["u000"]
-    decoder = Decoder(
+    decoder = LatticeDecoder(
         build_graph(model.tree, LEXICON, Text(LEXICON, []).ngrams(1)), model.transitions, LIMITS
     )
     truth = alignment.occupancy().state, alignment.phones("u000")
@@ -83,5 +83,5 @@ def test_strong_rivals_push_a_gaussian_away_and_leave_its_variance_positive():
 def test_each_update_makes_the_true_states_likelier():
     _, model, speech = case(150)
     trainer = Trainer(speech)
-    boosted_mmi(trainer, trainer.run(model, [Pass()] * 2), LIMITS, 4, boost=0.1, prior=50)
+    boosted_mmi(trainer, trainer.run(model, [Pass()] * 2), 4, 0.1, 50, LIMITS)
     assert (np.diff([one.log_likelihood for one in trainer.reports[2:]]) > 0).all()

@@ -94,13 +94,6 @@ class Trainer:
     def floor(self) -> np.ndarray:
         return self.variance_floor * self.spread.variance
 
-    def viterbi_by_block(self, model: AcousticModel) -> Iterator[Alignment]:
-        """For a reader that needs only one block in memory."""
-        speech = self.speech
-        for block in speech.blocks:
-            hmms = speech.hmms(model.tree, block)
-            yield align(model, speech.features, hmms, "viterbi", self.beam, self.threads)
-
     def paths(self, model: AcousticModel) -> Paths:
         """The Viterbi alignment, with each frame's context."""
         paths, nothing = self._next_paths(), Statistics(np.zeros((0, 1)), np.zeros(0), 0.0)

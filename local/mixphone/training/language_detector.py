@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixphone.decode.hmm.engine import Engine
 from mixphone.decode.hmm.lattice import Weights
-from mixphone.decode.hmm.recogniser import Gmm, HmmRecogniser
+from mixphone.decode.hmm.recogniser import Engine, Gmm, HmmRecogniser
 from mixphone.decode.recogniser import DecodeInput, Search
 from mixphone.gmm.alignment import Paths
 from mixphone.gmm.em import Trainer
@@ -15,6 +14,7 @@ from mixphone.gmm.training_set import phone_languages
 from mixphone.multilingual.boost import Boost, Mixtures, Network, posteriorgram
 from mixphone.progress import progress
 from mixphone.training.folds import held_out
+from mixphone.training.gmm import transform_features
 
 EXAMPLES = 200_000  # frames; neighbours are nearly alike, so an even sample will do
 
@@ -30,7 +30,7 @@ def train_detector(
     """`folds` is for the speech that the system was estimated from."""
     if boost.detector in ("first_pass", "oracle", "hybrid"):
         return boost
-    system.transform_features(trainer)
+    transform_features(system, trainer)
     features, language = trainer.speech.features, phone_languages(search.lexicon)
     paths, sample = trainer.paths(system.acoustic), trainer.speech.sample(2 * EXAMPLES)
     aligned = (one for block in range(paths.blocks) for one in trainer.labels(paths, block))

@@ -16,7 +16,7 @@ import numpy as np
 
 from mixphone import ragged
 from mixphone.decode.hmm.graph import build_graph
-from mixphone.decode.hmm.search import Decoder
+from mixphone.decode.hmm.search import LatticeDecoder
 from mixphone.gmm.alignment import Occupancy, Paths
 from mixphone.gmm.em import Outcome, Report, Trainer
 from mixphone.gmm.model import AcousticModel
@@ -67,7 +67,11 @@ class Rivals(NamedTuple):
 
 
 def rivals(
-    decoder: Decoder, scores: np.ndarray, states: np.ndarray, phones: np.ndarray, boost: float
+    decoder: LatticeDecoder,
+    scores: np.ndarray,
+    states: np.ndarray,
+    phones: np.ndarray,
+    boost: float,
 ) -> Rivals:
     """`states` and `phones` are the transcript's, by frame."""
     lattice, _ = decoder.decode(scores)
@@ -103,6 +107,7 @@ def rivals(
 # MERGED from mmi
 
 E = 2.0  # a Gaussian's step is damped by at least this many times its rivals' frames
+OPTIONS = DecoderOptions(12.0, beam=160.0, word_beam=90.0, lattice_beam=70.0, max_active=700)
 
 
 def extended_baum_welch(
@@ -125,10 +130,10 @@ def extended_baum_welch(
 def boosted_mmi(
     trainer: Trainer,
     model: AcousticModel,
-    limits: DecoderOptions,
     iterations: int,
     boost: float,
     prior: float,
+    limits: DecoderOptions = OPTIONS,
 ) -> AcousticModel:
     paths, kept = trainer.paths(model), trainer.journal.scratch / "rivals"
     written = cache(partial(_write_rivals, kept, trainer, model, paths, limits, boost))
@@ -184,7 +189,7 @@ def _write_rivals(
     block_of = {name: n for n, own in enumerate(speech.blocks) for name in own}
 
     def of(
-        decoder: Decoder, apart: AcousticModel, truth: tuple[str, np.ndarray, np.ndarray]
+        decoder: LatticeDecoder, apart: AcousticModel, truth: tuple[str, np.ndarray, np.ndarray]
     ) -> tuple[str, Rivals]:
         name, states, phones = truth
         return name, rivals(decoder, apart.score(speech.features[name]), states, phones, boost)
@@ -195,7 +200,7 @@ def _write_rivals(
         for fold, apart, ngrams in held_out(trainer, model, paths, speech.lexicon, order=1):
             graph = build_graph(model.tree, speech.lexicon, ngrams)
             each = chain.from_iterable(map(truths, dict.fromkeys(map(block_of.__getitem__, fold))))
-            work = partial(of, Decoder(graph, model.transitions, limits), apart)
+            work = partial(of, LatticeDecoder(graph, model.transitions, limits), apart)
             yield from ordered_map(work, each, trainer.threads)
 
     folder.mkdir(parents=True, exist_ok=True)

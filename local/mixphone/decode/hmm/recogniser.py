@@ -1,47 +1,52 @@
-"""What recognisers with an HMM share: its states, the transforms of features, search, alignment."""
+"""Recognisers built on a hidden Markov model (HMM), and their decoding passes over speech."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from mixphone import records
 from mixphone.audio.encoder import Encoder
+from mixphone.audio.store import Derived, Features, in_a_row
 from mixphone.decode.alignment.chain import laid_out
+from mixphone.decode.hmm import validation
 from mixphone.decode.hmm.aligner import force_align
-from mixphone.decode.hmm.engine import Engine
-from mixphone.decode.hmm.graph import build_graph
+from mixphone.decode.hmm.graph import Graph, build_graph, with_word_bonus
 from mixphone.decode.hmm.hypotheses import LatticeHypotheses, timed
-from mixphone.decode.hmm.validation import check_hmm
-from mixphone.decode.hypotheses import Arrays, DecodedWord, Hypotheses
-from mixphone.decode.recogniser import Decoder, Part, Recogniser, Search, register
-from mixphone.gmm.adaptation import adapt_to_speaker
+from mixphone.decode.hmm.lattice import Lattice, Weights
+from mixphone.decode.hmm.search import LatticeDecoder
+from mixphone.decode.hypotheses import Arrays, DecodedWord, Fit, Hypotheses, state_fit
+from mixphone.decode.recogniser import DecodeInput, Decoder, Part, Recogniser, Search, register
+from mixphone.gmm import fmllr
 from mixphone.gmm.alignment import BEAM, align
 from mixphone.gmm.bad_utterances import Suspect, suspects
-from mixphone.gmm.em import Trainer
-from mixphone.gmm.feature_training import SpeakerTransforms
 from mixphone.gmm.fmllr import SatModel
 from mixphone.gmm.model import AcousticModel
-from mixphone.gmm.training_set import Speech, pronunciation_arrays
+from mixphone.gmm.training_set import Speech, phone_languages, pronunciation_arrays
 from mixphone.gmm.transforms import Projection
-from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.kernels.beam_search import DecoderOptions
+from mixphone.lang.lexicon.lexicon import SILENCE, Lexicon
 from mixphone.lang.lm.ngram import NGramModel
 from mixphone.multilingual.bias import Bias
-from mixphone.multilingual.boost import Boost
+from mixphone.multilingual.boost import Boost, posteriorgram
+from mixphone.parallel import ordered_map
 
-# MERGED from hmm
-
-# Gaussians are far surer of an encoder's frames than of MFCCs. This lets one beam serve both.
+# Log-likelihoods spread far more widely on an encoder's frames than on MFCCs. Scaling them by this
+# lets one beam serve both.
 TANDEM_SCALE = 0.2
+ROUGH_ACTIVE = 200  # the most active tokens in the searches that only serve fMLLR
 # A model file's members are named after the fields, but for these. Released names never change.
 MEMBERS = {"sat.": "voices.", "network.": "hybrid.", "boost.mixtures.seen": "boost.mixtures.heard"}
 
 
 @dataclass(frozen=True)
 class HmmRecogniser(Recogniser):
+    """An acoustic model, with the feature transforms and language weights that go with it."""
+
     hypotheses: ClassVar[type[Hypotheses]] = LatticeHypotheses
-    assumed_misfit: ClassVar[float] = 0.92  # on the high side, so that few models doubt their own
+    assumed_misfit: ClassVar[float] = 0.92  # high, so that few models doubt their own language
 
     acoustic: AcousticModel
     projection: Projection | None = None  # LDA+MLLT
@@ -57,50 +62,45 @@ class HmmRecogniser(Recogniser):
         return records.to_arrays(build_graph(self.acoustic.tree, lexicon, ngrams))
 
     def state_scores(self, features: np.ndarray, transformed: np.ndarray) -> np.ndarray:
-        """For the decoder, from the front end's features or from them after the transforms."""
+        """Return the (frames, states) log-likelihoods that the decoder searches.
+
+        `features` are the front end's, and `transformed` are the same after LDA+MLLT and fMLLR.
+        """
         return self.gaussian_scores(transformed, self.acoustic)
 
     def gaussian_scores(self, transformed: np.ndarray, model: AcousticModel) -> np.ndarray:
+        """Return `model`'s (frames, states) log-likelihoods, scaled to suit the decoder's beams."""
         scores = model.score(transformed)
         return np.float32(TANDEM_SCALE) * scores if self.encoder else scores
 
     def language_posteriors(self, features: np.ndarray) -> np.ndarray | None:
-        """Of each frame, if it has its own."""
+        """Return (frames, 1 + languages) posteriors, if the recogniser has a language output."""
         return None
 
     @property
     def unadapted(self) -> AcousticModel:
-        """The model for projected features of any speaker."""
+        """The speaker-independent model, which scores projected features without fMLLR."""
         return self.sat.unadapted if self.sat else self.acoustic
 
     def project(self, features: np.ndarray) -> np.ndarray:
         return self.projection(features) if self.projection else features
 
     def beam(self, usual: float = BEAM) -> float:
-        """For aligning with its Gaussians, as wide as `usual` is on MFCCs."""
+        """Return the alignment beam that is as wide for these Gaussians as `usual` is on MFCCs."""
         return usual / TANDEM_SCALE if self.encoder else usual
 
-    def transform_features(self, trainer: Trainer) -> SpeakerTransforms | None:
-        """Apply the LDA+MLLT and fMLLR transforms to the training features."""
-        if self.projection:
-            trainer.set_features(trainer.speech.features.mapped(self.projection), "projected")
-        return SpeakerTransforms.of(trainer, self.sat, self.acoustic) if self.sat else None
-
     def force_align(
-        self,
-        parts: Iterable[Part],
-        sentences: Sequence[Sequence[int]],
-        search: Search,
+        self, parts: Iterable[Part], sentences: Sequence[Sequence[int]], search: Search
     ) -> list[DecodedWord | None]:
         projected = [part._replace(features=self.project(part.features)) for part in parts]
         frames = laid_out((part.start, part.features) for part in projected)
         detected = laid_out((part.start, part.detected) for part in projected)
         del projected  # hours of features are worth holding only once
         lexicon, seconds = search.lexicon, search.frame_seconds
-        paths = force_align(
+        words = force_align(
             self.unadapted, pronunciation_arrays(lexicon), frames, sentences, detected
         )
-        return [p and timed(lexicon.words[p.word], p, lexicon, seconds) for p in paths]
+        return [word and timed(lexicon.words[word.word], word, lexicon, seconds) for word in words]
 
     def true_phones(self, speech: Speech) -> dict[str, np.ndarray]:
         model, features = self.unadapted, speech.features.mapped(self.project)
@@ -108,13 +108,15 @@ class HmmRecogniser(Recogniser):
         return {name: alignment.phones(name) for name in alignment.visits}
 
     def bad_utterances(self, speech: Speech, threads: int) -> list[Suspect]:
-        trainer = Trainer(speech, beam=self.beam(), threads=threads)
-        replace(self, sat=None).transform_features(trainer)
-        return suspects(trainer.viterbi_by_block(self.unadapted))
+        model, features = self.unadapted, speech.features.mapped(self.project)
+        return suspects(
+            align(model, features, speech.hmms(model.tree, block), "viterbi", self.beam(), threads)
+            for block in speech.blocks
+        )
 
     @property
     def parameters(self) -> int:
-        """Of what scores the states; a pretrained encoder's are not counted."""
+        """The number of parameters that score the states, without a pretrained encoder's."""
         return self.acoustic.parameters
 
     @property
@@ -134,10 +136,26 @@ class HmmRecogniser(Recogniser):
         return records.from_arrays(cls, _renamed(arrays, {b: a for a, b in MEMBERS.items()}))
 
     def validate(self, lexicon: Lexicon) -> None:
-        check_hmm(self, lexicon)
+        phones, classes = len(lexicon.phones), 1 + len(lexicon.languages)
+        validation.check_acoustic_model(self.acoustic, phones)
+        dimensions = self.acoustic.mean.shape[1]
+        validation.check_features(self.projection, self.encoder, dimensions)
+        if self.sat:
+            validation.check_sat(self.sat, self.acoustic, phones)
+        if self.bias:
+            validation.check_bias(self.bias, classes)
+        if self.boost:
+            validation.check_boost(self.boost, dimensions, phones, classes)
 
     def fits(self, width: int) -> bool:
         return self.projection is not None and self.projection.matrix.shape[1] == width
+
+    def transform_features(self, trainer: Any) -> Any:
+        from mixphone.gmm.feature_training import SpeakerTransforms
+
+        if self.projection:
+            trainer.set_features(trainer.speech.features.mapped(self.projection), "projected")
+        return SpeakerTransforms.of(trainer, self.sat, self.acoustic) if self.sat else None
 
 
 def _renamed(arrays: Arrays, beginnings: Mapping[str, str]) -> Arrays:
@@ -150,23 +168,163 @@ def _renamed(arrays: Arrays, beginnings: Mapping[str, str]) -> Arrays:
     return {renamed(name): array for name, array in arrays.items()}
 
 
-# MERGED from gmm
-# The GMM-HMM recogniser, whose states are scored by mixtures of Gaussians.
-
-
 @register
 @dataclass(frozen=True)
 class Gmm(HmmRecogniser):
+    """The GMM-HMM recogniser, whose states are scored by mixtures of Gaussians."""
+
     kind: ClassVar[str] = "gmm"
 
-    def retrained(self, acoustic: AcousticModel, speakers: SpeakerTransforms | None) -> Self:
-        """With another acoustic model. `speakers` is what `transform_features` returned."""
-        if self.sat and speakers:
-            sat = replace(self.sat, unadapted=speakers.unadapted(acoustic))
-            return replace(self, acoustic=acoustic, sat=sat)
-        return replace(self, acoustic=acoustic)
+    def retrained(self, acoustic: AcousticModel, speakers: Any) -> Any:
+        sat = self.sat and replace(self.sat, unadapted=speakers.unadapted(acoustic))
+        return replace(self, acoustic=acoustic, sat=sat)
 
-    def adapted(self, trainer: Trainer, prior: float = 10.0, iterations: int = 2) -> Self:
-        """To the trainer's speech, by MLLR and MAP."""
+    def adapted(self, trainer: Any, prior: float = 10.0, iterations: int = 2) -> Any:
+        from mixphone.gmm.adaptation import adapt_to_speaker
+
         speakers = self.transform_features(trainer)
         return self.retrained(adapt_to_speaker(trainer, self.acoustic, prior, iterations), speakers)
+
+
+class Engine:
+    """Runs an HMM recogniser's passes: fMLLR, the search, and a second search for a boost.
+
+    Several threads may call one engine at once.
+    """
+
+    def __init__(self, recogniser: HmmRecogniser, search: Search) -> None:
+        self.recogniser, self._search = recogniser, search
+        self._weights = Weights(search.options.lm_weight)
+        self._phone_language = phone_languages(search.lexicon)
+        self._lock = threading.Lock()
+        self._graphs: dict[frozenset[str] | None, Graph] = {}  # by their active languages
+        self._decoders: dict[object, LatticeDecoder] = {}
+        if search.graph:
+            self._graphs[None] = records.from_arrays(Graph, search.graph)
+
+    def decode(self, inputs: Mapping[str, DecodeInput]) -> Iterator[tuple[str, LatticeHypotheses]]:
+        return ((name, found[0]) for name, found in self.compare(inputs, [self.recogniser]))
+
+    def compare(
+        self, inputs: Mapping[str, DecodeInput], variants: Sequence[HmmRecogniser]
+    ) -> Iterator[tuple[str, list[LatticeHypotheses]]]:
+        """Decode each input with variants of the recogniser that differ in `bias` or boost α."""
+        transformed = self.adapt_features(inputs)
+
+        def decode(name: str) -> tuple[str, list[LatticeHypotheses]]:
+            return name, self.passes(inputs[name], transformed(name), variants)
+
+        return ordered_map(decode, inputs, self._search.threads)
+
+    def adapt_features(self, inputs: Mapping[str, DecodeInput]) -> Callable[[str], np.ndarray]:
+        """Return a function from an input's name to its features after LDA+MLLT and fMLLR.
+
+        The fMLLR transforms are fitted to the words that a rough search finds.
+        """
+        recogniser, sat, threads = self.recogniser, self.recogniser.sat, self._search.threads
+
+        def project(name: str) -> np.ndarray:
+            return recogniser.project(inputs[name].features)
+
+        if not sat or not inputs:
+            return project
+        spans = in_a_row({name: len(utterance.features) for name, utterance in inputs.items()})
+        speakers = {name: utterance.speaker for name, utterance in inputs.items()}
+        projected: Features = Derived(project, spans)
+        adapted, model = projected, sat.unadapted
+        for _ in range(sat.passes):
+            words = self._rough_words(inputs, adapted, model)
+            hmms = Speech(adapted, self._search.lexicon, words).hmms(model.tree)
+            alignment = align(model, adapted, hmms, beam=recogniser.beam(), threads=threads)
+            for _ in range(2):
+                evidence = fmllr.Evidence.of(model, adapted.matrix, [alignment.occupancy()])
+                model = recogniser.acoustic
+                adapted = fmllr.fit(
+                    model, projected, evidence, speakers, sat.transforms, sat.prior, threads
+                ).applied(projected)
+        return adapted.__getitem__
+
+    def passes(
+        self, utterance: DecodeInput, features: np.ndarray, variants: Sequence[HmmRecogniser]
+    ) -> list[LatticeHypotheses]:
+        """Decode one utterance with each variant. `features` are from `adapt_features`.
+
+        Neighbouring variants with the same `bias` share their first search.
+        """
+        lexicon, seconds = self._search.lexicon, self._search.frame_seconds
+        scores, found = self.recogniser.state_scores(utterance.features, features), []
+        for n, variant in enumerate(variants):
+            bias, boost = variant.bias, variant.boost
+            if n == 0 or bias is not variants[n - 1].bias:
+                first = self._lattice(scores, utterance, bias)
+                odds = self._log_odds(utterance, features, first[0])
+            bonus = boost.alpha * odds if boost else 0 * odds
+            lattice, ended = self._lattice(scores, utterance, bias, bonus) if bonus.any() else first
+            detected = odds.argmax(axis=1).astype(np.int8) if boost else None
+            fit = self._fit(lattice, scores, bonus + (bias.frame if bias else 0))
+            found.append(LatticeHypotheses(lattice, lexicon, seconds, detected, ended, fit))
+        return found
+
+    def _rough_words(
+        self, inputs: Mapping[str, DecodeInput], features: Features, model: AcousticModel
+    ) -> dict[str, list[int]]:
+        """Search narrowly and score every other frame, since fMLLR needs only similar sounds."""
+        recogniser, options = self.recogniser, self._search.options
+        rough = options._replace(max_active=min(options.max_active, ROUGH_ACTIVE), lattice_beam=1.0)
+
+        def words(name: str) -> list[int]:
+            frames = features[name]
+            scores = recogniser.gaussian_scores(frames[::2], model).repeat(2, axis=0)[: len(frames)]
+            lattice, _ = self._lattice(scores, inputs[name], recogniser.bias, options=rough)
+            return lattice.best_words(self._weights)
+
+        return dict(zip(inputs, ordered_map(words, inputs, self._search.threads), strict=True))
+
+    def _fit(self, lattice: Lattice, scores: np.ndarray, bonus: np.ndarray) -> Fit:
+        """Measure how well the best path's words fit, without their languages' `bonus`."""
+        path, phones = lattice.best_path(self._weights), lattice.best_phones(self._weights)
+        frames = np.flatnonzero(phones > SILENCE)
+        bonus = np.broadcast_to(bonus, (len(scores), 1 + len(self._search.lexicon.languages)))
+        score = lattice.acoustic[path[lattice.phone[path] > SILENCE]].sum(dtype=float)
+        score -= bonus[frames, self._phone_language[phones[frames]]].sum()
+        return state_fit(scores[frames], score, len(frames) * self._search.frame_seconds)
+
+    def _log_odds(
+        self, utterance: DecodeInput, features: np.ndarray, lattice: Lattice
+    ) -> np.ndarray:
+        """Return the boost's (frames, 1 + languages) log odds, or one column of 0 without one."""
+        boost, count = self.recogniser.boost, len(self._phone_language)
+        if boost is None:
+            return np.zeros((len(features), 1))
+        if boost.detector == "hybrid":
+            posteriors = self.recogniser.language_posteriors(utterance.features)
+            if posteriors is not None:
+                return boost.log_odds(posteriors)
+        if boost.detector.startswith("mfcc"):
+            phones = np.zeros(0)
+        elif boost.detector == "oracle" and utterance.phones is not None:
+            phones = np.eye(count)[utterance.phones]
+        else:
+            phones = posteriorgram(lattice, self._weights, count)
+        return boost.log_odds(boost.posteriors(features, phones, self._phone_language))
+
+    def _lattice(
+        self,
+        scores: np.ndarray,
+        utterance: DecodeInput,
+        bias: Bias | None,
+        bonus: np.ndarray | float = 0.0,
+        options: DecoderOptions | None = None,
+    ) -> tuple[Lattice, bool]:
+        """Search once. Return the lattice, and whether its paths end where a sentence may."""
+        search, acoustic, languages = self._search, self.recogniser.acoustic, utterance.languages
+        bias, options = bias or Bias.none(len(search.lexicon.languages)), options or search.options
+        key = (languages, options, *bias.word)
+        with self._lock:
+            if languages not in self._graphs:
+                graph = build_graph(acoustic.tree, search.lexicon, search.ngrams, languages)
+                self._graphs[languages] = graph
+            if key not in self._decoders:
+                graph = with_word_bonus(self._graphs[languages], bias.word)
+                self._decoders[key] = LatticeDecoder(graph, acoustic.transitions, options)
+        return self._decoders[key].decode(scores, np.zeros((len(scores), 1)) + bias.frame + bonus)

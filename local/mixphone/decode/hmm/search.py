@@ -15,7 +15,7 @@ from mixphone.kernels.trellis import Transitions
 PHONE_COST = 2.5  # what acoustic look-ahead expects the language model to charge for a phone
 
 
-class Decoder:
+class LatticeDecoder:
     """Safe to call from several threads: each has its own room."""
 
     def __init__(
@@ -77,6 +77,9 @@ class Decoder:
             acoustic=(gained - self.limits.lm_weight * links["lm"].astype("f8")).astype("f4"),
             lm=links["lm"].copy(),
         )
+
+
+Decoder = LatticeDecoder
 
 
 def _room(tokens: int, links: int) -> Room:

@@ -1,23 +1,21 @@
 """Whether a model's parts fit together. The kernels check no index, so a stranger's file must."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mixphone import limits
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
 from mixphone.decode.hmm.state_network import StateNetwork
+from mixphone.gmm.fmllr import SatModel
 from mixphone.gmm.model import AcousticModel
+from mixphone.gmm.transforms import Projection
 from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
 from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel, find_rows
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.scripts import is_script
+from mixphone.multilingual.bias import Bias
 from mixphone.multilingual.boost import NEIGHBOURS, Boost
-
-if TYPE_CHECKING:
-    from mixphone.decode.hmm.recogniser import HmmRecogniser
 
 
 def require(holds: object, part: str) -> None:
@@ -92,33 +90,36 @@ def check_encoder(encoder: Encoder | None) -> None:
     require(encoder and encoder.layers and all(0 < n < 1000 for n in encoder.layers), "encoder")
 
 
-def check_hmm(system: "HmmRecogniser", lexicon: Lexicon) -> None:
-    model, phones, classes = system.acoustic, len(lexicon.phones), 1 + len(lexicon.languages)
-    for one in (model, system.unadapted):
-        _check_gaussians(one)
-        _check_tree(one.tree, phones, one.states)
-        require(fits(one.unit, "n", phones) and _within(one.unit, 0, phones), "phone mapping")
-    size = model.mean.shape[1]
-    if projection := system.projection:
-        require(fits(projection.matrix, "f", size, None), "projection")
+def check_acoustic_model(model: AcousticModel, phones: int) -> None:
+    _check_gaussians(model)
+    _check_tree(model.tree, phones, model.states)
+    require(fits(model.unit, "n", phones) and _within(model.unit, 0, phones), "phone mapping")
+
+
+def check_features(projection: Projection | None, encoder: Encoder | None, dimensions: int) -> None:
+    """Check that the front end and the projection give frames with the model's `dimensions`."""
+    if projection:
+        require(fits(projection.matrix, "f", dimensions, None), "projection")
         width, spliced = projection.matrix.shape[1], 2 * projection.context + 1
         require(0 < spliced < 32 and width % spliced == 0, "projection")
-        require(spliced == 1 if system.encoder else width == CEPSTRA * spliced, "projection")
+        require(spliced == 1 if encoder else width == CEPSTRA * spliced, "projection")
     else:
-        require(size == DIMENSIONS and not system.encoder, "acoustic model")
-    if system.encoder:
-        check_encoder(system.encoder)
-    if sat := system.sat:
-        require(sat.unadapted.states == model.states, "first pass")
-        require(sat.unadapted.mean.shape == model.mean.shape, "first pass")
-        require(fits(sat.transforms, "f", None, size, size + 1), "set of fMLLR transforms")
-        require(
-            0 < sat.passes <= limits.PASSES and 0 < sat.prior < np.inf, "set of fMLLR transforms"
-        )
-    if system.bias:
-        require(all(fits(one.astype(float), "f", classes) for one in system.bias), "bias")
-    if system.boost:
-        _check_boost(system.boost, size, phones, classes)
+        require(dimensions == DIMENSIONS and not encoder, "acoustic model")
+    if encoder:
+        check_encoder(encoder)
+
+
+def check_sat(sat: SatModel, model: AcousticModel, phones: int) -> None:
+    check_acoustic_model(sat.unadapted, phones)
+    require(sat.unadapted.states == model.states, "first pass")
+    require(sat.unadapted.mean.shape == model.mean.shape, "first pass")
+    dimensions = model.mean.shape[1]
+    require(fits(sat.transforms, "f", None, dimensions, dimensions + 1), "set of fMLLR transforms")
+    require(0 < sat.passes <= limits.PASSES and 0 < sat.prior < np.inf, "set of fMLLR transforms")
+
+
+def check_bias(bias: Bias, classes: int) -> None:
+    require(all(fits(weights.astype(float), "f", classes) for weights in bias), "bias")
 
 
 def check_state_network(network: StateNetwork, width: int, states: int, classes: int) -> None:
@@ -175,7 +176,7 @@ def _check_network(hidden: np.ndarray, output: np.ndarray, inputs: int, classes:
     require(fits(output, "f", hidden.shape[1] + 1, classes), "network")
 
 
-def _check_boost(boost: Boost, size: int, phones: int, classes: int) -> None:
+def check_boost(boost: Boost, size: int, phones: int, classes: int) -> None:
     require(fits(boost.guest, "b", classes) and 0 <= boost.context <= 100, "boost")
     require(0 <= boost.alpha < np.inf and 0 <= boost.beta < np.inf, "boost")
     inputs = {

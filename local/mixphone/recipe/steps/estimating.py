@@ -1,4 +1,4 @@
-"""What the steps on an HMM share: a trainer, and the transforms that their source brings."""
+"""Base classes for the steps that align the training speech, and that estimate Gaussians."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from mixphone.recipe.steps.context import Built, Context, Diagnostics
 
 Method = Literal["baum-welch", "viterbi"]
-METHOD = "how the training speech is aligned"
-PASSES = "passes of EM"
-SET = "the speech to learn from; any but `train` is learnt by MLLR and MAP"
-FIRST_PASS_MODEL = 1 + len(UNADAPTED)  # passes, the first of which aligns
+METHOD = "How the training speech is aligned."
+PASSES = "The number of EM passes."
+SET = "The set to learn from. Any set but `train` is learnt by MLLR and MAP."
+FIRST_PASS_MODEL = 1 + len(UNADAPTED)  # the passes that fit a SAT system's first-pass model
 
 
 class Aligning(Step):
@@ -28,10 +28,10 @@ class Aligning(Step):
     takes: ClassVar[Sequence[str] | None] = ("gmm",)
 
     method: Method = key("viterbi", METHOD)
-    beam: float = key(120.0, "for aligning the training speech", gt=0)
+    beam: float = key(120.0, "The beam for aligning the training speech, in log-likelihood.", gt=0)
 
     def gmm(self, context: "Context") -> "Gmm":
-        """Its source, with the step's own phone mapping if it has one."""
+        """Return the recogniser of `from`, with this step's phone mapping if it has one."""
         from mixphone.decode.hmm.recogniser import Gmm
 
         source = context.built(self.source).recogniser
@@ -43,7 +43,11 @@ class Aligning(Step):
     def trainer(
         self, context: "Context", source: "HmmRecogniser | None", set: str | None = None
     ) -> "Trainer":
-        """On the front end of `source`. Only the one on the step's own speech keeps a journal."""
+        """Return an EM trainer on the features of `source`'s front end, before any transform.
+
+        By default it has the step's own speech, and records its passes so that it can resume.
+        A trainer on a named `set` records nothing.
+        """
         from mixphone.gmm.em import Trainer
 
         speech = context.speech(source.encoder if source else None, set)
@@ -62,15 +66,21 @@ class Aligning(Step):
 class Estimating(Aligning):
     """Keys of the steps that estimate Gaussians."""
 
-    variance_floor: float = key(0.01, "as a share of the variance of all frames", gt=0, lt=1)
-    smoothing: float = key(20.0, "frames' worth of the typical variance in each Gaussian's", ge=0)
+    variance_floor: float = key(
+        0.01, "The least variance, as a share of the variance of all frames.", gt=0, lt=1
+    )
+    smoothing: float = key(
+        20.0, "Each variance is averaged with the mean variance, weighted as so many frames.", ge=0
+    )
 
     def run(self, context: "Context") -> Trained:
-        """Most are a function from a model to a model, on features that stay as they were."""
+        """Call `estimate` on the acoustic model of `from`, and keep that system's transforms."""
+        from mixphone.training.gmm import retrained, transform_features
+
         trainer = self.trainer(context, source := self.gmm(context))
-        speakers = source.transform_features(trainer)
+        speakers = transform_features(source, trainer)
         model = self.estimate(trainer, source.acoustic)
-        return trained(source.retrained(model, speakers), trainer)
+        return trained(retrained(source, model, speakers), trainer)
 
     def estimate(self, trainer: "Trainer", source: "AcousticModel") -> "AcousticModel":
         raise NotImplementedError(f"the step `{self.step}` has neither `estimate` nor `run`")
@@ -86,6 +96,7 @@ def hmm(built: "Built") -> "HmmRecogniser":
 def trained(
     recogniser: "Recogniser", trainer: "Trainer", diagnostics: "Diagnostics | None" = None
 ) -> Trained:
+    """Return a step's result, with the trainer's reports and the utterances that it left out."""
     return Trained(recogniser, diagnostics, trainer.reports, trainer.failed)
 
 

@@ -1,4 +1,4 @@
-"""Monophones from a flat start."""
+"""The steps of the usual GMM-HMM chain: `mono`, `tree`, `lda`, `sat`, `tandem`, `mmi`, `adapt`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,13 +28,20 @@ if TYPE_CHECKING:
     from mixphone.gmm.model import AcousticModel
     from mixphone.recipe.steps.context import Built, Context
 
+PER_STATE = 8  # Gaussians, by default
+GAUSSIANS = "The most Gaussians in all, at one for 20 frames at most. By default it suits the data."
+DIMENSIONS = "The most dimensions that LDA keeps."
 
-# MERGED from mono
+
+def usual_size(frames: float) -> tuple[int, int]:
+    """Return a tree's default states and Gaussians: 1,500 and 12,000 for two hours of speech."""
+    states = max(round(1500 * (frames / 720_000) ** 0.75), 1)
+    return states, PER_STATE * states
 
 
 @register
 class Mono(PhoneSharing):
-    """Monophones from a flat start; with `from`, in that system's units."""
+    """Trains monophones from a flat start. With `from`, they share phones as that system does."""
 
     starts: ClassVar = True
     makes: ClassVar = "gmm"
@@ -43,9 +50,9 @@ class Mono(PhoneSharing):
 
     step: Literal["mono"]
     method: Method = key("baum-welch", METHOD)
-    iterations: int = key(24, f"{PASSES}, after those of the flat start", gt=0, le=limits.PASSES)
-    states: Sizes | None = key(None, "tie states bottom-up to this size")
-    gaussians: int | None = key(None, "the most in all; by default it follows the data", gt=0)
+    iterations: int = key(24, "The EM passes after the flat start.", gt=0, le=limits.PASSES)
+    states: Sizes | None = key(None, "States are tied bottom-up until so many are left.")
+    gaussians: int | None = key(None, GAUSSIANS, gt=0)
 
     def passes(self, lineage: Lineage) -> int:
         return len(FLAT_START) + self.iterations
@@ -58,68 +65,60 @@ class Mono(PhoneSharing):
         from mixphone.multilingual.tying import tie_states
 
         trainer = self.trainer(context, None)  # a flat start needs MFCCs
-        model = flat_start(
-            trainer, self.gmm(context).acoustic.unit if self.source else context.unit
-        )
+        unit = self.gmm(context).acoustic.unit if self.source else context.unit
+        model = flat_start(trainer, unit)
         if self.states:
             model = tie_states(model, count(self.states[0], unshared_states(trainer)))
-        usual = min(trainer.speech.frames // 200, 8 * model.states)
+        usual = min(trainer.speech.frames // 200, PER_STATE * model.states)
         gaussians = self.gaussians or (self.per_state or 0) * model.states or usual
         return trained(Gmm(grow_mixtures(trainer, model, gaussians, self.iterations)), trainer)
 
 
-# MERGED from triphones
-# What the steps that grow a decision tree share.
-
-PER_STATE = 8
-
-
-def usual_size(frames: float) -> tuple[int, int]:
-    """States and Gaussians of a tree: 1,500 and 12,000 for two hours of speech."""
-    states = max(round(1500 * (frames / 720_000) ** 0.75), 1)
-    return states, PER_STATE * states
-
-
 class Triphones(PhoneSharing):
-    """Keys of the steps that grow a tree. It stops at the first of its three limits."""
+    """Keys of the steps that grow a tree. It stops at `states`, `min_gain` or `min_occupancy`."""
 
     iterations: int = key(24, PASSES, gt=0, le=limits.PASSES)
-    states: Sizes | None = key(None, "the most tied states; by default it follows the data")
-    gaussians: int | None = key(
-        None, "the most in all; a state gets one for 20 frames at most", gt=0
+    states: Sizes | None = key(None, "The most tied states. By default it suits the data.")
+    gaussians: int | None = key(None, GAUSSIANS, gt=0)
+    tree: Literal["conventional", "global"] = key(
+        "conventional", "Each phone's states have their own roots, or all speech has one root."
     )
-    tree: Literal["conventional", "global"] = key("conventional", "one root a phone, or one in all")
-    min_gain: float = key(300.0, "the least gain in log-likelihood for a split", ge=0)
-    min_occupancy: float = key(50.0, "the fewest frames in a state", ge=0)
+    min_gain: float = key(300.0, "The least gain in log-likelihood for a split.", ge=0)
+    min_occupancy: float = key(50.0, "The fewest frames in a tied state.", ge=0)
     trees: int = key(
-        1, "2 trains a third of the Gaussians, and grows the tree again", ge=1, le=2, alias="passes"
+        1,
+        "With 2, a model with a third of the Gaussians aligns the speech for a second tree.",
+        ge=1,
+        le=2,
+        alias="passes",
     )
-    word_position: bool = key(True, "the tree may ask whether a phone begins or ends its word")
+    word_position: bool = key(True, "The tree may ask whether a phone begins or ends its word.")
 
     def passes(self, lineage: Lineage) -> int:
-        """An alignment for each tree, and one before them for a source's fMLLR transforms."""
+        """Each tree needs an alignment, and so do the fMLLR transforms of `from`."""
         return bool(lineage.before("fmllr")) + self.trees * (1 + self.iterations)
 
     def estimate(
         self,
         trainer: "Trainer",
         source: "AcousticModel",
-        paths: "Paths | None" = None,
+        alignments: "Paths | None" = None,
         transform: "Transform | None" = None,
     ) -> "AcousticModel":
+        """Grow and train the tree. `alignments` are by `source`, if they are already known."""
         from mixphone.audio.augment import original
         from mixphone.gmm.trees import Stopping
         from mixphone.gmm.triphones import train_triphones
 
         names = trainer.speech.transcripts
-        copies = len(names) / len(set(map(original, names)))  # which bring no new contexts
+        copies = len(names) / len(set(map(original, names)))  # augmentation adds no contexts
         _, usual = usual_size(trainer.speech.frames / copies)
         states = count(self.states[0], unshared_states(trainer)) if self.states else 0
         states = states or max((self.gaussians or usual) // (self.per_state or PER_STATE), 1)
         gaussians = self.gaussians or (self.per_state or 0) * states or usual
         stopping = Stopping(states, copies * self.min_gain, copies * self.min_occupancy)
-        settings = (gaussians, self.iterations, self.trees, self.word_position)
-        return train_triphones(trainer, source, self.tree, stopping, *settings, paths, transform)
+        settings = (self.tree, stopping, gaussians, self.iterations, self.trees, self.word_position)
+        return train_triphones(trainer, source, *settings, alignments, transform)
 
     def with_lda_mllt(
         self,
@@ -127,17 +126,18 @@ class Triphones(PhoneSharing):
         source: "Gmm",
         features: "Features",
         splicing: "Splicing",
-        size: int,
+        dimensions: int,
     ) -> "Gmm":
-        """On `features`, projected to `size` dimensions, from the alignment of `source`."""
+        """Train triphones on a projection of `features`, starting from `source`'s alignment."""
         from mixphone.decode.hmm.recogniser import Gmm
         from mixphone.gmm.feature_training import LdaMllt
+        from mixphone.training.gmm import transform_features
 
-        source.transform_features(trainer)
-        paths = trainer.paths(source.acoustic)
+        transform_features(source, trainer)
+        alignments = trainer.paths(source.acoustic)
         trainer.set_features(features)
-        transform = LdaMllt(trainer, paths, source.acoustic.states, splicing, size)
-        model = self.estimate(trainer, source.acoustic, paths, transform)
+        transform = LdaMllt(trainer, alignments, source.acoustic.states, splicing, dimensions)
+        model = self.estimate(trainer, source.acoustic, alignments, transform)
         return Gmm(model, transform.projection)
 
     def sections(self, built: "Built") -> Iterator[object]:
@@ -150,13 +150,9 @@ class Triphones(PhoneSharing):
             yield GlobalTree(built.name, model.tree, built.lexicon.phones, model.unit)
 
 
-# MERGED from tree
-# Tied-state triphones, with a tree for each phone or one global tree.
-
-
 @register
 class Tree(Triphones):
-    """Tied-state triphones, from the alignment, units and transforms of `from`."""
+    """Trains tied-state triphones, with the alignment, shared phones and transforms of `from`."""
 
     step: Literal["tree"]
 
@@ -164,19 +160,15 @@ class Tree(Triphones):
         return super().passes(lineage) + FIRST_PASS_MODEL * bool(lineage.before("fmllr"))
 
 
-# MERGED from lda
-# Triphones on features projected by LDA+MLLT.
-
-
 @register
 class Lda(Triphones):
-    """Triphones on spliced frames, with LDA and MLLT."""
+    """Trains triphones on spliced MFCCs, projected by LDA and MLLT."""
 
     fmllr: ClassVar = False
 
     step: Literal["lda"]
-    context: int = key(3, "frames spliced on each side", ge=0, le=15)
-    dimensions: int = key(40, "the most that LDA keeps", gt=0)
+    context: int = key(3, "The number of frames that are spliced on each side.", ge=0, le=15)
+    dimensions: int = key(40, DIMENSIONS, gt=0)
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if lineage.before("front_end") == "encoder":
@@ -188,24 +180,23 @@ class Lda(Triphones):
         from mixphone.gmm.feature_training import Splicing
 
         trainer = self.trainer(context, source := self.gmm(context))
-        projection = (trainer.speech.features, Splicing(CEPSTRA, self.context), self.dimensions)
-        return trained(self.with_lda_mllt(trainer, source, *projection), trainer)
-
-
-# MERGED from sat
-# Speaker adaptive training (SAT).
+        splicing = Splicing(CEPSTRA, self.context)
+        gmm = self.with_lda_mllt(
+            trainer, source, trainer.speech.features, splicing, self.dimensions
+        )
+        return trained(gmm, trainer)
 
 
 @register
 class Sat(Triphones):
-    """Triphones with an fMLLR transform for each speaker, in training and in decoding."""
+    """Trains speaker-adaptive triphones. Each speaker gets an fMLLR transform, in decoding too."""
 
     fmllr: ClassVar = True
 
     step: Literal["sat"]
-    prior: float = key(200.0, "frames' worth of the transform that a speaker starts from", gt=0)
+    prior: float = key(200.0, "A speaker's starting transform counts as so many frames.", gt=0)
     rounds: int = key(
-        1, "passes of the decoder before the last, each to refit transforms", gt=0, le=limits.PASSES
+        1, "How often the decoder searches and refits the transforms.", gt=0, le=limits.PASSES
     )
 
     def passes(self, lineage: Lineage) -> int:
@@ -215,31 +206,29 @@ class Sat(Triphones):
         from mixphone.decode.hmm.recogniser import Gmm
         from mixphone.gmm.feature_training import SpeakerTransforms
         from mixphone.gmm.fmllr import SatModel
+        from mixphone.training.gmm import transform_features
 
         trainer = self.trainer(context, source := self.gmm(context))
-        speakers = source.transform_features(trainer) or SpeakerTransforms(trainer, self.prior)
-        paths, speakers.prior = trainer.paths(source.acoustic), self.prior
-        speakers(source.acoustic, paths)
-        model = self.estimate(trainer, source.acoustic, paths, speakers)
+        speakers = transform_features(source, trainer) or SpeakerTransforms(trainer, self.prior)
+        speakers.prior = self.prior
+        alignments = trainer.paths(source.acoustic)
+        speakers(source.acoustic, alignments)
+        model = self.estimate(trainer, source.acoustic, alignments, speakers)
         assert speakers.known is not None
         sat = SatModel(speakers.unadapted(model), speakers.known, self.prior, self.rounds)
         return trained(Gmm(model, source.projection, sat, encoder=source.encoder), trainer)
 
 
-# MERGED from tandem
-# Triphones on a pretrained encoder's features.
-
-
 @register
 class Tandem(Triphones):
-    """Triphones on the recipe's pretrained `encoder`, with LDA and MLLT."""
+    """Trains triphones on the frames of the recipe's `encoder`, projected by LDA and MLLT."""
 
     front_end: ClassVar = "encoder"
     fmllr: ClassVar = False
 
     step: Literal["tandem"]
     iterations: int = key(16, PASSES, gt=0, le=limits.PASSES)
-    dimensions: int = key(40, "the most that LDA keeps", gt=0)
+    dimensions: int = key(40, DIMENSIONS, gt=0)
 
     def run(self, context: "Context") -> Trained:
         from mixphone.gmm.feature_training import Splicing
@@ -252,50 +241,40 @@ class Tandem(Triphones):
         return trained(replace(gmm, encoder=encoder), trainer)
 
 
-# MERGED from mmi
-# Discriminative training by maximum mutual information (MMI).
-
-
 @register
 class Mmi(Estimating):
-    """Boosted MMI on lattices of the training speech."""
+    """Trains the Gaussians of `from` further, by boosted MMI on lattices of the training speech."""
 
     version: ClassVar = 2
 
     step: Literal["mmi"]
-    iterations: int = key(4, "updates", gt=0, le=limits.PASSES)
-    boost: float = key(0.1, "a rival's gain for each wrong frame", ge=0)
-    prior: float = key(100.0, "frames' worth of the last value of each Gaussian", gt=0)
+    iterations: int = key(4, "The number of updates.", gt=0, le=limits.PASSES)
+    boost: float = key(0.1, "A competing path gains this much for each wrong frame.", ge=0)
+    prior: float = key(100.0, "A Gaussian's last value counts as so many frames.", gt=0)
 
     def estimate(self, trainer: "Trainer", source: "AcousticModel") -> "AcousticModel":
-        from mixphone.kernels.beam_search import DecoderOptions
         from mixphone.training.mmi import boosted_mmi
 
-        options = DecoderOptions(
-            lm_weight=12.0, beam=160.0, word_beam=90.0, lattice_beam=70.0, max_active=700
-        )
-        return boosted_mmi(trainer, source, options, self.iterations, self.boost, self.prior)
-
-
-# MERGED from adapt
-# Adapting the means by MLLR and MAP.
+        return boosted_mmi(trainer, source, self.iterations, self.boost, self.prior)
 
 
 @register
 class Adapt(Aligning):
-    """The means of `from`, adapted."""
+    """Adapts the means of `from` to each language, to a set, or to each speaker."""
 
     step: Literal["adapt"]
     method: Method = key("baum-welch", METHOD)
     to: Literal["language", "set", "speaker"] = key(
         REQUIRED,
-        "a copy for each language, by MAP; one for the set, by MLLR and MAP; or the same for each "
-        "dev and test speaker, from half of their utterances",
+        "`language` adapts a copy for each language, by MAP. `set` adapts one model, by MLLR and "
+        "MAP. `speaker` does that for each dev and test speaker, on half of their utterances.",
     )
-    set: Name = key("adapt", "the speech to adapt to, unless `to` is `speaker`")
-    utterances: int | None = key(None, "the most of each language", gt=0)
-    prior: float = key(10.0, "frames' worth of the old mean", gt=0)
-    iterations: int = key(2, "passes of MAP, or of MLLR before one of MAP", gt=0, le=limits.PASSES)
+    set: Name = key("adapt", "The set to adapt to, unless `to` is `speaker`.")
+    utterances: int | None = key(None, "The most utterances to take of each language.", gt=0)
+    prior: float = key(10.0, "In MAP, the old mean counts as so many frames.", gt=0)
+    iterations: int = key(
+        2, "The passes of MAP for `language`, or else those of MLLR.", gt=0, le=limits.PASSES
+    )
 
     @property
     def per_speaker(self) -> bool:
@@ -311,20 +290,21 @@ class Adapt(Aligning):
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         yield from super().faults(lineage)
-        if self.per_speaker and any(one.target for one in lineage.steps):
+        if self.per_speaker and any(step.target for step in lineage.steps):
             yield "` cannot have a `target`, since it is adapted to each test speaker"
 
     def run(self, context: "Context") -> Trained:
         from mixphone.gmm.adaptation import adapt_to_languages, adapt_to_speaker
         from mixphone.recipe.steps.context import Diagnostics
+        from mixphone.training.gmm import retrained, transform_features
 
         source = self.gmm(context)
-        if self.per_speaker:  # each speaker's turn comes in decoding
+        if self.per_speaker:  # the decoding job adapts it
             return Trained(source)
         trainer = self.trainer(context, source)
-        speakers = source.transform_features(trainer)
-        how = adapt_to_languages if self.to == "language" else adapt_to_speaker
-        model = how(trainer, source.acoustic, self.prior, self.iterations)
-        # One copy for the set keeps the merged units, so `recover` may still follow.
+        speakers = transform_features(source, trainer)
+        adapt = adapt_to_languages if self.to == "language" else adapt_to_speaker
+        model = adapt(trainer, source.acoustic, self.prior, self.iterations)
+        # One model for the set keeps the merged units, so `recover` may still follow.
         merging = context.built(self.source).diagnostics.merging if self.to == "set" else None
-        return trained(source.retrained(model, speakers), trainer, Diagnostics(merging))
+        return trained(retrained(source, model, speakers), trainer, Diagnostics(merging))
