@@ -1,9 +1,11 @@
 import pytest
 
 from mixphone.lang.lexicon.building import Language, build_lexicon
-from mixphone.lang.text.orthography import FIXED
+from mixphone.lang.text.orthography import Orthography
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
+
+SPELLING = Orthography(same={"’": "'"}, unspaced=["Han"])
 
 
 @pytest.fixture
@@ -25,7 +27,7 @@ def write(tmp_path):
 def build(write, problems):
     """A lexicon from each language's lexicon text, or from its whole Language record."""
 
-    def build(*training, orthography=FIXED, **languages):
+    def build(*training, orthography=SPELLING, **languages):
         records = [
             given if isinstance(given, Language) else Language(code, write(given, f"{code}.txt"))
             for code, given in languages.items()

@@ -93,7 +93,7 @@ def test_add_words_keeps_phones_and_indices(espeak, build, write, problems):
     language = Language("es", write("pata p a t a"), g2p="es")
     old = build(es=language)
     new = add_words(old, ["<S>", "</s>", "<UNK>", "PATA", "Bata", "bata"], problems)
-    assert new.phones == old.phones and new.words == (*old.words, Word("bata", "es"))
+    assert new.phones == old.phones and new.words == (*old.words, Word("Bata", "es"))
     assert pronounced(new, "bata") == pronounced(old, "pata")
     assert not list(problems)
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from mixphone.lang.lexicon.building import Language
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Word
-from mixphone.lang.text.orthography import FIXED
+from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 
 WORDS = {
@@ -13,11 +13,12 @@ WORDS = {
     "es": "no hola",
 }
 LISTED = [Word(word, code) for code, words in WORDS.items() for word in words.split()]
-TOKENISER = Tokeniser(Lexicon(tuple(WORDS), NON_SPEECH, (UNK, *LISTED), ()))
+SPELLING = Orthography(same=dict.fromkeys("‘’", "'"), unspaced=["Han"])
+TOKENISER = Tokeniser(Lexicon(tuple(WORDS), NON_SPEECH, (UNK, *LISTED), (), orthography=SPELLING))
 
 
 def split_words(text):
-    return ["@".join(filter(None, word)) for word in FIXED.split(text)]
+    return ["@".join(filter(None, word)) for word in SPELLING.split(text)]
 
 
 def tokens(text, language=None):

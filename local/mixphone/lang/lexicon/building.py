@@ -19,7 +19,7 @@ from mixphone.lang.lexicon.new_words import pronounce, read_rules
 from mixphone.lang.lm.sentences import read_word_list
 from mixphone.lang.messages import ADD_WORDS, counted, some
 from mixphone.lang.text.inference import cased_words, usual_case
-from mixphone.lang.text.orthography import FIXED, Orthography
+from mixphone.lang.text.orthography import PLAIN, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.lang.text.word_languages import read_word_languages
 from mixphone.problems import InputError, Problems
@@ -86,7 +86,7 @@ def build_lexicon(
     problems: Problems,
     encoding: str | None = None,
     word_languages: Path | None = None,
-    orthography: Orthography = FIXED,
+    orthography: Orthography = PLAIN,
 ) -> Lexicon:
     """Every word of the lexicons and word lists, and the pronounceable training words."""
     languages = sorted(languages, key=lambda language: language.guest)
@@ -135,7 +135,7 @@ def _report_other_languages(
 def _new_words(lexicon: Lexicon, training: Sequence[Utterance]) -> list[Word]:
     """The commonest first, each with the capitals that it usually has."""
     orthography, (counts, _) = lexicon.orthography, count_words(lexicon, training)
-    texts = [] if orthography == FIXED else [one.text for one in training]
+    texts = [one.text for one in training]
     cased = list(cased_words(texts, orthography))
     usual = {code: usual_case(cased, orthography, code) for code in lexicon.languages}
     new = (word for word, _ in counts.most_common() if not lexicon.index(word))

@@ -22,7 +22,7 @@ from mixphone.lang.lexicon.lexicon import (
 )
 from mixphone.lang.lexicon.phonetics import approximate, segments
 from mixphone.lang.messages import some
-from mixphone.lang.text.orthography import FIXED, SILENT, UNKNOWN, Orthography
+from mixphone.lang.text.orthography import PLAIN, SILENT, UNKNOWN, Orthography
 from mixphone.problems import Problems
 
 # MERGED from lexicon_file
@@ -46,7 +46,7 @@ def read_lexicon(
     problems: Problems,
     encoding: str | None = None,
     mapped: Container[str] = (),
-    orthography: Orthography = FIXED,
+    orthography: Orthography = PLAIN,
 ) -> list[Entry]:
     """The entries of `word [probability] phone ...` lines. Symbols in `mapped` keep stress."""
     rows = list(_rows(path, problems, encoding, orthography))

@@ -66,13 +66,12 @@ class Lexicon:
     pronunciations: tuple[tuple[Pronunciation, ...], ...]  # one or more for each word
     spellers: tuple[Speller, ...] = ()  # none for a language that has only a lexicon
     word_languages: tuple[Word, ...] = ()  # folded; they need not be among `words`
-    orthography: Orthography = field(default_factory=lambda: FIXED, hash=False)
+    orthography: Orthography = field(default_factory=Orthography, hash=False)
     credits: tuple[str, ...] = ()  # a sentence for each source of words that asks for one
 
     def to_json(self) -> str:
         record = {one.name: getattr(self, one.name) for one in fields(self)}
-        if (orthography := record.pop("orthography")) != FIXED:
-            record["spelling"] = asdict(orthography)
+        record["spelling"] = asdict(record.pop("orthography"))
         if not self.credits:
             del record["credits"]
         return json.dumps(record, ensure_ascii=False, separators=(",", ":"))

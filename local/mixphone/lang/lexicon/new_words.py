@@ -23,7 +23,7 @@ from mixphone.lang.lexicon.lexicon import (
 )
 from mixphone.lang.lexicon.phonetics import approximate, segments
 from mixphone.lang.messages import ADD_WORDS, counted, some
-from mixphone.lang.text.orthography import FIXED, Orthography, is_marker, is_silent
+from mixphone.lang.text.orthography import PLAIN, Orthography, is_marker, is_silent
 from mixphone.lang.text.scripts import script_of, script_parts
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
@@ -54,7 +54,7 @@ def read_rules(
     path: Path,
     problems: Problems,
     encoding: str | None = None,
-    orthography: Orthography = FIXED,
+    orthography: Orthography = PLAIN,
     language: str = "",
 ) -> tuple[Rule, ...]:
     """The rules, in an order that does not depend on the file's."""
@@ -107,7 +107,7 @@ class Reader:
     """Reads words from left to right: the longest rule that fits, then the narrowest context."""
 
     def __init__(
-        self, rules: Iterable[Rule], orthography: Orthography = FIXED, language: str = ""
+        self, rules: Iterable[Rule], orthography: Orthography = PLAIN, language: str = ""
     ) -> None:
         self._orthography, self._language = orthography, language
         self.unruled: dict[str, str] = {}  # each letter that stood for itself, and a word with it
@@ -250,7 +250,7 @@ def add_words(
     for token in map(orthography.normalise, tokens):
         if token and not is_silent(token) and not lexicon.lookup(token):
             word, written = tokeniser.unknown(token), lexicon.untag(token)[0]
-            missing.add(word if orthography == FIXED else word._replace(spelling=written))
+            missing.add(word._replace(spelling=written))
     speech = lexicon.phones[len(NON_SPEECH) :]
 
     @cache

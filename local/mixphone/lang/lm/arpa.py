@@ -12,7 +12,7 @@ from mixphone import limits
 from mixphone.files import write_text
 from mixphone.formats.text_files import read_lines
 from mixphone.lang.lm.ngram import BOUNDARIES, END, START, Grams, NGramModel, find_rows, row_keys
-from mixphone.lang.text.orthography import FIXED, Orthography
+from mixphone.lang.text.orthography import PLAIN, Orthography
 from mixphone.problems import FileError, Problems
 
 # MERGED from arpa
@@ -27,7 +27,7 @@ Lines = Iterator[tuple[int, str]]
 
 
 def read_arpa(
-    path: Path, problems: Problems, encoding: str | None = None, orthography: Orthography = FIXED
+    path: Path, problems: Problems, encoding: str | None = None, orthography: Orthography = PLAIN
 ) -> NGramModel | None:
     """The model, or None if the file has errors."""
     reader = _Reader(path, problems, orthography)

@@ -17,7 +17,7 @@ from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.lm import kneser_ney
 from mixphone.lang.lm.ngram import BOUNDARIES, END, START, Grams, Keep, NGramModel
 from mixphone.lang.text.common_words import Frequencies
-from mixphone.lang.text.orthography import FIXED, SILENT, UNKNOWN, Orthography
+from mixphone.lang.text.orthography import PLAIN, SILENT, UNKNOWN, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import FileError, Problems
 
@@ -92,7 +92,7 @@ def read_sentences(
 
 
 def read_word_list(
-    path: Path, problems: Problems, encoding: str | None = None, orthography: Orthography = FIXED
+    path: Path, problems: Problems, encoding: str | None = None, orthography: Orthography = PLAIN
 ) -> list[str]:
     """The normalised words, once each. A number after a word, as Kaldi writes it, is ignored."""
     words = {}

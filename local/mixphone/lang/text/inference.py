@@ -12,8 +12,8 @@ import regex
 
 from mixphone.formats.unicode import canonical
 from mixphone.lang.messages import some
-from mixphone.lang.text.marks import find_marks
-from mixphone.lang.text.orthography import FIXED, Orthography, is_marker
+from mixphone.lang.text.marks import APOSTROPHES, find_marks
+from mixphone.lang.text.orthography import Orthography, is_marker
 from mixphone.lang.text.scripts import HAN, script_of, usual_script
 
 # MERGED from letter_case
@@ -186,16 +186,14 @@ def punctuation(orthography: Orthography, texts: Iterable[str]) -> str:
     return " ".join(mark for mark, _ in counts.most_common() if mark.isprintable())
 
 
-def respelt_by_format_1(texts: Sequence[str], codes: Sequence[str]) -> list[str]:
-    """The words whose letters the fixed orthography would change, the commonest first."""
-    own = infer_orthography(texts, codes)
-    counts = Counter(word for text in texts for word, _ in own.split(text))
-
-    def is_changed(word: str) -> bool:
-        kept = "".join(FIXED.lower(part) for part, _ in FIXED.split(word))
-        return kept != regex.sub("[’ʼ´]", "'", own.lower(word, codes[0]).replace("-", ""))
-
-    return [word for word, _ in counts.most_common() if word not in own.words and is_changed(word)]
+def cut_words(orthography: Orthography, texts: Sequence[str], codes: Sequence[str]) -> list[str]:
+    """Return the words that `orthography` cuts at a mark which the texts use as a letter, the
+    commonest first. A hyphen does not count, since the parts of a compound are words too."""
+    marks = find_marks(list(map(orthography.normalise, texts)), codes).inside
+    lost = set(marks) - {"-", *APOSTROPHES, *orthography.inside}
+    wider = replace(orthography, inside=orthography.inside + "".join(lost))
+    counts = Counter(word for text in texts for word, _ in wider.split(text)) if lost else Counter()
+    return [word for word, _ in counts.most_common() if len(orthography.pieces(word)) > 1]
 
 
 # MERGED from tones

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import regex
 
-from mixphone.formats.unicode import canonical, characters, is_han, normalise
+from mixphone.formats.unicode import canonical
 from mixphone.lang.text.scripts import HAN, script_of
 
 UNKNOWN = "<unk>"
@@ -189,40 +189,5 @@ class Orthography:
         )
 
 
-class FixedOrthography(Orthography):
-    """That of format-1 recipes and their models, which is the same for every language."""
-
-    def normalise(self, text: str) -> str:
-        return normalise(text)
-
-    def lower(self, spelling: str, language: str = "") -> str:
-        return spelling.lower()
-
-    def fold(self, spelling: str, language: str = "") -> str:
-        return spelling.replace("İ", "i").casefold()
-
-    def characters(self, spelling: str) -> list[str]:
-        return characters(spelling)
-
-    def is_sound(self, char: str) -> bool:
-        return unicodedata.category(char)[0] in "LMN"
-
-    def _runs_on(self, piece: Piece) -> bool:
-        return piece.spoken and is_han(piece.text[0])
-
-    @cached_property
-    def _piece(self) -> regex.Pattern[str]:
-        letters = r"(?:[^\P{L}\p{Han}]|[\p{M}\p{Nd}\p{No}\u200c\u200d])+"
-        return regex.compile(
-            rf"""(?P<word>
-                     {MARKER}
-                   | {letters} (?: (?: ' | (?<=\d)[.,:](?=\d) ) {letters} )*  # don't, 3.5
-                   | [\p{{L}}\p{{N}}\p{{Sc}}%&+=]  # a Han character, or a sign that is read aloud
-                 )
-               | {_TAG}
-               | .""",
-            regex.VERBOSE,
-        )
-
-
-FIXED = FixedOrthography()
+PLAIN = Orthography()
+FIXED = Orthography(same=dict.fromkeys("‘’‛ʼ´′", "'"), unspaced=[HAN])

@@ -20,7 +20,7 @@ from mixphone.lang.lm.sentences import (
 )
 from mixphone.lang.messages import some
 from mixphone.lang.text.common_words import add_common_words
-from mixphone.lang.text.inference import decisions, infer_orthography, respelt_by_format_1
+from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
 from mixphone.lang.text.orthography import FIXED, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import Problems
@@ -57,13 +57,12 @@ def _orthography(
     format: int,
     problems: Problems,
 ) -> Orthography:
-    if spelling:
-        return Orthography(**spelling.model_dump())
-    if format == 1:
-        if words := respelt_by_format_1(texts[:: len(texts) // SAMPLE + 1], codes):
-            cause = f"format 1 changes the letters of words such as {some(words, most=5)}"
-            problems.warn("spelling", cause, "to keep them, write `format: 2` in the recipe")
-        return FIXED
+    if spelling or format == 1:
+        orthography = Orthography(**spelling.model_dump()) if spelling else FIXED
+        if words := cut_words(orthography, texts[:: len(texts) // SAMPLE + 1], codes):
+            cause = f"words such as {some(words, most=5)} are cut in two at a mark"
+            problems.warn("spelling", cause, "to keep them whole, list it under `spelling.inside`")
+        return orthography
     orthography = infer_orthography(texts, codes)
     for line in decisions(orthography, texts):
         problems.warn("spelling", line, "this is a guess; to settle it, add the key `spelling`")
