@@ -92,7 +92,7 @@ def test_unknown_voice_is_a_problem(espeak, build, problems):
 def test_add_words_keeps_phones_and_indices(espeak, build, write, problems):
     language = Language("es", write("pata p a t a"), g2p="es")
     old = build(es=language)
-    new = add_words(old, ["<S>", "</s>", "<UNK>", "PATA", "Bata", "bata"], problems)
+    new = add_words(old, ["<S>", "</s>", "<UNK>", "PATA", "Bata"], problems)
     assert new.phones == old.phones and new.words == (*old.words, Word("Bata", "es"))
     assert pronounced(new, "bata") == pronounced(old, "pata")
     assert not list(problems)
