@@ -45,7 +45,6 @@ if plan.uncut:
                 sources=SOURCES,
                 languages=plan.languages,
                 spelling=recipe.spelling,
-                format=recipe.format,
                 word_languages=recipe.word_languages,
             ),
             content=lambda w: plan.stamp([*plan.text_files, *plan.language_files]),

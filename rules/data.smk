@@ -114,7 +114,6 @@ rule prepare_lang:
         arguments=lambda w: arguments(
             languages=plan.languages,
             spelling=recipe.spelling,
-            format=recipe.format,
             word_languages=recipe.word_languages,
             encoding=recipe.encoding,
         ),

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-# MERGED from problems
-
 Severity = Literal["error", "skipped", "warning"]
+Lack = Literal["", "transcript", "audio"]
 
 
 class InputError(Exception):
@@ -16,10 +15,14 @@ class InputError(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    severity: Severity  # an error stops the run; a skipped utterance is left out of it
+    """One fault in the input. An error stops a run, and a skipped utterance is left out of it."""
+
+    severity: Severity
     where: str  # "file:line", or a file and an utterance
     cause: str
     advice: str  # the same words for every problem of a kind, which groups them
+    utterance: str = ""  # the id of an utterance that is skipped as it is read
+    lacks: Lack = ""  # what that utterance has none of
 
 
 class Problems:
@@ -37,8 +40,10 @@ class Problems:
     def error(self, where: object, cause: str, advice: str) -> None:
         self.add(Problem("error", str(where), cause, advice))
 
-    def skip(self, where: object, cause: str, advice: str) -> None:
-        self.add(Problem("skipped", str(where), cause, advice))
+    def skip(
+        self, where: object, cause: str, advice: str, utterance: str = "", lacks: Lack = ""
+    ) -> None:
+        self.add(Problem("skipped", str(where), cause, advice, utterance, lacks))
 
     def warn(self, where: object, cause: str, advice: str) -> None:
         self.add(Problem("warning", str(where), cause, advice))
@@ -47,7 +52,7 @@ class Problems:
         return sum(problem.severity == severity for problem in self)
 
     def render(self, most: int | None = None, rest: str = "`mixphone check` lists them all") -> str:
-        """One list for each kind of problem, errors last, with at most `most` lines each."""
+        """List the problems by kind, errors last. After `most` of a kind, `rest` is said."""
         kinds = defaultdict(list)
         for problem in sorted(self, key=lambda p: p.severity, reverse=True):
             line = f"{problem.severity}: {problem.where}: {problem.cause}"
@@ -65,11 +70,9 @@ class Problems:
             raise InputError(self.render(most=20))
 
 
-# MERGED from errors
-# An input error that can either stop the caller or join a list of problems.
-
-
 class FileError(InputError):
+    """An input error that can either stop the caller or join a list of problems."""
+
     def __init__(self, where: object, cause: str, advice: str) -> None:
         super().__init__(str(where), cause, advice)
         self.where, self.cause, self.advice = str(where), cause, advice
@@ -81,11 +84,8 @@ class FileError(InputError):
         problems.error(self.where, self.cause, self.advice)
 
 
-# MERGED from checks
-# Checks on whole sets.
-
-
 def check_not_empty(name: str, total: int, kept: int, problems: Problems) -> None:
+    """Report an error if none of the `total` utterances of the set `name` was kept."""
     if kept == 0:
         cause = f"all {total} utterances are left out" if total else "it has no utterances"
         problems.error(f"set {name}", cause, "check its path under `data`, and mend what is listed")

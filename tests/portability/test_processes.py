@@ -1,4 +1,3 @@
-import platform
 import subprocess
 import sys
 import threading
@@ -26,17 +25,6 @@ import time
 from mixphone.portability import lifeline
 lifeline.end_with_the_parent()
 print(flush=True), time.sleep(60), print("orphan")
-"""
-STEPS = """
-import resource
-from mixphone.portability import platforms
-def page_faults_of_a_step():
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
-    arrays = [b"x" * (1 << 20) for _ in range(30)]
-    del arrays
-    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
-assert platforms.reuse_memory()
-print(*(page_faults_of_a_step() for _ in range(3)))
 """
 
 
@@ -75,9 +63,3 @@ def test_a_child_ends_when_its_parent_is_killed():
 
 def test_peak_memory_stays_after_it_is_freed():
     assert len(b"x" * (100 << 20)) and 100 <= platforms.peak_mb() < 100_000
-
-
-@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc has these settings")
-def test_a_later_step_takes_no_new_pages_from_the_system():
-    first, _, third = map(int, subprocess.check_output([sys.executable, "-c", STEPS]).split())
-    assert third < first / 10

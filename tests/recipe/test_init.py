@@ -172,8 +172,8 @@ def test_subwords_are_turned_on_where_dev_has_many_unseen_words(
         (True, "normal", "mono tri tandem ctc combined"),
         (True, "thorough", "mono tri tandem ctc combined"),
         (False, "quick", "mono tri subwords"),
-        (False, "normal", "mono tri lda sat combined subwords"),
-        (False, "thorough", "mono tri lda sat combined subwords"),
+        (False, "normal", "mono tri lda sat subwords"),
+        (False, "thorough", "mono tri lda sat subwords"),
     ],
 )
 def test_an_effort_is_a_way_to_write_the_recipe(

@@ -47,8 +47,8 @@ def ledger(**counts):
     ],
 )
 def test_the_limit_in_each_format(counts, first, second):
-    for format, severity in enumerate([first, second], start=1):
-        judge(ledger(**counts), 0.3, format, problems := Problems())
+    for allow_unaligned, severity in [(True, first), (False, second)]:
+        judge(ledger(**counts), 0.3, allow_unaligned, problems := Problems())
         assert [one.severity for one in problems] == [severity] * bool(severity)
 
 
@@ -64,7 +64,7 @@ def test_a_refusal_leaves_the_list(tmp_path, monkeypatch):
     (reading := Problems()).skip("text:9", "u0: u0.wav: no such file", "find it")
     lossy = replace(ledger(unreadable=1, unaligned=30), reading=list(reading))
     with pytest.raises(InputError, match=r"31 of 100 utterances \(31.0%\)(.|\n)*left_out.tsv"):
-        settle(Job(), "mono", lossy, 0.2, format=2)
+        settle(Job(), "mono", lossy, 0.2, allow_unaligned=False)
     listed = read_tsv(tmp_path / "mono/left_out.tsv")
     assert list(listed.reason) == ["with no usable audio"] + ["not aligned"] * 30
     assert listed.details[0] == "u0: u0.wav: no such file"

@@ -13,7 +13,7 @@ import mixphone
 from mixphone.cli import main
 from mixphone.corpus.sets import read_set
 from mixphone.formats import render
-from mixphone.lang.text.orthography import FIXED, Orthography
+from mixphone.lang.text.orthography import Orthography
 from mixphone.model.file import ModelFile
 from mixphone.problems import InputError, Problems
 from mixphone.workflow.jobs.language import make_lexicon
@@ -37,7 +37,7 @@ def init(folder, lines, *codes):
 
 def lexicon_of(path, problems=None):
     one = Plan.make(str(path)).recipe
-    settings = (one.languages, one.spelling, one.format, one.word_languages, one.encoding)
+    settings = (one.languages, one.spelling, one.word_languages, one.encoding)
     return make_lexicon(read_set(one.data["train"], Problems()), problems or Problems(), *settings)
 
 
@@ -61,7 +61,7 @@ def test_without_the_key_the_format_decides(tmp_path, version, words):
     sets = "{train: mixphone-data/train.tsv, dev: mixphone-data/dev.tsv}"
     recipe.write_text(f"format: {version}\nlanguages: {{qaa: {{}}}}\ndata: {sets}\n")
     assert words_of(recipe) == words
-    assert (lexicon_of(recipe, problems := Problems()).orthography == FIXED) == (version == 1)
+    lexicon_of(recipe, problems := Problems())
     assert (": is part of words" in problems.render()) == (version == 2)
     assert ("words such as ko:s are cut in two" in problems.render()) == (version == 1)
 

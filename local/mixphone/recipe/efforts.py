@@ -57,7 +57,7 @@ class Effort(NamedTuple):
             yield f"It downloads a pretrained encoder first, of {self.download:g} GB."
         else:
             yield (
-                "Without the `neural` extra, expect two or three times the character errors. "
+                "Without the `neural` extra, expect about three times the character errors. "
                 "To have it, see docs/neural.md, and then run `init` again."
             )
 
@@ -83,10 +83,9 @@ WITH_ENCODER = {
         untranscribed=4,
     ),
 }
-ON_MFCCS: Systems = {"combined": {"step": "gmm_ctc", "from": "sat", "epochs": 20}}
 SAT_ON_COPIES: Systems = {"sat": {**DEFAULT_SYSTEMS["sat"], "augmented": True}}
 WITHOUT = {
     "quick": Effort(4, TRIPHONES),
-    "normal": Effort(8, {**DEFAULT_SYSTEMS, **ON_MFCCS}),
-    "thorough": Effort(20, {**DEFAULT_SYSTEMS, **SAT_ON_COPIES, **ON_MFCCS}, COPIES),
+    "normal": Effort(6, DEFAULT_SYSTEMS),
+    "thorough": Effort(16, {**DEFAULT_SYSTEMS, **SAT_ON_COPIES}, COPIES),
 }

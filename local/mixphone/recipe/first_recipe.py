@@ -10,8 +10,9 @@ from mixphone.audio.mfcc import FRAME_STEP
 from mixphone.corpus.importers.folder import DATA
 from mixphone.corpus.split import SETS
 from mixphone.lang.text.orthography import Orthography
+from mixphone.migration.recipes import FORMAT
 from mixphone.recipe.efforts import Effort
-from mixphone.recipe.schema import FORMAT, Spelling
+from mixphone.recipe.schema import Spelling
 from mixphone.recipe.steps.estimating import Estimating
 from mixphone.recipe.steps.gmm import Triphones, usual_size
 from mixphone.recipe.steps.networks import UNTRANSCRIBED, Ctc, SelfTrain

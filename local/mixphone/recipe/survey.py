@@ -110,7 +110,7 @@ def _guesses(
         reading = (folder.problems, folder.encoding, orthography)
         words = [word.spelling for word in read_entries(one, *reading)]
         words += read_word_list(one.words, *reading) if one.words else []
-        known[one.code] = {orthography.fold(word, one.code) for word in words}
+        known[one.code] = {orthography.lower(word, one.code) for word in words}
     codes, counts = {code.lower(): code for code in known}, Counter[str]()
     votes: Counter[tuple[str, str]] = Counter()
     for (spelling, tag), count in Counter(w for t in texts for w in _words(t, orthography)).items():
@@ -136,7 +136,7 @@ def _words(text: str, orthography: Orthography) -> Iterator[tuple[str, str]]:
 
 def _folded(spelling: str, orthography: Orthography, codes: list[str]) -> str:
     """Beside Turkish, `It` is the `it` of a language that lists it, and `Irmak` is `ırmak`."""
-    forms = {code: orthography.fold(spelling, code) for code in codes}
+    forms = {code: orthography.lower(spelling, code) for code in codes}
     if len(set(forms.values())) == 1:
         return forms[codes[0]]
     return forms[max(codes, key=lambda code: common_words(code).get(forms[code], 0))]
@@ -152,7 +152,7 @@ def _in_its_script(word: str, guess: str, known: dict[str, set[str]], spelt: Ort
 def _unseen(sets: Sets, orthography: Orthography) -> float:
     """The share of dev's words that training lacks."""
     train, dev = (
-        [orthography.fold(word) for one in sets[name] for word, _ in _words(one.text, orthography)]
+        [orthography.lower(word) for one in sets[name] for word, _ in _words(one.text, orthography)]
         for name in ("train", "dev")
     )
     known = set(train)

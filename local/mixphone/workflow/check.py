@@ -51,7 +51,7 @@ def _check(plan: Plan, recipe: Recipe, job: Job) -> list[str]:
         sets[name] = read_untranscribed(
             recipe.data[name], problems, encoding, recipe.allow_commands
         )
-    settings = (recipe.languages, recipe.spelling, recipe.format, recipe.word_languages, encoding)
+    settings = (recipe.languages, recipe.spelling, recipe.word_languages, encoding)
     lexicon = language.make_lexicon(sets["train"], problems, *settings)
     language.make_ngrams(recipe.lm, lexicon, sets["train"], problems, encoding)
     for system in recipe.systems.values():

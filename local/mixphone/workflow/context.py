@@ -134,7 +134,7 @@ class StepContext:
 
     def speech(self, encoder: Encoder | None = None, set: str | None = None) -> Speech:
         ledger, settings = open_ledger(set or self.step.speech), self.settings
-        limit = (1.0, 1) if set else (settings.max_skipped, settings.format)
+        limit = (1.0, True) if set else (settings.max_skipped, settings.allow_unaligned)
         refuse_early(self.job, self.name, ledger, *limit)
         speech = chosen_speech(self.name, self.step, ledger, encoder)
         if self.step.portion and ledger.set == "train":
@@ -165,7 +165,7 @@ class StepContext:
         same. A step that was refused for `max_skipped` goes on when that is raised."""
         job, settings = self.job, self.settings
         dates = [Path(path).stat().st_mtime_ns for path in settings.inputs]
-        shaping = settings.model_dump(exclude={"max_skipped", "format"})
+        shaping = settings.model_dump(exclude={"max_skipped", "allow_unaligned"})
         key = digest([job.code, self.step, shaping, dates])
 
         def shard_files(scatter: int) -> list[Path]:

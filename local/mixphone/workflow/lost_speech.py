@@ -8,7 +8,7 @@ import pandas as pd
 from mixphone.corpus.sets import source_files
 from mixphone.formats.tsv import write_tsv
 from mixphone.gmm.ledger import Ledger
-from mixphone.gmm.usage import LENIENT, Fate
+from mixphone.gmm.usage import Fate
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.problems import InputError, Problems, check_not_empty
 from mixphone.recipe import schema
@@ -16,6 +16,8 @@ from mixphone.utterance import Utterance
 from mixphone.workflow import layout
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs.language import transcripts
+
+LENIENT = "`allow_unaligned` lets training go on"
 
 
 def check_training(
@@ -31,13 +33,13 @@ def check_training(
     words = transcripts(lexicon, utterances)
     ledger = Ledger("train", utterances, lexicon, words, frames, own).screened()
     ledger.report(problems)
-    judge(ledger, stated.max_skipped, stated.format, problems)
+    judge(ledger, stated.max_skipped, stated.allow_unaligned, problems)
 
 
 def judge(
-    ledger: Ledger, max_skipped: float, format: int, problems: Problems, system: str = ""
+    ledger: Ledger, max_skipped: float, allow_unaligned: bool, problems: Problems, system: str = ""
 ) -> None:
-    """Format 1 is refused only for its audio that is unreadable, or of the wrong length."""
+    """With `allow_unaligned`, refuse only for audio that is unreadable, or of the wrong length."""
     usage, total = ledger.counts, len(ledger.utterances)
     unusable = usage.count(Fate.UNREADABLE, Fate.LONG, Fate.SHORT)
     where = f"systems.{system}, set {usage.set}" if system else f"set {usage.set}"
@@ -47,25 +49,29 @@ def judge(
         advice = "mend the skipped utterances, or raise `max_skipped` in the recipe"
         if system:
             advice += f"; {layout.left_out(system).resolve()} lists them"
-        if format > 1 or unusable / total > max_skipped:
+        if not allow_unaligned or unusable / total > max_skipped:
             problems.error(where, excess, advice)
         else:
             problems.warn(where, f"{excess}; {LENIENT}", advice)
 
 
-def refuse_early(job: Job, system: str, ledger: Ledger, max_skipped: float, format: int) -> None:
+def refuse_early(
+    job: Job, system: str, ledger: Ledger, max_skipped: float, allow_unaligned: bool
+) -> None:
     """Before the training, which can only lose more."""
-    judge(ledger, max_skipped, format, verdict := Problems())
+    judge(ledger, max_skipped, allow_unaligned, verdict := Problems())
     if verdict.count("error"):
-        settle(job, system, ledger, max_skipped, format)
+        settle(job, system, ledger, max_skipped, allow_unaligned)
 
 
-def settle(job: Job, system: str, ledger: Ledger, max_skipped: float, format: int) -> None:
+def settle(
+    job: Job, system: str, ledger: Ledger, max_skipped: float, allow_unaligned: bool
+) -> None:
     """The list is no rule's output, since Snakemake would remove it after a refusal."""
     columns = ["utterance", "where", "reason", "details"]
     listing = layout.left_out(system).resolve()
     write_tsv(listing, pd.DataFrame(ledger.left_out(), columns=columns))
     ledger.report(job.problems)
-    judge(ledger, max_skipped, format, job.problems, system)
+    judge(ledger, max_skipped, allow_unaligned, job.problems, system)
     if job.problems.count("error"):  # `mixphone check` cannot list what fails to align
         raise InputError(job.problems.render(3, rest=f"{listing} lists them all"))

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -19,10 +18,12 @@ from mixphone.corpus.sets import read_set, read_untranscribed, source_files
 from mixphone.files import write_text
 from mixphone.formats.fields import is_command
 from mixphone.formats.uncut import Uncut
+from mixphone.nn import require_torch
 from mixphone.problems import InputError, Problems
 from mixphone.recipe.file import RecipeFile, bundled, find_recipe, nearest
 from mixphone.recipe.schema import Language, Recipe
 from mixphone.recipe.steps.base import INHERITED, Dependencies, Lineage, Step
+from mixphone.recipe.steps.networks import NetworkTraining
 from mixphone.recipe.steps.phone_sharing import PhoneSharing
 from mixphone.recipe.subsets import HALF, OWN
 from mixphone.utterance import Utterance
@@ -131,10 +132,9 @@ class Plan:
                     f"{file.path}: a run would overwrite the `mapping` {step.mapping}; "
                     "copy it out of the output folder, and name the copy"
                 )
-        for name, step in recipe.systems.items():
-            for key in sorted(file.keys.get("systems", {}).get(name, {}).keys() & {*step.ignored}):
-                cause = f"`{step.step}` does not use `{key}`; remove it"
-                warnings.warn(f"{file.path}: systems.{name}: {cause}", stacklevel=1)
+        for name in systems:
+            if isinstance(step := recipe.systems[name], NetworkTraining):
+                require_torch(f"{file.path}: systems.{name}: the step `{step.step}`")
         plan = cls(file.path, recipe, folder, systems, prepares, base, shards, only)
         if any(map(plan.encoded, systems)):
             require_extra(file.path)

@@ -65,7 +65,6 @@ def main(
 ) -> int:
     began = time.time() - time.process_time()  # Python's own start counts
     os.environ.update(ONE_THREAD)
-    machine.reuse_memory()
     os.chdir(os.environ.get(FOLDER, "."))
     path = Path(record)
     system, (stage, *part) = "".join(path.parts[:-2]), path.stem.split(layout.PART)

@@ -42,7 +42,7 @@ def settings_of(plan: Plan, system: str) -> dict[str, object]:
         "shares": plan.shares(system),
     }
     if needs.sets:
-        settings |= {"max_skipped": recipe.max_skipped, "format": recipe.format}
+        settings |= {"max_skipped": recipe.max_skipped, "allow_unaligned": recipe.allow_unaligned}
     if needs.guests:
         settings["guests"] = recipe.guests
     if needs.dev:

@@ -11,7 +11,7 @@ from mixphone import records
 from mixphone.corpus import leaks
 from mixphone.evaluate.results import format_results
 from mixphone.formats.tsv import read_tsv
-from mixphone.gmm.usage import LENIENT, Fate, Usage
+from mixphone.gmm.usage import Fate, Usage
 from mixphone.lang.messages import counted
 from mixphone.portability.platforms import quote
 from mixphone.recipe import subsets
@@ -21,6 +21,7 @@ from mixphone.workflow import layout
 from mixphone.workflow.before_and_after import before_and_after
 from mixphone.workflow.job import Log
 from mixphone.workflow.jobs.data import load_utterances
+from mixphone.workflow.lost_speech import LENIENT
 from mixphone.workflow.plan import Plan
 
 # MERGED from showcase

@@ -59,7 +59,6 @@ class Step(Section):
     starts: ClassVar[bool] = False  # it needs no `from`
     steers: ClassVar[bool] = False  # it changes the search, which further training would undo
     chosen_on_dev: ClassVar[Sequence[str]] = ()  # keys that are lists, of which `run` reads one
-    ignored: ClassVar[Sequence[str]] = ()  # keys that it accepts from older recipes
     _lists: dict[str, list[object]] = PrivateAttr({})  # given for keys that hold one value
 
     step: str
@@ -178,12 +177,6 @@ class Step(Section):
                 raise ValueError(f"a list under `{name}` may hold only numbers and single words")
             each[0]._lists[name] = list(dict.fromkeys(values))
         return each[0]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_ignored(cls, keys: Any) -> Any:
-        is_mapping = isinstance(keys, dict)
-        return {k: v for k, v in keys.items() if k not in cls.ignored} if is_mapping else keys
 
 
 Kind = TypeVar("Kind", bound=Step)

@@ -202,12 +202,11 @@ def train(
     sources: Sources,
     languages: dict[str, schema.Language],
     spelling: schema.Spelling | None,
-    format: int,
     word_languages: Path | None,
 ) -> None:
     """The cutter has a lexicon of its own, since training's must not know the other sets."""
     texts = [*sources.clips, *(one for own in sources.recordings.values() for one in own.values())]
-    settings = (languages, spelling, format, word_languages, sources.encoding)
+    settings = (languages, spelling, word_languages, sources.encoding)
     lexicon = make_lexicon(texts, problems := Problems(), *settings)
     problems.raise_errors()
     tokeniser, store = Tokeniser(lexicon), sources.features

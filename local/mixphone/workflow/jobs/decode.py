@@ -5,14 +5,16 @@ from collections.abc import Iterator, Mapping
 
 from mixphone import records
 from mixphone.audio.store import Features
+from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.decode.hypotheses import Hypotheses
-from mixphone.decode.recogniser import Adaptable, DecodeInputs, Recogniser, Search
+from mixphone.decode.recogniser import DecodeInputs, Recogniser, Search
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.training_set import Speech
 from mixphone.problems import InputError
 from mixphone.progress import progress
 from mixphone.recipe import schema, subsets
 from mixphone.recipe.steps.gmm import Adapt
+from mixphone.training.gmm import adapt_gmm
 from mixphone.workflow import layout, stored
 from mixphone.workflow.job import Job, share
 from mixphone.workflow.stored import load_inputs, references
@@ -69,7 +71,7 @@ def _adapting(
     recogniser: Recogniser, search: Search, inputs: DecodeInputs, subset: str, step: Adapt
 ) -> Iterator[tuple[str, Hypotheses]]:
     """Each speaker's inputs, after adapting to that speaker's utterances outside the subset."""
-    assert isinstance(recogniser, Adaptable)  # as the step's `takes` requires
+    assert isinstance(recogniser, Gmm)  # as the step's `takes` requires
     lexicon, whole = search.lexicon, subsets.base(subset)
     transcripts, spoken = references(whole), defaultdict[str | None, list[str]](list)
     for name, one in (every := load_inputs(recogniser, lexicon, whole)).items():
@@ -85,5 +87,5 @@ def _adapting(
             speech = Speech(features, lexicon, words, dict.fromkeys(rest, speaker))
             beam = recogniser.beam(step.beam)
             trainer = Trainer(speech, step.method, beam, label=f"{whole}: {speaker}")
-            adapted = recogniser.adapted(trainer, step.prior, step.iterations)
+            adapted = adapt_gmm(recogniser, trainer, step.prior, step.iterations)
         yield from adapted.decoder(search)({name: inputs[name] for name in own if name in inputs})

@@ -21,7 +21,7 @@ from mixphone.lang.lm.sentences import (
 from mixphone.lang.messages import some
 from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
-from mixphone.lang.text.orthography import FIXED, Orthography
+from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import Problems
 from mixphone.recipe import schema
@@ -38,12 +38,11 @@ def make_lexicon(
     problems: Problems,
     languages: dict[str, schema.Language],
     spelling: schema.Spelling | None,
-    format: int,
     word_languages: Path | None,
     encoding: str | None,
 ) -> Lexicon:
     codes = sorted(languages, key=lambda code: languages[code].guest)
-    orthography = _orthography([one.text for one in training], codes, spelling, format, problems)
+    orthography = _orthography([one.text for one in training], codes, spelling, problems)
     stated = [
         Language(code, **one.model_dump(exclude={"score_by"})) for code, one in languages.items()
     ]
@@ -54,11 +53,10 @@ def _orthography(
     texts: list[str],
     codes: list[str],
     spelling: schema.Spelling | None,
-    format: int,
     problems: Problems,
 ) -> Orthography:
-    if spelling or format == 1:
-        orthography = Orthography(**spelling.model_dump()) if spelling else FIXED
+    if spelling:
+        orthography = Orthography(**spelling.model_dump())
         if words := cut_words(orthography, texts[:: len(texts) // SAMPLE + 1], codes):
             cause = f"words such as {some(words, most=5)} are cut in two at a mark"
             problems.warn("spelling", cause, "to keep them whole, list it under `spelling.inside`")
@@ -73,11 +71,10 @@ def lexicon(
     job: Job,
     languages: dict[str, schema.Language],
     spelling: schema.Spelling | None,
-    format: int,
     word_languages: Path | None,
     encoding: str | None,
 ) -> None:
-    settings = (languages, spelling, format, word_languages, encoding)
+    settings = (languages, spelling, word_languages, encoding)
     built = make_lexicon(load_utterances("train"), job.problems, *settings)
     write_text(layout.LEXICON, built.to_json())
 

@@ -30,7 +30,7 @@ def run_step(job: Job, system: str, step: AnyStep, settings: StepSettings) -> No
             context.opened.close()
         if context.ledger and context.given:
             ledger = close_ledger(context.ledger, context.given, trained.failed)
-            settle(job, system, ledger, settings.max_skipped, settings.format)  # keeps the journal
+            settle(job, system, ledger, settings.max_skipped, settings.allow_unaligned)
             diagnostics = replace(diagnostics, usage=ledger.usage)
         if trained.words:
             write_text(layout.vocabulary(system), trained.words[0].to_json())
