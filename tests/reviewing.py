@@ -1,7 +1,6 @@
 """A small review, with no recogniser: six segments in two languages, by two speakers."""
 
 import csv
-import json
 import threading
 from contextlib import contextmanager
 from functools import cache
@@ -14,10 +13,10 @@ from mixphone import Segment, TimedPhone, TimedWord, Transcript
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
 from mixphone.review import sound
-from mixphone.review.folder import Folder
-from mixphone.review.preparing import prepare
-from mixphone.review.server import Server
-from mixphone.review.site import Site
+from mixphone.review.edits import EDIT
+from mixphone.review.folder import ReviewFolder
+from mixphone.review.server import ReviewServer
+from mixphone.review.session import Session
 
 FIXTURES = Path(__file__).parent / "fixtures"
 MODEL = FIXTURES / "format-3/model.mixphone"
@@ -60,19 +59,19 @@ class Review:
     """One server's view of a folder."""
 
     def __init__(self, out, audio, repeats=6):
-        self.folder = Folder(out)
+        self.folder = ReviewFolder(out)
         self.key = self.folder.key_of(audio)
         if not self.folder.audio(self.key).exists():
             sound.copy(audio, self.folder.audio(self.key))
-        prepare(self.folder, self.key, lambda: transcript(repeats), again=False)
-        self.site = Site(self.folder, {self.key: audio}, tokeniser())
+        self.folder.prepare(self.key, lambda: transcript(repeats), again=False)
+        self.session = Session(self.folder, {self.key: audio}, tokeniser())
 
-    def get(self, what, **query):
-        return self.site.get([self.key, what], query).body
+    def export(self, format="text"):
+        return self.session.export(self.key, format)[1]
 
     def entries(self):
         with self.folder.opened(self.key) as journal:
-            return dict(journal.entries)
+            return dict(journal.segments)
 
     def texts(self):
         return [entry.text for entry in self.entries().values()]
@@ -88,17 +87,17 @@ class Review:
     def edit(self, edit, id=0, **more):
         """The reason for a refusal, or the question that was asked, or None."""
         with self.folder.opened(self.key) as journal:
-            was = journal.entries[id].text if id in journal.entries else ""
+            was = journal.segments[id].text if id in journal.segments else ""
             body = {"edit": edit, "id": id, "was": was, "seen": journal.revision} | more
-        reply = self.site.post([self.key, "segments"], {}, json.dumps(body).encode())
-        return json.loads(reply.body).get("refusal")
+        return self.session.edit(self.key, EDIT.validate_python(body), 0).get("refusal")
 
 
 @contextmanager
 def serving(review):
-    with Server(review.site) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        try:
-            yield server
-        finally:
-            server.shutdown()
+    server = ReviewServer(review.session)
+    (thread := threading.Thread(target=server.serve)).start()
+    try:
+        yield server
+    finally:
+        server.uvicorn.should_exit = True
+        thread.join()

@@ -6,15 +6,13 @@ PYTHONPATH=tests python tests/benchmarks/review.py [HOURS]
 import shutil
 import sys
 import tempfile
-import threading
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from mixphone.review.server import Server
-from reviewing import SECONDS, Review, record
+from reviewing import SECONDS, Review, record, serving
 
 # Returns after the frame that shows the key's saved result.
 PRESS = """async (key) => {
@@ -47,8 +45,7 @@ def main(hours=3.0):
         review = Review(Path(folder, "review"), record(Path(folder, "talk.wav"), repeats), repeats)
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page()
-        with Server(review.site) as server:
-            threading.Thread(target=server.serve_forever, daemon=True).start()
+        with serving(review) as server:
             page.goto(server.address + "icon.svg")  # so that the page starts no new process
             (meter := page.context.new_cdp_session(page)).send("Performance.enable", CPU)
             with measured(meter, f"open {repeats} segments"):
@@ -58,7 +55,6 @@ def main(hours=3.0):
                 with measured(meter, name, PRESSES):
                     for _ in range(PRESSES):
                         page.evaluate(PRESS, key)
-            server.shutdown()
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from reviewing import Review, record, serving
 def cache(tmp_path_factory, monkeypatch):
     """Where a server keeps its secret and its port, instead of the user's own cache."""
     folder = tmp_path_factory.mktemp("cache")
-    monkeypatch.setattr("mixphone.review.access.cache_folder", lambda name: folder)
+    monkeypatch.setattr("mixphone.review.server.cache_folder", lambda name: folder)
     return folder
 
 

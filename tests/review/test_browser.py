@@ -13,7 +13,7 @@ import pytest
 
 from mixphone import Segment
 from mixphone.cli import main
-from mixphone.review.entries import from_transcript
+from mixphone.review.folder import first_segments
 from mixphone.review.journal import Journal
 from reviewing import MODEL, SAID, Review, record, serving, tokeniser, transcript
 
@@ -109,8 +109,8 @@ def middle(locator):
 @contextmanager
 def slow_saves(review):
     """No edit is answered until the block ends, so every key in it comes before the answer."""
-    post, ended = review.site.post, threading.Event()
-    review.site.post = lambda *request: ended.wait() and post(*request)
+    post, ended = review.session.edit, threading.Event()
+    review.session.edit = lambda *request: ended.wait() and post(*request)
     try:
         yield
     finally:
@@ -498,7 +498,7 @@ def test_a_key_that_was_meant_for_the_half_of_a_failed_split_does_nothing(page, 
 
 def test_a_key_after_a_change_of_recording_acts_in_the_new_one(tabs, review, tmp_path):
     other = Review(review.folder.path, audio := record(tmp_path / "other.wav", 2), 2)
-    review.site._recordings[other.key] = audio
+    review.session.recordings[other.key] = audio
     with serving(review) as server:
         page = tabs(server.address)
         with slow_saves(review):
@@ -512,7 +512,7 @@ def test_speech_with_no_words_is_a_row_to_type_into_and_exports_say_what_is_unch
 ):
     first = transcript(1).segments[0]
     heard = replace(transcript(2), segments=(first, Segment((), "S2", span=(3.65, 6.6))))
-    Journal.create(review.folder.journal(review.key), from_transcript(heard), heard.duration)
+    Journal.create(review.folder.journal(review.key), first_segments(heard), heard.duration)
     review.folder._read.cache_clear()
     page = tabs(server.address)
 

@@ -9,9 +9,8 @@ from mixphone import Segment, Transcript
 from mixphone.formats import FORMATS
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.review.entries import from_transcript
+from mixphone.review.folder import first_segments
 from mixphone.review.journal import Journal
-from mixphone.review.preparing import prepare
 from reviewing import SAID, tokeniser, transcript
 
 
@@ -51,7 +50,7 @@ def test_a_word_with_no_pause_to_stand_in_borrows_from_the_one_before(review):
 def test_text_stays_as_it_was_typed(review, text):
     review.edit("type", text=f" {text}\n\0")
     assert review.entries()[0].text == text
-    assert review.get("export").decode().split("\n")[0] == "S1: " + text.replace("su@es", "su")
+    assert review.export().split("\n")[0] == "S1: " + text.replace("su@es", "su")
 
 
 def test_a_phrase_without_spaces_is_cut_into_words_that_keep_their_times(review):
@@ -127,7 +126,7 @@ def test_training_reads_each_word_in_the_language_that_the_page_shows(review, be
 )
 def test_a_tag_covers_its_word_and_no_other_where_hyphens_part_words(review, text, place, read):
     lexicon = replace(tokeniser().lexicon, orthography=Orthography(unspaced=["Thai"]))
-    review.site._tokeniser = reader = Tokeniser(lexicon)
+    review.session.tokeniser = reader = Tokeniser(lexicon)
     review.edit("type", text="?")
     review.edit("type", text=text)
     review.edit("tag", word=place)
@@ -249,7 +248,7 @@ def test_only_different_speakers_overlap(review):
 def test_margins_stop_halfway_through_a_pause():
     words = transcript(1).words
     halves = Segment(words[:2]), Segment((replace(words[2], start=1.021), *words[3:]))
-    entries = from_transcript(Transcript(halves, 3.1))
+    entries = first_segments(Transcript(halves, 3.1))
     assert times(entries) == [(0, 0.971), (0.971, 3.1)]
 
 
@@ -260,7 +259,7 @@ def test_a_newer_model_changes_only_what_nobody_has_settled(review):
     review.edit("assign", 3, speaker="guest")
     before, old = review.entries(), transcript()
     loud = [Segment(tuple(replace(w, text=w.text.upper()) for w in s.words)) for s in old.segments]
-    prepare(review.folder, review.key, lambda: replace(old, segments=tuple(loud)), again=True)
+    review.folder.prepare(review.key, lambda: replace(old, segments=tuple(loud)), again=True)
     after = review.entries()
     assert [one.text for one in after.values()] == ["mine", SAID, *[SAID.upper()] * 3]
     assert after[3].speaker == "guest"
@@ -271,12 +270,12 @@ def test_a_newer_model_changes_only_what_nobody_has_settled(review):
 def test_a_newer_model_fills_a_segment_that_had_no_words_and_may_leave_one_empty(review):
     def hears(*segments):
         heard = replace(transcript(), segments=segments)
-        prepare(review.folder, review.key, lambda: heard, again=True)
+        review.folder.prepare(review.key, lambda: heard, again=True)
         return review.texts()[:2]
 
     first, second = transcript(2).segments
     assert hears(first, Segment((), "S2", span=(second.start, second.end))) == [SAID, ""]
-    assert all(review.get("export", format=name) for name in FORMATS)
+    assert all(review.export(name) for name in FORMATS)
     assert hears(Segment((), "S1", span=(first.start, first.end)), second) == ["", SAID]
 
 
@@ -304,9 +303,9 @@ def test_any_edits_leave_tiers_in_order_and_are_all_undone(review, seed):
         for one in review.entries().values():
             edges = [one.start, *(t for pair in times(one.words) for t in pair), one.end]
             assert edges == sorted(edges) and all(a < b for a, b in times(one.words))
-    assert Journal(review.folder.journal(review.key)).entries == review.entries()
-    assert all(review.get("export", format=name) for name in FORMATS)
-    segments = json.loads(review.get("export", format="json"))["segments"]
+    assert Journal(review.folder.journal(review.key)).segments == review.entries()
+    assert all(review.export(name) for name in FORMATS)
+    segments = json.loads(review.export("json"))["segments"]
     for speaker in ("S1", "S2", None):
         own = [one for one in segments if one.get("speaker") == speaker]
         assert all(one["end"] <= other["start"] for one, other in pairwise(own))

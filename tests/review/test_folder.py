@@ -1,4 +1,3 @@
-import json
 import shutil
 import subprocess
 import sys
@@ -24,7 +23,7 @@ def test_a_write_that_is_cut_at_any_byte_costs_only_itself(review):
     last = path.read_bytes()[len(whole) :]
     for cut in range(len(last)):
         path.write_bytes(whole + last[:cut])
-        assert Journal(path).entries[0].text == ("ñaña" if cut == len(last) - 1 else "ñuka")
+        assert Journal(path).segments[0].text == ("ñaña" if cut == len(last) - 1 else "ñuka")
 
 
 @pytest.mark.parametrize(("cut", "kept"), [(1, "dos"), (9, "uno")])
@@ -64,7 +63,7 @@ def test_a_journal_of_each_format_is_read(version):
     ]
     assert [step.action for step in journal.undone] == ["renaming"]
     assert [step.action for step in journal.done] == "typing split candidate check deletion".split()  # noqa: SIM905
-    assert journal.entries[0].words[1].phones == (("c", 0.23, 0.92),)
+    assert journal.segments[0].words[1].phones == (("c", 0.23, 0.92),)
 
 
 def test_a_journal_of_format_2_keeps_windows_times_and_languages():
@@ -82,16 +81,16 @@ def test_an_older_journal_says_its_new_format_once_it_is_added_to(review):
     assert review.texts() and path.read_bytes() == old
     assert review.edit("redo", window="new", inherited=99) is None
     assert path.read_bytes().startswith(old.replace(b'"format": 1', b'"format": 2'))
-    assert {entry.speaker for entry in Journal(path).entries.values()} == {"guía"}
+    assert {entry.speaker for entry in Journal(path).segments.values()} == {"guía"}
 
 
 @pytest.mark.parametrize("format", ["text", "srt", "vtt", "textgrid", "eaf"])
 def test_init_takes_an_export_only_once_it_is_all_checked(review, audio, tmp_path, format):
     def found(folder):
-        reply = review.site.get([review.key, "export"], {"format": format})
+        name, text = review.session.export(review.key, format)
         folder.mkdir()
         shutil.copy(audio, folder)
-        (folder / reply.headers["Content-Disposition"].split("''")[1]).write_bytes(reply.body)
+        (folder / name).write_bytes(text.encode())
         return list(find_utterances(Corpus(folder, ["es", "en"], None, Problems())))
 
     review.edit("type", 0, text="mi casa")
@@ -108,20 +107,20 @@ def test_an_edit_of_text_that_has_changed_elsewhere_is_refused(review, audio):
     assert "another window" in other.edit("type", text="theirs", was=SAID)
     assert "another window" in other.edit("check", checked=True, was=SAID)
     assert "another window" in other.edit("undo", seen=1)
-    assert [one["text"] for one in json.loads(other.get("segments", since=1))["put"]] == ["mine"]
+    assert [one["text"] for one in other.session.segments(other.key, 1)["put"]] == ["mine"]
 
 
 def test_two_processes_lose_nothing(review):
     script = f"""
 from dataclasses import replace
 from pathlib import Path
-from mixphone.review.folder import Folder
+from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import Change
-folder = Folder(Path({str(review.folder.path)!r}))
+folder = ReviewFolder(Path({str(review.folder.path)!r}))
 print(flush=True), input()
 for _ in range(100):
     with folder.opened({review.key!r}) as journal:
-        one = journal.entries[0]
+        one = journal.segments[0]
         journal.add(Change("speaker", (replace(one, speaker=one.speaker + "x"),)))
 """
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -7,36 +7,38 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import mixphone
 from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag
 from mixphone.portability import platforms
 from mixphone.problems import InputError
+from mixphone.transcript import Transcript
 
 
 def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    one = commands.add_parser("review", help="correct transcripts in a browser, to train on them")
-    one.add_argument("model", metavar="MODEL", type=Path)
-    one.add_argument("audio", metavar="AUDIO", nargs="+")
-    one.add_argument(
+    command = commands.add_parser(
+        "review", help="correct transcripts in a browser, to train on them"
+    )
+    command.add_argument("model", metavar="MODEL", type=Path)
+    command.add_argument("audio", metavar="AUDIO", nargs="+")
+    command.add_argument(
         "--out",
         metavar="DIR",
         type=Path,
         default="review",
         help="the folder of the corrections and their corpus; default: review",
     )
-    one.add_argument(
+    command.add_argument(
         "--again",
         action="store_true",
         help="transcribe anew the segments that are neither corrected nor checked",
     )
-    add_speakers_flag(one)
-    add_audio_flags(one)
-    add_encoder_flag(one)
-    one.add_argument(
+    add_speakers_flag(command)
+    add_audio_flags(command)
+    add_encoder_flag(command)
+    command.add_argument(
         "--port", metavar="N", type=int, default=0, help="default: the last one, or any free one"
     )
-    one.add_argument("--no-browser", action="store_true", help="only print the page's address")
-    one.set_defaults(command=review)
+    command.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    command.set_defaults(command=review)
 
 
 def review(
@@ -51,27 +53,26 @@ def review(
 ) -> int:
     from mixphone.lang.text.tokeniser import Tokeniser
     from mixphone.model.file import ModelFile
+    from mixphone.model.model import Model
     from mixphone.review import sound
-    from mixphone.review.folder import CORPUS, Folder
-    from mixphone.review.preparing import prepare
-    from mixphone.review.server import Server
-    from mixphone.review.site import Site
+    from mixphone.review.folder import CORPUS, ReviewFolder
+    from mixphone.review.server import ReviewServer
+    from mixphone.review.session import Session
 
-    @cache
-    def loaded() -> "mixphone.Model":
-        return mixphone.load(model, encoder)
+    loaded = cache(partial(Model, model, encoder))  # only if something is to be transcribed
 
-    def transcribe(path: Path) -> mixphone.Transcript:
+    def transcribe(path: Path) -> Transcript:
         print(f"transcribing {path}", file=sys.stderr)
         return loaded().transcribe(path, **how)
 
-    folder, recordings = Folder(out), dict[str, Path]()
+    folder, recordings = ReviewFolder(out), dict[str, Path]()
     if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: not a folder; choose another `--out`")
+        raise InputError(f"{out}: it is not a folder; choose another `--out`")
     if (out / CORPUS).exists() and not folder.keys():
         raise InputError(f"{out / CORPUS}: `review` would write over it; choose another `--out`")
-    site = Site(folder, recordings, Tokeniser(ModelFile.load(model).lexicon))
-    with Server(site, port) as server:  # first, so that a port in use is not found an hour later
+    session = Session(folder, recordings, Tokeniser(ModelFile.load(model).lexicon))
+    server = ReviewServer(session, port)  # first, so that a port in use is not found an hour later
+    with server.socket:
         for path in map(Path, platforms.expand(audio)):
             try:
                 if (key := folder.key_of(path, how["track"])) in recordings:
@@ -80,7 +81,7 @@ def review(
                     sound.copy(path, folder.audio(key), how["track"])
                 if folder.journal(key).exists() and not again:
                     print(f"opening {path} as it was left", file=sys.stderr)
-                prepare(folder, key, partial(transcribe, path), again)
+                folder.prepare(key, partial(transcribe, path), again)
                 recordings[key] = path
             except InputError as error:  # one bad file does not cost the others
                 print(error, file=sys.stderr)
@@ -88,11 +89,11 @@ def review(
             return 2
         folder.write_corpus()
         print(f"Checked segments go to {out / CORPUS}. Ctrl+C stops. Open:", file=sys.stderr)
-        print(server.address, flush=True)
-        if not no_browser and platforms.has_screen() and sys.stdout.isatty():
-            _browse(server.address)
         with suppress(KeyboardInterrupt):
-            server.serve_forever()
+            print(server.address, flush=True)
+            if not no_browser and platforms.has_screen() and sys.stdout.isatty():
+                _browse(server.address)
+            server.serve()
     return 0
 
 

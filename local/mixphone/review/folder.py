@@ -1,11 +1,16 @@
 """The folder of a review: each recording's copy and journal, and the corpus made from them."""
 
+import csv
 import hashlib
+import io
 import threading
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -16,30 +21,33 @@ from mixphone.audio.recording import header_rate
 from mixphone.files import write_text
 from mixphone.portability.locks import locked
 from mixphone.problems import InputError
-from mixphone.review import corpus
-from mixphone.review.journal import Journal
+from mixphone.review.journal import Change, Journal, StoredSegment, StoredWord
+from mixphone.review.words import fitted, untimed
+from mixphone.transcript import Transcript
 
 CORPUS = "checked.tsv"
-_JOURNAL = ".review.journal"  # no reader of `init` takes it, or pairs it with a recording
-_OPEN = 4  # journals in memory
-_THREADS = threading.Lock()  # the lock on a file is the whole process's
+_COLUMNS = "id\taudio\tstart\tend\tspeaker\ttext\n"
+_JOURNAL = ".review.journal"  # no reader of `init` takes this ending, or pairs it with a recording
+_JOURNALS_IN_MEMORY = 4
+_MARGIN = 0.15  # seconds around a segment's words, whose edges the model may have missed
+_THREADS = threading.Lock()  # a lock on a file does not keep out other threads of the process
 
 
-class _Summary(NamedTuple):
-    """What is kept of a journal that is not open."""
+class _JournalSummary(NamedTuple):
+    """What is remembered of a journal that is not in memory."""
 
-    size: int = -1
-    rows: str = ""
-    finished: bool = False
+    size: int = -1  # bytes; a journal only grows, so this tells whether it has changed
+    rows: str = ""  # its part of the corpus
+    finished: bool = False  # all its segments are checked
 
 
-class Folder:
-    """A recording is known by its key: its name, and a checksum by which it is found again."""
+class ReviewFolder:
+    """A recording is known here by its key: its name, and a checksum by which it is found again."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._read = lru_cache(_OPEN)(Journal)
-        self._summaries: dict[str, _Summary] = {}
+        self._read = lru_cache(_JOURNALS_IN_MEMORY)(Journal)
+        self._summaries: dict[str, _JournalSummary] = {}
 
     def audio(self, key: str) -> Path:
         return self.path / "audio" / f"{key}.flac"
@@ -53,59 +61,139 @@ class Folder:
 
     def key_of(self, audio: Path, track: int | None = None) -> str:
         header_rate(str(audio))  # which refuses what is not sound, and says why
-        if (own := self.audio(audio.stem)).exists() and own.samefile(audio):
+        if (copy := self.audio(audio.stem)).exists() and copy.samefile(audio):
             return audio.stem
         with audio.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256")
-        digest.update((other := f"_track{track}" if track and track > 1 else "").encode())
+        digest.update((ending := f"_track{track}" if track and track > 1 else "").encode())
         checksum = digest.hexdigest()[:12]
-        stem = regex.sub(r"\W+", "_", unicodedata.normalize("NFC", audio.stem))[:40] + other
-        known = dict(key.rpartition("-")[::-2] for key in self.keys())
-        if checksum not in known and stem in known.values():
+        stem = regex.sub(r"\W+", "_", unicodedata.normalize("NFC", audio.stem))[:40] + ending
+        stems = dict(key.rpartition("-")[::-2] for key in self.keys())  # by checksum
+        if checksum not in stems and stem in stems.values():
             warnings.warn(
                 f"{audio}: its content is not that of the `{stem}` in {self.path}, "
                 "so it is a recording of its own; the other keeps its corrections",
                 stacklevel=2,
             )
-        return f"{known.get(checksum, stem)}-{checksum}"
+        return f"{stems.get(checksum, stem)}-{checksum}"
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        self.path.mkdir(parents=True, exist_ok=True)
-        with _THREADS, locked(self.path / ".lock", wait=True):
-            yield
+    def prepare(self, key: str, transcribe: Callable[[], Transcript], again: bool) -> None:
+        """Give a recording its journal. With `again`, renew the words that nobody has settled."""
+        if not (path := self.journal(key)).exists():
+            transcript = transcribe()
+            with self._locked():
+                if not path.exists():  # another server may have been quicker
+                    Journal.create(path, first_segments(transcript), transcript.duration)
+            return
+        with self.opened(key) as journal:  # a damaged one is refused here
+            unsettled = not all(segment.settled for segment in journal.segments.values())
+        if again and unsettled:
+            transcript = transcribe()
+            with self.opened(key) as journal:
+                if changed := _transcribed_again(journal.in_order(), transcript):
+                    journal.add(Change("new transcription", tuple(changed)))
 
     @contextmanager
     def opened(self, key: str) -> Iterator[Journal]:
-        """Up to date, and nobody else's until the block ends."""
-        with self.locked():
-            yield self._fresh(key)
+        """Give a journal that is up to date, and that nobody else changes until the block ends."""
+        with self._locked():
+            yield self._refreshed(key)
 
     def write_corpus(self) -> None:
-        """From every journal in the folder, also those of recordings that were not given."""
-        with self.locked():
-            text = corpus.HEADER + "".join(self._summary(key).rows for key in self.keys())
+        """Write the checked segments of every journal in the folder as a manifest."""
+        with self._locked():
+            text = _COLUMNS + "".join(self._summary(key).rows for key in self.keys())
             table = self.path / CORPUS
             if not table.exists() or table.read_bytes() != text.encode():
                 write_text(table, text)
 
     def is_finished(self, key: str) -> bool:
-        with self.locked():
+        with self._locked():
             return self._summary(key).finished
 
-    def _fresh(self, key: str) -> Journal:
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        self.path.mkdir(parents=True, exist_ok=True)
+        with _THREADS, locked(self.path / ".lock", wait=True):
+            yield
+
+    def _refreshed(self, key: str) -> Journal:
         (journal := self._read(self.journal(key))).refresh()
         return journal
 
-    def _summary(self, key: str) -> _Summary:
-        known, size = self._summaries.get(key, _Summary()), self.journal(key).stat().st_size
-        if known.size != size:
+    def _summary(self, key: str) -> _JournalSummary:
+        size = self.journal(key).stat().st_size
+        if self._summaries.get(key, _JournalSummary()).size != size:
             try:
-                journal = self._fresh(key)
-                rows = corpus.rows(key, self.audio(key).relative_to(self.path).as_posix(), journal)
-                known = _Summary(size, rows, all(one.checked for one in journal.entries.values()))
+                journal = self._refreshed(key)
+                finished = all(segment.checked for segment in journal.segments.values())
+                self._summaries[key] = _JournalSummary(size, self._rows(key, journal), finished)
             except InputError as error:
                 warnings.warn(f"{error}. Until then, {CORPUS} lacks its segments", stacklevel=2)
-                known = _Summary(size)
-            self._summaries[key] = known
-        return known
+                self._summaries[key] = _JournalSummary(size)
+        return self._summaries[key]
+
+    def _rows(self, key: str, journal: Journal) -> str:
+        table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+        audio = self.audio(key).relative_to(self.path).as_posix()
+        for segment in journal.in_order():
+            if segment.checked and segment.words:
+                # The model's "speaker 1" is someone else in each recording.
+                anonymous = segment.speaker and segment.speaker in journal.labels
+                speaker = f"{key}-{segment.speaker}" if anonymous else segment.speaker
+                cells = map(_inert, (speaker, segment.corpus_text))
+                table.writerow(
+                    [f"{key}-{segment.id:05}", audio, segment.start, segment.end, *cells]
+                )
+        return text.getvalue()
+
+
+def _inert(cell: str) -> str:
+    """Keep a spreadsheet from computing a cell, by a space that the manifest's reader drops."""
+    return f" {cell}" if cell.startswith(tuple("=+-@")) else cell
+
+
+def first_segments(transcript: Transcript) -> list[StoredSegment]:
+    """Return a model's segments, each widened by a margin or by half of the pause beside it."""
+    heard = sorted(transcript.segments, key=lambda segment: segment.start)
+    stored, reached = [], -float("inf")
+    for n, segment in enumerate(heard):
+        following = heard[n + 1].start if n + 1 < len(heard) else float("inf")
+        pauses = segment.start - reached, following - segment.end
+        before, after = (min(max(pause / 2, 0), _MARGIN) for pause in pauses)
+        start = max(segment.start - before, 0)
+        end = max(min(segment.end + after, transcript.duration), segment.end)
+        # Pauses are whole milliseconds, so with this nudge the two sides of one round alike.
+        start, end = round(start + 1e-6, 3), round(end + 1e-6, 3)
+        words = tuple(map(StoredWord.of, segment.words))
+        stored.append(StoredSegment(n, start, end, words, segment.speaker or ""))
+        reached = max(reached, segment.end)
+    return stored
+
+
+def _transcribed_again(
+    segments: Sequence[StoredSegment], transcript: Transcript
+) -> list[StoredSegment]:
+    """Return the unsettled segments whose words a new transcript changes, with those words.
+
+    Boundaries and speakers stay, so what was deleted does not return.
+    """
+    middles = sorted(
+        ((word.start + word.end) / 2, n, place)
+        for n, heard in enumerate(transcript.segments)
+        for place, word in enumerate(heard.words)
+    )
+    covering: dict[tuple[int, int], list[StoredSegment]] = defaultdict(list)  # by new word
+    for segment in segments:
+        first, stop = (bisect_left(middles, (time,)) for time in (segment.start, segment.end))
+        for _, n, place in middles[first:stop]:
+            covering[n, place].append(segment)
+    words: dict[int, list[StoredWord]] = defaultdict(list)
+    for (n, place), candidates in sorted(covering.items()):
+        heard = transcript.segments[n]
+        # Where two people speak at once, a word goes to the segment most like the one it was in.
+        home = min(candidates, key=lambda s: abs(s.start - heard.start) + abs(s.end - heard.end))
+        word, earlier = StoredWord.of(heard.words[place]), words[home.id]
+        earlier.append(untimed(word) if any(word.start < other.end for other in earlier) else word)
+    renewed = ((s, fitted(words[s.id], s.start, s.end)) for s in segments if not s.settled)
+    return [replace(segment, words=new) for segment, new in renewed if new != segment.words]

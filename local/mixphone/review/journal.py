@@ -1,79 +1,174 @@
-"""A recording's transcript, kept as the list of its changes: a line of JSON for each.
+"""A recording's transcript under review, stored as the list of its changes.
 
-Lines are only ever added, so a kill can spoil no more than the one being written. The caller
-holds the folder's lock.
+The file has a header and then a line of JSON for each change. Lines are only ever added, so a kill
+can spoil no more than the line being written. A field that is added to a stored record needs a
+default, so that older journals still open. Times are in seconds from the start of the recording.
 """
 
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
 from mixphone.files import replacing
+from mixphone.lang.text.orthography import WITHIN_WORDS
+from mixphone.lang.text.scripts import script_of
 from mixphone.problems import InputError
-from mixphone.review.entries import Entry, in_order
+from mixphone.transcript import TimedPhone, TimedWord
 
-FORMAT = 2  # format 1 has no `window`, `skips`, `measured` or `trained`, and is read alike
+FORMAT = 2
 UNDO, REDO = "undo", "redo"
+
+PhoneTimes = tuple[tuple[str, float, float], ...]  # each phone's symbol, start and end
+
+
+@dataclass(frozen=True)
+class StoredWord:
+    text: str
+    language: str
+    start: float
+    end: float
+    confidence: float | None = None  # None once a person has written it
+    phones: PhoneTimes = ()
+    joined: bool = False  # no space comes before it
+    alternatives: tuple[str, ...] = ()
+    tagged: str = ""  # its spelling as `word@es`, if a person gave its language
+    # Its true start, end and phones, while a boundary or a new word leaves no room for them.
+    measured: tuple[float, float, PhoneTimes] | None = None
+    trained: str = ""  # its spelling in the corpus, if training needs a tag to get its language
+
+    @classmethod
+    def of(cls, word: TimedWord) -> "StoredWord":
+        phones = tuple((phone.symbol, phone.start, phone.end) for phone in word.phones)
+        rest = word.confidence, phones, word.joined, word.alternatives
+        return cls(word.text, word.language, word.start, word.end, *rest)
+
+    def timed(self) -> TimedWord:
+        phones = tuple(TimedPhone(*phone) for phone in self.phones)
+        rest = self.confidence, phones, self.joined, self.alternatives
+        return TimedWord(self.text, self.language, self.start, self.end, *rest)
+
+
+@dataclass(frozen=True)
+class StoredSegment:
+    id: int
+    start: float
+    end: float
+    words: tuple[StoredWord, ...] = ()
+    speaker: str = ""
+    checked: bool = False
+    corrected: bool = False  # a person has changed its words
+
+    @property
+    def settled(self) -> bool:
+        """Whether its words are a person's, so that no model may write over them."""
+        return self.checked or self.corrected
+
+    @cached_property
+    def text(self) -> str:
+        """The text as it is edited, with the language tags that a person gave."""
+        return self._line([word.tagged or word.text for word in self.words])
+
+    @property
+    def corpus_text(self) -> str:
+        """The text as training reads it."""
+        return self._line([word.trained or word.tagged or word.text for word in self.words])
+
+    def unchecked(self) -> "StoredSegment":
+        """Return a copy that has to be heard again, but is still settled if this one is."""
+        return replace(self, checked=False, corrected=self.settled)
+
+    def reworded(self, words: Iterable[StoredWord]) -> "StoredSegment":
+        return replace(self, words=tuple(words), checked=False, corrected=True)
+
+    def _line(self, spellings: Sequence[str]) -> str:
+        line, words = "", self.words
+        for n, (word, spelling) in enumerate(zip(words, spellings, strict=True)):
+            switches = n > 0 and spelling != word.text and word.language != words[n - 1].language
+            line += " " * (not word.joined or _tag_needs_space(line, spelling, switches)) + spelling
+        return line.lstrip()
+
+
+def _tag_needs_space(line: str, spelling: str, switches: bool) -> bool:
+    """Tell whether a tag would be misread if `spelling` followed `line` with no space.
+
+    The line's last tag could run into the new word. Or, if the new word has a tag that `switches`
+    the language, that tag could be taken to cover the word before it too.
+    """
+    if re.search(r"@[\w-]+$", line, re.ASCII) and re.match(r"\w", spelling, re.ASCII):
+        return True
+    script = script_of(line[-1:])
+    return switches and (line[-1] in WITHIN_WORDS or script == script_of(spelling[0]) != "")
+
+
+def in_order(segments: Iterable[StoredSegment]) -> list[StoredSegment]:
+    return sorted(segments, key=lambda segment: (segment.start, segment.id))
 
 
 @dataclass(frozen=True)
 class Change:
+    """One line of a journal."""
+
     action: str  # UNDO, REDO, or a name for people to read
-    put: tuple[Entry, ...] = ()
+    put: tuple[StoredSegment, ...] = ()
     drop: tuple[int, ...] = ()
     amends: bool = False  # it is undone together with an earlier change
-    skips: int = 0  # the steps that came after the one which it undoes, redoes or amends
-    window: str = ""  # the tab that made it
+    skips: int = 0  # how many steps came after the one that it undoes, redoes or amends
+    window: str = ""  # the browser tab that made it
 
 
-class Step(NamedTuple):
+class UndoStep(NamedTuple):
+    """The segments that a change touched, by id. None stands for one that does not exist."""
+
     action: str
-    before: Mapping[int, Entry | None]
-    after: Mapping[int, Entry | None]
+    before: Mapping[int, StoredSegment | None]
+    after: Mapping[int, StoredSegment | None]
     window: str  # the tab that made it, or last undid or redid it
-    revision: int  # when that was
+    revision: int  # the journal's revision when that happened
 
 
 _CHANGE = TypeAdapter(Change)
 
 
 class Journal:
+    """The state that a journal's changes lead to. The caller must hold the folder's lock."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.entries: dict[int, Entry] = {}
-        self.done, self.undone = list[Step](), list[Step]()
+        self.segments: dict[int, StoredSegment] = {}
+        self.done, self.undone = list[UndoStep](), list[UndoStep]()
         self.revision = 0  # the number of changes
-        self.changed: dict[int, int] = {}  # every id ever used, and its last change
+        self.changed: dict[int, int] = {}  # every id ever used, and the revision of its last change
         self.changed_by: dict[int, str] = {}  # the window that made that change
-        self.last_edit = 0  # the last change that was no undo or redo
+        self.last_edit = 0  # the last revision that was no undo or redo
         self.joined_to: dict[int, int] = {}  # where each segment went that a join removed
         self.labels: set[str] = set()  # the model's names for the speakers
         with path.open("rb") as file:
-            self.duration = self._header(file.readline())
-            self.size, self._lines = file.tell(), 1  # of what has been read
+            self.duration = self._read_header(file.readline())
+            self._bytes_read, self._lines_read = file.tell(), 1
         self.refresh()
 
     @staticmethod
-    def create(path: Path, entries: Sequence[Entry], duration: float) -> None:
+    def create(path: Path, segments: Sequence[StoredSegment], duration: float) -> None:
         header = json.dumps({"format": FORMAT, "duration": duration}).encode() + b"\n"
         with replacing(path) as temporary:
-            _append(temporary, header + _line(Change("transcription", tuple(entries))))
+            _append(temporary, header, Change("transcription", tuple(segments)))
 
-    def in_order(self) -> list[Entry]:
-        return in_order(self.entries.values())
+    def in_order(self) -> list[StoredSegment]:
+        return in_order(self.segments.values())
 
     def refresh(self) -> None:
-        """Take in the lines that any process has added."""
+        """Apply the lines that any process has added since the last call."""
         with self.path.open("rb") as file:
-            if file.seek(0, os.SEEK_END) < self.size:
-                raise InputError(f"{self.path}: another program cut it; start `review` again")
-            file.seek(self.size)
+            if file.seek(0, os.SEEK_END) < self._bytes_read:
+                raise InputError(f"{self.path}: another program shortened it; start `review` again")
+            file.seek(self._bytes_read)
             for line in file:
                 try:
                     if line.strip():
@@ -82,26 +177,26 @@ class Journal:
                     if not line.endswith(b"\n"):  # a write that was cut short, and never confirmed
                         return
                     raise InputError(
-                        f"{self.path}:{self._lines + 1}: this line is damaged; "
+                        f"{self.path}:{self._lines_read + 1}: this line is damaged; "
                         "restore the file from a copy, or remove the line"
                     ) from None
-                self.size += len(line)
-                self._lines += line.endswith(b"\n")
+                self._bytes_read += len(line)
+                self._lines_read += line.endswith(b"\n")
 
     def add(self, change: Change) -> None:
-        """It is on the disk when this returns. Call `refresh` first."""
+        """Store a change, which is on the disk when this returns. Call `refresh` first."""
         with self.path.open("r+b") as file:
-            # An older mixphone must refuse the file, as it would replay the new lines wrongly.
-            if older := re.search(rb'"format": *(1)\b', file.readline()):
-                file.seek(older.start(1))
-                file.write(b"%d" % FORMAT)
-            file.truncate(self.size)
-            file.seek(self.size - 1)
+            # The header names the newest format in the file, so that an older mixphone refuses it.
+            header = re.sub(rb'("format": *)\d', rb"\g<1>%d" % FORMAT, file.readline())
+            file.seek(0)
+            file.write(header)
+            file.truncate(self._bytes_read)
+            file.seek(self._bytes_read - 1)
             ended = file.read() == b"\n"
-        _append(self.path, b"\n" * (not ended) + _line(change))
+        _append(self.path, b"" if ended else b"\n", change)
         self.refresh()
 
-    def effect(self, change: Change) -> Step:
+    def effect(self, change: Change) -> UndoStep:
         """Return what the change would do to the segments as they now are."""
         if change.action == UNDO:
             step = self.done[-1 - change.skips]
@@ -111,9 +206,9 @@ class Journal:
             action, after = step.action, step.after
         else:
             action = change.action
-            after = dict.fromkeys(change.drop) | {entry.id: entry for entry in change.put}
-        before = {key: self.entries.get(key) for key in after}
-        return Step(action, before, after, change.window, self.revision + 1)
+            after = dict.fromkeys(change.drop) | {segment.id: segment for segment in change.put}
+        before = {key: self.segments.get(key) for key in after}
+        return UndoStep(action, before, after, change.window, self.revision + 1)
 
     def _apply(self, change: Change) -> None:
         step = self.effect(change)
@@ -128,20 +223,21 @@ class Journal:
             self.done.append(step._replace(before=before))
             self.undone = [other for other in self.undone if other.window not in (step.window, "")]
             self.last_edit = step.revision
-        else:
-            self.labels = {entry.speaker for entry in change.put}
+        else:  # the first transcription, which cannot be undone
+            self.labels = {segment.speaker for segment in change.put}
         self.revision = step.revision
-        for key, entry in step.after.items():
+        for key, segment in step.after.items():
             self.changed[key], self.changed_by[key] = self.revision, step.window
             self.joined_to.pop(key, None)
-            if entry:
-                self.entries[key] = entry
+            if segment:
+                self.segments[key] = segment
             else:
-                self.entries.pop(key, None)
+                self.segments.pop(key, None)
                 if step.action in ("join", "split"):  # to undo a split is to join
                     self.joined_to[key] = next(other for other in step.after if other != key)
 
-    def _header(self, line: bytes) -> float:
+    def _read_header(self, line: bytes) -> float:
+        """Return the recording's duration."""
         try:
             header = json.loads(line)
             if header["format"] > FORMAT:
@@ -152,12 +248,8 @@ class Journal:
             raise InputError(f"{self.path}: {cause}; restore it, or move it away") from None
 
 
-def _line(change: Change) -> bytes:
-    return _CHANGE.dump_json(change, exclude_defaults=True) + b"\n"
-
-
-def _append(path: Path, lines: bytes) -> None:
+def _append(path: Path, prefix: bytes, change: Change) -> None:
     with path.open("ab") as file:
-        file.write(lines)
+        file.write(prefix + _CHANGE.dump_json(change, exclude_defaults=True) + b"\n")
         file.flush()
         os.fsync(file.fileno())

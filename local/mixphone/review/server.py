@@ -1,27 +1,48 @@
-"""An HTTP server for one person on this computer.
+"""The web server of the review page, for one person on this computer.
 
 Other programs and other web pages can reach a loopback port too. So every path begins with a
-secret token, a Host that is not ours is refused (DNS rebinding), and so is another page's Origin.
-The token is no cookie, since browsers send a cookie to every port.
+token, a Host that is not ours is refused (DNS rebinding), and so is another page's Origin. The
+token is no cookie, since browsers send a cookie to every port.
+
+The token is new at each start, since whoever takes the port of a stopped server is sent the old
+one. So that an open tab can save again after a restart, the token is derived from a public nonce
+and from a secret that no request ever holds. `page/connection.js` derives it in the same way.
 """
 
+import hashlib
+import hmac
+import json
+import os
 import secrets
-import sys
+import socket
+from collections.abc import Sequence
 from contextlib import suppress
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler
-from socketserver import ThreadingTCPServer
-from typing import Any
-from urllib.parse import parse_qsl, unquote
+from pathlib import Path
+from urllib.parse import quote
 
-from pydantic import ValidationError
+import uvicorn
+from pydantic import BaseModel, Field, ValidationError
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Mount, Route
+from starlette.types import Receive, Scope, Send
 
+from mixphone.files import replacing
+from mixphone.formats import FORMATS
+from mixphone.portability.platforms import cache_folder, is_private
 from mixphone.problems import InputError
-from mixphone.review.access import Access
-from mixphone.review.site import Reply, Site
+from mixphone.review import sound
+from mixphone.review.edits import EDIT
+from mixphone.review.session import Session
 
-LOOPBACK = "127.0.0.1"
-_LARGEST = 1 << 20  # bytes, of a request's body
+_LOOPBACK = "127.0.0.1"
+_LARGEST_BODY = 1 << 20  # bytes
+_PORTS = 4  # that are remembered, since several servers may work in one folder
+_FORBIDDEN = "Open the address that `mixphone review` printed."
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self'; connect-src 'self'; media-src blob:; base-uri 'none'; form-action 'none'; "
@@ -31,81 +52,158 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_FORBIDDEN = Reply(b"Open the address that `mixphone review` printed.", status=HTTPStatus.FORBIDDEN)
+_PAGE = {file.name: file for file in Path(__file__).with_name("page").iterdir()}
+# Python's own table comes from the registry on Windows, which may call a script plain text.
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
 
 
-class Server(ThreadingTCPServer):
-    """Not `HTTPServer`, which asks the network for its own name."""
+class ReviewServer:
+    """It takes its port at once, and answers once `serve` is called.
 
-    daemon_threads = True
-    request_queue_size = 64  # a browser asks for all the page's modules at once
-    allow_reuse_address = sys.platform != "win32"  # where it would share a port that is in use
+    With no `port`, it takes one that the folder had before if it can, for the sake of open tabs.
+    """
 
-    def __init__(self, site: Site, port: int = 0) -> None:
-        """With no port, it takes one that the folder had before if it can, for the open tabs."""
-        access = Access(site.folder.path)
-        for wanted in [port] if port else [*access.ports, 0]:
-            try:
-                super().__init__((LOOPBACK, wanted), _Handler)
-                break
-            except (OSError, OverflowError) as error:
-                if wanted == port:
-                    advice = "choose another, or leave it out"
-                    raise InputError(f"--port {port}: {error}; {advice}") from None
-        access.remember(port := self.server_address[1])
-        self.site, self.secret, self.nonce = site, access.secret, secrets.token_hex(16)
-        self.token = access.token(port, self.nonce)
-        self.hosts = (f"{LOOPBACK}:{port}", f"localhost:{port}")
-        self.address = f"http://{self.hosts[0]}/{self.token}/"
-
-
-class _Handler(BaseHTTPRequestHandler):
-    server: Server
-    timeout = 60
-
-    def handle(self) -> None:
-        with suppress(ConnectionError):  # the page has moved on
-            super().handle()
-
-    def do_GET(self) -> None:
-        try:
-            reply = self._reply()
-        except ValidationError:
-            reply = Reply(b"The request is malformed.", status=HTTPStatus.BAD_REQUEST)
-        except (InputError, OSError) as error:
-            message = str(error).encode(errors="replace")
-            reply = Reply(message, status=HTTPStatus.INTERNAL_SERVER_ERROR)
-        self.send_response(reply.status)
-        kind = reply.type + "; charset=utf-8" * reply.type.startswith("text/")
-        own = {"Content-Type": kind, "Content-Length": str(len(reply.body))}
-        for name, value in {**_HEADERS, **own, **reply.headers}.items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(reply.body)
-
-    do_POST = do_GET
-
-    def log_message(self, format: str, *args: Any) -> None:
-        """Nothing, since each line would hold the token."""
-
-    def _reply(self) -> Reply:
-        length = self.headers.get("Content-Length", "0")
-        if not length.isdecimal() or len(length) > 9 or int(length) > _LARGEST:
-            return Reply(b"The request is too long.", status=HTTPStatus.REQUEST_ENTITY_TOO_LARGE)
-        body = self.rfile.read(int(length))  # if it were left, the reply might be lost
-        path, _, query = self.path.partition("?")
-        token, *parts = map(unquote, path.removeprefix("/").split("/"))
-        host = self.headers.get("Host")
-        is_ours = host in self.server.hosts and self.headers.get("Origin") in (
-            None,
-            f"http://{host}",
+    def __init__(self, session: Session, port: int = 0) -> None:
+        # These are kept in the user's cache, so that they do not travel with the review's folder.
+        name = hashlib.sha256(os.fsencode(session.folder.path.resolve())).hexdigest()[:24]
+        self.secret, ports = _recall(memory := cache_folder("review") / f"{name}.json")
+        self.socket = _listen([port] if port else [*ports, 0])
+        self.port = self.socket.getsockname()[1]
+        _remember(memory, self.secret, list(dict.fromkeys([self.port, *ports]))[:_PORTS])
+        self.nonce = secrets.token_hex(16)
+        # The port is signed too, so a nonce that is relayed from another port is of no use.
+        signed = f"{self.port} {self.nonce}".encode()
+        self.token = hmac.new(self.secret.encode(), signed, "sha256").hexdigest()[:48]
+        self.address = f"http://{_LOOPBACK}:{self.port}/{self.token}/"
+        self._application = _application(session, self.token, self.secret)
+        config = uvicorn.Config(
+            self._guard,
+            interface="asgi3",
+            ws="none",
+            lifespan="off",
+            headers=list(_HEADERS.items()),
+            log_config=None,
+            log_level="error",
+            access_log=False,  # each line would hold the token
+            timeout_graceful_shutdown=5,
         )
-        if not is_ours:
-            return _FORBIDDEN
-        if not (parts and secrets.compare_digest(token.encode(), self.server.token.encode())):
-            return _FORBIDDEN._replace(headers={"Mixphone-Nonce": self.server.nonce})
-        if parts == ["secret"]:
-            return Reply(self.server.secret.encode())
-        if self.command == "POST":
-            return self.server.site.post(parts, dict(parse_qsl(query)), body)
-        return self.server.site.get(parts, dict(parse_qsl(query)))
+        self.uvicorn = uvicorn.Server(config)
+
+    def serve(self) -> None:
+        """Answer requests until Ctrl+C, which is raised once those under way are answered."""
+        self.uvicorn.run([self.socket])
+
+    async def _guard(self, scope: Scope, receive: Receive, send: Send) -> None:
+        headers = Headers(scope=scope)
+        host, origin = headers.get("Host"), headers.get("Origin")
+        is_our_host = host in (f"{_LOOPBACK}:{self.port}", f"localhost:{self.port}")
+        prefix = f"/{self.token}/".encode()
+        if not is_our_host or origin not in (None, f"http://{host}"):
+            await PlainTextResponse(_FORBIDDEN, 403)(scope, receive, send)
+        elif not secrets.compare_digest(scope["raw_path"][: len(prefix)], prefix):
+            refusal = PlainTextResponse(_FORBIDDEN, 403, {"Mixphone-Nonce": self.nonce})
+            await refusal(scope, receive, send)
+        else:
+            await self._application(scope, receive, send)
+
+
+def _listen(ports: Sequence[int]) -> socket.socket:
+    """Listen on the first of these ports that is free. 0 stands for any."""
+    for port in ports:
+        try:
+            listener = socket.create_server((_LOOPBACK, port))
+        except (OSError, OverflowError) as error:
+            cause = str(error)
+        else:
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or replies wait 40 ms
+            return listener
+    raise InputError(f"--port {port}: {cause}; choose another, or leave it out")
+
+
+def _recall(path: Path) -> tuple[str, list[int]]:
+    """Return the stored secret and ports, unless they are lost or others can read them."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if is_private(path):
+            stored = json.loads(path.read_bytes())
+            return str(stored["secret"]), list(map(int, stored["ports"]))
+    return secrets.token_hex(32), []
+
+
+def _remember(path: Path, secret: str, ports: list[int]) -> None:
+    with replacing(path) as temporary:
+        temporary.touch(0o600, exist_ok=False)
+        temporary.write_text(json.dumps({"secret": secret, "ports": ports}), "ascii")
+
+
+class _Query(BaseModel):
+    since: int = 0  # the revision that the page has
+    start: float = Field(0, ge=0, le=1e7)  # seconds
+    end: float = Field(0, ge=0, le=1e7)
+    columns: int = Field(1, ge=1, le=20_000)  # of the waveform
+    format: str = "text"
+
+
+def _application(session: Session, token: str, secret: str) -> Starlette:
+    """Return the routes. A request names a recording by its key, and never by a path."""
+
+    def page(request: Request) -> Response:
+        if not (file := _PAGE.get(request.path_params.get("name", "index.html"))):
+            raise HTTPException(404)
+        return Response(file.read_bytes(), media_type=_TYPES.get(file.suffix))
+
+    def asked(request: Request) -> tuple[str, _Query]:
+        if (key := request.path_params["key"]) not in session.recordings:
+            raise HTTPException(404)
+        return key, _Query.model_validate(dict(request.query_params))
+
+    def read(request: Request) -> Response:
+        key, query = asked(request)
+        audio = session.folder.audio(key)
+        match request.path_params["what"]:
+            case "segments":
+                return _json(session.segments(key, query.since))
+            case "sound":
+                return Response(sound.wav(audio, query.start, query.end), media_type="audio/wav")
+            case "peaks" if query.start < query.end:
+                return _json(sound.peaks(audio, query.start, query.end, query.columns))
+            case "export" if query.format in FORMATS:
+                name, text = session.export(key, query.format)
+                saved_as = f"attachment; filename*=UTF-8''{quote(name, errors='replace')}"
+                return PlainTextResponse(text, headers={"Content-Disposition": saved_as})
+        raise HTTPException(404)
+
+    async def edit(request: Request) -> Response:
+        key, query = asked(request)
+        wanted = EDIT.validate_json(await request.body())
+        return _json(await run_in_threadpool(session.edit, key, wanted, query.since))
+
+    def malformed(request: Request, error: Exception) -> Response:
+        return PlainTextResponse("The request is malformed.", 400)
+
+    def failed(request: Request, error: Exception) -> Response:
+        return PlainTextResponse(str(error).encode(errors="replace"), 500)
+
+    routes = [
+        Route("/", page),
+        Route("/secret", lambda request: PlainTextResponse(secret)),
+        Route("/session", lambda request: _json(session.overview())),
+        Route("/{name}", page),
+        Route("/{key}/segments", edit, methods=["POST"]),
+        Route("/{key}/{what}", read),
+    ]
+    handlers = {ValidationError: malformed, ClientDisconnect: malformed}
+    return Starlette(
+        routes=[Mount(f"/{token}", routes=routes)],
+        exception_handlers={**handlers, InputError: failed, OSError: failed},
+        max_body_size=_LARGEST_BODY,
+    )
+
+
+def _json(content: object) -> Response:
+    """Reply in ASCII, since a file's name may hold bytes that UTF-8 cannot encode."""
+    return Response(json.dumps(content, separators=(",", ":")), media_type="application/json")

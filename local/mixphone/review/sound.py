@@ -20,6 +20,7 @@ LONGEST = 600.0  # seconds, of a stretch
 
 
 def copy(source: Path, target: Path, track: int | None = None) -> None:
+    """Write a sound track of `source` as mono FLAC, at no more than `RATE`."""
     with open_decoder(str(source), track=track) as decoder:
         rate = min(decoder.rate, RATE)
     try:
@@ -34,13 +35,14 @@ def copy(source: Path, target: Path, track: int | None = None) -> None:
 
 
 def wav(path: Path, start: float, end: float) -> bytes:
+    """Return the copy's sound from `start` to `end` seconds as a WAV file."""
     samples, rate = _stretch(path, start, end)
     soundfile.write(held := io.BytesIO(), samples, rate, "PCM_16", format="WAV")
     return held.getvalue()
 
 
 def peaks(path: Path, start: float, end: float, columns: int) -> list[int]:
-    """The greatest amplitude in each of so many equal parts; none past the recording's end."""
+    """Return the greatest amplitude in each of `columns` equal parts, up to the copy's end."""
     samples, rate = _stretch(path, start, end)
     edges = np.linspace(0, (end - start) * rate, columns, endpoint=False).astype(int)
     inside = edges[edges < len(samples)]
@@ -56,4 +58,6 @@ def _stretch(path: Path, start: float, end: float) -> tuple[np.ndarray, int]:
             file.seek(first)
             return file.read(max(round(min(end - start, LONGEST) * rate), 1), "int16"), rate
     except soundfile.LibsndfileError:
-        raise InputError(f"{path}: unreadable; remove it, and start `review` again") from None
+        raise InputError(
+            f"{path}: the copy is unreadable; remove it, and start `review` again"
+        ) from None

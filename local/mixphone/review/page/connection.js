@@ -1,5 +1,5 @@
 // Requests to the server. A server that was started again has a new token, which this page works
-// out from the secret that it was given before. access.py explains why.
+// out from the secret that it was given before. server.py explains why.
 
 let secret = null;
 export const connection = { restarts: 0 };

@@ -1,0 +1,358 @@
+"""The edits that the page may ask for. Each works out its change from the journal as it stands."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise, product
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field, FiniteFloat, NonNegativeInt, TypeAdapter
+
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.review import words
+from mixphone.review.journal import (
+    REDO,
+    UNDO,
+    Change,
+    Journal,
+    StoredSegment,
+    StoredWord,
+    UndoStep,
+    in_order,
+)
+
+_SHORTEST = 0.1  # seconds, of a segment
+# Seconds that a checked segment may gain or lose, and stay checked. More could hold a word.
+_SLIGHT_MOVE, _SLIGHT_PAUSE = 0.25, 0.5
+_ELSEWHERE = "The transcript was changed in another window. Look at it, and try again."
+
+_Speaker = Annotated[str, Field(max_length=200)]
+
+
+class Refusal(Exception):
+    """The reason why an edit was not made, for the page to show.
+
+    If it is a question, `answers` has the label of each answer, and the fields with which the page
+    then sends the edit again.
+    """
+
+    def __init__(self, reason: str, answers: Mapping[str, object] | None = None) -> None:
+        super().__init__(reason)
+        self.answers = answers
+
+
+class Edit(BaseModel):
+    window: str = Field("", max_length=40)  # the browser tab that asks
+    seen: int | None = None  # the revision that the tab showed when the key was pressed
+
+    def make(self, journal: Journal, tokeniser: Tokeniser) -> UndoStep:
+        """Add the edit to the journal, unless it would leave an empty or overlapping interval."""
+        change = replace(self.change(journal, tokeniser), window=self.window)
+        for new in change.put:
+            old = journal.segments.get(new.id, StoredSegment(new.id, 0, 0))
+            if any(word.end <= word.start and word not in old.words for word in new.words):
+                raise Refusal("The segment would be too short for its words.")
+        _refuse_overlaps(step := journal.effect(change), journal)
+        journal.add(change)
+        return step
+
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+        raise NotImplementedError
+
+    def _as_seen(self, key: int, journal: Journal) -> StoredSegment:
+        """Return a segment, unless another window changed it before this person could see that."""
+        if key not in journal.segments:
+            raise Refusal(_ELSEWHERE)
+        unseen = self.seen is not None and journal.changed[key] > self.seen
+        if unseen and journal.changed_by[key] != self.window:
+            raise Refusal(_ELSEWHERE)
+        return journal.segments[key]
+
+
+def _refuse_overlaps(step: UndoStep, journal: Journal) -> None:
+    speakers = set()
+    for new in filter(None, step.after.values()):
+        old = step.before[new.id]
+        if not old or (new.start, new.end, new.speaker) != (old.start, old.end, old.speaker):
+            speakers.add(new.speaker)
+    for speaker in speakers:
+        turns = (
+            s for s in {**journal.segments, **step.after}.values() if s and s.speaker == speaker
+        )
+        if any(first.end > second.start for first, second in pairwise(in_order(turns))):
+            raise Refusal("Two segments of one speaker would overlap. Move a boundary first.")
+
+
+class SegmentEdit(Edit):
+    id: int
+    was: str  # the segment's text as the person saw it
+
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+        if (segment := self._as_seen(self.id, journal)).text != self.was:
+            raise Refusal(_ELSEWHERE)
+        return self.of(segment, journal, tokeniser)
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        raise NotImplementedError
+
+
+# Edits of a segment's words
+
+
+class TypeText(SegmentEdit):
+    edit: Literal["type"]
+    text: str = Field(max_length=20_000)
+    follows: int | None = None  # the revision that an earlier save of the same typing made
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        base, skips = segment, None
+        if self.follows == journal.changed[segment.id]:
+            for later, step in enumerate(reversed(journal.done)):
+                if step.revision == self.follows and step.action == "typing":
+                    # Words that were cut and typed again meanwhile keep their times and languages.
+                    base, skips = step.before[segment.id] or segment, later
+        new = segment.reworded(words.retyped(base, self.text, tokeniser))
+        if new.text == segment.text:  # only spaces were typed, which is no correction
+            new = segment
+        return Change("typing", (new,), amends=skips is not None, skips=skips or 0)
+
+
+class ChooseCandidate(SegmentEdit):
+    edit: Literal["choose"]
+    word: NonNegativeInt
+    candidate: NonNegativeInt
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        if self.candidate >= len(candidates := _word(segment, self.word).alternatives):
+            raise Refusal("This word has no such candidate.")
+        new = words.chosen(segment, self.word, candidates[self.candidate], tokeniser)
+        return Change("candidate", (_with_words(segment, self.word, *new),))
+
+
+class NextLanguage(SegmentEdit):
+    edit: Literal["tag"]
+    word: NonNegativeInt
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        old, codes = _word(segment, self.word), tokeniser.lexicon.languages
+        if not words.is_spoken(old, tokeniser):
+            raise Refusal("Only a spoken word has a language.")
+        language = dict(pairwise(codes)).get(old.language, codes[0])
+        new = replace(old, language=language, tagged=words.with_tag(old.text, language, tokeniser))
+        return Change("language", (_with_words(segment, self.word, new),))
+
+
+class CheckSegment(SegmentEdit):
+    edit: Literal["check"]
+    checked: bool
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        def as_trained(word: StoredWord) -> StoredWord:
+            written = words.for_training(word, tokeniser)
+            return replace(word, trained="" if written == (word.tagged or word.text) else written)
+
+        if self.checked:
+            if not tokeniser(segment.text):
+                raise Refusal("This segment has no words. Type them, or delete it.")
+            segment = replace(segment, words=tuple(map(as_trained, segment.words)))
+        return Change("check", (replace(segment, checked=self.checked),))
+
+
+def _word(segment: StoredSegment, place: int) -> StoredWord:
+    if place >= len(segment.words):
+        raise Refusal("This segment has no such word.")
+    return segment.words[place]
+
+
+def _with_words(segment: StoredSegment, place: int, *new: StoredWord) -> StoredSegment:
+    return segment.reworded([*segment.words[:place], *new, *segment.words[place + 1 :]])
+
+
+# Edits of where segments lie, and of who speaks in them
+
+
+class SplitSegment(SegmentEdit):
+    edit: Literal["split"]
+    word: NonNegativeInt  # the first of the second half
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        left, right = segment.words[: self.word], segment.words[self.word :]
+        if not (left and right):
+            raise Refusal("Move to the word that should begin the second segment.")
+        cut = round((left[-1].end + right[0].start) / 2, 3)
+        if not (left[-1].phones and right[0].phones):  # the cut is at a guessed time
+            segment = segment.unchecked()
+        second = replace(segment, id=_new_id(journal), start=cut, words=right)
+        return Change("split", (replace(segment, end=cut, words=left), second))
+
+
+class JoinSegments(SegmentEdit):
+    edit: Literal["join"]
+    next: int
+    speaker: _Speaker | None = None  # the answer, if there was a question
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        if (other := self._as_seen(self.next, journal)) is segment:
+            raise Refusal(_ELSEWHERE)
+        if self.speaker is None:
+            _ask_before_joining(segment, other, journal)
+        speaker = segment.speaker if self.speaker is None else words.tidy(self.speaker)
+        start, end = min(segment.start, other.start), max(segment.end, other.end)
+        # Where the two overlap, the second's words follow the first's.
+        spoken = max((word.end for word in segment.words), default=start)
+        later = (word if word.start >= spoken else words.untimed(word) for word in other.words)
+        both = words.fitted([*segment.words, *later], start, end)
+        heard = segment.checked and other.checked and other.start - segment.end <= _SLIGHT_PAUSE
+        checked, settled = (
+            heard and segment.speaker == other.speaker,
+            segment.settled or other.settled,
+        )
+        joined = StoredSegment(segment.id, start, end, both, speaker, checked, settled)
+        return Change("join", (joined,), (other.id,))
+
+
+def _ask_before_joining(first: StoredSegment, second: StoredSegment, journal: Journal) -> None:
+    names = {segment.speaker: segment.speaker or "no speaker" for segment in (first, second)}
+    if len(names) > 1:
+        question = "This segment has {} and the next has {}. Join them under one speaker?"
+        answers = {f"Join as {name}": {"speaker": speaker} for speaker, name in names.items()}
+        raise Refusal(question.format(*names.values()), answers)
+    if any(first.start < segment.start < second.start for segment in journal.segments.values()):
+        question = "Someone else speaks between the two segments. Join them over that turn?"
+        raise Refusal(question, {"Join": {"speaker": first.speaker}})
+
+
+class DeleteSegment(SegmentEdit):
+    edit: Literal["delete"]
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        return Change("deletion", drop=(segment.id,))
+
+
+class MoveBoundary(SegmentEdit):
+    edit: Literal["move"]
+    edge: Literal["start", "end"]
+    time: FiniteFloat
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        turns = _turns_of(segment.speaker, journal)
+        start, end, time = segment.start, segment.end, round(self.time, 3)
+        if self.edge == "start":
+            start = max(time, 0, *(turn.end for turn in turns if turn.start < segment.start))
+        else:
+            end = min(time, journal.duration, *(turn.start for turn in turns if turn.start > start))
+        if (start, end) == (segment.start, segment.end):
+            raise Refusal("There is no more room on that side.")
+        moved = _long_enough(replace(segment, start=start, end=end))
+        moved = replace(moved, words=words.fitted(segment.words, start, end))
+        distance = abs(start - segment.start + end - segment.end)
+        if moved.words != segment.words or distance > _SLIGHT_MOVE:
+            moved = moved.unchecked()
+        return Change("boundary", (moved,))
+
+
+class AssignSpeaker(SegmentEdit):
+    edit: Literal["assign"]
+    speaker: _Speaker
+    everywhere: bool = False  # rename the segment's speaker throughout the recording
+    merge: bool = False  # the answer, if the name is another speaker's
+
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+        name = words.tidy(self.speaker)
+        # Training takes `Rosa` and `rosa` for one person.
+        others = {other.speaker for other in journal.segments.values()} - {segment.speaker}
+        taken = sorted(other for other in others if other.casefold() == name.casefold())
+        name = taken[0] if taken and name not in taken else name
+        if not self.everywhere:
+            return Change("speaker", (replace(segment, speaker=name),))
+        if taken and not self.merge:
+            both = " and ".join(speaker or "no speaker" for speaker in (segment.speaker, name))
+            question = f"Make {both} one speaker throughout this recording?"
+            raise Refusal(question, {"Merge them": {"merge": True}})
+        turns = _turns_of(segment.speaker, journal)
+        return Change("renaming", tuple(replace(turn, speaker=name) for turn in turns))
+
+
+class AddSegment(Edit):
+    edit: Literal["add"]
+    start: FiniteFloat
+    end: FiniteFloat
+    speaker: _Speaker = ""
+
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+        start, end = round(max(self.start, 0), 3), round(min(self.end, journal.duration), 3)
+        segment = StoredSegment(_new_id(journal), start, end, speaker=words.tidy(self.speaker))
+        return Change("new segment", (_long_enough(segment),))
+
+
+def _turns_of(speaker: str, journal: Journal) -> list[StoredSegment]:
+    return [segment for segment in journal.segments.values() if segment.speaker == speaker]
+
+
+def _long_enough(segment: StoredSegment) -> StoredSegment:
+    if segment.end - segment.start < _SHORTEST:
+        raise Refusal("The segment would be too short.")
+    return segment
+
+
+def _new_id(journal: Journal) -> int:
+    return max(journal.changed, default=-1) + 1
+
+
+# Undoing and redoing. A window takes back its own steps, and another's only after a question.
+
+
+class Undo(Edit):
+    edit: Literal["undo"]
+    inherited: int = 0  # the steps up to this revision are from before `review` was started
+    agreed: int | None = None  # the revision of another window's step, if the answer was yes
+
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+        if not (done := journal.done):
+            raise Refusal("There is nothing to undo.")
+        made_here = (n for n, step in enumerate(done) if step.window in (self.window, ""))
+        place = max(made_here, default=len(done) - 1)
+        for later in range(place + 1, len(done)):
+            if _builds_on(done[later], done[place]):
+                place = later
+        step = done[place]
+        if not step.window and self.seen is not None and step.revision > self.seen:
+            raise Refusal(_ELSEWHERE)
+        is_others = step.window not in (self.window, "") and step.revision > self.inherited
+        if is_others and step.revision != self.agreed:
+            touched = filter(None, [*step.after.values(), *step.before.values()])
+            minutes, seconds = divmod(int(min(segment.start for segment in touched)), 60)
+            described = f"the {step.action} at {minutes}:{seconds:02}"
+            question = f"The next step to undo was made in another window: {described}."
+            raise Refusal(question, {"Undo it": {"agreed": step.revision}})
+        return Change(UNDO, skips=len(done) - 1 - place)
+
+
+class Redo(Edit):
+    edit: Literal["redo"]
+    inherited: int = 0
+
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+        for skips, step in enumerate(reversed(journal.undone)):
+            if step.window == self.window or journal.last_edit < step.revision <= self.inherited:
+                if any(journal.segments.get(key) != old for key, old in step.before.items()):
+                    raise Refusal("That cannot be redone, since its segment has changed.")
+                return Change(REDO, skips=skips)
+        raise Refusal("There is nothing to redo.")
+
+
+def _builds_on(later: UndoStep, earlier: UndoStep) -> bool:
+    """Tell whether a step changed an earlier step's segment, or took room that it had freed."""
+    pairs = product(filter(None, later.after.values()), filter(None, earlier.before.values()))
+    return not later.after.keys().isdisjoint(earlier.after) or any(
+        new.speaker == old.speaker and new.start < old.end and old.start < new.end
+        for new, old in pairs
+    )
+
+
+_OfWords = TypeText | ChooseCandidate | NextLanguage | CheckSegment
+_OfSegments = (
+    SplitSegment | JoinSegments | DeleteSegment | MoveBoundary | AssignSpeaker | AddSegment
+)
+EDIT: TypeAdapter[Edit] = TypeAdapter(
+    Annotated[_OfWords | _OfSegments | Undo | Redo, Field(discriminator="edit")]
+)
