@@ -49,7 +49,7 @@ def test_of_two_equal_alignments_the_one_that_matches_a_word_wins():
     ("spelling", "by", "expected"),
     [
         ("喜欢", None, "喜 欢"),
-        ("卡拉OK", None, "卡 拉 OK"),
+        ("卡拉OK", None, "卡 拉 ok"),
         ("apple", None, "apple"),
         ("喜欢", "word", "喜欢"),
         ("año", "char", "a ñ o"),

@@ -102,16 +102,16 @@ def test_systems_may_have_different_sets():
 
 
 def test_errors_are_split_by_seen_words_and_by_speaker():
-    table = breakdown(MIXED, {"a", "b", "c"}, {"u0": "ana", "u1": "luis", "u2": "luis"})
+    table = breakdown(MIXED, {"a", "c"}, {"u0": "ana", "u1": "luis", "u2": "luis"})
     assert table.iloc[:, :3].to_numpy().tolist() == [
-        ["words that training has", 7, 2],
-        ["words that training lacks", 2, 3],
+        ["words that training has", 6, 2],
+        ["words that training lacks", 3, 3],
         ["speaker luis", 4, 3],
         ["speaker ana", 3, 1],
     ]
 
 
 def test_rankings():
-    assert confusions(MIXED).iloc[0].tolist() == ["sub", "B", "es", "x", "qu", 2]
+    assert confusions(MIXED).iloc[0].tolist() == ["sub", "b", "es", "x", "qu", 2]
     assert confusions(MIXED)["count"].sum() == 5
     assert worst_utterances(MIXED)["utterance"].tolist() == ["u2", "u4", "u1", "u0"]

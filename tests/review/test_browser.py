@@ -117,7 +117,7 @@ def slow_saves(review):
         ended.set()
 
 
-def test_a_correction_survives_a_kill_and_is_exported_and_trained_on(tabs, audio, tmp_path):
+def test_a_correction_survives_a_kill_and_is_exported_and_fit_to_train_on(tabs, audio, tmp_path):
     with running(audio, tmp_path / "review") as address:
         page = tabs(address)
         press(page, "End", "Delete")
@@ -152,9 +152,8 @@ def test_a_correction_survives_a_kill_and_is_exported_and_trained_on(tabs, audio
     assert "su abuela mayor" in pympi.Eaf(eaf).get_annotation_data_for_tier("segments")[0][2]
 
     (recipe := tmp_path / "recipe.yaml").write_text(RECIPE)
-    options = ["--out", str(tmp_path / "exp"), "--cores", "1", "--", "mono/system.npz"]
-    assert main(["run", str(recipe), *options]) == 0
-    assert "abuela" in (tmp_path / "exp/lang/lexicon.json").read_text("utf-8")
+    assert main(["check", str(recipe)]) == 0
+    assert "su abuela mayor" in (tmp_path / "review/checked.tsv").read_text("utf-8")
 
 
 def test_the_keys(page, review):

@@ -115,21 +115,11 @@ def _standardised(rows: np.ndarray) -> np.ndarray:
     return np.asarray(centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-12))
 
 
-# MERGED from same_sound
-# Whether two files are one recording in two formats.
-
-_RATE = 2000  # lossy codecs keep the waveform of the lowest frequencies
-_SECONDS = 20.0
-_ALIKE = 0.8  # the least correlation of a recording with its copy
-
-
 def begin_alike(first: Path, second: Path) -> bool:
-    """Whether the two waveforms agree over their first seconds, allowing for a codec's delay."""
-    from scipy.signal import correlate
-
+    """Whether most of the first 20 s of one file are in those of the other, as in a conversion."""
     try:
-        a, b = (np.nan_to_num(excerpt(str(path), _RATE, 0, _SECONDS)) for path in (first, second))
+        known, other = (np.nan_to_num(excerpt(str(path), RATE, 0, 20)) for path in (first, second))
     except FileError:
         return False
-    a, b = a - a.mean(), b - b.mean()
-    return bool(np.abs(correlate(a, b)).max() > _ALIKE * np.linalg.norm(a) * np.linalg.norm(b) > 0)
+    places = Excerpts([(Utterance("", str(first), "", ""), known)]).inside(other)
+    return sum(place.end - place.start for place in places) > len(known) / RATE / 2

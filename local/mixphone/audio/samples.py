@@ -104,7 +104,7 @@ def map_utterances(
                 results[index] = function(own[index], samples)
         for index, error in sorted(errors.items()):
             cause = f"{own[index].id}: {error.where}: {error.cause}"
-            found.skip(own[index].where or audio, cause, error.advice)
+            found.skip(own[index].where or audio, cause, error.advice, own[index].id, "audio")
         return [(own[index], results[index]) for index in sorted(results)], found
 
     for results, found in ordered_map(work, groups, threads):

@@ -9,7 +9,7 @@ from typing import Self
 import kaldialign
 
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.text.orthography import FIXED, Orthography, is_marker
+from mixphone.lang.text.orthography import Orthography, is_marker
 from mixphone.lang.text.scripts import script_parts
 
 # MERGED from tokens
@@ -23,7 +23,7 @@ class Tokens:
     """By default each character of Han and of unspaced scripts, and other words whole."""
 
     score_by: Mapping[str, str] = field(default_factory=dict)  # language -> `word` or `char`
-    orthography: Orthography = field(default_factory=lambda: FIXED)
+    orthography: Orthography = field(default_factory=Orthography)
     scripts: Collection[str] = ()  # a word that joins two of these counts as MIXED
 
     @classmethod
@@ -39,9 +39,7 @@ class Tokens:
 
     def words(self, words: Sequence[Word]) -> list[Word]:
         """Whole, but without the capitals that tell no words apart."""
-        if self.orthography == FIXED:  # where a lexicon's `US` and `us` differ
-            return list(words)
-        return [Word(self.orthography.fold(*word), word.language) for word in words]
+        return [Word(self.orthography.lower(*word), word.language) for word in words]
 
     def text(self, words: Sequence[Word]) -> str:
         """As it is written, with spaces only where the script has them."""

@@ -3,23 +3,22 @@
 import csv
 import hashlib
 import io
-import threading
 import unicodedata
 import warnings
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import regex
+from filelock import FileLock
 
 from mixphone.audio.recording import header_rate
 from mixphone.files import write_text
-from mixphone.portability.locks import locked
 from mixphone.problems import InputError
 from mixphone.review.journal import Change, Journal, StoredSegment, StoredWord
 from mixphone.review.words import fitted, untimed
@@ -30,7 +29,6 @@ _COLUMNS = "id\taudio\tstart\tend\tspeaker\ttext\n"
 _JOURNAL = ".review.journal"  # no reader of `init` takes this ending, or pairs it with a recording
 _JOURNALS_IN_MEMORY = 4
 _MARGIN = 0.15  # seconds around a segment's words, whose edges the model may have missed
-_THREADS = threading.Lock()  # a lock on a file does not keep out other threads of the process
 
 
 class _JournalSummary(NamedTuple):
@@ -111,11 +109,10 @@ class ReviewFolder:
         with self._locked():
             return self._summary(key).finished
 
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def _locked(self) -> AbstractContextManager[object]:
+        """Keep out other threads and other processes."""
         self.path.mkdir(parents=True, exist_ok=True)
-        with _THREADS, locked(self.path / ".lock", wait=True):
-            yield
+        return FileLock(self.path / ".lock").acquire(poll_interval=0.005)
 
     def _refreshed(self, key: str) -> Journal:
         (journal := self._read(self.journal(key))).refresh()
