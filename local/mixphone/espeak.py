@@ -22,7 +22,7 @@ class Files(NamedTuple):
 
 
 def locate(purpose: str) -> Files:
-    """`purpose`, such as "G2P", is named if eSpeak NG is not installed."""
+    """Return eSpeak's files. If it is not installed, the error names `purpose`, such as "G2P"."""
     try:
         import espeakng_loader
     except ImportError:
@@ -40,7 +40,7 @@ def _fits(path: Path) -> bool:
 
 @cache
 def _copy(data: Path) -> Path:
-    """At a path that fits. Not a link: phonemizer follows it, and Windows may forbid it."""
+    """Copy the data to a path that eSpeak can read. phonemizer would see through a link."""
     copy = cache_folder("espeak") / version("espeakng-loader")
     if not _fits(copy):
         copy = plain_temporary_folder() / "data"

@@ -2,7 +2,7 @@ import pytest
 
 from mixphone.lang.lexicon.building import Language, build_lexicon
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.lexicon.new_words import Reader, add_words, read_rules
+from mixphone.lang.lexicon.new_words import RuleReader, add_words, read_rules
 from mixphone.lang.text.word_languages import format_guesses
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
@@ -24,7 +24,7 @@ def pronounced(lexicon, word):
 
 @pytest.mark.parametrize("text", [TYPED, ARROWS, SHEET])
 def test_the_longest_rule_and_then_the_narrowest_wins(tmp_path, text):
-    reader = Reader(read_rules(write(tmp_path / "rules", text), problems := Problems()))
+    reader = RuleReader(read_rules(write(tmp_path / "rules", text), problems := Problems()))
     assert not list(problems)
     assert " ".join(reader("Rochaxñarnhin")) == "r o tʃ a k s ɲ a ɾ n i ŋ"
     assert set(reader.unruled) == set("oani") and reader("25") == ()

@@ -3,11 +3,11 @@ from collections import Counter
 import pytest
 
 from mixphone.lang.text.common_words import common_words
-from mixphone.lang.text.word_languages import Spelling, guess_languages
+from mixphone.lang.text.word_languages import LetterModel, guess_languages
 
 
 def test_letter_probabilities_sum_to_at_most_one():
-    spelling = Spelling({"ab", "abba", "b"})
+    spelling = LetterModel({"ab", "abba", "b"})
     after_a = [spelling.letters(word)[2] for word in ("baa", "bab", "ba")]
     assert 0.7 < sum(after_a) <= 1 and after_a[1] == max(after_a)
 

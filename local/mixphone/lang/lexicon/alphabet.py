@@ -9,13 +9,13 @@ from typing import Self
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.text.orthography import is_marker
 
-FIRST = ("<blank>", "<space>")
-LACKING = -1
+FIRST = ("<blank>", "<space>")  # the labels before the letters
+LACKING = -1  # the label of a letter that is not in the alphabet
 
 
 def letters_of(lexicon: Lexicon, word: Word) -> str:
-    """Accents and tone marks stand alone, so `a` and `á` share the evidence for `a`, and the mark
-    has its own. A note such as [noise] has no letters."""
+    """Return a word's letters. Accents and tone marks are letters of their own, so that `a` and `á`
+    share the evidence for `a`. A note such as [noise] has no letters."""
     spelling, language = word
     lower = lexicon.orthography.lower(spelling, language)
     return "" if is_marker(spelling) else unicodedata.normalize("NFD", lower)
@@ -27,18 +27,19 @@ class Alphabet:
 
     @classmethod
     def of(cls, lexicon: Lexicon, words: Iterable[int]) -> Self:
+        """Return the alphabet of these words of the lexicon."""
         spelt = (letters_of(lexicon, lexicon.words[word]) for word in set(words))
         return cls((*FIRST, *sorted(set().union(*spelt))))
 
     def word(self, lexicon: Lexicon, word: int | Word) -> list[int]:
-        """One of the lexicon's, by its index, or any other."""
+        """Return the labels of a word, which may be given as an index into the lexicon."""
         letters = letters_of(lexicon, word if isinstance(word, Word) else lexicon.words[word])
         return [self._labels.get(letter, LACKING) for letter in letters]
 
     def sentence(self, lexicon: Lexicon, words: Iterable[int | Word]) -> list[int]:
-        """With a space between words, even in a script that writes none."""
+        """Return the words' labels, with a space between words even in an unspaced script."""
         spelt = filter(None, (self.word(lexicon, word) for word in words))
-        return [label for own in spelt for label in (self._labels["<space>"], *own)][1:]
+        return [label for labels in spelt for label in (self._labels["<space>"], *labels)][1:]
 
     def text(self, labels: Iterable[int]) -> str:
         return unicodedata.normalize("NFC", "".join(self.symbols[label] for label in labels))

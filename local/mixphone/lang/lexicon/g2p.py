@@ -1,4 +1,5 @@
-"""Pronunciations from spelling, by eSpeak NG."""
+"""Pronunciations from spelling, by eSpeak NG, and tests of whether to believe them. eSpeak says
+something for any text, even one that it cannot read."""
 
 import difflib
 import logging
@@ -9,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
+import langcodes
 import regex
 
 from mixphone import espeak
@@ -18,8 +20,9 @@ from mixphone.lang.text.orthography import is_marker
 from mixphone.lang.text.scripts import commonest_script, script_of, scripts_of
 from mixphone.problems import InputError
 
-# MERGED from g2p
-
+SAMPLE = 300  # a voice is tested on so many of a language's commonest words
+DOUBTFUL = 0.2  # and it is not used if it fails on this share of them
+ABBREVIATION = 4  # a word of up to so many letters may rightly be spelt out or expanded
 # eSpeak writes a tone as a digit after its vowel, and tone 3 as ɜ. The front end has no pitch.
 _TONE = re.compile(r"\d|(?<=.)ɜ$")
 _SWITCH = re.compile(r"\([^()]+\)")
@@ -45,23 +48,15 @@ _REGIONS = {
     "pt": ("pt-PT", "pt-BR"),
     "zh": ("zh-CN", "zh-TW", "zh-HK"),
 }
-# Codes that are not a voice's name: the usual variety, and ISO 639-2 and 639-3.
-_ALIASES = dict(
-    pair.split(":")
-    for pair in """
-    zh-hk:yue zh-latn:cmn-latn-pinyin cmn-latn:cmn-latn-pinyin
-    en:en-us fr:fr-fr zh:cmn no:nb afr:af amh:am ara:ar ben:bn bul:bg cat:ca ces:cs chi:cmn cym:cy
-    dan:da deu:de dut:nl ell:el eng:en-us est:et eus:eu fas:fa fin:fi fra:fr-fr fre:fr-fr ger:de
-    gle:ga grn:gn hat:ht heb:he hin:hi hrv:hr hun:hu ind:id isl:is ita:it jpn:ja kat:ka kaz:kk
-    kor:ko lav:lv lit:lt mar:mr mri:mi msa:ms nep:ne nld:nl nob:nb nor:nb pol:pl por:pt que:qu
-    ron:ro rus:ru slk:sk slv:sl spa:es srp:sr swa:sw swe:sv tam:ta tel:te tha:th tsn:tn tur:tr
-    ukr:uk urd:ur uzb:uz vie:vi zho:cmn
-    """.split()  # noqa: SIM905
-)
+# The voices of the language tags that are not a voice's name.
+_ALIASES = {"en": "en-us", "fr": "fr-fr", "no": "nb", "zh": "cmn", "zh-hk": "yue"}
+_ALIASES |= dict.fromkeys(["zh-latn", "cmn-latn"], "cmn-latn-pinyin")
 _LOCK = threading.Lock()  # eSpeak keeps its state in globals
 
 
-class Reading(NamedTuple):
+class Phonemised(NamedTuple):
+    """What eSpeak says for one word."""
+
     phones: tuple[str, ...]  # in IPA; none where eSpeak finds nothing to say
     words: int  # how many it said
     switched: bool  # it used another language's voice
@@ -69,7 +64,7 @@ class Reading(NamedTuple):
 
 
 def voice_for(code: str) -> str | None:
-    """eSpeak NG's voice for a code such as `en`, `spa` or `pt_BR`, if it is installed with one."""
+    """Return the voice for a code such as `en`, `spa` or `pt_BR`, if eSpeak NG has one."""
     try:
         with _LOCK:
             voices = _voices()
@@ -81,9 +76,7 @@ def voice_for(code: str) -> str | None:
 
 
 def _varieties(code: str) -> Iterator[str]:
-    """What a code falls back on, the nearest first: `es-MX` on `es-419`, and then on `es`."""
-    import langcodes
-
+    """Yield the tags that a code falls back on, nearest first: for `es-MX`, `es-419`, `es`."""
     if not langcodes.tag_is_valid(code):
         yield code.partition("-")[0]
         return
@@ -93,14 +86,16 @@ def _varieties(code: str) -> Iterator[str]:
         yield f"{tag.language}-{tag.script.lower()}"
     if tag.territory and language in _REGIONS:
         wanted = f"{language}-{tag.territory}"
-        nearest = min(_REGIONS[language], key=lambda one: langcodes.tag_distance(wanted, one))
+        nearest = min(_REGIONS[language], key=lambda other: langcodes.tag_distance(wanted, other))
         yield nearest.lower()
     yield from (tag.language or "", language)
 
 
-def read_aloud(words: Sequence[str], voice: str) -> list[Reading]:
-    # Not `voice_for`, which would take a misspelt variety for its language.
+def read_aloud(words: Sequence[str], voice: str) -> list[Phonemised]:
+    """Pronounce each word. Raises InputError if there is no such voice."""
     voice = _ALIASES.get(voice.lower(), voice.lower())
+    if len(voice) == 3:  # a code such as `spa`; a misspelt variety must not pass for its language
+        voice = voice_for(voice) or voice
     with _LOCK:
         _backend(voice)  # refuses an unknown voice, even for no words
     plain = (normalise(_UNSPOKEN.sub("", word)) for word in words)
@@ -108,8 +103,8 @@ def read_aloud(words: Sequence[str], voice: str) -> list[Reading]:
     return [(_letter if _LETTER.fullmatch(word) else _say)(word, voice) for word in plain]
 
 
-def _letter(letter: str, voice: str) -> Reading:
-    """A word of one letter, as in a sentence. Given the letter alone, eSpeak says its name."""
+def _letter(letter: str, voice: str) -> Phonemised:
+    """Pronounce a one-letter word as in a sentence. Given only a letter, eSpeak says its name."""
     following = _FOLLOWING.get(script_of(letter), _FOLLOWING["Latin"])
     readings = [_before(letter, word, voice) for word in following]
     ways = [reading.phones for reading in readings]
@@ -121,17 +116,17 @@ def _letter(letter: str, voice: str) -> Reading:
     if ways[0][1:] == ("ə",):  # how a voice sounds a consonant that it does not know as a word
         ways.insert(0, ways[0][:1])
     phones, *variants = dict.fromkeys(filter(None, ways)) or [()]
-    return Reading(phones, readings[0].words, alone.switched, tuple(variants))
+    return Phonemised(phones, readings[0].words, alone.switched, tuple(variants))
 
 
-def _before(word: str, following: str, voice: str) -> Reading:
-    """The phones are counted off, since eSpeak may join a clitic to the next word."""
+def _before(word: str, following: str, voice: str) -> Phonemised:
+    """Pronounce a word before another. Phones are counted off, since eSpeak may join the two."""
     both, last = _say(f"{word} {following}", voice), _say(following, voice)
     phones = both.phones[: len(both.phones) - len(last.phones)]
-    return Reading(phones, max(both.words - last.words, 1), both.switched)
+    return Phonemised(phones, max(both.words - last.words, 1), both.switched)
 
 
-def _say(text: str, voice: str) -> Reading:
+def _say(text: str, voice: str) -> Phonemised:
     from phonemizer.separator import Separator
 
     separator = Separator(phone=" ", word="\t")
@@ -141,7 +136,7 @@ def _say(text: str, voice: str) -> Reading:
     phones = filter(None, (_TONE.sub("", phone) for phone in ipa.split()))
     words = sum(bool(part.strip()) for part in ipa.split("\t"))
     respelt = _TO_IPA | _AMERICAN if voice == "en-us" else _TO_IPA
-    return Reading(tuple(respelt.get(phone, phone) for phone in phones), words, switches > 0)
+    return Phonemised(tuple(respelt.get(phone, phone) for phone in phones), words, switches > 0)
 
 
 @cache
@@ -170,16 +165,8 @@ def _backend(voice: str) -> Any:
     return EspeakBackend(voice, language_switch="keep-flags", logger=quiet)
 
 
-# MERGED from g2p_checks
-# Whether to believe eSpeak NG, which says something for any text, even one that it cannot read.
-
-SAMPLE = 300  # of the commonest words
-DOUBTFUL = 0.2  # the share of them from which a voice is not used
-ABBREVIATION = 4  # letters, which may rightly be named or expanded
-
-
-def fault(word: str, reading: Reading) -> str:
-    """Why this cannot be the word's pronunciation, or ""."""
+def fault(word: str, reading: Phonemised) -> str:
+    """Return why this cannot be the word's pronunciation, or "" if it can."""
     letters = [c for c in unicodedata.normalize("NFD", word) if unicodedata.category(c)[0] in "LM"]
     if not letters or any(map(str.isdecimal, word)):
         return ""  # a number or a sign is as long as its name
@@ -197,7 +184,7 @@ def fault(word: str, reading: Reading) -> str:
 
 
 def doubt_of_voice(voice: str, words: Sequence[str]) -> str:
-    """Why the voice cannot read a language with these words, the commonest first, or "".
+    """Return why the voice cannot read a language, or "". `words` has the commonest first.
 
     Raises InputError if the voice is not installed.
     """
@@ -213,20 +200,20 @@ def doubt_of_voice(voice: str, words: Sequence[str]) -> str:
     return f"eSpeak NG's voice {voice} cannot read {share}: {example}"
 
 
-def _oddity(word: str, reading: Reading) -> str:
-    """What is right for a few words of a language, but not for many."""
+def _oddity(word: str, reading: Phonemised) -> str:
+    """Return what is odd about a reading, or "". A few words of a language may rightly be odd."""
     if reading.switched:
         return "changes language"
     if _in_parts(word, reading) and not word.isascii():
         return "says several words"
-    sounds = [features(one) for phone in reading.phones for one in segments(phone)]
+    sounds = [features(segment) for phone in reading.phones for segment in segments(phone)]
     is_ipa = all(map(segments, reading.phones))
     if len(word) > 1 and is_ipa and not any(sound["syl"] > 0 for sound in sounds):
         return "gives no vowel"
     return ""
 
 
-def _in_parts(word: str, reading: Reading) -> bool:
-    """Han is rightly read a character at a time. A hyphen, joiner or capital may part a word."""
+def _in_parts(word: str, reading: Phonemised) -> bool:
+    """Return whether eSpeak said more words than Han, hyphens, joiners and capitals explain."""
     cuts = sum(is_han(char) or char in "-\u200c\u200d" or char.isupper() for char in word[1:])
     return reading.words > 1 + cuts

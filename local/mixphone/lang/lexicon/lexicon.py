@@ -11,9 +11,8 @@ from typing import NamedTuple, Self
 from mixphone.lang.text.orthography import FIXED, UNKNOWN, Orthography
 from mixphone.lang.text.scripts import commonest_script
 
-SILENCE = 0  # phone indices, the same in every lexicon
-UNKNOWN_SPEECH = 1
-UNKNOWN_WORD = 0  # word index; pronounced as UNKNOWN_SPEECH
+SILENCE, UNKNOWN_SPEECH = 0, 1  # phone indices, the same in every lexicon
+UNKNOWN_WORD = 0  # the index of the word that is pronounced as UNKNOWN_SPEECH
 JOINER = "‿"  # begins a piece that continues the word before it
 
 
@@ -33,12 +32,13 @@ class Word(NamedTuple):
 
 
 class Pronunciation(NamedTuple):
-    phones: tuple[int, ...]
+    phones: tuple[int, ...]  # indices into the lexicon's phones
     probability: float = 1.0  # relative to the word's likeliest
 
 
 class Rule(NamedTuple):
-    """Letters say these phones between `before` and `after`, in which # is the word's edge."""
+    """A spelling rule: `letters` are said as `phones` when they stand between `before` and `after`.
+    In those, # is the edge of the word."""
 
     letters: str
     phones: tuple[str, ...]
@@ -47,7 +47,7 @@ class Rule(NamedTuple):
 
 
 class Speller(NamedTuple):
-    """A language's G2P for new words: by an eSpeak NG voice, by rules, or else letter by letter."""
+    """How a language pronounces new words: by an eSpeak NG voice, by rules, or letter by letter."""
 
     language: str
     voice: str | None = None
@@ -60,17 +60,19 @@ UNK = Word(UNKNOWN, "")  # UNKNOWN_WORD
 
 @dataclass(frozen=True)
 class Lexicon:
+    """The words of all languages. Elsewhere, a phone or a word is its index in these tuples."""
+
     languages: tuple[str, ...]  # hosts before guests
     phones: tuple[Phone, ...]
     words: tuple[Word, ...]
     pronunciations: tuple[tuple[Pronunciation, ...], ...]  # one or more for each word
     spellers: tuple[Speller, ...] = ()  # none for a language that has only a lexicon
-    word_languages: tuple[Word, ...] = ()  # folded; they need not be among `words`
+    word_languages: tuple[Word, ...] = ()  # the user's table, in lower case; not all are in `words`
     orthography: Orthography = field(default_factory=Orthography, hash=False)
     credits: tuple[str, ...] = ()  # a sentence for each source of words that asks for one
 
     def to_json(self) -> str:
-        record = {one.name: getattr(self, one.name) for one in fields(self)}
+        record = {member.name: getattr(self, member.name) for member in fields(self)}
         record["spelling"] = asdict(record.pop("orthography"))
         if not self.credits:
             del record["credits"]
@@ -97,23 +99,23 @@ class Lexicon:
         )
 
     def index(self, word: Word) -> int:
-        """The index of exactly this word, or UNKNOWN_WORD."""
+        """Return the index of exactly this word, or UNKNOWN_WORD."""
         return self._indices.get(word, UNKNOWN_WORD)
 
     def label(self, index: int) -> str:
-        """The shortest text that `lookup` takes to this word alone."""
+        """Return a word's spelling, with `@language` if another language has that spelling too."""
         spelling, language = self.words[index]
         if any(self._alike(spelling, code) for code in ("", *self.languages) if code != language):
             return f"{spelling}@{language}"
         return spelling
 
     def word_starts(self, indices: Sequence[int]) -> list[int]:
-        """The places in a decoder's output where a whole word begins."""
+        """Return the places in a decoder's output where a whole word begins."""
         joins = (self.words[index].spelling.startswith(JOINER) for index in indices)
         return [place for place, joined in enumerate(joins) if not (joined and place)]
 
     def joined(self, indices: Sequence[int]) -> list[Word]:
-        """Whole words. One made of pieces is in the language of the first."""
+        """Join a decoder's pieces into whole words. Each has the language of its first piece."""
         spellings = [self.words[index].spelling.removeprefix(JOINER) for index in indices]
         return [
             Word("".join(spellings[start:end]), self.words[indices[start]].language)
@@ -121,12 +123,12 @@ class Lexicon:
         ]
 
     def lookup(self, token: str) -> tuple[int, ...]:
-        """Every word that one token may mean, in the order of the languages."""
+        """Return every word that a token may mean, in the order of the languages."""
         token = self.orthography.normalise(token)
         return self.matches(token) or self.matches(*self.untag(token))
 
     def matches(self, spelling: str, language: str | None = None) -> tuple[int, ...]:
-        """The words with this normalised spelling, in one language or in all.
+        """Return the words with this normalised spelling, in one language or in all.
 
         Where a language has both `US` and `us`, the exact one wins, and then the lower-case one.
         """
@@ -139,23 +141,23 @@ class Lexicon:
         return tuple(found)
 
     def untag(self, token: str) -> tuple[str, str | None]:
-        """`word@es` as the word and its language; any other token as itself and None."""
+        """Split `word@es` into the word and its language. Any other token has the language None."""
         spelling, _, tag = token.rpartition("@")
         language = self.language(tag) if spelling else None
         return (spelling, language) if language else (token, None)
 
     def language(self, code: str | None) -> str | None:
-        """The language with this code, in any letter case."""
-        return next((own for own in self.languages if code and own.lower() == code.lower()), None)
+        """Return the language with this code, in any letter case."""
+        return next((c for c in self.languages if code and c.lower() == code.lower()), None)
 
     def stated_language(self, spelling: str) -> str | None:
-        """The language that `word_languages` gives this spelling."""
-        stated = (Word(self.orthography.fold(spelling, code), code) for code in self.languages)
+        """Return the language that `word_languages` gives this spelling."""
+        stated = (Word(self.orthography.lower(spelling, code), code) for code in self.languages)
         return next((word.language for word in stated if word in self._stated), None)
 
     @cached_property
     def scripts(self) -> dict[str, str]:
-        """Each language's script; empty for one that has no words yet, and none stated."""
+        """Each language's script. It is empty if none is stated and the language has no words."""
         words = (*self.words, *self.word_languages)
         return {
             code: self.orthography.scripts.get(code)
@@ -164,7 +166,7 @@ class Lexicon:
         }
 
     def _alike(self, spelling: str, language: str) -> Sequence[int]:
-        return self._folded.get((self.orthography.fold(spelling, language), language), ())
+        return self._folded.get((self.orthography.lower(spelling, language), language), ())
 
     @cached_property
     def _stated(self) -> frozenset[Word]:
@@ -178,5 +180,5 @@ class Lexicon:
     def _folded(self) -> dict[tuple[str, str], list[int]]:
         folded = defaultdict(list)
         for word, index in self._indices.items():
-            folded[self.orthography.fold(*word), word.language].append(index)
+            folded[self.orthography.lower(*word), word.language].append(index)
         return dict(folded)

@@ -1,4 +1,4 @@
-"""Pronouncing the words that a lexicon lacks."""
+"""Pronouncing the words that a lexicon lacks: by a voice, by spelling rules, or by letters."""
 
 import re
 import unicodedata
@@ -28,11 +28,11 @@ from mixphone.lang.text.scripts import script_of, script_parts
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
 
-# MERGED from rules
-# Pronunciations from a table of spelling rules, or from the letters themselves.
-
-EDGE = "#"
-SILENT_MARKS = ("-", "–", "∅", "Ø", "0")
+NO_VOICE = "install the voice, or give the new words in a lexicon"
+VIRAMA = 9  # Unicode's combining class of the signs that remove a consonant's vowel
+VARIANT = 0.5  # the probability of a further pronunciation, relative to the first
+EDGE = "#"  # of a word, in a rule's context
+SILENT_MARKS = ("-", "–", "∅", "Ø", "0")  # what a rule may give as the phones of a silent letter
 _COLUMNS = (
     r"(letter|grapheme|spelling)s?|orthography",
     r"(phone|phoneme|sound|pronunciation)s?|ipa",
@@ -49,6 +49,8 @@ _RULE = re.compile(
 _LONGEST = 200  # characters; the pattern's time grows with their cube
 _FORM = "write the letters, their phones (- if silent), and perhaps a context: `n ŋ _#` or `r r #_`"
 
+Phones = tuple[Phone, ...]
+
 
 def read_rules(
     path: Path,
@@ -57,12 +59,12 @@ def read_rules(
     orthography: Orthography = PLAIN,
     language: str = "",
 ) -> tuple[Rule, ...]:
-    """The rules, in an order that does not depend on the file's."""
+    """Read a table of spelling rules. They are sorted, so the file's order does not matter."""
     found: dict[tuple[str, str, str], tuple[Rule, int]] = {}
     errors = problems.count("error")
     for number, cells in table_rows(path, _COLUMNS, problems, encoding):
         where, line = f"{path}:{number}", " ".join(filter(None, cells))
-        if (rule := _parse(line, orthography, language)) is None:
+        if (rule := _parse_rule(line, orthography, language)) is None:
             problems.error(where, f"{line!r} is not a spelling rule", _FORM)
             continue
         first, its_line = found.setdefault((rule.letters, rule.before, rule.after), (rule, number))
@@ -78,7 +80,7 @@ def read_rules(
     return tuple(sorted(rule for rule, _ in found.values()))
 
 
-def _parse(line: str, orthography: Orthography, language: str) -> Rule | None:
+def _parse_rule(line: str, orthography: Orthography, language: str) -> Rule | None:
     if len(line := " ".join(line.split())) > _LONGEST:
         return None
     line = _ARROW.sub(" ", unicodedata.normalize("NFC", line), count=1)
@@ -88,7 +90,7 @@ def _parse(line: str, orthography: Orthography, language: str) -> Rule | None:
         return None
     phones = (phone.strip("/[]") for phone in match["phones"].split())
     letters, before, after = (
-        _plain("".join((match[part] or "").split()), orthography, language)
+        _decomposed("".join((match[part] or "").split()), orthography, language)
         for part in ("letters", "before", "after")
     )
     spoken = tuple(phone for phone in phones if phone and phone not in SILENT_MARKS)
@@ -97,14 +99,15 @@ def _parse(line: str, orthography: Orthography, language: str) -> Rule | None:
     return Rule(letters.strip("<>⟨⟩") or letters, spoken, before, after)
 
 
-def _plain(text: str, orthography: Orthography, language: str) -> str:
-    """Decomposed, so that a Hangul syllable is its letters."""
+def _decomposed(text: str, orthography: Orthography, language: str) -> str:
+    """Return text as rules see it: in lower case and NFD, so a Hangul syllable is its letters."""
     plain = replace(orthography, words=()) if text in orthography.words else orthography
-    return unicodedata.normalize("NFD", plain.fold(plain.normalise(text), language))
+    return unicodedata.normalize("NFD", plain.lower(plain.normalise(text), language))
 
 
-class Reader:
-    """Reads words from left to right: the longest rule that fits, then the narrowest context."""
+class RuleReader:
+    """Pronounces words from left to right. The longest rule that fits wins, and then the one with
+    the narrowest context. A letter with no rule is its own phone."""
 
     def __init__(
         self, rules: Iterable[Rule], orthography: Orthography = PLAIN, language: str = ""
@@ -116,8 +119,8 @@ class Reader:
             self._rules[rule.letters[:1]].append(rule)
 
     def __call__(self, spelling: str) -> tuple[str, ...]:
-        """No phones for a number or sign without rules, since it does not spell its sound."""
-        text = EDGE + _plain(spelling, self._orthography, self._language) + EDGE
+        """Return a word's phones. A number or a sign has none, unless rules cover it."""
+        text = EDGE + _decomposed(spelling, self._orthography, self._language) + EDGE
         ends = {letter.start(): letter.end() for letter in _LETTER.finditer(text)}
         phones: list[str] = []
         at, lettered = 1, any(map(str.isalpha, text))
@@ -138,43 +141,26 @@ class Reader:
         return tuple(phones)
 
 
-# MERGED from new_words
-
-NO_VOICE = "install the voice, or give the new words in a lexicon"
-VIRAMA = 9  # Unicode's combining class of the signs that remove a consonant's vowel
-VARIANT = 0.5  # the probability of a further pronunciation, relative to the first
-
-Phones = tuple[Phone, ...]
-
-
 def pronounce(words: Iterable[Word], lexicon: Lexicon, problems: Problems) -> Entries:
-    """The pronunciations of each pronounceable word, in a fixed order. Each part of a word of two
-    scripts is pronounced by the language that is written in its script."""
+    """Return the pronunciations of those words that can be pronounced, in a fixed order."""
     is_letter = "@" in lexicon.orthography.inside
-    sayable = (
+    sayable = {
         w for w in words if not is_marker(w.spelling) and (is_letter or "@" not in w.spelling)
-    )
-    rank = {code: place for place, code in enumerate(lexicon.languages)}
-    ordered = sorted(set(sayable), key=lambda word: (rank[word.language], word.spelling))
+    }
+    ordered = sorted(sayable, key=lambda word: (lexicon.languages.index(word.language), word))
     parts = {word: _parts(word, lexicon) for word in ordered}
-    pronounced = {part: _listed(part, lexicon) for own in parts.values() for part in own}
+    said = {part: _listed(part, lexicon) for word in parts for part in parts[word]}
     for speller in lexicon.spellers:
-        if own := [
-            w for w, phones in pronounced.items() if w.language == speller.language and not phones
-        ]:
+        if unlisted := [w for w in said if w.language == speller.language and not said[w]]:
             try:
-                pronounced |= _spell(own, speller, lexicon.orthography, problems)
+                said |= _spell(unlisted, speller, lexicon.orthography, problems)
             except InputError as error:
                 problems.warn(f"language {speller.language}", str(error), NO_VOICE)
-    return {
-        word: _joined([pronounced[part] for part in own])
-        for word, own in parts.items()
-        if all(pronounced[part] for part in own)
-    }
+    return {w: _joined([said[p] for p in parts[w]]) for w in parts if all(map(said.get, parts[w]))}
 
 
 def _joined(parts: list[list[Phones]]) -> dict[Phones, float]:
-    """The parts' first pronunciations in a row, then their second ones, and so on."""
+    """Join the parts' first pronunciations, then their second ones, and so on."""
     ways = (
         tuple(phone for part in parts for phone in part[min(rank, len(part) - 1)])
         for rank in range(max(map(len, parts)))
@@ -183,13 +169,14 @@ def _joined(parts: list[list[Phones]]) -> dict[Phones, float]:
 
 
 def _parts(word: Word, lexicon: Lexicon) -> list[Word]:
+    """Cut a word of two scripts into parts, each in the language that has its script."""
     writers = {script: code for code, script in reversed(lexicon.scripts.items())}
     writers[lexicon.scripts[word.language]] = word.language
     parts = script_parts(word.spelling, writers)
     if len(parts) == 1:
         return [word]
-    spellings = (_standing_alone(part) for part in parts)
-    return [Word(one, writers.get(script_of(one), word.language)) for one in spellings if one]
+    spellings = filter(None, map(_standing_alone, parts))
+    return [Word(part, writers.get(script_of(part), word.language)) for part in spellings]
 
 
 def _standing_alone(ending: str) -> str:
@@ -203,7 +190,7 @@ def _standing_alone(ending: str) -> str:
 
 
 def _listed(word: Word, lexicon: Lexicon) -> list[Phones]:
-    """Its likeliest pronunciation, if it has one yet."""
+    """Return a list of the word's likeliest pronunciation, which is empty if it has none yet."""
     found = (n for n in lexicon.matches(*word) if n < len(lexicon.pronunciations))
     phones = next((lexicon.pronunciations[n][0].phones for n in found), ())
     return [tuple(lexicon.phones[phone] for phone in phones)] if phones else []
@@ -212,39 +199,31 @@ def _listed(word: Word, lexicon: Lexicon) -> list[Phones]:
 def _spell(
     words: list[Word], speller: Speller, orthography: Orthography, problems: Problems
 ) -> dict[Word, list[Phones]]:
-    code, spellings = speller.language, [word.spelling for word in words]
-    reader = Reader(speller.rules, orthography, code)
-    if speller.voice:
-        readings = dict(zip(spellings, read_aloud(spellings, speller.voice), strict=True))
-        wrong = {one: why for one, reading in readings.items() if (why := fault(one, reading))}
-        pronounced = [
-            [reader(one)] if one in wrong else [readings[one].phones, *readings[one].variants]
-            for one in spellings
-        ]
-        for spelling, why in wrong.items():
+    """Pronounce one language's words. Letters stand in for the voice where that fails."""
+    code, reader = speller.language, RuleReader(speller.rules, orthography, speller.language)
+    spellings, pronounced = [word.spelling for word in words], {}
+    readings = read_aloud(spellings, speller.voice) if speller.voice else [None] * len(words)
+    for word, reading in zip(words, readings, strict=True):
+        if why := reading and fault(word.spelling, reading):
+            cause = f"the voice {speller.voice} {why} for {word.spelling!r}"
+            advice = "check the word's language and spelling, or give its phones in a lexicon"
             problems.warn(
-                f"languages.{code}.g2p",
-                f"the voice {speller.voice} {why} for {spelling!r}, so its letters serve as phones",
-                "check the word's language and spelling, or give its phones in a lexicon",
+                f"languages.{code}.g2p", f"{cause}, so its letters serve as phones", advice
             )
-    else:
-        pronounced = [[reader(spelling)] for spelling in spellings]
-    for letter, spelling in sorted(reader.unruled.items()) if speller.rules else ():
-        problems.warn(
-            f"languages.{code}.rules",
-            f"no rule fits {letter!r}, as in {spelling!r}, so it stands for itself",
-            "add a rule for each of these letters",
+        ways = (
+            [reading.phones, *reading.variants] if reading and not why else [reader(word.spelling)]
         )
-    return {
-        word: [tuple(Phone(symbol, code, symbol) for symbol in way) for way in ways if way]
-        for word, ways in zip(words, pronounced, strict=True)
-    }
+        pronounced[word] = [tuple(Phone(ipa, code, ipa) for ipa in way) for way in ways if way]
+    for letter, spelling in sorted(reader.unruled.items()) if speller.rules else ():
+        cause = f"no rule fits {letter!r}, as in {spelling!r}, so it stands for itself"
+        problems.warn(f"languages.{code}.rules", cause, "add a rule for each of these letters")
+    return pronounced
 
 
 def add_words(
     lexicon: Lexicon, tokens: Iterable[str], problems: Problems, where: object = "new words"
 ) -> Lexicon:
-    """`lexicon` with the tokens that it lacks appended, pronounced in the phones that it has."""
+    """Append to a lexicon the tokens that it lacks, pronounced in the phones that it has."""
     tokeniser = Tokeniser(lexicon)
     orthography, missing = lexicon.orthography, set()
     for token in map(orthography.normalise, tokens):
@@ -255,11 +234,11 @@ def add_words(
 
     @cache
     def indices(phone: Phone) -> list[int]:
-        own = [other for other in speech if other.language == phone.language]
-        if phone in own:
+        known = [other for other in speech if other.language == phone.language]
+        if phone in known:
             return [lexicon.phones.index(phone)]
         # A letter of another script is near to nothing.
-        nearest = approximate(phone, own or speech) if speech and segments(phone.ipa) else []
+        nearest = approximate(phone, known or speech) if speech and segments(phone.ipa) else []
         return [lexicon.phones.index(other) for other in nearest]
 
     added: dict[Word, tuple[Pronunciation, ...]] = {}

@@ -1,4 +1,5 @@
-"""Which phones are alike: classes for decision trees, and distances."""
+"""Which phones are alike, by panphon's articulatory features of their IPA: classes for decision
+trees, and distances."""
 
 import csv
 import re
@@ -12,9 +13,6 @@ import numpy as np
 
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, SILENCE, Phone
 
-# MERGED from ipa
-# IPA symbols as panphon's articulatory features.
-
 Features = dict[str, int]  # feature -> 1, -1, or 0 where it does not apply
 
 # Common spellings that panphon lacks. Its own r-coloured vowels have the features of ʊ.
@@ -26,52 +24,10 @@ _IGNORED = re.compile(r"[\dˈˌ˥-˩.\s\u035c\u0361]")  # tone, stress, syllable
 _AFFRICATE = re.compile(r"tʃ|dʒ|ts|dz|tɕ|dʑ|ʈʂ|ɖʐ|pf|tɬ")
 _DIACRITICS = ("Mn", "Lm", "Sk")
 
-
-@cache
-def segments(ipa: str) -> tuple[str, ...]:
-    """The sounds in a symbol: two for a diphthong, one for an affricate, none if unreadable."""
-    text = _IGNORED.sub("", unicodedata.normalize("NFD", ipa).translate(_RESPELT))
-    text = text.replace("tʂ", "ʈʂ").replace("dʐ", "ɖʐ")
-    text = _AFFRICATE.sub(lambda match: "\u0361".join(match[0]), text)
-    found = []
-    while text:
-        if length := max((n for n in range(1, len(text) + 1) if text[:n] in _table()), default=0):
-            found.append(text[:length])
-        elif unicodedata.category(text[0]) not in _DIACRITICS:
-            return ()
-        text = text[length or 1 :]  # a diacritic that panphon does not know is passed over
-    return tuple(found)
-
-
-def features(segment: str) -> Features:
-    return {name: "-0+".index(_table()[segment][name]) - 1 for name in weights()}
-
-
-@cache
-def weights() -> dict[str, float]:
-    """How much a difference in each feature counts."""
-    return {name: float(weight) for name, weight in _rows("feature_weights.csv")[0].items()}
-
-
-@cache
-def _table() -> dict[str, dict[str, str]]:
-    return {unicodedata.normalize("NFD", row["ipa"]): row for row in _rows("ipa_all.csv")}
-
-
-def _rows(name: str) -> list[dict[str, str]]:
-    # Read directly: panphon.FeatureTable takes seconds to load, and needs a UTF-8 locale.
-    package = find_spec("panphon")  # the distribution is `panphon` or `ilt-panphon`
-    if not package or not package.origin:
-        raise ModuleNotFoundError("No module named 'panphon'")
-    table = Path(package.origin).parent / "data" / name
-    return list(csv.DictReader(table.read_text(encoding="utf-8").splitlines()))
-
-
-# MERGED from phonetics
-
-OTHER_LANGUAGE = 0.05  # less than any one feature, so it only settles ties
-OTHER_SYMBOL = 0.1  # likewise; some symbols, such as r and ɾ, have the same features
-UNREADABLE = 100.0
+# These two distances are less than that of any one feature, so they only settle ties.
+OTHER_LANGUAGE = 0.05
+OTHER_SYMBOL = 0.1  # some symbols, such as r and ɾ, have the same features
+UNREADABLE = 100.0  # the distance from a symbol that is not IPA
 
 # A class is a list of feature values; "|" parts alternatives.
 MANNERS = {
@@ -125,8 +81,48 @@ NATURAL_CLASSES = {
 }
 
 
+@cache
+def segments(ipa: str) -> tuple[str, ...]:
+    """Return a symbol's sounds: two for a diphthong, one for an affricate, none if not IPA."""
+    text = _IGNORED.sub("", unicodedata.normalize("NFD", ipa).translate(_RESPELT))
+    text = text.replace("tʂ", "ʈʂ").replace("dʐ", "ɖʐ")
+    text = _AFFRICATE.sub(lambda match: "\u0361".join(match[0]), text)
+    found = []
+    while text:
+        if length := max((n for n in range(1, len(text) + 1) if text[:n] in _table()), default=0):
+            found.append(text[:length])
+        elif unicodedata.category(text[0]) not in _DIACRITICS:
+            return ()
+        text = text[length or 1 :]  # a diacritic that panphon does not know is passed over
+    return tuple(found)
+
+
+def features(segment: str) -> Features:
+    return {name: "-0+".index(_table()[segment][name]) - 1 for name in weights()}
+
+
+@cache
+def weights() -> dict[str, float]:
+    """Return how much a difference in each feature counts."""
+    return {name: float(weight) for name, weight in _rows("feature_weights.csv")[0].items()}
+
+
+@cache
+def _table() -> dict[str, dict[str, str]]:
+    return {unicodedata.normalize("NFD", row["ipa"]): row for row in _rows("ipa_all.csv")}
+
+
+def _rows(name: str) -> list[dict[str, str]]:
+    # Read directly: panphon.FeatureTable takes seconds to load, and needs a UTF-8 locale.
+    package = find_spec("panphon")  # the distribution is `panphon` or `ilt-panphon`
+    if not package or not package.origin:
+        raise ModuleNotFoundError("No module named 'panphon'")
+    table = Path(package.origin).parent / "data" / name
+    return list(csv.DictReader(table.read_text(encoding="utf-8").splitlines()))
+
+
 def phone_classes(phones: Sequence[Phone]) -> dict[str, np.ndarray]:
-    """Readable name -> mask over `phones`. No mask is empty, full or the same as another."""
+    """Return a mask over `phones` for each named class. None is empty, full or like another."""
     classes: dict[tuple[bool, ...], str] = {}
     for name, members in _candidates(phones):
         if any(members) and not all(members):
@@ -135,8 +131,8 @@ def phone_classes(phones: Sequence[Phone]) -> dict[str, np.ndarray]:
 
 
 def broad_classes(phones: Sequence[Phone]) -> np.ndarray:
-    """0 vowels, 1 plosives, 2 affricates with voiceless fricatives, 3 voiced consonants.
-    4 is for symbols that are not IPA, and -1 for what is not speech."""
+    """Return each phone's class in Yeh and Lee: 0 vowel, 1 plosive, 2 affricate or voiceless
+    fricative, 3 voiced consonant. A symbol that is not IPA has 4, and non-speech has -1."""
     kinds = (MANNERS["vowel"], MANNERS["plosive"], f"{MANNERS['affricate']} | -voi", "+voi")
     found = [
         next((n for n, kind in enumerate(kinds) if _fits(sound, kind)), len(kinds))
@@ -164,15 +160,16 @@ def _candidates(phones: Sequence[Phone]) -> Iterator[tuple[str, list[bool]]]:
     for language in sorted({phone.language for phone in phones} - {""}):
         yield f"language {language}", [phone.language == language for phone in phones]
     sounds = [_sound(phone) for phone in phones]
-    for phone, own in zip(phones, sounds, strict=True):
+    for phone, wanted in zip(phones, sounds, strict=True):
         if phone.language:
-            yield f"/{phone.ipa}/", [sound == own for sound in sounds]
+            yield f"/{phone.ipa}/", [sound == wanted for sound in sounds]
     for phone in phones:
         yield f"phone {phone.name}", [other == phone for other in phones]
 
 
 def phone_distances(phones: Sequence[Phone]) -> np.ndarray:
-    """(P, P) weighted feature differences, averaged over the phones' first and last segments."""
+    """Return the (phones, phones) weighted differences in features, averaged over the phones' first
+    and last segments."""
     distances = np.zeros((len(phones), len(phones)))
     for edge in _edges(phones):
         for name, weight in weights().items():
@@ -188,7 +185,7 @@ def phone_distances(phones: Sequence[Phone]) -> np.ndarray:
 
 
 def approximate(phone: Phone, inventory: Sequence[Phone]) -> list[Phone]:
-    """`phone` in the phones of `inventory`: its nearest, or several for one like ɔːɹ."""
+    """Return the nearest phone of `inventory`, or several in a row for a phone such as ɔːɹ."""
     known = {segments(other.ipa) for other in inventory}
     parts, rest = [], segments(phone.ipa)
     while rest:
@@ -201,7 +198,7 @@ def approximate(phone: Phone, inventory: Sequence[Phone]) -> list[Phone]:
 
 
 def _edges(phones: Sequence[Phone]) -> tuple[list[Features], list[Features]]:
-    """The features of each phone's first and last segment; none for an unreadable phone."""
+    """Return the features of each phone's first and last segment; none if it is not IPA."""
     parts = [segments(phone.ipa) for phone in phones]
     firsts = [features(part[0]) if part else {} for part in parts]
     lasts = [features(part[-1]) if part else {} for part in parts]
@@ -216,7 +213,7 @@ def _fits(sound: Features, definition: str) -> bool:
 
 
 def _sound(phone: Phone) -> str:
-    """The same text for every spelling of one sound."""
+    """Return a text that is the same for every way of typing one sound."""
     return "".join(segments(phone.ipa)) or phone.ipa or phone.symbol
 
 

@@ -1,9 +1,10 @@
-"""Reading language models in the ARPA format."""
+"""Reading and writing language models in the ARPA format."""
 
 import math
 import re
 from array import array
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,10 @@ import numpy as np
 from mixphone import limits
 from mixphone.files import write_text
 from mixphone.formats.text_files import read_lines
-from mixphone.lang.lm.ngram import BOUNDARIES, END, START, Grams, NGramModel, find_rows, row_keys
+from mixphone.lang.lm import ngram
+from mixphone.lang.lm.ngram import BOUNDARIES, END, START, Grams, NGramModel
 from mixphone.lang.text.orthography import PLAIN, Orthography
 from mixphone.problems import FileError, Problems
-
-# MERGED from arpa
 
 IMPOSSIBLE = -99.0  # the format's stand-in for log 0
 MOST_BAD_LINES = 100  # after which the file is plainly something else
@@ -29,8 +29,8 @@ Lines = Iterator[tuple[int, str]]
 def read_arpa(
     path: Path, problems: Problems, encoding: str | None = None, orthography: Orthography = PLAIN
 ) -> NGramModel | None:
-    """The model, or None if the file has errors."""
-    reader = _Reader(path, problems, orthography)
+    """Return the model, or None if the file has errors."""
+    reader = _ArpaReader(path, problems, orthography)
     try:
         orders = reader.read(read_lines(path, encoding, limits.LINE))
     except FileError as error:
@@ -38,7 +38,7 @@ def read_arpa(
         return None
     if reader.errors:
         return None
-    vocabulary = tuple(reader.indices.vocabulary)
+    vocabulary = tuple(reader.vocabulary)
     orders = [_without_repeats(grams, vocabulary, path, problems) for grams in orders]
     if not any((grams.logprob[grams.words[:, -1] == END] > -np.inf).any() for grams in orders):
         problems.error(path, "no sentence can end", "add a unigram for </s>")
@@ -56,27 +56,20 @@ def read_arpa(
     return NGramModel(vocabulary, tuple(orders))
 
 
-class _Indices(dict[str, int]):
-    """Token -> word index, normalising each spelling only once."""
-
-    def __init__(self, orthography: Orthography) -> None:
-        self._normalise = orthography.normalise
+class _ArpaReader:
+    def __init__(self, path: Path, problems: Problems, orthography: Orthography) -> None:
+        self.path, self.problems, self.errors = path, problems, 0
         self.vocabulary = {word: index for index, word in enumerate(BOUNDARIES)}
 
-    def __missing__(self, token: str) -> int:
-        word = token.lower() if token.lower() in BOUNDARIES else self._normalise(token) or token
-        self[token] = self.vocabulary.setdefault(word, len(self.vocabulary))
-        return self[token]
+        @cache  # so that each spelling is normalised only once
+        def index(token: str) -> int:
+            word = token.lower() if token.lower() in BOUNDARIES else orthography.normalise(token)
+            return self.vocabulary.setdefault(word or token, len(self.vocabulary))
 
-
-class _Reader:
-    def __init__(self, path: Path, problems: Problems, orthography: Orthography) -> None:
-        self.path, self.problems = path, problems
-        self.indices = _Indices(orthography)
-        self.errors = 0
+        self._index = index
 
     def read(self, lines: Lines) -> list[Grams]:
-        """The n-grams of each order, as the file lists them."""
+        """Return the n-grams of each order, as the file lists them."""
         declared, heading = self._header(lines)
         sections: dict[int, Grams] = {}
         while (match := _SECTION.fullmatch(heading)) and int(match[1]) not in sections:
@@ -103,7 +96,7 @@ class _Reader:
         return orders
 
     def _header(self, lines: Lines) -> tuple[dict[int, tuple[int, int]], str]:
-        """Order -> line number and count, and the first section's heading."""
+        """Return the line number and the count of each order, and the first section's heading."""
         declared = {}
         started = False  # prose before \data\ may quote any part of the format
         for number, line in lines:
@@ -119,8 +112,8 @@ class _Reader:
         return declared, ""
 
     def _section(self, lines: Lines, n: int) -> tuple[Grams, str]:
-        """The n-grams up to the next heading, and that heading; empty at the end of the file."""
-        words, values, index = array("i"), array("d"), self.indices.__getitem__
+        """Return the n-grams up to the next heading, and that heading, or "" at the file's end."""
+        words, values, index = array("i"), array("d"), self._index
         for number, line in lines:
             if line.startswith("\\"):
                 return _grams(words, values, n), line
@@ -156,8 +149,8 @@ def _grams(words: array, values: array, n: int) -> Grams:
 def _without_repeats(
     grams: Grams, vocabulary: tuple[str, ...], path: Path, problems: Problems
 ) -> Grams:
-    """Repeats also arise where two spellings normalise alike."""
-    keys = row_keys(grams.words)
+    """Keep the likeliest of equal n-grams, which also arise where two spellings normalise alike."""
+    keys = ngram.row_keys(grams.words)
     if np.diff(np.sort(keys)).all():
         return grams
     order = np.lexsort((-grams.logprob, keys))
@@ -173,23 +166,14 @@ def _without_repeats(
 
 
 def _supply_prefixes(orders: list[Grams]) -> None:
-    """Pruning may drop a prefix. It comes back with the probability that backing off gives."""
+    """Restore in place the prefixes that pruning dropped, with their backed-off probabilities."""
     for n in range(len(orders) - 1, 1, -1):
         prefixes = orders[n].words[:, :-1]
-        absent = np.unique(prefixes[find_rows(orders[n - 1].words, prefixes) < 0], axis=0)
+        absent = np.unique(prefixes[ngram.find_rows(orders[n - 1].words, prefixes) < 0], axis=0)
         if len(absent):
-            orders[n - 1] = _extended(orders[n - 1], absent, _logprobs(orders, absent))
-
-
-def _logprobs(orders: list[Grams], rows: np.ndarray) -> np.ndarray:
-    """NGramModel.logprob for many n-grams at once."""
-    n = rows.shape[1]
-    places = find_rows(orders[n - 1].words, rows)
-    listed = np.append(orders[n - 1].logprob, -np.inf)[places]
-    if n == 1:
-        return listed
-    backoff = np.append(orders[n - 2].backoff, 0.0)[find_rows(orders[n - 2].words, rows[:, :-1])]
-    return np.where(places >= 0, listed, backoff + _logprobs(orders, rows[:, 1:]))
+            orders[n - 1] = _extended(
+                orders[n - 1], absent, ngram.log_probabilities(orders, absent)
+            )
 
 
 def _extended(grams: Grams, rows: np.ndarray, logprob: np.ndarray) -> Grams:
@@ -197,26 +181,15 @@ def _extended(grams: Grams, rows: np.ndarray, logprob: np.ndarray) -> Grams:
     return Grams(*map(np.concatenate, zip(grams, extra, strict=True)))
 
 
-# MERGED from arpa_writer
-# Writing language models in the ARPA format.
-
-
 def write_arpa(path: Path, model: NGramModel) -> None:
-    write_text(path, "".join(f"{line}\n" for line in _lines(model)))
+    def log10(natural: float) -> str:
+        return f"{max(natural / math.log(10), IMPOSSIBLE):.6f}"
 
-
-def _lines(model: NGramModel) -> Iterator[str]:
-    yield "\\data\\"
+    lines = ["\\data\\"]
+    lines += [f"ngram {n}={len(grams.words)}" for n, grams in enumerate(model.orders, start=1)]
     for n, grams in enumerate(model.orders, start=1):
-        yield f"ngram {n}={len(grams.words)}"
-    for n, grams in enumerate(model.orders, start=1):
-        yield f"\n\\{n}-grams:"
+        lines.append(f"\n\\{n}-grams:")
         for row, logprob, backoff in zip(*grams, strict=True):
-            words = " ".join(model.vocabulary[index] for index in row)
-            line = f"{_log10(logprob)}\t{words}"
-            yield f"{line}\t{_log10(backoff)}" if backoff else line
-    yield "\n\\end\\"
-
-
-def _log10(natural: float) -> str:
-    return f"{max(natural / math.log(10), IMPOSSIBLE):.6f}"
+            line = f"{log10(logprob)}\t" + " ".join(model.vocabulary[word] for word in row)
+            lines.append(f"{line}\t{log10(backoff)}" if backoff else line)
+    write_text(path, "\n".join([*lines, "\n\\end\\\n"]))

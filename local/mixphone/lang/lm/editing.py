@@ -1,19 +1,17 @@
-"""Adding words to a finished language model."""
+"""Adding words to a finished language model, and taking words out of it."""
 
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from mixphone.lang.lm.ngram import BOUNDARIES, Grams, NGramModel, find_rows
+from mixphone.lang.lm.ngram import BOUNDARIES, Grams, NGramModel, find_rows, log_probabilities
 from mixphone.lang.lm.sentences import one_word_model
-
-# MERGED from rare_words
 
 RARE = 0.1  # the quantile of the unigrams that a new word gets
 
 
 def with_rare_words(model: NGramModel, tokens: Sequence[str]) -> NGramModel:
-    """`model` with a unigram for each token that it lacks.
+    """Return `model` with a unigram for each token that it lacks.
 
     After a history h the new words take the mass m b(h), where m is their unigrams' sum and b(h)
     the product of back-off weights from h down. Dividing by 1 + m b(h) restores the sum of one,
@@ -52,15 +50,11 @@ def with_rare_words(model: NGramModel, tokens: Sequence[str]) -> NGramModel:
     return NGramModel((*model.vocabulary, *new), tuple(orders), model.keep, seen)
 
 
-# MERGED from fewer_words
-# Taking words and n-grams out of a finished language model.
-
-
 def without(
     model: NGramModel, tokens: Collection[int], pairs: Collection[tuple[int, int]] = ()
 ) -> NGramModel:
-    """`model` without these tokens, and with no n-gram that holds one of them or one of these
-    pairs of tokens. After every history, the probabilities sum to one again."""
+    """Return `model` without these tokens, and with no n-gram that holds one of them or one of
+    these pairs of tokens. After every history, the probabilities sum to one again."""
     stays = ~np.isin(np.arange(len(model.vocabulary)), list(tokens))
     renumbered = (np.cumsum(stays) - 1).astype(np.int32)
     unwanted = np.array(list(pairs), np.int32).reshape(-1, 2)
@@ -89,19 +83,8 @@ def _normalise(orders: Sequence[Grams]) -> None:
     histories = shorter[-1]
     history, size = find_rows(histories.words, words[:, :-1]), len(histories.words)
     listed = np.bincount(history, np.exp(logprob, dtype=float), size)
-    covered = np.bincount(history, np.exp(_logprobs(shorter, words[:, 1:])), size)
+    covered = np.bincount(history, np.exp(log_probabilities(shorter, words[:, 1:])), size)
     total = listed + np.exp(histories.backoff, dtype=float) * (1 - covered).clip(0)
     log_total = np.log(np.where(total > 0, total, 1))  # in a grammar, a history may be a dead end
     logprob -= log_total[history]
     histories.backoff[:] -= log_total
-
-
-def _logprobs(orders: Sequence[Grams], rows: np.ndarray) -> np.ndarray:
-    """log p(each row's last word | its other words). The rows are as long as the last order."""
-    *shorter, grams = orders
-    place = find_rows(grams.words, rows)
-    found = np.append(grams.logprob, -np.inf)[place]
-    if not shorter:
-        return found
-    backoff = np.append(shorter[-1].backoff, 0)[find_rows(shorter[-1].words, rows[:, :-1])]
-    return np.where(place >= 0, found, backoff + _logprobs(shorter, rows[:, 1:]))

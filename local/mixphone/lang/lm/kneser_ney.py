@@ -29,21 +29,22 @@ def estimate(
     lists: Sequence[Mapping[str, float]] = (),
     keep: Keep = "all",
 ) -> NGramModel:
-    """A model in back-off form. Tokens outside `vocabulary` count as <unk>. Each of `lists` has
-    the frequencies of one language's words in other text.
+    """Return a model in back-off form. Tokens outside `vocabulary` count as <unk>. Each of `lists`
+    has the frequencies of one language's words in other text.
 
     p(w | h) = (count(hw) - discount) / count(h) + spare(h) p(w | h less its first word),
     where spare(h), the share that the discounts free, is also h's back-off weight.
 
     An n-gram that `keep` leaves out has its whole count discounted, so the model still sums to
-    one. It adds one to the totals of its first and its last words, whichever were joined in it,
-    so no weight tells which they were.
+    one. The weights then depend only on the counts of words and of the n-grams that are kept, so
+    they do not tell what was left out.
     """
     if order < 1:
         raise ValueError(f"the order must be at least 1, not {order}")
     words, text = _encode(sentences, vocabulary)
     (rows, counts), *higher = _count(text, len(words), order)
-    probability = _unigrams(counts, [np.array([one.get(w, 0) for w in words]) for one in lists])
+    frequencies = [np.array([listed.get(word, 0) for word in words]) for listed in lists]
+    probability = _unigrams(counts, frequencies)
     orders = [_grams(rows, probability)]
     continues = np.array([word.startswith(JOINER) for word in words])
     for rows, counts in higher:
@@ -55,9 +56,9 @@ def estimate(
         discount = np.where(kept, _discounts(counts), counts)
         total = np.bincount(history, counts)[history]
         spare = np.bincount(history, discount)[history] / total
-        rows, own, spare = rows[kept], ((counts - discount) / total)[kept], spare[kept]
+        rows, direct, spare = rows[kept], ((counts - discount) / total)[kept], spare[kept]
         shorter = probability[find_rows(lower.words, rows[:, 1:])]
-        probability = own + spare * shorter
+        probability = direct + spare * shorter
         lower.backoff[find_rows(lower.words, rows[:, :-1])] = np.log(spare)
         orders.append(_grams(rows, probability))
     seen = None if keep == "all" else np.bincount(text, minlength=len(words)) > 0
@@ -65,7 +66,7 @@ def estimate(
 
 
 def _kept(rows: np.ndarray, text: np.ndarray, continues: np.ndarray, keep: Keep) -> np.ndarray:
-    """Which of the text's n-grams may be stored. `continues` marks the tokens that are later
+    """Return a mask of the n-grams that may be stored. `continues` marks the tokens that are later
     pieces of a word. An n-gram inside one word tells no more than the vocabulary does."""
     if keep == "all":
         return np.ones(len(rows), bool)
@@ -78,7 +79,7 @@ def _kept(rows: np.ndarray, text: np.ndarray, continues: np.ndarray, keep: Keep)
 def _encode(
     sentences: Iterable[Sequence[str]], vocabulary: Sequence[str]
 ) -> tuple[tuple[str, ...], np.ndarray]:
-    """The model's vocabulary, and the text as indices with <s> and </s> round each sentence."""
+    """Return the vocabulary, and the text as its indices with <s> and </s> round each sentence."""
     index = {word: i for i, word in enumerate(dict.fromkeys([*BOUNDARIES, *vocabulary]))}
     text = []
     for sentence in sentences:
@@ -88,7 +89,7 @@ def _encode(
 
 
 def _count(text: np.ndarray, size: int, order: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The n-grams and counts of each order that has any; every word is a unigram.
+    """Return the n-grams and counts of each order that has any. Every word is a unigram.
 
     Below the top order, an n-gram's count is the number of different words that precede it,
     unless it starts a sentence.
@@ -112,7 +113,7 @@ def _count(text: np.ndarray, size: int, order: int) -> list[tuple[np.ndarray, np
 
 
 def _discounts(counts: np.ndarray) -> np.ndarray:
-    """What is taken from each count: D(k) = k - (k + 1) Y n(k + 1) / n(k), for k up to 3."""
+    """Return each count's discount: D(k) = k - (k + 1) Y n(k + 1) / n(k), for k up to 3."""
     n = np.bincount(counts.clip(max=5), minlength=6)[1:5]
     k = np.arange(1, 4)
     discounts = np.array(FALLBACK_DISCOUNTS)
@@ -124,11 +125,11 @@ def _discounts(counts: np.ndarray) -> np.ndarray:
 
 
 def _unigrams(counts: np.ndarray, lists: Sequence[np.ndarray]) -> np.ndarray:
-    """A list's unseen words share what was discounted from its seen ones, by their frequencies.
-    All other words are one more list, of equals.
+    """Return each word's probability. `lists` holds a frequency for each word, 0 if unlisted.
 
-    An unseen word gets at most one count, or it could be the likeliest of all. Seen words share
-    what remains.
+    A list's unseen words share what was discounted from its seen ones, by their frequencies. The
+    words of no list do the same, with equal frequencies. An unseen word gets at most one count,
+    or it could be the likeliest of all. Seen words share what remains.
     """
     seen = counts > 0
     unseen = ~seen
@@ -138,11 +139,11 @@ def _unigrams(counts: np.ndarray, lists: Sequence[np.ndarray]) -> np.ndarray:
     discount = _discounts(counts)
     mass, unlisted = counts - discount, np.ones(len(counts), bool)
     for frequency in [*lists, np.ones(len(counts))]:
-        own = unlisted & (frequency > 0)
-        weight = frequency[own & unseen] ** FLATTENING
-        spare = discount[own].sum() or min(1, discount.sum())  # a language may have no seen word
-        mass[own & unseen] = np.minimum(spare * weight / weight.sum(), 1) if len(weight) else 0
-        unlisted &= ~own
+        listed = unlisted & (frequency > 0)
+        weight = frequency[listed & unseen] ** FLATTENING
+        spare = discount[listed].sum() or min(1, discount.sum())  # perhaps none of them is seen
+        mass[listed & unseen] = np.minimum(spare * weight / weight.sum(), 1) if len(weight) else 0
+        unlisted &= ~listed
     mass[seen] += max(counts.sum() - mass.sum(), 0) / seen.sum()
     return mass / mass.sum()
 

@@ -19,7 +19,7 @@ Keep = Literal["repeated", "pairs", "all"]
 
 
 class Grams(NamedTuple):
-    """The n-grams of one order, in any order. Logs are natural; impossible is -inf."""
+    """The n-grams of one length, unsorted. Logs are natural; impossible is -inf."""
 
     words: np.ndarray  # int32 (count, n)
     logprob: np.ndarray  # float32 (count,)
@@ -28,7 +28,8 @@ class Grams(NamedTuple):
 
 @dataclass(frozen=True)
 class NGramModel:
-    """Every word has a unigram, and every n-gram's first n - 1 words are an n-gram too."""
+    """`orders[n - 1]` has the n-grams. Every word has a unigram, and every n-gram's first n - 1
+    words are an n-gram too."""
 
     vocabulary: tuple[str, ...]
     orders: tuple[Grams, ...]
@@ -37,13 +38,13 @@ class NGramModel:
 
     @property
     def text_words(self) -> np.ndarray:
-        """The words of the text that it was estimated from, as opposed to those of a mere list."""
+        """The indices of the words that its text has, as opposed to those that were only listed."""
         if self.seen is not None:
             return np.flatnonzero(self.seen)
         return np.unique(self.orders[min(len(self.orders) - 1, 1)].words)
 
     def logprob(self, history: Sequence[int], word: int) -> float:
-        """log p(word | history), oldest word first. A plain reference, not for searching."""
+        """Return log p(word | history), oldest word first. It is a plain reference, and slow."""
         gram = (*history, word)[-len(self.orders) :]
         total = 0.0
         while gram not in self._table:
@@ -87,7 +88,7 @@ class NGramModel:
 
 
 def row_keys(rows: np.ndarray) -> np.ndarray:
-    """One integer for each row of word indices, equal and ordered as the rows are."""
+    """Return one integer for each row of word indices, equal and ordered as the rows are."""
     base = int(rows.max(initial=0)) + 1
     keys = np.zeros(len(rows), np.int64)
     for column in rows.T:
@@ -98,10 +99,21 @@ def row_keys(rows: np.ndarray) -> np.ndarray:
 
 
 def find_rows(rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The place of each wanted row among `rows`, or -1."""
+    """Return the place of each wanted row among `rows`, or -1."""
     if not len(rows):
         return np.full(len(wanted), -1)
     keys, wanted_keys = np.split(row_keys(np.concatenate([rows, wanted])), [len(rows)])
     order = np.argsort(keys)
     places = order[np.searchsorted(keys[order], wanted_keys).clip(max=len(rows) - 1)]
     return np.where(keys[places] == wanted_keys, places, -1)
+
+
+def log_probabilities(orders: Sequence[Grams], rows: np.ndarray) -> np.ndarray:
+    """Return log p(last word | the words before it) for each of the (count, n) rows."""
+    n = rows.shape[1]
+    places = find_rows(orders[n - 1].words, rows)
+    listed = np.append(orders[n - 1].logprob, -np.inf)[places]
+    if n == 1:
+        return listed
+    backoff = np.append(orders[n - 2].backoff, 0)[find_rows(orders[n - 2].words, rows[:, :-1])]
+    return np.where(places >= 0, listed, backoff + log_probabilities(orders, rows[:, 1:]))

@@ -1,4 +1,4 @@
-"""A language model from transcripts and files of further sentences."""
+"""What language models are made from: transcripts, files of sentences, and lists of words."""
 
 import re
 from collections import Counter, defaultdict
@@ -21,22 +21,20 @@ from mixphone.lang.text.orthography import PLAIN, SILENT, UNKNOWN, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import FileError, Problems
 
-# MERGED from sentences
-
 ORDER = 3
 KEEP: Keep = "repeated"
 _COPY = re.compile(r"^(sp[\d.]+-|rev\d+-)+")  # Kaldi renames the speaker of a perturbed copy
 
-Sentences = Sequence[Sequence[int]]
+Sentences = Sequence[Sequence[int]]  # of indices into a lexicon
 
 
 class Text(NamedTuple):
-    """What n-grams are estimated from."""
+    """The sentences and the vocabulary that n-grams are estimated from."""
 
     lexicon: Lexicon
     sentences: Sentences
-    whole_lexicon: bool = True  # words that no sentence has are recognised too
-    common: Sequence[Frequencies] = ()  # and these are in any case
+    whole_lexicon: bool = True  # the vocabulary also has the words that no sentence has
+    common: Sequence[Frequencies] = ()  # lists of common words, which it has in any case
     keep: Keep = KEEP
 
     def ngrams(self, order: int) -> NGramModel:
@@ -45,7 +43,7 @@ class Text(NamedTuple):
         if self.whole_lexicon:
             words |= {word for word, label in enumerate(labels) if not label.startswith(JOINER)}
         text = ([labels[word] for word in sentence] for sentence in self.sentences)
-        lists = [{labels[word]: own for word, own in one.items()} for one in self.common]
+        lists = [{labels[word]: listed[word] for word in listed} for listed in self.common]
         vocabulary = [labels[word] for word in sorted(words - {UNKNOWN_WORD})]
         return kneser_ney.estimate(text, vocabulary, order, lists, self.keep)
 
@@ -53,7 +51,7 @@ class Text(NamedTuple):
 def without_copies(
     transcripts: Iterable[tuple[Sequence[int], str | None]], files: Sequence[Sentences], keep: Keep
 ) -> Sentences:
-    """The sentences of the transcripts, each given with its speaker, and of the files.
+    """Return the sentences of the transcripts, each given with its speaker, and of the files.
 
     A copy must not pass for a repetition, or the model would keep what was said only once. So a
     transcript counts once for each known speaker who says it, and a sentence that is in several
@@ -71,7 +69,7 @@ def without_copies(
 def read_sentences(
     lexicon: Lexicon, paths: Sequence[Path], problems: Problems, encoding: str | None = None
 ) -> tuple[list[Sentences], Lexicon]:
-    """Each file's lines as sentences, and the lexicon with the files' new words."""
+    """Return each file's lines as sentences, and the lexicon with the files' new words."""
     files, tokeniser = list[Sentences](), Tokeniser(lexicon)
     for path in paths:
         try:
@@ -87,30 +85,25 @@ def read_sentences(
     return files, lexicon
 
 
-# MERGED from word_list
-# Plain lists of words, and the grammar of isolated-word recognition.
-
-
 def read_word_list(
     path: Path, problems: Problems, encoding: str | None = None, orthography: Orthography = PLAIN
 ) -> list[str]:
-    """The normalised words, once each. A number after a word, as Kaldi writes it, is ignored."""
+    """Return the normalised words, once each. Kaldi's number after a word is ignored."""
     words = {}
     for number, line in content_lines(path, problems, encoding):
         fields = orthography.normalise(line).split()
         if len(fields) == 2 and fields[1].isdigit():
             fields.pop()
         if len(fields) > 1:
-            problems.error(
-                f"{path}:{number}", f"{line!r} is more than one word", "put one word on each line"
-            )
+            cause = f"{line!r} is more than one word"
+            problems.error(f"{path}:{number}", cause, "put one word on each line")
         elif fields and fields[0].lower() not in {UNKNOWN, *SILENT}:
             words[fields[0]] = number
     return list(words)
 
 
 def one_word_model(words: Sequence[str]) -> NGramModel:
-    """Each utterance is exactly one of the words, and all are equally likely."""
+    """Return a model in which each utterance is one of the words, and all are equally likely."""
     vocabulary = tuple(dict.fromkeys([*BOUNDARIES, *words]))
     listed = range(len(BOUNDARIES), len(vocabulary))
     each = -np.log(max(len(listed), 1))

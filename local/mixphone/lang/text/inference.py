@@ -1,4 +1,4 @@
-"""Working out a corpus's orthography from its text, and saying what was decided."""
+"""Working out a corpus's orthography from its text, and telling the user what was decided."""
 
 import re
 import unicodedata
@@ -6,34 +6,48 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
+import langcodes
 import regex
 
 from mixphone.formats.unicode import canonical
 from mixphone.lang.messages import some
-from mixphone.lang.text.marks import APOSTROPHES, find_marks
+from mixphone.lang.text.marks import find_marks
 from mixphone.lang.text.orthography import Orthography, is_marker
 from mixphone.lang.text.scripts import HAN, script_of, usual_script
 
-# MERGED from letter_case
-# What capitals mean in a text.
+MANY, SOME = 0.05, 0.01  # shares of the distinct words
+TYPOS = 0.02  # a capital that fewer of the words with an inner capital have is a slip
+NOUNS = 0.15  # the share of capitalised words above which nouns have capitals; German has a third
+TURKIC = frozenset({"tr", "az", "crh", "gag", "tt", "kk", "kaa"})  # I is the capital of ı
+RARE_SCRIPT = 0.05  # a script with a smaller share of the words is not the main language's
+# A script is unspaced if it has more letters than this between spaces, on average.
+LONG_FOR_A_WORD, LONG_FOR_HAN = 4.5, 3.0
+TONAL = 0.3  # the share of running words with a tone mark; French and Spanish have fewer accents
+# Unicode finds no line breaks in these scripts without a dictionary, or allows one anywhere.
+_MAY_RUN_ON = regex.compile(
+    r"[\p{Line_Break=SA}\p{Han}\p{Hiragana}\p{Katakana}\p{Yi}\p{Javanese}\p{Balinese}]"
+)
+# Grave, acute, circumflex, macron, hook, double acute, caron, double grave, and the contours.
+_ACCENTS = "\u0300-\u0302\u0304\u0309\u030b\u030c\u030f\u1dc4-\u1dc9"
+_TONE = re.compile(rf"[{_ACCENTS}]|[^\W\d][0-9⁰¹²³⁴-⁹˥-˩]")
 
-MANY = 0.05  # of the distinct words
-SOME = 0.01
-TYPOS = 0.02  # of the words with a capital inside
-NOUNS = 0.15  # of the words inside sentences; German capitalises a third, and names are far fewer
-# Languages whose I is the capital of ı.
-TURKIC = frozenset({"tr", "az", "crh", "gag", "tt", "kk", "kaa"})
+Cased = tuple[str, bool]  # a word as it is written, and whether it begins a sentence
 
 
-class Cased(NamedTuple):
-    spelling: str
-    first: bool  # of its sentence
+def infer_orthography(texts: Iterable[str], codes: Sequence[str]) -> Orthography:
+    """`codes` are the languages, the main one first, or a single "" if they are not known."""
+    lines = list(map(canonical, texts))
+    found = find_marks(lines, codes)
+    words = list(cased_words(lines, found))
+    found = replace(found, capitals=_distinct_capitals(words), dotless_i=_dotless_i(words, codes))
+    spelt = [word for line in lines for word, _ in found.split(line) if not is_marker(word)]
+    kept = sorted([*found.words, *_capitalised_twins(words, found)])
+    return replace(found, words=kept, unspaced=_unspaced(spelt), scripts=_scripts(spelt, codes))
 
 
 def cased_words(lines: Sequence[str], orthography: Orthography) -> Iterator[Cased]:
-    """Those whose case may mean something, and so none of a line in capitals."""
+    """Yield the words of the lines. A line that is all in capitals tells nothing, so it is left."""
     for line in lines:
         first = True
         for token in [] if line.isupper() else orthography.normalise(line).split():
@@ -41,19 +55,35 @@ def cased_words(lines: Sequence[str], orthography: Orthography) -> Iterator[Case
                 if not spoken:
                     first |= text in '.?!:…¿¡«“"—–।'
                 elif not is_marker(text):
-                    yield Cased(text, first)
+                    yield text, first
                     first = False
 
 
-def distinct_capitals(words: Sequence[Cased]) -> str:
-    """The capitals that are letters of their own, as in `baH`. A few, as in `iPhone`, are not."""
+def usual_case(words: Sequence[Cased], orthography: Orthography, language: str) -> dict[str, str]:
+    """Map each word's lower case to how it is mostly written inside a sentence, as `Quito`."""
+    forms = defaultdict[str, Counter[str]](Counter)
+    for word, first in words:
+        if not (first and word[1:] == word[1:].lower() and word[0].isupper()):
+            forms[orthography.lower(word, language)][word] += 1
+    return {lower: max((n, form) for form, n in forms[lower].items())[1] for lower in forms}
+
+
+def writes_tone(words: Sequence[str], counts: Mapping[str, int]) -> bool:
+    """Guess whether a language marks tone, from its words and how often each is said."""
+    marked = (word for word in words if _TONE.search(unicodedata.normalize("NFD", word)))
+    return sum(counts[word] for word in marked) > TONAL * sum(counts[word] for word in words)
+
+
+def _distinct_capitals(words: Sequence[Cased]) -> str:
+    """Return the capitals that are letters of their own, as in `baH`. A few words such as `iPhone`
+    are not enough."""
     kinds = {word for word, _ in words}
-    inner = {word for word in kinds if _inner_capitals(word)}
+    inner = {word for word in kinds if any(a.islower() and b.isupper() for a, b in pairwise(word))}
     pairs = sum(word[0] + word[1:].lower() in kinds for word in inner)
     common = len(inner) >= MANY * len(kinds) and (pairs or len(inner) > 2)
     if not (common or pairs > max(2, SOME * len(kinds))):
         return ""
-    counts = Counter(letter for word in inner for letter in _inner_capitals(word))
+    counts = Counter(letter for word in inner for letter in set(word[1:]) if letter.isupper())
     capitals = {letter for letter, count in counts.items() if count >= TYPOS * len(inner)}
     openers = [word[0] for word, first in words if first and word[0] not in capitals]
     if sum(map(str.isupper, openers)) < len(openers) / 2:  # no sentence needs a capital
@@ -61,13 +91,8 @@ def distinct_capitals(words: Sequence[Cased]) -> str:
     return "".join(sorted(capitals))
 
 
-def _inner_capitals(word: str) -> set[str]:
-    after_small = any(a.islower() and b.isupper() for a, b in pairwise(word))
-    return set(filter(str.isupper, word[1:])) if after_small else set()
-
-
-def capitalised_twins(words: Sequence[Cased], orthography: Orthography) -> list[str]:
-    """Where a capital is part of the grammar, words such as `Essen` that `essen` is not."""
+def _capitalised_twins(words: Sequence[Cased], orthography: Orthography) -> list[str]:
+    """In a text that capitalises nouns, return words such as `Essen`, which is not `essen`."""
     counts = Counter(word for word, first in words if not first)
     capitalised = Counter({w: n for w, n in counts.items() if w != orthography.lower(w)})
     if capitalised.total() < NOUNS * counts.total():
@@ -76,9 +101,8 @@ def capitalised_twins(words: Sequence[Cased], orthography: Orthography) -> list[
     return sorted(w for w, n, other in twins if w.istitle() and min(n, other) >= max(2, other / 10))
 
 
-def languages_with_dotless_i(words: Sequence[Cased], codes: Sequence[str]) -> list[str]:
-    import langcodes
-
+def _dotless_i(words: Sequence[Cased], codes: Sequence[str]) -> list[str]:
+    """Return the languages in which I is the capital of ı."""
     kinds = {word for word, _ in words}
     marked = sum("ı" in word or "İ" in word for word in kinds)
     turkic = [c for c in codes if langcodes.tag_is_valid(c) and langcodes.get(c).language in TURKIC]
@@ -87,88 +111,44 @@ def languages_with_dotless_i(words: Sequence[Cased], codes: Sequence[str]) -> li
     return list(codes[:1]) if marked >= max(MANY * len(kinds), 1) else []
 
 
-def usual_case(words: Sequence[Cased], orthography: Orthography, language: str) -> dict[str, str]:
-    """How each word that keeps a capital, such as `Quito`, is written, by its lower case."""
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for word, first in words:
-        if not (first and word[1:] == word[1:].lower() and word[0].isupper()):
-            counts[orthography.lower(word, language)][word] += 1
-    usual = {small: max(own, key=lambda w: (own[w], w)) for small, own in counts.items()}
-    return {small: word for small, word in usual.items() if word != small}
-
-
-# MERGED from inference
-
-# Unicode finds no line breaks in these without a dictionary, or allows one anywhere.
-_MAY_RUN_ON = regex.compile(
-    r"[\p{Line_Break=SA}\p{Han}\p{Hiragana}\p{Katakana}\p{Yi}\p{Javanese}\p{Balinese}]"
-)
-LONG_FOR_A_WORD = 4.5  # letters, without their accents, as the mean between spaces
-LONG_FOR_HAN = 3.0
-RARE = 0.05  # of the words, for a script that is not the main language's
-
-
-def infer_orthography(texts: Iterable[str], codes: Sequence[str]) -> Orthography:
-    """`codes` are the languages, the main one first; a single "" where they are not known."""
-    lines = list(map(canonical, texts))
-    marks = find_marks(lines, codes)
-    found = Orthography(marks.start, marks.inside, marks.end, marks.same, words=marks.words)
-    words = list(cased_words(lines, found))
-    found = replace(
-        found,
-        capitals=distinct_capitals(words),
-        dotless_i=languages_with_dotless_i(words, codes),
-    )
-    spelt = [word for line in lines for word, _ in found.split(line) if not is_marker(word)]
-    return replace(
-        found,
-        words=sorted([*marks.words, *capitalised_twins(words, found)]),
-        unspaced=_unspaced(spelt),
-        scripts=_scripts(spelt, codes),
-    )
-
-
 def _scripts(words: Sequence[str], codes: Sequence[str]) -> dict[str, str]:
-    """Each language has its usual script, if the text does. The main one may have another: one
-    that no other language has, or else the commonest."""
+    """Give each language its usual script, if the text has it. Failing that, the main language
+    gets a common script that no other language has, or else the commonest."""
     counts = Counter(filter(None, map(script_of, words)))
-    common = [script for script, count in counts.most_common() if count >= RARE * counts.total()]
+    common = [script for script, n in counts.most_common() if n >= RARE_SCRIPT * counts.total()]
     found = {code: script for code in codes if (script := usual_script(code)) in counts}
     if common and found.get(codes[0]) not in common:
-        found[codes[0]] = next((one for one in common if one not in found.values()), common[0])
+        found[codes[0]] = next((free for free in common if free not in found.values()), common[0])
     return {code: found[code] for code in codes if code in found}
 
 
 def _unspaced(words: Sequence[str]) -> list[str]:
-    """The scripts whose runs of letters are too long to be words."""
+    """Return the scripts whose runs of letters are too long to be words."""
     lengths = defaultdict(list)
     for word in words:
         if run := "".join(_MAY_RUN_ON.findall(word)):
             lengths[script_of(run)].append(len(regex.sub(r"\p{M}", "", run)))
     return sorted(
         script
-        for script, own in lengths.items()
-        if script and sum(own) / len(own) > (LONG_FOR_HAN if script == HAN else LONG_FOR_A_WORD)
+        for script, runs in lengths.items()
+        if script and sum(runs) / len(runs) > (LONG_FOR_HAN if script == HAN else LONG_FOR_A_WORD)
     )
 
 
 def decisions(orthography: Orthography, texts: Sequence[str]) -> Iterator[str]:
-    """What it does with these texts that a reader might not expect, with examples."""
+    """Yield a line, with examples, for each thing that the orthography does with these texts
+    which a reader might not expect."""
     counts = Counter(word for text in texts for word, _ in orthography.split(text))
     words = [word for word, _ in counts.most_common() if not is_marker(word)]
-
-    def such_as(examples: Iterable[str]) -> str:
-        return some(list(examples), most=3)
-
     for mark in dict.fromkeys(orthography.inside + orthography.start + orthography.end):
-        if examples := such_as(w for w in words if mark in w[1:] or (w[1:] and w[0] == mark)):
-            yield f"{mark} is part of words: {examples}"
+        if examples := [word for word in words if mark in word and len(word) > 1]:
+            yield f"{mark} is part of words: {some(examples, most=3)}"
     used = set(canonical("".join(texts)))
-    if others := [f"{one} as {other}" for one, other in orthography.same.items() if one in used]:
-        yield f"read alike: {', '.join(others)}"
+    if alike := [f"{char} as {usual}" for char, usual in orthography.same.items() if char in used]:
+        yield f"read alike: {', '.join(alike)}"
     if capitals := orthography.capitals:
-        examples = such_as(word for word in words if set(word) & set(capitals))
-        yield f"the capitals {' '.join(capitals)} are letters of their own: {examples}"
+        examples = [word for word in words if set(word) & set(capitals)]
+        yield f"the capitals {' '.join(capitals)} are letters of their own: {some(examples, 3)}"
     if orthography.words:
         yield f"kept as written: {some(orthography.words)}"
     if orthography.dotless_i and used & set("Iİ"):
@@ -179,7 +159,7 @@ def decisions(orthography: Orthography, texts: Sequence[str]) -> Iterator[str]:
 
 
 def punctuation(orthography: Orthography, texts: Iterable[str]) -> str:
-    """The marks that it drops somewhere, the commonest first."""
+    """Return the marks that the orthography drops from these texts, the commonest first."""
     tokens = (token for text in texts for token in orthography.normalise(text).split())
     pieces = (piece for token in tokens for piece in orthography.pieces(token))
     counts = Counter(piece.text for piece in pieces if not piece.spoken)
@@ -187,25 +167,10 @@ def punctuation(orthography: Orthography, texts: Iterable[str]) -> str:
 
 
 def cut_words(orthography: Orthography, texts: Sequence[str], codes: Sequence[str]) -> list[str]:
-    """Return the words that `orthography` cuts at a mark which the texts use as a letter, the
-    commonest first. A hyphen does not count, since the parts of a compound are words too."""
-    marks = find_marks(list(map(orthography.normalise, texts)), codes).inside
-    lost = set(marks) - {"-", *APOSTROPHES, *orthography.inside}
-    wider = replace(orthography, inside=orthography.inside + "".join(lost))
-    counts = Counter(word for text in texts for word, _ in wider.split(text)) if lost else Counter()
+    """Return the words that lose a mark which the texts seem to use as a letter, the commonest
+    first. A hyphen does not count, since the parts of a compound are words too."""
+    marks = find_marks(list(map(orthography.normalise, texts)), codes)
+    start, inside, end = (m.replace("-", "") for m in (marks.start, marks.inside, marks.end))
+    wider = replace(orthography, start=start, inside=inside + orthography.inside, end=end)
+    counts = Counter(word for text in texts for word, _ in wider.split(text))
     return [word for word, _ in counts.most_common() if len(orthography.pieces(word)) > 1]
-
-
-# MERGED from tones
-# Written tone: accents on a vowel, or digits and tone letters after it.
-
-# Grave, acute, circumflex, macron, hook, double acute, caron, double grave, and the contours.
-_ACCENTS = "\u0300-\u0302\u0304\u0309\u030b\u030c\u030f\u1dc4-\u1dc9"
-_TONE = re.compile(rf"[{_ACCENTS}]|[^\W\d][0-9⁰¹²³⁴-⁹˥-˩]")
-MARKED = 0.3  # of the running words; the accents of French or Spanish are on fewer
-
-
-def writes_tone(words: Sequence[str], counts: Mapping[str, int]) -> bool:
-    """Whether a language seems to, from its words and how often each is said."""
-    marked = (word for word in words if _TONE.search(unicodedata.normalize("NFD", word)))
-    return sum(counts[word] for word in marked) > MARKED * sum(counts[word] for word in words)

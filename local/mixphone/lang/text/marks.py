@@ -1,19 +1,20 @@
-"""Which marks of a text belong to its words, as the colon of `ka:ta` does, and which part them."""
+"""Guessing which marks belong to words, as the colon of `ka:ta` does, and which are punctuation."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import regex
 
-from mixphone.lang.text.orthography import LETTER, MARKER
+from mixphone.lang.text.orthography import LETTER, MARKER, Orthography
 
 APOSTROPHES = "'’ʼ´‘"  # which keyboards and word processors put for one another
 PLACES = ("start", "inside", "end")
-MOSTLY = 0.75
-# Of the tokens, for a mark that is punctuation in most texts. Any other needs a single use.
+MOSTLY = 0.75  # a mark with this share of its uses in pairs is a quotation mark
+# These marks are punctuation in most texts, so they belong to words only if this share of the
+# tokens have them inside. Any other mark needs a single use.
 COMMON = {":": 0.002, "!": 0.02, "?": 0.02, ".": 0.1}
-AT_AN_EDGE = 0.02  # likewise, for a mark before or after a word
+AT_AN_EDGE = 0.02  # the share of tokens from which a mark before or after words counts as common
 # Punctuation beyond ASCII, but for the apostrophes, the raised dot and the geresh.
 _NO_EDGE = regex.compile(r"[\p{P}--[\p{ASCII}’‘·׳]]", regex.V1)
 # Commas, brackets, long dashes, emoji, and the stops and word dividers of other scripts.
@@ -25,29 +26,22 @@ _NEVER = regex.compile(
 _NOT_A_WORD = regex.compile(rf"{MARKER}|\S+(?:://|@\w+\.\w)\S+")  # markers and web addresses
 _LETTERS = rf"[{LETTER}--[ʼ]]"
 _TOKEN = regex.compile(rf"(?P<letters>{_LETTERS}+)|--+|\.\.+|.", regex.V1)
-_RUNS_ON = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}]")
+_UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}]")
 
 
 class Use(NamedTuple):
-    """A mark that touches letters."""
+    """One occurrence of a mark that touches letters."""
 
-    place: str
-    token: str  # with the mark
-    halves: tuple[str, str]  # the letters on either side, one of them empty at an edge
-    paired: bool  # as a quotation mark is
+    place: str  # one of PLACES
+    token: str  # the whole token, with the mark
+    halves: tuple[str, str]  # the letters on either side; at a word's edge, one side is empty
+    paired: bool  # it opens or closes a pair, as a quotation mark does
     pausing: bool  # it stands where a sentence may begin or end
 
 
-class Marks(NamedTuple):
-    start: str
-    inside: str
-    end: str
-    same: dict[str, str]
-    words: list[str]  # the few that have a mark which elsewhere is a quotation mark
-
-
-def find_marks(lines: Sequence[str], codes: Collection[str]) -> Marks:
-    """`codes` are the languages that `word@code` may name, if they are known."""
+def find_marks(lines: Sequence[str], codes: Collection[str]) -> Orthography:
+    """Return an orthography with the marks that belong to the words of these lines. `codes` are
+    the languages that `word@code` may name, if they are known."""
     uses, plain = defaultdict[str, list[Use]](list), Counter[str]()
     for line in lines:
         tokens = _NOT_A_WORD.sub(" ", line).split()
@@ -60,7 +54,7 @@ def find_marks(lines: Sequence[str], codes: Collection[str]) -> Marks:
     for mark, usual in same.items():
         uses[usual] += uses.pop(mark, [])
     found = {
-        place: {m for m, own in uses.items() if _belongs(m, place, own, plain, total)}
+        place: {mark for mark in uses if _belongs(mark, place, uses[mark], plain, total)}
         for place in PLACES
     }
     apostrophes = set(APOSTROPHES) - same.keys()
@@ -74,31 +68,32 @@ def find_marks(lines: Sequence[str], codes: Collection[str]) -> Marks:
         for mark in apostrophes
         for word in _elisions(mark, [u for u in uses[mark] if mark not in found[u.place]], plain)
     }
-    start, inside, end = ("".join(sorted(found[place] - {"ʼ"})) for place in PLACES)  # a letter
-    return Marks(start, inside, end, same, sorted(words))
+    # Unicode counts ʼ as a letter, so it needs no listing.
+    start, inside, end = ("".join(sorted(found[place] - {"ʼ"})) for place in PLACES)
+    return Orthography(start, inside, end, same, words=sorted(words))
 
 
 def _unmarked(token: str) -> str:
-    """A token's word, if it has just one run of letters."""
+    """Return a token's letters in lower case, or "" unless they are a single run."""
     runs = regex.findall(f"{_LETTERS}+", token, regex.V1)
     return str(runs[0]).lower() if len(runs) == 1 else ""
 
 
-def _uses(tokens: list[str]) -> Iterator[tuple[str, Use]]:
+def _uses(tokens: list[str]) -> list[tuple[str, Use]]:
+    """Return each mark of a line that touches letters, with how it is used."""
     found: list[tuple[str, Use]] = []
     opened: dict[str, int] = {}  # where in `found` each mark last began a word
     for n, token in enumerate(tokens):
         if token.isalpha() and "ʼ" not in token:
             continue
-        parts = [(one[0], bool(one["letters"])) for one in _TOKEN.finditer(token)]
+        parts = [(match[0], bool(match["letters"])) for match in _TOKEN.finditer(token)]
         for at, (mark, is_letters) in enumerate(parts):
             if is_letters or len(mark) > 1 or _NEVER.match(mark):
                 continue
-            (left, tight_left), (right, tight_right) = map(
-                _next, (parts[:at][::-1], parts[at + 1 :])
-            )
+            left, tight_left = _nearest_letters(parts[:at][::-1])
+            right, tight_right = _nearest_letters(parts[at + 1 :])
             place = "inside" if left and right else "end" if left else "start"
-            if not any(map(str.isalpha, left + right)) or _RUNS_ON.search(left[-1:] + right[:1]):
+            if not any(map(str.isalpha, left + right)) or _UNSPACED.search(left[-1:] + right[:1]):
                 continue
             following = right or "".join(tokens[n + 1 : n + 2])
             first = n == 0 or tokens[n - 1].endswith(tuple(".?!"))
@@ -113,11 +108,11 @@ def _uses(tokens: list[str]) -> Iterator[tuple[str, Use]]:
                 use = use._replace(paired=True)
             if place == "start" or use.paired or (tight_left and (tight_right or not right)):
                 found.append((mark, use))
-    return iter(found)
+    return found
 
 
-def _next(parts: list[tuple[str, bool]]) -> tuple[str, bool]:
-    """The nearest letters on one side, and whether no punctuation comes before them."""
+def _nearest_letters(parts: list[tuple[str, bool]]) -> tuple[str, bool]:
+    """Return the first run of letters in `parts`, and whether no punctuation comes before it."""
     tight = True
     for text, is_letters in parts[:8]:
         if is_letters:
@@ -127,16 +122,17 @@ def _next(parts: list[tuple[str, bool]]) -> tuple[str, bool]:
 
 
 def _without_tags(uses: list[Use], codes: Collection[str]) -> list[Use]:
-    """SAMPA writes a vowel as @, and then far more follows it than a few languages' codes."""
+    """Return the uses of @ if it is a letter, as in SAMPA, and none if it only marks tags. A letter
+    is followed by many different things, and a tag only by a few languages' codes."""
     codes = {regex.split("[-_]", code)[0].lower() for code in codes}
     rest = [use for use in uses if use.halves[1].lower() not in codes]
     after = {use.halves[1].lower() for use in rest}
-    is_vowel = any(len(one) < 2 or len(one) > 3 for one in after) and len(after) > 1
+    is_vowel = any(len(letters) not in (2, 3) for letters in after) and len(after) > 1
     return rest if is_vowel and len(after) > len({use.token for use in rest}) / 10 else []
 
 
 def _same_apostrophes(uses: dict[str, list[Use]], total: int) -> dict[str, str]:
-    """Each of them is the corpus's usual one, unless it has a job of its own."""
+    """Map each kind of apostrophe to the text's usual one, unless it has a job of its own."""
     usual = max(APOSTROPHES, key=lambda mark: sum(not use.paired for use in uses[mark]))
     at_edges = usual == "ʼ" or any(
         _belongs(usual, place, uses[usual], Counter(), total) for place in ("start", "end")
@@ -146,31 +142,34 @@ def _same_apostrophes(uses: dict[str, list[Use]], total: int) -> dict[str, str]:
         edges = [use.paired for use in uses[mark] if use.place != "inside"]
         quotes = bool(edges) and sum(edges) >= MOSTLY * len(edges)
         # A word processor turns only the first of a word round; elsewhere ‘ is ayin or the like.
-        within = [any(use.place != "start" for use in uses[one]) for one in (mark, usual)]
+        within = [any(use.place != "start" for use in uses[kind]) for kind in (mark, usual)]
         return (quotes and at_edges) or ("‘" in (mark, usual) and all(within))
 
     return {mark: usual for mark in APOSTROPHES if mark != usual and not differs(mark)}
 
 
 def _belongs(mark: str, place: str, uses: list[Use], plain: Counter[str], total: int) -> bool:
-    own = [use for use in uses if use.place == place]
+    """Return whether a mark is part of words at this place. `plain` counts the text's words that
+    have no mark inside, and `total` all its tokens."""
+    here = [use for use in uses if use.place == place]
     if place == "inside":
         if mark in COMMON:  # `yes.no` is only a missing space
-            own = [u for u in own if not (u.pausing and mark != ":") and not _two_words(u, plain)]
-        kinds = len({use.token.lower() for use in own})
-        return kinds > (mark in "-.?!") and len(own) >= COMMON.get(mark, 0) * total
-    if not own or _NO_EDGE.match(mark) or (place == "end" and mark in '."'):
+            here = [use for use in here if mark == ":" or not use.pausing]
+            here = [use for use in here if not all(plain[half.lower()] for half in use.halves)]
+        kinds = len({use.token.lower() for use in here})
+        return kinds > (mark in "-.?!") and len(here) >= COMMON.get(mark, 0) * total
+    if not here or _NO_EDGE.match(mark) or (place == "end" and mark in '."'):
         return False
-    paired = sum(use.paired for use in own)
-    regular = _keeps_to_its_words(own, plain, total)
-    if paired >= MOSTLY * len(own) and not (regular and mark not in "*_"):
+    paired = sum(use.paired for use in here)
+    regular = _keeps_to_its_words(here, plain, total)
+    if paired >= MOSTLY * len(here) and not (regular and mark not in "*_"):
         return False
-    calm = sum(not use.pausing for use in own)
+    calm = sum(not use.pausing for use in here)
     if mark in APOSTROPHES:
-        return not paired or len(own) >= AT_AN_EDGE * total
+        return not paired or len(here) >= AT_AN_EDGE * total
     if mark in '-."/':  # more often a dash, a stop or a quotation mark
         return regular and calm - paired >= max(2 * AT_AN_EDGE * total, 3)
-    if mark in COMMON and (calm < len(own) / 3 or calm < AT_AN_EDGE / 5 * total):
+    if mark in COMMON and (calm < len(here) / 3 or calm < AT_AN_EDGE / 5 * total):
         return False
     if mark in COMMON and place == "end":
         elsewhere = any(_belongs(mark, other, uses, plain, total) for other in PLACES[:2])
@@ -178,19 +177,15 @@ def _belongs(mark: str, place: str, uses: list[Use], plain: Counter[str], total:
     return True
 
 
-def _two_words(use: Use, plain: Counter[str]) -> bool:
-    return all(plain[half.lower()] for half in use.halves)
-
-
 def _keeps_to_its_words(uses: list[Use], plain: Counter[str], total: int) -> bool:
-    """Whether some words have the mark again and again while most never do, as with a letter."""
+    """Return whether the same words have the mark again and again, as they would a letter."""
     counts = Counter("".join(use.halves).lower() for use in uses)
     regular = sum(n for word, n in counts.items() if n >= max(3, 0.4 * plain[word]))
     return regular >= len(uses) / 2 and AT_AN_EDGE * total <= len(uses)
 
 
 def _elisions(mark: str, uses: list[Use], plain: Counter[str]) -> list[str]:
-    """Words such as `'em`, in a text that also quotes with the apostrophe."""
+    """Return words such as `'em`, in a text that also quotes with the apostrophe."""
     counts = Counter(
         (use.halves[0].lower(), use.halves[1].lower()) for use in uses if not use.paired
     )

@@ -16,30 +16,30 @@ UNKNOWN = "<unk>"
 # Sentence ends and silence, as other toolkits write them. They are never words.
 SILENT = frozenset({"<s>", "</s>", "<eps>", "<sil>", "!sil"})
 MARKER = r"\[[^\s\[\]]++\]|<[^\s<>]++>|(?<!\S)(?i:!sil)(?!\S)"
-# In any word: letters, accents, digits, the private characters of field fonts, Burmese signs for
-# words, joiners and tone letters.
+# These belong to words in any orthography: letters, accents, digits, the private characters of
+# field fonts, Burmese signs for words, joiners and tone letters.
 LETTER = r"[\p{L}\p{M}\p{N}\p{Co}\p{Cn}၌-၏\u180e\u200c\u200d[\p{Sk}&&[\u02b0-\uabff]]]"
 _TAG = r"(?<=\S) @ (?P<tag> [A-Za-z] (?:[-_]?[A-Za-z0-9])* )"
 _JAPANESE = r"[\p{Han}\p{Hiragana}\p{Katakana}ー〆]"
-# Written with the letter before them, as accents are: small kana, and Thai and Lao vowels.
+# Small kana, and some Thai and Lao vowels, go with the letter before them, as accents do.
 _TRAILING = "[ぁぃぅぇぉっゃゅょァィゥェォッャュョーะาำๅະາຳ]"
 _LEADING = r"\p{Logical_Order_Exception}"  # vowels that are written before their consonant
-_BOUNDARIES = "-=._+/·"  # between the parts of a word, which have no sound
+_BOUNDARIES = "-=._+/·"  # marks between the parts of a word; they have no sound
 WITHIN_WORDS = "-'’‘"  # a tag reaches across these, even where they part words for the lexicon
 _SOUND = regex.compile(rf"[{LETTER}--[\p{{Cf}}\p{{Sk}}]]", regex.V1)  # MFCCs have no pitch for tone
 
 
 class Piece(NamedTuple):
-    """A run of letters, a character of an unspaced script, a marker such as [noise], or a
-    punctuation mark."""
+    """A part of a token: a run of letters, a character of an unspaced script, a marker such as
+    [noise], or a punctuation mark."""
 
     text: str
-    spoken: bool
+    spoken: bool  # false for punctuation
     tag: str = ""  # the language in `word@es`
 
 
 def is_marker(spelling: str) -> bool:
-    """Whether this is a note such as [noise], whose letters are not what was said."""
+    """Return whether this is a note such as [noise], whose letters are not what was said."""
     return regex.fullmatch(MARKER, spelling) is not None
 
 
@@ -49,7 +49,8 @@ def is_silent(spelling: str) -> bool:
 
 @dataclass(frozen=True)
 class Orthography:
-    """The recipe's `spelling`, whose keys docs/language.md explains."""
+    """Rules that cut text into words and compare them. The fields are the keys of the recipe's
+    `spelling`, which docs/language.md explains."""
 
     start: str = ""
     inside: str = "'"
@@ -62,26 +63,27 @@ class Orthography:
     scripts: Mapping[str, str] = field(default_factory=dict)
 
     def normalise(self, text: str) -> str:
+        """Return the text in NFC, with nothing invisible, and with `same` applied."""
         return unicodedata.normalize("NFC", canonical(text).translate(self._same))
 
     def lower(self, spelling: str, language: str = "") -> str:
-        """Without the capitals that tell no words apart."""
+        """Return the form by which words are compared: in lower case, but for the capitals that
+        tell words apart."""
         if spelling in self._words or spelling.islower():
             return spelling
         if self.capitals:
             runs = groupby(spelling, self.capitals.__contains__)
             return "".join(
-                "".join(run) if kept else self._small("".join(run), language) for kept, run in runs
+                "".join(run) if kept else self._lower_case("".join(run), language)
+                for kept, run in runs
             )
-        return self._small(spelling, language)
+        return self._lower_case(spelling, language)
 
-    def fold(self, spelling: str, language: str = "") -> str:
-        """What all spellings of one word have in common."""
-        return self.lower(spelling, language)
+    fold = lower
 
     def pieces(self, token: str) -> list[Piece]:
-        """The pieces of a normalised token. A tag covers the written word, or unspaced run, that
-        it follows or stands in, so it never changes where words part."""
+        """Cut a normalised token into pieces. A tag such as `@es` covers the written word, or the
+        unspaced run, that it follows or stands in, so it never changes where words part."""
         found: list[Piece] = []
         place = 0
         while match := self._piece.search(token, place):
@@ -100,18 +102,18 @@ class Orthography:
         return found
 
     def split(self, text: str) -> Iterator[tuple[str, str]]:
-        """Each word with its tag, as far as that can be told without a lexicon."""
+        """Yield each word with its tag, as far as that can be told without a lexicon."""
         for token in self.normalise(text).split():
             for piece in self.pieces(token):
                 if piece.spoken and not is_silent(piece.text):
                     yield piece.text, piece.tag
 
     def characters(self, spelling: str) -> list[str]:
-        """Each character of Han, kana and unspaced scripts alone, and other runs whole."""
+        """Cut out each character of Han, kana and unspaced scripts, and leave other runs whole."""
         return list(self._character.findall(spelling))
 
     def is_sound(self, char: str) -> bool:
-        """Whether it is a phone, where a word's letters are its phones."""
+        """Return whether a character gives a phone, in a language whose letters are its phones."""
         is_mark = char in self.start + self.inside + self.end and char not in _BOUNDARIES
         return is_mark or bool(_SOUND.match(char))
 
@@ -119,7 +121,7 @@ class Orthography:
         return bool(self.unspaced and self._unspaced.match(char))
 
     def touches(self, before: str, after: str) -> bool:
-        """Whether these two words are written with no space between them."""
+        """Return whether these two words are written with no space between them."""
         return self.is_unspaced(before[-1]) and self.is_unspaced(after[0])
 
     def _first_covered(self, pieces: Sequence[Piece]) -> int:
@@ -139,14 +141,14 @@ class Orthography:
     def _runs_on(self, piece: Piece) -> bool:
         return piece.spoken and self.is_unspaced(piece.text[0])
 
-    def _small(self, text: str, language: str) -> str:
+    def _lower_case(self, text: str, language: str) -> str:
         text = text.replace("İ", "i").replace("I", "ı" if language in self.dotless_i else "i")
         # Cherokee's everyday letters are its capitals.
         return text if script_of(text) == "Cherokee" else unicodedata.normalize("NFC", text.lower())
 
     @cached_property
     def _same(self) -> dict[int, str]:
-        return {ord(one): other for one, other in self.same.items()}
+        return {ord(char): usual for char, usual in self.same.items()}
 
     @cached_property
     def _words(self) -> frozenset[str]:

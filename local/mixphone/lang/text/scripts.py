@@ -1,4 +1,4 @@
-"""Writing systems, by Unicode's names for them, and words that join two."""
+"""Writing systems, by Unicode's names for them, such as `Latin` and `Malayalam`."""
 
 import unicodedata
 from collections import Counter
@@ -10,39 +10,22 @@ from fontTools import unicodedata as unicode_scripts
 from mixphone.formats.unicode import is_han
 
 HAN = "Han"
-_NEUTRAL = ("Zyyy", "Zinh", "Zzzz")  # of every script, or of none
-# Japanese writes one word in several scripts, so they count as one.
+_NEUTRAL = ("Zyyy", "Zinh", "Zzzz")  # ISO 15924's codes for every script, or for none
+# Japanese writes one word in several scripts, so they all count as Han.
 _WITH_HAN = ("Hani", "Hira", "Kana", "Hans", "Hant", "Jpan")
 
 
-@cache
-def _script(char: str) -> str:
-    if is_han(char):
-        return HAN
-    # A raised letter such as ʰ is Latin by name, but serves any alphabet.
-    is_letter = unicodedata.category(char) in ("Lu", "Ll", "Lt", "Lo", "Mn", "Mc")
-    return _named(unicode_scripts.script(char)) if is_letter else ""
-
-
-def _named(code: str) -> str:
-    """From an ISO 15924 code."""
-    if code in _WITH_HAN:
-        return HAN
-    name = unicode_scripts.script_name("Hang" if code == "Kore" else code, "")
-    return "" if code in _NEUTRAL else str(name).replace(" ", "_")
-
-
 def is_script(name: str) -> bool:
-    return bool(name) and _named(unicode_scripts.script_code(name, "")) == name
+    return bool(name) and _script_named(unicode_scripts.script_code(name, "")) == name
 
 
 def scripts_of(text: str) -> tuple[str, ...]:
-    """Such as Latin and Malayalam, in the order in which they first appear."""
+    """Return the scripts of the text's letters, in the order in which they first appear."""
     return tuple(dict.fromkeys(filter(None, map(_script, text))))
 
 
 def script_of(text: str) -> str:
-    """That of the first letter; empty for a word without letters."""
+    """Return the script of the first letter, or "" if there is no letter."""
     return next(filter(None, map(_script, text)), "")
 
 
@@ -52,21 +35,20 @@ def commonest_script(words: Iterable[str]) -> str:
 
 
 def usual_script(code: str) -> str:
-    """A language's likeliest script in Unicode's locale data; empty where that has none."""
+    """Return a language's likeliest script in Unicode's locale data, or "" if that has none."""
     import langcodes
 
     try:
         language = langcodes.get(code).prefer_macrolanguage()
     except ValueError:
         return ""
-    likely = langcodes.LIKELY_SUBTAGS
-    known = language.language and (language.script or language.language in likely)
-    return _named(language.maximize().script or "") if known else ""
+    known = language.language and (language.script or language.language in langcodes.LIKELY_SUBTAGS)
+    return _script_named(language.maximize().script or "") if known else ""
 
 
 def script_parts(word: str, scripts: Container[str]) -> list[str]:
-    """`fundിൽ` as `fund` and `ിൽ`. Only a letter of one of `scripts` begins a part, so that the
-    Greek θ of a Latin alphabet stays in its word."""
+    """Cut a word where its script changes, as `fundിൽ` into `fund` and `ിൽ`. Only a letter of one
+    of `scripts` begins a part, so that the Greek θ of a Latin alphabet stays in its word."""
     parts, current = [""], ""
     for char in word:
         if (script := _script(char)) in scripts and script not in ("", current):
@@ -74,3 +56,19 @@ def script_parts(word: str, scripts: Container[str]) -> list[str]:
             current = script
         parts[-1] += char
     return parts
+
+
+@cache
+def _script(char: str) -> str:
+    if is_han(char):
+        return HAN
+    # A raised letter such as ʰ is Latin by name, but serves any alphabet.
+    is_letter = unicodedata.category(char) in ("Lu", "Ll", "Lt", "Lo", "Mn", "Mc")
+    return _script_named(unicode_scripts.script(char)) if is_letter else ""
+
+
+def _script_named(iso_code: str) -> str:
+    if iso_code in _WITH_HAN:
+        return HAN
+    name = unicode_scripts.script_name("Hang" if iso_code == "Kore" else iso_code, "")
+    return "" if iso_code in _NEUTRAL else str(name).replace(" ", "_")

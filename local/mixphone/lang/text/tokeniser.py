@@ -8,29 +8,31 @@ from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.text.orthography import Piece, is_silent
 from mixphone.lang.text.scripts import HAN, script_of, usual_script
 
-MOST_PIECES = 64  # characters or marks, in one word that is found inside unspaced text
+MOST_PIECES = 64  # in a word of the lexicon that is looked for inside a longer token
 REMEMBERED = 100_000  # distinct tokens
 
 
 class Tokeniser:
+    """Cuts text into words, and finds each in the lexicon. docs/language.md lists the rules."""
+
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon, self._orthography = lexicon, lexicon.orthography
         self._longest = min(max(len(word.spelling) for word in lexicon.words), MOST_PIECES)
         inside, unspaced = self._orthography.inside, self._orthography.unspaced
-        self._finer = replace(
+        self._finer = replace(  # it also cuts at hyphens, and between Han characters
             self._orthography, inside=inside.replace("-", ""), unspaced=[*unspaced, HAN]
         )
         self._spelt = {speller.language for speller in lexicon.spellers}
         self._words = lru_cache(REMEMBERED)(self._read)
 
     def __call__(self, text: str, language: str | None = None) -> list[Word]:
-        """The words of `text`; `language` settles those that no lexicon, or several, list."""
+        """Return the words of `text`. `language` is for those that no lexicon lists, or several."""
         language = language_meant(language, self.lexicon.languages)
         tokens = self._orthography.normalise(text).split()
         return [word for token in tokens for word in self._words(token, language)]
 
     def unknown(self, token: str, language: str | None = None) -> Word:
-        """A normalised token that the lexicon lacks, with the best guess at its language."""
+        """Return a normalised token that the lexicon lacks as a word, guessing its language."""
         spelling, tag = self.lexicon.untag(token)
         language = tag or self.lexicon.stated_language(spelling) or language
         language = language or self._by_script(spelling)
@@ -44,8 +46,9 @@ class Tokeniser:
         return [word for word in words if not is_silent(word.spelling)]
 
     def _segment(self, parts: list[Piece], language: str | None) -> list[Word]:
-        """The reading with the fewest unknown words, and then the fewest cuts."""
-        costs, last_words = [(0, 0)], list[tuple[int, list[Word]]]()  # for each prefix
+        """Join pieces into words, so as to leave the fewest unknown, and then the fewest cuts."""
+        # For each prefix of the pieces: its cost, and where its last words start, and those words.
+        costs, last_words = [(0, 0)], list[tuple[int, list[Word]]]()
         for end, last in enumerate(parts, start=1):
             tag = f"@{last.tag}" if last.tag else ""
             readings = []
@@ -67,8 +70,9 @@ class Tokeniser:
         return backwards[::-1]
 
     def _unlisted(self, token: str, language: str | None) -> list[Word]:
-        """A lexicon may cut Han otherwise than the transcripts do, or list only a compound's
-        parts. Its words are then used, unless the whole can be spelt."""
+        """Return the words of a token that the lexicon lacks. The lexicon may cut Han otherwise
+        than the transcripts do, or list only a compound's parts. Those are then used, unless the
+        language has G2P for the whole."""
         word = self.unknown(token, language)
         is_han, spelt = script_of(token) == HAN, word.language in self._spelt
         if (is_han or not spelt) and len(parts := self._finer.pieces(token)) > 1:
@@ -93,9 +97,8 @@ class Tokeniser:
 
     @cached_property
     def _scripts(self) -> dict[str, str]:
-        """One of no known script may have any but Han, for which its code would tell."""
-        scripts = self.lexicon.scripts
+        """Each language's script. With "", it may have any but Han, which its code would show."""
         return {
             code: script or (HAN if usual_script(code) == HAN else "")
-            for code, script in scripts.items()
+            for code, script in self.lexicon.scripts.items()
         }
