@@ -7,7 +7,7 @@ from mixphone.gmm.em import Trainer
 from mixphone.gmm.training_set import phone_languages
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.tree import PHONE, states_of
-from mixphone.multilingual.bias import equivalent_phones, estimate, weights
+from mixphone.multilingual.bias import equivalent_phones, estimate, language_weights
 from mixphone.multilingual.joining import join
 from toys import all_contexts, random_model, random_tree, speak, two_languages
 
@@ -39,7 +39,7 @@ def test_a_joined_model_scores_each_phone_as_its_owner_does(own_silence):
 
 def test_the_weight_lifts_each_language_to_the_best_scoring():
     total, frames = np.array([9.0, -8, -1, 0, -7]), np.array([1, 2, 1, 0, 1])
-    assert weights(total, frames).tolist() == [0, 3, 0, 0, 6]
+    assert language_weights(total, frames).tolist() == [0, 3, 0, 0, 6]
 
 
 def test_equivalent_phones_score_each_other_closely_both_ways():

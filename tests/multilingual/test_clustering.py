@@ -6,6 +6,10 @@ import pytest
 from mixphone.multilingual.clustering import Constraints, complete_linkage, k_means
 
 
+def unconstrained(items):
+    return Constraints(np.arange(items), np.zeros((items, items), bool))
+
+
 def sets(cluster):
     return {frozenset(np.flatnonzero(cluster == c).tolist()) for c in cluster}
 
@@ -24,7 +28,7 @@ def test_complete_linkage_matches_a_plain_search(count):
             key=lambda p: distances[np.ix_(*map(list, p))].max(),
         )
         clusters = [c for c in clusters if c not in (a, b)] + [a | b]
-    assert sets(complete_linkage(distances, count, Constraints.none(12))) == set(clusters)
+    assert sets(complete_linkage(distances, count, unconstrained(12))) == set(clusters)
 
 
 def test_constraints_hold_even_against_the_count():
@@ -36,7 +40,7 @@ def test_constraints_hold_even_against_the_count():
 
 def test_k_means_mends_a_bad_start_within_its_constraints():
     mean, variance = np.array([[0.0], [0.2], [0.4], [9], [9.3]]), np.ones((5, 1))
-    start, free = np.array([0, 1, 0, 0, 1]), Constraints.none(5)
+    start, free = np.array([0, 1, 0, 0, 1]), unconstrained(5)
     assert sets(k_means(mean, variance, start, free)) == {frozenset([0, 1, 2]), frozenset([3, 4])}
     free.apart[3, 4] = free.apart[4, 3] = True
     bound = k_means(mean, variance, start, free._replace(group=np.array([0, 1, 0, 2, 3])))
@@ -55,7 +59,7 @@ def test_no_single_move_lowers_the_kl_to_the_centres():
             kl += 0.5 * (np.log(centre / v) + (v + (m - m.mean(axis=0)) ** 2) / centre - 1).sum()
         return kl
 
-    found = k_means(mean, variance, np.arange(15) % 4, Constraints.none(15))
+    found = k_means(mean, variance, np.arange(15) % 4, unconstrained(15))
     assert len(set(found)) == 4
     for item, other in itertools.product(range(15), range(4)):
         assert total(np.where(np.arange(15) == item, other, found)) > total(found) - 1e-6

@@ -9,9 +9,9 @@ from mixphone.gmm.em import Trainer
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.mixtures import bhattacharyya, merge_pair, reduce_mixtures
 from mixphone.multilingual.distances import (
-    Tokens,
+    PhoneTokens,
     even_sample,
-    likelihood_distances,
+    juang_rabiner,
     single_gaussians,
     spaced,
     symmetric_kl,
@@ -73,7 +73,7 @@ def aligned(sentences):
 
 def test_the_likelihood_distance_matches_a_sum_over_paths():
     model, matrix, trainer = aligned([[1, 2]] * 3)
-    tokens, scores = Tokens.of(trainer.paths(model), 6), plain_scores(model, matrix)
+    tokens, scores = PhoneTokens.of(trainer.paths(model), 6), plain_scores(model, matrix)
     assert tokens.phone[tokens.phone > 0].tolist() == [3, 2, 4, 2, 5] * 3
     assert tokens.length.sum() == len(matrix)
 
@@ -90,7 +90,7 @@ def test_the_likelihood_distance_matches_a_sum_over_paths():
         own = np.flatnonzero(tokens.phone == i)
         return sum(likelihood(z, i) - likelihood(z, j) for z in own) / tokens.length[own].sum()
 
-    distances = likelihood_distances(model, matrix, tokens)
+    distances = juang_rabiner(model, matrix, tokens)
     for i, j in itertools.combinations(range(2, 6), 2):
         assert distances[i, j] == pytest.approx((one_way(i, j) + one_way(j, i)) / 2, rel=1e-4)
 

@@ -11,9 +11,9 @@ from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.tree import PHONE, POSITION, states_of
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, Phone
 from mixphone.lang.lexicon.phonetics import broad_classes
-from mixphone.multilingual.distances import model_distances, symmetric_kl
+from mixphone.multilingual.distances import duration_weighted, symmetric_kl
 from mixphone.multilingual.merging import (
-    Choice,
+    MergeOptions,
     main_phones,
     merge,
     merge_by_symbol,
@@ -27,15 +27,15 @@ RNG = np.random.default_rng(0)
 LEXICON, CONTEXTS = two_languages(RNG), all_contexts(8)
 COUNTS = RNG.uniform(1, 2, len(CONTEXTS))
 GUEST = np.arange(8) >= 5
-CHOICE = Choice(LEXICON.phones, GUEST, 1.0)
+OPTIONS = MergeOptions(LEXICON.phones, GUEST, 1.0)
 X = RNG.normal(size=(20, 3)).astype(np.float32)
 
 
 def case(level, share=1.0):
     model = random_model(np.random.default_rng(1), random_tree(np.random.default_rng(1), 8, 2))
     if level == "ipa":
-        return model, *merge_by_symbol(model, CONTEXTS, COUNTS, CHOICE)
-    return model, *merge(model, CONTEXTS, COUNTS, level, CHOICE._replace(share=share))
+        return model, *merge_by_symbol(model, CONTEXTS, COUNTS, OPTIONS)
+    return model, *merge(model, CONTEXTS, COUNTS, level, OPTIONS._replace(share=share))
 
 
 def in_context(model):
@@ -94,10 +94,10 @@ def test_planted_twins_merge_and_occupancy_ignores_language():
         model.mean[[13, 21]] + 0.01,
         model.variance[[13, 21]],
     )
-    _, merging = merge(model, CONTEXTS, COUNTS, "gaussian", CHOICE)
+    _, merging = merge(model, CONTEXTS, COUNTS, "gaussian", OPTIONS)
     assert sorted(merging.pairs[:2].tolist()) == [[18, 13], [21, 9]]
     counts = np.where(states_of(model.tree, CONTEXTS) == 9, 0.01, COUNTS)
-    choice = CHOICE._replace(by_occupancy=True, threshold=100)
+    choice = OPTIONS._replace(by_occupancy=True, threshold=100)
     assert merge(model, CONTEXTS, counts, "state", choice)[1].pairs.tolist() == [[9, 21]]
 
 
@@ -111,7 +111,7 @@ def test_the_four_classes():
 
 def test_the_model_distance_weighs_states_by_their_overlap():
     between, stay = RNG.random((6, 6)), 1 - 1 / np.array([2, 2, 4, 4, 2, 2])
-    found = model_distances(between, stay, np.array([[0, 1, 2]]), np.array([[3, 4, 5]]))
+    found = duration_weighted(between, stay, np.array([[0, 1, 2]]), np.array([[3, 4, 5]]))
     assert found[0, 0] == pytest.approx(between[[0, 1, 2, 2], [3, 3, 4, 5]].mean())
     mean, variance = RNG.normal(size=(5, 3)), RNG.uniform(1, 2, (5, 3))
     part = symmetric_kl(mean[:2], variance[:2], mean[2:], variance[2:])
@@ -131,7 +131,7 @@ def test_whole_models_are_the_distinct_triples_of_states():
 
 def test_guest_triphones_that_training_never_saw_merge_too():
     model, seen = case("model")[0], np.arange(len(CONTEXTS)) % 97 == 0
-    merged, merging = merge(model, CONTEXTS[seen], COUNTS[seen], "model", CHOICE)
+    merged, merging = merge(model, CONTEXTS[seen], COUNTS[seen], "model", OPTIONS)
     assert gaussians_of(merged, CONTEXTS[OF_GUEST]) <= gaussians_of(merged, CONTEXTS[~OF_GUEST])
     weak, strong = merging.occupancy[merging.pairs].T
     assert not weak.all() and strong.all()
@@ -139,7 +139,7 @@ def test_guest_triphones_that_training_never_saw_merge_too():
 
 def test_without_unseen_they_keep_their_own_states():
     model, seen = case("model")[0], np.arange(len(CONTEXTS)) % 97 == 0
-    merged, _ = merge(model, CONTEXTS[seen], COUNTS[seen], "model", CHOICE._replace(unseen=False))
+    merged, _ = merge(model, CONTEXTS[seen], COUNTS[seen], "model", OPTIONS._replace(unseen=False))
     np.testing.assert_array_equal(in_context(merged)[:, ~seen], in_context(model)[:, ~seen])
     moved = CONTEXTS[OF_GUEST & seen]
     assert len(moved) and gaussians_of(merged, moved) <= gaussians_of(merged, CONTEXTS[~OF_GUEST])
@@ -149,8 +149,8 @@ def test_without_unseen_they_keep_their_own_states():
 def test_an_adapted_model_gives_the_pairs_but_not_the_parameters(level):
     model, _, plain = case(level)
     adapted = replace(model, mean=model.mean[::-1].copy())
-    merged, merging = merge(model, CONTEXTS, COUNTS, level, CHOICE._replace(measured=adapted))
-    expected = merge(adapted, CONTEXTS, COUNTS, level, CHOICE)[1].pairs
+    merged, merging = merge(model, CONTEXTS, COUNTS, level, OPTIONS._replace(measured=adapted))
+    expected = merge(adapted, CONTEXTS, COUNTS, level, OPTIONS)[1].pairs
     assert merging.pairs.tolist() == expected.tolist() != plain.pairs.tolist()
     np.testing.assert_array_equal(in_context(merged)[:, ~OF_GUEST], in_context(model)[:, ~OF_GUEST])
 

@@ -1,4 +1,8 @@
-"""Frame-level language identification, and its boost to guest states (Yeh and Lee)."""
+"""Frame-level language identification, and the boost that it gives guest states (Yeh and Lee).
+
+A classifier takes (frames, inputs) and returns (frames, classes) posteriors. Class 0 is silence and
+all the hosts. A guest's class is its language's number, counted from 1.
+"""
 
 import warnings
 from dataclasses import dataclass
@@ -12,12 +16,11 @@ from mixphone.gmm.statistics import gather, maximise, split
 from mixphone.gmm.transforms import spliced
 from mixphone.gmm.trees import monophone_tree
 
-# MERGED from classifiers
-# Classifiers of single frames. Each gives (frames, classes) posteriors.
-
-HIDDEN = 1024
+HIDDEN = 1024  # units
 EPOCHS = 6
-SPLITS = 7  # to 128 Gaussians a class
+SPLITS = 7  # which gives 128 Gaussians a class
+MAX_POSTERIOR = 0.99  # keeps a boost finite
+NEIGHBOURS = 4  # frames on each side, for the network on MFCCs
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:
@@ -25,12 +28,17 @@ def softmax(scores: np.ndarray) -> np.ndarray:
     return raised / raised.sum(axis=1, keepdims=True)
 
 
+def blurred(posteriorgram: np.ndarray, beta: float) -> np.ndarray:
+    """Return p^β. A small β raises every phone of the lattice to near 1; an absent one stays 0."""
+    return posteriorgram**beta
+
+
 @dataclass(frozen=True)
 class Network:
-    """One hidden layer of rectifiers. The last row of each matrix is its bias."""
+    """A classifier with one hidden layer of rectifiers. The last row of each matrix is its bias."""
 
-    hidden: np.ndarray
-    output: np.ndarray
+    hidden: np.ndarray  # (inputs + 1, HIDDEN)
+    output: np.ndarray  # (HIDDEN + 1, classes)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         h = np.maximum(x @ self.hidden[:-1] + self.hidden[-1], 0)
@@ -40,14 +48,15 @@ class Network:
     def fit(
         cls, x: np.ndarray, label: np.ndarray, classes: int, equal_priors: bool = False
     ) -> "Network":
+        """Learn from each frame's `label`. `equal_priors` divides out how common each class is."""
         from sklearn.neural_network import MLPClassifier
 
         mean, scale = x.mean(axis=0), np.maximum(x.std(axis=0), 0.3)
-        network = MLPClassifier(
-            HIDDEN, batch_size=min(512, len(x)), max_iter=EPOCHS, random_state=0
-        )
+        batch = min(512, len(x))
+        network = MLPClassifier(HIDDEN, batch_size=batch, max_iter=EPOCHS, random_state=0)
         with warnings.catch_warnings(action="ignore"):  # it is meant to stop early
             network.fit(((x - mean) / scale).astype(np.float32), label)
+        # The first layer takes in the scaling of the inputs.
         first = network.coefs_[0] / scale[:, None]
         hidden = np.vstack([first, network.intercepts_[0] - mean @ first])
         output = np.zeros((HIDDEN + 1, classes))
@@ -61,10 +70,10 @@ class Network:
 
 @dataclass(frozen=True)
 class Mixtures:
-    """A Gaussian mixture for each class, as the states of a model that has no phones."""
+    """A classifier with a Gaussian mixture for each class, held as the states of a model."""
 
     model: AcousticModel
-    seen: np.ndarray  # a mask over the classes
+    seen: np.ndarray  # bool (classes,): whether training had the class
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         # Priors are equal, or the guest would never win.
@@ -83,20 +92,14 @@ class Mixtures:
         return cls(model, np.bincount(label, minlength=classes) > 0)
 
 
-# MERGED from boost
-
-MAX_POSTERIOR = 0.99  # keeps a boost finite
-NEIGHBOURS = 4  # frames on each side, for the network on MFCCs
-
-
 @dataclass(frozen=True)
 class Boost:
-    """Classes are languages, with all hosts and silence as 0."""
+    """A detector of guest languages, and how strongly the second pass heeds it."""
 
-    detector: str
-    guest: np.ndarray  # a mask over languages, after a place for none
-    alpha: float = 1.0
-    beta: float = 0.01
+    detector: str  # a value of the step's key `posterior`
+    guest: np.ndarray  # bool (classes,)
+    alpha: float = 1.0  # the boost is α times `log_odds`
+    beta: float = 0.01  # the power in `blurred`
     context: int = 0  # frames on each side over which posteriorgrams are averaged too
     network: Network | None = None
     mixtures: Mixtures | None = None
@@ -105,22 +108,23 @@ class Boost:
         return language * self.guest[language]
 
     def inputs(self, features: np.ndarray, phones: np.ndarray) -> np.ndarray:
-        """What the classifier sees, from the features or the first pass's posteriorgram."""
+        """Return the classifier's inputs, from the features or the posteriorgram `phones`."""
         if self.detector == "posteriorgram":
-            blurred = phones**self.beta
-            return np.hstack([blurred, *_averages(blurred, self.context)]).astype(np.float32)
+            x = blurred(phones, self.beta)
+            return np.hstack([x, *_averages(x, self.context)]).astype(np.float32)
         return spliced(features, NEIGHBOURS * (self.detector == "mfcc_network"))
 
     def posteriors(
         self, features: np.ndarray, phones: np.ndarray, language: np.ndarray
     ) -> np.ndarray:
-        """(frames, classes). `language` is by phone. An oracle's `phones` are the true ones."""
+        """Return the (frames, classes) posteriors. `language` has the number of each phone's. With
+        no classifier they are sums over `phones`, which for an oracle holds the true phones."""
         if classifier := self.network or self.mixtures:
             return classifier(self.inputs(features, phones))
         return phones @ np.eye(len(self.guest))[self.classes(language)]
 
     def log_odds(self, posteriors: np.ndarray) -> np.ndarray:
-        """log (P / (1 - P)) for a guest with P > ½, and otherwise 0. The boost is α times this."""
+        """Return log(P / (1 - P)) for each frame and guest with P > ½, and otherwise 0."""
         p = posteriors.clip(0.5, MAX_POSTERIOR)
         return np.log(p / (1 - p)) * self.guest
 
@@ -137,7 +141,7 @@ def posteriorgram(lattice: Lattice, weights: Weights, phones: int) -> np.ndarray
 
 
 def _averages(x: np.ndarray, context: int) -> list[np.ndarray]:
-    """Over the frames before, and over those after."""
+    """Return the means over the `context` frames before each frame, and over those after it."""
     sums = np.pad(x, ((context + 1, context), (0, 0))).cumsum(axis=0)
     means = (sums[context:] - sums[: len(sums) - context]) / max(context, 1)
     return [means[: len(x)], means[context + 1 :]] if context else []

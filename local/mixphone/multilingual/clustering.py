@@ -8,16 +8,14 @@ from mixphone.gmm.statistics import pool
 
 
 class Constraints(NamedTuple):
+    """Which items must be in one cluster, and which must not."""
+
     group: np.ndarray  # (items,): items with one number must merge; numbers run from 0
     apart: np.ndarray  # bool (items, items), symmetric
 
-    @classmethod
-    def none(cls, items: int) -> "Constraints":
-        return cls(np.arange(items), np.zeros((items, items), bool))
-
 
 def components(items: int, pairs: np.ndarray) -> np.ndarray:
-    """A number for each item, the same for those that a chain of pairs joins."""
+    """Return a number for each item, which is the same for those that a chain of pairs joins."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -28,8 +26,8 @@ def components(items: int, pairs: np.ndarray) -> np.ndarray:
 def complete_linkage(
     distances: np.ndarray, count: int, constraints: Constraints, limit: float = np.inf
 ) -> np.ndarray:
-    """Join the two clusters whose farthest members are nearest, until `count` are left or all
-    that are left are `limit` apart or must not merge. Returns each item's cluster."""
+    """Return each item's cluster, from (items, items) distances. The two clusters whose farthest
+    members are nearest are joined, until `count` are left, or all are `limit` or more apart."""
     from scipy.cluster.hierarchy import linkage
     from scipy.spatial.distance import squareform
 
@@ -49,7 +47,7 @@ def complete_linkage(
 def k_means(
     mean: np.ndarray, variance: np.ndarray, start: np.ndarray, constraints: Constraints
 ) -> np.ndarray:
-    """Lower Σ KL(item ‖ its cluster's centre), from the clusters `start`.
+    """Return clusters of Gaussians that lower Σ KL(item ‖ its cluster's centre), from `start`.
 
     The best centre has the members' pooled moments, and the sum is then Σ_clusters n/2 Σ log σ²
     plus a constant. One group moves at a time (Hartigan's method), which also frees an item that
@@ -60,17 +58,18 @@ def k_means(
     while moved:
         moved = False
         for group in range(constraints.group.max() + 1):
-            own = constraints.group == group
-            home, others = cluster[own][0], pool(moments[~own], cluster[~own], count)
+            moving = constraints.group == group
+            home, others = cluster[moving][0], pool(moments[~moving], cluster[~moving], count)
             if others[home, 0] == 0:  # it may not leave its cluster empty
                 continue
-            cost = _spread(others + moments[own].sum(axis=0)) - _spread(others)
-            cost[cluster[constraints.apart[own].any(axis=0)]] = np.inf
+            cost = _spread(others + moments[moving].sum(axis=0)) - _spread(others)
+            cost[cluster[constraints.apart[moving].any(axis=0)]] = np.inf
             if cost.min() < cost[home] - 1e-6:
-                cluster[own], moved = cost.argmin(), True
+                cluster[moving], moved = cost.argmin(), True
     return cluster
 
 
 def _spread(moments: np.ndarray) -> np.ndarray:
+    """Return n/2 Σ log σ² for each row of (n, Σ x, Σ x²)."""
     first, second = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)
     return moments[:, 0] / 2 * np.log(second - first**2).sum(axis=1)

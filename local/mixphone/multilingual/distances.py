@@ -1,6 +1,6 @@
-"""Acoustic distances between phones, states and Gaussians."""
+"""Acoustic distances between phones, states and Gaussians, and the samples they need."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,27 +11,26 @@ from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.statistics import gather_classes, mean_and_variance
 from mixphone.kernels.mixtures import token_likelihoods
 from mixphone.kernels.tree import PHONE, POSITION, POSITIONS
-from mixphone.lang.lexicon.lexicon import Phone
-from mixphone.lang.lexicon.phonetics import phone_distances
-
-# MERGED from sampling
-# Even samples of an alignment that is read a block at a time.
 
 TOKENS = 50  # of each phone, as in Harju et al.
 LEAST_TOKENS = 5  # with fewer, a phone is too rare to measure
 
 
 @dataclass(frozen=True)
-class Tokens:
-    """Stretches of aligned speech that are one phone, up to TOKENS of each."""
+class PhoneTokens:
+    """A sample of up to TOKENS occurrences of each phone in aligned speech."""
 
-    phone: np.ndarray
-    start: np.ndarray  # rows of the feature matrix
-    length: np.ndarray
-    seen: np.ndarray  # how many each phone has in all the speech
+    phone: np.ndarray  # (tokens,)
+    start: np.ndarray  # (tokens,): the first frame, as a row of the feature matrix
+    length: np.ndarray  # (tokens,): in frames
+    seen: np.ndarray  # (phones,): the occurrences in all the speech
+
+    @property
+    def measurable(self) -> np.ndarray:
+        return self.seen >= LEAST_TOKENS
 
     @classmethod
-    def of(cls, paths: Paths, phones: int) -> "Tokens":
+    def of(cls, paths: Paths, phones: int) -> "PhoneTokens":
         def rows(block: Block) -> np.ndarray:
             contexts, frames = block.contexts, block.occupancy.frame
             begins = np.flatnonzero(np.diff(contexts[:, POSITION], prepend=POSITIONS) < 0)
@@ -45,34 +44,38 @@ class Tokens:
 def even_sample(
     paths: Paths, rows: Callable[[Block], np.ndarray], classes: int, most: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Up to `most` evenly spaced rows of each class, and how many each has in all. A row begins
-    with its class."""
-    each = (rows(paths.load(n))[:, 0] for n in range(paths.blocks))
-    counts = np.array([np.bincount(own, minlength=classes) for own in each])
+    """Return up to `most` evenly spaced rows of each class, and how many each class has in all.
+
+    `rows` gives a table for one block of the alignment, with the class in its first column. Only
+    one block is in memory at a time.
+    """
+    labels = (rows(paths.load(n))[:, 0] for n in range(paths.blocks))
+    counts = np.array([np.bincount(label, minlength=classes) for label in labels])
     seen = counts.sum(axis=0)
     # Rows are numbered as they would stand if all were sorted by class.
     first = np.cumsum(seen) - seen
     wanted = [n + spaced(total, most) for n, total in zip(first, seen, strict=True) if total]
     sample = []
     for n, before in enumerate(first + counts.cumsum(axis=0) - counts):
-        own = rows(paths.load(n))
-        order = np.argsort(own[:, 0], kind="stable")
-        number = np.arange(len(own)) + (before - ragged.offsets(counts[n])[:-1])[own[order, 0]]
-        sample.append(own[np.sort(order[np.isin(number, np.concatenate(wanted))])])
+        table = rows(paths.load(n))
+        order = np.argsort(table[:, 0], kind="stable")
+        number = np.arange(len(table)) + (before - ragged.offsets(counts[n])[:-1])[table[order, 0]]
+        sample.append(table[np.sort(order[np.isin(number, np.concatenate(wanted))])])
     return np.concatenate(sample), seen
 
 
 def spaced(total: int, count: int) -> np.ndarray:
-    """`count` evenly spaced indices below `total`, which repeat if it is less."""
+    """Return `count` evenly spaced indices below `total`, which repeat if it is less."""
     return np.linspace(0, total - 1, count).astype(int)
 
 
-# MERGED from distances
-
-
 def symmetric_kl(mean: np.ndarray, variance: np.ndarray, *other: np.ndarray) -> np.ndarray:
-    """KL(i‖j) + KL(j‖i) = ½ Σ σi²/σj² + σj²/σi² - 2 + (μi-μj)² (1/σi² + 1/σj²), between all rows,
-    or from them to the rows of an `other` mean and variance."""
+    """Return the symmetric Kullback-Leibler distances between diagonal Gaussians:
+
+        KL(i‖j) + KL(j‖i) = ½ Σ σi²/σj² + σj²/σi² - 2 + (μi-μj)² (1/σi² + 1/σj²)
+
+    The arrays are (Gaussians, dimensions). With an `other` mean and variance, j is one of those.
+    """
 
     def one_way(m1: np.ndarray, v1: np.ndarray, m2: np.ndarray, v2: np.ndarray) -> np.ndarray:
         spread = (v1 + m1**2) @ (1 / v2).T - 2 * m1 @ (m2 / v2).T + (m2**2 / v2).sum(axis=1)
@@ -84,12 +87,15 @@ def symmetric_kl(mean: np.ndarray, variance: np.ndarray, *other: np.ndarray) -> 
     return _without_rounding(half + half.T)
 
 
-def model_distances(
+def duration_weighted(
     between: np.ndarray, stay: np.ndarray, a: np.ndarray, b: np.ndarray
 ) -> np.ndarray:
-    """Yeh and Lee's distance from each HMM in `a` to each in `b`: Σ T_ij between[state i,
-    state j], where T_ij is the overlap of their expected durations, 1 / (1 - stay), scaled to
-    sum to 1."""
+    """Return Yeh and Lee's distance from each HMM in `a` to each in `b`: Σ T_ij between[i, j].
+
+    `a` and `b` are (HMMs, POSITIONS) states, and `between` has the distances between states. T_ij
+    is the overlap of states i and j in time, when each lasts its expected 1 / (1 - stay) frames
+    and both HMMs are scaled to the length 1.
+    """
 
     def edges(states: np.ndarray) -> np.ndarray:
         ends = np.pad(1 / (1 - stay[states]), ((0, 0), (1, 0))).cumsum(axis=1)
@@ -103,23 +109,26 @@ def model_distances(
 
 
 def token_scores(
-    model: AcousticModel, states: np.ndarray, matrix: np.ndarray, tokens: Tokens
+    model: AcousticModel, states: np.ndarray, matrix: np.ndarray, tokens: PhoneTokens
 ) -> np.ndarray:
-    """[i, j] = Σ_z log p(X(i, z) | λj) / T(i), where λj has the states in row j of `states`."""
+    """Return the mean log-likelihood per frame of phone i's tokens under phone j's HMM, as (phones,
+    phones). `states` is (phones, POSITIONS), and has the states of each HMM."""
     scores = np.zeros((len(states), len(states)))
     for phone in np.unique(tokens.phone):
-        own = np.flatnonzero(tokens.phone == phone)
-        first = ragged.offsets(tokens.length[own])
-        rows = np.arange(first[-1]) + np.repeat(tokens.start[own] - first[:-1], tokens.length[own])
+        start, length = tokens.start[tokens.phone == phone], tokens.length[tokens.phone == phone]
+        first = ragged.offsets(length)
+        rows = np.arange(first[-1]) + np.repeat(start - first[:-1], length)
         totals = token_likelihoods(model.score(matrix[rows]), first, states, model.transitions)
         scores[phone] = totals / first[-1]
     return scores
 
 
-def likelihood_distances(model: AcousticModel, matrix: np.ndarray, tokens: Tokens) -> np.ndarray:
-    """Harju et al.'s measure between monophones, made symmetric:
+def juang_rabiner(model: AcousticModel, matrix: np.ndarray, tokens: PhoneTokens) -> np.ndarray:
+    """Return the distances (D(i, j) + D(j, i)) / 2 between monophones that Harju et al. use:
 
-    D(i, j) = Σ_z [log p(X(i, z) | λi) - log p(X(i, z) | λj)] / T(i)
+        D(i, j) = Σ_z [log p(X(i, z) | λi) - log p(X(i, z) | λj)] / T(i)
+
+    X(i, z) is token z of phone i, T(i) the frames of all its tokens, and λi its HMM.
     """
     scores = token_scores(model, ~model.tree.root, matrix, tokens)
     one_way = np.diag(scores)[:, None] - scores
@@ -129,8 +138,8 @@ def likelihood_distances(model: AcousticModel, matrix: np.ndarray, tokens: Token
 def single_gaussians(
     paths: Paths, matrix: np.ndarray, phones: int, floor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each phone's single-Gaussian HMM, with its three states' means side by side in one row,
-    and their variances. The KL distance between rows is then the sum of the states'."""
+    """Return the means and the variances of single-Gaussian monophones, as (phones, POSITIONS ×
+    dimensions). The KL distance between two rows is the sum of those between their states."""
 
     def moments(block: Block) -> np.ndarray:
         state = block.contexts[:, PHONE] * POSITIONS + block.contexts[:, POSITION]
@@ -140,12 +149,6 @@ def single_gaussians(
     each = (moments(paths.load(n)) for n in range(paths.blocks))
     mean, variance = mean_and_variance(sum(each, next(each)))
     return mean.reshape(phones, -1), np.maximum(variance, floor).reshape(phones, -1)
-
-
-def measured_twins(phones: Sequence[Phone], measured: np.ndarray) -> np.ndarray:
-    """Whose measurements each phone goes by: its own, or the phonetically nearest one's."""
-    nearest = np.where(measured, phone_distances(phones), np.inf).argmin(axis=1)
-    return np.where(measured, np.arange(len(phones)), nearest)
 
 
 def _without_rounding(distances: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""One model from models that were trained apart."""
+"""One acoustic model from models that were trained apart (Ma, Guan and Li)."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,25 +12,28 @@ from mixphone.lang.lexicon.lexicon import SILENCE
 
 
 def join(models: Sequence[AcousticModel], owner: np.ndarray, own_silence: bool) -> AcousticModel:
-    """Phone p has the states of models[owner[p]]. A pause has those of the model of the word before
-    it, or else of the word after it; without `own_silence`, a mixture of all the models'."""
+    """Return a model in which phone p has the states of `models[owner[p]]`.
+
+    With `own_silence`, a pause has the states of the model of the word before it, or else of the
+    word after it. Without, it has a mixture of all the models' silences.
+    """
     model, roots = _side_by_side(models)
     phones = np.arange(len(owner))
-    unit = np.array([one.unit for one in models])[owner, phones]
+    unit = np.array([part.unit for part in models])[owner, phones]
     model = replace(model, tree=model.tree._replace(root=roots[owner, phones]), unit=unit)
     silences = roots[:, SILENCE]
-    return compact(_own(model, silences, owner) if own_silence else _mixed(model, ~silences))
+    if own_silence:
+        return compact(_with_silence_by_context(model, silences, owner))
+    return compact(_with_mixed_silence(model, ~silences))
 
 
 def _side_by_side(models: Sequence[AcousticModel]) -> tuple[AcousticModel, np.ndarray]:
-    """Everything that the models have, and each one's roots."""
-    trees = [one.tree for one in models]
-    states, gaussians = (
-        ragged.offsets([getattr(m, n) for m in models]) for n in ("states", "gaussians")
-    )
-    branches, questions = (
-        ragged.offsets([len(getattr(t, n)) for t in trees]) for n in ("child", "column")
-    )
+    """Concatenate the models' tables. Also return their roots, as (models, phones, POSITIONS)."""
+    trees = [part.tree for part in models]
+    states = ragged.offsets([part.states for part in models])
+    gaussians = ragged.offsets([part.gaussians for part in models])
+    branches = ragged.offsets([len(tree.child) for tree in trees])
+    questions = ragged.offsets([len(tree.column) for tree in trees])
     each = list(enumerate(trees))
     roots = np.array([shifted(tree.root, states[i], branches[i]) for i, tree in each])
     tree = Tree(
@@ -41,15 +44,18 @@ def _side_by_side(models: Sequence[AcousticModel]) -> tuple[AcousticModel, np.nd
         np.concatenate([tree.answer for tree in trees]),
     )
     joined = {
-        name: np.concatenate([getattr(one, name) for one in models])
+        name: np.concatenate([getattr(part, name) for part in models])
         for name in ("stay", "weight", "mean", "variance")
     }
-    first = ragged.offsets(np.concatenate([np.diff(one.first) for one in models]))
-    gaussian = np.concatenate([one.gaussian + gaussians[i] for i, one in enumerate(models)])
+    first = ragged.offsets(np.concatenate([np.diff(part.first) for part in models]))
+    gaussian = np.concatenate([part.gaussian + gaussians[i] for i, part in enumerate(models)])
     return AcousticModel(tree, models[0].unit, first=first, gaussian=gaussian, **joined), roots
 
 
-def _own(model: AcousticModel, silences: np.ndarray, owner: np.ndarray) -> AcousticModel:
+def _with_silence_by_context(
+    model: AcousticModel, silences: np.ndarray, owner: np.ndarray
+) -> AcousticModel:
+    """Give silence a tree that asks whose phone is beside it, and leads to that model's root."""
     tree, otherwise = model.tree, silences[0]
     spoken = np.arange(len(owner)) != SILENCE
     for column, n in ((column, n) for column in (RIGHT, LEFT) for n in range(len(silences))):
@@ -66,8 +72,8 @@ def _own(model: AcousticModel, silences: np.ndarray, owner: np.ndarray) -> Acous
     return replace(model, tree=tree)
 
 
-def _mixed(model: AcousticModel, states: np.ndarray) -> AcousticModel:
-    """`states` is (models, POSITIONS)."""
+def _with_mixed_silence(model: AcousticModel, states: np.ndarray) -> AcousticModel:
+    """Give silence new states that mix the (models, POSITIONS) `states` equally."""
     _, components = ragged.members(model.first, states.T.ravel())
     model.tree.root[SILENCE] = ~(model.states + np.arange(POSITIONS))
     return replace(

@@ -37,7 +37,7 @@ def write_mapping(path: Path, phones: Sequence[Phone], units: Units) -> None:
 
 
 def constraints_for(phones: Sequence[Phone], within_language: bool = True) -> Constraints:
-    """Silence and unknown speech never merge; nor, unless allowed, do phones of one language."""
+    """Keep silence and unknown speech apart, and without `within_language` a language's phones."""
     language = np.array([phone.language for phone in phones])
     apart = (language[:, None] == language) & (not within_language)
     apart[NOT_SPEECH] = apart[:, NOT_SPEECH] = True
@@ -52,8 +52,11 @@ def read_mapping(
     problems: Problems,
     encoding: str | None = None,
 ) -> Constraints:
-    """Phones with a `unit` merge with just those that have the same. Pairs overrule that for the
-    phone on whose line they stand, and the table overrules the `usual` constraints."""
+    """Return the constraints that a table adds to the `usual` ones, which it also overrules.
+
+    Phones with a `unit` merge with just those that have the same. On a line with `with` or `apart`,
+    the `unit` is ignored.
+    """
     index = {_plain(phone.name): p for p, phone in enumerate(phones) if p not in NOT_SPEECH}
 
     def find(name: str, line: int) -> list[int]:

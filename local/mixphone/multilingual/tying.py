@@ -1,4 +1,5 @@
-"""Model-level (MT) and state-level (ST) tying of monophones, after Harju et al."""
+"""Three ways to tie a model's parameters: by model (MT) and by state (ST), after Harju et al., and
+by phonetically tied mixtures, after Ma, Guan and Li."""
 
 from dataclasses import replace
 
@@ -12,12 +13,16 @@ from mixphone.kernels.tree import POSITIONS, Tree
 from mixphone.multilingual.clustering import Constraints, complete_linkage
 from mixphone.multilingual.distances import symmetric_kl
 
-# MERGED from tying
+LEAST_WEIGHT = 0.003  # of a component of a tied mixture
 
 
 def tie_models(model: AcousticModel, unit: np.ndarray, most: int) -> AcousticModel:
-    """MT: each unit pools its phones' Gaussians, position by position, and reduces them to `most`
-    a state. As in the paper, weights go through a softmax and transitions start again at ½."""
+    """Tie the monophones of each unit into one HMM (MT).
+
+    Each of its states pools its phones' Gaussians, and merges the nearest two by Bhattacharyya
+    distance until `most` are left. As in the paper, the weights go through a softmax first, and
+    the transitions start again at ½.
+    """
     pooled = unit[:, None] * POSITIONS + np.arange(POSITIONS)
     pairs = np.unique(np.column_stack([pooled.ravel(), ~model.tree.root.ravel()]), axis=0)
     states, state = np.unique(pairs[:, 0], return_inverse=True)
@@ -28,8 +33,8 @@ def tie_models(model: AcousticModel, unit: np.ndarray, most: int) -> AcousticMod
 
 
 def tie_states(model: AcousticModel, count: int) -> AcousticModel:
-    """ST: complete linkage by divergence on single-Gaussian states, whatever their phone or
-    position, until speech has `count` of them."""
+    """Tie single-Gaussian states, whatever their phone or position, until speech has `count` of
+    them (ST). They are clustered by complete linkage on the symmetric KL distance."""
     silent = np.isin(np.arange(model.states), ~model.tree.root[NOT_SPEECH])
     apart = (silent[:, None] | silent) & ~np.eye(model.states, dtype=bool)
     distances = symmetric_kl(model.mean[model.gaussian], model.variance[model.gaussian])
@@ -42,7 +47,8 @@ def tie_states(model: AcousticModel, count: int) -> AcousticModel:
 def _pooled(
     model: AcousticModel, tree: Tree, state: np.ndarray, source: np.ndarray, most: int
 ) -> AcousticModel:
-    """New state `state[i]`, in rising order, takes in the mixture of old state `source[i]`."""
+    """Return a model whose state `state[i]` takes in the mixture of the old state `source[i]`, and
+    has at most `most` Gaussians. `state` must be sorted."""
     pair, component = ragged.members(model.first, source)
     owner, gaussian = state[pair], model.gaussian[component]
     weight, mean, variance = model.weight[component], model.mean[gaussian], model.variance[gaussian]
@@ -61,17 +67,11 @@ def _pooled(
     )
 
 
-# MERGED from tied_mixtures
-# Phonetically tied mixtures: all states of one centre phone weigh one pool of Gaussians.
-
-LEAST_WEIGHT = 0.003
-
-
 def tie_mixtures(
     model: AcousticModel, phone: np.ndarray, occupancy: np.ndarray, size: int
 ) -> AcousticModel:
-    """Each phone keeps its `size` heaviest Gaussians, and its states start with equal weights.
-    `phone` and `occupancy` are by state."""
+    """Let all states of a centre phone share its `size` most used Gaussians, with equal weights.
+    `phone` and `occupancy` (in frames) have one value for each state."""
     owner = phone[model.state]
     order = np.lexsort((-model.weight * occupancy[model.state], owner))
     have = np.bincount(owner)
@@ -83,7 +83,7 @@ def tie_mixtures(
 
 
 def without_light_components(model: AcousticModel) -> AcousticModel:
-    """A state uses few of its phone's Gaussians, and scoring the rest would only cost time."""
+    """Drop the components of tied mixtures that have hardly any weight, and only cost time."""
     heaviest = np.maximum.reduceat(model.weight, model.first[:-1])
     kept = model.weight >= np.minimum(LEAST_WEIGHT, heaviest)[model.state]
     state, weight = model.state[kept], model.weight[kept]

@@ -10,31 +10,29 @@ from mixphone.gmm.alignment import Paths
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.trees import NOT_SPEECH
 from mixphone.lang.lexicon.lexicon import Lexicon, Phone
-from mixphone.lang.lexicon.phonetics import segments
+from mixphone.lang.lexicon.phonetics import phone_distances, segments
 from mixphone.multilingual.clustering import Constraints, complete_linkage, k_means
 from mixphone.multilingual.distances import (
-    LEAST_TOKENS,
-    Tokens,
-    likelihood_distances,
-    measured_twins,
+    PhoneTokens,
+    juang_rabiner,
     single_gaussians,
     symmetric_kl,
 )
 
-# MERGED from units
-
 
 @dataclass(frozen=True)
 class Units:
-    unit: np.ndarray  # for each phone, the commonest one of its cluster, which stands for it
-    tokens: np.ndarray  # how often each phone was seen
-    twin: np.ndarray  # whose measurements it went by; another's if it is too rare
+    """A clustering of the phones, and what it was based on."""
+
+    unit: np.ndarray  # (phones,): the commonest phone of each one's cluster, which stands for it
+    tokens: np.ndarray  # (phones,): how often each was seen
+    twin: np.ndarray  # (phones,): itself, or for a rare phone the one that was measured instead
     distances: np.ndarray  # (phones, phones); empty if nothing was measured
 
 
 def symbols(phones: Sequence[Phone]) -> np.ndarray:
-    """A number for each IPA symbol, however it is typed. Phones that one language tells apart
-    under one symbol, such as tones, keep their own numbers."""
+    """Number the phones so that those with one IPA symbol, however typed, have one number. Phones
+    that a language tells apart under one symbol, such as tones, keep their own numbers."""
     sounds = [(repr(segments(phone.ipa) or phone.ipa), phone.language) for phone in phones]
     keys = [
         sound if sounds.count((sound, language)) == 1 else phone.name
@@ -46,7 +44,8 @@ def symbols(phones: Sequence[Phone]) -> np.ndarray:
 def by_symbol(
     phones: Sequence[Phone], tokens: np.ndarray, constraints: Constraints, share: bool = True
 ) -> Units:
-    """Harju et al.'s SAMPR: one unit a symbol. Without `share`, only what the constraints join."""
+    """Make one unit of each IPA symbol (SAMPR, Harju et al.). Without `share`, join only the
+    phones that the constraints demand."""
     number = symbols(phones) if share else np.arange(len(phones))
     differ = (number[:, None] != number).astype(float)
     cluster = complete_linkage(differ, 1, constraints, limit=1 - 1e-9)
@@ -61,13 +60,13 @@ def by_likelihood(
     count: int,
     constraints: Constraints,
 ) -> Units:
-    """Model-level tying (MT, Harju et al.): complete linkage on the likelihood distance, down to
-    `count` speech units."""
-    tokens = Tokens.of(paths, len(phones))
-    seen, twin = tokens.seen, _twins(phones, tokens.seen)
-    distances = likelihood_distances(model, matrix, tokens)[np.ix_(twin, twin)]
+    """Make `count` speech units by complete linkage on the Juang-Rabiner distance between the
+    monophones of `model` (MT, Harju et al.)."""
+    tokens = PhoneTokens.of(paths, len(phones))
+    twin = _twins(phones, tokens)
+    distances = juang_rabiner(model, matrix, tokens)[np.ix_(twin, twin)]
     cluster = complete_linkage(distances, count + len(NOT_SPEECH), constraints)
-    return Units(_commonest(cluster, seen), seen, twin, distances)
+    return Units(_commonest(cluster, tokens.seen), tokens.seen, twin, distances)
 
 
 def by_kl(
@@ -78,35 +77,32 @@ def by_kl(
     count: int,
     constraints: Constraints,
 ) -> Units:
-    """Semi-automatic units (Lin et al.): K-means over single-Gaussian monophones.
-
-    Complete linkage starts it, so that it needs no random seed.
-    """
-    twin = _twins(phones, seen := Tokens.of(paths, len(phones)).seen)
+    """Make `count` semi-automatic units (Lin et al.), by K-means over single-Gaussian monophones
+    with the variance floor `floor`. Complete linkage starts it, so it needs no random seed."""
+    tokens = PhoneTokens.of(paths, len(phones))
+    twin = _twins(phones, tokens)
     mean, variance = (x[twin] for x in single_gaussians(paths, matrix, len(phones), floor))
     distances = symmetric_kl(mean, variance)
     start = complete_linkage(distances, count + len(NOT_SPEECH), constraints)
     cluster = k_means(mean, variance, start, constraints)
-    return Units(_commonest(cluster, seen), seen, twin, distances)
+    return Units(_commonest(cluster, tokens.seen), tokens.seen, twin, distances)
 
 
-def _twins(phones: Sequence[Phone], seen: np.ndarray) -> np.ndarray:
-    measured = seen >= LEAST_TOKENS
+def _twins(phones: Sequence[Phone], tokens: PhoneTokens) -> np.ndarray:
+    """Return each phone itself, or if it is too rare, the nearest one in phonetic features."""
+    measured = tokens.measurable
     measured[NOT_SPEECH] = True
-    return measured_twins(phones, measured)
+    nearest = np.where(measured, phone_distances(phones), np.inf).argmin(axis=1)
+    return np.where(measured, np.arange(len(phones)), nearest)
 
 
 def _commonest(cluster: np.ndarray, tokens: np.ndarray) -> np.ndarray:
     return np.where(cluster[:, None] == cluster, tokens, -1).argmax(axis=1)
 
 
-# MERGED from homophones
-# Words that sound alike only because their phones share units.
-
-
 def homophones(lexicon: Lexicon, unit: np.ndarray) -> list[list[str]]:
-    """Groups of words, as `word@language`. One spelling in two languages is no loss, and nor are
-    words that the lexicon already pronounces alike."""
+    """Return the groups of words, as `word@language`, that sound alike only because their phones
+    share units. One spelling in two languages is no loss, so it makes no group."""
     to, groups = unit.tolist(), defaultdict[tuple, list](list)
     for word, ways in zip(lexicon.words, lexicon.pronunciations, strict=True):
         for way in ways:

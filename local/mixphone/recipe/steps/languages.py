@@ -1,4 +1,4 @@
-"""Monolingual models in one decoder, after Ma, Guan and Li."""
+"""The steps that join monolingual models, and that steer the search between languages."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -19,25 +19,30 @@ if TYPE_CHECKING:
     from mixphone.recipe.steps.context import Built, Context
 
 
-# MERGED from join
+# The weights of the guest languages that `balance` tries on dev.
+WEIGHTS = {
+    "frame": (-6, -4, -3, -2, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6),
+    "word": (-1, 0, 1, 2, 3, 4, 6, 8, 11),
+}
 
 
 @register
 class Join(Step):
-    """One decoder for systems that were trained apart."""
+    """Joins systems that were trained apart into one decoder (Ma, Guan and Li)."""
 
     takes: ClassVar = ("gmm",)
     fmllr: ClassVar = False
-    ignored: ClassVar = ("method", "beam")
 
     step: Literal["join"]
     others: dict[Name, Name] = key(
         REQUIRED,
-        "the system for each language that `from` does not serve",
+        "The system of each language that `from` does not serve.",
         alias="with",
         min_length=1,
     )
-    silence: Literal["own", "shared"] = key("shared", "each system's own, or a mixture of them all")
+    silence: Literal["own", "shared"] = key(
+        "shared", "Pauses have each system's own silence, or a mixture of all of them."
+    )
 
     @property
     def sources(self) -> list[str]:
@@ -73,11 +78,9 @@ class Join(Step):
         return Trained(Gmm(join(models, owner, self.silence == "own")))
 
 
-# MERGED from steering
-# What the steps that steer the search between languages share: trying settings on dev.
+class SteeringStep(Aligning):
+    """A step that favours some languages in the search, and tries its settings on dev."""
 
-
-class Steering(Aligning):
     takes: ClassVar = ("gmm", "hybrid")
     steers: ClassVar = True
 
@@ -99,15 +102,15 @@ class Steering(Aligning):
 
 
 def guest_mask(context: "Context") -> "np.ndarray":
-    """Over no language, and then each."""
+    """Return whether each language is a guest, after a first place for no language."""
     import numpy as np
 
     return np.isin(["", *context.lexicon.languages], context.guests)
 
 
 def sweep(context: "Context", setting: str, variants: Mapping[float, "HmmRecogniser"]) -> "Sweep":
-    """Dev's errors under variants of one system, which share its first pass."""
-    from mixphone.decode.hmm.engine import Engine
+    """Return the errors on dev of each variant of one system. They share its first pass."""
+    from mixphone.decode.hmm.recogniser import Engine
     from mixphone.evaluate.tuning import Sweep
     from mixphone.progress import progress
 
@@ -116,31 +119,23 @@ def sweep(context: "Context", setting: str, variants: Mapping[float, "HmmRecogni
     results = Engine(base, dev.search).compare(inputs, list(variants.values()))
     hypotheses: dict[float, dict] = {value: {} for value in variants}
     for name, found in progress(results, f"{context.name} {setting}", len(inputs), "utt"):
-        for own, one in zip(hypotheses.values(), found, strict=True):
-            own[name] = one.words(dev.weights)
+        for value, lattice in zip(variants, found, strict=True):
+            hypotheses[value][name] = lattice.words(dev.weights)
     return Sweep.of(setting, hypotheses, dev.references, dev.tokens)
 
 
-# MERGED from balance
-# A weight against one language's score bias, after Ma, Guan and Li.
-
-WEIGHTS = {
-    "frame": (-6, -4, -3, -2, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6),
-    "word": (-1, 0, 1, 2, 3, 4, 6, 8, 11),
-}
-
-
 @register
-class Balance(Steering):
-    """A weight for each language inside the search."""
+class Balance(SteeringStep):
+    """Gives each language a weight in the search, against its models' bias (Ma, Guan and Li)."""
 
     step: Literal["balance"]
     weight: Literal["common", "likelihood", "equivalent", "dev"] | dict[Name, float] = key(
-        "common",
-        "[estimated](guests.md) from training speech, chosen on dev, or as in `{en: 1.5}`",
+        "common", "An [estimate](guests.md) from training speech, the best on dev, or `{en: 1.5}`."
     )
-    per: Literal["frame", "word"] = key("frame", "what the weight is added to")
-    epsilon: float = key(4.0, "how closely equivalent phones score each other's frames", gt=0)
+    per: Literal["frame", "word"] = key("frame", "What the weight is added to.")
+    epsilon: float = key(
+        4.0, "Equivalent phones score each other's frames within this log-likelihood.", gt=0
+    )
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -181,20 +176,17 @@ class Balance(Steering):
     def _estimates(self, context: "Context", source: "HmmRecogniser") -> "Estimates":
         from mixphone.gmm.training_set import phone_languages
         from mixphone.multilingual.bias import estimate
+        from mixphone.training.gmm import transform_features
 
-        source.transform_features(trainer := self.trainer(context, source, "train"))
+        transform_features(source, trainer := self.trainer(context, source, "train"))
         model, languages = source.acoustic, phone_languages(context.lexicon)
         paths, matrix = trainer.paths(model), trainer.speech.features.matrix
         return estimate(model, paths, matrix, languages, self.epsilon)
 
 
-# MERGED from boost
-# Boosting a guest language by frame-level language identification, after Yeh and Lee.
-
-
 @register
-class Boost(Steering):
-    """A second pass that favours a guest language in the frames that seem to be in it."""
+class Boost(SteeringStep):
+    """Decodes again, favouring a guest language in frames that seem to be in it (Yeh and Lee)."""
 
     version: ClassVar = 2
     chosen_on_dev: ClassVar = ("beta",)
@@ -202,14 +194,16 @@ class Boost(Steering):
     step: Literal["boost"]
     posterior: Literal[
         "posteriorgram", "mfcc_network", "mfcc_gmm", "first_pass", "hybrid", "oracle"
-    ] = key("posteriorgram", "what tells a frame's language; an `oracle` reads the transcripts")
-    alpha: Numbers = key([0, 0.25, 0.5, 1, 2, 4], "the boost's strength, of which dev chooses one")
-    beta: Numbers = key([0.01], "the power that blurs the posteriorgram")
-    context: int = key(0, "frames on each side over which it is averaged too", ge=0, le=100)
-    equal_priors: bool | None = key(
-        None, "a network ignores how rare the guests are; by default only `mfcc_network` does"
+    ] = key("posteriorgram", "What tells a frame's language. An `oracle` reads the transcripts.")
+    alpha: Numbers = key([0, 0.25, 0.5, 1, 2, 4], "The boost's strengths. Dev chooses one.")
+    beta: Numbers = key([0.01], "The power that blurs the posteriorgram.")
+    context: int = key(
+        0, "The detector also sees the mean of so many frames on each side.", ge=0, le=100
     )
-    set: Name = key("train", "the speech that the detector learns from")
+    equal_priors: bool | None = key(
+        None, "A network ignores how rare the guests are. By default only `mfcc_network` does."
+    )
+    set: Name = key("train", "The set that the detector learns from.")
 
     @property
     def speech(self) -> str:

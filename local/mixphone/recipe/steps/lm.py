@@ -13,19 +13,18 @@ if TYPE_CHECKING:
 
 @register
 class Lm(Step):
-    """`from`, with n-grams estimated from the training text and `lm.text`."""
+    """Gives `from` its own n-grams, estimated from the training text and `lm.text`."""
 
     version: ClassVar = 2
     steers: ClassVar = True
     chosen_on_dev: ClassVar = ("order", "pieces")
-    ignored: ClassVar = ("method", "beam")
 
     step: Literal["lm"]
-    order: Orders = key([3], "of the n-grams")
+    order: Orders = key([3], "The order of the n-grams.")
     pieces: Counts | None = key(
-        None, "cut words into about so many pieces, to spell [new words](language.md)"
+        None, "Cut words into about so many different pieces, to spell [new words](language.md)."
     )
-    whole: int | None = key(None, "leave whole the words that the text has so often", gt=1)
+    whole: int | None = key(None, "A word that the text has so often is not cut.", gt=1)
 
     def inputs(self, lineage: Lineage) -> Dependencies:
         return Dependencies(self.sources, text=True)

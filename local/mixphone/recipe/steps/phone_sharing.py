@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from mixphone.recipe.steps.context import Built, Context
 
 Share = Literal["ipa", "likelihood", "kl"]
-SHARE = "which phones are [trained as one](sharing.md)"
+SHARE = "How to choose the phones that are [trained as one](sharing.md)."
 # All that `cluster_phones` reads, so that a change to another key does not cluster again.
 CLUSTER_KEYS = {"share", "clusters", "within_language", "mapping"}
 CLUSTER_KEYS |= {"step", "source", "minutes", "portion", "augmented", "beam", "variance_floor"}
@@ -27,15 +27,18 @@ class PhoneSharing(Estimating):
 
     chosen_on_dev: ClassVar[Sequence[str]] = ("clusters", "states")
 
-    per_state: int | None = key(None, "the most Gaussians in a state, and by default the aim", gt=0)
+    per_state: int | None = key(
+        None, "The most Gaussians in a state. By default, training aims at that many.", gt=0
+    )
     share: Share | None = key(None, SHARE)
     clusters: Clusters | None = key(
-        None, "the units to leave: a size, or `ipa`; by default that, and for `kl` 7% more"
+        None,
+        "The number of units, or `ipa` for one a symbol. That is the default; `kl` has 7% more.",
     )
     within_language: bool | None = key(
-        None, "two phones of one language may merge; by default they may, but not by `kl`"
+        None, "Two phones of one language may merge. By default they may, except by `kl`."
     )
-    mapping: Input | None = key(None, "your own table of units")
+    mapping: Input | None = key(None, "Your own table of units.")
 
     @model_validator(mode="after")
     def _measurable(self) -> Self:
@@ -56,15 +59,17 @@ class PhoneSharing(Estimating):
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if self.step == "cluster" or self.share == "likelihood":
-            made_by = next((one.step for one in lineage.earlier if one.step != "adapt"), "mono")
+            made_by = next((step.step for step in lineage.earlier if step.step != "adapt"), "mono")
             if made_by not in ("mono", "cluster"):
                 yield ".from` must be a system of monophones"
         yield from super().faults(lineage)
 
     def cluster_phones(self, context: "Context", encoding: str | None) -> "Units":
+        """Return the units that the keys ask for. It is a job of its own, before `run`."""
         from mixphone.gmm.trees import NOT_SPEECH
         from mixphone.multilingual import units
         from mixphone.multilingual.mapping import constraints_for, read_mapping
+        from mixphone.training.gmm import transform_features
 
         source, problems = self.gmm(context) if self.source else None, context.problems
         trainer = self.trainer(context, source, "train")
@@ -79,17 +84,16 @@ class PhoneSharing(Estimating):
 
         spoken = phones[len(NOT_SPEECH) :]
         wanted = self._units(len(spoken), len(set(units.symbols(spoken))))
-        source.transform_features(trainer)
+        transform_features(source, trainer)
         aligned = trainer.paths(source.acoustic), trainer.speech.features.matrix
         if self.share == "kl":
             found = units.by_kl(phones, *aligned, trainer.floor, wanted, constraints)
         else:
             found = units.by_likelihood(phones, source.acoustic, *aligned, wanted, constraints)
         if (made := len(set(found.unit)) - len(NOT_SPEECH)) != wanted and not self.mapping:
+            advice = "ask for no more clusters than phones; for fewer, set `within_language: true`"
             problems.warn(
-                f"systems.{context.name}",
-                f"it has {made} clusters, not {wanted}",
-                "ask for no more clusters than phones; for fewer, set `within_language: true`",
+                f"systems.{context.name}", f"it has {made} clusters, not {wanted}", advice
             )
         return found
 
@@ -110,7 +114,7 @@ class PhoneSharing(Estimating):
 
 
 def unshared_states(trainer: "Trainer") -> int:
-    """What a share of `states` is a share of."""
+    """Return the number of monophone states of speech, of which `states` may be a share."""
     from mixphone.gmm.trees import NOT_SPEECH
     from mixphone.kernels.tree import POSITIONS
 

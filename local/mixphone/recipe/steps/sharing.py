@@ -1,4 +1,4 @@
-"""Model-level tying (MT) of monophones, after Harju and colleagues."""
+"""The steps that tie, merge and recover the parameters of a trained model."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -24,16 +24,16 @@ from mixphone.recipe.values import Name, Numbers, Shares, key
 if TYPE_CHECKING:
     from mixphone.gmm.em import Trainer
     from mixphone.gmm.model import AcousticModel
-    from mixphone.multilingual.merging import Merging
     from mixphone.recipe.steps.context import Built, Context
 
 
-# MERGED from cluster
+SETTLING = [Pass(realign=False)] * 3  # of tied mixtures, before their light components go
+PUBLISHED_SHARES = {"model": 0.3, "state": 0.8, "gaussian": 1.0}  # Yeh and Lee's best
 
 
 @register
 class Cluster(PhoneSharing):
-    """The monophones of `from`, tied model by model."""
+    """Clusters the monophones of `from`, and ties each cluster into one model (Harju's MT)."""
 
     chosen_on_dev: ClassVar = ("clusters",)
 
@@ -52,18 +52,12 @@ class Cluster(PhoneSharing):
         return trainer.run(model, [Pass()] * self.iterations)
 
 
-# MERGED from tie
-# Phonetically tied mixtures, the first structure of Ma, Guan and Li.
-
-SETTLING = [Pass(realign=False)] * 3  # before the light components go
-
-
 @register
 class Tie(Estimating):
-    """Phonetically tied mixtures: the states of one centre phone share a pool of Gaussians."""
+    """Makes phonetically tied mixtures: a centre phone's states share a pool of Gaussians."""
 
     step: Literal["tie"]
-    per_phone: int = key(128, "Gaussians in each pool", gt=0)
+    per_phone: int = key(128, "The number of Gaussians in each pool.", gt=0)
     iterations: int = key(8, PASSES, gt=0, le=limits.PASSES)
 
     def passes(self, lineage: Lineage) -> int:
@@ -81,33 +75,34 @@ class Tie(Estimating):
         return trainer.run(without_light_components(model), [Pass()] * self.iterations)
 
 
-# MERGED from merge
-# Merging weak units with strong ones, after Yeh and Lee.
-
-PUBLISHED_SHARES = {"model": 0.3, "state": 0.8, "gaussian": 1.0}
-
-
 @register
 class Merge(Estimating):
-    """Each weak unit is [tied](guests.md) to its nearest strong one."""
+    """[Ties](guests.md) each weak unit to its nearest strong one (Yeh and Lee)."""
 
     version: ClassVar = 2
     chosen_on_dev: ClassVar = ("share", "threshold")
 
     step: Literal["merge"]
-    level: Literal["model", "state", "gaussian"] = key("gaussian", "the units")
-    weak: Literal["language", "occupancy"] = key("language", "those of guests, or of few frames")
-    threshold: Numbers | None = key(None, "frames; by default as many are weak as the guests have")
-    share: Shares | None = key(None, "of the weak units; by default 30%, 80% or 100%, by level")
-    by: Literal["distance", "ipa"] = key("distance", "`ipa` ties whole phones with one symbol")
-    unseen: bool = key(True, "at `level: model`, merge triphones that training never saw too")
+    level: Literal["model", "state", "gaussian"] = key("gaussian", "The kind of unit that merges.")
+    weak: Literal["language", "occupancy"] = key(
+        "language", "The weak units are those of guest languages, or those with few frames."
+    )
+    threshold: Numbers | None = key(
+        None, "A unit with fewer frames is weak. By default, as many are weak as the guests have."
+    )
+    share: Shares | None = key(
+        None, "The share of the weak units that merge. By default it is 30%, 80% or 100%, by level."
+    )
+    by: Literal["distance", "ipa"] = key(
+        "distance", "With `ipa`, whole phones merge if they have the same symbol."
+    )
+    unseen: bool = key(True, "At `level: model`, triphones that training never saw merge too.")
     set: Name = key("train", SET)
-    adapt_first: bool = key(True, "with another `set`, measure distances after adapting to it")
+    adapt_first: bool = key(
+        True, "With another `set`, distances are measured after adapting to it."
+    )
     iterations: int = key(
-        4,
-        f"{PASSES} on `train`; another set has two of MLLR and one of MAP",
-        gt=0,
-        le=limits.PASSES,
+        4, f"{PASSES} Another `set` has two of MLLR and one of MAP.", gt=0, le=limits.PASSES
     )
 
     @model_validator(mode="after")
@@ -133,36 +128,23 @@ class Merge(Estimating):
         yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
-        from mixphone.gmm.adaptation import adapt_to_speaker
-        from mixphone.recipe.steps.context import Diagnostics
-
-        trainer = self.trainer(context, source := self.gmm(context))
-        speakers = source.transform_features(trainer)
-        if self.set == "train":
-            model, merging = self._merged(trainer, source.acoustic, context)
-            model = trainer.run(model, [Pass()] * self.iterations)
-        else:  # the training speech still tells what is weak
-            source.transform_features(training := self.trainer(context, source, "train"))
-            adapted = adapt_to_speaker(trainer, source.acoustic) if self.adapt_first else None
-            trainer.reports.clear()  # those passes only served the distances
-            model, merging = self._merged(training, source.acoustic, context, adapted)
-            model = adapt_to_speaker(trainer, model)
-        return trained(source.retrained(model, speakers), trainer, Diagnostics(merging))
-
-    def _merged(
-        self,
-        trainer: "Trainer",
-        source: "AcousticModel",
-        context: "Context",
-        adapted: "AcousticModel | None" = None,
-    ) -> "tuple[AcousticModel, Merging]":
         import numpy as np
 
+        from mixphone.gmm.adaptation import adapt_to_speaker
         from mixphone.gmm.triphones import seen_contexts
-        from mixphone.multilingual import merging
+        from mixphone.multilingual.merging import MergeOptions, merge, merge_by_symbol
+        from mixphone.recipe.steps.context import Diagnostics
+        from mixphone.training.gmm import retrained, transform_features
 
-        phones, seen = context.lexicon.phones, seen_contexts(trainer, trainer.paths(source))
-        choice = merging.Choice(
+        trainer = self.trainer(context, source := self.gmm(context))
+        speakers = transform_features(source, trainer)
+        model, phones, training, adapted = source.acoustic, context.lexicon.phones, trainer, None
+        if self.set != "train":  # the training speech still tells what is weak
+            transform_features(source, training := self.trainer(context, source, "train"))
+            adapted = adapt_to_speaker(trainer, model) if self.adapt_first else None
+            trainer.reports.clear()  # those passes only served the distances
+        seen = seen_contexts(training, training.paths(model))
+        options = MergeOptions(
             phones,
             guest=np.array([phone.language in context.guests for phone in phones]),
             share=self.share[0] if self.share else PUBLISHED_SHARES[self.level],
@@ -172,8 +154,14 @@ class Merge(Estimating):
             unseen=self.unseen,
         )
         if self.by == "ipa":
-            return merging.merge_by_symbol(source, *seen, choice)
-        return merging.merge(source, *seen, self.level, choice)
+            model, merging = merge_by_symbol(model, *seen, options)
+        else:
+            model, merging = merge(model, *seen, self.level, options)
+        if self.set == "train":
+            model = trainer.run(model, [Pass()] * self.iterations)
+        else:
+            model = adapt_to_speaker(trainer, model)
+        return trained(retrained(source, model, speakers), trainer, Diagnostics(merging))
 
     def sections(self, built: "Built") -> Iterator[object]:
         from mixphone.evaluate.report.guests import Merged
@@ -182,19 +170,18 @@ class Merge(Estimating):
             yield Merged(built.name, merging)
 
 
-# MERGED from recover
-# Recovering merged units, after Yeh and Lee.
-
-
 @register
 class Recover(Estimating):
-    """The merged units of `from` part again, and each learns from its own speech."""
+    """Parts the merged units of `from` again, and trains each on its own speech (Yeh and Lee)."""
 
     step: Literal["recover"]
-    prior: float = key(20.0, "frames' worth of the merged value of each Gaussian", ge=0)
+    prior: float = key(20.0, "The merged value of each Gaussian counts as so many frames.", ge=0)
     set: Name = key("train", SET)
     iterations: int = key(
-        2, f"{PASSES}; on another set, of MLLR before one of MAP", gt=0, le=limits.PASSES
+        2,
+        f"{PASSES} On another `set` they are of MLLR, and one of MAP follows.",
+        gt=0,
+        le=limits.PASSES,
     )
 
     @property
@@ -205,7 +192,7 @@ class Recover(Estimating):
         return self.iterations + fmllr_passes(lineage) if self.set == "train" else 0
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
-        changes = (one.step for one in lineage.earlier if getattr(one, "to", None) != "set")
+        changes = (step.step for step in lineage.earlier if getattr(step, "to", None) != "set")
         if next(changes, None) != "merge":
             yield ".from` must be a merged system"
         yield from super().faults(lineage)
@@ -213,9 +200,10 @@ class Recover(Estimating):
     def run(self, context: "Context") -> Trained:
         from mixphone.gmm.adaptation import adapt_to_speaker, map_update
         from mixphone.multilingual.merging import recover
+        from mixphone.training.gmm import retrained, transform_features
 
         trainer = self.trainer(context, source := self.gmm(context))
-        speakers = source.transform_features(trainer)
+        speakers = transform_features(source, trainer)
         merging = context.built(self.source).diagnostics.merging
         assert merging  # as `faults` requires
         model = recover(source.acoustic, merging)
@@ -224,4 +212,4 @@ class Recover(Estimating):
             model = trainer.run(model, [Pass()] * self.iterations, update=update)
         else:
             model = adapt_to_speaker(trainer, model, max(self.prior, 1e-3), self.iterations)
-        return trained(source.retrained(model, speakers), trainer)
+        return trained(retrained(source, model, speakers), trainer)
