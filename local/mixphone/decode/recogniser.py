@@ -1,7 +1,7 @@
 """What the pipeline and the Python API ask of any recogniser, and the registry of their kinds."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -76,8 +76,6 @@ class Recogniser(Protocol):
 
     kind: ClassVar[str]  # its name in the model file
     hypotheses: ClassVar[type[Hypotheses]]  # what its decoder gives
-    # Taken for dev's misfit where a model does not record it. By default no speech exceeds it.
-    assumed_misfit: ClassVar[float] = np.inf
     encoder: Encoder | None = None  # its front end, in place of MFCCs
 
     def decoder(self, search: Search) -> Decoder: ...
@@ -95,17 +93,8 @@ class Recogniser(Protocol):
         """Further counts, for the report and `mixphone info`."""
         return {}
 
-    @property
-    def format(self) -> int:
-        """The oldest model format that holds it."""
-        return 3
-
     def to_arrays(self) -> Arrays:
         return records.to_arrays(self)
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        return records.from_arrays(cls, arrays)
 
     def validate(self, lexicon: Lexicon) -> None:
         """Raise ValueError unless its arrays fit together. They may be from a stranger's file."""
@@ -158,23 +147,16 @@ def register(recogniser: type[Kind]) -> type[Kind]:
 
 
 def pack(recogniser: Recogniser) -> Arrays:
-    arrays = recogniser.to_arrays()
-    named = recogniser.kind != _unnamed_kind(arrays)
-    return {**arrays, "kind": np.array(recogniser.kind)} if named else arrays
+    """Return a recogniser's fields by name, and its `kind`."""
+    return records.to_arrays(recogniser) | {"kind": np.array(recogniser.kind)}
 
 
 def unpack(arrays: Arrays) -> Recogniser:
-    """Raises ValueError for an unknown kind or member, as a part would silently be missing."""
+    """Undo `pack`. An unknown kind or member raises ValueError, or a part would be left out."""
     import_all("mixphone.decode")
-    kind = str(arrays["kind"]) if "kind" in arrays else _unnamed_kind(arrays)
-    if kind not in RECOGNISERS:
+    if (kind := str(arrays.get("kind", "gmm"))) not in RECOGNISERS:
         raise ValueError(f"its recogniser {kind!r} is not one of: {', '.join(RECOGNISERS)}")
-    recogniser = RECOGNISERS[kind].from_arrays(arrays)
-    if unknown := sorted(set(arrays) - set(recogniser.to_arrays()) - {"kind"}):
+    recogniser = records.from_arrays(RECOGNISERS[kind], arrays)
+    if unknown := sorted(set(arrays) - set(pack(recogniser))):
         raise ValueError(f"it has the unknown member {unknown[0]}")
     return recogniser
-
-
-def _unnamed_kind(arrays: Arrays) -> str:
-    """Formats 1 and 2 have two kinds, and name neither."""
-    return "hybrid" if "hybrid.hidden" in arrays else "gmm"

@@ -1,4 +1,8 @@
-"""A recogniser with its front end and its words, in one file. See docs/model-file.md."""
+"""The model file: a recogniser with its front end and its words. See docs/model-file.md.
+
+A model may come from a stranger, and the kernels check no index. So nothing in the file is run as
+Python, and `load` refuses a file whose parts do not fit each other.
+"""
 
 import json
 import os
@@ -6,7 +10,7 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -20,18 +24,19 @@ from mixphone.files import replacing
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.lang.lm.ngram import Grams, Keep, NGramModel
-from mixphone.lang.text.orthography import FIXED
+from mixphone.migration.models import FORMAT, upgrade_model
 from mixphone.problems import InputError
 from mixphone.version import __version__
 
-FORMAT = 4
-_WORDS = ("manifest.json", "lexicon.json", "ngrams.")  # members that are not the recogniser's
+_OTHER_MEMBERS = ("manifest.json", "lexicon.json", "ngrams.")  # the rest are the recogniser's
 _HOME = "~/"
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    name: str
+    """All that a model file holds."""
+
+    name: str  # of the recipe's system
     note: str
     front_end: FrontEnd
     recogniser: Recogniser
@@ -40,49 +45,37 @@ class ModelFile:
     options: DecoderOptions
     weights: Weights
     calibration: Calibration
-    dev_misfit: float | None = None  # see `recognition.fit`; a reader may do without it
-
-    @property
-    def format(self) -> int:
-        """The oldest that holds it, so that earlier releases open all that they can."""
-        encoder = self.recogniser.encoder
-        is_in_home = encoder and stored_name(encoder.name).startswith(_HOME)
-        if self.ngrams.keep != "all" or self.lexicon.credits or is_in_home:
-            return 4
-        is_plain = self.lexicon.orthography == FIXED and not self.front_end.pitch
-        return max(self.recogniser.format, 1 if is_plain else 3)
+    dev_misfit: float | None = None  # see `decode.hypotheses.Fit`; None if it was not measured
+    format: int = FORMAT  # of the file that it was read from; `save` writes the newest
 
     @property
     def search(self) -> Search:
         return Search(self.lexicon, self.ngrams, self.options, self.front_end.frame_seconds)
 
     def save(self, path: Path) -> None:
-        front_end = {
-            key: one for key, one in asdict(self.front_end).items() if one or key != "pitch"
-        }
         manifest = {
-            "format": self.format,
+            "format": FORMAT,
             "mixphone": __version__,
             "system": self.name,
             "note": self.note,
-            "front_end": front_end,
+            "front_end": asdict(self.front_end),
             "limits": self.options._asdict(),
             "weights": self.weights._asdict(),
             "calibration": self.calibration._asdict(),
+            "dev_misfit": self.dev_misfit,
             "order": len(self.ngrams.orders),
+            "keep": self.ngrams.keep,
         }
-        if self.dev_misfit is not None:
-            manifest["dev_misfit"] = self.dev_misfit
-        arrays = dict(with_encoder_name(pack(self.recogniser), stored_name))
-        if self.ngrams.seen is not None:
-            manifest["keep"], arrays["ngrams.seen"] = self.ngrams.keep, self.ngrams.seen
-        for n, grams in enumerate(self.ngrams.orders, start=1):
-            arrays |= records.to_arrays(grams, f"ngrams.{n}.")
         texts = {
             "manifest.json": json.dumps(manifest, indent=1),
             "lexicon.json": self.lexicon.to_json(),
             "ngrams.vocabulary.json": json.dumps(self.ngrams.vocabulary),
         }
+        arrays = dict(with_encoder_name(pack(self.recogniser), stored_name))
+        if self.ngrams.seen is not None:
+            arrays["ngrams.seen"] = self.ngrams.seen
+        for order, grams in enumerate(self.ngrams.orders, start=1):
+            arrays |= records.to_arrays(grams, f"ngrams.{order}.")
         with (
             replacing(path) as temporary,
             zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as file,
@@ -96,22 +89,12 @@ class ModelFile:
                     np.save(member, array, allow_pickle=False)
 
     @classmethod
-    def load(cls, path: Path) -> "ModelFile":
+    def load(cls, path: Path) -> Self:
+        """Read a file of any format. Raises InputError if it is missing, damaged or too new."""
         try:
-            with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream) as file:
-                size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
-                if size > limits.unpacked(os.fstat(stream.fileno()).st_size):
-                    raise InputError(
-                        f"{path}: it would unpack to {size >> 20} MB, far more than a model of its "
-                        "size can; get the model again from whoever trained it"
-                    )
-                manifest = json.loads(bytes(file["manifest.json"]))
-                if manifest["format"] > FORMAT:
-                    raise InputError(
-                        f"{path}: model format {manifest['format']} is newer than this mixphone "
-                        f"reads ({FORMAT}); upgrade mixphone"
-                    )
-                return cls._read(manifest, file)._checked()
+            model = cls._from_members(_read_members(path))
+            model._check()
+            return model
         except InputError:
             raise
         except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -122,7 +105,32 @@ class ModelFile:
                 "copy it again, or rerun the recipe that made it"
             ) from None
 
-    def _checked(self) -> "ModelFile":
+    @classmethod
+    def _from_members(cls, members: dict[str, Any]) -> Self:
+        manifest = json.loads(members["manifest.json"])
+        arrays = {name: members[name] for name in members if not name.startswith(_OTHER_MEMBERS)}
+        orders = range(1, manifest["order"] + 1)
+        ngrams = NGramModel(
+            tuple(json.loads(members["ngrams.vocabulary.json"])),
+            tuple(records.from_arrays(Grams, members, f"ngrams.{order}.") for order in orders),
+            manifest["keep"],
+            None if manifest["keep"] == "all" else members["ngrams.seen"],
+        )
+        return cls(
+            str(manifest["system"]),
+            str(manifest["note"]),
+            FrontEnd(**manifest["front_end"]),
+            unpack(with_encoder_name(arrays, _local_name)),
+            Lexicon.from_json(members["lexicon.json"].decode()),
+            ngrams,
+            _numbers(DecoderOptions, manifest["limits"]),
+            _numbers(Weights, manifest["weights"]),
+            _numbers(Calibration, manifest["calibration"]),
+            None if manifest["dev_misfit"] is None else float(manifest["dev_misfit"]),
+            int(manifest["format"]),
+        )
+
+    def _check(self) -> None:
         validation.check_front_end(self.front_end)
         validation.check_lexicon(self.lexicon)
         validation.check_orthography(self.lexicon.orthography)
@@ -133,30 +141,24 @@ class ModelFile:
         self.recogniser.validate(self.lexicon)
         validation.require(min(*self.options, self.weights.lm_weight) > 0, "search")
         validation.require(np.isfinite(self.dev_misfit or 0), "manifest")
-        return self
 
-    @classmethod
-    def _read(cls, manifest: dict[str, Any], file: Any) -> "ModelFile":
-        orders = (
-            records.from_arrays(Grams, file, f"ngrams.{n + 1}.") for n in range(manifest["order"])
-        )
-        vocabulary = tuple(json.loads(file["ngrams.vocabulary.json"]))
-        keep = manifest.get("keep", "all")
-        arrays = {name: file[name] for name in file if not name.startswith(_WORDS)}
-        return cls(
-            str(manifest["system"]),
-            str(manifest["note"]),
-            FrontEnd(**manifest["front_end"]),
-            unpack(with_encoder_name(arrays, _local_name)),
-            Lexicon.from_json(file["lexicon.json"].decode()),
-            NGramModel(
-                vocabulary, tuple(orders), keep, None if keep == "all" else file["ngrams.seen"]
-            ),
-            _numbers(DecoderOptions, manifest["limits"]),
-            _numbers(Weights, manifest["weights"]),
-            _numbers(Calibration, manifest["calibration"]),
-            float(manifest["dev_misfit"]) if "dev_misfit" in manifest else None,
-        )
+
+def _read_members(path: Path) -> dict[str, Any]:
+    """Return the file's members by name, in the newest format: arrays, and JSON as bytes."""
+    with open(path, "rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as file:
+        size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
+        if size > limits.unpacked(os.fstat(stream.fileno()).st_size):
+            raise InputError(
+                f"{path}: it would unpack to {size >> 20} MB, far more than a model of its "
+                "size can; get the model again from whoever trained it"
+            )
+        if (version := json.loads(bytes(file["manifest.json"]))["format"]) > FORMAT:
+            raise InputError(
+                f"{path}: model format {version} is newer than this mixphone reads ({FORMAT}); "
+                "upgrade mixphone"
+            )
+        members = dict(file)
+    return upgrade_model(members) if version < FORMAT else members
 
 
 def stored_name(encoder: str) -> str:
@@ -172,7 +174,7 @@ def _local_name(encoder: str) -> str:
 
 
 def with_encoder_name(arrays: Arrays, rename: Callable[[str], str]) -> Arrays:
-    """A recogniser's arrays with its encoder renamed. Each of its parts may name the encoder."""
+    """Return a recogniser's arrays with its encoder renamed, in each part that names it."""
     return {
         member: np.array(rename(str(array))) if member.endswith("encoder.name") else array
         for member, array in arrays.items()
@@ -180,5 +182,6 @@ def with_encoder_name(arrays: Arrays, rename: Callable[[str], str]) -> Arrays:
 
 
 def _numbers(kind: Any, values: dict[str, Any]) -> Any:
+    """Return the named tuple `kind`, with each value cast to its field's type."""
     validation.require(all(abs(value) < 1e18 for value in values.values()), "manifest")
     return kind(**{name: kind.__annotations__[name](value) for name, value in values.items()})

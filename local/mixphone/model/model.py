@@ -185,7 +185,7 @@ class Model:
         return sorted((segment for segment, _ in judged), key=lambda segment: segment.start)
 
     def _chances(self, found: Sequence[Hypotheses]) -> np.ndarray:
-        dev_misfit = self._parts.dev_misfit or self._parts.recogniser.assumed_misfit
+        dev_misfit = self._parts.dev_misfit or np.inf
         return chances_of_fitting([hypotheses.fit for hypotheses in found], dev_misfit)
 
     def _words(self, hypotheses: Hypotheses, start: int, chance: float) -> tuple[TimedWord, ...]:
