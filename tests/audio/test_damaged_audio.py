@@ -176,12 +176,12 @@ def test_each_fault_of_a_file_is_named(path, kind):
 def test_opus_with_an_uneven_clock_is_followed(path, shift, time):
     data, pages = encoded("opus"), []
     for page in ogg._pages(io.BytesIO(data)):
-        own = bytearray(data[page.start : page.end])
-        own[6:14], own[22:26] = (
+        edited = bytearray(data[page.start : page.end])
+        edited[6:14], edited[22:26] = (
             struct.pack("<q", page.granule + shift * (page.number > 5)),
             bytes(4),
         )
-        pages.append(own[:22] + ogg._checksum(own) + own[26:])
+        pages.append(edited[:22] + ogg._checksum(edited) + edited[26:])
     samples, said = heard(path, b"".join(pages))
     assert place(samples) == pytest.approx(time, abs=0.001) and bool(said) == (shift > 0)
 
@@ -191,6 +191,52 @@ def test_a_broadcast_that_was_joined_midway_is_not_damaged(path):
     starts = [found.start() for found in re.finditer(b"OggS", data)]
     samples, said = heard(path, data[: starts[2]] + data[starts[7] :])
     assert (place(samples), said) == (pytest.approx(5, abs=0.02), "")
+
+
+def test_an_ogg_whose_last_page_is_not_marked_is_whole(path):
+    """Android's recorder, and so many a voice message, leaves the mark out."""
+    data = encoded("opus")
+    path.write_bytes(unmarked := data[: data.rindex(b"OggS")])
+    assert len(read_audio(path, RATE)) / RATE == pytest.approx(SECONDS, abs=0.02)
+    samples, said = heard(path, unmarked + unmarked)
+    assert (len(samples) / RATE, said) == (pytest.approx(2 * SECONDS, abs=0.04), "")
+
+
+@pytest.mark.parametrize("kind", ["mp3", "flac", "opus", "vorbis"])
+def test_a_file_that_was_cut_and_then_joined_is_named(path, kind):
+    first = encoded(kind, end=3)
+    _, said = heard(path, first[: len(first) * 3 // 4] + encoded(kind, 3, 6))
+    assert "later times may be" in said and "cut short" not in said
+
+
+@pytest.mark.parametrize("kind", ["mp3", "aac"])
+def test_damage_to_the_first_frames_keeps_its_time(path, kind):
+    with av.open(io.BytesIO(data := encoded(kind))) as file:
+        start = next(file.demux()).pos
+    samples, said = heard(path, data[:start] + bytes(1500) + data[start + 1500 :])
+    assert place(samples) == pytest.approx(10, abs=0.1) and stretches(said)[0][0] == 0
+
+
+@pytest.mark.parametrize("kind", ["wav", "flac", "vorbis"])
+def test_a_tag_before_joined_files_hides_none_of_them(path, kind):
+    tag = b"ID3\3\0\0\0\0\0\x0a" + bytes(10)
+    samples, said = heard(path, tag + encoded(kind, end=3) + encoded(kind, 3, 6))
+    assert (place(samples, 5), said) == (pytest.approx(5, abs=0.001), "")
+
+
+def test_an_m4a_may_be_joined_to_one_whose_lengths_have_64_bits(path):
+    first = encoded("m4a", end=3)
+    spare = first.index(b"free") - 4  # a box that FFmpeg keeps for this purpose
+    box = struct.pack(">I4sQ", 1, b"mdat", int.from_bytes(first[spare + 8 : spare + 12]) + 8)
+    samples, _ = heard(path, first[:spare] + box + first[spare + 16 :] + encoded("m4a", 3, 6))
+    assert place(samples, 5) == pytest.approx(5, abs=0.1)
+
+
+def test_a_wav_may_hold_an_mp3_of_variable_rate_after_other_chunks(path):
+    wav, mp3 = encoded("mp3 in wav"), encoded("mp3 without length")
+    body = b"WAVEJUNK\4\0\0\0junk" + wav[12 : wav.index(b"data") + 4] + struct.pack("<I", len(mp3))
+    samples, said = heard(path, b"RIFF" + struct.pack("<I", len(body + mp3)) + body + mp3)
+    assert (len(samples) / RATE, said) == (pytest.approx(SECONDS, abs=0.15), "")
 
 
 def test_damage_costs_only_the_utterances_that_it_touches(path):
@@ -279,7 +325,9 @@ def test_segments_are_cut_in_constant_memory(path):
 def test_segments_in_any_order_have_their_own_samples(path):
     whole, _ = heard(path, encoded("wav"))
     spans = np.sort(np.random.default_rng(0).integers(0, SECONDS * 10, (40, 2))) + np.array([0, 1])
-    utterances = [Utterance(str(n), str(path), "hi", "s", *own / 10) for n, own in enumerate(spans)]
+    utterances = [
+        Utterance(str(n), str(path), "hi", "s", *span / 10) for n, span in enumerate(spans)
+    ]
     for samples, (start, end) in zip(used(*utterances)[0].values(), spans * 1600, strict=True):
         assert np.array_equal(samples, whole[start:end])
 

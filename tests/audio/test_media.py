@@ -33,7 +33,7 @@ def write(
 ):
     """`picture` is the video's length, and `delay` the sound's start, both in seconds."""
     with av.open(str(path), "w", options=options) as file:
-        layout = {1: "mono", 2: "stereo", 6: "5.1"}[len(gains)]
+        layout = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1(wide)"}[len(gains)]
         video = file.add_stream("mpeg4", 5, width=32, height=32) if picture else None
         sound = file.add_stream(codec, rate, layout=layout) if codec else None
         if title:
@@ -68,6 +68,10 @@ def assert_close(found, expected):
         ("a.mov", {"codec": "pcm_f32le", "picture": 3}),
         ("a.webm", {"codec": "libopus", "rate": 48000}),
         ("a.mkv", {"codec": "flac", "picture": 3}),
+        ("a.mov", {"codec": "pcm_u8", "gains": (1, 1)}),
+        ("a.mov", {"codec": "pcm_s24le"}),
+        ("a.mov", {"codec": "pcm_f64le"}),
+        ("a.m4a", {"codec": "alac", "gains": (1,) * 8}),
     ],
 )
 def test_phones_and_cameras_give_the_same_sound(tmp_path, name, settings):

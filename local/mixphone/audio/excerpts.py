@@ -14,13 +14,11 @@ from mixphone.audio.recording import excerpt
 from mixphone.problems import FileError
 from mixphone.utterance import Utterance
 
-# MERGED from excerpts
-
-RATE = 8000  # of all the samples here
+RATE = 8000  # Hz, of all the samples in this module
 STEP = RATE // 100  # samples in a frame of a contour
 PIECE = 4 * RATE  # an utterance is sought in pieces of about this length
 SPAN = 100  # frames round a piece's loudest, whose contour stands for the piece
-BLOCK = 10_000  # places that are tried at once
+BLOCK = 10_000  # how many places are tried at once
 ALIKE = 0.95  # the correlation of two contours, above which the waveforms are compared
 NEARLY_BEST = 0.01  # how far that may be below the best of any piece at the same place
 SAME = 0.8  # the correlation of a waveform with a copy; that of two readings is far lower
@@ -42,7 +40,7 @@ class _Piece(NamedTuple):
 
 
 class Excerpts:
-    """Known utterances, each given with its samples."""
+    """An index of known utterances, each of which is given with its samples at `RATE`."""
 
     def __init__(self, sounds: Iterable[tuple[Utterance, np.ndarray]]) -> None:
         self._pieces, contours = [], []
@@ -55,7 +53,7 @@ class Excerpts:
         self._contours = _standardised(np.array(contours, np.float32).reshape(-1, SPAN))
 
     def inside(self, samples: np.ndarray) -> Iterator[Place]:
-        """The pieces that these samples hold."""
+        """Yield the place of each known piece that these samples hold."""
         if not self._pieces:
             return
         margin = SPAN * STEP  # for a copy that was trimmed, or that lasts less than a second
@@ -76,14 +74,16 @@ class Excerpts:
 
 
 def loudest_part(samples: np.ndarray, seconds: int) -> np.ndarray:
-    """So many seconds round the loudest frame, which are much the same in a trimmed copy."""
+    """Return the seconds around the loudest frame, which are much the same in a trimmed copy."""
     start = max(0, int(_contour(samples).argmax()) * STEP - seconds * RATE // 2)
     return samples[start : start + seconds * RATE]
 
 
 def is_copy(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether two aligned waveforms of one length are the same take. A copy shares the background
-    noise too, unlike two recordings in which one prompt or tune is played."""
+    """Tell whether two aligned waveforms of one length are the same take.
+
+    A copy shares the background noise too, unlike two recordings in which one tune is played.
+    """
     count = len(first) // (2 * STEP)
     a, b = (x[: count * 2 * STEP].reshape(count, 2 * STEP).astype(float) for x in (first, second))
     a, b = (x - x.mean(axis=1, keepdims=True) for x in (a, b))
@@ -97,7 +97,7 @@ def is_copy(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def _exact_offset(piece: _Piece, samples: np.ndarray, frame: int) -> int:
-    """The sample at which the piece begins, if its loudest second begins near this frame."""
+    """Return the sample at which a piece begins, if its loudest second begins near this frame."""
     second = piece.sound[piece.loudest * STEP :][: SPAN * STEP].astype(np.float32)
     earliest = max(0, (int(frame) - 1) * STEP)
     nearby = samples[earliest : earliest + len(second) + 2 * STEP]
@@ -105,7 +105,7 @@ def _exact_offset(piece: _Piece, samples: np.ndarray, frame: int) -> int:
 
 
 def _contour(samples: np.ndarray) -> np.ndarray:
-    """The loudness of each frame with its two neighbours."""
+    """Return the loudness of each 10 ms frame together with its two neighbours."""
     frames = samples[: len(samples) // STEP * STEP].reshape(-1, STEP).astype(np.float32, copy=False)
     return np.sqrt(np.convolve(np.einsum("ij,ij->i", frames, frames), np.ones(3, "f4"), "same"))
 
@@ -116,9 +116,9 @@ def _standardised(rows: np.ndarray) -> np.ndarray:
 
 
 def begin_alike(first: Path, second: Path) -> bool:
-    """Whether most of the first 20 s of one file are in those of the other, as in a conversion."""
+    """Tell whether most of the first 20 s of one file are in the other, as after a conversion."""
     try:
-        known, other = (np.nan_to_num(excerpt(str(path), RATE, 0, 20)) for path in (first, second))
+        known, other = (excerpt(str(path), RATE, 0, 20) for path in (first, second))
     except FileError:
         return False
     places = Excerpts([(Utterance("", str(first), "", ""), known)]).inside(other)

@@ -1,4 +1,4 @@
-"""The samples of files and of utterances, and what is wrong with them."""
+"""Reading the samples of files and of utterances, and reporting what is wrong with them."""
 
 import warnings
 from collections import Counter, defaultdict, deque
@@ -23,9 +23,9 @@ T = TypeVar("T")
 
 SHORTEST = 0.05  # seconds: three frames, the least that one phone needs
 OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording
-_RATE_SAMPLE = 50  # recordings
+_RATE_SAMPLE = 50  # recordings whose headers tell a corpus's sample rate
 _MOST_NAMED = 20  # damaged stretches in one message
-_WIDTH = np.dtype(np.float32).itemsize
+_WIDTH = np.dtype(np.float32).itemsize  # bytes
 _INVERTED = "its channels would cancel, so one was inverted", "check the microphone's wiring"
 _COPY_AGAIN = "copy or export the file again, if you have an intact original"
 _FAULTS: dict[Fault, str] = {
@@ -37,7 +37,7 @@ _FAULTS: dict[Fault, str] = {
 
 
 def read_audio(path: str | Path, rate: int) -> np.ndarray:
-    """A whole, intact file as mono float32 in [-1, 1]. The path is never taken for a command."""
+    """Return a whole, intact file as mono float32 in [-1, 1]. The path is never a command."""
     with open_decoder(name := str(path)) as decoder:
         recording = Recording(decoder, name, rate)
         ((_, samples),) = _segments(recording, [Utterance(name, name, "words", name)])
@@ -49,9 +49,10 @@ def read_audio(path: str | Path, rate: int) -> np.ndarray:
 def stream_audio(
     path: str | Path, rate: int, track: int | None = None, channel: int | None = None
 ) -> Iterator[np.ndarray]:
-    """A file as blocks of mono float32 in [-1, 1], in constant memory. Damage becomes silence.
+    """Yield a file as blocks of mono float32 in [-1, 1], in constant memory.
 
-    `track` counts from 1, and `channel` from 0. By default the channels are mixed.
+    Damage becomes silence, with a warning. `track` counts from 1, and `channel` from 0. By default
+    the channels are mixed.
     """
     with open_decoder(str(path), track=track) as decoder:
         if track is None and len(decoder.tracks) > 1:
@@ -61,7 +62,7 @@ def stream_audio(
 
 
 def stream_recording(recording: Recording) -> Iterator[np.ndarray]:
-    """Its blocks, and then a warning of each thing that was wrong with it."""
+    """Yield a recording's blocks, and then warn of each thing that was wrong with it."""
     length = 0
     for block in recording.blocks():
         length += len(block)
@@ -82,10 +83,10 @@ def map_utterances(
     problems: Problems,
     threads: int = 1,
 ) -> Iterator[tuple[Utterance, T]]:
-    """`function` of each usable utterance and its samples; the rest go to `problems`.
+    """Apply `function` to each usable utterance and its mono samples at `rate` Hz.
 
-    Each recording is decoded once, so results come grouped by recording, in order of first use.
-    Its results are held until it ends, but its samples only while an utterance needs them.
+    The other utterances are listed in `problems`. Each recording is decoded once, so results come
+    grouped by recording, in order of first use.
     """
     groups = defaultdict(list)
     for utterance in utterances:
@@ -95,17 +96,17 @@ def map_utterances(
             report_no_audio(utterance, problems)
 
     def work(audio: str) -> tuple[list[tuple[Utterance, T]], Problems]:
-        found = Problems()  # its own, so that the threads' timing cannot change the order
+        found = Problems()  # a list of its own, so that the threads' timing cannot change the order
         results, errors = dict[int, T](), dict[int, FileError]()
-        for index, samples in _outcomes(audio, own := groups[audio], rate, found):
+        for index, samples in _outcomes(audio, group := groups[audio], rate, found):
             if isinstance(samples, FileError):
                 errors[index] = samples
             else:
-                results[index] = function(own[index], samples)
+                results[index] = function(group[index], samples)
         for index, error in sorted(errors.items()):
-            cause = f"{own[index].id}: {error.where}: {error.cause}"
-            found.skip(own[index].where or audio, cause, error.advice, own[index].id, "audio")
-        return [(own[index], results[index]) for index in sorted(results)], found
+            cause = f"{group[index].id}: {error.where}: {error.cause}"
+            found.skip(group[index].where or audio, cause, error.advice, group[index].id, "audio")
+        return [(group[index], results[index]) for index in sorted(results)], found
 
     for results, found in ordered_map(work, groups, threads):
         for problem in found:
@@ -114,7 +115,7 @@ def map_utterances(
 
 
 def native_rate(utterances: Sequence[Utterance]) -> int | None:
-    """The commonest rate in an even sample of the recordings; the lower one in a tie."""
+    """Return the commonest rate in an even sample of the recordings, or the lower in a tie."""
     sources = sorted({utterance.audio for utterance in utterances} - {""})
     rates: Counter[int] = Counter()
     for source in sources[:: len(sources) // _RATE_SAMPLE + 1]:
@@ -126,13 +127,12 @@ def native_rate(utterances: Sequence[Utterance]) -> int | None:
 def _outcomes(
     audio: str, utterances: list[Utterance], rate: int, problems: Problems
 ) -> Iterator[tuple[int, np.ndarray | FileError]]:
-    """`_segments` of a file that may be unreadable. Warnings about it go to `problems`."""
+    """Yield the `_segments` of a file that may be unreadable, and add warnings to `problems`."""
     waiting, is_used = set(range(len(utterances))), False
     try:
         with open_decoder(audio, is_command(audio)) as decoder:
-            for index, outcome in _segments(
-                recording := Recording(decoder, audio, rate), utterances
-            ):
+            recording = Recording(decoder, audio, rate)
+            for index, outcome in _segments(recording, utterances):
                 waiting.remove(index)
                 is_used |= not isinstance(outcome, FileError)
                 yield index, outcome
@@ -155,7 +155,10 @@ def _outcomes(
 def _segments(
     recording: Recording, utterances: Sequence[Utterance]
 ) -> Iterator[tuple[int, np.ndarray | FileError]]:
-    """Each utterance's index, with its samples or the reason why it has none, in order of time."""
+    """Yield each utterance's index, with its samples or why it has none, in order of time.
+
+    Only the samples from the earliest waiting utterance on are held in memory.
+    """
     rate = recording.rate
     waiting = deque(sorted(enumerate(utterances), key=lambda entry: entry[1].start))
     held, dropped, length = bytearray(), 0, 0  # a bytearray grows without a second copy
@@ -187,7 +190,10 @@ def _segments(
 def _unusable(
     recording: Recording, utterance: Utterance, length: float, count: int
 ) -> FileError | None:
-    """`length` seconds have been read, and `count` samples of them are the utterance's."""
+    """Return why an utterance is unusable, if it is.
+
+    The recording has been read for `length` seconds, of which `count` samples are the utterance's.
+    """
     name, start, end = recording.name, utterance.start, utterance.end
     if recording.decoder.truncated and (end is None or end > length):
         return FileError(name, _cut_short(length), "copy or record the file again")
@@ -204,7 +210,8 @@ def _unusable(
     if count < round(SHORTEST * recording.rate):
         cause = f"only {1000 * count / recording.rate:.0f} ms of audio"
         return FileError(name, cause, "check that the file and the times hold the whole utterance")
-    # Damage parts a transcript from its audio. A recording that is yet to be cut keeps the rest.
+    # Damage leaves a transcript with words that are not heard.
+    # A recording that is yet to be cut keeps the rest.
     for damage in recording.damage if utterance.text and not isinstance(utterance, Uncut) else ():
         overlap = min(damage.end, length if end is None else end) - max(damage.start, start)
         if overlap > (0 if damage.fault == "nan" else SHORTEST):
@@ -213,7 +220,7 @@ def _unusable(
 
 
 def _faults(recording: Recording) -> Iterator[tuple[str, str]]:
-    """The cause and the advice for each thing that was mended while it was read."""
+    """Yield the cause and the advice for each thing that was mended while it was read."""
     if recording.mixer.inverted:
         yield _INVERTED
     for fault, sentence in _FAULTS.items():

@@ -7,6 +7,7 @@ known from the count of frames in a Xing header, or else is estimated from the b
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
@@ -28,7 +29,7 @@ _KILOBITS = {  # by layer, in MPEG-1
 _AAC_RATES = 96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350
 
 
-class _Kind(NamedTuple):
+class _FrameKind(NamedTuple):
     """What all the frames of one file share."""
 
     demuxer: str
@@ -37,16 +38,14 @@ class _Kind(NamedTuple):
 
 
 class _Frame(NamedTuple):
-    kind: _Kind
-    size: int
-    declared: int | None = (
-        None  # the number of frames that follow, if this is a Xing or VBRI header
-    )
-    fresh: bool = False  # it borrows no bits from earlier frames, as is true of an MP3's first
+    kind: _FrameKind
+    size: int  # bytes
+    xing: int = 0  # where in an MP3 frame a Xing header would be
+    declared: int | None = None  # how many frames follow, if it holds a Xing or VBRI header
 
 
 @dataclass
-class _Run:
+class _FrameRun:
     """Frames with nothing between them."""
 
     first: _Frame
@@ -57,29 +56,50 @@ class _Run:
     junk: int = 0  # bytes after it that are neither frames nor tags; negative if a frame is cut
 
 
+def id3_length(head: bytes) -> int:
+    """Return the length of the ID3v2 tag that these ten bytes begin, or 0 if they begin none."""
+    if not re.match(_ID3, head):
+        return 0
+    return 10 + sum(byte << 7 * place for place, byte in enumerate(head[9:5:-1]))
+
+
+def is_mpeg(file: BinaryIO, start: int) -> bool:
+    """Tell whether several frames follow each other from `start` on."""
+    for _ in range(_LEAST_RUN):
+        if not (frame := _frame(read_at(file, start, _HEAD))):
+            return False
+        start += frame.size
+    return True
+
+
 def mpeg_parts(file: BinaryIO) -> Iterator[Part | Lost]:
     runs, leading = _runs(file)
+    if not any(run.frames for run in runs):
+        return
     # A captured broadcast starts inside a frame, and some programs pad their tags with zeros.
-    if runs and leading > _LARGEST_FRAME and not runs[0].first.fresh:
-        yield Lost(leading / _frame_size(runs) * runs[0].first.kind.seconds, estimated=True)
-    files: list[list[_Run]] = []
+    size = _frame_size(runs)
+    if leading > min(_LEAST_RUN * size, _LARGEST_FRAME) and not _begins_a_file(file, runs[0]):
+        yield Lost(leading / size * runs[0].first.kind.seconds, estimated=True)
+    files: list[list[_FrameRun]] = []
     for run in runs:
         if not files or run.first.declared is not None or run.first.kind != files[-1][0].first.kind:
             files.append([])
         files[-1].append(run)
-    for own in files:
-        yield from _file_parts(own, is_last=own is files[-1])
+    for joined in files:
+        yield from _file_parts(joined, is_last=joined is files[-1])
 
 
-def _file_parts(runs: list[_Run], is_last: bool) -> Iterator[Part | Lost]:
-    """Of one of the files that were joined."""
+def _file_parts(runs: list[_FrameRun], is_last: bool) -> Iterator[Part | Lost]:
+    """Yield the parts and gaps of one of the files that were joined."""
     (demuxer, seconds, _), declared = runs[0].first.kind, runs[0].first.declared
     size, final = _frame_size(runs), runs[-1]
     short = (declared or 0) - sum(run.frames for run in runs) > LENGTH_SLACK / seconds
     # Bytes after the final frame are only padding, unless frames are missing.
     holes = [run for run in runs if run.junk and (run is not final or (short and run.junk > 0))]
-    for run in holes:  # the damage began inside its last frame
-        run.junk, run.end, run.frames = run.junk + run.end - run.last, run.last, run.frames - 1
+    for run in holes:
+        if run.frames:  # the damage began inside its last frame
+            run.junk += run.end - run.last
+            run.end, run.frames = run.last, run.frames - 1
     missing, junk = (declared or 0) - sum(run.frames for run in runs), sum(r.junk for r in holes)
     if counted := bool(holes) and missing > 0 and final.junk >= 0:
         size = junk / missing
@@ -89,26 +109,28 @@ def _file_parts(runs: list[_Run], is_last: bool) -> Iterator[Part | Lost]:
         pieces.append(range(run.start, run.end))
         frames += run.frames
         if run.junk or run is final:
-            whole = declared == frames  # then its header also tells of the encoder's padding
-            yield Part(pieces, None if whole else frames * seconds, demuxer, truncated=truncated)
+            # If it is whole, FFmpeg knows its length better, from the padding in its header.
+            length = None if declared == frames else frames * seconds
+            if frames:
+                yield Part(pieces, length, demuxer, truncated=truncated and run is final)
             pieces, frames = [], 0
         if run in holes and not (run is final and is_last):
             lost = max(round(run.junk / size), 1) * seconds
             yield Lost(lost, estimated=not counted or len(holes) > 1)
 
 
-def _frame_size(runs: list[_Run]) -> float:
-    return sum(run.end - run.start for run in runs) / sum(run.frames for run in runs)
+def _frame_size(runs: list[_FrameRun]) -> float:
+    """Return the mean size of a frame, in bytes."""
+    return sum(run.end - run.start for run in runs) / max(sum(run.frames for run in runs), 1)
 
 
-def _runs(file: BinaryIO) -> tuple[list[_Run], int]:
-    """Also returns how many bytes before the first run are not tags."""
-    runs: list[_Run] = []
+def _runs(file: BinaryIO) -> tuple[list[_FrameRun], int]:
+    """Return the runs of frames, and how many bytes before the first are not tags."""
+    runs: list[_FrameRun] = []
     position, tags = 0, [0]  # bytes of ID3v2 before each run, and after the last
     while (start := find(file, _FRAME_OR_ID3, position)) is not None:
         position = start + 1
-        if (head := read_at(file, start, 10)).startswith(b"ID3"):
-            length = 10 + sum(byte << 7 * place for place, byte in enumerate(head[:5:-1]))
+        if length := id3_length(read_at(file, start, 10)):
             position, tags[-1] = start + length, tags[-1] + length
         elif run := _run(file, start):
             runs.append(run)
@@ -122,23 +144,45 @@ def _runs(file: BinaryIO) -> tuple[list[_Run], int]:
     return runs, starts[0] - tags[0]
 
 
-def _run(file: BinaryIO, start: int) -> _Run | None:
+def _run(file: BinaryIO, start: int) -> _FrameRun | None:
+    """Return the frames from `start` on, unless they are so few that they may be chance."""
     if not (first := _frame(read_at(file, start, _HEAD))):
         return None
-    run = _Run(first, start, start, start + first.size, int(first.declared is None))
-    while frame := _frame(read_at(file, run.end, _HEAD)):
+    last, end, frames = start, start + first.size, int(first.declared is None)
+    while frame := _frame(read_at(file, end, _HEAD)):
         if frame.kind != first.kind or frame.declared is not None:
             break
-        run.last, run.end, run.frames = run.end, run.end + frame.size, run.frames + 1
-    return run if run.frames + (first.declared is not None) * 2 >= _LEAST_RUN else None
+        last, end, frames = end, end + frame.size, frames + 1
+    is_certain = frames >= _LEAST_RUN or first.declared is not None
+    return _FrameRun(first, start, last, end, frames) if is_certain else None
+
+
+def _begins_a_file(file: BinaryIO, run: _FrameRun) -> bool:
+    """Tell whether a run starts as an MP3 does, with a frame that borrows no earlier bits."""
+    head = read_at(file, run.start, _HEAD)
+    borrowed = head[4 if head[1] & 1 else 6]  # it follows the checksum, if there is one
+    return run.first.declared is not None or (run.first.kind.demuxer == "mp3" and not borrowed)
 
 
 def _frame(head: bytes) -> _Frame | None:
-    """The frame that starts with these bytes, if one does."""
+    """Return the frame that starts with these bytes, if one does."""
     if len(head) < 7 or head[0] != 0xFF or head[1] < 0xE0:
         return None
     if head[1] & 0xF6 == 0xF0:
         return _aac_frame(head)
+    if not (frame := _mpeg_frame(head[:4])):
+        return None
+    if head.startswith((b"Xing", b"Info"), frame.xing):
+        flags, count = head[frame.xing + 4 :][:4], head[frame.xing + 8 :][:4]
+        return frame._replace(declared=int.from_bytes(count) * (int.from_bytes(flags) & 1))
+    if head.startswith(b"VBRI", 36):
+        return frame._replace(declared=int.from_bytes(head[50:54]))
+    return frame
+
+
+@lru_cache(1024)  # a file has few distinct headers
+def _mpeg_frame(head: bytes) -> _Frame | None:
+    """Read the four bytes of an MP2 or MP3 frame's header."""
     version, layer = head[1] >> 3 & 3, 4 - (head[1] >> 1 & 3)  # version 3 is MPEG-1
     quality, rate, padding, mono = head[2] >> 4, head[2] >> 2 & 3, head[2] >> 1 & 1, head[3] >= 0xC0
     if version == 1 or layer not in _KILOBITS or quality in (0, 15) or rate == 3:
@@ -146,20 +190,17 @@ def _frame(head: bytes) -> _Frame | None:
     rate = _RATES[rate] >> {3: 0, 2: 1, 0: 2}[version]
     samples = 1152 if version == 3 or layer == 2 else 576
     kilobits = (_KILOBITS[layer] if version == 3 else _LOW_KILOBITS)[quality - 1]
-    kind, size = _Kind("mp3", samples / rate, 2 - mono), 125 * kilobits * samples // rate + padding
-    xing = head[((21, 13), (36, 21))[version == 3][mono] :]
-    if xing.startswith((b"Xing", b"Info")):
-        counted = int.from_bytes(xing[4:8]) & 1
-        return _Frame(kind, size, int.from_bytes(xing[8:12]) * counted, True)
-    if head.startswith(b"VBRI", 36):
-        return _Frame(kind, size, int.from_bytes(head[50:54]), True)
-    return _Frame(kind, size, None, not head[4 if head[1] & 1 else 6])
+    size, xing = (
+        125 * kilobits * samples // rate + padding,
+        ((21, 13), (36, 21))[version == 3][mono],
+    )
+    return _Frame(_FrameKind("mp3", samples / rate, 2 - mono), size, xing)
 
 
 def _aac_frame(head: bytes) -> _Frame | None:
-    """With an ADTS header."""
+    """Read an AAC frame's ADTS header."""
     rate, size = head[2] >> 2 & 15, int.from_bytes(head[3:6]) >> 5 & 0x1FFF
     if rate >= len(_AAC_RATES) or size < 7:
         return None
     samples, channels = 1024 * (1 + (head[6] & 3)), int.from_bytes(head[2:4]) >> 6 & 7
-    return _Frame(_Kind("aac", samples / _AAC_RATES[rate], channels), size)
+    return _Frame(_FrameKind("aac", samples / _AAC_RATES[rate], channels), size)

@@ -8,13 +8,13 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO, NamedTuple
 
 import soundfile
 
 from mixphone.audio.decoding.parts import LONGEST_GAP, Lost, Part, find, read_at, size_of
-from mixphone.audio.decoding.sound import Sound
+from mixphone.audio.decoding.sound import SndfileDecoder
 
 _CAPTURE = re.compile(rb"OggS\0")
 _HEADER = struct.Struct("<5xBqII4sB")
@@ -31,7 +31,7 @@ class _Page(NamedTuple):
     granule: int  # 0 in headers, and -1 where no packet ends
     serial: int
     number: int
-    packets: int  # that end on it
+    packets: int  # how many end on this page
     body: bytes
 
 
@@ -42,7 +42,7 @@ class _Codec(NamedTuple):
 
 
 @dataclass
-class _Run:
+class _PageRun:
     """Pages of audio with none missing between them."""
 
     start: int
@@ -53,13 +53,13 @@ class _Run:
 
 @dataclass
 class _Link:
-    """A file of its own within a chain."""
+    """One of the files that were chained."""
 
     header: range
     last: _Page
     serials: set[int]
     codec: _Codec | None  # None for anything but one stream of Opus or Vorbis
-    runs: list[_Run] = field(default_factory=list)
+    runs: list[_PageRun] = field(default_factory=list)
     packet_lengths: set[float] = field(default_factory=set)  # of Opus: the mean on each page
 
     @property
@@ -76,7 +76,7 @@ class _Link:
             if skipped or not self.runs:
                 # A recorded broadcast joins its stream midway, straight after the header.
                 lost = skipped and (bool(self.runs) or page.start > self.last.end)
-                self.runs.append(_Run(page.start, follows_loss=lost))
+                self.runs.append(_PageRun(page.start, follows_loss=lost))
             elif self.codec.is_opus and page.packets and not page.flags & _LAST:
                 self.packet_lengths.add((page.granule - self.runs[-1].granule) / page.packets)
             run = self.runs[-1]
@@ -86,26 +86,33 @@ class _Link:
 
 def ogg_parts(file: BinaryIO) -> Iterator[Part | Lost]:
     links = _links(file)
-    for link, following in zip(links, [*links[1:], None], strict=False):
-        span, unfinished = range(link.header.start, link.last.end), not link.last.flags & _LAST
+    ends = [*(link.header.start for link in links[1:]), size_of(file)]
+    for link, end in zip(links, ends, strict=False):
+        span = range(link.header.start, link.last.end)
+        # Android never marks a stream's last page, so only part of a page shows that more was due.
+        cut = 0 if link.last.flags & _LAST else end - span.stop
+        parts: list[Part | Lost]
         if not link.codec:
-            yield Part([span], demuxer="ogg", truncated=unfinished)
-        elif len(links) == 1 and [run.follows_loss for run in link.runs] == [False]:
-            yield Part([range(size_of(file))], demuxer=link.demuxer, truncated=unfinished)
+            parts = [Part([span], demuxer="ogg")]
+        elif len(links) == 1 and [run.follows_loss for run in link.runs] == [False]:  # as is usual
+            parts = [Part([span], demuxer=link.demuxer)]
         else:
-            yield from (parts := list(_link_parts(file, link, link.codec)))
-            if unfinished and following and (junk := following.header.start - span.stop):
-                seconds = sum(part.seconds or 0 for part in parts)
-                yield Lost(seconds * junk / len(span), estimated=True)
+            parts = list(_link_parts(file, link, link.codec))
+        if cut and link is links[-1] and parts and isinstance(parts[-1], Part):
+            parts[-1] = replace(parts[-1], truncated=True)
+        elif cut:
+            seconds = sum(part.seconds or 0 for part in parts)
+            parts.append(Lost(seconds * cut / len(span), estimated=True))
+        yield from parts
 
 
 def _link_parts(file: BinaryIO, link: _Link, codec: _Codec) -> Iterator[Part | Lost]:
-    """Each run of pages behind a copy of the header, placed by the time at which it ends."""
+    """Yield each run of pages behind a copy of the header, placed by the time at which it ends."""
     reached, position = codec.priming, link.header.stop
     for run in link.runs:
         pieces = [link.header, range(run.start, run.end)]
         try:
-            with Sound(file, Part(pieces)) as sound:
+            with SndfileDecoder(file, Part(pieces)) as sound:
                 seconds = sound.seconds
         except soundfile.LibsndfileError:
             seconds = 0.0
@@ -117,11 +124,12 @@ def _link_parts(file: BinaryIO, link: _Link, codec: _Codec) -> Iterator[Part | L
         if plausible and (run.follows_loss or not seconds):
             yield Lost(lost)
         if seconds:
-            yield Part(pieces, seconds, link.demuxer, truncated=not link.last.flags & _LAST)
+            yield Part(pieces, seconds, link.demuxer)
         reached, position = end, run.end
 
 
 def _links(file: BinaryIO) -> list[_Link]:
+    """Sort the file's intact pages into the files that were chained."""
     links: list[_Link] = []
     for page in _pages(file):
         link = links[-1] if links else None
@@ -147,7 +155,7 @@ def _codec(header: bytes) -> _Codec | None:
 
 
 def _pages(file: BinaryIO) -> Iterator[_Page]:
-    """Those whose checksum is right."""
+    """Yield the pages whose checksum is right."""
     position = 0
     while (start := find(file, _CAPTURE, position)) is not None:
         header = read_at(file, start, _HEADER.size).ljust(_HEADER.size)
@@ -161,6 +169,6 @@ def _pages(file: BinaryIO) -> Iterator[_Page]:
 
 
 def _checksum(page: bytes) -> bytes:
-    """Ogg's is zlib's CRC with the bits in the other order, and with no inversions."""
+    """Ogg's checksum is zlib's CRC with the bits in the other order, and with no inversions."""
     mirrored = zlib.crc32(page.translate(_MIRRORED), 0xFFFFFFFF) ^ 0xFFFFFFFF
     return mirrored.to_bytes(4, "big").translate(_MIRRORED)

@@ -19,7 +19,9 @@ _LONGEST_MATCH = 16  # bytes
 
 
 class Block(NamedTuple):
-    samples: np.ndarray  # float32 (frames, channels)
+    """A stretch of decoded audio."""
+
+    samples: np.ndarray  # float32 (samples, channels)
     rate: int
 
 
@@ -32,11 +34,13 @@ class Lost(NamedTuple):
 
 @dataclass(frozen=True)
 class Part:
+    """Bytes that a decoder can read as if they were a whole file."""
+
     pieces: Sequence[range | bytes]  # ranges of the file's bytes, and bytes that mend a header
     seconds: float | None = None  # given where the part's own header may not tell
     demuxer: str | None = None  # FFmpeg's name for the format, unless libsndfile reads it
     raw: Mapping[str, Any] | None = None  # soundfile's settings for samples with no header
-    truncated: bool = False
+    truncated: bool = False  # its end is missing
 
     @property
     def size(self) -> int:
@@ -72,6 +76,7 @@ class Window(io.RawIOBase):
 
 
 def silence(seconds: float, rate: int) -> Iterator[Block]:
+    """Yield mono blocks of zeros."""
     length = round(seconds * rate)
     for done in range(0, length, BLOCK):
         yield Block(np.zeros((min(BLOCK, length - done), 1), np.float32), rate)
@@ -87,7 +92,7 @@ def read_at(file: BinaryIO, position: int, count: int) -> bytes:
 
 
 def find(file: BinaryIO, pattern: re.Pattern[bytes], position: int) -> int | None:
-    """Where a short pattern next occurs, from `position` on."""
+    """Return where a short pattern next occurs, from `position` on."""
     step = 1 << 8  # it grows, since the pattern is either close by or may be far away
     while data := read_at(file, position, step + _LONGEST_MATCH):
         if (match := pattern.search(data)) and match.start() < step:

@@ -20,8 +20,9 @@ from mixphone.audio.decoding.parts import (
 
 _HEAD = 1 << 12  # bytes
 _UNKNOWN_SIZE = 0x7F000000  # a writer that cannot seek leaves about 2 or 4 GB in the header
-_STRAY = 1 << 12  # bytes after the claimed end that are too few to be audio
+_STRAY = 1 << 12  # this many bytes after the claimed end are too few to be audio
 _LARGEST_CHUNK = 1 << 26  # bytes of metadata
+# Bytes in a sample, by libsndfile's name for its encoding.
 _WIDTHS = {"PCM_S8": 1, "PCM_U8": 1, "ULAW": 1, "ALAW": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4}
 _WIDTHS |= {"FLOAT": 4, "DOUBLE": 8}
 # The formats in which libsndfile believes a length that is too short, with their usual byte order.
@@ -35,7 +36,9 @@ _NO_LENGTH = b"\xff\xff\xff\x7f"
 _Order = Literal["little", "big"]
 
 
-class Sound(soundfile.SoundFile):
+class SndfileDecoder(soundfile.SoundFile):
+    """The `AudioDecoder` of one part, by libsndfile."""
+
     tracks: Sequence[str] = ("1",)
 
     def __init__(self, file: BinaryIO, part: Part) -> None:
@@ -66,7 +69,7 @@ class Sound(soundfile.SoundFile):
             self.truncated = frames + LENGTH_SLACK * self.rate < promised < _UNKNOWN_SIZE
 
     def _promised(self, frames: int) -> int:
-        """How many frames the header claims, of a file that gave `frames`."""
+        """Return how many frames the header claims, for a file that gave `frames`."""
         # For these formats libsndfile quietly replaces the header's length by the file's.
         pattern = r"(?:data|SSND|Data Size) *: (\d+) \(should be (\d+)\)"
         if sizes := re.search(pattern, self.extra_info):
@@ -78,18 +81,18 @@ class Sound(soundfile.SoundFile):
         return int(self.frames)
 
 
-def sound_parts(file: BinaryIO) -> Iterator[Part]:
-    """One part for each of the files that were joined; none if libsndfile cannot read the first.
+def sound_parts(file: BinaryIO, first: int) -> Iterator[Part]:
+    """Yield a part for each of the files that were joined, if libsndfile can read the first.
 
     A header claims too little if its recorder was stopped, or if the audio outgrew the 4 GB that
     it can count. What follows the claimed end is then not metadata, but more samples.
     """
-    start, size = 0, size_of(file)
+    start, size = first, size_of(file)
     while start < size:
         try:
             claimed, open_ended = _claim(file, start)
         except soundfile.LibsndfileError:
-            if start:
+            if start > first:
                 yield Part([range(start, size)])
             return
         order: _Order = "little" if read_at(file, start, 4) in (b"RIFF", b"RF64") else "big"
@@ -102,10 +105,12 @@ def sound_parts(file: BinaryIO) -> Iterator[Part]:
 
 
 def _claim(file: BinaryIO, start: int) -> tuple[int, Part]:
-    """Where the header says that its samples end, and the part that reads on to the file's end."""
-    size, data = size_of(file), _wav_data(file, start)
+    """Return where a header says that its samples end, and the part that reads on regardless."""
+    size, data = size_of(file), _wav_chunk(file, start, b"data")
     # libsndfile would take what follows a WAV's samples for chunks, and may refuse them.
-    with Sound(file, Part([range(start, min(data.stop, size) if data else size)])) as sound:
+    with SndfileDecoder(
+        file, Part([range(start, min(data.stop, size) if data else size)])
+    ) as sound:
         if sound.format in _ORDERS and sound.subtype in _WIDTHS:
             first, width = start + sound.header_size, _WIDTHS[sound.subtype] * sound.channels
             order = _ORDERS[sound.format] if sound.endian == "FILE" else sound.endian
@@ -119,20 +124,26 @@ def _claim(file: BinaryIO, start: int) -> tuple[int, Part]:
     return data.stop, Part([range(start, data.start + 4), _NO_LENGTH, range(data.start + 8, size)])
 
 
-def _wav_data(file: BinaryIO, start: int) -> range | None:
-    """The `data` chunk of a WAV, with its name and length, as far as that length says."""
+def is_mpeg_in_wav(file: BinaryIO, start: int) -> bool:
+    """Tell whether a WAV holds MP2 or MP3, of which libsndfile may read only the beginning."""
+    format = _wav_chunk(file, start, b"fmt ")
+    return format is not None and read_at(file, format.start + 8, 2) in (b"\x50\0", b"\x55\0")
+
+
+def _wav_chunk(file: BinaryIO, start: int, name: bytes) -> range | None:
+    """Return the bytes that a WAV's chunk claims, with the eight of its name and length."""
     position = start + 12
     if read_at(file, start, 4) == b"RIFF":
         while len(head := read_at(file, position, 8)) == 8 and _CHUNK.match(head):
             end = position + 8 + int.from_bytes(head[4:], "little")
-            if head.startswith(b"data"):
+            if head.startswith(name):
                 return range(position, end)
             position = end + (end - position) % 2
     return None
 
 
 def _past_metadata(file: BinaryIO, end: int, order: _Order) -> int | None:
-    """Where the next file starts or this one ends; None if no metadata or file follows `end`."""
+    """Return where the next file starts or this one ends, or None if samples follow `end`."""
     position, size = end, size_of(file)
     while True:
         padded = position + (read_at(file, position, 1) == b"\0")  # after a chunk of odd length
