@@ -7,7 +7,6 @@ import soundfile
 
 from mixphone.prepare import asterisk
 from mixphone.prepare.asterisk_fetch import Sounds
-from mixphone.prepare.layout import SETS
 from mixphone.problems import InputError
 
 TRANSCRIPTS = """\
@@ -42,7 +41,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_manifests_and_word_lists_cover_the_audio(folder, read_table):
-    rows = [row for name in SETS for row in read_table(folder / f"{name}.tsv")]
+    rows = [row for name in ("train", "dev", "test") for row in read_table(folder / f"{name}.tsv")]
     assert list(rows[0]) == ["id", "audio", "text", "speaker", "language"]
     assert {folder / row["audio"] for row in rows} == set(folder.parent.rglob("*.wav"))
     assert {row["audio"].count("/") for row in rows} == {1}
@@ -70,7 +69,9 @@ def test_the_order_of_languages_changes_nothing(folder, contents):
 
 def test_a_tenth_is_held_out_twice():
     counts = Counter(asterisk.choose_set(f"frase {n}", []) for n in range(2000))
-    assert [counts[name] / 2000 for name in SETS] == pytest.approx([0.8, 0.1, 0.1], abs=0.02)
+    assert [counts[name] / 2000 for name in ("train", "dev", "test")] == pytest.approx(
+        [0.8, 0.1, 0.1], abs=0.02
+    )
     odds = {"train": 1, "adapt": 3}
     counts = Counter(asterisk.choose_set(f"frase {n}", [], odds) for n in range(2000))
     assert counts["adapt"] / 2000 == pytest.approx(0.75, abs=0.03)

@@ -6,7 +6,6 @@ import pytest
 import soundfile
 
 from mixphone.prepare import synthetic
-from mixphone.prepare.layout import SETS
 from mixphone.prepare.synthetic import Synthesiser
 from mixphone.problems import InputError
 
@@ -22,7 +21,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def sets(folder, read_table):
-    return [read_table(folder / f"{name}.tsv") for name in SETS]
+    return [read_table(folder / f"{name}.tsv") for name in ("train", "dev", "test")]
 
 
 def test_sets_share_no_id_sentence_or_voice(sets):

@@ -2,18 +2,16 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from zipfile import ZipFile
 
 from mixphone.files import write_text
-from mixphone.prepare import layout
-from mixphone.prepare.github import Repository, fetch
+from mixphone.prepare.github import Clip, Repository, fetch, unpack
 
 REPOSITORY = Repository(
     "cmusphinx/an4",
     "b567d132f43304e70a2b2eca6077f22255311812",
     r"LICENSE|etc/an4\.(dic|lm)|etc/an4_(train|test)\.(fileids|transcription)|wav/.+\.wav",
-    count=1085,
     sha256="24041b7fdee3ed0d46a34190aae50cff9e1bc19e99237da222f43d731ff39b2f",
 )
 # Every ninth speaker of the published training set.
@@ -28,31 +26,18 @@ IPA = (
 
 
 def prepare(folder: Path, languages: Sequence[str]) -> None:
-    """Fill the empty `folder` with Kaldi folders, audio, the dictionary and the language model.
-
-    The files are the same whatever the recipe calls its `languages`.
-    """
-    sets: dict[str, list[layout.Row]] = {name: [] for name in layout.SETS}
+    """Write Kaldi folders, audio, and the published dictionary and language model."""
     with fetch(REPOSITORY) as files:
-        (folder / "audio").mkdir(parents=True)
-        for published in ("train", "test"):
-            for path, text in _transcripts(files, published):
-                speaker = path.parent.name
-                key = f"{speaker}-{path.stem}"
-                row = layout.Row(key, f"audio/{key}.wav", text, speaker, language="")
-                (folder / row.audio).write_bytes(files.read(str(path)))
-                sets["dev" if speaker in DEV_SPEAKERS else published].append(row)
-        for name in ("LICENSE", "etc/an4.dic", "etc/an4.lm"):
-            (folder / name.removeprefix("etc/")).write_bytes(files.read(name))
-    for name, rows in sets.items():
-        layout.write_kaldi(folder, name, rows)
+        unpack(files, folder, _clips(files), ["LICENSE", "etc/an4.dic", "etc/an4.lm"])
     write_text(folder / "ipa_en.txt", IPA.replace(", ", "\n") + "\n")
 
 
-def _transcripts(files: ZipFile, published: str) -> Iterator[tuple[PurePosixPath, str]]:
-    """Each recording and its words, from lines such as `<s> YES </s> (an251-fash-b)`."""
-    names = files.read(f"etc/an4_{published}.fileids").decode().split()
-    lines = files.read(f"etc/an4_{published}.transcription").decode().splitlines()
-    for name, line in zip(names, lines, strict=True):
-        words = re.sub(r"</?s>|\(.*\)", "", line).split()
-        yield PurePosixPath(f"wav/{name}.wav"), " ".join(words)
+def _clips(files: ZipFile) -> Iterator[Clip]:
+    for published in ("train", "test"):
+        names = files.read(f"etc/an4_{published}.fileids").decode().split()
+        lines = files.read(f"etc/an4_{published}.transcription").decode().splitlines()
+        for name, line in zip(names, lines, strict=True):
+            speaker, stem = name.split("/")[-2:]
+            text = " ".join(re.sub(r"</?s>|\(.*\)", "", line).split())  # <s> YES </s> (an2-fash-b)
+            part = "dev" if speaker in DEV_SPEAKERS else published
+            yield Clip(part, f"{speaker}-{stem}", f"wav/{name}.wav", text, speaker)

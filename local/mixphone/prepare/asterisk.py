@@ -13,12 +13,12 @@ import soundfile
 from num2words import num2words
 
 from mixphone.formats.unicode import normalise
-from mixphone.prepare import layout
+from mixphone.prepare import MANIFEST, write_table, write_words
 from mixphone.prepare.asterisk_fetch import Sounds, fetch
 from mixphone.problems import InputError
 
-# MERGED from asterisk_text
-# From the scripts of the Asterisk prompts to the words that were said.
+LANGUAGES = ("en", "es", "fr", "it", "ru")
+SPLIT = {"train": 8, "dev": 1, "test": 1}  # the odds of each set
 
 _ENTRY = re.compile(r"^([\w/-]+):(.*)", re.MULTILINE)
 # Round and angle brackets hold notes. So do square ones around all the text, or around a symbol.
@@ -53,51 +53,15 @@ class Unusable(Exception):
     """A prompt to leave out. The message says why."""
 
 
-def read_scripts(transcripts: bytes) -> dict[str, list[str]]:
-    """Each prompt's distinct scripts, by its name in lower case: the files' case differs."""
-    entries = _ENTRY.findall(normalise(transcripts.decode("utf-8-sig")))
-    # A lost line end leaves the next entry inside a script, and a name may be typed twice.
-    names = "|".join(re.escape(name) for name, _ in entries)
-    inner_name = re.compile(rf"(?=\w+-)(?:{names}):")  # with a hyphen, so no ordinary word
-    scripts: dict[str, list[str]] = {name.lower(): [] for name, _ in entries}
-    for name, line in entries:
-        script = next(filter(None, map(str.strip, inner_name.split(line))), "")
-        if script and script not in scripts[name.lower()]:
-            scripts[name.lower()].append(script)
-    return scripts
-
-
-def tidy(script: str, language: str) -> str:
-    """The script's words in lower case. Raises Unusable where they are in doubt."""
-    text = _INITIALS.sub(lambda match: " ".join(match[0]), _NOTE.sub(" ", script))
-    for pattern, reason in _DOUBTS.items():
-        if re.search(pattern, text):
-            raise Unusable(reason)
-    if language == "ru" and re.search("[A-Za-z]", text):
-        raise Unusable("Latin letters, which Russian G2P cannot read")
-    text = re.sub(r"\d+", lambda match: num2words(int(match[0]), lang=language), text).lower()
-    for pattern, spelling in _RESPELLINGS.get(language, {}).items():
-        text = re.sub(pattern, spelling, text)
-    if words := _WORD.findall(text):
-        return " ".join(words)
-    raise Unusable("not speech")
-
-
-# MERGED from asterisk
-
-LANGUAGES = ("en", "es", "fr", "it", "ru")
-SPLIT = {"train": 8, "dev": 1, "test": 1}  # the odds of each set
-
-
 def prepare(folder: Path, languages: Sequence[str], split: Mapping[str, int] = SPLIT) -> None:
-    """Fill the empty `folder` with manifests, word lists, audio and `left_out.tsv`."""
+    """Write manifests, word lists, audio and `left_out.tsv`."""
     if unknown := [language for language in languages if language not in LANGUAGES]:
         raise InputError(
             f"the Asterisk prompts cannot be prepared in {', '.join(unknown)}; "
             f"choose among {', '.join(LANGUAGES)}"
         )
     (folder / "audio").mkdir(parents=True)
-    sets: dict[str, list[layout.Row]] = {name: [] for name in ("train", *split)}
+    sets: dict[str, list[tuple[str, ...]]] = {name: [] for name in ("train", *split)}
     left_out = []
     for language in sorted(set(languages)):
         sounds = fetch(language)
@@ -105,26 +69,22 @@ def prepare(folder: Path, languages: Sequence[str], split: Mapping[str, int] = S
         texts, reasons = _select(sounds, scripts, language)
         for name, text in texts.items():
             key = re.sub(r"\W", "-", f"{language}-{name}")
-            row = layout.Row(key, f"audio/{key}.wav", text, speaker=language, language=language)
-            (folder / row.audio).write_bytes(sounds.audio[name])
+            (folder / f"audio/{key}.wav").write_bytes(sounds.audio[name])
+            row = (key, f"audio/{key}.wav", text, language, language)  # one speaker a language
             sets[choose_set(text, texts.values(), split)].append(row)
-        layout.write_words(folder, language, " ".join(texts.values()).split())
+        write_words(folder, language, " ".join(texts.values()).split())
         for name, reason in sorted(reasons.items()):
             script = " | ".join(scripts.get(name.lower(), []))
             left_out.append((language, name, reason, " ".join(script.split())))
-        print(
-            f"{language}: {len(texts)} prompts; left_out.tsv lists {len(reasons)} more",
-            file=sys.stderr,
-        )
+        summary = f"{len(texts)} prompts; left_out.tsv lists {len(reasons)} more"
+        print(f"{language}: {summary}", file=sys.stderr)
     for name, rows in sets.items():
-        layout.write_manifest(folder, name, rows)
-    layout.write_table(
-        folder / "left_out.tsv", ("language", "prompt", "reason", "script"), left_out
-    )
+        write_table(folder / f"{name}.tsv", MANIFEST, sorted(rows))
+    write_table(folder / "left_out.tsv", ("language", "prompt", "reason", "script"), left_out)
 
 
 def choose_set(text: str, texts: Collection[str], split: Mapping[str, int] = SPLIT) -> str:
-    """By a hash of the text, except that a phrase inside a longer prompt is never held out."""
+    """Choose by a hash of the text, but never hold out a phrase that a longer prompt contains."""
     if " " in text and any(f" {text} " in f" {other} " for other in texts if other != text):
         return "train"
     lots = [name for name, odds in split.items() for _ in range(odds)]
@@ -134,7 +94,7 @@ def choose_set(text: str, texts: Collection[str], split: Mapping[str, int] = SPL
 def _select(
     sounds: Sounds, scripts: Mapping[str, list[str]], language: str
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """By name, the text of each prompt to keep, and the reason for leaving out each other one."""
+    """Return the text of each prompt to keep, and the reason for leaving out each other one."""
     recorded = {name.lower() for name in sounds.audio}
     reasons = {name: "no audio" for name in scripts if name not in recorded}
     texts: dict[str, str] = {}
@@ -160,7 +120,7 @@ def _text(name: str, scripts: Sequence[str], language: str) -> str:
 
 
 def _misfits(texts: Mapping[str, str], audio: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
-    """Prompts that last far longer or shorter than their text takes at the speaker's pace."""
+    """Yield the prompts that last far longer or shorter than their text would, with the reason."""
     seconds = {name: _speech_seconds(audio[name]) for name in texts}
     # An utterance's last sound is drawn out, by about five letters' worth.
     letters = {name: len(text.replace(" ", "")) + 5 for name, text in texts.items()}
@@ -174,7 +134,37 @@ def _misfits(texts: Mapping[str, str], audio: Mapping[str, bytes]) -> Iterator[t
 
 
 def _speech_seconds(wav: bytes) -> float:
-    """The time within 30 dB of the loudest 10 ms, which leaves pauses out."""
+    """Return the time within 30 dB of the loudest 10 ms, which leaves pauses out."""
     samples, rate = soundfile.read(io.BytesIO(wav))
     energy = np.add.reduceat(samples**2, np.arange(0, len(samples), rate // 100))
     return int(np.count_nonzero(energy > energy.max() / 1000)) / 100
+
+
+def read_scripts(transcripts: bytes) -> dict[str, list[str]]:
+    """Return each prompt's distinct scripts, by its name in lower case, as files differ in case."""
+    entries = _ENTRY.findall(normalise(transcripts.decode("utf-8-sig")))
+    # A lost line end leaves the next entry inside a script, and a name may be typed twice.
+    names = "|".join(re.escape(name) for name, _ in entries)
+    inner_name = re.compile(rf"(?=\w+-)(?:{names}):")  # with a hyphen, so no ordinary word
+    scripts: dict[str, list[str]] = {name.lower(): [] for name, _ in entries}
+    for name, line in entries:
+        script = next(filter(None, map(str.strip, inner_name.split(line))), "")
+        if script and script not in scripts[name.lower()]:
+            scripts[name.lower()].append(script)
+    return scripts
+
+
+def tidy(script: str, language: str) -> str:
+    """Return the script's words in lower case. Raises Unusable where they are in doubt."""
+    text = _INITIALS.sub(lambda match: " ".join(match[0]), _NOTE.sub(" ", script))
+    for pattern, reason in _DOUBTS.items():
+        if re.search(pattern, text):
+            raise Unusable(reason)
+    if language == "ru" and re.search("[A-Za-z]", text):
+        raise Unusable("Latin letters, which Russian G2P cannot read")
+    text = re.sub(r"\d+", lambda match: num2words(int(match[0]), lang=language), text).lower()
+    for pattern, spelling in _RESPELLINGS.get(language, {}).items():
+        text = re.sub(pattern, spelling, text)
+    if words := _WORD.findall(text):
+        return " ".join(words)
+    raise Unusable("not speech")

@@ -11,74 +11,16 @@ import sys
 import tarfile
 import tempfile
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from mixphone.download import advice, download
 from mixphone.files import replacing
 from mixphone.portability.platforms import cache_folder
 from mixphone.problems import InputError
-
-# MERGED from apt
-# Debian packages through the machine's own apt sources, with no root and nothing installed.
-
-# Read after the machine's settings. Its update hooks are cleared because they change the system.
-SETTINGS = """\
-Dir::State::Lists "{folder}/lists";
-Dir::Cache "{folder}/cache";
-Acquire::Languages "none";
-Acquire::Retries "1";
-Acquire::http::Timeout "20";
-#clear APT::Update::Pre-Invoke;
-#clear APT::Update::Post-Invoke;
-#clear APT::Update::Post-Invoke-Success;
-"""
-
-
-def download_packages(targets: Mapping[str, Path]) -> None:
-    """Save each named package at its path. Raises OSError with apt's complaint."""
-    with tempfile.TemporaryDirectory(prefix="mixphone-apt-") as name:
-        folder = Path(name)
-        for needed in ("lists/partial", "cache/archives/partial"):
-            (folder / needed).mkdir(parents=True)
-        settings = folder / "apt.conf"
-        settings.write_text(SETTINGS.format(folder=folder))
-        # One broken source fails the update, though the others' lists arrive.
-        with suppress(OSError):
-            _run("apt-get", "-c", settings, "update")
-        _run("apt-get", "-c", settings, "download", *targets, folder=folder)
-        saved = {path.name.partition("_")[0]: path for path in folder.glob("*.deb")}
-        for package, target in targets.items():
-            if package not in saved:
-                raise OSError(f"apt-get saved no file for {package}")
-            with replacing(target) as temporary:
-                shutil.copyfile(saved[package], temporary)
-
-
-def as_tar(package: Path) -> bytes:
-    """The package's files as a tar archive, whatever its compression."""
-    return _run("dpkg-deb", "--fsys-tarfile", package)
-
-
-def _run(program: str, *arguments: str | Path, folder: Path | None = None) -> bytes:
-    if not shutil.which(program):
-        raise OSError(f"{program} is not installed")
-    done = subprocess.run(
-        [program, *arguments],
-        cwd=folder,
-        env=os.environ | {"LC_ALL": "C"},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-    )
-    if done.returncode:
-        complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise OSError(f"{program} failed: {complaint}")
-    return done.stdout
-
-
-# MERGED from asterisk_fetch
 
 VERSION = "1.6.1"
 RELEASES = "https://downloads.asterisk.org/pub/telephony/sounds/releases"
@@ -105,6 +47,17 @@ ARCHIVE_SHA512 = {
     "59cb314abce49b41b2e1841b005c5f5e0e44ff3deed38bb9530267def113548b",
 }
 
+# apt reads these after the machine's settings. Its hooks are cleared, since they change the system.
+APT_SETTINGS = """\
+Dir::State::Lists "{folder}/lists";
+Dir::Cache "{folder}/cache";
+Acquire::Languages "none";
+Acquire::Retries "1";
+Acquire::http::Timeout "20";
+#clear APT::Update::Pre-Invoke;
+#clear APT::Update::Post-Invoke;
+#clear APT::Update::Post-Invoke-Success;
+"""
 # Packages keep a voice's sounds in a folder of their own, and archives at the top.
 _SOUND = re.compile(r"(?:\./)?(?:usr/share/asterisk/sounds/[^/]+/)?(.+)\.wav")
 _TRANSCRIPTS = re.compile(r"(?:.*/)?core-sounds-\w+\.txt(\.gz)?")
@@ -123,56 +76,41 @@ class Sounds:
         return digest.hexdigest()
 
 
-class Packages:
-    name = "Debian's packages"
+def fetch(language: str) -> Sounds:
+    """Return one language's sounds, checked. They are downloaded unless the cache has them."""
+    cache, name = cache_folder("downloads"), f"asterisk-core-sounds-{language}"
+    packages = [cache / f"{name}.deb", cache / f"{name}-wav.deb"]
+    archive = cache / f"{name}-wav-{VERSION}.tar.gz"
 
-    def __init__(self, language: str, cache: Path) -> None:
-        self._language = language
-        names = [f"asterisk-core-sounds-{language}{part}" for part in ("", "-wav")]
-        self._paths = {name: cache / f"{name}.deb" for name in names}
-
-    def download(self) -> None:
-        download_packages(self._paths)
-
-    def read(self) -> Sounds:
-        sounds = _unpack([as_tar(path) for path in self._paths.values()])
-        if sounds.digest() != CONTENT_SHA256[self._language]:
-            raise OSError(f"the checksum is not that of version {VERSION}")
+    def read_packages() -> Sounds:
+        sounds = _unpack([_run("dpkg-deb", "--fsys-tarfile", path) for path in packages])
+        _check(sounds.digest(), CONTENT_SHA256[language])
         return sounds
 
+    def read_archive() -> Sounds:
+        _check(
+            hashlib.sha512(content := archive.read_bytes()).hexdigest(), ARCHIVE_SHA512[language]
+        )
+        return _unpack([content])
 
-class Archive:
-    name = "Asterisk's archive"
-
-    def __init__(self, language: str, cache: Path) -> None:
-        self._language = language
-        self._path = cache / f"asterisk-core-sounds-{language}-wav-{VERSION}.tar.gz"
-
-    def download(self) -> None:
-        download(f"{RELEASES}/{self._path.name}", self._path)
-
-    def read(self) -> Sounds:
-        archive = self._path.read_bytes()
-        if hashlib.sha512(archive).hexdigest() != ARCHIVE_SHA512[self._language]:
-            raise OSError(f"the checksum is not that of version {VERSION}")
-        return _unpack([archive])
-
-
-def fetch(language: str) -> Sounds:
-    """One language's sounds, checked; downloaded unless the cache holds an intact copy."""
-    cache = cache_folder("downloads")
-    sources = Packages(language, cache), Archive(language, cache)
-    for source in sources:
+    sources = {
+        "Debian's packages": (partial(_download_packages, packages), read_packages),
+        "Asterisk's archive": (
+            partial(download, f"{RELEASES}/{archive.name}", archive),
+            read_archive,
+        ),
+    }
+    for _, read in sources.values():
         with suppress(*_FAILURES):
-            return source.read()
+            return read()
     failures = step = ""
-    for source in sources:
-        print(f"{language}: downloading the prompts from {source.name}", file=sys.stderr)
+    for source, (get, read) in sources.items():
+        print(f"{language}: downloading the prompts from {source}", file=sys.stderr)
         try:
-            source.download()
-            return source.read()
+            get()
+            return read()
         except _FAILURES as error:
-            failures += f"  {source.name}: {error}\n"
+            failures += f"  {source}: {error}\n"
             step = advice(error)
     raise InputError(
         f"could not fetch the Asterisk core sounds for {language}\n{failures}"
@@ -180,8 +118,41 @@ def fetch(language: str) -> Sounds:
     )
 
 
+def _check(checksum: str, expected: str) -> None:
+    if checksum != expected:
+        raise OSError(f"the checksum is not that of version {VERSION}")
+
+
+def _download_packages(paths: Sequence[Path]) -> None:
+    """Save at each path the Debian package of its name. It uses the machine's own apt sources, but
+    needs no root and installs nothing. Raises OSError with apt's complaint."""
+    with tempfile.TemporaryDirectory(prefix="mixphone-apt-") as name:
+        folder = Path(name)
+        for needed in ("lists/partial", "cache/archives/partial"):
+            (folder / needed).mkdir(parents=True)
+        (settings := folder / "apt.conf").write_text(APT_SETTINGS.format(folder=folder))
+        with suppress(OSError):  # one broken source fails the update, but the others' lists arrive
+            _run("apt-get", "-c", settings, "update")
+        _run("apt-get", "-c", settings, "download", *(path.stem for path in paths), folder=folder)
+        for path in paths:
+            for saved in folder.glob(f"{path.stem}_*.deb"):
+                with replacing(path) as temporary:
+                    shutil.copyfile(saved, temporary)
+
+
+def _run(program: str, *arguments: str | Path, folder: Path | None = None) -> bytes:
+    if not shutil.which(program):
+        raise OSError(f"{program} is not installed")
+    command, english = [program, *arguments], os.environ | {"LC_ALL": "C"}
+    done = subprocess.run(command, cwd=folder, env=english, input=b"", capture_output=True)
+    if done.returncode:
+        complaint = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise OSError(f"{program} failed: {complaint}")
+    return done.stdout
+
+
 def _unpack(archives: Sequence[bytes]) -> Sounds:
-    """In memory, so that no name or link in an archive can reach the disk."""
+    """Read tar archives in memory, so that no name or link in them can reach the disk."""
     transcripts, audio = b"", {}
     for archive in archives:
         with tarfile.open(fileobj=io.BytesIO(archive)) as tar:

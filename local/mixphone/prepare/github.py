@@ -1,4 +1,4 @@
-"""Chosen files of a public GitHub repository at one commit."""
+"""Corpora that are published in a GitHub repository: fetching one commit, and unpacking it."""
 
 import hashlib
 import re
@@ -6,19 +6,19 @@ import shutil
 import sys
 import tarfile
 import zlib
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import NamedTuple
 from zipfile import BadZipFile, ZipFile
 
 from mixphone import limits
 from mixphone.download import advice, download
-from mixphone.files import replacing
+from mixphone.files import replacing, write_text
 from mixphone.portability.platforms import cache_folder
 from mixphone.problems import InputError
-from mixphone.progress import progress
 
 HOST = "https://github.com"
 _FAILURES = (OSError, EOFError, BadZipFile, tarfile.TarError, zlib.error)
@@ -29,12 +29,35 @@ class Repository:
     name: str  # owner/name
     commit: str
     wanted: str  # a regular expression for the paths to keep
-    count: int  # of those files
-    sha256: str  # their `digest`; GitHub may compress the same commit to other bytes
+    sha256: str  # the `digest` of those files; GitHub may compress the same commit to other bytes
+
+
+class Clip(NamedTuple):
+    set: str  # train, dev or test
+    id: str
+    path: str  # of its audio, in the repository
+    text: str
+    speaker: str
+
+
+def unpack(files: ZipFile, folder: Path, clips: Iterable[Clip], others: Iterable[str]) -> None:
+    """Write a Kaldi folder for each set, with the clips' audio, and copy the other named files."""
+    (folder / "audio").mkdir(parents=True)
+    tables = defaultdict[str, str](str)
+    for clip in sorted(clips):
+        audio = f"audio/{clip.id}{Path(clip.path).suffix}"
+        (folder / audio).write_bytes(files.read(clip.path))
+        columns = {"wav.scp": f"../{audio}", "text": clip.text, "utt2spk": clip.speaker}
+        for name, value in columns.items():
+            tables[f"{clip.set}/{name}"] += f"{clip.id} {value}\n"
+    for name, text in tables.items():
+        write_text(folder / name, text)
+    for name in others:
+        (folder / Path(name).name).write_bytes(files.read(name))
 
 
 def fetch(repository: Repository) -> ZipFile:
-    """The wanted files, checked; downloaded unless the cache holds an intact copy.
+    """Return the wanted files, checked. They are downloaded unless the cache has them intact.
 
     They stay inside one zip file, so that no name or link in a download can reach the disk.
     """
@@ -63,7 +86,7 @@ def fetch(repository: Repository) -> ZipFile:
 
 
 def digest(files: ZipFile) -> str:
-    """Of the names and contents, whatever their order."""
+    """Return the SHA-256 of the files' names and contents, whatever their order."""
     total = hashlib.sha256()
     for name in sorted(files.namelist()):
         total.update(f"{name}\0".encode() + hashlib.sha256(files.read(name)).digest())
@@ -77,18 +100,12 @@ def _verify(path: Path, repository: Repository) -> None:
 
 
 def _repack(archive: Path, path: Path, repository: Repository) -> None:
-    with ZipFile(path, "w") as files:
-        members = _members(archive, repository.wanted)
-        for name, source in progress(members, repository.name, repository.count, "file"):
-            with files.open(name, "w", force_zip64=True) as target:
-                shutil.copyfileobj(source, target)
-
-
-def _members(archive: Path, wanted: str) -> Iterator[tuple[str, IO[bytes]]]:
-    with tarfile.open(archive, "r|gz") as tar:
+    with tarfile.open(archive, "r|gz") as tar, ZipFile(path, "w") as files:
         for member in tar:
             if member.offset_data + member.size > limits.ARCHIVE:
                 raise OSError(f"it unpacks to more than {limits.ARCHIVE >> 30} GB")
             name = member.name.partition("/")[2]  # all lies in a folder named after the commit
-            if member.isfile() and re.fullmatch(wanted, name) and (file := tar.extractfile(member)):
-                yield name, file
+            is_wanted = member.isfile() and re.fullmatch(repository.wanted, name)
+            if is_wanted and (source := tar.extractfile(member)):
+                with files.open(name, "w", force_zip64=True) as target:
+                    shutil.copyfileobj(source, target)

@@ -7,12 +7,23 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mixphone.files import write_text
-from mixphone.prepare import layout
-from mixphone.prepare.github import Repository, fetch
+from mixphone.prepare.github import Clip, Repository, fetch, unpack
 
-# MERGED from killkan_spelling
+TREEBANK = "kc_killkan-ud-test.conllu"  # despite its name, every episode
+REPOSITORY = Repository(
+    "ctaguchi/killkan",
+    "55ddc6743fdb7f0569a7fcdd65176fb1a3a9751f",
+    rf"README\.md|{re.escape(TREEBANK)}|data/Chapter(1[0-8]|\d)/\d+/\d+\.mp4",
+    sha256="7424dea09ef0ed85350a3b63579e38d3454d6b2d6a66fa7f0a4e19e42fa96e44",
+)
+LM_ORDER = 3  # asks the pipeline for an lm.arpa of the training text
+EPISODES = {"train": range(1, 13), "dev": range(13, 15), "test": range(15, 19)}
+LEFT_OUT = {"ch01_005", "ch01_155"}  # the frozen copy, whose split this repeats, lacks them
+# MIXED is a Spanish stem with a Kichwa suffix. LANG3 is mostly English names, said as in Spanish.
+# OTHER is meant for punctuation, but a few words have it.
+TAGS = {"KC": "qu", "OTHER": "qu", "ES": "es", "MIXED": "es", "LANG3": "es"}
+
 # Spelling to IPA for Killkan's words. Model-written rules, not checked by a phonetician.
-
 # At each place, the first pattern that matches gives its phones. Other letters are their own phone.
 _BOTH = {
     "ch": "tʃ",
@@ -46,82 +57,33 @@ RULES = {
 _UNSTRESSED = str.maketrans("áéíóú", "aeiou")
 
 
-def pronounce(word: str, language: str) -> str:
-    """The phones of a word in lower case, with spaces between them."""
-    rules = RULES[language] | {"r": "ɾ"}
-    sounds = list(rules.values())
-    pattern = "|".join(f"({spelling})" for spelling in rules) + "|."
-    matches = re.finditer(pattern, word.translate(_UNSTRESSED))
-    phones = (sounds[match.lastindex - 1] if match.lastindex else match[0] for match in matches)
-    return " ".join(filter(None, phones))
-
-
-def guess_language(word: str) -> str:
-    """Kichwa if its alphabet, with the e and o of loans, can spell the word."""
-    return "qu" if re.fullmatch("(ch|[aehiklmnñoprstuwy])+", word) else "es"
-
-
-# MERGED from killkan
-
-TREEBANK = "kc_killkan-ud-test.conllu"  # despite its name, every episode
-REPOSITORY = Repository(
-    "ctaguchi/killkan",
-    "55ddc6743fdb7f0569a7fcdd65176fb1a3a9751f",
-    rf"README\.md|{re.escape(TREEBANK)}|data/Chapter(1[0-8]|\d)/\d+/\d+\.mp4",
-    count=3607,
-    sha256="7424dea09ef0ed85350a3b63579e38d3454d6b2d6a66fa7f0a4e19e42fa96e44",
-)
-LM_ORDER = 3  # asks the pipeline for an lm.arpa of the training text
-EPISODES = {"train": range(1, 13), "dev": range(13, 15), "test": range(15, 19)}
-# Not in the frozen copy, whose split this repeats.
-LEFT_OUT = {"ch01_005", "ch01_155"}
-# MIXED is a Spanish stem with a Kichwa suffix. LANG3 is mostly English names, said as in Spanish.
-# OTHER is meant for punctuation, but a few words have it.
-TAGS = {"KC": "qu", "OTHER": "qu", "ES": "es", "MIXED": "es", "LANG3": "es"}
-
-
 def prepare(folder: Path, languages: Sequence[str]) -> None:
-    """Fill the empty `folder` with Kaldi folders, audio and lexicons that cover every set.
-
-    The files are the same whatever the recipe calls its `languages`.
-    """
-    vocabulary: set[str] = set()
+    """Write Kaldi folders, audio, and lexicons that cover every set."""
     with fetch(REPOSITORY) as files:
-        (folder / "audio").mkdir(parents=True)
-        (folder / "README.md").write_bytes(files.read("README.md"))  # the credit and licence
         treebank = unicodedata.normalize("NFC", files.read(TREEBANK).decode())
-        for name, episodes in EPISODES.items():
-            rows = []
-            for clip, row in _utterances(treebank, episodes):
-                (folder / row.audio).write_bytes(files.read(clip))
-                vocabulary.update(row.text.split())
-                rows.append(row)
-            layout.write_kaldi(folder, name, rows)
-    tagged = _word_languages(treebank)
-    lexicons = dict.fromkeys(RULES, "")
-    for word in sorted(vocabulary):
+        clips = list(_clips(treebank))
+        unpack(files, folder, clips, ["README.md"])  # that has the credit and the licence
+    tagged, lexicons = _word_languages(treebank), dict.fromkeys(RULES, "")
+    for word in sorted({word for clip in clips for word in clip.text.split()}):
         language = tagged.get(word) or guess_language(word)
         lexicons[language] += f"{word}\t{pronounce(word, language)}\n"
     for language, lexicon in lexicons.items():
         write_text(folder / f"lexicon_{language}.txt", lexicon)
 
 
-def _utterances(treebank: str, episodes: range) -> Iterator[tuple[str, layout.Row]]:
-    """Each clip's path and row.
-
-    The text is the sentence's, as the token lines give some words both whole and in parts.
-    """
+def _clips(treebank: str) -> Iterator[Clip]:
+    """The text is the sentence's, since the token lines give some words both whole and in parts."""
     for match in re.finditer(r"^# sent_id = (\d+)_(\d+)\n# sent = (.*)", treebank, re.MULTILINE):
         episode, number, text = int(match[1]), int(match[2]) + 1, match[3]
-        key = f"ch{episode:02}_{number:03}"
-        if episode in episodes and key not in LEFT_OUT and "[UNK]" not in text:
-            # Speakers are not labelled, so each clip is its own.
-            row = layout.Row(key, f"audio/{key}.mp4", " ".join(_words(text)), key, language="")
-            yield f"data/Chapter{episode}/{number}/{number}.mp4", row
+        key, path = f"ch{episode:02}_{number:03}", f"data/Chapter{episode}/{number}/{number}.mp4"
+        for part, episodes in EPISODES.items():
+            if episode in episodes and key not in LEFT_OUT and "[UNK]" not in text:
+                # Speakers are not labelled, so each clip is its own.
+                yield Clip(part, key, path, " ".join(_words(text)), speaker=key)
 
 
 def _word_languages(treebank: str) -> dict[str, str]:
-    """The language each word is most often tagged with in our episodes; in a tie, the first."""
+    """Return the language that each word is most often tagged with, in the episodes that we use."""
     used = treebank.partition(f"# sent_id = {EPISODES['test'].stop}_")[0]
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for form, tag in re.findall(r"^[\d-]+\t(.*?)\t.*CSID=(\w+)", used, re.MULTILINE):
@@ -133,3 +95,18 @@ def _word_languages(treebank: str) -> dict[str, str]:
 
 def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
+
+
+def pronounce(word: str, language: str) -> str:
+    """Return the phones of a word in lower case, with spaces between them."""
+    rules = RULES[language] | {"r": "ɾ"}
+    sounds = list(rules.values())
+    pattern = "|".join(f"({spelling})" for spelling in rules) + "|."
+    matches = re.finditer(pattern, word.translate(_UNSTRESSED))
+    phones = (sounds[match.lastindex - 1] if match.lastindex else match[0] for match in matches)
+    return " ".join(filter(None, phones))
+
+
+def guess_language(word: str) -> str:
+    """Return Kichwa if its alphabet, with the e and o of loans, can spell the word."""
+    return "qu" if re.fullmatch("(ch|[aehiklmnñoprstuwy])+", word) else "es"

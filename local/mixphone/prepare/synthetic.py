@@ -16,15 +16,24 @@ import soxr
 
 from mixphone import espeak
 from mixphone.files import through_memory
-from mixphone.prepare import layout
+from mixphone.prepare import MANIFEST, write_table, write_words
 from mixphone.problems import InputError
 
-# MERGED from grammar
-# Spanish sentences with English words in them, drawn from a small grammar.
+SEED = 3
+RATE = 16_000
+NOISE = 0.001  # of full scale; digital silence would give Gaussians with no variance
+SIZES = {"train": 240, "dev": 30, "test": 30}
+# eSpeak NG's variants of a voice, m for male and f for female. Each is one speaker.
+SPEAKERS = {
+    "train": ("m1", "f1", "m2", "f2", "m3", "f5", "m6", "m7"),
+    "dev": ("m4", "f3"),
+    "test": ("m5", "f4"),
+}
 
 HOST, GUEST = "es", "en"
 
-# Capitals name a rule. Each of a rule's alternatives is as likely as another.
+# A grammar of Spanish sentences with English words in them. Capitals name a rule, and all of a
+# rule's alternatives are equally likely.
 HOST_RULES = {
     "SENTENCE": "WHO VERB THING WHEN | WHEN WHO VERB THING | WHO VERB THING WHERE"
     " | WHO VERB THING y THING | OPENER WHO VERB THING | WHO VERB THING CLOSER",
@@ -50,28 +59,7 @@ RULES = HOST_RULES | GUEST_RULES
 
 Word = tuple[str, str]  # its spelling and its language
 
-
-def sentences(count: int, seed: int) -> list[tuple[Word, ...]]:
-    """`count` different sentences."""
-    generator = random.Random(seed)
-    found: dict[tuple[Word, ...], None] = {}  # an ordered set
-    while len(found) < count:
-        found[tuple(_expand("SENTENCE", generator))] = None
-    return list(found)
-
-
-def _expand(rule: str, generator: random.Random) -> Iterator[Word]:
-    for symbol in generator.choice(RULES[rule].split("|")).split():
-        if symbol in RULES:
-            yield from _expand(symbol, generator)
-        else:
-            yield symbol, GUEST if rule in GUEST_RULES else HOST
-
-
-# MERGED from espeak
-# Speech from the eSpeak NG library that the `espeakng_loader` wheel ships.
-
-# The values of speak_lib.h.
+# The values in eSpeak NG's speak_lib.h.
 SYNCHRONOUS, DONT_EXIT = 2, 0x8000
 ESPEAK_RATE, PITCH = 1, 3
 BY_CHARACTER, UTF8 = 1, 1
@@ -81,7 +69,7 @@ Callback = ctypes.CFUNCTYPE(
 
 
 class Synthesiser:
-    """Two synthesisers that are given the same calls return the same samples."""
+    """Speaks through eSpeak NG's library. Two that get the same calls return the same samples."""
 
     def __init__(self) -> None:
         library, data = espeak.locate("synthetic speech")
@@ -97,7 +85,7 @@ class Synthesiser:
         self._library.espeak_SetSynthCallback(self._callback)
 
     def say(self, text: str, voice: str, speed: int, pitch: int) -> np.ndarray:
-        """Samples in [-1, 1). `speed` is in words a minute, and `pitch` from 0 to 99."""
+        """Return samples in [-1, 1). `speed` is in words a minute, and `pitch` from 0 to 99."""
         self._check(self._library.espeak_SetVoiceByName(voice.encode()), f"load the voice {voice}")
         self._library.espeak_SetParameter(ESPEAK_RATE, speed, 0)
         self._library.espeak_SetParameter(PITCH, pitch, 0)
@@ -122,22 +110,8 @@ class Synthesiser:
             )
 
 
-# MERGED from synthetic
-
-SEED = 3
-RATE = 16_000
-NOISE = 0.001  # of full scale; digital silence would give Gaussians with no variance
-SIZES = {"train": 240, "dev": 30, "test": 30}
-# eSpeak NG's variants of a voice, m for male and f for female. Each is one speaker.
-SPEAKERS = {
-    "train": ("m1", "f1", "m2", "f2", "m3", "f5", "m6", "m7"),
-    "dev": ("m4", "f3"),
-    "test": ("m5", "f4"),
-}
-
-
 def prepare(folder: Path, languages: Sequence[str]) -> None:
-    """Fill the empty `folder` with manifests, word lists and audio."""
+    """Write manifests, word lists and audio."""
     if set(languages) != {HOST, GUEST}:
         raise InputError(
             f"the synthetic corpus cannot be made in {', '.join(languages) or 'no language'}; "
@@ -150,19 +124,18 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
     (folder / "audio").mkdir(parents=True)
     unused = iter(texts)
     for name, size in SIZES.items():
-        rows: list[layout.Row] = []
+        rows: list[tuple[str, ...]] = []
         for sentence, speaker in zip(islice(unused, size), cycle(SPEAKERS[name])):
             key = f"{speaker}-{len(rows):03}"
             text = " ".join(word for word, _ in sentence)
-            row = layout.Row(key, f"audio/{key}.wav", text, speaker, language="")
             samples = _record(synthesiser, sentence, speaker, generator)
-            with through_memory(folder / row.audio) as file:
+            with through_memory(folder / f"audio/{key}.wav") as file:
                 soundfile.write(file, samples, RATE, "PCM_16", format="WAV")
-            rows.append(row)
-        layout.write_manifest(folder, name, rows)
+            rows.append((key, f"audio/{key}.wav", text, speaker, ""))
+        write_table(folder / f"{name}.tsv", MANIFEST, sorted(rows))
     for language in languages:
         words = (word for sentence in texts for word, its in sentence if its == language)
-        layout.write_words(folder, language, words)
+        write_words(folder, language, words)
 
 
 def _record(
@@ -171,7 +144,7 @@ def _record(
     speaker: str,
     generator: np.random.Generator,
 ) -> np.ndarray:
-    """The sentence, with each run of words in the voice of its language."""
+    """Speak the sentence, with each run of words in the voice of its language."""
     speed, pitch = int(generator.integers(150, 186)), int(generator.integers(35, 66))
     runs = []
     for language, run in groupby(sentence, key=lambda word: word[1]):
@@ -182,3 +155,20 @@ def _record(
     speech *= generator.uniform(0.4, 0.8) / np.abs(speech).max()
     padded = np.pad(speech, (generator.uniform(0.15, 0.3, size=2) * RATE).astype(int))
     return padded + generator.normal(0, NOISE, len(padded))
+
+
+def sentences(count: int, seed: int) -> list[tuple[Word, ...]]:
+    """Return `count` different sentences."""
+    generator = random.Random(seed)
+    found: dict[tuple[Word, ...], None] = {}  # an ordered set
+    while len(found) < count:
+        found[tuple(_expand("SENTENCE", generator))] = None
+    return list(found)
+
+
+def _expand(rule: str, generator: random.Random) -> Iterator[Word]:
+    for symbol in generator.choice(RULES[rule].split("|")).split():
+        if symbol in RULES:
+            yield from _expand(symbol, generator)
+        else:
+            yield symbol, GUEST if rule in GUEST_RULES else HOST
