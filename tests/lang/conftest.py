@@ -1,6 +1,7 @@
 import pytest
 
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.text.orthography import Orthography
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.lm.kneser_ney import estimate
 from mixphone.lang.lm.sentences import Text

@@ -1,6 +1,6 @@
 import pytest
 
-from mixphone.lang.lexicon.building import Language
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lexicon.g2p import doubt_of_voice, fault, read_aloud
 from mixphone.lang.lexicon.lexicon import Word
 from mixphone.lang.lexicon.new_words import add_words

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chaining import chained
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lm.editing import with_rare_words
 from mixphone.lang.lm.kneser_ney import estimate
 from mixphone.lang.lm.ngram import NGramModel

@@ -2,7 +2,8 @@ import itertools
 
 import pytest
 
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lexicon.lexicon import Word
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from mixphone.corpus.sets import read_set
 from mixphone.evaluate.files import score_files
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.lang.text.inference import decisions, infer_orthography, punctuation
 from mixphone.lang.text.tokeniser import Tokeniser

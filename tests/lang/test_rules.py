@@ -1,6 +1,7 @@
 import pytest
 
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.lexicon.new_words import RuleReader, add_words, read_rules
 from mixphone.lang.text.word_languages import format_guesses

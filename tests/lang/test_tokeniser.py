@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.lang.lexicon.building import Language
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Word
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.tokeniser import Tokeniser

@@ -63,7 +63,7 @@ def test_without_the_key_the_format_decides(tmp_path, version, words):
     assert words_of(recipe) == words
     lexicon_of(recipe, problems := Problems())
     assert (": is part of words" in problems.render()) == (version == 2)
-    assert ("words such as ko:s are cut in two" in problems.render()) == (version == 1)
+    assert ("words such as ko:s lose a mark" in problems.render()) == (version == 1)
 
 
 @pytest.mark.parametrize(

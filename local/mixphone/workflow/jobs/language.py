@@ -1,23 +1,17 @@
-"""The lexicon and the language model."""
+"""The jobs that make the lexicon and the language model."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
 from mixphone.files import write_text
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import Language
 from mixphone.lang.lexicon.lexicon import UNKNOWN_WORD, Lexicon
 from mixphone.lang.lexicon.new_words import add_words
+from mixphone.lang.lm import sentences
 from mixphone.lang.lm.arpa import read_arpa
 from mixphone.lang.lm.ngram import NGramModel
-from mixphone.lang.lm.sentences import (
-    ORDER,
-    Text,
-    one_word_model,
-    read_sentences,
-    read_word_list,
-    without_copies,
-)
 from mixphone.lang.messages import some
 from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
@@ -30,7 +24,7 @@ from mixphone.workflow import layout
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs.data import load_utterances
 
-SAMPLE = 1000  # utterances, enough to see a spelling
+SAMPLE = 1000  # utterances, which are enough to check a stated spelling
 
 
 def make_lexicon(
@@ -41,30 +35,21 @@ def make_lexicon(
     word_languages: Path | None,
     encoding: str | None,
 ) -> Lexicon:
+    """Return the recipe's lexicon. Without `spelling`, the training text decides the spelling."""
     codes = sorted(languages, key=lambda code: languages[code].guest)
-    orthography = _orthography([one.text for one in training], codes, spelling, problems)
-    stated = [
-        Language(code, **one.model_dump(exclude={"score_by"})) for code, one in languages.items()
-    ]
-    return build_lexicon(stated, training, problems, encoding, word_languages, orthography)
-
-
-def _orthography(
-    texts: list[str],
-    codes: list[str],
-    spelling: schema.Spelling | None,
-    problems: Problems,
-) -> Orthography:
+    texts = [utterance.text for utterance in training]
     if spelling:
         orthography = Orthography(**spelling.model_dump())
         if words := cut_words(orthography, texts[:: len(texts) // SAMPLE + 1], codes):
-            cause = f"words such as {some(words, most=5)} are cut in two at a mark"
-            problems.warn("spelling", cause, "to keep them whole, list it under `spelling.inside`")
-        return orthography
-    orthography = infer_orthography(texts, codes)
-    for line in decisions(orthography, texts):
-        problems.warn("spelling", line, "this is a guess; to settle it, add the key `spelling`")
-    return orthography
+            cause = f"words such as {some(words, most=5)} lose a mark that counts as punctuation"
+            advice = "to keep it, list it under `spelling`, or write `format: 2` and no `spelling`"
+            problems.warn("spelling", cause, advice)
+    else:
+        orthography = infer_orthography(texts, codes)
+        for line in decisions(orthography, texts):
+            problems.warn("spelling", line, "this is a guess; to settle it, add the key `spelling`")
+    files = [Language(c, **languages[c].model_dump(exclude={"score_by"})) for c in languages]
+    return build_lexicon(files, training, problems, encoding, word_languages, orthography)
 
 
 def lexicon(
@@ -87,6 +72,7 @@ _parsed = lru_cache(2)(Lexicon.from_json)  # with common words it takes a second
 
 
 def transcripts(lexicon: Lexicon, utterances: Sequence[Utterance]) -> dict[str, list[int]]:
+    """Return each utterance's words as indices into the lexicon, by the utterance's id."""
     tokeniser = Tokeniser(lexicon)
     return {u.id: list(map(lexicon.index, tokeniser(u.text, u.language))) for u in utterances}
 
@@ -97,13 +83,14 @@ def read_text(
     training: Sequence[Utterance],
     problems: Problems,
     encoding: str | None,
-) -> Text:
+) -> sentences.Text:
+    """Return what n-grams are estimated from: the transcripts, `lm.text` and `lm.common`."""
     words = transcripts(lexicon, training)
     spoken = [(words[utterance.id], utterance.known_speaker) for utterance in training]
-    files, lexicon = read_sentences(lexicon, settings.text or [], problems, encoding)
+    files, lexicon = sentences.read_sentences(lexicon, settings.text or [], problems, encoding)
     lexicon, common = add_common_words(lexicon, settings.common, problems)
-    sentences = without_copies(spoken, files, settings.keep)
-    return Text(lexicon, sentences, settings.vocabulary == "lexicon", common, settings.keep)
+    kept = sentences.without_copies(spoken, files, settings.keep)
+    return sentences.Text(lexicon, kept, settings.vocabulary == "lexicon", common, settings.keep)
 
 
 def make_ngrams(
@@ -113,35 +100,28 @@ def make_ngrams(
     problems: Problems,
     encoding: str | None,
 ) -> tuple[NGramModel, Lexicon] | None:
-    """The language model, and the lexicon with those of its words that can be pronounced."""
+    """Return the language model, and the lexicon with its words added; None if its file is bad."""
     if settings.arpa:
         model = read_arpa(settings.arpa, problems, encoding, lexicon.orthography)
     elif settings.words:
-        model = one_word_model(
-            read_word_list(settings.words, problems, encoding, lexicon.orthography)
-        )
+        words = sentences.read_word_list(settings.words, problems, encoding, lexicon.orthography)
+        model = sentences.one_word_model(words)
     else:
         text = read_text(settings, lexicon, training, problems, encoding)
-        model, lexicon = text.ngrams(settings.order or ORDER), text.lexicon
+        model, lexicon = text.ngrams(settings.order or sentences.ORDER), text.lexicon
     if model is None:
         return None
     lexicon = add_words(lexicon, model.vocabulary, problems, "language model")
     known = {word for token in model.vocabulary for word in lexicon.lookup(token)} - {UNKNOWN_WORD}
+    lost = [word.spelling for n, word in enumerate(lexicon.words) if n and n not in known]
     if not known:
-        problems.error(
-            settings.arpa or settings.words or "lm",
-            "no word is in both the language model and the lexicon",
-            "check that `lm` and `languages` belong to the same corpus",
-        )
-    elif settings.arpa and (
-        lost := [w for i, w in enumerate(lexicon.words) if i and i not in known]
-    ):
-        problems.warn(
-            settings.arpa,
-            f"it lacks {len(lost)} of the lexicon's words, which cannot be recognised, such as "
-            + ", ".join(word.spelling for word in lost[:5]),
-            "add them to the language model, or let `lm: {order: 3}` estimate one",
-        )
+        cause = "no word is in both the language model and the lexicon"
+        advice = "check that `lm` and `languages` belong to the same corpus"
+        problems.error(settings.arpa or settings.words or "lm", cause, advice)
+    elif settings.arpa and lost:
+        cause = f"it lacks {len(lost)} of the lexicon's words, which cannot be recognised"
+        advice = "add them to the language model, or let `lm: {order: 3}` estimate one"
+        problems.warn(settings.arpa, f"{cause}, such as {some(lost, most=5)}", advice)
     return model, lexicon
 
 
