@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import TypeAdapter
 
+from mixphone import records
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.gmm.checkpoint import EndOfTurn, Journal, Sum, Turn, in_pairs
@@ -68,7 +69,7 @@ def test_shards_and_resumption_change_nothing(name, tmp_path):
         context.speech = lambda *_: speech
         context.built = lambda _: SimpleNamespace(recogniser=Gmm(TRUTH))
         with suppress(EndOfTurn):
-            return step.run(context).recogniser.to_arrays()
+            return records.to_arrays(step.run(context).recogniser)
 
     def files(scatter):
         return [tmp_path / f"{scatter}.{n}" for n in range(3)]

@@ -13,7 +13,7 @@ TOKENISER = Tokeniser(
     ("text", "expected"),
     [
         ("«Customer,WELCOME!»", ["«Customer,", "WELCOME!»"]),
-        ("— Don’t …\n\n¿ Zzz? \n!", ["— Don’t …", "¿ Zzz? !"]),
+        ("— Don't …\n\n¿ Zzz? \n!", ["— Don't …", "¿ Zzz? !"]),
         ("你好，你好abc。", ["你好，", "你好", "abc。"]),
         ("ＡＢＣ,abc", ["ＡＢＣ,abc"]),
     ],

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mixphone import records
 from mixphone.cli.outputs import refuse_to_overwrite
 from mixphone.problems import InputError, Problems
 
@@ -30,7 +31,7 @@ def info(model: Path) -> int:
         "front end": features,
         **({"revision": encoder.revision, "checksum": encoder.checksum} if encoder else {}),
         "parts": ", ".join(
-            dict.fromkeys(name.partition(".")[0] for name in recogniser.to_arrays())
+            dict.fromkeys(name.partition(".")[0] for name in records.to_arrays(recogniser))
         ),
         "words": len(lexicon.words) - 1,
         "phones": len(lexicon.phones),
@@ -58,19 +59,14 @@ def adapt(
 ) -> int:
     from mixphone.audio.front_end import open_encoder
     from mixphone.corpus.sets import read_set
-    from mixphone.decode.recogniser import Adaptable
     from mixphone.model.file import ModelFile
-    from mixphone.training.adapt import adapt
+    from mixphone.training.adapt import adapt, check_adaptable
 
     refuse_to_overwrite(out)
     problems = Problems()
     utterances = read_set([path.absolute() for path in data], problems, encoding=encoding)
     problems.raise_errors()
-    if not isinstance((loaded := ModelFile.load(model)).recogniser, Adaptable):
-        raise InputError(
-            f"{model}: `adapt` moves Gaussians, and this model decodes without them; add the "
-            "speech to the recipe's `train`, or adapt the model from `mixphone run --only tandem`"
-        )
+    check_adaptable(loaded := ModelFile.load(model), model)
     encode = open_encoder(loaded.recogniser, encoder, model)
     adapt(loaded, utterances, problems, encode).save(out)
     return _finish(out, problems)

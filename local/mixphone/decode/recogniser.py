@@ -86,15 +86,12 @@ class Recogniser(Protocol):
 
     @property
     def parameters(self) -> int:
-        return sum(np.size(array) for array in self.to_arrays().values())
+        return sum(np.size(array) for array in records.to_arrays(self).values())
 
     @property
     def sizes(self) -> dict[str, int]:
         """Further counts, for the report and `mixphone info`."""
         return {}
-
-    def to_arrays(self) -> Arrays:
-        return records.to_arrays(self)
 
     def validate(self, lexicon: Lexicon) -> None:
         """Raise ValueError unless its arrays fit together. They may be from a stranger's file."""

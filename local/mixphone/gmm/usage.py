@@ -6,8 +6,6 @@ from enum import IntEnum
 
 import numpy as np
 
-LENIENT = "a recipe of format 1 may go on, but one of format 2 is refused"
-
 
 class Fate(IntEnum):
     USED = 0

@@ -1,9 +1,13 @@
 """Bringing the members of a model file to the newest format. docs/model-file.md lists them."""
 
 import json
+import unicodedata
 from typing import Any
 
 import numpy as np
+
+from mixphone.migration.networks import upgrade_networks
+from mixphone.migration.recipes import FIRST_SPELLING
 
 FORMAT = 5
 _RENAMED = {"voices.": "sat.", "hybrid.": "network.", "boost.mixtures.heard": "boost.mixtures.seen"}
@@ -23,11 +27,22 @@ def upgrade_model(members: dict[str, Any]) -> dict[str, Any]:
     misfit = None if str(kind) == "ctc" else _USUAL_MISFIT
     added = {
         "manifest.json": {"keep": "all", "dev_misfit": misfit},
-        "lexicon.json": {"credits": []},
+        "lexicon.json": {"credits": [], "spelling": _first_spelling()},
     }
     for name, defaults in added.items():
         members[name] = json.dumps(defaults | json.loads(members[name])).encode()
-    return members
+    return dict(upgrade_networks(members))
+
+
+def _first_spelling() -> dict[str, Any]:
+    """Return the spelling of a model that states none, as those of format 1 recipes did not.
+
+    Their words were stored in NFKC (kʰa⁵ as kha5), so new text must be read in the same way.
+    """
+    letters = filter(str.isalnum, map(chr, range(0xA0, 0x2200)))
+    plain = {letter: unicodedata.normalize("NFKC", letter) for letter in letters}
+    same = {letter: form for letter, form in plain.items() if form != letter and len(form) == 1}
+    return FIRST_SPELLING | {"same": same | FIRST_SPELLING["same"]}
 
 
 def _renamed(name: str) -> str:

@@ -7,6 +7,12 @@ from typing import Any
 from mixphone.problems import InputError
 
 FORMAT = 2
+# Format 1 spells every language alike, where format 2 works the spelling out from the text.
+FIRST_SPELLING: dict[str, Any] = {
+    "inside": "'",
+    "same": dict.fromkeys("‘’‛ʼ´′", "'"),
+    "unspaced": ["Han"],
+}
 # Earlier releases accepted these keys of these steps, and never read them.
 _UNUSED_KEYS = {"join": ("beam", "method"), "lm": ("beam", "method")}
 
@@ -16,14 +22,17 @@ def upgrade_recipe(keys: dict[str, Any], path: Path) -> dict[str, Any]:
 
     Whatever is malformed is passed on as it is, for the schema to refuse.
     """
-    version = str(keys.get("format", 1))
-    if version.isdecimal() and float(version) > FORMAT:
+    try:
+        version = float(str(keys.get("format", 1)))
+    except ValueError:
+        return keys
+    if version > FORMAT:
         raise InputError(
-            f"{path}: recipe format {version} is newer than this mixphone reads ({FORMAT}); "
+            f"{path}: recipe format {version:g} is newer than this mixphone reads ({FORMAT}); "
             "upgrade mixphone"
         )
-    if version == "1":
-        keys = {"allow_unaligned": True} | keys
+    if version == 1:
+        keys = {"spelling": FIRST_SPELLING, "allow_unaligned": True} | keys | {"format": FORMAT}
     if isinstance(systems := keys.get("systems"), dict):
         systems = {name: _without_unused_keys(path, name, step) for name, step in systems.items()}
         keys = keys | {"systems": systems}

@@ -14,7 +14,6 @@ from mixphone.formats.turns import Turn, speakers_of, turns
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.lexicon.new_words import NO_VOICE, add_words
 from mixphone.lang.messages import counted, some
-from mixphone.lang.text.orthography import FIXED
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
 from mixphone.model.timing import timed_word
@@ -55,15 +54,13 @@ def as_written(written: Sequence[Written]) -> str:
 def written_words(text: str, tokeniser: Tokeniser, language: str | None = None) -> list[Written]:
     """Punctuation that stands alone goes with the word before it, or else with the next."""
     found: list[Written] = []
-    waiting, spaced = "", tokeniser.lexicon.orthography == FIXED
+    waiting = ""
     for line, content in enumerate(text.splitlines()):
         for token in content.split():
             if words := tokeniser(token, language):
                 parts = _parted(token, words)
                 parts[0] = (waiting + parts[0][0], parts[0][1])
-                found += [
-                    Written(*part, line, n > 0 and not spaced) for n, part in enumerate(parts)
-                ]
+                found += [Written(*part, line, n > 0) for n, part in enumerate(parts)]
                 waiting = ""
             elif found and found[-1].line == line:
                 found[-1] = found[-1]._replace(text=f"{found[-1].text} {token}")

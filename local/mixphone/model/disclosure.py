@@ -56,7 +56,7 @@ def _of_sequences(ngrams: NGramModel) -> str:
 
 
 def _of_voices(model: ModelFile) -> str:
-    recogniser = model.recogniser
+    recogniser = getattr(model.recogniser, "hmm", model.recogniser)
     text = (
         "It holds no audio and no list of speakers. Its weights were learnt from the speakers' "
         "voices, so someone who has a recording may be able to tell whether it was trained on."

@@ -15,15 +15,17 @@ from typing import Any, Self, get_args
 import numpy as np
 
 from mixphone import limits, records
-from mixphone.audio.mfcc import FrontEnd
-from mixphone.decode.hmm import validation
+from mixphone.audio.mfcc import CEPSTRA, FrontEnd
 from mixphone.decode.hmm.lattice import Weights
+from mixphone.decode.hmm.validation import fits, require
 from mixphone.decode.hypotheses import Arrays, Calibration
 from mixphone.decode.recogniser import Recogniser, Search, pack, unpack
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.lang.lexicon.lexicon import Lexicon
-from mixphone.lang.lm.ngram import Grams, Keep, NGramModel
+from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
+from mixphone.lang.lm.ngram import BOUNDARIES, Grams, Keep, NGramModel, find_rows
+from mixphone.lang.text.orthography import Orthography
+from mixphone.lang.text.scripts import is_script
 from mixphone.migration.models import FORMAT, upgrade_model
 from mixphone.problems import InputError
 from mixphone.version import __version__
@@ -131,16 +133,16 @@ class ModelFile:
         )
 
     def _check(self) -> None:
-        validation.check_front_end(self.front_end)
-        validation.check_lexicon(self.lexicon)
-        validation.check_orthography(self.lexicon.orthography)
-        validation.check_ngrams(self.ngrams)
-        keep, seen, size = self.ngrams.keep, self.ngrams.seen, len(self.ngrams.vocabulary)
-        validation.require(keep in get_args(Keep), "language model")
-        validation.require(seen is None or validation.fits(seen, "b", size), "language model")
+        """Raise ValueError unless every part is sound."""
+        rate, filters = self.front_end.rate, self.front_end.filters
+        require(isinstance(rate, int) and 1000 <= rate <= 48000, "front end")
+        require(isinstance(filters, int) and CEPSTRA <= filters <= 256, "front end")
+        _check_lexicon(self.lexicon)
+        _check_spelling(self.lexicon.orthography)
+        _check_ngrams(self.ngrams)
         self.recogniser.validate(self.lexicon)
-        validation.require(min(*self.options, self.weights.lm_weight) > 0, "search")
-        validation.require(np.isfinite(self.dev_misfit or 0), "manifest")
+        require(min(*self.options, self.weights.lm_weight) > 0, "search")
+        require(np.isfinite(self.dev_misfit or 0), "manifest")
 
 
 def _read_members(path: Path) -> dict[str, Any]:
@@ -183,5 +185,53 @@ def with_encoder_name(arrays: Arrays, rename: Callable[[str], str]) -> Arrays:
 
 def _numbers(kind: Any, values: dict[str, Any]) -> Any:
     """Return the named tuple `kind`, with each value cast to its field's type."""
-    validation.require(all(abs(value) < 1e18 for value in values.values()), "manifest")
+    require(all(abs(value) < 1e18 for value in values.values()), "manifest")
     return kind(**{name: kind.__annotations__[name](value) for name, value in values.items()})
+
+
+def _check_lexicon(lexicon: Lexicon) -> None:
+    spellers, codes = lexicon.spellers, lexicon.languages
+    variants = [variant for of_word in lexicon.pronunciations for variant in of_word]
+    rules = [rule for speller in spellers for rule in speller.rules]
+    texts = [*lexicon.phones, *lexicon.words, *lexicon.word_languages, codes]
+    texts += [(rule.letters, rule.before, rule.after, *rule.phones) for rule in rules]
+    texts += [(speller.language, speller.voice or "") for speller in spellers]
+    require(all(isinstance(text, str) for group in texts for text in group), "lexicon")
+    used = {item[1] for item in (*lexicon.phones, *lexicon.words)} | {s.language for s in spellers}
+    phones = [phone for variant in variants for phone in variant.phones]
+    require(
+        codes
+        and used <= {"", *codes}
+        and (lexicon.phones[:2], lexicon.words[:1]) == (NON_SPEECH, (UNK,))
+        and len(lexicon.words) == len(lexicon.pronunciations)
+        and all(lexicon.pronunciations)
+        and all(rule.letters for rule in rules)
+        and all(variant.phones and 0 < variant.probability < np.inf for variant in variants)
+        and all(isinstance(phone, int) and 0 <= phone < len(lexicon.phones) for phone in phones),
+        "lexicon",
+    )
+
+
+def _check_spelling(spelling: Orthography) -> None:
+    texts = [spelling.start, spelling.inside, spelling.end, spelling.capitals]
+    texts += [*spelling.words, *spelling.dotless_i, *spelling.unspaced]
+    require(all(isinstance(text, str) for text in texts) and all(spelling.words), "spelling")
+    characters = (*spelling.same, *spelling.same.values())
+    require(all(isinstance(char, str) and len(char) == 1 for char in characters), "spelling")
+    require(all(map(is_script, [*spelling.unspaced, *spelling.scripts.values()])), "spelling")
+
+
+def _check_ngrams(ngrams: NGramModel) -> None:
+    size, orders, part = len(ngrams.vocabulary), ngrams.orders, "language model"
+    require(0 < len(orders) <= limits.NGRAM_ORDER and ngrams.keep in get_args(Keep), part)
+    require(ngrams.vocabulary[:2] == BOUNDARIES, part)
+    require(all(isinstance(word, str) for word in ngrams.vocabulary), part)
+    require(ngrams.seen is None or fits(ngrams.seen, "b", size), part)
+    for order, (words, *logs) in enumerate(orders, start=1):
+        require(fits(words, "i", None, order) and ((words >= 0) & (words < size)).all(), part)
+        for log in logs:
+            require(log.dtype == np.float32 and log.shape == words.shape[:1], part)
+            require((log < 1e3).all(), part)
+        if order > 1:  # each n-gram's history is an n-gram too
+            require((find_rows(orders[order - 2].words, words[:, :-1]) >= 0).all(), part)
+    require(np.array_equal(np.sort(orders[0].words[:, 0]), np.arange(size)), part)

@@ -1,8 +1,11 @@
-"""A whole recipe, and what its systems must be to one another."""
+"""The keys of a recipe, and the checks that span its sections.
+
+The docstrings and the keys' descriptions here are the text of docs/reference.md.
+"""
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -15,7 +18,6 @@ from mixphone.audio.encoder import DEFAULT
 from mixphone.migration.recipes import FORMAT as FORMAT
 from mixphone.portability.platforms import unfit
 from mixphone.recipe import subsets
-from mixphone.recipe.efforts import DEFAULT_SYSTEMS
 from mixphone.recipe.steps import STEPS
 from mixphone.recipe.steps.base import Lineage, Step
 from mixphone.recipe.values import (
@@ -33,85 +35,101 @@ from mixphone.recipe.values import (
     key,
 )
 
-# MERGED from sections
-# The parts of a recipe that all its systems share.
+SHARED_FOLDERS = ("corpus", "data", "features", "lang", "logs")  # beside the systems' own folders
+DEFAULT_SYSTEMS: dict[str, dict[str, object]] = {
+    "mono": {"step": "mono"},
+    "tri": {"step": "tree", "from": "mono"},
+    "lda": {"step": "lda", "from": "tri", "share": "ipa"},
+    "sat": {"step": "sat", "from": "lda", "rounds": 2},
+}
+
+if TYPE_CHECKING:
+    AnyStep = Step
+else:
+    AnyStep = Annotated[reduce(or_, STEPS.values()), Field(discriminator="step")]
 
 
 class Language(Section):
     """How one language's [words](language.md) are pronounced and scored."""
 
-    lexicon: Input | None = key(None, "a pronouncing dictionary")
-    ipa: Input | None = key(None, "a table from the lexicon's symbols to IPA")
-    rules: Input | None = key(None, "spelling rules, for words that the lexicon lacks")
-    g2p: str | None = key(None, "an eSpeak NG voice, for words that the lexicon lacks")
-    words: Input | None = key(None, "a list of further words, one a line")
-    guest: bool = key(False, "it is a rarer language, which merging and the boost help")
+    lexicon: Input | None = key(None, "A pronouncing dictionary.")
+    ipa: Input | None = key(None, "A table that gives the IPA of each phone in the lexicon.")
+    rules: Input | None = key(None, "Spelling rules that pronounce the words the lexicon lacks.")
+    g2p: str | None = key(None, "An eSpeak NG voice that pronounces the words the lexicon lacks.")
+    words: Input | None = key(None, "A file of further words, one on each line.")
+    guest: bool = key(False, "Marks a rarer language, which `merge` and `boost` then help.")
     score_by: Literal["word", "char"] | None = key(
-        None, "by default words, if the script has spaces"
+        None, "The unit that errors are counted in. By default words, if the script has spaces."
     )
 
 
 class Spelling(Section):
     """What [belongs to a word](language.md#spelling), and which spellings are the same word."""
 
-    inside: Marks = key("'", "marks that are part of a word between its letters")
-    start: Marks = key("", "marks that may begin a word")
-    end: Marks = key("", "marks that may end a word")
-    same: dict[Character, Character] = key({}, "characters to read as others")
-    capitals: Marks = key("", "capitals that are letters of their own")
-    words: list[Token] = key([], "words that keep their capital or their marks")
-    dotless_i: list[Name] = key([], "languages in which I is the capital of ı")
-    unspaced: list[Script] = key([], "scripts that are written with no spaces between words")
-    scripts: dict[Name, Script] = key({}, "each language's script, such as `Latin`")
+    inside: Marks = key("'", "Marks that are part of a word when they stand between its letters.")
+    start: Marks = key("", "Marks that may begin a word.")
+    end: Marks = key("", "Marks that may end a word.")
+    same: dict[Character, Character] = key({}, 'Characters to read as others, as in `{’: "\'"}`.')
+    capitals: Marks = key("", "Capitals that are letters of their own, and so are never lowered.")
+    words: list[Token] = key([], "Words that keep their capitals and their marks.")
+    dotless_i: list[Name] = key([], "Languages in which I is the capital of ı, as in Turkish.")
+    unspaced: list[Script] = key([], "Scripts that are written with no spaces between words.")
+    scripts: dict[Name, Script] = key({}, "Each language's script, as in `{en: Latin}`.")
 
 
 class LanguageModel(Section):
-    """One of `arpa`, `order` and `words`."""
+    """The language model. Give exactly one of `arpa`, `order` and `words`."""
 
-    arpa: Input | None = key(None, "an ARPA file")
-    order: int | None = key(None, "estimate Kneser-Ney n-grams from the training text", ge=1, le=9)
-    words: Input | None = key(None, "each utterance is one word of this list")
-    text: Inputs | None = key(None, "more sentences to estimate from, one a line")
+    arpa: Input | None = key(None, "Use the n-grams of this ARPA file.")
+    order: int | None = key(
+        None, "Estimate Kneser-Ney n-grams of this order from the training text.", ge=1, le=9
+    )
+    words: Input | None = key(None, "Recognise each utterance as one word of this list.")
+    text: Inputs | None = key(None, "Files of more sentences to estimate from, one on each line.")
     common: dict[Name, Annotated[int, Field(gt=0, le=200_000)]] = key(
-        {}, "add so many of a big language's [commonest words](language.md#common-words)"
+        {}, "Add a language's [commonest words](language.md#common-words), as in `{en: 20000}`."
     )
     vocabulary: Literal["lexicon", "text"] = key(
-        "lexicon", "of estimated n-grams: all the lexicon's words, or only the text's"
+        "lexicon", "Whether estimated n-grams have all the lexicon's words, or only the text's."
     )
     keep: Literal["repeated", "pairs", "all"] = key(
-        "repeated", "which [sequences of words](language.md#what-the-n-grams-keep) are stored"
+        "repeated", "Which [sequences of words](language.md#what-the-n-grams-keep) are stored."
     )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        for name in ("text", "common") if self.arpa or self.words else ():
-            if getattr(self, name):
+        for name in ("text", "common"):
+            if getattr(self, name) and (self.arpa or self.words):
                 raise ValueError(f"`{name}` goes with `order`, not with `arpa` or `words`")
-        if [self.arpa, self.order or self.text or self.common or None, self.words].count(None) != 2:
+        if sum(map(bool, [self.arpa, self.order or self.text or self.common, self.words])) != 1:
             raise ValueError("give exactly one of `arpa`, `order` and `words`")
         return self
 
 
 class Features(Section):
-    """The front end."""
+    """The MFCC front end."""
 
-    rate: int | None = key(None, "by default the training audio's, up to 16,000", ge=4000, le=48000)
-    normalise: Literal["speaker", "utterance", "none"] = key("speaker", "whose mean is removed")
-    speech_only: bool = key(
-        True, "take the mean of loud frames alone, so that pauses do not move it"
+    rate: int | None = key(
+        None, "The sample rate in Hz. By default the audio's, up to 16,000.", ge=4000, le=48000
     )
-    variance: bool = key(False, "normalise the variance too")
+    normalise: Literal["speaker", "utterance", "none"] = key(
+        "speaker", "The speech over which the cepstral mean is taken and removed."
+    )
+    speech_only: bool = key(True, "Take that mean over loud frames only, so pauses do not move it.")
+    variance: bool = key(False, "Normalise the variance as well as the mean.")
     pitch: bool = key(
-        False, "voicing and pitch replace the last two cepstra, for [tone](language.md#tone)"
+        False, "Put voicing and pitch in place of two cepstra, for [tone](language.md#tone)."
     )
 
 
 class Encoder(Section):
-    """A [pretrained encoder](neural.md), for `tandem`, `ctc` and what comes from them."""
+    """The [pretrained encoder](neural.md) that gives `tandem` and `ctc` their features."""
 
-    name: str = key(DEFAULT, "a Whisper or wav2vec 2.0 model on Hugging Face, or a folder")
-    revision: str | None = key(None, "its commit, branch or tag there")
-    layers: Counts | None = key(None, "one, or several to average; by default 60% of the way up")
+    name: str = key(DEFAULT, "A Whisper or wav2vec 2.0 model on Hugging Face, or its folder.")
+    revision: str | None = key(None, "The model's commit, branch or tag on Hugging Face.")
+    layers: Counts | None = key(
+        None, "The layer to read, or several to average. By default it is 60% of the way up."
+    )
 
     @field_validator("name")
     @classmethod
@@ -123,20 +141,24 @@ class Encoder(Section):
 class Augment(Section):
     """Changed copies of the training speech, for the systems that set `augmented`."""
 
-    speed: list[Annotated[float, Field(ge=0.5, le=2)]] = key([], "a copy at each of these speeds")
+    speed: list[Annotated[float, Field(ge=0.5, le=2)]] = key(
+        [], "Make a copy at each of these speeds, as in `[0.9, 1.1]`."
+    )
     noise: list[Annotated[float, Field(ge=-10, le=60)]] = key(
-        [], "a copy with generated noise so many decibels below the speech"
+        [], "Make a copy with generated noise at each of these signal-to-noise ratios, in dB."
     )
 
 
 class Decode(Section):
-    """The search. Beams are in acoustic log-likelihood."""
+    """The search. Beams are differences in acoustic log-likelihood."""
 
-    lm_weight: float = key(14.0, "during the search; dev then chooses the final weight", gt=0)
-    beam: float = key(220.0, "paths further behind the best are dropped", gt=0)
-    word_beam: float = key(100.0, "the same, as a word ends", gt=0)
-    lattice_beam: float = key(90.0, "how far behind the best a lattice's paths may be", gt=0)
-    max_active: int = key(1000, "about the most phones in play; the beam narrows to fit", gt=0)
+    lm_weight: float = key(
+        14.0, "The language model's weight in the search. Dev chooses the final one.", gt=0
+    )
+    beam: float = key(220.0, "Paths that fall further behind the best are dropped.", gt=0)
+    word_beam: float = key(100.0, "The beam for paths at the end of a word.", gt=0)
+    lattice_beam: float = key(90.0, "The beam for the paths that a lattice keeps.", gt=0)
+    max_active: int = key(1000, "The beam narrows to keep about this many tokens a frame.", gt=0)
 
 
 class StepSettings(Section):
@@ -147,7 +169,6 @@ class StepSettings(Section):
     shares: bool = False
     max_skipped: float = 1.0
     allow_unaligned: bool = False
-    format: int = 1
     guests: list[str] = Field(default=[])
     dev: str = "dev"
     score_by: dict[str, str] = Field(default={})
@@ -156,52 +177,43 @@ class StepSettings(Section):
     encoding: str | None = None
 
 
-# MERGED from whole
-
-SHARED_FOLDERS = ("corpus", "data", "features", "lang", "logs")
-
-if TYPE_CHECKING:
-    AnyStep = Step
-else:
-    AnyStep = Annotated[reduce(or_, STEPS.values()), Field(discriminator="step")]
-
-
 class Recipe(Section):
-    """The top level."""
+    """The keys at the top of a recipe."""
 
-    format: int = key(1, "the version of the recipe format", ge=1, le=FORMAT)
-    note: str = key("", "a caveat, shown beside the results")
-    root: Folder | None = key(None, "what paths are relative to; by default the recipe's folder")
+    format: int | None = key(
+        None, f"Write `{FORMAT}`. A recipe without this key is read as format 1.", ge=1, le=FORMAT
+    )
+    note: str = key("", "A caveat, which is shown beside the results and stored in the model.")
+    root: Folder | None = key(None, "The folder that paths start from. By default the recipe's.")
     prepare: Literal["asterisk", "synthetic", "an4", "killkan", "mlenspeech"] | None = key(
-        None, "make this [corpus](../data/README.md) under `out`, unless `--root` is given"
+        None, "Fetch or make this [corpus](../data/README.md) under `out`, unless given `--root`."
     )
     split: dict[Name, Annotated[int, Field(ge=1, le=100)]] | None = key(
-        None, "the odds of each set of `asterisk`; by default 8, 1 and 1", min_length=1
+        None, "The relative sizes of the sets of `asterisk`. By default 8, 1 and 1.", min_length=1
     )
-    encoding: str | None = key(None, "the code page of text files that are not Unicode")
-    allow_commands: bool = key(False, "run audio entries that end in a pipe as shell commands")
-    allow_leaks: bool = key(False, "train even on speech that dev or a test set also holds")
-    max_skipped: float = key(0.2, "the share of the training set that may be left out", ge=0, le=1)
+    encoding: str | None = key(None, "The encoding of text files that are not Unicode.")
+    allow_commands: bool = key(False, "Run audio entries that end in a pipe as shell commands.")
+    allow_leaks: bool = key(False, "Train even on speech that dev or a test set also holds.")
+    max_skipped: float = key(
+        0.2, "Stop if more than this share of the training set is left out.", ge=0, le=1
+    )
     allow_unaligned: bool = key(
-        False, "Only warn if utterances with no transcript, or that fail to align, exceed that."
+        False, "Only warn if untranscribed or unaligned utterances are what exceeds `max_skipped`."
     )
-    languages: dict[Name, Language] = key(REQUIRED, "by their codes", min_length=1)
-    spelling: Spelling | None = key(
-        None, "by default worked out from the text, or in format 1 fixed"
-    )
-    word_languages: Input | None = key(None, "a table of words and their languages")
+    languages: dict[Name, Language] = key(REQUIRED, "The languages, by their codes.", min_length=1)
+    spelling: Spelling | None = key(None, "How words are spelt. By default the text shows it.")
+    word_languages: Input | None = key(None, "A table of words and their languages.")
     data: dict[Name, Inputs] = key(
-        REQUIRED,
-        "[sets](data.md): `train`, `dev`, and others, which are decoded unless learnt from",
+        REQUIRED, "The [sets](data.md) by name: `train`, `dev`, and any others to test or adapt on."
     )
-    lm: LanguageModel = key({"order": 3}, "the language model", validate_default=True)
-    features: Features = key({}, "the front end", validate_default=True)
-    encoder: Encoder = key({}, "the pretrained front end", validate_default=True)
-    augment: Augment = key({}, "copies of the training speech", validate_default=True)
-    own_words: bool = key(False, "also decode with only each utterance's own languages active")
-    decode: Decode = key({}, "the search", validate_default=True)
+    lm: LanguageModel = key({"order": 3}, "The language model.", validate_default=True)
+    features: Features = key({}, "The MFCC front end.", validate_default=True)
+    encoder: Encoder = key({}, "The pretrained encoder.", validate_default=True)
+    augment: Augment = key({}, "Changed copies of the training speech.", validate_default=True)
+    own_words: bool = key(False, "Also decode each test utterance with only its own languages.")
+    decode: Decode = key({}, "The search's settings.", validate_default=True)
     systems: dict[Name, AnyStep] = key(
-        DEFAULT_SYSTEMS, "named steps", min_length=1, validate_default=True
+        DEFAULT_SYSTEMS, "The systems to train, by name.", min_length=1, validate_default=True
     )
 
     @property
@@ -216,7 +228,7 @@ class Recipe(Section):
 
     @property
     def transcribed(self) -> dict[str, list[Path]]:
-        return {name: own for name, own in self.data.items() if name not in self.untranscribed}
+        return {name: paths for name, paths in self.data.items() if name not in self.untranscribed}
 
     @property
     def learnt(self) -> list[str]:
@@ -235,41 +247,49 @@ class Recipe(Section):
         return Lineage(name, self.systems, hosts, self.guests, augments)
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
-        faults = [
-            f"`data` needs a set named `{name}`, {purpose}"
-            for name, purpose in {"train": "to learn from", "dev": "to choose settings on"}.items()
-            if name not in self.data
-        ]
-        faults += [
-            f"`{code}` has another meaning, so it cannot be a language's code"
-            for code in self.languages
-            if code in (subsets.OWN, subsets.HALF, "all", *["mixed"] * (self.format > 1))
-        ]
-        spelt = [*self.spelling.dotless_i, *self.spelling.scripts] if self.spelling else []
-        faults += [
-            f"`{under}` names {code!r}, which is not one of: {', '.join(self.languages)}"
-            for under, codes in (("spelling", spelt), ("lm.common", self.lm.common))
-            for code in codes
-            if code not in self.languages
-        ]
-        if self.split and self.prepare != "asterisk":
-            faults.append("`split` goes with `prepare: asterisk`")
-        for under, names in (("data", self.data), ("systems", self.systems)):
-            faults += [f"`{under}.{name}` {why}; rename it" for name, why in unfit(names)]
-        candidates = (math.prod(map(len, one.choices.values())) for one in self.systems.values())
-        if sum(candidates) > limits.SYSTEMS:
+    def _check(self) -> Self:
+        sizes = (math.prod(map(len, step.choices.values())) for step in self.systems.values())
+        if sum(sizes) > limits.SYSTEMS:
             raise ValueError(f"it makes more than {limits.SYSTEMS:,} systems; shorten its lists")
-        for name in self.systems:
-            step, lineage = self.systems[name], self.lineage(name)
-            each = step.candidates.values() or [step]
-            own = list(self._unknown(name)) or [f for one in each for f in one.faults(lineage)]
-            faults += [f"`systems.{name}{fault}" for fault in dict.fromkeys(own)]
+        faults = list(self._faults())
+        for name, step in self.systems.items():
+            # A step's own checks follow the names that it gives, so those must be right first.
+            found = list(self._wrong_names(name)) or [
+                fault
+                for candidate in step.candidates.values() or [step]
+                for fault in candidate.faults(self.lineage(name))
+            ]
+            faults += [f"`systems.{name}{fault}" for fault in dict.fromkeys(found)]
         if faults:
             raise ValueError("; ".join(faults))
         return self
 
-    def _unknown(self, name: str) -> Iterator[str]:
+    def _faults(self) -> Iterator[str]:
+        """Yield what is wrong outside the systems' own keys."""
+        for name, purpose in {"train": "to learn from", "dev": "to choose settings on"}.items():
+            if name not in self.data:
+                yield f"`data` needs a set named `{name}`, {purpose}"
+        reserved = [subsets.OWN, subsets.HALF, "all"]
+        if not self.spelling or self.spelling.scripts:
+            reserved.append("mixed")  # the results' row for words that join two scripts
+        for code in self.languages:
+            if code in reserved:
+                yield f"`{code}` has another meaning, so it cannot be a language's code"
+        spelt = [*self.spelling.dotless_i, *self.spelling.scripts] if self.spelling else []
+        yield from (f"`spelling` {fault}" for fault in self._unknown_codes(spelt))
+        yield from (f"`lm.common` {fault}" for fault in self._unknown_codes(self.lm.common))
+        if self.split and self.prepare != "asterisk":
+            yield "`split` goes with `prepare: asterisk`"
+        for section, names in (("data", self.data), ("systems", self.systems)):
+            yield from (f"`{section}.{name}` {why}; rename it" for name, why in unfit(names))
+
+    def _unknown_codes(self, codes: Iterable[str]) -> Iterator[str]:
+        for code in codes:
+            if code not in self.languages:
+                yield f"names {code!r}, which is not one of: {', '.join(self.languages)}"
+
+    def _wrong_names(self, name: str) -> Iterator[str]:
+        """Yield faults in the names that a system gives. Each goes on from "`systems.NAME"."""
         step = self.systems[name]
         if name.lower() in SHARED_FOLDERS:
             yield "` has the name of an output folder; rename it"
@@ -280,11 +300,9 @@ class Recipe(Section):
         for source in (source for source in step.sources if source not in self.systems):
             under = "from" if source == step.source else "with"
             yield f".{under}` is {source!r}, which is not one of: {', '.join(self.systems)}"
-        for code in step.languages:
-            if code not in self.languages:
-                yield f"` names {code!r}, which is not one of: {', '.join(self.languages)}"
-        if (own := step.speech) != "train" and (own not in self.data or own in ("dev", "test")):
-            yield f".set` is {own!r}; `data` needs such a set, apart from dev and test"
-        learnt = {"train", "dev", "test", *(one.speech for one in self.systems.values())}
-        if (more := step.untranscribed) and (more not in self.data or more in learnt):
-            yield f".set` is {more!r}; `data` needs such a set, apart from the transcribed ones"
+        yield from (f"` {fault}" for fault in self._unknown_codes(step.languages))
+        if step.speech not in {"train", *self.data} - {"dev", "test"}:
+            yield f".set` is {step.speech!r}; `data` needs such a set, apart from dev and test"
+        transcribed = {"train", "dev", "test", *(other.speech for other in self.systems.values())}
+        if (extra := step.untranscribed) and extra not in self.data.keys() - transcribed:
+            yield f".set` is {extra!r}; `data` needs such a set, apart from the transcribed ones"

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,8 +37,6 @@ from mixphone.parallel import ordered_map
 # lets one beam serve both.
 TANDEM_SCALE = 0.2
 ROUGH_ACTIVE = 200  # the most active tokens in the searches that only serve fMLLR
-# A model file's members are named after the fields, but for these. Released names never change.
-MEMBERS = {"sat.": "voices.", "network.": "hybrid.", "boost.mixtures.seen": "boost.mixtures.heard"}
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,6 @@ class HmmRecogniser(Recogniser):
     """An acoustic model, with the feature transforms and language weights that go with it."""
 
     hypotheses: ClassVar[type[Hypotheses]] = LatticeHypotheses
-    assumed_misfit: ClassVar[float] = 0.92  # high, so that few models doubt their own language
 
     acoustic: AcousticModel
     projection: Projection | None = None  # LDA+MLLT
@@ -124,17 +121,6 @@ class HmmRecogniser(Recogniser):
         model = self.acoustic
         return {"units": len(set(model.unit)), "states": model.states, "gaussians": model.gaussians}
 
-    @property
-    def format(self) -> int:
-        return 2 if self.encoder else 1
-
-    def to_arrays(self) -> Arrays:
-        return _renamed(records.to_arrays(self), MEMBERS)
-
-    @classmethod
-    def from_arrays(cls, arrays: Arrays) -> Self:
-        return records.from_arrays(cls, _renamed(arrays, {b: a for a, b in MEMBERS.items()}))
-
     def validate(self, lexicon: Lexicon) -> None:
         phones, classes = len(lexicon.phones), 1 + len(lexicon.languages)
         validation.check_acoustic_model(self.acoustic, phones)
@@ -156,16 +142,6 @@ class HmmRecogniser(Recogniser):
         if self.projection:
             trainer.set_features(trainer.speech.features.mapped(self.projection), "projected")
         return SpeakerTransforms.of(trainer, self.sat, self.acoustic) if self.sat else None
-
-
-def _renamed(arrays: Arrays, beginnings: Mapping[str, str]) -> Arrays:
-    def renamed(name: str) -> str:
-        found = (
-            new + name.removeprefix(old) for old, new in beginnings.items() if name.startswith(old)
-        )
-        return next(found, name)
-
-    return {renamed(name): array for name, array in arrays.items()}
 
 
 @register

@@ -4,16 +4,12 @@ import numpy as np
 
 from mixphone import limits
 from mixphone.audio.encoder import Encoder
-from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
+from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS
 from mixphone.decode.hmm.state_network import StateNetwork
 from mixphone.gmm.fmllr import SatModel
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.transforms import Projection
 from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
-from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
-from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel, find_rows
-from mixphone.lang.text.orthography import Orthography
-from mixphone.lang.text.scripts import is_script
 from mixphone.multilingual.bias import Bias
 from mixphone.multilingual.boost import NEIGHBOURS, Boost
 
@@ -33,57 +29,6 @@ def fits(array: np.ndarray, kind: str, *shape: int | None) -> bool:
 
 def _within(array: np.ndarray, low: float, high: float) -> bool:
     return bool(((low <= array) & (array < high)).all())
-
-
-def check_front_end(front_end: FrontEnd) -> None:
-    rate, filters = front_end.rate, front_end.filters
-    whole = isinstance(rate, int) and isinstance(filters, int)
-    require(whole and 1000 <= rate <= 48000 and CEPSTRA <= filters <= 256, "front end")
-
-
-def check_lexicon(lexicon: Lexicon) -> None:
-    phones, ways = len(lexicon.phones), [one for own in lexicon.pronunciations for one in own]
-    named = [*lexicon.phones, *lexicon.words, *lexicon.word_languages, lexicon.languages]
-    rules = [rule for speller in lexicon.spellers for rule in speller.rules]
-    named += [(rule.letters, rule.before, rule.after, *rule.phones) for rule in rules]
-    named += [(speller.language, speller.voice or "") for speller in lexicon.spellers]
-    require(all(isinstance(text, str) for one in named for text in one), "lexicon")
-    used = {one[1] for one in (*lexicon.phones, *lexicon.words)} | {s[0] for s in lexicon.spellers}
-    require(
-        lexicon.languages
-        and used <= {"", *lexicon.languages}
-        and (lexicon.phones[:2], lexicon.words[:1]) == (NON_SPEECH, (UNK,))
-        and len(lexicon.words) == len(lexicon.pronunciations)
-        and all(lexicon.pronunciations)
-        and all(rule.letters for rule in rules)
-        and all(one.phones and 0 < one.probability < np.inf for one in ways)
-        and all(isinstance(p, int) and 0 <= p < phones for one in ways for p in one.phones),
-        "lexicon",
-    )
-
-
-def check_orthography(one: Orthography) -> None:
-    lists = (one.words, one.dotless_i, one.unspaced)
-    texts = [one.start, one.inside, one.end, one.capitals, *(text for own in lists for text in own)]
-    require(all(isinstance(text, str) for text in texts) and all(one.words), "spelling")
-    pairs = (*one.same, *one.same.values())
-    require(all(isinstance(char, str) and len(char) == 1 for char in pairs), "spelling")
-    require(all(map(is_script, [*one.unspaced, *one.scripts.values()])), "spelling")
-
-
-def check_ngrams(ngrams: NGramModel) -> None:
-    size, orders = len(ngrams.vocabulary), ngrams.orders
-    require(0 < len(orders) <= limits.NGRAM_ORDER, "language model")
-    require(ngrams.vocabulary[:2] == BOUNDARIES, "language model")
-    require(all(isinstance(word, str) for word in ngrams.vocabulary), "language model")
-    for n, (words, *logs) in enumerate(orders, start=1):
-        require(fits(words, "i", None, n) and _within(words, 0, size), "language model")
-        for log in logs:
-            require(log.dtype == np.float32 and log.shape == words.shape[:1], "language model")
-            require(_within(log, -np.inf, 1e3), "language model")
-        if n > 1:
-            require((find_rows(orders[n - 2].words, words[:, :-1]) >= 0).all(), "language model")
-    require(np.array_equal(np.sort(orders[0].words[:, 0]), np.arange(size)), "language model")
 
 
 def check_encoder(encoder: Encoder | None) -> None:
