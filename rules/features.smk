@@ -1,3 +1,6 @@
+ENCODER_GRAPH = layout.ENCODER.with_suffix(".onnx")
+
+
 def audio_and_front_end(w):
     return [layout.recordings(w.set), layout.FRONT_END]
 
@@ -38,10 +41,11 @@ rule make_mfcc:
 
 
 rule fetch_encoder:
-    """Finds the pretrained encoder, or downloads it, and notes its revision and checksum."""
+    """Finds or downloads the pretrained encoder, and exports its used layers to ONNX."""
     localrule: True  # a cluster's nodes may have no network
     output:
         layout.ENCODER,
+        ENCODER_GRAPH,
         log=layout.log("encoder"),
     log:
         layout.messages("encoder"),
@@ -49,7 +53,7 @@ rule fetch_encoder:
         arguments=lambda w: arguments(settings=recipe.encoder),
         content=lambda w: plan.stamp(plan.encoder_files),
     resources:
-        **needs(mb=1000, minutes=30),
+        **needs(mb=4000, minutes=30),
     shell:
         job("encode.choose")
 
@@ -58,6 +62,7 @@ rule make_encoder_features:
     input:
         audio_and_front_end,
         layout.ENCODER,
+        ENCODER_GRAPH,
         lambda w: parts("encode_" + w.set),
     output:
         layout.encoded("{set}"),
@@ -68,6 +73,6 @@ rule make_encoder_features:
         arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
     threads: THREADS
     resources:
-        **needs(mb=6000, minutes=480),
+        **needs(mb=4000, minutes=480),
     shell:
         job("encode.encode")

@@ -55,7 +55,7 @@ def test_each_speaker_has_an_fmllr_transform(monkeypatch):
         return found
 
     monkeypatch.setattr(fmllr, "group_by_speaker", recorded)
-    monkeypatch.setattr(voice_activity, "segment", turns)
+    monkeypatch.setattr(voice_activity, "segment_by_silero", turns)
     samples, rate = soundfile.read(FIXTURES / "synthetic.flac")
     model = mixphone.load(FIXTURES / "format-1/model.mixphone")
     model.transcribe(np.resize(samples, 4 * rate), rate)

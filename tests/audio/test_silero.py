@@ -63,6 +63,6 @@ def test_a_doubtful_run_counts_only_near_sure_speech():
 
 def test_without_its_weights_it_says_so_and_goes_by_loudness(monkeypatch, tmp_path):
     monkeypatch.setattr(runtime, "FOLDER", tmp_path)
-    monkeypatch.setattr(voice_activity, "network", runtime.network.__wrapped__)
+    monkeypatch.setattr(voice_activity, "_silero", voice_activity._silero.__wrapped__)
     with pytest.warns(match="by loudness alone.*python -m mixphone.pretrained.fetch"):
         assert len(spoken(SOUNDS["hiss"] / 10))

@@ -1,1 +1,1 @@
-"""From samples to the vectors that models score."""
+"""From recordings to the frames that models score: decoding, features, speech and speakers."""

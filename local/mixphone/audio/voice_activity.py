@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import soxr
@@ -10,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
 
 from mixphone.audio.regions import Region, cut, decibels
-from mixphone.pretrained.runtime import Unavailable, network
+from mixphone.pretrained.runtime import Unavailable, session, weights
 from mixphone.problems import InputError
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ FEW, NEAR = 9, 200  # frames
 
 def segment_by_silero(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Region]:
     try:
-        network(WEIGHTS)
+        _silero()
     except Unavailable as cause:
         effect = "speech is found by loudness alone, so music and noise will get words"
         warnings.warn(f"{effect}. The trained detector cannot run: {cause}", stacklevel=2)
@@ -77,6 +78,11 @@ def segment_by_silero(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Regio
     return cut(blocks, rate, detect)
 
 
+@cache
+def _silero() -> Any:
+    return session(weights(WEIGHTS))
+
+
 def probabilities(samples: np.ndarray) -> np.ndarray:
     """Of speech, in each hop. The network is less sure of quiet speech, so it hears none."""
     hops = np.pad(samples - samples.mean(), (0, -len(samples) % HOP)).reshape(-1, HOP)
@@ -85,7 +91,7 @@ def probabilities(samples: np.ndarray) -> np.ndarray:
     even = np.pad(hops.ravel() * np.interp(times, np.arange(len(hops)), gains), (CONTEXT, 0))
     windows = sliding_window_view(even, CONTEXT + HOP)[::HOP].astype(np.float32)
     state = np.zeros((1, 1, 128), np.float32)
-    (found,) = network(WEIGHTS).run(["speech_probs"], {"input": windows, "h": state, "c": state})
+    (found,) = _silero().run(["speech_probs"], {"input": windows, "h": state, "c": state})
     return found.ravel()
 
 

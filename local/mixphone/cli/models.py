@@ -57,7 +57,6 @@ def _bullet(paragraph: str) -> str:
 def adapt(
     model: Path, data: list[Path], out: Path, encoding: str | None, encoder: str | None
 ) -> int:
-    from mixphone.audio.front_end import open_encoder
     from mixphone.corpus.sets import read_set
     from mixphone.model.file import ModelFile
     from mixphone.training.adapt import adapt, check_adaptable
@@ -67,8 +66,8 @@ def adapt(
     utterances = read_set([path.absolute() for path in data], problems, encoding=encoding)
     problems.raise_errors()
     check_adaptable(loaded := ModelFile.load(model), model)
-    encode = open_encoder(loaded.recogniser, encoder, model)
-    adapt(loaded, utterances, problems, encode).save(out)
+    loaded = loaded.with_encoder(model, encoder)
+    adapt(loaded, utterances, problems, loaded.front_end.encoder).save(out)
     return _finish(out, problems)
 
 

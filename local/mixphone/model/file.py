@@ -8,13 +8,15 @@ import json
 import os
 import zipfile
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self, get_args
 
 import numpy as np
 
 from mixphone import limits, records
+from mixphone.audio.encoder import EncoderGraph
 from mixphone.audio.mfcc import CEPSTRA, FrontEnd
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hmm.validation import fits, require
@@ -26,11 +28,13 @@ from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
 from mixphone.lang.lm.ngram import BOUNDARIES, Grams, Keep, NGramModel, find_rows
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.scripts import is_script
+from mixphone.migration.encoders import converted
 from mixphone.migration.models import FORMAT, upgrade_model
 from mixphone.problems import InputError
 from mixphone.version import __version__
 
-_OTHER_MEMBERS = ("manifest.json", "lexicon.json", "ngrams.")  # the rest are the recogniser's
+_GRAPH = "encoder.onnx"
+_OTHER_MEMBERS = ("manifest.json", "lexicon.json", "ngrams.", _GRAPH)  # the recogniser has the rest
 _HOME = "~/"
 
 
@@ -54,13 +58,26 @@ class ModelFile:
     def search(self) -> Search:
         return Search(self.lexicon, self.ngrams, self.options, self.front_end.frame_seconds)
 
+    def with_encoder(self, path: Path, elsewhere: str | None = None) -> Self:
+        """Return the model that was read from `path`, with its encoder ready to run.
+
+        An older model only names its encoder, which is then converted, from `elsewhere` if given.
+        """
+        if not (encoder := self.recogniser.encoder):
+            return self
+        graph = self.front_end.encoder or EncoderGraph(converted(encoder, elsewhere, path))
+        with suppress(ValueError):
+            if self.recogniser.fits(graph.width):
+                return replace(self, front_end=replace(self.front_end, encoder=graph))
+        raise InputError(f"{path}: damaged, since it does not fit its encoder; copy it again")
+
     def save(self, path: Path) -> None:
         manifest = {
             "format": FORMAT,
             "mixphone": __version__,
             "system": self.name,
             "note": self.note,
-            "front_end": asdict(self.front_end),
+            "front_end": self.front_end.settings,
             "limits": self.options._asdict(),
             "weights": self.weights._asdict(),
             "calibration": self.calibration._asdict(),
@@ -73,7 +90,10 @@ class ModelFile:
             "lexicon.json": self.lexicon.to_json(),
             "ngrams.vocabulary.json": json.dumps(self.ngrams.vocabulary),
         }
-        arrays = dict(with_encoder_name(pack(self.recogniser), stored_name))
+        graph = self.front_end.encoder
+        arrays = dict(
+            with_encoder_name(pack(self.recogniser), _last_name if graph else stored_name)
+        )
         if self.ngrams.seen is not None:
             arrays["ngrams.seen"] = self.ngrams.seen
         for order, grams in enumerate(self.ngrams.orders, start=1):
@@ -89,6 +109,8 @@ class ModelFile:
             for name, array in arrays.items():
                 with file.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
+            if graph:  # uncompressed, since unpacking it would delay every start
+                file.writestr(zipfile.ZipInfo(_GRAPH), graph.onnx)
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -118,10 +140,11 @@ class ModelFile:
             manifest["keep"],
             None if manifest["keep"] == "all" else members["ngrams.seen"],
         )
+        graph = EncoderGraph(members[_GRAPH]) if _GRAPH in members else None
         return cls(
             str(manifest["system"]),
             str(manifest["note"]),
-            FrontEnd(**manifest["front_end"]),
+            FrontEnd(**manifest["front_end"], encoder=graph),
             unpack(with_encoder_name(arrays, _local_name)),
             Lexicon.from_json(members["lexicon.json"].decode()),
             ngrams,
@@ -137,6 +160,7 @@ class ModelFile:
         rate, filters = self.front_end.rate, self.front_end.filters
         require(isinstance(rate, int) and 1000 <= rate <= 48000, "front end")
         require(isinstance(filters, int) and CEPSTRA <= filters <= 256, "front end")
+        require(self.recogniser.encoder or not self.front_end.encoder, "front end")
         _check_lexicon(self.lexicon)
         _check_spelling(self.lexicon.orthography)
         _check_ngrams(self.ngrams)
@@ -169,6 +193,11 @@ def stored_name(encoder: str) -> str:
     if folder.is_absolute() and home.name and folder.is_relative_to(home):
         return _HOME + folder.relative_to(home).as_posix()
     return encoder
+
+
+def _last_name(encoder: str) -> str:
+    """A model that holds its encoder has no use for the path of that encoder's folder."""
+    return Path(encoder).name if Path(encoder).anchor else encoder
 
 
 def _local_name(encoder: str) -> str:

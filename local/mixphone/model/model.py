@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixphone.audio.front_end import FeatureChunk, FeatureStream, encoded, normalised, open_encoder
+from mixphone.audio.front_end import FeatureChunk, FeatureStream
 from mixphone.audio.regions import Region
 from mixphone.audio.source import Audio
 from mixphone.audio.voice_activity import SEGMENTERS
@@ -84,10 +84,9 @@ class Model:
     def __init__(
         self, path: str | os.PathLike[str], encoder: str | os.PathLike[str] | None = None
     ) -> None:
-        parts = self._parts = ModelFile.load(Path(path))
-        self._decode = parts.recogniser.decoder(parts.search)
         elsewhere = os.fspath(encoder) if encoder else None
-        self._encode = open_encoder(parts.recogniser, elsewhere, path)
+        parts = self._parts = ModelFile.load(Path(path)).with_encoder(Path(path), elsewhere)
+        self._decode = parts.recogniser.decoder(parts.search)
 
     @property
     def languages(self) -> tuple[str, ...]:
@@ -147,10 +146,7 @@ class Model:
             raise InputError(f"{len(audio)} clips have {len(speakers)} speakers; give one for each")
         streams = [FeatureStream(one, rate, front_end) for one in audio]
         sounds = [stream.whole() for stream in streams]
-        if self._encode:
-            features = [encoded(front_end, self._encode, sound) for sound in sounds]
-        else:
-            features = normalised(front_end, list(map(front_end.cepstra, sounds)), speakers)
+        features = front_end.features(sounds, speakers)
         clips = {
             f"{n:09}": DecodeInput(*one)
             for n, one in enumerate(zip(features, speakers, strict=True))
@@ -171,7 +167,7 @@ class Model:
     def _stream(
         self, audio: Audio, rate: int | None, track: int | None, segmenter: str
     ) -> FeatureStream:
-        return FeatureStream(audio, rate, self._parts.front_end, self._encode, track, segmenter)
+        return FeatureStream(audio, rate, self._parts.front_end, track, segmenter)
 
     def _recognise(self, stream: FeatureStream, regions: Iterable[Region]) -> list[Segment]:
         judged, frame_seconds = list[tuple[Segment, float]](), self._parts.front_end.frame_seconds

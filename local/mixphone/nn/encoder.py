@@ -1,149 +1,113 @@
-"""Running a pretrained encoder as far as the last layer that is used. Needs the `neural` extra."""
+"""A pretrained encoder in torch, from samples to frames, and its export to ONNX."""
 
-from collections import defaultdict
+import io
+import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import soxr
+import onnx
 import torch
 import transformers
 from torch.nn import functional
 
-from mixphone.audio.encoder import files_of
-from mixphone.audio.store import BATCH, GRAIN
-from mixphone.kernels.quantisation import ZERO, quantise
-from mixphone.nn import devices
-from mixphone.nn.devices import DEVICE, arithmetic
+from mixphone.audio.encoder import FRAME_LENGTH, RATE, STEP, Encoder, EncoderGraph
+from mixphone.nn.quantisation import with_weights
+from mixphone.pretrained import hub
 from mixphone.problems import InputError
 
-# MERGED from int8
-# A linear layer in 8-bit integers, which x86 processors multiply twice as fast as floats. Needs
-# the `neural` extra.
-
-# AVX2 adds two products in 16 bits, which hold 2 × 255 × 63 and no more.
-LARGEST_INPUT, LARGEST_WEIGHT = 127, 63
+OPSET = 20  # the first with GELU
+# How far a graph's frames may be from torch's, as a share of their standard deviation.
+# On the test sound, int8 is off by 0.06 to 0.11, which is about twice as much as on speech.
+INT8_ERROR, FLOAT_ERROR = 0.25, 0.005
 
 
-class Int8Linear(torch.nn.Module):
-    """Each frame has its own scale, so the rest of its batch does not change it."""
+class SpeechEncoder(torch.nn.Module):
+    """An encoder with its feature extractor, as far as the last of the `layers` that are used."""
 
-    def __init__(self, layer: torch.nn.Linear) -> None:
+    def __init__(self, model: Any, extractor: Any, layers: Sequence[int]) -> None:
         super().__init__()
-        codes, scales = _quantised(layer.weight, LARGEST_WEIGHT)
-        signed, shape = (codes - ZERO).view(torch.int8), [BATCH, layer.in_features]
-        packed = torch.ops.onednn.qlinear_prepack(signed, shape)
-        self.weights = packed, scales.flatten(), torch.zeros(len(codes), dtype=torch.long)
-        self.bias = torch.zeros(len(codes)) if layer.bias is None else layer.bias
+        self.model, self.extractor, self.layers = model, extractor, layers
 
-    def forward(self, x: torch.Tensor) -> torch.Tensor:
-        codes, scales = _quantised(x, LARGEST_INPUT)
-        as_floats = None, 1.0, 0, torch.float32, "none", list[float](), ""
-        y = torch.ops.onednn.qlinear_pointwise(codes, 1.0, ZERO, *self.weights, *as_floats)
-        return torch.addcmul(self.bias, y, scales, out=y).view(*x.shape[:-1], -1)
+    def forward(self, samples: torch.Tensor) -> torch.Tensor:
+        """Map (batch, frames × STEP + FRAME_LENGTH) to (batch, frames, width), which is the mean
+        of the used layers' outputs, each standardised."""
+        states, width = self.hidden_states(samples), self.model.config.hidden_size
+        outputs = [functional.layer_norm(states[layer], [width]) for layer in self.layers]
+        return torch.stack(outputs).mean(dim=0)
 
+    def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
+        """Return the first layer's input, and then each layer's output."""
+        raise NotImplementedError
 
-def _quantised(x: torch.Tensor, largest: int) -> tuple[torch.Tensor, torch.Tensor]:
-    codes, scales = quantise(x.reshape(-1, x.shape[-1]).contiguous().numpy(), largest)
-    return torch.from_numpy(codes), torch.from_numpy(scales)
-
-
-# MERGED from transformer
-
-VERSION = 1  # of the features; raise it with any change to them, and stored ones are made again
-RATE = 16000
-STEP = 320  # samples from one frame to the next
-WINDOW = 1500  # frames: the 30 s that Whisper has positions for
-OVERLAP = 100  # frames of context on each side of a cut
-_REACH = 200  # samples from the start of an MFCC frame to its centre
+    def run(self, samples: np.ndarray) -> np.ndarray:
+        """Do what `EncoderGraph.forward` does, on the device that holds the weights."""
+        with torch.inference_mode():
+            return self(torch.from_numpy(samples).to(self.model.device)).cpu().numpy()
 
 
-class Transformer:
-    """Safe to call from several threads."""
+class Whisper(SpeechEncoder):
+    """It takes a sound at its own length, where the library's pass takes only 30 seconds."""
 
-    def __init__(self, folder: Path, layers: Sequence[int], checksum: str = "") -> None:
-        """`checksum` says which weights to read, should the folder hold two kinds."""
-        self.layers = layers
-        try:
-            self.extractor, self.model = _load(folder, max(layers), checksum)
-        except Exception as error:  # each file's reader has its own
-            cause = str(error).strip().split("\n")[0]
-            raise InputError(
-                f"{folder}: the encoder cannot be read ({cause}); remove it and fetch it again"
-            ) from None
-        self.is_whisper = self.model.config.model_type == "whisper"
-        self.width: int = self.model.config.hidden_size
-        self.model.to(DEVICE).eval().requires_grad_(False)
-        _quicken(self.model)
+    def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
+        extractor = transformers.WhisperFeatureExtractor.from_pretrained(folder)
+        super().__init__(model.encoder, extractor, layers)
+        # The Fourier transform is a convolution, with the real parts first and then the imaginary.
+        basis = torch.fft.rfft(torch.hann_window(extractor.n_fft, dtype=torch.float64).diag())
+        self.fourier = torch.nn.Buffer(torch.cat([basis.real.T, basis.imag.T])[:, None].float())
+        self.mel = torch.nn.Buffer(torch.tensor(extractor.mel_filters).T.repeat(1, 2).float())
 
-    def __call__(self, sounds: Sequence[np.ndarray], rate: int) -> list[np.ndarray]:
-        """float16 (frames, width) for each. Frame i is centred on the MFCCs' frame 2 i."""
-        encoded, batches = [], defaultdict(list)
-        for n, sound in enumerate(sounds):
-            sound = sound if rate == RATE else soxr.resample(sound, rate, RATE)
-            encoded.append(np.empty((frames := len(sound) // STEP + 1, self.width), np.float16))
-            for start, kept in windows(frames):
-                length = min(-((start - frames) // GRAIN) * GRAIN, WINDOW)
-                piece = self._fitted(sound[start * STEP :], length)
-                batches[start, length].append((piece, encoded[n][kept], kept.start - start))
-        for batch in batches.values():
-            outputs = self.forward([piece for piece, _, _ in batch])
-            for (_, target, skipped), own in zip(batch, outputs, strict=True):
-                target[:] = own[skipped : skipped + len(target)]
-        return encoded
-
-    def _fitted(self, sound: np.ndarray, frames: int) -> np.ndarray:
-        """Whisper centres a frame on its first sample; the others reach on from it."""
-        sound, size = (sound[_REACH:], 0) if self.is_whisper else (sound, 2 * _REACH - STEP)
-        size += frames * STEP
-        return np.pad(sound[:size], (0, max(size - len(sound), 0)))
-
-    def forward(self, sounds: list[np.ndarray]) -> np.ndarray:
-        """The mean of the layers' outputs, each standardised, for sounds of one length."""
-        states = self.hidden_states(sounds)
-        each = [functional.layer_norm(states[n].float(), [self.width]) for n in self.layers]
-        return torch.stack(each).mean(dim=0).cpu().numpy()
-
-    def hidden_states(self, sounds: list[np.ndarray]) -> Sequence[torch.Tensor]:
-        """The input of the first layer, and the output of each."""
-        inputs = self.extractor(sounds, sampling_rate=RATE, padding="longest", return_tensors="pt")
-        model = self.model
-        with torch.inference_mode(), arithmetic():
-            if not self.is_whisper:
-                values = inputs.input_values.to(DEVICE)
-                return list(model(values, output_hidden_states=True).hidden_states)
-            # The library's own pass would refuse anything but 30 s.
-            x = functional.gelu(model.conv1(inputs.input_features.to(DEVICE)))
-            x = functional.gelu(model.conv2(x)).transpose(1, 2)
-            states = [(x + model.embed_positions.weight[: x.shape[1]]).contiguous()]
-            for layer in model.layers:
-                states.append(layer(states[-1], None))
-            return states
+    def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
+        # Whisper centres a frame on its first sample, and an MFCC frame reaches on from it.
+        samples = samples[:, None, FRAME_LENGTH // 2 : -FRAME_LENGTH // 2]
+        samples = functional.pad(samples, [self.extractor.n_fft // 2] * 2, mode="reflect")
+        spectra = functional.conv1d(samples, self.fourier, stride=STEP // 2)[..., :-1]
+        bands = (self.mel @ (spectra * spectra)).clamp(min=1e-10).log10()
+        bands = (bands.maximum(bands.amax(dim=(1, 2), keepdim=True) - 8) + 4) / 4
+        frames = functional.gelu(self.model.conv2(functional.gelu(self.model.conv1(bands))))
+        states = [frames.transpose(1, 2) + self.model.embed_positions.weight[: frames.shape[2]]]
+        for layer in self.model.layers:
+            states.append(layer(states[-1], None))
+        return states
 
 
-def _quicken(model: Any) -> None:
-    """Its linear layers, which take nine tenths of the time."""
-    for owner in list(model.modules()):
-        reads_weights = type(owner).__name__ == "WavLMAttention"
-        for name, layer in list(owner.named_children()):
-            if not isinstance(layer, torch.nn.Linear):
-                continue
-            if devices.HALF:
-                layer.bfloat16()
-            elif devices.INT8 and layer.in_features % 2 == 0 and not reads_weights:
-                setattr(owner, name, Int8Linear(layer))
+class Wav2Vec2(SpeechEncoder):
+    """wav2vec 2.0, with XLS-R and MMS; HuBERT; and WavLM."""
+
+    def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
+        if model.config.inputs_to_logits_ratio != STEP:
+            raise ValueError("it does not make 50 frames a second")
+        if model.config.do_stable_layer_norm:  # it belongs after the true last layer
+            model.encoder.layer_norm = torch.nn.Identity()
+        extractor = transformers.Wav2Vec2FeatureExtractor.from_pretrained(folder)
+        super().__init__(model, extractor, layers)
+
+    def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
+        samples = samples[:, :-STEP]
+        if self.extractor.do_normalize:
+            samples = samples - samples.mean(dim=1, keepdim=True)
+            samples = samples / ((samples * samples).mean(dim=1, keepdim=True) + 1e-7).sqrt()
+        return list(self.model(samples, output_hidden_states=True).hidden_states)
 
 
-def windows(frames: int) -> list[tuple[int, slice]]:
-    """Where each window starts, and the frames that are taken from it."""
-    hop = WINDOW - 2 * OVERLAP
-    starts = range(0, max(frames - 2 * OVERLAP, 1), hop)
-    cuts = [0, *(start + OVERLAP for start in starts[1:]), frames]
-    return [(start, slice(cuts[n], cuts[n + 1])) for n, start in enumerate(starts)]
+def load(encoder: Encoder) -> SpeechEncoder:
+    """Read the very files that `encoder` records, and download them if need be."""
+    folder = hub.locate(encoder.name, encoder.revision, encoder.checksum)
+    hub.depth_of(encoder.name, folder)
+    try:
+        model = _read(folder, max(encoder.layers), hub.files_of(folder, encoder.checksum))
+        family = Whisper if model.config.model_type == "whisper" else Wav2Vec2
+        return family(model, folder, encoder.layers).eval()
+    except Exception as error:  # each file's reader has its own
+        cause = str(error).strip().split("\n")[0]
+        raise InputError(
+            f"{folder}: the encoder cannot be read ({cause}); remove it and fetch it again"
+        ) from None
 
 
-def _load(folder: Path, depth: int, checksum: str) -> tuple[Any, Any]:
+def _read(folder: Path, depth: int, files: list[Path]) -> Any:
     transformers.logging.set_verbosity_error()  # the layers that are left out are no news
     transformers.logging.disable_progress_bar()
     safely: dict[str, Any] = {"trust_remote_code": False, "local_files_only": True}
@@ -152,24 +116,71 @@ def _load(folder: Path, depth: int, checksum: str) -> tuple[Any, Any]:
     for key in ("transformers_weights", "quantization_config"):
         vars(config).pop(key, None)
     config.num_hidden_layers = depth
-    if whisper := config.model_type == "whisper":
+    if config.model_type == "whisper":
         config.decoder_layers = 0
     model, found = transformers.AutoModel.from_pretrained(
         folder,
         config=config,
         dtype=torch.float32,
         attn_implementation="eager" if config.model_type == "wavlm" else "sdpa",
-        use_safetensors=any(path.suffix == ".safetensors" for path in files_of(folder, checksum)),
+        use_safetensors=any(path.suffix == ".safetensors" for path in files),
         weights_only=True,
         output_loading_info=True,
         **safely,
     )
     if missing := [key for key in found["missing_keys"] if key.startswith(("encoder", "feature"))]:
         raise ValueError(f"its weights lack {missing[0]}")
-    if whisper:
-        return transformers.WhisperFeatureExtractor.from_pretrained(folder), model.encoder
-    if config.inputs_to_logits_ratio != STEP:
-        raise ValueError("it does not make 50 frames a second")
-    if config.do_stable_layer_norm:  # it belongs after the true last layer
-        model.encoder.layer_norm = torch.nn.Identity()
-    return transformers.Wav2Vec2FeatureExtractor.from_pretrained(folder), model
+    return model
+
+
+def export(network: SpeechEncoder) -> bytes:
+    """Return the ONNX graph of an encoder that is on the processor, checked against torch.
+
+    It multiplies in int8, unless that is too inexact for it or MIXPHONE_PRECISION is `float32`.
+    """
+    traced = _traced(network.eval())
+    weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
+    samples = _vowels(frames=100)
+    expected = network.run(samples)
+    is_exact = os.environ.get("MIXPHONE_PRECISION") == "float32"
+    for int8 in [False] if is_exact else [True, False]:
+        graph = with_weights(traced, weights, int8)
+        error = np.sqrt(np.mean((EncoderGraph(graph).forward(samples) - expected) ** 2))
+        if error <= (INT8_ERROR if int8 else FLOAT_ERROR) * expected.std():
+            return graph
+    raise InputError(
+        f"the encoder's frames in ONNX Runtime differ from torch's by {error:.2g}; "
+        "choose another `encoder.name`"
+    )
+
+
+def _traced(network: SpeechEncoder) -> onnx.ModelProto:
+    """Return the graph with its weights as inputs, which spares gigabytes of copies.
+
+    Tracing takes a fraction of the time of torch's newer exporter, and stores no paths.
+    """
+    with warnings.catch_warnings(action="ignore"), torch.no_grad():  # the export is checked
+        torch.onnx.export(
+            network,
+            (torch.from_numpy(_vowels(frames=20)),),
+            file := io.BytesIO(),
+            dynamo=False,
+            export_params=False,
+            keep_initializers_as_inputs=True,
+            do_constant_folding=False,
+            opset_version=OPSET,
+            input_names=["samples"],
+            output_names=["frames"],
+            dynamic_axes={"samples": {1: "samples"}, "frames": {1: "frames"}},
+        )
+    return onnx.load_from_string(file.getvalue())
+
+
+def _vowels(frames: int) -> np.ndarray:
+    """Return a sound with the pitch, formants and syllables of speech, as an encoder's input."""
+    times = np.arange(frames * STEP + FRAME_LENGTH) / RATE
+    phase, harmonics = 2 * np.pi * 130 * times + 15 * np.sin(9 * times), np.arange(1, 30)[:, None]
+    formants = np.cos(harmonics * (0.5 + 0.2 * np.sin(13 * times))) ** 4 / harmonics
+    voiced = (formants * np.sin(harmonics * phase)).sum(axis=0) * np.sin(11 * times) ** 2
+    noise = np.random.default_rng(0).standard_normal(len(times))
+    return (0.2 * voiced + 0.002 * noise).astype(np.float32)[None]

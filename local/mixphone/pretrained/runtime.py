@@ -1,26 +1,28 @@
-"""Opening the installed networks."""
+"""Opening networks in ONNX Runtime, among them the two that are installed with mixphone."""
 
 import os
-from functools import cache
 from typing import Any
 
 from mixphone.pretrained.fetch import FOLDER
 
 
 class Unavailable(Exception):
-    """The message gives the cause and the next step."""
+    """A network cannot run in this installation. The message gives the cause and the next step."""
 
 
 def weights(name: str) -> bytes:
+    """Return the content of an installed network's file."""
     if not (path := FOLDER / name).is_file():
         step = "with a connection, run `python -m mixphone.pretrained.fetch`"
         raise Unavailable(f"its weights were not fetched when mixphone was installed; {step}")
     return path.read_bytes()
 
 
-@cache
-def network(name: str) -> Any:
-    """A session of ONNX Runtime, which several threads may run at once."""
+def session(graph: bytes) -> Any:
+    """Open an ONNX graph. Several threads may run the session at once.
+
+    Each run stays on its caller's thread, so that the number of cores changes no result.
+    """
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or it reports its use to Microsoft
     try:
         import onnxruntime
@@ -30,4 +32,9 @@ def network(name: str) -> Any:
     onnxruntime.disable_telemetry_events()  # on Windows
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    return onnxruntime.InferenceSession(weights(name), options, ["CPUExecutionProvider"])
+    options.log_severity_level = 4  # errors are raised, and need not be printed as well
+    # A graph may name files of weights, and one from a stranger's model must not read any.
+    options.add_session_config_entry(
+        "session.model_external_initializers_file_folder_path", os.devnull
+    )
+    return onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"], enable_fallback=0)

@@ -1,0 +1,118 @@
+"""Finding a pretrained encoder's files, in a folder or on Hugging Face."""
+
+import hashlib
+import json
+import os
+import re
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+from mixphone.download import advice
+from mixphone.files import sha256
+from mixphone.problems import InputError
+
+FAMILIES = ("whisper", "wav2vec2", "hubert", "wavlm")  # XLS-R and MMS are wav2vec2
+_CONFIG = "config.json"
+# The feature extractor's settings, as saved alone or with a whole processor.
+_EXTRACTORS = ("preprocessor_config.json", "processor_config.json")
+_WEIGHTS = (
+    ["model.safetensors", "model-*-of-*.safetensors", "model.safetensors.index.json"],
+    # XLS-R has only these. torch reads them as tensors alone, and runs nothing in them.
+    ["pytorch_model.bin", "pytorch_model-*-of-*.bin", "pytorch_model.bin.index.json"],
+)
+_SAVE = "save the model and its processor or feature extractor there with `save_pretrained`"
+
+
+def locate(name: str, revision: str | None = None, checksum: str = "") -> Path:
+    """Return the folder of an encoder, which is downloaded only if the hub's cache lacks it.
+
+    With a `checksum`, the folder holds exactly the files that have it.
+    """
+    if os.path.isdir(name):
+        folder = Path(name)
+        if not files_of(folder):
+            needed = f"{_CONFIG}, weights, and {' or '.join(_EXTRACTORS)}"
+            raise InputError(f"{name}: an encoder needs {needed}; {_SAVE}")
+        if not files_of(folder, checksum):
+            raise InputError(
+                f"{name}: not the encoder that the model was trained on, whose checksum starts "
+                f"with {checksum[:12]}; give a copy of that one with `--encoder`"
+            )
+        return folder
+    if not re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?", name):
+        raise InputError(
+            f"{name}: no such encoder folder; correct the recipe's `encoder.name`, or for a "
+            "model give the folder's new place with `--encoder`"
+        )
+    return _download(name, revision or None, checksum)
+
+
+def _download(name: str, revision: str | None, checksum: str) -> Path:
+    """Fetch one form of the weights at a time, since a repository may hold several."""
+    from huggingface_hub import snapshot_download
+
+    lacking = "the files that the model was trained on" if checksum else "an encoder's files"
+    failure: Exception = FileNotFoundError(f"{lacking} were not found")
+    for cached, weights in product((True, False), _WEIGHTS):
+        wanted = [_CONFIG, *_EXTRACTORS, *weights]
+        try:
+            folder = snapshot_download(
+                name, revision=revision, allow_patterns=wanted, local_files_only=cached
+            )
+        except Exception as error:  # the hub's client has no one class for them
+            if cached:
+                continue
+            failure = error
+            break
+        if files_of(Path(folder), checksum):
+            return Path(folder)
+    cause = str(failure).strip().split("\n")[0]
+    step = advice(failure, "check the name and the network, and run the same command again")
+    raise InputError(
+        f"{name}: neither a folder nor an encoder that can be downloaded ({cause}); {step}"
+    )
+
+
+def files_of(folder: Path, checksum: str = "") -> list[Path]:
+    """Return an encoder's settings and weights, or nothing if the folder lacks a whole set.
+
+    Of several sets, it is the one with this checksum, or else the preferred one.
+    """
+    for patterns, extractor in product(_WEIGHTS, _EXTRACTORS):
+        weights = sorted(path for pattern in patterns for path in folder.glob(pattern))
+        files = [folder / _CONFIG, folder / extractor, *weights]
+        is_complete = _is_whole(weights) and all(map(Path.is_file, files))
+        if is_complete and (not checksum or checksum_of(files) == checksum):
+            return files
+    return []
+
+
+def checksum_of(files: list[Path]) -> str:
+    """Return the SHA-256 of the files' SHA-256s."""
+    digests = (_digest(path, path.stat().st_mtime_ns, path.stat().st_size) for path in files)
+    return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+def depth_of(name: str, folder: Path) -> int:
+    """Return an encoder's number of layers. One of an unknown family is refused."""
+    try:
+        config = dict(json.loads((folder / _CONFIG).read_bytes()))
+    except (ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"{name}: config.json is damaged ({error}); {_SAVE}") from None
+    if (family := config.get("model_type")) not in FAMILIES:
+        raise InputError(f"{name}: it is a {family!r} model; choose one of: {', '.join(FAMILIES)}")
+    return int(config.get("encoder_layers") or config.get("num_hidden_layers") or 1)
+
+
+@cache
+def _digest(path: Path, *version: int) -> bytes:
+    """Weights take gigabytes, so each version of a file is read only once."""
+    return bytes.fromhex(sha256(path))
+
+
+def _is_whole(weights: list[Path]) -> bool:
+    """A download may have been cut between two parts of the weights."""
+    names = [path.name for path in weights]
+    parts = re.search(r"-of-(\d+)\.", " ".join(names))
+    return len(names) > int(parts[1]) if parts else any(".index." not in name for name in names)
