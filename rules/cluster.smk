@@ -1,7 +1,7 @@
 rule cluster_phones:
     """Phone clustering: which phones are trained as one, by symbol, distance or the user's table."""
     input:
-        lambda w: files_of(plan, w.system),
+        lambda w: plan.step_files(w.system, units=False),
         lambda w: plan.prepared(plan.needs(w.system).files),
     output:
         layout.units("{system}"),
@@ -12,16 +12,17 @@ rule cluster_phones:
     wildcard_constraints:
         system=any_of(filter(plan.shares, BUILT)),
     params:
+        version=lambda w: plan.step_version(w.system),
         arguments=lambda w: arguments(
             system=w.system,
             step=plan.steps[w.system].model_dump(include=CLUSTER_KEYS, by_alias=True),
-            settings={"version": plan.steps[w.system].version, "encoding": recipe.encoding},
+            settings={"encoding": recipe.encoding},
         ),
         content=lambda w: plan.stamp(plan.needs(w.system).files),
     resources:
         **needs(mb=4000, minutes=30),
     shell:
-        job("train.cluster_phones", code=f"v{TRAINING_VERSION}")
+        job("train.cluster_phones")
 
 
 # Model-level tying: each cluster's monophones become one.

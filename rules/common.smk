@@ -1,5 +1,35 @@
+# Each rule runs one function of mixphone.workflow.jobs, and has these parameters:
+#   arguments  all the settings that the function sees
+#   version    raise it when a change to the code changes what the function writes
+# and perhaps stamps of the user's files. Snakemake runs the rule again when any of them changes.
+RUNNER = " ".join(map(platforms.quote, processes.job_command(runner.__name__)))
+SHARDS = plan.shards
+THREADS = 256 if SHARDS == 1 else 4  # Snakemake lowers it to --cores
+os.environ[runner.FOLDER] = str(plan.out)
+RECOGNISERS = None
+
+
+class InFile:
+    """In a command, `{IN_FILE:TEXT}` becomes the name of a file that holds TEXT."""
+
+    def __format__(self, text):
+        name = layout.arguments(digest(text))
+        if not (path := plan.out / name).exists() or path.read_bytes() != text.encode():
+            write_text(path, text)
+        return name.as_posix()
+
+
+IN_FILE = InFile()
+
+
+def job(function, *_):
+    """Return the command that runs `MODULE.FUNCTION` with the rule's `arguments`."""
+    tail = "{threads} {SHARDS} {IN_FILE:{params.arguments}} {output.log:q} {output:q}"
+    return "{RUNNER} " + function + " " + tail
+
+
 def needs(mb, minutes):
-    """For a cluster. The time grows with the inputs, and a retry gets more of both."""
+    """Return a job's resources on a cluster. The time grows with its inputs; a retry gets more."""
     return {
         "mem_mb": lambda w, attempt: attempt * mb,
         "runtime": lambda w, input, attempt: round(attempt * minutes * (1 + input.size_mb / 1000)),
@@ -7,7 +37,7 @@ def needs(mb, minutes):
 
 
 def parts(stage, system="", *before):
-    """What the jobs of a sharded stage leave."""
+    """Return the files that the jobs of a sharded stage leave."""
     each = (layout.shard, layout.log) if SHARDS > 1 else ()
     return [path(stage, system, *before, n) for n in range(SHARDS) for path in each]
 

@@ -20,6 +20,7 @@ if plan.uncut:
         log:
             layout.messages("uncut_features"),
         params:
+            version=1,
             arguments=lambda w: arguments(sources=SOURCES),
             content=lambda w: plan.stamp(TABLES_READ),
             audio=lambda w: list(map(plan.audio_stamp, CUT_SETS)),
@@ -41,6 +42,7 @@ if plan.uncut:
         log:
             layout.messages("cutter"),
         params:
+            version=1,
             arguments=lambda w: arguments(
                 sources=SOURCES,
                 languages=plan.languages,
@@ -66,6 +68,7 @@ if plan.uncut:
         log:
             layout.messages("cut"),
         params:
+            version=1,
             arguments=lambda w: arguments(sources=SOURCES),
             content=lambda w: plan.stamp(plan.text_files),
         threads: THREADS

@@ -7,13 +7,14 @@ if plan.prepares:
         log:
             layout.messages("prepare"),
         params:
+            version=1,
             arguments=lambda w: arguments(
                 corpus=recipe.prepare, languages=sorted(recipe.languages), split=recipe.split
             ),
         resources:
             **needs(mb=2000, minutes=60),
         shell:
-            job("prepare.prepare", "prepare." + recipe.prepare)
+            job("data.prepare")
 
 
 def sources(w):
@@ -41,6 +42,7 @@ rule prepare_data:
     wildcard_constraints:
         set=any_of(recipe.transcribed),
     params:
+        version=1,
         arguments=reading,
         content=lambda w: plan.stamp(recipe.data[w.set]),
         places=lambda w: plan.places_stamp(w.set),
@@ -63,6 +65,7 @@ rule list_recordings:
     wildcard_constraints:
         set=any_of(recipe.transcribed),
     params:
+        version=1,
         arguments=reading,
         audio=lambda w: plan.audio_stamp(w.set),
     resources:
@@ -85,6 +88,7 @@ rule prepare_untranscribed:
     wildcard_constraints:
         set=any_of(recipe.untranscribed),
     params:
+        version=1,
         arguments=lambda w: arguments(
             set=w.set,
             paths=recipe.data[w.set],
@@ -98,7 +102,7 @@ rule prepare_untranscribed:
     resources:
         **needs(mb=4000, minutes=60),
     shell:
-        job("untranscribed.read")
+        job("cut.read_untranscribed_set")
 
 
 rule prepare_lang:
@@ -111,6 +115,7 @@ rule prepare_lang:
     log:
         layout.messages("lexicon"),
     params:
+        version=1,
         arguments=lambda w: arguments(
             languages=plan.languages,
             spelling=recipe.spelling,
@@ -136,6 +141,7 @@ rule train_lm:
     log:
         layout.messages("ngrams"),
     params:
+        version=1,
         arguments=lambda w: arguments(settings=recipe.lm, encoding=recipe.encoding),
         content=lambda w: plan.stamp(plan.lm_files),
     resources:

@@ -1,6 +1,3 @@
-RECOGNISERS = "decode.*"  # whose code these jobs run
-
-
 rule make_graph:
     input:
         layout.system("{system}"),
@@ -13,11 +10,12 @@ rule make_graph:
     log:
         layout.messages("graph", "{system}"),
     params:
+        version=1,
         arguments=lambda w: arguments(system=w.system),
     resources:
         **needs(mb=4000, minutes=15),
     shell:
-        job("decode.make_graph", RECOGNISERS)
+        job("decode.make_graph")
 
 
 def decodes(w):
@@ -25,7 +23,7 @@ def decodes(w):
     base = subsets.base(w.set)
     model = [layout.system(w.system), layout.graph(w.system)]
     text = [layout.utterances(base)] * ("." in w.set or plan.oracle(w.system))
-    return [*model, *feature_files(plan, w.system, base), *text]
+    return [*model, *plan.feature_files(w.system, base), *text]
 
 
 rule decode_mixed:
@@ -39,6 +37,7 @@ rule decode_mixed:
     log:
         layout.messages("decode_{set}", "{system}"),
     params:
+        version=1,
         arguments=lambda w: arguments(
             system=w.system,
             set=w.set,
@@ -51,7 +50,7 @@ rule decode_mixed:
     resources:
         **needs(mb=4000, minutes=60),
     shell:
-        job("decode.decode", RECOGNISERS)
+        job("decode.decode")
 
 
 rule tune_weights:
@@ -65,6 +64,7 @@ rule tune_weights:
     log:
         layout.messages("tune", "{system}"),
     params:
+        version=1,
         arguments=lambda w: arguments(
             system=w.system,
             set=plan.tests(w.system)[0],
@@ -74,7 +74,7 @@ rule tune_weights:
     resources:
         **needs(mb=2000, minutes=15),
     shell:
-        job("rescore.tune_weights", RECOGNISERS)
+        job("decode.tune_weights")
 
 
 rule best_path:
@@ -90,8 +90,9 @@ rule best_path:
     log:
         layout.messages("rescore_{set}", "{system}"),
     params:
+        version=1,
         arguments=lambda w: arguments(system=w.system, set=w.set),
     resources:
         **needs(mb=2000, minutes=15),
     shell:
-        job("rescore.best_path", RECOGNISERS)
+        job("decode.best_path")

@@ -67,13 +67,14 @@ rule select_candidate:
     wildcard_constraints:
         system=any_of(name for name in CHOSEN if not plan.shares(name)),
     params:
+        version=1,
         arguments=lambda w: arguments(
             system=w.system, candidates=plan.candidates(w.system), shares=plan.shares(w.system)
         ),
     resources:
         **needs(mb=500, minutes=5),
     shell:
-        job("train.select_candidate", code=f"v{TRAINING_VERSION}")
+        job("train.select_candidate")
 
 
 # The same, with the candidate's phone mapping.

@@ -1,4 +1,3 @@
 # snakemake --profile envs/local
 cores: all
-rerun-incomplete: true
 quiet: [rules, host]

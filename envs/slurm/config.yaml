@@ -4,6 +4,5 @@ executor: slurm
 jobs: 200
 cores: all
 retries: 2  # a cancelled or failed job starts again, with more memory and time
-rerun-incomplete: true
 latency-wait: 60
 # default-resources: {slurm_account: mine, slurm_partition: short}

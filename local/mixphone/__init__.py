@@ -1,5 +1,6 @@
 """Speech recognition for people who mix languages. docs/using.md describes this API."""
 
+import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,39 @@ from mixphone.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mixphone.model.model import Model
+    from mixphone.progress import (
+        Event,
+        Failed,
+        Finished,
+        JobsDone,
+        Printed,
+        Progress,
+        Started,
+        Warned,
+    )
+    from mixphone.recipe.init import Scan
+    from mixphone.workflow.project import Project, Training
+    from mixphone.workflow.summary import Results
 
-__all__ = ["InputError", "Model", "Segment", "TimedPhone", "TimedWord", "Transcript", "load"]
+# These are imported on first use, so that a program that only transcribes loads no training.
+_LAZY = {
+    "model.model": ["Model"],
+    "progress": [
+        "Event",
+        "Failed",
+        "Finished",
+        "JobsDone",
+        "Printed",
+        "Progress",
+        "Started",
+        "Warned",
+    ],
+    "recipe.init": ["Scan"],
+    "workflow.project": ["Project", "Training"],
+    "workflow.summary": ["Results"],
+}
+__all__ = ["InputError", "Segment", "TimedPhone", "TimedWord", "Transcript", "load"]
+__all__ += [name for names in _LAZY.values() for name in names]
 
 
 def load(path: str | os.PathLike[str], encoder: str | os.PathLike[str] | None = None) -> "Model":
@@ -21,9 +53,7 @@ def load(path: str | os.PathLike[str], encoder: str | os.PathLike[str] | None = 
 
 
 def __getattr__(name: str) -> Any:
-    """`Model` brings in numba, which `mixphone --help` should not wait for."""
-    if name != "Model":
-        raise AttributeError(f"module 'mixphone' has no attribute {name!r}")
-    from mixphone.model.model import Model
-
-    return Model
+    for module, names in _LAZY.items():
+        if name in names:
+            return getattr(importlib.import_module(f"mixphone.{module}"), name)
+    raise AttributeError(f"module 'mixphone' has no attribute {name!r}")

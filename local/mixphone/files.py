@@ -1,4 +1,4 @@
-"""Writing files so that a reader never meets half of one."""
+"""Writing files so that a reader never meets half of one, and naming them and their content."""
 
 import errno
 import hashlib
@@ -16,7 +16,7 @@ PARTIAL = ".partial."  # in the name of a file that is being written
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name beside `path`, renamed to it if the block succeeds."""
+    """Give a temporary name beside `path`, and rename it to `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{secrets.token_hex(4)}{PARTIAL}{path.name}")
     try:
@@ -28,7 +28,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def through_memory(path: Path) -> Iterator[io.BytesIO]:
-    """For `np.save` and libsndfile, whose own errors do not say that the disk is full."""
+    """Give a buffer to write to `path`, for libraries whose errors do not name a full disk."""
     yield (held := io.BytesIO())
     with replacing(path) as temporary:
         temporary.write_bytes(held.getbuffer())
@@ -45,7 +45,7 @@ def relative_path(file: Path, folder: Path) -> str | None:
 
 
 def says_full(message: str) -> bool:
-    """Whether an error's text is that of a full disk, on which `tempfile` finds no folder."""
+    """Return whether an error's text is that of a full disk."""
     signs = [f"[Errno {code}]" for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
     return any(
         sign in message for sign in [*signs, "[WinError 112]", "No usable temporary directory"]
@@ -53,6 +53,7 @@ def says_full(message: str) -> bool:
 
 
 def no_room(folder: Path | str) -> str:
+    """Return the message for a full disk."""
     places = f"{folder} and {os.environ.get(TEMPORARY, '/tmp')}"
     return f"no room to write; free some space in {places}, and run the same command again"
 

@@ -15,5 +15,5 @@ ARCHIVE = 16 << 30  # bytes, unpacked
 
 
 def unpacked(packed: int) -> int:
-    """The most bytes that a gzip or model file of this size may unpack to."""
+    """Return the most bytes that a gzip or model file of this size may unpack to."""
     return min(max(200 * packed, 256 << 20), ARCHIVE)

@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
-    """Like `map`. Results keep their order, so the thread count changes no sum of them."""
+    """Map in threads. The results keep their order, so the thread count changes no sum of them."""
     if threads == 1:
         yield from map(function, items)
         return

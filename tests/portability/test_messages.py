@@ -6,16 +6,17 @@ from pathlib import Path
 import pytest
 from tqdm import tqdm
 
+from mixphone import progress
 from mixphone.problems import InputError
 from mixphone.workflow import layout, runner
-from mixphone.workflow.launch import why_it_failed
 
 
 @pytest.mark.parametrize(
     ("error", "status", "last"),
     [(None, 0, "tri train+3: done in"), (InputError("mal é"), 2, "mal é"), (KeyError(7), 1, "Key")],
 )
-def test_all_but_progress_bars_is_kept(error, status, last, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("piped", [False, True])
+def test_all_but_progress_bars_is_kept(error, status, last, piped, tmp_path, monkeypatch, capsys):
     def work(*_):
         list(tqdm(range(3), "a bar"))
         print("results")
@@ -26,12 +27,18 @@ def test_all_but_progress_bars_is_kept(error, status, last, tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(runner, "_call", work)
     monkeypatch.setattr(runner, "ONE_THREAD", {})
+    if piped:
+        monkeypatch.setenv(progress.PIPED, "1")
+        monkeypatch.setattr(progress, "send", (events := []).append)
     Path("arguments").touch()
     record, log = layout.log("train", "tri", 3), layout.messages("train", "tri", 3)
-    assert runner.main("", "", "1", "1", "arguments", str(record)) == status
+    assert runner.main("", "1", "1", "arguments", str(record)) == status
+    if piped:
+        assert capsys.readouterr() == ("", "") and {event.job for event in events} == {
+            "tri train+3"
+        }
+        list(map(progress.Display(), events))
     lines, shown = log.read_text("utf-8").splitlines(), capsys.readouterr().err
     assert lines[:2] == ["results", "a warning"] and lines[-1].startswith(last)
     assert "a bar" in shown and last in shown
-    Path("snakemake").touch()
-    assert (str(tmp_path / log) in why_it_failed(tmp_path, Path("snakemake"))) == bool(error)
-    assert log.name not in why_it_failed(tmp_path, Path("snakemake"), log.stat().st_mtime + 1)
+    assert (str(tmp_path / log) in shown) == (status == 1)

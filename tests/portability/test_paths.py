@@ -11,8 +11,7 @@ import soundfile
 from mixphone import files
 from mixphone.audio.samples import map_utterances
 from mixphone.corpus.sets import read_set
-from mixphone.portability import platforms as names
-from mixphone.portability import platforms as shells
+from mixphone.portability import platforms
 from mixphone.problems import Problems
 from mixphone.workflow import layout
 
@@ -21,8 +20,8 @@ ON_WINDOWS = pytest.mark.skipif(sys.platform != "win32", reason="only Windows ne
 
 @pytest.mark.parametrize("word", ["plain", "a b", "R&D", "tx@Ana", "мои 录音", "a b\\", "it's", ""])
 def test_a_quoted_word_reaches_the_program(word):
-    script = shells.quote("import sys; print(ascii(sys.argv[1:]))")
-    command = f"{shells.quote(sys.executable)} -c {script} {shells.quote(word)}"
+    script = platforms.quote("import sys; print(ascii(sys.argv[1:]))")
+    command = f"{platforms.quote(sys.executable)} -c {script} {platforms.quote(word)}"
     assert subprocess.check_output(command, shell=True, text=True).strip() == ascii([word])
 
 
@@ -30,7 +29,7 @@ def test_an_audio_command_runs_in_its_own_folder(tmp_path):
     (folder := tmp_path / "мои R&D").mkdir()
     soundfile.write(folder / "a.wav", np.ones(8000) / 2, 8000)
     (folder / "cat.py").write_text("import sys; sys.stdout.buffer.write(open('a.wav','rb').read())")
-    files.write_text(folder / "wav.scp", f"a {shells.quote(sys.executable)} cat.py |\n")
+    files.write_text(folder / "wav.scp", f"a {platforms.quote(sys.executable)} cat.py |\n")
     files.write_text(folder / "text", "a word\n")
     utterances = read_set([folder], problems := Problems(), allow_commands=True)
     found = map_utterances(lambda _, samples: len(samples), utterances, 8000, problems)
@@ -56,7 +55,7 @@ def test_a_file_that_is_open_for_a_moment_is_replaced(tmp_path):
     ("system", "refused"), [("linux", []), ("darwin", ["Tri"]), ("win32", ["Tri", "aux"])]
 )
 def test_names_that_would_share_a_file_are_found(system, refused):
-    assert [name for name, _ in names.unfit(["tri", "Tri", "aux", "aux2"], system)] == refused
+    assert [name for name, _ in platforms.unfit(["tri", "Tri", "aux", "aux2"], system)] == refused
 
 
 @ON_WINDOWS
@@ -65,4 +64,4 @@ def test_wildcards_are_expanded(tmp_path, monkeypatch):
     for name in ("a.wav", "[a].wav"):
         Path(name).touch()
     words = ["*.wav", "[a].wav", "*.mp3", "--out"]
-    assert shells.expand(words) == ["[a].wav", "a.wav", *words[1:]]
+    assert platforms.expand(words) == ["[a].wav", "a.wav", *words[1:]]

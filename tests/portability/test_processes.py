@@ -6,24 +6,23 @@ import pytest
 
 from mixphone.portability import platforms
 from mixphone.problems import InputError
-from mixphone.workflow import lock
+from mixphone.workflow import folder
 
 HOLDER = """
 import sys, pathlib
-from mixphone.workflow import lock
-with lock.held(pathlib.Path(sys.argv[1])):
+from mixphone.workflow import folder
+with folder.locked(pathlib.Path(sys.argv[1])):
     print(flush=True), sys.stdin.read()
 """
 PARENT = """
-import subprocess, sys
-from mixphone.portability import lifeline
-with lifeline.offered():
-    subprocess.run([sys.executable, "-c", sys.argv[1]])
+import os, subprocess, sys
+from mixphone.portability import processes
+subprocess.run([sys.executable, "-c", sys.argv[1]], env=os.environ | processes.child_environment())
 """
 CHILD = """
 import time
-from mixphone.portability import lifeline
-lifeline.end_with_the_parent()
+from mixphone.portability import processes
+processes.end_with_the_parent()
 print(flush=True), time.sleep(60), print("orphan")
 """
 
@@ -37,22 +36,20 @@ def python(*words):
 
 
 def test_a_folder_is_refused_while_it_is_held(tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "PATIENCE", 0)
+    monkeypatch.setattr(folder, "PATIENCE", 0)
     with (
         python(HOLDER, tmp_path),
         pytest.raises(InputError, match="another run"),
-        lock.held(tmp_path),
+        folder.locked(tmp_path),
     ):
         pass
 
 
 def test_a_folder_is_awaited_while_its_holder_is_being_killed(tmp_path):
-    stale = tmp_path / ".snakemake/locks"
     with python(HOLDER, tmp_path) as first:
-        stale.mkdir()
         threading.Timer(0.2, first.kill).start()
-        with lock.held(tmp_path):
-            assert not stale.exists()
+        with folder.locked(tmp_path):
+            assert first.wait() != 0
 
 
 def test_a_child_ends_when_its_parent_is_killed():

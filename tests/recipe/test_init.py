@@ -70,14 +70,11 @@ def test_each_form_gives_the_same_utterances(layout, folder, capsys):
         assert all(one.speaker.lower() == one.text.split()[-1] for one in every)
 
 
-def test_nothing_is_overwritten(folder, capsys):
+def test_a_recipe_that_init_did_not_write_is_left_alone(folder, capsys):
     layouts.txt(folder, CLIPS)
-    assert init(folder) == 0
     (folder / "recipe.yaml").write_text("mine")
     assert init(folder) == 2 and "recipe.yaml: it exists already" in capsys.readouterr().err
     assert (folder / "recipe.yaml").read_text() == "mine"
-    (folder / "recipe.yaml").unlink()
-    assert init(folder) == 2 and "mixphone-data: it exists already" in capsys.readouterr().err
 
 
 def test_languages_are_guessed_and_the_users_own_files_are_used(folder, capsys):

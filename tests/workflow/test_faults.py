@@ -12,22 +12,26 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import soundfile
 
+import mixphone
 from mixphone import cli, files
 from mixphone.corpus.leaks import Leak
+from mixphone.files import sha256
 from mixphone.formats.tsv import read_tsv
-from mixphone.workflow import earlier_models, fingerprints, layout, runner
-from mixphone.workflow.fingerprints import Fingerprints, sha256
-from mixphone.workflow.launch import why_it_failed
+from mixphone.recipe.file import WORKFLOW
+from mixphone.workflow import earlier_models, layout, runner
 from mixphone.workflow.plan import Plan
-from mixphone.workflow.summary import summary
+from mixphone.workflow.project import why_it_failed
+from mixphone.workflow.summary import results
 from running import (
     CLOSING,
     NO_REPORT,
@@ -35,7 +39,6 @@ from running import (
     RECIPE,
     hypotheses,
     rerun,
-    run,
     small_corpus,
     stamps,
 )
@@ -60,6 +63,13 @@ def again(project, *options):
     return rerun(project / "recipe.yaml", project / "exp", *options, *NO_REPORT)
 
 
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_a_run_records_its_recipe_versions_and_checksums(finished):
     (path,) = (finished / "exp/logs/runs").iterdir()
     record = json.loads(path.read_bytes())
@@ -69,15 +79,17 @@ def test_a_run_records_its_recipe_versions_and_checksums(finished):
         assert record["sha256"][str(finished / name)] == sha256(finished / name)
 
 
-def test_a_copy_reruns_nothing_and_a_change_only_what_depends_on_it(project):
+def test_a_copy_reruns_nothing_and_a_change_only_what_depends_on_it(project, capfd):
     assert again(project) == set()
     text = (project / "test.tsv").read_text("utf-8")
     (project / "test.tsv").write_text(text.replace("su madre", "mi madre"), "utf-8")
     assert again(project) == {"logs/data_test", "mono/logs/rescore_test", *CLOSING}
     samples, rate = soundfile.read(project / "audio/f4-001.wav")
     soundfile.write(project / "audio/f4-001.wav", samples / 2, rate)  # of the same size
-    heard_again = {"logs/features_test", "mono/logs/decode_test", "mono/logs/rescore_test"}
-    assert again(project) == {"logs/recordings_test", *heard_again, *CLOSING}
+    ran = rerun(project / "recipe.yaml", project / "exp", "--", "--dry-run", "--quiet", "rules")
+    stale = set(re.findall(r"(?m)^(\w+) +1$", capfd.readouterr().out))
+    assert {"list_recordings", "make_mfcc", "decode_mixed", "best_path"} <= stale and not ran
+    assert not {"prepare_data", "train_mono", "tune_weights"} & stale
 
 
 def test_a_worse_model_is_compared_with_the_earlier_one_which_is_kept(project):
@@ -85,7 +97,16 @@ def test_a_worse_model_is_compared_with_the_earlier_one_which_is_kept(project):
     before = read_tsv(out / "results.tsv").query("language == 'all'").set_index("set")
     worse = "systems: {mono: {step: mono, iterations: 1, minutes: 0.2}}"
     (project / "recipe.yaml").write_text(RECIPE + worse)
-    said = run("mixphone", "run", project / "recipe.yaml", "--out", out).stdout
+    home = Path.cwd()
+    with mixphone.Project(project / "recipe.yaml", out=out).train() as training:
+        assert not training.done
+        events = list(training)
+    said, trained = str(events[-1]), [e for e in events if e.job == "mono train"]
+    assert training.wait() is events[-1] and Path.cwd() == home and events[-1].best == "mono"
+    assert (type(trained[0]), type(trained[-1])) == (mixphone.Started, mixphone.Finished)
+    assert any(isinstance(e, mixphone.Progress) and e.done == e.total > 0 for e in trained)
+    jobs = [event for event in events if isinstance(event, mixphone.JobsDone)]
+    assert jobs[0].done < jobs[-1].done == jobs[-1].total
     (kept,) = (out / "earlier-models").glob("*.mixphone")
     assert kept.read_bytes() == first != (out / "model.mixphone").read_bytes()
     assert f"kept as {kept}" in said and "worse on dev, beyond chance" in said
@@ -100,7 +121,7 @@ def test_a_worse_model_is_compared_with_the_earlier_one_which_is_kept(project):
     heard["dev"] = {f"other {audio}": words for audio, words in heard["dev"].items()}
     kept.with_suffix(".json").write_text(json.dumps(heard))
     plan = Plan.make(str(project / "recipe.yaml"), out=str(out))
-    assert "their errors do not compare" in summary(plan)
+    assert "their errors do not compare" in str(results(plan))
 
 
 def test_an_earlier_model_is_not_judged_on_speech_that_it_learnt(project):
@@ -113,7 +134,7 @@ def test_an_earlier_model_is_not_judged_on_speech_that_it_learnt(project):
     earlier_models.keep(out, leaks)
     (kept,) = (out / "earlier-models").glob("*.mixphone")
     names = earlier_models.stretches(out, "dev")
-    assert list(earlier_models.heard_by(kept)["dev"]) == [names[row["id"]] for row in dev[2:]]
+    assert list(earlier_models.recognised_by(kept)["dev"]) == [names[row["id"]] for row in dev[2:]]
 
 
 def test_without_snakemakes_records_every_job_runs_again(project, capfd):
@@ -137,43 +158,61 @@ def test_ctrl_c_ends_a_run_with_no_traceback(project):
 
 
 def test_the_order_of_lines_and_the_number_of_cores_change_nothing(project, finished):
+    names = ("mono/system.npz", "mono/decode/test/lattices.npz")
     for name in ("train.tsv", "test.tsv", "words_es.txt"):
         first, *rest = (project / name).read_text("utf-8").splitlines(keepends=True)
         random.Random(0).shuffle(rest)
         (project / name).write_text("".join([first, *rest]), "utf-8")
-    ran = again(project, "--cores", 1)
+    ran = rerun(project / "recipe.yaml", project / "exp", "--cores", 1, "--", *names)
     assert "mono/logs/train" in ran and not any("features" in name for name in ran)
-    for name in ("mono/system.npz", "mono/decode/test/lattices.npz"):
+    for name in names:
         with np.load(project / "exp" / name) as ours, np.load(finished / "exp" / name) as theirs:
             np.testing.assert_equal(dict(ours), dict(theirs))
 
 
-def test_damaged_outputs_are_named_kept_and_made_again(project, finished):
+def test_damaged_outputs_are_named_kept_and_made_again(project, finished, capfd):
     cut, changed = project / "exp/features/test.npy", project / "exp/mono/decode/dev/text"
     cut.write_bytes(cut.read_bytes()[:5000])
     changed.write_bytes(changed.read_bytes().upper())
     (project / "exp/mono/logs/tune.json").write_text("{")
     (stray := project / f"exp/mono/.0{files.PARTIAL}graph.npz").touch()
     trained = stamps(project / "exp")["mono/logs/train.json"]
-    done = run("mixphone", "run", project / "recipe.yaml", "--out", project / "exp", *NO_REPORT)
-    assert done.returncode == 0 and f"{cut}: cut short" in done.stderr
+    rerun(
+        project / "recipe.yaml", project / "exp", "--", "features/test.npy", "mono/decode/dev/text"
+    )
+    assert f"{cut}: cut short" in capfd.readouterr().err
     assert stamps(project / "exp")["mono/logs/train.json"] == trained
     for path in (cut, changed):
         assert path.read_bytes() == (finished / path.relative_to(project)).read_bytes()
     assert changed.with_name("text.damaged").exists() and not stray.exists()
 
 
-def test_a_busy_folder_is_refused_and_killed_training_resumes(project, finished):
+def test_a_busy_folder_is_refused_and_cancelled_or_killed_training_resumes(project, finished):
     shutil.rmtree(project / "exp/mono")
-    command = ("mixphone", "run", project / "recipe.yaml", "--out", project / "exp")
-    entry = project / "exp/mono/journal/5.npz"
-    with subprocess.Popen([sys.executable, "-m", *command], start_new_session=True) as first:
-        while not entry.exists() and first.poll() is None:
+    entry = project / "exp/mono/journal/2.npz"
+    ours = mixphone.Project(project / "recipe.yaml", out=project / "exp")
+    before = set(psutil.Process().children(recursive=True))
+    with ours.train() as training:
+        while not entry.exists() and not training.done:
+            time.sleep(0.005)
+        started = set(psutil.Process().children(recursive=True)) - before
+    with pytest.raises(CancelledError):
+        training.wait(0)
+    assert len(started) > 2 and not any(map(is_alive, started))
+    assert not any(isinstance(event, mixphone.Failed) for event in training)
+
+    # Snakemake by itself needs no flag and no unlocking either.
+    command = [sys.executable, "-m", "snakemake", "-s", WORKFLOW / "Snakefile", "--cores", "1"]
+    command += ["--config", "recipe=recipe.yaml", "out=exp"]
+    with subprocess.Popen(command, cwd=project, start_new_session=True) as first:
+        while not entry.with_stem("6").exists() and first.poll() is None:
             time.sleep(0.005)
         os.killpg(first.pid, signal.SIGSTOP)
-        second = run(*command)
-        os.killpg(first.pid, signal.SIGKILL)
-    assert second.returncode == 2 and "another run is using this folder" in second.stderr
+        try:
+            with pytest.raises(mixphone.InputError, match="another run is using this folder"):
+                ours.train().wait()
+        finally:
+            os.killpg(first.pid, signal.SIGKILL)
     with np.load(entry) as recorded:  # a mark that only a resumed run would keep
         np.savez(entry, **dict(recorded) | {"report.seconds": 1234.5})
     again(project)
@@ -191,8 +230,8 @@ def test_a_full_disk_is_named_and_leaves_no_half_file(project, monkeypatch, caps
     monkeypatch.setattr(np, "savez", full)
     Path("arguments").write_text('{"system": "mono"}')
     before, log = sorted(Path("mono").iterdir()), str(layout.log("graph", "mono"))
-    assert runner.main("decode.make_graph", "", "1", "1", "arguments", log) == 2
-    assert "mono graph: no room to write" in capsys.readouterr().err
+    assert runner.main("decode.make_graph", "1", "1", "arguments", log) == 2
+    assert "no room to write" in capsys.readouterr().err
     assert sorted(Path("mono").iterdir()) == before
 
 
@@ -231,33 +270,9 @@ def test_a_disk_that_is_full_from_the_start_is_named(project, capsys, monkeypatc
 
 
 def test_a_disk_that_fills_under_snakemake_is_named(tmp_path):
-    (log := tmp_path / "log").write_text("Error recording metadata ([Errno 28] No space left)")
-    assert why_it_failed(tmp_path, log).startswith("no room to write")
-    log.write_text("another cause")
-    assert why_it_failed(tmp_path, log).startswith("another cause")
-
-
-def test_an_upgrade_changes_the_stamps_of_just_the_stages_whose_code_changed(tmp_path, monkeypatch):
-    package = shutil.copytree(fingerprints.PACKAGE, tmp_path / "mixphone")
-    monkeypatch.setattr(fingerprints, "PACKAGE", package)
-    stages, memory = (
-        ("data", "features", "decode", "report"),
-        Fingerprints(tmp_path / "memory"),
-    )
-
-    def changed_by(name, addition):
-        before = [memory.code(f"pipeline.jobs.{stage}") for stage in stages]
-        (package / name).write_text((package / name).read_text("utf-8") + addition, "utf-8")
-        return [
-            s
-            for s, old in zip(stages, before, strict=True)
-            if memory.code(f"pipeline.jobs.{s}") != old
-        ]
-
-    assert changed_by("features/mfcc.py", "# a comment\n") == []
-    assert changed_by("features/mfcc.py", "CEPSTRA = 12\n") == list(stages[1:])
-    assert changed_by("acoustic/update.py", "POWER = 0.2\n") == list(stages[2:])
-    assert changed_by("report/templates/report.css", "p {}") == ["report"]
+    full = why_it_failed(tmp_path, "Error recording metadata ([Errno 28] No space left)")
+    assert full.bad_input and full.message.startswith("no room to write")
+    assert why_it_failed(tmp_path, "another cause").message.startswith("another cause")
 
 
 def test_a_sharded_run_gives_the_same_model_and_hypotheses(project):

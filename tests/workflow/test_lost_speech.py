@@ -16,9 +16,8 @@ from mixphone.problems import InputError, Problems
 from mixphone.recipe.steps.context import Diagnostics
 from mixphone.utterance import Utterance
 from mixphone.workflow import layout
-from mixphone.workflow.context import close_ledger
+from mixphone.workflow.context import close_ledger, judge, sample, settle
 from mixphone.workflow.job import Job
-from mixphone.workflow.lost_speech import judge, settle
 from mixphone.workflow.plan import Plan
 from mixphone.workflow.summary import speech_used
 from parsers import LEXICON
@@ -103,7 +102,6 @@ systems:
   room: {step: adapt, to: set, from: tri}
   boosted: {step: boost, from: room}
   pieces: {step: lm, from: boosted}
-  old: {step: mono}
 """
 USED, UNALIGNED, SPARED = Fate.USED, Fate.UNALIGNED, Fate.SPARED
 FATES = {
@@ -120,13 +118,11 @@ FATES = {
         ("tri", "tri used 5 of 10 utterances (50.0%), 2.5 of 5.0 minutes", "tri"),
         ("pieces", "pieces used 5 of 10 utterances (50.0%), 2.5 of 5.0 minutes", "tri"),
         ("balanced", "balanced used 8 of 10 utterances (80.0%), 4.0 of 5.0 minutes", "es"),
-        ("old", "not counted, since old is kept from an earlier run", None),
     ],
 )
 def test_the_summary_follows_a_system_back_to_its_training(tmp_path, best, said, listed):
     (tmp_path / "recipe.yaml").write_text(RECIPE)
     plan = Plan.make(str(tmp_path / "recipe.yaml"), out=str(tmp_path))
-    records.save(tmp_path / layout.diagnostics("old"), Diagnostics())
     for name, fate in FATES.items():
         usage = Usage(
             plan.steps[name].speech, np.array(fate), np.full(len(fate), 30.0), (f"{name}'s",)
@@ -134,7 +130,14 @@ def test_the_summary_follows_a_system_back_to_its_training(tmp_path, best, said,
         records.save(tmp_path / layout.diagnostics(name), Diagnostics(usage=usage))
     first, *rest = speech_used(plan, best)
     assert first == f"Training speech: {said}"
-    if listed:
-        assert f"listed in {plan.out / layout.left_out(listed)}" in "\n".join(rest)
-        assert f"  Likely cause: {listed}'s" in rest
-        assert any(line.startswith("WARNING: in training es ") for line in rest)
+    assert f"listed in {plan.out / layout.left_out(listed)}" in "\n".join(rest)
+    assert f"  Likely cause: {listed}'s" in rest
+    assert any(line.startswith("WARNING: in training es ") for line in rest)
+
+
+def test_a_sample_stops_at_each_languages_limit_and_holds_every_smaller_one():
+    languages = {f"{code}{n}": code for code in ("it", "es", "fr") for n in range(40)}
+    sizes = dict.fromkeys(languages, 0.5)
+    small, large = (sample(languages, sizes, {"it": limit, "es": 0}) for limit in (2, 5))
+    assert small < large
+    assert sorted(map(languages.get, large)) == ["fr"] * 40 + ["it"] * 10

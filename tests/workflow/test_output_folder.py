@@ -1,12 +1,15 @@
 """Each corpus has a folder of its own under exp/, and finds it again."""
 
+import json
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 
 from mixphone.files import write_text
-from mixphone.workflow import integrity, layout, output_folder
+from mixphone.workflow import folder as output_folder
+from mixphone.workflow import layout
 from mixphone.workflow.plan import Plan
 
 RECIPE = "languages: {qaa: {}}\ndata: {train: train.csv, dev: dev.csv}\n"
@@ -29,8 +32,7 @@ def corpus(folder, recipe="recipe.yaml"):
 def folder_of(recipe, root=None):
     """Leaves in it what a run would."""
     plan = Plan.make(str(recipe), root)
-    output_folder.claim(plan.out, plan.path, plan.root)
-    integrity.record_run(plan)
+    plan.record()
     write_text(plan.out / layout.MODEL, "a model")
     return plan.out.relative_to(Path.cwd()).as_posix()
 
@@ -65,3 +67,22 @@ def test_a_copied_corpus_is_another_unless_its_results_were_copied_too(monkeypat
     assert folder_of("respelt/recipe.yaml") == "exp/recipe-respelt"
     monkeypatch.chdir("../copy")
     assert folder_of("kichwa/recipe.yaml") == "exp/recipe"
+
+
+def test_a_recipe_that_was_run_in_its_own_folder_goes_on_there():
+    Plan.make(recipe := corpus("kichwa"), out="kichwa/exp").record()
+    assert folder_of(recipe) == "kichwa/exp"
+
+
+def test_a_job_that_runs_again_in_the_same_time_has_its_new_output_kept(tmp_path):
+    log, output = tmp_path / "logs/data_test.json", tmp_path / "test.json"
+    record = {"system": "", "stage": "data_test", "seconds": 0.04, "peak_mb": 1, "problems": []}
+    log.parent.mkdir()
+    for date, text in enumerate(["su", "mi"], start=1_700_000_000):
+        output.write_text(text)
+        log.write_text(json.dumps(record | {"sizes": {"test.json": 2}, "ended": date}))
+        for path in (output, log):
+            os.utime(path, (date, date))
+        output_folder.note_outputs(tmp_path)
+    output_folder.mend(tmp_path)
+    assert output.read_text() == "mi"

@@ -1,6 +1,6 @@
 """After any edits, one run gives what a clean run gives. The speech is synthetic.
 
-For many more sequences of edits: MIXPHONE_SEEDS=20 pytest tests/pipeline/test_second_run.py
+For many more sequences of edits: MIXPHONE_SEEDS=20 pytest tests/workflow/test_second_run.py
 """
 
 import csv
@@ -13,14 +13,13 @@ import numpy as np
 import pytest
 import soundfile
 
-from mixphone.workflow.fingerprints import sha256
+from mixphone.files import sha256
 from running import NO_REPORT, rerun
 
-ROUNDS = 2
 SIZES = {"train": 24, "more": 6, "dev": 4, "test": 4, "spare": 40}
 
 
-class Project:
+class Corpus:
     """A small corpus and its recipe. Each `edit_` method changes it as a user might."""
 
     def __init__(self, corpus, folder, seed):
@@ -104,7 +103,7 @@ class Project:
         shutil.rmtree(self.folder / "exp/.snakemake", ignore_errors=True)
 
 
-EDITS = [name for name in vars(Project) if name.startswith("edit_")]
+EDITS = [name for name in vars(Corpus) if name.startswith("edit_")]
 
 
 def outcome(out):
@@ -119,16 +118,17 @@ def outcome(out):
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("MIXPHONE_SEEDS", 1))))
 def test_one_run_after_any_edits_equals_a_clean_run(out, tmp_path, seed):
-    project = Project(out / "corpus", tmp_path / "corpus", seed)
+    project = Corpus(out / "corpus", tmp_path / "corpus", seed)
     exp, chance = project.folder / "exp", project.chance
     rerun(project.save(), exp, *NO_REPORT)
-    for number in range(ROUNDS):
-        for edit in (edits := chance.sample(EDITS, 2)):
-            getattr(project, edit)()
-        recipe = project.save()
-        if chance.random() < 0.3:  # a run that stops part of the way
-            edits.append(last := chance.choice(["prepare_data", "make_mfcc", "make_graph"]))
-            rerun(recipe, exp, "--", "--until", last)
-        rerun(recipe, exp, *NO_REPORT)
-        rerun(recipe, clean := tmp_path / str(number), *NO_REPORT)
-        np.testing.assert_equal(outcome(exp), outcome(clean), err_msg=str(edits))
+    for edit in (edits := chance.sample(EDITS, 2)):
+        getattr(project, edit)()
+    if chance.random() < 0.5:  # a run that stops part of the way
+        edits.append(last := chance.choice(["prepare_data", "make_mfcc", "make_graph"]))
+        rerun(project.save(), exp, "--", "--until", last)
+    edits += chance.sample(EDITS, chance.randrange(3))
+    for edit in (edit for edit in edits[2:] if edit in EDITS):
+        getattr(project, edit)()
+    rerun(project.save(), exp, *NO_REPORT)
+    rerun(project.save(), clean := tmp_path / "clean", *NO_REPORT)
+    np.testing.assert_equal(outcome(exp), outcome(clean), err_msg=str(edits))

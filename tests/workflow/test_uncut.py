@@ -71,7 +71,7 @@ def test_the_jobs_cut_it_into_its_lines(home, plan, monkeypatch):
     recipe, job = plan.recipe, Job()
     sources = Sources(data=recipe.data, encoding=None, allow_commands=False)
     cut.features(job, sources)
-    cut.train(job, sources, recipe.languages, recipe.spelling, recipe.format, None)
+    cut.train(job, sources, recipe.languages, recipe.spelling, None)
     cut.cut(job, sources)
     for name, paths in recipe.data.items():
         data.read(job, name, paths, None, False, [])

@@ -7,18 +7,13 @@ from typing import Any, NamedTuple
 from mixphone.recipe.steps import STEPS
 from mixphone.recipe.steps.base import Step
 
-# MERGED from default_systems
 # The systems of a recipe that names none.
-
 DEFAULT_SYSTEMS: dict[str, dict[str, object]] = {
     "mono": {"step": "mono"},
     "tri": {"step": "tree", "from": "mono"},
     "lda": {"step": "lda", "from": "tri", "share": "ipa"},
     "sat": {"step": "sat", "from": "lda", "rounds": 2},
 }
-
-
-# MERGED from efforts
 
 Systems = Mapping[str, Mapping[str, Any]]
 
@@ -28,6 +23,8 @@ CTC_SHARE = 1 / 3  # of an effort's time
 
 
 class Effort(NamedTuple):
+    """The systems of one `--effort`, with what they cost."""
+
     minutes: float  # for an hour of speech, on two cores of a first-generation EPYC
     systems: Systems
     settings: Mapping[str, object] = {}  # further keys of the recipe
@@ -35,7 +32,7 @@ class Effort(NamedTuple):
     untranscribed: float = 0  # the most for self-training, in multiples of the training speech
 
     def sized(self, seconds: float) -> "Effort":
-        """On little speech an epoch has few steps, so `ctc` takes more of them."""
+        """Give `ctc` more epochs if there are few seconds of speech, as each has few updates."""
         if "ctc" not in self.systems:
             return self
         times, ctc = min(max(AMPLE / seconds, 1), MOST_EPOCHS), self.systems["ctc"]
@@ -52,13 +49,13 @@ class Effort(NamedTuple):
 
     def forecast(self, seconds: float) -> Iterator[str]:
         minutes = math.ceil(1 + self.minutes * seconds / 3600)
-        yield f"The run takes some {minutes} min on two slow cores; `--effort` changes that."
+        yield f"The run takes about {minutes} min on two slow cores. `--effort` changes that."
         if self.download:
-            yield f"It downloads a pretrained encoder first, of {self.download:g} GB."
+            yield f"It first downloads a pretrained encoder of {self.download:g} GB."
         else:
             yield (
                 "Without the `neural` extra, expect about three times the character errors. "
-                "To have it, see docs/neural.md, and then run `init` again."
+                "Install mixphone[neural], and then run `init` again."
             )
 
 

@@ -16,10 +16,11 @@ from mixphone.recipe.schema import Spelling
 from mixphone.recipe.steps.estimating import Estimating
 from mixphone.recipe.steps.gmm import Triphones, usual_size
 from mixphone.recipe.steps.networks import UNTRANSCRIBED, Ctc, SelfTrain
-from mixphone.recipe.survey import GUESSES, Survey
+from mixphone.recipe.survey import Survey
 
-MANY_UNSEEN = 0.1
-COMMON = 20_000  # words
+GUESSES = "word_languages.tsv"
+MANY_UNSEEN = 0.1  # if training lacks more than this share of dev's words, pieces of words pay
+COMMON = 20_000  # words of a big guest language
 PIECES = {"order": 4, "pieces": 500, "whole": 2}
 ALWAYS_STATED = ("inside", "start", "end", "capitals")
 
@@ -31,58 +32,38 @@ def first_recipe(
     effort: Effort,
     encoding: str | None,
     allow_commands: bool = False,
-) -> str:
-    """`near` writes a path for the recipe, and `seconds` is the length of the training speech."""
-    languages, unseen = text.languages, text.unseen
-    states, gaussians = usual_size(seconds / FRAME_STEP)
-    sets = [*SETS, *[UNTRANSCRIBED] * (SelfTrain in effort.steps.values())]
-    lines = [
-        "# Paths are relative to this file. After a change, run it again: only what depends on the",
-        "# change is redone.",
+) -> dict[str, str]:
+    """Return the recipe's sections in order, each of which a later scan renews or keeps whole.
+
+    `near` writes a path for the recipe, and `seconds` is the length of the training speech.
+    """
+    top = [
+        "# `mixphone run` trains this recipe. After a change, it redoes only what depends on that.",
+        "# Paths are relative to this file. A later scan renews only unedited paragraphs.",
         f"format: {FORMAT}",
         *([f"encoding: {_value(encoding)}"] if encoding else []),
         *["allow_commands: true  # the tables' audio may be shell commands"] * allow_commands,
-        "",
-        "# Words are pronounced by a `lexicon`, and those that it lacks by `g2p` (an eSpeak voice)",
-        "# or `rules` (a table of spellings). With none of these, their letters serve as phones.",
-        "languages:",
     ]
-    for language in languages:
+    sections = {
+        "format": top,
+        "languages": _languages(near, text),
+        "spelling": _spelling(text.orthography),
+        "lm": _language_model(text),
+    }
+    paragraphs = {name: "\n".join(lines) + "\n\n" for name, lines in sections.items()}
+    return paragraphs | {"systems": "\n".join(_systems(text, seconds, effort)) + "\n"}
+
+
+def _languages(near: Callable[[Path], str], text: Survey) -> Iterator[str]:
+    yield "# Words are pronounced by `lexicon`, or else by `g2p` (an eSpeak NG voice) or"
+    yield "# `rules` (a table of spellings). With none of these, their letters serve as phones."
+    yield "languages:"
+    for language in text.languages:
         keys = {key: value for key, value in asdict(language).items() if value and key != "code"}
         paths = {key: near(value) for key, value in keys.items() if isinstance(value, Path)}
-        lines.append(f"  {_value(language.code)}: {_value(keys | paths)}")
-    if len(languages) > 1:
-        lines.append(f"word_languages: {DATA}/{GUESSES}  # guessed, so please correct it")
-    lines += [
-        "",
-        *_spelling(text.orthography),
-        "",
-        "data:",
-        *(f"  {name}: {DATA}/{name}.tsv" for name in sets),
-        "",
-    ]
-    order = 4 if text.orthography.unspaced else 3  # characters need more context than words
-    lm = {"order": order, **({"common": dict.fromkeys(text.listed, COMMON)} if text.listed else {})}
-    lines += ["# To learn from more sentences, add `text: FILE`."]
-    if text.listed:
-        lines += ["# `common` adds a big language's commonest words, from wordfreq (CC BY-SA 4.0)."]
-    lines += [f"{key}: {_value(value)}" for key, value in {"lm": lm, **effort.settings}.items()]
-    lines += ["features: {pitch: true}  # for tone"] * text.tonal
-    lines += ["", f"# Sized for {seconds / 60:.0f} min of speech. The best on dev is kept."]
-    hmms = [name for name, step in effort.steps.items() if issubclass(step, Estimating)]
-    spells = Ctc in effort.steps.values()
-    pieces = unseen > MANY_UNSEEN and not spells
-    lines += ["# Those with `scored: false` only serve the later ones."] * bool(hmms)
-    lines += ["systems:"]
-    for name, step in effort.systems.items():
-        is_tied = issubclass(effort.steps[name], Triphones)
-        size = {"states": states, "gaussians": gaussians} if is_tied else {}
-        rung = {"scored": False} if name in (hmms if pieces or spells else hmms[:-1]) else {}
-        lines.append(f"  {name}: {_value({**step, **size, **rung})}")
-    if pieces:
-        lines.append(f"  # Training lacks {unseen:.0%} of dev's words, so spell them from pieces.")
-        lines.append(f"  subwords: {_value({'step': 'lm', 'from': hmms[-1], **PIECES})}")
-    return "\n".join(lines) + "\n"
+        yield f"  {_value(language.code)}: {_value(keys | paths)}"
+    if len(text.languages) > 1:
+        yield f"word_languages: {DATA}/{GUESSES}  # these are guesses, so please correct them"
 
 
 def _spelling(orthography: Orthography) -> Iterator[str]:
@@ -96,9 +77,45 @@ def _spelling(orthography: Orthography) -> Iterator[str]:
             yield f"  {key}: {json.dumps(written, ensure_ascii=False)}  # {field.description}"
 
 
+def _language_model(text: Survey) -> Iterator[str]:
+    order = 4 if text.orthography.unspaced else 3  # characters need more context than words
+    common = {"common": dict.fromkeys(text.listed, COMMON)} if text.listed else {}
+    yield "# The language model learns from train's text. For more sentences, add `text: FILE`."
+    if common:
+        yield "# `common` adds a big language's commonest words, from wordfreq (CC BY-SA 4.0)."
+    yield f"lm: {_value({'order': order, **common})}"
+
+
+def _systems(text: Survey, seconds: float, effort: Effort) -> Iterator[str]:
+    """Yield the systems with the sets and the features that they need."""
+    yield "# The systems learn from train. Dev chooses the best of them, and test measures it."
+    yield "data:"
+    for name in [*SETS, *[UNTRANSCRIBED] * (SelfTrain in effort.steps.values())]:
+        yield f"  {name}: {DATA}/{name}.tsv"
+    yield from (f"{key}: {_value(value)}" for key, value in effort.settings.items())
+    if text.tonal:
+        yield "features: {pitch: true}  # for tone"
+    states, gaussians = usual_size(seconds / FRAME_STEP)
+    hmms = [name for name, step in effort.steps.items() if issubclass(step, Estimating)]
+    spells = Ctc in effort.steps.values()
+    pieces = text.unseen > MANY_UNSEEN and not spells
+    yield f"# The sizes suit {seconds / 60:.0f} min of training speech."
+    if hmms:
+        yield "# A system with `scored: false` is trained only for those that come from it."
+    yield "systems:"
+    for name, step in effort.systems.items():
+        is_tied = issubclass(effort.steps[name], Triphones)
+        size = {"states": states, "gaussians": gaussians} if is_tied else {}
+        rung = {"scored": False} if name in (hmms if pieces or spells else hmms[:-1]) else {}
+        yield f"  {name}: {_value({**step, **size, **rung})}"
+    if pieces:
+        yield f"  # Training lacks {text.unseen:.0%} of dev's words, so spell them from pieces."
+        yield f"  subwords: {_value({'step': 'lm', 'from': hmms[-1], **PIECES})}"
+
+
 def _value(value: object) -> str:
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_value(key)}: {_value(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{_value(key)}: {_value(value[key])}" for key in value) + "}"
     if isinstance(value, bool | list):
         return json.dumps(value)
     text = str(value)

@@ -1,10 +1,15 @@
-"""From a folder of recordings and transcripts to a recipe."""
+"""From a folder of recordings and transcripts to a recipe and its tables."""
 
 import csv
+import io
 import os
+import re
 import shutil
-from collections.abc import Callable, Sequence
-from functools import partial
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -20,99 +25,190 @@ from mixphone.corpus.importers.forms import find_utterances
 from mixphone.corpus.importers.found import Found
 from mixphone.corpus.importers.spare_audio import spare_audio
 from mixphone.corpus.importers.whole_texts import LONG, in_parts, rejoined
-from mixphone.corpus.split import Sets, split
+from mixphone.corpus.sets import read_set, read_untranscribed
+from mixphone.corpus.split import SETS, Sets, split
 from mixphone.corpus.tiers import choice as tier_report
-from mixphone.files import write_text
+from mixphone.files import sha256, write_text
 from mixphone.formats.fields import is_command
+from mixphone.formats.lines import table_rows
+from mixphone.formats.text_files import read_text
 from mixphone.formats.uncut import Uncut, written_part
 from mixphone.lang.messages import counted, some
-from mixphone.portability import platforms
-from mixphone.portability.platforms import rename
+from mixphone.lang.text.orthography import Orthography
+from mixphone.lang.text.word_languages import format_guesses
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
-from mixphone.recipe import efforts
-from mixphone.recipe.first_recipe import first_recipe
+from mixphone.recipe import efforts, rescan
+from mixphone.recipe.file import RecipeFile
+from mixphone.recipe.first_recipe import GUESSES, first_recipe
+from mixphone.recipe.rescan import Choices, LastScan, Near
 from mixphone.recipe.steps.networks import UNTRANSCRIBED
 from mixphone.recipe.survey import find_languages, survey
 from mixphone.recipe.values import Name
 from mixphone.utterance import Utterance
 
+LAST_SCAN = ".scan.json"
+REPLACED = "replaced"  # holds a copy of each file that was edited by hand, and then written again
 
-def init(
-    path: Path,
-    codes: Sequence[str],
-    encoding: str | None,
-    threads: int = 1,
-    tiers: Sequence[str] = (),
-    allow_commands: bool = False,
-    effort: str = "normal",
-    out: Path | None = None,
-) -> str:
-    """Write `recipe.yaml` and its tables into `out`, or else the folder. Return what was found."""
-    _check_arguments(path, codes)
-    _check_home(out := out or path)
-    folder = Folder(path, codes, encoding, problems := Problems(), tiers, allow_commands)
+
+@dataclass(frozen=True)
+class Scan:
+    """What a scan of a folder found. `str` gives the report that `mixphone init` prints."""
+
+    recipe: Path
+    languages: list[str]
+    minutes: dict[str, float]  # of each set
+    split: str  # how the sets were made, such as "by speaker"
+    sets: Sets = field(repr=False)  # the utterances of train, dev and test
+    problems: Problems = field(repr=False)  # what was skipped or is doubtful
+    report: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.report
+
+
+def scan(
+    path: Path, recipe: Path, given: Choices, allow_commands: bool = False, threads: int = 1
+) -> Scan:
+    """Write or renew `recipe`, and the tables beside it, for the speech in the folder `path`."""
+    _check_home(home := recipe.parent)
+    last = LastScan.read((data := home / DATA) / LAST_SCAN)
+    stated = RecipeFile(recipe).recipe(home) if recipe.exists() else None
+    text = read_text(recipe) if stated else ""
+    codes = given.languages or last.choices.languages or list(stated.languages if stated else ())
+    choices = last.choices = Choices(
+        codes,
+        given.effort or last.choices.effort or "normal",
+        given.tiers or last.choices.tiers,
+        given.encoding or (stated and stated.encoding) or last.choices.encoding,
+    )
+    _check_choices(path, choices)
+    problems, encoding = Problems(), choices.encoding
+    near = cache(partial(_path_from, data, path))
+    tables = _read_tables(data, last, encoding, allow_commands)
+
+    folder = Folder(path, codes, encoding, problems, choices.tiers, allow_commands)
     languages = find_languages(folder, codes)
-    found = find_utterances(folder)
+    unedited = find_utterances(folder)
     problems.raise_errors()
     tier_report.check(folder)
-    seconds = _durations(found, problems, threads)
-    usable = list(in_parts(folder, [one for one in found if one.utterance.id in seconds], seconds))
+    written = last.rows if len(tables) == len(SETS) else {}  # a lost table is no user's edit
+    found = list(rescan.with_edits(unedited, tables, written, near))
+    held_out = {row.id: name for name in rescan.HELD_OUT for row in tables.get(name, ())}
+    marked = [entry._replace(set=held_out.get(entry.utterance.id, entry.set)) for entry in found]
+    seconds = _durations(marked, problems, threads)  # of two copies, the held-out one stays
+    unusable = {entry.utterance.id for entry in found} - seconds.keys()
+    last.rows = {u.id: rescan.signature(u, near) for u, _, _ in unedited if u.id not in unusable}
+    usable = list(in_parts(folder, [e for e in found if e.utterance.id in seconds], seconds))
+    if is_again := bool(tables or last.held_out):
+        usable = rescan.in_earlier_sets(usable, seconds, tables, last, near)
     sets, how = split(usable, seconds)
     if not all(sets.values()):
-        raise InputError(_too_little(folder, path, found))
-    text = survey(folder, out, languages, sets)
+        raise InputError(_too_little(folder, found))
+    minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
+
+    corrected = _corrections(data / GUESSES, last.guesses, problems, encoding)
+    spelling = (
+        stated.spelling if stated and last.sections.get("spelling", "\0") not in text else None
+    )
+    orthography = Orthography(**spelling.model_dump()) if spelling else None
+    words = survey(folder, languages, sets, orthography, corrected)
     problems.raise_errors()
+    guesses = {word: code for word, code in words.guesses.items() if code}
+    last.guesses = {word: code for word, code in guesses.items() if word not in corrected} | {
+        word: code for word, code in last.guesses.items() if word in corrected
+    }
 
-    training = sum(seconds[one.id] for one in sets["train"])
-    commands = any(is_command(one.utterance.audio) for one in found)
-    chosen = (efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT)[effort].sized(training)
-    if spare := spare_audio(folder, sets, training, chosen.untranscribed, threads):
-        chosen = chosen.self_trained()
-    near = partial(_path_from, home := Path(os.path.realpath(out)), folder.path)
-    recipe = first_recipe(near, text, training, chosen, encoding, commands)
-    more = {UNTRANSCRIBED: list(spare)} if spare else {}
-    _write(home, near, rejoined(sets) | more, text.tables, recipe)
+    training = 60 * minutes["train"]
+    offered = efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT
+    effort = offered[str(choices.effort)].sized(training)
+    spare = spare_audio(folder, sets, training, effort.untranscribed, threads)
+    if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):
+        effort, minutes[UNTRANSCRIBED] = effort.self_trained(), sum(spare.values()) / 60
+    commands = any(is_command(entry.utterance.audio) for entry in found)
+    sections = first_recipe(
+        partial(_path_from, home, path), words, training, effort, encoding, commands
+    )
+    if stated:
+        text, kept = _renewed(recipe, text, last, sections)
+    else:
+        text, kept, last.sections = "".join(sections.values()), set(), sections
+
+    rows = rejoined(sets) | ({UNTRANSCRIBED: list(spare)} if spare else {})
+    files = {data / f"{name}.tsv": _table(rows[name], near) for name in rows}
+    if len(codes) > 1:
+        files[data / GUESSES] = format_guesses(guesses, words.counts)
+    rescan.remember_held_out(last, rows, near)
+    if not stated or text != read_text(recipe):
+        files[recipe] = text
+    copies = _write(files, data, last)
+
+    how = "as before, with new speech shared out" if is_again else how
     lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
-    lines += tier_report.describe(folder.tiers)
-    lines += [f"Split {how}:", *(_describe(name, sets[name], seconds) for name in sets)]
-    lines += [_describe_spare(spare)] * bool(spare)
-    lines += text.lines
-    lines += [problems.render(10, rest="mend these to see them")]
-    lines += chosen.forecast(sum(seconds.values()) + sum(spare.values()))
-    lines += [f"Next: mixphone run {platforms.quote(str(out / 'recipe.yaml'))}"]
-    return "\n".join(filter(None, lines))
+    lines += [*tier_report.describe(folder.tiers), f"Split {how}:"]
+    lines += [_describe(name, sets[name], minutes[name]) for name in sets]
+    if spare:
+        lines.append(
+            f"  {UNTRANSCRIBED}: {counted(len(spare), 'recording')} with no transcript, "
+            f"{minutes[UNTRANSCRIBED]:.1f} min, taken to be in these languages, for self-training"
+        )
+    lines += words.lines
+    if len(codes) > 1:
+        lines.append(f"Each word's language is a guess; correct it in {data / GUESSES}")
+    lines.append(problems.render(10, rest="mend these to see them"))
+    if kept:
+        lines.append(
+            f"These parts of the recipe are kept as you have them: {', '.join(sorted(kept))}"
+        )
+    if copies:
+        lines.append(f"Copies of the files that you had edited are in {copies}")
+    if "systems" not in kept:
+        lines += effort.forecast(60 * sum(minutes.values()))
+    return Scan(recipe, list(codes), minutes, how, rows, problems, "\n".join(filter(None, lines)))
 
 
-def _check_arguments(path: Path, codes: Sequence[str]) -> None:
-    if not path.is_dir():
-        raise InputError(f"{path}: not a folder; name the one that holds the recordings")
-    for code in codes:
+def _check_choices(path: Path, choices: Choices) -> None:
+    advice = "give one code, such as `es`, after each `--language`"
+    if not choices.languages:
+        raise InputError(f"{path}: its languages are not known; {advice}")
+    for code in choices.languages:
         try:
             TypeAdapter(Name).validate_python(code)
         except ValidationError:
-            advice = "give one code, such as `es`, after each `--language`"
             raise InputError(f"--language {code}: not a language's code; {advice}") from None
-    if len(set(map(str.casefold, codes))) < len(codes):
+    if len(set(map(str.casefold, choices.languages))) < len(choices.languages):
         raise InputError("--language names a language twice; give each once")
+    if choices.effort not in efforts.WITHOUT:
+        raise InputError(f"--effort {choices.effort}: choose from {', '.join(efforts.WITHOUT)}")
 
 
 def _check_home(home: Path) -> None:
-    """Before the slow reading of the audio."""
-    for taken in filter(os.path.lexists, (home / "recipe.yaml", home / DATA)):
-        advice = "to start again, move it away, or give another folder with `--out DIR`"
-        raise InputError(f"{taken}: it exists already; {advice}")
-    there = next(filter(os.path.lexists, [home.absolute(), *home.absolute().parents]), home)
+    """Refuse a place where the recipe cannot go, before the slow reading of the audio."""
+    advice = "give another folder with `--out DIR`"
+    if os.path.lexists(recipe := home / "recipe.yaml") and not (home / DATA).is_dir():
+        raise InputError(f"{recipe}: it exists already, with no {DATA}; move it away, or {advice}")
+    there = next(filter(os.path.lexists, [home, *home.parents]), home)
     try:
         (probe := there / f".{DATA}.{os.getpid()}").mkdir()
         probe.rmdir()
     except OSError as error:
         cause = f"the recipe cannot be written here ({str(error.strerror).lower()})"
-        raise InputError(f"{home}: {cause}; give another folder with `--out DIR`") from None
+        raise InputError(f"{home}: {cause}; {advice}") from None
+
+
+def _read_tables(data: Path, last: LastScan, encoding: str | None, allow_commands: bool) -> Sets:
+    """Read the sets of an earlier scan. A fault in an edited one stops this scan."""
+    read = partial(read_set, encoding=encoding, allow_commands=allow_commands, uncut=True)
+    tables = {}
+    for name in (name for name in SETS if (data / f"{name}.tsv").exists()):
+        tables[name] = read([path := data / f"{name}.tsv"], problems := Problems())
+        if sha256(path) != last.files.get(path.name):  # or else only a file that it names is gone
+            problems.raise_errors()
+    return tables
 
 
 def _durations(found: list[Found], problems: Problems, threads: int) -> dict[str, float]:
-    """Of those that can be read, and are not copies of others."""
+    """Return the seconds of each utterance that can be read, and is not a copy of another."""
     utterances, copies = [entry.utterance for entry in found], Copies(found)
 
     def measure(utterance: Utterance, samples: np.ndarray) -> float:
@@ -121,77 +217,118 @@ def _durations(found: list[Found], problems: Problems, threads: int) -> dict[str
 
     read = map_utterances(measure, utterances, RATE, problems, threads)
     seconds = dict(progress(read, "reading audio", len(utterances), "utt"))
-    for one in (one for one in seconds if seconds[one] > LONG and not isinstance(one, Uncut)):
+    for long in (u for u in seconds if seconds[u] > LONG and not isinstance(u, Uncut)):
         advice = (
             "training is slow and poor on long utterances; mark sentences in ELAN or Praat, or "
             "give the recording a .txt file, by which it is cut"
         )
-        problems.warn(one.where, f"{one.id} lasts {seconds[one]:.0f} s", advice)
+        problems.warn(long.where, f"{long.id} lasts {seconds[long]:.0f} s", advice)
     repeated = copies.find(problems)
-    return {one.id: length for one, length in seconds.items() if one.id not in repeated}
+    return {u.id: length for u, length in seconds.items() if u.id not in repeated}
 
 
-def _too_little(folder: Folder, path: Path, found: list[Found]) -> str:
+def _too_little(folder: Folder, found: list[Found]) -> str:
     lines = [folder.problems.render(10, "and so on"), *tier_report.describe(folder.tiers)]
     if found:
         cause = "too few usable utterances for train, dev and test; add transcribed recordings"
     else:
         lines += [*leftovers.suspects(folder), leftovers.EXPECTED]
-        recordings = counted(
-            sum(file.suffix.lower() in AUDIO for file in folder.files), "recording"
+        count = sum(file.suffix.lower() in AUDIO for file in folder.files)
+        cause = f"no transcribed audio among {counted(count, 'recording')}"
+        cause += "; give them transcripts as above"
+    return "\n".join(filter(None, [*lines, f"{folder.path}: {cause}"]))
+
+
+def _corrections(
+    path: Path, guesses: Mapping[str, str], problems: Problems, encoding: str | None
+) -> dict[str, str]:
+    """Return the rows of the table of languages that are not our guesses; "" for a removed one."""
+    if not path.exists():
+        return {}
+    rows = (cells for _, cells in table_rows(path, ["words?", "lang(uage)?s?"], problems, encoding))
+    table = {re.sub("^'(?='*[=+@-])", "", word): "".join(rest[:1]) for word, *rest in rows}
+    words = {**guesses, **table}
+    return {word: table.get(word, "") for word in words if table.get(word) != guesses.get(word)}
+
+
+def _not_removed(
+    spare: dict[Utterance, float], table: Path, last: LastScan, encoding: str | None
+) -> dict[Utterance, float]:
+    """Leave out the recordings for self-training whose rows the user has removed."""
+    rows = read_untranscribed([table], Problems(), encoding, False)
+    removed = {*last.spare} - {row.id for row in rows} if table.exists() else set()
+    last.spare = sorted(removed | {utterance.id for utterance in spare})
+    return {u: seconds for u, seconds in spare.items() if u.id not in removed}
+
+
+def _renewed(
+    recipe: Path, text: str, last: LastScan, sections: Mapping[str, str]
+) -> tuple[str, set[str]]:
+    """Replace each section that the user has not edited. Return the text and the edited ones."""
+    kept, trial = set(sections), recipe.with_name(f".{os.getpid()}.{recipe.name}")
+    languages = RecipeFile(recipe).recipe(recipe.parent).languages
+    try:
+        for name in (name for name in sections if last.sections.get(name, "\0") in text):
+            write_text(trial, changed := text.replace(last.sections[name], sections[name], 1))
+            with suppress(InputError):  # what the user has added needs the section as it was
+                languages = RecipeFile(trial).recipe(recipe.parent).languages
+                text, last.sections[name] = changed, sections[name]
+                kept.remove(name)
+    finally:
+        trial.unlink(missing_ok=True)
+    if lacking := [code for code in last.choices.languages if code not in languages]:
+        cause = f"its `languages` lack {', '.join(lacking)}"
+        raise InputError(
+            f"{recipe}: {cause}; add that there, or give other codes with `--language`"
         )
-        cause = f"no transcribed audio among {recordings}; give them transcripts as above"
-    return "\n".join(filter(None, [*lines, f"{path}: {cause}"]))
+    return text, kept
 
 
-def _path_from(home: Path, corpus: Path, file: Path, below: str = "") -> str:
-    """How the recipe in `home`, or a table `below` it, names a file. The path is relative if one
-    of the two folders holds the other, so that they can move together."""
+def _path_from(start: Path, corpus: Path, file: str | Path) -> str:
+    """Return how a recipe or table in the folder `start` names a file, or an audio command.
+
+    The path is relative if the corpus holds the recipe or the reverse, so both can move as one.
+    """
+    home = start.parent if start.name == DATA else start
     top = min(home, corpus, key=lambda folder: len(folder.parts))
-    if all(path.is_relative_to(top) for path in (home, corpus, file)):
-        return Path(os.path.relpath(file, home / below)).as_posix()
+    if all(Path(path).is_relative_to(top) for path in (home, corpus, file)):
+        return Path(os.path.relpath(file, start)).as_posix()
     return str(file)
 
 
-def _write(
-    home: Path, near: Callable[..., str], sets: Sets, tables: dict[str, str], recipe: str
-) -> None:
-    temporary = home / f".{DATA}"
-    shutil.rmtree(temporary, ignore_errors=True)
-    temporary.mkdir(parents=True)
-    for name, utterances in sets.items():
-        with (temporary / f"{name}.tsv").open("w", encoding="utf-8", newline="") as file:
-            table = csv.writer(file, delimiter="\t", lineterminator="\n")
-            more = ["text_file", "text_part"] * any(isinstance(one, Uncut) for one in utterances)
-            table.writerow(["id", "audio", "start", "end", "speaker", "language", "text", *more])
-            table.writerows(_row(lambda file: near(Path(file), DATA), one) for one in utterances)
-    for name, text in tables.items():
-        write_text(temporary / name, text)
-    rename(temporary, home / DATA)
-    write_text(home / "recipe.yaml", recipe)
+def _table(utterances: Sequence[Utterance], near: Near) -> str:
+    table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+    more = ["text_file", "text_part"] * any(isinstance(u, Uncut) for u in utterances)
+    table.writerow(["id", "audio", "start", "end", "speaker", "language", "text", *more])
+    for u in utterances:
+        # A space keeps a spreadsheet from computing a cell, and is not read back.
+        cells = (u.id, u.speaker, u.language or "", u.text)
+        key, *rest = (" " * cell.startswith(tuple("=+-@")) + cell for cell in cells)
+        more = [near(u.text_file), written_part(u.part)] if isinstance(u, Uncut) else []
+        audio = u.audio if is_command(u.audio) else near(u.audio)
+        table.writerow([key, audio, u.start, u.end or -1, *rest, *more])
+    return text.getvalue()
 
 
-def _row(near: Callable[[str], str], one: Utterance) -> list[object]:
-    # A space keeps a spreadsheet from computing a cell, and is not read back.
-    texts = (one.id, one.speaker, one.language or "", one.text)
-    key, *rest = (" " * text.startswith(tuple("=+-@")) + text for text in texts)
-    more = [near(one.text_file), written_part(one.part)] if isinstance(one, Uncut) else []
-    audio = one.audio if is_command(one.audio) else near(one.audio)
-    return [key, audio, one.start, one.end or -1, *rest, *more]
+def _write(files: Mapping[Path, str], data: Path, last: LastScan) -> Path | None:
+    """Write the files that change. Return the folder with copies of edited ones, if any."""
+    copies = data / REPLACED / time.strftime("%Y-%m-%dT%H-%M-%S")
+    for path, text in files.items():
+        if path.exists() and path.read_bytes() == text.encode():
+            continue
+        if path.exists() and sha256(path) != last.files.get(path.name):
+            copies.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(path, copies)
+        write_text(path, text)
+        last.files[path.name] = sha256(path)
+    write_text(data / LAST_SCAN, last.model_dump_json())
+    return copies if copies.exists() else None
 
 
-def _describe_spare(seconds: dict[Utterance, float]) -> str:
-    return (
-        f"  {UNTRANSCRIBED}: {counted(len(seconds), 'recording')} with no transcript, "
-        f"{sum(seconds.values()) / 60:.1f} min, taken to be in these languages, for self-training"
-    )
-
-
-def _describe(name: str, utterances: list[Utterance], seconds: dict[str, float]) -> str:
-    speakers = len({one.speaker for one in utterances} - {""})
-    minutes = sum(seconds[one.id] for one in utterances) / 60
+def _describe(name: str, utterances: list[Utterance], minutes: float) -> str:
+    speakers = len({u.speaker for u in utterances} - {""})
     who = counted(speakers, "speaker") if speakers else "speakers unknown"
-    uncut = [one.audio for one in utterances if isinstance(one, Uncut)]
+    uncut = [u.audio for u in utterances if isinstance(u, Uncut)]
     counts = {"utterance": len(utterances) - len(uncut), "uncut recording": len(set(uncut))}
     what = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     return f"  {name}: {what}, {minutes:.1f} min, {who}"

@@ -17,6 +17,7 @@ OWN, HALF = "own", "half"
 
 
 def base(subset: str) -> str:
+    """Return the set that a subset is taken from."""
     return subset.partition(".")[0]
 
 
@@ -26,6 +27,7 @@ def main_language(words: Sequence["Word"]) -> str:
 
 
 def select(subset: str, references: Mapping[str, list["Word"]]) -> dict[str, list["Word"]]:
+    """Return those of a set's references that belong to the subset."""
     limit = subset.partition(".")[2]
     if limit == HALF:
         distinct = sorted({(main_language(words), *words) for words in references.values()})
@@ -39,7 +41,7 @@ def select(subset: str, references: Mapping[str, list["Word"]]) -> dict[str, lis
 
 
 def active_languages(subset: str, words: Sequence["Word"]) -> frozenset[str] | None:
-    """None for all of them."""
+    """Return the languages whose words the decoder may choose for an utterance; None for all."""
     limit = subset.partition(".")[2]
     languages = [word.language for word in words] if limit == OWN else [limit]
     return frozenset(languages) - {"", HALF} or None
@@ -48,14 +50,13 @@ def active_languages(subset: str, words: Sequence["Word"]) -> frozenset[str] | N
 def with_portion(
     references: Mapping[str, Sequence["Word"]], portion: Mapping[str, float]
 ) -> list[str]:
-    """The utterances that are left when those richest in each language go, until it has no more
-    than its portion of the words."""
+    """Drop the utterances richest in each language, until it has at most its portion of words."""
     kept = list(references)
     for code, most in portion.items():
-        own = {u: sum(word.language == code for word in references[u]) for u in kept}
-        kept.sort(key=lambda u: own[u] / max(len(references[u]), 1))
-        words, total = sum(own.values()), sum(len(references[u]) for u in kept)
+        counts = {u: sum(word.language == code for word in references[u]) for u in kept}
+        kept.sort(key=lambda u: counts[u] / max(len(references[u]), 1))
+        words, total = sum(counts.values()), sum(len(references[u]) for u in kept)
         while words > most * total:
             last = kept.pop()
-            words, total = words - own[last], total - len(references[last])
+            words, total = words - counts[last], total - len(references[last])
     return sorted(kept)

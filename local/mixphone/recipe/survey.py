@@ -1,12 +1,11 @@
 """What `mixphone init` works out from a corpus's text."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.corpus.importers.folder import DATA, Folder
+from mixphone.corpus.importers.folder import Folder
 from mixphone.corpus.importers.language_files import find_language_files
 from mixphone.corpus.split import Sets
 from mixphone.lang.lexicon.entries import Language, read_entries
@@ -17,69 +16,75 @@ from mixphone.lang.text.common_words import common_words
 from mixphone.lang.text.inference import decisions, infer_orthography, punctuation, writes_tone
 from mixphone.lang.text.orthography import Orthography, is_marker
 from mixphone.lang.text.scripts import HAN, commonest_script, script_of, script_parts
-from mixphone.lang.text.word_languages import format_guesses, guess_languages
+from mixphone.lang.text.word_languages import guess_languages
 
-GUESSES = "word_languages.tsv"
 LISTED = 0.25  # of a language's distinct words; a guest's others have the host's endings
 
 
 class Survey(NamedTuple):
     languages: list[Language]
     orthography: Orthography
-    tables: dict[str, str]  # file name -> content
+    counts: Counter[str]  # how often each word is said
+    guesses: dict[str, str]  # each word's language; "" if the user has removed its row
     unseen: float  # the share of dev's words that training lacks
     lines: list[str]  # what to tell the user
     listed: Sequence[str] = ()  # the languages that a list of common words suits
-    tonal: bool = False
+    tonal: bool = False  # some language writes its tones
 
 
 def find_languages(folder: Folder, codes: Sequence[str]) -> list[Language]:
+    """Return each language with the lexicon, rules and word list that the folder has for it."""
+    found = zip(codes, find_language_files(folder).values(), strict=True)
     return [
-        Language(code, g2p=None if "rules" in own else voice_for(code), guest=n > 0, **own)
-        for n, (code, own) in enumerate(
-            zip(codes, find_language_files(folder).values(), strict=True)
-        )
+        Language(code, g2p=None if "rules" in files else voice_for(code), guest=n > 0, **files)
+        for n, (code, files) in enumerate(found)
     ]
 
 
-def survey(folder: Folder, path: Path, languages: list[Language], sets: Sets) -> Survey:
-    """`path` is the folder of the recipe, as the user named it."""
+def survey(
+    folder: Folder,
+    languages: list[Language],
+    sets: Sets,
+    stated: Orthography | None,
+    corrected: Mapping[str, str],
+) -> Survey:
+    """Work out the spelling, unless the user has `stated` it, and each word's language."""
     codes = [language.code for language in languages]
-    texts = [utterance.text for one in sets.values() for utterance in one]
-    orthography = infer_orthography(texts, codes)
+    texts = [utterance.text for utterances in sets.values() for utterance in utterances]
+    orthography = stated or infer_orthography(texts, codes)
     counts, guesses = _guesses(folder, languages, orthography, texts)
+    for word in sorted(corrected, key=corrected.__getitem__):  # the removed rows first
+        guesses[word if word in guesses else orthography.lower(word)] = corrected[word]
     words = {code: [w for w, _ in counts.most_common() if guesses[w] == code] for code in codes}
     scripts = {code: script for code in codes if (script := commonest_script(words[code]))}
     orthography = replace(orthography, scripts=scripts if len(codes) > 1 else {})
-    lines, checked = list(_spelling(orthography, texts, counts)), []
-    for one in languages:
-        if doubt := one.g2p and doubt_of_voice(one.g2p, words[one.code]):
-            advice = (
-                f"for better pronunciations, add lexicon_{one.code}.txt or rules_{one.code}.txt"
-            )
-            folder.problems.warn(f"language {one.code}", f"{doubt}; so it is not used", advice)
-        checked.append(one := replace(one, g2p=None) if doubt else one)
-        share = sum(map(counts.__getitem__, words[one.code])) / max(counts.total(), 1)
-        amount = f"{counted(len(words[one.code]), 'word')}, {share:.0%} of the text"
-        lines.append(f"{one.code}: {amount}, pronounced by {_pronounced_by(one)}")
-    listed = [one.code for one in checked if _suits_its_list(one, words[one.code], orthography)]
-    lines += [
-        f"{code}: its commonest words are added, so that it can write them" for code in listed
-    ]
+    lines, checked = [] if stated else list(_spelling(orthography, texts, counts)), []
+    for language in languages:
+        its_words = words[language.code]
+        if doubt := language.g2p and doubt_of_voice(language.g2p, its_words):
+            code = language.code
+            advice = f"for better pronunciations, add lexicon_{code}.txt or rules_{code}.txt"
+            folder.problems.warn(f"language {code}", f"{doubt}; so it is not used", advice)
+        checked.append(language := replace(language, g2p=None) if doubt else language)
+        share = sum(map(counts.__getitem__, its_words)) / max(counts.total(), 1)
+        amount = f"{counted(len(its_words), 'word')}, {share:.0%} of the text"
+        lines.append(f"{language.code}: {amount}, pronounced by {_pronounced_by(language)}")
+    listed = [k.code for k in checked if _suits_its_list(k, words[k.code], orthography)]
+    lines += [f"{code}: its commonest words are added to the vocabulary" for code in listed]
     # eSpeak's phones have no tones for pitch to tell apart.
-    tonal = [one.code for one in checked if not one.g2p and writes_tone(words[one.code], counts)]
-    lines += [f"{code}: its marks may be tones, so the features have pitch" for code in tonal]
-    tables = {GUESSES: format_guesses(guesses, counts)} if len(codes) > 1 else {}
-    if tables:
-        lines.append(f"Each word's language is a guess; correct it in {path / DATA / GUESSES}")
-    return Survey(
-        checked, orthography, tables, _unseen(sets, orthography), lines, listed, bool(tonal)
-    )
+    tonal = [k.code for k in checked if not k.g2p and writes_tone(words[k.code], counts)]
+    lines += [
+        f"{code}: its accents may mark tones, so the features include pitch" for code in tonal
+    ]
+    unseen = _unseen(sets, orthography)
+    return Survey(checked, orthography, counts, guesses, unseen, lines, listed, bool(tonal))
 
 
 def _suits_its_list(language: Language, words: list[str], orthography: Orthography) -> bool:
-    """A guest, since the main language's spelling is the corpus's to set. And not a dialect, nor
-    a script that is read by character."""
+    """Return whether to add its commonest words: it is a guest, and is spelt as they are.
+
+    The main language's spelling is the corpus's to set, and Han is read by character.
+    """
     if not language.guest or language.lexicon:
         return False
     common = common_words(language.code)
@@ -104,13 +109,13 @@ def _spelling(orthography: Orthography, texts: list[str], counts: Counter[str]) 
 def _guesses(
     folder: Folder, languages: list[Language], orthography: Orthography, texts: list[str]
 ) -> tuple[Counter[str], dict[str, str]]:
-    """How often each word is said, and its language. Tags, lexicons and lists are believed."""
+    """Return each word's count and its language. Tags, lexicons and word lists are believed."""
     known: dict[str, set[str]] = {}
-    for one in languages:
+    for language in languages:
         reading = (folder.problems, folder.encoding, orthography)
-        words = [word.spelling for word in read_entries(one, *reading)]
-        words += read_word_list(one.words, *reading) if one.words else []
-        known[one.code] = {orthography.lower(word, one.code) for word in words}
+        words = [word.spelling for word in read_entries(language, *reading)]
+        words += read_word_list(language.words, *reading) if language.words else []
+        known[language.code] = {orthography.lower(word, language.code) for word in words}
     codes, counts = {code.lower(): code for code in known}, Counter[str]()
     votes: Counter[tuple[str, str]] = Counter()
     for (spelling, tag), count in Counter(w for t in texts for w in _words(t, orthography)).items():
@@ -135,7 +140,7 @@ def _words(text: str, orthography: Orthography) -> Iterator[tuple[str, str]]:
 
 
 def _folded(spelling: str, orthography: Orthography, codes: list[str]) -> str:
-    """Beside Turkish, `It` is the `it` of a language that lists it, and `Irmak` is `ırmak`."""
+    """Lower a word's case. Beside Turkish, `Irmak` is `ırmak`, but the listed `It` is `it`."""
     forms = {code: orthography.lower(spelling, code) for code in codes}
     if len(set(forms.values())) == 1:
         return forms[codes[0]]
@@ -143,16 +148,16 @@ def _folded(spelling: str, orthography: Orthography, codes: list[str]) -> str:
 
 
 def _in_its_script(word: str, guess: str, known: dict[str, set[str]], spelt: Orthography) -> str:
-    """Word lists hold foreign words too, but a script that is one language's own settles it."""
+    """Correct a guess by a script that is one language's own, as lists hold foreign words too."""
     writers = [code for code, script in spelt.scripts.items() if script == script_of(word)]
     is_foreign = writers and guess not in writers and guess in spelt.scripts
     return writers[0] if is_foreign and word not in known[guess] else guess
 
 
 def _unseen(sets: Sets, orthography: Orthography) -> float:
-    """The share of dev's words that training lacks."""
+    """Return the share of dev's words that training lacks."""
     train, dev = (
-        [orthography.lower(word) for one in sets[name] for word, _ in _words(one.text, orthography)]
+        [orthography.lower(word) for u in sets[name] for word, _ in _words(u.text, orthography)]
         for name in ("train", "dev")
     )
     known = set(train)

@@ -13,11 +13,14 @@ REQUIRED: Any = ...
 
 
 class Section(BaseModel):
+    """A part of a recipe, which refuses unknown keys."""
+
     # A job builds the validators of only those sections that it is given.
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def key(default: Any, meaning: str, **rules: Any) -> Any:
+    """Declare a key of a recipe. `meaning` goes into the reference page."""
     return Field(default, description=meaning, **rules)
 
 
@@ -48,7 +51,7 @@ def _share(value: object) -> float:
 
 
 def _size(value: object) -> int | float:
-    """A count as an int, or a share as a float."""
+    """Read a count as an int, or a share as a float."""
     text = str(value).strip()
     with suppress(ValueError):
         if size := int(text) if text.isdecimal() else _share(text):
@@ -97,5 +100,5 @@ def takes_a_list(kind: Any) -> bool:
 
 
 def count(size: int | float, whole: int) -> int:
-    """A size as a count. A share is of `whole`."""
+    """Return a size as a count. A share is taken of `whole`."""
     return size if isinstance(size, int) else max(round(size * whole), 1)

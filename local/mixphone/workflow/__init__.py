@@ -1,1 +1,1 @@
-"""Recipes, and the jobs that the Snakemake rules run."""
+"""Running a recipe: its plan, its output folder, the jobs of its rules, and `Project`."""

@@ -5,24 +5,25 @@ from pathlib import Path
 
 from mixphone.audio.samples import map_utterances
 from mixphone.corpus.leaks import find_leaks, without_leaks
-from mixphone.corpus.sets import read_set, read_untranscribed
+from mixphone.corpus.sets import read_set, read_untranscribed, source_files
 from mixphone.formats.uncut import Uncut
+from mixphone.gmm.ledger import Ledger
 from mixphone.multilingual.mapping import constraints_for, read_mapping
 from mixphone.problems import check_not_empty
 from mixphone.progress import progress
 from mixphone.recipe.file import RecipeFile
 from mixphone.recipe.schema import Recipe
 from mixphone.recipe.steps.phone_sharing import PhoneSharing
+from mixphone.workflow.context import judge
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs import language
+from mixphone.workflow.jobs.data import prepare
 from mixphone.workflow.jobs.features import choose_front_end
-from mixphone.workflow.jobs.prepare import prepare
-from mixphone.workflow.lost_speech import check_training
 from mixphone.workflow.plan import DEV_IS_TRAIN, Plan
 
 
 def check(plan: Plan, job: Job) -> list[str]:
-    """Adds to `job.problems`, and returns a line on each thing that it read."""
+    """Add every problem to `job.problems`, and return a line on each set and each language."""
     if not plan.prepares:
         return _check(plan, plan.recipe, job)
     with tempfile.TemporaryDirectory() as scratch:
@@ -64,20 +65,24 @@ def _check(plan: Plan, recipe: Recipe, job: Job) -> list[str]:
             lambda _, x: len(x), utterances, front_end.rate, problems, job.threads
         )
         samples = dict(progress(read, f"check {name}", len(utterances), "utt"))
-        uncut = {one: one.part for one in utterances if isinstance(one, Uncut) and one in samples}
+        uncut = {u: u.part for u in utterances if isinstance(u, Uncut) and u in samples}
         if name == "train" and not uncut:  # what cutting loses is not known yet
-            frames = {one.id: front_end.frames(n) for one, n in samples.items()}
-            check_training(recipe, utterances, frames, lexicon, problems)
+            frames = {u.id: front_end.frames(count) for u, count in samples.items()}
+            files = {file for path in recipe.data[name] for file in source_files(path)}
+            reading = [p for p in problems if Path(p.where.rpartition(":")[0]) in files]
+            said = language.transcripts(lexicon, utterances)
+            ledger = Ledger(name, utterances, lexicon, said, frames, reading).screened()
+            ledger.report(problems)
+            judge(ledger, recipe.max_skipped, recipe.allow_unaligned, problems)
         else:
             check_not_empty(name, len(utterances), len(samples), problems)
-        samples |= {one: samples[one] * (end - start) // 100 for one, (start, end) in uncut.items()}
-        speakers = {one.speaker for one in samples}
+        samples |= {u: samples[u] * (end - start) // 100 for u, (start, end) in uncut.items()}
+        speakers = {utterance.speaker for utterance in samples}
         minutes = sum(samples.values()) / front_end.rate / 60
         what = f"{len(samples) - len(uncut)} utterances" + f", {len(uncut)} to cut" * bool(uncut)
         lines.append(f"{name}: {what}, {len(speakers)} speakers, {minutes:.1f} min")
     for code in lexicon.languages:
-        words, phones = (
-            sum(x.language == code for x in xs) for xs in (lexicon.words, lexicon.phones)
-        )
+        words = sum(word.language == code for word in lexicon.words)
+        phones = sum(phone.language == code for phone in lexicon.phones)
         lines.append(f"{code}: {words} words, {phones} phones")
     return lines

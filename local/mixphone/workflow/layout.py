@@ -25,34 +25,40 @@ UNMATCHED = Path("unmatched.tsv")
 BEST = Path("best.txt")
 MODEL = Path("model.mixphone")
 EARLIER = Path("earlier-models")
-REPORT = Path("report.html")  # fit to pass on
+REPORT = Path("report.html")  # safe to share
 PRIVATE_REPORT = Path("private-report.html")  # with audio, transcripts, names and paths
-CONFIG = Path(".snakemake/mixphone.json")  # what `mixphone run` tells the Snakefile
-SNAKEMAKE_LOG = Path("logs/snakemake.log")
 REFUSAL = Path("logs/refused")  # a job stopped for bad input, and said why
 RUNS = Path("logs/runs")
-ROOT = Path("logs/root.txt")
+ROOT = Path("logs/root.txt")  # where the corpus was in the last run
 OWNER = Path("logs/owner.txt")  # the recipe and the corpus that this folder is for
-STAMPS = Path(".snakemake/mixphone.stamps.json")
+LOCK = Path(".snakemake/mixphone.lock")
+STAMPS = Path(".snakemake/mixphone.stamps.json")  # the checksums of the user's files
+OUTPUTS = Path(".snakemake/mixphone.outputs.json")  # the dates and checksums of the outputs
+METADATA = Path(".snakemake/metadata")  # Snakemake's record of what each output was made with
 PART = "+"  # in the name of a log, before each number of a sharded stage's job
 _UNDER_ROOT = r'"\u0000/'
 
 
-def root() -> Path:
-    return Path(json.loads(ROOT.read_bytes()))
+def root(out: Path = Path()) -> Path:
+    return Path(json.loads((out / ROOT).read_bytes()))
 
 
 def without_root(text: str, root: Path) -> str:
-    """JSON whose paths leave out the corpus's folder, so that moving it reruns nothing."""
+    """Take the corpus's folder out of the paths in JSON text, so that moving it reruns nothing."""
     return text.replace(_prefix(root), _UNDER_ROOT)
 
 
-def with_root(text: str) -> str:
-    return text.replace(_UNDER_ROOT, _prefix(root())) if _UNDER_ROOT in text else text
+def with_root(text: str, out: Path = Path()) -> str:
+    return text.replace(_UNDER_ROOT, _prefix(root(out))) if _UNDER_ROOT in text else text
 
 
 def _prefix(root: Path) -> str:
     return json.dumps(f"{root}{os.sep}")[:-1]
+
+
+def arguments(checksum: str) -> Path:
+    """A job's arguments, or a run's, which are passed in a file so that no shell reads them."""
+    return Path(f".snakemake/mixphone.arguments/{checksum[:24]}.json")
 
 
 def utterances(set: str) -> Path:
@@ -151,7 +157,7 @@ def messages(stage: str, system: str = "", *part: object) -> Path:
 
 
 def shard(stage: str, system: str, *part: object) -> Path:
-    """What that job leaves for the one that joins the shards."""
+    """What one job of a sharded stage leaves for the job that joins the shards."""
     return log(stage, system, *part).with_suffix(".npz")
 
 

@@ -1,4 +1,4 @@
-"""What one job leaves about a system, and others read."""
+"""Reading and writing what jobs leave in the output folder: systems, features and hypotheses."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -37,13 +37,11 @@ from mixphone.workflow.jobs.data import load_recordings, load_utterances
 from mixphone.workflow.jobs.features import load_front_end
 from mixphone.workflow.jobs.language import load_lexicon
 
-# MERGED from stored
-
 
 def save_system(
     name: str, recogniser: Recogniser, diagnostics: Diagnostics, passes: Sequence[Report]
 ) -> None:
-    rows = [("iteration", *Report._fields), *((n, *one) for n, one in enumerate(passes, start=1))]
+    rows = [("iteration", *Report._fields), *((n, *row) for n, row in enumerate(passes, start=1))]
     cells = ((f"{x:.3f}" if isinstance(x, float) else str(x) for x in row) for row in rows)
     write_text(layout.passes(name), "".join("\t".join(row) + "\n" for row in cells))
     records.save(layout.diagnostics(name), diagnostics)
@@ -91,7 +89,7 @@ def load_hypotheses(name: str, path: Path) -> dict[str, Hypotheses]:
 
 
 class Tuning(NamedTuple):
-    """What dev chose."""
+    """The weights that dev chose for a system, its errors with them, and its confidences' scale."""
 
     weights: Weights
     errors: int
@@ -118,27 +116,22 @@ def load_dev_misfit(name: str) -> float | None:
 
 
 def load_features(set: str, encoder: Encoder | None) -> Features:
-    """The MFCCs, or the encoder's features in their rows."""
+    """Return a set's MFCCs, or the encoder's features if one is given."""
     features = Features.load(layout.features(set))
     return load_encoded(layout.encoded(set), features.spans) if encoder else features
 
 
-# MERGED from eval_sets
-# A set or subset, as the decoder and the scorer take it.
-
-
-def references(subset: str) -> dict[str, list[Word]]:
-    tokeniser, utterances = (
-        Tokeniser(load_lexicon(layout.VOCABULARY)),
-        load_utterances(subsets.base(subset)),
-    )
-    return subsets.select(subset, {one.id: tokeniser(one.text, one.language) for one in utterances})
+def references(subset: str, out: Path = Path()) -> dict[str, list[Word]]:
+    """Return the words of each transcript of a set or subset."""
+    tokeniser = Tokeniser(load_lexicon(out / layout.VOCABULARY))
+    utterances = load_utterances(subsets.base(subset), out)
+    return subsets.select(subset, {u.id: tokeniser(u.text, u.language) for u in utterances})
 
 
 def load_inputs(
     recogniser: Recogniser, lexicon: Lexicon, subset: str, oracle: bool = False
 ) -> DecodeInputs:
-    """Of the utterances whose audio could be read. An `oracle` gets their true phones too."""
+    """Return the decoder's input for each readable utterance. An `oracle` gets the true phones."""
     features = load_features(base := subsets.base(subset), recogniser.encoder)
     speakers = {utterance.id: utterance.known_speaker for utterance in load_recordings(base)}
     # A whole set is decoded without its transcripts, so that correcting them decodes nothing.
@@ -147,11 +140,11 @@ def load_inputs(
     if oracle and isinstance(recogniser, PhoneAligner):
         truth = recogniser.true_phones(transcribed(recogniser.encoder, lexicon, subset))
 
-    def one(name: str) -> DecodeInput:
+    def load(name: str) -> DecodeInput:
         active = subsets.active_languages(subset, words[name])
         return DecodeInput(features[name], speakers[name], active, truth.get(name))
 
-    return DecodeInputs(filter(features.spans.__contains__, words), one)
+    return DecodeInputs(filter(features.spans.__contains__, words), load)
 
 
 def transcribed(encoder: Encoder | None, lexicon: Lexicon, subset: str) -> Speech:
@@ -161,17 +154,17 @@ def transcribed(encoder: Encoder | None, lexicon: Lexicon, subset: str) -> Speec
 
 
 def load_words(system: str, subset: str) -> dict[str, list[tuple[Word, float]]]:
-    """Each recognised word, with its confidence."""
+    """Return each utterance's recognised words, with their confidences."""
     found = json.loads(layout.words(system, subset).read_bytes())
-    return {name: [(Word(*word), one) for *word, one in own] for name, own in found.items()}
+    return {name: [(Word(*word), p) for *word, p in words] for name, words in found.items()}
 
 
 def score_all(tests: Mapping[str, Sequence[str]], score_by: Mapping[str, str]) -> list[Scored]:
-    """Each system on each of its sets."""
+    """Score each system on each of its sets."""
     tokens, of_set = Tokens.of(load_lexicon(layout.VOCABULARY), score_by), cache(references)
 
-    def one(system: str, subset: str) -> Scored:
-        words = {u: [word for word, _ in own] for u, own in load_words(system, subset).items()}
+    def scored(system: str, subset: str) -> Scored:
+        words = {u: [word for word, _ in found] for u, found in load_words(system, subset).items()}
         return score(system, subset, of_set(subset), words, tokens)
 
-    return [one(system, subset) for system, own in tests.items() for subset in own]
+    return [scored(system, subset) for system in tests for subset in tests[system]]

@@ -1,11 +1,13 @@
-"""What a finished run prints."""
+"""The results of a finished run, as data and as the text that it prints."""
 
 import json
 import shutil
 import sysconfig
 from collections.abc import Iterator, Sequence
-from contextlib import chdir
+from dataclasses import dataclass, field
 from pathlib import Path
+
+import pandas as pd
 
 from mixphone import records
 from mixphone.corpus import leaks
@@ -14,142 +16,154 @@ from mixphone.formats.tsv import read_tsv
 from mixphone.gmm.usage import Fate, Usage
 from mixphone.lang.messages import counted
 from mixphone.portability.platforms import quote
+from mixphone.progress import Event
 from mixphone.recipe import subsets
 from mixphone.recipe.file import bundled
-from mixphone.utterance import Utterance
-from mixphone.workflow import layout
-from mixphone.workflow.before_and_after import before_and_after
+from mixphone.workflow import earlier_models, layout
+from mixphone.workflow.earlier_models import CHANCE, Comparison
 from mixphone.workflow.job import Log
 from mixphone.workflow.jobs.data import load_utterances
-from mixphone.workflow.lost_speech import LENIENT
 from mixphone.workflow.plan import Plan
 
-# MERGED from showcase
-# The end of a run's summary: one held-out utterance, and the commands to try next.
-
-LENGTH = 60  # characters of the reference, so that it fits on a line
-
-
-def showcase(plan: Plan, best: str, sets: Sequence[str]) -> Iterator[str]:
-    """`sets` are those that `best` was scored on."""
-    shown = min(sets, key=lambda name: (name != "test", subsets.base(name) == "dev"))
-    utterance, hypothesis = _example(plan.out, best, shown)
-    end = "the end" if utterance.end is None else f"{utterance.end:.1f} s"
-    whole = utterance.end is None and not utterance.start
-    times = "" if whole else f" ({utterance.start:.1f} s to {end} of its recording)"
-    yield f"\nFrom the set {shown}, {best} transcribes {utterance.id}{times}:"
-    yield f"  reference:  {' '.join(utterance.text.split())}"
-    yield f"  hypothesis: {hypothesis}"
-
-    program, model = _program(), quote(str(plan.out / layout.MODEL))
-    audio = "RECORDING" if utterance.audio.endswith("|") else quote(utterance.audio)
-    yield "\nTo transcribe a recording:"
-    yield f"  {program} transcribe {model} {audio}"
-    if plan.path in bundled().values():
-        yield "To train on your own recordings, with a code for each language:"
-        yield f"  {program} init FOLDER --language es --language en"
-        yield f"To run an experiment, name another recipe from {plan.path.parent}:"
-        yield f"  {program} run RECIPE"
-
-
-def _example(out: Path, system: str, view: str) -> tuple[Utterance, str]:
-    """Chosen by its length alone, so that it does not flatter the system."""
-    with chdir(out):
-        hypotheses = json.loads(layout.words(system, view).read_bytes())
-        utterances = load_utterances(subsets.base(view))
-    scored = (one for one in utterances if one.id in hypotheses)
-    chosen = min(scored, key=lambda one: (abs(len(one.text) - LENGTH), one.id))
-    return chosen, " ".join(spelling for spelling, *_ in hypotheses[chosen.id])
-
-
-def _program() -> str:
-    """`./run.sh` leaves its environment off the PATH."""
-    own = shutil.which("mixphone", path=sysconfig.get_path("scripts"))
-    return quote(own) if own and own != shutil.which("mixphone") else "mixphone"
-
-
-# MERGED from summary
-
+EXAMPLE_LENGTH = 60  # characters of the reference that is shown, so that it fits on a line
 LEGEND = """
-WER is the word error rate: words changed, missed or added, per 100 in the reference.
-CER is the same for characters. The WER of each language follows. Settings are chosen on dev.
+WER is the word error rate: the words changed, missed or added, per 100 in the reference.
+CER is the same for characters. The last columns give the WER of each language.
+Settings and the best system are chosen on dev, so a test set gives the fairer figure.
 """
 
 
-def summary(plan: Plan) -> str:
+@dataclass(frozen=True, eq=False)
+class Results(Event):
+    """What a finished run made. `str` gives the summary that `mixphone run` prints."""
+
+    best: str  # the system with the fewest errors on dev
+    model: Path
+    report: Path
+    table: pd.DataFrame = field(repr=False)  # the rows of results.tsv
+    earlier: dict[Path, list[Comparison]] = field(repr=False)  # each kept model, the latest last
+    summary: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.summary
+
+
+def results(plan: Plan) -> Results:
+    """Read the results from the output folder of a finished run."""
     best = (plan.out / layout.BEST).read_text(encoding="utf-8").strip()
-    results = read_tsv(plan.out / layout.RESULTS)
-    sets = list(dict.fromkeys(results["set"][results["system"] == best]))
-    lines = [
-        format_results(results),
-        LEGEND,
-        plan.note.strip(),
-        *speech_used(plan, best),
-        *_leaks(plan),
-        f"Passages that did not match their audio: {plan.out / layout.UNMATCHED}"
-        * bool(plan.uncut),
-        f"Best on dev: {best}, saved as {plan.out / layout.MODEL}",
-        f"Report, fit to pass on: {plan.out / layout.REPORT}",
+    table = read_tsv(plan.out / layout.RESULTS)
+    model, report = plan.out / layout.MODEL, plan.out / layout.REPORT
+    sets = list(dict.fromkeys(table["set"][table["system"] == best]))
+    earlier = earlier_models.compare(plan, sets)
+    lines = [format_results(table), LEGEND, plan.note, *speech_used(plan, best), *_leaks(plan)]
+    if plan.uncut:
+        lines.append(f"Passages that did not match their audio: {plan.out / layout.UNMATCHED}")
+    lines += [
+        f"Best on dev: {best}, saved as {model}",
+        f"Report, safe to share: {report}",
         f"Private report, with audio, transcripts and names: {plan.out / layout.PRIVATE_REPORT}",
-        *before_and_after(plan, sets),
+        *_before_and_after(earlier, sets[0]),
         *showcase(plan, best, sets),
     ]
-    return "\n".join(filter(None, lines))
+    return Results(best, model, report, table, earlier, "\n".join(filter(None, lines)))
 
 
 def speech_used(plan: Plan, best: str) -> Iterator[str]:
-    names = list(dict.fromkeys(_learners(plan, best))) if best in plan.steps else []
-    parts = [usage for name in names if (usage := _usage(plan, name))]
-    if len(parts) < len(names) or len({len(one.fate) for one in parts}) != 1:
-        yield f"Training speech: not counted, since {best} is kept from an earlier run"
+    """Yield lines on how much of `train` the best system learnt from, and why not the rest."""
+    names = list(dict.fromkeys(_learners(plan, best)))
+    if not names or not all(parts := [_usage(plan, name) for name in names]):
         return
-    usage = Usage.joined(parts)
+    usage = Usage.joined(list(filter(None, parts)))
     used, total = usage.count(Fate.USED), len(usage.fate)
-    minutes = (usage.seconds[own].sum() / 60 for own in (usage.fate == Fate.USED, slice(None)))
+    percent = 1000 * used // total / 10  # rounded down, so that 100% means all
+    minutes = usage.seconds[usage.fate == Fate.USED].sum() / 60
     yield (
-        f"Training speech: {best} used {used:,} of {total:,} utterances "
-        f"({1000 * used // total / 10}%), "  # rounded down, so that 100% means all
-        + "{:,.1f} of {:,.1f} minutes".format(*minutes)
-        + " that were read" * bool(usage.count(Fate.UNREADABLE, Fate.UNTRANSCRIBED))
+        f"Training speech: {best} used {used:,} of {total:,} utterances ({percent}%), "
+        f"{minutes:,.1f} of {usage.seconds.sum() / 60:,.1f} minutes"
+        + " that were read"
+        * bool(usage.count(Fate.UNREADABLE, Fate.UNTRANSCRIBED))
     )
     if spared := usage.count(Fate.SPARED):
-        yield f"  Not wanted, by `minutes`: {spared:,}"
+        yield f"  Not used, since the recipe's `minutes` limits the speech: {spared:,}"
     if usage.lost:
         lists = " and ".join(str(plan.out / layout.left_out(name)) for name in names)
         yield f"  Left out: {usage.losses}; listed in {lists}"
     yield from (f"  Likely cause: {cause}" for cause in usage.causes)
-    yield from _warning(plan, names)
 
-
-def _leaks(plan: Plan) -> Iterator[str]:
-    for name in [*plan.recipe.learnt, *plan.recipe.untranscribed]:
-        if (log := plan.out / layout.log(f"data_{name}")).exists():
-            count = sum(problem.advice == leaks.ADVICE for problem in Log.read(log).problems)
-            if count:
-                amount = counted(count, "utterance")
-                yield f"Left out of {name} as held-out speech: {amount}; listed in {log}"
-
-
-def _warning(plan: Plan, shown: list[str]) -> Iterator[str]:
-    """Of the system that lost most, if that is over the limit."""
-    known = {name: usage for name in plan.systems if (usage := _usage(plan, name))}
-    worst = max(known, key=lambda name: (known[name].share_lost, name in shown), default=None)
-    if worst and (excess := known[worst].excess(plan.recipe.max_skipped)):
-        yield f"WARNING: in training {worst} on the set {known[worst].set}, {excess}; {LENIENT}"
-        if worst not in shown:
+    known = {name: found for name in plan.systems if (found := _usage(plan, name))}
+    worst = max(known, key=lambda name: (known[name].share_lost, name in names))
+    if excess := known[worst].excess(plan.recipe.max_skipped):
+        yield f"WARNING: in training {worst} on the set {known[worst].set}, {excess}"
+        if worst not in names:
             yield f"  They are listed in {plan.out / layout.left_out(worst)}"
             yield from (f"  Likely cause: {cause}" for cause in known[worst].causes)
 
 
 def _learners(plan: Plan, system: str) -> list[str]:
-    """The system, or else the last behind it that were trained on `train`."""
+    """Return the system, or else the last ones behind it that were trained on `train`."""
     if not (step := plan.steps[system]).trains or step.speech != "train":
         return [name for source in step.sources for name in _learners(plan, source)]
     return [system]
 
 
 def _usage(plan: Plan, system: str) -> Usage | None:
-    """Not through `Diagnostics`, which would load numba."""
-    path = plan.out / layout.diagnostics(system)
+    path = plan.out / layout.diagnostics(system)  # not read as `Diagnostics`, which loads numba
     arrays = records.load_arrays(path) if path.exists() else {}
     return records.from_arrays(Usage, arrays, "usage.") if "usage.fate" in arrays else None
+
+
+def _leaks(plan: Plan) -> Iterator[str]:
+    for name in [*plan.recipe.learnt, *plan.recipe.untranscribed]:
+        log = plan.out / layout.log(f"data_{name}")
+        problems = Log.read(log).problems if log.exists() else []
+        if count := sum(problem.advice == leaks.ADVICE for problem in problems):
+            amount = counted(count, "utterance")
+            yield f"Left out of {name} as held-out speech: {amount}; listed in {log}"
+
+
+def _before_and_after(earlier: dict[Path, list[Comparison]], dev: str) -> Iterator[str]:
+    """Compare with the last model, and with the one that beats this by most on dev, if any does."""
+    on_dev = {model: row.words for model in earlier for row in earlier[model] if row.set == dev}
+    better = [model for model, wer in on_dev.items() if wer.before < wer.now and wer.p < CHANCE]
+    better.sort(key=lambda model: on_dev[model].before - on_dev[model].now)
+    for model in dict.fromkeys([*list(earlier)[-1:], *better[:1]]):
+        yield f"\nAn earlier model is kept as {model}"
+        for name, count, words, characters in earlier[model]:
+            yield f"  {name}, {counted(count, 'utterance')}: WER {words}; CER {characters}"
+        if model in better:
+            yield "  The new model is worse on dev, beyond chance. You may prefer the earlier one."
+        elif model not in on_dev:
+            yield "  No dev speech is known to be new to both, so their errors do not compare."
+        elif on_dev[model].p < CHANCE:
+            yield "  The new model is better on dev, beyond chance."
+        else:
+            yield "  Their difference in WER on dev may be chance."
+
+
+def showcase(plan: Plan, best: str, sets: Sequence[str]) -> Iterator[str]:
+    """Yield lines with one held-out utterance of these sets, and the commands to try next."""
+    shown = min(sets, key=lambda name: (name != "test", subsets.base(name) == "dev"))
+    hypotheses = json.loads((plan.out / layout.words(best, shown)).read_bytes())
+    scored = (u for u in load_utterances(subsets.base(shown), plan.out) if u.id in hypotheses)
+    # It is chosen by its length alone, so that it does not flatter the system.
+    utterance = min(scored, key=lambda u: (abs(len(u.text) - EXAMPLE_LENGTH), u.id))
+    end = "the end" if utterance.end is None else f"{utterance.end:.1f} s"
+    whole = utterance.end is None and not utterance.start
+    times = "" if whole else f" ({utterance.start:.1f} s to {end} of its recording)"
+    yield f"\nFrom the set {shown}, {best} transcribes {utterance.id}{times}:"
+    yield f"  reference:  {' '.join(utterance.text.split())}"
+    yield f"  hypothesis: {' '.join(spelling for spelling, *_ in hypotheses[utterance.id])}"
+
+    # `./run.sh` leaves its environment off the PATH.
+    installed = shutil.which("mixphone", path=sysconfig.get_path("scripts"))
+    program = (
+        quote(installed) if installed and installed != shutil.which("mixphone") else "mixphone"
+    )
+    audio = "RECORDING" if utterance.audio.endswith("|") else quote(utterance.audio)
+    yield "\nTo transcribe a recording:"
+    yield f"  {program} transcribe {quote(str(plan.out / layout.MODEL))} {audio}"
+    if plan.path in bundled().values():
+        yield "To train on your own recordings, with a code for each language:"
+        yield f"  {program} run FOLDER --language es --language en"
+        yield f"To run an experiment, name another recipe from {plan.path.parent}:"
+        yield f"  {program} run RECIPE"

@@ -39,9 +39,8 @@ def test_the_rule_graph_reads_as_the_chain(tmp_path):
     assert set(pairwise(chain)) <= edges, done.stderr
 
 
-def test_every_rule_has_a_log():
+def test_every_rule_has_a_log_and_a_version():
     for path in (WORKFLOW / "rules").glob("*.smk"):
         text = path.read_text("utf-8")
-        assert len(re.findall(r"(?m)^ +shell:", text)) <= len(re.findall(r"(?m)^ +log:", text)), (
-            path
-        )
+        shells, logs, versions = (text.count(f"  {key}") for key in ("shell:", "log:", "version="))
+        assert shells <= min(logs, versions), path

@@ -1,4 +1,4 @@
-"""The steps that make a recipe's systems, one to a module. See docs/architecture.md.
+"""The steps that make a recipe's systems. See docs/architecture.md.
 
 The Snakefile imports them all, so each imports numba or torch only where it runs.
 """

@@ -19,9 +19,6 @@ if TYPE_CHECKING:
     from mixphone.lang.lm.ngram import NGramModel
     from mixphone.recipe.steps.context import Built, Context, Diagnostics
 
-
-# MERGED from base
-
 # These keys say which jobs a system needs, so dev cannot choose among lists of them.
 FIXED = {"step", "from", "with", "set", "to", "posterior", "mapping", "scored"}
 INHERITED = ("minutes", "portion", "target", "augmented")
@@ -39,6 +36,8 @@ class Dependencies(NamedTuple):
 
 
 class Trained(NamedTuple):
+    """What a step's `run` returns."""
+
     recogniser: "Recogniser"
     diagnostics: "Diagnostics | None" = None
     passes: "Sequence[Report]" = ()
@@ -62,17 +61,20 @@ class Step(Section):
     _lists: dict[str, list[object]] = PrivateAttr({})  # given for keys that hold one value
 
     step: str
-    source: Name | None = key(None, "the earlier system; `mono` and `ctc` need none", alias="from")
+    source: Name | None = key(
+        None, "The system that this one is built on. `mono` and `ctc` need none.", alias="from"
+    )
     minutes: dict[Name, NonNegativeFloat] | PositiveFloat | None = key(
-        None, "the most training speech, or that of a language, as in `{it: 5, es: 0}`; inherited"
+        None,
+        "The most minutes of training speech, in all or by language, as in `{it: 5}`. Inherited.",
     )
     portion: dict[Name, Portion] | None = key(
-        None, "the most that a language has of the training words, as in `{en: 10%}`; inherited"
+        None, "A language's largest share of the training words, as in `{en: 10%}`. Inherited."
     )
-    target: Name | None = key(None, "test on this language's utterances and words alone; inherited")
-    augmented: bool | None = key(None, "learn from the copies under `augment` too; inherited")
+    target: Name | None = key(None, "Test only on this language's utterances and words. Inherited.")
+    augmented: bool | None = key(None, "Also train on the copies that `augment` makes. Inherited.")
     scored: bool = key(
-        True, "decode it; without, it only serves later steps, unless `--only` names it"
+        True, "Decode and score it. If false, it only serves later steps, unless `--only` names it."
     )
 
     def run(self, context: "Context") -> Trained:
@@ -82,11 +84,11 @@ class Step(Section):
         return Dependencies(self.sources, list(dict.fromkeys(["train", self.speech])))
 
     def passes(self, lineage: "Lineage") -> int:
-        """Over the training speech, which a cluster shares out. Its last job does any others."""
+        """Return how many passes over the training speech a cluster may share out."""
         return 0
 
     def faults(self, lineage: "Lineage") -> Iterator[str]:
-        """Why it may not follow these steps. Each message goes on from "`systems.NAME"."""
+        """Yield reasons why it may not follow these steps. Each continues "`systems.NAME"."""
         for line in map(lineage.of, self.sources):
             maker = line.setter("makes")
             if maker and self.takes is not None and maker.makes not in self.takes:
@@ -95,11 +97,11 @@ class Step(Section):
             yield f"` would lose what `{last.step}` did; put `{last.step}` after it"
         if self.augmented and not lineage.augments:
             yield ".augmented` needs a `speed` or `noise` under the recipe's `augment`"
-        if any(one.per_speaker for one in lineage.earlier):
+        if any(step.per_speaker for step in lineage.earlier):
             yield ".from` is adapted to each test speaker, which must be the last step"
 
     def sections(self, built: "Built") -> Iterator[object]:
-        """What the report shows of its system."""
+        """Yield the sections that the report shows for its system."""
         return iter(())
 
     @property
@@ -118,12 +120,12 @@ class Step(Section):
 
     @property
     def trains(self) -> bool:
-        """Whether it makes a model of that set, and does not just change or join earlier ones."""
+        """Whether it trains a model, and does not just change or join earlier ones."""
         return not self.steers
 
     @property
     def languages(self) -> list[str]:
-        """The codes that its keys name."""
+        """The language codes that its keys name."""
         limited = self.minutes if isinstance(self.minutes, dict) else {}
         return [*limited, *(self.portion or ()), *filter(None, [self.target])]
 
@@ -139,25 +141,25 @@ class Step(Section):
 
     @property
     def choices(self) -> dict[str, list[object]]:
-        """Its lists of values, of which dev chooses one."""
+        """The keys that list several values, of which dev chooses one."""
         values = {name: getattr(self, name) for name in self.chosen_on_dev} | self._lists
-        return {name: one for name, one in values.items() if isinstance(one, list) and one[1:]}
+        return {key: many for key, many in values.items() if isinstance(many, list) and many[1:]}
 
     @property
     def candidates(self) -> dict[str, Self]:
-        """The step with each combination of those, by their values."""
+        """A copy of the step for each combination of its `choices`, named by their values."""
         found, choices = {}, self.choices
         for values in product(*choices.values()) if choices else ():
             chosen = zip(choices, values, strict=True)
-            one = self.model_copy(update={k: v if k in self._lists else [v] for k, v in chosen})
-            one._lists = {}
-            found["-".join(map(str, values)).lower()] = one
+            step = self.model_copy(update={k: v if k in self._lists else [v] for k, v in chosen})
+            step._lists = {}
+            found["-".join(map(str, values)).lower()] = step
         return found
 
     @model_validator(mode="wrap")
     @classmethod
     def _with_lists(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
-        """A key that holds one value keeps the first of a list, once all have been checked."""
+        """Accept a list for a key that holds one value. All are checked, and the first is set."""
         if not isinstance(keys, dict):
             return validate(keys)
         lists = {
@@ -172,7 +174,7 @@ class Step(Section):
             raise ValueError(f"it makes more than {limits.SYSTEMS:,} systems; shorten its lists")
         each = [validate(keys | dict(chosen)) for chosen in product(*lists.values())]
         for name in lists:
-            values = [getattr(one, name) for one in each]
+            values = [getattr(step, name) for step in each]
             if not all(isinstance(value, str | int | float) for value in values):
                 raise ValueError(f"a list under `{name}` may hold only numbers and single words")
             each[0]._lists[name] = list(dict.fromkeys(values))
@@ -184,18 +186,16 @@ STEPS: dict[str, type[Step]] = {}
 
 
 def register(step: type[Kind]) -> type[Kind]:
-    """Under the name in its field `step: Literal[NAME]`."""
+    """Register a step under the name in its field `step: Literal[NAME]`."""
     (name,) = get_args(step.model_fields["step"].annotation)
     STEPS[name] = step
     return step
 
 
-# MERGED from lineage
-# A system's place in its recipe.
-
-
 @dataclass(frozen=True)
 class Lineage:
+    """A system's place among the systems of its recipe."""
+
     name: str
     systems: Mapping[str, Step]
     hosts: Sequence[str] = ()
@@ -225,20 +225,20 @@ class Lineage:
     def ancestors(self) -> list[str]:
         """Every system that it needs, by `from` or otherwise."""
         found = [self.name]
-        for one in found:
-            needed = dict.fromkeys(self.systems[one].sources)
+        for name in found:
+            needed = dict.fromkeys(self.systems[name].sources)
             found += [other for other in needed if other in self.systems and other not in found[1:]]
         return found[1:]
 
     def setter(self, trait: str) -> Step | None:
-        """The nearest step, from its own, that sets `makes`, `front_end` or `fmllr`."""
+        """Return the nearest step, from its own back, that sets `makes`, `front_end` or `fmllr`."""
         return next((step for step in self.steps if getattr(step, trait) is not None), None)
 
     def trait(self, name: str) -> object:
         return getattr(self.setter(name), name, None)
 
     def before(self, trait: str) -> object:
-        """The value of that trait for its source."""
+        """Return the value of a trait for the system that it comes from."""
         return self.of(self.names[1]).trait(trait) if self.earlier else None
 
     def guest_faults(self) -> list[str]:

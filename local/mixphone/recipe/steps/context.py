@@ -23,20 +23,16 @@ from mixphone.multilingual.units import Units
 from mixphone.problems import Problems
 from mixphone.training.pseudo_labels import Heard
 
-# MERGED from diagnostics
-# What building a system found out, for later steps and the report.
-
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """What building a system found out, for later steps and the report."""
+
     merging: Merging | None = None
     estimates: Estimates | None = None
     sweep: Sweep | None = None
     words: str = "lang"  # the folder with its vocabulary and n-grams
     usage: Usage | None = None  # of the speech that its step was trained on
-
-
-# MERGED from context
 
 
 class Built(NamedTuple):
@@ -59,7 +55,7 @@ class Dev(NamedTuple):
 
 
 class Context(Protocol):
-    """A step may use only what its `inputs` declare."""
+    """What a step's `run` is given. It may use only what the step's `inputs` declare."""
 
     name: str  # of its system
     threads: int
@@ -75,24 +71,27 @@ class Context(Protocol):
 
     @property
     def unit(self) -> np.ndarray | None:
-        """For each phone, the one that stands for its unit, if the step shares phones."""
+        """For each phone, the index of the phone that stands for its unit, if phones are shared."""
 
     def built(self, system: str | None) -> Built: ...
 
     def speech(self, encoder: Encoder | None = None, set: str | None = None) -> Speech:
-        """What the step learns from, as its `minutes` and `augmented` choose it, with MFCCs or an
-        encoder's features. Name a `set` to read one that `max_skipped` does not judge."""
+        """Return what the step learns from, as its `minutes` and `augmented` choose it.
+
+        It has MFCCs, or the encoder's features if one is given. Name a `set` to read another set,
+        which `max_skipped` does not judge.
+        """
 
     def features(self, set: str, encoder: Encoder | None) -> Features: ...
 
     def hypotheses(self, set: str) -> Heard:
-        """What its source made of its untranscribed set."""
+        """Return the words that the step's source recognised in an untranscribed set."""
 
     def held_out(self, encoder: Encoder | None) -> Speech:
-        """Dev with its transcripts, to tell when to stop."""
+        """Return dev with its transcripts, to tell when to stop training."""
 
     def journal(self) -> Journal:
-        """Records each pass, so that a killed step resumes and a cluster shares out the work."""
+        """Return the record of passes, by which a killed step resumes and a cluster shares work."""
 
     def dev(self) -> Dev: ...
 

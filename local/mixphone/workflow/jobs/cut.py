@@ -1,8 +1,9 @@
-"""Cutting long recordings into utterances, by aligning their text files."""
+"""Cutting long recordings into utterances: by their text files, or with no text in their pauses."""
 
 import json
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -12,11 +13,21 @@ import pandas as pd
 from pydantic import BaseModel
 
 from mixphone import records
+from mixphone.audio import regions
 from mixphone.audio.front_end import Raw, raw_cepstra, write_store
 from mixphone.audio.mfcc import FRAME_LENGTH, FRAME_STEP, FrontEnd
 from mixphone.audio.samples import map_utterances, native_rate
 from mixphone.audio.store import Features
-from mixphone.corpus.sets import read_set
+from mixphone.audio.voice_activity import SEGMENTERS, find_segmenter
+from mixphone.corpus.leaks import (
+    ADVICE,
+    Sets,
+    cuts_without_leaks,
+    find_leaks,
+    in_same_recordings,
+    speakers_of,
+)
+from mixphone.corpus.sets import read_set, read_untranscribed
 from mixphone.decode.alignment.chain import Place, fit
 from mixphone.decode.hmm.aligner import locate_words
 from mixphone.files import write_text
@@ -29,17 +40,17 @@ from mixphone.gmm.training_set import Speech, least_frames, pronunciation_arrays
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.alignment import Written, as_written, begins_sentence, sentences, written_words
 from mixphone.parallel import ordered_map
-from mixphone.problems import InputError, Problems
+from mixphone.problems import InputError, Problems, check_not_empty
 from mixphone.progress import progress
 from mixphone.recipe import schema
 from mixphone.training.bootstrap import MINUTE, Reading, bootstrap
 from mixphone.utterance import Utterance
 from mixphone.workflow import layout
+from mixphone.workflow.fingerprints import Fingerprints
 from mixphone.workflow.job import Job
+from mixphone.workflow.jobs.data import save_untranscribed
+from mixphone.workflow.jobs.features import load_front_end
 from mixphone.workflow.jobs.language import load_lexicon, make_lexicon, transcripts
-
-# MERGED from cuts
-# From the places of a text's words in a long recording to utterances.
 
 # In frames.
 PAUSE = 10  # the least that parts two sentences
@@ -49,9 +60,13 @@ LONGEST = 1500
 
 POOR = 0.35  # a passage is left out if it fits less than this share as well as the usual one
 NOT_FOUND, DOUBTFUL = "not found in the audio", "fits its audio poorly"
+CLIPS = 300  # cut utterances, which are enough to start the cutter from
+LEAST = 0.5  # a text with a smaller share of its words kept may be another recording's
 
 
 class Passage(NamedTuple):
+    """A stretch of a long text, which becomes an utterance unless it has a fault."""
+
     text: str
     words: int
     line: int  # from 1
@@ -64,10 +79,10 @@ class Passage(NamedTuple):
 def passages(
     lines: Sequence[Turn], written: Sequence[Written], places: Sequence[Place | None]
 ) -> list[Passage]:
-    """The whole text, in order."""
-    placed, starts = iter(places), percentages([one.text for one in written])
-    each = [list(islice(placed, len(one.words))) for one in written]
-    found = [list(filter(None, own)) if all(own) else [] for own in each]
+    """Part a whole text into passages, given where each of its words is in the recording."""
+    placed, starts = iter(places), percentages([token.text for token in written])
+    each = [list(islice(placed, len(token.words))) for token in written]
+    found = [list(filter(None, parts)) if all(parts) else [] for parts in each]
     runs = [short for run in _runs(lines, written, found) for short in _shortened(run, found)]
     fits = {run: fit([p for n in run for p in found[n]]) for run in runs if found[run[0]]}
     least = POOR * max(np.median([*fits.values()] or [0]), 0)
@@ -90,14 +105,14 @@ def passages(
 def _runs(
     lines: Sequence[Turn], written: Sequence[Written], found: Sequence[Sequence[Place]]
 ) -> Iterator[range]:
-    """Of one speaker's words that follow one another, or of a line's that were not found."""
+    """Yield runs of one speaker's words that follow one another, or that were all not found."""
 
     def breaks(n: int) -> bool:
-        last, one = written[n - 1], written[n]
+        last, word = written[n - 1], written[n]
         if not (found[n - 1] and found[n]):
-            return bool(found[n - 1] or found[n]) or last.line != one.line
-        place, begins = found[n][0], begins_sentence(last, one)
-        if lines[last.line].speaker != lines[one.line].speaker:
+            return bool(found[n - 1] or found[n]) or last.line != word.line
+        place, begins = found[n][0], begins_sentence(last, word)
+        if lines[last.line].speaker != lines[word.line].speaker:
             return True
         if place.follows:
             return begins and place.quiet[0] >= PAUSE
@@ -108,7 +123,7 @@ def _runs(
 
 
 def _shortened(run: range, found: Sequence[Sequence[Place]]) -> Iterator[range]:
-    """A long run is parted at its longest pause, with a leaning towards the middle."""
+    """Part a long run at its longest pause, with a leaning towards the middle."""
     if not (run[1:] and found[run[0]]) or (
         found[run[-1]][-1].frames[-1] - found[run[0]][0].frames[0] <= LONGEST
     ):
@@ -119,22 +134,18 @@ def _shortened(run: range, found: Sequence[Sequence[Place]]) -> Iterator[range]:
     yield from _shortened(range(cut, run.stop), found)
 
 
-# MERGED from uncut_sets
-# What the jobs that cut long recordings read of a recipe's sets.
-
-CLIPS = 300  # enough to start from
-
-
 class Sources(BaseModel):
+    """What the jobs that cut long recordings read of a recipe's sets."""
+
     data: dict[str, list[Path]]  # train, and any other set that has uncut recordings
     encoding: str | None
     allow_commands: bool
 
     @cached_property
     def sets(self) -> dict[str, list[Utterance]]:
-        """Each set's own job reports what is skipped."""
+        """The rows of each set. It is the set's own job that reports what is skipped."""
         problems, how = Problems(), self.model_dump(exclude={"data"})
-        sets = {name: read_set(own, problems, uncut=True, **how) for name, own in self.data.items()}
+        sets = {name: read_set(self.data[name], problems, uncut=True, **how) for name in self.data}
         problems.raise_errors()
         return sets
 
@@ -143,21 +154,21 @@ class Sources(BaseModel):
         """The rows that share each recording and text file, by their sets and ids."""
         shared: dict[object, dict[tuple[str, str], Uncut]] = {}
         for name, utterances in self.sets.items():
-            for one in utterances:
-                if isinstance(one, Uncut):
-                    key = one.audio, one.start, one.end, one.text_file
-                    shared.setdefault(key, {})[name, one.id] = one
+            for row in utterances:
+                if isinstance(row, Uncut):
+                    key = row.audio, row.start, row.end, row.text_file
+                    shared.setdefault(key, {})[name, row.id] = row
         return {" ".join(min(rows)): rows for rows in shared.values()}
 
     @cached_property
     def whole(self) -> dict[str, Uncut]:
-        """One row of each."""
+        """One row for each of those recordings."""
         return {name: rows[min(rows)] for name, rows in self.recordings.items()}
 
     @cached_property
     def clips(self) -> list[Utterance]:
         """An even sample of the training utterances that are cut already."""
-        cut = [one for one in self.sets["train"] if not isinstance(one, Uncut)]
+        cut = [row for row in self.sets["train"] if not isinstance(row, Uncut)]
         return cut[:: len(cut) // CLIPS + 1]
 
     @cached_property
@@ -165,34 +176,29 @@ class Sources(BaseModel):
         return Features.load(layout.UNCUT_FEATURES)
 
     def frames(self, recording: str) -> np.ndarray:
-        """Empty if it could not be read. The store holds it minute by minute."""
-        spans = self.features.spans
-        own = [span for name, span in spans.items() if name.rpartition(" ")[0] == recording]
-        return self.features.matrix[min(own)[0] : max(own)[1]] if own else self.features.matrix[:0]
+        """Return a recording's features, which are empty if it could not be read."""
+        store = self.features  # which holds it minute by minute
+        spans = [span for name, span in store.spans.items() if name.rpartition(" ")[0] == recording]
+        return store.matrix[min(spans)[0] : max(spans)[1]] if spans else store.matrix[:0]
 
     def lines(self, recording: str) -> list[Turn]:
         return self.whole[recording].lines(self.encoding)
 
 
-# MERGED from cut
-
-LEAST = 0.5  # a text with a smaller share of its words kept may be another recording's
-
-
 def features(job: Job, sources: Sources) -> None:
-    """A recording is normalised a minute at a time, since its speakers are not known."""
-    names: dict[Utterance, str] = {one: name for name, one in sources.whole.items()}
+    """Write the recordings' MFCCs, normalised by the minute, since the speakers are not known."""
+    names: dict[Utterance, str] = {row: name for name, row in sources.whole.items()}
     rate = 16000 if (native_rate([*names, *sources.clips]) or 0) >= 16000 else 8000
     front_end = FrontEnd(rate, "utterance", speech_only=True)
     size, overlap = MINUTE * front_end.step, round((FRAME_LENGTH - FRAME_STEP) * rate)
 
-    def minutes(one: Utterance, samples: np.ndarray) -> list[Raw]:
-        starts = {f"{names[one]} {start}": start for start in range(0, len(samples), size)}
+    def minutes(row: Utterance, samples: np.ndarray) -> list[Raw]:
+        starts = {f"{names[row]} {start}": start for start in range(0, len(samples), size)}
         parts = {name: samples[start : start + size + overlap] for name, start in starts.items()}
-        return [Raw(name, name, front_end.cepstra(own)) for name, own in parts.items()]
+        return [Raw(name, name, front_end.cepstra(part)) for name, part in parts.items()]
 
     read = map_utterances(minutes, [*names], rate, job.problems, job.threads)
-    long = (raw for _, own in progress(read, "uncut features", len(names), "file") for raw in own)
+    long = (raw for _, raws in progress(read, "uncut audio", len(names), "file") for raw in raws)
     clips = raw_cepstra(sources.clips, front_end, Problems(), job.threads, label="clips")
     write_store(layout.UNCUT_FEATURES, chain(long, clips), front_end)
 
@@ -204,14 +210,14 @@ def train(
     spelling: schema.Spelling | None,
     word_languages: Path | None,
 ) -> None:
-    """The cutter has a lexicon of its own, since training's must not know the other sets."""
-    texts = [*sources.clips, *(one for own in sources.recordings.values() for one in own.values())]
+    """Train the cutter, on a lexicon of its own, since training's must not know the other sets."""
+    texts = [*sources.clips, *(u for rows in sources.recordings.values() for u in rows.values())]
     settings = (languages, spelling, word_languages, sources.encoding)
     lexicon = make_lexicon(texts, problems := Problems(), *settings)
     problems.raise_errors()
     tokeniser, store = Tokeniser(lexicon), sources.features
     readings = [_read(sources, name, tokeniser)[1] for name in sources.whole]
-    if not (readings := [one for one in readings if len(one.features)]):
+    if not (readings := [reading for reading in readings if len(reading.features)]):
         raise InputError("no uncut recording could be read; `mixphone check` says why")
     clips = {
         name: words
@@ -235,11 +241,12 @@ def cut(job: Job, sources: Sources) -> None:
     for name, found in progress(each, "cut", len(sources.whole), "file"):
         _report(sources.whole[name], found, job.problems)
         for (set, _), row in sources.recordings[name].items():
-            for one in (one for one in found if row.holds(one.percentage)):
-                if one.fault:
-                    unmatched.append((set, f"{row.text_file}:{one.line}", one.fault, one.text))
+            for passage in (passage for passage in found if row.holds(passage.percentage)):
+                if passage.fault:
+                    where = f"{row.text_file}:{passage.line}"
+                    unmatched.append((set, where, passage.fault, passage.text))
                 else:
-                    cuts[set].append(vars(_utterance(row, one)))
+                    cuts[set].append(vars(_utterance(row, passage)))
     write_tsv(layout.UNMATCHED, pd.DataFrame(unmatched, columns=["set", "where", "reason", "text"]))
     write_text(layout.CUTS, layout.without_root(json.dumps(cuts), layout.root()))
 
@@ -247,20 +254,22 @@ def cut(job: Job, sources: Sources) -> None:
 def _read(sources: Sources, name: str, tokeniser: Tokeniser) -> tuple[list[Written], Reading]:
     text = "\n".join(line.said for line in sources.lines(name))
     written = written_words(text, tokeniser, sources.whole[name].language)
-    indices = [list(map(tokeniser.lexicon.index, one)) for one in sentences(written)]
+    indices = [list(map(tokeniser.lexicon.index, words)) for words in sentences(written)]
     return written, Reading(sources.frames(name), indices)
 
 
-def _utterance(row: Uncut, one: Passage) -> Utterance:
-    """A name such as `INT` may be someone else's in another recording."""
-    start, end = (round(row.start + FRAME_STEP * frame, 3) for frame in one.frames)
-    name, where = f"{row.id}-{1000 * start:08.0f}", f"{row.text_file}:{one.line}"
-    speaker = identifier(f"{row.id}-{one.speaker}") if one.speaker else row.known_speaker
-    return Utterance(name, row.audio, one.text, speaker or name, start, end, row.language, where)
+def _utterance(row: Uncut, passage: Passage) -> Utterance:
+    start, end = (round(row.start + FRAME_STEP * frame, 3) for frame in passage.frames)
+    name, where = f"{row.id}-{1000 * start:08.0f}", f"{row.text_file}:{passage.line}"
+    # A name such as `INT` may be someone else's in another recording.
+    speaker = identifier(f"{row.id}-{passage.speaker}") if passage.speaker else row.known_speaker
+    return Utterance(
+        name, row.audio, passage.text, speaker or name, start, end, row.language, where
+    )
 
 
 def _report(row: Uncut, found: list[Passage], problems: Problems) -> None:
-    total, lost = sum(one.words for one in found), sum(one.words for one in found if one.fault)
+    total, lost = sum(p.words for p in found), sum(p.words for p in found if p.fault)
     cause = f"{lost:,} of its {total:,} words do not match the audio, and are left out"
     if lost > (1 - LEAST) * total:
         advice = (
@@ -270,3 +279,56 @@ def _report(row: Uncut, found: list[Passage], problems: Problems) -> None:
         problems.warn(row.text_file, f"{cause}; its recording is {Path(row.audio).name}", advice)
     elif lost:
         problems.warn(row.text_file, cause, f"{layout.UNMATCHED.resolve()} lists the passages")
+
+
+def read_untranscribed_set(
+    job: Job,
+    set: str,
+    paths: list[Path],
+    others: dict[str, list[Path]],
+    held_out: list[str],
+    encoding: str | None,
+    allow_commands: bool,
+) -> None:
+    """Save a set with no text, for self-training, with its long recordings cut in their pauses.
+
+    What the `others` hold is left out, and so are the speakers of the `held_out` ones among them.
+    """
+    problems, rate = job.problems, load_front_end().rate
+    found = read_untranscribed(paths, problems, encoding, allow_commands)
+    problems.raise_errors()
+    read = partial(read_set, encoding=encoding, allow_commands=allow_commands, uncut=True)
+    sets = {name: read(others[name], Problems()) for name in others}
+    tests = {name: sets.pop(name) for name in held_out}
+    rows = without_test_speakers(found, sets, tests, problems)
+    content = Fingerprints(layout.STAMPS).of_audio
+    leaks = find_leaks(rows, tests, content, job.threads)
+    transcribed = list(in_same_recordings(rows, sets, content))
+
+    cut = map_utterances(lambda u, x: list(pieces(u, x, rate)), rows, rate, problems, job.threads)
+    kept = [piece for _, cuts in progress(cut, f"cut {set}", len(rows), "file") for piece in cuts]
+    kept = cuts_without_leaks(kept, leaks, problems)
+    kept = cuts_without_leaks(kept, transcribed, Problems())  # which training has with their text
+    check_not_empty(set, len(found), len(kept), problems)
+    problems.raise_errors()
+    save_untranscribed(set, sorted(kept, key=lambda utterance: utterance.id))
+
+
+def pieces(whole: Utterance, samples: np.ndarray, rate: int) -> Iterator[Utterance]:
+    if len(samples) <= regions.LONGEST * FRAME_STEP * rate:
+        yield whole
+        return
+    for region in regions.speech_of(find_segmenter(SEGMENTERS[0])([samples], rate)):
+        start = whole.start + region.start / rate
+        name, end = f"{whole.id}-{1000 * start:08.0f}", start + len(region.samples) / rate
+        yield replace(whole, id=name, speaker=whole.known_speaker or name, start=start, end=end)
+
+
+def without_test_speakers(
+    rows: list[Utterance], training: Sets, tests: Sets, problems: Problems
+) -> list[Utterance]:
+    """Leave out the speakers whom only dev or test has, since they must stay new to the model."""
+    new = speakers_of(*tests.values()) - speakers_of(*training.values())
+    for row in (left_out := [row for row in rows if speakers_of([row]) & new]):
+        problems.skip(row.where, f"{row.id} is by a held-out speaker", ADVICE)
+    return sorted({*rows} - {*left_out}, key=lambda row: row.id)

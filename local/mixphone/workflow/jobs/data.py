@@ -1,6 +1,8 @@
-"""Each set's utterances."""
+"""Preparing a bundled corpus, and reading each set's utterances."""
 
+import importlib
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ from mixphone.corpus.leaks import Leak, cuts_without_leaks, without_leaks
 from mixphone.corpus.sets import by_id, read_set
 from mixphone.files import write_text
 from mixphone.formats.uncut import Uncut
+from mixphone.portability.platforms import rename
 from mixphone.problems import Problems, check_not_empty
 from mixphone.utterance import Utterance
 from mixphone.workflow import layout
@@ -36,7 +39,7 @@ def list_recordings(
     allow_commands: bool,
     leaks: list[Leak],
 ) -> None:
-    """`read` reports the problems, and stops the run if it must."""
+    """Save the same set without its text. It is `read` that reports the problems."""
     _save_recordings(set, _read(set, paths, Problems(), encoding, allow_commands, leaks))
 
 
@@ -45,12 +48,12 @@ def save_untranscribed(set: str, utterances: list[Utterance]) -> None:
     _save_recordings(set, utterances)
 
 
-def load_utterances(set: str) -> list[Utterance]:
-    return [Utterance(**fields) for fields in _loaded(layout.utterances(set))]
+def load_utterances(set: str, out: Path = Path()) -> list[Utterance]:
+    return [Utterance(**fields) for fields in _loaded(layout.utterances(set), out)]
 
 
 def load_recordings(set: str) -> list[Utterance]:
-    """The set's utterances, with no text."""
+    """Return the set's utterances with no text."""
     return [Utterance(**fields) for fields in _loaded(layout.recordings(set))]
 
 
@@ -90,5 +93,36 @@ def _save(path: Path, utterances: list[Utterance]) -> None:
     write_text(path, layout.without_root(json.dumps(list(map(vars, utterances))), layout.root()))
 
 
-def _loaded(path: Path) -> Any:
-    return json.loads(layout.with_root(path.read_text(encoding="utf-8")))
+def _loaded(path: Path, out: Path = Path()) -> Any:
+    return json.loads(layout.with_root((out / path).read_text(encoding="utf-8"), out))
+
+
+def prepare(
+    job: Job,
+    corpus: str,
+    languages: list[str],
+    split: dict[str, int] | None,
+    folder: Path = layout.CORPUS,
+) -> None:
+    temporary = folder.with_name(f".{folder.name}")
+    shutil.rmtree(temporary, ignore_errors=True)
+    temporary.mkdir(parents=True)
+    module = importlib.import_module(f"mixphone.prepare.{corpus}")
+    module.prepare(temporary, languages, **({"split": split} if split else {}))
+    if order := getattr(module, "LM_ORDER", None):
+        _write_ngrams(temporary, order)
+    rename(temporary, folder)
+
+
+def _write_ngrams(folder: Path, order: int) -> None:
+    """Estimate a prepared corpus's `lm.arpa` from `train/text`, over all its lexicons' words."""
+    from mixphone.lang.lm import kneser_ney
+    from mixphone.lang.lm.arpa import write_arpa
+
+    def fields(pattern: str) -> list[list[str]]:
+        paths = sorted(folder.glob(pattern))
+        return [line.split() for path in paths for line in path.read_text("utf-8").splitlines()]
+
+    sentences = [words for _, *words in fields("train/text")]
+    words = [word for word, *_ in fields("lexicon_*.txt")]
+    write_arpa(folder / "lm.arpa", kneser_ney.estimate(sentences, words, order))

@@ -1,24 +1,40 @@
-"""Running a system's step, and choosing among its candidates."""
+"""Running a system's step, choosing among its candidates, and exporting the best system."""
 
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
 
 from mixphone import records
+from mixphone.decode.recogniser import Aligner
 from mixphone.files import replacing, write_text
+from mixphone.formats.tsv import write_tsv
+from mixphone.gmm.bad_utterances import Suspect
 from mixphone.gmm.checkpoint import EndOfTurn
+from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.messages import counted
+from mixphone.model.file import ModelFile
 from mixphone.multilingual.mapping import write_mapping
 from mixphone.multilingual.units import homophones
-from mixphone.recipe.schema import AnyStep, StepSettings
+from mixphone.recipe import schema
+from mixphone.recipe.schema import AnyStep
+from mixphone.recipe.steps.base import Step
 from mixphone.recipe.steps.context import Diagnostics
 from mixphone.recipe.steps.phone_sharing import PhoneSharing
-from mixphone.workflow import layout
-from mixphone.workflow.context import StepContext, close_ledger
-from mixphone.workflow.job import Job
-from mixphone.workflow.lost_speech import settle
-from mixphone.workflow.stored import load_diagnostics, load_tuning, save_system
+from mixphone.workflow import layout, stored
+from mixphone.workflow.context import (
+    StepContext,
+    StepSettings,
+    chosen_speech,
+    close_ledger,
+    open_ledger,
+    settle,
+)
+from mixphone.workflow.job import Job, Log
+from mixphone.workflow.jobs.features import load_front_end
 
 
 def run_step(job: Job, system: str, step: AnyStep, settings: StepSettings) -> None:
@@ -37,8 +53,8 @@ def run_step(job: Job, system: str, step: AnyStep, settings: StepSettings) -> No
             trained.words[1].save(layout.ngrams(system))
             diagnostics = replace(diagnostics, words=system)
         elif step.source:
-            diagnostics = replace(diagnostics, words=load_diagnostics(step.source).words)
-        save_system(system, trained.recogniser, diagnostics, trained.passes)
+            diagnostics = replace(diagnostics, words=stored.load_diagnostics(step.source).words)
+        stored.save_system(system, trained.recogniser, diagnostics, trained.passes)
         shutil.rmtree(layout.journal(system), ignore_errors=True)
 
 
@@ -53,7 +69,9 @@ def cluster_phones(job: Job, system: str, step: AnyStep, settings: StepSettings)
             "to place them yourself, edit a copy of the system's mapping.tsv",
         )
     alike = homophones(context.lexicon, found.unit)
-    write_text(path := layout.homophones(system), "".join(" ".join(one) + "\n" for one in alike))
+    write_text(
+        path := layout.homophones(system), "".join(" ".join(group) + "\n" for group in alike)
+    )
     if alike:
         job.problems.warn(
             f"systems.{system}",
@@ -67,8 +85,8 @@ def cluster_phones(job: Job, system: str, step: AnyStep, settings: StepSettings)
 
 
 def best_candidate(candidates: Iterable[str]) -> str:
-    """The one with the fewest errors on dev; of equals, the first."""
-    return min(candidates, key=lambda candidate: load_tuning(candidate).errors)
+    """Return the candidate with the fewest errors on dev; of equals, the first."""
+    return min(candidates, key=lambda candidate: stored.load_tuning(candidate).errors)
 
 
 def select_candidate(job: Job, system: str, candidates: list[str], shares: bool) -> None:
@@ -77,3 +95,27 @@ def select_candidate(job: Job, system: str, candidates: list[str], shares: bool)
     for path in [*layout.BUILT, *lists, *([layout.units, layout.mapping] * shares)]:
         with replacing(path(system)) as temporary:
             shutil.copyfile(path(best), temporary)
+
+
+def export_model(job: Job, note: str, settings: schema.Decode) -> None:
+    best, options = stored.load_best(), DecoderOptions(**settings.model_dump())
+    weights, _, calibration = stored.load_tuning(best)
+    parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
+    from_dev = weights, calibration, stored.load_dev_misfit(best)
+    ModelFile(best, note, load_front_end(), *parts, options, *from_dev).save(layout.MODEL)
+
+
+def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | float | None]) -> None:
+    """List the doubtful transcripts that the best system learnt from, if that system can align."""
+    found, recogniser = [], stored.load_system(best := stored.load_best())
+    if isinstance(recogniser, Aligner):
+        step = Step.model_validate({"step": "", "minutes": minutes[best]})
+        speech = chosen_speech(best, step, open_ledger("train"), recogniser.encoder)
+        found = recogniser.bad_utterances(speech, job.threads)
+    write_tsv(layout.SUSPECTS, pd.DataFrame(found, columns=list(Suspect._fields)))
+
+
+def collect_timings(job: Job, logs: list[Path]) -> None:
+    rows = (vars(Log.read(path)) for path in logs)
+    timings = pd.DataFrame(rows, columns=["system", "stage", "seconds", "peak_mb"])
+    write_tsv(layout.TIMINGS, timings.replace({"system": {"": "shared"}}))

@@ -40,10 +40,10 @@ def test_a_held_out_line_stands_beside_its_reference(tmp_path, sets):
         f"  reference:  {' '.join(SENTENCE.split())}",
         "  hypothesis: ñuka kan",
     ]
-    transcribe, init, run = (parser().parse_args(command) for command in commands(lines))
+    transcribe, own, run = (parser().parse_args(command) for command in commands(lines))
     assert transcribe.model == plan.out / layout.MODEL
     assert [path.as_posix() for path in transcribe.audio] == ["/my clips/line.wav"]
-    assert init.languages and run.recipe == "RECIPE"
+    assert own.languages and run.recipe == "RECIPE"
 
 
 def test_a_users_recipe_gets_only_the_command_to_transcribe(tmp_path):
