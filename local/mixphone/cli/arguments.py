@@ -30,13 +30,15 @@ def parser() -> argparse.ArgumentParser:
     usable = platforms.cores()
 
     run = sub.add_parser(
-        "run", help="train, decode and score a recipe", epilog="Options after `--` go to Snakemake."
+        "run",
+        help="train a recipe, or a folder of recordings",
+        epilog="Options after `--` go to Snakemake.",
     )
     check = sub.add_parser("check", help="list every problem with a recipe's input")
     for one in (run, check):
         one.add_argument("recipe", metavar="RECIPE", help="a YAML file, or a bundled recipe's name")
         one.add_argument("--root", metavar="DIR", help="the folder that its paths are relative to")
-    run.add_argument("--out", metavar="DIR", help="default: exp/RECIPE")
+    run.add_argument("--out", metavar="DIR", help="default: exp/RECIPE, or FOLDER/exp")
     run.add_argument(
         "--only", metavar="SYSTEM", nargs="+", default=[], help="these systems and their ancestors"
     )
@@ -48,31 +50,31 @@ def parser() -> argparse.ArgumentParser:
 
     init = sub.add_parser("init", help="write a recipe for a folder of recordings and transcripts")
     init.add_argument("folder", metavar="FOLDER", type=Path)
-    init.add_argument(
-        "--language",
-        dest="languages",
-        metavar="CODE",
-        action="append",
-        required=True,
-        help="once for each language, the main one first",
-    )
-    init.add_argument(
-        "--effort",
-        choices=["quick", "normal", "thorough"],
-        default="normal",
-        help="trades time for errors, by what it writes in the recipe; by default normal",
-    )
-    init.add_argument(
-        "--tier",
-        dest="tiers",
-        metavar="NAME",
-        action="append",
-        default=[],
-        help="once for each ELAN or Praat tier that holds speech; * stands for any letters",
-    )
-    init.add_argument(
-        "--allow-commands", action="store_true", help="run the shell commands in wav.scp"
-    )
+    for one in (init, run):
+        one.add_argument(
+            "--language",
+            dest="languages",
+            metavar="CODE",
+            action="append",
+            default=[],
+            help="once for each language of a new folder, the main one first",
+        )
+        one.add_argument(
+            "--effort",
+            choices=["quick", "normal", "thorough"],
+            help="trades time for errors, by what it writes in the recipe; by default normal",
+        )
+        one.add_argument(
+            "--tier",
+            dest="tiers",
+            metavar="NAME",
+            action="append",
+            default=[],
+            help="once for each ELAN or Praat tier that holds speech; * stands for any letters",
+        )
+        one.add_argument(
+            "--allow-commands", action="store_true", help="run the shell commands in wav.scp"
+        )
     init.add_argument(
         "--out", metavar="DIR", type=Path, help="where to write the recipe; by default in FOLDER"
     )
@@ -184,6 +186,6 @@ def parser() -> argparse.ArgumentParser:
     )
     score.set_defaults(command=commands.score)
 
-    for one in (init, align, adapt, update, score):
+    for one in (init, run, align, adapt, update, score):
         one.add_argument("--encoding", help="of text that is not Unicode, such as latin-1 or gbk")
     return top
