@@ -156,7 +156,7 @@ def test_bad_arguments_and_an_empty_folder_are_refused(folder, capsys):
 def test_subwords_are_turned_on_where_dev_has_many_unseen_words(
     folder, clips, expected, monkeypatch
 ):
-    monkeypatch.setattr("mixphone.recipe.init.is_installed", lambda: False)
+    monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: False)
     layouts.txt(folder, clips)
     assert init(folder) == 0
     assert ("subwords" in Plan.make(str(folder / "recipe.yaml")).systems) == expected
@@ -176,7 +176,7 @@ def test_subwords_are_turned_on_where_dev_has_many_unseen_words(
 def test_an_effort_is_a_way_to_write_the_recipe(
     folder, neural, effort, systems, monkeypatch, capsys
 ):
-    monkeypatch.setattr("mixphone.recipe.init.is_installed", lambda: neural)
+    monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: neural)
     layouts.txt(folder, CLIPS)
     assert init(folder, "--effort", effort) == 0
     recipe, said = RecipeFile(folder / "recipe.yaml").recipe(folder), capsys.readouterr().out
@@ -203,7 +203,7 @@ def test_written_tone_brings_pitch(tmp_path, text, pitch):
 
 @pytest.mark.parametrize(("spare", "taken"), [(2, 0), (12, 12), (200, 84)])
 def test_recordings_with_no_transcript_are_for_self_training(folder, spare, taken, monkeypatch):
-    monkeypatch.setattr("mixphone.recipe.init.is_installed", lambda: True)
+    monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: True)
     layouts.txt(folder, CLIPS)
     (folder / "more").mkdir()
     for n in range(spare):
@@ -284,7 +284,7 @@ def test_a_speaker_is_in_one_set_however_the_name_is_typed(folder, retyped, spea
 def test_self_training_takes_no_common_voice_clip_that_is_held_out_or_reported(
     folder, spontaneous, monkeypatch
 ):
-    monkeypatch.setattr("mixphone.recipe.init.is_installed", lambda: True)
+    monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: True)
     clips = {
         "train": [("p", "ari"), ("p", "mana")],
         "dev": [("q", "wasi")],

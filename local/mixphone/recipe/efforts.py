@@ -4,16 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from mixphone.recipe.schema import DEFAULT_SYSTEMS
 from mixphone.recipe.steps import STEPS
 from mixphone.recipe.steps.base import Step
-
-# The systems of a recipe that names none.
-DEFAULT_SYSTEMS: dict[str, dict[str, object]] = {
-    "mono": {"step": "mono"},
-    "tri": {"step": "tree", "from": "mono"},
-    "lda": {"step": "lda", "from": "tri", "share": "ipa"},
-    "sat": {"step": "sat", "from": "lda", "rounds": 2},
-}
 
 Systems = Mapping[str, Mapping[str, Any]]
 

@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from mixphone.audio.encoder import is_installed
 from mixphone.audio.excerpts import RATE
 from mixphone.audio.samples import map_utterances
 from mixphone.corpus.copies import Copies
@@ -36,6 +35,7 @@ from mixphone.formats.uncut import Uncut, written_part
 from mixphone.lang.messages import counted, some
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.word_languages import format_guesses
+from mixphone.nn import has_torch
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
 from mixphone.recipe import efforts, rescan
@@ -120,7 +120,7 @@ def scan(
     }
 
     training = 60 * minutes["train"]
-    offered = efforts.WITH_ENCODER if is_installed() else efforts.WITHOUT
+    offered = efforts.WITH_ENCODER if has_torch() else efforts.WITHOUT
     effort = offered[str(choices.effort)].sized(training)
     spare = spare_audio(folder, sets, training, effort.untranscribed, threads)
     if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):

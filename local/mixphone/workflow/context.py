@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +13,9 @@ from pydantic import Field
 
 from mixphone import records
 from mixphone.audio.augment import original
-from mixphone.audio.encoder import Encoder
+from mixphone.audio.encoder import RATE, Encoder
 from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.audio.samples import map_utterances
 from mixphone.audio.store import Features
 from mixphone.decode.recogniser import DecodeInputs, Recogniser
 from mixphone.evaluate.errors import Tokens
@@ -36,7 +37,8 @@ from mixphone.training.pseudo_labels import Heard
 from mixphone.workflow import layout, stored
 from mixphone.workflow.fingerprints import digest
 from mixphone.workflow.job import Job, Log
-from mixphone.workflow.jobs.data import load_utterances
+from mixphone.workflow.jobs.data import load_recordings, load_utterances
+from mixphone.workflow.jobs.encode import save_graph
 from mixphone.workflow.jobs.language import load_lexicon, read_text, transcripts
 
 
@@ -111,6 +113,14 @@ class StepContext:
 
     def features(self, set: str, encoder: Encoder | None) -> Features:
         return stored.load_features(set, encoder)
+
+    def audio(self, set: str) -> Iterator[tuple[str, np.ndarray]]:
+        read = map_utterances(lambda _, samples: samples, load_recordings(set), RATE, Problems())
+        return ((utterance.id, samples) for utterance, samples in read)
+
+    def add_encoder(self, graph: bytes) -> Encoder:
+        save_graph(encoder := self.encoder.tuned(graph), graph)
+        return encoder
 
     def hypotheses(self, set: str) -> Heard:
         return stored.load_words(str(self.step.source), set)

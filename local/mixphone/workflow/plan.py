@@ -15,7 +15,6 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from mixphone.audio.encoder import files_of, require_extra
 from mixphone.corpus.leaks import Leak, find_leaks, is_all_in
 from mixphone.corpus.sets import read_set, read_untranscribed, source_files
 from mixphone.files import write_text
@@ -23,6 +22,7 @@ from mixphone.formats.fields import is_command
 from mixphone.formats.text_files import read_text
 from mixphone.formats.uncut import Uncut
 from mixphone.nn import require_torch
+from mixphone.pretrained.hub import files_of
 from mixphone.problems import InputError, Problems
 from mixphone.recipe import subsets
 from mixphone.recipe.file import RecipeFile, bundled, find_recipe, nearest
@@ -118,7 +118,7 @@ class Plan:
             if name in self.systems and isinstance(step, NetworkTraining):
                 require_torch(f"{self.path}: systems.{name}: the step `{step.step}`")
         if any(map(self.encoded, self.systems)):
-            require_extra(self.path)
+            require_torch(f"{self.path}: a pretrained encoder")
 
     # The systems.
 

@@ -33,7 +33,7 @@ FOLDER = "MIXPHONE_OUT"  # names the output folder; cmd.exe leaves one that is o
 ONE_THREAD = dict.fromkeys(
     ["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
-UNSHARED = ("encode", "report")  # modules of jobs that run once and are slow to import
+UNSHARED = ("report",)  # its job runs once, and is slow to import
 
 
 def warm_up() -> None:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from mixphone import records
 from mixphone.audio.encoder import Encoder
-from mixphone.audio.store import Features, load_encoded
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hypotheses import Calibration, Hypotheses
 from mixphone.decode.recogniser import (
@@ -34,6 +33,7 @@ from mixphone.recipe.schema import Decode
 from mixphone.recipe.steps.context import Built, Diagnostics
 from mixphone.workflow import layout
 from mixphone.workflow.jobs.data import load_recordings, load_utterances
+from mixphone.workflow.jobs.encode import load_features
 from mixphone.workflow.jobs.features import load_front_end
 from mixphone.workflow.jobs.language import load_lexicon
 
@@ -113,12 +113,6 @@ def load_tuning(name: str) -> Tuning:
 def load_dev_misfit(name: str) -> float | None:
     misfit: float | None = json.loads(layout.weights(name).read_bytes())["dev_misfit"]
     return misfit
-
-
-def load_features(set: str, encoder: Encoder | None) -> Features:
-    """Return a set's MFCCs, or the encoder's features if one is given."""
-    features = Features.load(layout.features(set))
-    return load_encoded(layout.encoded(set), features.spans) if encoder else features
 
 
 def references(subset: str, out: Path = Path()) -> dict[str, list[Word]]:

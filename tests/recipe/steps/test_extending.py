@@ -1,16 +1,18 @@
 """A copy of the project gains a step and a recogniser, with no edit to any file that it has."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 
 from mixphone.formats.tsv import read_tsv
 from mixphone.recipe.file import WORKFLOW
-from running import stamps
+from running import NO_REPORT, stamps
 
 TOY = Path(__file__).parent / "toy"
 RECIPE = """\
@@ -100,6 +102,26 @@ def test_a_new_version_reruns_a_step_and_what_follows_and_a_failing_plot_costs_n
     assert {name.split("/")[0] for name in ran} == {"copy", "words", "logs"}
     assert (exp / "results.tsv").exists() and (exp / "model.mixphone").exists()
     assert "by_system" in (exp / "logs/report.log").read_text("utf-8")
+
+
+def test_a_step_reads_audio_and_makes_an_encoder_that_its_model_holds(out, tmp_path):
+    import encoders
+
+    project = Project(tmp_path, out / "corpus")
+    shutil.copy(TOY / "tuning.py", project.package / "recipe/steps")
+    tiny = json.dumps(str(encoders.whisper(tmp_path / "tiny")))
+    systems = f"encoder: {{name: {tiny}}}\nsystems: {{tuned: {{step: tune}}}}"
+    (tmp_path / "recipe.yaml").write_text(RECIPE.partition("systems:")[0] + systems)
+    assert (done := project.run(*NO_REPORT)).returncode == 0, done.stderr
+    assert read_tsv(tmp_path / "exp/results.tsv").error_rate.max() == 0
+    graphs = {path.stem: path.read_bytes() for path in tmp_path.glob("exp/**/*.onnx")}
+    pretrained, (tuned,) = graphs.pop("encoder"), graphs.values()
+    with ZipFile(model := tmp_path / "exp/model.mixphone") as file:
+        assert file.read("encoder.onnx") == tuned != pretrained
+    shutil.rmtree(tmp_path / "tiny")
+    first = read_tsv(project.corpus / "dev.tsv").iloc[0]
+    heard = project.call("transcribe", model, project.corpus / first.audio).stdout
+    assert heard.split() == first.text.split()
 
 
 def test_the_docs_show_the_toy_step():

@@ -1,6 +1,6 @@
 """What the pipeline gives a step: its sources, its speech, and somewhere to resume from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -83,6 +83,15 @@ class Context(Protocol):
         """
 
     def features(self, set: str, encoder: Encoder | None) -> Features: ...
+
+    def audio(self, set: str) -> Iterator[tuple[str, np.ndarray]]:
+        """Yield each readable utterance's name and its float32 samples, at an encoder's 16 kHz."""
+
+    def add_encoder(self, graph: bytes) -> Encoder:
+        """Keep an encoder that the step has made from the recipe's, as `nn.encoder.export` gives.
+
+        The result serves `speech`, `features` and a recogniser as `encoder` does.
+        """
 
     def hypotheses(self, set: str) -> Heard:
         """Return the words that the step's source recognised in an untranscribed set."""

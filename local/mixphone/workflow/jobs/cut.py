@@ -14,10 +14,9 @@ from pydantic import BaseModel
 
 from mixphone import records
 from mixphone.audio import regions
-from mixphone.audio.front_end import Raw, raw_cepstra, write_store
 from mixphone.audio.mfcc import FRAME_LENGTH, FRAME_STEP, FrontEnd
 from mixphone.audio.samples import map_utterances, native_rate
-from mixphone.audio.store import Features
+from mixphone.audio.store import Features, raw_cepstra, write_store
 from mixphone.audio.voice_activity import SEGMENTERS, find_segmenter
 from mixphone.corpus.leaks import (
     ADVICE,
@@ -187,18 +186,16 @@ class Sources(BaseModel):
 
 def features(job: Job, sources: Sources) -> None:
     """Write the recordings' MFCCs, normalised by the minute, since the speakers are not known."""
-    names: dict[Utterance, str] = {row: name for name, row in sources.whole.items()}
-    rate = 16000 if (native_rate([*names, *sources.clips]) or 0) >= 16000 else 8000
+    whole = [replace(row, id=name) for name, row in sources.whole.items()]
+    rate = 16000 if (native_rate([*whole, *sources.clips]) or 0) >= 16000 else 8000
     front_end = FrontEnd(rate, "utterance", speech_only=True)
     size, overlap = MINUTE * front_end.step, round((FRAME_LENGTH - FRAME_STEP) * rate)
 
-    def minutes(row: Utterance, samples: np.ndarray) -> list[Raw]:
-        starts = {f"{names[row]} {start}": start for start in range(0, len(samples), size)}
-        parts = {name: samples[start : start + size + overlap] for name, start in starts.items()}
-        return [Raw(name, name, front_end.cepstra(part)) for name, part in parts.items()]
+    def minutes(samples: np.ndarray) -> dict[str, np.ndarray]:
+        starts = range(0, len(samples), size)
+        return {f" {start}": samples[start : start + size + overlap] for start in starts}
 
-    read = map_utterances(minutes, [*names], rate, job.problems, job.threads)
-    long = (raw for _, raws in progress(read, "uncut audio", len(names), "file") for raw in raws)
+    long = raw_cepstra(whole, front_end, job.problems, job.threads, minutes, "uncut audio")
     clips = raw_cepstra(sources.clips, front_end, Problems(), job.threads, label="clips")
     write_store(layout.UNCUT_FEATURES, chain(long, clips), front_end)
 

@@ -102,7 +102,8 @@ def export_model(job: Job, note: str, settings: schema.Decode) -> None:
     weights, _, calibration = stored.load_tuning(best)
     parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
     from_dev = weights, calibration, stored.load_dev_misfit(best)
-    ModelFile(best, note, load_front_end(), *parts, options, *from_dev).save(layout.MODEL)
+    front_end = load_front_end(parts[0].encoder)
+    ModelFile(best, note, front_end, *parts, options, *from_dev).save(layout.MODEL)
 
 
 def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | float | None]) -> None:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from mixphone.audio.encoder import Encoder
 from mixphone.decode.hypotheses import DecodedWord, OneBest
 from mixphone.decode.recogniser import Recogniser, register
 from mixphone.ragged import offsets
@@ -23,6 +24,7 @@ class Templates(Recogniser):
     shapes: np.ndarray
     first: np.ndarray  # where each one's words begin
     words: np.ndarray
+    encoder: Encoder | None = None
 
     @classmethod
     def of(cls, speech, frames):
