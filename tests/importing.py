@@ -5,8 +5,8 @@ from xml.sax.saxutils import escape
 
 import pympi
 
-from mixphone.corpus.importers.folder import Folder
-from mixphone.corpus.importers.forms import find_utterances
+from mixphone.corpus.finding import find_utterances
+from mixphone.corpus.folder import Folder
 from mixphone.problems import Problems
 
 
@@ -17,8 +17,8 @@ def write(home, files):
         (home / name).write_text(files[name] if isinstance(files, dict) else "", "utf-8")
 
 
-def imported(home, languages=("qu",), **options):
-    folder = Folder(home, languages, None, Problems(), **options)
+def imported(home, languages=("qu",), encoding=None, **options):
+    folder = Folder(home, languages, encoding, Problems(), **options)
     return folder, find_utterances(folder)
 
 

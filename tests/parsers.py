@@ -13,13 +13,12 @@ import soundfile
 
 from importing import ods
 from mixphone.audio.samples import read_audio
-from mixphone.corpus.importers import elan, lhotse, listings, plain, subtitles, textgrid
-from mixphone.corpus.importers import lists as id_lists
-from mixphone.corpus.importers.folder import Folder
+from mixphone.corpus.finding import find_utterances
+from mixphone.corpus.folder import Folder
 from mixphone.corpus.sets import read_set
 from mixphone.evaluate.files import score_files
+from mixphone.formats.text import turns
 from mixphone.formats.text_files import read_lines
-from mixphone.formats.turns import turns
 from mixphone.lang.lexicon import new_words
 from mixphone.lang.lexicon.entries import read_ipa_map, read_lexicon
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
@@ -72,10 +71,10 @@ def files(folder, names, data):
     return [written(folder / name, part) for name, part in zip(names, parts, strict=False)]
 
 
-def imported(find, folder, name, data):
+def imported(folder, name, data):
     written(folder / "a.wav", b""), written(folder / name, data)
-    for one in find(Folder(folder, ["es"], None, Problems())):
-        json.dumps(vars(one.utterance), allow_nan=False, ensure_ascii=False).encode()
+    for found in find_utterances(Folder(folder, ["es"], None, Problems())):
+        json.dumps(vars(found.utterance), allow_nan=False, ensure_ascii=False).encode()
 
 
 def sound(kind, subtype):
@@ -103,17 +102,17 @@ def kaldi(data, folder):
     'path\tsentence\tclient_id\nx/a.wav\t"la\tx\ny/a.wav\tla\t\n',
 )
 def manifest(data, folder):
-    imported(listings.find_spreadsheets, folder, "all.csv", data)
+    imported(folder, "all.csv", data)
 
 
 @parser("a la b\nx/a.wav\tla\n", 'id,text\na,"la, b"\n', "a|la 1|la uno\n", '( a "la" )\n')
 def id_list(data, folder):
-    imported(id_lists.find, folder, "text.txt", data)
+    imported(folder, "text.txt", data)
 
 
 @parser(ods(io.BytesIO(), {"s": [["audio", "text", "end"], ["a.wav", 1, (0, 2)]]}).getvalue())
 def workbook(data, folder):
-    imported(listings.find_spreadsheets, folder, "all.ods", data)
+    imported(folder, "all.ods", data)
 
 
 @parser(
@@ -158,7 +157,7 @@ def recipe(data, folder):
     'intervals [1]:\nxmin = 0\nxmax = 1.5\ntext = "la ""b"""\n"TextTier" "p" 0 2 1 0.5 "x" ! c\n'
 )
 def praat(data, folder):
-    imported(textgrid.find, folder, "a.TextGrid", data)
+    imported(folder, "a.TextGrid", data)
 
 
 @parser(
@@ -170,7 +169,7 @@ def praat(data, folder):
     '<R ANNOTATION_REF="a"/></ANNOTATION></TIER></ANNOTATION_DOCUMENT>'
 )
 def eaf(data, folder):
-    imported(elan.find, folder, "a.eaf", data)
+    imported(folder, "a.eaf", data)
 
 
 @parser(
@@ -178,12 +177,12 @@ def eaf(data, folder):
     "WEBVTT\n\n00:01.0 --> 00:02.0 x\n<v.a Ana>la<rt>x</rt>&#65;\n\nNOTE\n",
 )
 def srt(data, folder):
-    imported(subtitles.find, folder, "a.srt", data)
+    imported(folder, "a.srt", data)
 
 
 @parser("0.5\t1,5\tla\n\\\t1\t2\n", "0 1000 la\n1000 2000 b\n")
 def labels(data, folder):
-    imported(plain.find, folder, "a.lab", data)
+    imported(folder, "a.lab", data)
 
 
 @parser(
@@ -192,7 +191,7 @@ def labels(data, folder):
     '[{"start": 1, "duration": 1, "supervisions": [{"id": 1}], "recording": {"sources": []}}]',
 )
 def cuts(data, folder):
-    imported(lhotse.find, folder, "cuts.jsonl", data)
+    imported(folder, "cuts.jsonl", data)
 
 
 @parser("Don’t, la@zh 你好吗@es [noise] 3.5% <s>\n!SIL ＡＢ-c")

@@ -16,4 +16,5 @@ class Utterance:
 
     @property
     def known_speaker(self) -> str | None:
+        """The speaker, unless the utterance's id only stands in for one."""
         return None if self.speaker == self.id else self.speaker

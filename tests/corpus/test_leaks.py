@@ -13,7 +13,7 @@ from mixphone.audio import excerpts
 from mixphone.audio.samples import read_audio
 from mixphone.cli import main
 from mixphone.corpus.leaks import Leak, cuts_without_leaks, find_leaks, without_leaks
-from mixphone.formats.uncut import Uncut
+from mixphone.formats.text import Uncut
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
 from mixphone.workflow.fingerprints import Fingerprints

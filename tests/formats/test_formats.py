@@ -11,7 +11,8 @@ import pytest
 from praatio import textgrid
 
 from mixphone.formats import FORMATS, render
-from mixphone.formats.cues import cues
+from mixphone.formats.annotations import Span
+from mixphone.formats.subtitles import cues
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
 
 AUDIO = Path("/talks/día uno.wav")
@@ -227,7 +228,7 @@ def test_rttm_joins_a_turn_over_short_pauses():
 def test_subtitles_keep_all_of_an_aligned_line():
     assert [cue.text for cue in cues(ALIGNED)] == ["INT: Kay,wasi [laughs]", "verde."]
     rewritten = Transcript((replace(ALIGNED.segments[0], line="other words"),), 10.0)
-    assert cues(rewritten) == [(0, 9, "INT: other words", "INT")]
+    assert cues(rewritten) == [Span(0, 9, "INT: other words", speaker="INT")]
 
 
 def test_what_was_not_aligned_is_shown(save):

@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from mixphone.formats.tsv import read_tsv, write_tsv
+from mixphone.formats.tables import content_lines, read_tsv, write_tsv
+from mixphone.problems import Problems
 
 
 @pytest.mark.parametrize(
@@ -33,3 +34,9 @@ def test_formulas_are_guarded_and_numbers_are_not(tmp_path):
     assert lines[1:] == ["'=1+1\t-1.5\t1200000", "'@a\t\t"]
     assert read_tsv(tmp_path / "t.tsv")["low"].isna().tolist() == [False, True]
     assert table["system"][0] == "=1+1"
+
+
+def test_an_open_quotation_mark_is_stress_among_phones_and_an_error_before_them(tmp_path):
+    (tmp_path / "lexicon").write_text('word,gloss,ipa\nb,,"b a\nla,"the, f,l a\n')
+    assert content_lines(tmp_path / "lexicon", problems := Problems(), None) == [(2, 'b\t"b a')]
+    assert "lexicon:3: a quoted cell is not closed" in problems.render()

@@ -1,6 +1,6 @@
 import pytest
 
-from mixphone.formats.turns import turns
+from mixphone.formats.text import turns
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from itertools import takewhile
 
 import pytest
 
-from mixphone.formats.tables import read_rows
+from mixphone.formats.manifest import read_rows
 from mixphone.problems import Problems
 
 XLSX = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
@@ -69,7 +69,7 @@ def read(request, tmp_path):
             for name, content in request.param([line.split(",") for line in lines]).items():
                 book.writestr(name, content)
         rows = read_rows(path, problems := Problems(), None)
-        return [",".join(row.values()) for _, row in rows], problems.render()
+        return [",".join(row.values()) for row in rows.values()], problems.render()
 
     return read
 

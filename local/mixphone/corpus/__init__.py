@@ -1,1 +1,1 @@
-"""Recordings and transcripts, as people keep them."""
+"""Corpora: finding one in a folder, splitting it into sets, reading those, and finding leaks."""

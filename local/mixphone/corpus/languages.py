@@ -1,7 +1,6 @@
-"""Which of the user's languages a corpus means by a label such as `Spanish`, `spa` or `es-EC`."""
+"""Languages' codes and names, and wordfreq's lists of how common their words are."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property, lru_cache
@@ -10,30 +9,59 @@ import langcodes
 from langcodes.data_dicts import MACROLANGUAGES
 from langcodes.registry_parser import parse_registry
 
-from mixphone.corpus.importers.names import base_code
-from mixphone.corpus.tiers.names import TRANSLATED_INTO
+from mixphone.formats.unicode import without_accents
 
-# MERGED from language_labels
+# The languages that translations are usually in, with their names in several languages.
+TRANSLATED_INTO = {
+    "en": r"eng?|engl(ish|isch)|ingles|anglais|inggris|англ\w*",
+    "es": r"es|spa|esp|span(ish|isch)|espa(n|nh|gn)ol|castellano|испанск\w*",
+    "fr": r"fr[ae]?|french|franc(ais|es)|franzosisch|французск\w*",
+    "pt": r"pt|por|portug(uese?|ais|iesisch)",
+    "de": r"deu?|ger(man)?|deutsch|aleman|allemand|alemao|немецк\w*",
+    "ru": r"rus?|russ(ian|isch|e|o)|ruso|рус|русск\w*",
+    "id": r"ind|indo(nesian?)?|malay|melayu",
+    "zh": r"zho?|cmn|chinese|mandarin|中文|汉语",
+    "nl": r"nld?|dutch|nederlands",
+    "it": r"ita|italiano?",
+    "ar": r"ara|arab(ic|e)",
+    "hi": r"hin|hindi",
+    "tpi": r"tpi|pisin",
+    "sw": r"sw[ah]|(ki)?swahili",
+}
+# Languages whose word list has another code. Bosnian, Croatian, Montenegrin and Serbian share one.
+_LISTS = {"bs": "sh", "hr": "sh", "sr": "sh", "no": "nb", "zlm": "ms"}
+
+
+@lru_cache(maxsize=1024)
+def base_code(code: str) -> str:
+    """Return the same code for `spa`, `es` and `es-MX`."""
+    try:
+        return langcodes.Language.get(code).prefer_macrolanguage().language or ""
+    except ValueError:
+        return code.lower()
 
 
 @lru_cache(maxsize=1024)
 def language_meant(label: str | None, codes: tuple[str, ...]) -> str | None:
-    """The one of `codes` that the label names. None if it names another language, or several."""
+    """Return which of `codes` a label such as `Spanish`, `spa` or `es-EC` means.
+
+    None means that it names another language, or several.
+    """
     if not label:
         return None
     for code in codes:
         if code.lower().replace("_", "-") == label.lower().replace("_", "-"):
             return code
     for meanings in _meanings(label):
-        for is_meant in (_is_same, _is_variety):
-            fitting = [code for code in codes if any(is_meant(code, other) for other in meanings)]
+        for fits in (str.__eq__, _is_variety):
+            fitting = [c for c in codes if any(fits(base_code(c), base_code(m)) for m in meanings)]
             if fitting:
                 return fitting[0] if len(set(map(base_code, fitting))) == 1 else None
     return None
 
 
 def _meanings(label: str) -> Iterator[set[str]]:
-    """The codes that the label may stand for, by one way of reading it after another."""
+    """Yield the codes that a label may stand for, by its likeliest reading first."""
     name, names = _plain(label), _english_names()
     first, *rest = re.split("[-_]", name)
     if len(first) <= 3 and (langcodes.tag_is_valid(label) or not rest):  # `hi-en` is a mixture
@@ -46,19 +74,14 @@ def _meanings(label: str) -> Iterator[set[str]]:
         yield {code for full in names if f" {name} " in f" {full} " for code in names[full]}
 
 
-def _is_same(code: str, other: str) -> bool:
-    return base_code(code) == base_code(other)
-
-
 def _is_variety(code: str, other: str) -> bool:
-    """Whether one is a member of the other, as Imbabura Quichua is of Quechua."""
-    code, other = base_code(code), base_code(other)
+    """Whether either language is a member of the other, as Imbabura Quichua is of Quechua."""
     return MACROLANGUAGES.get(code) == other or MACROLANGUAGES.get(other) == code
 
 
 @cache
 def _english_names() -> dict[str, set[str]]:
-    """The codes of each name in IANA's registry of languages."""
+    """Return the codes of each name in IANA's registry of languages."""
     names = defaultdict(set)
     for entry in parse_registry():
         for name in entry["Description"] if entry["Type"] == "language" else ():
@@ -67,15 +90,8 @@ def _english_names() -> dict[str, set[str]]:
 
 
 def _plain(name: str) -> str:
-    """Without capitals, accents or a remark in brackets."""
-    return re.sub(r"[\u0300-\u036f]|\(.*", "", unicodedata.normalize("NFD", name.lower())).strip()
-
-
-# MERGED from word_frequencies
-# wordfreq's lists of how common words are, in some forty languages.
-
-# Languages whose list has another code. Bosnian, Croatian, Montenegrin and Serbian share one.
-_LISTS = {"bs": "sh", "hr": "sh", "sr": "sh", "no": "nb", "zlm": "ms"}
+    """Return a name without capitals, accents or a remark in brackets."""
+    return without_accents(name).partition("(")[0].strip()
 
 
 class WordFrequencies(Mapping[str, float]):
@@ -86,13 +102,9 @@ class WordFrequencies(Mapping[str, float]):
     """
 
     def __init__(self, code: str, size: str = "best") -> None:
-        import langcodes
         import wordfreq
 
-        try:
-            language = langcodes.get(code).prefer_macrolanguage().language or ""
-        except ValueError:
-            language = ""
+        language = base_code(code)
         # Not wordfreq's nearest match, which for Quechua is Spanish.
         self._list, self._size = _LISTS.get(language, language), size
         self.language = language if self._list in wordfreq.available_languages(size) else None

@@ -1,16 +1,14 @@
-"""A set of utterances, from any mix of Kaldi folders and manifests."""
+"""Reading a recipe's sets, from any mix of Kaldi folders, manifests and bare recordings."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mixphone.corpus.importers.folder import AUDIO, Folder
+from mixphone.corpus.folder import AUDIO, Folder
 from mixphone.formats import fields, kaldi, manifest
-from mixphone.formats.uncut import Uncut
+from mixphone.formats.text import Uncut
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
-
-# MERGED from sources
 
 
 def read_set(
@@ -21,7 +19,7 @@ def read_set(
     allow_commands: bool = False,
     uncut: bool = False,
 ) -> list[Utterance]:
-    """The utterances, sorted by id. Bad input goes to `problems`, and no audio is opened.
+    """Return a set's utterances, sorted by id. Faults go to `problems`, and no audio is opened.
 
     A transcript without audio is kept, with `audio=""`, so that its words count as deletions.
     `uncut` allows recordings with whole text files.
@@ -30,15 +28,42 @@ def read_set(
     for path in paths:
         read = kaldi.read_folder if os.path.isdir(path) else manifest.read_manifest
         found += read(path, problems, encoding, allow_commands)
-    for one in () if uncut else found:
-        if isinstance(one, Uncut) and one.audio:
+    for row in found:
+        if isinstance(row, Uncut) and row.audio and not uncut:
             advice = "only a recipe's run cuts recordings; give utterances with their `text`"
-            problems.error(one.where, f"{one.id} has only a `text_file`", advice)
+            problems.error(row.where, f"{row.id} has only a `text_file`", advice)
     return by_id(found, problems)
 
 
+def read_untranscribed(
+    paths: Sequence[Path], problems: Problems, encoding: str | None, allow_commands: bool
+) -> list[Utterance]:
+    """Return a set's utterances with no text, sorted by id. Folders of recordings serve too."""
+    listed, files, options = [], [], (problems, encoding, allow_commands)
+    for path in paths:
+        if os.path.lexists(path / "wav.scp"):
+            listed += kaldi.read_folder(path, *options, transcribed=False)
+        elif os.path.isdir(path):
+            files += Folder(path, (), encoding, problems).untaken(*AUDIO)
+        elif path.suffix.lower() in AUDIO:
+            files.append(path)
+        else:
+            listed += manifest.read_manifest(path, *options, transcribed=False)
+    return by_id(listed + whole_recordings(files), problems)
+
+
+def whole_recordings(files: Sequence[Path]) -> list[Utterance]:
+    """Return an utterance for each recording, in its best format if it is kept in several."""
+    best = dict[Path, str]()
+    for file in sorted(files, key=lambda file: AUDIO.index(file.suffix.lower())):
+        best.setdefault(file.with_suffix(""), str(file))
+    names = manifest.distinct_stems(sorted(best.values()))
+    ids = {audio: fields.identifier(name) for audio, name in names.items()}
+    return [Utterance(name, audio, "", name, where=audio) for audio, name in ids.items()]
+
+
 def by_id(utterances: Iterable[Utterance], problems: Problems) -> list[Utterance]:
-    """Sorted, with each id once."""
+    """Return the utterances sorted by id, and report repeated ids and missing audio."""
     found: dict[str, Utterance] = {}
     for utterance in utterances:
         first = found.setdefault(utterance.id, utterance)
@@ -50,41 +75,6 @@ def by_id(utterances: Iterable[Utterance], problems: Problems) -> list[Utterance
 
 
 def source_files(path: Path) -> list[Path]:
-    """The existing text files that make up a source."""
+    """Return the existing files that make up a Kaldi folder or a manifest."""
     files = [path / name for name in kaldi.FILES] if os.path.isdir(path) else [path]
     return [file for file in files if os.path.isfile(file)]
-
-
-# MERGED from untranscribed
-# Sets with no text: recordings, folders of them, and tables whose text is ignored.
-
-
-def read_untranscribed(
-    paths: Sequence[Path], problems: Problems, encoding: str | None, allow_commands: bool
-) -> list[Utterance]:
-    """Sorted by id. Bad input goes to `problems`, and no audio is opened."""
-
-    def read() -> Iterator[Utterance]:
-        files = []
-        for path in paths:
-            if os.path.lexists(path / "wav.scp"):
-                yield from kaldi.read_recordings(path, problems, encoding, allow_commands)
-            elif os.path.isdir(path):
-                files += Folder(path, (), encoding, problems).untaken(*AUDIO)
-            elif path.suffix.lower() in AUDIO:
-                files.append(path)
-            else:
-                yield from manifest.read_recordings(path, problems, encoding, allow_commands)
-        yield from whole_recordings(files)
-
-    return by_id(read(), problems)
-
-
-def whole_recordings(files: Sequence[Path]) -> list[Utterance]:
-    """Of a recording that is kept in several formats, the best."""
-    best = dict[Path, str]()
-    for file in sorted(files, key=lambda file: AUDIO.index(file.suffix.lower())):
-        best.setdefault(file.with_suffix(""), str(file))
-    names = manifest.distinct_stems(sorted(best.values()))
-    ids = {audio: fields.identifier(name) for audio, name in names.items()}
-    return [Utterance(name, audio, "", name, where=audio) for audio, name in ids.items()]

@@ -1,27 +1,51 @@
-"""Transcripts in the formats that other tools read."""
+"""The file formats, with one module for each, which reads and writes it.
 
-from __future__ import annotations
+A format that transcribes one recording has `read`, which turns a file into `Annotations`, or
+`render`, which turns a `Transcript` into a file's content, or both. To add one, write its module
+and list it here.
+"""
 
-from importlib import import_module
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from mixphone.formats import marks
+from mixphone.formats import elan, json, marks, nist, subtitles, text, textgrid
+from mixphone.formats.annotations import Annotations, Heading
+from mixphone.formats.text_files import read_text
+from mixphone.problems import FileError, Problems
+from mixphone.transcript import Transcript
 
-if TYPE_CHECKING:
-    from mixphone.transcript import Transcript
 
-# Name -> file extension. Each has a module of its name here, imported only when it is used.
-FORMATS: dict[str, str] = {
-    "text": ".txt",
-    "json": ".json",
-    "ctm": ".ctm",
-    "rttm": ".rttm",
-    "srt": ".srt",
-    "vtt": ".vtt",
-    "textgrid": ".TextGrid",
-    "eaf": ".eaf",
+class InputFormat(NamedTuple):
+    name: str  # in the plural, for messages
+    suffixes: tuple[str, ...]  # in lower case
+    read: Callable[[Path, str | None, Problems], Annotations]  # given the file and its encoding
+    has_links: bool = False  # a file names its recording, so their names may differ
+
+
+# Where a recording has transcripts in several of these formats, the first is used.
+TIMED_FORMATS = (
+    InputFormat("ELAN files", (".eaf",), elan.read, has_links=True),
+    InputFormat("TextGrids", (".textgrid",), textgrid.read),
+    InputFormat("subtitles", (".srt", ".vtt"), subtitles.read),
+)
+PLAIN_TEXT = InputFormat("text files", text.SUFFIXES, text.read)
+SUFFIXES = tuple(suffix for format in (*TIMED_FORMATS, PLAIN_TEXT) for suffix in format.suffixes)
+
+_WRITERS = {
+    "text": (".txt", text.render),
+    "json": (".json", json.render),
+    "ctm": (".ctm", nist.render_ctm),
+    "rttm": (".rttm", nist.render_rttm),
+    "srt": (".srt", subtitles.render_srt),
+    "vtt": (".vtt", subtitles.render_vtt),
+    "textgrid": (".TextGrid", textgrid.render),
+    "eaf": (".eaf", elan.render),
 }
+FORMATS = {name: extension for name, (extension, _) in _WRITERS.items()}
+MARKED = (".eaf", ".textgrid", ".vtt")  # these hold the mark of unchecked text themselves
+RECORDED = (".txt", ".srt")  # these cannot, so the batch's record holds it for them
 
 
 def render(
@@ -37,28 +61,62 @@ def render(
     `unchecked` marks the text as a model's, where the format can hold a mark. `folder` is where
     the file will be saved, from which an ELAN file links its recording.
     """
-    from mixphone.corpus.importers.unchecked import MARKED, mark_of
-    from mixphone.formats.labels import Heading
-
     if format not in FORMATS:
         raise ValueError(f"no format is called {format!r}; choose from {', '.join(FORMATS)}")
+    extension, write = _WRITERS[format]
 
     def content(mark: str) -> str:
-        module = import_module(f"{__name__}.{format}")
-        text: str = module.render(transcript, Heading(audio, folder, mark))
-        return text.encode(errors="replace").decode()  # a file's name need not be valid Unicode
+        written = write(transcript, Heading(audio, folder, mark))
+        return written.encode(errors="replace").decode()  # a file's name need not be valid Unicode
 
     if unchecked and format == "json":
         return content(marks.mark_of_text(transcript.text))
-    if unchecked and FORMATS[format].lower() in MARKED:
-        # The checksum is of the file as `init` will read it, and so cannot differ from that.
-        return content(mark_of(content(""), Path(audio.stem + FORMATS[format])))
+    if unchecked and extension.lower() in MARKED:
+        # The checksum is of the file as `init` will read it, so the two cannot differ.
+        return content(mark_of(content(""), Path(audio.stem + extension)))
     return content("")
 
 
 def file_name(stem: str, format: str, unchecked: bool) -> str:
     """Return the name for a download. It stands in for the mark that text and SRT cannot hold."""
-    from mixphone.corpus.importers.unchecked import RECORDED
-
     extension = FORMATS[format]
     return stem + marks.IN_NAME * (unchecked and extension in RECORDED) + extension
+
+
+def mark_of(content: str, file: Path) -> str:
+    """Return the mark that a transcript would hold if a model had written it as it is now.
+
+    Line ends, spacing, XML layout and the way numbers are written do not count. `file` gives the
+    format by its extension, and is not read.
+    """
+    match file.suffix.lower():
+        case ".eaf":
+            return marks.mark_of_tiers(elan.ElanDocument(content, file).tiers)
+        case ".textgrid":
+            return marks.mark_of_tiers(textgrid.parse_tiers(content, file))
+        case ".srt" | ".vtt":
+            said: object = subtitles.essence(content)
+        case ".json":
+            said = json.essence(content)
+        case _:
+            said = text.essence(content)
+    return marks.mark(marks.UNCHECKED, marks.checksum(said))
+
+
+def holds_true_mark(file: Path, encoding: str | None) -> bool:
+    """Whether a transcript is marked as a model's, and has not been edited since."""
+    with suppress(FileError):  # the file's reader reports it
+        held = marks.find(marks.UNCHECKED, content := read_text(file, encoding))
+        return bool(held) and mark_of(content, file) in held
+    return False
+
+
+def checksum_of_content(file: Path, encoding: str | None = None) -> str | None:
+    """Return the checksum by which a batch's record knows a transcript; None if it is unreadable.
+
+    The marks in it count too, since to remove one is to say that the text has been checked.
+    """
+    with suppress(FileError):
+        content = read_text(file, encoding)
+        return marks.checksum([mark_of(content, file), marks.find_all(content)], 16)
+    return None

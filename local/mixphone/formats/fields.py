@@ -1,4 +1,4 @@
-"""What Kaldi folders and manifests have in common: times, places of audio and their faults."""
+"""The fields of Kaldi folders and manifests: times, ids and audio, and their faults."""
 
 import os
 import re
@@ -18,7 +18,7 @@ class BadField(Exception):
 
 
 def seconds(value: str) -> float:
-    """A time written as 62.5, 62,5, 1:02.5 or 0:01:02.5."""
+    """Return the seconds of a time written as 62.5, 62,5, 1:02.5 or 0:01:02.5."""
     plain = unicodedata.normalize("NFKC", value).lower().replace(",", ".").replace("−", "-")
     if not (match := _TIME.fullmatch(plain)):
         raise BadField(f"{value!r} is not a time", "write times in seconds, such as 62.5")
@@ -30,24 +30,12 @@ def seconds(value: str) -> float:
 
 
 def end_seconds(value: str) -> float | None:
-    """None for the end of the recording, which Kaldi writes as -1."""
+    """Return an end time, or None for the end of the recording, which Kaldi writes as -1."""
     return None if not value or (end := seconds(value)) == -1 else end
 
 
 def identifier(value: str) -> str:
     return "_".join(value.split())
-
-
-def speaker_key(name: str) -> str:
-    """The same for `Rosa M.`, `rosa_m` and `ROSA-M`, which are one person."""
-    folded = unicodedata.normalize("NFKC", name).casefold()
-    return "_".join(re.split(r"[\s_.,-]+", folded)).strip("_") or folded
-
-
-def loose_speaker_key(name: str) -> str:
-    """The same also for `José` and `Jose`, or `S01` and `s1`, who may be one person."""
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", speaker_key(name)))
-    return re.sub(r"(?<!\d)0+(?=\d)|(?<!\d)_|_(?!\d)", "", bare)
 
 
 def is_command(audio: str) -> bool:
@@ -59,13 +47,13 @@ def command_words(command: str) -> list[str]:
 
 
 def files_named(command: str) -> list[str]:
-    """The existing files that a command from `AudioFinder` names."""
+    """Return the existing files that a command from `AudioFinder` names."""
     _, folder, *words = command_words(command)  # it begins by changing to its folder
     return [path for word in words if os.path.isfile(path := os.path.join(folder, word))]
 
 
 class AudioFinder:
-    """Turns the audio entries of one file into values for `Utterance.audio`."""
+    """Turns the paths and commands that one file lists into values for `Utterance.audio`."""
 
     def __init__(self, listing: Path, allow_commands: bool) -> None:
         real, given = Path(os.path.realpath(listing.parent)), Path(os.path.abspath(listing.parent))
@@ -108,20 +96,21 @@ class AudioFinder:
 
 
 def report_duplicate(name: str, where: str, first: str, problems: Problems) -> None:
-    problems.error(
-        where,
-        f"the id {name} is also at {first}",
-        "remove one of the two lines, or give each its own id",
-    )
+    advice = "remove one of the two lines, or give each its own id"
+    problems.error(where, f"the id {name} is also at {first}", advice)
 
 
 def report_no_audio(utterance: Utterance, problems: Problems) -> None:
-    problems.skip(
-        utterance.where,
-        f"{utterance.id} has a transcript but no audio",
-        "list its audio (in a Kaldi folder: in wav.scp, and in segments if there is one)",
-    )
+    cause = f"{utterance.id} has a transcript but no audio"
+    advice = "list its audio (in a Kaldi folder: in wav.scp, and in segments if there is one)"
+    problems.skip(utterance.where, cause, advice, utterance.id, "audio")
+
+
+def report_mixed_channels(channel: object, where: str, problems: Problems) -> None:
+    cause = f"channel {channel} is asked for, but all channels are mixed into one"
+    problems.warn(where, cause, "to keep channels apart, save each as a recording of its own")
 
 
 def report_no_transcript(name: str, where: str, problems: Problems) -> None:
-    problems.skip(where, f"{name} has no transcript", "add the transcript, or remove the line")
+    advice = "add the transcript, or remove the line"
+    problems.skip(where, f"{name} has no transcript", advice, name, "transcript")

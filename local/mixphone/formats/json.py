@@ -1,9 +1,9 @@
-"""One JSON object on one line, so that several recordings make JSON Lines."""
+"""A transcript as one JSON object on one line, so that several recordings make JSON Lines."""
 
 import json
 from dataclasses import asdict
 
-from mixphone.formats.labels import Heading
+from mixphone.formats.annotations import Heading
 from mixphone.transcript import TimedWord, Transcript
 
 
@@ -14,13 +14,13 @@ def render(transcript: Transcript, heading: Heading) -> str:
         "text": transcript.text,
         "segments": [
             {
-                "text": one.text,
-                "start": one.start,
-                "end": one.end,
-                **({} if one.speaker is None else {"speaker": one.speaker}),
-                "words": list(map(_word, one.words)),
+                "text": segment.text,
+                "start": segment.start,
+                "end": segment.end,
+                **({} if segment.speaker is None else {"speaker": segment.speaker}),
+                "words": list(map(_word, segment.words)),
             }
-            for one in transcript.segments
+            for segment in transcript.segments
         ],
         "words": list(map(_word, transcript.words)),
     }
@@ -29,6 +29,14 @@ def render(transcript: Transcript, heading: Heading) -> str:
     if heading.mark:
         record["mark"] = heading.mark
     return json.dumps(record, ensure_ascii=False) + "\n"
+
+
+def essence(content: str) -> object:
+    """Return what a checksum of the file covers: its values, however they are laid out."""
+    try:
+        return json.loads(content, parse_int=float)
+    except (ValueError, RecursionError):
+        return content
 
 
 def _word(word: TimedWord) -> dict[str, object]:

@@ -1,8 +1,6 @@
 """Kaldi data folders."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,51 +10,42 @@ from mixphone.formats.text_files import read_lines
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
-REQUIRED = ("text", "wav.scp")
-FILES = (*REQUIRED, "segments", "utt2spk", "utt2lang")
+FILES = ("text", "wav.scp", "segments", "utt2spk", "utt2lang")
 
 
 class _Line(NamedTuple):
-    value: str
+    value: str  # all that follows the key
     where: str
 
 
-class _Stretch(NamedTuple):
-    audio: str
-    start: float = 0.0
-    end: float | None = None
-
-
 _Table = dict[str, _Line]
+_Stretch = tuple[str, float, float | None]  # the audio, start and end of an utterance
 
 
 def read_folder(
-    folder: Path, problems: Problems, encoding: str | None, allow_commands: bool
+    folder: Path,
+    problems: Problems,
+    encoding: str | None,
+    allow_commands: bool,
+    transcribed: bool = True,
 ) -> list[Utterance]:
-    tables = _read_tables(folder, FILES, problems, encoding)
-    return _utterances(folder, tables, problems, allow_commands) if tables else []
-
-
-def read_recordings(
-    folder: Path, problems: Problems, encoding: str | None, allow_commands: bool
-) -> list[Utterance]:
-    """Without their text, which the folder need not have."""
-    if not (tables := _read_tables(folder, FILES[1:], problems, encoding)):
+    """Return a folder's utterances. Unless `transcribed`, the file `text` is not read."""
+    tables = _read_tables(folder, FILES if transcribed else FILES[1:], problems, encoding)
+    if not tables:
         return []
-    tables["text"] = tables.get("segments", tables["wav.scp"])  # as if each had some
-    return [replace(one, text="") for one in _utterances(folder, tables, problems, allow_commands)]
-
-
-def _utterances(
-    folder: Path, tables: dict[str, _Table], problems: Problems, allow_commands: bool
-) -> list[Utterance]:
-    text, listed = tables["text"], tables.get("segments", tables["wav.scp"])
-    find = fields.AudioFinder(folder / "wav.scp", allow_commands)
-    stretches = _recordings(tables["wav.scp"], find, problems)
+    listed = tables.get("segments", tables["wav.scp"])
+    texts = tables.get("text", {name: _Line("", where) for name, (_, where) in listed.items()})
+    find_audio = fields.AudioFinder(folder / "wav.scp", allow_commands)
+    stretches: dict[str, _Stretch] = {}
+    for name, (entry, where) in tables["wav.scp"].items():
+        try:
+            stretches[name] = find_audio(entry), 0.0, None
+        except fields.BadField as error:
+            problems.error(where, *error.args)
     if "segments" in tables:
         stretches = _segments(tables["segments"], tables["wav.scp"], stretches, problems)
     for name, line in listed.items():
-        if name not in text:
+        if name not in texts:
             fields.report_no_transcript(name, line.where, problems)
 
     def label(file: str, name: str) -> str | None:
@@ -64,24 +53,24 @@ def _utterances(
         if line and line.value:
             return fields.identifier(line.value)
         if file in tables:
-            problems.warn(text[name].where, f"{name} is not in {file}", f"add it to {file}")
+            problems.warn(texts[name].where, f"{name} is not in {file}", f"add it to {file}")
         return None
 
     utterances = []
-    for name, (words, where) in text.items():
-        if not words:
+    for name, (words, where) in texts.items():
+        if transcribed and not words:
             fields.report_no_transcript(name, where, problems)
         elif name in stretches or name not in listed:  # the rest had an error in their line
-            audio, start, end = stretches.get(name, _Stretch(""))
+            audio, start, end = stretches.get(name, ("", 0.0, None))
             speaker, language = label("utt2spk", name) or name, label("utt2lang", name)
             utterances.append(Utterance(name, audio, words, speaker, start, end, language, where))
     return utterances
 
 
 def _read_tables(
-    folder: Path, files: Sequence[str], problems: Problems, encoding: str | None
+    folder: Path, files: tuple[str, ...], problems: Problems, encoding: str | None
 ) -> dict[str, _Table] | None:
-    """None if a file cannot be read, since each line of the others would then seem at fault."""
+    """Return None if a file is unreadable, since every line of the others would seem at fault."""
     tables, complete = {}, True
     for name in files:
         if os.path.lexists(folder / name):
@@ -90,7 +79,7 @@ def _read_tables(
             except FileError as error:
                 error.report(problems)
                 complete = False
-        elif name in REQUIRED:
+        elif name in ("text", "wav.scp"):
             advice = "give a Kaldi folder with the files text and wav.scp, or a manifest file"
             problems.error(folder / name, "no such file", advice)
             complete = False
@@ -108,16 +97,6 @@ def _read_table(path: Path, problems: Problems, encoding: str | None) -> _Table:
     return table
 
 
-def _recordings(scp: _Table, find: fields.AudioFinder, problems: Problems) -> dict[str, _Stretch]:
-    recordings = {}
-    for name, (entry, where) in scp.items():
-        try:
-            recordings[name] = _Stretch(find(entry))
-        except fields.BadField as error:
-            problems.error(where, *error.args)
-    return recordings
-
-
 def _segments(
     segments: _Table, scp: _Table, recordings: dict[str, _Stretch], problems: Problems
 ) -> dict[str, _Stretch]:
@@ -127,21 +106,20 @@ def _segments(
         used.update(parts[:1])
         if len(parts) not in (3, 4):
             advice = "write each line of segments as: utterance recording start end"
-            problems.error(where, f"{len(parts) + 1} fields instead of 4", advice)
+            problems.error(where, f"the line has {len(parts) + 1} fields instead of 4", advice)
             continue
         recording, start, end, *channel = parts
         if channel:
-            advice = "to keep channels apart, save each as a recording of its own"
-            problems.warn(where, f"channel {channel[0]} is asked for, but all are mixed", advice)
+            fields.report_mixed_channels(channel[0], where, problems)
         try:
             times = fields.seconds(start), fields.end_seconds(end)
         except fields.BadField as error:
             problems.error(where, *error.args)
             continue
         if recording in recordings:
-            stretches[name] = _Stretch(recordings[recording].audio, *times)
+            stretches[name] = recordings[recording][0], *times
         elif recording not in scp:
-            stretches[name] = _Stretch("", *times)
+            stretches[name] = "", *times
     for recording, line in scp.items():
         if recording not in used:
             advice = "add its utterances to segments, or remove the line"

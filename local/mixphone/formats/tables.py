@@ -1,222 +1,220 @@
-"""The rows of a manifest in CSV, TSV, JSON Lines or a workbook, as text by field."""
+"""Delimited text: reading it as people type or export it, and writing mixphone's own TSV.
+
+Manifests, lists of transcripts, lexicons and other tables are all cut up by `split_rows`.
+"""
 
 import csv
-import json
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from mixphone import limits
-from mixphone.formats import workbook
-from mixphone.formats.text_files import check_lines, read_text
+from mixphone.files import write_text
+from mixphone.formats.text_files import read_text
 from mixphone.problems import FileError, Problems
 
-# MERGED from columns
-# The names that people give to a manifest's columns.
+if TYPE_CHECKING:
+    import pandas as pd
 
-# Without case, accents, spaces or punctuation. Of several in a manifest, the earliest here serves.
-_NAMES = {
-    "id": "uttid utteranceid utt id segmentid key uid",
-    "audio": "audio audiofilepath audiopath audiofile audiofilename wav wavpath wavfile "
-    "wavfilename path filepath file filename recording clip archivo arquivo fichier datei "
-    "berkas grabacion gravacao enregistrement aufnahme rekaman фаил аудио",
-    "text": "text transcript transcription sentence words wrd txt normalizedtext texto texte teks "
-    "transcripcion transcricao transkription transkripsi текст транскрипция",
-    "text_file": "textfile",
-    "text_part": "textpart",
-    "speaker": "speaker speakerid spk spkid clientid speakername hablante falante locutor "
-    "locuteur sprecher penutur диктор говорящии",
-    "language": "language lang locale languagecode langid",
-    "start": "start starttime begin begintime offset onset tmin inicio debut anfang mulai начало",
-    "end": "end endtime stop stoptime tmax fin fim ende selesai конец",
-    "duration": "duration dur duracion duracao duree dauer durasi длительность",
-    "set": "split set subset partition",  # which only `init` heeds
-}
-_TIMES = ("start", "end", "duration")
+TITLE_ROWS = 30  # the most that may stand above a header
 
-
-@lru_cache(maxsize=64)
-def find_columns(header: Sequence[str]) -> dict[str, list[int]]:
-    """The positions of each field's columns, best first. Milliseconds give `start_ms` and so on."""
-    keys = [re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", cell).lower()) for cell in header]
-    patterns = {field: names.split() for field, names in _NAMES.items()}
-    for field in _TIMES:
-        patterns[f"{field}_ms"] = [f"{name}(ms|msec|milliseconds)" for name in patterns[field]]
-        patterns[field] = [f"{name}(s|secs?|seconds)?" for name in patterns[field]]
-    # Beside a start, "offset" is the end of a sound and not the place in a file.
-    if "offset" in keys and {"onset", "start"} & set(keys):
-        keys[keys.index("offset")] = "stop"
-    columns = {
-        field: [i for name in names for i, key in enumerate(keys) if re.fullmatch(name, key)]
-        for field, names in patterns.items()
-    }
-    return {field: found for field, found in columns.items() if found}
+_COMMENT = re.compile(r"^(#|;;|;\s|//).*|\s(#|;;;|//)\s.*")
+_LEXICON_COLUMNS = (
+    "(head)?words?|orthography|spelling",
+    "(pronunciation|transcription|phone|phoneme|ipa)s?",
+    "prob(ability)?",
+)
+_SPACED_HEADER = re.compile(
+    r"(word|symbol|phone)s?(\s+(pronunciation|transcription|phone|phoneme|probability|ipa)s?)+",
+    re.IGNORECASE,
+)
+# A file cannot say whether 007 is a name or a number, so the columns that hold names are listed.
+TEXT_COLUMNS = frozenset(
+    {"system", "baseline", "from", "step", "stage", "method", "set", "utterance", "speaker"}
+    | {"language", "reference", "reference_language", "hypothesis", "hypothesis_language"}
+)
+# Spreadsheets take a cell after an apostrophe as text. A cell that starts with an apostrophe of
+# its own gets one too, so that reading can always take one away.
+_NEEDS_GUARD = re.compile(r"\s*[=+\-@]|[\t']")
 
 
-# MERGED from rows
-
-Row = tuple[str, dict[str, str]]  # "file:line", and the cell of each field that has a column
-
-NO_HEADER = "no header names both an audio and a text column"
-_NO_HEADER = {True: NO_HEADER, False: "no header names an audio column"}
-_TITLE_LINES = 30
-_AUDIO_NAME = re.compile(r"\.(wav|flac|mp3|ogg|opus|sph|aiff?)\b", re.IGNORECASE)
-_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+class TableRow(NamedTuple):
+    number: int  # of its first line, from 1
+    cells: list[str]
+    line: str = ""  # as it was written, if the table is text
 
 
-def read_rows(
-    path: Path, problems: Problems, encoding: str | None, transcribed: bool = True
-) -> Iterator[Row]:
-    """The content decides the format, since extensions are often wrong."""
-    if workbook.is_workbook(path):
-        return _workbook_rows(path, problems, transcribed)
-    text = read_text(path, encoding)
-    if re.match(r"\s*\[\s*\{", text):
-        raise FileError(
-            path,
-            "a JSON array, not JSON Lines",
-            "write one object a line, as `jq -c '.[]' FILE` does",
-        )
-    check_lines(path, text, limits.LINE)
-    if re.match(r"(\s*+(#|//).*\n)*+\s*+\{", text):
-        return _json_rows(path, text.split("\n"), problems)
-    return _table_rows(path, text.split("\n"), problems, transcribed)
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[TableRow]  # those below the header
+    separator: str = ""  # if the table is text
 
 
-def _by_field(header: Sequence[str], cells: Sequence[str]) -> dict[str, str]:
-    columns = find_columns(tuple(header))
-    return {field: cells[best] for field, (best, *_) in columns.items()}
+# Given the lines that a quoted cell would span and the cells that they would make, it says
+# whether they are one row. If not, the quotation mark is a stray one, or SAMPA's mark of stress.
+IsOneRow = Callable[[list[str], list[str]], bool]
 
 
-def _warn_of_rivals(path: Path | str, header: Sequence[str], problems: Problems) -> None:
-    for field, (best, *others) in find_columns(tuple(header)).items():
-        for other in others:
-            problems.warn(
-                path,
-                f"the {field} is taken from column {best + 1} ({header[best]}), "
-                f"not column {other + 1} ({header[other]})",
-                "if that is the wrong column, rename or remove it",
-            )
+def split_rows(
+    lines: list[str], separator: str, is_one_row: IsOneRow | None = None, start: int = 0
+) -> Iterator[TableRow]:
+    """Yield the rows that are not blank, from the line with the index `start`."""
+    while start < len(lines):
+        rest = (lines[index] + "\n" for index in range(start, len(lines)))
+        reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
+        cells, spanned = None, lines[start : start + 1]
+        with suppress(csv.Error):
+            record = [cell.replace("\n", " ").strip() for cell in next(reader)]
+            read = lines[start : start + reader.line_num]
+            if len(read) == 1 or (is_one_row and is_one_row(read, record)):
+                cells, spanned = record, read
+        if cells is None:  # written with no quoting, as Common Voice is, or with spaces after it
+            cell = rf' *+(?:"((?:[^"]|"")*+)" *+|(.*?))[{separator}]'
+            pairs = re.findall(cell, lines[start] + separator)
+            cells = [(quoted.replace('""', '"') or bare).strip() for quoted, bare in pairs]
+        if any(cells):
+            yield TableRow(start + 1, cells, " ".join(spanned))
+        start += len(spanned)
 
 
-def _json_rows(path: Path, lines: list[str], problems: Problems) -> Iterator[Row]:
-    advice = 'write one object a line, such as {"audio": "a.wav", "text": "hello"}'
-    for number, line in enumerate(map(str.strip, lines), 1):
-        if not line or line.startswith(("#", "//")):
-            continue
-        where = f"{path}:{number}"
-        try:
-            # Numbers stay as written, so the id 1.10 is not 1.1.
-            record = json.loads(line.removesuffix(","), parse_int=str, parse_float=str)
-        except json.JSONDecodeError as error:
-            problems.error(where, f"not JSON at column {error.colno} ({error.msg})", advice)
-            continue
-        except RecursionError:
-            problems.error(where, "its brackets are nested too deeply", advice)
-            continue
-        header = tuple(record) if isinstance(record, dict) else ()
-        if not {"audio", "text"} & find_columns(header).keys():
-            problems.error(where, "neither audio nor text is given", advice)
-            continue
-        _warn_of_rivals(path, header, problems)
-        row = _by_field(header, [_json_cell(value) for value in record.values()])
-        if odd := [field for field, cell in row.items() if _NOT_TEXT.search(cell)]:
-            problems.error(where, f"the {odd[0]} is not plain text", advice)
-        else:
-            yield where, row
+def split_line(line: str, separator: str) -> list[str]:
+    return next((row.cells for row in split_rows([line], separator)), [""])
 
 
-def _json_cell(value: object) -> str:
-    """Lists and objects come out as a zero byte, which no field accepts."""
-    if isinstance(value, dict) and "path" in value:  # audio as Hugging Face exports it
-        value = value["path"]
-    if isinstance(value, dict | list):
-        return "\0"
-    text = value.strip() if isinstance(value, str) else json.dumps(value)
-    return "" if not isinstance(value, str) and text in ("null", "NaN") else text
+def find_table(
+    lines: list[str],
+    separators: str,
+    is_header: Callable[[list[str]], bool],
+    is_one_row: IsOneRow | None = None,
+) -> Table | None:
+    """Return the table under the first header, which shows the separator; None if there is none.
+
+    Unless `is_one_row` decides, a quoted cell may span lines if its row is as wide as the header.
+    """
+    filled = (index for index, line in enumerate(lines) if line.strip())
+    tries = ((index, mark) for index in islice(filled, TITLE_ROWS) for mark in separators)
+    for index, separator in tries:
+        first = next(split_rows(lines, separator, is_one_row, index), None)
+        if first and is_header(header := first.cells):
+            break
+    else:
+        return None
+    is_one_row = is_one_row or (lambda _, cells: len(cells) == len(header))
+    rows = split_rows(lines, separator, is_one_row, first.number - 1)
+    return Table(header, [row for row in rows if row.cells != header], separator)
 
 
-def _workbook_rows(path: Path, problems: Problems, transcribed: bool) -> Iterator[Row]:
-    sheets = workbook.read_sheets(path)
-    is_header, lack = partial(_is_header, transcribed=transcribed), _NO_HEADER[transcribed]
-    starts = {
-        name: next((n for n, cells in enumerate(sheet[:_TITLE_LINES], 1) if is_header(cells)), 0)
-        for name, sheet in sheets.items()
-    }
-    advice = "if the sheet holds transcripts, begin it with a row that names them: audio, text"
-    if not any(starts.values()):
-        raise FileError(path, lack, advice)
-    for name, sheet in sheets.items():
-        if not (start := starts[name]):
-            problems.warn(name, f"this sheet is not read, as {lack}", advice)
-            continue
-        _warn_of_rivals(name, header := sheet[start - 1], problems)
-        for number, cells in enumerate(sheet[start:], start + 1):
-            where, row = f"{name}:{number}", _by_field(header, cells)
-            merged = {field for field, cell in row.items() if isinstance(cell, workbook.Continued)}
-            # Merged cells may also reach over a spare row, or one that holds only a gloss.
-            is_empty = not any(map(row.get, row.keys() - merged) if merged else cells)
-            if is_empty or row["audio"] == _by_field(header, header)["audio"]:  # a header again
-                continue
-            if row.get("text") and {"audio", "text"} <= merged:
-                cause = "its audio and text are merged with the row above, but other cells are not"
-                problems.error(where, cause, "give each row its own words, or merge the whole rows")
-            else:
-                yield where, row
+def content_lines(path: Path, problems: Problems, encoding: str | None) -> list[tuple[int, str]]:
+    """Return the numbered entries of a lexicon or list, with white space between their fields.
+
+    Comments and any header are left out. A file that is unreadable or empty is an error.
+    """
+    if (written := _read_entries(path, problems, encoding)) is None:
+        return []
+    lines = [_COMMENT.sub("", line.strip()) for line in written]
+    if table := _table_with(_LEXICON_COLUMNS, lines, "\t,;"):
+        word, phones, probability = _places(_LEXICON_COLUMNS, table.header)
+        # Where the phones come last, a spreadsheet may have a cell for each.
+        if not any(table.header[phones.stop :]):
+            phones = slice(phones.start, None)
+        entries = []
+        for number, cells, line in table.rows:
+            # Among the phones it may be SAMPA's stress, but before them it may shift the columns.
+            is_open = any(cell.startswith('"') for cell in cells[: phones.start])
+            if is_open and '"""' not in line and table.separator != "\t":
+                advice = "end the cell with a quotation mark, and double any that is inside it"
+                problems.error(f"{path}:{number}", "a quoted cell is not closed", advice)
+            elif any(fields := cells[word] + cells[probability] + cells[phones]):
+                entries.append((number, "\t".join(fields).strip()))
+    else:
+        entries = _without_csv([(n, line) for n, line in enumerate(lines, 1) if line.strip()])
+    if not entries:
+        problems.error(path, "the file has no entries", "check that this is the right file")
+    return entries[1:] if entries and _SPACED_HEADER.fullmatch(entries[0][1]) else entries
 
 
-def _is_header(cells: list[str], transcribed: bool) -> bool:
-    columns = find_columns(tuple(cells))
-    return "audio" in columns and (not transcribed or "text" in columns or "text_file" in columns)
+def table_rows(
+    path: Path, columns: Sequence[str], problems: Problems, encoding: str | None
+) -> list[tuple[int, list[str]]]:
+    """Return the numbered rows of a spreadsheet's export, or of lines typed with spaces.
+
+    `columns` are patterns for the names in a header, which needs the first two. With a header, the
+    cells come in the order of `columns`, and a title and any other column are left out.
+    """
+    if (lines := _read_entries(path, problems, encoding)) is None:
+        return []
+    lines = ["" if line.lstrip('" ').startswith(("#", "//")) else line for line in lines]
+    if not (table := _table_with(columns, lines, "\t,;| ")):
+        return [(number, line.split()) for number, line in content_lines(path, problems, encoding)]
+    places, rows = _places(columns, table.header), []
+    for number, cells, line in table.rows:
+        words = _COMMENT.sub("", line.strip()).split()
+        is_typed = len(cells) == 1 or table.separator == " "
+        rows.append((number, words if is_typed else ["".join(cells[at]) for at in places]))
+    return [(number, cells) for number, cells in rows if any(cells)]
 
 
-def _table_rows(
-    path: Path, lines: list[str], problems: Problems, transcribed: bool
-) -> Iterator[Row]:
-    index, delimiter, header = _find_header(path, lines, transcribed)
-    _warn_of_rivals(path, header, problems)
-    while index < len(lines):
-        where = f"{path}:{index + 1}"
-        cells, index = record_at(lines, index, delimiter)
-        comment = len(cells) < len(header) and "".join(cells).startswith("#")
-        if not any(cells) or cells == header or comment:
-            continue
-        if any(cells[len(header) :]):
-            advice = "put double quotes round a cell that holds the separator"
-            problems.error(where, f"{len(cells)} cells under {len(header)} columns", advice)
-        else:
-            yield where, _by_field(header, cells + [""] * len(header))
-
-
-def _find_header(path: Path, lines: list[str], transcribed: bool) -> tuple[int, str, list[str]]:
-    """The index of the line after the header, the separator, and the names of the columns."""
-    for index in range(min(len(lines), _TITLE_LINES)):
-        for delimiter in "\t,;|":
-            header, after = record_at(lines, index, delimiter)
-            if _is_header(header, transcribed):
-                return after, delimiter, header
-    number, first = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
-    raise FileError(
-        f"{path}:{number}",
-        f"{_NO_HEADER[transcribed]}; the file begins {first[:80]!r}",
-        "begin the manifest with a line such as audio,text; for Kaldi files, give their folder",
-    )
-
-
-def record_at(lines: list[str], index: int, delimiter: str) -> tuple[list[str], int]:
-    """The cells of the record that starts at a line, and the index of the line after it."""
-    rest = (lines[i] + "\n" for i in range(index, len(lines)))
-    reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True, strict=True)
+def _read_entries(path: Path, problems: Problems, encoding: str | None) -> list[str] | None:
     try:
-        cells = next(reader)
-        after = index + reader.line_num
-        # A quoted cell may span lines, but a stray quotation mark must not swallow other rows.
-        if sum(bool(_AUDIO_NAME.search(line)) for line in lines[index:after]) <= 1:
-            return [cell.replace("\n", " ").strip() for cell in cells], after
-    except csv.Error:
-        pass
-    # Written without quoting, as Common Voice is, or with spaces after the closing quotes.
-    pairs = re.findall(rf' *+(?:"((?:[^"]|"")*+)" *+|(.*?))[{delimiter}]', lines[index] + delimiter)
-    return [(quoted.replace('""', '"') or bare).strip() for quoted, bare in pairs], index + 1
+        return read_text(path, encoding, limits.ENTRY).split("\n")
+    except FileError as error:
+        error.report(problems)
+        return None
+
+
+def _table_with(columns: Sequence[str], lines: list[str], separators: str) -> Table | None:
+    """Return the table whose header has the first two of these columns."""
+    return find_table(lines, separators, lambda row: all(p.stop for p in _places(columns[:2], row)))
+
+
+def _places(columns: Sequence[str], header: list[str]) -> list[slice]:
+    """Return the slice of a row that each column takes, which is empty if the header lacks it."""
+    places = []
+    for column in columns:
+        named = (n for n, name in enumerate(header) if re.fullmatch(column, name, re.IGNORECASE))
+        places.append(next((slice(n, n + 1) for n in named), slice(0)))
+    return places
+
+
+def _without_csv(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Turn a spreadsheet's export with no header into tab-separated lines, if every line fits."""
+    quoted = r'"[^"]+"'
+    for mark, first in [(",", rf"{quoted}|[^\s,]+"), (";", rf"{quoted}|[^\s;]+"), ("\t", quoted)]:
+        if all(re.match(rf"({first}){mark}|{mark}+$", line) for _, line in lines):
+            rows = ((number, "\t".join(split_line(line, mark)).strip()) for number, line in lines)
+            return [(number, line) for number, line in rows if line] or lines
+    return lines
+
+
+def write_tsv(path: Path, table: "pd.DataFrame") -> None:
+    """Write a table in which no text can run as a spreadsheet's formula."""
+    guarded = table.rename(columns=_guard)
+    for name in guarded.select_dtypes(exclude="number"):
+        guarded[name] = guarded[name].map(_guard)
+    write_text(path, guarded.to_csv(sep="\t", index=False, lineterminator="\n"))
+
+
+def read_tsv(path: Path) -> "pd.DataFrame":
+    """Read what `write_tsv` wrote. A column outside TEXT_COLUMNS is numbers if it has no text."""
+    import pandas as pd
+
+    columns = {}
+    for name, cells in pd.read_csv(path, sep="\t", dtype=str, na_filter=False).items():
+        numbers = pd.to_numeric(cells, errors="coerce")
+        is_numeric = name not in TEXT_COLUMNS and (numbers.notna() | (cells == "")).all()
+        columns[_unguard(name)] = numbers if is_numeric else cells.map(_unguard)
+    return pd.DataFrame(columns)
+
+
+def _guard(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace("\r", "\n")  # the csv module would leave it unquoted, to end the row
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+
+
+def _unguard(cell: str) -> str:
+    return cell.removeprefix("'")

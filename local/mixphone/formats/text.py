@@ -1,9 +1,153 @@
-"""Plain text, with a line for each segment."""
+"""Transcripts in plain text: prose, lines with speakers' labels, and Audacity's labels."""
 
-from mixphone.formats.labels import Heading, notes, speaker_label
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from pathlib import Path
+from typing import NamedTuple
+
+from mixphone.formats import marks
+from mixphone.formats.annotations import Annotations, Heading, Span, notes, speaker_label
+from mixphone.formats.fields import BadField
+from mixphone.formats.text_files import read_lines, read_text
+from mixphone.problems import Problems
 from mixphone.transcript import Transcript
+from mixphone.utterance import Utterance
+
+SUFFIXES = (".txt", ".lab", ".trn", ".trans", ".text", ".transcript")
+WHOLE = (0, 100)
+
+_AUDACITY = re.compile(r"(\d+[.,]\d+)\t(\d+[.,]\d+)(?:\t(.*))?")
+_COUNTED = re.compile(r"(0|\d{3,})\s+\d{3,}\s+(.+)")  # HTK's 100 ns, and TIMIT's samples
+_TIME = r"[\[(]?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?[\])]?"
+_LABELLED = re.compile(
+    rf"\s*(?:{_TIME}\s*)?[-–—*>\[<]*\s*(?P<name>[^\W\d_][^:：,;!?\"«“\[\]<>()]{{0,30}}?)[\]>*]*"
+    rf"\s*(?:{_TIME}\s*)?(?::\**(?:\s+|$|(?=[^\W\d_]))|：\s*)"
+)
+_STAMPED = re.compile(rf"\s*(?=[\[(]|\d+:\d\d:){_TIME}(?:\s+|$)")
+_LONGEST_NAME = 3  # words
+
+
+def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
+    """Return a turn for each of Audacity's labels, or else one for the whole text."""
+    # Audacity puts a label's frequencies on a line that begins with a backslash.
+    lines = {n: line for n, line in read_lines(file, encoding) if line[:2] != "\\\t"}
+    labels = {n: label for n, line in lines.items() if (label := _AUDACITY.fullmatch(line))}
+    if len(labels) == len(lines):
+        spans = []
+        for number, label in labels.items():
+            start, end = (float(time.replace(",", ".")) for time in label.group(1, 2))
+            spans.append(Span(start, end, label[3], f"{file}:{number}"))
+        return Annotations(turns=[span for span in spans if span.text])
+    texts = list(lines.values())
+    if file.suffix.lower() == ".trn":  # sclite ends each line with its id
+        texts = [text.removesuffix(f"({file.stem})") for text in texts]
+    counted = [match[2] for text in texts if (match := _COUNTED.fullmatch(text))]
+    if len(counted) == len(texts) and (len(texts) > 1 or texts[0].startswith("0")):
+        advice = "if those numbers are spoken, write them as words"
+        problems.warn(file, "the two numbers that begin each line are not read", advice)
+        texts = counted
+    whole = Span(0.0, math.inf, " ".join(texts), f"{file}:{min(lines)}")
+    return Annotations(turns=[whole._replace(is_whole_file=texts == list(lines.values()))])
 
 
 def render(transcript: Transcript, heading: Heading) -> str:
-    lines = [speaker_label(one) + one.text for one in transcript.segments if one.words]
+    lines = [speaker_label(s) + s.text for s in transcript.segments if s.words]
     return "\n".join([*lines, *(f"[{note}]" for note in notes(transcript))]) + "\n"
+
+
+def essence(content: str) -> list[str]:
+    """Return what a checksum of the file covers: its lines, whatever their spacing."""
+    return list(filter(None, map(marks.tidy, content.split("\n"))))
+
+
+class Turn(NamedTuple):
+    """A line of a transcript that has no times."""
+
+    line: str  # as it was written
+    said: str  # without its speaker's label or time stamp
+    speaker: str | None  # the latest that was named
+
+
+def turns(text: str) -> list[Turn]:
+    """Return every line of a transcript, even a blank one, with its speaker and its speech."""
+    lines = text.splitlines()
+    labels = [_label(line) for line in lines]
+    counts = Counter(label["name"] for label in labels if label)
+    names = _speakers(counts, sum(bool(line.strip()) for line in lines))
+    found, speaker = [], None
+    for line, label in zip(lines, labels, strict=True):
+        if label and label["name"] in names:
+            speaker = label["name"]
+        else:
+            label = _STAMPED.match(line)
+        found.append(Turn(line, line[label.end() :] if label else line, speaker))
+    return found
+
+
+def speakers_of(lines: Sequence[Turn]) -> list[str]:
+    return list(dict.fromkeys(line.speaker for line in lines if line.speaker))
+
+
+def _label(line: str) -> re.Match[str] | None:
+    label = _LABELLED.match(line)
+    if not label or len(label["name"].split()) > _LONGEST_NAME:
+        return None
+    # A colon with no space after it may mark a long vowel, as in `ma:dre`.
+    is_tight = label[0].endswith(":") and label.end() < len(line)
+    return None if is_tight and not label["name"][1:].isupper() else label
+
+
+def _speakers(counts: Counter[str], lines: int) -> set[str]:
+    """Return the labels that are names, unlike `she said:`, which is rare and not capitalised."""
+    most_are_labelled = counts.total() >= max(lines / 2, 2)
+
+    def is_name(name: str) -> bool:
+        if any(word[0].islower() for word in name.split()):
+            return most_are_labelled and counts[name] > 1
+        return most_are_labelled or name.isupper() or counts[name] >= max(lines / 20, 2)
+
+    sure = set(filter(is_name, counts))
+    # Among labelled lines, someone may speak only once.
+    return sure | {name for name in counts if len(sure) > 1 and name.istitle()}
+
+
+@dataclass(frozen=True)
+class Uncut(Utterance):
+    """A recording whose transcript is a text file with no times. A run cuts it into utterances."""
+
+    text_file: str = ""
+    part: tuple[int, int] = WHOLE  # of the file's text, in percent, so that sets can share it
+
+    def lines(self, encoding: str | None) -> list[Turn]:
+        return turns(read_text(Path(self.text_file), encoding))
+
+    def with_text(self, lines: Sequence[Turn]) -> "Uncut":
+        """Return a copy whose text is its part of the file's lines."""
+        words = " ".join(line.said for line in lines).split()
+        placed = zip(words, percentages(words), strict=True)
+        return replace(self, text=" ".join(word for word, place in placed if self.holds(place)))
+
+    def holds(self, percentage: int) -> bool:
+        return self.part[0] <= percentage < self.part[1]
+
+
+def percentages(pieces: Sequence[str]) -> list[int]:
+    """Return how far into the whole text each of its pieces begins."""
+    *starts, total = accumulate(map(len, pieces), initial=0)
+    return [100 * start // total for start in starts]
+
+
+def read_part(cell: str) -> tuple[int, int]:
+    """Return the percentages that a manifest's `text_part` gives, as in 0-80%."""
+    found = re.fullmatch(r"(\d{1,2})\s*%?\s*[-–]\s*(\d{1,3})\s*%", cell or "0-100%")
+    if not found or not int(found[1]) < int(found[2]) <= 100:
+        raise BadField(f"{cell!r} is no part of a text", "write `text_part` as in 0-80%")
+    return int(found[1]), int(found[2])
+
+
+def written_part(part: tuple[int, int]) -> str:
+    return "" if part == WHOLE else "{}-{}%".format(*part)

@@ -1,4 +1,4 @@
-"""The one place where the bytes of a text file become text."""
+"""Reading a text file. Its encoding is Unicode or the one that is stated, and is never guessed."""
 
 import codecs
 import gzip
@@ -8,69 +8,31 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import webencodings
+
 from mixphone import limits
 from mixphone.problems import FileError
 
-# MERGED from codepages
-# Recognising a legacy code page, in the few cases that leave no doubt.
-# Statistical detectors always answer, and on lexicons and short files they often answer wrongly.
-
-# The letters beyond ASCII of each language that a code page serves.
-_ALPHABETS = {
-    "cp1252": ["áéíóúüñ¿¡ºª", "àâçéèêëîïôùûüœ", "äöüßé", "áàâãçéêíóôõúüºª", "àèéìòóù", "åäæöøé"],
-    "cp1250": ["ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž"],
-    "cp1254": ["âçğıîöşûü"],
-    "cp1257": ["āčēģīķļņšūž", "ąčęėįšųūž", "äöõüšž"],
-}
-_PUNCTUATION = "‘’“”„«»–—…€£°\xa0"
-_COMMONEST_HAN = frozenset("的一是不了在人有我他这个们中来上大为和国地到以说时要就出会可也你对好")
-
-
-def certain_code_page(data: bytes) -> str | None:
-    if _is_western(data):
-        return "cp1252"
-    return "gbk" if _is_chinese(data) else None
-
-
-def _is_western(data: bytes) -> bool:
-    """Whether it spells a Western language, and no other language in another code page."""
-    # Other scripts come in runs; accents stand among ASCII letters.
-    if re.search(rb"[\xc0-\xff]{3}|(?<![A-Za-z])[\xb0-\xff]{2}(?![A-Za-z])", data):
-        return False
-    high = bytes(byte for byte in set(data) if byte > 127)
-    readings = set()
-    for code_page, alphabets in _ALPHABETS.items():
-        reading = high.decode(code_page, "replace")
-        letters = set(reading.lower()) - set(_PUNCTUATION)
-        if any(letters <= set(alphabet) for alphabet in alphabets):
-            readings.add(reading)
-    # Punctuation alone proves nothing: those bytes are accented letters on old Macs.
-    return readings == {high.decode("cp1252", "replace")} and max(high) >= 0xC0
-
-
-def _is_chinese(data: bytes) -> bool:
-    """Other scripts can pass as GBK too, but then the commonest characters are rare."""
-    try:
-        wide = [char for char in data.decode("gbk") if not char.isascii()]
-    except UnicodeDecodeError:
-        return False
-    common = [char for char in wide if char in _COMMONEST_HAN]
-    return len(set(common)) >= 5 and len(common) >= len(wide) / 8
-
-
-# MERGED from textfile
-
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_SAMPLE = 1 << 16
+_BLOCK = 1 << 16  # characters
+# Files said to be in these code pages often use their Windows extensions.
+_SUPERSETS = {"iso8859-1": "cp1252", "gb2312": "gbk"}
+_STATE_IT = (
+    "save the file as UTF-8, or name its encoding, such as windows-1252 or gbk, "
+    "with --encoding or the recipe's key `encoding`"
+)
 
 
 def read_text(path: Path, encoding: str | None = None, longest: int = limits.TEXT) -> str:
-    """The file's text, with LF line ends. `encoding` serves only a file that is not Unicode."""
-    data = _read_bytes(path)
-    text = _decode_wide(path, data) if b"\0" in data else _decode(path, data, encoding)
+    """Return the text of a file, which may be gzipped, with LF line ends.
+
+    `encoding` serves only a file that is not UTF-8 and has no byte-order mark, so a corpus may mix
+    the two kinds. A line of more than `longest` characters is refused.
+    """
+    text = _decode(path, _read_bytes(path), encoding)
     # Joining files leaves byte-order marks in the middle, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_lines(path, text, longest)
     return text
 
@@ -78,12 +40,13 @@ def read_text(path: Path, encoding: str | None = None, longest: int = limits.TEX
 def read_lines(
     path: Path, encoding: str | None = None, longest: int = limits.TEXT
 ) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, stripped, each with its number from 1."""
+    """Yield the lines that are not blank, stripped, each with its number from 1."""
     lines = enumerate(map(str.strip, _split_lazily(read_text(path, encoding, longest))), 1)
     return ((number, line) for number, line in lines if line)
 
 
 def check_lines(path: Path, text: str, longest: int) -> None:
+    """Refuse a text that has a line of more than `longest` characters."""
     start = 0
     while len(text) - start > longest:
         if (end := text.rfind("\n", start, start + longest + 1)) < 0:
@@ -95,10 +58,58 @@ def check_lines(path: Path, text: str, longest: int) -> None:
         start = end + 1
 
 
+def declared_encoding(data: bytes) -> str | None:
+    """Return the encoding that an XML file declares, unless that is a form of Unicode."""
+    declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", data, re.IGNORECASE)
+    return declared[1].decode() if declared else None
+
+
+def _decode(path: Path, data: bytes, encoding: str | None) -> str:
+    where, cause = str(path), "the file is not plain text in UTF-8, or is damaged"
+    try:
+        text: str = webencodings.decode(data, webencodings.UTF8, "strict")[0]
+        if _is_plain(text):
+            return text
+    except UnicodeDecodeError as error:
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) and data[2:4] != b"\0\0":
+            raise FileError(path, "the UTF-16 text is damaged", "copy the file again") from None
+        if b"\0" not in data:
+            where, cause = _line_of(path, error), "the text is not UTF-8"
+            if _is_partly_utf8(data):
+                cause = "this line is not UTF-8 but others are, so no encoding fits the file"
+                raise FileError(where, cause, "retype the line, and save it as UTF-8") from None
+    if stated := encoding or declared_encoding(data):
+        try:
+            codec = codecs.lookup(stated).name
+            if _is_plain(text := data.decode(_SUPERSETS.get(codec, codec))):
+                return text
+        except UnicodeDecodeError as error:
+            where, cause = _line_of(path, error), f"the text is neither UTF-8 nor {stated}"
+        except (LookupError, ValueError):
+            cause = f"the encoding {stated!r} is unknown"
+    raise FileError(where, cause, _STATE_IT)
+
+
+def _is_plain(text: str) -> bool:
+    """Whether it lacks the control characters of binary files, and of UTF-16 read as UTF-8."""
+    return "\0" not in text and not _CONTROL.search(text, 0, _BLOCK)
+
+
+def _is_partly_utf8(data: bytes) -> bool:
+    """Whether more lines are UTF-8 than chance allows. A code page would garble those lines."""
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    valid = sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines)
+    return data.startswith(codecs.BOM_UTF8) or valid > len(lines) / 5
+
+
+def _line_of(path: Path, error: UnicodeDecodeError) -> str:
+    return f"{path}:{len(error.object[: error.start + 1].splitlines())}"
+
+
 def _split_lazily(text: str) -> Iterator[str]:
     """A list of all the lines of a large language model would be several times its size."""
     start = 0
-    while (end := text.find("\n", start + _SAMPLE)) >= 0:
+    while (end := text.find("\n", start + _BLOCK)) >= 0:
         yield from text[start:end].split("\n")
         start = end + 1
     yield from text[start:].split("\n")
@@ -107,14 +118,13 @@ def _split_lazily(text: str) -> Iterator[str]:
 def _read_bytes(path: Path) -> bytes:
     try:
         if path.is_char_device():  # such as /dev/zero, which has no end
-            raise _not_text(path)
+            raise FileError(path, "this is a device, and not plain text", "give a text file")
         data = path.read_bytes()
     except FileNotFoundError:
         raise FileError(path, "no such file", "check the path") from None
     except (OSError, ValueError) as error:
-        raise FileError(
-            path, str(getattr(error, "strerror", error)), "give a text file that you may read"
-        ) from None
+        cause = str(getattr(error, "strerror", error))
+        raise FileError(path, cause, "give a text file that you may read") from None
     try:
         return _unpacked(path, data) if data.startswith(b"\x1f\x8b") else data
     except (OSError, EOFError, zlib.error):
@@ -130,83 +140,3 @@ def _unpacked(path: Path, data: bytes) -> bytes:
                 cause = f"it unpacks to more than {most >> 20} MB, which is too much for its size"
                 raise FileError(path, cause, "if you trust it, unpack it yourself")
     return parts.getvalue()
-
-
-def _decode_wide(path: Path, data: bytes) -> str:
-    """UTF-16 or UTF-32, the only text that holds zero bytes."""
-
-    def evidence(codec: str) -> int:
-        # In the wrong byte order or width, ASCII turns into something else.
-        sample = data[:_SAMPLE].decode(codec, "ignore")
-        if _CONTROL.search(sample):
-            return 0
-        return _SAMPLE if sample.startswith("\ufeff") else len(re.findall(r"[\t\n\r ,0-9]", sample))
-
-    codec = max(["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"], key=evidence)
-    try:
-        text = data.decode(codec)
-    except UnicodeDecodeError:
-        raise _not_text(path) from None
-    # UTF-8 with a stray zero byte can pass as UTF-16, but loses most of its separators.
-    kept = 2 * sum(map(text.count, " ,\t\n")) > sum(map(data.count, b" ,"))
-    if not (kept or text.startswith("\ufeff")) or _CONTROL.search(text):
-        raise _not_text(path)
-    return text
-
-
-def _decode(path: Path, data: bytes, encoding: str | None) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return _decode_wide(path, data)
-    if _CONTROL.search(data[:_SAMPLE].decode("latin-1")):
-        raise _not_text(path)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        where = f"{path}:{_line_of(error)}"
-    if _partly_utf8(data):
-        raise FileError(
-            where,
-            "this line is not UTF-8 but others are, so no `encoding` setting fits",
-            "retype the line, and save the file as UTF-8",
-        )
-    encoding = encoding or certain_code_page(data)
-    if encoding is None:
-        raise FileError(
-            where,
-            "not UTF-8, and its code page is uncertain",
-            "save the file as UTF-8, or set `encoding` in the recipe "
-            "(such as `encoding: windows-1252` or `encoding: gbk`) or with --encoding",
-        )
-    return _decode_legacy(path, data, encoding)
-
-
-def _decode_legacy(path: Path, data: bytes, encoding: str) -> str:
-    try:
-        # Files said to be in these code pages often use their Windows extensions.
-        name = codecs.lookup(encoding).name
-        return data.decode({"iso8859-1": "cp1252", "gb2312": "gbk"}.get(name, name))
-    except UnicodeDecodeError as error:
-        raise FileError(
-            f"{path}:{_line_of(error)}",
-            f"neither UTF-8 nor {encoding}",
-            "correct `encoding` in the recipe, or save the file as UTF-8",
-        ) from None
-    except (LookupError, ValueError):
-        raise FileError(
-            path, f"`encoding: {encoding}` is unknown", "use a name such as windows-1252 or gbk"
-        ) from None
-
-
-def _partly_utf8(data: bytes) -> bool:
-    """Whether more lines are UTF-8 than chance allows; a code page would garble those."""
-    lines = [line for line in data.splitlines() if not line.isascii()]
-    valid = sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines)
-    return data.startswith(codecs.BOM_UTF8) or valid > len(lines) / 5
-
-
-def _line_of(error: UnicodeDecodeError) -> int:
-    return len(error.object[: error.start + 1].splitlines())
-
-
-def _not_text(path: Path) -> FileError:
-    return FileError(path, "not plain text, or damaged", "save or export it as UTF-8 text")

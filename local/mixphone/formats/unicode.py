@@ -5,7 +5,6 @@ import unicodedata
 
 _HAN = "\u3005\u3007\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 _IS_HAN = re.compile(f"[{_HAN}]")
-_UNIT = re.compile(rf"[{_HAN}]|[^{_HAN}\s]+")
 
 _LOOKALIKES = str.maketrans(dict.fromkeys("‘’‛ʼ´′", "'") | dict.fromkeys("\u2010\u2011", "-"))
 # Soft hyphens, zero-width spaces, marks of writing direction and selectors of glyph variants.
@@ -23,7 +22,7 @@ _SHAPES = re.compile("[\xa0\u2011\u2e80-\u2fd5\u3000\ufb00-\ufdef\ufe70-\ufefc\u
 
 
 def canonical(text: str) -> str:
-    """NFC with plain shapes and nothing invisible. It keeps every contrast, such as ʰ and h."""
+    """Return NFC with plain shapes and nothing invisible. It keeps contrasts such as ʰ and h."""
     if text.isascii():
         return text
     text = _SHAPES.sub(lambda run: unicodedata.normalize("NFKC", run[0]), _INVISIBLE.sub("", text))
@@ -31,7 +30,7 @@ def canonical(text: str) -> str:
 
 
 def normalise(text: str) -> str:
-    """NFKC with plain apostrophes and nothing invisible. Not for IPA: it turns ʰ into h."""
+    """Return NFKC with plain apostrophes and nothing invisible. Not for IPA, as ʰ becomes h."""
     if text.isascii():
         return text
     # Before NFKC, which splits ´ into a space and an accent, and after it, which makes more.
@@ -40,10 +39,11 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFC", _IDLE_JOINERS.sub("", text))
 
 
+def without_accents(text: str) -> str:
+    """Return the text without capitals or accents, so that `José` and `JOSE` compare equal."""
+    decomposed = unicodedata.normalize("NFKD", text.casefold())
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", decomposed))
+
+
 def is_han(char: str) -> bool:
     return _IS_HAN.fullmatch(char) is not None
-
-
-def characters(word: str) -> list[str]:
-    """Units for scoring by character: each Han character alone, and other runs whole."""
-    return _UNIT.findall(word)

@@ -14,37 +14,37 @@ from python_calamine import (
 )
 
 from mixphone import limits
+from mixphone.formats.tables import TableRow
 from mixphone.problems import FileError
 
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
-Sheet = list[list[str]]
 Merge = tuple[tuple[int, int], tuple[int, int]]  # its first and last cell's row and column, from 0
 
 
 class Continued(str):
-    """The text of a cell that is merged with the one above it."""
+    """The text of a cell that is merged with the one above it, and so repeats that one's."""
 
 
 def is_workbook(path: Path) -> bool:
-    """By its content, since some programs give a CSV the name .xls."""
+    """Whether a file is a workbook by its content, since a CSV may be named .xls."""
     if not (os.path.isfile(path) and os.access(path, os.R_OK)):
         return False
     with path.open("rb") as file:
         return file.read(4) in _SIGNATURES
 
 
-def read_sheets(path: Path) -> dict[str, Sheet]:
-    """The sheets that show and hold something, each by the name that messages give it."""
+def read_sheets(path: Path) -> dict[str, list[TableRow]]:
+    """Return the visible sheets that are not empty, each under the name that messages give it."""
     try:
         _check_size(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {
-            one.name: _read_sheet(path, book, one.name)
-            for one in book.sheets_metadata
-            if one.typ == SheetTypeEnum.WorkSheet and one.visible == SheetVisibleEnum.Visible
+            sheet.name: _read_sheet(path, book, sheet.name)
+            for sheet in book.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
         }
     except (FileError, KeyboardInterrupt):
         raise
@@ -57,8 +57,8 @@ def read_sheets(path: Path) -> dict[str, Sheet]:
     }
 
 
-def _read_sheet(path: Path, book: CalamineWorkbook, name: str) -> Sheet:
-    """A merged cell's text is repeated down its rows, but not across, where it is one value."""
+def _read_sheet(path: Path, book: CalamineWorkbook, name: str) -> list[TableRow]:
+    """Return the rows that are not blank. A merged cell's text is repeated down, but not across."""
     try:
         sheet = book.get_sheet_by_name(name, load_merged_cells=True)
         merges = sheet.merged_cell_ranges
@@ -70,11 +70,11 @@ def _read_sheet(path: Path, book: CalamineWorkbook, name: str) -> Sheet:
         for cells in rows[top + 1 : bottom + 1]:
             if column < len(cells):
                 cells[column] = Continued(rows[top][column])
-    return rows
+    return [TableRow(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
 
 
 def _ods_merges(path: Path, name: str) -> list[Merge]:
-    """calamine does not read those of LibreOffice's own format."""
+    """Return the merged cells of a sheet in LibreOffice's format, which calamine does not read."""
     merges: list[Merge] = []
     sheet, row, next_row, column = "", 0, 0, 0
 

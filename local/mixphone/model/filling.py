@@ -20,7 +20,10 @@ def fill(
     stream: FeatureStream,
     recognise: Callable[[Iterable[Region]], list[Segment]],
 ) -> bytes:
-    """Each tier is taken for one speaker's."""
+    """Return the ELAN file at `path`, with recognised words in these tiers' empty annotations.
+
+    Each tier is taken to be one speaker's.
+    """
 
     def warn(message: str) -> None:
         warnings.warn(f"{path}: {message}", stacklevel=4)
@@ -46,7 +49,7 @@ def fill(
 
 
 def _speech(stream: FeatureStream, turns: list[Turn]) -> Iterator[Region]:
-    """An annotation may be long, or hold other sounds."""
+    """Yield the stretches of speech in the annotations, which may be long or hold other sounds."""
     for whole in excerpts(stream.source.blocks(), turns):
         for part in stream.segment([whole.samples], stream.front_end.rate):
             yield part._replace(start=whole.start + part.start, speaker=whole.speaker)

@@ -1,1 +1,0 @@
-"""Finding the utterances in a folder, whatever tool made it."""

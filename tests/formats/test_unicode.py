@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.formats.unicode import characters, is_han, normalise
+from mixphone.formats.unicode import is_han, normalise, without_accents
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,5 @@ def test_is_han():
     assert not any(map(is_han, ["a", "。", "か", "한", ""]))
 
 
-def test_characters():
-    assert characters("我喜欢apple") == ["我", "喜", "欢", "apple"]
-    assert characters("don't") == ["don't"]
+def test_without_accents_keeps_the_letters_of_other_scripts_whole():
+    assert without_accents("JOSÉ Größe 한글 が") == "jose grosse 한글 が"

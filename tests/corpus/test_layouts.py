@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from importing import imported, ods, texts, write
-from mixphone.corpus.importers import leftovers
+from mixphone.corpus import finding
 from mixphone.corpus.sets import read_set
 from mixphone.corpus.split import split
 from mixphone.problems import Problems
@@ -87,7 +87,7 @@ def test_unread_files_are_named(tmp_path):
     write(tmp_path, {name.replace("wav", "xyz"): "ari" for name in RECORDINGS} | {"t.csv": "a,b"})
     folder, _ = imported(tmp_path)
     assert "(a_1.xyz was not read)" in folder.problems.render()
-    assert leftovers.suspects(folder)[1:] == [
+    assert finding.suspects(folder)[1:] == [
         f"  {Path('audio/a/a_1.xyz')} and 2 more .xyz files; it begins 'ari'",
         "  t.csv; it begins 'a,b'",
     ]
@@ -219,3 +219,25 @@ def test_a_disk_that_ignores_case_gives_each_recording_once(tmp_path, monkeypatc
     monkeypatch.setattr(os, "stat", ignoring_case)
     _, found = imported(tmp_path)
     assert texts(found) == ["ari"] and found[0].utterance.audio == str(tmp_path / "clips/a.wav")
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("list.txt", "a ñuka\nb él\n"),
+        ("export.txt", "text\taudio\nñuka\ta.wav\nél\tb.wav\n"),
+        ("all.csv", "audio;text\na.wav;ñuka\nb.wav;él\n"),
+    ],
+)
+def test_a_list_in_a_code_page_is_an_error_until_that_is_stated(name, content, tmp_path):
+    write(tmp_path, ["a.wav", "b.wav"])
+    (tmp_path / name).write_text(content, "cp1252")
+    (tmp_path / "README.txt").write_text("Grabado en Otavalo.\nEdición única.", "cp1252")
+    (error,) = (p for p in imported(tmp_path)[0].problems if p.severity == "error")
+    assert name in error.where and "--encoding" in error.advice
+    assert texts(imported(tmp_path, encoding="cp1252")[1]) == ["él", "ñuka"]
+
+
+def test_the_output_of_a_run_is_not_searched(tmp_path):
+    write(tmp_path, {"a.wav": "", "trial/a.txt": "wrong words", "trial/.snakemake/log": ""})
+    assert imported(tmp_path)[1] == []

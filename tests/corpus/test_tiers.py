@@ -2,8 +2,8 @@ import pytest
 from praatio import textgrid
 
 from importing import eaf, imported, lines, texts, timed, write
-from mixphone.corpus.importers.trigraphs import as_shown
-from mixphone.corpus.tiers import choice
+from mixphone.corpus import tier_choice
+from mixphone.formats.textgrid import as_shown
 from mixphone.problems import InputError
 
 SAID = lines("ñuka wasipi mikuni shamunki allku yakuta rikuni tantata puñun kunan chakra urku")
@@ -102,10 +102,10 @@ def test_a_second_speaker_is_kept(tiers, tmp_path):
 def test_doubt_stops_with_every_tier_shown_and_the_flag_settles_it(tiers, tmp_path):
     eaf(tmp_path / "a.eaf", tiers)
     with pytest.raises(InputError, match=r"(?s)in doubt: .*such as.*--tier") as error:
-        choice.check(imported(tmp_path, ["qu", "es"])[0])
+        tier_choice.check(imported(tmp_path, ["qu", "es"])[0])
     assert all(f": {name} (" in str(error.value) for name in tiers)
     folder, found = imported(tmp_path, tiers=["y"])
-    choice.check(folder)
+    tier_choice.check(folder)
     assert texts(found) == sorted(SAID)
 
 
@@ -118,7 +118,7 @@ def test_the_flag_takes_wildcards_and_must_match(tmp_path):
     eaf(tmp_path / "a.eaf", {"notes [X]": A, "notes [Y]": LATER, "text": EN})
     assert texts(imported(tmp_path, tiers=["Notes [*]"])[1]) == sorted(SAID + REPLIES)
     with pytest.raises(InputError, match=r"(?s)text \(12.*--tier txet: no tier"):
-        choice.check(imported(tmp_path, tiers=["notes*", "txet"])[0])
+        tier_choice.check(imported(tmp_path, tiers=["notes*", "txet"])[0])
 
 
 def test_files_agree_and_share_their_lines(tmp_path):
@@ -128,7 +128,7 @@ def test_files_agree_and_share_their_lines(tmp_path):
     folder, found = imported(tmp_path)
     assert texts(found) == sorted(SAID * 3) and not any(one.utterance.speaker for one in found)
     assert "d.eaf: none of its tiers" in folder.problems.render()
-    assert choice.describe(folder.tiers)[1].startswith("  used: y (36 in 3 files, such as")
+    assert tier_choice.describe(folder.tiers)[1].startswith("  used: y (36 in 3 files, such as")
 
 
 @pytest.mark.parametrize("said", [ENGLISH, ["ma55", "ma21", "ma35"] * 4])

@@ -1,0 +1,238 @@
+"""Finding the transcribed utterances of a folder, in any form, and reporting what is left out."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from mixphone import formats
+from mixphone.corpus import listings
+from mixphone.corpus.folder import AUDIO, Folder, Found
+from mixphone.corpus.languages import language_meant
+from mixphone.corpus.speakers import with_speakers
+from mixphone.corpus.tier_choice import TieredFile, speech_in
+from mixphone.formats import marks, workbook
+from mixphone.formats.annotations import Annotations
+from mixphone.formats.fields import command_words, identifier, is_command, report_no_audio
+from mixphone.formats.text_files import read_lines
+from mixphone.problems import FileError
+from mixphone.utterance import Utterance
+
+EXPECTED = """Transcripts may be:
+  a .txt, .lab, .eaf, .TextGrid, .srt or .vtt file with the name of its recording
+  one list of `id text` lines, where an id is the name of a recording
+  a CSV, TSV, JSON Lines file or workbook with the columns audio and text
+  a Kaldi folder, lhotse's manifests or a Common Voice release"""
+_OTHER_PROGRAMS = (".trs", ".cha", ".exb", ".flextext", ".stm", ".ctm", ".xml", ".json")
+_DOCUMENTS = (".doc", ".docx", ".odt", ".rtf", ".pdf")
+_SHOWN = 1 << 20  # bytes, of a file whose first line is quoted
+_PRECEDENCE = ("test", "dev", "train", "")  # of the sets, for an utterance that is listed twice
+
+
+def find_utterances(folder: Folder) -> list[Found]:
+    """Return the utterances that have words and a recording, with distinct ids. Report the rest."""
+    # A recording belongs to the first form that transcribes it.
+    forms: dict[str, Callable[[Folder], Iterator[Found]]] = {
+        "lhotse manifests": listings.find_lhotse,
+        "Kaldi folders": listings.find_kaldi,
+        "Common Voice": listings.find_common_voice,
+        "spreadsheets": listings.find_spreadsheets,
+        **{format.name: partial(find_transcripts, format) for format in formats.TIMED_FORMATS},
+        "lists of `id text` lines": listings.find_lists,
+        formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),
+    }
+    _hide_unchecked(folder)
+    kept: list[Found] = []
+    form_of: dict[str, str] = {}
+    listed_at: dict[object, str] = {}
+    for form, find in forms.items():
+        for found in sorted(find(folder), key=lambda found: _PRECEDENCE.index(found.set)):
+            if not (utterance := _with_recording(folder, found.utterance)):
+                continue
+            where, text = utterance.where, " ".join(utterance.text.split())
+            stretch = (utterance.audio, utterance.start, utterance.end, utterance.speaker)
+            if form_of.setdefault(utterance.audio, form) != form:
+                folder.report_second(where, Path(utterance.audio))
+            elif not any(map(str.isalnum, text)):
+                folder.problems.skip(where, "it has no words", "transcribe it, or remove it")
+            elif stretch in listed_at:
+                cause = f"the same audio is transcribed at {listed_at[stretch]}"
+                folder.problems.skip(where, cause, "list each utterance once")
+            else:
+                listed_at[stretch] = where
+                folder.notes["Found"][form] = None
+                speaker, language = identifier(utterance.speaker), _language(folder, utterance)
+                utterance = replace(utterance, text=text, speaker=speaker, language=language)
+                kept.append(found._replace(utterance=utterance))
+    _report_unread(folder)
+    return list(_with_distinct_ids(with_speakers(folder, kept)))
+
+
+def _with_recording(folder: Folder, utterance: Utterance) -> Utterance | None:
+    """Take an utterance's recording and give it that file's path; None if there is no such file."""
+    if not (audio := utterance.audio):
+        report_no_audio(utterance, folder.problems)
+        return None
+    if is_command(audio):
+        folder.take(*map(folder.locate, command_words(audio)))
+    elif file := folder.locate(audio):
+        folder.take(file)
+        audio = str(file)
+    else:
+        folder.problems.skip(utterance.where, f"{audio}: no such file", "check the audio's path")
+        return None
+    end = None if utterance.end is None else round(utterance.end, 6)
+    return replace(utterance, audio=audio, start=round(utterance.start, 6), end=end)
+
+
+def _language(folder: Folder, utterance: Utterance) -> str | None:
+    """Return the utterance's language as --language wrote it, since a recipe refuses any other."""
+    code = language_meant(utterance.language, tuple(folder.codes))
+    if utterance.language and not code:
+        folder.notes["Languages ignored, as no --language names them"][utterance.language] = None
+    return code
+
+
+def _with_distinct_ids(found: list[Found]) -> Iterator[Found]:
+    """Number repeated ids: two speakers may start at once, and each set may count from 1."""
+    uses: Counter[str] = Counter()
+    for entry in found:
+        key = stem = identifier(entry.utterance.id)
+        while uses[key]:
+            uses[stem] += 1
+            key = f"{stem}-{uses[stem]}"
+        uses[key] += 1
+        yield entry._replace(utterance=replace(entry.utterance, id=key))
+
+
+def find_transcripts(format: formats.InputFormat, folder: Folder) -> Iterator[Found]:
+    """Yield the utterances of a format that has a file for each recording."""
+    tiered = []
+    for file in sorted(folder.untaken(*format.suffixes), key=folder.language_rank):
+        audio, annotations = folder.recording_of(file), Annotations()
+        try:
+            # A text file that belongs to no recording may hold anything, so it is not opened.
+            if format.has_links or (audio and not folder.is_taken(audio)):
+                annotations = format.read(file, folder.encoding, folder.problems)
+        except FileError as error:
+            error.report(folder.problems)
+            folder.take(audio)
+            continue
+        linked = (
+            (recording, origin)
+            for paths, origin in annotations.links
+            for path in paths
+            if (recording := folder.locate(os.path.normpath(file.parent / path)))
+        )
+        audio, origin = next(linked, (audio, next((o for _, o in annotations.links), 0.0)))
+        if annotations.note:
+            folder.notes[annotations.note][file.name] = None
+        if audio is None:
+            advice = "if it is a transcript, put its recording beside it, under the same name"
+            folder.problems.skip(file, "no recording goes with it", advice)
+        elif folder.is_taken(audio):
+            folder.report_second(file, audio)
+        elif annotations.tiers:
+            tiered.append(_persons_tiers(folder, file, audio, annotations, origin))
+        else:
+            yield from folder.utterances(file, audio, annotations.turns)
+    yield from speech_in(folder, sorted(tiered, key=lambda file: file.rank))
+
+
+def _persons_tiers(
+    folder: Folder, file: Path, audio: Path, annotations: Annotations, origin: float
+) -> TieredFile:
+    """Return what a person wrote or checked of a file's tiers, on the recording's clock."""
+    tiers = marks.as_corrected(annotations.tiers, annotations.marks)
+    # A filled copy wins over its original only once a person has corrected it.
+    rank = -1 if marks.checksums_in(annotations.marks, marks.FILLED) else 0
+    if unchecked := marks.still_as_filled(tiers, annotations.marks):
+        step = f"or remove the file's mark, which begins with {marks.FILLED}"
+        folder.report_unchecked(file, f"{len(unchecked)} of its annotations", step)
+        tiers, rank = marks.without_spans(tiers, unchecked), 1
+    for n, tier in enumerate(tiers):
+        spans = [s._replace(start=s.start + origin, end=s.end + origin) for s in tier.spans]
+        tiers[n] = replace(tier, spans=spans)
+    return TieredFile(file, audio, tiers, rank)
+
+
+def _hide_unchecked(folder: Folder) -> None:
+    """Report the transcripts that a model wrote and no one has edited, and hide them."""
+    steps = {}
+    for file in folder.untaken(*formats.MARKED):
+        if formats.holds_true_mark(file, folder.encoding):
+            steps[file] = f"or remove its mark, which begins with {marks.UNCHECKED}"
+    for file in _written_by_batches(folder):
+        steps[file] = f"or, if all are right, remove {marks.NAME} from the batch's folder"
+    for file in folder.untaken(*(marks.IN_NAME + suffix for suffix in formats.RECORDED)):
+        steps[file] = f"and take {marks.IN_NAME} out of its name"
+    for file in folder.untaken("text"):
+        if file.match("decode/*/text") and not file.with_name("wav.scp").exists():
+            steps[file] = "and move it out of the folder of the run that decoded it"
+    for file, further_step in steps.items():
+        folder.report_unchecked(file, "it", further_step)
+    folder.hide(steps.keys())
+
+
+def _written_by_batches(folder: Folder) -> Iterator[Path]:
+    """Yield the unedited text files and subtitles of every batch whose record is in the folder."""
+    written = defaultdict(list)
+    for directory in folder.directories:
+        for entry in marks.read(directory):
+            written[entry.content].append((directory / entry.file, entry))
+    for file in folder.untaken(*formats.RECORDED) if written else []:
+        alike = written.get(formats.checksum_of_content(file, folder.encoding) or "", [])
+        # A model may get a short clip just as a person wrote it, so equal text is too little to
+        # show that a file was moved or copied. It must also be no older, and of the same recording.
+        time = file.stat().st_mtime if alike else 0
+        older = {e.recording for _, e in alike if e.time is not None and e.time <= time}
+        recordings = map(marks.checksum_of_file, folder.recordings_named_as(file) if older else [])
+        if any(file == path for path, _ in alike) or not older.isdisjoint(recordings):
+            yield file
+
+
+def _report_unread(folder: Folder) -> None:
+    for table in folder.untaken(*listings.TABLES):
+        cause = f"no header names an audio and a text column{_beginning(folder, table)}"
+        advice = "if it holds transcripts, begin it with a row that names them: audio, text"
+        folder.problems.skip(table, cause, advice)
+    namesakes = {audio: file for file in _unread(folder) if (audio := folder.recording_of(file))}
+    for audio in folder.untaken(*AUDIO):
+        advice = "to use its words, give it a transcript (in Common Voice: a row in validated.tsv)"
+        unread = f" ({namesakes[audio].name} was not read)" if audio in namesakes else ""
+        folder.problems.skip(audio, f"no transcript is used for it{unread}", advice)
+
+
+def suspects(folder: Folder) -> list[str]:
+    """Return a line for each kind of unread file that could be a transcript."""
+    kinds, likely = defaultdict(list), ("", ".txt", *listings.TABLES, *_OTHER_PROGRAMS, *_DOCUMENTS)
+    for file in _unread(folder):
+        if file.suffix.lower() in likely or folder.recording_of(file):
+            kinds[file.suffix.lower()].append(file)
+    lines = []
+    for suffix, (file, *rest) in sorted(kinds.items(), key=lambda kind: -len(kind[1])):
+        more = f" and {len(rest)} more {suffix or 'such'} files" * bool(rest)
+        lines.append(f"  {Path(*folder.parts(file))}{more}{_beginning(folder, file)}")
+    return ["These may be transcripts, but were not read:", *lines] if lines else []
+
+
+def _unread(folder: Folder) -> list[Path]:
+    files = folder.untaken("")
+    return [f for f in files if f.suffix.lower() not in AUDIO and folder.recording_of(f) != f]
+
+
+def _beginning(folder: Folder, file: Path) -> str:
+    """Return a clause that quotes a file's first line, or "" if it is large or is not text."""
+    try:
+        if not file.is_file() or file.stat().st_size > _SHOWN:
+            return ""
+        if workbook.is_workbook(file):
+            sheets = workbook.read_sheets(file).values()
+            lines = (", ".join(row.cells) for sheet in sheets for row in sheet)
+        else:
+            lines = (line for _, line in read_lines(file, folder.encoding))
+        return f"; it begins {next(lines, '')[:80]!r}"
+    except FileError:
+        return ""

@@ -1,0 +1,282 @@
+"""The files of a user's folder, and which recording each transcript belongs to."""
+
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from mixphone import formats
+from mixphone.formats.annotations import Span
+from mixphone.formats.text import Uncut
+from mixphone.problems import FileError, Problems
+from mixphone.utterance import Utterance
+
+DATA = "mixphone-data"
+# Best first, for a recording that is kept in several formats.
+AUDIO = re.findall(
+    r"\S+",
+    """.wav .flac .aiff .aif .aifc .sph .nist .au .caf .w64 .rf64 .opus .ogg .oga .m4a .aac .mp3
+    .mp2 .wma .amr .mka .3gp .mp4 .m4v .mov .mkv .webm .avi .mpg .mpeg .mts .wmv""",
+)
+_NOT_INPUT = (DATA, "exp", "__MACOSX")
+_SETS = {
+    **dict.fromkeys(["train", "training"], "train"),
+    **dict.fromkeys(["dev", "devel", "development", "val", "valid", "validation"], "dev"),
+    **dict.fromkeys(["test", "testing", "eval", "evaluation"], "test"),
+}
+_LANGUAGE_FILES = {
+    "lexicon": r"lexiconp?|dict?|dictionary|lex",
+    "rules": r"rules|spelling",
+    "words": r"words|wordlist|vocab(ulary)?",
+    "ipa": r"ipa",
+}
+# "Speaker 1" is someone else in each recording.
+_ANONYMOUS = re.compile(
+    r"(speaker|spkr?|sp?|p|participante?|hablante|falante|locut(eur|or)|sprecher|penutur|говорящий)?"
+    r"([ _-]?\d{1,2}|[ _-][a-z])?|[a-z]|interviewe[re]|entrevistad(ora?|[oa])"
+    r"|narra[td]or|consultant|child",
+    re.IGNORECASE,
+)
+
+
+class Found(NamedTuple):
+    """An utterance of the folder, with what the corpus says of its set and its speaker."""
+
+    utterance: Utterance  # its speaker is "" where none is known
+    set: str  # "" where the corpus does not say
+    basis: str = "speaker"  # what its speaker stands for: "folder" or "recording", if less sure
+
+
+class TierNote(NamedTuple):
+    """Whether one tier of one file was used as speech, and why."""
+
+    name: str
+    outcome: str
+    reason: str
+    sample: str
+    size: int  # annotations
+
+
+class Folder:
+    """A folder that is being searched for a corpus, with the user's options and the findings.
+
+    A reader *takes* the transcripts that it reads and their recordings, so that no later reader
+    uses them and what is left at the end can be reported.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        languages: Sequence[str],
+        encoding: str | None,
+        problems: Problems,
+        tiers: Sequence[str] = (),
+        allow_commands: bool = False,
+    ) -> None:
+        self.path = Path(os.path.realpath(path))
+        self.codes, self.languages = languages, [code.lower() for code in languages]
+        self.encoding, self.problems = encoding, problems
+        self.asked_tiers, self.allow_commands = tiers, allow_commands
+        self.tiers: list[TierNote] = []
+        self.notes: dict[str, dict[str, None]] = defaultdict(dict)  # heading -> ordered set
+        self.directories: list[Path] = []  # the folder, and all below it that were looked through
+        self.files = list(self._walk(self.path, set()))
+        self._inside = {_real(file): file for file in self.files}
+        self._namesakes: dict[str, list[Path]] = defaultdict(list)
+        for file in self.files:
+            self._namesakes[_fold(file.stem)].append(file)
+        self._outside: dict[str, list[Path]] = defaultdict(list)
+        self._taken: set[Path] = set()
+
+    def untaken(self, *suffixes: str) -> list[Path]:
+        """Return the files that no reader has taken, with these endings in any letter case."""
+        return [f for f in self.files if f.name.lower().endswith(suffixes) and f not in self._taken]
+
+    def take(self, *files: Path | None) -> None:
+        self._taken.update(filter(None, files))
+
+    def is_taken(self, file: Path) -> bool:
+        return file in self._taken
+
+    def hide(self, files: Collection[Path]) -> None:
+        """Go on as if these transcripts were not there, so that they claim no recording."""
+        self.files = [file for file in self.files if file not in files]
+        for file in files:
+            self._namesakes[_fold(file.stem)].remove(file)
+
+    def parts(self, file: Path) -> tuple[str, ...]:
+        """Return the names that lead from the folder to a file; only its own if it is outside."""
+        top = self.path.parts
+        return file.parts[len(top) :] if file.parts[: len(top)] == top else (file.name,)
+
+    def locate(self, entry: str) -> Path | None:
+        """Return the recording at a path, which may be another computer's or lack its extension."""
+        if os.path.isfile(entry):
+            return self._inside.get(_real(Path(entry))) or self._as_listed(Path(entry))
+        path = PurePosixPath(entry.replace("\\", "/"))
+        if path.is_relative_to(top := self.path.as_posix()):
+            path = path.relative_to(top)
+        folders = path.parent.parts[::-1]
+        # One path must end as the other does, or another speaker's 001.wav could stand in.
+        found = [
+            file
+            for file in self._recordings(_stem(path))
+            if all(a == b for a, b in zip(folders, self.parts(file)[-2::-1], strict=False))
+        ]
+        return found[0] if len({file.parent for file in found}) == 1 else None
+
+    def named(self, entry: str, listing: Path) -> Path | None:
+        """Return the recording that a list means by an id, a file's name or a path."""
+        path = PurePosixPath(entry.strip("\"'").replace("\\", "/"))
+        files, folders = self._recordings(_stem(path)), set(map(_fold, path.parent.parts))
+        shared = {file: len(folders & set(map(_fold, self.parts(file)[:-1]))) for file in files}
+        return _nearest(listing, _best(shared))
+
+    def language_rank(self, file: Path) -> int:
+        """Return a key by which talk.qu.srt sorts before its translation, talk.es.srt."""
+        code = re.split(r"[._-]", file.stem)[-1].lower()
+        return self.languages.index(code) if code in self.languages else 0
+
+    def recording_of(self, transcript: Path) -> Path | None:
+        """Return the recording that has a transcript's name, beside it or in a parallel folder."""
+        audio = _nearest(transcript, self.recordings_named_as(transcript))
+        if audio is None or audio.parent == transcript.parent:
+            return audio
+        rivals = self._namesakes[_fold(transcript.stem)]
+        rivals = [file for file in rivals if file.suffix.lower() in formats.SUFFIXES]
+        alike = [f for f in rivals if f.suffix == transcript.suffix or f.parent == audio.parent]
+        return audio if _nearest(audio, alike) == transcript else None
+
+    def recordings_named_as(self, transcript: Path) -> list[Path]:
+        """Return the recordings of that name in any folder. For talk.mp3.txt, talk.mp3 is first."""
+        stems = [transcript.stem]
+        inner = Path(transcript.stem)  # talk.wav.txt, talk.es.srt
+        if inner.suffix.lower() in AUDIO or inner.suffix[1:].lower() in self.languages:
+            stems.append(inner.stem)
+        recordings = [file for stem in stems for file in self._recordings(stem)]
+        return sorted(recordings, key=lambda file: file.name != inner.name)
+
+    def utterances(self, transcript: Path, audio: Path, spans: Sequence[Span]) -> Iterator[Found]:
+        """Take a transcript and its recording, and yield an utterance for each span."""
+        if not spans:
+            self.problems.skip(transcript, "it holds no transcript", "transcribe it, or remove it")
+            return
+        self.take(audio, transcript)
+        *folders, _ = self.parts(audio)
+        name = "-".join([*folders, audio.stem])
+        set_name = set_named(folders) or set_named(self.parts(transcript)[:-1])
+        for start, end, text, where, speaker, is_whole_file in spans:
+            is_timed, basis = end != float("inf"), "speaker"
+            if speaker and is_timed and _ANONYMOUS.fullmatch(speaker):
+                speaker, basis = f"{name}-{speaker}", "recording"
+            key, stop = (f"{name}-{1000 * start:08.0f}", end) if is_timed else (name, None)
+            utterance = Utterance(key, str(audio), text, speaker, start, stop, where=where)
+            if is_whole_file:
+                utterance = Uncut(**vars(utterance), text_file=str(transcript))
+            yield Found(utterance, set_name, basis)
+
+    def report_second(self, where: object, audio: Path) -> None:
+        advice = "to use this transcript instead, move the other out of the folder"
+        self.problems.skip(where, f"{audio.name} already has a transcript", advice)
+
+    def report_unchecked(self, where: object, what: str, further_step: str) -> None:
+        cause = f"a model wrote {what}, and no one has edited that"
+        self.problems.skip(where, cause, f"to train on a model's text, correct it, {further_step}")
+
+    def _as_listed(self, file: Path) -> Path:
+        """Return one name for a file that a disk which ignores letter case opens by many."""
+        key, real = _fold(file.stem), _fold(_real(file))
+        for other in [*self._namesakes[key], *self._outside[key]]:
+            if _fold(_real(other)) == real and other.exists() and file.samefile(other):
+                return other
+        self._outside[key].append(file)
+        return file
+
+    def _recordings(self, stem: str) -> list[Path]:
+        files = self._namesakes.get(_fold(stem), [])
+        usual = [file for file in files if file.suffix.lower() in AUDIO]
+        usual.sort(key=lambda file: (file.stem != stem, AUDIO.index(file.suffix.lower())))
+        return usual or list(filter(_is_audio, files))
+
+    def _walk(self, folder: Path, seen: set[str]) -> Iterator[Path]:
+        seen.add(os.path.realpath(folder))  # links may lead in a circle
+        try:
+            entries = sorted(folder.iterdir(), key=str)  # Windows would ignore letter case
+        except OSError as error:
+            self.problems.skip(folder, str(error.strerror).lower(), "make the folder readable")
+            return
+        self.directories.append(folder)
+        for entry in entries:
+            if entry.name.startswith((".", "~$")) or entry.name in _NOT_INPUT:  # ~$ is Excel's lock
+                continue
+            if re.search("[\t\n\r\ud800-\udfff]", entry.name):
+                cause = f"the name {entry.name!r} cannot be written in a table"
+                self.problems.skip(folder, cause, "rename it")
+            elif not entry.is_dir():
+                yield entry
+            elif os.path.realpath(entry) not in seen and not _is_output_of_a_run(entry):
+                yield from self._walk(entry, seen)
+
+
+def set_named(parts: Sequence[str]) -> str:
+    """Return the set that a path names, or "". The last word counts, so `train_dev` is dev."""
+    words = re.findall(r"[^\W\d_]+", " ".join(parts).lower())
+    return next((_SETS[word] for word in reversed(words) if word in _SETS), "")
+
+
+def find_language_files(folder: Folder) -> dict[str, dict[str, Path]]:
+    """Take each language's files, such as `lexicon_es.txt` or `es.dict`, and return them by their
+    recipe keys. If there is only one language, a file's name need not have its code."""
+    found: dict[str, dict[str, Path]] = {code: {} for code in folder.languages}
+    files = folder.untaken(".txt", ".tsv", ".csv", ".dic", ".dict", ".lex", ".rules")
+    for file in sorted(files, key=lambda file: len(file.parts)):
+        for code, by_key in found.items():
+            language = rf"({re.escape(code)}[-_. ]){'?' * (len(found) == 1)}"
+            for key, kind in _LANGUAGE_FILES.items():
+                name = rf"({language}({kind})|({kind})[-_. ]{re.escape(code)})(\.[a-z]+)?"
+                if re.fullmatch(name, file.name.lower()) and not folder.recording_of(file):
+                    by_key.setdefault(key, file)
+                    folder.take(file)
+    return found
+
+
+def _nearest(file: Path, others: list[Path]) -> Path | None:
+    """Return the first of `others` in the folder most like that of `file`; None if folders tie."""
+    if beside := [other for other in others if other.parent == file.parent]:
+        return beside[0]
+    best = _best({other: len(set(file.parent.parts) & set(other.parent.parts)) for other in others})
+    return best[0] if len({other.parent for other in best}) == 1 else None
+
+
+def _best(scores: dict[Path, int]) -> list[Path]:
+    most = max(scores.values(), default=0)
+    return [file for file, score in scores.items() if score == most]
+
+
+def _is_audio(file: Path) -> bool:
+    """Whether a file with an unusual extension is a recording."""
+    from mixphone.audio.recording import header_rate  # slow to import
+
+    try:
+        return file.suffix.lower() not in formats.SUFFIXES and bool(header_rate(str(file)))
+    except FileError:
+        return False
+
+
+def _is_output_of_a_run(folder: Path) -> bool:
+    return os.path.isdir(folder / ".snakemake")
+
+
+def _stem(path: PurePosixPath) -> str:
+    return path.stem if path.suffix.lower() in AUDIO else path.name
+
+
+def _real(file: Path) -> str:
+    return os.path.join(os.path.realpath(file.parent), file.name)
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()

@@ -1,0 +1,110 @@
+"""What the transcript formats share: timed text, tiers, and the labels that files are given."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from mixphone.transcript import Segment, Transcript
+
+_TIER_KINDS = ("words", "phones", "languages", "segments", "confidence", "notes")
+
+
+class Span(NamedTuple):
+    """A stretch of a recording, in seconds, with its text. A time that is not known is NaN."""
+
+    start: float
+    end: float  # infinite if the span lasts to the end of the recording
+    text: str
+    where: str = ""  # "file:line", for messages
+    speaker: str = ""
+    is_whole_file: bool = False  # the text is all of its file, as that is written
+
+
+@dataclass(frozen=True, eq=False)
+class Tier:
+    name: str
+    spans: list[Span]  # in order of time
+    participant: str = ""
+    ancestors: tuple[str, ...] = ()  # the names of the tiers that it depends on
+    type: str = ""  # ELAN's linguistic type
+    language: str = ""  # the code that the file gives it
+    controlled: bool = False  # its values come from a controlled vocabulary
+
+    @property
+    def texts(self) -> list[str]:
+        return [span.text for span in self.spans]
+
+
+class MediaLink(NamedTuple):
+    paths: list[str]  # where the recording may be, likeliest first, from the transcript's folder
+    origin: float  # the second of the recording at which the transcript's clock starts
+
+
+class Annotations(NamedTuple):
+    """A transcript of one recording, as read from a file. It has either tiers or turns."""
+
+    tiers: Sequence[Tier] = ()  # any of which may hold speech, a translation or notes
+    turns: Sequence[Span] = ()  # all of which are speech
+    links: Sequence[MediaLink] = ()  # the best first
+    marks: Sequence[str] = ()  # that the file holds, whether or not they are still true
+    note: str = ""  # a heading under which to list the file, if it was read in a special way
+
+
+class Heading(NamedTuple):
+    """What a written file says besides its transcript."""
+
+    audio: Path
+    folder: Path | None  # where the file will be saved, if that is known
+    mark: str  # says that a model wrote it and no one checked it; "" if the text is a person's
+
+
+def speaker_label(segment: Segment) -> str:
+    """Return `NAME: ` to put before a segment's text, unless that begins with the name already."""
+    name = " ".join((segment.speaker or "").split())
+    named = re.match(rf"\W*{re.escape(name)}\s*[:：\])>]", segment.line or "")
+    return f"{name}: " if name and not named else ""
+
+
+def notes(transcript: Transcript) -> list[str]:
+    """Return a note on each line of an aligned text that has no time."""
+    return [f"not found in the audio: {' '.join(line.split())}" for line in transcript.unaligned]
+
+
+def tiers_of(transcript: Transcript) -> list[Tier]:
+    """Return the tiers to write. Each speaker has a set, since a tier's spans may not overlap."""
+    tiers = []
+    for speaker in dict.fromkeys(segment.speaker for segment in transcript.segments) or [None]:
+        kinds = _spans_by_kind([s for s in transcript.segments if s.speaker == speaker])
+        if speaker:
+            name = f"segments@{speaker}" if speaker.partition("@")[0] in _TIER_KINDS else speaker
+            tiers.append(Tier(name, kinds.pop("segments"), speaker))
+        for kind, spans in kinds.items():
+            tiers.append(Tier(f"{kind}@{speaker}" if speaker else kind, spans, speaker or ""))
+    if transcript.unaligned:
+        tiers.append(Tier("notes", [Span(0.0, transcript.duration, " | ".join(notes(transcript)))]))
+    return tiers
+
+
+def _spans_by_kind(segments: Sequence[Segment]) -> dict[str, list[Span]]:
+    words = [word for segment in segments for word in segment.words]
+    runs = (
+        list(run)
+        for segment in segments
+        for language, run in groupby(segment.words, lambda word: word.language)
+        if language
+    )
+    confidences = [
+        Span(word.start, word.end, f"{word.confidence:.2f}")
+        for segment in segments
+        for word in segment.words
+        if segment.line and word.confidence is not None
+    ]
+    return {
+        "words": [Span(word.start, word.end, word.text) for word in words],
+        "phones": [Span(p.start, p.end, p.symbol) for word in words for p in word.phones],
+        "languages": [Span(run[0].start, run[-1].end, run[0].language) for run in runs],
+        "segments": [Span(segment.start, segment.end, segment.text) for segment in segments],
+    } | ({"confidence": confidences} if confidences else {})
