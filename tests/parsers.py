@@ -137,7 +137,8 @@ def lists(data, folder):
 
 @parser("ch -> tʃ\nn ŋ / _#\nh -\nr r #_\n", "letters,phones,context\nll,ʎ,a_a\n")
 def spelling_rules(data, folder):
-    new_words.Reader(new_words.read_rules(written(folder / "rules", data), Problems()))("chañrra")
+    rules = new_words.read_rules(written(folder / "rules", data), Problems())
+    new_words.RuleReader(rules)("chañrra")
 
 
 @parser("# c\nphone\tunit\twith\tapart\na@es\tx\t\t\np@es\t\tp@zh\tt@es, t@zh\n")

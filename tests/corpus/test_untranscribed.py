@@ -10,7 +10,7 @@ from mixphone.lang.lexicon.lexicon import Word
 from mixphone.problems import Problems
 from mixphone.training.pseudo_labels import confident
 from mixphone.utterance import Utterance
-from mixphone.workflow.jobs.untranscribed import pieces, without_test_speakers
+from mixphone.workflow.jobs.cut import pieces, without_test_speakers
 
 RATE = 16000
 CLIP = Path(__file__).parents[1] / "fixtures/synthetic.flac"

@@ -12,11 +12,9 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from mixphone.corpus.importers.found import Found
-from mixphone.corpus.split import _ENOUGH as ENOUGH
-from mixphone.corpus.split import _SHARE as SHARE
-from mixphone.corpus.split import Sets
+from mixphone.corpus.speakers import loose_speaker_key
+from mixphone.corpus.split import ENOUGH, SHARE, Sets
 from mixphone.files import sha256
-from mixphone.formats.fields import loose_speaker_key
 from mixphone.formats.uncut import WHOLE, Uncut
 from mixphone.utterance import Utterance
 
