@@ -1,5 +1,6 @@
-# Harju et al. and Lin et al. on five languages of the Asterisk prompts. Fetches its own data.
-format: 1
+# The phone sharing of Harju et al. and Lin et al., on telephone prompts in five languages.
+# The corpus is downloaded.
+format: 2
 note: >
   A demonstration, with one speaker a language and a closed vocabulary. English and Spanish have
   the same speaker, so distances mix voice with language, even after normalising by speaker.
@@ -11,6 +12,7 @@ languages:
   fr: {g2p: fr-fr, words: words_fr.txt}
   it: {g2p: it, words: words_it.txt}
   ru: {g2p: ru, words: words_ru.txt}
+spelling: {inside: "'"}  # stated, so that nothing is guessed from the text
 data: {train: train.tsv, adapt: adapt.tsv, dev: dev.tsv, test: test.tsv}
 # The prompts repeat their wording, so a trigram would hide the acoustic models.
 lm: {order: 1, keep: all}
@@ -18,11 +20,14 @@ features: {normalise: speaker, speech_only: false}  # as in Harju et al.
 own_words: true
 decode: {beam: 180, word_beam: 80}
 systems:
+  # Each language has its own phones (LD). The others share them by IPA symbol, by tying whole
+  # models (MT), by tying states (ST), by both (MTST), or by Lin et al.'s semi-automatic units.
   ld: {step: mono, per_state: 8}
 
-  # About half of ld's parameters. mt makes 4 passes after ld's 24, so its rivals make 28.
+  # These have about half the parameters of `ld`. `mt` makes 4 passes of EM after the 24 of `ld`,
+  # so the monophones that it is compared with make 28.
   ipa:       &mono {step: mono, share: ipa, per_state: 8, iterations: 28}
-  ipa_large: {step: mono, share: ipa, gaussians: 2320, iterations: 28}  # the size of mt
+  ipa_large: {step: mono, share: ipa, gaussians: 2320, iterations: 28}  # as large as `mt`
   mt:        {step: cluster, from: ld, clusters: ipa}
   st_half:   {<<: *mono, states: 0.36}
   mtst_half: &mtst {step: mono, from: mt, states: 0.36, per_state: 8, iterations: 28}
@@ -30,14 +35,14 @@ systems:
   semiauto:        &semi {<<: *tree, share: kl}
   semiauto_global: {<<: *semi, tree: global}
 
-  # About a fifth.
+  # These have about a fifth of the parameters of `ld`.
   st:       {<<: *mono, states: 0.14}
   mt_fifth: {step: cluster, from: ld, clusters: 0.14}
   mtst:     {<<: *mtst, states: 0.14}
   semiauto_fifth:        {<<: *semi, states: 400, gaussians: 825}
   semiauto_global_fifth: {<<: *semi, states: 400, gaussians: 825, tree: global}
 
-  # Each language adapts its own copy of the means, on so many of its utterances.
+  # Each language adapts its own copy of the means by MAP, on 10, 30 or 100 of its utterances.
   ipa_map_10:  {step: adapt, to: language, from: ipa, utterances: 10}
   ipa_map_30:  {step: adapt, to: language, from: ipa, utterances: 30}
   ipa_map:     {step: adapt, to: language, from: ipa, utterances: 100}

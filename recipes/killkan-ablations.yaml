@@ -1,20 +1,22 @@
-# Yeh and Lee on `killkan`: each method at the paper's settings, with its control.
-format: 1
+# Each of Yeh and Lee's methods on `killkan`, at the paper's settings and with a control.
+format: 2
 note: The vocabulary is closed, so it holds the dev and test words that training lacks.
 prepare: killkan
 languages:
   qu: {lexicon: lexicon_qu.txt}
   es: {lexicon: lexicon_es.txt, guest: true}
+spelling: {inside: "'"}  # stated, so that nothing is guessed from the text
 data: {train: train, dev: dev, test: test}
-allow_leaks: true  # the frozen split as it is, with the few lines that episodes repeat
+allow_leaks: true  # the split is fixed, and a few lines recur in several episodes
 lm: {arpa: lm.arpa}
-features: {speech_only: false}  # the clips have few pauses, and dev prefers it
-decode: {beam: 180, word_beam: 80, lattice_beam: 70, max_active: 800}  # narrow, to be quick
+features: {speech_only: false}  # the clips have few pauses; chosen on dev
+decode: {beam: 180, word_beam: 80, lattice_beam: 70, max_active: 800}  # narrow, for speed
 systems:
   mono: {step: mono, scored: false}
   tri:  &tri {step: tree, from: mono, states: 1000, gaussians: 6000, iterations: 16}
 
-  # Merging adds 4 passes of EM, and recovery 2 more. The first has the size of `merged_state`.
+  # Merging adds 4 passes of EM and recovery 2 more, so the controls train for as long.
+  # `control_merged` is as small as `merged_state`.
   control_merged:    {<<: *tri, states: 750, gaussians: 4700, iterations: 20}
   control_recovered: {<<: *tri, iterations: 22}
 
@@ -26,7 +28,7 @@ systems:
   merged_all:       {<<: *model, share: 1}
   merged_seen:      {<<: *model, share: 1, unseen: false}
 
-  # The control for recovery stays merged through as many passes.
+  # Each `retrained_` system is the control for recovery: it stays merged for as many passes.
   recovered_model:     {step: recover, from: merged_model}
   recovered_state:     {step: recover, from: merged_state}
   recovered_gaussian:  {step: recover, from: merged_gaussian}
@@ -44,7 +46,7 @@ systems:
   boost_oracle:        {<<: *boost, posterior: oracle}
   full_paper:          {<<: *boost, from: recovered_occupancy}
 
-  # Sweeps on dev alone, which the report plots.
+  # These try several values on dev only, and the report plots them.
   share_model:    {<<: *model, share: [0.3, 1], scored: false}
   share_state:    {<<: *state, share: [0.3, 0.8, 1], scored: false}
   share_gaussian: {<<: *gaussian, share: [0.3, 1], scored: false}

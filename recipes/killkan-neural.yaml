@@ -1,12 +1,13 @@
-# `killkan` with a pretrained encoder. Needs the `neural` extra.
-format: 1
+# `killkan` on a pretrained encoder's features. It needs the `neural` extra.
+format: 2
 note: The vocabulary is closed, so it holds the dev and test words that training lacks.
 prepare: killkan
 languages:
   qu: {lexicon: lexicon_qu.txt}
   es: {lexicon: lexicon_es.txt, guest: true}
+spelling: {inside: "'"}  # stated, so that nothing is guessed from the text
 data: {train: train, dev: dev, test: test}
-allow_leaks: true  # the frozen split as it is, with the few lines that episodes repeat
+allow_leaks: true  # the split is fixed, and a few lines recur in several episodes
 lm: {arpa: lm.arpa}
 features: {speech_only: false}
 encoder: {name: openai/whisper-small}

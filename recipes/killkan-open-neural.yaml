@@ -1,12 +1,13 @@
-# `killkan-open` with a pretrained encoder. Needs the `neural` extra.
-format: 1
+# `killkan-open` on a pretrained encoder's features. It needs the `neural` extra.
+format: 2
 note: The vocabulary is open, so a third of the test words never occur in training.
 prepare: killkan
 languages:
   qu: {lexicon: lexicon_qu.txt}
   es: {lexicon: lexicon_es.txt, guest: true}
+spelling: {inside: "'"}  # stated, so that nothing is guessed from the text
 data: {train: train, dev: dev, test: test}
-allow_leaks: true  # the frozen split as it is, with the few lines that episodes repeat
+allow_leaks: true  # the split is fixed, and a few lines recur in several episodes
 lm: {order: 3, vocabulary: text, keep: all}  # the text is public
 features: {speech_only: false}
 encoder: {name: openai/whisper-small}

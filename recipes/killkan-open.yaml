@@ -1,14 +1,15 @@
-# `killkan` as a user would meet it: only the words and text of train are known.
-format: 1
+# `killkan` with an open vocabulary: the language model knows only the training text.
+format: 2
 note: The vocabulary is open, so a third of the test words never occur in training.
 prepare: killkan
 languages:
   qu: {lexicon: lexicon_qu.txt}
   es: {lexicon: lexicon_es.txt, guest: true}
+spelling: {inside: "'"}  # stated, so that nothing is guessed from the text
 data: {train: train, dev: dev, test: test}
-allow_leaks: true  # the frozen split as it is, with the few lines that episodes repeat
+allow_leaks: true  # the split is fixed, and a few lines recur in several episodes
 lm: {order: 3, vocabulary: text, keep: all}  # the text is public
-features: {speech_only: false}  # the clips have few pauses, and dev prefers it
+features: {speech_only: false}  # the clips have few pauses; chosen on dev
 systems:
   mono:     {step: mono}
   ipa:      {step: tree, from: mono, states: 1500, gaussians: 15000, share: ipa}

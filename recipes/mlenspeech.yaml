@@ -1,4 +1,5 @@
-# Conversational Malayalam with English. Downloaded unless --root names a copy; see data/README.md.
+# Conversational Malayalam with English, by the default GMM systems. The corpus is downloaded unless
+# --root names a copy.
 format: 2
 note: >
   There is no lexicon, and a third of the test words never occur in training. Dev and test have one

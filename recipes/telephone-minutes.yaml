@@ -1,12 +1,13 @@
-# Lin et al.'s table with 2, 5 and 10 minutes of Italian, where borrowing Spanish should pay.
-# The language model has all the training text throughout. Fetches its own data.
-format: 1
+# Lin et al.'s comparison with 2, 5 and 10 minutes of Italian, where sharing phones with Spanish
+# should help. The language model always has all the training text. The corpus is downloaded.
+format: 2
 note: A demonstration, with one speaker a language and a closed vocabulary.
 prepare: asterisk
 split: {train: 6, dev: 1, test: 3}  # a larger test set than `telephone` has
 languages:
   it: {g2p: it, words: words_it.txt}
   es: {g2p: es-419, words: words_es.txt}
+spelling: {inside: "'"}  # stated, so that nothing is guessed from the text
 data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
 lm: {order: 3, keep: all}  # the text is public
 systems:

@@ -1,9 +1,10 @@
-# Yeh and Lee's adapted case on `zh-en-words`. Give the corpus with --root; see data/README.md.
-format: 1
+# Yeh and Lee's methods after adaptation, on `zh-en-words`. Give the corpus with --root.
+format: 2
 note: The set `adapt` holds the test words, so do not compare these figures with unadapted ones.
 languages:
   zh: {lexicon: lexicon_zh.txt, score_by: word}
   en: {lexicon: lexicon_en.txt, ipa: ipa_en.txt, guest: true}
+spelling: {unspaced: [Han]}
 data: {train: [train_zh, train_en], adapt: adapt, dev: dev, test: test}
 lm: {words: words.txt}
 features: {variance: true}  # the rooms differ from those of training
@@ -12,7 +13,8 @@ systems:
   mono: {step: mono, minutes: {zh: 45, en: 45}, per_state: 8, iterations: 12, scored: false}
   tri:  {step: tree, from: mono, states: 800, gaussians: 5000, iterations: 16}
 
-  # Other speakers in the test rooms, by MLLR and MAP. `merged_twice` is the control for recovery.
+  # These adapt by MLLR and MAP to other speakers in the test rooms. `merged_twice` is the control
+  # for recovery.
   adapted:       {step: adapt, to: set, from: tri}
   adapted_twice: {step: adapt, to: set, from: adapted}
   merged:        {step: merge, from: tri, set: adapt}
@@ -21,7 +23,7 @@ systems:
   boosted:       {step: boost, from: adapted, set: adapt, alpha: [0, 0.25, 0.5, 1]}
   distances:     {step: merge, from: tri, set: adapt, adapt_first: [true, false], scored: false}
 
-  # Each test speaker, adapted on half of the words and scored on the others.
+  # These adapt to each test speaker on half of the words, and are scored on the other half.
   speaker:        {step: adapt, to: speaker, from: tri}
   merged_train:   {step: merge, from: tri, scored: false}
   speaker_merged: {step: adapt, to: speaker, from: merged_train}

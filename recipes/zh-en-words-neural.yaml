@@ -1,9 +1,11 @@
-# `zh-en-words` with a pretrained encoder. Needs the `neural` extra, and the corpus with --root.
-format: 1
+# `zh-en-words` on a pretrained encoder's features. It needs the `neural` extra. Give the corpus
+# with --root.
+format: 2
 note: Isolated words, chosen from a list of 400, in rooms unlike those of training.
 languages:
   zh: {lexicon: lexicon_zh.txt, score_by: word}
   en: {lexicon: lexicon_en.txt, ipa: ipa_en.txt, guest: true}
+spelling: {unspaced: [Han]}
 data: {train: [train_zh, train_en], dev: dev, test: test}
 lm: {words: words.txt}
 encoder: {name: openai/whisper-small}

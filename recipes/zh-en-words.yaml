@@ -1,23 +1,25 @@
 # Mandarin and English, trained from separate corpora and tested on one mixed list of words.
 # Give the corpus with --root; see data/README.md.
-format: 1
+format: 2
 note: Isolated words, chosen from a list of 400, in rooms unlike those of training.
 languages:
   zh: {lexicon: lexicon_zh.txt, score_by: word}
   en: {lexicon: lexicon_en.txt, ipa: ipa_en.txt, guest: true}
+spelling: {unspaced: [Han]}
 data: {train: [train_zh, train_en], dev: dev, test: test}
 lm: {words: words.txt}
 systems:
   mono: {step: mono}
   tri:  &tri {step: tree, from: mono, states: 1500, gaussians: 15000}
 
-  # Harju et al. and Lin et al.; `tri_two_pass` is the control for the second pass.
+  # The phone sharing of Harju et al. and Lin et al. `tri_two_pass` is the control for growing
+  # the tree twice.
   global:          {<<: *tri, tree: global}
   ipa:             {<<: *tri, share: ipa}
   semiauto_global: {<<: *tri, share: kl, tree: global, passes: 2}
   tri_two_pass:    {<<: *tri, passes: 2}
 
-  # Ma, Guan and Li. Each language is trained apart, and has half the size of `tri`.
+  # Ma, Guan and Li's weights. Each language is trained apart, and has half the size of `tri`.
   zh_mono: {step: mono, minutes: {en: 0}, target: zh}
   en_mono: {step: mono, minutes: {zh: 0}, target: en}
   zh_tri:  {step: tree, from: zh_mono, states: 750, gaussians: 7500}
