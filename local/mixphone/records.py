@@ -21,11 +21,11 @@ _READING = threading.Lock()
 @cache
 def _fields(kind: type) -> dict[str, Any]:
     hints = get_type_hints(kind)
-    return {one.name: hints[one.name] for one in fields(kind)} if is_dataclass(kind) else hints
+    return {f.name: hints[f.name] for f in fields(kind)} if is_dataclass(kind) else hints
 
 
 def to_arrays(record: Any, prefix: str = "") -> dict[str, Any]:
-    """Fields by name; those of a record inside it are named `outer.inner`. None is left out."""
+    """Return a record's fields by name, without None. An inner record's are `outer.inner`."""
     arrays = {}
     for name, kind in _fields(cast(Any, type(record))).items():
         if kind in (np.ndarray, *_PLAIN) or get_origin(kind) is tuple:
@@ -36,6 +36,8 @@ def to_arrays(record: Any, prefix: str = "") -> dict[str, Any]:
 
 
 def from_arrays(kind: type[Record], arrays: Mapping[str, np.ndarray], prefix: str = "") -> Record:
+    """Undo `to_arrays`, by the types of the fields of `kind`."""
+
     def field(name: str, inner: Any) -> Any:
         if inner is np.ndarray:
             return arrays[name]
@@ -71,5 +73,5 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
 
 
 def load(path: Path, kind: type[Record]) -> Record:
-    with _READING, np.load(path) as arrays:
+    with _READING, np.load(path) as arrays:  # only the members that it needs are read
         return from_arrays(kind, arrays)

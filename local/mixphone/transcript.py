@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class TimedPhone:
+    """A phone of a word, by its symbol in the lexicon. A CTC model gives letters instead."""
+
     symbol: str
     start: float
     end: float
@@ -12,6 +14,8 @@ class TimedPhone:
 
 @dataclass(frozen=True)
 class TimedWord:
+    """A recognised or aligned word."""
+
     text: str
     language: str  # "" where it is not known
     start: float

@@ -13,7 +13,7 @@ import soundfile
 import mixphone
 from importing import imported, texts, write
 from mixphone.cli import main
-from mixphone.cli.recordings import told_apart
+from mixphone.cli.batch import told_apart
 from mixphone.formats import FORMATS
 from mixphone.formats.marks import NAME
 from mixphone.transcript import Segment, TimedWord, Transcript
@@ -135,7 +135,7 @@ def test_a_bad_recording_costs_no_other_and_is_tried_again(reader):
     assert transcribe() == 0 and written() == OLD and len(reader.heard) == 4
 
 
-@pytest.mark.parametrize("step", ["files.rename", "corpus.batch_record.append"])
+@pytest.mark.parametrize("step", ["files.rename", "formats.marks.append"])
 def test_a_stopped_batch_is_finished_by_the_same_command(reader, step, monkeypatch):
     def stop(*_):
         raise KeyboardInterrupt

@@ -34,8 +34,9 @@ def test_every_kind_doubts_strange_speech_and_not_its_own(version, dev_misfit, t
     if encoder := version not in ("1", "3-mfcc-combined") and FIXTURES / "format-2/encoder":
         pytest.importorskip("torch", reason="pretrained encoders need the neural extra")
     stored = ModelFile.load(FIXTURES / f"format-{version}/model.mixphone")
-    replace(stored, dev_misfit=dev_misfit).save(tmp_path / "model")
-    model = mixphone.load(tmp_path / "model", encoder or None)
+    stored = replace(stored, dev_misfit=dev_misfit or stored.dev_misfit)
+    stored.with_encoder(FIXTURES, encoder or None).save(tmp_path / "model")
+    model = mixphone.load(tmp_path / "model")
     usual, is_named = heard(model, SPEECH, tmp_path / "usual.wav")
     assert not is_named
     strange, is_named = heard(model, SPEECH[::-1], tmp_path / "strange.wav")

@@ -109,23 +109,25 @@ def test_removing_no_word_or_every_word_is_refused(remove):
 
 
 def with_encoder_in(folder):
-    model = ModelFile.load(FIXTURES / "format-3-combined/model.mixphone")
-    encoder = replace(model.recogniser.encoder, name=str(folder))
-    ctc = replace(model.recogniser.ctc, encoder=encoder)
-    return replace(model, recogniser=replace(model.recogniser, encoder=encoder, ctc=ctc))
+    pytest.importorskip("torch", reason="converting an encoder needs the neural extra")
+    model = ModelFile.load(path := FIXTURES / "format-3-combined/model.mixphone")
+    return model.with_encoder(path, FIXTURES / "format-2/encoder").renaming_folder(lambda _: folder)
 
 
-def test_the_home_folder_is_not_stored_and_the_encoder_is_still_found(tmp_path, monkeypatch, info):
-    for variable in ("HOME", "USERPROFILE"):
-        monkeypatch.setenv(variable, str(tmp_path / "ximena"))
-    with_encoder_in(folder := tmp_path / "ximena/nets/small").save(path := tmp_path / "model")
-    assert "ximena" not in contents(path) and "encoder's folder: ~/nets/small" in info(path)
-    assert ModelFile.load(path).recogniser.encoder.name == str(folder)
+@pytest.mark.parametrize("folder", ["/home/ximena/small", "~/ximena/small", r"C:\ximena\small"])
+def test_only_the_last_name_of_the_encoders_folder_is_stored(folder, tmp_path, info):
+    with_encoder_in(folder).save(path := tmp_path / "model")
+    assert "ximena" not in contents(path) and "encoder's folder: small" in info(path)
 
 
-def test_a_removed_name_takes_the_encoders_path_with_it(remove):
-    new, said = remove(with_encoder_in("/data/Ximena/small"), "ximena")
-    assert "ximena" not in contents(new) and "--encoder" in said
+def test_a_removed_name_leaves_the_encoders_name_too(remove):
+    new, said = remove(with_encoder_in("/data/tuned-on-Ximena"), "ximena")
+    assert "ximena" not in contents(new) and not said
+
+
+def test_info_tells_of_the_voices_that_a_combined_model_holds(info):
+    said = info(FIXTURES / "format-3-mfcc-combined/model.mixphone")
+    assert "transforms of training voices" in said
 
 
 def test_info_says_which_sequences_a_model_may_hold(tmp_path, info):

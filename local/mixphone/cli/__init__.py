@@ -1,4 +1,4 @@
-"""The `mixphone` command. Each subcommand imports what it needs only when it runs."""
+"""The `mixphone` command. Bad input ends it with a message, status 2 and no traceback."""
 
 import sys
 import warnings
@@ -22,12 +22,12 @@ def _main(argv: Sequence[str] | None) -> int:
 
     platforms.use_utf8()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-    own, passed = list(sys.argv[1:] if argv is None else argv), {}
-    if own[:1] == ["run"] and "--" in own:
-        own, passed = own[: own.index("--")], {"snakemake": own[own.index("--") + 1 :]}
-    if own[:1] == ["transcribe"]:
-        own = platforms.expand(own)
-    arguments: dict[str, Any] = vars(parser().parse_args(own)) | passed
+    given, passed = list(sys.argv[1:] if argv is None else argv), {}
+    if given[:1] == ["run"] and "--" in given:
+        given, passed = given[: given.index("--")], {"snakemake": given[given.index("--") + 1 :]}
+    if given[:1] == ["transcribe"]:  # Windows shells leave wildcards to the program
+        given = platforms.expand(given)
+    arguments: dict[str, Any] = vars(parser().parse_args(given)) | passed
     try:
         return int(arguments.pop("command")(**arguments))
     except InputError as error:

@@ -1,191 +1,206 @@
-"""The command's flags. Once released, each keeps its meaning."""
+"""The commands and their flags. Once released, each keeps its meaning.
+
+A command's arguments reach the function of the same name as keywords.
+"""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from mixphone import __version__
-from mixphone.cli import commands, models, review, using
-from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag, positive
+from mixphone.audio.voice_activity import SEGMENTERS
+from mixphone.cli import commands, review, using
 from mixphone.formats import FORMATS
 from mixphone.portability import platforms
+from mixphone.version import __version__
+
+_REPEATED: dict[str, Any] = {"action": "append", "default": []}
+
+
+class _Command:
+    """A subcommand, with a method for each flag that several of them take."""
+
+    def __init__(self, subparsers: Any, function: Callable[..., int], summary: str) -> None:
+        self.parser = subparsers.add_parser(function.__name__, help=summary, description=summary)
+        self.parser.set_defaults(command=function)
+
+    def add(self, name: str, metavar: str | None, help: str, **options: Any) -> None:
+        self.parser.add_argument(name, metavar=metavar, help=help, **options)
+
+    def path(self, name: str, metavar: str, help: str, **options: Any) -> None:
+        self.add(name, metavar, help, type=Path, **options)
+
+    def switch(self, name: str, help: str) -> None:
+        self.parser.add_argument(name, help=help, action="store_true")
+
+    def cores(self) -> None:
+        help = "the most processor cores to use (default: all)"
+        self.add("--cores", "N", help, type=_positive, default=platforms.cores() or 1)
+
+    def encoding(self) -> None:
+        self.add("--encoding", "NAME", "the encoding of text that is not Unicode, such as gbk")
+
+    def languages(self) -> None:
+        help = "a language's code; give it once for each language, the main one first"
+        self.add("--language", "CODE", help, dest="languages", **_REPEATED)
+
+    def root(self) -> None:
+        self.add("--root", "DIR", "the corpus's folder, which the recipe's paths start from")
+
+    def corpus(self) -> None:
+        """Add the flags that say how to make a recipe from a folder."""
+        self.languages()
+        help = "how long to train, for fewer errors (default: as before, or normal)"
+        self.add("--effort", None, help, choices=["quick", "normal", "thorough"])
+        help = "an ELAN or Praat tier that holds speech; repeat it, or use * for any letters"
+        self.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
+        self.switch("--allow-commands", "run the shell commands that a Kaldi wav.scp holds")
+        self.encoding()
+
+    def model(self) -> None:
+        self.path("model", "MODEL", "a model file, such as exp/recipe/model.mixphone")
+
+    def encoder(self) -> None:
+        help = "for a model of format 4 or older, a copy of the pretrained encoder that it names"
+        self.add("--encoder", "DIR", help)
+
+    def audio(self) -> None:
+        self.add("--track", "N", "the sound track to read, counted from 1", type=_positive)
+        help = "find speech by a trained detector (the default), or by loudness"
+        self.add("--segmenter", None, help, choices=SEGMENTERS, default=SEGMENTERS[0])
+        self.encoder()
+
+    def speakers(self) -> None:
+        help = "say who speaks: count the voices, take N of them, or take one for each channel"
+        self.add("--speakers", "auto|N|channels", help, type=_speakers)
+
+    def output(self, format: str) -> None:
+        help = f"the transcript's format (default: {format})"
+        self.add("--format", None, help, type=_format, choices=FORMATS, default=format)
+        self.path("--out", "DIR", "write a file for each recording here, not to standard output")
+
+    def new_model(self) -> None:
+        self.path("--out", "NEW_MODEL", "the file to write; it must not exist yet", required=True)
+        self.encoding()
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="mixphone",
+        description="Train and use a speech recogniser for people who mix languages.",
+        epilog="`mixphone COMMAND --help` describes a command's options.",
+    )
+    top.add_argument("--version", action="version", version=f"mixphone {__version__}")
+    subparsers = top.add_subparsers(required=True, metavar="COMMAND")
+    for declare in (_training, _transcribing, _models):
+        declare(subparsers)
+    return top
+
+
+def _training(subparsers: Any) -> None:
+    init = _Command(subparsers, commands.init, "write a recipe for a folder of transcribed speech")
+    init.path("folder", "FOLDER", "the folder of recordings and their transcripts")
+    init.corpus()
+    init.path("--out", "DIR", "the folder to write the recipe in (default: FOLDER)")
+    init.cores()
+
+    check = _Command(subparsers, commands.check, "list every problem with a recipe's input")
+    check.add("recipe", "RECIPE", "a YAML file, or a bundled recipe's name")
+    check.root()
+    check.cores()
+
+    run = _Command(subparsers, commands.run, "train a recipe, or a folder of recordings")
+    run.parser.epilog = "Options after `--` go to Snakemake."
+    run.parser.set_defaults(snakemake=[])
+    run.add("recipe", "RECIPE", "a YAML file, a bundled recipe's name, or a folder of recordings")
+    run.root()
+    run.add("--out", "DIR", "where the model and the results go (default: exp/RECIPE, FOLDER/exp)")
+    run.add("--only", "SYSTEM", "build only these systems and their sources", nargs="+", default=[])
+    run.add("--shards", "N", "on a cluster, the jobs to cut a pass into", type=_positive, default=1)
+    run.cores()
+    run.corpus()
+
+
+def _transcribing(subparsers: Any) -> None:
+    transcribe = _Command(subparsers, using.transcribe, "recognise recordings of any length")
+    transcribe.model()
+    transcribe.path("audio", "AUDIO", "recordings, or folders of them", nargs="+")
+    transcribe.output("text")
+    transcribe.speakers()
+    transcribe.path("--into", "FILE.eaf", "fill an ELAN file's empty annotations, in a copy")
+    help = "a tier of --into to fill; give it once for each"
+    transcribe.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
+    transcribe.audio()
+
+    page = _Command(subparsers, review.review, "correct transcripts in a browser, to train on them")
+    page.model()
+    page.add("audio", "AUDIO", "the recordings to transcribe and correct", nargs="+")
+    page.path("--out", "DIR", "the folder for the corrections (default: review)", default="review")
+    page.switch("--again", "transcribe again the segments that nobody has corrected or checked")
+    page.speakers()
+    page.audio()
+    page.add("--port", "N", "the page's port (default: as before, or any)", type=int, default=0)
+    page.switch("--no-browser", "print the page's address, and do not open a browser")
+
+    align = _Command(subparsers, using.align, "find the times of a transcript's words and phones")
+    align.model()
+    align.path("audio", "AUDIO", "a recording")
+    align.path("transcript", "TRANSCRIPT_FILE", "a text file of what is said in it")
+    align.output("textgrid")
+    align.encoding()
+    align.audio()
+
+    score = _Command(subparsers, commands.score, "count the errors in a file of recognised words")
+    score.path("reference", "REF", "the right words, as lines of `utterance word word ...`")
+    score.path("hypothesis", "HYP", "the recognised words, in the same form")
+    score.path("--model", "MODEL", "read words with this model's spelling and languages")
+    score.languages()
+    score.encoding()
+
+
+def _models(subparsers: Any) -> None:
+    adapt = _Command(subparsers, using.adapt, "fit a model to a speaker or a room")
+    adapt.model()
+    adapt.path("data", "DATA", "manifests or Kaldi folders of transcribed speech", nargs="+")
+    adapt.new_model()
+    adapt.encoder()
+
+    update = _Command(subparsers, using.update, "add or remove words, or swap the language model")
+    update.model()
+    help = "add this file's pronunciations, which are in the model's phones"
+    update.add("--lexicon", "LANG=FILE", help, dest="lexicons", type=_lexicon, **_REPEATED)
+    update.path("--words", "FILE", "add these words, one on each line", **_REPEATED)
+    update.path("--remove", "FILE", "remove these words, such as names, one a line", **_REPEATED)
+    update.path("--arpa", "FILE", "replace the language model with this one")
+    update.path("--text", "FILE", "estimate a new one from these sentences", nargs="+", default=[])
+    help = "which sequences of words in --text are stored (default: repeated)"
+    update.add("--keep", None, help, choices=["repeated", "pairs", "all"])
+    update.new_model()
+    update.encoder()
+
+    _Command(subparsers, using.info, "describe a model file, and say what it reveals").model()
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)
+
+
+def _speakers(text: str) -> int | str:
+    if text.isdecimal():
+        return _positive(text)
+    if text.lower() not in ("auto", "channels"):
+        raise argparse.ArgumentTypeError(f"{text!r} is not auto, channels or a number")
+    return text.lower()
 
 
 def _format(text: str) -> str:
     return {"webvtt": "vtt", "elan": "eaf", "txt": "text"}.get(text.lower(), text.lower())
 
 
-def _pair(text: str) -> tuple[str, Path]:
+def _lexicon(text: str) -> tuple[str, Path]:
     language, _, path = text.partition("=")
     if not language or not path:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form es=lexicon.txt")
     return language, Path(path)
-
-
-def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
-        prog="mixphone", description="Train a speech recogniser for people who mix languages."
-    )
-    top.add_argument("--version", action="version", version=f"mixphone {__version__}")
-    sub = top.add_subparsers(required=True, metavar="COMMAND")
-    usable = platforms.cores()
-
-    run = sub.add_parser(
-        "run",
-        help="train a recipe, or a folder of recordings",
-        epilog="Options after `--` go to Snakemake.",
-    )
-    check = sub.add_parser("check", help="list every problem with a recipe's input")
-    for one in (run, check):
-        one.add_argument("recipe", metavar="RECIPE", help="a YAML file, or a bundled recipe's name")
-        one.add_argument("--root", metavar="DIR", help="the folder that its paths are relative to")
-    run.add_argument("--out", metavar="DIR", help="default: exp/RECIPE, or FOLDER/exp")
-    run.add_argument(
-        "--only", metavar="SYSTEM", nargs="+", default=[], help="these systems and their ancestors"
-    )
-    run.add_argument(
-        "--shards", metavar="N", type=positive, default=1, help="jobs a stage, on a cluster"
-    )
-    run.set_defaults(command=commands.run, snakemake=[])
-    check.set_defaults(command=commands.check)
-
-    init = sub.add_parser("init", help="write a recipe for a folder of recordings and transcripts")
-    init.add_argument("folder", metavar="FOLDER", type=Path)
-    for one in (init, run):
-        one.add_argument(
-            "--language",
-            dest="languages",
-            metavar="CODE",
-            action="append",
-            default=[],
-            help="once for each language of a new folder, the main one first",
-        )
-        one.add_argument(
-            "--effort",
-            choices=["quick", "normal", "thorough"],
-            help="trades time for errors, by what it writes in the recipe; by default normal",
-        )
-        one.add_argument(
-            "--tier",
-            dest="tiers",
-            metavar="NAME",
-            action="append",
-            default=[],
-            help="once for each ELAN or Praat tier that holds speech; * stands for any letters",
-        )
-        one.add_argument(
-            "--allow-commands", action="store_true", help="run the shell commands in wav.scp"
-        )
-    init.add_argument(
-        "--out", metavar="DIR", type=Path, help="where to write the recipe; by default in FOLDER"
-    )
-    init.set_defaults(command=commands.init)
-    for one in (run, check, init):
-        one.add_argument(
-            "--cores", metavar="N", type=positive, default=usable or 1, help="default: all"
-        )
-
-    transcribe = sub.add_parser("transcribe", help="recognise recordings of any length")
-    align = sub.add_parser("align", help="find the times of a known transcript's words and phones")
-    adapt = sub.add_parser("adapt", help="fit a model to a speaker or room")
-    update = sub.add_parser("update", help="add or remove words, or swap the language model")
-    info = sub.add_parser("info", help="describe a model file")
-    for one in (transcribe, align, adapt, update, info):
-        one.add_argument("model", metavar="MODEL", type=Path)
-    transcribe.add_argument(
-        "audio", metavar="AUDIO", type=Path, nargs="+", help="recordings, or folders of them"
-    )
-    align.add_argument("audio", metavar="AUDIO", type=Path)
-    align.add_argument("transcript", metavar="TRANSCRIPT_FILE", type=Path)
-    for one, default in ((transcribe, "text"), (align, "textgrid")):
-        one.add_argument(
-            "--format", type=_format, choices=FORMATS, default=default, help=f"default: {default}"
-        )
-        one.add_argument(
-            "--out",
-            metavar="DIR",
-            type=Path,
-            help="write a file for each recording, not to standard output",
-        )
-        add_audio_flags(one)
-    add_speakers_flag(transcribe)
-    transcribe.add_argument(
-        "--into",
-        metavar="FILE.eaf",
-        type=Path,
-        help="fill the empty annotations of an ELAN file, in a copy under --out",
-    )
-    transcribe.add_argument(
-        "--tier",
-        dest="tiers",
-        metavar="NAME",
-        action="append",
-        default=[],
-        help="once for each tier of --into to fill",
-    )
-    for one in (transcribe, align, adapt):
-        add_encoder_flag(one)
-    adapt.add_argument(
-        "data", metavar="DATA", type=Path, nargs="+", help="manifests or Kaldi folders"
-    )
-    update.add_argument(
-        "--lexicon",
-        dest="lexicons",
-        metavar="LANG=FILE",
-        type=_pair,
-        action="append",
-        default=[],
-        help="pronunciations to add",
-    )
-    update.add_argument(
-        "--words",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="words to add, one a line",
-    )
-    update.add_argument(
-        "--remove",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="words to remove, such as names, one a line",
-    )
-    update.add_argument(
-        "--keep",
-        choices=["repeated", "pairs", "all"],
-        help="which sequences of words in --text are stored; by default those that it repeats",
-    )
-    lm = update.add_mutually_exclusive_group()
-    lm.add_argument("--arpa", metavar="FILE", type=Path, help="the new language model")
-    lm.add_argument(
-        "--text", metavar="FILE", type=Path, nargs="+", default=[], help="sentences for a new one"
-    )
-    for one in (adapt, update):
-        one.add_argument("--out", metavar="NEW_MODEL", type=Path, required=True)
-    transcribe.set_defaults(command=using.transcribe)
-    align.set_defaults(command=using.align)
-    adapt.set_defaults(command=models.adapt)
-    update.set_defaults(command=models.update)
-    info.set_defaults(command=models.info)
-
-    review.add_command(sub)
-
-    score = sub.add_parser("score", help="count errors in files of `utterance word word ...` lines")
-    score.add_argument("reference", metavar="REF", type=Path)
-    score.add_argument("hypothesis", metavar="HYP", type=Path)
-    score.add_argument("--model", metavar="MODEL", type=Path, help="spell words as this model does")
-    score.add_argument(
-        "--language",
-        dest="languages",
-        metavar="CODE",
-        action="append",
-        default=[],
-        help="once for each language of the text, the main one first",
-    )
-    score.set_defaults(command=commands.score)
-
-    for one in (init, run, align, adapt, update, score):
-        one.add_argument("--encoding", help="of text that is not Unicode, such as latin-1 or gbk")
-    return top

@@ -1,40 +1,184 @@
-"""Writing many transcripts, so that a second run does only what is left and loses no one's work."""
+"""Transcribing many recordings: finding them, naming their transcripts, and writing those so that
+a second run does only what is left and loses no one's work. docs/using.md gives the rules."""
 
 import os
+import re
 import sys
-from collections import Counter
-from collections.abc import Callable, Sequence
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from mixphone.audio.excerpts import begin_alike
+from mixphone.corpus.importers.folder import AUDIO
 from mixphone.corpus.importers.unchecked import RECORDED, checksum_of_content
 from mixphone.files import relative_path, replacing, says_full
-from mixphone.formats import marks
-from mixphone.problems import InputError
+from mixphone.formats import FORMATS, marks
+from mixphone.formats.labels import recording_id
+from mixphone.portability.platforms import as_compared
+from mixphone.problems import InputError, Problems
+
+Item = TypeVar("Item")
 
 WRITTEN, REPLACED, DONE, KEPT, FAILED = "written", "replaced", "done before", "kept", "failed"
+_SYSTEM_FOLDERS = ("__MACOSX", "$RECYCLE.BIN", "System Volume Information")
 
 
-class Job(NamedTuple):
-    sources: tuple[Path, ...]  # the recording, and then the ELAN file to fill, if there is one
+class Recording(NamedTuple):
+    path: Path
+    name: Path  # of its transcript below `--out`, with the recording's own extension
+
+
+class Task(NamedTuple):
+    """A transcript to write."""
+
+    audio: Path
     target: Path
+    into: Path | None = None  # the ELAN file to fill
+
+    @property
+    def sources(self) -> list[Path]:
+        return [self.audio, self.into] if self.into else [self.audio]
 
 
 class _Kept(Exception):
-    """The file at a job's target is not ours to replace. The message says why."""
+    """The file at a task's target is not ours to replace. The message says why."""
 
 
-def run(jobs: Sequence[Job], settings: str, make: Callable[[Job], bytes]) -> int:
+def find_recordings(arguments: Sequence[Path], problems: Problems) -> list[Recording]:
+    """Return the files, and the recordings in and below the folders.
+
+    A lone folder's subfolders are mirrored directly under `--out`. Among several arguments, each
+    folder keeps its name, and namesakes keep as many of their parents' names as tell them apart.
+    """
+    found, empty = list[Recording](), []
+    for argument, label in zip(arguments, _labels(arguments), strict=True):
+        if not argument.is_dir():
+            found.append(Recording(argument, label))
+            continue
+        top = label if len(arguments) > 1 else Path()
+        files = list(_walk(argument, problems, ()))
+        found += (Recording(file, top / file.relative_to(argument)) for file in files)
+        if not files:
+            empty.append(argument)
+    report = problems.warn if found else problems.error
+    for folder in empty:
+        advice = "give a folder of audio or video files, or name the files themselves"
+        report(folder, "the folder holds no recordings", advice)
+    if not found:
+        problems.raise_errors()
+    return found
+
+
+def tasks(recordings: Sequence[Recording], out: Path, extension: str) -> list[Task]:
+    """Return where each recording's transcript goes. A recording that is given twice gets one.
+
+    Of talk.wav and talk.mp3 in one folder, the first gives talk.txt and the other talk.mp3.txt.
+    """
+    recordings = [same[0] for same in _groups(recordings, lambda item: os.path.abspath(item.path))]
+    names = {}
+    for namesakes in _groups(recordings, lambda item: as_compared(str(item.name.with_suffix("")))):
+        best, *others = sorted(namesakes, key=lambda item: _rank(item.path))
+        names[best] = best.name.with_suffix("")
+        names |= {other: other.name for other in others}
+    found = [Task(item.path, out / f"{names[item]}{extension}") for item in recordings]
+    _refuse_namesakes({task.audio: as_compared(str(task.target)) for task in found})
+    return found
+
+
+def told_apart(audio: Sequence[Path]) -> list[Path]:
+    """Return names for CTM and RTTM, which know no folders: namesakes take their folders' too."""
+    names = {}
+    for namesakes in _groups(audio, recording_id):
+        for path, parts in zip(namesakes, _distinct_ends(namesakes), strict=True):
+            names[path] = Path("_".join(parts))
+    _refuse_namesakes({path: repr(recording_id(names[path])) for path in audio})
+    for path in audio:
+        if (name := recording_id(names[path])) != recording_id(path):
+            warnings.warn(f"{path}: another has its name, so it is called {name}", stacklevel=2)
+    return [names[path] for path in audio]
+
+
+def _labels(arguments: Sequence[Path]) -> list[Path]:
+    """Return each argument's name, with as many parents as tell it from its namesakes."""
+
+    def name(argument: Path) -> str:
+        whole = Path(os.path.abspath(argument))
+        return as_compared(f"{whole.name}/" if whole.is_dir() else whole.stem)
+
+    labels = {}
+    for namesakes in _groups(arguments, name):
+        for argument, parts in zip(namesakes, _distinct_ends(namesakes), strict=True):
+            labels[argument] = Path(*parts)
+    return [labels[argument] for argument in arguments]
+
+
+def _distinct_ends(paths: Sequence[Path]) -> list[list[str]]:
+    """Return each path's names from below the deepest folder that holds them all."""
+    whole = [Path(os.path.abspath(path)).parts for path in paths]
+    shared = min(map(len, whole)) - 1
+    while len({parts[:shared] for parts in whole}) > 1:
+        shared -= 1
+    # A Windows drive, as in C:\, becomes a plain name.
+    return [
+        [re.sub(r"[:\\/]", "", part) if n == 0 else part for n, part in enumerate(parts)][shared:]
+        for parts in whole
+    ]
+
+
+def _walk(folder: Path, problems: Problems, above: tuple[str, ...]) -> Iterator[Path]:
+    if (real := os.path.realpath(folder)) in above:  # links may lead in a circle
+        return
+    try:
+        entries = sorted(folder.iterdir(), key=str)
+    except OSError as error:
+        problems.error(folder, str(error.strerror).lower(), "make the folder readable")
+        return
+    entries = [e for e in entries if not e.name.startswith(".") and e.name not in _SYSTEM_FOLDERS]
+    files = [e for e in entries if e.suffix.lower() in AUDIO and not os.path.isdir(e)]
+    for namesakes in _groups(files, lambda file: file.stem):
+        best, *others = sorted(namesakes, key=_rank)
+        yield best
+        for other in others:
+            if begin_alike(best, other):
+                advice = "a recording that is kept in two formats is transcribed once"
+                problems.skip(other, f"it sounds the same as {best.name}", advice)
+            else:
+                yield other
+    for subfolder in filter(os.path.isdir, entries):
+        yield from _walk(subfolder, problems, (*above, real))
+
+
+def _rank(file: Path) -> int:
+    """Return a sort key by which uncompressed audio comes first, and video last."""
+    return [*AUDIO, file.suffix.lower()].index(file.suffix.lower())
+
+
+def _groups(items: Iterable[Item], key: Callable[[Item], Hashable]) -> Iterable[list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups.values()
+
+
+def _refuse_namesakes(names: dict[Path, str]) -> None:
+    for first, *others in _groups(names, names.__getitem__):
+        if others:
+            raise InputError(f"{first} and {others[0]} would both be {names[first]}; rename one")
+
+
+def write_all(tasks: Sequence[Task], settings: str, make: Callable[[Task], bytes]) -> int:
     """Write each transcript that is missing or out of date, and return the exit status.
 
     `settings` is a checksum of the model and flags, and `make` returns a transcript's content.
     """
     outcomes = Counter[str]()
-    for number, job in enumerate(jobs, 1):
+    for number, task in enumerate(tasks, 1):
         try:
-            outcome = _update(job, settings, make, f"[{number}/{len(jobs)}]")
+            outcome = _update(task, settings, make, f"[{number}/{len(tasks)}]")
         except _Kept as reason:
-            _say(f"kept {job.target}: {reason}")
+            _say(f"kept {task.target}: {reason}")
             outcome = KEPT
         except InputError as error:  # one bad file does not cost the others
             _say(str(error))
@@ -43,7 +187,7 @@ def run(jobs: Sequence[Job], settings: str, make: Callable[[Job], bytes]) -> int
             if says_full(str(error)) or isinstance(error, BrokenPipeError):
                 raise
             cause = str(error.strerror).lower()
-            _say(f"{job.target}: {cause}; make sure that you may write there, and run this again")
+            _say(f"{task.target}: {cause}; make sure that you may write there, and run this again")
             outcome = FAILED
         outcomes[outcome] += 1
     order = WRITTEN, REPLACED, DONE, KEPT, FAILED
@@ -51,17 +195,30 @@ def run(jobs: Sequence[Job], settings: str, make: Callable[[Job], bytes]) -> int
     return 2 if outcomes[FAILED] else 0
 
 
-def print_transcript(content: str, audio: Path, extension: str, settings: str) -> None:
-    """Print it, and record it if the shell sends it to a new file that is named as the recording.
+def print_all(
+    audio: Sequence[Path], format: str, settings: str, make: Callable[[Path, Path], str]
+) -> int:
+    """Print each transcript, and return the exit status. `make` takes a recording and its name.
 
-    Text and SRT hold no mark, so `init` would otherwise train on `transcribe talk.wav > talk.txt`.
+    If the shell sends one to a new file named as its recording, that is recorded as unchecked. Text
+    and SRT hold no mark, so `init` would otherwise train on `transcribe talk.wav > talk.txt`.
     """
-    beside = audio.with_suffix(extension)
-    files = [file for file in (beside, Path(beside.name)) if _is_empty_standard_output(file)]
-    print(content, end="", flush=True)
-    if files and extension in RECORDED:
-        job = Job((audio,), files[0])
-        _record(job, job.target, _recording(job), settings)
+    names, status = told_apart(audio) if format in ("ctm", "rttm") else audio, 0
+    for number, (path, name) in enumerate(zip(audio, names, strict=True), 1):
+        if len(audio) > 1:
+            _say(f"[{number}/{len(audio)}] {path}")
+        try:
+            content = make(path, name)
+        except InputError as error:  # one bad file does not cost the others
+            _say(str(error))
+            status = 2
+            continue
+        beside = path.with_suffix(FORMATS[format])
+        target = next(filter(_is_empty_standard_output, (beside, Path(beside.name))), None)
+        print(content, end="", flush=True)
+        if target and target.suffix in RECORDED:
+            _record(task := Task(path, target), target, _checksums(task), settings)
+    return status
 
 
 def _is_empty_standard_output(file: Path) -> bool:
@@ -74,9 +231,10 @@ def _is_empty_standard_output(file: Path) -> bool:
         return False
 
 
-def _update(job: Job, settings: str, make: Callable[[Job], bytes], counter: str) -> str:
-    audio, target = job.sources[0], job.target
-    recording, place = _recording(job), _place(job)
+def _update(task: Task, settings: str, make: Callable[[Task], bytes], counter: str) -> str:
+    """Write one transcript unless it is up to date, and return what became of it."""
+    audio, target = task.audio, task.target
+    recording, place = _checksums(task), _place(task)
     found = _state(target)
     entries = marks.read(target.parent) if found else []
     if found and not audio.exists():
@@ -86,7 +244,7 @@ def _update(job: Job, settings: str, make: Callable[[Job], bytes], counter: str)
     unedited = [entry for entry in entries if entry.content == content]
     owners = unedited or entries[-1:]
     if owners and not any(e.recording == recording or e.place == place for e in owners):
-        cause = f"it was made from another file than {job.sources[-1]}"
+        cause = f"it was made from another file than {task.sources[-1]}"
         raise InputError(f"{target}: {cause}; choose another `--out`")
     if found and not unedited:
         raise _Kept("it has been edited" if entries else "no batch in this folder wrote it")
@@ -97,33 +255,35 @@ def _update(job: Job, settings: str, make: Callable[[Job], bytes], counter: str)
     changed = "the model or the flags have" if same_audio else "its source has"
     _say(f"{counter} {audio}" + f" (again, since {changed} changed)" * bool(found))
     target.parent.mkdir(parents=True, exist_ok=True)  # first, so that a failure costs no work
-    made = make(job)
+    made = make(task)
     with replacing(target) as temporary:
         temporary.write_bytes(made)
-        _record(job, temporary, recording, settings)
+        _record(task, temporary, recording, settings)
         if _state(target) not in (found, None):
             raise _Kept("someone else wrote it while its recording was being transcribed")
     print(target, flush=True)
     return REPLACED if found else WRITTEN
 
 
-def _record(job: Job, written: Path, recording: str, settings: str) -> None:
+def _record(task: Task, written: Path, recording: str, settings: str) -> None:
+    """Add the transcript, now at `written`, to its folder's record of unchecked text."""
     content = checksum_of_content(written) or ""
-    beside = job.sources[0].with_suffix(job.target.suffix)
-    is_new = beside.resolve() == job.target.resolve() or checksum_of_content(beside) != content
+    beside = task.audio.with_suffix(task.target.suffix)
+    is_new = beside.resolve() == task.target.resolve() or checksum_of_content(beside) != content
     time = int(written.stat().st_mtime) if is_new else None
-    entry = marks.Entry(job.target.name, content, recording, _place(job), settings, time)
-    marks.append(job.target.parent, entry)
+    entry = marks.Entry(task.target.name, content, recording, _place(task), settings, time)
+    marks.append(task.target.parent, entry)
 
 
-def _recording(job: Job) -> str:
-    return " ".join(map(marks.checksum_of_file, job.sources))
+def _checksums(task: Task) -> str:
+    return " ".join(map(marks.checksum_of_file, task.sources))
 
 
-def _place(job: Job) -> str:
-    """Tells a recording that has changed from another of the same name, such as ZOOM0001.wav."""
-    stems = (source.with_suffix("") for source in job.sources)
-    paths = [relative_path(stem, job.target.parent) or os.path.abspath(stem) for stem in stems]
+def _place(task: Task) -> str:
+    """Return a checksum of where the sources lie. It tells a recording that has changed from
+    another of the same name, such as ZOOM0001.wav."""
+    stems = (source.with_suffix("") for source in task.sources)
+    paths = [relative_path(stem, task.target.parent) or os.path.abspath(stem) for stem in stems]
     return marks.checksum(paths, 16)
 
 

@@ -1,44 +1,14 @@
-"""The `review` subcommand and its flags."""
+"""The `review` command."""
 
-import argparse
 import sys
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli.flags import add_audio_flags, add_encoder_flag, add_speakers_flag
 from mixphone.portability import platforms
 from mixphone.problems import InputError
 from mixphone.transcript import Transcript
-
-
-def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    command = commands.add_parser(
-        "review", help="correct transcripts in a browser, to train on them"
-    )
-    command.add_argument("model", metavar="MODEL", type=Path)
-    command.add_argument("audio", metavar="AUDIO", nargs="+")
-    command.add_argument(
-        "--out",
-        metavar="DIR",
-        type=Path,
-        default="review",
-        help="the folder of the corrections and their corpus; default: review",
-    )
-    command.add_argument(
-        "--again",
-        action="store_true",
-        help="transcribe anew the segments that are neither corrected nor checked",
-    )
-    add_speakers_flag(command)
-    add_audio_flags(command)
-    add_encoder_flag(command)
-    command.add_argument(
-        "--port", metavar="N", type=int, default=0, help="default: the last one, or any free one"
-    )
-    command.add_argument("--no-browser", action="store_true", help="only print the page's address")
-    command.set_defaults(command=review)
 
 
 def review(

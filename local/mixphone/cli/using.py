@@ -1,12 +1,16 @@
-"""The subcommands that run a model on recordings. Each returns the exit status."""
+"""The commands that use a model or change one. Each returns the exit status.
 
+Each imports what it needs when it runs, so that `mixphone --help` does not wait for numba.
+"""
+
+import os
 import sys
 from pathlib import Path
 from typing import Any
 
 import mixphone
-from mixphone.cli.outputs import check_folder, refuse_to_overwrite
-from mixphone.formats import FORMATS, render
+from mixphone.files import replacing
+from mixphone.formats import FORMATS, marks, render
 from mixphone.problems import InputError, Problems
 
 JOINABLE = ("text", "json", "ctm", "rttm")  # several recordings can follow one another in these
@@ -21,67 +25,38 @@ def transcribe(
     speakers: int | str | None,
     into: Path | None,
     tiers: list[str],
-    **how: Any,
+    **options: Any,
 ) -> int:
-    from mixphone.cli.recordings import find_recordings, transcript_paths
-
-    if out:
-        check_folder(out)
-    if into or tiers:
-        if not (into and tiers and out) or len(audio) > 1 or audio[0].is_dir():
-            raise InputError(
-                "to fill tiers, give one recording, --into FILE, --tier NAME and --out"
-            )
-        if speakers or format not in ("text", "eaf"):
-            raise InputError("--into keeps a file's tiers and format; drop --speakers and --format")
-        return _fill(model, encoder, audio[0], into, tiers, out, how)
-    how["speakers"] = speakers or ("auto" if format == "rttm" else None)
-    recordings = find_recordings(audio, problems := Problems())
-    if listed := problems.render():
-        print(listed, file=sys.stderr)
-    if out:
-        targets = transcript_paths(recordings, out, FORMATS[format])
-        status = _write(model, encoder, targets, format, how)
-    else:
-        status = _print(model, encoder, [recording.path for recording in recordings], format, how)
-    return 2 if problems.count("error") else status
-
-
-def _print(
-    model: Path, encoder: str | None, audio: list[Path], format: str, how: dict[str, Any]
-) -> int:
-    from mixphone.cli.batch import print_transcript
-    from mixphone.cli.recordings import told_apart
-
-    if len(audio) > 1 and format not in JOINABLE:
-        raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
-    names = told_apart(audio) if format in ("ctm", "rttm") else audio
-    settings, loaded, status = _settings(model, how), mixphone.load(model, encoder), 0
-    for number, (path, name) in enumerate(zip(audio, names, strict=True), 1):
-        if len(audio) > 1:
-            print(f"[{number}/{len(audio)}] {path}", file=sys.stderr)
-        try:
-            content = render(loaded.transcribe(path, **how), format, name, unchecked=True)
-            print_transcript(content, path, FORMATS[format], settings)
-        except InputError as error:  # one bad file does not cost the others
-            print(error, file=sys.stderr)
-            status = 2
-    return status
-
-
-def _write(
-    model: Path, encoder: str | None, targets: dict[Path, Path], format: str, how: dict[str, Any]
-) -> int:
+    """`options` are further arguments of `Model.transcribe`."""
     from mixphone.cli import batch
 
-    def make(job: batch.Job) -> bytes:
-        (audio,), folder = job.sources, job.target.parent
-        transcript = loaded.transcribe(audio, **how)
-        return render(transcript, format, audio, unchecked=True, folder=folder).encode()
+    if out:
+        _check_folder(out)
+    if into or tiers:
+        if not (into and tiers and out) or len(audio) > 1 or audio[0].is_dir():
+            raise InputError("to fill tiers, give one recording, and --into, --tier and --out")
+        if speakers or format not in ("text", "eaf"):
+            raise InputError("--into keeps a file's tiers and format; drop --speakers and --format")
+        return _fill(model, encoder, audio[0], into, tiers, out, options)
+    options["speakers"] = speakers or ("auto" if format == "rttm" else None)
+    recordings = batch.find_recordings(audio, problems := Problems())
+    _list(problems)
+    if len(recordings) > 1 and not out and format not in JOINABLE:
+        raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
+    settings, loaded = _settings(model, options), mixphone.load(model, encoder)
 
-    settings, loaded = _settings(model, how), mixphone.load(model, encoder)
-    jobs = [batch.Job((audio,), target) for audio, target in targets.items()]
-    return batch.run(jobs, settings, make)
+    def content(path: Path, name: Path, folder: Path | None = None) -> str:
+        transcript = loaded.transcribe(path, **options)
+        return render(transcript, format, name, unchecked=True, folder=folder)
+
+    def make(task: batch.Task) -> bytes:
+        return content(task.audio, task.audio, task.target.parent).encode()
+
+    if out:
+        status = batch.write_all(batch.tasks(recordings, out, FORMATS[format]), settings, make)
+    else:
+        status = batch.print_all([path for path, _ in recordings], format, settings, content)
+    return 2 if problems.count("error") else status
 
 
 def _fill(
@@ -91,24 +66,22 @@ def _fill(
     into: Path,
     tiers: list[str],
     out: Path,
-    how: dict[str, Any],
+    options: dict[str, Any],
 ) -> int:
     from mixphone.cli import batch
     from mixphone.formats.elan import relinked
 
-    def make(_: batch.Job) -> bytes:
-        return relinked(loaded.fill(audio, into, tiers, **how), into.parent, out)
+    def make(_: batch.Task) -> bytes:
+        return relinked(loaded.fill(audio, into, tiers, **options), into.parent, out)
 
     if (copy := out / into.name).resolve() == into.resolve():
         raise InputError(f"{into}: its filled copy would take its place; choose another `--out`")
-    settings, loaded = _settings(model, how | {"tiers": tiers}), mixphone.load(model, encoder)
-    return batch.run([batch.Job((audio, into), copy)], settings, make)
+    settings, loaded = _settings(model, options | {"tiers": tiers}), mixphone.load(model, encoder)
+    return batch.write_all([batch.Task(audio, copy, into)], settings, make)
 
 
 def _settings(model: Path, flags: dict[str, Any]) -> str:
     """Return a checksum of all that decides a transcript, besides its recording."""
-    from mixphone.formats import marks
-
     return marks.checksum([marks.checksum_of_file(model), flags], 16)
 
 
@@ -120,23 +93,84 @@ def align(
     out: Path | None,
     encoding: str | None,
     encoder: str | None,
-    **how: Any,
+    **options: Any,
 ) -> int:
-    from mixphone.files import replacing
+    """`options` are further arguments of `Model.align`."""
     from mixphone.formats.text_files import read_text
 
-    target = out / f"{audio.stem}{FORMATS[format]}" if out else None
-    if target:
-        check_folder(target.parent)
-        refuse_to_overwrite(target)
+    if target := out and out / f"{audio.stem}{FORMATS[format]}":
+        _check_folder(target.parent)
+        _refuse_to_overwrite(target)
     text = read_text(transcript, encoding)
-    aligned = mixphone.load(model, encoder).align(audio, text, **how)
+    aligned = mixphone.load(model, encoder).align(audio, text, **options)
     content = render(aligned, format, audio, folder=out)  # unmarked, as the text is a person's
     if target:
         with replacing(target) as temporary:
             temporary.write_bytes(content.encode())
-            refuse_to_overwrite(target)  # it may have appeared meanwhile
-        print(target)
-    else:
-        print(content, end="")
+            _refuse_to_overwrite(target)  # it may have appeared meanwhile
+    print(f"{target}\n" if target else content, end="")
     return 0
+
+
+def info(model: Path) -> int:
+    from mixphone.model.description import describe
+    from mixphone.model.file import ModelFile
+
+    print(describe(ModelFile.load(model)))
+    return 0
+
+
+def adapt(
+    model: Path, data: list[Path], out: Path, encoding: str | None, encoder: str | None
+) -> int:
+    from mixphone.corpus.sets import read_set
+    from mixphone.model.file import ModelFile
+    from mixphone.training.adapt import adapt, check_adaptable
+
+    _refuse_to_overwrite(out)
+    problems = Problems()
+    utterances = read_set([path.absolute() for path in data], problems, encoding=encoding)
+    problems.raise_errors()
+    check_adaptable(loaded := ModelFile.load(model), model)
+    loaded = loaded.with_encoder(model, encoder)
+    adapt(loaded, utterances, problems, loaded.front_end.encoder).save(out)
+    _list(problems)
+    print(out)
+    return 0
+
+
+def update(model: Path, out: Path, encoding: str | None, encoder: str | None, **asked: Any) -> int:
+    """`asked` are the fields of `Changes`."""
+    from mixphone.model.file import FORMAT, ModelFile
+    from mixphone.model.update import Changes, update
+
+    _refuse_to_overwrite(out)
+    loaded, problems = ModelFile.load(model), Problems()
+    if not any(asked.values()) and loaded.format == FORMAT:  # an older one is just converted
+        raise InputError("nothing to change; give --lexicon, --words, --remove, --arpa or --text")
+    updated = update(loaded.with_encoder(model, encoder), Changes(**asked), problems, encoding)
+    problems.raise_errors()
+    updated.save(out)
+    _list(problems)
+    print(out)
+    return 0
+
+
+def _list(problems: Problems) -> None:
+    if listed := problems.render():
+        print(listed, file=sys.stderr)
+
+
+def _refuse_to_overwrite(path: Path) -> None:
+    """It may be a transcript that someone has corrected."""
+    if os.path.lexists(path):
+        raise InputError(f"{path}: it exists already; remove it, or choose another `--out`")
+
+
+def _check_folder(out: Path) -> None:
+    """Refuse a folder that can be neither made nor written in, before any work is done."""
+    nearest = next(path for path in [out, *out.absolute().parents] if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: not a folder; choose another `--out`")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest}: you may not write in this folder; choose another `--out`")

@@ -1,4 +1,5 @@
-"""What a decoder makes of one utterance, in terms that hold for any recogniser."""
+"""What a decoder makes of one utterance, in terms that hold for any recogniser, and how far its
+words can be trusted."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,27 +11,29 @@ import numpy as np
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.kernels.chain import free_loop
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.transcript import TimedPhone
+from mixphone.transcript import TimedPhone, TimedWord
 
-# MERGED from fit
-# How well a recogniser fits an utterance. A word's posterior cannot tell that: it compares the
-# word with the search's other candidates, and in foreign speech all of them are wrong.
-# Each kind of recogniser measures a misfit, which is under 1 for most speech that it
-# knows, and over
-# 1 for speech in another language.
+Arrays = Mapping[str, np.ndarray]
+ALTERNATIVES = 5  # the most that a word is given
+SLACK = 0.15  # seconds by which an alternative may outlast its word
 
-CHANGE = 14.0  # what the free loop pays to change its state, in log likelihood
-# The misfit at which confidence is halved is twice dev's, kept within LIMITS. It is never less
-# than OVER_DEV times dev's, or a weak model would doubt its own speech.
-LIMITS, OVER_DEV = (0.85, 1.05), 1.3
+STATE_CHANGE = 14.0  # the log likelihood that the free loop of `state_fit` pays to change its state
+# Confidence is halved at a misfit of twice dev's, kept within MISFIT_LIMITS. That limit is never
+# less than OVER_DEV times dev's, or a weak model would doubt its own language.
+MISFIT_LIMITS, OVER_DEV = (0.85, 1.05), 1.3
 STEEPNESS = 14  # so the odds of fitting halve with each further 5% of misfit
 # Short speech says little. So an utterance's misfit is drawn towards its neighbours', and theirs
-# towards a usual one, as if by so many seconds of words.
+# towards a usual one, with the weight of so many seconds of words.
 NEIGHBOURS, USUAL = 6.0, 1.5
 
 
 class Fit(NamedTuple):
-    """The misfit is `loss / scale`. The fields add up over utterances."""
+    """How badly a recogniser fits an utterance. The fields add up over utterances.
+
+    The misfit, `loss / scale`, is under 1 for most speech that the recogniser knows, and over 1 for
+    another language. A word's posterior cannot tell that: it compares the word with the search's
+    other candidates, and in foreign speech all of them are wrong.
+    """
 
     loss: float
     scale: float
@@ -41,48 +44,49 @@ UNMEASURED = Fit(0.0, 0.0, 0.0)
 
 
 def state_fit(scores: np.ndarray, path_score: float, seconds: float) -> Fit:
-    """What an HMM's words lose against each frame's best state, in multiples of what a free loop
-    through all the states loses. `scores` are of the words' frames, as (frames, states)."""
+    """Measure what an HMM's best path loses against each frame's best state, in multiples of what
+    a free loop through all the states loses.
+
+    `scores` are the log likelihoods of the words' frames, as (frames, states).
+    """
     best = scores.max(axis=1, keepdims=True)
-    loop = free_loop(np.subtract(scores, best, dtype=np.float32), CHANGE)
+    loop = free_loop(np.subtract(scores, best, dtype=np.float32), STATE_CHANGE)
     return Fit(float(best.sum(dtype=float) - path_score), -float(loop.sum(dtype=float)), seconds)
 
 
 def letter_fit(entropy: float, letters: int, seconds: float) -> Fit:
-    """The entropy of a network's outputs for each letter that it writes, averaged with 1. That
-    brings it to the scale of `state_fit`, and keeps a small rise from a very low one small."""
+    """Measure the entropy of a CTC network's outputs for each letter that it writes.
+
+    Averaging it with 1 brings it to the scale of `state_fit`, and damps changes near zero.
+    """
     return Fit((entropy + letters) / 2, letters, seconds) if letters else UNMEASURED
 
 
 def misfit(fits: Iterable[Fit]) -> float | None:
-    """Of some utterances together, or None if nothing was measured."""
+    """Return the misfit of some utterances together, or None if nothing was measured."""
     loss, scale, _ = np.sum([UNMEASURED, *fits], axis=0)
     return round(float(loss / scale), 4) if scale > 0 else None
 
 
 def chances_of_fitting(fits: Sequence[Fit], dev_misfit: float) -> np.ndarray:
-    """For each of some neighbouring utterances, the chance that it is speech that the recogniser
-    knows. Its words' calibrated confidences hold only if it is."""
-    limit = max(np.clip(2 * dev_misfit, *LIMITS), OVER_DEV * dev_misfit)
+    """Return, for each of some neighbouring utterances, the chance that it is speech that the
+    recogniser knows. Its words' calibrated confidences hold only if it is."""
+    limit = max(np.clip(2 * dev_misfit, *MISFIT_LIMITS), OVER_DEV * dev_misfit)
     loss, scale, seconds = np.reshape(fits, (-1, 3)).T
     # In multiples of the limit, and bounded so that one odd sound does not spoil its neighbours.
     usual = 1 / OVER_DEV
-    own = np.divide(loss / limit, scale, out=np.full(len(fits), usual), where=scale > 0).clip(0, 2)
-    shared = (own @ seconds + USUAL * usual) / (seconds.sum() + USUAL)
-    evened = (own * seconds + NEIGHBOURS * shared) / (seconds + NEIGHBOURS)
+    alone = np.divide(loss / limit, scale, out=np.full(len(fits), usual), where=scale > 0)
+    weighted = alone.clip(0, 2) * seconds
+    shared = (weighted.sum() + USUAL * usual) / (seconds.sum() + USUAL)
+    evened = (weighted + NEIGHBOURS * shared) / (seconds + NEIGHBOURS)
     return np.asarray(1 / (1 + evened**STEEPNESS))
 
 
-# MERGED from hypotheses
-
-Arrays = Mapping[str, np.ndarray]
-ALTERNATIVES = 5  # the most for a word
-SLACK = 0.15  # seconds by which one may outlast it
-
-
 class DecodedWord(NamedTuple):
+    """A word that a decoder or an aligner found."""
+
     word: Word
-    start: float  # seconds
+    start: float  # seconds from the start of the utterance
     end: float
     posterior: float = 1.0  # the recogniser's own estimate that it is right
     phones: Sequence[TimedPhone] = ()
@@ -90,52 +94,71 @@ class DecodedWord(NamedTuple):
 
     @staticmethod
     def of_row(row: list) -> "DecodedWord":
-        """From JSON, in which each phone is a mapping."""
+        """Read one from JSON, in which each phone is a mapping."""
         word, start, end, posterior, phones = row[:5]
         return DecodedWord(Word(*word), start, end, posterior, [TimedPhone(**p) for p in phones])
 
 
+def timed_word(
+    words: Sequence[DecodedWord], offset: float, text: str, confidence: float | None
+) -> TimedWord:
+    """Return these words as one word of a transcript, `offset` seconds later."""
+
+    def seconds(*times: float) -> list[float]:
+        return list(np.round(np.add(times, offset), 3).tolist())
+
+    phones = tuple(TimedPhone(p.symbol, *seconds(p.start, p.end)) for w in words for p in w.phones)
+    first, (start, end) = words[0], seconds(words[0].start, words[-1].end)
+    language = first.word.language
+    return TimedWord(text, language, start, end, confidence, phones, False, first.alternatives)
+
+
 class Hypotheses(Protocol):
-    """The weights that dev chooses pick one of them."""
+    """An utterance's candidate sentences, such as a lattice or an n-best list.
+
+    The weights, which dev chooses, pick the best of them.
+    """
 
     @property
     def finished(self) -> bool:
-        """Whether they end where a sentence may."""
+        """Whether the search reached a place where a sentence may end."""
         return True
 
     @property
     def fit(self) -> Fit:
-        """Of the recogniser to the utterance. By default it is not measured."""
+        """How well the recogniser fits the utterance. By default it is not measured."""
         return UNMEASURED
 
     def best(self, weights: Weights) -> list[DecodedWord]: ...
 
     def words(self, weights: Weights) -> Sequence[Word]:
-        """Those of `best`, for a search over many weights."""
-        return [one.word for one in self.best(weights)]
+        """Return only the words of `best`, which may be quicker when many weights are tried."""
+        return [decoded.word for decoded in self.best(weights)]
 
     def rivals(self, weights: Weights) -> Iterable[Sequence[DecodedWord]]:
-        """Some of its other sentences, the likeliest first."""
+        """Return some of the other sentences, the likeliest first."""
         return ()
 
     def best_with_alternatives(self, weights: Weights) -> list[DecodedWord]:
-        """A word's alternatives are what the rivals have in its place, and nowhere else."""
+        """Return `best`, each word with what the other sentences have within its time."""
         best = self.best(weights)
-        found: list[dict[str, None]] = [{one.word.spelling: None, "": None} for one in best]
-        edges = [(one.start, one.end) for one in best]
+        # Ordered sets, which begin with the two texts that are no alternatives.
+        texts = [dict.fromkeys([decoded.word.spelling, ""]) for decoded in best]
+        edges = [(decoded.start, decoded.end) for decoded in best]
         for rival in self.rivals(weights) if best else ():
-            places = np.searchsorted([(one.start + one.end) / 2 for one in rival], edges).tolist()
-            for own, (start, end), (first, last) in zip(found, edges, places, strict=True):
+            places = np.searchsorted([(w.start + w.end) / 2 for w in rival], edges).tolist()
+            for seen, (start, end), (first, last) in zip(texts, edges, places, strict=True):
                 there = rival[first:last]
-                if all(start - SLACK < one.start and one.end < end + SLACK for one in there):
-                    own.setdefault(" ".join(one.word.spelling for one in there))
+                if all(start - SLACK < w.start and w.end < end + SLACK for w in there):
+                    seen.setdefault(" ".join(w.word.spelling for w in there))
         return [
-            one._replace(alternatives=tuple(own)[2:][:ALTERNATIVES])
-            for one, own in zip(best, found, strict=True)
+            decoded._replace(alternatives=tuple(seen)[2:][:ALTERNATIVES])
+            for decoded, seen in zip(best, texts, strict=True)
         ]
 
     @classmethod
-    def pack(cls, found: Mapping[str, Self]) -> Arrays: ...
+    def pack(cls, found: Mapping[str, Self]) -> Arrays:
+        """Return the hypotheses of many utterances as arrays, for `unpack` to read back."""
 
     @classmethod
     def unpack(cls, arrays: Arrays, lexicon: Lexicon, frame_seconds: float) -> dict[str, Self]: ...
@@ -147,14 +170,15 @@ class FrameLanguages(Protocol):
 
     @property
     def detected(self) -> np.ndarray | None:
-        """By a language detector, if one took part."""
+        """The frames' languages by a language detector, if one took part."""
 
-    def languages(self, weights: Weights) -> np.ndarray: ...
+    def languages(self, weights: Weights) -> np.ndarray:
+        """Return the frames' languages by the best sentence."""
 
 
 @dataclass(frozen=True)
 class OneBest(Hypotheses):
-    """For a decoder that settles on its words by itself, whatever the weights."""
+    """The one sentence of a decoder that settles on its words by itself, whatever the weights."""
 
     decoded: list[DecodedWord]
 
@@ -163,17 +187,20 @@ class OneBest(Hypotheses):
 
     @classmethod
     def pack(cls, found: Mapping[str, Self]) -> Arrays:
-        rows = {name: one.decoded for name, one in found.items()}
+        rows = {name: hypotheses.decoded for name, hypotheses in found.items()}
         return {"words": np.array(json.dumps(rows, default=vars))}
 
     @classmethod
     def unpack(cls, arrays: Arrays, lexicon: Lexicon, frame_seconds: float) -> dict[str, Self]:
         rows = json.loads(str(arrays["words"]))
-        return {name: cls(list(map(DecodedWord.of_row, own))) for name, own in rows.items()}
+        return {name: cls(list(map(DecodedWord.of_row, rows[name]))) for name in rows}
 
 
 class Calibration(NamedTuple):
-    """logit P(right) = bias + posterior × logit(the word's posterior) + length × log(phones)"""
+    """The logistic regression, fitted on dev, that gives the chance that a word is right:
+
+    logit P(right) = bias + posterior × logit(the word's posterior) + length × log(its phones)
+    """
 
     bias: float = 0.0
     posterior: float = 0.5
@@ -184,7 +211,7 @@ class Calibration(NamedTuple):
 
 
 def evidence(words: Sequence[DecodedWord]) -> np.ndarray:
-    """What a calibration weighs, a row for each word."""
+    """Return the inputs of `Calibration`, as (words, 3)."""
     p = np.clip([word.posterior for word in words], 1e-3, 1 - 1e-3)  # the lattice beam's reach
     lengths = np.log([max(len(word.phones), 1) for word in words])
     return np.column_stack([np.ones(len(words)), np.log(p / (1 - p)), lengths])

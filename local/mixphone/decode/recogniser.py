@@ -20,14 +20,16 @@ if TYPE_CHECKING:
 
 
 class DecodeInput(NamedTuple):
-    features: np.ndarray  # from the front end
+    """One utterance to decode."""
+
+    features: np.ndarray  # from the front end, as (frames, dimensions)
     speaker: str | None = None
     languages: frozenset[str] | None = None  # only their words are active; by default all are
     phones: np.ndarray | None = None  # the true phone of each frame, which only an oracle sees
 
 
 class DecodeInputs(Mapping[str, DecodeInput]):
-    """Each is made as it is needed, since an encoder's features are too large to hold."""
+    """Inputs that are made when needed, since an encoder's features are too large to hold."""
 
     def __init__(self, names: Iterable[str], make: Callable[[str], DecodeInput]) -> None:
         self._names, self._make = dict.fromkeys(names), make
@@ -48,10 +50,10 @@ class DecodeInputs(Mapping[str, DecodeInput]):
 
 
 class Part(NamedTuple):
-    """Of a recording that is to be aligned."""
+    """A stretch of a recording that is to be aligned."""
 
     start: int  # its first frame
-    features: np.ndarray
+    features: np.ndarray  # (frames, dimensions)
     detected: np.ndarray  # whether the voice activity detector heard speech in each frame
 
 
@@ -66,13 +68,16 @@ class Search(NamedTuple):
     threads: int = 1
 
 
-# Each input's name and hypotheses, in their order. Several threads may call one decoder at once.
+# A decoder yields each input's name and hypotheses, in order. Several threads may call it at once.
 Decoder = Callable[[Mapping[str, DecodeInput]], Iterator[tuple[str, Hypotheses]]]
 
 
 class Recogniser(Protocol):
-    """All that training gives a system, apart from its words. A dataclass of arrays and numbers
-    that inherits from this needs only `kind`, `hypotheses` and `decoder`."""
+    """All that training gives a system, apart from its words.
+
+    A new kind is a registered dataclass of arrays and numbers that inherits from this. It needs
+    only `kind`, `hypotheses` and `decoder`. Its fields are its members in the model file.
+    """
 
     kind: ClassVar[str]  # its name in the model file
     hypotheses: ClassVar[type[Hypotheses]]  # what its decoder gives
@@ -81,7 +86,7 @@ class Recogniser(Protocol):
     def decoder(self, search: Search) -> Decoder: ...
 
     def graph(self, lexicon: Lexicon, ngrams: NGramModel) -> Arrays:
-        """What is worth building once for every set that it decodes."""
+        """Return whatever is worth building only once for all the sets that it decodes."""
         return {}
 
     @property
@@ -111,16 +116,21 @@ class Aligner(Protocol):
         sentences: Sequence[Sequence[int]],
         search: Search,
     ) -> list[DecodedWord | None]:
-        """One for each word, with its confidence as `posterior`, or None if it is not said.
-        `parts` are the whole recording's."""
+        """Find each word of `sentences`, given as indices in the lexicon, in a whole recording.
 
-    def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]": ...
+        A word's `posterior` is its confidence. A word that is not said gives None.
+        """
+
+    def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]":
+        """Return the utterances whose transcripts fit their audio worst."""
 
 
 @runtime_checkable
 class PhoneAligner(Aligner, Protocol):
+    """An aligner that knows phones."""
+
     def true_phones(self, speech: "Speech") -> dict[str, np.ndarray]:
-        """The phone of each frame, for the utterances that can be aligned."""
+        """Return the phone of each frame, for the utterances that can be aligned."""
 
 
 @runtime_checkable

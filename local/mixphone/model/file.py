@@ -6,6 +6,7 @@ Python, and `load` refuses a file whose parts do not fit each other.
 
 import json
 import os
+import re
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,7 +21,7 @@ from mixphone.audio.encoder import EncoderGraph
 from mixphone.audio.mfcc import CEPSTRA, FrontEnd
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hmm.validation import fits, require
-from mixphone.decode.hypotheses import Arrays, Calibration
+from mixphone.decode.hypotheses import Calibration
 from mixphone.decode.recogniser import Recogniser, Search, pack, unpack
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import DecoderOptions
@@ -35,7 +36,6 @@ from mixphone.version import __version__
 
 _GRAPH = "encoder.onnx"
 _OTHER_MEMBERS = ("manifest.json", "lexicon.json", "ngrams.", _GRAPH)  # the recogniser has the rest
-_HOME = "~/"
 
 
 @dataclass(frozen=True)
@@ -58,20 +58,34 @@ class ModelFile:
     def search(self) -> Search:
         return Search(self.lexicon, self.ngrams, self.options, self.front_end.frame_seconds)
 
-    def with_encoder(self, path: Path, elsewhere: str | None = None) -> Self:
+    def with_encoder(self, path: Path, elsewhere: str | os.PathLike[str] | None = None) -> Self:
         """Return the model that was read from `path`, with its encoder ready to run.
 
         An older model only names its encoder, which is then converted, from `elsewhere` if given.
         """
         if not (encoder := self.recogniser.encoder):
             return self
-        graph = self.front_end.encoder or EncoderGraph(converted(encoder, elsewhere, path))
+        if not (graph := self.front_end.encoder):
+            named = replace(encoder, name=os.path.expanduser(encoder.name))
+            graph = EncoderGraph(converted(named, os.fspath(elsewhere or ""), path))
         with suppress(ValueError):
             if self.recogniser.fits(graph.width):
                 return replace(self, front_end=replace(self.front_end, encoder=graph))
         raise InputError(f"{path}: damaged, since it does not fit its encoder; copy it again")
 
+    def renaming_folder(self, rename: Callable[[str], str]) -> Self:
+        """Return the model with another name for its encoder, if that was read from a folder."""
+        if not (encoder := self.recogniser.encoder) or encoder.revision:
+            return self
+        arrays = dict(pack(self.recogniser))
+        for member in arrays:
+            if member.endswith("encoder.name"):  # each of its parts may have one
+                arrays[member] = np.array(rename(encoder.name))
+        return replace(self, recogniser=unpack(arrays))
+
     def save(self, path: Path) -> None:
+        """Write it in the newest format. A model of an older one needs `with_encoder` first."""
+        require(bool(self.recogniser.encoder) == bool(self.front_end.encoder), "front end")
         manifest = {
             "format": FORMAT,
             "mixphone": __version__,
@@ -90,10 +104,9 @@ class ModelFile:
             "lexicon.json": self.lexicon.to_json(),
             "ngrams.vocabulary.json": json.dumps(self.ngrams.vocabulary),
         }
-        graph = self.front_end.encoder
-        arrays = dict(
-            with_encoder_name(pack(self.recogniser), _last_name if graph else stored_name)
-        )
+        # The path of an encoder's folder may name the user, and the file has no use for it.
+        public = self.renaming_folder(lambda folder: re.split(r"[\\/]", folder)[-1])
+        arrays = dict(pack(public.recogniser))
         if self.ngrams.seen is not None:
             arrays["ngrams.seen"] = self.ngrams.seen
         for order, grams in enumerate(self.ngrams.orders, start=1):
@@ -109,7 +122,7 @@ class ModelFile:
             for name, array in arrays.items():
                 with file.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
-            if graph:  # uncompressed, since unpacking it would delay every start
+            if graph := self.front_end.encoder:  # unpacking it would delay every start
                 file.writestr(zipfile.ZipInfo(_GRAPH), graph.onnx)
 
     @classmethod
@@ -145,7 +158,7 @@ class ModelFile:
             str(manifest["system"]),
             str(manifest["note"]),
             FrontEnd(**manifest["front_end"], encoder=graph),
-            unpack(with_encoder_name(arrays, _local_name)),
+            unpack(arrays),
             Lexicon.from_json(members["lexicon.json"].decode()),
             ngrams,
             _numbers(DecoderOptions, manifest["limits"]),
@@ -160,7 +173,8 @@ class ModelFile:
         rate, filters = self.front_end.rate, self.front_end.filters
         require(isinstance(rate, int) and 1000 <= rate <= 48000, "front end")
         require(isinstance(filters, int) and CEPSTRA <= filters <= 256, "front end")
-        require(self.recogniser.encoder or not self.front_end.encoder, "front end")
+        has_graph = self.recogniser.encoder and self.format == FORMAT
+        require(bool(self.front_end.encoder) == bool(has_graph), "front end")
         _check_lexicon(self.lexicon)
         _check_spelling(self.lexicon.orthography)
         _check_ngrams(self.ngrams)
@@ -185,31 +199,6 @@ def _read_members(path: Path) -> dict[str, Any]:
             )
         members = dict(file)
     return upgrade_model(members) if version < FORMAT else members
-
-
-def stored_name(encoder: str) -> str:
-    """A folder under the user's home is stored from there on, since the home names the user."""
-    folder, home = Path(encoder), Path(os.path.expanduser("~"))
-    if folder.is_absolute() and home.name and folder.is_relative_to(home):
-        return _HOME + folder.relative_to(home).as_posix()
-    return encoder
-
-
-def _last_name(encoder: str) -> str:
-    """A model that holds its encoder has no use for the path of that encoder's folder."""
-    return Path(encoder).name if Path(encoder).anchor else encoder
-
-
-def _local_name(encoder: str) -> str:
-    return os.path.normpath(os.path.expanduser(encoder)) if encoder.startswith(_HOME) else encoder
-
-
-def with_encoder_name(arrays: Arrays, rename: Callable[[str], str]) -> Arrays:
-    """Return a recogniser's arrays with its encoder renamed, in each part that names it."""
-    return {
-        member: np.array(rename(str(array))) if member.endswith("encoder.name") else array
-        for member, array in arrays.items()
-    }
 
 
 def _numbers(kind: Any, values: dict[str, Any]) -> Any:

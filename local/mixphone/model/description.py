@@ -1,14 +1,15 @@
-"""What a model file tells its reader about the corpus and the people in it."""
+"""The text of `mixphone info`: what a model is, and what its file reveals of the corpus."""
 
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
 
-from mixphone.decode.hmm.recogniser import HmmRecogniser
+from mixphone import records
 from mixphone.lang.lexicon.lexicon import JOINER
 from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel
 from mixphone.lang.messages import counted
-from mixphone.model.file import ModelFile, stored_name
+from mixphone.model.file import ModelFile
 
 _ESTIMATE_AGAIN = (
     "To keep only repeated ones, train with `lm: {order: 3, keep: repeated}`, or give the "
@@ -23,9 +24,40 @@ _SEQUENCES = {
 }
 
 
-def disclosures(model: ModelFile) -> list[str]:
-    """A few sentences for each kind of thing that the file holds."""
-    return [*_of_words(model), _of_sequences(model.ngrams), _of_voices(model), _of_places(model)]
+def describe(model: ModelFile) -> str:
+    lines = [f"{name:<14}{value}" for name, value in _facts(model).items() if value != ""]
+    revealed = [*_of_words(model), _of_sequences(model.ngrams), _of_voices(model), _of_names(model)]
+    sections = {"What the file reveals": revealed, "Credits": model.lexicon.credits}
+    # Paths and addresses are not broken, so that they can be copied.
+    bullet = textwrap.TextWrapper(98, "- ", "  ", break_long_words=False, break_on_hyphens=False)
+    for heading, paragraphs in sections.items():
+        if paragraphs:
+            lines += [f"\n{heading}:", *map(bullet.fill, paragraphs)]
+    return "\n".join(lines)
+
+
+def _facts(model: ModelFile) -> dict[str, object]:
+    lexicon, recogniser, front_end = model.lexicon, model.recogniser, model.front_end
+    features = {"front end": f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}"}
+    if encoder := recogniser.encoder:
+        layers = ", ".join(map(str, encoder.layers))
+        features["front end"] = f"{encoder.name}, pretrained; layers {layers}"
+        features |= {"revision": encoder.revision, "checksum": encoder.checksum}
+    parts = dict.fromkeys(name.partition(".")[0] for name in records.to_arrays(recogniser))
+    return {
+        "format": model.format,
+        "system": model.name,
+        "note": model.note.strip(),
+        "languages": ", ".join(lexicon.languages),
+        **features,
+        "parts": ", ".join(parts),
+        "words": len(lexicon.words) - 1,
+        "phones": len(lexicon.phones),
+        **recogniser.sizes,
+        "parameters": recogniser.parameters,
+        "n-grams": ", ".join(str(len(grams.words)) for grams in model.ngrams.orders),
+        **model.weights._asdict(),
+    }
 
 
 def _of_words(model: ModelFile) -> Iterator[str]:
@@ -35,7 +67,7 @@ def _of_words(model: ModelFile) -> Iterator[str]:
         "is. Any names of people and places in the transcripts are among them. "
         "`mixphone update --remove` removes words."
     )
-    known = {lexicon.orthography.fold(*word) for word in lexicon.words}
+    known = {lexicon.orthography.lower(*word) for word in lexicon.words}
     if further := sum(word.spelling not in known for word in lexicon.word_languages):
         yield (
             f"It gives the language of {counted(further, 'further word')}, which may come from "
@@ -56,13 +88,13 @@ def _of_sequences(ngrams: NGramModel) -> str:
 
 
 def _of_voices(model: ModelFile) -> str:
-    recogniser = getattr(model.recogniser, "hmm", model.recogniser)
     text = (
         "It holds no audio and no list of speakers. Its weights were learnt from the speakers' "
         "voices, so someone who has a recording may be able to tell whether it was trained on."
     )
-    if isinstance(recogniser, HmmRecogniser) and recogniser.sat:
-        amount = counted(len(recogniser.sat.transforms), "transform")
+    members = records.to_arrays(model.recogniser)
+    if count := sum(len(members[name]) for name in members if name.endswith("sat.transforms")):
+        amount = counted(count, "transform")
         text += (
             f" It also holds {amount} of training voices. They have no names, but each could be "
             "matched with a recording of its speaker."
@@ -70,10 +102,9 @@ def _of_voices(model: ModelFile) -> str:
     return text
 
 
-def _of_places(model: ModelFile) -> str:
+def _of_names(model: ModelFile) -> str:
     encoder = model.recogniser.encoder
     texts = "the system's name and the recipe's note" if model.note else "the system's name"
     if encoder and not encoder.revision:
-        folder = stored_name(encoder.name)
-        return f"It holds {texts}, shown above, and the path of its encoder's folder: {folder}"
+        return f"It holds {texts}, shown above, and names its encoder's folder: {encoder.name}"
     return f"It holds {texts}, shown above, and otherwise no path of a file or folder."
