@@ -91,7 +91,7 @@ def test_listed_words_take_the_apostrophe_of_the_corpus():
 def test_the_lexicon_credits_the_list_that_it_took_words_from():
     lexicon, _ = add_common_words(LEXICON, {"es": 5}, Problems())
     assert Lexicon.from_json(lexicon.to_json()).credits == (CREDIT,) and "CC BY-SA 4.0" in CREDIT
-    assert "credits" not in LEXICON.to_json()
+    assert Lexicon.from_json(LEXICON.to_json()).credits == ()
 
 
 def test_unseen_words_share_their_own_languages_discounts_by_frequency():

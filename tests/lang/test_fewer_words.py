@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.lang.lm.editing import without
 from mixphone.lang.lm.kneser_ney import estimate
-from mixphone.lang.lm.sentences import one_word_model
+from mixphone.lang.lm.ngram import one_word_model, without
 
 TOKENS = st.integers(2, 5)
 

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from chaining import chained
 from mixphone.lang.lexicon.building import build_lexicon
 from mixphone.lang.lexicon.entries import Language
-from mixphone.lang.lm.editing import with_rare_words
 from mixphone.lang.lm.kneser_ney import estimate
-from mixphone.lang.lm.ngram import NGramModel
+from mixphone.lang.lm.ngram import NGramModel, with_rare_words
 from mixphone.lang.text.orthography import Orthography
 from mixphone.problems import Problems
 from mixphone.recipe.schema import LanguageModel

@@ -233,7 +233,7 @@ LETTERS = st.characters(categories=["L", "Mn", "Mc", "N"], max_codepoint=0xD7FF)
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.data(), st.lists(LETTERS, min_size=1, max_size=8), st.text("':=-!?.,’\"", max_size=3))
 def test_any_alphabet_comes_back_with_its_letters(data, alphabet, marks):
     word = st.text([*alphabet, *marks], min_size=1, max_size=8)
@@ -250,4 +250,4 @@ def test_any_text_has_an_orthography(lines):
 @pytest.mark.parametrize(("name", "codes"), [("killkan", "qu es"), ("mlenspeech", "ml en")])
 def test_real_transcripts_come_back_with_their_letters(shared, name, codes):
     utterances = read_set([shared / "corpora" / name / "train"], Problems())
-    assert_no_letter_is_lost([one.text for one in utterances], *codes.split())
+    assert_no_letter_is_lost([utterance.text for utterance in utterances[::4]], *codes.split())

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mixphone.lang.lm.arpa import read_arpa, write_arpa
-from mixphone.lang.lm.editing import with_rare_words
 from mixphone.lang.lm.kneser_ney import estimate
+from mixphone.lang.lm.ngram import with_rare_words
 from mixphone.problems import Problems
 
 TEXT = np.random.default_rng(0).choice(list("abcd"), (30, 4)).tolist()

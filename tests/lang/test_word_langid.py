@@ -29,7 +29,8 @@ def test_a_language_without_a_list_borrows_none(code):
     assert not common_words(code)
 
 
-def test_scripts_lists_and_known_words_decide():
+def test_scripts_lists_and_known_words_decide(monkeypatch):
+    monkeypatch.setattr("mixphone.lang.text.word_languages.SPELLINGS", 2000)
     words = ["我", "喜", "apple", "deadline", "привет"]
     assert list(guess_languages(words, {"zh": [], "en": [], "ru": []}).values()) == [
         *("zh", "zh", "en", "en", "ru")

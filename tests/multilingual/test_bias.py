@@ -7,8 +7,7 @@ from mixphone.gmm.em import Trainer
 from mixphone.gmm.training_set import phone_languages
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.tree import PHONE, states_of
-from mixphone.multilingual.bias import equivalent_phones, estimate, language_weights
-from mixphone.multilingual.joining import join
+from mixphone.multilingual.bias import equivalent_phones, estimate, join, language_weights
 from toys import all_contexts, random_model, random_tree, speak, two_languages
 
 OWNER = np.array([0, 0, 0, 0, 0, 1, 1, 1])

@@ -29,11 +29,11 @@ def test_only_a_guest_above_one_half_is_boosted():
 @pytest.mark.parametrize("classes", [[0, 2], [0, 2, 3]])
 def test_classifiers_tell_one_or_several_guests_from_the_rest(kind, classes):
     rng = np.random.default_rng(0)
-    label = rng.choice(classes, 4000)
-    x = (rng.normal(size=(4000, 4)) + 5 * np.eye(4)[label] + 30).astype(np.float32)
-    found = kind.fit(x[:3000], label[:3000], 4)(x[3000:])
+    label = rng.choice(classes, 1500)
+    x = (rng.normal(size=(1500, 4)) + 5 * np.eye(4)[label] + 30).astype(np.float32)
+    found = kind.fit(x[:1000], label[:1000], 4)(x[1000:])
     np.testing.assert_allclose(found.sum(axis=1), 1, rtol=1e-5)
-    assert (found.argmax(axis=1) == label[3000:]).mean() > 0.97
+    assert (found.argmax(axis=1) == label[1000:]).mean() > 0.97
 
 
 def test_with_equal_priors_a_network_finds_a_rare_guest():

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from mixphone.multilingual.clustering import Constraints, complete_linkage, k_means
+from mixphone.multilingual.distances import Constraints, complete_linkage, k_means
 
 
 def unconstrained(items):

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, Phone
-from mixphone.multilingual.mapping import constraints_for, read_mapping, write_mapping
-from mixphone.multilingual.units import by_symbol
+from mixphone.multilingual.units import by_symbol, constraints_for, read_mapping, write_mapping
 from mixphone.problems import Problems
 
 PHONES = (

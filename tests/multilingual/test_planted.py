@@ -17,9 +17,8 @@ from mixphone.gmm.triphones import train_triphones
 from mixphone.kernels.tree import states_of
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
 from mixphone.multilingual import units
-from mixphone.multilingual.mapping import constraints_for
 from mixphone.multilingual.tying import tie_models, tie_states
-from mixphone.multilingual.units import homophones
+from mixphone.multilingual.units import constraints_for, homophones
 from toys import random_model, random_tree, speak
 
 PHONES = (*NON_SPEECH, *(Phone(s, "xx", s) for s in "apts"), *(Phone(s, "yy", s) for s in "apdsb"))

@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from mixphone.prepare import asterisk
-from mixphone.prepare.asterisk_fetch import Sounds
+from mixphone.prepare.asterisk import Sounds
 from mixphone.problems import InputError
 
 TRANSCRIPTS = """\

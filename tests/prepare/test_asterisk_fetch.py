@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from mixphone.prepare import asterisk_fetch
-from mixphone.prepare.asterisk_fetch import Sounds, fetch
+from mixphone.prepare import asterisk
+from mixphone.prepare.asterisk import Sounds, fetch
 from mixphone.problems import InputError
 
 SOUNDS = Sounds(b"digits/1: uno\n", {"digits/1": b"RIFF"})
@@ -20,9 +20,9 @@ def machine(server, tmp_path, monkeypatch):
     for tool in ("cp", "cat"):
         (tmp_path / "bin" / tool).symlink_to(shutil.which(tool))
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
-    monkeypatch.setattr(asterisk_fetch, "RELEASES", server)
-    monkeypatch.setattr(asterisk_fetch, "cache_folder", lambda _: tmp_path / "cache")
-    monkeypatch.setitem(asterisk_fetch.CONTENT_SHA256, "it", SOUNDS.digest())
+    monkeypatch.setattr(asterisk, "RELEASES", server)
+    monkeypatch.setattr(asterisk, "cache_folder", lambda _: tmp_path / "cache")
+    monkeypatch.setitem(asterisk.CONTENT_SHA256, "it", SOUNDS.digest())
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def package(tar, tmp_path):
 @pytest.fixture
 def archive(tar, tmp_path, monkeypatch):
     data = tar({"core-sounds-it.txt": SOUNDS.transcripts, "digits/1.wav": b"RIFF", "CREDITS": b""})
-    monkeypatch.setitem(asterisk_fetch.ARCHIVE_SHA512, "it", hashlib.sha512(data).hexdigest())
+    monkeypatch.setitem(asterisk.ARCHIVE_SHA512, "it", hashlib.sha512(data).hexdigest())
     path = tmp_path / "served" / ARCHIVE
     path.write_bytes(data)
     return path

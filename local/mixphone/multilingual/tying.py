@@ -10,8 +10,7 @@ from mixphone.gmm.model import AcousticModel, compact, relabelled
 from mixphone.gmm.trees import NOT_SPEECH, mapped, monophone_tree
 from mixphone.kernels.mixtures import reduce_mixtures
 from mixphone.kernels.tree import POSITIONS, Tree
-from mixphone.multilingual.clustering import Constraints, complete_linkage
-from mixphone.multilingual.distances import symmetric_kl
+from mixphone.multilingual.distances import Constraints, complete_linkage, symmetric_kl
 
 LEAST_WEIGHT = 0.003  # of a component of a tied mixture
 

@@ -14,8 +14,8 @@ import numpy as np
 import soundfile
 import soxr
 
-from mixphone import espeak
 from mixphone.files import through_memory
+from mixphone.lang.lexicon.g2p import locate_espeak
 from mixphone.prepare import MANIFEST, write_table, write_words
 from mixphone.problems import InputError
 
@@ -72,7 +72,7 @@ class Synthesiser:
     """Speaks through eSpeak NG's library. Two that get the same calls return the same samples."""
 
     def __init__(self) -> None:
-        library, data = espeak.locate("synthetic speech")
+        library, data = locate_espeak("synthetic speech")
         # The library's global state carries from one sound to the next, so load a fresh copy.
         # Windows cannot delete it while it is loaded.
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:

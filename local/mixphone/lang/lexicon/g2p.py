@@ -1,23 +1,31 @@
-"""Pronunciations from spelling, by eSpeak NG, and tests of whether to believe them. eSpeak says
-something for any text, even one that it cannot read."""
+"""Pronunciations from spelling, by eSpeak NG, and tests of whether to believe them.
 
+eSpeak says something for any text, even one that it cannot read. Its library and data come from
+the `espeakng_loader` wheel.
+"""
+
+import atexit
 import difflib
 import logging
+import os
 import re
+import shutil
+import tempfile
 import threading
 import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import langcodes
 import regex
 
-from mixphone import espeak
 from mixphone.formats.unicode import is_han, normalise
 from mixphone.lang.lexicon.phonetics import features, segments
-from mixphone.lang.text.orthography import is_marker
-from mixphone.lang.text.scripts import commonest_script, script_of, scripts_of
+from mixphone.lang.text.orthography import commonest_script, is_marker, script_of, scripts_of
+from mixphone.portability.platforms import TEMPORARY, cache_folder, is_plain, plain_temporary_folder
 from mixphone.problems import InputError
 
 SAMPLE = 300  # a voice is tested on so many of a language's commonest words
@@ -52,6 +60,9 @@ _REGIONS = {
 _ALIASES = {"en": "en-us", "fr": "fr-fr", "no": "nb", "zh": "cmn", "zh-hk": "yue"}
 _ALIASES |= dict.fromkeys(["zh-latn", "cmn-latn"], "cmn-latn-pinyin")
 _LOCK = threading.Lock()  # eSpeak keeps its state in globals
+
+# eSpeak cuts the data's path at 160 bytes, and then ends the process. Its voices lie deeper still.
+_LONGEST_PATH = 128
 
 
 class Phonemised(NamedTuple):
@@ -141,7 +152,7 @@ def _say(text: str, voice: str) -> Phonemised:
 
 @cache
 def _voices() -> list[str]:
-    files = espeak.locate("G2P")
+    files = locate_espeak("G2P")
     try:
         from phonemizer.backend import EspeakBackend
         from phonemizer.backend.espeak.wrapper import EspeakWrapper
@@ -217,3 +228,51 @@ def _in_parts(word: str, reading: Phonemised) -> bool:
     """Return whether eSpeak said more words than Han, hyphens, joiners and capitals explain."""
     cuts = sum(is_han(char) or char in "-\u200c\u200d" or char.isupper() for char in word[1:])
     return reading.words > 1 + cuts
+
+
+class EspeakFiles(NamedTuple):
+    library: Path
+    data: Path
+
+
+def locate_espeak(purpose: str) -> EspeakFiles:
+    """Return eSpeak's files. If it is not installed, the error names `purpose`, such as "G2P"."""
+    try:
+        import espeakng_loader
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs eSpeak NG, which is not installed; install mixphone with its `g2p` "
+            'extra: in its folder, run `pip install ".[g2p]"`'
+        ) from None
+    data = Path(espeakng_loader.get_data_path())
+    return EspeakFiles(
+        Path(espeakng_loader.get_library_path()),
+        data if _is_readable(data) else _readable_copy(data),
+    )
+
+
+def _is_readable(path: Path) -> bool:
+    return len(os.fsencode(path.resolve())) <= _LONGEST_PATH and is_plain(path.resolve())
+
+
+@cache
+def _readable_copy(data: Path) -> Path:
+    """Copy the data to a path that eSpeak can read. phonemizer would see through a link."""
+    copy = cache_folder("espeak") / version("espeakng-loader")
+    if not _is_readable(copy):
+        copy = plain_temporary_folder() / "data"
+        atexit.register(shutil.rmtree, copy.parent, ignore_errors=True)
+    if not _is_readable(copy):
+        raise InputError(
+            f"{data}: eSpeak NG cannot read from a long path, nor on Windows from one outside "
+            f"ASCII; install mixphone elsewhere, or set {TEMPORARY} to a short, plain folder"
+        )
+    if not copy.exists():
+        with tempfile.TemporaryDirectory(dir=copy.parent) as folder:
+            whole = shutil.copytree(data, Path(folder, "data"), copy_function=shutil.copyfile)
+            try:
+                whole.rename(copy)
+            except OSError:
+                if not copy.exists():  # else another process was first
+                    raise
+    return copy

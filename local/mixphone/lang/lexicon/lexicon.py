@@ -1,19 +1,22 @@
-"""The words of all languages, and their pronunciations."""
+"""The words of all languages, as phones for an HMM and as letters for a CTC network."""
 
 import json
+import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Self
 
-from mixphone.lang.text.orthography import FIXED, UNKNOWN, Orthography
-from mixphone.lang.text.scripts import commonest_script
+from mixphone.lang.text.orthography import UNKNOWN, Orthography, commonest_script, is_marker
 
 SILENCE, UNKNOWN_SPEECH = 0, 1  # phone indices, the same in every lexicon
 UNKNOWN_WORD = 0  # the index of the word that is pronounced as UNKNOWN_SPEECH
 JOINER = "‿"  # begins a piece that continues the word before it
+
+FIRST = ("<blank>", "<space>")  # the labels before the letters
+LACKING = -1  # the label of a letter that is not in the alphabet
 
 
 class Phone(NamedTuple):
@@ -74,8 +77,6 @@ class Lexicon:
     def to_json(self) -> str:
         record = {member.name: getattr(self, member.name) for member in fields(self)}
         record["spelling"] = asdict(record.pop("orthography"))
-        if not self.credits:
-            del record["credits"]
         return json.dumps(record, ensure_ascii=False, separators=(",", ":"))
 
     @classmethod
@@ -94,8 +95,8 @@ class Lexicon:
                 for code, voice, rules in record["spellers"]
             ),
             tuple(Word(*word) for word in record["word_languages"]),
-            Orthography(**record["spelling"]) if "spelling" in record else FIXED,
-            tuple(map(str, record.get("credits", ()))),
+            Orthography(**record["spelling"]),
+            tuple(map(str, record["credits"])),
         )
 
     def index(self, word: Word) -> int:
@@ -182,3 +183,39 @@ class Lexicon:
         for word, index in self._indices.items():
             folded[self.orthography.lower(*word), word.language].append(index)
         return dict(folded)
+
+
+def letters_of(lexicon: Lexicon, word: Word) -> str:
+    """Return a word's letters. Accents and tone marks are letters of their own, so that `a` and `á`
+    share the evidence for `a`. A note such as [noise] has no letters."""
+    spelling, language = word
+    lower = lexicon.orthography.lower(spelling, language)
+    return "" if is_marker(spelling) else unicodedata.normalize("NFD", lower)
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    symbols: tuple[str, ...]  # by label
+
+    @classmethod
+    def of(cls, lexicon: Lexicon, words: Iterable[int]) -> Self:
+        """Return the alphabet of these words of the lexicon."""
+        spelt = (letters_of(lexicon, lexicon.words[word]) for word in set(words))
+        return cls((*FIRST, *sorted(set().union(*spelt))))
+
+    def word(self, lexicon: Lexicon, word: int | Word) -> list[int]:
+        """Return the labels of a word, which may be given as an index into the lexicon."""
+        letters = letters_of(lexicon, word if isinstance(word, Word) else lexicon.words[word])
+        return [self._labels.get(letter, LACKING) for letter in letters]
+
+    def sentence(self, lexicon: Lexicon, words: Iterable[int | Word]) -> list[int]:
+        """Return the words' labels, with a space between words even in an unspaced script."""
+        spelt = filter(None, (self.word(lexicon, word) for word in words))
+        return [label for labels in spelt for label in (self._labels["<space>"], *labels)][1:]
+
+    def text(self, labels: Iterable[int]) -> str:
+        return unicodedata.normalize("NFC", "".join(self.symbols[label] for label in labels))
+
+    @cached_property
+    def _labels(self) -> dict[str, int]:
+        return {symbol: label for label, symbol in enumerate(self.symbols)}

@@ -23,8 +23,14 @@ from mixphone.lang.lexicon.lexicon import (
 )
 from mixphone.lang.lexicon.phonetics import approximate, segments
 from mixphone.lang.messages import ADD_WORDS, counted, some
-from mixphone.lang.text.orthography import PLAIN, Orthography, is_marker, is_silent
-from mixphone.lang.text.scripts import script_of, script_parts
+from mixphone.lang.text.orthography import (
+    PLAIN,
+    Orthography,
+    is_marker,
+    is_silent,
+    script_of,
+    script_parts,
+)
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
 

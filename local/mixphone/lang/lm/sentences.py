@@ -8,14 +8,13 @@ from operator import or_
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from mixphone.formats.lines import content_lines
 from mixphone.formats.text_files import read_lines
 from mixphone.lang.lexicon.lexicon import JOINER, UNK, UNKNOWN_WORD, Lexicon
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.lm import kneser_ney
-from mixphone.lang.lm.ngram import BOUNDARIES, END, START, Grams, Keep, NGramModel
+from mixphone.lang.lm.ngram import Keep, NGramModel
+from mixphone.lang.lm.ngram import one_word_model as one_word_model
 from mixphone.lang.text.common_words import Frequencies
 from mixphone.lang.text.orthography import PLAIN, SILENT, UNKNOWN, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
@@ -100,23 +99,3 @@ def read_word_list(
         elif fields and fields[0].lower() not in {UNKNOWN, *SILENT}:
             words[fields[0]] = number
     return list(words)
-
-
-def one_word_model(words: Sequence[str]) -> NGramModel:
-    """Return a model in which each utterance is one of the words, and all are equally likely."""
-    vocabulary = tuple(dict.fromkeys([*BOUNDARIES, *words]))
-    listed = range(len(BOUNDARIES), len(vocabulary))
-    each = -np.log(max(len(listed), 1))
-    # No search reaches the unigrams, but look-ahead may use them as estimates.
-    unigrams = Grams(
-        np.arange(len(vocabulary), dtype=np.int32)[:, None],
-        np.array([-np.inf, 0.0] + [each] * len(listed), np.float32) - np.float32(np.log(2)),
-        np.full(len(vocabulary), -np.inf, np.float32),
-    )
-    pairs = [(START, word) for word in listed] + [(word, END) for word in listed]
-    bigrams = Grams(
-        np.array(pairs, np.int32).reshape(-1, 2),
-        np.repeat(np.array([each, 0.0], np.float32), len(listed)),
-        np.zeros(len(pairs), np.float32),
-    )
-    return NGramModel(vocabulary, (unigrams, bigrams))

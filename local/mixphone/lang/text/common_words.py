@@ -11,7 +11,7 @@ from itertools import islice
 from mixphone.corpus.languages import WordFrequencies
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.lang.lexicon.new_words import add_words
-from mixphone.lang.text.scripts import scripts_of
+from mixphone.lang.text.orthography import scripts_of
 from mixphone.problems import Problems
 
 CREDIT = (

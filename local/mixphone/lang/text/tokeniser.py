@@ -5,8 +5,7 @@ from functools import cached_property, lru_cache
 
 from mixphone.corpus.languages import language_meant
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.text.orthography import Piece, is_silent
-from mixphone.lang.text.scripts import HAN, script_of, usual_script
+from mixphone.lang.text.orthography import HAN, Piece, is_silent, script_of, usual_script
 
 MOST_PIECES = 64  # in a word of the lexicon that is looked for inside a longer token
 REMEMBERED = 100_000  # distinct tokens

@@ -33,7 +33,9 @@ class LetterModel:
         self._words = words
         self._grams = Counter(gram[n:] for w in words for gram in _grams(w) for n in range(ORDER))
         self._kinds = Counter(gram[:-1] for gram in self._grams)
-        self._totals = Counter(gram[:-1] for gram in self._grams.elements())
+        self._totals: Counter[str] = Counter()
+        for gram, count in self._grams.items():
+            self._totals[gram[:-1]] += count
 
     def letters(self, word: str) -> list[float]:
         """Return the probability of each letter, and then of the word's end. A word that the model

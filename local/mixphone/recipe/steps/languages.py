@@ -1,4 +1,5 @@
-"""The steps that join monolingual models, and that steer the search between languages."""
+"""The steps that change the search and leave the Gaussians alone: they join monolingual models,
+favour a language, or bring a language model."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,7 +9,8 @@ from pydantic import model_validator
 
 from mixphone.recipe.steps.base import Dependencies, Lineage, Step, Trained, register
 from mixphone.recipe.steps.estimating import Aligning, hmm
-from mixphone.recipe.values import REQUIRED, Name, Numbers, key
+from mixphone.recipe.steps.networks import piece_faults
+from mixphone.recipe.values import REQUIRED, Counts, Name, Numbers, Orders, key
 
 if TYPE_CHECKING:
     import numpy as np
@@ -17,7 +19,6 @@ if TYPE_CHECKING:
     from mixphone.evaluate.tuning import Sweep
     from mixphone.multilingual.bias import Estimates
     from mixphone.recipe.steps.context import Built, Context
-
 
 # The weights of the guest languages that `balance` tries on dev.
 WEIGHTS = {
@@ -69,7 +70,7 @@ class Join(Step):
         import numpy as np
 
         from mixphone.decode.hmm.recogniser import Gmm
-        from mixphone.multilingual.joining import join
+        from mixphone.multilingual.bias import join
 
         names = list(dict.fromkeys(self.sources))
         owners = (self.others.get(phone.language, names[0]) for phone in context.lexicon.phones)
@@ -231,3 +232,35 @@ class Boost(SteeringStep):
         variants = {a: replace(source, boost=replace(detector, alpha=a)) for a in self.alpha}
         tried = sweep(context, "α", variants) if len(variants) > 1 else None
         return Trained(variants[tried.best if tried else self.alpha[0]], Diagnostics(sweep=tried))
+
+
+@register
+class Lm(Step):
+    """Gives `from` its own n-grams, estimated from the training text and `lm.text`."""
+
+    version: ClassVar = 2
+    steers: ClassVar = True
+    chosen_on_dev: ClassVar = ("order", "pieces")
+
+    step: Literal["lm"]
+    order: Orders = key([3], "The order of the n-grams.")
+    pieces: Counts | None = key(
+        None, "Cut words into about so many different pieces, to spell [new words](language.md)."
+    )
+    whole: int | None = key(None, "A word that the text has so often is not cut.", gt=1)
+
+    def inputs(self, lineage: Lineage) -> Dependencies:
+        return Dependencies(self.sources, text=True)
+
+    def faults(self, lineage: Lineage) -> Iterator[str]:
+        yield from piece_faults(lineage)
+        yield from super().faults(lineage)
+
+    def run(self, context: "Context") -> Trained:
+        from mixphone.lang.lm.subwords import cut_into_pieces
+
+        text = context.text()
+        if self.pieces:
+            text = cut_into_pieces(text, self.pieces[0], self.whole)
+        words = text.lexicon, text.ngrams(self.order[0])
+        return Trained(context.built(self.source).recogniser, words=words)

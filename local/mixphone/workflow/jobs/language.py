@@ -11,7 +11,7 @@ from mixphone.lang.lexicon.lexicon import UNKNOWN_WORD, Lexicon
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.lm import sentences
 from mixphone.lang.lm.arpa import read_arpa
-from mixphone.lang.lm.ngram import NGramModel
+from mixphone.lang.lm.ngram import NGramModel, one_word_model
 from mixphone.lang.messages import some
 from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
@@ -105,7 +105,7 @@ def make_ngrams(
         model = read_arpa(settings.arpa, problems, encoding, lexicon.orthography)
     elif settings.words:
         words = sentences.read_word_list(settings.words, problems, encoding, lexicon.orthography)
-        model = sentences.one_word_model(words)
+        model = one_word_model(words)
     else:
         text = read_text(settings, lexicon, training, problems, encoding)
         model, lexicon = text.ngrams(settings.order or sentences.ORDER), text.lexicon
