@@ -4,7 +4,7 @@ import numpy as np
 
 from mixphone.decode.hmm.graph import build_graph
 from mixphone.decode.hmm.lattice import Weights, whole_words
-from mixphone.decode.hmm.search import Decoder
+from mixphone.decode.hmm.search import LatticeDecoder
 from mixphone.gmm.model import states_below
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import JOINER, Word
@@ -60,11 +60,9 @@ def test_an_unseen_word_is_decoded_from_pieces_in_the_states_of_the_whole_word()
         build_graph(model.tree, lexicon, ngrams),
         build_graph(model.tree, LEXICON, Text(LEXICON, TEXT).ngrams(1)),
     )
+    options = DecoderOptions(1.0, 200.0, 200.0, 9.0, 9000)
     pieces, whole = (
-        Decoder(g, model.transitions, DecoderOptions(1.0, 200.0, 200.0, 9.0, 9000)).decode(scores)[
-            0
-        ]
-        for g in graphs
+        LatticeDecoder(g, model.transitions, options).decode(scores)[0] for g in graphs
     )
     words, paths = whole_words(pieces, weights, lexicon)
     assert [word.spelling for word in words] == ["chakimanta", "wasi", "chakimanta"]

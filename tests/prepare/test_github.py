@@ -11,7 +11,7 @@ from mixphone.lang.lm.arpa import read_arpa
 from mixphone.prepare import an4, github, killkan, mlenspeech
 from mixphone.problems import InputError, Problems
 from mixphone.workflow.job import Job
-from mixphone.workflow.jobs.prepare import prepare
+from mixphone.workflow.jobs.data import prepare
 
 AN4 = {
     "LICENSE": "BSD",

@@ -15,6 +15,7 @@ import numpy as np
 
 from mixphone import limits
 from mixphone.files import write_text
+from mixphone.formats.tables import find_table
 from mixphone.formats.text_files import read_text
 from mixphone.gmm.alignment import Paths
 from mixphone.gmm.model import AcousticModel
@@ -212,32 +213,24 @@ def _plain(name: str) -> str:
 def _rows(
     path: Path, problems: Problems, encoding: str | None
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    """Cells by column, for each line under the header that is not empty or a comment."""
+    """Yield the number of each line of the table that is not a comment, and its cells by column."""
+
+    def is_header(cells: list[str]) -> bool:
+        names = set(map(str.lower, cells))
+        return "phone" in names and bool(names & {"unit", "with", "apart"})
+
     try:
-        lines = read_text(path, encoding, limits.ENTRY).split("\n")
+        table = find_table(read_text(path, encoding, limits.ENTRY).split("\n"), "\t,; ", is_header)
     except FileError as error:
         error.report(problems)
         return
-    header: list[str] = []
-    delimiter = "\t"
-    for number, line in enumerate(lines, start=1):
-        if header:
-            row = dict(zip(header, _cells(line, delimiter), strict=False))
-            if any(row.values()) and not line.lstrip('"').startswith("# "):
-                yield number, {"phone": ""} | row
-            continue
-        for delimiter in "\t,; ":
-            names = [cell.lower() for cell in _cells(line, delimiter)]
-            if "phone" in names and {"unit", "with", "apart"} & set(names):
-                header = names
-                break
-    if not header:
+    if table is None:
         advice = "begin the table with a line such as `phone unit with apart`"
         problems.error(path, "no header names the columns `phone` and `unit`", advice)
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
+        return
+    for number, cells, line in table.rows:
+        if not line.lstrip('"').startswith("# "):
+            yield (
+                number,
+                {"phone": ""} | dict(zip(map(str.lower, table.header), cells, strict=False)),
+            )

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mixphone.files import write_text
+from mixphone.lang.lm import kneser_ney
+from mixphone.lang.lm.arpa import write_arpa
 from mixphone.prepare.github import Clip, Repository, fetch, unpack
 
 TREEBANK = "kc_killkan-ud-test.conllu"  # despite its name, every episode
@@ -16,7 +18,6 @@ REPOSITORY = Repository(
     rf"README\.md|{re.escape(TREEBANK)}|data/Chapter(1[0-8]|\d)/\d+/\d+\.mp4",
     sha256="7424dea09ef0ed85350a3b63579e38d3454d6b2d6a66fa7f0a4e19e42fa96e44",
 )
-LM_ORDER = 3  # asks the pipeline for an lm.arpa of the training text
 EPISODES = {"train": range(1, 13), "dev": range(13, 15), "test": range(15, 19)}
 LEFT_OUT = {"ch01_005", "ch01_155"}  # the frozen copy, whose split this repeats, lacks them
 # MIXED is a Spanish stem with a Kichwa suffix. LANG3 is mostly English names, said as in Spanish.
@@ -58,17 +59,21 @@ _UNSTRESSED = str.maketrans("áéíóú", "aeiou")
 
 
 def prepare(folder: Path, languages: Sequence[str]) -> None:
-    """Write Kaldi folders, audio, and lexicons that cover every set."""
+    """Write Kaldi folders, audio, lexicons that cover every set, and a trigram of `train`."""
     with fetch(REPOSITORY) as files:
         treebank = unicodedata.normalize("NFC", files.read(TREEBANK).decode())
         clips = list(_clips(treebank))
         unpack(files, folder, clips, ["README.md"])  # that has the credit and the licence
-    tagged, lexicons = _word_languages(treebank), dict.fromkeys(RULES, "")
+    tagged, lexicons = _word_languages(treebank), {language: list[str]() for language in RULES}
     for word in sorted({word for clip in clips for word in clip.text.split()}):
-        language = tagged.get(word) or guess_language(word)
-        lexicons[language] += f"{word}\t{pronounce(word, language)}\n"
-    for language, lexicon in lexicons.items():
-        write_text(folder / f"lexicon_{language}.txt", lexicon)
+        lexicons[tagged.get(word) or guess_language(word)].append(word)
+    for language, words in lexicons.items():
+        lines = (f"{word}\t{pronounce(word, language)}\n" for word in words)
+        write_text(folder / f"lexicon_{language}.txt", "".join(lines))
+    sentences = [clip.text.split() for clip in clips if clip.set == "train"]
+    write_arpa(
+        folder / "lm.arpa", kneser_ney.estimate(sentences, lexicons["es"] + lexicons["qu"], 3)
+    )
 
 
 def _clips(treebank: str) -> Iterator[Clip]:

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.formats.lines import content_lines
+from mixphone.formats.tables import content_lines
 from mixphone.lang.lexicon.lexicon import (
     NON_SPEECH,
     SILENCE,

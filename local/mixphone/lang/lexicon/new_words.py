@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from mixphone.formats.lines import table_rows
+from mixphone.formats.tables import table_rows
 from mixphone.lang.lexicon.entries import Entries, ranked
 from mixphone.lang.lexicon.g2p import fault, read_aloud
 from mixphone.lang.lexicon.lexicon import (

@@ -8,7 +8,7 @@ from operator import or_
 from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.formats.lines import content_lines
+from mixphone.formats.tables import content_lines
 from mixphone.formats.text_files import read_lines
 from mixphone.lang.lexicon.lexicon import JOINER, UNK, UNKNOWN_WORD, Lexicon
 from mixphone.lang.lexicon.new_words import add_words

@@ -10,7 +10,7 @@ from itertools import islice
 from math import prod
 from pathlib import Path
 
-from mixphone.formats.lines import table_rows
+from mixphone.formats.tables import table_rows
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.text.common_words import common_words, respellings
 from mixphone.problems import Problems

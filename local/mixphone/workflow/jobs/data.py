@@ -109,20 +109,4 @@ def prepare(
     temporary.mkdir(parents=True)
     module = importlib.import_module(f"mixphone.prepare.{corpus}")
     module.prepare(temporary, languages, **({"split": split} if split else {}))
-    if order := getattr(module, "LM_ORDER", None):
-        _write_ngrams(temporary, order)
     rename(temporary, folder)
-
-
-def _write_ngrams(folder: Path, order: int) -> None:
-    """Estimate a prepared corpus's `lm.arpa` from `train/text`, over all its lexicons' words."""
-    from mixphone.lang.lm import kneser_ney
-    from mixphone.lang.lm.arpa import write_arpa
-
-    def fields(pattern: str) -> list[list[str]]:
-        paths = sorted(folder.glob(pattern))
-        return [line.split() for path in paths for line in path.read_text("utf-8").splitlines()]
-
-    sentences = [words for _, *words in fields("train/text")]
-    words = [word for word, *_ in fields("lexicon_*.txt")]
-    write_arpa(folder / "lm.arpa", kneser_ney.estimate(sentences, words, order))
