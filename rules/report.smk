@@ -1,11 +1,11 @@
 def sets_of(systems):
-    sets = {subsets.base(name) for one in systems for name in (plan.steps[one].speech, *plan.tests(one))}
-    sets |= {plan.steps[one].untranscribed for one in systems}
+    sets = {subsets.base(name) for s in systems for name in (plan.steps[s].speech, *plan.tests(s))}
+    sets |= {plan.steps[system].untranscribed for system in systems}
     return [name for name in recipe.data if name in sets]
 
 
 def logs():
-    """The records of every job before scoring. Their names are the stages of timings.tsv."""
+    """Yield the records of every job before scoring. Their names are the stages of timings.tsv."""
     stages = ["prepare"] * plan.prepares + CUT_STAGES + ["lexicon", "ngrams", "front_end"]
     stages += [f"{stage}_{name}" for name in sets_of(plan.systems) for stage in ("data", "features")]
     stages += [f"recordings_{name}" for name in sets_of(plan.systems) if name in recipe.transcribed]
@@ -13,12 +13,12 @@ def logs():
         stages += ["encoder", *(f"encode_{name}" for name in sets_of(encoded))]
     yield from map(layout.log, stages)
     for system in plan.systems:
-        for one in [*plan.candidates(system), system]:
-            stages = ["choose"] if plan.candidates(one) else ["cluster"] * plan.shares(one) + ["train"]
-            if one != system or system in plan.scored:
-                stages += ["graph", *(f"decode_{name}" for name in plan.tests(one)), "tune"]
-                stages += [f"rescore_{name}" for name in plan.tests(one) if one == system]
-            yield from (layout.log(stage, one) for stage in stages)
+        for model in [*plan.candidates(system), system]:
+            stages = ["choose"] if plan.candidates(model) else ["cluster"] * plan.shares(model) + ["train"]
+            if model != system or system in plan.scored:
+                stages += ["graph", *(f"decode_{name}" for name in plan.tests(model)), "tune"]
+                stages += [f"rescore_{name}" for name in plan.tests(model) if model == system]
+            yield from (layout.log(stage, model) for stage in stages)
         if more := (step := plan.steps[system]).untranscribed:
             stages = ["graph", f"decode_{plan.tests(step.source)[0]}", "tune"]
             stages += [f"decode_{more}", f"rescore_{more}"]
@@ -36,59 +36,34 @@ DEV = min((names[0] for names in TESTS.values()), key=lambda name: name != "dev"
 
 
 rule score:
-    """Each system's error rates."""
+    """Score each system, compare the systems, and name the best."""
     input:
         HYPOTHESES,
         MODELS,
         layout.utterances("train"),
     output:
         layout.RESULTS,
+        layout.COMPARISONS,
+        layout.BEST,
         log=layout.log("score"),
     log:
         layout.messages("score"),
     params:
-        arguments=lambda w: arguments(tests=TESTS, score_by=plan.score_by),
+        arguments=lambda w: arguments(
+            tests=TESTS,
+            score_by=plan.score_by,
+            guests=recipe.guests,
+            dev=DEV,
+            oracles=list(filter(plan.oracle, TESTS)),
+        ),
     resources:
         **needs(mb=2000, minutes=20),
     shell:
         job("score.score")
 
 
-rule compare_systems:
-    """The significance of each difference."""
-    input:
-        HYPOTHESES,
-    output:
-        layout.COMPARISONS,
-        log=layout.log("compare_systems"),
-    log:
-        layout.messages("compare_systems"),
-    params:
-        arguments=lambda w: arguments(tests=TESTS, score_by=plan.score_by, guests=recipe.guests),
-    resources:
-        **needs(mb=2000, minutes=20),
-    shell:
-        job("score.compare_systems")
-
-
-rule select_best:
-    input:
-        layout.RESULTS,
-    output:
-        layout.BEST,
-        log=layout.log("select_best"),
-    log:
-        layout.messages("select_best"),
-    params:
-        arguments=lambda w: arguments(dev=DEV, oracles=list(filter(plan.oracle, TESTS))),
-    resources:
-        **needs(mb=500, minutes=20),
-    shell:
-        job("score.select_best")
-
-
 rule score_switching:
-    """How well each system follows the changes of language."""
+    """Measure how well each system follows the changes of language."""
     input:
         HYPOTHESES,
         MODELS,
@@ -124,7 +99,7 @@ rule export_model:
 
 
 rule find_bad_utts:
-    """Training transcripts that may not match their audio."""
+    """List the training transcripts that may not match their audio."""
     input:
         layout.BEST,
         MODELS,
@@ -159,12 +134,12 @@ rule collect_timings:
         job("timings.collect_timings")
 
 
-TABLES = [rules.score, rules.compare_systems, rules.select_best, rules.score_switching]
+TABLES = [rules.score, rules.score_switching]
 TABLES += [rules.export_model, rules.find_bad_utts, rules.collect_timings]
 
 
 rule report:
-    """It comes last, so that a plot that fails costs nothing else."""
+    """Write the reports. This comes last, so that a plot that fails costs nothing else."""
     input:
         [table.output for table in TABLES],
         MODELS,

@@ -104,8 +104,8 @@ def test_systems_may_have_different_sets():
 def test_errors_are_split_by_seen_words_and_by_speaker():
     table = breakdown(MIXED, {"a", "c"}, {"u0": "ana", "u1": "luis", "u2": "luis"})
     assert table.iloc[:, :3].to_numpy().tolist() == [
-        ["words that training has", 6, 2],
-        ["words that training lacks", 3, 3],
+        ["words seen in training", 6, 2],
+        ["words not seen in training", 3, 3],
         ["speaker luis", 4, 3],
         ["speaker ana", 3, 1],
     ]

@@ -1,1 +1,1 @@
-"""WER and CER, by language."""
+"""Word and character error rates by language, their significance, and the report."""

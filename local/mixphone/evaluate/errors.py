@@ -1,4 +1,7 @@
-"""One joint alignment of reference and hypothesis, whatever the languages."""
+"""Aligning a hypothesis with its reference, and counting the errors by language.
+
+An utterance has one joint alignment, whatever its languages, so their counts add up to `ALL`.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -12,15 +15,22 @@ from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.text.orthography import Orthography, is_marker
 from mixphone.lang.text.scripts import script_parts
 
-# MERGED from tokens
-# The tokens that errors are counted in.
-
+ALL = "all"  # in place of a language, for all of them together
 MIXED = "mixed"  # in place of a language, for a word of two scripts
+COUNTS = ["tokens", "sub", "del", "ins"]
+NOTHING = ("", "")  # the spelling and language of a gap
+_GAP = -1  # words are aligned as numbers, so that no spelling can be taken for a gap
+
+# (reference, hypothesis); None on the left is an insertion, and on the right a deletion.
+Pair = tuple[Word | None, Word | None]
 
 
 @dataclass(frozen=True)
 class Tokens:
-    """By default each character of Han and of unspaced scripts, and other words whole."""
+    """Cuts words into the tokens that errors are counted in.
+
+    By default, a token is a character of Han or of an unspaced script, or else a whole word.
+    """
 
     score_by: Mapping[str, str] = field(default_factory=dict)  # language -> `word` or `char`
     orthography: Orthography = field(default_factory=Orthography)
@@ -38,11 +48,11 @@ class Tokens:
         ]
 
     def words(self, words: Sequence[Word]) -> list[Word]:
-        """Whole, but without the capitals that tell no words apart."""
+        """Return the words uncut, but without the capitals that tell no words apart."""
         return [Word(self.orthography.lower(*word), word.language) for word in words]
 
     def text(self, words: Sequence[Word]) -> str:
-        """As it is written, with spaces only where the script has them."""
+        """Return the words as one line, with spaces only where the script has them."""
         spellings = [word.spelling for word in self.words(words)]
         rest = (" " * (not self.orthography.touches(a, b)) + b for a, b in pairwise(spellings))
         return "".join([*spellings[:1], *rest])
@@ -57,17 +67,9 @@ class Tokens:
         return len(self.scripts) > 1 and len(script_parts(token, self.scripts)) > 1
 
 
-# MERGED from alignment
-
-# (reference, hypothesis); None on the left is an insertion, and on the right a deletion.
-Pair = tuple[Word | None, Word | None]
-
-_GAP = -1  # words are aligned as numbers, so that no spelling can be taken for a gap
-
-
 @dataclass(frozen=True)
 class Scored:
-    """What one system made of one set."""
+    """The alignments of one system's hypotheses with one set's references."""
 
     system: str
     set: str
@@ -81,7 +83,7 @@ def score(
     hypotheses: Mapping[str, Sequence[Word]],
     tokens: Tokens,
 ) -> Scored:
-    """Align every reference utterance; one without a hypothesis is all deletions."""
+    """Align every reference utterance. One without a hypothesis is all deletions."""
     alignments = {
         utterance: align(tokens(reference), tokens(hypotheses.get(utterance, ())))
         for utterance, reference in references.items()
@@ -90,12 +92,12 @@ def score(
 
 
 def distance(reference: Sequence[Word], hypothesis: Sequence[Word]) -> int:
-    """The fewest substitutions, deletions and insertions that turn one into the other."""
+    """Return the fewest substitutions, deletions and insertions that turn one into the other."""
     return int(kaldialign.edit_distance(*_numbered(reference, hypothesis))["total"])
 
 
 def align(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[Pair]:
-    """An alignment of the spellings with `distance` errors."""
+    """Return an alignment of the spellings that has the fewest errors."""
     # Backwards, because kaldialign then breaks nearly all ties as sclite does.
     numbered = _numbered(reference[::-1], hypothesis[::-1])
     # sclite's weights keep more words matched, but now and then at the price of an extra error.
@@ -116,16 +118,8 @@ def _numbered(reference: Sequence[Word], hypothesis: Sequence[Word]) -> tuple[li
     )
 
 
-# MERGED from counts
-# Counting the errors in alignments.
-
-ALL = "all"
-COUNTS = ["tokens", "sub", "del", "ins"]
-NOTHING = ("", "")  # the spelling and language of a gap
-
-
 def error_kind(pair: Pair) -> str | None:
-    """`sub`, `del` or `ins`; None for a token that was recognised."""
+    """Return `sub`, `del` or `ins`, or None for a token that was recognised."""
     reference, hypothesis = pair
     if reference is None:
         return "ins"
@@ -135,25 +129,24 @@ def error_kind(pair: Pair) -> str | None:
 
 
 def charged(pair: Pair) -> tuple[str, str]:
-    """The word that an error counts against: the reference's, or else the inserted one."""
+    """Return the word that an error counts against: the reference's, or else the inserted one."""
     return pair[0] or pair[1] or NOTHING
 
 
 def count_errors(alignment: Iterable[Pair]) -> Counter[tuple[str, str]]:
-    """By language and kind."""
-    tally: Counter[tuple[str, str]] = Counter()
-    for reference, hypothesis in alignment:
-        for language in {ALL, charged((reference, hypothesis))[1]}:
-            tally[language, "tokens"] += reference is not None
-            if kind := error_kind((reference, hypothesis)):
-                tally[language, kind] += 1
-    return tally
+    """Count the tokens and the errors, by language and by the names in `COUNTS`."""
+    counts: Counter[tuple[str, str]] = Counter()
+    for pair in alignment:
+        for language in {ALL, charged(pair)[1]}:
+            counts[language, "tokens"] += pair[0] is not None
+            if kind := error_kind(pair):
+                counts[language, kind] += 1
+    return counts
 
 
 def error_rates(scored: Scored) -> dict[str, float]:
-    """Of each language that the references have."""
-    tally = count_errors(pair for alignment in scored.alignments.values() for pair in alignment)
-    languages = sorted({code for code, _ in tally if tally[code, "tokens"]} - {ALL, ""})
-    return {
-        c: 100 * sum(tally[c, kind] for kind in COUNTS[1:]) / tally[c, "tokens"] for c in languages
-    }
+    """Return the error rate, in percent, of each language that the references have."""
+    counts = count_errors(pair for alignment in scored.alignments.values() for pair in alignment)
+    languages = sorted({code for code, _ in counts if counts[code, "tokens"]} - {ALL, ""})
+    errors = {code: sum(counts[code, kind] for kind in COUNTS[1:]) for code in languages}
+    return {code: 100 * errors[code] / counts[code, "tokens"] for code in languages}

@@ -17,7 +17,7 @@ from mixphone.lang.text.scripts import scripts_of
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
 
-Texts = dict[str, str]
+Texts = dict[str, str]  # by utterance
 
 _HAN, _OTHER = "han", "other"  # in place of a language, for words without a tag
 _MOST_LISTED = 5
@@ -30,15 +30,13 @@ def score_files(
     model: Path | None = None,
     languages: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Errors for `all`, and by language where a model's lexicon, tags or scripts tell them apart.
+    """Return the errors for `all`, and by language if a lexicon, tags or scripts tell them.
 
     Without a model, the spelling is worked out from the references, as `init` does it.
     """
     problems = Problems()
-    references, hypotheses = (
-        _read(reference, encoding, problems),
-        _read(hypothesis, encoding, problems),
-    )
+    references = _read(reference, encoding, problems)
+    hypotheses = _read(hypothesis, encoding, problems)
     problems.raise_errors()
     if not any(map(str.isalnum, "".join(references.values()))):
         raise InputError(f"{reference}: no words; each line must be an ID, a space and its words")
@@ -85,9 +83,8 @@ def _with_lexicon(ref_texts: Texts, hyp_texts: Texts, model: Path) -> Scored:
     from mixphone.model.file import ModelFile
 
     tokeniser = Tokeniser(lexicon := ModelFile.load(model).lexicon)
-    references, hypotheses = (
-        {u: tokeniser(t) for u, t in one.items()} for one in (ref_texts, hyp_texts)
-    )
+    references = {name: tokeniser(text) for name, text in ref_texts.items()}
+    hypotheses = {name: tokeniser(text) for name, text in hyp_texts.items()}
     return score("", "", references, hypotheses, Tokens.of(lexicon, {}))
 
 
@@ -95,11 +92,9 @@ def _without_lexicon(
     ref_texts: Texts, hyp_texts: Texts, orthography: Orthography, languages: Sequence[str]
 ) -> Scored:
     """A word without a tag takes that of its spelling in the references, or goes by its script."""
-    references, hypotheses = (
-        {name: list(orthography.split(text)) for name, text in one.items()}
-        for one in (ref_texts, hyp_texts)
-    )
-    written = {w for one in (references, hypotheses) for words in one.values() for w, _ in words}
+    references = {name: list(orthography.split(text)) for name, text in ref_texts.items()}
+    hypotheses = {name: list(orthography.split(text)) for name, text in hyp_texts.items()}
+    written = {word for words in (*references.values(), *hypotheses.values()) for word, _ in words}
     untag, tokens = Lexicon(tuple(languages), NON_SPEECH, (UNK,), ()).untag, Tokens({}, orthography)
 
     def folded(words: list[tuple[str, str]]) -> list[Word]:
@@ -107,15 +102,16 @@ def _without_lexicon(
         return tokens([Word(lower(word), (tag or "").lower()) for word, tag in tagged])
 
     def lower(word: str) -> str:
-        """Among Turkish words, `It` is still the `it` that the files have."""
+        """Lower a word's case. Among Turkish words, `It` is still the `it` that the files have."""
         main, plain = (orthography.lower(word, code) for code in ([*languages, ""][0], _OTHER))
         return plain if main not in written and plain in written and word.isascii() else main
 
-    words = [{u: folded(own) for u, own in one.items()} for one in (references, hypotheses)]
-    spelt = [word for own in words[0].values() for word in own]
+    said = {name: folded(words) for name, words in references.items()}
+    heard = {name: folded(words) for name, words in hypotheses.items()}
+    spelt = [word for words in said.values() for word in words]
     tags = {word.spelling: word.language for word in spelt if word.language}
-    scripts = {own[0] for word in set(spelt) if len(own := scripts_of(word.spelling)) == 1}
-    labelled = _labelled(words[0], {}), _labelled(words[1], tags)
+    scripts = {used[0] for word in set(spelt) if len(used := scripts_of(word.spelling)) == 1}
+    labelled = _labelled(said, {}), _labelled(heard, tags)
     return score("", "", *labelled, Tokens({}, orthography, scripts))
 
 

@@ -23,15 +23,16 @@ from mixphone.evaluate.errors import (
 from mixphone.evaluate.tuning import normalised_cross_entropy, rightness
 from mixphone.lang.lexicon.lexicon import Word
 
-# MERGED from results
+SEEN, UNSEEN = "words seen in training", "words not seen in training"
+EXTRA = ("nce", "character_error_rate", "unseen_tokens", "unseen_right")
 
 
 def results_table(scored: Sequence[Scored], parameters: Mapping[str, int]) -> pd.DataFrame:
-    """The rows of results.tsv. A system absent from `parameters` gets an empty cell."""
+    """Return the rows of results.tsv. A system absent from `parameters` gets an empty cell."""
     rows = [
-        (one.system, one.set, *row, parameters.get(one.system))
-        for one in scored
-        for row in by_language(one).itertuples(index=False)
+        (result.system, result.set, *row, parameters.get(result.system))
+        for result in scored
+        for row in by_language(result).itertuples(index=False)
     ]
     first = ["system", "set", "language", *COUNTS, "error_rate"]
     table = pd.DataFrame(rows, columns=[*first, "low", "high", "parameters"])
@@ -39,7 +40,7 @@ def results_table(scored: Sequence[Scored], parameters: Mapping[str, int]) -> pd
 
 
 def by_language(scored: Scored) -> pd.DataFrame:
-    """Counts, error rate and its 95% interval, for `all` and then for each language."""
+    """Return the counts, error rate and 95% interval, for `all` and then for each language."""
     pairs = (pair for alignment in scored.alignments.values() for pair in alignment)
     languages = [ALL, *sorted({word.language for pair in pairs for word in pair if word} - {""})]
     counts = _count(scored, sorted(scored.alignments), languages)
@@ -53,27 +54,27 @@ def by_language(scored: Scored) -> pd.DataFrame:
 
 
 def _count(scored: Scored, utterances: Sequence[str], languages: Sequence[str]) -> np.ndarray:
-    """(utterance, language, COUNTS)"""
+    """Return the counts as (utterances, languages, `COUNTS`)."""
     counts = [
-        [tally[language, name] for language in languages for name in COUNTS]
-        for tally in (count_errors(scored.alignments[utterance]) for utterance in utterances)
+        [counted[language, name] for language in languages for name in COUNTS]
+        for counted in (count_errors(scored.alignments[utterance]) for utterance in utterances)
     ]
     return np.array(counts, dtype=int).reshape(len(utterances), len(languages), len(COUNTS))
 
 
 def comparisons(scored: Sequence[Scored], language: str = ALL) -> pd.DataFrame:
-    """Each system against each earlier one on the same set, over the utterances all of them have.
+    """Compare each system with each earlier one on the same set, on the utterances that all have.
 
     `difference` is the system's error rate less the baseline's, so below zero is a gain.
     `p_value` tests that difference; the other two tests ask only if an utterance is wholly right.
     """
     sets = defaultdict(list)
-    for one in scored:
-        sets[one.set].append(one)
+    for result in scored:
+        sets[result.set].append(result)
     rows = []
     for name, systems in sets.items():
-        utterances = sorted(set.intersection(*(set(one.alignments) for one in systems)))
-        counts = np.concatenate([_count(one, utterances, [language]) for one in systems], axis=1)
+        utterances = sorted(set.intersection(*(set(result.alignments) for result in systems)))
+        counts = np.hstack([_count(result, utterances, [language]) for result in systems])
         tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
         rates = significance.percent(errors.sum(axis=0), tokens.sum(axis=0))
         replicates = significance.resampled_rates(errors, tokens)
@@ -94,7 +95,7 @@ def comparisons(scored: Sequence[Scored], language: str = ALL) -> pd.DataFrame:
 
 
 def confusions(scored: Scored) -> pd.DataFrame:
-    """Every distinct error, the most frequent first. The side that has no word is empty."""
+    """List every distinct error, the most frequent first. The side that has no word is empty."""
     found = Counter(
         (kind, *(reference or NOTHING), *(hypothesis or NOTHING))
         for alignment in scored.alignments.values()
@@ -108,7 +109,7 @@ def confusions(scored: Scored) -> pd.DataFrame:
 
 
 def worst_utterances(scored: Scored) -> pd.DataFrame:
-    """The utterances with errors: the most errors first, and among equals the shortest."""
+    """List the utterances with errors: the most errors first, and among equals the shortest."""
     utterances = sorted(scored.alignments)
     table = pd.DataFrame(_count(scored, utterances, [ALL])[:, 0], columns=COUNTS)
     table.insert(0, "utterance", utterances)
@@ -119,7 +120,7 @@ def worst_utterances(scored: Scored) -> pd.DataFrame:
 
 
 def format_results(table: pd.DataFrame) -> str:
-    """`results_table` for the terminal: a row for each system and set, in percent."""
+    """Lay out a `results_table` for the terminal, with a row for each system and set."""
     languages = sorted(set(table["language"]) - {ALL})
     lines = [["system", "set", "WER %", "95% interval", "CER %", *languages]]
     for (system, name), group in table.groupby(["system", "set"], sort=False):
@@ -137,14 +138,8 @@ def _figure(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:.2f}"
 
 
-# MERGED from breakdown
-# Where a system's errors fall: by speaker, and on words that training had or lacked.
-
-SEEN, UNSEEN = "words that training has", "words that training lacks"
-
-
 def breakdown(scored: Scored, trained: Container[str], speakers: Mapping[str, str]) -> pd.DataFrame:
-    """Tokens, errors and WER of each group, the speakers with the most tokens first."""
+    """Return the WER on words that `trained` has, on those that it lacks, and for each speaker."""
     tokens, errors = Counter[str](), Counter[str]()
     for name, alignment in scored.alignments.items():
         speaker = [f"speaker {speakers[name]}"] if name in speakers else []
@@ -157,25 +152,22 @@ def breakdown(scored: Scored, trained: Container[str], speakers: Mapping[str, st
     return pd.DataFrame(rows, columns=["group", "tokens", "errors", "WER"])
 
 
-# MERGED from extra
-# The figures of a whole set, besides its WER: NCE, CER and the recall of unseen words.
-
-EXTRA = ("nce", "character_error_rate", "unseen_tokens", "unseen_right")
-
-
 def extra_figures(
     references: Mapping[str, Sequence[Word]],
     hypotheses: Mapping[str, Sequence[tuple[Word, float]]],
     trained: Collection[str],
     tokens: Tokens,
 ) -> tuple[float, float, int, float]:
-    """`hypotheses` has each word's confidence, and `trained` the spellings of the training text."""
+    """Return the figures of a set that `EXTRA` names.
+
+    They are the confidences' normalised cross-entropy, the CER, the number of reference words that
+    are not among the spellings in `trained`, and the percentage of those that were recognised.
+    `hypotheses` has each word with its confidence.
+    """
     right, confidences, unseen, errors, letters = [], [], [], 0, 0
     for name, written in references.items():
-        reference, words = (
-            tokens.words(written),
-            tokens.words([word for word, _ in hypotheses[name]]),
-        )
+        reference = tokens.words(written)
+        words = tokens.words([word for word, _ in hypotheses[name]])
         right += rightness(reference, words)
         confidences += [confidence for _, confidence in hypotheses[name]]
         unseen += [
@@ -183,9 +175,9 @@ def extra_figures(
             for true, found in align(reference, words)
             if true and true.spelling not in trained
         ]
-        texts = [list(tokens.text(own)) for own in (reference, words)]
-        errors += kaldialign.edit_distance(*texts)["total"] if texts[0] else len(texts[1])
-        letters += len(texts[0])
+        said, heard = list(tokens.text(reference)), list(tokens.text(words))
+        errors += kaldialign.edit_distance(said, heard)["total"] if said else len(heard)
+        letters += len(said)
     nce = normalised_cross_entropy(np.array(confidences), np.array(right, bool))
     return round(nce, 3), _percent(errors, letters), len(unseen), _percent(sum(unseen), len(unseen))
 
@@ -194,20 +186,15 @@ def _percent(part: int, whole: int) -> float:
     return round(100 * part / whole, 2) if whole else np.nan
 
 
-# MERGED from switching
-# How well a system follows code-switching.
-
-
 def precision_and_recall(found: np.ndarray, true: np.ndarray) -> tuple[float, float]:
-    """Of a mask over frames. NaN where there is nothing to divide by."""
+    """Compare two masks over frames. A figure is NaN if there is nothing to divide by."""
     both = (found & true).sum()
     precision, recall = (both / mask.sum() if mask.any() else np.nan for mask in (found, true))
     return round(precision, 3), round(recall, 3)
 
 
 def switch_errors(scored: Scored, language: str) -> tuple[int, float]:
-    """The reference tokens on either side of a change to or from `language`, and the percentage
-    of them that are substituted or deleted."""
+    """Count the reference tokens beside a switch of `language`, and the percentage wrong."""
     wrong = []
     for alignment in scored.alignments.values():
         reference = [(pair[0].language, error_kind(pair)) for pair in alignment if pair[0]]
@@ -218,4 +205,4 @@ def switch_errors(scored: Scored, language: str) -> tuple[int, float]:
             for place in (n, n + 1)
         }
         wrong += [reference[place][1] is not None for place in beside]
-    return len(wrong), round(100 * sum(wrong) / len(wrong), 2) if wrong else np.nan
+    return len(wrong), _percent(sum(wrong), len(wrong))

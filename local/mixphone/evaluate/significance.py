@@ -1,18 +1,20 @@
-"""Two-tailed tests on whether each utterance is right (Gillick and Cox, ICASSP 1989).
+"""Confidence intervals of error rates, and two-tailed tests of the difference between two systems.
 
-Both need independent trials, which the words of one utterance are not. Each takes two systems'
-masks over the same utterances.
+The bootstrap draws whole utterances (Bisani and Ney, ICASSP 2004). `mcnemar` and `binomial` need
+independent trials, which an utterance's words are not, so they take two systems' masks of which
+utterances are wholly right (Gillick and Cox, ICASSP 1989).
 """
 
 import math
 
 import numpy as np
 
-# MERGED from significance
+REPLICATES = 10_000
+_DRAWS_AT_ONCE = 1_000_000  # bounds the memory that a large set needs
 
 
 def mcnemar(first: np.ndarray, second: np.ndarray) -> float:
-    """Exact: where only one system is right, a fair coin would choose which."""
+    """Return the exact p-value, if a fair coin chose the system that alone is right."""
     from scipy.special import bdtr
 
     wins = int((first & ~second).sum()), int((second & ~first).sum())
@@ -20,7 +22,7 @@ def mcnemar(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def binomial(first: np.ndarray, second: np.ndarray) -> float:
-    """Unpaired: w = (p₁ − p₂) / √(2p(1 − p) / n) is about normal, p being their mean."""
+    """Return the unpaired p-value: w = (p₁ − p₂) / √(2p(1 − p) / n) is about normal, for mean p."""
     if first.sum() == second.sum():
         return 1.0
     p = (first.mean() + second.mean()) / 2
@@ -28,20 +30,13 @@ def binomial(first: np.ndarray, second: np.ndarray) -> float:
     return math.erfc(abs(w) / math.sqrt(2))
 
 
-# MERGED from bootstrap
-# Bootstrap confidence intervals for the WER (Bisani and Ney, ICASSP 2004).
-
-REPLICATES = 10_000
-_DRAWS_AT_ONCE = 1_000_000  # bounds the memory that a large set needs
-
-
 def percent(errors: np.ndarray, tokens: np.ndarray) -> np.ndarray:
-    """NaN where there are no tokens to get wrong."""
+    """Return error rates, which are NaN where there are no tokens to get wrong."""
     return 100 * errors / np.where(tokens > 0, tokens, np.nan)
 
 
 def resampled_rates(errors: np.ndarray, tokens: np.ndarray) -> np.ndarray:
-    """Error rates (replicates, columns) from counts (utterances, columns).
+    """Return error rates (replicates, columns) from counts (utterances, columns).
 
     All columns see the same draws, so the difference of two columns is a paired replicate.
     """
@@ -59,14 +54,14 @@ def resampled_rates(errors: np.ndarray, tokens: np.ndarray) -> np.ndarray:
 
 
 def interval(replicates: np.ndarray) -> tuple[float, float]:
-    """The central 95% of the replicates that drew at least one token."""
+    """Return the central 95% of the replicates that drew at least one token."""
     defined = replicates[~np.isnan(replicates)]
     low, high = np.percentile(defined, [2.5, 97.5]) if defined.size else (np.nan, np.nan)
     return float(low), float(high)
 
 
 def p_value(differences: np.ndarray) -> float:
-    """Twice the share of replicates on the rarer side of zero; never 0, as they are finite."""
+    """Return twice the share of replicates on the rarer side of zero, but never 0."""
     defined = differences[~np.isnan(differences)]
     rarer = min((defined <= 0).sum(), (defined >= 0).sum())
     return min(1.0, float(2 * (rarer + 1) / (defined.size + 1)))

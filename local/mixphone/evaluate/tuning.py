@@ -1,4 +1,4 @@
-"""Choosing the language-model weight and the word penalty by rescoring hypotheses."""
+"""Choosing settings on dev: the decoder's weights, the calibration of confidences, and others."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,20 +12,20 @@ from mixphone.decode.hypotheses import Calibration, Hypotheses
 from mixphone.evaluate.errors import Tokens, align, distance, error_rates, score
 from mixphone.lang.lexicon.lexicon import Word
 
-# MERGED from tuning
-
 LM_WEIGHTS = (4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30)
 WORD_PENALTIES = (-2, -1, 0, 1, 2, 3, 4)
 
+Words = Mapping[str, Sequence[Word]]  # by utterance
+
 
 def choose_weights(
-    found: Mapping[str, Hypotheses],
-    references: Mapping[str, Sequence[Word]],
-    tokens: Tokens,
-    usual: Weights,
+    found: Mapping[str, Hypotheses], references: Words, tokens: Tokens, usual: Weights
 ) -> tuple[Weights, int]:
-    """The pair with the fewest errors, counting its neighbours' half as much, since a small set's
-    lone best is mostly luck. Of equal pairs, the nearest to `usual`. Also its errors."""
+    """Return the best language-model weight and word penalty, and the errors that they make.
+
+    A pair's neighbours in the grid count half as much as it does, since a small set's lone best is
+    mostly luck. Of equal pairs, the nearest to `usual` wins.
+    """
     grid = [Weights(float(w), float(p)) for w in LM_WEIGHTS for p in WORD_PENALTIES]
 
     def errors_of(utterance: str) -> list[int]:
@@ -44,19 +44,17 @@ def choose_weights(
     return grid[best], int(errors[best])
 
 
-# MERGED from confidence
-# Calibrating word confidences, and measuring them.
-
-
 def rightness(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[bool]:
-    """Whether each recognised word is right."""
+    """Tell for each recognised word whether it is right."""
     pairs = align(reference, hypothesis)
     return [bool(ref and ref.spelling == hyp.spelling) for ref, hyp in pairs if hyp]
 
 
 def calibrate(evidence: np.ndarray, right: np.ndarray) -> Calibration:
-    """Logistic regression by Newton's method. A unit Gaussian prior round the default keeps it
-    finite when dev is small or has no errors."""
+    """Fit a logistic regression of `right` (words,) on `evidence` (words, 3), by Newton's method.
+
+    A unit Gaussian prior around the default keeps it finite when dev is small or has no errors.
+    """
     prior, weights = np.array(Calibration()), np.zeros(3)
     for _ in range(25):
         p = 1 / (1 + np.exp(-evidence @ weights))
@@ -66,7 +64,7 @@ def calibrate(evidence: np.ndarray, right: np.ndarray) -> Calibration:
 
 
 def normalised_cross_entropy(confidence: np.ndarray, right: np.ndarray) -> float:
-    """NIST's NCE: 1 for perfect confidences, 0 for giving every word the share that is right."""
+    """Return NIST's NCE, which is 1 for perfect confidences and 0 for the best constant one."""
     if right.all() or not right.any():
         return float("nan")
 
@@ -76,18 +74,14 @@ def normalised_cross_entropy(confidence: np.ndarray, right: np.ndarray) -> float
     return 1 - cross_entropy(confidence) / cross_entropy(right.mean())
 
 
-# MERGED from sweep
-# Each language's errors on dev against one setting.
-
-Words = Mapping[str, Sequence[Word]]
-
-
 @dataclass(frozen=True)
 class Sweep:
+    """Each language's error rate on dev, under each value of one setting."""
+
     setting: str
     values: np.ndarray  # rising
     languages: np.ndarray  # those that dev has
-    rates: np.ndarray  # (values, languages)
+    rates: np.ndarray  # percentages, (values, languages)
 
     @classmethod
     def of(
@@ -97,17 +91,19 @@ class Sweep:
         rates = [
             error_rates(score("", "", references, hypotheses[value], tokens)) for value in values
         ]
-        table = np.array([list(own.values()) for own in rates])
+        table = np.array([list(by_language.values()) for by_language in rates])
         return cls(setting, np.array(values), np.array(list(rates[0])), table)
 
     @property
     def mean(self) -> np.ndarray:
-        """Over languages, so that a rare one counts as much as its host."""
+        """The mean of the languages' rates, in which a rare one counts as much as its host."""
         return self.rates.mean(axis=1)
 
     @property
     def best(self) -> float:
-        """With a value's neighbours counted a quarter as much, as a lone best is mostly luck. Of
-        equals, the nearest to zero."""
+        """The value with the lowest mean rate, or of equals the nearest to zero.
+
+        A value's neighbours count a quarter as much as it does, as a lone best is mostly luck.
+        """
         smoothed = np.convolve(np.pad(self.mean, 1, "edge"), [1, 4, 1], "valid").round(6)
         return float(self.values[np.lexsort((np.abs(self.values), smoothed))[0]])

@@ -11,11 +11,9 @@ import soundfile
 
 from mixphone.evaluate.errors import Tokens, score
 from mixphone.evaluate.report import clips
-from mixphone.evaluate.report.choices import Choice
+from mixphone.evaluate.report.methods import GlobalTree, Sharing
 from mixphone.evaluate.report.page import write_report
-from mixphone.evaluate.report.results import adaptation_curves
-from mixphone.evaluate.report.sharing import Sharing
-from mixphone.evaluate.report.tree import GlobalTree
+from mixphone.evaluate.report.results import Choice, adaptation_curves
 from mixphone.evaluate.results import results_table
 from mixphone.gmm.causes import Cause
 from mixphone.gmm.usage import Fate, Usage
@@ -101,7 +99,7 @@ def test_it_opens_with_what_is_wrong(page, tmp_path):
         return "".join(re.findall('id="advice">(.*?)</ul>', page, re.DOTALL))
 
     assert "was skipped" in advice(page) and "No system uses a pretrained" in advice(page)
-    assert "100% of dev&#39;s errors are on words that training lacks" in advice(page)
+    assert "100% of the errors on dev are on words not seen in training" in advice(page)
     usage = Usage("train", np.array([Fate.USED, Fate.UNALIGNED]), np.ones(2), ("a <cause>",))
     sound = {"trained": {"hola", "tri", "hi"}, "encoded": True, "sections": [], "usage": usage}
     found = advice(report(tmp_path / "report.html", **sound))
@@ -289,7 +287,7 @@ def test_the_page_to_pass_on_has_no_name_path_audio_or_transcript(tmp_path, tone
     assert "kunan punlla" not in section(public, "errors")
     assert "adapt_[1]" in plot_texts(public, "results")[0]
     assert "speaker 1 10 10 100.00 speaker 2 1 1 100.00" in section(public, "errors")
-    assert "deleted times kunan 2 punlla 2 rikurkani 2 inserted" in section(public, "errors")
+    assert "missed times kunan 2 punlla 2 rikurkani 2 recognised" in section(public, "errors")
     assert "train.tsv:2: … … [speaker 1] 07.wav: no such file" in section(public, "problems")
     assert "1 of the transcripts" in section(public, "suspects") and "private.html" in public
     assert all(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from mixphone.evaluate.report.sharing import Sharing, clusters, pictures, symbol_distances
+from mixphone.evaluate.report.methods import Sharing, clusters, pictures, symbol_distances
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, Phone
 
 PHONES = [Phone(ipa, language, ipa) for language in ("es", "it") for ipa in "aps"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixphone.evaluate.report.tree import Branch, GlobalTree, outline
+from mixphone.evaluate.report.methods import Branch, GlobalTree, outline
 from mixphone.kernels.tree import BEGIN, END, INSIDE, LEFT, PHONE, PLACE, POSITION, RIGHT, Tree
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, Phone
 

@@ -3,15 +3,17 @@
 import base64
 import html
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import regex
 import wordfreq
 from markupsafe import Markup
 
 from mixphone.evaluate.report.plots import data_uri
+from mixphone.problems import Problem
 from mixphone.utterance import Utterance
 
 # Any other word of a file's name may be a person's, even one whom the corpus does not list.
@@ -32,13 +34,31 @@ _HASH = regex.compile(r"[0-9a-f-]{16,}")  # as Common Voice has for a speaker
 _ROOT = r"(?<![\w./\\]|https?:)(?:(?:[A-Za-z]:|~\w*)[\\/]|file:/|\\\\|/+(?=[^\s/]))"
 # Names may hold spaces. So the folders reach to the last slash before another path, and the
 # file's name to the clause's last extension, or failing that to the clause's end.
-PATH = regex.compile(
+_PATH = regex.compile(
     rf"{_ROOT}(?:(?:(?!\s['\"(`]?{_ROOT}).)*[\\/])?"
     r"(?P<file>(?:(?![:;] ).)*\.[A-Za-z]\w{1,7}(?![\w.\[-])(?::\d+)?|(?:(?![:;] ).)*)"
 )
 _SVG = data_uri("image/svg+xml", b"")
 _SVG_TEXT = regex.compile(r"(?<=>)[^<>]+(?=</text>)")
-_FUNCTION_WORDS, _ENGLISH_WORDS = 200, 20_000  # the commonest
+_FUNCTION_WORDS, _ENGLISH_WORDS = 200, 20_000  # how many of the commonest English words these are
+_PLACES = 10  # how many are given for each kind of problem
+_QUOTING = regex.compile(r"[:;] |[(\[`'\"]")  # what follows these in a message may quote anything
+
+
+class ProblemKind(NamedTuple):
+    """The input problems that have one remedy."""
+
+    severity: str
+    advice: str
+    total: int
+    examples: list[tuple[str, str]]  # the place and the cause
+
+
+def by_kind(problems: Sequence[Problem]) -> list[ProblemKind]:
+    kinds = defaultdict(list)
+    for problem in sorted(problems, key=lambda problem: problem.severity):
+        kinds[problem.severity, problem.advice].append((problem.where, problem.cause))
+    return [ProblemKind(*kind, len(examples), examples) for kind, examples in kinds.items()]
 
 
 class Anonymiser:
@@ -59,7 +79,7 @@ class Anonymiser:
         self._in_files = set(map(_fold, {word for text in files for word in _WORD.findall(text)}))
 
     def __call__(self, value: object) -> object:
-        """Jinja's `finalize`, through which every value on the page passes."""
+        """Hide what is private in a value. As Jinja's `finalize`, this sees all that is shown."""
         text = str(value)
         if isinstance(value, Markup):  # a macro's output, whose values have passed already
             return value
@@ -69,12 +89,12 @@ class Anonymiser:
         return value if text.startswith("data:image/") else self.text(text)
 
     def text(self, text: str) -> str:
-        """With each absolute path cut down to its `file`, and a number for each speaker's name."""
-        text = PATH.sub(lambda path: self.file(path["file"]), text)
+        """Cut each absolute path down to its `file`, and put a number for each speaker's name."""
+        text = _PATH.sub(lambda path: self.file(path["file"]), text)
         return str(_WORD.sub(lambda word: self._speaker(word[0]) or word[0], text))
 
     def file(self, path: str) -> str:
-        """A file's name, with no folder and no word that could be a person's name."""
+        """Return a file's name, with no folder and no word that could be a person's name."""
         name = regex.split(r"[\\/]", path)[-1]
         for label in sorted((label for label in self.numbers if label in name), key=len)[::-1]:
             if len(label) > 2:  # a shorter one may well be a mere number in the file's name
@@ -88,18 +108,36 @@ class Anonymiser:
         return str(_WORD.sub(lambda word: masked(word[0]), name))
 
     def may_be_name(self, token: str) -> bool:
-        """Whether a transcript's token holds a speaker's name, or a word of a file's name."""
+        """Tell whether a transcript's token holds a speaker's name, or a word of a file's name."""
         return any(
             self._speaker(word) or (_is_long(word) and _fold(word) in self._in_files)
             for word in _WORD.findall(token)
         )
 
+    def outline(self, kind: ProblemKind) -> ProblemKind:
+        """Keep the first places of a problem. A cause may quote anything, so few are kept."""
+        examples = dict.fromkeys(
+            (self.file(where), self._fault_of_file(cause))
+            for where, cause in kind.examples[:_PLACES]
+            if _PATH.match(where)
+        )
+        # Where advice has several sentences, the first ones describe a speaker or a word.
+        advice = self.text(kind.advice).rpartition(". ")[2]
+        return kind._replace(advice=advice, examples=list(examples))
+
+    def _fault_of_file(self, cause: str) -> str:
+        """Cut a cause such as `ID: PATH: no such file` to the file's name and mixphone's words."""
+        if not (path := _PATH.search(cause)) or not cause.startswith(": ", path.end()):
+            return ""
+        fault = _QUOTING.split(cause[path.end() + 2 :])[0].strip()
+        return f"{self.file(path['file'])}: {fault}"
+
     def _plot_label(self, label: regex.Match[str]) -> str:
-        """With the bare number, since the plot has only the room that the name took."""
+        """Put a bare number for a name, since the plot has only the room that the name took."""
         return html.escape(self.text(html.unescape(label[0])).replace("[speaker ", "["))
 
     def _names_in(self, label: str) -> list[str]:
-        """`Juan_de_la_Cruz` has the names juan and cruz. `Li` and `Will` are names when alone."""
+        """Return the names in a label: `Juan_de_la_Cruz` has two, and a lone `Li` or `Will` one."""
         words = [] if _HASH.fullmatch(label) else _WORD.findall(label)
         words = [word for word in words if _fold(word) not in self._public and len(word) > 1]
         return [
@@ -109,7 +147,7 @@ class Anonymiser:
         ] or [_fold(word) for word in words if word.istitle()]
 
     def _speaker(self, word: str) -> str:
-        """What stands for a word that is a name, or that adds an ending to one; otherwise ""."""
+        """Return what stands for a word that is a name, with or without an ending, or else ""."""
         plain = _fold(word)
         if plain in self._public or (word.islower() and plain in _english(_FUNCTION_WORDS)):
             return ""
@@ -124,7 +162,7 @@ class Anonymiser:
 
 
 def _is_long(word: str, letters: int = 3) -> bool:
-    """Whether it is long enough to be told from chance. A Chinese character counts as two."""
+    """Tell whether a word is too long to match by chance. A Chinese character counts as two."""
     return sum(1 + (unicodedata.east_asian_width(letter) == "W") for letter in word) >= letters
 
 

@@ -1,4 +1,4 @@
-"""Utterances as sound that is small enough to embed in the page."""
+"""Utterances as MP3s that are small enough to embed in the private report."""
 
 import base64
 import io
@@ -24,11 +24,11 @@ _MP3 = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0.9}
 class Clip(NamedTuple):
     uri: str
     shortened: bool
-    anchor: str = ""
+    anchor: str = ""  # its id in the page
 
 
 def clips(lists: Iterable[Sequence[Utterance | None]], threads: int = 1) -> dict[Utterance, Clip]:
-    """The lists take turns until the budget is spent, so that the head of each can be played."""
+    """Encode the lists in turn until the budget is spent, so that the head of each is heard."""
     found: dict[Utterance, Clip] = {}
     left = BUDGET
     wanted = dict.fromkeys(filter(None, chain(*zip_longest(*lists))))
@@ -41,7 +41,7 @@ def clips(lists: Iterable[Sequence[Utterance | None]], threads: int = 1) -> dict
 
 
 def _clip(utterance: Utterance) -> Clip | None:
-    """None for audio that cannot be read. A report runs no command."""
+    """Return None if the audio cannot be read, or is a command, which a report never runs."""
     seconds = LONGEST + 1 if utterance.end is None else utterance.end - utterance.start
     if is_command(utterance.audio) or utterance.start < 0 or seconds <= 0:
         return None

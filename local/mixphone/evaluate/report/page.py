@@ -1,36 +1,35 @@
-"""The report to pass on, and the private one. Each is one file, with no script and no network."""
+"""Writing the report to pass on, and the private one. Neither has a script or needs a network."""
 
 from collections import Counter
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jinja2
 import pandas as pd
 
-from mixphone.evaluate.errors import Scored
+from mixphone.evaluate.errors import ALL, Scored, error_kind
+from mixphone.evaluate.report import methods
 from mixphone.evaluate.report import results as tables
-from mixphone.evaluate.report.advice import advice
-from mixphone.evaluate.report.anonymous import Anonymiser
-from mixphone.evaluate.report.choices import Choice, choice_section
+from mixphone.evaluate.report.anonymous import Anonymiser, by_kind
 from mixphone.evaluate.report.clips import clips
-from mixphone.evaluate.report.guests import Merged, Steering, merge_section, steering_section
 from mixphone.evaluate.report.plots import PALETTE, curves
-from mixphone.evaluate.report.problems import by_kind, impersonal
-from mixphone.evaluate.report.sharing import Sharing, clusters, pictures
-from mixphone.evaluate.report.tree import GlobalTree, outline
-from mixphone.evaluate.results import ALL, breakdown, confusions, error_kind, worst_utterances
+from mixphone.evaluate.results import SEEN, UNSEEN, breakdown, confusions, worst_utterances
 from mixphone.files import write_text
 from mixphone.gmm.usage import Usage
 from mixphone.lang.lexicon.lexicon import Lexicon, Phone
+from mixphone.lang.messages import counted
 from mixphone.problems import Problem
 from mixphone.utterance import Utterance
 
 _CONFUSIONS, _UTTERANCES = 10, 8  # how many of each kind, and of each set, are shown
-_SUSPECTS, _GROUPS = 20, 30
+_SUSPECTS, _GROUPS = 20, 30  # how many doubtful transcripts, and rows by speaker, are shown
+_NOTABLE = 0.25  # a share of the errors that is worth a line of advice
+
+T = TypeVar("T")
 
 
 def write_report(
@@ -60,27 +59,28 @@ def write_report(
 ) -> None:
     """Write the page to pass on, and the private one, which adds names, transcripts and audio.
 
-    `title` is the private page's, since it may be a folder that is named after a speaker.
-    `note` is the recipe's caveat, which stands beside the figures.
-    `utterances` holds each set's by id, and `suspects` names some of the train set's, worst first.
-    `sections` are what steps add. `trained` has the training text's tokens, `usage` says how much
-    speech the best system used, and `encoded` whether any system has a pretrained encoder.
-    `amounts` is for `results.learning_plot`.
+    `title` is shown only on the private page, since it may be a folder named after a speaker.
+    `note` is the recipe's caveat, which stands beside the figures. `results`, `training`,
+    `timings`, `suspects` and `switching` are the run's tables, and `sections` are what steps add.
+    `utterances` holds each set's by id, and `trained` the tokens of the training text. `usage` says
+    how much speech the best system used, and `encoded` whether any system has a pretrained encoder.
+    `amounts` is described at `results.learning_plot`.
     """
-    sharings = [one for one in sections if isinstance(one, Sharing)]
-    trees = [one for one in sections if isinstance(one, GlobalTree)]
-    mergings = dict(one for one in sections if isinstance(one, Merged))
-    steerings = [one for one in sections if isinstance(one, Steering)]
-    phones = lexicon.phones if lexicon else [p for one in sharings for p in one.phones]
+
+    def added(kind: type[T]) -> list[T]:
+        return [section for section in sections if isinstance(section, kind)]
+
+    sharings = added(methods.Sharing)
+    phones = lexicon.phones if lexicon else [p for sharing in sharings for p in sharing.phones]
     colours = _colours(results, phones)
     anonymiser = Anonymiser(
         [utterance for by_id in utterances.values() for utterance in by_id.values()],
         public=[*colours, *(phone.symbol for phone in phones)],
     )
     errors = {
-        one.set: _errors(one, utterances.get(one.set.partition(".")[0], {}), trained, anonymiser)
-        for one in scored
-        if one.system == best
+        s.set: _errors(s, utterances.get(s.set.partition(".")[0], {}), trained, anonymiser)
+        for s in scored
+        if s.system == best
     }
     listed = [found["worst"] for found in errors.values()]
     doubtful = None
@@ -88,7 +88,7 @@ def write_report(
         rows = _with_sources(suspects.head(_SUSPECTS), utterances.get("train", {}))
         doubtful = {"rows": rows, "count": len(suspects)}
         listed.append(rows)
-    dev = next((one["breakdown"] for one in errors.values()), None)
+    dev = next((found["breakdown"] for found in errors.values()), None)
     doubts, kinds = 0 if suspects is None else len(suspects), by_kind(problems)
     figures = {
         "names": {"public": path.name, "private": private_path.name},
@@ -100,16 +100,20 @@ def write_report(
         "size_plots": tables.size_plots(results, best),
         "adaptation_plot": tables.adaptation_plot(results, systems),
         "learning_plot": tables.learning_plot(results, amounts),
-        "choices": [choice_section(one, colours) for one in sections if isinstance(one, Choice)],
-        "clusters": [clusters(sharing) for sharing in sharings],
-        "distances": pictures(sharings, colours),
-        "trees": {tree.system: outline(tree) for tree in trees},
+        "choices": [tables.choice_section(choice, colours) for choice in added(tables.Choice)],
+        "clusters": [methods.clusters(sharing) for sharing in sharings],
+        "distances": methods.pictures(sharings, colours),
+        "trees": {tree.system: methods.outline(tree) for tree in added(methods.GlobalTree)},
         "switching": switching if switching is not None and len(switching) else None,
         "merges": {
-            name: merge_section(one, lexicon, colours) for name, one in mergings.items() if lexicon
+            name: methods.merge_section(merging, lexicon, colours)
+            for name, merging in added(methods.Merged)
+            if lexicon
         },
         "steerings": [
-            steering_section(one, lexicon, guests, colours) for one in steerings if lexicon
+            methods.steering_section(steering, lexicon, guests, colours)
+            for steering in added(methods.Steering)
+            if lexicon
         ],
         "systems": systems,
         "training": _training_summary(training) if len(training) else None,
@@ -120,7 +124,7 @@ def write_report(
         figures,
         private=True,
         title=title,
-        advice=list(advice(usage, problems, doubts, dev, encoded)),
+        advice=list(_advice(usage, problems, doubts, dev, encoded)),
         errors=errors,
         suspects=doubtful,
         clips=clips(([row["source"] for row in rows] for rows in listed), threads),
@@ -134,20 +138,52 @@ def write_report(
         figures,
         private=False,
         title=f"Speech recognition for {', '.join(lexicon.languages if lexicon else colours)}",
-        advice=list(advice(losses, problems, doubts, dev, encoded)),
+        advice=list(_advice(losses, problems, doubts, dev, encoded)),
         errors={
             name: {"breakdown": found["breakdown"], "confusions": found["common_confusions"]}
             for name, found in errors.items()
         },
         suspects=doubtful and {"count": doubts},
-        problems=[impersonal(kind, anonymiser) for kind in kinds],
+        problems=[anonymiser.outline(kind) for kind in kinds],
     )
     write_text(private_path, private_page)
     write_text(path, public_page)
 
 
+def _advice(
+    usage: Usage | None,
+    problems: Sequence[Problem],
+    suspects: int,
+    dev: pd.DataFrame | None,
+    encoded: bool,
+) -> Iterator[tuple[str, str]]:
+    """Yield each thing that is wrong with the run, and the id of the section with the details.
+
+    `dev` is the `breakdown` of the best system's errors.
+    """
+    if usage and usage.lost:
+        lost = f"{usage.lost:,} of {counted(len(usage.fate), 'utterance')} for training"
+        causes = "".join(f" Likely cause: {cause}." for cause in usage.causes)
+        yield f"{lost} were left out: {usage.losses}.{causes}", "problems"
+    elif skipped := sum(problem.severity == "skipped" for problem in problems):
+        yield f"Some of the input was skipped, in {counted(skipped, 'place')}.", "problems"
+    if suspects:
+        doubted = counted(suspects, "training transcript")
+        yield f"Listen to {doubted} that may not match the audio.", "suspects"
+    if dev is None:
+        return
+    seen, unseen = (dev["errors"][dev["group"] == group].sum() for group in (SEEN, UNSEEN))
+    if unseen > _NOTABLE * (errors := seen + unseen):
+        cause = f"{unseen / errors:.0%} of the errors on dev are on words not seen in training."
+        remedy = "If you have other text in these languages, give it as lm.text in the recipe."
+        yield f"{cause} {remedy}", "errors"
+    if errors and not encoded:
+        cause = "No system uses a pretrained speech encoder, which usually makes far fewer errors."
+        yield f"{cause} docs/neural.md says how to train one that does.", "systems"
+
+
 def _colours(results: pd.DataFrame, phones: Sequence[Phone]) -> dict[str, str]:
-    """The languages with the most tokens come first; one that only lends phones has none."""
+    """Give each language a colour, from the one with the most tokens to those with only phones."""
     tokens = results[results["language"] != ALL].groupby("language")["tokens"].sum()
     lenders = [phone.language for phone in phones if phone.language]
     languages = [*tokens.sort_values(ascending=False, kind="stable").index, *lenders]
@@ -170,6 +206,7 @@ def _template(finalize: Callable[[object], object] | None = None) -> jinja2.Temp
 
 
 def _cell(value: Any, spec: str | None = None) -> str:
+    """Format a value for a table, with a dash for one that is missing."""
     if pd.isna(value) is True:
         return "–"
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -183,6 +220,7 @@ def _errors(
     trained: Container[str],
     anonymiser: Anonymiser,
 ) -> dict[str, Any]:
+    """Arrange the best system's errors on one set: by group, by word and by utterance."""
     speakers = {
         name: str(anonymiser.numbers[speaker])
         for name, utterance in utterances.items()
@@ -202,7 +240,7 @@ def _errors(
 
 
 def _key(anonymiser: Anonymiser, sets: Mapping[str, Mapping[str, Utterance]]) -> pd.DataFrame:
-    """Each speaker's number and name, and how many utterances they have in each set."""
+    """List each speaker's number and name, and how many utterances they have in each set."""
     numbers = anonymiser.numbers
     table = pd.DataFrame({"speaker": map(str, numbers.values()), "name": list(numbers)})
     for name, utterances in sets.items():

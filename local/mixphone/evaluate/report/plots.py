@@ -1,4 +1,4 @@
-"""What all figures share: the style, a grid of panels, and the way into the page."""
+"""The report's plots. Each function returns a picture as a data URI, to be embedded in the page."""
 
 import base64
 import io
@@ -19,17 +19,14 @@ from matplotlib.transforms import Bbox
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from mixphone.evaluate.tuning import Sweep
 from mixphone.lang.lexicon.lexicon import Phone
 
-# MERGED from canvas
-
-INK = "#26303b"
+_INK = "#26303b"
 # Dark enough to read as text, and none is the red that marks errors.
 PALETTE = ["#1f66a8", "#a85c00", "#1b7a5e", "#8250a8", "#6b6b12", "#0e7490"]
-MARKERS = "osD^v"  # so that colour is never the only difference between series
-WIDTH = 10  # inches
-STYLE: dict[Any, Any] = {
+_MARKERS = "osD^v"  # so that colour is never the only difference between series
+_WIDTH = 10  # inches
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # $x$ in a name is not a formula
     "text.usetex": False,
     "svg.fonttype": "none",  # the browser draws the text, and has fonts for more scripts
@@ -51,21 +48,28 @@ STYLE: dict[Any, Any] = {
     "xtick.major.size": 0,
     "ytick.major.size": 0,
     **dict.fromkeys(["axes.spines.top", "axes.spines.right", "axes.spines.left"], False),
-    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], INK),
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], _INK),
 }
+_SIZE = 8  # of the labels of a scatter plot; it and the lengths below are in points
+_LETTER, _LINE, _GAP, _DOT = 0.56 * _SIZE, 1.2 * _SIZE, 8, 3
+_RISES = sorted(np.arange(-30, 31) * _LINE / 2, key=abs)
+_LEADER = {"arrowstyle": "-", "color": "#8a939e", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
+_METHODS = {"baum-welch": ("Baum-Welch", "white"), "viterbi": ("Viterbi", _INK)}
+CELL, MARGIN = 14, 64  # pixels of a heat map: for each phone, and for the labels to its left
+_PIXELS = 96  # to the inch, in CSS
 
 
-def grid(count: int, per_row: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
-    """`count` panels, in rows `height` inches high."""
+def _grid(count: int, per_row: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
+    """Return a figure of `count` panels, in rows `height` inches high."""
     rows = -(-count // per_row)
-    figure = Figure(figsize=(WIDTH, 0.3 + rows * height))
+    figure = Figure(figsize=(_WIDTH, 0.3 + rows * height))
     panels = figure.subplots(rows, min(count, per_row), squeeze=False, **sharing).ravel()
     for spare in panels[count:]:
         spare.remove()
     return figure, panels[:count]
 
 
-def svg(figure: Figure) -> str:
+def _svg(figure: Figure) -> str:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
@@ -77,16 +81,7 @@ def data_uri(media_type: str, content: bytes) -> str:
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
 
 
-# MERGED from labels
-# Naming the points of a crowded plot.
-
-_SIZE = 8  # points, like all lengths here
-_LETTER, _LINE, _GAP, _DOT = 0.56 * _SIZE, 1.2 * _SIZE, 8, 3
-_RISES = sorted(np.arange(-30, 31) * _LINE / 2, key=abs)
-_LEADER = {"arrowstyle": "-", "color": "#8a939e", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
-
-
-def label_points(axes: Axes, points: np.ndarray, names: Sequence[str]) -> None:
+def _label_points(axes: Axes, points: np.ndarray, names: Sequence[str]) -> None:
     """Give each name the nearest free place on either side of its point, and a line to it."""
     scale = 72 / axes.figure.dpi
     frame, dots = Bbox(axes.bbox.get_points() * scale), axes.transData.transform(points) * scale
@@ -119,17 +114,13 @@ def label_points(axes: Axes, points: np.ndarray, names: Sequence[str]) -> None:
         )
 
 
-# MERGED from errors
-# Error rates: by system, against model size, and against the amount of speech.
-
-
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def by_system(results: pd.DataFrame, languages: list[str], colours: Mapping[str, str]) -> str:
-    """One set, with a panel for each language: every system's error rate and interval."""
+    """Plot every system's WER and interval on one set, with a panel for each language."""
     systems = list(results["system"].unique())
-    figure, panels = grid(len(languages), 7, 0.6 + 0.19 * len(systems), sharex=True)
+    figure, panels = _grid(len(languages), 7, 0.6 + 0.19 * len(systems), sharex=True)
     for axes, language in zip(panels, languages, strict=True):
-        rows, colour = results[results["language"] == language], colours.get(language, INK)
+        rows, colour = results[results["language"] == language], colours.get(language, _INK)
         y = [systems.index(system) for system in rows["system"]]
         # Stripes lead the eye from a name to the farthest panel.
         stripes = np.arange(0, len(systems), 2)
@@ -143,13 +134,13 @@ def by_system(results: pd.DataFrame, languages: list[str], colours: Mapping[str,
         axes.set_yticks(range(len(systems)), systems)
     panels[0].set_xlim(left=0)
     panels[0].xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    return svg(figure)
+    return _svg(figure)
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def by_size(name: str, rows: pd.DataFrame, best: str) -> str:
-    """One set: a labelled point for each system."""
-    figure = Figure(figsize=(WIDTH, min(3 + 0.12 * len(rows), 7)))
+    """Plot each system's WER on one set against its number of parameters."""
+    figure = Figure(figsize=(_WIDTH, min(3 + 0.12 * len(rows), 7)))
     axes, sizes = figure.subplots(), rows["parameters"].to_numpy(float)
     colours = np.where(rows["system"] == best, PALETTE[1], PALETTE[0])
     axes.vlines(sizes, rows["low"], rows["high"], colors=list(colours), alpha=0.25, linewidth=2)
@@ -163,16 +154,16 @@ def by_size(name: str, rows: pd.DataFrame, best: str) -> str:
     )
     axes.grid()
     figure.draw_without_rendering()  # labels are placed on the final layout
-    label_points(axes, np.column_stack([sizes, rows["error_rate"]]), list(rows["system"]))
-    return svg(figure)
+    _label_points(axes, np.column_stack([sizes, rows["error_rate"]]), list(rows["system"]))
+    return _svg(figure)
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def by_amount(curves: pd.DataFrame, amount: str, label: str) -> str:
-    """A panel for each set, and in it a line for each `from`, along the column `amount`."""
+    """Plot WER against the column `amount`, with a panel by set and a line for each `from`."""
     sets = curves.groupby("set", sort=False)
-    looks = dict(zip(curves["from"].unique(), zip(cycle(PALETTE), cycle(MARKERS)), strict=False))
-    figure, panels = grid(len(sets), 2, 3.6)
+    looks = dict(zip(curves["from"].unique(), zip(cycle(PALETTE), cycle(_MARKERS)), strict=False))
+    figure, panels = _grid(len(sets), 2, 3.6)
     keys = {}
     for axes, (name, in_set) in zip(panels, sets, strict=True):
         for source, rows in in_set.groupby("from"):
@@ -183,28 +174,22 @@ def by_amount(curves: pd.DataFrame, amount: str, label: str) -> str:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.grid(axis="y")
     figure.legend(keys.values(), keys, loc="outside upper right", ncols=min(len(keys), 6))
-    return svg(figure)
+    return _svg(figure)
 
 
-# MERGED from training
-# Training curves.
-
-_METHODS = {"baum-welch": ("Baum-Welch", "white"), "viterbi": ("Viterbi", INK)}
-
-
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def curves(training: pd.DataFrame) -> str:
-    """A panel for each system: the log-likelihood of a frame, by iteration."""
+    """Plot the log-likelihood per frame against the iteration, with a panel for each system."""
     systems = training.groupby("system", sort=False)
     per_row, height, ticks = (3, 2.3, 6) if len(systems) <= 6 else (5, 1.4, 3)
-    figure, panels = grid(len(systems), per_row, height)
+    figure, panels = _grid(len(systems), per_row, height)
     keys = {}
     for axes, (system, rows) in zip(panels, systems, strict=True):
-        axes.plot(rows["iteration"], rows["log_likelihood"], color=INK, linewidth=1)
+        axes.plot(rows["iteration"], rows["log_likelihood"], color=_INK, linewidth=1)
         for method, part in rows.groupby("method", sort=False):
             label, fill = _METHODS.get(method, (method, "#d9a521"))
             (keys[label],) = axes.plot(
-                part["iteration"], part["log_likelihood"], "o", color=INK, mfc=fill, ms=3, mew=0.7
+                part["iteration"], part["log_likelihood"], "o", color=_INK, mfc=fill, ms=3, mew=0.7
             )
         axes.set_title(system, fontsize=9, y=1)  # a given y spares a slow search for one
         axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1))
@@ -213,20 +198,15 @@ def curves(training: pd.DataFrame) -> str:
         axes.grid(axis="y")
     figure.supxlabel("iteration", fontsize="medium")
     figure.legend(keys.values(), keys, loc="outside upper right", ncols=len(keys))
-    return svg(figure)
+    return _svg(figure)
 
 
-# MERGED from distances
-# Distances between phones. The page labels the dendrogram and the heat map itself, so that the
-# labels can be searched, and stay in view while the pictures scroll.
-
-CELL, MARGIN = 14, 64  # pixels: for each phone, and for the labels to the left
-_PIXELS = 96  # to the inch, in CSS
-
-
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def dendrogram(distances: np.ndarray) -> tuple[str, list[int]]:
-    """By complete linkage; also the order of its leaves."""
+    """Return a dendrogram by complete linkage, and the order of its leaves.
+
+    The page labels the leaves, so that the labels can be searched and stay in view when scrolled.
+    """
     merges = hierarchy.linkage(squareform(distances, checks=False), "complete")
     drawn = hierarchy.dendrogram(merges, no_plot=True)
     width = MARGIN + CELL * len(distances)
@@ -234,45 +214,39 @@ def dendrogram(distances: np.ndarray) -> tuple[str, list[int]]:
     figure.set_layout_engine("none")  # each leaf must stand over its column of the heat map
     axes = figure.add_axes((MARGIN / width, 0.02, 1 - MARGIN / width, 0.95))
     links = np.stack([drawn["icoord"], drawn["dcoord"]], axis=-1)
-    axes.add_collection(LineCollection(list(links), color=INK, linewidth=0.8))
+    axes.add_collection(LineCollection(list(links), color=_INK, linewidth=0.8))
     top = 1.03 * merges[-1, 2] or 1
     axes.set(xlim=(0, 10 * len(distances)), ylim=(0, top), xticks=[])  # scipy's leaves are 10 apart
     axes.grid(axis="y")
-    return svg(figure), drawn["leaves"]
+    return _svg(figure), drawn["leaves"]
 
 
 def heat_map(distances: np.ndarray, palest: float) -> str:
-    """A pixel for each pair."""
+    """Draw a pixel for each pair of phones."""
     image = io.BytesIO()
     imsave(image, distances, vmin=0, vmax=palest, cmap="YlGnBu_r", format="png")
     return data_uri("image/png", image.getvalue())
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def histogram(
     same_symbol: np.ndarray, within: Mapping[str, float], colours: Mapping[str, str]
 ) -> str:
-    """Lin et al.'s plot: does one symbol mean one sound in every language?"""
-    figure = Figure(figsize=(WIDTH, 2.7))
-    axes = figure.subplots()
+    """Plot how far apart the phones are that have one symbol in two languages (Lin et al.)."""
+    figure, axes = _panel(xlabel="distance", ylabel="pairs with one symbol")
     top = max([same_symbol.max(), *within.values()]) or 1
     axes.hist(same_symbol, bins=40, range=(0, top), color="#aab3be", edgecolor="white")
     for language, mean in within.items():
         axes.axvline(mean, color=colours[language], label=f"mean within {language}")
-    axes.set(xlabel="distance", ylabel="pairs with one symbol", xlim=(0, 1.03 * top))
+    axes.set_xlim(0, 1.03 * top)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.grid(axis="y")
     if within:
         figure.legend(loc="outside right upper")
-    return svg(figure)
-
-
-# MERGED from guests
-# The plots of Ma, Guan and Li, of Yeh and Lee, and of any other setting tried on dev.
+    return _svg(figure)
 
 
 def _panel(**labels: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(WIDTH, 2.9))
+    figure = Figure(figsize=(_WIDTH, 2.9))
     axes = figure.subplots()
     axes.set(**labels)
     axes.grid(axis="y")
@@ -283,33 +257,36 @@ def _histograms(
     values: Mapping[str, np.ndarray], bins: np.ndarray, colours: Mapping[str, str], **labels: str
 ) -> str:
     figure, axes = _panel(**labels)
-    for code, own in values.items():
-        axes.hist(own, list(bins), color=colours[code], alpha=0.55, label=code)
+    for code, series in values.items():
+        axes.hist(series, list(bins), color=colours[code], alpha=0.55, label=code)
     figure.legend(loc="outside right upper")
-    return svg(figure)
+    return _svg(figure)
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def occupancy(frames: Mapping[str, np.ndarray], colours: Mapping[str, str]) -> str:
-    frames = {code: own.clip(min=1) for code, own in frames.items()}
-    bins = np.geomspace(1, 1 + max(own.max(initial=1) for own in frames.values()), 60)
+    """Plot how many training frames each language's units have (Yeh and Lee)."""
+    frames = {code: series.clip(min=1) for code, series in frames.items()}
+    bins = np.geomspace(1, 1 + max(series.max(initial=1) for series in frames.values()), 60)
     return _histograms(
         frames, bins, colours, xlabel="training frames", ylabel="units", xscale="log"
     )
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def frame_scores(scores: Mapping[str, np.ndarray], colours: Mapping[str, str]) -> str:
-    scores = {code: own for code, own in scores.items() if np.isfinite(own).all()}  # it has states
+    """Plot how each language's model scores the same frames (Ma, Guan and Li)."""
+    scores = {code: series for code, series in scores.items() if np.isfinite(series).all()}
     bins = np.histogram_bin_edges(np.concatenate(list(scores.values())), 50)
     xlabel = "score of the same training frames, under each language’s best state"
     return _histograms(scores, bins, colours, xlabel=xlabel, ylabel="frames")
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(_STYLE)
 def phone_scores(
     phones: Sequence[Phone], phone: int, scores: np.ndarray, colours: Mapping[str, str]
 ) -> str:
+    """Plot how every phone's model scores the segments of one `phone`."""
     figure, axes = _panel(ylabel="mean frame score", title=f"Segments of {phones[phone].name}")
     order = sorted(
         (p for p in range(len(phones)) if phones[p].language),
@@ -317,32 +294,19 @@ def phone_scores(
     )
     axes.scatter(range(len(order)), scores[order], 16, [colours[phones[p].language] for p in order])
     axes.set_xticks(range(len(order)), [phones[p].symbol for p in order], fontsize=7, rotation=90)
-    return svg(figure)
+    return _svg(figure)
 
 
-@matplotlib.rc_context(STYLE)
-def sweep(tried: Sweep, marks: Mapping[str, float], colours: Mapping[str, str]) -> str:
-    rates = pd.DataFrame(tried.rates, tried.values, tried.languages).assign(mean=tried.mean)
-    return _rates(rates.rename_axis(f"the guests’ {tried.setting}"), marks, colours)
-
-
-@matplotlib.rc_context(STYLE)
-def candidates(rates: pd.DataFrame, chosen: str, colours: Mapping[str, str]) -> str:
-    """Their values need not be numbers, so they stand in the recipe's order."""
-    return _rates(rates, {"best on dev": rates.index.get_loc(chosen)}, colours)
-
-
-def _rates(rates: pd.DataFrame, marks: Mapping[str, float], colours: Mapping[str, str]) -> str:
-    """A line for each column. All are languages but the last."""
+@matplotlib.rc_context(_STYLE)
+def by_setting(rates: pd.DataFrame, marks: Mapping[str, float], colours: Mapping[str, str]) -> str:
+    """Plot dev's WER against a setting. All columns are languages, but the last is overall."""
     figure, axes = _panel(xlabel=str(rates.index.name), ylabel="dev WER, %")
     values, (*languages, overall) = list(rates.index), rates.columns
     for n, code in enumerate(languages):
-        marker = MARKERS[n % len(MARKERS)]
+        marker = _MARKERS[n % len(_MARKERS)]
         axes.plot(values, rates[code], color=colours[code], marker=marker, ms=4, label=code)
-    axes.plot(values, rates[overall], color=INK, label=overall)
-    for style, (name, value) in zip(
-        ("-", "--", ":", "-."), reversed(list(marks.items())), strict=False
-    ):
-        axes.axvline(value, color="#8a939e", linestyle=style, label=name)
+    axes.plot(values, rates[overall], color=_INK, label=overall)
+    for style, name in zip(("-", "--", ":", "-."), reversed(list(marks)), strict=False):
+        axes.axvline(marks[name], color="#8a939e", linestyle=style, label=name)
     figure.legend(loc="outside right upper")
-    return svg(figure)
+    return _svg(figure)

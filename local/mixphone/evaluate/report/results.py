@@ -1,8 +1,8 @@
-"""The results and comparisons, arranged for the page. Systems need not have the same sets."""
+"""The report's tables and plots of error rates. Systems need not have the same sets."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,12 +11,28 @@ from mixphone.evaluate.report import plots
 from mixphone.evaluate.results import ALL, comparisons
 
 
+class Choice(NamedTuple):
+    """Dev's error rates under each value that a recipe lists for a system's keys."""
+
+    name: str
+    rates: pd.DataFrame  # values by languages and `all`; the index is named for the keys
+    chosen: str
+
+
+def choice_section(choice: Choice, colours: Mapping[str, str]) -> dict[str, Any]:
+    name, rates, chosen = choice
+    shown = rates[[*(code for code in colours if code in rates), ALL]]
+    # The values need not be numbers, so they are plotted in the recipe's order.
+    plot = plots.by_setting(shown, {"best on dev": shown.index.get_loc(chosen)}, colours)
+    return {"name": name, "chosen": chosen, "table": shown.reset_index(), "plot": plot}
+
+
 def is_dev(name: str) -> bool:
     return name.partition(".")[0] == "dev"
 
 
 def by_set(results: pd.DataFrame, colours: Mapping[str, str]) -> dict[str, dict[str, Any]]:
-    """For each set: its languages, its plot, and its rows by system and language."""
+    """Return each set's languages, its plot, and its rows by system and language."""
     sets = {}
     for name, rows in results.groupby("set", sort=False):
         spoken = set(rows["language"][rows["tokens"] > 0])
@@ -32,15 +48,17 @@ def by_set(results: pd.DataFrame, colours: Mapping[str, str]) -> dict[str, dict[
 def pairs_by_set(
     scored: Sequence[Scored], results: pd.DataFrame, best: str
 ) -> dict[str, dict[str, Any]]:
-    """For each set: its systems, from `best` and then by rising error, and the pairs by system
-    and baseline. Each system has those after it as its baselines."""
+    """Return each set's systems, and their comparisons by system and baseline.
+
+    `best` comes first and the others by rising error. Each has those after it as its baselines.
+    """
     rate = results[results["language"] == ALL].set_index(["set", "system"])["error_rate"].fillna(0)
-    ranked = sorted(scored, key=lambda one: (one.system != best, rate[one.set, one.system]))
+    ranked = sorted(scored, key=lambda s: (s.system != best, rate[s.set, s.system]))
     pairs: dict[str, dict[tuple[str, str], Any]] = defaultdict(dict)
     for row in comparisons(ranked[::-1]).to_dict("records"):
         pairs[row["set"]][row["system"], row["baseline"]] = row
     return {
-        name: {"systems": [one.system for one in ranked if one.set == name], "pairs": pairs[name]}
+        name: {"systems": [s.system for s in ranked if s.set == name], "pairs": pairs[name]}
         for name in results["set"].unique()
         if name in pairs
     }
@@ -52,12 +70,9 @@ def size_plots(results: pd.DataFrame, best: str) -> dict[str, str]:
 
 
 def adaptation_plot(results: pd.DataFrame, systems: pd.DataFrame) -> str | None:
-    curves = adaptation_curves(results, systems)
-    return (
-        plots.by_amount(curves, "utterances", "utterances for each language")
-        if len(curves)
-        else None
-    )
+    if not len(curves := adaptation_curves(results, systems)):
+        return None
+    return plots.by_amount(curves, "utterances", "utterances for each language")
 
 
 def learning_plot(results: pd.DataFrame, amounts: pd.DataFrame | None) -> str | None:
@@ -69,7 +84,7 @@ def learning_plot(results: pd.DataFrame, amounts: pd.DataFrame | None) -> str | 
 
 
 def adaptation_curves(results: pd.DataFrame, systems: pd.DataFrame) -> pd.DataFrame:
-    """The adapted systems' results with `from` and `utterances`, after their sources' at zero."""
+    """Return the results of adapted systems by `utterances`, with their sources' at zero."""
     systems = systems.reindex(columns=["system", "step", "from", "utterances"])
     tested = _tested(results)
     adapted = tested.merge(systems[systems["step"] == "adapt"].dropna(), on="system")
@@ -79,7 +94,7 @@ def adaptation_curves(results: pd.DataFrame, systems: pd.DataFrame) -> pd.DataFr
 
 
 def _tested(results: pd.DataFrame) -> pd.DataFrame:
-    """The overall rates on the sets that chose nothing."""
+    """Return the overall rates on the sets other than dev."""
     held_out = [name for name in results["set"].unique() if not is_dev(name)]
     rows = results[(results["language"] == ALL) & results["set"].isin(held_out)]
     return rows.dropna(subset="error_rate")

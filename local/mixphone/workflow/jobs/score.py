@@ -1,125 +1,99 @@
-"""Tables of errors, and the system that has the fewest on dev."""
+"""The jobs that write the tables of errors, and name the system that has the fewest on dev."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from mixphone.decode.hypotheses import FrameLanguages
-from mixphone.decode.recogniser import PhoneAligner, Recogniser
-from mixphone.evaluate.errors import Scored, Tokens
-from mixphone.evaluate.results import (
-    ALL,
-    EXTRA,
-    comparisons,
-    extra_figures,
-    precision_and_recall,
-    results_table,
-    switch_errors,
-)
+from mixphone.decode.recogniser import PhoneAligner
+from mixphone.evaluate import results
+from mixphone.evaluate.errors import ALL, Tokens
 from mixphone.files import write_text
-from mixphone.formats.tsv import read_tsv, write_tsv
+from mixphone.formats.tsv import write_tsv
 from mixphone.gmm.training_set import phone_languages
 from mixphone.lang.lexicon.lexicon import Lexicon
-from mixphone.workflow import layout
+from mixphone.workflow import layout, stored
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs.language import load_lexicon
-from mixphone.workflow.stored import (
-    load_best,
-    load_hypotheses,
-    load_system,
-    load_tuning,
-    load_words,
-    references,
-    score_all,
-    transcribed,
-)
 
-# MERGED from switching
-# The table of how well each system finds the guest languages.
-
-COLUMNS = """system set language precision recall detector_precision detector_recall switch_tokens
-switch_error_rate"""
-
-Frames = Mapping[str, np.ndarray]  # the language of each frame, by utterance
-
-
-def switching(
-    systems: Iterable[Recogniser], lexicon: Lexicon, scored: Sequence[Scored], guests: Sequence[str]
-) -> pd.DataFrame:
-    """A frame's true language is by the first of `systems` that can align phones, if any."""
-    aligner = next((one for one in systems if isinstance(one, PhoneAligner)), None)
-    whole, rows = [one for one in scored if "." not in one.set], []
-    truths = {name: _truth(aligner, lexicon, name) for name in {one.set for one in whole}}
-    for one in whole:
-        searched, detected = _found(one)
-        for code in guests:
-            n, truth = 1 + lexicon.languages.index(code), truths[one.set]
-            frames = (*_agreement(searched, truth, n), *_agreement(detected, truth, n))
-            rows.append((one.system, one.set, code, *frames, *switch_errors(one, code)))
-    return pd.DataFrame(rows, columns=COLUMNS.split())
-
-
-def _truth(aligner: Recogniser | None, lexicon: Lexicon, set: str) -> Frames:
-    if not isinstance(aligner, PhoneAligner):
-        return {}
-    phones = aligner.true_phones(transcribed(aligner.encoder, lexicon, set))
-    language = phone_languages(lexicon)
-    return {name: language[own] for name, own in phones.items()}
-
-
-def _found(one: Scored) -> Iterator[Frames]:
-    """By the search, and then by the language detector."""
-    found = load_hypotheses(one.system, layout.lattices(one.system, one.set))
-    framed = {name: own for name, own in found.items() if isinstance(own, FrameLanguages)}
-    weights = load_tuning(one.system).weights
-    yield {name: own.languages(weights) for name, own in framed.items()}
-    yield {name: own.detected for name, own in framed.items() if own.detected is not None}
-
-
-def _agreement(found: Frames, truth: Frames, language: int) -> tuple[float, float]:
-    if not (names := [name for name in found if name in truth]):
-        return np.nan, np.nan
-    masks = (np.concatenate([one[name] for name in names]) == language for one in (found, truth))
-    return precision_and_recall(*masks)
-
-
-# MERGED from score
+_SWITCHING = """system set language precision recall detector_precision detector_recall
+switch_tokens switch_error_rate"""
 
 Tests = dict[str, list[str]]  # each system's sets
+Frames = Mapping[str, np.ndarray]  # by utterance: each frame's language, counted from 1
 
 
-def score(job: Job, tests: Tests, score_by: dict[str, str]) -> None:
-    sets = {
-        name: references(name) for name in dict.fromkeys(n for own in tests.values() for n in own)
-    }
-    scored = score_all(tests, score_by)
-    results = results_table(scored, {system: load_system(system).parameters for system in tests})
-    tokens = Tokens.of(load_lexicon(layout.VOCABULARY), score_by)
-    trained = {w.spelling for words in references("train").values() for w in tokens.words(words)}
-    more = [
-        (system, name, ALL, *extra_figures(sets[name], load_words(system, name), trained, tokens))
-        for system, own in tests.items()
-        for name in own
-    ]
-    columns = ["system", "set", "language", *EXTRA]
-    write_tsv(layout.RESULTS, results.merge(pd.DataFrame(more, columns=columns), how="left"))
+def score(
+    job: Job,
+    tests: Tests,
+    score_by: dict[str, str],
+    guests: list[str],
+    dev: str,
+    oracles: list[str],
+) -> None:
+    """Write the error rates, the comparisons between systems, and the best system's name."""
+    lexicon, scored = load_lexicon(layout.VOCABULARY), stored.score_all(tests, score_by)
+    tokens = Tokens.of(lexicon, score_by)
+    sets = {name: stored.references(name) for name in {"train", *(s.set for s in scored)}}
+    trained = {word.spelling for words in sets["train"].values() for word in tokens.words(words)}
+    extra = []
+    for result in scored:
+        words = stored.load_words(result.system, result.set)
+        figures = results.extra_figures(sets[result.set], words, trained, tokens)
+        extra.append((result.system, result.set, ALL, *figures))
+    table = results.results_table(
+        scored, {name: stored.load_system(name).parameters for name in tests}
+    )
+    columns = ["system", "set", "language", *results.EXTRA]
+    write_tsv(layout.RESULTS, table.merge(pd.DataFrame(extra, columns=columns), how="left"))
 
+    languages = [ALL, *(lexicon.languages if guests else ())]
+    write_tsv(
+        layout.COMPARISONS, pd.concat(results.comparisons(scored, code) for code in languages)
+    )
 
-def compare_systems(job: Job, tests: Tests, score_by: dict[str, str], guests: list[str]) -> None:
-    scored = score_all(tests, score_by)
-    languages = [ALL, *(load_lexicon(layout.VOCABULARY).languages if guests else ())]
-    write_tsv(layout.COMPARISONS, pd.concat(comparisons(scored, code) for code in languages))
+    on_dev = table[(table["set"] == dev) & (table["language"] == ALL)].set_index("system")
+    errors = on_dev.drop(oracles, errors="ignore")[["sub", "del", "ins"]].sum(axis=1)
+    write_text(layout.BEST, f"{errors.idxmin()}\n")
 
 
 def score_switching(job: Job, tests: Tests, score_by: dict[str, str], guests: list[str]) -> None:
-    systems = map(load_system, [load_best(), *reversed(tests)])
-    scored = score_all(tests, score_by) if guests else []
-    write_tsv(layout.SWITCHING, switching(systems, load_lexicon(layout.VOCABULARY), scored, guests))
+    """Write how well each system finds the guest languages, on each whole set."""
+    lexicon, rows = load_lexicon(layout.VOCABULARY), []
+    whole = [s for s in stored.score_all(tests, score_by) if "." not in s.set] if guests else []
+    systems = [stored.load_best(), *reversed(tests)]
+    truths = {name: _true_languages(systems, lexicon, name) for name in {s.set for s in whole}}
+    for result in whole:
+        system, truth = result.system, truths[result.set]
+        found = stored.load_hypotheses(system, layout.lattices(system, result.set))
+        framed = {name: h for name, h in found.items() if isinstance(h, FrameLanguages)}
+        weights = stored.load_tuning(system).weights
+        searched = {name: hypotheses.languages(weights) for name, hypotheses in framed.items()}
+        detected = {name: h.detected for name, h in framed.items() if h.detected is not None}
+        for code in guests:
+            language = 1 + lexicon.languages.index(code)
+            frames = (
+                *_agreement(searched, truth, language),
+                *_agreement(detected, truth, language),
+            )
+            rows.append((system, result.set, code, *frames, *results.switch_errors(result, code)))
+    write_tsv(layout.SWITCHING, pd.DataFrame(rows, columns=_SWITCHING.split()))
 
 
-def select_best(job: Job, dev: str, oracles: list[str]) -> None:
-    results = read_tsv(layout.RESULTS)
-    overall = results[(results["set"] == dev) & (results["language"] == ALL)].set_index("system")
-    errors = overall.drop(oracles, errors="ignore")[["sub", "del", "ins"]].sum(axis=1)
-    write_text(layout.BEST, f"{errors.idxmin()}\n")
+def _true_languages(systems: list[str], lexicon: Lexicon, set: str) -> Frames:
+    """Align the set's transcripts with the first of `systems` that can align phones, if any can."""
+    for aligner in map(stored.load_system, systems):
+        if isinstance(aligner, PhoneAligner):
+            phones = aligner.true_phones(stored.transcribed(aligner.encoder, lexicon, set))
+            language = phone_languages(lexicon)
+            return {name: language[by_frame] for name, by_frame in phones.items()}
+    return {}
+
+
+def _agreement(found: Frames, truth: Frames, language: int) -> tuple[float, float]:
+    """Return the precision and recall of one language's frames."""
+    if not (names := [name for name in found if name in truth]):
+        return np.nan, np.nan
+    masks = (np.concatenate([side[name] for name in names]) == language for side in (found, truth))
+    return results.precision_and_recall(*masks)
