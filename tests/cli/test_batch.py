@@ -47,7 +47,7 @@ class Reader:
 def reader(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(tmp_path, {"model": "old", **FIELD})
-    monkeypatch.setattr(mixphone, "load", (reader := Reader()).load)
+    monkeypatch.setattr("mixphone.model.model.Model", (reader := Reader()).load)
     return reader
 
 

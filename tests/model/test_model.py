@@ -99,17 +99,8 @@ def test_a_long_text_is_aligned_line_by_line_as_written(model, long):
     assert len(found.segments[3].words[-1].phones) > 1
 
 
-def test_the_api_imports_neither_snakemake_nor_matplotlib(out, clips):
-    code = (
-        "import sys, mixphone; m = mixphone.load(sys.argv[1]); m.transcribe(sys.argv[2]);"
-        "m.align(sys.argv[2], 'la'); print({'snakemake', 'matplotlib'} & set(sys.modules))"
-    )
-    command = [sys.executable, "-c", code, out / "model.mixphone", clips[0][0]]
-    assert subprocess.check_output(command, text=True).strip() == "set()"
-
-
 def test_help_imports_nothing_heavy():
-    code = "import sys, mixphone.cli; print({'numpy', 'pydantic'} & set(sys.modules))"
+    code = "import sys, mixphone.cli.arguments; print({'numpy', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

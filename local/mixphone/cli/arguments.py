@@ -8,7 +8,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mixphone.audio.voice_activity import SEGMENTERS
 from mixphone.cli import commands, review, using
 from mixphone.formats import FORMATS
 from mixphone.portability import platforms
@@ -67,7 +66,7 @@ class _Command:
     def audio(self) -> None:
         self.add("--track", "N", "the sound track to read, counted from 1", type=_positive)
         help = "find speech by a trained detector (the default), or by loudness"
-        self.add("--segmenter", None, help, choices=SEGMENTERS, default=SEGMENTERS[0])
+        self.add("--segmenter", None, help, choices=["silero", "energy"], default="silero")
         self.encoder()
 
     def speakers(self) -> None:

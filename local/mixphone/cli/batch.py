@@ -12,10 +12,9 @@ from typing import NamedTuple, TypeVar
 
 from mixphone.audio.excerpts import begin_alike
 from mixphone.corpus.importers.folder import AUDIO
-from mixphone.corpus.importers.unchecked import RECORDED, checksum_of_content
 from mixphone.files import relative_path, replacing, says_full
-from mixphone.formats import FORMATS, marks
-from mixphone.formats.labels import recording_id
+from mixphone.formats import FORMATS, RECORDED, checksum_of_content, marks
+from mixphone.formats.nist import recording_id
 from mixphone.portability.platforms import as_compared
 from mixphone.problems import InputError, Problems
 

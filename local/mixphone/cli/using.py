@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import mixphone
 from mixphone.files import replacing
 from mixphone.formats import FORMATS, marks, render
 from mixphone.problems import InputError, Problems
@@ -29,6 +28,7 @@ def transcribe(
 ) -> int:
     """`options` are further arguments of `Model.transcribe`."""
     from mixphone.cli import batch
+    from mixphone.model.model import Model
 
     if out:
         _check_folder(out)
@@ -43,7 +43,7 @@ def transcribe(
     _list(problems)
     if len(recordings) > 1 and not out and format not in JOINABLE:
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
-    settings, loaded = _settings(model, options), mixphone.load(model, encoder)
+    settings, loaded = _settings(model, options), Model(model, encoder)
 
     def content(path: Path, name: Path, folder: Path | None = None) -> str:
         transcript = loaded.transcribe(path, **options)
@@ -70,13 +70,14 @@ def _fill(
 ) -> int:
     from mixphone.cli import batch
     from mixphone.formats.elan import relinked
+    from mixphone.model.model import Model
 
     def make(_: batch.Task) -> bytes:
         return relinked(loaded.fill(audio, into, tiers, **options), into.parent, out)
 
     if (copy := out / into.name).resolve() == into.resolve():
         raise InputError(f"{into}: its filled copy would take its place; choose another `--out`")
-    settings, loaded = _settings(model, options | {"tiers": tiers}), mixphone.load(model, encoder)
+    settings, loaded = _settings(model, options | {"tiers": tiers}), Model(model, encoder)
     return batch.write_all([batch.Task(audio, copy, into)], settings, make)
 
 
@@ -97,12 +98,13 @@ def align(
 ) -> int:
     """`options` are further arguments of `Model.align`."""
     from mixphone.formats.text_files import read_text
+    from mixphone.model.model import Model
 
     if target := out and out / f"{audio.stem}{FORMATS[format]}":
         _check_folder(target.parent)
         _refuse_to_overwrite(target)
     text = read_text(transcript, encoding)
-    aligned = mixphone.load(model, encoder).align(audio, text, **options)
+    aligned = Model(model, encoder).align(audio, text, **options)
     content = render(aligned, format, audio, folder=out)  # unmarked, as the text is a person's
     if target:
         with replacing(target) as temporary:

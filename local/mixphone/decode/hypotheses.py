@@ -1,9 +1,7 @@
 """What a decoder makes of one utterance, in terms that hold for any recogniser, and how far its
 words can be trusted."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -174,26 +172,6 @@ class FrameLanguages(Protocol):
 
     def languages(self, weights: Weights) -> np.ndarray:
         """Return the frames' languages by the best sentence."""
-
-
-@dataclass(frozen=True)
-class OneBest(Hypotheses):
-    """The one sentence of a decoder that settles on its words by itself, whatever the weights."""
-
-    decoded: list[DecodedWord]
-
-    def best(self, weights: Weights) -> list[DecodedWord]:
-        return self.decoded
-
-    @classmethod
-    def pack(cls, found: Mapping[str, Self]) -> Arrays:
-        rows = {name: hypotheses.decoded for name, hypotheses in found.items()}
-        return {"words": np.array(json.dumps(rows, default=vars))}
-
-    @classmethod
-    def unpack(cls, arrays: Arrays, lexicon: Lexicon, frame_seconds: float) -> dict[str, Self]:
-        rows = json.loads(str(arrays["words"]))
-        return {name: cls(list(map(DecodedWord.of_row, rows[name]))) for name in rows}
 
 
 class Calibration(NamedTuple):

@@ -16,7 +16,6 @@ from mixphone.audio.source import Audio
 from mixphone.audio.voice_activity import SEGMENTERS
 from mixphone.decode.hypotheses import Hypotheses, chances_of_fitting, timed_word
 from mixphone.decode.recogniser import DecodeInput
-from mixphone.model.alignment import align
 from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
 from mixphone.transcript import Segment, TimedWord, Transcript
@@ -128,6 +127,8 @@ class Model:
         segmenter: str = SEGMENTERS[0],
     ) -> Transcript:
         """Find the times of a known text, with a segment for each of its lines."""
+        from mixphone.model.alignment import align  # which brings in G2P
+
         return align(self._file, self._stream(audio, rate, track, segmenter), text)
 
     def _stream(

@@ -23,6 +23,7 @@ _SPACING = re.compile(r"(?:^|(?<=[:,]))[ \xa0\u3000]+", re.MULTILINE)
 
 
 def bundled() -> dict[str, Path]:
+    """Return the recipes that come with mixphone, by name."""
     return {path.stem: path for path in sorted((WORKFLOW / "recipes").glob("*.yaml"))}
 
 
@@ -35,6 +36,7 @@ def find_recipe(name: str) -> Path:
 
 
 def nearest(word: str, valid: Iterable[str]) -> str:
+    """Return advice that names the valid word most like `word`, or else all of them."""
     valid = list(valid)
     close = difflib.get_close_matches(word.lower(), valid, n=1)
     return f"did you mean `{close[0]}`?" if close else f"choose from: {', '.join(valid)}"
@@ -57,17 +59,17 @@ class _Loader(yaml.SafeLoader):
 
 
 def _check_size(text: str) -> None:
-    """Before anything is built, since a few aliases can stand for billions of values."""
-    values, sizes, open_ones = 0.0, dict[str | None, float](), list[tuple[str | None, float]]()
+    """Refuse YAML that is too big to build, as a few aliases can stand for billions of values."""
+    values, sizes, unclosed = 0.0, dict[str | None, float](), list[tuple[str | None, float]]()
     for event in yaml.parse(text, _Loader):
         if isinstance(event, yaml.CollectionStartEvent):
-            open_ones.append((event.anchor, values))
+            unclosed.append((event.anchor, values))
             sizes[event.anchor] = float("inf")  # an alias inside it would never end
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = open_ones.pop()
+            anchor, before = unclosed.pop()
             sizes[anchor] = values - before
         values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        if len(open_ones) > limits.YAML_DEPTH:
+        if len(unclosed) > limits.YAML_DEPTH:
             problem = f"it is nested more than {limits.YAML_DEPTH} deep"
         elif values > limits.YAML_VALUES:
             problem = f"with its aliases written out it has over {limits.YAML_VALUES:,} values"
@@ -77,6 +79,8 @@ def _check_size(text: str) -> None:
 
 
 class RecipeFile:
+    """A recipe's YAML, read and brought to the newest format. `recipe` checks its keys."""
+
     def __init__(self, path: Path) -> None:
         self.path, text = path, read_text(path)
         if len(text) > limits.YAML_SIZE:
@@ -96,13 +100,14 @@ class RecipeFile:
         self.keys = upgrade_recipe(self.keys, path)
 
     def recipe(self, root: Path) -> Recipe:
-        """With its paths taken as relative to `root`."""
+        """Return the recipe, with its paths taken as relative to `root`."""
         try:
             return Recipe.model_validate(self.keys, context={"root": root})
         except ValidationError as error:
             raise InputError("\n".join(map(self._explain, error.errors()))) from None
 
     def _explain(self, error: Any) -> str:
+        """Return one of pydantic's errors as a message with the file's line."""
         node, line, keys = self._node, 1, []
         for part in error["loc"]:  # pydantic adds parts of its own, which the file lacks
             for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
@@ -127,7 +132,7 @@ class RecipeFile:
 
 
 def _keys_at(location: tuple[str, ...]) -> list[str]:
-    """The keys allowed in a section. pydantic ends a system's location with its step."""
+    """Return the keys that a section allows. pydantic ends a system's location with its step."""
     kinds: list[Any] = [Recipe.model_fields[location[0]].annotation if location else Recipe]
     for kind in kinds:
         if isinstance(kind, type) and issubclass(kind, BaseModel):

@@ -1,8 +1,9 @@
-"""The reference page, from the schema:
+"""Write the reference page of recipe keys from the schema:
 
 python -m mixphone.recipe.reference > docs/reference.md
 """
 
+import inspect
 import re
 from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
@@ -40,7 +41,7 @@ GROUPS: dict[type[Section], str] = {
 
 
 def page() -> str:
-    lines = ["# Recipe keys", "", "Generated from the schema. [Recipes](recipes.md) has examples."]
+    lines = ["# Recipe keys", "", "This page is generated. [Recipes](recipes.md) has examples."]
     names = {kind: f"`{name}`" for name, kind in sorted(STEPS.items())}
     for title, section in SECTIONS.items():
         lines += _section(title, section, "")
@@ -53,19 +54,21 @@ def page() -> str:
 
 
 def _section(title: str, section: type[Section], more: str) -> Iterator[str]:
-    yield from ["", f"## {title}", "", f"{section.__doc__}{more}"]
-    own = {n: field for n, field in section.model_fields.items() if n in section.__annotations__}
-    if rows := [_row(field.alias or name, field) for name, field in own.items() if name != "step"]:
+    yield from ["", f"## {title}", "", inspect.cleandoc(section.__doc__ or "") + more]
+    hidden = section.model_fields.keys() - section.__annotations__.keys() | {"step"}
+    fields = section.model_fields.items()
+    if rows := [_row(field.alias or name, field) for name, field in fields if name not in hidden]:
         yield from ["", "| Key | Default | Meaning |", "|---|---|---|", *rows]
 
 
 def _row(name: str, field: FieldInfo) -> str:
     default = "required" if field.is_required() else _written(field.default)
     choices = ", ".join(f"`{choice}`" for choice in _choices(field.annotation))
-    return f"| `{name}` | {default} | {choices}{': ' * bool(choices)}{field.description} |"
+    return f"| `{name}` | {default} | {field.description}{choices and f' Choices: {choices}.'} |"
 
 
 def _written(value: object) -> str:
+    """Return a default as a recipe would write it, or nothing if it is empty."""
     text = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=1000).strip()
     return "" if value in (None, "", {}, []) else "`" + re.sub(r"\.0\b", "", text[1:-1]) + "`"
 

@@ -15,7 +15,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mixphone import limits
 from mixphone.audio.encoder import DEFAULT
-from mixphone.migration.recipes import FORMAT as FORMAT
+from mixphone.migration.recipes import FORMAT
 from mixphone.portability.platforms import unfit
 from mixphone.recipe import subsets
 from mixphone.recipe.steps import STEPS
@@ -159,22 +159,6 @@ class Decode(Section):
     word_beam: float = key(100.0, "The beam for paths at the end of a word.", gt=0)
     lattice_beam: float = key(90.0, "The beam for the paths that a lattice keeps.", gt=0)
     max_active: int = key(1000, "The beam narrows to keep about this many tokens a frame.", gt=0)
-
-
-class StepSettings(Section):
-    """What a step's job is told of the rest of the recipe: only what that step depends on."""
-
-    version: int = 1
-    inputs: list[str] = Field(default=[])  # its files under the output folder
-    shares: bool = False
-    max_skipped: float = 1.0
-    allow_unaligned: bool = False
-    guests: list[str] = Field(default=[])
-    dev: str = "dev"
-    score_by: dict[str, str] = Field(default={})
-    decode: Decode = Field(default_factory=lambda: Decode.model_validate({}))
-    lm: LanguageModel = Field(default_factory=lambda: LanguageModel.model_validate({"order": 3}))
-    encoding: str | None = None
 
 
 class Recipe(Section):

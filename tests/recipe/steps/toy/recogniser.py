@@ -1,18 +1,36 @@
 """A recogniser with no HMM. It answers with the words of the nearest training utterance."""
 
+import json
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from mixphone.audio.encoder import Encoder
-from mixphone.decode.hypotheses import DecodedWord, OneBest
+from mixphone.decode.hypotheses import DecodedWord, Hypotheses
 from mixphone.decode.recogniser import Recogniser, register
 from mixphone.ragged import offsets
 
 
 def shape(features, frames):
     return features[np.linspace(0, len(features) - 1, frames).astype(int), :13]
+
+
+@dataclass(frozen=True)
+class OneBest(Hypotheses):
+    decoded: list
+
+    def best(self, weights):
+        return self.decoded
+
+    @classmethod
+    def pack(cls, found):
+        return {"words": np.array(json.dumps({name: found[name].decoded for name in found}))}
+
+    @classmethod
+    def unpack(cls, arrays, lexicon, frame_seconds):
+        rows = json.loads(str(arrays["words"]))
+        return {name: cls(list(map(DecodedWord.of_row, rows[name]))) for name in rows}
 
 
 @register
