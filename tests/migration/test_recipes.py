@@ -28,7 +28,8 @@ def test_stated_keys_win_and_format_2_gains_none(tmp_path):
 
 
 def test_only_format_1_may_call_a_language_mixed(tmp_path):
-    assert list(read(tmp_path, mixed := KEYS.replace("{es", "{mixed")).languages) == ["mixed"]
+    mixed = KEYS.replace("{es", "{mixed")
+    assert list(read(tmp_path, mixed).languages) == ["mixed"]
     with pytest.raises(InputError, match="`mixed` has another meaning"):
         read(tmp_path, mixed + "format: 2")
 
