@@ -43,7 +43,8 @@ def _facts(model: ModelFile) -> dict[str, object]:
         layers = ", ".join(map(str, encoder.layers))
         features["front end"] = f"{encoder.name}, pretrained; layers {layers}"
         features |= {"revision": encoder.revision, "checksum": encoder.checksum}
-    parts = dict.fromkeys(name.partition(".")[0] for name in records.to_arrays(recogniser))
+    members = (name.removeprefix("hmm.") for name in records.to_arrays(recogniser))
+    parts = dict.fromkeys(name.partition(".")[0] for name in members)
     return {
         "format": model.format,
         "system": model.name,

@@ -30,12 +30,11 @@ from mixphone.lang.lm.ngram import BOUNDARIES, Grams, Keep, NGramModel, find_row
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.scripts import is_script
 from mixphone.migration.encoders import converted
-from mixphone.migration.models import FORMAT, upgrade_model
+from mixphone.migration.models import FORMAT, SHARED_MEMBERS, upgrade_model
 from mixphone.problems import InputError
 from mixphone.version import __version__
 
 _GRAPH = "encoder.onnx"
-_OTHER_MEMBERS = ("manifest.json", "lexicon.json", "ngrams.", _GRAPH)  # the recogniser has the rest
 
 
 @dataclass(frozen=True)
@@ -145,7 +144,7 @@ class ModelFile:
     @classmethod
     def _from_members(cls, members: dict[str, Any]) -> Self:
         manifest = json.loads(members["manifest.json"])
-        arrays = {name: members[name] for name in members if not name.startswith(_OTHER_MEMBERS)}
+        arrays = {name: members[name] for name in members if not name.startswith(SHARED_MEMBERS)}
         orders = range(1, manifest["order"] + 1)
         ngrams = NGramModel(
             tuple(json.loads(members["ngrams.vocabulary.json"])),
