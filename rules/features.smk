@@ -14,6 +14,7 @@ rule configure_mfcc:
     log:
         layout.messages("front_end"),
     params:
+        version=1,
         arguments=lambda w: arguments(settings=recipe.features),
     resources:
         **needs(mb=1000, minutes=10),
@@ -32,6 +33,7 @@ rule make_mfcc:
     log:
         layout.messages("features_{set}"),
     params:
+        version=1,
         arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
     threads: THREADS
     resources:
@@ -50,6 +52,7 @@ rule fetch_encoder:
     log:
         layout.messages("encoder"),
     params:
+        version=1,
         arguments=lambda w: arguments(settings=recipe.encoder),
         content=lambda w: plan.stamp(plan.encoder_files),
     resources:
@@ -70,6 +73,7 @@ rule make_encoder_features:
     log:
         layout.messages("encode_{set}"),
     params:
+        version=1,
         arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
     threads: THREADS
     resources:

@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy  # it imports `fft` at first use, and most jobs only read features
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mixphone.audio.encoder import EncoderGraph, doubled
@@ -100,8 +101,6 @@ class FrontEnd:
 
     def _mfcc(self, signal: np.ndarray) -> np.ndarray:
         """Return python_speech_features' MFCCs, without its copies of every frame."""
-        from scipy.fft import rfft  # slow to import, and most jobs only read features
-
         frames, length = self.frames(len(signal)), self.length
         emphasised = np.zeros((frames - 1) * self.step + length)
         emphasised[:1] = signal[:1]
@@ -113,7 +112,7 @@ class FrontEnd:
         for start in range(0, frames, BATCH):
             batch = windows[start : start + BATCH]
             np.multiply(batch, taper, out=padded[: len(batch), :length])
-            spectrum = rfft(padded[: len(batch)])
+            spectrum = scipy.fft.rfft(padded[: len(batch)])
             energies[start : start + BATCH] = (spectrum.real**2 + spectrum.imag**2) @ bands
         energies[energies == 0] = np.finfo(float).eps  # a narrow filter may have no bin
         return np.asarray(np.log(energies) @ transform, np.float32)
@@ -124,10 +123,10 @@ def _tables(rate: int, length: int, size: int, filters: int) -> list[np.ndarray]
     """Return the Hamming window, the matrix from a power spectrum to the whole energy and each
     filter's, and the matrix from their logarithms to cepstra."""
     from python_speech_features import get_filterbanks, lifter
-    from scipy.fft import dct
 
     bands = np.vstack([np.ones(size // 2 + 1), get_filterbanks(filters, size, rate, LOWEST)])
-    transform = np.pad(lifter(dct(np.eye(filters), norm="ortho")[:, :CEPSTRA]), ((1, 0), (0, 0)))
+    cosines = scipy.fft.dct(np.eye(filters), norm="ortho")[:, :CEPSTRA]
+    transform = np.pad(lifter(cosines), ((1, 0), (0, 0)))
     transform[:, 0] = np.arange(1 + filters) == 0
     return [np.hamming(length), np.ascontiguousarray(bands.T) / size, transform]
 

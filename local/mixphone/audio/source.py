@@ -15,7 +15,10 @@ Audio = str | os.PathLike[str] | np.ndarray
 
 
 class Source:
-    """It can be read again and again. After the first time, `duration` is the recording's."""
+    """Audio that can be read many times. After the first, `duration` is its length in seconds.
+
+    `rate` is an array's own sample rate, and `wanted` that of the blocks.
+    """
 
     def __init__(self, audio: Audio, rate: int | None, wanted: int, track: int | None) -> None:
         self.rate, self.duration, self._given, self._track = wanted, 0.0, rate or 0, track
@@ -36,7 +39,7 @@ class Source:
             return decoder.channels
 
     def blocks(self, channel: int | None = None) -> Iterator[np.ndarray]:
-        """Of one channel, counted from 0, or of their mix."""
+        """Yield float32 samples of one channel, counted from 0, or of the channels' mix."""
         if self._array is None:
             blocks = stream_audio(self.name, self.rate, self._track, channel)
         else:
@@ -50,7 +53,7 @@ class Source:
 
 
 def _checked(samples: np.ndarray, rate: int | None, track: int | None) -> np.ndarray:
-    """Shaped (samples, channels)."""
+    """Return a user's array shaped (samples, channels), or refuse it."""
     if rate is None or rate <= 0:
         raise InputError("audio: an array does not tell its sample rate; pass it, as in rate=16000")
     if track not in (None, 1):

@@ -1,67 +1,66 @@
-"""Segmentation: finding the speech in a recording."""
+"""Segmenters, which find the speech in a recording and cut it into regions in the pauses."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
+import scipy  # it imports `ndimage` at first use, which keeps the command line quick to start
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
 
-from mixphone.audio.regions import Region, cut, decibels
+from mixphone.audio.mfcc import FrontEnd
+from mixphone.audio.regions import BATCH, LONGEST, Region
 from mixphone.pretrained.runtime import Unavailable, session, weights
 from mixphone.problems import InputError
 
-if TYPE_CHECKING:
-    from mixphone.audio.regions import Segmenter
+# From mono blocks of any size and their rate to regions in order, in constant memory.
+Segmenter = Callable[[Iterable[np.ndarray], int], Iterator[Region]]
+# From samples shaped (frames, step) to whether each frame is speech, and a strength that is
+# lowest where a cut does least harm.
+Detector = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-
-# MERGED from segmentation
-
-# Modules here that have a `segment`, the default first. Each is imported only when it is used.
-SEGMENTERS = ("silero", "energy")
-
-
-def find_segmenter(name: str) -> "Segmenter":
-    if name not in SEGMENTERS:
-        raise InputError(f"no segmenter is called {name!r}; choose from {', '.join(SEGMENTERS)}")
-    return segment_by_silero if name == "silero" else segment_by_energy
-
-
-# MERGED from energy
-# Voice activity detection by energy, with a threshold set afresh for each minute.
-
+SEGMENTERS = ("silero", "energy")  # the default first
+# Cutting, in frames.
+SHORTEST = 100  # of a region, unless a long pause parts it from its neighbours
+PAUSE, LONG_PAUSE = 15, 60  # the first is longer than the closure of a plosive
+CLIP_PAUSE = 150  # the longest in a clip that stays whole
+MARGIN = 25  # of quiet kept round the speech
+# Detection by energy.
 QUIET = 0.25  # a pause is below this share of the way from the floor up to loud speech
 RANGE = (12.0, 60.0)  # decibels from floor to loud speech; with less, nothing stands out,
 FAINT = -55.0  # and only what is below this level counts as a pause
-
-
-def segment_by_energy(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Region]:
-    return cut(blocks, rate, _detect)
-
-
-def _detect(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    level = decibels(frames)
-    floor, loud = np.percentile(level, [2, 99])
-    threshold = loud - (1 - QUIET) * min(loud - floor, RANGE[1])
-    return level > (threshold if loud - floor >= RANGE[0] else FAINT), level
-
-
-# MERGED from silero
-# Voice activity detection by Silero's trained network, at any level.
-
-WEIGHTS = "silero.onnx"
-RATE, HOP, CONTEXT = 16000, 512, 64  # the network's, in samples
-LEVEL, AROUND = 0.05, 31  # the loudest hop of each second is brought to this amplitude
-# Speech is a run above POSSIBLE, with a few frames above LIKELY, near a frame above SURE.
+# Detection by Silero's network.
+RATE, HOP, CONTEXT = 16000, 512, 64  # in samples
+LEVEL, AROUND = 0.05, 31  # the loudest of so many hops is brought to this amplitude
+# Speech is a run above POSSIBLE, with FEW frames above LIKELY, NEAR a frame above SURE.
 # Music and noise give lone runs that are not sure.
 POSSIBLE, LIKELY, SURE = 0.25, 0.5, 0.9
 FEW, NEAR = 9, 200  # frames
 
 
+def find_segmenter(name: str) -> Segmenter:
+    if name not in SEGMENTERS:
+        raise InputError(f"no segmenter is called {name!r}; choose from {', '.join(SEGMENTERS)}")
+    return segment_by_silero if name == "silero" else segment_by_energy
+
+
+def segment_by_energy(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Region]:
+    """Take what is loud for speech, with a threshold that is set afresh for each minute."""
+
+    def detect(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        level = _decibels(frames)
+        floor, loud = np.percentile(level, [2, 99])
+        threshold = loud - (1 - QUIET) * min(loud - floor, RANGE[1])
+        return level > (threshold if loud - floor >= RANGE[0] else FAINT), level
+
+    return _cut(blocks, rate, detect)
+
+
 def segment_by_silero(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Region]:
+    """Find speech at any level by Silero's network, or by energy if that cannot run."""
     try:
         _silero()
     except Unavailable as cause:
@@ -70,33 +69,100 @@ def segment_by_silero(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Regio
         return segment_by_energy(blocks, rate)
 
     def detect(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        hops = probabilities(soxr.resample(frames.ravel(), rate, RATE))
+        hops = _probabilities(soxr.resample(frames.ravel(), rate, RATE))
         middles = (np.arange(len(frames)) + 0.5) * frames.shape[1] * RATE / rate
         chance = np.interp(middles / HOP - 0.5, np.arange(len(hops)), hops)
-        return decide(chance), decibels(frames) + 100 * chance
+        return decide(chance), _decibels(frames) + 100 * chance
 
-    return cut(blocks, rate, detect)
+    return _cut(blocks, rate, detect)
 
 
 @cache
 def _silero() -> Any:
-    return session(weights(WEIGHTS))
+    return session(weights("silero.onnx"))
 
 
-def probabilities(samples: np.ndarray) -> np.ndarray:
-    """Of speech, in each hop. The network is less sure of quiet speech, so it hears none."""
+def _probabilities(samples: np.ndarray) -> np.ndarray:
+    """Return each hop's probability of speech. The network doubts quiet speech, so it is raised."""
     hops = np.pad(samples - samples.mean(), (0, -len(samples) % HOP)).reshape(-1, HOP)
-    loudest = uniform_filter1d(maximum_filter1d(decibels(hops), AROUND), AROUND // 2)
-    times, gains = np.arange(hops.size) / HOP - 0.5, LEVEL / 10 ** (loudest / 20)
+    loudest = scipy.ndimage.maximum_filter1d(_decibels(hops), AROUND)
+    gains = LEVEL / 10 ** (scipy.ndimage.uniform_filter1d(loudest, AROUND // 2) / 20)
+    times = np.arange(hops.size) / HOP - 0.5
     even = np.pad(hops.ravel() * np.interp(times, np.arange(len(hops)), gains), (CONTEXT, 0))
     windows = sliding_window_view(even, CONTEXT + HOP)[::HOP].astype(np.float32)
     state = np.zeros((1, 1, 128), np.float32)
-    (found,) = _silero().run(["speech_probs"], {"input": windows, "h": state, "c": state})
-    return found.ravel()
+    return _silero().run(["speech_probs"], {"input": windows, "h": state, "c": state})[0].ravel()
 
 
 def decide(chance: np.ndarray) -> np.ndarray:
-    run, _ = label(chance > POSSIBLE)
+    """Return whether each frame is speech, from the network's probabilities."""
+    run, _ = scipy.ndimage.label(chance > POSSIBLE)
     # A clip of a word or two was cut for its speech, so there likely is enough.
-    near = maximum_filter1d(chance, 2 * NEAR) > (SURE if len(chance) > 2 * NEAR else LIKELY)
+    enough = SURE if len(chance) > 2 * NEAR else LIKELY
+    near = scipy.ndimage.maximum_filter1d(chance, 2 * NEAR) > enough
     return (np.bincount(run, (chance > LIKELY) & near) >= FEW)[run]
+
+
+def _cut(blocks: Iterable[np.ndarray], rate: int, detect: Detector) -> Iterator[Region]:
+    """Yield regions without gaps, found a minute at a time. A short clip stays whole."""
+    step = FrontEnd(rate).step
+    held, size, start = [], 0, 0
+    for block in chain(blocks, [None]):
+        if block is not None:
+            held.append(block)
+            size += len(block)
+        while size >= (BATCH * step if block is not None else step):
+            samples = np.concatenate(held)
+            frames = min(len(samples) // step, BATCH)  # whatever the blocks' sizes
+            speech, strength = detect(samples[: frames * step].reshape(frames, step))
+            is_clip = start == 0 and block is None and frames <= LONGEST
+            if is_clip and np.diff(_runs(~speech)).max(initial=0) <= CLIP_PAUSE:
+                spoken = slice(0, len(samples) * bool(_spoken(speech, step).stop))
+                pauses = step * _runs(np.append(~speech, True))  # with the last, partial frame
+                yield Region(0, samples, spoken, pauses=pauses)
+                return
+            spans = _spans(speech, strength)
+            if block is not None:
+                spans.pop()  # it may go on in the next block
+            used = spans[-1][1]
+            for a, b in spans:
+                part, spoken = samples[a * step : b * step], _spoken(speech[a:b], step)
+                pauses = step * _runs(~speech[a:b])
+                yield Region((start + a) * step, part, spoken, ends_batch=b == used, pauses=pauses)
+            held, size, start = [samples[used * step :]], size - used * step, start + used
+
+
+def _spans(speech: np.ndarray, strength: np.ndarray) -> list[tuple[int, int]]:
+    """Cut frames in the middles of pauses, the longest first, and return the parts' bounds."""
+    pauses, cuts = _runs(~speech), [0, len(speech)]
+    for begin, end in sorted(pauses[np.diff(pauses)[:, 0] >= PAUSE].tolist(), key=np.ptp)[::-1]:
+        middle, inner = (begin + end) // 2, begin > 0 and end < len(speech)
+        if min(abs(middle - cut) for cut in cuts) >= SHORTEST or inner * (end - begin) > LONG_PAUSE:
+            cuts.append(middle)
+    around = scipy.ndimage.uniform_filter1d(strength, PAUSE, mode="nearest")
+    waiting, spans = list(pairwise(sorted(cuts))), []
+    while waiting:
+        a, b = waiting.pop(0)
+        if b - a > LONGEST:  # no pause, so the weakest moment will do
+            cut = a + SHORTEST + int(around[a + SHORTEST : b - SHORTEST].argmin())
+            waiting[:0] = [(a, cut), (cut, b)]
+        else:
+            spans.append((a, b))
+    return spans
+
+
+def _spoken(speech: np.ndarray, step: int) -> slice:
+    """Return the samples from the first frame of speech to the last, with a margin."""
+    if len(active := np.flatnonzero(speech)) < 5:  # a click
+        return slice(0, 0)
+    first, last = max(int(active[0]) - MARGIN, 0), min(int(active[-1]) + MARGIN, len(speech))
+    return slice(first * step, last * step)
+
+
+def _runs(mask: np.ndarray) -> np.ndarray:
+    """Return the start and stop of each run of true values, shaped (runs, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _decibels(frames: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(frames.var(axis=1, dtype=np.float64) + 1e-10)

@@ -1,4 +1,4 @@
-"""A recording's regions, each with its speaker."""
+"""Giving each region of a recording its speaker, by voice or by channel."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,8 +7,7 @@ from numbers import Integral
 
 import numpy as np
 
-from mixphone.audio.crosstalk import find_crosstalk, muted, outline
-from mixphone.audio.diarisation import diarise
+from mixphone.audio.diarisation import diarise, find_crosstalk, muted, outline
 from mixphone.audio.front_end import FeatureStream
 from mixphone.audio.regions import Region, excerpts
 from mixphone.audio.voices import describe
@@ -17,7 +16,10 @@ from mixphone.problems import InputError
 
 
 def with_speakers(stream: FeatureStream, speakers: int | str) -> Iterator[Region]:
-    """The recording is read once to find them, and again for its regions."""
+    """Read the recording once to find its speakers, and again for its regions.
+
+    `speakers` is their number, "auto" or "channels".
+    """
     if speakers == "channels":
         return _by_channel(stream)
     if speakers == "auto":
@@ -33,7 +35,7 @@ def _by_voice(stream: FeatureStream, count: int | None) -> Iterator[Region]:
     rate, pauses = stream.front_end.rate, [np.zeros((0, 2), int)]
 
     def regions() -> Iterator[Region]:
-        """Their pauses are kept, since the detector does not hear the second reading."""
+        """Keep the regions' pauses, since the detector does not hear the second reading."""
         for region in stream.regions():
             pauses.append(region.start + region.pauses)
             yield region
@@ -44,9 +46,8 @@ def _by_voice(stream: FeatureStream, count: int | None) -> Iterator[Region]:
         raise InputError(f"the network that tells voices apart cannot run: {cause}") from None
     if count and 0 < (found := len({turn.speaker for turn in turns})) < count:
         warnings.warn(f"{stream.name}: only {found} of {count} speakers were found", stacklevel=4)
-    return map(
-        partial(_with_pauses, np.concatenate(pauses)), excerpts(stream.source.blocks(), turns)
-    )
+    with_pauses = partial(_with_pauses, np.concatenate(pauses))
+    return map(with_pauses, excerpts(stream.source.blocks(), turns))
 
 
 def _with_pauses(pauses: np.ndarray, region: Region) -> Region:
