@@ -14,21 +14,21 @@ from types import SimpleNamespace
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
-from torch.nn.functional import layer_norm
+import torch
 
-from mixphone.audio.encoder import Encoder
+from mixphone.audio.encoder import RATE, Encoder, doubled, in_windows
 from mixphone.audio.samples import map_utterances
-from mixphone.audio.store import GRAIN, Derived, doubled
+from mixphone.audio.store import Derived
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import DecodeInput
 from mixphone.evaluate.errors import Tokens
 from mixphone.evaluate.tuning import choose_weights
 from mixphone.gmm.checkpoint import Journal
-from mixphone.nn.encoder import RATE, STEP, WINDOW, Transformer
+from mixphone.nn.encoder import load
 from mixphone.problems import Problems
 from mixphone.recipe import schema
 from mixphone.recipe.steps.gmm import Tandem
-from mixphone.workflow.context import StepContext
+from mixphone.workflow.context import StepContext, StepSettings
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs.data import load_utterances
 from mixphone.workflow.stored import load_features, load_search, references
@@ -38,12 +38,17 @@ TANDEM = Tandem.model_validate({"step": "tandem", **STEP_KEYS})
 
 
 def every_layer(encoder):
-    run = Transformer(encoder.folder(), encoder.layers)
+    network = load(encoder).requires_grad_(False)
+
+    def forward(samples):
+        """Shaped (1, frames, layers, width)."""
+        states = network.hidden_states(torch.from_numpy(samples))
+        used = torch.stack([states[n] for n in encoder.layers], dim=2)
+        return torch.nn.functional.layer_norm(used, used.shape[-1:]).numpy()
 
     def layers(_, sound):
-        frames = min((len(sound) // STEP // GRAIN + 1) * GRAIN, WINDOW)
-        states = run.hidden_states([run._fitted(sound, frames)])
-        return {n: layer_norm(states[n][0].float(), [run.width]).half().numpy() for n in run.layers}
+        frames = in_windows(forward, sound, RATE)
+        return dict(zip(encoder.layers, frames.swapaxes(0, 1), strict=True))
 
     said = load_utterances("train")[::4] + load_utterances("dev")[::2]
     return {one.id: found for one, found in map_utterances(layers, said, RATE, Problems())}
@@ -73,7 +78,7 @@ def main(out, name, *choices):
     encoder = Encoder.choose(name, None, [n for mix in mixes for n in mix])
     stored, whole = (
         every_layer(encoder),
-        StepContext(Job(), "tandem", TANDEM, schema.StepSettings()),
+        StepContext(Job(), "tandem", TANDEM, StepSettings()),
     )
     speech = whole.speech()
     quarter = {u: words for u, words in speech.transcripts.items() if u in stored}

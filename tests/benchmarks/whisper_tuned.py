@@ -22,11 +22,10 @@ import transformers
 from torch.nn import functional
 from transformers.modeling_outputs import BaseModelOutput
 
-from mixphone.audio.encoder import DEFAULT
+from mixphone.audio.encoder import DEFAULT, STEP, WINDOW
 from mixphone.audio.samples import map_utterances
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.nn import devices
-from mixphone.nn.encoder import STEP, WINDOW
 from mixphone.problems import Problems
 from mixphone.workflow import layout, stored
 from mixphone.workflow.jobs.data import load_utterances

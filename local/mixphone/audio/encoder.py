@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import soxr
 
-from mixphone.pretrained import hub
 from mixphone.pretrained.runtime import Unavailable, session
 from mixphone.problems import InputError
 
@@ -40,6 +39,8 @@ class Encoder:
     @classmethod
     def choose(cls, name: str, revision: str | None, layers: list[int] | None) -> "Encoder":
         """Find the encoder that a recipe names, and download it if need be."""
+        from mixphone.pretrained import hub  # using a model downloads nothing
+
         folder = hub.locate(name, revision)
         depth = hub.depth_of(name, folder)
         if layers and max(layers) > depth:
@@ -118,14 +119,3 @@ def doubled(encoded: np.ndarray, frames: int) -> np.ndarray:
     both = np.empty((frames, even.shape[1]), np.float32)
     both[::2], both[1::2] = even[: (frames + 1) // 2], (even[:-1] + even[1:]) / 2
     return both
-
-
-# TEMPORARY: all below goes once its callers have moved.
-from mixphone.nn import has_torch as is_installed  # noqa: E402, F401
-from mixphone.nn import require_torch  # noqa: E402
-
-files_of = hub.files_of
-
-
-def require_extra(where: object) -> None:
-    require_torch(f"{where}: a pretrained encoder")
