@@ -49,6 +49,7 @@ rule score:
     log:
         layout.messages("score"),
     params:
+        version=1,
         arguments=lambda w: arguments(
             tests=TESTS,
             score_by=plan.score_by,
@@ -74,6 +75,7 @@ rule score_switching:
     log:
         layout.messages("score_switching"),
     params:
+        version=1,
         arguments=lambda w: arguments(tests=TESTS, score_by=plan.score_by, guests=recipe.guests),
     resources:
         **needs(mb=4000, minutes=20),
@@ -82,20 +84,23 @@ rule score_switching:
 
 
 rule export_model:
+    """Save the best system as one file."""
     input:
         layout.BEST,
         MODELS,
+        [ENCODER_GRAPH] * any(map(plan.encoded, plan.scored)),
     output:
         layout.MODEL,
         log=layout.log("export_model"),
     log:
         layout.messages("export_model"),
     params:
+        version=1,
         arguments=lambda w: arguments(note=plan.note, settings=recipe.decode),
     resources:
         **needs(mb=4000, minutes=20),
     shell:
-        job("export.export_model", RECOGNISERS)
+        job("train.export_model")
 
 
 rule find_bad_utts:
@@ -110,15 +115,17 @@ rule find_bad_utts:
     log:
         layout.messages("find_bad_utts"),
     params:
+        version=1,
         arguments=lambda w: arguments(minutes={n: plan.steps[n].minutes for n in TESTS}),
     threads: THREADS
     resources:
         **needs(mb=4000, minutes=20),
     shell:
-        job("export.find_bad_utts", RECOGNISERS)
+        job("train.find_bad_utts")
 
 
 rule collect_timings:
+    """Gather each job's time and memory."""
     input:
         LOGS,
     output:
@@ -127,11 +134,12 @@ rule collect_timings:
     log:
         layout.messages("collect_timings"),
     params:
+        version=1,
         arguments=lambda w: arguments(logs=LOGS),
     resources:
         **needs(mb=500, minutes=20),
     shell:
-        job("timings.collect_timings")
+        job("train.collect_timings")
 
 
 TABLES = [rules.score, rules.score_switching]
@@ -151,6 +159,7 @@ rule report:
     log:
         layout.messages("report"),
     params:
+        version=1,
         arguments=lambda w: arguments(
             title=plan.title,
             note=plan.note,

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from mixphone.evaluate.errors import Tokens, score
-from mixphone.evaluate.report import clips
+from mixphone.evaluate.report import clips, plots
 from mixphone.evaluate.report.methods import GlobalTree, Sharing
 from mixphone.evaluate.report.page import write_report
 from mixphone.evaluate.report.results import Choice, adaptation_curves
@@ -25,6 +25,7 @@ from mixphone.utterance import Utterance
 from mixphone.workflow.jobs.report import _amounts
 
 AWKWARD = r"_<script>$\x$ 喜欢"
+PLAIN = {"sections": [], "training": pd.DataFrame()}  # spares most of the plots
 
 
 def report(path, name="tri", **changes):
@@ -76,8 +77,8 @@ def section(page, name):
 
 def plot_texts(page, name):
     html = re.search(f'<section id="{name}">(.*?)</section>', page, re.DOTALL)[1]
-    plots = re.findall('xml;base64,(.*?)"', html)
-    return [list(ElementTree.fromstring(base64.b64decode(plot)).itertext()) for plot in plots]
+    pictures = re.findall('xml;base64,(.*?)"', html)
+    return [list(ElementTree.fromstring(base64.b64decode(plot)).itertext()) for plot in pictures]
 
 
 def test_each_section_holds_its_figures(page):
@@ -101,7 +102,7 @@ def test_it_opens_with_what_is_wrong(page, tmp_path):
     assert "was skipped" in advice(page) and "No system uses a pretrained" in advice(page)
     assert "100% of the errors on dev are on words not seen in training" in advice(page)
     usage = Usage("train", np.array([Fate.USED, Fate.UNALIGNED]), np.ones(2), ("a <cause>",))
-    sound = {"trained": {"hola", "tri", "hi"}, "encoded": True, "sections": [], "usage": usage}
+    sound = {"trained": {"hola", "tri", "hi"}, "encoded": True, "usage": usage, **PLAIN}
     found = advice(report(tmp_path / "report.html", **sound))
     assert found.count("<li>") == 1 and "1 of 2 utterances" in found and "&lt;cause&gt;" in found
 
@@ -147,7 +148,7 @@ def test_systems_that_differ_only_in_minutes_make_a_curve(tmp_path):
     }
     amounts = _amounts(steps, usages)
     assert amounts.to_numpy().tolist() == [["all", "all", 3], ["less", "all", 1]]
-    page = report(tmp_path / "r.html", amounts=amounts.assign(system=["tri", "mono"]))
+    page = report(tmp_path / "r.html", amounts=amounts.assign(system=["tri", "mono"]), **PLAIN)
     assert "minutes of training speech" in plot_texts(page, "learning")[0]
 
 
@@ -167,7 +168,7 @@ def test_systems_with_different_sets_sizes_and_adaptation(tmp_path):
     curve = adaptation_curves(results, systems)[["utterances", "error_rate"]]
     assert curve.to_numpy().tolist() == [[0, 80], [5, 30], [50, 10]]
 
-    page = report(tmp_path / "r.html", results=results, scored=scored, systems=systems)
+    page = report(tmp_path / "r.html", results=results, scored=scored, systems=systems, **PLAIN)
     assert "<script" not in page
     assert "test.own : each utterance of test" in section(page, "results")
     assert "test.it : only the utterances of test" in section(page, "results")
@@ -175,6 +176,12 @@ def test_systems_with_different_sets_sizes_and_adaptation(tmp_path):
     (size,) = plot_texts(page, "size")
     assert {"test.it", AWKWARD, "map5", "map50"} <= set(size)
     assert AWKWARD in plot_texts(page, "adaptation")[0]
+
+
+def test_a_logarithmic_axis_has_plain_numbers():
+    plot = plots.occupancy({"es": np.array([1, 30, 2000])}, {"es": "red"})
+    texts = ElementTree.fromstring(base64.b64decode(plot.partition(",")[2])).itertext()
+    assert {"1", "10", "100", "1k"} <= set(texts)
 
 
 def test_parts_with_nothing_to_show_are_left_out(tmp_path):
@@ -224,6 +231,7 @@ def test_utterances_are_embedded_once_and_suspects_listed(tmp_path, tones):
         scored=scored,
         utterances={"train": {u.id: u for u in train}, "test": {u.id: u for u in test}},
         suspects=pd.DataFrame({"utterance": names, "reason": "rushed", "score": np.nan}),
+        **PLAIN,
     )
     players = re.findall('<audio id="(.*?)".*? src="(.*?)"', page)
     assert [sound(uri) for _, uri in players] == [(1, 300), (2, 700)]
@@ -280,8 +288,8 @@ def test_the_page_to_pass_on_has_no_name_path_audio_or_transcript(tmp_path, tone
     assert "1 Inés_Yupanqui 2 2 2 Li 1 1" in section(private, "speakers")
 
     public = (tmp_path / "report.html").read_text(encoding="utf-8")
-    plots = [base64.b64decode(plot).decode() for plot in re.findall('xml;base64,(.*?)"', public)]
-    whole = "".join([re.sub('data:image[^"]*', "", public), *plots])
+    pictures = [base64.b64decode(plot).decode() for plot in re.findall('xml;base64,(.*?)"', public)]
+    whole = "".join([re.sub('data:image[^"]*', "", public), *pictures])
     private_things = r"yupanqui|tamia|sisa|s i s a|\bin[eé]s|_ines|home|field|users|server|<audio"
     assert not re.findall(f"(?i){private_things}|audio/|{re.escape(str(tmp_path))}", whole)
     assert "kunan punlla" not in section(public, "errors")

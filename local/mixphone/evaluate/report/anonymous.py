@@ -13,6 +13,7 @@ import wordfreq
 from markupsafe import Markup
 
 from mixphone.evaluate.report.plots import data_uri
+from mixphone.formats.unicode import without_accents as fold
 from mixphone.problems import Problem
 from mixphone.utterance import Utterance
 
@@ -70,13 +71,13 @@ class Anonymiser:
     def __init__(self, utterances: Sequence[Utterance], public: Iterable[str] = ()) -> None:
         counts = Counter(filter(None, (utterance.known_speaker for utterance in utterances)))
         self.numbers = {name: n for n, (name, _) in enumerate(counts.most_common(), 1)}
-        self._public = _IMPERSONAL | set(map(_fold, public))
+        self._public = _IMPERSONAL | set(map(fold, public))
         self._names: dict[str, set[int]] = {}
         for label, number in self.numbers.items():
             for name in self._names_in(label):
                 self._names.setdefault(name, set()).add(number)
         files = {text for utterance in utterances for text in (utterance.id, utterance.audio)}
-        self._in_files = set(map(_fold, {word for text in files for word in _WORD.findall(text)}))
+        self._in_files = set(map(fold, {word for text in files for word in _WORD.findall(text)}))
 
     def __call__(self, value: object) -> object:
         """Hide what is private in a value. As Jinja's `finalize`, this sees all that is shown."""
@@ -110,7 +111,7 @@ class Anonymiser:
     def may_be_name(self, token: str) -> bool:
         """Tell whether a transcript's token holds a speaker's name, or a word of a file's name."""
         return any(
-            self._speaker(word) or (_is_long(word) and _fold(word) in self._in_files)
+            self._speaker(word) or (_is_long(word) and fold(word) in self._in_files)
             for word in _WORD.findall(token)
         )
 
@@ -139,16 +140,16 @@ class Anonymiser:
     def _names_in(self, label: str) -> list[str]:
         """Return the names in a label: `Juan_de_la_Cruz` has two, and a lone `Li` or `Will` one."""
         words = [] if _HASH.fullmatch(label) else _WORD.findall(label)
-        words = [word for word in words if _fold(word) not in self._public and len(word) > 1]
+        words = [word for word in words if fold(word) not in self._public and len(word) > 1]
         return [
-            _fold(word)
+            fold(word)
             for word in words
-            if word == label or (_is_long(word) and _fold(word) not in _english(_FUNCTION_WORDS))
-        ] or [_fold(word) for word in words if word.istitle()]
+            if word == label or (_is_long(word) and fold(word) not in _english(_FUNCTION_WORDS))
+        ] or [fold(word) for word in words if word.istitle()]
 
     def _speaker(self, word: str) -> str:
         """Return what stands for a word that is a name, with or without an ending, or else ""."""
-        plain = _fold(word)
+        plain = fold(word)
         if plain in self._public or (word.islower() and plain in _english(_FUNCTION_WORDS)):
             return ""
         parts = [plain]
@@ -164,12 +165,6 @@ class Anonymiser:
 def _is_long(word: str, letters: int = 3) -> bool:
     """Tell whether a word is too long to match by chance. A Chinese character counts as two."""
     return sum(1 + (unicodedata.east_asian_width(letter) == "W") for letter in word) >= letters
-
-
-def _fold(word: str) -> str:
-    """`José` and `JOSE` are one name."""
-    plain = regex.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", word.casefold()))
-    return unicodedata.normalize("NFC", plain)
 
 
 @cache

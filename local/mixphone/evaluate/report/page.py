@@ -118,7 +118,7 @@ def write_report(
         "systems": systems,
         "training": _training_summary(training) if len(training) else None,
         "training_plot": curves(training) if len(training) else None,
-        "timings": _timings_by_stage(timings) if len(timings) else None,
+        "timings": _timing_tables(timings),
     }
     private_page = _template().render(
         figures,
@@ -261,10 +261,12 @@ def _training_summary(training: pd.DataFrame) -> pd.DataFrame:
     return summary.rename(columns={"iteration": "iterations"})
 
 
-def _timings_by_stage(timings: pd.DataFrame) -> pd.DataFrame:
-    timings = timings.fillna({"system": ""})  # stages that serve every system
-    table = timings.pivot_table("seconds", "system", "stage", aggfunc="sum", sort=False)
-    table["total"] = table.sum(axis="columns")
-    table = table.round(1)
-    table["peak MB"] = timings.groupby("system")["peak_mb"].max().round()
-    return table.reset_index()
+def _timing_tables(timings: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return the seconds by system and stage, with a table apart for the stages that serve all."""
+    found = []
+    for _, rows in timings.groupby(timings["system"] != "shared") if len(timings) else ():
+        table = rows.pivot_table("seconds", "system", "stage", aggfunc="sum", sort=False)
+        table["total"] = table.sum(axis="columns")
+        table["peak MB"] = rows.groupby("system")["peak_mb"].max()
+        found.append(table.reset_index())
+    return found

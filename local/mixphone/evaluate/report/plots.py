@@ -257,6 +257,8 @@ def _histograms(
     values: Mapping[str, np.ndarray], bins: np.ndarray, colours: Mapping[str, str], **labels: str
 ) -> str:
     figure, axes = _panel(**labels)
+    if axes.get_xscale() == "log":  # its own labels are formulas, which the style leaves as text
+        axes.xaxis.set(major_formatter=EngFormatter(sep=""), minor_locator=NullLocator())
     for code, series in values.items():
         axes.hist(series, list(bins), color=colours[code], alpha=0.55, label=code)
     figure.legend(loc="outside right upper")
