@@ -23,8 +23,7 @@ NO_REPORT = ("--", "--omit-from", "report")  # which takes longer than all other
 # The jobs that follow any change to the hypotheses, but for the report.
 CLOSING = {
     f"logs/{job}"
-    for job in """score compare_systems select_best score_switching export_model find_bad_utts
-    collect_timings""".split()  # noqa: SIM905
+    for job in ("score", "score_switching", "export_model", "find_bad_utts", "collect_timings")
 }
 
 

@@ -147,3 +147,19 @@ def test_edits_to_the_tables_hold_until_the_transcript_itself_changes(folder):
     edit(train, "\t-1\t", "\tsoon\t")
     with pytest.raises(InputError, match=r"train\.tsv:2"):
         scan(folder)
+
+
+def test_a_bundled_recipes_name_is_not_taken_for_a_folder_of_that_name(folder, monkeypatch):
+    monkeypatch.chdir(folder.rename(folder.with_name("killkan")).parent)
+    assert Project("killkan", root="killkan").folder is None
+    assert Project("./killkan").out == folder.with_name("killkan") / "exp"
+
+
+def test_linked_recordings_and_uncut_ones_keep_their_sets(folder):
+    (folder / "Ana").rename(folder.parent / "elsewhere")
+    (folder / "Ana").symlink_to(folder.parent / "elsewhere")
+    (talks := folder.parent / "talks").mkdir()
+    soundfile.write(talks / "talk.wav", CHANCE.normal(0, 0.1, 70 * 4000), 4000)
+    (talks / "talk.txt").write_text("ñuka wasipi\n" * 100, "utf-8")
+    for corpus in (folder, talks):
+        assert scan(corpus, "qu").sets == scan(corpus).sets

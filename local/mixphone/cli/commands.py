@@ -34,7 +34,8 @@ def run(
 
     # With `--out`, a folder that has no recipe yet is left as it is.
     home = None if Path(recipe, "recipe.yaml").exists() else out
-    project = Project(recipe, home=home, out=out, root=root, cores=cores)
+    source = Path(recipe) if choices.get("languages") else recipe  # so not a bundled recipe's name
+    project = Project(source, home=home, out=out, root=root, cores=cores)
     if project.folder:
         print(project.scan(**choices), end="\n\n", flush=True)
     elif any(choices.values()):

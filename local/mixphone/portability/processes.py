@@ -52,12 +52,12 @@ def end_with_the_parent() -> None:
 def stop_tree(top: psutil.Process) -> list[psutil.Process]:
     """Kill a process, ask all its descendants to end, and return those."""
     descendants = []
-    with suppress(psutil.NoSuchProcess):
+    with suppress(psutil.Error):
         top.suspend()  # so that it starts no more
         try:
             descendants = top.children(recursive=True)
             for process in descendants:
-                with suppress(psutil.NoSuchProcess):
+                with suppress(psutil.Error):
                     process.terminate()
         finally:
             top.kill()

@@ -38,9 +38,9 @@ from mixphone.lang.text.word_languages import format_guesses
 from mixphone.nn import has_torch
 from mixphone.problems import InputError, Problems
 from mixphone.progress import progress
-from mixphone.recipe import efforts, rescan
+from mixphone.recipe import rescan
 from mixphone.recipe.file import RecipeFile
-from mixphone.recipe.first_recipe import GUESSES, first_recipe
+from mixphone.recipe.first_recipe import GUESSES, WITH_ENCODER, WITHOUT, first_recipe
 from mixphone.recipe.rescan import Choices, LastScan, Near
 from mixphone.recipe.steps.networks import UNTRANSCRIBED
 from mixphone.recipe.survey import find_languages, survey
@@ -120,7 +120,7 @@ def scan(
     }
 
     training = 60 * minutes["train"]
-    offered = efforts.WITH_ENCODER if has_torch() else efforts.WITHOUT
+    offered = WITH_ENCODER if has_torch() else WITHOUT
     effort = offered[str(choices.effort)].sized(training)
     spare = spare_audio(folder, sets, training, effort.untranscribed, threads)
     if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):
@@ -178,22 +178,22 @@ def _check_choices(path: Path, choices: Choices) -> None:
             raise InputError(f"--language {code}: not a language's code; {advice}") from None
     if len(set(map(str.casefold, choices.languages))) < len(choices.languages):
         raise InputError("--language names a language twice; give each once")
-    if choices.effort not in efforts.WITHOUT:
-        raise InputError(f"--effort {choices.effort}: choose from {', '.join(efforts.WITHOUT)}")
+    if choices.effort not in WITHOUT:
+        raise InputError(f"--effort {choices.effort}: choose from {', '.join(WITHOUT)}")
 
 
 def _check_home(home: Path) -> None:
     """Refuse a place where the recipe cannot go, before the slow reading of the audio."""
-    advice = "give another folder with `--out DIR`"
     if os.path.lexists(recipe := home / "recipe.yaml") and not (home / DATA).is_dir():
-        raise InputError(f"{recipe}: it exists already, with no {DATA}; move it away, or {advice}")
+        advice = "give that file to `mixphone run`, or move it away to start again"
+        raise InputError(f"{recipe}: it exists already, and `init` did not write it; {advice}")
     there = next(filter(os.path.lexists, [home, *home.parents]), home)
     try:
         (probe := there / f".{DATA}.{os.getpid()}").mkdir()
         probe.rmdir()
     except OSError as error:
         cause = f"the recipe cannot be written here ({str(error.strerror).lower()})"
-        raise InputError(f"{home}: {cause}; {advice}") from None
+        raise InputError(f"{home}: {cause}; give another folder with `--out DIR`") from None
 
 
 def _read_tables(data: Path, last: LastScan, encoding: str | None, allow_commands: bool) -> Sets:

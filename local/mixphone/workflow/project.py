@@ -21,7 +21,7 @@ from mixphone.files import no_room, says_full, write_text
 from mixphone.portability import platforms, processes
 from mixphone.problems import InputError
 from mixphone.progress import Event, Failed
-from mixphone.recipe.file import WORKFLOW, find_recipe
+from mixphone.recipe.file import WORKFLOW, bundled, find_recipe
 from mixphone.workflow import folder, layout
 from mixphone.workflow.fingerprints import digest
 from mixphone.workflow.plan import Plan
@@ -58,7 +58,10 @@ class Project:
         cores: int | None = None,
     ) -> None:
         self.cores, self._root = cores or platforms.cores(), root and _absolute(root)
-        self.folder = _absolute(source) if _absolute(source).is_dir() else None
+        is_folder = source not in bundled() and _absolute(source).is_dir()
+        self.folder = _absolute(source) if is_folder else None
+        if self.folder and root:
+            raise InputError(f"{source}: `--root` goes with a recipe, not with a folder; remove it")
         if self.folder:
             self.recipe = _absolute(home or source) / "recipe.yaml"
             self.out = _absolute(out or self.recipe.with_name(folder.USUAL))
@@ -172,7 +175,7 @@ class Training:
         descendants = processes.stop_tree(self._process)
         self._reader.join(_GRACE)  # it reads until all that share the pipe have ended
         for process in descendants:
-            with suppress(psutil.NoSuchProcess):
+            with suppress(psutil.Error):
                 process.kill()
         self._reader.join()
 

@@ -37,10 +37,10 @@ class Keep(Step):
 """
 
 
-class Project:
+class Checkout:
     def __init__(self, folder, corpus):
         self.folder, self.corpus, self.package = folder, corpus, folder / "local/mixphone"
-        for name in ("local", "rules", "recipes"):
+        for name in ("local", "rules", "recipes", "profiles"):
             shutil.copytree(WORKFLOW / name, folder / name)
         shutil.copy(WORKFLOW / "Snakefile", folder)
         shutil.copy(TOY / "step.py", self.package / "recipe/steps/memorise.py")
@@ -66,7 +66,7 @@ class Project:
 
 @pytest.fixture(scope="module")
 def project(out, tmp_path_factory):
-    project = Project(tmp_path_factory.mktemp("extended"), out / "corpus")
+    project = Checkout(tmp_path_factory.mktemp("extended"), out / "corpus")
     assert (done := project.run()).returncode == 0, done.stderr
     return project
 
@@ -74,7 +74,7 @@ def project(out, tmp_path_factory):
 def test_they_train_decode_score_export_and_transcribe(project):
     results = read_tsv(project.folder / "exp/results.tsv")
     assert set(results.system) == {"toy", "copy", "words"} and results.error_rate.max() == 0
-    assert "memorise" in (project.folder / "exp/logs/snakemake.log").read_text("utf-8")
+    assert "rule memorise" in min(project.folder.glob("exp/.snakemake/log/*")).read_text("utf-8")
     first = read_tsv(project.corpus / "dev.tsv").iloc[0]
     audio, model = project.corpus / first.audio, "exp/model.mixphone"
     assert project.call("transcribe", model, audio).stdout.split() == first.text.split()
@@ -91,9 +91,7 @@ def test_a_step_for_gaussians_cannot_follow_it(project):
 def test_a_new_version_reruns_a_step_and_what_follows_and_a_failing_plot_costs_no_result(project):
     exp, before = project.folder / "exp", stamps(project.folder / "exp")
     project.edit("recipe/steps/keep.py", "ClassVar = 1", "ClassVar = 2")
-    project.edit(
-        "recipe/steps/memorise.py", "key(20, ", "key(10 + 10, "
-    )  # no new version, so no rerun
+    project.edit("recipe/steps/memorise.py", "key(20, ", "key(10 + 10, ")  # with no new version
     project.edit("evaluate/report/plots.py", "def by_system(", "def by_nothing(")
     (exp / "results.tsv").unlink()
     (exp / "model.mixphone").unlink()
@@ -107,7 +105,7 @@ def test_a_new_version_reruns_a_step_and_what_follows_and_a_failing_plot_costs_n
 def test_a_step_reads_audio_and_makes_an_encoder_that_its_model_holds(out, tmp_path):
     import encoders
 
-    project = Project(tmp_path, out / "corpus")
+    project = Checkout(tmp_path, out / "corpus")
     shutil.copy(TOY / "tuning.py", project.package / "recipe/steps")
     tiny = json.dumps(str(encoders.whisper(tmp_path / "tiny")))
     systems = f"encoder: {{name: {tiny}}}\nsystems: {{tuned: {{step: tune}}}}"
