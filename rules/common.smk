@@ -6,7 +6,6 @@ RUNNER = " ".join(map(platforms.quote, processes.job_command(runner.__name__)))
 SHARDS = plan.shards
 THREADS = 256 if SHARDS == 1 else 4  # Snakemake lowers it to --cores
 os.environ[runner.FOLDER] = str(plan.out)
-RECOGNISERS = None
 
 
 class InFile:
@@ -22,7 +21,7 @@ class InFile:
 IN_FILE = InFile()
 
 
-def job(function, *_):
+def job(function):
     """Return the command that runs `MODULE.FUNCTION` with the rule's `arguments`."""
     tail = "{threads} {SHARDS} {IN_FILE:{params.arguments}} {output.log:q} {output:q}"
     return "{RUNNER} " + function + " " + tail

@@ -1,1 +1,0 @@
-from mixphone.workflow.jobs.data import prepare  # noqa: F401

@@ -1,1 +1,0 @@
-from mixphone.workflow.jobs.train import collect_timings  # noqa: F401
