@@ -23,7 +23,7 @@ def imported(home, languages=("qu",), encoding=None, **options):
 
 
 def texts(found):
-    return sorted(one.utterance.text for one in found)
+    return sorted(entry.utterance.text for entry in found)
 
 
 def lines(words, count=12):

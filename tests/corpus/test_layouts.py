@@ -14,7 +14,7 @@ RECORDINGS = [f"audio/{name[0]}/{name}.wav" for name in SAID]
 
 
 def by_recording(found):
-    return {Path(one.utterance.audio).stem: one.utterance.text for one in found}
+    return {Path(entry.utterance.audio).stem: entry.utterance.text for entry in found}
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,10 @@ def test_a_list_never_guesses_between_namesakes(tmp_path):
     write(tmp_path, ["x/1.wav", "y/1.wav", "x/2.wav", "y/2.wav", "x/3.wav"])
     write(tmp_path, {"text": "x/1 a b\ny/1 c d\n2 e f\n3\n"})
     folder, found = imported(tmp_path)
-    assert {one.utterance.id: one.utterance.text for one in found} == {"x-1": "a b", "y-1": "c d"}
+    assert {entry.utterance.id: entry.utterance.text for entry in found} == {
+        "x-1": "a b",
+        "y-1": "c d",
+    }
     assert "text:3: '2' names no recording, or several" in folder.problems.render()
     assert "text:4: 3 has no transcript" in folder.problems.render()
 
@@ -73,6 +76,14 @@ def test_a_list_never_guesses_between_namesakes(tmp_path):
 def test_a_list_of_something_else_is_no_transcript(name, line, tmp_path):
     write(tmp_path, RECORDINGS), write(tmp_path, {name: "\n".join(map(line.format, SAID))})
     assert imported(tmp_path)[1] == []
+
+
+def test_a_column_that_a_header_names_as_something_else_is_not_the_text(tmp_path):
+    write(tmp_path, {"a.wav": "", "b.wav": "", "all.csv": "audio,speaker\na.wav,Ana M\nb.wav,Eva"})
+    assert imported(tmp_path)[1] == []
+    write(tmp_path, {"all.csv": "audio,speaker,kichwa\na.wav,Ana M,ari\nb.wav,Eva,mana"})
+    said = [(found.utterance.speaker, found.utterance.text) for found in imported(tmp_path)[1]]
+    assert said == [("Ana_M", "ari"), ("Eva", "mana")]
 
 
 def test_row_numbers_are_not_taken_for_the_names_of_recordings(tmp_path):
@@ -111,15 +122,15 @@ def test_speakers_are_claimed_only_on_evidence(path, speaker, how, tmp_path):
     folder, found = imported(tmp_path)
     assert found[0].utterance.speaker == speaker
     assert any("guessed" in heading for heading in folder.notes) == bool(speaker)
-    assert split(found, {one.utterance.id: 1 for one in found})[1] == how
+    assert split(found, {entry.utterance.id: 1 for entry in found})[1] == how
 
 
 def test_speaker_1_of_each_recording_is_no_known_speaker(tmp_path):
     cues = "WEBVTT\n\n0:01 --> 0:02\n<v Speaker 1>ari\n\n0:03 --> 0:04\n<v Speaker 2>mana\n"
     write(tmp_path, {f"{n}{suffix}": cues for n in range(8) for suffix in (".wav", ".vtt")})
     _, found = imported(tmp_path)
-    sets, how = split(found, {one.utterance.id: 1 for one in found})
-    assert how == "by recording" and len({one.audio for one in sets["test"]}) == 1
+    sets, how = split(found, {entry.utterance.id: 1 for entry in found})
+    assert how == "by recording" and len({utterance.audio for utterance in sets["test"]}) == 1
 
 
 def test_a_workbook_is_read_by_init_and_by_a_recipe(tmp_path):
@@ -132,10 +143,12 @@ def test_a_workbook_is_read_by_init_and_by_a_recipe(tmp_path):
     write(tmp_path, ["a.wav", "b.wav"])
     read = read_set([ods(tmp_path / "all.ods", sheets)], problems := Problems())
     expected = [("007", 1, 2, "12"), ("7", 0.5, 62.5, "=ka:ta")]
-    assert [(one.id, one.start, one.end, one.text) for one in read] == expected
+    assert [
+        (utterance.id, utterance.start, utterance.end, utterance.text) for utterance in read
+    ] == expected
     assert read[1].where.endswith("all.ods[train]:3")
     assert "all.ods[people]: this sheet is not read" in problems.render()
-    assert {one.utterance.id: one.set for one in imported(tmp_path)[1]} == {
+    assert {entry.utterance.id: entry.set for entry in imported(tmp_path)[1]} == {
         "7": "train",
         "007": "test",
     }
@@ -164,13 +177,17 @@ def test_common_voice_trains_on_all_that_spoils_no_test(spontaneous, tmp_path):
     else:
         header = "client_id\tpath\tsentence\tlocale\tsegment\n"
         parts = {"train": rows[:1], "dev": rows[1:2], "test": rows[2:3], "validated": rows}
-        tables = {f"{name}.tsv": header + "".join(own) for name, own in parts.items()}
+        tables = {f"{name}.tsv": header + "".join(part) for name, part in parts.items()}
     write(tmp_path, tables)
     write(tmp_path, [f"{'audios' if spontaneous else 'clips'}/{n}.mp3" for n in range(7)])
     folder, found = imported(tmp_path)
-    sets, _ = split(found, {one.utterance.id: 1 for one in found})
-    assert [[one.id for one in own] for own in sets.values()] == [["0", "3", "4"], ["1"], ["2"]]
-    assert not list(folder.problems) and not any(one.utterance.language for one in found)
+    sets, _ = split(found, {entry.utterance.id: 1 for entry in found})
+    assert [[utterance.id for utterance in part] for part in sets.values()] == [
+        ["0", "3", "4"],
+        ["1"],
+        ["2"],
+    ]
+    assert not list(folder.problems) and not any(entry.utterance.language for entry in found)
 
 
 def subtitles(home, suffix, cues):
@@ -180,7 +197,7 @@ def subtitles(home, suffix, cues):
     write(
         home, {"a.wav": "", f"a{suffix}": "\n".join(["WEBVTT\n"] * (suffix == ".vtt") + [*blocks])}
     )
-    return [(one.start, one.end, one.text) for one, *_ in imported(home)[1]]
+    return [(utterance.start, utterance.end, utterance.text) for utterance, *_ in imported(home)[1]]
 
 
 @pytest.mark.parametrize("suffix", [".srt", ".vtt"])

@@ -86,7 +86,7 @@ def test_other_evidence_settles_names_that_say_nothing(tiers, tmp_path):
 def test_a_second_speaker_is_kept(tiers, tmp_path):
     eaf(tmp_path / "a.eaf", tiers)
     _, found = imported(tmp_path, ["qu", "es"])
-    assert len(found) == 24 and len({one.utterance.speaker for one in found}) == 2
+    assert len(found) == 24 and len({entry.utterance.speaker for entry in found}) == 2
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_files_agree_and_share_their_lines(tmp_path):
         eaf(tmp_path / f"{name}.eaf", {"y": A, "x": under("y", B)})
     eaf(tmp_path / "d.eaf", {"y": [], "x": B})
     folder, found = imported(tmp_path)
-    assert texts(found) == sorted(SAID * 3) and not any(one.utterance.speaker for one in found)
+    assert texts(found) == sorted(SAID * 3) and not any(entry.utterance.speaker for entry in found)
     assert "d.eaf: none of its tiers" in folder.problems.render()
     assert tier_choice.describe(folder.tiers)[1].startswith("  used: y (36 in 3 files, such as")
 
@@ -141,8 +141,8 @@ def test_words_between_slots_without_times_are_joined(tmp_path):
     eaf(path := tmp_path / "a.eaf", {"words": [(1, 2, "ñuka"), (2, 3, "wasi")]})
     document = path.read_text("utf-8").replace(' TIME_VALUE="2000"', "")
     path.write_text(document.replace('REF1="ts4"', 'REF1="ts3"'), "utf-8")
-    [(one, *_)] = imported(tmp_path)[1]
-    assert (one.start, one.end, one.text) == (1, 3, "ñuka wasi")
+    [(utterance, *_)] = imported(tmp_path)[1]
+    assert (utterance.start, utterance.end, utterance.text) == (1, 3, "ñuka wasi")
 
 
 def test_placeholders_are_no_words_and_trigraphs_are_letters(tmp_path):

@@ -33,7 +33,7 @@ def test_each_kind_of_source_gives_recordings_with_no_text(name, text, tmp_path)
     (tmp_path / name).write_text(text)
     source, problems = tmp_path / name if name.startswith("list") else tmp_path, Problems()
     found = read_untranscribed([source], problems, None, False)
-    assert [(one.id, Path(one.audio).name, one.text) for one in found] == [
+    assert [(utterance.id, Path(utterance.audio).name, utterance.text) for utterance in found] == [
         ("a", "a.wav", ""),
         ("b", "b.wav", ""),
     ]
@@ -50,13 +50,17 @@ def test_a_long_recording_is_cut_and_a_short_one_stays_whole():
     whole, gap = Utterance("talk", "talk.wav", "", "talk", start=100), np.zeros(10 * RATE, "f4")
     assert list(pieces(whole, SPEECH, RATE)) == [whole]
     cut = list(pieces(whole, np.concatenate([gap, SPEECH, gap, SPEECH]), RATE))
-    assert [one.start for one in cut] == pytest.approx([110, 120 + len(SPEECH) / RATE], abs=0.5)
-    assert all(one.known_speaker is None for one in cut) and cut[0].id != cut[1].id
+    assert [utterance.start for utterance in cut] == pytest.approx(
+        [110, 120 + len(SPEECH) / RATE], abs=0.5
+    )
+    assert all(utterance.known_speaker is None for utterance in cut) and cut[0].id != cut[1].id
 
 
 def test_a_speaker_whom_only_a_test_set_has_is_left_out():
     rows = [Utterance(f"{n}", "", "", name) for n, name in enumerate(["ROSA", "juan", "nina", "3"])]
-    train, test = ([Utterance("u", "", "", s) for s in own] for own in (["juan"], ["juan", "rosa"]))
+    train, test = (
+        [Utterance("u", "", "", s) for s in part] for part in (["juan"], ["juan", "rosa"])
+    )
     kept = without_test_speakers(rows, {"train": train}, {"test": test}, problems := Problems())
     assert kept == rows[1:] and "0 is by a held-out speaker" in problems.render()
 

@@ -33,8 +33,8 @@ TALK = transcript(
     [word("adios", 3661.0, 3661.5), word("hm", 3661.5, 3662.007, "")],
 )
 TIERS = {
-    "words": [(one.start, one.end, one.text) for one in TALK.words],
-    "phones": [(one.start, one.end, one.text[0]) for one in TALK.words],
+    "words": [(said.start, said.end, said.text) for said in TALK.words],
+    "phones": [(said.start, said.end, said.text[0]) for said in TALK.words],
     "languages": [(0.1, 1.0, "qu"), (1.0, 1.57, "es"), (3661.0, 3661.5, "es")],
     "segments": [(0.1, 1.57, "kay wasi verde"), (3661.0, 3662.007, "adios hm")],
 }
@@ -109,7 +109,7 @@ def test_text_has_a_line_for_each_segment():
 
 
 def test_json_of_several_recordings_is_json_lines():
-    lines = "".join(render(one, "json", AUDIO) for one in (TALK, EMPTY)).splitlines()
+    lines = "".join(render(talk, "json", AUDIO) for talk in (TALK, EMPTY)).splitlines()
     talk, empty = map(json.loads, lines)
     assert (talk["audio"], talk["duration"], talk["text"]) == (str(AUDIO), 3700, TALK.text)
     assert talk["words"][1] == {

@@ -26,4 +26,4 @@ from mixphone.formats.text import turns
 def test_labels_and_time_stamps_are_told_from_speech(text, expected):
     found = turns(text)
     assert "|".join("=".join([who, said]) if who else said for _, said, who in found) == expected
-    assert [one.line for one in found] == text.splitlines()
+    assert [turn.line for turn in found] == text.splitlines()

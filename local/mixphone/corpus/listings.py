@@ -257,7 +257,8 @@ def _cut(line: str, form: str | re.Pattern[str]) -> list[str]:
 
 
 def _is_list_header(cells: list[str]) -> bool:
-    return len(cells) > 1 and "text" in manifest.find_columns(tuple(cells))
+    columns = manifest.find_columns(tuple(cells))
+    return len(cells) > 1 and ("text" in columns or len(columns) > 1)
 
 
 def _id_column(folder: Folder, file: Path, rows: list[list[str]]) -> tuple[int, int]:
@@ -300,7 +301,8 @@ def _read_list(
         folder.problems.skip(file, *unfit)
         return
     named = [row.cells for row, recording in zip(rows, audio, strict=True) if recording]
-    if not (texts := columns.get("text", [])[:1] or _text_columns(folder, file, named, key)):
+    others = {key, *(places[0] for places in columns.values())}
+    if not (texts := columns.get("text", [])[:1] or _text_columns(folder, file, named, others)):
         return
     folder.take(file)
     for row, entry, recording in zip(rows[start:], ids[start:], audio[start:], strict=True):
@@ -333,12 +335,12 @@ def _why_unfit(folder: Folder, ids: list[str], audio: list[Path | None]) -> tupl
     return None
 
 
-def _text_columns(folder: Folder, file: Path, rows: list[list[str]], key: int) -> list[int]:
-    """Return the columns that hold the transcript, best first, in a list with no header."""
+def _text_columns(folder: Folder, file: Path, rows: list[list[str]], others: set[int]) -> list[int]:
+    """Return the columns that hold the text, best first. The `others` hold something else."""
     columns = {
         index: cells
         for index in range(min(max(map(len, rows)), _COLUMNS))
-        if index != key and (cells := [row[index] for row in rows if row[index:] and row[index]])
+        if index not in others and (cells := [r[index] for r in rows if r[index:] and r[index]])
     }
     wordy = [index for index, cells in columns.items() if _is_text(cells)]
     if not wordy and re.search("te?xt|trans|prompt", file.stem.lower()):  # such as spoken digits
@@ -346,11 +348,11 @@ def _text_columns(folder: Folder, file: Path, rows: list[list[str]], key: int) -
     if not wordy:
         return []
     spaced = [index for index in wordy if any(" " in cell for cell in columns[index])]
-    first, *others = spaced or [max(wordy, key=lambda index: len("".join(columns[index])))]
+    first, *rest = spaced or [max(wordy, key=lambda index: len("".join(columns[index])))]
     # LJSpeech repeats the text, with its numbers and abbreviations written out.
-    chosen = [*(index for index in others if _alike(rows, first, index)), first]
+    chosen = [*(index for index in rest if _alike(rows, first, index)), first]
     if len(columns) > 1:
-        cause = f"it has no header, so column {chosen[0] + 1} is taken for the text"
+        cause = f"no header names a text column, so column {chosen[0] + 1} is taken for the text"
         advice = "to choose columns, add a first line that names them: audio, text, speaker"
         folder.problems.warn(file, cause, advice)
     return chosen
