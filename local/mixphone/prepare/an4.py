@@ -6,7 +6,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from mixphone.files import write_text
-from mixphone.prepare.github import Clip, Repository, fetch, unpack
+from mixphone.prepare.github import PublishedClip, Repository, fetch, unpack
 
 REPOSITORY = Repository(
     "cmusphinx/an4",
@@ -32,7 +32,7 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
     write_text(folder / "ipa_en.txt", IPA.replace(", ", "\n") + "\n")
 
 
-def _clips(files: ZipFile) -> Iterator[Clip]:
+def _clips(files: ZipFile) -> Iterator[PublishedClip]:
     for published in ("train", "test"):
         names = files.read(f"etc/an4_{published}.fileids").decode().split()
         lines = files.read(f"etc/an4_{published}.transcription").decode().splitlines()
@@ -40,4 +40,4 @@ def _clips(files: ZipFile) -> Iterator[Clip]:
             speaker, stem = name.split("/")[-2:]
             text = " ".join(re.sub(r"</?s>|\(.*\)", "", line).split())  # <s> YES </s> (an2-fash-b)
             part = "dev" if speaker in DEV_SPEAKERS else published
-            yield Clip(part, f"{speaker}-{stem}", f"wav/{name}.wav", text, speaker)
+            yield PublishedClip(part, f"{speaker}-{stem}", f"wav/{name}.wav", text, speaker)

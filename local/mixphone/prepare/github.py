@@ -32,7 +32,7 @@ class Repository:
     sha256: str  # the `digest` of those files; GitHub may compress the same commit to other bytes
 
 
-class Clip(NamedTuple):
+class PublishedClip(NamedTuple):
     set: str  # train, dev or test
     id: str
     path: str  # of its audio, in the repository
@@ -40,7 +40,9 @@ class Clip(NamedTuple):
     speaker: str
 
 
-def unpack(files: ZipFile, folder: Path, clips: Iterable[Clip], others: Iterable[str]) -> None:
+def unpack(
+    files: ZipFile, folder: Path, clips: Iterable[PublishedClip], others: Iterable[str]
+) -> None:
     """Write a Kaldi folder for each set, with the clips' audio, and copy the other named files."""
     (folder / "audio").mkdir(parents=True)
     tables = defaultdict[str, str](str)

@@ -9,7 +9,7 @@ from pathlib import Path
 from mixphone.files import write_text
 from mixphone.lang.lm import kneser_ney
 from mixphone.lang.lm.arpa import write_arpa
-from mixphone.prepare.github import Clip, Repository, fetch, unpack
+from mixphone.prepare.github import PublishedClip, Repository, fetch, unpack
 
 TREEBANK = "kc_killkan-ud-test.conllu"  # despite its name, every episode
 REPOSITORY = Repository(
@@ -76,7 +76,7 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
     )
 
 
-def _clips(treebank: str) -> Iterator[Clip]:
+def _clips(treebank: str) -> Iterator[PublishedClip]:
     """The text is the sentence's, since the token lines give some words both whole and in parts."""
     for match in re.finditer(r"^# sent_id = (\d+)_(\d+)\n# sent = (.*)", treebank, re.MULTILINE):
         episode, number, text = int(match[1]), int(match[2]) + 1, match[3]
@@ -84,7 +84,7 @@ def _clips(treebank: str) -> Iterator[Clip]:
         for part, episodes in EPISODES.items():
             if episode in episodes and key not in LEFT_OUT and "[UNK]" not in text:
                 # Speakers are not labelled, so each clip is its own.
-                yield Clip(part, key, path, " ".join(_words(text)), speaker=key)
+                yield PublishedClip(part, key, path, " ".join(_words(text)), speaker=key)
 
 
 def _word_languages(treebank: str) -> dict[str, str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from mixphone.prepare.github import Clip, Repository, fetch, unpack
+from mixphone.prepare.github import PublishedClip, Repository, fetch, unpack
 
 TRANSCRIPTS = "MLENSPEECH/transcriptions.txt"
 CREDITS = ("README.md", "LICENCE.md")
@@ -27,5 +27,5 @@ def prepare(folder: Path, languages: Sequence[str]) -> None:
             if match := re.fullmatch(_CLIP, path):
                 speaker, text = f"spk{match[1]}", texts[Path(path).stem]
                 part = HELD_OUT.get(speaker, "train")
-                clips.append(Clip(part, f"{speaker}-{match[2]}", path, text, speaker))
+                clips.append(PublishedClip(part, f"{speaker}-{match[2]}", path, text, speaker))
         unpack(files, folder, clips, CREDITS)
