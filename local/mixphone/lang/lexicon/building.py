@@ -92,7 +92,7 @@ def _assemble(base: Lexicon, entries: Entries) -> Lexicon:
     index = {phone: place for place, phone in enumerate([*NON_SPEECH, *speech])}
     words = sorted(entries, key=lambda word: (codes.index(word.language), word.spelling))
     ways = [{tuple(index[p] for p in way): w for way, w in entries[word].items()} for word in words]
-    pronunciations = tuple(map(ranked, [{(UNKNOWN_SPEECH,): 1.0}, *ways]))
+    pronunciations = (ranked({(UNKNOWN_SPEECH,): 1.0}), *map(ranked, ways))
     return replace(base, phones=tuple(index), words=(UNK, *words), pronunciations=pronunciations)
 
 

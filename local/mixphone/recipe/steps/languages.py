@@ -93,13 +93,11 @@ class SteeringStep(Aligning):
         yield from super().faults(lineage)
 
     def sections(self, built: "Built") -> Iterator[object]:
-        from mixphone.evaluate.report import guests
+        from mixphone.evaluate.report.methods import Steering
 
         if sweep := built.diagnostics.sweep:
-            system = hmm(built)
-            yield guests.Steering(
-                built.name, system.bias, system.boost, sweep, built.diagnostics.estimates
-            )
+            system, estimates = hmm(built), built.diagnostics.estimates
+            yield Steering(built.name, system.bias, system.boost, sweep, estimates)
 
 
 def guest_mask(context: "Context") -> "np.ndarray":

@@ -119,7 +119,7 @@ class PhoneSharing(Estimating):
         return symbols if size == "ipa" else count(size, phones)
 
     def sections(self, built: "Built") -> Iterator[object]:
-        from mixphone.evaluate.report.sharing import Sharing
+        from mixphone.evaluate.report.methods import Sharing
 
         if units := built.units:
             distances = units.distances if units.distances.size else None
@@ -269,7 +269,7 @@ class Merge(Estimating):
         return trained(retrained(source, model, speakers), trainer, Diagnostics(merging))
 
     def sections(self, built: "Built") -> Iterator[object]:
-        from mixphone.evaluate.report.guests import Merged
+        from mixphone.evaluate.report.methods import Merged
 
         if merging := built.diagnostics.merging:
             yield Merged(built.name, merging)
