@@ -16,11 +16,17 @@ runpy.run_module("mixphone", None, "__main__")
 """
 ENCODE = """
 import sys, time, numpy
-from mixphone.audio.encoder import DEFAULT, Encoder
-from mixphone.nn.encoder import Transformer
-encoder = Encoder.choose(DEFAULT, None, [int(sys.argv[2])])
+try:
+    from mixphone.audio.encoder import DEFAULT, Encoder, EncoderGraph
+    from mixphone.nn.encoder import export, load
+    graph = EncoderGraph(export(load(Encoder.choose(DEFAULT, None, [int(sys.argv[2])]))))
+    encode = lambda sounds, rate: [graph(sound, rate) for sound in sounds]
+except ImportError:  # a commit that runs its encoder in torch
+    from mixphone.features.encoder import DEFAULT, Encoder
+    from mixphone.features.transformer import Transformer
+    encoder = Encoder.choose(DEFAULT, None, [int(sys.argv[2])])
+    encode = Transformer(encoder.folder(), encoder.layers)
 sounds = list(numpy.load(sys.argv[1]).values())
-encode = Transformer(encoder.folder(), encoder.layers)
 encode(sounds[:1], 16000)
 start = time.process_time()
 encode(sounds, 16000)
