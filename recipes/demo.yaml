@@ -1,14 +1,20 @@
-# The first run: one short chain on Italian and Spanish telephone prompts. Fetches its own data.
-format: 1
-note: A demonstration, with one speaker a language and a closed vocabulary.
+# The first run: the papers' chain on Spanish and English telephone prompts. It fetches its own data.
+format: 2
+note: >
+  This is a demonstration, with one speaker and a closed vocabulary. Expect more errors on your own
+  recordings.
 prepare: asterisk
+split: {train: 6, dev: 2, test: 2}  # smaller sets cannot tell the systems apart
 languages:
-  it: {g2p: it, words: words_it.txt}
-  es: {g2p: es-419, words: words_es.txt, guest: true}
+  es: {g2p: es-419, words: words_es.txt}
+  en: {g2p: en-us, words: words_en.txt, guest: true}
+spelling: {inside: "'"}
 data: {train: train.tsv, dev: dev.tsv, test: test.tsv}
 lm: {order: 3, keep: all}  # the text is public
+decode: {lm_weight: 16}
 systems:
   mono: {step: mono}
-  tri: {step: tree, from: mono, share: likelihood, tree: global, states: 600, gaussians: 4000}
-  merged: {step: merge, from: tri}
+  tri: {step: tree, from: mono, share: kl, tree: global, states: 600, gaussians: 4000}
+  lda: {step: lda, from: tri, tree: global, states: 600, gaussians: 4000}
+  merged: {step: merge, from: lda, weak: occupancy, share: 0.3}
   recovered: {step: recover, from: merged}
