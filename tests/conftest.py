@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
-from mixphone.portability.locks import locked
 from mixphone.recipe.file import WORKFLOW
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -48,7 +48,7 @@ def out(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "synthetic"
     folder = Path(os.environ.get("MIXPHONE_TEST_OUT", folder))
-    with locked(folder.with_suffix(".lock"), wait=True):
+    with FileLock(folder.with_suffix(".lock")):
         if not (folder / "out/best.txt").exists():
             folder.mkdir(exist_ok=True)
             run_synthetic(folder)
@@ -57,7 +57,6 @@ def out(tmp_path_factory):
 
 def run_synthetic(folder):
     command = [sys.executable, "-m", "snakemake", "-s", WORKFLOW / "Snakefile", "--cores", "2"]
-    command += ["--scheduler", "greedy"]
     command += ["--config", "recipe=synthetic", "out=out"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
