@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mixphone.gmm.causes import Trait, Trial, associated
-from mixphone.gmm.ledger import Ledger
+from mixphone.gmm.ledger import WORD, Ledger, Trait, likely_causes
 from mixphone.gmm.usage import Fate
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
 from mixphone.problems import Problems
@@ -104,6 +103,19 @@ def test_a_missing_recording_is_named():
     assert "20 utterances that have no usable audio are from the recording r3.wav" in cause
 
 
+def test_what_reading_skipped_is_counted_and_listed_whatever_its_message():
+    ledger, problems = corpus(3), Problems()
+    problems.skip("t:9", "the text is blank", "add it", "row 9", "transcript")
+    problems.skip("t:1", "the file is gone", "find it", "u1", "audio")
+    problems.skip("t:8", "u8 has no transcript", "this is some other problem")
+    ledger = replace(ledger, frames={"u0": 300, "u2": 300}, reading=list(problems))
+    assert ledger.counts.losses == "1 with no transcript, 1 with no usable audio"
+    assert ledger.left_out() == [
+        ("row 9", "t:9", "with no transcript", "the text is blank"),
+        ("u1", "t:1", "with no usable audio", "the file is gone"),
+    ]
+
+
 def test_what_a_step_spares_is_no_evidence():
     ledger = corpus()
     spared = [one.id for one in ledger.utterances if one.speaker != "s1"]
@@ -117,8 +129,8 @@ def test_chance_and_length_get_no_invented_cause(by_length):
     for _ in range(40):
         lengths = random.integers(1, 40, size=300)
         failed = random.random(300) < ((lengths / 40) ** 3 if by_length else random.uniform(0, 0.6))
-        words = ({Trait(0, str(w)) for w in random.zipf(1.5, n)} for n in lengths)
-        named += bool(associated(list(map(Trial, words, lengths, failed))))
+        words = [{Trait(WORD, str(w)) for w in random.zipf(1.5, n)} for n in lengths]
+        named += bool(likely_causes(words, lengths, failed))
     assert named == 0
 
 

@@ -1,41 +1,96 @@
-"""What becomes of each utterance of a training set, and why."""
+"""What becomes of each utterance of a training set, and what those left out have in common."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Self
+from functools import cache, cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from mixphone import limits
 from mixphone.audio.mfcc import FRAME_STEP
-from mixphone.gmm.causes import Cause, find_causes
 from mixphone.gmm.training_set import least_frames
 from mixphone.gmm.usage import LOSSES, Fate, Usage
-from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.lexicon.lexicon import UNKNOWN_WORD, Lexicon
+from mixphone.lang.text.scripts import scripts_of
 from mixphone.problems import Problem, Problems
 from mixphone.utterance import Utterance
 
-_UNFIT = (Fate.SHORT, Fate.UNALIGNED)
+UNFIT = (Fate.SHORT, Fate.UNALIGNED)
+ODDS = 5.0  # a cause multiplies the odds of failure by at least this
+MARGIN = 5.0  # and accounts for so many failures beyond that, which chance hardly ever does
+LEAST_SHARE = 0.05  # of all the failures, that a cause accounts for
+MOSTLY = 0.8  # narrower causes replace a wider one if they cover this share of its failures
+
+WORD, RECORDING, SPEAKER, MIXED, SCRIPT, LANGUAGE = range(6)  # the kinds of trait, narrowest first
+WORDING = {
+    WORD: (
+        "have the word `{}`",
+        "If that is wrong, give the right one in its language's `lexicon`; "
+        "if the word is not spoken, take it out of the transcripts",
+    ),
+    RECORDING: (
+        "are from the recording {}",
+        "Check that the file is whole, and that the transcripts and their times are its own",
+    ),
+    SPEAKER: (
+        "are by the speaker {}",
+        "Listen to a few: the speaker's recordings may be poor, or paired with the wrong text",
+    ),
+    MIXED: (
+        "have a word of two scripts",
+        "If such words are mispronounced, list them in a `lexicon`, or write their parts apart",
+    ),
+    SCRIPT: (
+        "have a word in the {} script",
+        "If such words are mispronounced, give them a language whose `g2p` or `rules` read it",
+    ),
+    LANGUAGE: (
+        "have a word of the language `{}`",
+        "If its words are mispronounced, change its `g2p`, `rules` or `lexicon` in the recipe",
+    ),
+}
+UNPRONOUNCED = ("have a word with no pronunciation", "Add such words to a `lexicon`, or set `g2p`")
+
+
+class Trait(NamedTuple):
+    """Something that an utterance has, such as a word or a speaker."""
+
+    kind: int
+    name: str
+
+
+class Cause(NamedTuple):
+    """A trait that goes with failure, as it is told to the user."""
+
+    finding: str  # with its counts
+    advice: str
+    utterances: frozenset[str]  # the failures that it accounts for
+
+    def __str__(self) -> str:
+        return f"{self.finding}. {self.advice}"
 
 
 @dataclass(frozen=True)
 class Ledger:
+    """A set's utterances, with the fate of each."""
+
     set: str
     utterances: Sequence[Utterance]
     lexicon: Lexicon
     transcripts: Mapping[str, Sequence[int]]
-    frames: Mapping[str, int]  # of those whose audio was read
-    reading: Sequence[Problem] = ()  # met in reading the set and its audio
+    frames: Mapping[str, int]  # of the utterances whose audio was read
+    reading: Sequence[Problem] = ()  # those met in reading the set and its audio
     marks: Mapping[str, Fate] = field(default_factory=dict)
 
     def marking(self, names: Iterable[str], fate: Fate) -> Self:
         return replace(self, marks={**self.marks, **dict.fromkeys(names, fate)})
 
     def screened(self) -> Self:
-        """With those marked that no alignment could fit."""
-        read = [(one.id, self.frames[one.id]) for one in self.having(Fate.USED)]
-        short = (name for name, frames in read if frames < self._least(name))
+        """Mark the utterances that are too short for their transcripts, or too long to align."""
+        read = [(u.id, self.frames[u.id]) for u in self.having(Fate.USED)]
+        short = (name for name, frames in read if frames < self._least_frames(name))
         long = (name for name, frames in read if frames * FRAME_STEP > limits.UTTERANCE)
         return self.marking(short, Fate.SHORT).marking(long, Fate.LONG)
 
@@ -43,13 +98,13 @@ class Ledger:
         return self.marks.get(name, Fate.USED) if name in self.frames else Fate.UNREADABLE
 
     def having(self, *fates: Fate) -> list[Utterance]:
-        return [one for one in self.utterances if self.fate(one.id) in fates]
+        return [utterance for utterance in self.utterances if self.fate(utterance.id) in fates]
 
     @property
     def counts(self) -> Usage:
-        """`usage`, without the search for causes."""
-        rows = [(self.fate(one.id), self.frames.get(one.id, 0)) for one in self.utterances]
-        rows += [(Fate.UNTRANSCRIBED, 0)] * len(self._untranscribed)
+        """The same as `usage`, but without the search for causes."""
+        rows = [(self.fate(u.id), self.frames.get(u.id, 0)) for u in self.utterances]
+        rows += [(Fate.UNTRANSCRIBED, 0)] * len(self._lacking("transcript"))
         fate, frames = np.array(rows, int).reshape(-1, 2).T
         return Usage(self.set, fate.astype(np.int8), (frames * FRAME_STEP).astype(np.float32))
 
@@ -58,68 +113,41 @@ class Ledger:
         return replace(self.counts, causes=tuple(map(str, self._unfit + self._unreadable)))
 
     def report(self, problems: Problems) -> None:
-        """All but `reading`. A shared cause takes the place of the advice on each utterance."""
+        """Add the losses that are not in `reading`. A shared cause replaces the usual advice."""
         shared = {name: str(cause) for cause in self._unfit[::-1] for name in cause.utterances}
-        for one in sorted(self.having(Fate.LONG, *_UNFIT), key=lambda one: one.id in shared):
-            cause, advice = self._fault(one.id)
-            problems.skip(one.where, cause, shared.get(one.id, advice))
-        for unread in self._unreadable:
-            problems.warn(f"set {self.set}", unread.finding, unread.advice)
+        for utterance in sorted(self.having(Fate.LONG, *UNFIT), key=lambda u: u.id in shared):
+            fault, advice = self._fault(utterance.id)
+            problems.skip(utterance.where, fault, shared.get(utterance.id, advice))
+        for cause in self._unreadable:
+            problems.warn(f"set {self.set}", cause.finding, cause.advice)
 
     def left_out(self) -> list[tuple[str, str, str, str]]:
-        """Each one's id, its line, the kind of loss and the details."""
-        # A reader's message begins with the id. Its line may have moved since.
-        skipped = (one.cause for one in self.reading if one.severity == "skipped")
-        unread = {cause.split()[0].removesuffix(":"): cause for cause in skipped}
+        """List the id, the file and line, the kind of loss and the details of each lost one."""
         rows = [
-            (name, one.where, LOSSES[Fate.UNTRANSCRIBED], one.cause)
-            for name, one in self._untranscribed
+            (problem.utterance, problem.where, LOSSES[Fate.UNTRANSCRIBED], problem.cause)
+            for problem in self._lacking("transcript")
         ]
-        for one in self.having(*LOSSES):
-            cause = self._fault(one.id)[0] if one.id in self.frames else unread.get(one.id, "")
-            rows.append((one.id, one.where, LOSSES[self.fate(one.id)], cause))
+        unread = {problem.utterance: problem.cause for problem in self._lacking("audio")}
+        for u in self.having(*LOSSES):
+            details = self._fault(u.id)[0] if u.id in self.frames else unread.get(u.id, "")
+            rows.append((u.id, u.where, LOSSES[self.fate(u.id)], details))
         return rows
 
-    @cached_property
-    def _untranscribed(self) -> list[tuple[str, Problem]]:
-        """Rows that never became utterances."""
-        named = ((one.cause.removesuffix(" has no transcript"), one) for one in self.reading)
-        return [(name, one) for name, one in named if name != one.cause]
+    def _lacking(self, what: str) -> list[Problem]:
+        return [problem for problem in self.reading if problem.lacks == what]
 
-    @cached_property
-    def _unreadable(self) -> list[Cause]:
-        failed = {one.id for one in self.having(Fate.UNREADABLE)}
-        return find_causes(self.utterances, failed, "have no usable audio", self.lexicon, {})
-
-    @cached_property
-    def _unfit(self) -> list[Cause]:
-        tried = self.having(Fate.USED, *_UNFIT)
-        tests: list[tuple[list[Utterance], tuple[Fate, ...], str]]
-        tests = [(tried, _UNFIT, "do not fit their transcripts")]
-        if spared := self.having(Fate.SPARED):  # which were measured, but never aligned
-            tests = [
-                (tried + spared, (Fate.SHORT,), "are too short for their transcripts"),
-                (self.having(Fate.USED, Fate.UNALIGNED), (Fate.UNALIGNED,), "could not be aligned"),
-            ]
-        return [
-            cause
-            for among, fates, fault in tests
-            for cause in find_causes(
-                among, {u.id for u in self.having(*fates)}, fault, self.lexicon, self.transcripts
-            )
-        ]
-
-    def _least(self, name: str) -> int:
+    def _least_frames(self, name: str) -> int:
         return least_frames(self.lexicon, self.transcripts[name])
 
     def _fault(self, name: str) -> tuple[str, str]:
+        """Return why an utterance whose audio was read is left out, and the advice."""
         if self.fate(name) == Fate.LONG:
             return (
                 f"{name} lasts more than {limits.UTTERANCE // 60} minutes",
                 "give it in segments; `mixphone align` can find the times of its lines",
             )
         if self.fate(name) == Fate.SHORT:
-            frames, least = self.frames[name], self._least(name)
+            frames, least = self.frames[name], self._least_frames(name)
             return (
                 f"{name} has {frames} frames, and its transcript needs at least {least}",
                 "check the utterance's times and its transcript",
@@ -128,3 +156,108 @@ class Ledger:
             f"{name} could not be aligned, even with a wider beam",
             "listen to it: the transcript may not match the audio",
         )
+
+    @cached_property
+    def _unreadable(self) -> list[Cause]:
+        wordless = replace(self, transcripts={})  # no word can spoil the audio
+        return wordless._causes("have no usable audio", [Fate.UNREADABLE], list(Fate))
+
+    @cached_property
+    def _unfit(self) -> list[Cause]:
+        if not self.having(Fate.SPARED):
+            return self._causes("do not fit their transcripts", UNFIT, [Fate.USED])
+        long_enough = [Fate.USED, Fate.UNALIGNED, Fate.SPARED]  # the spared were never aligned
+        short = self._causes("are too short for their transcripts", [Fate.SHORT], long_enough)
+        return short + self._causes("could not be aligned", [Fate.UNALIGNED], [Fate.USED])
+
+    def _causes(self, fault: str, failing: Sequence[Fate], others: Sequence[Fate]) -> list[Cause]:
+        """Compare the utterances of two sets of fates. `fault` follows "10 utterances that"."""
+        failed = {utterance.id for utterance in self.having(*failing)}
+        if len(failed) <= MARGIN:
+            return []
+        of_word = cache(self._word_traits)
+        traits, words = {}, {}
+        for u in self.having(*failing, *others):
+            words[u.id] = self.transcripts.get(u.id, ())
+            origin = [Trait(RECORDING, u.audio), Trait(SPEAKER, u.known_speaker or "")]
+            traits[u.id] = {t for t in origin if t.name}.union(*map(of_word, words[u.id]))
+        lengths, is_failed = list(map(len, words.values())), [name in failed for name in words]
+
+        causes = []
+        for trait in likely_causes(list(traits.values()), lengths, is_failed):
+            having = [name for name in traits if trait in traits[name]]
+            lost = frozenset(failed.intersection(having))
+            votes = Counter[int]()  # the best example is often in failures, and seldom elsewhere
+            for name in having:
+                bearers = (word for word in words[name] if trait in of_word(word))
+                votes.update(dict.fromkeys(bearers, 1 if name in lost else -1))
+            example = max(votes, key=lambda w: (votes[w], len(self._phones(w))), default=0)
+            unknown = trait.kind == WORD and example == UNKNOWN_WORD
+            what, advice = UNPRONOUNCED if unknown else WORDING[trait.kind]
+            some = f"{len(lost):,} of the" if len(lost) < len(failed) else "all"
+            finding = (
+                f"{some} {len(failed):,} utterances that {fault} {what.format(trait.name)}, "
+                f"against {len(having) - len(lost):,} of the {len(traits) - len(failed):,} others"
+            )
+            if example != UNKNOWN_WORD:
+                phones, spelling = self._phones(example), self.lexicon.words[example].spelling
+                subject = "It" if trait.kind == WORD else f"For instance, `{spelling}`"
+                count = f"{len(phones)} phone{'s' * (len(phones) != 1)}"
+                finding += f". {subject} is said with {count}: {' '.join(phones)}"
+            causes.append(Cause(finding, advice, lost))
+        return causes
+
+    def _word_traits(self, word: int) -> list[Trait]:
+        traits = [Trait(WORD, self.lexicon.label(word))]
+        if word != UNKNOWN_WORD:
+            spelling, language = self.lexicon.words[word]
+            scripts = [Trait(SCRIPT, script) for script in set(scripts_of(spelling))]
+            traits += [Trait(LANGUAGE, language), *scripts]
+            if len(scripts) > 1:
+                traits.append(Trait(MIXED, ""))
+        return traits
+
+    def _phones(self, word: int) -> list[str]:
+        """Return the symbols of the word's shortest pronunciation."""
+        shortest = min((way.phones for way in self.lexicon.pronunciations[word]), key=len)
+        return [self.lexicon.phones[phone].symbol for phone in shortest]
+
+
+def likely_causes(
+    traits: Sequence[Collection[Trait]], lengths: Sequence[int], is_failed: Sequence[bool]
+) -> list[Trait]:
+    """Return the traits that go with failure, strongest first. Arguments are by utterance.
+
+    Each is sought among the utterances that have no earlier one, so that a trait which merely
+    accompanies a cause is not taken for another. `lengths` are in words.
+    """
+    failed, band = np.array(is_failed), (2 * np.log2(np.maximum(lengths, 1))).astype(int)
+    shared = Counter(trait for n in np.flatnonzero(failed) for trait in traits[n])
+    least = max(MARGIN, LEAST_SHARE * failed.sum())
+    candidates = sorted(trait for trait, count in shared.items() if count >= least)
+    has = np.array([[trait in held for trait in candidates] for held in traits], bool)
+    kind = np.array([trait.kind for trait in candidates])
+
+    def excess(rows: np.ndarray) -> np.ndarray:
+        """Count about how many more fail with each trait than would at ODDS times the odds."""
+        bad, good = has[rows & failed], has[rows & ~failed]
+        both, neither = bad.sum(axis=0), (~good).sum(axis=0)
+        return (both * neither - ODDS * (~bad).sum(axis=0) * good.sum(axis=0)) / max(rows.sum(), 1)
+
+    def explain(rows: np.ndarray, allowed: np.ndarray) -> Iterator[int]:
+        while True:
+            # Long utterances have more words and may fail more, so words are judged by length.
+            by_length = sum(excess(rows & (band == n)) for n in np.unique(band))
+            score = np.where(np.isin(kind, [RECORDING, SPEAKER]), excess(rows), by_length)
+            score *= allowed & (has[rows & failed].sum(axis=0) >= least)
+            if score.max(initial=0) < MARGIN:
+                return
+            # Two bad words of one language are two causes, though the language covers both.
+            within = rows & has[:, best := int(score.argmax())]
+            found = list(explain(within, kind < kind[best]))
+            if has[within & failed][:, found].any(axis=1).mean() < MOSTLY:
+                found = [best]
+            yield from found
+            rows = rows & ~has[:, found].any(axis=1)
+
+    return [candidates[n] for n in explain(np.ones(len(failed), bool), kind <= LANGUAGE)]
