@@ -8,8 +8,8 @@ from scipy.stats import norm
 
 from mixphone import ragged
 from mixphone.audio.store import Features
+from mixphone.gmm.em import flat_start, grow_mixtures
 from mixphone.gmm.model import AcousticModel
-from mixphone.gmm.monophones import flat_start, grow_mixtures
 from mixphone.gmm.training_set import Speech
 from mixphone.kernels.tree import Tree
 from mixphone.lang.lexicon.lexicon import (

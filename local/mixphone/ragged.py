@@ -5,17 +5,17 @@ from numpy.typing import ArrayLike
 
 
 def offsets(sizes: ArrayLike) -> np.ndarray:
-    """`first`, from the lists' sizes."""
+    """Return `first`, as int32 (lists + 1,), from the lists' sizes."""
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
 
 
 def owners(first: np.ndarray) -> np.ndarray:
-    """The list that each item is in."""
+    """Return the index of the list that each item is in."""
     return np.repeat(np.arange(len(first) - 1), np.diff(first))
 
 
 def members(first: np.ndarray, lists: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The items of `lists`, one list after another: (place in `lists`, item) for each."""
+    """Return the items of `lists` in order, as two arrays: places in `lists`, and item indices."""
     starts = offsets(first[lists + 1] - first[lists])
     place = owners(starts)
     return place, np.arange(starts[-1]) - starts[place] + first[lists[place]]

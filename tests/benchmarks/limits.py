@@ -20,8 +20,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 
 from mixphone.audio.store import Features
-from mixphone.gmm.em import Trainer
-from mixphone.gmm.monophones import flat_start
+from mixphone.gmm.em import Trainer, flat_start
 from mixphone.gmm.training_set import Speech
 from parsers import LEXICON, NEXT, parse
 

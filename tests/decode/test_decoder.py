@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from mixphone import records
 from mixphone.decode.hmm.graph import Graph, build_graph
-from mixphone.decode.hmm.lattice import Archive, Weights
+from mixphone.decode.hmm.lattice import LatticeArchive, Weights
 from mixphone.decode.hmm.search import LatticeDecoder
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.beam_search import DecoderOptions
@@ -56,9 +56,9 @@ def case(seed, frames, words=3):
     return model, lexicon, ngrams, scores
 
 
-def decode(model, lexicon, ngrams, scores, limits=UNLIMITED, **room):
+def decode(model, lexicon, ngrams, scores, limits=UNLIMITED, **sizes):
     graph = build_graph(model.tree, lexicon, ngrams)
-    return LatticeDecoder(graph, model.transitions, limits, **room).decode(scores)
+    return LatticeDecoder(graph, model.transitions, limits, **sizes).decode(scores)
 
 
 def every_path(model, lexicon, ngrams, scores):
@@ -186,7 +186,7 @@ def test_look_ahead_keeps_a_word_that_begins_badly():
     assert finished and lattice.best_words(Weights(2.0)) == [1]
 
 
-def test_the_room_given_changes_nothing():
+def test_the_size_of_the_workspace_changes_nothing():
     problem, limits = case(6, frames=400, words=30), DecoderOptions(2.0, 40.0, 30.0, 8.0, 300)
     (cramped, _), (roomy, _) = (decode(*problem, limits, tokens=n) for n in (4, 1 << 17))
     for name, array in vars(roomy).items():
@@ -225,9 +225,11 @@ def test_sixty_thousand_words_with_a_trigram(tmp_path):
     found = ordered_map(
         lambda u: decoder.decode(model.score(speech.features[u]))[0], speech.transcripts, 3
     )
-    records.save(tmp_path / "l.npz", Archive.of(dict(zip(speech.transcripts, found, strict=True))))
+    records.save(
+        tmp_path / "l.npz", LatticeArchive.of(dict(zip(speech.transcripts, found, strict=True)))
+    )
     hypotheses = {
         u: one.best_words(Weights(2.0))
-        for u, one in records.load(tmp_path / "l.npz", Archive).unpacked().items()
+        for u, one in records.load(tmp_path / "l.npz", LatticeArchive).unpacked().items()
     }
     assert hypotheses == speech.transcripts

@@ -3,8 +3,7 @@ import pytest
 
 from mixphone.decode.hmm.lattice import Lattice, Weights, path_words
 from mixphone.decode.hmm.recogniser import Gmm
-from mixphone.gmm.alignment import align
-from mixphone.gmm.bad_utterances import suspects
+from mixphone.gmm.alignment import align, suspects
 from mixphone.gmm.training_set import Speech
 from mixphone.gmm.trees import monophone_tree
 from toys import make_lexicon, random_model, speak

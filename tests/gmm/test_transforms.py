@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm, ortho_group
 
 from mixphone.audio.store import Features
-from mixphone.gmm import fmllr, transforms
+from mixphone.gmm import transforms
 from mixphone.gmm.statistics import likeliest_gaussians, pool
 from mixphone.gmm.transforms import expected_scatter, extended, scatter
 from mixphone.gmm.trees import monophone_tree
@@ -13,7 +13,7 @@ from toys import plain_components, plain_scores, random_model
 
 RNG = np.random.default_rng(0)
 MODEL = random_model(RNG, monophone_tree(8), dimensions=4, spread=3)
-IDENTITY = fmllr.identity(4)
+IDENTITY = transforms.identity(4)
 
 
 def drawn(frames):
@@ -87,9 +87,13 @@ def test_fmllr_recovers_a_planted_transform_and_its_objective_is_the_likelihood(
         )
         return density.sum() + len(x) * np.linalg.slogdet(w[:, :-1])[1]
 
-    gain = observed.objective(found) - observed.objective(IDENTITY)
+    def objective(w):
+        fit = (w * observed.k).sum() - np.einsum("di,dij,dj", w, observed.g, w) / 2
+        return observed.frames * np.linalg.slogdet(w[:, :-1])[1] + fit
+
+    gain = objective(found) - objective(IDENTITY)
     assert gain > 0 and gain == pytest.approx(likelihood(found) - likelihood(IDENTITY), rel=1e-4)
-    assert observed.objective(observed.maximised(found)) >= observed.objective(found)
+    assert objective(observed.maximised(found)) >= objective(found)
 
 
 def test_with_less_speech_a_transform_stays_nearer_to_its_prior():
@@ -108,9 +112,9 @@ def test_utterances_without_speakers_are_clustered():
     names = [f"u{n:02}" for n in range(40)]
     parts = np.split(canonical, 40)
     features = Features.of({u: spoken_by(planted[n % 2], parts[n]) for n, u in enumerate(names)})
-    evidence = fmllr.Evidence(gaussian, np.ones(len(gaussian)))
-    speakers = fmllr.cluster_speakers(MODEL, features, evidence, names)
-    groups = fmllr.group_by_speaker(
+    evidence = transforms.AlignedGaussians(gaussian, np.ones(len(gaussian)))
+    speakers = transforms.cluster_speakers(MODEL, features, evidence, names)
+    groups = transforms.group_by_speaker(
         MODEL,
         features,
         evidence,
@@ -119,7 +123,9 @@ def test_utterances_without_speakers_are_clustered():
         1,
     )
     assert [group.utterances for group in groups] == [names[::2], names[1::2]]
-    known = fmllr.fit(MODEL, features, evidence, speakers, np.zeros((0, 4, 5)), 10, 1).transforms
+    known = transforms.fit_speakers(
+        MODEL, features, evidence, speakers, np.zeros((0, 4, 5)), 10, 1
+    ).transforms
     np.testing.assert_allclose(known, planted, atol=0.05)
-    again = fmllr.group_by_speaker(MODEL, features, evidence, dict.fromkeys(names), known, 2)
+    again = transforms.group_by_speaker(MODEL, features, evidence, dict.fromkeys(names), known, 2)
     assert [group.utterances for group in again] == [names[::2], names[1::2]]

@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 
-from mixphone.kernels.arrays import log_add
+from mixphone.kernels.jit import log_add
 
 
 def test_log_add_is_numpys():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mixphone.decode.alignment.chain import GAPS, OWN, chain_of, part_of
+from mixphone.decode.alignment.chain import FIRST_STATE, GAPS, chain_of, part_of
 from mixphone.kernels.chain import advance, free_loop, trace
 
 
@@ -25,7 +25,7 @@ def test_the_best_path_is_that_of_a_dense_search(seed):
     rng = np.random.default_rng(seed)
     whole = chain_of([[1, 2], [3], [4, 5]], lambda s: [rng.integers(0, 4, w % 3) for w in s])
     chain, _ = part_of(whole, np.sort(rng.choice(6, 5, replace=False)))
-    scores, moves = rng.normal(0, 25, (30, OWN + 4)).astype("f4"), transitions(chain)
+    scores, moves = rng.normal(0, 25, (30, FIRST_STATE + 4)).astype("f4"), transitions(chain)
     start = np.where(np.arange(len(moves)) < 2, 0.0, -np.inf)
     value, expected, came = start.copy(), start, np.empty((len(scores), len(moves)), "i4")
     advance(chain, scores, value, came)

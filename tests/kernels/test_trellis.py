@@ -5,8 +5,7 @@ import pytest
 from scipy.special import logsumexp
 
 from mixphone.gmm.training_set import least_frames, pronunciation_arrays
-from mixphone.kernels.transcript import transcript_hmm
-from mixphone.kernels.trellis import forward_backward, viterbi
+from mixphone.kernels.trellis import forward_backward, transcript_hmm, viterbi
 from toys import all_paths, plain_scores, random_lexicon, random_model, random_tree
 
 

@@ -14,7 +14,7 @@ from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.kernels.paths import state_boundaries
 from mixphone.lang.lm.sentences import Text
-from mixphone.training.mmi import boosted_mmi, extended_baum_welch, rivals
+from mixphone.training.mmi import boosted_mmi, denominator_lattice, extended_baum_welch
 from toys import make_lexicon, random_model, speak
 
 LEXICON = make_lexicon({"ap": ["a p"], "at": ["a t"], "ka": ["k a"], "t": ["t"]})
@@ -51,7 +51,7 @@ def test_pairs_have_the_posteriors_of_the_lattices_links():
         build_graph(model.tree, LEXICON, Text(LEXICON, []).ngrams(1)), model.transitions, LIMITS
     )
     truth = alignment.occupancy().state, alignment.phones("u000")
-    found = rivals(decoder, model.score(x), *truth, boost=0)
+    found = denominator_lattice(decoder, model.score(x), *truth, boost=0)
     lattice, _ = decoder.decode(model.score(x))
     expected = np.eye(6)[truth[1]]
     for link, posterior in enumerate(lattice.posteriors(Weights(2.0))):
@@ -63,7 +63,7 @@ def test_pairs_have_the_posteriors_of_the_lattices_links():
     kept = by_phone.any(axis=1)
     assert kept.mean() > 0.8
     np.testing.assert_allclose(by_phone[kept], expected[kept], atol=1e-3)
-    boosted = rivals(decoder, model.score(x), *truth, boost=0.5)
+    boosted = denominator_lattice(decoder, model.score(x), *truth, boost=0.5)
     assert (
         boosted.difference(model, x, 1 / 2).clip(0).sum()
         > found.difference(model, x, 1 / 2).clip(0).sum()

@@ -1,11 +1,53 @@
-"""From an n-gram model to the histories and arcs that the search looks up."""
+"""The words as a search sees them: a prefix tree of pronunciations, and n-grams as arcs."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from mixphone import ragged
-from mixphone.decode.prefixes import Prefixes
 from mixphone.kernels.look_ahead import LEAST_MASS, Grammar
+from mixphone.kernels.trellis import Pronunciations
 from mixphone.lang.lm.ngram import END, START, NGramModel
+
+
+@dataclass(frozen=True)
+class Prefixes:
+    """A prefix tree. Pronunciations are ranked in sorted order, so a prefix is a run of ranks.
+
+    The first len(word) prefixes are the finished pronunciations, each a leaf below its last phone.
+    """
+
+    word: np.ndarray  # by rank: the word in the lexicon
+    logprob: np.ndarray  # by rank: of this pronunciation
+    low: np.ndarray  # by prefix, like the rest: its ranks are low:high
+    high: np.ndarray
+    parent: np.ndarray  # -1 above a first phone
+    phone: np.ndarray  # the prefix's last; -1 for a finished pronunciation
+
+
+def prefix_tree(lexicon: Pronunciations, words: np.ndarray) -> Prefixes:
+    """Build the prefix tree of all the pronunciations of these words."""
+    which, chosen = ragged.members(lexicon.of_word, words)
+    row, item = ragged.members(lexicon.first, chosen)
+    column = item - lexicon.first[chosen[row]]
+    phones = np.full((len(chosen), column.max() + 1), -1, np.int32)
+    phones[row, column] = lexicon.phones[item]
+    order = np.lexsort(phones.T[::-1])
+    phones, ranks = phones[order], np.arange(len(order))
+
+    above = np.full(len(ranks), -1)  # each pronunciation's longest prefix so far
+    levels, count = [(ranks, ranks + 1, above, np.full(len(ranks), -1))], len(ranks)
+    differs = ranks == 0
+    for level in phones.T:
+        differs[1:] |= level[1:] != level[:-1]
+        low = np.flatnonzero(differs)
+        high, real = np.append(low[1:], len(ranks)), level[low] >= 0
+        levels.append((low[real], high[real], above[low[real]], level[low[real]]))
+        number = count + np.cumsum(differs & (level >= 0)) - 1
+        above[level >= 0] = number[level >= 0]
+        count += int(real.sum())
+    low, high, parent, phone = map(np.concatenate, zip(*levels, strict=True))
+    return Prefixes(words[which][order], lexicon.logprob[chosen][order], low, high, parent, phone)
 
 
 class _Index:
@@ -22,7 +64,7 @@ class _Index:
             self.keys.append(np.append(keys[order], np.iinfo(np.int64).max))
 
     def find(self, words: np.ndarray) -> np.ndarray:
-        """The number of each row, or -1."""
+        """Return the number of each n-gram in `words` (n-grams, n), or -1 if the model lacks it."""
         number = np.zeros(len(words), np.int64)
         for keys, numbers, word in zip(self.keys, self.numbers, words.T, strict=False):
             key = number * self.size + word
@@ -31,7 +73,7 @@ class _Index:
         return number
 
     def longest_suffix(self, words: np.ndarray, useful: np.ndarray) -> np.ndarray:
-        """The number of the longest end of each row that is a useful history."""
+        """Return the number of each row's longest suffix that is marked in `useful`."""
         best = np.zeros(len(words), np.int64)
         for start in reversed(range(words.shape[1])):
             number = self.find(words[:, start:])
@@ -40,7 +82,7 @@ class _Index:
 
 
 def compile_grammar(model: NGramModel, prefixes: Prefixes, token: np.ndarray) -> Grammar:
-    """`token` gives the language model's word for each rank."""
+    """Turn n-grams into histories and arcs. `token` is the model's word for each rank."""
     index, orders = _Index(model), model.orders
     history = np.concatenate([index.find(grams.words[:, :-1]) for grams in orders])
     word = np.concatenate([grams.words[:, -1] for grams in orders])
@@ -48,6 +90,7 @@ def compile_grammar(model: NGramModel, prefixes: Prefixes, token: np.ndarray) ->
     backoff = np.concatenate([[0], *(grams.backoff for grams in orders[:-1])]).astype(np.float32)
     count = len(backoff)  # the longest n-grams are no one's history
 
+    # Only a history with n-grams or a back-off weight of its own needs to be told apart.
     useful = np.zeros(1 + len(word), bool)
     useful[history] = useful[np.flatnonzero(backoff)] = True
     after = np.concatenate([index.longest_suffix(grams.words, useful) for grams in orders])

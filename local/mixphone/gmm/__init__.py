@@ -1,1 +1,1 @@
-"""The acoustic model and its training."""
+"""The GMM-HMM acoustic model, and its training by expectation-maximisation (EM)."""

@@ -1,4 +1,4 @@
-"""Forced alignment, by forward-backward or Viterbi: the E step."""
+"""Forced alignment of utterances, by Viterbi or forward-backward, and its storage on disk."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mixphone import ragged, records
+from mixphone.audio.mfcc import FRAME_STEP
 from mixphone.audio.store import Features
 from mixphone.gmm.model import AcousticModel
 from mixphone.kernels import trellis
@@ -17,37 +18,41 @@ from mixphone.kernels.trellis import VISIT, Hmm
 from mixphone.lang.lexicon.lexicon import SILENCE
 from mixphone.parallel import ordered_map
 
-# MERGED from alignment
-
 Method = Literal["baum-welch", "viterbi"]
-Hmms = Mapping[str, tuple[Hmm, np.ndarray]]
+Hmms = Mapping[str, tuple[Hmm, np.ndarray]]  # what `transcript_hmm` gives, by utterance
 
-BEAM = 120.0
+BEAM = 120.0  # in log-likelihood
 RETRY = 5  # the beam of a second try, as a multiple of the first
-LEAST_POSTERIOR = 0.01
+LEAST_POSTERIOR = 0.01  # forward-backward drops a state's smaller shares of a frame
+# Forced alignment hides words that were never said by rushing through them, and speech that has
+# no words by stretching a phone over it.
+RUSHED = 8  # phones in a row, each within a frame of the shortest possible
+STRETCHED = 1.0  # seconds of one phone
 
 
 class Occupancy(NamedTuple):
-    """State `state[i]` has `weight[i]` of frame `frame[i]`, and `stay[i]` of that loops."""
+    """Sparse state posteriors, as four arrays of one length."""
 
-    frame: np.ndarray
+    frame: np.ndarray  # a row of the feature matrix
     state: np.ndarray
-    weight: np.ndarray
-    stay: np.ndarray
+    weight: np.ndarray  # the state's posterior in that frame
+    stay: np.ndarray  # the part of `weight` that goes on to take the self-loop
 
 
 @dataclass(frozen=True)
 class Alignment:
+    """The alignment of some utterances, in memory."""
+
     features: Features
     hmms: Hmms
     visits: dict[str, np.ndarray]  # trellis.VISIT, for the utterances that have a path
     log_likelihood: float
-    retried: list[str]
-    failed: list[str]
+    retried: list[str]  # the utterances that needed the wider beam
+    failed: list[str]  # those that have no path even so
 
     def occupancy(self) -> Occupancy:
         # np.concatenate would compare the fields of every array.
-        visits = np.frombuffer(b"".join(one.view("u1").data for one in self.visits.values()), VISIT)
+        visits = np.frombuffer(b"".join(v.view("u1").data for v in self.visits.values()), VISIT)
         names = list(self.visits)
         sizes, states = list(map(len, self.visits.values())), [self.hmms[u][0].state for u in names]
         first_node = ragged.offsets(list(map(len, states)))[:-1].repeat(sizes)
@@ -63,17 +68,18 @@ class Alignment:
         return replace(self, visits={name: self.visits[name] for name in utterances})
 
     def phones(self, utterance: str) -> np.ndarray:
-        """Of a Viterbi alignment: the phone of each frame."""
+        """Return the phone of each frame. The alignment must be by Viterbi."""
         return self.hmms[utterance][1][self.visits[utterance]["node"] // POSITIONS, 0]
 
     def contexts(self) -> np.ndarray:
-        """Of a Viterbi alignment: (left, phone, right, position, place) for each frame."""
+        """Return each frame's (left, phone, right, position, place), by a Viterbi alignment."""
         each = (_contexts(v, self.hmms[u][1]) for u, v in self.visits.items())
         return np.concatenate([np.zeros((0, 5), np.int64), *each])
 
 
 def phones_on(path: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The labels of a Viterbi path's phones, and their first frames followed by the path's end."""
+    """Return a Viterbi path's phones, as rows of (phone, place, index of the word or -1), and
+    their (phones + 1,) boundaries in frames."""
     copy, position = np.divmod(path["node"], POSITIONS)
     begins = np.flatnonzero(np.diff(position, prepend=POSITIONS) < 0)
     return labels[copy[begins]], np.append(begins, len(path))
@@ -96,7 +102,10 @@ def align(
     least: float = LEAST_POSTERIOR,
     scorer: Scorer | None = None,
 ) -> Alignment:
-    """Forced alignment, soft or hard. Where the beam loses every path, a wider one is tried."""
+    """Align each utterance in `hmms`. Where the beam loses every path, a wider one is tried.
+
+    With the `scorer` GIVEN, the features are taken as (frames, states) log-likelihoods.
+    """
     scorer, moves = scorer or model.scorer, model.transitions
 
     def attempt(utterance: str, beam: float) -> tuple[float, np.ndarray]:
@@ -122,22 +131,22 @@ def align(
     return Alignment(features, hmms, visits, total, retried, failed)
 
 
-# MERGED from alignment_store
-# An alignment of all the training speech, kept on disk a block at a time.
-
-
 class Block(NamedTuple):
+    """The stored alignment of one of `Speech.blocks`."""
+
     occupancy: Occupancy
-    contexts: np.ndarray  # int16, by frame; empty unless the alignment is to serve a new tree
-    utterances: np.ndarray  # those that have a path, in its order
+    contexts: np.ndarray  # (frames, 5); empty in the alignments that an EM pass keeps for the next
+    utterances: np.ndarray  # the names of those that have a path, in order; empty likewise
 
 
 @dataclass(frozen=True)
 class Paths:
+    """An alignment of all the training speech, kept on disk with a file for each block."""
+
     folder: Path
-    name: int
+    name: int  # later alignments have higher numbers
     blocks: int
-    tree: Tree | None = None  # its states take the place of those that were aligned
+    tree: Tree | None = None  # if given, frames get this tree's states for their contexts
 
     def __iter__(self) -> Iterator[Occupancy]:
         return (self.load(n).occupancy for n in range(self.blocks))
@@ -152,10 +161,42 @@ class Paths:
     def save(self, block: int, found: Block) -> None:
         records.save(self._file(block), found)
 
-    def replace_earlier(self) -> None:
+    def delete_earlier(self) -> None:
         for path in self.folder.glob("paths.*.npz"):
             if int(path.name.split(".")[1]) < self.name:
                 path.unlink(missing_ok=True)
 
     def _file(self, block: int) -> Path:
         return self.folder / f"paths.{self.name}.{block}.npz"
+
+
+class Suspect(NamedTuple):
+    """A training utterance whose transcript probably does not match its audio."""
+
+    utterance: str
+    reason: str
+    score: float  # 1 or more, and higher for stronger signs; NaN if it could not be aligned
+
+
+def suspects(alignments: Iterable[Alignment]) -> list[Suspect]:
+    """List the doubtful utterances of Viterbi alignments: the unaligned, and then the worst."""
+    found = (suspect for alignment in alignments for suspect in _suspects(alignment))
+    return sorted(found, key=lambda suspect: -np.nan_to_num(suspect.score, nan=np.inf))
+
+
+def _suspects(alignment: Alignment) -> Iterator[Suspect]:
+    yield from (Suspect(name, "could not be aligned", np.nan) for name in alignment.failed)
+    for utterance, path in alignment.visits.items():
+        labels, frames = phones_on(path, alignment.hmms[utterance][1])
+        lengths, seconds = np.diff(frames) * (labels[:, 2] >= 0), frames * FRAME_STEP
+        unhurried = np.flatnonzero(np.diff(frames) > POSITIONS + 1)
+        edges = np.array([-1, *unhurried, len(lengths)])
+        run, longest = np.diff(edges).argmax(), lengths.argmax()
+        first, last = edges[run] + 1, edges[run + 1]
+        score, sign, start, end = max(
+            ((last - first) / RUSHED, "words seem unspoken", first, last),
+            (lengths[longest] * FRAME_STEP / STRETCHED, "words seem missing", longest, longest + 1),
+        )
+        if score >= 1:
+            reason = f"{sign} from {seconds[start]:.1f} to {seconds[end]:.1f} s"
+            yield Suspect(utterance, reason, round(float(score), 2))

@@ -1,8 +1,8 @@
-"""What a training step has done so far, so that it can resume, and be shared out among machines.
+"""Checkpoints, with which a training step resumes after a kill, or runs on several machines.
 
-A step is an ordinary function that does its costly work through `once` and `scatter`, which record
-each result. Run again, it passes quickly over what is recorded. A killed job resumes that way. And
-on a cluster every job of a step runs the same function, as far as its own turn.
+A step is an ordinary function that does its costly work through `once`, `repeat` and `scatter`,
+which record each result. Run again, it passes quickly over what is recorded. A killed job resumes
+that way. On a cluster, every job of a step runs the same function, as far as its own turn.
 """
 
 import shutil
@@ -25,18 +25,18 @@ Part = TypeVar("Part")
 
 
 class Turn(NamedTuple):
-    """A job does all that comes before a scatter; with a `shard`, that share of it too."""
+    """Where a cluster job stops: just before this scatter, or after doing one `shard` of it."""
 
     scatter: int
     shard: int | None = None
 
 
 class EndOfTurn(Exception):
-    """The rest is for other jobs."""
+    """This job has done its part, and other jobs do the rest of the step."""
 
 
 class Sum(NamedTuple):
-    """Of the blocks from `first`."""
+    """The sum of the results of so many consecutive blocks, starting at block `first`."""
 
     first: int
     blocks: int
@@ -44,19 +44,25 @@ class Sum(NamedTuple):
 
 
 def in_pairs(sums: Iterable[Sum]) -> list[Sum]:
-    """Consecutive sums, added as the leaves of one binary tree. Rounding depends on the order of
-    additions, and this order is the same however the blocks are shared out."""
+    """Add up consecutive sums as far as they fill subtrees of one fixed binary tree.
+
+    Rounding depends on the order of additions, and this order is the same however the blocks are
+    shared out.
+    """
     stack: list[Sum] = []
-    for one in sums:
-        while stack and stack[-1].blocks == one.blocks and stack[-1].first % (2 * one.blocks) == 0:
+    for new in sums:
+        while stack and stack[-1].blocks == new.blocks and stack[-1].first % (2 * new.blocks) == 0:
             left = stack.pop()
-            one = Sum(left.first, 2 * one.blocks, left.value + one.value)
-        stack.append(one)
+            new = Sum(left.first, 2 * new.blocks, left.value + new.value)
+        stack.append(new)
     return stack
 
 
 class Journal:
-    """With no `folder`, nothing is recorded. Scatter n's jobs write `shard_files(n)`."""
+    """Records a step's results in `folder`, as .npz files. With no folder it only computes them.
+
+    The cluster jobs of scatter n each write one of `shard_files(n)`.
+    """
 
     def __init__(
         self,
@@ -70,7 +76,7 @@ class Journal:
 
     @staticmethod
     def open(folder: Path, key: str) -> Path:
-        """`folder`, emptied unless it is whole and was written for the same `key`."""
+        """Return `folder`, emptied unless its files are whole and were written for this `key`."""
         stamp = folder / "key"
         same = stamp.exists() and stamp.read_bytes() == key.encode()
         if not (same and all(map(zipfile.is_zipfile, folder.rglob("[!.]*.npz")))):
@@ -80,18 +86,22 @@ class Journal:
 
     @cached_property
     def scratch(self) -> Path:
-        """For files that later passes read."""
+        """A folder for files that later passes read."""
         if self._folder:
             return self._folder / "scratch"
         self._temporary = tempfile.TemporaryDirectory(prefix="mixphone-")
         return Path(self._temporary.name)
 
     def once(self, kind: type[Record], work: Callable[[], Record]) -> Record:
-        """Entries are told apart by their order, so `work` may itself use only `named`."""
+        """Return the result of `work`, which is called only if no result is recorded.
+
+        Entries are told apart by their order, so `work` may itself record only through `named`.
+        """
         self._entries += 1
         return self._recorded(str(self._entries), kind, work)
 
     def named(self, name: str, kind: type[Record], work: Callable[[], Record]) -> Record:
+        """Do as `once` does, for an entry that is known by its name and not by its order."""
         if name not in self._named:
             self._named[name] = self._recorded(name, kind, work)
         found: Record = self._named[name]
@@ -105,7 +115,7 @@ class Journal:
         count: int,
         label: str = "",
     ) -> Record:
-        """`epoch` of its own result, `count` times. Only the latest is kept, as each is large."""
+        """Apply `epoch` to its own result `count` times, keeping only the latest on disk."""
         first, self._entries = self._entries + 1, self._entries + count
         paths = [self._path(str(n)) for n in range(first, first + count)]
         done = max((n for n, p in enumerate(paths, 1) if self._folder and p.exists()), default=0)
@@ -124,30 +134,30 @@ class Journal:
         kind: type[Record],
         update: Callable[[Part], Record],
     ) -> Record:
-        """`update` of the sum of what `accumulate` gives for each block."""
+        """Sum what `accumulate` yields for each block, and record `update` of that sum."""
         number, self.scatters = self.scatters, self.scatters + 1
         files = self._shard_files(number)
 
-        def sums(own: range) -> list[Sum]:
-            return in_pairs(Sum(n, 1, one) for n, one in enumerate(accumulate(own), own.start))
+        def sums(share: range) -> list[Sum]:
+            return in_pairs(Sum(n, 1, x) for n, x in enumerate(accumulate(share), share.start))
 
         def total() -> Record:
-            shared = bool(files) and all(path.exists() for path in files)
-            found = in_pairs(one for path in (files if shared else ()) for one in _load(path, part))
-            if sum(one.blocks for one in found) < blocks:
+            written = files if all(path.exists() for path in files) else ()
+            found = in_pairs(subtotal for path in written for subtotal in _load(path, part))
+            if sum(subtotal.blocks for subtotal in found) < blocks:
                 found = sums(range(blocks))
-            return update(reduce(add, (one.value for one in found)))
+            return update(reduce(add, (subtotal.value for subtotal in found)))
 
         if self.turn and self.turn.scatter == number:
             if (n := self.turn.shard) is not None:
-                own = range(blocks * n // len(files), blocks * (n + 1) // len(files))
+                share = range(blocks * n // len(files), blocks * (n + 1) // len(files))
                 done = self._path(str(self._entries + 1)).exists()
-                _save(files[n], sums(own) if own and not done else [])
+                _save(files[n], sums(share) if share and not done else [])
             raise EndOfTurn
         return self.once(kind, total)
 
     def close(self) -> None:
-        """The step is over. A turn that it never reached has nothing to do."""
+        """End the step. A job whose turn never came writes an empty shard, and stops."""
         if self.turn:
             if self.turn.shard is not None:
                 _save(self._shard_files(self.turn.scatter)[self.turn.shard], [])
@@ -166,9 +176,9 @@ class Journal:
 
 
 def _save(path: Path, sums: Sequence[Sum]) -> None:
-    arrays: dict[str, Any] = {"sums": np.array([one[:2] for one in sums])}
-    for one in sums:
-        arrays |= records.to_arrays(one.value, f"{one.first}.")
+    arrays: dict[str, Any] = {"sums": np.array([subtotal[:2] for subtotal in sums])}
+    for subtotal in sums:
+        arrays |= records.to_arrays(subtotal.value, f"{subtotal.first}.")
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
 

@@ -1,4 +1,4 @@
-"""Expectation-maximisation on a schedule. Every method ends here."""
+"""Expectation-maximisation (EM) on a schedule, with which every method trains its Gaussians."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -10,10 +10,11 @@ import numpy as np
 from mixphone.audio.store import Features
 from mixphone.gmm.alignment import BEAM, Alignment, Block, Hmms, Method, Paths, align
 from mixphone.gmm.checkpoint import Journal
-from mixphone.gmm.model import AcousticModel
-from mixphone.gmm.schedules import Pass
+from mixphone.gmm.model import AcousticModel, compact
+from mixphone.gmm.schedules import FLAT_START, Pass, schedule
 from mixphone.gmm.statistics import Statistics, gather, maximise, split
 from mixphone.gmm.training_set import Speech
+from mixphone.gmm.trees import mapped, monophone_tree, stand_ins
 from mixphone.kernels.tree import PHONE, Tree
 from mixphone.parallel import ordered_map
 from mixphone.problems import InputError
@@ -22,64 +23,74 @@ from mixphone.progress import progress
 Result = TypeVar("Result")
 # Changes the trainer's features to suit a model and its alignment, and returns the model for them.
 Transform = Callable[[AcousticModel, Paths], AcousticModel]
-Update = Callable[[Statistics], AcousticModel]
+Update = Callable[[Statistics], AcousticModel]  # an M step
 KEPT_HMMS = 40  # blocks, or some 300 MB; the HMMs of later ones are compiled at every alignment
 
 
 class Report(NamedTuple):
-    """What one pass did."""
+    """What one pass did, as a row of `passes.tsv`."""
 
     method: str
     states: int
     gaussians: int
-    log_likelihood: float  # of a frame, under its state; in MMI, log P(the true state)
+    log_likelihood: float  # the mean log p(frame | state); in MMI, log of the mean P(true state)
     frames: int
-    failed: int
-    retried: int
-    floored: int
+    failed: int  # utterances with no alignment
+    retried: int  # utterances that needed the wider beam
+    floored: int  # Gaussians with a floored variance, or with no frames
     seconds: float
 
 
 class Outcome(NamedTuple):
+    """The result of one pass, as the checkpoint keeps it."""
+
     model: AcousticModel
     report: Report
-    failed: np.ndarray
+    failed: np.ndarray  # the names of the utterances with no alignment
 
 
 class Spread(NamedTuple):
+    """The mean and variance of all the training frames."""
+
     mean: np.ndarray
     variance: np.ndarray
 
 
 @dataclass(frozen=True)
-class Tally:
-    """What the E step found in some blocks."""
+class Accumulator:
+    """What the E step found in some blocks of utterances."""
 
     statistics: Statistics
     aligned: int
     retried: int
-    failed: np.ndarray  # their names
+    failed: np.ndarray  # the utterances' names
 
-    def __add__(self, other: "Tally") -> "Tally":
+    @classmethod
+    def of(cls, statistics: Statistics, found: Alignment) -> "Accumulator":
+        return cls(statistics, len(found.visits), len(found.retried), np.array(found.failed, str))
+
+    def __add__(self, other: "Accumulator") -> "Accumulator":
         counts = (self.aligned + other.aligned, self.retried + other.retried)
         failed = np.concatenate([self.failed, other.failed])
-        return Tally(self.statistics + other.statistics, *counts, failed)
+        return Accumulator(self.statistics + other.statistics, *counts, failed)
 
 
 @dataclass
 class Trainer:
+    """Runs EM on some speech. Each pass is checkpointed, and shared among threads and machines."""
+
     speech: Speech
     method: Method = "viterbi"
     beam: float = BEAM
     variance_floor: float = 0.01  # as a share of the variance of all frames
-    smoothing: float = 20.0
+    smoothing: float = 20.0  # frames; see `maximise`
     per_state: float = np.inf  # the most Gaussians in one state
     threads: int = 1
-    label: str = "train"
+    label: str = "train"  # for progress bars and messages
     reports: list[Report] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)  # in the latest alignment
     journal: Journal = field(default_factory=Journal)
-    space: str = "plain"  # names the kind of its features, each of which has its own spread
+    space: str = "plain"  # names the features' transform, so that each has its own `spread`
     _hmms: dict[int, tuple[Tree, Hmms]] = field(default_factory=dict, init=False)
 
     def set_features(self, features: Features, space: str | None = None) -> None:
@@ -87,32 +98,34 @@ class Trainer:
 
     @property
     def spread(self) -> Spread:
-        speech = self.speech
-        return self.journal.named(self.space, Spread, lambda: Spread(speech.mean, speech.variance))
+        measure = self.speech.mean_and_variance
+        return self.journal.named(self.space, Spread, lambda: Spread(*measure()))
 
     @property
     def floor(self) -> np.ndarray:
         return self.variance_floor * self.spread.variance
 
-    def paths(self, model: AcousticModel) -> Paths:
-        """The Viterbi alignment, with each frame's context."""
-        paths, nothing = self._next_paths(), Statistics(np.zeros((0, 1)), np.zeros(0), 0.0)
+    def align(self, model: AcousticModel) -> Paths:
+        """Align all the speech by Viterbi, and store each frame's state and context."""
+        alignments, nothing = self._new_store(), Statistics(np.zeros((0, 1)), np.zeros(0), 0.0)
 
-        def label(block: int, features: Features, threads: int) -> Tally:
+        def label(block: int, features: Features, threads: int) -> Accumulator:
             hmms = self._compiled(model.tree, block)
             found = align(model, features, hmms, "viterbi", self.beam, threads)
             contexts, names = found.contexts().astype(np.int16), np.array(list(found.visits), str)
-            paths.save(block, Block(found.occupancy(), contexts, names))
-            return _tally(nothing, found)
+            alignments.save(block, Block(found.occupancy(), contexts, names))
+            return Accumulator.of(nothing, found)
 
-        total = self._scatter(label, Tally, lambda total: total)
-        self._note(total.aligned, total.failed.tolist())
-        paths.replace_earlier()
-        return paths
+        total = self._scatter(label, Accumulator, lambda total: total)
+        self._note_failures(total)
+        alignments.delete_earlier()
+        return alignments
 
-    def labels(self, paths: Paths, block: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        """Each utterance of a block of `paths`, with the state and the phone of each frame."""
-        occupancy, contexts, names = paths.load(block)
+    paths = align
+
+    def labels(self, alignments: Paths, block: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """Yield each utterance of a block by name, with the state and the phone of each frame."""
+        occupancy, contexts, names = alignments.load(block)
         ends = np.cumsum(list(map(self.speech.features.length, names)), dtype=int)
         each = (np.split(column, ends)[:-1] for column in (occupancy.state, contexts[:, PHONE]))
         return zip(names.tolist(), *each, strict=True)
@@ -120,32 +133,36 @@ class Trainer:
     def run(
         self,
         model: AcousticModel,
-        schedule: Sequence[Pass],
+        passes: Sequence[Pass],
         gaussians: int = 0,
-        paths: Paths | None = None,
+        alignments: Paths | None = None,
         update: Update | None = None,
         transform: Transform | None = None,
+        paths: Paths | None = None,
     ) -> AcousticModel:
-        """Re-estimate `model` and grow it to `gaussians`, from `paths` if they are known.
+        """Re-estimate `model`, and grow it to `gaussians`.
 
-        `update` replaces the maximum-likelihood M step.
+        Passes use the given `alignments` until one realigns. `update` replaces the
+        maximum-likelihood M step, and `transform` is called before the passes that ask for it.
         """
         initial = len(model.gaussian)
-        for n, step in enumerate(progress(schedule, self.label, len(schedule), "pass"), start=1):
-            if transform and step.transform and paths:
-                model = transform(model, paths)
-            step = step._replace(realign=step.realign or paths is None)
+        alignments = alignments or paths
+        for n, step in enumerate(progress(passes, self.label, len(passes), "pass"), start=1):
+            if transform and step.transform and alignments:
+                model = transform(model, alignments)
+            step = step._replace(realign=step.realign or alignments is None)
             if step.realign:
-                reused = any(not one.realign or one.transform for one in schedule[n : n + 1])
-                paths = self._next_paths() if reused else None
+                reused = any(not after.realign or after.transform for after in passes[n : n + 1])
+                alignments = self._new_store() if reused else None
             grows = step.grown and gaussians > initial
             size = round(initial * (gaussians / initial) ** step.grown) if grows else 0
-            model = self.record(self._pass(model, step, paths, size, update))
-            if paths:
-                paths.replace_earlier()
+            model = self.record(self._pass(model, step, alignments, size, update))
+            if alignments:
+                alignments.delete_earlier()
         return model
 
     def record(self, outcome: Outcome) -> AcousticModel:
+        """Keep a pass's report and failures, and return its model."""
         self.reports.append(outcome.report)
         self.failed = outcome.failed.tolist()
         return outcome.model
@@ -154,26 +171,28 @@ class Trainer:
         self,
         model: AcousticModel,
         step: Pass,
-        paths: Paths | None,
+        alignments: Paths | None,
         size: int,
         update: Update | None,
     ) -> Outcome:
+        """Run one E step and one M step, and then split up to `size` Gaussians unless it is 0."""
         start, sample = time.perf_counter(), self.speech.sample(step.frames)
 
-        def expect(block: int, features: Features, threads: int) -> Tally:
-            if paths and not step.realign:
-                statistics = gather(model, features.matrix, paths.load(block).occupancy, threads)
-                return Tally(statistics, 0, 0, np.array([], str))
-            hmms = {u: one for u, one in self._compiled(model.tree, block).items() if u in sample}
+        def expect(block: int, features: Features, threads: int) -> Accumulator:
+            if alignments and not step.realign:
+                occupancy = alignments.load(block).occupancy
+                statistics = gather(model, features.matrix, occupancy, threads)
+                return Accumulator(statistics, 0, 0, np.array([], str))
+            hmms = {u: hmm for u, hmm in self._compiled(model.tree, block).items() if u in sample}
             found = align(model, features, hmms, self.method, self.beam, threads)
             occupancy = found.occupancy()
-            if paths:
-                paths.save(block, Block(occupancy, np.zeros(0), np.zeros(0)))
-            return _tally(gather(model, features.matrix, occupancy, threads), found)
+            if alignments:
+                alignments.save(block, Block(occupancy, np.zeros(0), np.zeros(0)))
+            return Accumulator.of(gather(model, features.matrix, occupancy, threads), found)
 
-        def improve(total: Tally) -> Outcome:
+        def estimate(total: Accumulator) -> Outcome:
             if step.realign:
-                self._note(total.aligned, total.failed.tolist())
+                self._note_failures(total)
             statistics, frames = total.statistics, total.statistics.counts.sum()
             if update:
                 new, floored = update(statistics), 0
@@ -186,26 +205,28 @@ class Trainer:
             report = Report(self.method, model.states, model.gaussians, *fit, *rest)
             return Outcome(new, report, np.array(self.failed, str))
 
-        return self._scatter(expect, Outcome, improve)
+        return self._scatter(expect, Outcome, estimate)
 
     def _scatter(
         self,
-        expect: Callable[[int, Features, int], Tally],
+        expect: Callable[[int, Features, int], Accumulator],
         kind: type[Result],
-        finish: Callable[[Tally], Result],
+        finish: Callable[[Accumulator], Result],
     ) -> Result:
+        """Call `expect(block, features, threads)` on every block, and `finish` on the sum."""
         blocks = self.speech.blocks
 
-        def accumulate(own: range) -> Iterator[Tally]:
+        def accumulate(shard: range) -> Iterator[Accumulator]:
             features = self.speech.features
-            if len(own) < len(blocks):
-                features = features.only(name for block in own for name in blocks[block])
-            made, spare = Features(features.matrix, features.spans), -(-self.threads // len(own))
-            return ordered_map(lambda block: expect(block, made, spare), own, self.threads)
+            if len(shard) < len(blocks):
+                features = features.only(name for block in shard for name in blocks[block])
+            computed = Features(features.matrix, features.spans)  # once, before the threads start
+            threads = -(-self.threads // len(shard))
+            return ordered_map(lambda block: expect(block, computed, threads), shard, self.threads)
 
-        return self.journal.scatter(len(blocks), Tally, accumulate, kind, finish)
+        return self.journal.scatter(len(blocks), Accumulator, accumulate, kind, finish)
 
-    def _next_paths(self) -> Paths:
+    def _new_store(self) -> Paths:
         return Paths(self.journal.scratch, self.journal.scatters, len(self.speech.blocks))
 
     def _compiled(self, tree: Tree, block: int) -> Hmms:
@@ -216,14 +237,29 @@ class Trainer:
                 self._hmms[block] = tree, hmms
         return hmms
 
-    def _note(self, aligned: int, failed: list[str]) -> None:
-        if not aligned:
+    def _note_failures(self, total: Accumulator) -> None:
+        if not total.aligned:
             raise InputError(
                 f"{self.label}: no training utterance could be aligned with its transcript. "
                 "Check that they belong together, or raise the system's `beam`."
             )
-        self.failed = failed
+        self.failed = total.failed.tolist()
 
 
-def _tally(statistics: Statistics, found: Alignment) -> Tally:
-    return Tally(statistics, len(found.visits), len(found.retried), np.array(found.failed, str))
+def flat_start(trainer: Trainer, unit: np.ndarray | None = None) -> AcousticModel:
+    """Train monophones with one Gaussian a state, all starting from the global mean and variance.
+
+    Phones with the same `unit` (phones,) share their states. By default none do.
+    """
+    speech, phones = trainer.speech, trainer.speech.lexicon.phones
+    unit = np.arange(len(phones)) if unit is None else unit
+    model = AcousticModel.flat(monophone_tree(len(phones)), *trainer.spread)
+    tree = mapped(model.tree, stand_ins(phones, unit, speech.phone_counts > 0))
+    return trainer.run(compact(replace(model, tree=tree, unit=unit)), FLAT_START)
+
+
+def grow_mixtures(
+    trainer: Trainer, model: AcousticModel, gaussians: int, iterations: int
+) -> AcousticModel:
+    """Grow the mixtures of monophones to `gaussians` in all, during `iterations` passes."""
+    return trainer.run(model, schedule(iterations, 0.85, realign_every=2), gaussians)

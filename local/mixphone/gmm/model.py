@@ -1,6 +1,8 @@
-"""The one model behind every method:
+"""The acoustic model that every method shares, and edits that rearrange its three tables.
 
-context --tree--> state --weights--> Gaussians in one pool
+    (left, phone, right, position, place) --tree--> state --weights--> Gaussians in one pool
+
+The edits copy, drop or renumber states and Gaussians. None changes a likelihood by itself.
 """
 
 from dataclasses import dataclass, replace
@@ -14,26 +16,26 @@ from mixphone.kernels.gaussians import Scorer, score_frames
 from mixphone.kernels.tree import LEFT, PHONE, PLACE, POSITION, RIGHT, Tree
 from mixphone.kernels.trellis import Transitions
 
-# MERGED from model
-
 
 @dataclass(frozen=True)
 class AcousticModel:
-    """State s mixes components first[s]:first[s + 1]. A component is a weight on a Gaussian of
-    the pool, which other states may use too."""
+    """A GMM-HMM with diagonal covariances, whose state s mixes components first[s]:first[s + 1].
+
+    A component is a weight on a Gaussian of the pool, which other states may use too.
+    """
 
     tree: Tree
-    unit: np.ndarray  # (phones,): the phone that stands for each, where several are trained as one
+    unit: np.ndarray  # (phones,): for phones that are trained as one, the phone that names them
     stay: np.ndarray  # (states,): the probability of the self-loop
     first: np.ndarray  # int32 (states + 1,)
-    gaussian: np.ndarray  # int32 (components,)
+    gaussian: np.ndarray  # int32 (components,): each component's row in the pool
     weight: np.ndarray  # (components,)
     mean: np.ndarray  # (gaussians, dimensions)
     variance: np.ndarray  # (gaussians, dimensions)
 
     @classmethod
     def flat(cls, tree: Tree, mean: np.ndarray, variance: np.ndarray) -> "AcousticModel":
-        """Every state starts as this one Gaussian."""
+        """Return a model whose states all have this mean and variance, each (dimensions,)."""
         states = ~int(min(tree.root.min(), tree.child.min(initial=0))) + 1
         return cls(
             tree,
@@ -56,22 +58,22 @@ class AcousticModel:
 
     @property
     def parameters(self) -> int:
-        """Means, variances and weights: 79 for an unshared Gaussian of 39 dimensions."""
+        """The number of means, variances and weights: 79 for a Gaussian of 39 dimensions."""
         return self.mean.size + self.variance.size + self.weight.size
 
     @cached_property
     def state(self) -> np.ndarray:
-        """The state of each component."""
+        """The state that owns each component, as (components,)."""
         return ragged.owners(self.first)
 
     @property
     def gaussian_moments(self) -> np.ndarray:
-        """(1, E x, E x²) for each Gaussian."""
+        """The moments (1, E x, E x²) of each Gaussian, as (gaussians, 1 + 2 dimensions)."""
         return np.hstack([np.ones((self.gaussians, 1)), self.mean, self.mean**2 + self.variance])
 
     @property
     def moments(self) -> np.ndarray:
-        """The same for each component."""
+        """The moments of each component, as (components, 1 + 2 dimensions)."""
         return self.gaussian_moments[self.gaussian]
 
     @cached_property
@@ -91,18 +93,14 @@ class AcousticModel:
         )
 
     def score(self, features: np.ndarray) -> np.ndarray:
-        """log p(frame | state), as (frames, states): all that the decoder asks of a model."""
+        """Return log p(frame | state) as float32 (frames, states), from (frames, dimensions)."""
         if features.ndim != 2 or features.shape[1] != self.mean.shape[1]:
             raise ValueError(f"expected (frames, {self.mean.shape[1]}), not {features.shape}")
         return score_frames(self.scorer, np.ascontiguousarray(features, np.float32))
 
 
-# MERGED from model_edit
-# Rearranging a model's three tables. None of this changes a likelihood by itself.
-
-
 def relabelled(tree: Tree, state: np.ndarray) -> Tree:
-    """The tree with `state[s]` wherever it had state s."""
+    """Return the tree with `state[s]` at every leaf that had state s."""
 
     def leaves(references: np.ndarray) -> np.ndarray:
         return np.where(references < 0, ~state[~references.clip(max=-1)], references).astype("i4")
@@ -111,6 +109,7 @@ def relabelled(tree: Tree, state: np.ndarray) -> Tree:
 
 
 def states_below(tree: Tree, references: np.ndarray) -> np.ndarray:
+    """Return the sorted states that can be reached from these branches or leaves."""
     found, level = [], np.unique(references)
     while len(level):
         found.append(~level[level < 0])
@@ -119,7 +118,7 @@ def states_below(tree: Tree, references: np.ndarray) -> np.ndarray:
 
 
 def compact(model: AcousticModel) -> AcousticModel:
-    """Without the states and Gaussians that no phone reaches, which are no parameters."""
+    """Drop the states and Gaussians that no phone reaches, and renumber the rest."""
     kept = states_below(model.tree, model.tree.root)
     number = np.zeros(model.states, int)
     number[kept] = np.arange(len(kept))
@@ -138,12 +137,12 @@ def compact(model: AcousticModel) -> AcousticModel:
 
 
 def shifted(references: np.ndarray, states: ArrayLike, branches: ArrayLike) -> np.ndarray:
-    """The references, once so many states and branches stand before theirs."""
+    """Renumber a tree's references, to put so many other states and branches before them."""
     return np.where(references < 0, references - states, references + branches).astype(np.int32)
 
 
 def copied(tree: Tree, states: int, group: np.ndarray) -> Tree:
-    """A copy of the tree for each group of phones. In copy n, state s is n × `states` + s."""
+    """Give phone p the copy `group[p]` of the tree. In copy n, state s is n × `states` + s."""
     copy, group = np.arange(group.max() + 1)[:, None, None], group[:, None]
     return tree._replace(
         root=shifted(tree.root, group * states, group * len(tree.child)),
@@ -153,7 +152,7 @@ def copied(tree: Tree, states: int, group: np.ndarray) -> Tree:
 
 
 def overridden(tree: Tree, contexts: np.ndarray, state: np.ndarray) -> Tree:
-    """The tree that gives these distinct contexts these states, and any other its old one.
+    """Make the tree map the distinct `contexts` (n, 5) to `state` (n,), and others as before.
 
     Before each old root stands a chain of questions on the left phone. A yes leads to a chain on
     the right phone, and then to one on the place. The end of every chain leads to the old root.
@@ -177,7 +176,7 @@ def overridden(tree: Tree, contexts: np.ndarray, state: np.ndarray) -> Tree:
 
 
 def untied(model: AcousticModel, group: np.ndarray) -> AcousticModel:
-    """Each group of phones gets its own copy of all that it shared with the others."""
+    """Give each group of phones its own states and Gaussians. `group` is (phones,)."""
     tree, copies = copied(model.tree, model.states, group), int(group.max()) + 1
     copy = np.arange(copies)
     return compact(

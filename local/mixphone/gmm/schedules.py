@@ -1,15 +1,17 @@
-"""Which passes of EM a step makes. The workflow counts them here, without loading a kernel."""
+"""The schedules of EM passes. This module loads no kernel, so the workflow can count passes."""
 
 from math import inf
 from typing import NamedTuple
 
-TRANSFORM_PASSES = (2, 4, 7, 13)
+TRANSFORM_PASSES = (2, 4, 7, 13)  # MLLT or fMLLR is estimated again before these passes
 
 
 class Pass(NamedTuple):
-    realign: bool = True  # or keep the last pass's alignment
-    grown: float = 0.0  # how far the mixtures have grown towards their full size after it
-    frames: float = inf  # it aligns an even sample of the utterances with about so many
+    """What one pass of EM does."""
+
+    realign: bool = True  # if not, it uses the last pass's alignment
+    grown: float = 0.0  # the share of the mixtures' growth that is done after it; 0 splits nothing
+    frames: float = inf  # it aligns an even sample of the utterances, with about so many frames
     transform: bool = False  # the features' transform, if any, is estimated again
 
 
@@ -20,7 +22,7 @@ UNADAPTED = [Pass(realign=False)] * 2
 
 
 def schedule(iterations: int, growing: float, realign_every: int) -> list[Pass]:
-    """Mixtures grow during the share `growing` of the passes, and then settle."""
+    """Return passes in whose first share, `growing`, the mixtures grow to their full size."""
     end = min(round(growing * iterations), iterations - 1)
     return [
         Pass(i % realign_every == 0, i / end if i <= end else 0.0, transform=i in TRANSFORM_PASSES)

@@ -1,4 +1,8 @@
-"""Sufficient statistics. They add up, whether across threads or across machines."""
+"""The sufficient statistics of Gaussian mixtures, the M step, and mixture splitting.
+
+Moments are float64 rows of (Σγ, Σγx, Σγx²), with 1 + 2 × dimensions columns, where γ is a frame's
+posterior. They add up, across threads or across machines.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,20 +11,25 @@ import numpy as np
 from mixphone import ragged
 from mixphone.gmm.alignment import Occupancy
 from mixphone.gmm.model import AcousticModel
-from mixphone.kernels.arrays import group
 from mixphone.kernels.gaussians import Scorer, score_pairs
+from mixphone.kernels.jit import group
 from mixphone.kernels.statistics import accumulate
 from mixphone.parallel import ordered_map
 
-# MERGED from statistics
-
 BLOCKS = 16  # of states; fixed, so that the thread count changes no sum
+LEAST_COUNT = 1.0  # frames; with fewer, a Gaussian or a state keeps its parameters
+LEAST_WEIGHT = 1e-5
+STAY_RANGE = (0.05, 0.95)  # of a self-loop's probability
+FRAMES_PER_GAUSSIAN = 20  # no split leaves a state fewer
+STARVED = 4.0  # frames; a component with fewer makes way for a split elsewhere
+POWER = 0.25  # a state's share of the Gaussians follows its occupancy to this power
+PERTURBATION = 0.2  # standard deviations by which a split moves each half
 
 
 @dataclass(frozen=True)
 class Statistics:
-    moments: np.ndarray  # float64 (components, 1 + 2 dimensions): Σγ, Σγx, Σγx²
-    stays: np.ndarray  # (states,): self-loops taken
+    moments: np.ndarray  # (components, 1 + 2 dimensions)
+    stays: np.ndarray  # (states,): the expected number of self-loops
     log_likelihood: float  # Σ γ log p(frame | state)
 
     def __add__(self, other: "Statistics") -> "Statistics":
@@ -38,21 +47,22 @@ class Statistics:
 def gather(
     model: AcousticModel, matrix: np.ndarray, occupancy: Occupancy, threads: int = 1
 ) -> Statistics:
+    """Accumulate the statistics of the aligned rows of `matrix` (frames, dimensions)."""
     return _gather(model.scorer, matrix, occupancy, threads)
 
 
 def gather_classes(
     classes: int, matrix: np.ndarray, occupancy: Occupancy, threads: int = 1
 ) -> Statistics:
-    """One row for each of any classes of frames, which `occupancy.state` gives. Needs no model."""
-    one_each = Scorer(
+    """Accumulate one row of moments for each class, where `occupancy.state` holds the classes."""
+    single_gaussians = Scorer(
         first=np.arange(classes + 1, dtype=np.int32),
         gaussian=np.zeros(classes, np.int32),
         constant=np.zeros(classes, np.float32),
         whitening=np.zeros((1, matrix.shape[1], 2), np.float32),
         largest=1,
     )
-    return _gather(one_each, matrix, occupancy, threads)
+    return _gather(single_gaussians, matrix, occupancy, threads)
 
 
 def _gather(scorer: Scorer, matrix: np.ndarray, occupancy: Occupancy, threads: int) -> Statistics:
@@ -62,8 +72,8 @@ def _gather(scorer: Scorer, matrix: np.ndarray, occupancy: Occupancy, threads: i
     moments = np.zeros((len(scorer.gaussian), 1 + 2 * matrix.shape[1]))
 
     def block(index: int) -> float:
-        own = np.arange(index, states, BLOCKS)
-        return accumulate(scorer, own, matrix, first, frames, weights, moments)
+        members = np.arange(index, states, BLOCKS)
+        return accumulate(scorer, members, matrix, first, frames, weights, moments)
 
     likelihood = sum(ordered_map(block, range(BLOCKS), threads))
     return Statistics(moments, np.bincount(occupancy.state, occupancy.stay, states), likelihood)
@@ -72,7 +82,7 @@ def _gather(scorer: Scorer, matrix: np.ndarray, occupancy: Occupancy, threads: i
 def likeliest_gaussians(
     model: AcousticModel, matrix: np.ndarray, frame: np.ndarray, state: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For pairs of a frame and a state: log p(frame | state), and its likeliest Gaussian."""
+    """Return log p(frame | state) and the likeliest Gaussian, for each (frame[i], state[i])."""
     first, order = group(state.astype(np.int64), model.states)
     score, gaussian = np.empty(len(order), np.float32), np.empty(len(order), np.int32)
     score[order], gaussian[order] = score_pairs(
@@ -82,34 +92,22 @@ def likeliest_gaussians(
 
 
 def mean_and_variance(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each row; zero where it has no frames."""
+    """Return the mean and variance of each row of moments, or zeros where it has no frames."""
     first, second = np.split(moments[..., 1:] / np.maximum(moments[..., :1], 1e-10), 2, axis=-1)
     return first, second - first**2
 
 
 def pool(moments: np.ndarray, into: np.ndarray, count: int) -> np.ndarray:
-    """Row k of the result is the sum of the rows for which `into` is k."""
+    """Sum the rows of `moments` into `count` rows, adding row i to row `into[i]`."""
     width = moments.shape[1]
     cells = into[:, None].astype(np.int64) * width + np.arange(width)
     return np.bincount(cells.ravel(), moments.ravel(), count * width).reshape(count, width)
 
 
-# MERGED from update
-# The M step, and mixture splitting.
-
-LEAST_COUNT = 1.0  # frames; with fewer, a Gaussian or a state keeps its parameters
-LEAST_WEIGHT = 1e-5
-STAY_RANGE = (0.05, 0.95)
-FRAMES_PER_GAUSSIAN = 20  # a state is never split thinner
-STARVED = 4.0  # frames; a component with fewer makes way for a split elsewhere
-POWER = 0.25
-PERTURBATION = 0.2  # standard deviations
-
-
 def maximise(
     model: AcousticModel, statistics: Statistics, floor: np.ndarray, smoothing: float = 0.0
 ) -> tuple[AcousticModel, int]:
-    """The likeliest parameters, and the number of Gaussians that were floored or had no data.
+    """Return the re-estimated model, and the number of Gaussians that were floored or unseen.
 
     σ² = (n σ²_ML + τ σ²_typical) / (n + τ), where τ is `smoothing` and σ²_typical is the mean
     over all Gaussians. A few hours leave each too few frames to trust its own variance.
@@ -141,10 +139,12 @@ def _normalised(weight: np.ndarray, state: np.ndarray) -> np.ndarray:
 def allot(
     occupancy: np.ndarray, have: np.ndarray, gaussians: int, most: float = np.inf
 ) -> np.ndarray:
-    """How many Gaussians each state should add, so that they go as occupancy ^ POWER and reach
-    `gaussians` in all. A state at most doubles at a time, and stops at `most`."""
-    room = np.clip(np.minimum(occupancy // FRAMES_PER_GAUSSIAN, most) - have, 0, have).astype(int)
-    first = ragged.offsets(room)
+    """Return how many Gaussians each state should add, to reach `gaussians` in all.
+
+    A state at most doubles at a time, and stops at `most`.
+    """
+    spare = np.clip(np.minimum(occupancy // FRAMES_PER_GAUSSIAN, most) - have, 0, have).astype(int)
+    first = ragged.offsets(spare)
     state = ragged.owners(first)
     size = have[state] + np.arange(len(state)) - first[state]
     need = occupancy[state] ** POWER / (size + 0.5)

@@ -1,4 +1,8 @@
-"""Trees from contexts to states: the trivial one, the conventional one and the global one."""
+"""Phonetic decision trees, which map contexts to tied states, and the questions that they ask.
+
+`contexts` are rows of (left, phone, right, position, place), and `moments` has a row of
+(Σγ, Σγx, Σγx²) for each of them.
+"""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -10,12 +14,12 @@ from mixphone.kernels.tree import LEFT, PHONE, PLACE, POSITION, POSITIONS, RIGHT
 from mixphone.lang.lexicon.lexicon import SILENCE, UNKNOWN_SPEECH, Phone
 from mixphone.lang.lexicon.phonetics import phone_distances
 
-# MERGED from questions
-# The questions that a tree may ask of a context.
+Kind = Literal["conventional", "global"]
+NOT_SPEECH = [SILENCE, UNKNOWN_SPEECH]  # the first phones; their states ignore context
 
 
 class Questions(NamedTuple):
-    """Question q: is context[column[q]] one of the values where answer[q] is true?"""
+    """Question q asks: is context[column[q]] one of the values where answer[q] is true?"""
 
     column: np.ndarray
     answer: np.ndarray
@@ -24,7 +28,8 @@ class Questions(NamedTuple):
 def classes_from_data(
     contexts: np.ndarray, moments: np.ndarray, phones: int, positions: Sequence[int]
 ) -> np.ndarray:
-    """Masks over phones: every cluster that Ward's method forms from these states' means."""
+    """Cluster phones by Ward's method, on their means at these positions. Return every
+    cluster that forms, as a mask (clusters, phones)."""
     from scipy.cluster.hierarchy import linkage
 
     by_state = pool(
@@ -43,8 +48,11 @@ def classes_from_data(
 def questions(
     contexts: np.ndarray, moments: np.ndarray, classes: np.ndarray, word_position: bool
 ) -> Questions:
-    """About phones: each alone, the phonetic `classes`, and clusters of those that sound alike
-    on the side that matters. About the state's position. About the phone's place in its word."""
+    """List the questions about each phone of a context, its position and its place in the word.
+
+    A question about a phone names a single phone, one of the phonetic `classes` (a mask of classes
+    by phones), or a cluster of phones that sound alike on the side that faces the centre.
+    """
     phones = classes.shape[1]
     facing = {LEFT: [2], PHONE: [0, 1, 2], RIGHT: [0]}
     masks = {
@@ -64,23 +72,20 @@ def questions(
 
 
 def _distinct(masks: np.ndarray) -> np.ndarray:
-    """In their own order, since of equal splits the tree takes the first: the phonetic one."""
+    """Drop repeats but keep the order, since the first of equal splits wins: the phonetic one."""
     return masks[np.sort(np.unique(masks, axis=0, return_index=True)[1])]
 
 
-# MERGED from trees
-
-Kind = Literal["conventional", "global"]
-NOT_SPEECH = [SILENCE, UNKNOWN_SPEECH]  # the first phones; their states ignore context
-
-
 class Stopping(NamedTuple):
+    """A tree stops growing at the first of these limits."""
+
     states: int
-    least_gain: float
-    least_occupancy: float
+    least_gain: float  # in log-likelihood, of a split
+    least_occupancy: float  # frames in a state
 
 
 def monophone_tree(phones: int) -> Tree:
+    """Return the tree with no questions, in which each phone has its own states."""
     return Tree(
         root=~np.arange(phones * POSITIONS, dtype=np.int32).reshape(phones, POSITIONS),
         question=np.zeros(0, np.int32),
@@ -91,15 +96,18 @@ def monophone_tree(phones: int) -> Tree:
 
 
 def has_several_silences(tree: Tree) -> bool:
-    """As when systems were joined, and each language kept its own."""
+    """Whether silence depends on its neighbours, as when joined systems each keep their own."""
     return bool(tree.root[SILENCE, 0] >= 0)
 
 
-def roots(kind: Kind, own: np.ndarray) -> np.ndarray:
-    """The root of each (phone, position). Conventionally each has its own. In the global tree of
-    Lin et al. all speech shares one, so phones, positions and languages can share states."""
-    root = np.arange(len(own) * POSITIONS).reshape(-1, POSITIONS)
-    root[~own] = root[UNKNOWN_SPEECH]  # these will use another phone's
+def roots(kind: Kind, has_states: np.ndarray) -> np.ndarray:
+    """Number the root of each phone's states, as (phones, POSITIONS).
+
+    Conventionally each has its own. In the global tree of Lin et al. all speech shares one, so
+    phones, positions and languages can share states.
+    """
+    root = np.arange(len(has_states) * POSITIONS).reshape(-1, POSITIONS)
+    root[~has_states] = root[UNKNOWN_SPEECH]  # these phones will use another's states
     if kind == "global":
         root[len(NOT_SPEECH) :] = root.size
     return np.unique(root, return_inverse=True)[1].reshape(root.shape)
@@ -113,7 +121,7 @@ def grow_tree(
     floor: np.ndarray,
     stopping: Stopping,
 ) -> Tree:
-    """Every context, seen or not, reaches a state, since every question has an answer for it."""
+    """Grow a tree by greedy splits. Unseen contexts get a state too, as every question applies."""
     leaf = root[contexts[:, PHONE], contexts[:, POSITION]]
     leaf[np.isin(contexts[:, PHONE], NOT_SPEECH)] = -1
     references, question, child = grow(
@@ -137,7 +145,7 @@ def grow_tree(
 
 
 def stand_ins(phones: Sequence[Phone], unit: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The phone whose states each phone uses: its unit, or the nearest unit seen in training."""
+    """Return the phone whose states each phone uses: its unit, or the nearest unit with data."""
     trained = np.isin(unit, [*NOT_SPEECH, *unit[seen]])
     if trained.all():
         return unit
@@ -146,7 +154,7 @@ def stand_ins(phones: Sequence[Phone], unit: np.ndarray, seen: np.ndarray) -> np
 
 
 def mapped(tree: Tree, to: np.ndarray) -> Tree:
-    """The tree that takes phone p for phone to[p], in the centre and as a context."""
+    """Make the tree treat phone p as phone to[p], both in the centre and as a neighbour."""
     answer, about_phones = tree.answer.copy(), np.isin(tree.column, [LEFT, PHONE, RIGHT])
     answer[about_phones, : len(to)] = tree.answer[about_phones][:, to]
     return tree._replace(root=tree.root[to], answer=answer)

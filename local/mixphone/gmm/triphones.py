@@ -1,4 +1,4 @@
-"""Tied-state triphones, from an earlier model's alignment."""
+"""Training tied-state triphones, starting from an earlier model's alignment."""
 
 from dataclasses import replace
 from functools import partial, reduce
@@ -17,51 +17,55 @@ from mixphone.lang.lexicon.phonetics import phone_classes
 from mixphone.parallel import ordered_map
 
 
-class Untied(NamedTuple):
-    """Statistics for each of some contexts."""
+class ContextStatistics(NamedTuple):
+    """Single-Gaussian statistics for each context, from which a tree is grown."""
 
-    contexts: np.ndarray
-    moments: np.ndarray
-    stays: np.ndarray
+    contexts: np.ndarray  # (contexts, 5)
+    moments: np.ndarray  # (contexts, 1 + 2 dimensions)
+    stays: np.ndarray  # (contexts,): the number of self-loops
 
-    def pooled(self) -> "Untied":
-        """With each context once."""
-        contexts, which = distinct(self.contexts)
+    def pooled(self) -> "ContextStatistics":
+        """Add up the rows that have the same context."""
+        contexts, which = _distinct(self.contexts)
         moments = pool(self.moments, which, len(contexts))
-        return Untied(contexts, moments, np.bincount(which, self.stays))
+        return ContextStatistics(contexts, moments, np.bincount(which, self.stays))
 
-    def joined(self, other: "Untied") -> "Untied":
-        return Untied(*map(np.concatenate, zip(self, other, strict=True))).pooled()
+    def joined(self, other: "ContextStatistics") -> "ContextStatistics":
+        return ContextStatistics(*map(np.concatenate, zip(self, other, strict=True))).pooled()
 
 
-def untied(trainer: Trainer, paths: Paths) -> Untied:
+def _context_statistics(trainer: Trainer, alignments: Paths) -> ContextStatistics:
     matrix = trainer.speech.features.matrix
 
-    def of(block: int) -> Untied:
-        occupancy, contexts, _ = paths.load(block)
-        contexts, seen = distinct(contexts)
+    def of_block(block: int) -> ContextStatistics:
+        occupancy, contexts, _ = alignments.load(block)
+        contexts, seen = _distinct(contexts)
         found = gather_classes(len(contexts), matrix, occupancy._replace(state=seen))
-        return Untied(contexts, found.moments, found.stays)
+        return ContextStatistics(contexts, found.moments, found.stays)
 
-    return reduce(Untied.joined, ordered_map(of, range(paths.blocks), trainer.threads))
+    return reduce(
+        ContextStatistics.joined, ordered_map(of_block, range(alignments.blocks), trainer.threads)
+    )
 
 
-def seen_contexts(trainer: Trainer, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct contexts, and the frames of each."""
-    seen = trainer.journal.once(Untied, partial(untied, trainer, paths))
+def seen_contexts(trainer: Trainer, alignments: Paths) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct contexts (contexts, 5), and the number of frames of each."""
+    seen = trainer.journal.once(
+        ContextStatistics, partial(_context_statistics, trainer, alignments)
+    )
     return seen.contexts, seen.moments[:, 0].astype(np.int64)
 
 
-def tie(
+def _tie_states(
     trainer: Trainer,
-    paths: Paths,
+    alignments: Paths,
     unit: np.ndarray,
     kind: Kind,
     stopping: Stopping,
     word_position: bool,
 ) -> AcousticModel:
-    """A new tree over these units, with one Gaussian a state."""
-    phones, seen = trainer.speech.lexicon.phones, untied(trainer, paths)
+    """Grow a tree over the units, and return its model with one Gaussian a state."""
+    phones, seen = trainer.speech.lexicon.phones, _context_statistics(trainer, alignments)
     is_seen = np.bincount(seen.contexts[:, PHONE], minlength=len(phones)) > 0
     stand_in = stand_ins(phones, unit, is_seen)
     seen.contexts[:, [LEFT, PHONE, RIGHT]] = stand_in[seen.contexts[:, [LEFT, PHONE, RIGHT]]]
@@ -78,8 +82,8 @@ def tie(
     return maximise(model, Statistics(*sums, 0.0), trainer.floor, trainer.smoothing)[0]
 
 
-def distinct(contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """np.unique by rows, which is many times quicker on rows packed into one number."""
+def _distinct(contexts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows and the inverse, many times faster than np.unique by rows."""
     shape = tuple(contexts.max(axis=0, initial=0) + 1)
     keys, seen = np.unique(np.ravel_multi_index(tuple(contexts.T), shape), return_inverse=True)
     return np.column_stack(np.unravel_index(keys, shape)), seen
@@ -92,17 +96,20 @@ def train_triphones(
     stopping: Stopping,
     gaussians: int,
     iterations: int,
-    passes: int = 1,
+    trees: int = 1,
     word_position: bool = True,
-    paths: Paths | None = None,
+    alignments: Paths | None = None,
     transform: Transform | None = None,
 ) -> AcousticModel:
-    """With two `passes`, a first model of a third the size aligns the speech for the second tree,
-    as Lin's 4 Gaussians a state do for 12. `paths` are those of `source`, if known."""
+    """Grow a tree on `source`'s alignments, computed unless given, and train its states.
+
+    With two `trees`, a model with a third of the Gaussians aligns the speech for the second, as in
+    Lin et al., where 4 Gaussians a state come before 12.
+    """
     model = source
-    for size in [gaussians // 3] * (passes - 1) + [gaussians]:
-        aligned, paths = paths or trainer.paths(model), None
-        grow = partial(tie, trainer, aligned, model.unit, kind, stopping, word_position)
+    for size in [gaussians // 3] * (trees - 1) + [gaussians]:
+        aligned, alignments = alignments or trainer.align(model), None
+        grow = partial(_tie_states, trainer, aligned, model.unit, kind, stopping, word_position)
         model = trainer.journal.once(AcousticModel, grow)
         steps = schedule(iterations, 0.75, realign_every=3)
         model = trainer.run(

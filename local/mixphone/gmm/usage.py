@@ -8,9 +8,11 @@ import numpy as np
 
 
 class Fate(IntEnum):
+    """What became of an utterance in training."""
+
     USED = 0
     UNALIGNED = 1
-    SPARED = 2  # on purpose, by `minutes` or `utterances`
+    SPARED = 2  # left out on purpose, by `minutes` or `utterances`
     SHORT = 3
     LONG = 4
     UNREADABLE = 5
@@ -28,10 +30,12 @@ LOSSES = {
 
 @dataclass(frozen=True)
 class Usage:
+    """The fate and the length of each utterance of a set."""
+
     set: str
-    fate: np.ndarray  # of each utterance, in the set's order
-    seconds: np.ndarray  # 0 where no audio was read
-    causes: tuple[str, ...] = ()
+    fate: np.ndarray  # int8 (utterances,), in the set's order
+    seconds: np.ndarray  # (utterances,); 0 where no audio was read
+    causes: tuple[str, ...] = ()  # what the lost utterances have in common, with advice
 
     def count(self, *fates: Fate) -> int:
         return int(np.isin(self.fate, fates).sum())
@@ -42,7 +46,7 @@ class Usage:
 
     @property
     def share_lost(self) -> float:
-        """Only the utterances that a step takes can fail to align, so they stand for the spared."""
+        """The share left out. Spared utterances are assumed to fail as often as the others."""
         used, taken = self.count(Fate.USED), self.count(Fate.USED, Fate.UNALIGNED)
         whole = len(self.fate) * taken
         return (whole - used * (taken + self.count(Fate.SPARED))) / whole if taken else 1.0
@@ -53,7 +57,7 @@ class Usage:
         return ", ".join(f"{count:,} {reason}" for count, reason in counts if count)
 
     def excess(self, max_skipped: float) -> str:
-        """Empty within the limit."""
+        """Describe the losses if they exceed `max_skipped`, or else return an empty string."""
         if self.share_lost <= max_skipped:
             return ""
         share = f"{self.share_lost:.1%}"
@@ -67,6 +71,6 @@ class Usage:
 
     @staticmethod
     def joined(parts: Sequence["Usage"]) -> "Usage":
-        """Of systems that were trained apart on one set: used by any is used."""
-        causes = tuple(dict.fromkeys(cause for one in parts for cause in one.causes))
-        return replace(parts[0], fate=np.min([one.fate for one in parts], axis=0), causes=causes)
+        """Join the usages of systems trained apart. An utterance is used if any system used it."""
+        causes = tuple(dict.fromkeys(cause for part in parts for cause in part.causes))
+        return replace(parts[0], fate=np.min([part.fate for part in parts], axis=0), causes=causes)

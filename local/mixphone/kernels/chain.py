@@ -1,4 +1,4 @@
-"""Paths through a text that fits its recording only in parts. The text is a chain of nodes:
+"""Viterbi through a text that fits its recording only in parts. The text is a chain of nodes:
 
     short gap -> long gap -> a word's own nodes -> pause -> the next word's short gap -> ...
 
@@ -14,12 +14,14 @@ from mixphone.kernels.jit import inner, kernel
 
 
 class Chain(NamedTuple):
-    first: np.ndarray  # int32 (words + 1,): each word's short gap
+    """A text's nodes, in which word w has first[w]:first[w + 1], and the costs of leaving it."""
+
+    first: np.ndarray  # int32 (words + 1,): each word's short gap is its first node
     column: np.ndarray  # uint32 (nodes,): where each node's scores are
     cost: np.ndarray  # (words,): of going into the word's short gap, or of skipping to the word
     follows: np.ndarray  # bool (words,): whether it comes straight after the chain's word before
     long: float  # the cost of going on into a long gap
-    skip: float  # and of passing over words, however many
+    skip: float  # the cost of passing over words, however many
 
 
 @inner
@@ -29,9 +31,13 @@ def _better(a: tuple[float, int], b: tuple[float, int]) -> tuple[float, int]:
 
 @kernel
 def advance(chain: Chain, scores: np.ndarray, value: np.ndarray, came: np.ndarray) -> None:
-    """Viterbi: brings each node's `value` on by these frames. The best way into node n at frame t
-    is from came[t, n]; one row will do if that is not wanted."""
-    u, none = np.uint64, (-np.inf, 0)  # unsigned indices skip numba's wrap-around
+    """Advance each node's best score, `value` (nodes,), by the frames of `scores`, in place.
+
+        value[t, n] = max_m (value[t - 1, m] - cost(m, n)) + scores[t, column[n]]
+
+    came[t, n] gets the best m. If no path is wanted, `came` may have just one row.
+    """
+    u, none = np.uint64, (-np.inf, 0)
     for t in range(len(scores)):
         row, back = scores[t], came[t % len(came)]
         ended = waited = none
@@ -57,7 +63,10 @@ def advance(chain: Chain, scores: np.ndarray, value: np.ndarray, came: np.ndarra
 
 @kernel
 def free_loop(scores: np.ndarray, change: float) -> np.ndarray:
-    """What each frame adds to the best path through any columns, which pays to `change` them."""
+    """Return what each frame adds to the best path through `scores` (frames, columns), where
+
+    value[t, s] = max(value[t - 1, s], max_r value[t - 1, r] - change) + scores[t, s]
+    """
     gains, value = np.empty(len(scores), np.float32), np.zeros(scores.shape[1], np.float32)
     floor, best = np.float32(-change), np.float32(0)
     for t in range(len(scores)):
@@ -72,7 +81,7 @@ def free_loop(scores: np.ndarray, change: float) -> np.ndarray:
 
 @kernel
 def trace(came: np.ndarray, node: int) -> np.ndarray:
-    """The path that ends at `node`, from the frame before the first."""
+    """Return the (frames + 1,) nodes of the path that ends at `node`, from before frame 0."""
     path = np.empty(len(came) + 1, np.int64)
     path[-1] = node
     for t in range(len(came) - 1, -1, -1):

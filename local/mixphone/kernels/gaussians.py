@@ -1,5 +1,7 @@
 """Scoring diagonal Gaussian mixtures.
 
+    log p(x | state) = log Σ_m weight_m N(x; μ_m, σ²_m)
+
 Frames are scored in blocks of WIDTH, one to a lane, so mixtures of any size fill the registers.
 """
 
@@ -11,12 +13,14 @@ from mixphone.kernels import simd
 from mixphone.kernels.jit import inner, kernel
 from mixphone.kernels.simd import WIDTH, Lanes
 
-BLOCKS = 8  # that a state is scored for at once, while its Gaussians are in the nearest cache
+BLOCKS = 8  # a state scores so many blocks at once, while its Gaussians are in the nearest cache
 
 
 class Scorer(NamedTuple):
-    """State s owns components first[s]:first[s + 1]. With z = scale x + shift, a component's
-    log density is constant - |z|² / 2."""
+    """A model's mixtures, prepared for scoring. State s owns components first[s]:first[s + 1].
+
+    With z = scale x + shift, a component's weighted log density is constant - |z|² / 2.
+    """
 
     first: np.ndarray  # int32 (states + 1,)
     gaussian: np.ndarray  # int32 (components,)
@@ -25,7 +29,7 @@ class Scorer(NamedTuple):
     largest: int  # the most components in one state
 
 
-# In place of a scorer, for features that are the states' scores already.
+# Stands for a scorer where the features are already (frames, states) log-likelihoods.
 GIVEN = Scorer(
     np.zeros(0, "i4"), np.zeros(0, "i4"), np.zeros(0, "f4"), np.zeros((0, 0, 2), "f4"), 0
 )
@@ -33,7 +37,7 @@ GIVEN = Scorer(
 
 @inner
 def load_block(features: np.ndarray, start: int, block: np.ndarray) -> None:
-    """block[d, i] = features[start + i, d]; the last frame fills the spare lanes."""
+    """Set block[d, i] = features[start + i, d]. The last frame fills the spare lanes."""
     for i in range(WIDTH):
         t = min(start + i, len(features) - 1)
         for d in range(features.shape[1]):
@@ -48,10 +52,10 @@ def _add_square(total: Lanes, x: Lanes, whitening: np.ndarray, g: np.uint64, d: 
 
 @inner
 def _log_densities(scorer: Scorer, state: int, block: np.ndarray, out: np.ndarray) -> int:
-    """out[m] = log (weight × density) of the state's component m. Returns their number."""
+    """Set out[m] = log (weight × density) for each of the state's components, and count them."""
     first, count = scorer.first[state], scorer.first[state + 1] - scorer.first[state]
     gaussian, constant = scorer.gaussian[first:], scorer.constant[first:]
-    whitening, u = scorer.whitening, np.uint64  # unsigned indices skip numba's wrap-around
+    whitening, u = scorer.whitening, np.uint64
     for m in range(0, count - 3, 4):  # four independent sums hide each other's latency
         g0, g1, g2, g3 = u(gaussian[m]), u(gaussian[m + 1]), u(gaussian[m + 2]), u(gaussian[m + 3])
         s0 = s1 = s2 = s3 = simd.fill(0.0)
@@ -78,7 +82,7 @@ def _log_densities(scorer: Scorer, state: int, block: np.ndarray, out: np.ndarra
 
 @inner
 def _shares(count: int, shares: np.ndarray) -> tuple[Lanes, Lanes]:
-    """Turns log densities into densities over the largest. Returns its log, and their sum."""
+    """Turn log densities into ratios to the largest. Return the largest's log, and their sum."""
     top = simd.load(shares, 0)
     for m in range(1, count):
         top = simd.maximum(top, simd.load(shares, m))
@@ -92,7 +96,7 @@ def _shares(count: int, shares: np.ndarray) -> tuple[Lanes, Lanes]:
 
 @inner
 def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarray) -> Lanes:
-    """log p(frame | state). Leaves in `shares` each component's density over the largest."""
+    """Return log p(frame | state), and leave each component's ratio to the largest in `shares`."""
     top, total = _shares(_log_densities(scorer, state, block, shares), shares)
     return simd.add(top, simd.log(total))
 
@@ -101,7 +105,7 @@ def score_block(scorer: Scorer, state: int, block: np.ndarray, shares: np.ndarra
 def _score_blocks(
     scorer: Scorer, state: int, blocks: np.ndarray, shares: np.ndarray, out: np.ndarray
 ) -> None:
-    """`score_block` for each, a stage at a time, so that one block's latency hides another's."""
+    """Do `score_block` for all a stage at a time, so that one block's latency hides another's."""
     for b in range(len(blocks)):
         count = _log_densities(scorer, state, blocks[b], shares[b])
     for b in range(len(blocks)):
@@ -116,7 +120,7 @@ def _score_blocks(
 def _score_part(
     scorer: Scorer, blocks: np.ndarray, shares: np.ndarray, tile: np.ndarray, scores: np.ndarray
 ) -> None:
-    """A tile of WIDTH states fills whole cache lines of `scores`."""
+    """Score every state, in tiles of WIDTH states that fill whole cache lines of `scores`."""
     for low in range(0, scores.shape[1], WIDTH):
         size = min(WIDTH, scores.shape[1] - low)
         for s in range(size):
@@ -129,7 +133,7 @@ def _score_part(
 
 @kernel
 def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
-    """log p(frame | state) as float32 (frames, states)."""
+    """Return log p(frame | state) as float32 (frames, states), from (frames, dimensions)."""
     scores = np.empty((len(features), len(scorer.first) - 1), np.float32)
     blocks = np.empty((BLOCKS, features.shape[1], WIDTH), np.float32)
     shares = np.empty((BLOCKS, scorer.largest, WIDTH), np.float32)
@@ -147,8 +151,8 @@ def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
 def score_pairs(
     scorer: Scorer, features: np.ndarray, first: np.ndarray, frames: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """log p(frame | state) and the likeliest Gaussian, where state s has frames[first[s]:
-    first[s + 1]]."""
+    """Return log p(frame | state) and the likeliest Gaussian for each of `frames`, which are rows
+    of `features`. State s has frames[first[s]:first[s + 1]]."""
     scores, best = np.empty(len(frames), np.float32), np.empty(len(frames), np.int32)
     block = np.zeros((features.shape[1], WIDTH), np.float32)
     shares, totals = np.empty((scorer.largest, WIDTH), np.float32), np.empty((1, WIDTH), np.float32)

@@ -1,16 +1,18 @@
-"""Paths through a lattice. Each link comes after all the links into its source, and paths run
-from point 0 to the last point."""
+"""Paths through a lattice, which run from point 0 to the last point.
+
+`source`, `target` and `score` are (links,). Each link comes after all the links into its source,
+so one sweep computes α[target] = Σ_links α[source] e^score, or the maximum in place of the sum.
+"""
 
 import numpy as np
 
-from mixphone.kernels.arrays import log_add
-from mixphone.kernels.jit import kernel
+from mixphone.kernels.jit import kernel, log_add
 from mixphone.kernels.trellis import Transitions
 
 
 @kernel
 def best_path(source: np.ndarray, target: np.ndarray, score: np.ndarray, points: int) -> np.ndarray:
-    """The links of the path with the highest sum of `score`, in order."""
+    """Return the links of the path with the highest sum of `score`, in order."""
     best, came_by = np.full(points, -np.inf), np.full(points, -1)
     best[0] = 0.0
     for link in range(len(score)):
@@ -27,7 +29,7 @@ def best_path(source: np.ndarray, target: np.ndarray, score: np.ndarray, points:
 def link_posteriors(
     source: np.ndarray, target: np.ndarray, score: np.ndarray, points: int
 ) -> np.ndarray:
-    """α[source] e^score β[target] / α[last]: the share of all paths that take each link."""
+    """Return α[source] e^score β[target] / α[last], the share of all paths that take each link."""
     alpha, beta = np.full(points, -np.inf), np.full(points, -np.inf)
     alpha[0] = beta[-1] = 0.0
     for link in range(len(score)):
@@ -42,23 +44,28 @@ def link_posteriors(
 
 @kernel
 def state_boundaries(
-    scores: np.ndarray, moves: Transitions, states: np.ndarray, start: np.ndarray, end: np.ndarray
+    scores: np.ndarray,
+    transitions: Transitions,
+    states: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
 ) -> np.ndarray:
-    """Viterbi inside each link: the four frames that bound its three `states`."""
+    """Align each link's three `states` (links, 3) to its frames start:end, by Viterbi on `scores`
+    (frames, states). Return the (links, 4) frames that bound them."""
     bounds = np.empty((len(states), 4), np.int32)
     for link in range(len(states)):
         a, b, c = states[link, 0], states[link, 1], states[link, 2]
         in_a, in_b, in_c = np.float64(scores[start[link], a]), -np.inf, -np.inf
         b_began = b_before_c = c_began = end[link]
         for t in range(start[link] + 1, end[link]):
-            stay, come = in_c + moves.stay[c], in_b + moves.leave[b]
+            stay, come = in_c + transitions.stay[c], in_b + transitions.leave[b]
             if come > stay:
                 b_before_c, c_began = b_began, t
             in_c = max(stay, come) + scores[t, c]
-            stay, come = in_b + moves.stay[b], in_a + moves.leave[a]
+            stay, come = in_b + transitions.stay[b], in_a + transitions.leave[a]
             b_began = t if come > stay else b_began
             in_b = max(stay, come) + scores[t, b]
-            in_a += moves.stay[a] + scores[t, a]
+            in_a += transitions.stay[a] + scores[t, a]
         bounds[link, 0], bounds[link, 1] = start[link], b_before_c
         bounds[link, 2], bounds[link, 3] = c_began, end[link]
     return bounds

@@ -36,12 +36,12 @@ _lanes = _LanesType("Lanes")
 
 
 def _widen(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Lanes as they are, and a scalar copied to every lane."""
+    """Return lanes as they are, or a scalar copied to every lane."""
     if kind == _lanes:
         return value
     scalar = context.cast(builder, value, kind, types.float32)
-    one = builder.insert_element(_FLOATS(None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(one, one, _INTS(None))
+    first = builder.insert_element(_FLOATS(None), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INTS(None))
 
 
 def _lanewise(emit: Callable[..., Any], *kinds: Any) -> tuple[Any, Callable[..., Any]]:
@@ -53,7 +53,7 @@ def _lanewise(emit: Callable[..., Any], *kinds: Any) -> tuple[Any, Callable[...,
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Of row `values[1]` in a C-ordered float32 array with WIDTH columns."""
+    """Return the address of row `values[1]` in a C-ordered float32 array with WIDTH columns."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [row])
@@ -154,7 +154,7 @@ _ROUNDER = 1.5 * 2**23  # adding it leaves a float32 no bits for a fraction
 
 @inner
 def exp(x: Lanes) -> Lanes:
-    """For x <= 0: 2^n e^r with |r| <= ln 2 / 2, by Taylor's series. Stops falling at e^-60."""
+    """Return e^x for x <= 0, as 2^n e^r with |r| <= ln 2 / 2, by Taylor's series."""
     x = maximum(x, -60.0)  # products of smaller values would be denormal, and slow
     rounded = fma(x, 1 / _LN2, _ROUNDER)
     r = fma(subtract(rounded, _ROUNDER), -_LN2, x)
@@ -164,7 +164,7 @@ def exp(x: Lanes) -> Lanes:
 
 @inner
 def log(x: Lanes) -> Lanes:
-    """n ln 2 + 2 artanh((m - 1) / (m + 1)), where x = 2^n m and m is within √2 of one."""
+    """Return log x = n ln 2 + 2 artanh((m - 1) / (m + 1)), for x = 2^n m with m near one."""
     n = _exponent(multiply(x, 2**0.5))
     m = divide(x, _power_of_two(n))
     z = divide(subtract(m, 1.0), add(m, 1.0))

@@ -1,22 +1,21 @@
-"""Gathering the statistics of Gaussian mixtures, a state and WIDTH of its frames at a time."""
+"""Kernels for training: accumulating statistics, updating transforms, and merging models."""
 
 import numpy as np
 
 from mixphone.kernels import simd
 from mixphone.kernels.gaussians import Scorer, score_block
-from mixphone.kernels.jit import inner, kernel
+from mixphone.kernels.jit import inner, kernel, log_add
 from mixphone.kernels.simd import WIDTH
-
-# MERGED from moments
+from mixphone.kernels.trellis import Transitions
 
 NEGLIGIBLE = 1e-6  # a Gaussian's share of a frame that is not worth adding
 
-u = np.uint64  # an unsigned index skips numba's wrap-around
+u = np.uint64
 
 
 @inner
 def _add_rows(gamma: np.ndarray, rows: np.ndarray, chosen: np.ndarray, sums: np.ndarray) -> None:
-    """sums += gamma @ rows, without the zeros. Four rows at a time save most of the stores."""
+    """Add gamma @ rows to `sums`, skipping zeros. Four rows at a time save most of the stores."""
     count = 0
     for i in range(WIDTH):
         chosen[count] = i
@@ -34,7 +33,7 @@ def _add_rows(gamma: np.ndarray, rows: np.ndarray, chosen: np.ndarray, sums: np.
 
 @inner
 def _load(features: np.ndarray, frames: np.ndarray, block: np.ndarray, powers: np.ndarray) -> None:
-    """These frames into the lanes of `block`, and as rows of (1, x, x²) into `powers`."""
+    """Copy these frames into the lanes of `block`, and as rows of (1, x, x²) into `powers`."""
     for d in range(len(block)):  # across the frames first, so that their fetches overlap
         for i in range(len(frames)):
             block[d, i] = features[u(frames[i]), d]
@@ -94,19 +93,16 @@ def accumulate(
     weights: np.ndarray,
     moments: np.ndarray,
 ) -> float:
-    """The same for `states`, where state s has frames[first[s]:first[s + 1]].
+    """Add these states' frames to `moments` (components, 1 + 2 dimensions), and return the
+    weighted log-likelihood. State s has the `frames` and `weights` at first[s]:first[s + 1].
 
     States own separate rows, so threads with different states can share `moments`.
     """
     likelihood = 0.0
     for s in states:
-        own = slice(first[s], first[s + 1])
-        likelihood += _accumulate_state(scorer, s, features, frames[own], weights[own], moments)
+        run = slice(first[s], first[s + 1])
+        likelihood += _accumulate_state(scorer, s, features, frames[run], weights[run], moments)
     return likelihood
-
-
-# MERGED from transforms
-# The update that MLLT and fMLLR share (Gales, 1998).
 
 
 @kernel
@@ -120,6 +116,8 @@ def update_rows(
 ) -> None:
     """Raise count × log det A + Σ_d w_d·k_d - ½ w_d G_d w_d, one row of `w` = (A, b) at a time.
 
+    This is the update of MLLT and fMLLR (Gales, 1998). `w` and `k` are (dimensions, width), and
+    `g_inverse` is (dimensions, width, width), where the width is one more if there is a bias b.
     With c the row's cofactors, w_d = (α c + k_d) G_d⁻¹, where α² cG⁻¹c + α cG⁻¹k = count.
     `inverse` is A⁻¹, whose columns are the cofactors up to scale; it follows each change.
     """
@@ -147,3 +145,74 @@ def update_rows(
                 factor = inverse[i, d] / (1 + moved[d])
                 for j in range(size):
                     inverse[i, j] -= factor * moved[j]
+
+
+@kernel
+def token_likelihoods(
+    scores: np.ndarray, first: np.ndarray, states: np.ndarray, transitions: Transitions
+) -> np.ndarray:
+    """Return Σ_z log p(token z | HMM j) for each row j of `states`, by the forward algorithm.
+
+    A token is one spoken phone. Token z is rows first[z]:first[z + 1] of `scores` (frames, states).
+    """
+    totals = np.zeros(len(states))
+    for z in range(len(first) - 1):
+        for j in range(len(states)):
+            a, b, c = states[j, 0], states[j, 1], states[j, 2]
+            in_a, in_b, in_c = np.float64(scores[first[z], a]), -np.inf, -np.inf
+            for t in range(first[z] + 1, first[z + 1]):
+                in_c = (
+                    log_add(in_c + transitions.stay[c], in_b + transitions.leave[b]) + scores[t, c]
+                )
+                in_b = (
+                    log_add(in_b + transitions.stay[b], in_a + transitions.leave[a]) + scores[t, b]
+                )
+                in_a += transitions.stay[a] + scores[t, a]
+            totals[j] += in_c + transitions.leave[c]
+    return totals
+
+
+@kernel
+def bhattacharyya(mean: np.ndarray, variance: np.ndarray, i: int, j: int) -> float:
+    """-log ∫ √(p_i p_j) = Σ (μi - μj)² / (8 σ²) + ½ log (σ² / (σi σj)), σ² = (σi² + σj²) / 2"""
+    total = 0.0
+    for d in range(mean.shape[1]):
+        both = (variance[i, d] + variance[j, d]) / 2
+        total += (mean[i, d] - mean[j, d]) ** 2 / (8 * both)
+        total += np.log(both**2 / (variance[i, d] * variance[j, d])) / 4
+    return total
+
+
+@kernel
+def merge_pair(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray, i: int, j: int) -> None:
+    """Merge Gaussian j into i, in place, and leave j no weight. With c the share of i,
+
+    μ = c μi + (1 - c) μj        σ² = c σi² + (1 - c) σj² + c (1 - c) (μi - μj)²
+    """
+    c = weight[i] / (weight[i] + weight[j])
+    for d in range(mean.shape[1]):
+        spread = c * (1 - c) * (mean[i, d] - mean[j, d]) ** 2
+        variance[i, d] = c * variance[i, d] + (1 - c) * variance[j, d] + spread
+        mean[i, d] = c * mean[i, d] + (1 - c) * mean[j, d]
+    weight[i], weight[j] = weight[i] + weight[j], 0.0
+
+
+@kernel
+def reduce_mixtures(
+    first: np.ndarray, weight: np.ndarray, mean: np.ndarray, variance: np.ndarray, most: int
+) -> None:
+    """In each mixture first[s]:first[s + 1], merge the closest pair until `most` have weight."""
+    for s in range(len(first) - 1):
+        base, size = first[s], first[s + 1] - first[s]
+        distance = np.full((size, size), np.inf)  # above the diagonal
+        for i in range(size if size > most else 0):
+            for j in range(i + 1, size):
+                distance[i, j] = bhattacharyya(mean, variance, base + i, base + j)
+        for _ in range(size - most):
+            i, j = divmod(int(np.argmin(distance)), size)
+            merge_pair(weight, mean, variance, base + i, base + j)
+            for k in range(size):
+                distance[j, k] = distance[k, j] = np.inf
+                if k != i and weight[base + k] > 0:
+                    found = bhattacharyya(mean, variance, base + i, base + k)
+                    distance[min(i, k), max(i, k)] = found

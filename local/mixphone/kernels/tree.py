@@ -1,4 +1,4 @@
-"""Decision trees over phone contexts: asking them, and growing them."""
+"""Decision trees over phone contexts: looking up tied states, and growing a tree."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ POSITIONS = 3
 
 
 class Tree(NamedTuple):
-    """A reference r >= 0 is a branch; r < 0 is the leaf for state ~r."""
+    """Maps contexts to tied states. A reference r >= 0 is a branch, and r < 0 is the state ~r."""
 
     root: np.ndarray  # int32 (phones, POSITIONS): references
     question: np.ndarray  # int32 (branches,)
@@ -33,6 +33,7 @@ def state_of(tree: Tree, context: tuple[int, int, int, int, int]) -> int:
 
 @kernel
 def states_of(tree: Tree, contexts: np.ndarray) -> np.ndarray:
+    """Return the tied state of each row of `contexts` (n, 5), as int32 (n,)."""
     states = np.empty(len(contexts), np.int32)
     for i in range(len(contexts)):
         c = contexts[i]
@@ -42,7 +43,7 @@ def states_of(tree: Tree, contexts: np.ndarray) -> np.ndarray:
 
 @inner
 def _log_likelihood(moments: np.ndarray, floor: np.ndarray) -> float:
-    """-n/2 Σ log σ²: that of n frames under their own Gaussian, less what no split changes."""
+    """Return -n/2 Σ log σ², for n frames under their own Gaussian, less what no split changes."""
     n, dimensions = moments[0], len(floor)
     total, product = 0.0, 1.0
     for d in range(dimensions):
@@ -62,7 +63,7 @@ def best_split(
     floor: np.ndarray,
     least_occupancy: float,
 ) -> tuple[int, float]:
-    """The question that gains the most likelihood on these contexts, and the gain."""
+    """Return the question that gains most on the contexts in `members`, and the gain, or -1, -∞."""
     best, most, width = -1, -np.inf, moments.shape[1]
     pooled = np.zeros((contexts.shape[1], answer.shape[1], width))  # by column and value
     whole, yes, no = np.zeros(width), np.zeros(width), np.zeros(width)
@@ -107,8 +108,12 @@ def grow(
     least_gain: float,
     least_occupancy: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Split the leaf that gains most, again and again. Context i starts in `leaf[i]` < `roots`,
-    or takes no part if that is -1. Returns a reference for each root, `question` and `child`."""
+    """Split the leaf that gains most, until a limit is reached.
+
+    `contexts` is (n, 5) and `moments` is (n, 1 + 2 dimensions). Context i starts in `leaf[i]` <
+    `roots`, or takes no part if that is -1. Returns a reference for each root, and the tree's
+    `question` and flattened `child`.
+    """
     size = max(most_states, roots)
     references = np.empty(roots + 2 * (size - roots), np.int32)  # the roots, then `child`
     slot = np.arange(size)  # where in `references` each leaf hangs

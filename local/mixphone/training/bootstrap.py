@@ -1,11 +1,14 @@
-"""Monophones from recordings whose texts have no times. Each round locates the texts, and learns
-from the words that were found."""
+"""Training monophones on recordings whose texts have no times.
+
+The first model is a guess from what phonetics says of each kind of sound. Each round then locates
+the texts in the recordings, and re-estimates the model from the words that were found.
+"""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import NamedTuple
 
@@ -14,21 +17,17 @@ import numpy as np
 from mixphone.decode.alignment.chain import Sentences
 from mixphone.decode.hmm.aligner import locate_words, states_of_words
 from mixphone.gmm.alignment import Occupancy
-from mixphone.gmm.em import Trainer
+from mixphone.gmm.em import Trainer, flat_start
 from mixphone.gmm.model import AcousticModel
-from mixphone.gmm.monophones import flat_start
 from mixphone.gmm.statistics import gather, maximise, split
 from mixphone.gmm.training_set import Speech, pronunciation_arrays
 from mixphone.gmm.trees import mapped, monophone_tree
-from mixphone.kernels.transcript import Pronunciations
 from mixphone.kernels.tree import POSITIONS
+from mixphone.kernels.trellis import Pronunciations
 from mixphone.lang.lexicon.lexicon import SILENCE, Phone
 from mixphone.lang.lexicon.phonetics import UNREADABLE, phone_distances, segments
 from mixphone.parallel import ordered_map
 from mixphone.progress import progress
-
-# MERGED from first_guess
-# Monophones for a start with no times at all, from what phonetics says of each kind of sound.
 
 # The energy and first three cepstra of some sounds, in standard deviations from all speech. They
 # say that vowels are loud, nasals dull, sibilants bright and plosives faint.
@@ -45,10 +44,13 @@ TYPICAL = {
 }
 STATIC = len(TYPICAL["a"])
 QUIET = 0.3  # a pause is below this share of the range of energy
+MINUTE = 6000  # frames
+ENOUGH = 3 * MINUTE  # of clips with times, for a flat start in place of the guess
+SLOWEST = 15  # frames for a phone, with its share of the pauses
 
 
 def first_guess(phones: Sequence[Phone], unit: np.ndarray, frames: np.ndarray) -> AcousticModel:
-    """`frames` are MFCCs. Each phone is like the nearest of the typical sounds."""
+    """Guess monophones from MFCCs (frames, dimensions), each like the nearest typical sound."""
     low, high = np.percentile(frames[:, 0], [5, 95])
     edge = low + QUIET * (high - low)
     speech, pauses = frames[frames[:, 0] >= edge], frames[frames[:, 0] <= edge]
@@ -66,7 +68,7 @@ def first_guess(phones: Sequence[Phone], unit: np.ndarray, frames: np.ndarray) -
 
 
 def _sound(phone: Phone) -> str:
-    """A letter that is not IPA goes by its name in Unicode, as EM, KA or VOWEL SIGN II."""
+    """Return a phone's IPA. For another letter, guess from its Unicode name, as EM or KA."""
     if segments(phone.ipa) or not phone.language:
         return phone.ipa
     name = unicodedata.name(phone.symbol[0], "").lower()
@@ -74,17 +76,12 @@ def _sound(phone: Phone) -> str:
     return (re.findall("[^aeiou]", last[1]) or last[1])[0] if last else ""
 
 
-# MERGED from bootstrap
-
-MINUTE = 6000  # frames
-ENOUGH = 3 * MINUTE  # of cut clips, for a flat start
-SLOWEST = 15  # frames for a phone, with its share of the pauses
-
-
 class Round(NamedTuple):
-    minutes: int  # of the recordings
-    gaussians: int  # for each state, afterwards
-    smoothing: float  # of the variances, which are nearly one while the times are poor
+    """The settings of one round of locating and re-estimating."""
+
+    minutes: int  # of the recordings that it takes
+    gaussians: int  # in each state afterwards
+    smoothing: float  # of the variances, which are nearly tied while the times are poor
 
 
 FROM_NOTHING = [Round(12, 1, 1e4)] * 5
@@ -92,40 +89,44 @@ ROUNDS = [Round(20, 2, 1e3), Round(20, 4, 100), Round(40, 6, 20)]
 
 
 class Reading(NamedTuple):
+    """A recording's MFCCs and its text, with no times."""
+
     features: np.ndarray
     sentences: Sentences
 
 
 def bootstrap(readings: Sequence[Reading], clips: Speech, threads: int = 1) -> AcousticModel:
-    """It starts from the clips, if there are enough. Languages share their phones by IPA."""
+    """Train monophones on the readings and the timed `clips`. Phones are shared by IPA symbol."""
     phones, lexicon = clips.lexicon.phones, pronunciation_arrays(clips.lexicon)
     sounds = [phone.ipa or phone.name for phone in phones]
     unit, rounds = np.array(list(map(sounds.index, sounds))), ROUNDS
-    heard = np.concatenate([one.features for one in _sample(readings, lexicon, 12 * MINUTE)])
+    frames = np.concatenate([part.features for part in _sample(readings, lexicon, 12 * MINUTE)])
     if clips.frames >= ENOUGH:
         model = flat_start(Trainer(clips, "baum-welch", threads=threads, label="cutter"), unit)
     else:
-        model, rounds = first_guess(phones, unit, heard), FROM_NOTHING + ROUNDS
+        model, rounds = first_guess(phones, unit, frames), FROM_NOTHING + ROUNDS
     joined = [clips.features[name] for name in clips.transcripts]
     known = [Reading(np.concatenate(joined), [*clips.transcripts.values()])] if joined else []
-    floor = 0.01 * heard.var(axis=0) + 1e-6
-    for one in progress(rounds, "cutter", len(rounds), "round"):
-        sample = [*known, *_sample(readings, lexicon, one.minutes * MINUTE)]
-        model = _improved(model, lexicon, sample, one, floor, threads)
+    floor = 0.01 * frames.var(axis=0) + 1e-6
+    for settings in progress(rounds, "cutter", len(rounds), "round"):
+        sample = [*known, *_sample(readings, lexicon, settings.minutes * MINUTE)]
+        model = _improved(model, lexicon, sample, settings, floor, threads)
     return model
 
 
 def _sample(readings: Sequence[Reading], lexicon: Pronunciations, frames: int) -> list[Reading]:
-    """The openings of some, with about so many frames in all. One runs on for as long as its text
-    may not have begun."""
+    """Return the openings of some readings, with about so many frames in all. An opening is
+    lengthened by the time that may pass before its text begins."""
     share = max(frames // len(readings), 4 * MINUTE)
-    total = sum(min(len(one.features), share) for one in readings)
+    total = sum(min(len(reading.features), share) for reading in readings)
     count = min(-(-len(readings) * frames // total), len(readings))
     lengths = np.diff(lexicon.first)[lexicon.of_word[:-1]]
 
-    def opening(one: Reading) -> Reading:
-        said = SLOWEST * sum(lengths[list(sentence)].sum() for sentence in one.sentences)
-        return one._replace(features=one.features[: share + max(len(one.features) - said, 0)])
+    def opening(reading: Reading) -> Reading:
+        said = SLOWEST * sum(lengths[list(sentence)].sum() for sentence in reading.sentences)
+        return reading._replace(
+            features=reading.features[: share + max(len(reading.features) - said, 0)]
+        )
 
     return [opening(readings[n * len(readings) // count]) for n in range(count)]
 
@@ -138,12 +139,13 @@ def _improved(
     floor: np.ndarray,
     threads: int,
 ) -> AcousticModel:
-    found = list(ordered_map(lambda one: _occupancy(model, lexicon, one), sample, threads))
-    if not any(len(one.frame) for one in found):
+    """Locate the sample's texts, and re-estimate the model from what is found."""
+    found = list(ordered_map(lambda reading: _occupancy(model, lexicon, reading), sample, threads))
+    if not any(len(occupancy.frame) for occupancy in found):
         return model
     for grows in [False] if round.gaussians == 1 else [True, False, False]:
-        each = zip(sample, found, strict=True)
-        statistics = reduce(add, (gather(model, one.features, own) for one, own in each))
+        each = map(partial(gather, model), (reading.features for reading in sample), found)
+        statistics = reduce(add, each)
         model, _ = maximise(model, statistics, floor, round.smoothing)
         if grows:
             used = int(np.count_nonzero(np.bincount(model.state, statistics.counts)))
@@ -152,14 +154,16 @@ def _improved(
 
 
 def _occupancy(model: AcousticModel, lexicon: Pronunciations, reading: Reading) -> Occupancy:
-    """Of the words that are found, and the pauses before them, whose states go by loudness."""
+    """Align the words that are found and the pauses before them. Loudness sets a pause's states."""
     states, pause = np.full(len(reading.features), -1), model.states
-    spelt = (own for one in reading.sentences for own in states_of_words(model.tree, lexicon, one))
-    for place, own in zip(locate_words(model, lexicon, *reading), spelt, strict=True):
-        if place and len(own):
+    spelt = (
+        word for line in reading.sentences for word in states_of_words(model.tree, lexicon, line)
+    )
+    for place, word in zip(locate_words(model, lexicon, *reading), spelt, strict=True):
+        if place and len(word):
             start, end = place.frames[[0, -1]]
             states[start - min(place.quiet[0], 50) : start] = pause
-            states[start:end] = own.repeat(np.diff(place.frames))
+            states[start:end] = word.repeat(np.diff(place.frames))
     pauses = np.flatnonzero(states == pause)
     pauses = pauses[reading.features[pauses, 0].argsort(kind="stable")]
     states[pauses] = ~model.tree.root[SILENCE, POSITIONS * np.arange(len(pauses)) // len(pauses)]

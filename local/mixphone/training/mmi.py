@@ -1,6 +1,7 @@
 """Boosted maximum mutual information (Povey and others, ICASSP 2008), on lattices.
 
-They are kept on disk, and read a block at a time.
+The numerator is the transcript's Viterbi alignment. The denominator lattices are made once, kept
+on disk, and scored again at every update.
 """
 
 import time
@@ -28,19 +29,19 @@ from mixphone.lang.lexicon.lexicon import SILENCE
 from mixphone.parallel import ordered_map
 from mixphone.progress import progress
 from mixphone.records import load_array
-from mixphone.training.folds import held_out
+from mixphone.training.gmm import held_out
 
-# MERGED from rivals
-# The lattice of a training utterance, in the form that MMI scores again at every update.
+E = 2.0  # a Gaussian's step is damped by at least this many times its denominator count
+OPTIONS = DecoderOptions(12.0, beam=160.0, word_beam=90.0, lattice_beam=70.0, max_active=700)
 
 
-class Rivals(NamedTuple):
-    """An utterance's lattice, over the pairs of a state and a frame that any of its links use.
+class Denominator(NamedTuple):
+    """A denominator lattice, over the pairs of a state and a frame that any of its links use.
 
-    Pairs are sorted by state, so a link's time in one state is the range low:high of them.
+    Pairs are sorted by state and frame, so a link's stay in one state is a range low:high of them.
     """
 
-    source: np.ndarray
+    source: np.ndarray  # of each link
     target: np.ndarray
     fixed: np.ndarray  # each link's score apart from its frames'
     low: np.ndarray  # (links, POSITIONS)
@@ -50,7 +51,7 @@ class Rivals(NamedTuple):
     true: np.ndarray  # for each frame, the pair that the transcript's alignment has
 
     def difference(self, model: AcousticModel, features: np.ndarray, scale: float) -> np.ndarray:
-        """For each pair, its posterior given the transcript less that in the lattice."""
+        """Return each pair's numerator posterior less its denominator posterior."""
         score, _ = likeliest_gaussians(model, features, self.frame, self.state)
         sums = np.append(0, score.cumsum(dtype=np.float64))
         total = self.fixed + scale * (sums[self.high] - sums[self.low]).sum(axis=1)
@@ -66,22 +67,22 @@ class Rivals(NamedTuple):
         return difference * trusted[self.frame]
 
 
-def rivals(
+def denominator_lattice(
     decoder: LatticeDecoder,
     scores: np.ndarray,
     states: np.ndarray,
     phones: np.ndarray,
     boost: float,
-) -> Rivals:
-    """`states` and `phones` are the transcript's, by frame."""
+) -> Denominator:
+    """Decode one utterance's `scores`. The transcript's `states` and `phones` are (frames,)."""
     lattice, _ = decoder.decode(scores)
     start, end, frames = lattice.frame[lattice.source], lattice.frame[lattice.target], len(scores)
     spoken = (lattice.phone >= 0) & (end - start >= POSITIONS)
-    own, bounds = decoder.link_states().clip(min=0), np.zeros((len(start), 4), np.int32)
+    tied, bounds = decoder.link_states().clip(min=0), np.zeros((len(start), 4), np.int32)
     bounds[spoken] = state_boundaries(
-        scores, decoder.moves, own[spoken], start[spoken], end[spoken]
+        scores, decoder.transitions, tied[spoken], start[spoken], end[spoken]
     )
-    low, high = own * frames + bounds[:, :-1], own * frames + bounds[:, 1:]
+    low, high = tied * frames + bounds[:, :-1], tied * frames + bounds[:, 1:]
     begins, which = np.unique(low, return_inverse=True)
     longest = np.zeros(len(begins), int)
     np.maximum.at(longest, which.ravel(), (high - low).ravel())
@@ -93,36 +94,35 @@ def rivals(
     low, high, true = (np.searchsorted(pairs, x).astype(np.int32) for x in (low, high, true))
 
     sums = np.append(0, scores[frame, state].cumsum(dtype=np.float64))
-    moves = lattice.acoustic - (sums[high] - sums[low]).sum(axis=1)
-    right = np.pad(phones[:, None] == np.arange(lattice.phone.max() + 1), ((1, 0), (0, 0))).cumsum(
-        0
-    )
+    transitions = lattice.acoustic - (sums[high] - sums[low]).sum(axis=1)
+    is_right = phones[:, None] == np.arange(lattice.phone.max() + 1)
+    right = np.pad(is_right, ((1, 0), (0, 0))).cumsum(axis=0)
     wrong = end - start - right[end, lattice.phone] + right[start, lattice.phone]
-    fixed = (
-        lattice.lm + moves / decoder.limits.lm_weight + boost * wrong * (lattice.phone > SILENCE)
-    )
-    return Rivals(lattice.source, lattice.target, fixed.astype("f4"), low, high, frame, state, true)
-
-
-# MERGED from mmi
-
-E = 2.0  # a Gaussian's step is damped by at least this many times its rivals' frames
-OPTIONS = DecoderOptions(12.0, beam=160.0, word_beam=90.0, lattice_beam=70.0, max_active=700)
+    boosts = boost * wrong * (lattice.phone > SILENCE)
+    fixed = (lattice.lm + transitions / decoder.options.lm_weight + boosts).astype("f4")
+    return Denominator(lattice.source, lattice.target, fixed, low, high, frame, state, true)
 
 
 def extended_baum_welch(
-    model: AcousticModel, true: np.ndarray, rival: np.ndarray, prior: float, floor: np.ndarray
+    model: AcousticModel,
+    numerator: np.ndarray,
+    denominator: np.ndarray,
+    prior: float,
+    floor: np.ndarray,
 ) -> AcousticModel:
-    """From moments by Gaussian: those of the truth, less the rivals', plus D frames of the old
-    Gaussian. D is the `prior`, and twice what keeps the variance positive or E × the rivals'."""
+    """Update the Gaussians, from numerator and denominator moments (gaussians, 1 + 2 dimensions).
+
+    The new moments are the numerator's, less the denominator's, plus `prior` + D frames of the old
+    Gaussian. D is twice what keeps the variance positive, and at least E × the denominator count.
+    """
     old = model.gaussian_moments
-    net = true - rival + prior * old
+    net = numerator - denominator + prior * old
     count, (first, second) = net[:, :1], np.split(net[:, 1:], 2, axis=1)
     # The variance is zero where σ² D² + b D + c is.
     b = second + count * (model.variance + model.mean**2) - 2 * first * model.mean
     c = count * second - first**2
     root = (np.sqrt(np.maximum(b**2 - 4 * model.variance * c, 0)) - b) / (2 * model.variance)
-    damping = np.maximum(2 * root.max(axis=1, keepdims=True), E * rival[:, :1])
+    damping = np.maximum(2 * root.max(axis=1, keepdims=True), E * denominator[:, :1])
     mean, variance = mean_and_variance(net + damping * old)
     return replace(model, mean=mean, variance=np.maximum(variance, floor))
 
@@ -133,24 +133,23 @@ def boosted_mmi(
     iterations: int,
     boost: float,
     prior: float,
-    limits: DecoderOptions = OPTIONS,
+    options: DecoderOptions = OPTIONS,
 ) -> AcousticModel:
-    paths, kept = trainer.paths(model), trainer.journal.scratch / "rivals"
-    written = cache(partial(_write_rivals, kept, trainer, model, paths, limits, boost))
+    """Return `model` after so many updates. A competitor gains `boost` for each wrong frame."""
+    alignments, kept = trainer.align(model), trainer.journal.scratch / "lattices"
+    written = cache(partial(_write_lattices, kept, trainer, model, alignments, options, boost))
     features, failed = trainer.speech.features, np.array(trainer.failed, str)
     matrix = features.matrix  # made before any thread asks for it
 
     def moments(model: AcousticModel, names: list[str], block: int) -> np.ndarray:
-        """By Gaussian, of the truth and of the rivals, on the frames where they disagree."""
+        """Return numerator and denominator moments by Gaussian, without their common part."""
         each = []
         with (kept / str(block)).open("rb") as file:
             for name in names:
-                one = Rivals(*(load_array(file) for _ in Rivals._fields))
-                difference = one.difference(model, features[name], 1 / limits.lm_weight)
-                own = np.abs(difference) > 1e-3
-                each.append(
-                    (one.frame[own] + features.spans[name][0], one.state[own], difference[own])
-                )
+                lattice = Denominator(*(load_array(file) for _ in Denominator._fields))
+                difference = lattice.difference(model, features[name], 1 / options.lm_weight)
+                large, start = np.abs(difference) > 1e-3, features.spans[name][0]
+                each.append((lattice.frame[large] + start, lattice.state[large], difference[large]))
         frame, state, weight = map(np.concatenate, zip(*each, strict=True))
         sides = []
         for side in (weight > 0, weight < 0):
@@ -163,9 +162,9 @@ def boosted_mmi(
     def update(model: AcousticModel) -> Outcome:
         blocks, began = written(), time.perf_counter()
         each = ordered_map(lambda n: moments(model, blocks[n], n), blocks, trainer.threads)
-        true, rival = reduce(np.add, each)
-        model = extended_baum_welch(model, true, rival, prior, trainer.floor)
-        lost, frames = true[:, 0].sum(), trainer.speech.frames
+        numerator, denominator = reduce(np.add, each)
+        model = extended_baum_welch(model, numerator, denominator, prior, trainer.floor)
+        lost, frames = numerator[:, 0].sum(), trainer.speech.frames
         fit = (float(np.log1p(-lost / frames)), frames, len(failed), 0, 0)
         report = Report("mmi", model.states, model.gaussians, *fit, time.perf_counter() - began)
         return Outcome(model, report, failed)
@@ -175,39 +174,42 @@ def boosted_mmi(
     return model
 
 
-def _write_rivals(
+def _write_lattices(
     folder: Path,
     trainer: Trainer,
     model: AcousticModel,
-    paths: Paths,
-    limits: DecoderOptions,
+    alignments: Paths,
+    options: DecoderOptions,
     boost: float,
 ) -> dict[int, list[str]]:
-    """A file for each block, and the utterances in it. Lattices are made with unigrams, and by
-    models trained without the utterance: both give more rivals."""
+    """Write a file of denominator lattices for each block, and return the utterances in each.
+
+    They are made with unigrams, and by models trained without the utterance. Both add competitors.
+    """
     speech, blocks = trainer.speech, defaultdict[int, list[str]](list)
-    block_of = {name: n for n, own in enumerate(speech.blocks) for name in own}
+    block_of = {name: n for n, names in enumerate(speech.blocks) for name in names}
 
-    def of(
+    def decode(
         decoder: LatticeDecoder, apart: AcousticModel, truth: tuple[str, np.ndarray, np.ndarray]
-    ) -> tuple[str, Rivals]:
+    ) -> tuple[str, Denominator]:
         name, states, phones = truth
-        return name, rivals(decoder, apart.score(speech.features[name]), states, phones, boost)
+        scores = apart.score(speech.features[name])
+        return name, denominator_lattice(decoder, scores, states, phones, boost)
 
-    truths = partial(trainer.labels, paths)
+    truths = partial(trainer.labels, alignments)
 
-    def found() -> Iterator[tuple[str, Rivals]]:
-        for fold, apart, ngrams in held_out(trainer, model, paths, speech.lexicon, order=1):
+    def found() -> Iterator[tuple[str, Denominator]]:
+        for fold, apart, ngrams in held_out(trainer, model, alignments, speech.lexicon, order=1):
             graph = build_graph(model.tree, speech.lexicon, ngrams)
             each = chain.from_iterable(map(truths, dict.fromkeys(map(block_of.__getitem__, fold))))
-            work = partial(of, LatticeDecoder(graph, model.transitions, limits), apart)
+            work = partial(decode, LatticeDecoder(graph, model.transitions, options), apart)
             yield from ordered_map(work, each, trainer.threads)
 
     folder.mkdir(parents=True, exist_ok=True)
-    for name, one in progress(found(), f"{trainer.label} lattices", len(block_of), "utt"):
+    for name, lattice in progress(found(), f"{trainer.label} lattices", len(block_of), "utt"):
         block = block_of[name]
         with (folder / str(block)).open("ab" if blocks[block] else "wb") as file:
-            for array in one:
+            for array in lattice:
                 np.save(file, array)
         blocks[block].append(name)
     return blocks

@@ -1,4 +1,9 @@
-"""A text as a chain of nodes, and the scores of a recording for them."""
+"""The model behind long alignment, for a text that may fit its recording only in parts.
+
+The text becomes a chain of nodes, with a gap before each word for sound that the text lacks
+(see `kernels.chain`). Each node reads one column of scores, which are relative to a gap's, so that
+right words gain and wrong words lose. A path through the chain then gives each word its place.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -10,37 +15,44 @@ import numpy as np
 from mixphone import ragged
 from mixphone.kernels.chain import Chain, advance, free_loop
 
-# MERGED from chain
-
-# The columns of scores. A model's own begin at OWN.
-SHORT_GAP, LONG_GAP, PAUSE, UNKNOWN, OWN = range(5)
+# The columns of scores. The model's states or labels begin at FIRST_STATE.
+SHORT_GAP, LONG_GAP, PAUSE, UNKNOWN, FIRST_STATE = range(5)
 GAPS = 2  # nodes before a word's own
-# Costs are in what a perfect match gains in a frame of speech.
-BETWEEN, WITHIN = 8.0, 20.0  # of leaving the text, between sentences or within one
-WAIT, LONG = 0.03, 30.0  # of each frame away, and the most for all; so words keep together
-SKIP = 20.0
-VAGUE = 0.1  # of each frame of a word that has no pronunciation
-STEADY = 0.1  # and of each that a gap explains as well, so that no word stretches over a hum
-BLOCK = 1000  # frames
-TRIALS = (5, 16)  # one in each block, within these bounds
+BLOCK = 1000  # frames that are scored and searched at once
+TRIALS = (5, 16)  # the fewest and the most blocks on which gaps are calibrated
 MARGIN = 0.88  # a gap falls short of the best scores by this share of what a wrong text does
 
+# Costs. Their unit is what a perfect match gains in one frame of speech.
+BETWEEN, WITHIN = 8.0, 20.0  # to enter a gap, between sentences or within one
+WAIT, LONG = 0.03, 30.0  # for each frame in a short gap, or once for a long gap
+SKIP = 20.0  # to pass over words, however many
+VAGUE = 0.1  # for each frame of a word that has no pronunciation
+STEADY = 0.1  # for a word's frame that a gap explains as well, so that none stretches over a hum
+
+FRAGMENT = 8  # words; fewer may fit by chance, if most of their sentence does not
+GOOD = 0.4  # a good `fit`
+DOUBT = 5.0  # added to the denominator of `fit`, to draw that of a few frames towards 0
+BREAK = 20  # frames of pause that end a phrase; half as many on each side let its ends move
+PHRASE = 30  # the most words in a phrase
+
 Sentences = Sequence[Sequence[int]]
-Speller = Callable[[Sequence[int]], list[np.ndarray]]  # a sentence's columns, word by word
+ColumnsOf = Callable[[Sequence[int]], list[np.ndarray]]  # gives each word of a sentence its columns
 
 
 class Sound(NamedTuple):
-    """A recording, as any model hears it."""
+    """A recording, as scored by any acoustic model."""
 
     frames: int
-    scores: Callable[[slice], np.ndarray]  # logs, as (frames, columns)
+    scores: Callable[[slice], np.ndarray]  # of some frames: logs, as (frames, columns)
     silent: Sequence[int]  # the columns that a pause may take
-    detected: np.ndarray | None = None  # whether a voice activity detector heard speech, by frame
+    detected: np.ndarray | None = None  # whether a voice activity detector found speech, by frame
 
 
 def laid_out(parts: Iterable[tuple[int, np.ndarray]]) -> np.ndarray:
-    """A recording's frames, from its parts with their first frames. A part's last frame is
-    repeated where its window would cross the cut."""
+    """Join a recording's parts, each given with its first frame, into one array of frames.
+
+    A part's last frame is repeated to fill the frames whose windows would cross the cut.
+    """
     laid, end = list[np.ndarray](), 0
     for start, part in parts:
         if len(part := part[max(end - start, 0) :]):
@@ -49,11 +61,12 @@ def laid_out(parts: Iterable[tuple[int, np.ndarray]]) -> np.ndarray:
     return np.concatenate(laid) if laid else np.zeros((0, 0), np.float32)
 
 
-def chain_of(sentences: Sentences, spell: Speller) -> Chain:
-    """A word with no columns fits any speech. A last word stands for the rest of the recording."""
-    spelt = [own for sentence in sentences if sentence for own in spell(sentence)]
-    nodes = [OWN + own if len(own) else [UNKNOWN] * 3 for own in spelt]
-    words = [np.concatenate([[SHORT_GAP, LONG_GAP], own, [PAUSE]]) for own in [*nodes, [LONG_GAP]]]
+def chain_of(sentences: Sentences, spell: ColumnsOf) -> Chain:
+    """Build a text's chain. A word with no columns fits any speech, and one further word at the
+    end stands for the rest of the recording."""
+    spelt = [word for sentence in sentences if sentence for word in spell(sentence)]
+    nodes = [FIRST_STATE + word if len(word) else [UNKNOWN] * 3 for word in spelt] + [[LONG_GAP]]
+    words = [np.concatenate([[SHORT_GAP, LONG_GAP], word, [PAUSE]]) for word in nodes]
     cost = np.full(len(words), WITHIN)
     cost[ragged.offsets(list(map(len, sentences)))] = BETWEEN
     first, column = ragged.offsets(list(map(len, words))), np.concatenate(words).astype(np.uint32)
@@ -61,7 +74,7 @@ def chain_of(sentences: Sentences, spell: Speller) -> Chain:
 
 
 def part_of(chain: Chain, words: np.ndarray) -> tuple[Chain, np.ndarray]:
-    """The chain of only these words, and their nodes in the whole."""
+    """Return the chain of only these words, and its nodes' numbers in the whole chain."""
     nodes = ragged.members(chain.first, words)[1]
     first = ragged.offsets(chain.first[words + 1] - chain.first[words])
     follows = np.diff(words, prepend=-2) == 1
@@ -69,12 +82,14 @@ def part_of(chain: Chain, words: np.ndarray) -> tuple[Chain, np.ndarray]:
 
 
 class Contrast:
-    """A recording's scores, less those of a gap. A gap is silence, or a free loop through all the
-    columns. What that pays for each change is set so that it does a little better than a decoy, a
-    text of random words. So a right text gains and a wrong one loses, for any model and room."""
+    """Gives a block's scores less those of a gap, as (frames, FIRST_STATE + columns).
 
-    def __init__(self, sound: Sound, words: Sequence[int], spell: Speller) -> None:
-        """Decoys are drawn from `words`."""
+    A gap is silence, or a free loop through all the columns. The loop's cost for changing column
+    is set so that it does a little better than a decoy, which is a text of random `words`. So a
+    right text gains and a wrong one loses, whatever the model and the recording.
+    """
+
+    def __init__(self, sound: Sound, words: Sequence[int], spell: ColumnsOf) -> None:
         self.blocks = -(-sound.frames // BLOCK)
         self._sound, self._raw = sound, lru_cache(TRIALS[1])(self._score)
         random, count = np.random.default_rng(0), np.clip(self.blocks, *TRIALS)
@@ -89,17 +104,17 @@ class Contrast:
     def __call__(self, block: int) -> np.ndarray:
         raw = self._raw(block)
         scores = (raw - self._gap(raw, self._change)[:, None]) / np.float32(self._unit)
-        scores[:, OWN:] -= (STEADY - scores.max(axis=1, keepdims=True)).clip(0)
+        scores[:, FIRST_STATE:] -= (STEADY - scores.max(axis=1, keepdims=True)).clip(0)
         scores[:, SHORT_GAP] = np.maximum(scores[:, PAUSE], -WAIT)
         scores[:, LONG_GAP], scores[:, UNKNOWN] = 0.0, -VAGUE
         return scores
 
     def _score(self, block: int) -> np.ndarray:
-        """With 0 for each frame's best."""
-        own = self._sound.scores(slice(block * BLOCK, (block + 1) * BLOCK))
-        scores = np.full((len(own), OWN + own.shape[1]), -np.inf, np.float32)
-        np.subtract(own, own.max(axis=1, keepdims=True), out=scores[:, OWN:])
-        scores[:, PAUSE] = scores[:, OWN:][:, self._sound.silent].max(axis=1)
+        """Return the model's scores of a block, shifted so that each frame's best is 0."""
+        raw = self._sound.scores(slice(block * BLOCK, (block + 1) * BLOCK))
+        scores = np.full((len(raw), FIRST_STATE + raw.shape[1]), -np.inf, np.float32)
+        np.subtract(raw, raw.max(axis=1, keepdims=True), out=scores[:, FIRST_STATE:])
+        scores[:, PAUSE] = scores[:, FIRST_STATE:][:, self._sound.silent].max(axis=1)
         return scores
 
     @staticmethod
@@ -107,8 +122,8 @@ class Contrast:
         return np.maximum(free_loop(raw, change), raw[:, PAUSE])
 
     def _trial(self, block: int, decoy: Chain) -> tuple[float, float, int]:
-        """The cost of a change that suits this block, what a gap then loses, and in how many
-        frames of speech."""
+        """Calibrate on one block. Return the cost of a change, what a gap then loses against the
+        best scores, and the number of frames of speech."""
         raw, value = self._raw(block), np.full(len(decoy.column), -np.inf)
         value[decoy.first[1] - 1] = 0.0
         advance(decoy, raw, value, np.empty((1, len(value)), np.int32))
@@ -120,22 +135,14 @@ class Contrast:
         return change, loss, int(np.count_nonzero(near_speech))
 
 
-# MERGED from places
-# From a path through a text's chain to the place of each word.
-
-FRAGMENT = 8  # words; fewer may fit by chance, if most of their sentence does not
-GOOD = 0.4  # a fit
-DOUBT = 5.0  # draws the fit of a few frames towards 0
-BREAK = 20  # frames of pause that end a phrase; half as many on each side let its ends move
-PHRASE = 30  # words, at most
-
-
 class Place(NamedTuple):
+    """Where a word was found, and how well it fits there."""
+
     frames: np.ndarray  # where each of the word's nodes begins, and where the last one ends
-    gain: float  # over a gap
+    gain: float  # its score, relative to a gap's
     most: float  # what the best score of each frame would gain
     quiet: tuple[int, int]  # frames of silence before and after it
-    follows: bool  # nothing but a pause parts it from the text's word before
+    follows: bool  # only a pause lies between it and the previous word of the text
 
     @property
     def confidence(self) -> float:
@@ -143,28 +150,31 @@ class Place(NamedTuple):
 
 
 def fit(places: Sequence[Place]) -> float:
-    """1 for a perfect match, and about 0 or less for a wrong text."""
-    return sum(one.gain for one in places) / (DOUBT + sum(one.most for one in places))
+    """Return 1 for words that match perfectly, and about 0 or less for a wrong text."""
+    return sum(place.gain for place in places) / (DOUBT + sum(place.most for place in places))
 
 
 def scores_on(scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Each frame's score in its column, its best score and that of a pause."""
-    own = scores[np.arange(len(scores)), columns]
-    return np.column_stack([own, scores.max(axis=1), scores[:, PAUSE]])
+    """Return (frames, 3): each frame's score in its column, its best score, and a pause's."""
+    taken = scores[np.arange(len(scores)), columns]
+    return np.column_stack([taken, scores.max(axis=1), scores[:, PAUSE]])
 
 
 def places_on(
     chain: Chain,
     path: np.ndarray,
-    heard: np.ndarray,
+    path_scores: np.ndarray,
     lengths: Sequence[int],
     trusted: np.ndarray | None = None,
 ) -> list[Place | None]:
-    """`heard` is from `scores_on`, and `lengths` are the sentences'. A sentence with a `trusted`
-    word is kept however little it gains."""
+    """Return each word's place on a path of (frames,) nodes, or None for a word that is absent.
+
+    `path_scores` is from `scores_on`, and `lengths` are the sentences'. A sentence that gains
+    too little is dropped, unless one of its words is `trusted`.
+    """
     begins, gaps = np.searchsorted(path, np.arange(len(chain.column) + 1)), chain.first[:-2]
     found = begins[gaps + GAPS + 1] > begins[gaps + GAPS]
-    sums = np.cumsum(np.pad(heard[:, :2], ((1, 0), (0, 0))), axis=0, dtype=float)
+    sums = np.cumsum(np.pad(path_scores[:, :2], ((1, 0), (0, 0))), axis=0, dtype=float)
     gain, most = (sums[begins[chain.first[1:-1] - 1]] - sums[begins[gaps + GAPS]]).T
     # Where the words fit very well, a gap was too easy to beat.
     gain -= most * max(gain.sum() / (DOUBT + most.sum()) - GOOD, 0)
@@ -177,7 +187,7 @@ def places_on(
         found[start:end] &= enough and (is_trusted or gain[start:end].sum() > -cost)
     follows = np.append(False, found[:-1]) & (begins[gaps] == begins[gaps + GAPS])
     column = chain.column[path]
-    quiet = (column == PAUSE) | ((column <= LONG_GAP) & (heard[:, 2] > -1))
+    quiet = (column == PAUSE) | ((column <= LONG_GAP) & (path_scores[:, 2] > -1))
     loud = np.flatnonzero(np.pad(~quiet, 1, constant_values=True)) - 1
 
     def place(word: int) -> Place:
@@ -193,7 +203,10 @@ def places_on(
 def phrases(
     places: Sequence[Place | None], alone: np.ndarray | None = None
 ) -> Iterator[tuple[dict[int, Place], slice]]:
-    """Short runs of words with no gap among them, and their frames, for an exact alignment."""
+    """Yield short runs of words with no gap among them, and their frames, for exact alignment.
+
+    A run maps indices in the text to places. A word marked in `alone` gets a run to itself.
+    """
     runs: list[dict[int, Place]] = []
     for n, place in enumerate(places):
         if place:

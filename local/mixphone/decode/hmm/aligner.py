@@ -11,9 +11,8 @@ from mixphone.decode.alignment.locator import locate
 from mixphone.decode.hmm.lattice import PathWord
 from mixphone.gmm.alignment import phones_on
 from mixphone.gmm.model import AcousticModel
-from mixphone.kernels.transcript import Pronunciations, transcript_hmm
 from mixphone.kernels.tree import BEGIN, END, INSIDE, POSITIONS, Tree, states_of
-from mixphone.kernels.trellis import viterbi
+from mixphone.kernels.trellis import Pronunciations, transcript_hmm, viterbi
 from mixphone.lang.lexicon.lexicon import SILENCE, UNKNOWN_WORD
 
 
@@ -24,6 +23,7 @@ def locate_words(
     sentences: Sentences,
     detected: np.ndarray | None = None,
 ) -> list[Place | None]:
+    """Find each word of the text in a recording's features, or None where it is not said."""
     others = np.arange(len(model.tree.root))  # joined systems keep a silence for each language
     contexts = [(p, SILENCE, p, k, INSIDE) for p in others for k in range(POSITIONS)]
     silent = np.unique(states_of(model.tree, np.array(contexts))).tolist()
@@ -33,7 +33,7 @@ def locate_words(
 
 
 def states_of_words(tree: Tree, lexicon: Pronunciations, words: Sequence[int]) -> list[np.ndarray]:
-    """Each word's, by its first pronunciation; none for unknown speech."""
+    """Return the tied states of each word's first pronunciation, and none for unknown speech."""
     word, items = ragged.members(lexicon.first, lexicon.of_word[np.array(words, int)])
     phones = np.pad(lexicon.phones[items], 1, constant_values=SILENCE)
     changes = np.diff(word, prepend=-1, append=-1) != 0
@@ -41,7 +41,7 @@ def states_of_words(tree: Tree, lexicon: Pronunciations, words: Sequence[int]) -
     n, position = np.divmod(np.arange(POSITIONS * len(word)), POSITIONS)
     contexts = np.column_stack([phones[n], phones[n + 1], phones[n + 2], position, place[n]])
     each = np.split(states_of(tree, contexts), POSITIONS * np.flatnonzero(changes)[1:-1])
-    return [own[:0] if w == UNKNOWN_WORD else own for w, own in zip(words, each, strict=True)]
+    return [run[:0] if w == UNKNOWN_WORD else run for w, run in zip(words, each, strict=True)]
 
 
 def force_align(
@@ -51,7 +51,7 @@ def force_align(
     sentences: Sentences,
     detected: np.ndarray | None = None,
 ) -> list[PathWord | None]:
-    """One for each word, or None if it is not said. Its `posterior` is the confidence."""
+    """Time each word's phones, or give None where it is not said. `posterior` is the confidence."""
     words = np.array([word for sentence in sentences for word in sentence], np.int32)
     places = locate_words(model, lexicon, features, sentences, detected)
     timed: list[PathWord | None] = [None] * len(words)
@@ -61,7 +61,7 @@ def force_align(
         _, path = viterbi(hmm, model.scorer, model.transitions, features[span], np.inf)
         phones, frames = phones_on(path, labels)
         for index, (n, place) in enumerate(found.items()):
-            own = np.flatnonzero(phones[:, 2] == index)
-            bounds = span.start + frames[own[0] : own[-1] + 2]
-            timed[n] = PathWord(int(words[n]), phones[own, 0], bounds, place.confidence)
+            rows = np.flatnonzero(phones[:, 2] == index)
+            bounds = span.start + frames[rows[0] : rows[-1] + 2]
+            timed[n] = PathWord(int(words[n]), phones[rows, 0], bounds, place.confidence)
     return timed

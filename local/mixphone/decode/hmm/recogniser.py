@@ -14,23 +14,19 @@ from mixphone.decode.alignment.chain import laid_out
 from mixphone.decode.hmm import validation
 from mixphone.decode.hmm.aligner import force_align
 from mixphone.decode.hmm.graph import Graph, build_graph, with_word_bonus
-from mixphone.decode.hmm.hypotheses import LatticeHypotheses, timed
 from mixphone.decode.hmm.lattice import Lattice, Weights
-from mixphone.decode.hmm.search import LatticeDecoder
+from mixphone.decode.hmm.search import LatticeDecoder, LatticeHypotheses, timed
 from mixphone.decode.hypotheses import Arrays, DecodedWord, Fit, Hypotheses, state_fit
 from mixphone.decode.recogniser import DecodeInput, Decoder, Part, Recogniser, Search, register
-from mixphone.gmm import fmllr
-from mixphone.gmm.alignment import BEAM, align
-from mixphone.gmm.bad_utterances import Suspect, suspects
-from mixphone.gmm.fmllr import SatModel
+from mixphone.gmm.alignment import BEAM, Suspect, align, suspects
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.training_set import Speech, phone_languages, pronunciation_arrays
-from mixphone.gmm.transforms import Projection
+from mixphone.gmm.transforms import AlignedGaussians, Projection, SatModel, fit_speakers
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import SILENCE, Lexicon
 from mixphone.lang.lm.ngram import NGramModel
 from mixphone.multilingual.bias import Bias
-from mixphone.multilingual.boost import Boost, posteriorgram
+from mixphone.multilingual.boost import Boost
 from mixphone.parallel import ordered_map
 
 # Log-likelihoods spread far more widely on an encoder's frames than on MFCCs. Scaling them by this
@@ -137,7 +133,7 @@ class HmmRecogniser(Recogniser):
         return self.projection is not None and self.projection.matrix.shape[1] == width
 
     def transform_features(self, trainer: Any) -> Any:
-        from mixphone.gmm.feature_training import SpeakerTransforms
+        from mixphone.gmm.adaptation import SpeakerTransforms
 
         if self.projection:
             trainer.set_features(trainer.speech.features.mapped(self.projection), "projected")
@@ -213,10 +209,10 @@ class Engine:
             hmms = Speech(adapted, self._search.lexicon, words).hmms(model.tree)
             alignment = align(model, adapted, hmms, beam=recogniser.beam(), threads=threads)
             for _ in range(2):
-                evidence = fmllr.Evidence.of(model, adapted.matrix, [alignment.occupancy()])
+                aligned = AlignedGaussians.of(model, adapted.matrix, [alignment.occupancy()])
                 model = recogniser.acoustic
-                adapted = fmllr.fit(
-                    model, projected, evidence, speakers, sat.transforms, sat.prior, threads
+                adapted = fit_speakers(
+                    model, projected, aligned, speakers, sat.transforms, sat.prior, threads
                 ).applied(projected)
         return adapted.__getitem__
 
@@ -281,7 +277,7 @@ class Engine:
         elif boost.detector == "oracle" and utterance.phones is not None:
             phones = np.eye(count)[utterance.phones]
         else:
-            phones = posteriorgram(lattice, self._weights, count)
+            phones = lattice.posteriorgram(self._weights, count)
         return boost.log_odds(boost.posteriors(features, phones, self._phone_language))
 
     def _lattice(

@@ -1,4 +1,7 @@
-"""Whether a model's parts fit together. The kernels check no index, so a stranger's file must."""
+"""Checks that a recogniser's arrays fit together, which raise ValueError if they do not.
+
+A model file may come from a stranger, and the kernels check no index.
+"""
 
 import numpy as np
 
@@ -6,9 +9,8 @@ from mixphone import limits
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS
 from mixphone.decode.hmm.state_network import StateNetwork
-from mixphone.gmm.fmllr import SatModel
 from mixphone.gmm.model import AcousticModel
-from mixphone.gmm.transforms import Projection
+from mixphone.gmm.transforms import Projection, SatModel
 from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
 from mixphone.multilingual.bias import Bias
 from mixphone.multilingual.boost import NEIGHBOURS, Boost
@@ -20,7 +22,10 @@ def require(holds: object, part: str) -> None:
 
 
 def fits(array: np.ndarray, kind: str, *shape: int | None) -> bool:
-    """`kind` is `i` for int32, `n` for any integers, `b`, or `f` for finite floats."""
+    """Whether the array has this shape, where None is any size, and this kind of value.
+
+    `kind` is `i` for int32, `n` for any signed integers, `b` for booleans, `f` for finite floats.
+    """
     right = array.dtype == np.int32 if kind == "i" else array.dtype.kind == kind.replace("n", "i")
     sizes = zip(shape, array.shape, strict=False)
     shaped = array.ndim == len(shape) and all(wanted in (None, size) for wanted, size in sizes)

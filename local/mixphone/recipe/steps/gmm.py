@@ -22,9 +22,9 @@ from mixphone.recipe.values import REQUIRED, Name, Sizes, count, key
 if TYPE_CHECKING:
     from mixphone.audio.store import Features
     from mixphone.decode.hmm.recogniser import Gmm
+    from mixphone.gmm.adaptation import Splicing
     from mixphone.gmm.alignment import Paths
     from mixphone.gmm.em import Trainer, Transform
-    from mixphone.gmm.feature_training import Splicing
     from mixphone.gmm.model import AcousticModel
     from mixphone.recipe.steps.context import Built, Context
 
@@ -61,7 +61,7 @@ class Mono(PhoneSharing):
         """Train language-dependent (LD) monophones. `share: ipa` shares phones by symbol, and
         `states` adds state-level tying (ST)."""
         from mixphone.decode.hmm.recogniser import Gmm
-        from mixphone.gmm.monophones import flat_start, grow_mixtures
+        from mixphone.gmm.em import flat_start, grow_mixtures
         from mixphone.multilingual.tying import tie_states
 
         trainer = self.trainer(context, None)  # a flat start needs MFCCs
@@ -130,11 +130,11 @@ class Triphones(PhoneSharing):
     ) -> "Gmm":
         """Train triphones on a projection of `features`, starting from `source`'s alignment."""
         from mixphone.decode.hmm.recogniser import Gmm
-        from mixphone.gmm.feature_training import LdaMllt
+        from mixphone.gmm.adaptation import LdaMllt
         from mixphone.training.gmm import transform_features
 
         transform_features(source, trainer)
-        alignments = trainer.paths(source.acoustic)
+        alignments = trainer.align(source.acoustic)
         trainer.set_features(features)
         transform = LdaMllt(trainer, alignments, source.acoustic.states, splicing, dimensions)
         model = self.estimate(trainer, source.acoustic, alignments, transform)
@@ -142,7 +142,7 @@ class Triphones(PhoneSharing):
 
     def sections(self, built: "Built") -> Iterator[object]:
         from mixphone.decode.hmm.recogniser import Gmm
-        from mixphone.evaluate.report.tree import GlobalTree
+        from mixphone.evaluate.report.methods import GlobalTree
 
         yield from super().sections(built)
         if self.tree == "global" and isinstance(built.recogniser, Gmm):
@@ -177,7 +177,7 @@ class Lda(Triphones):
 
     def run(self, context: "Context") -> Trained:
         from mixphone.audio.mfcc import CEPSTRA
-        from mixphone.gmm.feature_training import Splicing
+        from mixphone.gmm.adaptation import Splicing
 
         trainer = self.trainer(context, source := self.gmm(context))
         splicing = Splicing(CEPSTRA, self.context)
@@ -204,14 +204,14 @@ class Sat(Triphones):
 
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.hmm.recogniser import Gmm
-        from mixphone.gmm.feature_training import SpeakerTransforms
-        from mixphone.gmm.fmllr import SatModel
+        from mixphone.gmm.adaptation import SpeakerTransforms
+        from mixphone.gmm.transforms import SatModel
         from mixphone.training.gmm import transform_features
 
         trainer = self.trainer(context, source := self.gmm(context))
         speakers = transform_features(source, trainer) or SpeakerTransforms(trainer, self.prior)
         speakers.prior = self.prior
-        alignments = trainer.paths(source.acoustic)
+        alignments = trainer.align(source.acoustic)
         speakers(source.acoustic, alignments)
         model = self.estimate(trainer, source.acoustic, alignments, speakers)
         assert speakers.known is not None
@@ -231,7 +231,7 @@ class Tandem(Triphones):
     dimensions: int = key(40, DIMENSIONS, gt=0)
 
     def run(self, context: "Context") -> Trained:
-        from mixphone.gmm.feature_training import Splicing
+        from mixphone.gmm.adaptation import Splicing
 
         trainer, encoder = self.trainer(context, source := self.gmm(context)), context.encoder
         encoded = context.features("train", encoder).only(trainer.speech.transcripts)
