@@ -115,13 +115,13 @@ def test_two_processes_lose_nothing(review):
 from dataclasses import replace
 from pathlib import Path
 from mixphone.review.folder import ReviewFolder
-from mixphone.review.journal import Change
+from mixphone.review.journal import JournalLine
 folder = ReviewFolder(Path({str(review.folder.path)!r}))
 print(flush=True), input()
 for _ in range(100):
     with folder.opened({review.key!r}) as journal:
         one = journal.segments[0]
-        journal.add(Change("speaker", (replace(one, speaker=one.speaker + "x"),)))
+        journal.add(JournalLine("speaker", (replace(one, speaker=one.speaker + "x"),)))
 """
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     both = [subprocess.Popen([sys.executable, "-c", script], **pipes) for _ in range(2)]

@@ -25,7 +25,7 @@ SAME = 0.8  # the correlation of a waveform with a copy; that of two readings is
 SAME_BACKGROUND = 0.1  # the same, in their quietest frames
 
 
-class Place(NamedTuple):
+class Occurrence(NamedTuple):
     """Where a piece of a known utterance is in other samples, in seconds."""
 
     utterance: Utterance
@@ -52,7 +52,7 @@ class Excerpts:
                 contours.append(contour[first : first + SPAN])
         self._contours = _standardised(np.array(contours, np.float32).reshape(-1, SPAN))
 
-    def inside(self, samples: np.ndarray) -> Iterator[Place]:
+    def inside(self, samples: np.ndarray) -> Iterator[Occurrence]:
         """Yield the place of each known piece that these samples hold."""
         if not self._pieces:
             return
@@ -70,7 +70,7 @@ class Excerpts:
                     if start < end and is_copy(
                         piece.sound[start - offset : end - offset], samples[start:end]
                     ):
-                        yield Place(piece.utterance, start / RATE, end / RATE)
+                        yield Occurrence(piece.utterance, start / RATE, end / RATE)
 
 
 def loudest_part(samples: np.ndarray, seconds: int) -> np.ndarray:

@@ -12,8 +12,8 @@ from mixphone.review import words
 from mixphone.review.journal import (
     REDO,
     UNDO,
-    Change,
     Journal,
+    JournalLine,
     StoredSegment,
     StoredWord,
     UndoStep,
@@ -55,7 +55,7 @@ class Edit(BaseModel):
         journal.add(change)
         return step
 
-    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         raise NotImplementedError
 
     def _as_seen(self, key: int, journal: Journal) -> StoredSegment:
@@ -86,12 +86,12 @@ class SegmentEdit(Edit):
     id: int
     was: str  # the segment's text as the person saw it
 
-    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         if (segment := self._as_seen(self.id, journal)).text != self.was:
             raise Refusal(_ELSEWHERE)
         return self.of(segment, journal, tokeniser)
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         raise NotImplementedError
 
 
@@ -103,7 +103,7 @@ class TypeText(SegmentEdit):
     text: str = Field(max_length=20_000)
     follows: int | None = None  # the revision that an earlier save of the same typing made
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         base, skips = segment, None
         if self.follows == journal.changed[segment.id]:
             for later, step in enumerate(reversed(journal.done)):
@@ -113,7 +113,7 @@ class TypeText(SegmentEdit):
         new = segment.reworded(words.retyped(base, self.text, tokeniser))
         if new.text == segment.text:  # only spaces were typed, which is no correction
             new = segment
-        return Change("typing", (new,), amends=skips is not None, skips=skips or 0)
+        return JournalLine("typing", (new,), amends=skips is not None, skips=skips or 0)
 
 
 class ChooseCandidate(SegmentEdit):
@@ -121,31 +121,31 @@ class ChooseCandidate(SegmentEdit):
     word: NonNegativeInt
     candidate: NonNegativeInt
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         if self.candidate >= len(candidates := _word(segment, self.word).alternatives):
             raise Refusal("This word has no such candidate.")
         new = words.chosen(segment, self.word, candidates[self.candidate], tokeniser)
-        return Change("candidate", (_with_words(segment, self.word, *new),))
+        return JournalLine("candidate", (_with_words(segment, self.word, *new),))
 
 
 class NextLanguage(SegmentEdit):
     edit: Literal["tag"]
     word: NonNegativeInt
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         old, codes = _word(segment, self.word), tokeniser.lexicon.languages
         if not words.is_spoken(old, tokeniser):
             raise Refusal("Only a spoken word has a language.")
         language = dict(pairwise(codes)).get(old.language, codes[0])
         new = replace(old, language=language, tagged=words.with_tag(old.text, language, tokeniser))
-        return Change("language", (_with_words(segment, self.word, new),))
+        return JournalLine("language", (_with_words(segment, self.word, new),))
 
 
 class CheckSegment(SegmentEdit):
     edit: Literal["check"]
     checked: bool
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         def as_trained(word: StoredWord) -> StoredWord:
             written = words.for_training(word, tokeniser)
             return replace(word, trained="" if written == (word.tagged or word.text) else written)
@@ -154,7 +154,7 @@ class CheckSegment(SegmentEdit):
             if not tokeniser(segment.text):
                 raise Refusal("This segment has no words. Type them, or delete it.")
             segment = replace(segment, words=tuple(map(as_trained, segment.words)))
-        return Change("check", (replace(segment, checked=self.checked),))
+        return JournalLine("check", (replace(segment, checked=self.checked),))
 
 
 def _word(segment: StoredSegment, place: int) -> StoredWord:
@@ -174,7 +174,7 @@ class SplitSegment(SegmentEdit):
     edit: Literal["split"]
     word: NonNegativeInt  # the first of the second half
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         left, right = segment.words[: self.word], segment.words[self.word :]
         if not (left and right):
             raise Refusal("Move to the word that should begin the second segment.")
@@ -182,7 +182,7 @@ class SplitSegment(SegmentEdit):
         if not (left[-1].phones and right[0].phones):  # the cut is at a guessed time
             segment = segment.unchecked()
         second = replace(segment, id=_new_id(journal), start=cut, words=right)
-        return Change("split", (replace(segment, end=cut, words=left), second))
+        return JournalLine("split", (replace(segment, end=cut, words=left), second))
 
 
 class JoinSegments(SegmentEdit):
@@ -190,7 +190,7 @@ class JoinSegments(SegmentEdit):
     next: int
     speaker: _Speaker | None = None  # the answer, if there was a question
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         if (other := self._as_seen(self.next, journal)) is segment:
             raise Refusal(_ELSEWHERE)
         if self.speaker is None:
@@ -207,7 +207,7 @@ class JoinSegments(SegmentEdit):
             segment.settled or other.settled,
         )
         joined = StoredSegment(segment.id, start, end, both, speaker, checked, settled)
-        return Change("join", (joined,), (other.id,))
+        return JournalLine("join", (joined,), (other.id,))
 
 
 def _ask_before_joining(first: StoredSegment, second: StoredSegment, journal: Journal) -> None:
@@ -224,8 +224,8 @@ def _ask_before_joining(first: StoredSegment, second: StoredSegment, journal: Jo
 class DeleteSegment(SegmentEdit):
     edit: Literal["delete"]
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
-        return Change("deletion", drop=(segment.id,))
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
+        return JournalLine("deletion", drop=(segment.id,))
 
 
 class MoveBoundary(SegmentEdit):
@@ -233,7 +233,7 @@ class MoveBoundary(SegmentEdit):
     edge: Literal["start", "end"]
     time: FiniteFloat
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         turns = _turns_of(segment.speaker, journal)
         start, end, time = segment.start, segment.end, round(self.time, 3)
         if self.edge == "start":
@@ -247,7 +247,7 @@ class MoveBoundary(SegmentEdit):
         distance = abs(start - segment.start + end - segment.end)
         if moved.words != segment.words or distance > _SLIGHT_MOVE:
             moved = moved.unchecked()
-        return Change("boundary", (moved,))
+        return JournalLine("boundary", (moved,))
 
 
 class AssignSpeaker(SegmentEdit):
@@ -256,20 +256,20 @@ class AssignSpeaker(SegmentEdit):
     everywhere: bool = False  # rename the segment's speaker throughout the recording
     merge: bool = False  # the answer, if the name is another speaker's
 
-    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         name = words.tidy(self.speaker)
         # Training takes `Rosa` and `rosa` for one person.
         others = {other.speaker for other in journal.segments.values()} - {segment.speaker}
         taken = sorted(other for other in others if other.casefold() == name.casefold())
         name = taken[0] if taken and name not in taken else name
         if not self.everywhere:
-            return Change("speaker", (replace(segment, speaker=name),))
+            return JournalLine("speaker", (replace(segment, speaker=name),))
         if taken and not self.merge:
             both = " and ".join(speaker or "no speaker" for speaker in (segment.speaker, name))
             question = f"Make {both} one speaker throughout this recording?"
             raise Refusal(question, {"Merge them": {"merge": True}})
         turns = _turns_of(segment.speaker, journal)
-        return Change("renaming", tuple(replace(turn, speaker=name) for turn in turns))
+        return JournalLine("renaming", tuple(replace(turn, speaker=name) for turn in turns))
 
 
 class AddSegment(Edit):
@@ -278,10 +278,10 @@ class AddSegment(Edit):
     end: FiniteFloat
     speaker: _Speaker = ""
 
-    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         start, end = round(max(self.start, 0), 3), round(min(self.end, journal.duration), 3)
         segment = StoredSegment(_new_id(journal), start, end, speaker=words.tidy(self.speaker))
-        return Change("new segment", (_long_enough(segment),))
+        return JournalLine("new segment", (_long_enough(segment),))
 
 
 def _turns_of(speaker: str, journal: Journal) -> list[StoredSegment]:
@@ -306,7 +306,7 @@ class Undo(Edit):
     inherited: int = 0  # the steps up to this revision are from before `review` was started
     agreed: int | None = None  # the revision of another window's step, if the answer was yes
 
-    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         if not (done := journal.done):
             raise Refusal("There is nothing to undo.")
         made_here = (n for n, step in enumerate(done) if step.window in (self.window, ""))
@@ -324,19 +324,19 @@ class Undo(Edit):
             described = f"the {step.action} at {minutes}:{seconds:02}"
             question = f"The next step to undo was made in another window: {described}."
             raise Refusal(question, {"Undo it": {"agreed": step.revision}})
-        return Change(UNDO, skips=len(done) - 1 - place)
+        return JournalLine(UNDO, skips=len(done) - 1 - place)
 
 
 class Redo(Edit):
     edit: Literal["redo"]
     inherited: int = 0
 
-    def change(self, journal: Journal, tokeniser: Tokeniser) -> Change:
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         for skips, step in enumerate(reversed(journal.undone)):
             if step.window == self.window or journal.last_edit < step.revision <= self.inherited:
                 if any(journal.segments.get(key) != old for key, old in step.before.items()):
                     raise Refusal("That cannot be redone, since its segment has changed.")
-                return Change(REDO, skips=skips)
+                return JournalLine(REDO, skips=skips)
         raise Refusal("There is nothing to redo.")
 
 

@@ -20,7 +20,7 @@ from filelock import FileLock
 from mixphone.audio.recording import header_rate
 from mixphone.files import write_text
 from mixphone.problems import InputError
-from mixphone.review.journal import Change, Journal, StoredSegment, StoredWord
+from mixphone.review.journal import Journal, JournalLine, StoredSegment, StoredWord
 from mixphone.review.words import fitted, untimed
 from mixphone.transcript import Transcript
 
@@ -89,7 +89,7 @@ class ReviewFolder:
             transcript = transcribe()
             with self.opened(key) as journal:
                 if changed := _transcribed_again(journal.in_order(), transcript):
-                    journal.add(Change("new transcription", tuple(changed)))
+                    journal.add(JournalLine("new transcription", tuple(changed)))
 
     @contextmanager
     def opened(self, key: str) -> Iterator[Journal]:

@@ -112,7 +112,7 @@ def in_order(segments: Iterable[StoredSegment]) -> list[StoredSegment]:
 
 
 @dataclass(frozen=True)
-class Change:
+class JournalLine:
     """One line of a journal."""
 
     action: str  # UNDO, REDO, or a name for people to read
@@ -133,7 +133,7 @@ class UndoStep(NamedTuple):
     revision: int  # the journal's revision when that happened
 
 
-_CHANGE = TypeAdapter(Change)
+_CHANGE = TypeAdapter(JournalLine)
 
 
 class Journal:
@@ -158,7 +158,7 @@ class Journal:
     def create(path: Path, segments: Sequence[StoredSegment], duration: float) -> None:
         header = json.dumps({"format": FORMAT, "duration": duration}).encode() + b"\n"
         with replacing(path) as temporary:
-            _append(temporary, header, Change("transcription", tuple(segments)))
+            _append(temporary, header, JournalLine("transcription", tuple(segments)))
 
     def in_order(self) -> list[StoredSegment]:
         return in_order(self.segments.values())
@@ -183,7 +183,7 @@ class Journal:
                 self._bytes_read += len(line)
                 self._lines_read += line.endswith(b"\n")
 
-    def add(self, change: Change) -> None:
+    def add(self, change: JournalLine) -> None:
         """Store a change, which is on the disk when this returns. Call `refresh` first."""
         with self.path.open("r+b") as file:
             # The header names the newest format in the file, so that an older mixphone refuses it.
@@ -196,7 +196,7 @@ class Journal:
         _append(self.path, b"" if ended else b"\n", change)
         self.refresh()
 
-    def effect(self, change: Change) -> UndoStep:
+    def effect(self, change: JournalLine) -> UndoStep:
         """Return what the change would do to the segments as they now are."""
         if change.action == UNDO:
             step = self.done[-1 - change.skips]
@@ -210,7 +210,7 @@ class Journal:
         before = {key: self.segments.get(key) for key in after}
         return UndoStep(action, before, after, change.window, self.revision + 1)
 
-    def _apply(self, change: Change) -> None:
+    def _apply(self, change: JournalLine) -> None:
         step = self.effect(change)
         if change.action == UNDO:
             del self.done[-1 - change.skips]
@@ -248,7 +248,7 @@ class Journal:
             raise InputError(f"{self.path}: {cause}; restore it, or move it away") from None
 
 
-def _append(path: Path, prefix: bytes, change: Change) -> None:
+def _append(path: Path, prefix: bytes, change: JournalLine) -> None:
     with path.open("ab") as file:
         file.write(prefix + _CHANGE.dump_json(change, exclude_defaults=True) + b"\n")
         file.flush()

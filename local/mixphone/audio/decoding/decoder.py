@@ -15,7 +15,7 @@ import soundfile
 
 from mixphone.audio.decoding.mpeg import id3_length, is_mpeg, mpeg_parts
 from mixphone.audio.decoding.ogg import ogg_parts
-from mixphone.audio.decoding.parts import Block, Lost, Part, Window, read_at, size_of
+from mixphone.audio.decoding.parts import Block, FilePart, Lost, Window, read_at, size_of
 from mixphone.audio.decoding.sound import SndfileDecoder, is_mpeg_in_wav, sound_parts
 from mixphone.problems import FileError
 
@@ -60,14 +60,16 @@ class _PartsDecoder:
         self,
         stack: ExitStack,
         file: BinaryIO,
-        parts: list[Part | Lost],
+        parts: list[FilePart | Lost],
         name: str,
         track: int | None,
         piped: bool,
     ) -> None:
         self._file, self._parts, self._name, self._track = file, parts, name, track
         self._piped, self.truncated = piped, False
-        part = max((part for part in parts if isinstance(part, Part)), key=lambda part: part.size)
+        part = max(
+            (part for part in parts if isinstance(part, FilePart)), key=lambda part: part.size
+        )
         if (largest := stack.enter_context(self._open(part))) is None:
             raise FileError(name, "not readable as audio", _CONVERT)
         self._unused = [largest] if len(parts) == 1 else []  # opening is slow, for a short clip
@@ -103,7 +105,7 @@ class _PartsDecoder:
                             yield Lost(0.0, estimated=True)
             start = max(start - seconds, 0.0)
 
-    def _open(self, part: Part) -> AbstractContextManager[Any]:
+    def _open(self, part: FilePart) -> AbstractContextManager[Any]:
         """Open libsndfile's decoder or FFmpeg's. The context gives None if neither can be."""
         if not part.demuxer:
             with suppress(soundfile.LibsndfileError):
@@ -114,7 +116,7 @@ class _PartsDecoder:
 
 
 @lru_cache(64)
-def _cached_parts(path: str, stamp: tuple[int, ...]) -> list[Part | Lost]:
+def _cached_parts(path: str, stamp: tuple[int, ...]) -> list[FilePart | Lost]:
     """Finding the parts may read the whole file, and a report opens it once for each excerpt."""
     with open(path, "rb", buffering=0) as file:
         return _find_parts(file, path)
@@ -125,17 +127,17 @@ def _stamp(file: BinaryIO) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _find_parts(file: BinaryIO, name: str) -> list[Part | Lost]:
-    """Return the file's parts and the gaps between them. There is at least one `Part`."""
+def _find_parts(file: BinaryIO, name: str) -> list[FilePart | Lost]:
+    """Return the file's parts and the gaps between them. There is at least one `FilePart`."""
     if not (size := size_of(file)):
         raise FileError(name, "the audio is empty", "copy or record the file again")
     start = id3_length(read_at(file, 0, 10))  # taggers put one before any format
-    head, whole = read_at(file, start, 1024), Part([range(size)])
+    head, whole = read_at(file, start, 1024), FilePart([range(size)])
     if head.startswith(b"NIST") and b"shorten" in head:
         advice = "convert it with `sph2pipe -f wav`"
         raise FileError(name, "SPHERE compressed with shorten cannot be read", advice)
     buffered = io.BufferedReader(Window(file, whole.pieces), 1 << 16)
-    parts: list[Part | Lost] = []
+    parts: list[FilePart | Lost] = []
     if head.startswith(b"OggS"):
         parts += ogg_parts(buffered)
     elif is_mpeg(buffered, start) or is_mpeg_in_wav(buffered, start):
@@ -150,7 +152,7 @@ def _find_parts(file: BinaryIO, name: str) -> list[Part | Lost]:
             parts += mpeg_parts(buffered)  # its first frames are damaged
         elif demuxer:
             parts += media_parts(buffered, demuxer)
-    return parts if any(isinstance(part, Part) for part in parts) else [whole]
+    return parts if any(isinstance(part, FilePart) for part in parts) else [whole]
 
 
 def _run(command: str) -> bytes:

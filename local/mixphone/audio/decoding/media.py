@@ -17,8 +17,8 @@ from mixphone.audio.decoding.parts import (
     LENGTH_SLACK,
     LONGEST_GAP,
     Block,
+    FilePart,
     Lost,
-    Part,
     Window,
     find,
     read_at,
@@ -78,7 +78,7 @@ class FfmpegDecoder:
                 continue
             time = frame.time
             gap = 0.0 if time is None else time - (origin + due)
-            if begun and gap < -1 and time < self._origin + 1:  # another file was joined on
+            if begun and gap < -1 and origin + due + gap < self._origin + 1:  # a file was joined on
                 origin += gap
             elif (_JITTER if begun and not failed else 0) < gap < longest:
                 due += gap
@@ -141,11 +141,11 @@ class FfmpegDecoder:
 
 def demuxer_of(file: BinaryIO, name: str) -> str | None:
     """Return FFmpeg's name for the file's format, or None if it cannot read the file."""
-    with open_media(file, Part([range(size_of(file))]), name) as decoder:
+    with open_media(file, FilePart([range(size_of(file))]), name) as decoder:
         return decoder.demuxer if decoder else None
 
 
-def media_parts(file: BinaryIO, demuxer: str) -> Iterator[Part]:
+def media_parts(file: BinaryIO, demuxer: str) -> Iterator[FilePart]:
     """Yield a part for each of the files that were joined, where FFmpeg would stop at the join."""
     starts, position = [0], 0
     if demuxer == "flac":
@@ -159,12 +159,12 @@ def media_parts(file: BinaryIO, demuxer: str) -> Iterator[Part]:
             length = int.from_bytes(head[8:] if head[:4] == _LONG_BOX else head[:4])
             position = min(position + length, size_of(file)) if length >= 8 else size_of(file)
     for start, end in pairwise([*starts, size_of(file)]):
-        yield Part([range(start, end)], demuxer=demuxer)
+        yield FilePart([range(start, end)], demuxer=demuxer)
 
 
 @contextmanager
 def open_media(
-    file: BinaryIO, part: Part, name: str, track: int | None = None
+    file: BinaryIO, part: FilePart, name: str, track: int | None = None
 ) -> Iterator[FfmpegDecoder | None]:
     """Open a part, or give None if FFmpeg cannot read it. `name` is only for messages."""
     window: Any = Window(file, part.pieces)

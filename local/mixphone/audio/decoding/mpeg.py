@@ -11,7 +11,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
-from mixphone.audio.decoding.parts import LENGTH_SLACK, Lost, Part, find, read_at, size_of
+from mixphone.audio.decoding.parts import LENGTH_SLACK, FilePart, Lost, find, read_at, size_of
 
 _ID3 = rb"ID3[\2-\4]\0[\0-\xf0][\0-\x7f]{4}"
 _FRAME_OR_ID3 = re.compile(rb"\xff[\xe2-\xff][^\xff]|" + _ID3)
@@ -72,7 +72,7 @@ def is_mpeg(file: BinaryIO, start: int) -> bool:
     return True
 
 
-def mpeg_parts(file: BinaryIO) -> Iterator[Part | Lost]:
+def mpeg_parts(file: BinaryIO) -> Iterator[FilePart | Lost]:
     runs, leading = _runs(file)
     if not any(run.frames for run in runs):
         return
@@ -89,7 +89,7 @@ def mpeg_parts(file: BinaryIO) -> Iterator[Part | Lost]:
         yield from _file_parts(joined, is_last=joined is files[-1])
 
 
-def _file_parts(runs: list[_FrameRun], is_last: bool) -> Iterator[Part | Lost]:
+def _file_parts(runs: list[_FrameRun], is_last: bool) -> Iterator[FilePart | Lost]:
     """Yield the parts and gaps of one of the files that were joined."""
     (demuxer, seconds, _), declared = runs[0].first.kind, runs[0].first.declared
     size, final = _frame_size(runs), runs[-1]
@@ -112,7 +112,7 @@ def _file_parts(runs: list[_FrameRun], is_last: bool) -> Iterator[Part | Lost]:
             # If it is whole, FFmpeg knows its length better, from the padding in its header.
             length = None if declared == frames else frames * seconds
             if frames:
-                yield Part(pieces, length, demuxer, truncated=truncated and run is final)
+                yield FilePart(pieces, length, demuxer, truncated=truncated and run is final)
             pieces, frames = [], 0
         if run in holes and not (run is final and is_last):
             lost = max(round(run.junk / size), 1) * seconds

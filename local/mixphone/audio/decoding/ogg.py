@@ -13,7 +13,7 @@ from typing import BinaryIO, NamedTuple
 
 import soundfile
 
-from mixphone.audio.decoding.parts import LONGEST_GAP, Lost, Part, find, read_at, size_of
+from mixphone.audio.decoding.parts import LONGEST_GAP, FilePart, Lost, find, read_at, size_of
 from mixphone.audio.decoding.sound import SndfileDecoder
 
 _CAPTURE = re.compile(rb"OggS\0")
@@ -84,21 +84,21 @@ class _Link:
         self.last = page
 
 
-def ogg_parts(file: BinaryIO) -> Iterator[Part | Lost]:
+def ogg_parts(file: BinaryIO) -> Iterator[FilePart | Lost]:
     links = _links(file)
     ends = [*(link.header.start for link in links[1:]), size_of(file)]
     for link, end in zip(links, ends, strict=False):
         span = range(link.header.start, link.last.end)
         # Android never marks a stream's last page, so only part of a page shows that more was due.
         cut = 0 if link.last.flags & _LAST else end - span.stop
-        parts: list[Part | Lost]
+        parts: list[FilePart | Lost]
         if not link.codec:
-            parts = [Part([span], demuxer="ogg")]
+            parts = [FilePart([span], demuxer="ogg")]
         elif len(links) == 1 and [run.follows_loss for run in link.runs] == [False]:  # as is usual
-            parts = [Part([span], demuxer=link.demuxer)]
+            parts = [FilePart([span], demuxer=link.demuxer)]
         else:
             parts = list(_link_parts(file, link, link.codec))
-        if cut and link is links[-1] and parts and isinstance(parts[-1], Part):
+        if cut and link is links[-1] and parts and isinstance(parts[-1], FilePart):
             parts[-1] = replace(parts[-1], truncated=True)
         elif cut:
             seconds = sum(part.seconds or 0 for part in parts)
@@ -106,13 +106,13 @@ def ogg_parts(file: BinaryIO) -> Iterator[Part | Lost]:
         yield from parts
 
 
-def _link_parts(file: BinaryIO, link: _Link, codec: _Codec) -> Iterator[Part | Lost]:
+def _link_parts(file: BinaryIO, link: _Link, codec: _Codec) -> Iterator[FilePart | Lost]:
     """Yield each run of pages behind a copy of the header, placed by the time at which it ends."""
     reached, position = codec.priming, link.header.stop
     for run in link.runs:
         pieces = [link.header, range(run.start, run.end)]
         try:
-            with SndfileDecoder(file, Part(pieces)) as sound:
+            with SndfileDecoder(file, FilePart(pieces)) as sound:
                 seconds = sound.seconds
         except soundfile.LibsndfileError:
             seconds = 0.0
@@ -124,7 +124,7 @@ def _link_parts(file: BinaryIO, link: _Link, codec: _Codec) -> Iterator[Part | L
         if plausible and (run.follows_loss or not seconds):
             yield Lost(lost)
         if seconds:
-            yield Part(pieces, seconds, link.demuxer)
+            yield FilePart(pieces, seconds, link.demuxer)
         reached, position = end, run.end
 
 

@@ -33,7 +33,7 @@ class Lost(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class FilePart:
     """Bytes that a decoder can read as if they were a whole file."""
 
     pieces: Sequence[range | bytes]  # ranges of the file's bytes, and bytes that mend a header

@@ -11,7 +11,7 @@ from mixphone.audio.decoding.parts import (
     BLOCK,
     LENGTH_SLACK,
     Block,
-    Part,
+    FilePart,
     Window,
     find,
     read_at,
@@ -41,7 +41,7 @@ class SndfileDecoder(soundfile.SoundFile):
 
     tracks: Sequence[str] = ("1",)
 
-    def __init__(self, file: BinaryIO, part: Part) -> None:
+    def __init__(self, file: BinaryIO, part: FilePart) -> None:
         self._head = Window(file, part.pieces).read(_HEAD) or b""
         # libsndfile is fastest on a descriptor. Given a name, soundfile would trust its extension.
         direct = isinstance(file, io.FileIO) and [*part.pieces] == [range(size_of(file))]
@@ -81,7 +81,7 @@ class SndfileDecoder(soundfile.SoundFile):
         return int(self.frames)
 
 
-def sound_parts(file: BinaryIO, first: int) -> Iterator[Part]:
+def sound_parts(file: BinaryIO, first: int) -> Iterator[FilePart]:
     """Yield a part for each of the files that were joined, if libsndfile can read the first.
 
     A header claims too little if its recorder was stopped, or if the audio outgrew the 4 GB that
@@ -93,23 +93,23 @@ def sound_parts(file: BinaryIO, first: int) -> Iterator[Part]:
             claimed, open_ended = _claim(file, start)
         except soundfile.LibsndfileError:
             if start > first:
-                yield Part([range(start, size)])
+                yield FilePart([range(start, size)])
             return
         order: _Order = "little" if read_at(file, start, 4) in (b"RIFF", b"RF64") else "big"
         following = _past_metadata(file, claimed, order)
         if following is None and size - claimed > _STRAY:
             yield open_ended
             return
-        yield Part([range(start, following or size)])
+        yield FilePart([range(start, following or size)])
         start = following or size
 
 
-def _claim(file: BinaryIO, start: int) -> tuple[int, Part]:
+def _claim(file: BinaryIO, start: int) -> tuple[int, FilePart]:
     """Return where a header says that its samples end, and the part that reads on regardless."""
     size, data = size_of(file), _wav_chunk(file, start, b"data")
     # libsndfile would take what follows a WAV's samples for chunks, and may refuse them.
     with SndfileDecoder(
-        file, Part([range(start, min(data.stop, size) if data else size)])
+        file, FilePart([range(start, min(data.stop, size) if data else size)])
     ) as sound:
         if sound.format in _ORDERS and sound.subtype in _WIDTHS:
             first, width = start + sound.header_size, _WIDTHS[sound.subtype] * sound.channels
@@ -117,11 +117,13 @@ def _claim(file: BinaryIO, start: int) -> tuple[int, Part]:
             raw = {"format": "RAW", "subtype": sound.subtype, "endian": order}
             raw |= {"samplerate": sound.rate, "channels": sound.channels}
             end = data.stop if data else first + sound.frames * width
-            return end, Part([range(first, size)], raw=raw)
+            return end, FilePart([range(first, size)], raw=raw)
     if not data:
-        return size, Part([range(start, size)])
+        return size, FilePart([range(start, size)])
     # The samples are compressed, as by a dictaphone, so they need their header.
-    return data.stop, Part([range(start, data.start + 4), _NO_LENGTH, range(data.start + 8, size)])
+    return data.stop, FilePart(
+        [range(start, data.start + 4), _NO_LENGTH, range(data.start + 8, size)]
+    )
 
 
 def is_mpeg_in_wav(file: BinaryIO, start: int) -> bool:

@@ -21,15 +21,17 @@ _RATE = 16000
 _MP3 = {"format": "MP3", "bitrate_mode": "CONSTANT", "compression_level": 0.9}
 
 
-class Clip(NamedTuple):
+class AudioClip(NamedTuple):
     uri: str
     shortened: bool
     anchor: str = ""  # its id in the page
 
 
-def clips(lists: Iterable[Sequence[Utterance | None]], threads: int = 1) -> dict[Utterance, Clip]:
+def clips(
+    lists: Iterable[Sequence[Utterance | None]], threads: int = 1
+) -> dict[Utterance, AudioClip]:
     """Encode the lists in turn until the budget is spent, so that the head of each is heard."""
-    found: dict[Utterance, Clip] = {}
+    found: dict[Utterance, AudioClip] = {}
     left = BUDGET
     wanted = dict.fromkeys(filter(None, chain(*zip_longest(*lists))))
     for utterance, clip in zip(wanted, ordered_map(_clip, wanted, threads), strict=True):
@@ -40,7 +42,7 @@ def clips(lists: Iterable[Sequence[Utterance | None]], threads: int = 1) -> dict
     return found
 
 
-def _clip(utterance: Utterance) -> Clip | None:
+def _clip(utterance: Utterance) -> AudioClip | None:
     """Return None if the audio cannot be read, or is a command, which a report never runs."""
     seconds = LONGEST + 1 if utterance.end is None else utterance.end - utterance.start
     if is_command(utterance.audio) or utterance.start < 0 or seconds <= 0:
@@ -51,4 +53,4 @@ def _clip(utterance: Utterance) -> Clip | None:
         return None
     soundfile.write(file := io.BytesIO(), samples[: LONGEST * _RATE], _RATE, **_MP3)
     uri = f"data:audio/mpeg;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return Clip(uri, len(samples) > LONGEST * _RATE)
+    return AudioClip(uri, len(samples) > LONGEST * _RATE)
