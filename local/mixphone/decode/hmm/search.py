@@ -99,9 +99,6 @@ class LatticeDecoder:
         )
 
 
-Decoder = LatticeDecoder
-
-
 @dataclass(frozen=True)
 class LatticeHypotheses(Hypotheses):
     """One utterance's lattice, from which any weights can pick the words."""

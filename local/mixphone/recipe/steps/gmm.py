@@ -151,7 +151,7 @@ class Triphones(PhoneSharing):
 
 
 @register
-class Tree(Triphones):
+class TreeStep(Triphones):
     """Trains tied-state triphones, with the alignment, shared phones and transforms of `from`."""
 
     step: Literal["tree"]
