@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.special import log_softmax, logsumexp
 
-from mixphone.decode.ctc import search as speller
+from mixphone.decode.ctc import search as ctc
 from mixphone.decode.ctc.search import EARLY, LATE, TRUST, WordEnds, hints_of
-from mixphone.kernels.ctc_alignment import ctc_occupancy, ctc_viterbi
+from mixphone.kernels.ctc_alignment import ctc_viterbi
 from mixphone.kernels.ctc_search import prefix_search
 from mixphone.lang.lexicon.alphabet import FIRST, Alphabet
 from mixphone.lang.lm import kneser_ney
@@ -22,7 +22,7 @@ LEXICON = make_lexicon({word: ["a"] for word in ("a", "ab", "bb", "aba", "ax")})
 # `aba` is listed, but in no sentence.
 WORDS = Text(LEXICON, [[1, 2, 2], [3, 1], [2]], keep="all").ngrams(2)
 LETTERS = kneser_ney.estimate(
-    ([*word, "<space>"] for word in ("a", "ab", "bb")), ALPHABET.symbols, speller.ORDER
+    ([*word, "<space>"] for word in ("a", "ab", "bb")), ALPHABET.symbols, ctc.ORDER
 )
 
 
@@ -52,14 +52,14 @@ def plain_logprob(text, hinted):
     total, history = 0.0, [START]
     for word in text.split():
         stems = sum(listed(word[:n]) * spelt(word, n) for n in range(1, len(word)))
-        by_list = (1 - speller.STEM_LETTERS) * listed(word) + speller.STEM_LETTERS * stems
-        total += np.log(speller.LISTED * by_list + (1 - speller.LISTED) * spelt(word, 0))
+        by_list = (1 - ctc.SUFFIXED) * listed(word) + ctc.SUFFIXED * stems
+        total += np.log(ctc.LISTED * by_list + (1 - ctc.LISTED) * spelt(word, 0))
         history = [WORDS.vocabulary.index(word)] if listed(word) else []
     return total + WORDS.logprob(history, END)
 
 
 def search(logprobs, beam, width, hinted=()):
-    model = speller.build_speller(ALPHABET, LEXICON, WORDS)
+    model = ctc.build_grammar(ALPHABET, LEXICON, WORDS)
     rows = [(LEXICON.lookup(word)[0], *rest) for word, *rest in hinted]
     hints = hints_of(WordEnds(*map(np.array, zip(*rows, strict=True))), model)
     tree, ends, acoustic, lm = prefix_search(logprobs, model, hints, 0.7, 0.5, beam, width)
@@ -118,20 +118,3 @@ def test_viterbi_finds_the_best_path_through_the_labels(labels):
         return
     assert score == pytest.approx(max(fitting)[0], abs=1e-4)
     assert tuple(labels[s // 2] if s % 2 else 0 for s in states) == max(fitting)[1]
-
-
-@pytest.mark.parametrize("labels", [(), (2,), (2, 2), (2, 1, 3), (3, 3, 3), (2, 2, 2, 2)])
-def test_occupancy_sums_over_every_path_through_the_labels(labels):
-    logprobs = frames(len(labels), 6)
-    fitting = [(score, path) for path, own, score in every_path(logprobs) if own == labels]
-    total = ctc_occupancy(logprobs, np.array(labels, np.int64), found := np.zeros_like(logprobs))
-    assert total == pytest.approx(logsumexp([-np.inf, *(score for score, _ in fitting)]), abs=1e-4)
-    wanted = sum(np.exp(score - total) * np.eye(4)[list(path)] for score, path in fitting)
-    np.testing.assert_allclose(found, wanted, atol=1e-4)
-
-
-def test_occupancy_holds_when_a_long_text_is_very_unlikely():
-    logprobs = np.tile(log_softmax(np.float32([20, 0, 0, 0])), (1500, 1))
-    total = ctc_occupancy(logprobs, np.tile([2, 3], 300), found := np.zeros_like(logprobs))
-    assert -12_000 < total < -9_000
-    assert found.sum(axis=1) == pytest.approx(1, abs=1e-3)

@@ -8,21 +8,19 @@ import pytest
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.store import Features
 from mixphone.decode.ctc.n_best import NBest
-from mixphone.decode.ctc.network import shapes
-from mixphone.decode.ctc.recogniser import Ctc
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import DecodeInput, Part, Search, pack, unpack
 from mixphone.gmm.checkpoint import Journal
-from mixphone.gmm.em import Trainer
 from mixphone.gmm.training_set import Speech
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.alphabet import Alphabet
 from mixphone.lang.lexicon.lexicon import Word
 from mixphone.lang.lm.sentences import Text
-from mixphone.nn import ctc_training as training
-from mixphone.nn import letter_training
-from mixphone.nn.layers import chain
+from mixphone.problems import InputError
+from mixphone.training.adapt import adapt_recogniser
 from toys import make_lexicon
+
+networks = pytest.importorskip("mixphone.training.networks", reason="it needs the neural extra")
 
 LEXICON = make_lexicon({word: ["a"] for word in ("pata", "Tá", "kap", "atka", "[noise]")})
 ALPHABET = Alphabet.of(LEXICON, range(6))
@@ -42,17 +40,20 @@ def spoken(labels):
 
 
 FEATURES = Features.of({name: spoken(own) for name, own in LABELS.items()})
-STANDARD = np.full(24, 3, np.float32), np.full(24, 0.8, np.float32)
-EXAMPLES = [training.Example(FEATURES, *one) for one in LABELS.items()]
-VOICES = np.array([FEATURES[name].mean(axis=0) for name in LABELS])
-COURSE = training.CtcCourse(EXAMPLES, *STANDARD, VOICES, shapes(24, 32, 1, len(MEANS)), 0.05, 8)
+SPEECH = Speech(FEATURES, LEXICON, SAID)
+
+
+def trained(width=32, epochs=8, phones={}, **settings):  # noqa: B006
+    trainer = networks.NetworkTrainer(SPEECH, **settings)
+    ctc = trainer.new_ctc(Encoder("none", "", "", (1,)), width, 1, 0.05, epochs, phones)
+    return ctc, [report.log_likelihood for report in trainer.reports]
 
 
 @pytest.fixture(scope="module")
 def ctc():
-    learner = Journal().repeat(training.Learner, COURSE.start, COURSE.epoch, COURSE.epochs)
-    assert learner.history[-1, 0] > learner.history[0, 0] / 5
-    return Ctc(ALPHABET, COURSE.finished(learner), Encoder("none", "", "", (1,)))
+    ctc, fits = trained()
+    assert ctc.alphabet == ALPHABET and fits[-1] > fits[0] / 5
+    return ctc
 
 
 def decoded(ctc, features):
@@ -62,26 +63,38 @@ def decoded(ctc, features):
 
 @pytest.mark.parametrize("width", [28, 36])
 def test_no_letter_takes_the_part_of_the_blank(width):
-    course = replace(COURSE, shapes=shapes(24, width, 1, len(MEANS)), epochs=3)
-    learner = Journal().repeat(training.Learner, course.start, course.epoch, course.epochs)
-    assert learner.history[-1, 0] > -0.12  # it stays at -0.2 if one does
+    assert trained(width, 3)[1][-1] > -0.12  # it stays at -0.2 if one does
 
 
-def test_phones_are_learnt_beside_the_letters_and_stay_out_of_the_network():
-    examples = [e._replace(phones=np.repeat([0, 0, *e.labels, 0, 0], 10)) for e in EXAMPLES[1:]]
-    course = replace(COURSE, examples=[EXAMPLES[0], *examples], phones=len(MEANS), epochs=5)
-    learner = Journal().repeat(training.Learner, course.start, course.epoch, course.epochs)
-    network, head = course.finished(learner), course._head(learner.weights)
-    assert [one.shape for one in network] == COURSE.shapes and learner.history[-1, 0] > -0.12
-    below = chain(*network.layers(network)[:3])(FEATURES["u1"][:120:2].reshape(-1, 48))[0]
-    heard = (below @ head[:-1] + head[-1]).reshape(-1, len(MEANS)).argmax(axis=1)
-    assert (heard == examples[0].phones[:120:2]).mean() > 0.9
+def test_phones_are_learnt_beside_the_letters_and_stay_out_of_the_graph(monkeypatch):
+    import torch
+
+    def export(network, standardisation):
+        frames = (FEATURES["u0"][:120:2] - standardisation.mean) * standardisation.scale
+        heard = network.cpu()(torch.from_numpy(frames))["phone"].argmax(dim=1).numpy()
+        assert (heard == unseen[:120:2]).mean() > 0.9
+        return real(network, standardisation)
+
+    phones = {name: np.repeat([0, 0, *labels, 0, 0], 10) for name, labels in LABELS.items()}
+    unseen, real = phones.pop("u0"), networks.export
+    monkeypatch.setattr(networks, "export", export)
+    ctc, fits = trained(epochs=5, phones=phones)
+    assert fits[-1] > -0.12 and list(ctc.network.architecture.heads) == ["ctc"]
 
 
 def test_a_tone_mark_is_a_letter_of_its_own_and_a_note_has_none():
     assert "".join(ALPHABET.symbols[2:]) == "akpt\u0301"
     assert ALPHABET.sentence(LEXICON, [5, 2, 0, 3, 5]) == [5, 2, 6, 1, 3, 2, 4]
-    assert letter_training.least_frames([2, 2, 3]) == 4
+
+
+def test_an_utterance_needs_a_frame_for_each_letter_and_between_doubled_ones():
+    lexicon = make_lexicon({"aab": ["a"]})
+    features = Features.of({"fits": spoken([])[:8], "short": spoken([])[:7]})
+    trainer = networks.NetworkTrainer(Speech(features, lexicon, {"fits": [1], "short": [1]}))
+    trainer.new_ctc(None, 4, 1, 0, 1)
+    assert trainer.failed == ["short"]
+    with pytest.raises(InputError, match="no transcript's letters fit"):
+        networks.NetworkTrainer(Speech(features, lexicon, {"short": [1]})).new_ctc(None, 4, 1, 0, 1)
 
 
 def test_known_words_keep_their_spelling_and_new_ones_are_spelt(ctc):
@@ -115,24 +128,18 @@ def test_a_wrong_transcript_is_a_suspect(ctc):
     assert [one.utterance for one in ctc.bad_utterances(wrong, 2)] == ["u7"]
 
 
-def test_a_finished_network_resumes_under_another_standardisation(ctc):
-    course = replace(COURSE, mean=COURSE.mean - 1, scale=2 * COURSE.scale)
-    for again, was in zip(course.finished(course.resume(ctc.network)), ctc.network, strict=True):
-        np.testing.assert_allclose(again, was, atol=1e-4)
-
-
 def test_adaptation_learns_a_voice_whose_sounds_have_moved(ctc):
     moved = np.random.default_rng(1).normal(0, 0.35, (24, 24)).astype(np.float32) + np.eye(24)
     features = FEATURES.mapped(lambda x: (3 + (x - 3) @ moved).astype(np.float32))
     some = {name: SAID[name] for name in list(SAID)[:32]} | {"u0": [1] * 99}
-    adapted = ctc.adapted(trainer := Trainer(Speech(features, LEXICON, some)))
+    adapted, failed = adapt_recogniser(ctc, Speech(features, LEXICON, some))
 
     def right(model):
         words = (decoded(model, features[name]).words(Weights(10)) for name in list(SAID)[32:])
         found = ([LEXICON.index(word) for word in own] for own in words)
         return sum(own == said for own, said in zip(found, list(SAID.values())[32:], strict=True))
 
-    assert right(adapted) >= 14 and right(ctc) <= 8 and trainer.failed == ["u0"]
+    assert right(adapted) >= 14 and right(ctc) <= 8 and failed == ["u0"]
 
 
 def test_a_stored_network_that_does_not_fit_its_alphabet_is_refused(ctc):
@@ -141,13 +148,25 @@ def test_a_stored_network_that_does_not_fit_its_alphabet_is_refused(ctc):
         replace(ctc, alphabet=Alphabet(ALPHABET.symbols[:-1])).validate(LEXICON)
 
 
-def test_threads_and_resumption_change_nothing(tmp_path):
-    def trained(journal, threads, epochs):
-        course = replace(COURSE, threads=threads)
-        return journal.repeat(training.Learner, course.start, course.epoch, epochs)
+def test_a_run_repeats_for_its_seed_on_one_or_two_threads_and_after_a_kill(tmp_path, monkeypatch):
+    from mixphone.nn import trainer
 
-    first = trained(Journal(tmp_path), 2, 1)
-    resumed = trained(Journal(tmp_path), 2, 2)
-    np.testing.assert_equal(resumed.history[0], first.history[0])  # with its seconds
-    np.testing.assert_equal(resumed.weights, trained(Journal(), 1, 2).weights)
+    def graph(**settings):
+        return trained(epochs=2, **settings)[0].network.onnx.tobytes()
+
+    def only(wanted):
+        def epoch(*arguments):
+            if arguments[4] != wanted:
+                raise KeyboardInterrupt
+            return real(*arguments)
+
+        monkeypatch.setattr(trainer, "_train_epoch", epoch)
+
+    expected, real = graph(), trainer._train_epoch
+    assert graph(seed=1) != expected
+    only(0)
+    with pytest.raises(KeyboardInterrupt):
+        graph(journal=Journal(tmp_path), threads=2)
+    only(1)
+    assert graph(journal=Journal(tmp_path), threads=2) == expected
     assert [path.name for path in tmp_path.iterdir()] == ["2.npz"]

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mixphone.gmm.alignment import align
+from mixphone.decode.hmm.recogniser import Gmm
+from mixphone.gmm.alignment import BEAM, align
 from mixphone.gmm.checkpoint import Journal
-from mixphone.gmm.em import Trainer
 from mixphone.gmm.training_set import phone_languages
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.gaussians import GIVEN
@@ -20,11 +20,9 @@ TRUTH = random_model(RNG, monophone_tree(8), dimensions=8, most=1, spread=3)
 
 
 def trained(rounds, dev=DEV, **settings):
-    pytest.importorskip("torch", reason="the network is trained with the neural extra")
-    from mixphone.nn.hybrid_training import train_hybrid
-
-    trainer = Trainer(TRAIN, **settings)
-    return train_hybrid(trainer, Trainer(dev), TRUTH, np.asarray, 128, 0.0, rounds), trainer.reports
+    networks = pytest.importorskip("mixphone.training.networks", reason="it needs the neural extra")
+    trainer = networks.NetworkTrainer(TRAIN, **settings)
+    return trainer.new_hybrid(Gmm(TRUTH), dev, BEAM, 128, 0.0, rounds), trainer.reports
 
 
 def test_given_scores_align_as_their_gaussians_do():
@@ -36,30 +34,28 @@ def test_given_scores_align_as_their_gaussians_do():
 
 def test_the_network_learns_the_planted_states_and_their_languages():
     hybrid, _ = trained([6, 3])
-    assert (hybrid.score(DEV.features.matrix).argmax(axis=1) == STATES).mean() > 0.9
+    assert (hybrid.network_scores(DEV.features.matrix).argmax(axis=1) == STATES).mean() > 0.9
     found = hybrid.language_posteriors(DEV.features.matrix).argmax(axis=1)
     assert (found == phone_languages(LEXICON)[STATES // 3]).mean() > 0.9
-    posteriors = np.exp(hybrid.score(DEV.features.matrix) + hybrid.log_prior)
+    posteriors = np.exp(hybrid.network_scores(DEV.features.matrix) + hybrid.log_prior)
     np.testing.assert_allclose(posteriors.sum(axis=1), 1, rtol=1e-4)
 
 
-def test_training_stops_once_dev_stops_gaining():
+def test_training_stops_once_dev_stops_gaining_and_keeps_its_best_epoch():
     unlike = replace(DEV, features=DEV.features.mapped(lambda x: x[::-1]))
-    assert len(trained([40], unlike)[1]) < 20
+    hybrid, reports = trained([40], unlike)
+    fits = [report.log_likelihood for report in reports]
+    assert len(fits) < 20 and np.argmax(fits) == len(fits) - 3
+    states = align(TRUTH, unlike.features, unlike.hmms(TRUTH.tree)).occupancy().state
+    scores = hybrid.network.log_posteriors(unlike.features.matrix, "state")
+    fit = scores[np.arange(len(states)), states].mean()
+    assert abs(fit - max(fits)) < abs(fit - fits[-1])
 
 
-def test_threads_and_resumption_change_nothing(tmp_path):
-    expected, _ = trained([2, 1], journal=Journal(tmp_path), threads=3)
-    for late in ("4", "5", "6", "7"):
+def test_a_finished_round_is_not_trained_again(tmp_path):
+    expected, reports = trained([2, 1], journal=Journal(tmp_path), threads=2)
+    for late in ("5", "6", "7"):
         (tmp_path / f"{late}.npz").unlink()
-    np.testing.assert_equal(vars(trained([2, 1], journal=Journal(tmp_path))[0]), vars(expected))
-
-
-def test_the_quick_product_has_the_true_gradient(monkeypatch):
-    torch = pytest.importorskip("torch", reason="the network is trained with the neural extra")
-    from mixphone.nn import devices
-
-    monkeypatch.setattr(devices, "HALF", False)
-    a, b = (torch.tensor(RNG.normal(size=size), requires_grad=True) for size in [(3, 4), (4, 5)])
-    assert torch.allclose(devices.product(a, b), a @ b)
-    assert torch.autograd.gradcheck(devices.product, (a, b))
+    resumed, again = trained([2, 1], journal=Journal(tmp_path))
+    assert again[:2] == reports[:2]  # with their seconds
+    np.testing.assert_equal(resumed.network.onnx, expected.network.onnx)

@@ -8,7 +8,6 @@ import numpy as np
 from mixphone.audio.mfcc import CEPSTRA, FrontEnd, loud_frames
 from mixphone.audio.regions import BATCH, Region, batched, by_speaker, speech_of
 from mixphone.audio.source import Audio, Source
-from mixphone.audio.store import Raw, raw_cepstra, write_store  # noqa: F401  TEMPORARY
 from mixphone.audio.voice_activity import SEGMENTERS, find_segmenter
 
 # Frames that a batch's mean is worth against a region's own: of energy, and of the other cepstra.

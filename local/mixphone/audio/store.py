@@ -258,6 +258,3 @@ def _frames_in(path: Path) -> np.ndarray | None:
         return load_array(path)
     except (FileNotFoundError, EOFError, ValueError):
         return None
-
-
-Encode = Callable[[np.ndarray, int], np.ndarray]  # TEMPORARY

@@ -135,7 +135,7 @@ def adapt(
     problems.raise_errors()
     check_adaptable(loaded := ModelFile.load(model), model)
     loaded = loaded.with_encoder(model, encoder)
-    adapt(loaded, utterances, problems, loaded.front_end.encoder).save(out)
+    adapt(loaded, utterances, problems).save(out)
     _list(problems)
     print(out)
     return 0

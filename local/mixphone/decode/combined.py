@@ -1,79 +1,96 @@
-"""A GMM-HMM and a CTC network together. The HMM finds known words by their pronunciations, and
-its lattice then guides the search over letters, which can spell new ones. With no encoder, the
-network reads the MFCCs after the HMM's LDA+MLLT and fMLLR."""
+"""A GMM-HMM and a CTC network together.
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+The HMM finds known words by their pronunciations. Its lattice then guides the CTC prefix search,
+which can spell new words. With no encoder, the network reads the MFCCs after the HMM's LDA+MLLT and
+fMLLR transforms. Alignment is the HMM's alone.
+"""
 
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from mixphone.audio.encoder import Encoder
 from mixphone.decode.ctc.n_best import NBest
 from mixphone.decode.ctc.recogniser import Ctc
-from mixphone.decode.ctc.search import LetterDecoder, word_ends
-from mixphone.decode.hmm.engine import Engine
+from mixphone.decode.ctc.search import CtcDecoder, word_ends
 from mixphone.decode.hmm.lattice import Weights
-from mixphone.decode.hmm.recogniser import Gmm
+from mixphone.decode.hmm.recogniser import Engine, Gmm
 from mixphone.decode.hmm.validation import require
-from mixphone.decode.hypotheses import Hypotheses
-from mixphone.decode.recogniser import DecodeInput, Decoder, Search, register
-from mixphone.gmm.em import Trainer
+from mixphone.decode.hypotheses import Arrays, DecodedWord, Hypotheses
+from mixphone.decode.recogniser import DecodeInput, Decoder, Part, Recogniser, Search, register
+from mixphone.gmm.bad_utterances import Suspect
+from mixphone.gmm.training_set import Speech
 from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.lm.ngram import NGramModel
 from mixphone.parallel import ordered_map
 
-# The n-grams' weight in the hints and in the search over letters, in multiples of `lm_weight`.
-WITH_ENCODER = 0.6, 1.0  # that search applies them again
-WITHOUT = 1.0, 1.4  # both models are weaker, so the n-grams count for more
+# The language model's weight in the lattice and in the prefix search, as multiples of `lm_weight`.
+WITH_ENCODER = 0.6, 1.0  # the prefix search applies the language model again
+WITHOUT_ENCODER = 1.0, 1.4  # both acoustic models are weaker, so the language model counts for more
 
 
 @register
 @dataclass(frozen=True)
-class Combined(Gmm):
+class Combined(Recogniser):
     kind: ClassVar[str] = "combined"
     hypotheses: ClassVar[type[Hypotheses]] = NBest
 
-    ctc: Ctc = field(kw_only=True)
+    hmm: Gmm
+    ctc: Ctc
+
+    @property
+    def encoder(self) -> Encoder | None:  # type: ignore[override]
+        return self.hmm.encoder
 
     def decoder(self, search: Search) -> Decoder:
-        options, shares = search.options, WITH_ENCODER if self.encoder else WITHOUT
-        in_hints, in_letters = (share * options.lm_weight for share in shares)
-        engine, weights = Engine(self, search), Weights(in_hints)
-        spelling = search._replace(options=options._replace(lm_weight=in_letters))
-        letters = LetterDecoder(self.ctc.alphabet, self.ctc.log_posteriors, spelling)
+        options, shares = search.options, WITH_ENCODER if self.encoder else WITHOUT_ENCODER
+        in_lattice, in_search = (share * options.lm_weight for share in shares)
+        engine = Engine(self.hmm, search)
+        spelling = search._replace(options=options._replace(lm_weight=in_search))
+        ctc = CtcDecoder(self.ctc.alphabet, spelling)
 
         def decode(inputs: Mapping[str, DecodeInput]) -> Iterator[tuple[str, NBest]]:
-            def spelt(name: str) -> tuple[str, NBest]:
-                utterance, own = inputs[name], transformed(name)
-                (found,) = engine.passes(utterance, own, [self])
-                heard = utterance if self.encoder else utterance._replace(features=own)
-                n_best = letters.n_best(heard, word_ends(found.lattice, weights))
-                return name, replace(n_best, fit=found.fit)
+            def n_best(name: str) -> tuple[str, NBest]:
+                utterance, adapted = inputs[name], adapted_features(name)
+                (first,) = engine.passes(utterance, adapted, [self.hmm])
+                scores = self.ctc.log_posteriors(utterance.features if self.encoder else adapted)
+                hints = word_ends(first.lattice, Weights(in_lattice))
+                return name, replace(ctc.n_best(scores, utterance.languages, hints), fit=first.fit)
 
-            transformed = engine.adapt_features(inputs)
-            return ordered_map(spelt, inputs, search.threads)
+            adapted_features = engine.adapt_features(inputs)
+            return ordered_map(n_best, inputs, search.threads)
 
         return decode
 
-    def adapted(self, trainer: Trainer, prior: float = 10.0, iterations: int = 2) -> Self:
-        plain = replace(trainer)
-        gaussians = super().adapted(trainer, prior, iterations)  # which transforms its features
-        return replace(gaussians, ctc=self.ctc.adapted(plain if self.encoder else replace(trainer)))
+    def graph(self, lexicon: Lexicon, ngrams: NGramModel) -> Arrays:
+        return self.hmm.graph(lexicon, ngrams)
+
+    def force_align(
+        self, parts: Iterable[Part], sentences: Sequence[Sequence[int]], search: Search
+    ) -> list[DecodedWord | None]:
+        return self.hmm.force_align(parts, sentences, search)
+
+    def true_phones(self, speech: Speech) -> dict[str, np.ndarray]:
+        return self.hmm.true_phones(speech)
+
+    def bad_utterances(self, speech: Speech, threads: int) -> list[Suspect]:
+        return self.hmm.bad_utterances(speech, threads)
 
     @property
     def parameters(self) -> int:
-        return super().parameters + self.ctc.parameters
+        return self.hmm.parameters + self.ctc.parameters
 
     @property
     def sizes(self) -> dict[str, int]:
-        return super().sizes | self.ctc.sizes
-
-    @property
-    def format(self) -> int:
-        return self.ctc.format
+        return self.hmm.sizes | self.ctc.sizes
 
     def validate(self, lexicon: Lexicon) -> None:
-        super().validate(lexicon)
+        self.hmm.validate(lexicon)
         self.ctc.check_network()
         require(self.encoder == self.ctc.encoder, "encoder")
-        require(self.encoder or self.ctc.fits(self.acoustic.mean.shape[1]), "network")
+        require(self.encoder or self.ctc.fits(self.hmm.acoustic.mean.shape[1]), "network")
 
     def fits(self, width: int) -> bool:
-        return super().fits(width) and self.ctc.fits(width)
+        return self.hmm.fits(width) and self.ctc.fits(width)

@@ -9,11 +9,12 @@ from mixphone.problems import InputError
 
 
 def has_torch() -> bool:
-    return find_spec("torch") is not None
+    """Return whether the `neural` extra is installed."""
+    return all(map(find_spec, ("torch", "transformers")))
 
 
 def require_torch(purpose: str) -> None:
-    """Refuse unless torch is installed. `purpose` is the subject of the message's sentence."""
+    """Refuse unless the extra is installed. `purpose` is the subject of the message's sentence."""
     if not has_torch():
         raise InputError(
             f"{purpose} needs the `neural` extra; in mixphone's folder, run "

@@ -1,15 +1,14 @@
 """Fitting a finished model to a speaker or a room."""
 
-import json
-import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mixphone.audio.front_end import raw_cepstra, write_store
-from mixphone.audio.store import Encode, Features, encode_all, load_encoded
-from mixphone.decode.recogniser import Adaptable
-from mixphone.files import write_text
+from mixphone.audio.store import temporary_features
+from mixphone.decode.combined import Combined
+from mixphone.decode.ctc.recogniser import Ctc
+from mixphone.decode.hmm.recogniser import Gmm
+from mixphone.decode.recogniser import Recogniser
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.ledger import Ledger
 from mixphone.gmm.training_set import Speech
@@ -17,51 +16,68 @@ from mixphone.gmm.usage import Fate
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
+from mixphone.nn import require_torch
 from mixphone.portability import platforms
 from mixphone.problems import InputError, Problems, check_not_empty
+from mixphone.training.gmm import adapt_gmm
 from mixphone.utterance import Utterance
+
+EPOCHS, RATE = 6, 1 / 6  # of fine-tuning a network; the rate is a share of the usual one
 
 
 def check_adaptable(model: ModelFile, path: Path) -> None:
     """Refuse a model that cannot be adapted, before any speech is read."""
-    if not isinstance(model.recogniser, Adaptable):
+    if isinstance(model.recogniser, Ctc | Combined):
+        require_torch(f"{path}: adapting this model trains its network, which")
+    elif not isinstance(model.recogniser, Gmm):
         raise InputError(
-            f"{path}: `adapt` moves Gaussians, and this model decodes without them; add the "
-            "speech to the recipe's `train`, or adapt the model from `mixphone run --only tandem`"
+            f"{path}: a `{model.recogniser.kind}` model cannot be adapted; add the speech to the "
+            "recipe's `train`, or adapt the model from `mixphone run --only tandem`"
         )
 
 
-def adapt(
-    model: ModelFile,
-    utterances: Sequence[Utterance],
-    problems: Problems,
-    encode: Encode | None = None,
-) -> ModelFile:
-    """The model, adapted to these transcribed utterances."""
-    recogniser, tokeniser = model.recogniser, Tokeniser(model.lexicon)
-    assert isinstance(recogniser, Adaptable)
-    references = {one.id: tokeniser(one.text, one.language) for one in utterances}
+def adapt(model: ModelFile, utterances: Sequence[Utterance], problems: Problems) -> ModelFile:
+    """Return the model adapted to these transcribed utterances."""
+    tokeniser = Tokeniser(model.lexicon)
+    references = {u.id: tokeniser(u.text, u.language) for u in utterances}
     tokens = {"@".join(filter(None, word)) for words in references.values() for word in words}
     lexicon = add_words(model.lexicon, sorted(tokens), problems, "transcripts")
     # With no speakers named they are taken as one, as `transcribe` takes a recording.
-    if all(one.speaker == one.id for one in utterances):
-        utterances = [replace(one, speaker="one speaker") for one in utterances]
-    with tempfile.TemporaryDirectory() as folder:
-        raw = raw_cepstra(utterances, model.front_end, problems)
-        write_store(Path(folder, "adapt.npy"), raw, model.front_end)
-        features = Features.load(Path(folder, "adapt.npy"))
-        features.matrix = features.matrix.copy()  # Windows cannot delete a mapped file
-        if encode:
-            files = encode_all(Path(folder), utterances, model.front_end.rate, encode)
-            write_text(index := Path(folder, "encoded.json"), json.dumps(files))
-            features = load_encoded(index, features.spans)
+    if all(u.speaker == u.id for u in utterances):
+        utterances = [replace(u, speaker="one speaker") for u in utterances]
+    threads = platforms.cores()
+    with temporary_features(utterances, model.front_end, problems, threads) as features:
         check_not_empty("adapt", len(utterances), len(features.spans), problems)
         problems.raise_errors()
         words = {name: list(map(lexicon.index, references[name])) for name in features.spans}
-        speakers = {one.id: one.speaker for one in utterances}
+        speakers = {u.id: u.speaker for u in utterances}
         speech = Speech(features, lexicon, words, speakers)
-        trainer = Trainer(speech, beam=recogniser.beam(), threads=platforms.cores(), label="adapt")
-        adapted = recogniser.adapted(trainer)
+        adapted, failed = adapt_recogniser(model.recogniser, speech, threads)
     ledger = Ledger("adapt", utterances, lexicon, words, {u: features.length(u) for u in words})
-    ledger.marking(trainer.failed, Fate.UNALIGNED).report(problems)
+    ledger.marking(failed, Fate.UNALIGNED).report(problems)
     return replace(model, recogniser=adapted)
+
+
+def adapt_recogniser(
+    recogniser: Recogniser, speech: Speech, threads: int = 1
+) -> tuple[Recogniser, list[str]]:
+    """Adapt Gaussians by MLLR and MAP, and fine-tune a CTC network. Also return the names of the
+    utterances that do not fit their transcripts."""
+    if isinstance(recogniser, Ctc):
+        return _fine_tune(recogniser, speech, threads)
+    gmm = recogniser.hmm if isinstance(recogniser, Combined) else recogniser
+    assert isinstance(gmm, Gmm)  # as `check_adaptable` requires
+    trainer = Trainer(speech, beam=gmm.beam(), threads=threads, label="adapt")
+    gmm = adapt_gmm(gmm, trainer)
+    if not isinstance(recogniser, Combined):
+        return gmm, trainer.failed
+    # With no encoder, the network reads the transformed features that the trainer now has.
+    ctc, _ = _fine_tune(recogniser.ctc, speech if gmm.encoder else trainer.speech, threads)
+    return Combined(gmm, ctc), trainer.failed
+
+
+def _fine_tune(ctc: Ctc, speech: Speech, threads: int) -> tuple[Ctc, list[str]]:
+    from mixphone.training.networks import NetworkTrainer  # which imports torch
+
+    trainer = NetworkTrainer(speech, threads=threads, label="adapt")
+    return trainer.continue_ctc(ctc, EPOCHS, RATE), trainer.failed

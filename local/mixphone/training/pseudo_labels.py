@@ -1,4 +1,4 @@
-"""Which of a recogniser's own transcripts to learn from."""
+"""Choosing which of a recogniser's own transcripts self-training learns from."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,8 +12,8 @@ Heard = Mapping[str, Sequence[tuple[Word, float]]]  # each utterance's words, wi
 
 
 def confident(heard: Heard, features: Features, share: float) -> dict[str, list[Word]]:
-    """The surest utterances, until they have this share of the frames. Words weigh by their
-    length, as the network learns letters."""
+    """Return the words of the most confident utterances, which hold this `share` of the frames.
+    A word's confidence is weighted by its length, since the network learns letters."""
 
     def doubt(name: str) -> float:
         words, confidences = zip(*heard[name], strict=True)

@@ -1,4 +1,4 @@
-"""The hypotheses of a search over letters: a list of its best sentences."""
+"""The hypotheses of a CTC prefix search: a list of its best sentences."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,15 +12,15 @@ from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hypotheses import UNMEASURED, Arrays, DecodedWord, Fit, Hypotheses
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 
-SCALE = 14.0  # CTC's scores are about so much smaller than an HMM's, whose weights these share
+SCALE = 14.0  # divides `lm_weight`, which is set for an HMM's far larger acoustic scores
 
 
 @dataclass(frozen=True)
 class NBest(Hypotheses):
-    """Sentences over one stock of words. A word's `posterior` is by the network alone."""
+    """Sentences that share a stock of timed words, with two log probabilities for each sentence."""
 
-    stock: Sequence[DecodedWord]
-    sentences: Sequence[Sequence[int]]
+    stock: Sequence[DecodedWord]  # a word's `posterior` here is the network's alone
+    sentences: Sequence[Sequence[int]]  # indices into the stock
     acoustic: Sequence[float]
     lm: Sequence[float]
     fit: Fit = UNMEASURED
@@ -29,24 +29,25 @@ class NBest(Hypotheses):
         return [self.stock[n].word for n in self.sentences[int(self._scores(weights).argmax())]]
 
     def best(self, weights: Weights) -> list[DecodedWord]:
-        """A word is as sure as its letters are, times the share of the list that has it there."""
+        """Return the best sentence. A word's confidence is that of its letters, times the posterior
+        of the sentences that have the word at that time."""
         scores = self._scores(weights)
         shares = np.exp(scores - np.logaddexp.reduce(scores))
 
-        def weighed(one: DecodedWord) -> DecodedWord:
+        def weighed(word: DecodedWord) -> DecodedWord:
             same = {
                 n
                 for n, other in enumerate(self.stock)
-                if other.word == one.word and other.start < one.end and one.start < other.end
+                if other.word == word.word and other.start < word.end and word.start < other.end
             }
-            agreement = shares @ [not same.isdisjoint(own) for own in self.sentences]
-            return one._replace(posterior=one.posterior * min(float(agreement), 1.0))
+            agreement = shares @ [not same.isdisjoint(sentence) for sentence in self.sentences]
+            return word._replace(posterior=word.posterior * min(float(agreement), 1.0))
 
         return [weighed(self.stock[n]) for n in self.sentences[int(scores.argmax())]]
 
     def rivals(self, weights: Weights) -> Iterator[list[DecodedWord]]:
         order = np.argsort(-self._scores(weights))
-        return ([self.stock[n] for n in self.sentences[one]] for one in order)
+        return ([self.stock[n] for n in self.sentences[rank]] for rank in order)
 
     def _scores(self, weights: Weights) -> np.ndarray:
         acoustic, lm, lengths = self._columns

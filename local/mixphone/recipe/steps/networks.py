@@ -1,62 +1,58 @@
-"""A network that writes letters."""
+"""The steps that train a network, and the one that combines a network with an HMM."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from mixphone import limits
 from mixphone.recipe.steps.base import Dependencies, Lineage, Step, Trained, register
-from mixphone.recipe.steps.estimating import Aligning, hmm, trained
+from mixphone.recipe.steps.estimating import Aligning
 from mixphone.recipe.values import REQUIRED, Counts, Name, key
 
 if TYPE_CHECKING:
-    from mixphone.audio.encoder import Encoder
-    from mixphone.decode.ctc import recogniser
-    from mixphone.gmm.em import Trainer
-    from mixphone.gmm.model import AcousticModel
+    from mixphone.gmm.checkpoint import Journal
+    from mixphone.gmm.training_set import Speech
     from mixphone.recipe.steps.context import Context
+    from mixphone.training.networks import NetworkTrainer
 
+UNTRANSCRIBED = "untranscribed"  # the usual name of the set for self-training
 
-# MERGED from ctc
-
-WIDTH = "channels in each block"
-BLOCKS = "each sees 0.12 s further on both sides"
-DROPOUT = "the share of values left out in training; of frames 1.5 times that, of channels half"
+WIDTH = "The number of channels between the network's blocks."
+BLOCKS = "The number of blocks. Each one sees 0.12 s further on both sides."
+DROPOUT = "Dropout rate. Time masking uses 1.5 times this rate, and channel masking half of it."
 
 
 class NetworkTraining(Step):
     """Keys of the steps that train a network, and so need the `neural` extra."""
 
+    seed: int = key(
+        0, "Seeds the first weights, the order of the data and dropout.", ge=0, lt=2**32
+    )
+
+    def network_trainer(
+        self, context: "Context", speech: "Speech", journal: "Journal | None" = None
+    ) -> "NetworkTrainer":
+        from mixphone.training.networks import NetworkTrainer
+
+        journal = journal or context.journal()
+        return NetworkTrainer(speech, journal, context.threads, context.name, self.seed)
+
 
 class CtcTraining(NetworkTraining):
     """Keys of the steps that train a new CTC network."""
 
-    epochs: int = key(24, "passes over the training speech", gt=0, le=limits.PASSES)
+    epochs: int = key(24, "The number of passes over the training speech.", gt=0, le=limits.PASSES)
     width: int = key(256, WIDTH, gt=1, le=4096)
     blocks: int = key(4, BLOCKS, gt=0, le=64)
     dropout: float = key(0.2, DROPOUT, ge=0, le=0.9)
 
-    def letters(
-        self, trainer: "Trainer", encoder: "Encoder | None", aligner: "AcousticModel | None" = None
-    ) -> "recogniser.Ctc":
-        from mixphone.decode.ctc import recogniser
-        from mixphone.lang.lexicon.alphabet import Alphabet
-        from mixphone.nn.letter_training import train_letters
-
-        speech, settings = trainer.speech, (self.width, self.blocks, self.dropout, self.epochs)
-        alphabet = Alphabet.of(speech.lexicon, chain.from_iterable(speech.transcripts.values()))
-        return recogniser.Ctc(
-            alphabet, train_letters(trainer, alphabet, *settings, aligner), encoder
-        )
-
 
 @register
 class Ctc(CtcTraining):
-    """A convolutional network on the recipe's pretrained `encoder`, trained by CTC to write
-    letters. It needs no `from`, and can spell new words."""
+    """Trains a convolutional network by CTC to write letters, on the frames of the recipe's
+    pretrained `encoder`. It needs no `from`, and can spell new words."""
 
-    version: ClassVar = 5
+    version: ClassVar = 6
     starts: ClassVar = True
     makes: ClassVar = "ctc"
     front_end: ClassVar = "encoder"
@@ -70,26 +66,22 @@ class Ctc(CtcTraining):
         yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
-        from mixphone.gmm.em import Trainer
-
-        speech, journal = context.speech(context.encoder), context.journal()
-        trainer = Trainer(speech, threads=context.threads, label=context.name, journal=journal)
-        return trained(self.letters(trainer, context.encoder), trainer)
-
-
-# MERGED from combine
-# Known words from a lexicon, and new ones from letters, in one search.
+        trainer = self.network_trainer(context, context.speech(context.encoder))
+        ctc = trainer.new_ctc(context.encoder, self.width, self.blocks, self.dropout, self.epochs)
+        return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
 
 
 @register
 class Combine(Step):
-    """A tandem system, whose lattices guide the search of a `ctc` system."""
+    """Joins a tandem system and a `ctc` system, with no training. The tandem system's lattice
+    guides the search over letters."""
 
+    version: ClassVar = 2
     makes: ClassVar = "combined"
     steers: ClassVar = True
 
     step: Literal["combine"]
-    letters: Name = key(REQUIRED, "the `ctc` system", alias="with")
+    letters: Name = key(REQUIRED, "The name of the `ctc` system.", alias="with")
 
     @property
     def sources(self) -> list[str]:
@@ -109,10 +101,11 @@ class Combine(Step):
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.combined import Combined
         from mixphone.decode.ctc.recogniser import Ctc
+        from mixphone.decode.hmm.recogniser import Gmm
 
-        letters = context.built(self.letters).recogniser
-        assert isinstance(letters, Ctc)  # as `faults` requires
-        return Trained(Combined(**vars(hmm(context.built(self.source))), ctc=letters))
+        hmm, ctc = (context.built(name).recogniser for name in self.sources)
+        assert isinstance(hmm, Gmm) and isinstance(ctc, Ctc)  # as `faults` requires
+        return Trained(Combined(hmm, ctc))
 
 
 def piece_faults(lineage: Lineage) -> Iterator[str]:
@@ -120,16 +113,12 @@ def piece_faults(lineage: Lineage) -> Iterator[str]:
         yield "` spells new words from letters, so it takes no `pieces`; remove them"
 
 
-# MERGED from gmm_ctc
-# A network that writes letters, with no pretrained encoder.
-
-
 @register
 class GmmCtc(CtcTraining, Aligning):
-    """`ctc` and `combine` [with no encoder](neural.md#with-no-encoder): the network reads the
-    MFCCs as `from` transforms them, and that system's lattices guide its search."""
+    """Does `ctc` and `combine` [with no encoder](neural.md#with-no-encoder). The network reads the
+    MFCCs as `from` transforms them, and that system's lattice guides its search."""
 
-    version: ClassVar = 3
+    version: ClassVar = 4
     makes: ClassVar = "combined"
 
     step: Literal["gmm_ctc"]
@@ -145,29 +134,30 @@ class GmmCtc(CtcTraining, Aligning):
 
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.combined import Combined
+        from mixphone.training.gmm import transform_features
+        from mixphone.training.networks import aligned_phones
 
-        trainer = self.trainer(context, source := self.gmm(context))
-        source.transform_features(trainer)
-        ctc = self.letters(trainer, None, source.acoustic)
-        return trained(Combined(**vars(source), ctc=ctc), trainer)
-
-
-# MERGED from hybrid
-# A network that scores an HMM's states.
+        aligner = self.trainer(context, source := self.gmm(context))
+        transform_features(source, aligner)
+        phones = aligned_phones(aligner, source.acoustic)
+        trainer = self.network_trainer(context, aligner.speech, aligner.journal)
+        ctc = trainer.new_ctc(None, self.width, self.blocks, self.dropout, self.epochs, phones)
+        return Trained(Combined(source, ctc), passes=trainer.reports, failed=trainer.failed)
 
 
 @register
 class Hybrid(NetworkTraining, Aligning):
-    """A small network on the encoder, which scores the states of a tandem system."""
+    """Trains a small network on the encoder's frames, to score the states of a tandem system."""
 
+    version: ClassVar = 2
     makes: ClassVar = "hybrid"
     fmllr: ClassVar = False
 
     step: Literal["hybrid"]
-    hidden: int = key(1024, "units in its hidden layer", gt=0, le=16384)
-    dropout: float = key(0.1, "the share of inputs and units left out in training", ge=0, le=0.9)
+    hidden: int = key(1024, "The number of units in the hidden layer.", gt=0, le=16384)
+    dropout: float = key(0.1, "Dropout rate of the inputs and the hidden units.", ge=0, le=0.9)
     epochs: Counts = key(
-        [4, 4], "the most in each round; between rounds the network realigns the speech"
+        [4, 4], "The most epochs in each round. Between rounds, the network realigns the speech."
     )
 
     def inputs(self, lineage: Lineage) -> Dependencies:
@@ -179,36 +169,27 @@ class Hybrid(NetworkTraining, Aligning):
         yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
-        from mixphone.decode.hmm import hybrid
-        from mixphone.nn.hybrid_training import train_hybrid
-
-        trainer = self.trainer(context, source := self.gmm(context))
-        dev = replace(
-            trainer, speech=context.held_out(source.encoder), label=f"{context.name}, dev"
-        )
-        model, settings = source.unadapted, (self.hidden, self.dropout, self.epochs)
-        network = train_hybrid(trainer, dev, model, source.project, *settings)
-        made = hybrid.Hybrid(model, source.projection, encoder=source.encoder, network=network)
-        return trained(made, trainer)
-
-
-# MERGED from self_train
-# Learning from speech that nobody has transcribed.
-
-UNTRANSCRIBED = "untranscribed"
+        source = self.gmm(context)
+        trainer = self.network_trainer(context, context.speech(source.encoder))
+        dev, beam = context.held_out(source.encoder), source.beam(self.beam)
+        hybrid = trainer.new_hybrid(source, dev, beam, self.hidden, self.dropout, self.epochs)
+        return Trained(hybrid, passes=trainer.reports, failed=trainer.failed)
 
 
 @register
 class SelfTrain(NetworkTraining):
-    """The CTC network of `from`, trained on with that system's own
-    [transcripts of further speech](neural.md#self-training)."""
+    """Trains the CTC network of `from` further, on that system's own
+    [transcripts of more speech](neural.md#self-training)."""
 
+    version: ClassVar = 2
     steers: ClassVar = True
 
     step: Literal["self_train"]
-    set: Name = key(UNTRANSCRIBED, "the speech, under `data`; any text that it has is ignored")
-    keep: float = key(0.8, "the share of it to learn from, the most confident first", gt=0, le=1)
-    epochs: int = key(8, "passes over that and the training speech", gt=0, le=limits.PASSES)
+    set: Name = key(UNTRANSCRIBED, "The set under `data` to transcribe. Its own text is ignored.")
+    keep: float = key(0.8, "The share of it to learn from, the most confident first.", gt=0, le=1)
+    epochs: int = key(
+        8, "The number of passes over that and the training speech.", gt=0, le=limits.PASSES
+    )
 
     @property
     def untranscribed(self) -> str:
@@ -230,17 +211,14 @@ class SelfTrain(NetworkTraining):
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.combined import Combined
         from mixphone.decode.ctc.recogniser import Ctc
-        from mixphone.gmm.em import Trainer
-        from mixphone.nn.letter_training import self_train
         from mixphone.training.pseudo_labels import confident
 
         source = context.built(self.source).recogniser
         ctc = source.ctc if isinstance(source, Combined) else source
         assert isinstance(ctc, Ctc)  # as `faults` requires
-        speech, journal = context.speech(ctc.encoder), context.journal()
-        trainer = Trainer(speech, threads=context.threads, label=context.name, journal=journal)
+        trainer = self.network_trainer(context, context.speech(ctc.encoder))
         features = context.features(self.set, ctc.encoder)
-        heard = confident(context.hypotheses(self.set), features, self.keep)
-        network = self_train(trainer, ctc.alphabet, ctc.network, features, heard, self.epochs)
-        ctc = replace(ctc, network=network)
-        return trained(replace(source, ctc=ctc) if isinstance(source, Combined) else ctc, trainer)
+        transcripts = confident(context.hypotheses(self.set), features, self.keep)
+        ctc = trainer.continue_ctc(ctc, self.epochs, further=(features, transcripts))
+        made = replace(source, ctc=ctc) if isinstance(source, Combined) else ctc
+        return Trained(made, passes=trainer.reports, failed=trainer.failed)

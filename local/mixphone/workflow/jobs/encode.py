@@ -83,7 +83,8 @@ def _on_gpu(encoder: Encoder) -> Callable[[np.ndarray], np.ndarray] | None:
     # torch takes seconds to import, so it is asked only where NVIDIA's driver is installed.
     if not shutil.which("nvidia-smi") or not has_torch() or is_tuned(encoder):
         return None
-    from mixphone.nn.devices import DEVICE
     from mixphone.nn.encoder import load
+    from mixphone.nn.trainer import choose_device
 
-    return load(encoder).to(DEVICE).run if DEVICE.type == "cuda" else None
+    device = choose_device()
+    return load(encoder).to(device).run if device.type == "cuda" else None

@@ -1,5 +1,7 @@
-"""A CTC network on fMLLR features end to end, on synthetic speech, with torch out of reach."""
+"""A CTC network on fMLLR features end to end, on synthetic speech. It is used with no torch."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -8,7 +10,9 @@ import mixphone
 from mixphone.cli import main
 from mixphone.formats.tsv import read_tsv
 from mixphone.model.file import ModelFile
+from mixphone.nn.graph import OnnxNetwork
 from mixphone.problems import InputError
+from mixphone.training.adapt import check_adaptable
 from mixphone.workflow.plan import Plan
 from running import NO_REPORT, NO_TEST, assert_the_api_agrees, rerun, small_corpus
 
@@ -23,11 +27,9 @@ SAID = "of course su madre tiene un sandwich"
 
 @pytest.fixture(scope="module")
 def project(out, tmp_path_factory):
+    pytest.importorskip("torch", reason="networks are trained with the neural extra")
     folder = small_corpus(out, tmp_path_factory.mktemp("gmm_ctc") / "project", NO_TEST + SYSTEMS)
-    (folder / "torch.py").write_text("raise ImportError")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(folder))
-        rerun(folder / "recipe.yaml", folder / "exp", *NO_REPORT)
+    rerun(folder / "recipe.yaml", folder / "exp", *NO_REPORT)
     return folder
 
 
@@ -48,14 +50,39 @@ def test_its_model_aligns_learns_a_word_and_adapts(project, tmp_path, capsys):
     (clip := tmp_path / "clip.tsv").write_text(f"audio\ttext\n{audio}\t{SAID}\n", "utf-8")
     assert main(["adapt", path, str(clip), "--out", str(tmp_path / "own")]) == 0
     before, after = (ModelFile.load(one).recogniser for one in (path, tmp_path / "own"))
-    assert 0 < abs(after.ctc.network.exit - before.ctc.network.exit).max() < 0.1
+    assert (
+        0
+        < abs(
+            after.ctc.network.weights["heads.ctc.weight"]
+            - before.ctc.network.weights["heads.ctc.weight"]
+        ).max()
+        < 0.1
+    )
     assert "su madre" in mixphone.load(tmp_path / "own").transcribe(audio).text
+
+
+def test_with_no_torch_its_model_transcribes_and_training_is_refused(
+    project, tmp_path, monkeypatch
+):
+    model, audio = project / "exp/model.mixphone", project / "audio/f4-001.wav"
+    program = "import sys; sys.modules['torch'] = None; from mixphone.cli import main; main()"
+    command = [sys.executable, "-c", program, "transcribe", model, audio]
+    assert b"su madre" in subprocess.run(command, capture_output=True).stdout
+
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(InputError, match=r"systems\.both.*pip install"):
+        Plan.make(str(project / "recipe.yaml"))
+    with pytest.raises(InputError, match="pip install"):
+        check_adaptable(ModelFile.load(model), model)
 
 
 def test_a_stored_network_of_another_width_than_the_gaussians_is_refused(project):
     model = ModelFile.load(project / "exp/model.mixphone")
     ctc = model.recogniser.ctc
-    narrow = replace(ctc, network=ctc.network._replace(entry=ctc.network.entry[2:]))
+    sizes, weights = ctc.network.architecture, ctc.network.weights
+    weights["entry.weight"] = weights["entry.weight"][:, 2:]
+    network = OnnxNetwork.build(sizes._replace(inputs=sizes.inputs - 1), weights)
+    (narrow := replace(ctc, network=network)).check_network()
     with pytest.raises(ValueError, match="network"):
         replace(model.recogniser, ctc=narrow).validate(model.lexicon)
 

@@ -72,8 +72,11 @@ def test_self_training_changes_the_network_alone_and_never_hears_dev(project):
         unpack(records.load_arrays(project / f"exp/{name}/system.npz"))
         for name in ("both", "taught")
     )
-    assert (after.acoustic.mean == before.acoustic.mean).all()
-    assert (after.ctc.network.exit != before.ctc.network.exit).any()
+    assert (after.hmm.acoustic.mean == before.hmm.acoustic.mean).all()
+    assert (
+        after.ctc.network.weights["heads.ctc.weight"]
+        != before.ctc.network.weights["heads.ctc.weight"]
+    ).any()
     assert "more" not in set(read_tsv(project / "exp/results.tsv").set)
 
 
@@ -108,8 +111,15 @@ def test_a_combined_model_aligns_phones_learns_a_word_and_adapts(project, tmp_pa
     (clip := tmp_path / "clip.tsv").write_text(f"audio\ttext\n{audio}\t{said}\n", "utf-8")
     assert main(["adapt", str(path), str(clip), "--out", str(tmp_path / "own")]) == 0
     before, after = (ModelFile.load(one).recogniser for one in (path, tmp_path / "own"))
-    assert 0 < abs(after.ctc.network.exit - before.ctc.network.exit).max() < 0.1
-    assert (after.acoustic.mean != before.acoustic.mean).any()
+    assert (
+        0
+        < abs(
+            after.ctc.network.weights["heads.ctc.weight"]
+            - before.ctc.network.weights["heads.ctc.weight"]
+        ).max()
+        < 0.1
+    )
+    assert (after.hmm.acoustic.mean != before.hmm.acoustic.mean).any()
     assert right[0].text in mixphone.load(tmp_path / "own").transcribe(audio).text
 
 

@@ -1,0 +1,242 @@
+"""The one training loop, with its optimisers and its choice of device."""
+
+import io
+import math
+import sys
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mixphone.gmm.checkpoint import Journal
+from mixphone.nn.data import PARTS, Batch, BatchMaker, Dataset
+from mixphone.nn.graph import Architecture
+from mixphone.nn.network import LOSS_WEIGHTS, Network
+
+WARM_UP = 0.05  # the share of the steps during which the learning rate rises
+PATIENCE = 2  # training stops after so many epochs with no gain on held-out speech
+ADAM_BETAS, ADAM_DECAY = (0.9, 0.98), 0.1
+MUON_RATE = 3  # times Adam's
+MUON_MOMENTUM = 0.95
+MUON_DECAY = 0.3  # Muon learns so fast that it soon overfits a few hours of speech
+MUON_SIZE = 0.2  # the size of an entry of its step, which is that of Adam's typical one
+# Newton and Schulz's iteration, s ← a s + b s³ + c s⁵, lifts each singular value s towards one.
+# These are a, b and c for each round. A fourth round costs a tenth of the time, and gains nothing.
+NEWTON_SCHULZ = (4.0848, -6.8946, 2.927), (3.9505, -6.3029, 2.6377), (3.4445, -4.775, 2.0315)
+
+
+class Schedule(NamedTuple):
+    epochs: int
+    rate: float  # Adam's highest learning rate
+    dropout: float
+    seed: int = 0  # for the order of the data, its augmentation and dropout
+
+
+class Checkpoint(NamedTuple):
+    """All that the next epoch needs."""
+
+    state: np.ndarray  # what `torch.save` writes of the weights and the optimiser, as uint8
+    history: np.ndarray  # (epochs, 2): the log likelihood per frame, and the seconds taken
+
+
+class Optimiser:
+    """Muon for the hidden matrices of a network with blocks, and AdamW for all other weights."""
+
+    def __init__(self, network: Network) -> None:
+        self.parameters = dict(network.named_parameters())
+        self.momenta = {
+            name: torch.zeros_like(parameter)
+            for name, parameter in self.parameters.items()
+            if network.blocks and parameter.ndim == 2 and not name.startswith("heads.")
+        }
+        others = [self.parameters[name] for name in self.parameters if name not in self.momenta]
+        self.adam = torch.optim.AdamW(others, betas=ADAM_BETAS, weight_decay=ADAM_DECAY, fused=True)
+
+    def step(self, rate: float, parts: Sequence[Sequence[Tensor]], pool: Executor) -> None:
+        """Move the weights against the sum of the parts' gradients, scaled to length one."""
+        gradients, *rest = parts
+        for part in rest:
+            for total, gradient in zip(gradients, part, strict=True):
+                total += gradient
+        squares = [torch.dot(gradient.ravel(), gradient.ravel()) for gradient in gradients]
+        scale = torch.stack(squares).sum().clamp(min=1e-24).rsqrt()
+        for parameter, gradient in zip(self.parameters.values(), gradients, strict=True):
+            parameter.grad = gradient.mul_(scale).contiguous()
+        self.adam.param_groups[0]["lr"] = rate
+        self.adam.step()
+        list(pool.map(partial(self._muon, MUON_RATE * rate), self.momenta))
+
+    @torch.no_grad()
+    def _muon(self, rate: float, name: str) -> None:
+        """Muon (Jordan et al., 2024) follows Nesterov's momentum with all its singular values made
+        about one, so that rare directions are learnt as fast as common ones. torch's own Muon
+        multiplies in bfloat16, which is far slower on most processors."""
+        matrix, momentum = self.parameters[name], self.momenta[name]
+        assert matrix.grad is not None
+        momentum.lerp_(matrix.grad, 1 - MUON_MOMENTUM)
+        direction = orthogonalise(matrix.grad.lerp_(momentum, MUON_MOMENTUM))
+        matrix.mul_(1 - rate * MUON_DECAY)
+        matrix.sub_(direction, alpha=rate * MUON_SIZE * math.sqrt(max(matrix.shape)))
+
+
+def orthogonalise(matrix: Tensor) -> Tensor:
+    """Return about U Vᵀ, where the matrix is U S Vᵀ. It iterates on the smaller Gram matrix."""
+    tall = len(matrix) > matrix.shape[1]
+    gram = matrix.T @ matrix if tall else matrix @ matrix.T
+    norm = gram.norm().clamp(min=1e-30)
+    gram, total = gram / norm, norm**-0.5
+    for n, (a, b, c) in enumerate(NEWTON_SCHULZ):
+        lift = torch.addmm(gram, gram, gram, beta=b, alpha=c)
+        lift.diagonal().add_(a)
+        total = lift @ total if n else lift * total
+        if n < len(NEWTON_SCHULZ) - 1:
+            gram = lift @ gram @ lift
+    return matrix @ total.T if tall else total @ matrix
+
+
+def train(
+    network: Network,
+    data: Dataset,
+    schedule: Schedule,
+    journal: Journal,
+    threads: int = 1,
+    label: str = "train",
+    held_out: Dataset | None = None,
+) -> np.ndarray:
+    """Train the network in place, and return the history as `Checkpoint` has it.
+
+    The journal records each epoch, so a killed run resumes with the same result. With `held_out`
+    data, the history is measured there, training stops when that stops improving, and the best
+    epoch's weights are kept.
+    """
+    device = choose_device()
+    optimiser = Optimiser(network.to(device))
+
+    def save(best: dict[str, Tensor], history: np.ndarray) -> Checkpoint:
+        state = network.state_dict(), optimiser.adam.state_dict(), optimiser.momenta, best
+        torch.save(state, file := io.BytesIO())
+        return Checkpoint(np.frombuffer(file.getbuffer(), np.uint8), history)
+
+    def load(checkpoint: Checkpoint) -> Any:
+        file = io.BytesIO(checkpoint.state.tobytes())
+        weights, adam, optimiser.momenta, best = torch.load(file, device, weights_only=True)
+        network.load_state_dict(weights)
+        optimiser.adam.load_state_dict(adam)
+        return best
+
+    def epoch(checkpoint: Checkpoint) -> Checkpoint:
+        fits, began = checkpoint.history[:, 0].tolist(), time.perf_counter()
+        if held_out and fits and len(fits) - 1 - np.argmax(fits) >= PATIENCE:
+            return checkpoint
+        best = load(checkpoint)
+        fit = _train_epoch(network, optimiser, data, schedule, len(fits), pool)
+        if held_out:
+            fit = _log_likelihood(network, held_out, pool)
+        if not held_out or fit >= max(fits, default=fit):
+            best = network.state_dict()
+        return save(best, np.vstack([checkpoint.history, [fit, time.perf_counter() - began]]))
+
+    start = partial(save, network.state_dict(), np.zeros((0, 2)))
+    with _workers(device, threads) as pool:
+        last = journal.repeat(Checkpoint, start, epoch, schedule.epochs, label)
+    network.load_state_dict(load(last))
+    return last.history
+
+
+def _train_epoch(
+    network: Network,
+    optimiser: Optimiser,
+    data: Dataset,
+    schedule: Schedule,
+    number: int,
+    pool: Executor,
+) -> float:
+    """Make one pass, and return the mean log likelihood per frame under the first head."""
+    random, fits = np.random.default_rng([schedule.seed, number]), list[float]()
+    for share, makers in data.epoch(random):
+        work = partial(_gradients, network, schedule.dropout)
+        gradients, fit = zip(*pool.map(work, makers, random.spawn(len(makers))), strict=True)
+        done = (number + share) / schedule.epochs
+        optimiser.step(schedule.rate * min(done / WARM_UP, 1 - done), gradients, pool)
+        fits += fit
+    return float(np.mean(fits))
+
+
+def _gradients(
+    network: Network, dropout: float, make: BatchMaker, random: np.random.Generator
+) -> tuple[Sequence[Tensor], float]:
+    """Return the loss's gradient by each parameter, and the first head's fit per frame."""
+    batch = make(random)
+    losses = network.losses(batch, partial(_drop_out, dropout, random))
+    total = torch.stack([LOSS_WEIGHTS[head] * loss for head, loss in losses.items()]).sum()
+    gradients = torch.autograd.grad(total, list(network.parameters()))
+    return gradients, -next(iter(losses.values())).item() / len(batch.frames)
+
+
+def _drop_out(rate: float, random: np.random.Generator, x: Tensor) -> Tensor:
+    """Dropout from random bytes. torch's own is several times as slow, and takes no generator."""
+    dropped = round(256 * rate)
+    noise = random.bit_generator.random_raw(x.numel() // 8 + 1).view(np.uint8)[: x.numel()]
+    kept = torch.from_numpy((noise >= dropped).view(np.uint8)).to(x.device).view(x.shape)
+    return x * kept.float().mul_(256 / (256 - dropped))
+
+
+def _log_likelihood(network: Network, data: Dataset, pool: Executor) -> float:
+    """Return the mean per frame, under the first head."""
+
+    @torch.no_grad()
+    def measure(make: BatchMaker) -> tuple[float, int]:
+        batch = make(np.random.default_rng(0))
+        return next(iter(network.losses(batch).values())).item(), len(batch.frames)
+
+    batches = data.epoch(np.random.default_rng(0))
+    loss, frames = np.sum([part for _, makers in batches for part in pool.map(measure, makers)], 0)
+    return float(-loss / frames)
+
+
+def _workers(device: torch.device, threads: int) -> Executor:
+    """Return threads for the parts of a batch, which share the cores among them. That scales better
+    than torch's threads alone, as the batches are small. A GPU is driven from one thread."""
+    workers = min(threads, PARTS) if device.type == "cpu" else 1
+
+    def prepare() -> None:
+        torch.set_num_threads(threads // workers)
+        torch.set_flush_denormal(True)  # which are slow
+
+    torch.set_num_threads(threads // workers)
+    return ThreadPoolExecutor(workers, initializer=prepare)
+
+
+@cache
+def choose_device() -> torch.device:
+    """Return CUDA or Apple's GPU if it trains a small network as the processor does, or else the
+    processor. torch also offers GPUs for which it has no code, or whose memory is full."""
+    torch.backends.cudnn.deterministic = True
+    for name, backend in (("cuda", torch.cuda), ("mps", torch.backends.mps)):
+        if backend.is_available():
+            try:
+                torch.testing.assert_close(_trial(name), _trial("cpu"), rtol=0.02, atol=0)
+                return torch.device(name)
+            except Exception as error:  # drivers fail in many ways
+                cause = str(error).strip().partition("\n")[0]
+                print(f"{name} failed a test, so the processor is used: {cause}", file=sys.stderr)
+    return torch.device("cpu")
+
+
+def _trial(device: str) -> Tensor:
+    """Return the fit of a small network before each of two steps on this device."""
+    network = Network(Architecture(8, 16, 1, {"ctc": 4, "phone": 3}, stride=2)).to(device)
+    optimiser, random, fits = Optimiser(network), np.random.default_rng(0), []
+    frames = torch.from_numpy(random.standard_normal((16, 8), np.float32))
+    batch = Batch(frames, {"phone": np.arange(16) % 4 - 1}, [10, 6], [[1, 2, 3], [2]])
+    with ThreadPoolExecutor(1) as pool:
+        for _ in range(2):
+            gradients, fit = _gradients(network, 0.1, lambda _: batch, random)
+            optimiser.step(0.01, [gradients], pool)
+            fits.append(fit)
+    return torch.tensor(fits)
