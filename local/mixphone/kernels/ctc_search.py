@@ -1,4 +1,6 @@
-"""CTC prefix beam search (Hannun et al., 2014), in which each word is either listed or spelt.
+"""CTC's prefix beam search (Hannun et al., 2014), and its Viterbi alignment.
+
+In the search, each word is either listed in the language model or spelt letter by letter:
 
     P(word | history) = LISTED P_words(word) + (1 - LISTED) P_letters(word)
 
@@ -32,8 +34,8 @@ PREFIX = np.dtype(
 )
 
 
-class Speller(NamedTuple):
-    """The language model. A letter's rank in `letters` is its label."""
+class LetterGrammar(NamedTuple):
+    """The search's language model: n-grams of letters, ranked by label, and a tree of words."""
 
     letters: Grammar
     words: Grammar
@@ -41,8 +43,8 @@ class Speller(NamedTuple):
     keys: np.ndarray  # int64, sorted: (parent + 1) × labels + label
     nodes: np.ndarray  # where each key leads
     leaf: np.ndarray  # the node of each of the lexicon's words; -1 if it is not listed
-    listed: float
-    stem: float  # the chance that a listed word takes an ending
+    listed: float  # the probability that a word is listed
+    suffixed: float  # the probability that a listed word takes an ending
 
 
 class Hints(NamedTuple):
@@ -65,44 +67,44 @@ def _hinted(hints: Hints, node: int, frame: int) -> float:
 
 
 @inner
-def _listed(speller: Speller, hints: Hints, prefix: Prefix) -> tuple[float, int]:
-    """log P(the prefix, with its open word as a whole listed one), and the next history."""
-    words, total, best, history = speller.words, -np.inf, -np.inf, 0
+def _listed(grammar: LetterGrammar, hints: Hints, prefix: Prefix) -> tuple[float, int]:
+    """Return log P(the prefix) if its last word is a whole listed one, and the next history."""
+    words, total, best, history = grammar.words, -np.inf, -np.inf, 0
     rank = words.low[prefix.node] if prefix.node >= 0 else words.words
-    while rank < words.words and speller.parent[rank] == prefix.node:  # one for each language
+    while rank < words.words and grammar.parent[rank] == prefix.node:  # one for each language
         after, logprob, _ = next_word(words, rank, prefix.word_history)
         logprob = log_add(logprob, _hinted(hints, rank, prefix.frame))
         total = log_add(total, logprob)
         if logprob > best:
             best, history = logprob, after
         rank += 1
-    return prefix.before + np.log(speller.listed) + total, history
+    return prefix.before + np.log(grammar.listed) + total, history
 
 
 @inner
-def _child(speller: Speller, node: int, label: int) -> int:
-    key = (node + 1) * speller.letters.words + label
-    n = lower_bound(speller.keys, key, 0, len(speller.keys))
-    return speller.nodes[n] if n < len(speller.keys) and speller.keys[n] == key else OFF_LIST
+def _child(grammar: LetterGrammar, node: int, label: int) -> int:
+    key = (node + 1) * grammar.letters.words + label
+    n = lower_bound(grammar.keys, key, 0, len(grammar.keys))
+    return grammar.nodes[n] if n < len(grammar.keys) and grammar.keys[n] == key else OFF_LIST
 
 
 @inner
-def _extend(speller: Speller, hints: Hints, old: Prefix, label: int, new: Prefix) -> None:
-    """The language model's part of `new`, which is `old` and one more label."""
-    history, logprob, _ = next_word(speller.letters, label, old.letter_history)
-    listed, after = _listed(speller, hints, old)
+def _extend(grammar: LetterGrammar, hints: Hints, old: Prefix, label: int, new: Prefix) -> None:
+    """Fill in the language model's fields of `new`, which is `old` with one more label."""
+    history, logprob, _ = next_word(grammar.letters, label, old.letter_history)
+    listed, after = _listed(grammar, hints, old)
     new.letter_history, new.label, new.length = history, label, old.length + 1
     if label == SPACE:
-        new.before = new.lm = log_add(old.spelt + logprob, listed + np.log1p(-speller.stem))
-        new.spelt = new.before + np.log1p(-speller.listed)
-        new.node, new.word_history, new.letter_history = ROOT, after, speller.letters.start
+        new.before = new.lm = log_add(old.spelt + logprob, listed + np.log1p(-grammar.suffixed))
+        new.spelt = new.before + np.log1p(-grammar.listed)
+        new.node, new.word_history, new.letter_history = ROOT, after, grammar.letters.start
         return
     new.before, new.word_history = old.before, old.word_history
-    new.spelt = new.lm = log_add(old.spelt, listed + np.log(speller.stem)) + logprob
-    new.node = OFF_LIST if old.node == OFF_LIST else _child(speller, old.node, label)
+    new.spelt = new.lm = log_add(old.spelt, listed + np.log(grammar.suffixed)) + logprob
+    new.node = OFF_LIST if old.node == OFF_LIST else _child(grammar, old.node, label)
     if new.node >= 0:
-        ahead = log_add(speller.words.unigram[new.node], _hinted(hints, new.node, new.frame))
-        new.lm = log_add(new.spelt, new.before + np.log(speller.listed) + ahead)
+        ahead = log_add(grammar.words.unigram[new.node], _hinted(hints, new.node, new.frame))
+        new.lm = log_add(new.spelt, new.before + np.log(grammar.listed) + ahead)
 
 
 @inner
@@ -117,20 +119,23 @@ def _enter(prefix: Prefix, index: Any, frame: int, touched: np.ndarray, count: i
 @kernel
 def prefix_search(
     logprobs: np.ndarray,
-    speller: Speller,
+    grammar: LetterGrammar,
     hints: Hints,
     weight: float,
     bonus: float,
     beam: float,
     width: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """All the prefixes, as a tree; those left at the end; and their acoustic and language scores.
-    A prefix scores acoustic + weight × (log P(labels) + bonus × their number)."""
+    """Search `logprobs`, of shape (frames, labels), keeping `width` prefixes within `beam`.
+
+    A prefix scores acoustic + weight × (log P(labels) + bonus × their number). Returns all the
+    prefixes as a tree, the indices of the last survivors, and their acoustic and language scores.
+    """
     pool, used = np.zeros(1024, PREFIX), 2  # the first is scratch, and the second empty
     start = pool[1]
-    start.held, start.spelt = -np.inf, np.log1p(-speller.listed)
+    start.held, start.spelt = -np.inf, np.log1p(-grammar.listed)
     start.label, start.seen, start.node = SPACE, -1, ROOT
-    start.letter_history, start.word_history = speller.letters.start, speller.words.start
+    start.letter_history, start.word_history = grammar.letters.start, grammar.words.start
     active, labels = np.ones(1, np.int64), logprobs.shape[1]
     touched, tried = np.empty(width * labels, np.int64), np.empty(labels, np.int64)
     for frame in range(len(logprobs)):
@@ -160,7 +165,7 @@ def prefix_search(
                     child, used = used, used + 1
                     new = pool[child]
                     new.frame = frame
-                    _extend(speller, hints, old, label, new)
+                    _extend(grammar, hints, old, label, new)
                     new.parent, new.child, new.sibling = index, 0, old.child
                     new.seen, new.entry, old.child = -1, -np.inf, child
                 new = pool[child]
@@ -171,9 +176,10 @@ def prefix_search(
                     new.entry, new.peak, new.frame = entry, row[label], frame
         costs = np.empty(count)
         for n in range(count):
-            one = pool[touched[n]]
-            one.blank, one.held = one.next_blank, one.next_held
-            costs[n] = -log_add(one.blank, one.held) - weight * (one.lm + bonus * one.length)
+            prefix = pool[touched[n]]
+            prefix.blank, prefix.held = prefix.next_blank, prefix.next_held
+            lm = weight * (prefix.lm + bonus * prefix.length)
+            costs[n] = -log_add(prefix.blank, prefix.held) - lm
         active, kept = np.argsort(costs)[:width], 0
         while kept < len(active) and costs[active[kept]] <= costs[active[0]] + beam:
             kept += 1
@@ -185,7 +191,34 @@ def prefix_search(
         last = pool[active[n]]
         acoustic[n] = log_add(last.blank, last.held)
         if last.label != SPACE:
-            _extend(speller, hints, last, SPACE, pool[0])
+            _extend(grammar, hints, last, SPACE, pool[0])
             last = pool[0]
-        language[n] = last.lm + max(speller.words.end[last.word_history], -30) + bonus * last.length
+        language[n] = last.lm + max(grammar.words.end[last.word_history], -30) + bonus * last.length
     return pool[:used], active, acoustic, language
+
+
+@kernel
+def ctc_viterbi(logprobs: np.ndarray, labels: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the score of the best path through known labels, and the state of each frame.
+
+    `logprobs` is (frames, alphabet). State 2 n + 1 is `labels[n]`, and the even states are blanks.
+    The score is -inf if the labels do not fit the frames.
+    """
+    frames, states = len(logprobs), 2 * len(labels) + 1
+    steps, score = np.zeros((frames, states), np.int8), np.full(states, -np.inf)
+    score[0] = 0.0  # as if a blank came before the first frame
+    for frame in range(frames):
+        for state in range(states - 1, -1, -1):
+            label = labels[state >> 1] if state & 1 else 0
+            skips = state & 1 and state > 1 and label != labels[(state >> 1) - 1]
+            best = score[state]
+            for step in range(1, min(3 if skips else 2, state + 1)):
+                if score[state - step] > best:
+                    best, steps[frame, state] = score[state - step], step
+            score[state] = best + logprobs[frame, label]
+    state = states - 2 if states > 1 and score[states - 2] > score[states - 1] else states - 1
+    total, path = score[state], np.zeros(frames, np.int64)
+    for frame in range(frames - 1 if total > -np.inf else -1, -1, -1):
+        path[frame] = state
+        state -= steps[frame, state]
+    return total, path

@@ -8,8 +8,7 @@ from mixphone.decode.alignment.chain import Place, Sentences, Sound, phrases
 from mixphone.decode.alignment.locator import locate
 from mixphone.decode.ctc.search import timed, word_edges
 from mixphone.decode.hypotheses import DecodedWord
-from mixphone.kernels.ctc_alignment import ctc_viterbi
-from mixphone.kernels.ctc_search import BLANK, SPACE
+from mixphone.kernels.ctc_search import BLANK, SPACE, ctc_viterbi
 from mixphone.lang.lexicon.alphabet import LACKING, Alphabet
 from mixphone.lang.lexicon.lexicon import Lexicon
 

@@ -20,8 +20,7 @@ from mixphone.decode.hmm.lattice import Lattice, Weights
 from mixphone.decode.hypotheses import DecodedWord, letter_fit
 from mixphone.decode.prefixes import Prefixes, prefix_tree
 from mixphone.decode.recogniser import Search
-from mixphone.kernels.ctc_search import SPACE, Hints, prefix_search
-from mixphone.kernels.ctc_search import Speller as LetterGrammar
+from mixphone.kernels.ctc_search import SPACE, Hints, LetterGrammar, prefix_search
 from mixphone.kernels.transcript import Pronunciations
 from mixphone.lang.lexicon.alphabet import LACKING, Alphabet
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
