@@ -216,6 +216,6 @@ class NetworkTrainer:
 def aligned_phones(trainer: Trainer, model: AcousticModel) -> dict[str, np.ndarray]:
     """Return the phone of each frame, for each utterance that aligns. Phones that share a unit
     have one number."""
-    paths, unit = trainer.paths(model), np.unique(model.unit, return_inverse=True)[1]
+    paths, unit = trainer.align(model), np.unique(model.unit, return_inverse=True)[1]
     labels = chain.from_iterable(trainer.labels(paths, block) for block in range(paths.blocks))
     return {name: unit[phones].astype(np.int16) for name, _, phones in labels}

@@ -2,8 +2,8 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -132,13 +132,6 @@ class HmmRecogniser(Recogniser):
     def fits(self, width: int) -> bool:
         return self.projection is not None and self.projection.matrix.shape[1] == width
 
-    def transform_features(self, trainer: Any) -> Any:
-        from mixphone.gmm.adaptation import SpeakerTransforms
-
-        if self.projection:
-            trainer.set_features(trainer.speech.features.mapped(self.projection), "projected")
-        return SpeakerTransforms.of(trainer, self.sat, self.acoustic) if self.sat else None
-
 
 @register
 @dataclass(frozen=True)
@@ -146,16 +139,6 @@ class Gmm(HmmRecogniser):
     """The GMM-HMM recogniser, whose states are scored by mixtures of Gaussians."""
 
     kind: ClassVar[str] = "gmm"
-
-    def retrained(self, acoustic: AcousticModel, speakers: Any) -> Any:
-        sat = self.sat and replace(self.sat, unadapted=speakers.unadapted(acoustic))
-        return replace(self, acoustic=acoustic, sat=sat)
-
-    def adapted(self, trainer: Any, prior: float = 10.0, iterations: int = 2) -> Any:
-        from mixphone.gmm.adaptation import adapt_to_speaker
-
-        speakers = self.transform_features(trainer)
-        return self.retrained(adapt_to_speaker(trainer, self.acoustic, prior, iterations), speakers)
 
 
 class Engine:

@@ -8,7 +8,6 @@ import numpy as np
 from mixphone import limits
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS
-from mixphone.decode.hmm.state_network import StateNetwork
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.transforms import Projection, SatModel
 from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
@@ -70,12 +69,6 @@ def check_sat(sat: SatModel, model: AcousticModel, phones: int) -> None:
 
 def check_bias(bias: Bias, classes: int) -> None:
     require(all(fits(weights.astype(float), "f", classes) for weights in bias), "bias")
-
-
-def check_state_network(network: StateNetwork, width: int, states: int, classes: int) -> None:
-    _check_network(network.hidden, network.states, width, states)
-    _check_network(network.hidden, network.languages, width, classes)
-    require(fits(network.log_prior, "f", states), "network")
 
 
 def _check_gaussians(model: AcousticModel) -> None:
