@@ -121,6 +121,8 @@ class Trainer:
         alignments.delete_earlier()
         return alignments
 
+    paths = align
+
     def labels(self, alignments: Paths, block: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         """Yield each utterance of a block by name, with the state and the phone of each frame."""
         occupancy, contexts, names = alignments.load(block)
