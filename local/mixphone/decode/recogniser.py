@@ -14,7 +14,6 @@ from mixphone.modules import import_all
 
 if TYPE_CHECKING:
     from mixphone.gmm.bad_utterances import Suspect
-    from mixphone.gmm.em import Trainer
     from mixphone.gmm.training_set import Speech
     from mixphone.kernels.beam_search import DecoderOptions
 
@@ -131,17 +130,6 @@ class PhoneAligner(Aligner, Protocol):
 
     def true_phones(self, speech: "Speech") -> dict[str, np.ndarray]:
         """Return the phone of each frame, for the utterances that can be aligned."""
-
-
-@runtime_checkable
-class Adaptable(Protocol):
-    """A recogniser that a little transcribed speech can fit to a speaker or a room."""
-
-    def beam(self, usual: float = ...) -> float: ...
-
-    def adapted(
-        self, trainer: "Trainer", prior: float = ..., iterations: int = ...
-    ) -> Recogniser: ...
 
 
 Kind = TypeVar("Kind", bound=Recogniser)

@@ -31,6 +31,7 @@ from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.scripts import is_script
 from mixphone.migration.encoders import converted
 from mixphone.migration.models import FORMAT, SHARED_MEMBERS, upgrade_model
+from mixphone.pretrained.runtime import Unavailable
 from mixphone.problems import InputError
 from mixphone.version import __version__
 
@@ -133,6 +134,8 @@ class ModelFile:
             return model
         except InputError:
             raise
+        except Unavailable as cause:
+            raise InputError(f"{path}: its network cannot run: {cause}") from None
         except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
             raise InputError(f"{path}: {error.strerror or error}; check the path") from None
         except Exception as error:  # zipfile, numpy and json raise a dozen kinds

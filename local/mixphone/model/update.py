@@ -1,6 +1,5 @@
 """Changing the words of a trained model: adding or removing some, or a new language model."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -12,7 +11,7 @@ from typing import NamedTuple
 import regex
 
 from mixphone.decode.hmm.graph import tokens_of_words
-from mixphone.formats.unicode import is_han
+from mixphone.formats.unicode import is_han, without_accents
 from mixphone.lang.lexicon.entries import KALDI_PHONES, ranked, read_lexicon
 from mixphone.lang.lexicon.lexicon import JOINER, UNKNOWN_WORD, Lexicon, Pronunciation, Word
 from mixphone.lang.lexicon.new_words import add_words
@@ -266,11 +265,7 @@ def _words_that_contain(words: Collection[str], model: ModelFile) -> dict[str, l
     tokens = [word.spelling for word in (*lexicon.words[1:], *lexicon.word_languages)]
     tokens += [*model.ngrams.vocabulary[len(BOUNDARIES) :], *lexicon.orthography.words]
     spellings = {token.casefold(): token for token in (lexicon.untag(t)[0] for t in tokens)}
-    plain = {spelling: _plain(spelling) for spelling in sorted(spellings.values())}
-    parts = {word: _plain(lexicon.untag(word)[0]) for word in words}
+    plain = {spelling: without_accents(spelling) for spelling in sorted(spellings.values())}
+    parts = {word: without_accents(lexicon.untag(word)[0]) for word in words}
     found = {word: [s for s in plain if part in plain[s]] for word, part in parts.items()}
     return {word: similar for word, similar in found.items() if similar}
-
-
-def _plain(spelling: str) -> str:
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", spelling.casefold()))
