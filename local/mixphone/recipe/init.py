@@ -8,7 +8,7 @@ import shutil
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -74,29 +74,74 @@ def scan(
     _check_home(home := recipe.parent)
     last = LastScan.read((data := home / DATA) / LAST_SCAN)
     stated = RecipeFile(recipe).recipe(home) if recipe.exists() else None
-    text = read_text(recipe) if stated else ""
     codes = given.languages or last.choices.languages or list(stated.languages if stated else ())
-    choices = last.choices = Choices(
-        codes,
+    encoding = given.encoding or (stated and stated.encoding) or last.choices.encoding
+    level, tiers = (
         given.effort or last.choices.effort or "normal",
         given.tiers or last.choices.tiers,
-        given.encoding or (stated and stated.encoding) or last.choices.encoding,
     )
-    _check_choices(path, choices)
-    problems, encoding = Problems(), choices.encoding
-    near = cache(partial(_path_from, data, path))
-    tables = _read_tables(data, last, encoding, allow_commands)
+    last.choices = Choices(codes, level, tiers, encoding)
+    _check_choices(path, last.choices)
 
-    folder = Folder(path, codes, encoding, problems, choices.tiers, allow_commands)
-    languages = find_languages(folder, codes)
-    unedited = find_utterances(folder)
+    folder = Folder(path, codes, encoding, problems := Problems(), tiers, allow_commands)
+    languages, near = find_languages(folder, codes), cache(partial(_path_from, data, path))
+    sets, how, seconds = _find_sets(folder, _read_tables(data, folder, last), last, near, threads)
+    minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
+
+    before = read_text(recipe) if stated else ""
+    spelling = stated.spelling if stated and not last.wrote("spelling", before) else None
+    corrected = _corrections(data / GUESSES, last.guesses, problems, encoding)
+    orthography = Orthography(**spelling.model_dump()) if spelling else None
+    words = survey(folder, languages, sets, orthography, corrected)
     problems.raise_errors()
+    guesses = {word: code for word, code in words.guesses.items() if code}
+    # A corrected word keeps our old guess on record, and so it stays a correction.
+    old = {word: code for word, code in last.guesses.items() if word in corrected}
+    last.guesses = {word: code for word, code in guesses.items() if word not in corrected} | old
+
+    training, rows = 60 * minutes["train"], rejoined(sets)
+    effort = (WITH_ENCODER if has_torch() else WITHOUT)[level].sized(training)
+    spare = spare_audio(folder, sets, training, effort.untranscribed, threads)
+    if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):
+        effort = effort.self_trained()
+        rows[UNTRANSCRIBED], minutes[UNTRANSCRIBED] = list(spare), sum(spare.values()) / 60
+    commands = any(is_command(u.audio) for utterances in sets.values() for u in utterances)
+    from_recipe = partial(_path_from, home, path)
+    sections = first_recipe(from_recipe, words, training, effort, encoding, commands)
+    text, kept = _renewed(recipe, before, last, sections)
+
+    files = {data / f"{name}.tsv": _table(rows[name], near) for name in rows}
+    files |= {data / GUESSES: format_guesses(guesses, words.counts)} if codes[1:] else {}
+    rescan.remember_held_out(last, rows, near)
+    copies = _write(files | ({recipe: text} if text != before else {}), data, last)
+
+    lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
+    lines += [*tier_report.describe(folder.tiers), f"Split {how}:"]
+    lines += [*(_describe(name, rows[name], minutes[name]) for name in rows), *words.lines]
+    if codes[1:]:
+        lines.append(f"Each word's language is a guess; correct it in {data / GUESSES}")
+    lines.append(problems.render(10, rest="mend these to see them"))
+    if kept:
+        lines.append(f"These parts of the recipe are kept as you have them: {', '.join(kept)}")
+    if copies:
+        lines.append(f"Copies of the files that you had edited are in {copies}")
+    if "systems" not in kept:
+        lines += effort.forecast(60 * sum(minutes.values()))
+    return Scan(recipe, list(codes), minutes, how, rows, problems, "\n".join(filter(None, lines)))
+
+
+def _find_sets(
+    folder: Folder, tables: Sets, last: LastScan, near: Near, threads: int
+) -> tuple[Sets, str, dict[str, float]]:
+    """Return train, dev and test, how they were made, and each utterance's seconds."""
+    unedited = find_utterances(folder)
+    folder.problems.raise_errors()
     tier_report.check(folder)
     written = last.rows if len(tables) == len(SETS) else {}  # a lost table is no user's edit
     found = list(rescan.with_edits(unedited, tables, written, near))
     held_out = {row.id: name for name in rescan.HELD_OUT for row in tables.get(name, ())}
     marked = [entry._replace(set=held_out.get(entry.utterance.id, entry.set)) for entry in found]
-    seconds = _durations(marked, problems, threads)  # of two copies, the held-out one stays
+    seconds = _durations(marked, folder.problems, threads)  # of two copies, the held-out one stays
     unusable = {entry.utterance.id for entry in found} - seconds.keys()
     last.rows = {u.id: rescan.signature(u, near) for u, _, _ in unedited if u.id not in unusable}
     usable = list(in_parts(folder, [e for e in found if e.utterance.id in seconds], seconds))
@@ -105,66 +150,7 @@ def scan(
     sets, how = split(usable, seconds)
     if not all(sets.values()):
         raise InputError(_too_little(folder, found))
-    minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
-
-    corrected = _corrections(data / GUESSES, last.guesses, problems, encoding)
-    spelling = (
-        stated.spelling if stated and last.sections.get("spelling", "\0") not in text else None
-    )
-    orthography = Orthography(**spelling.model_dump()) if spelling else None
-    words = survey(folder, languages, sets, orthography, corrected)
-    problems.raise_errors()
-    guesses = {word: code for word, code in words.guesses.items() if code}
-    last.guesses = {word: code for word, code in guesses.items() if word not in corrected} | {
-        word: code for word, code in last.guesses.items() if word in corrected
-    }
-
-    training = 60 * minutes["train"]
-    offered = WITH_ENCODER if has_torch() else WITHOUT
-    effort = offered[str(choices.effort)].sized(training)
-    spare = spare_audio(folder, sets, training, effort.untranscribed, threads)
-    if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):
-        effort, minutes[UNTRANSCRIBED] = effort.self_trained(), sum(spare.values()) / 60
-    commands = any(is_command(entry.utterance.audio) for entry in found)
-    sections = first_recipe(
-        partial(_path_from, home, path), words, training, effort, encoding, commands
-    )
-    if stated:
-        text, kept = _renewed(recipe, text, last, sections)
-    else:
-        text, kept, last.sections = "".join(sections.values()), set(), sections
-
-    rows = rejoined(sets) | ({UNTRANSCRIBED: list(spare)} if spare else {})
-    files = {data / f"{name}.tsv": _table(rows[name], near) for name in rows}
-    if len(codes) > 1:
-        files[data / GUESSES] = format_guesses(guesses, words.counts)
-    rescan.remember_held_out(last, rows, near)
-    if not stated or text != read_text(recipe):
-        files[recipe] = text
-    copies = _write(files, data, last)
-
-    how = "as before, with new speech shared out" if is_again else how
-    lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
-    lines += [*tier_report.describe(folder.tiers), f"Split {how}:"]
-    lines += [_describe(name, sets[name], minutes[name]) for name in sets]
-    if spare:
-        lines.append(
-            f"  {UNTRANSCRIBED}: {counted(len(spare), 'recording')} with no transcript, "
-            f"{minutes[UNTRANSCRIBED]:.1f} min, taken to be in these languages, for self-training"
-        )
-    lines += words.lines
-    if len(codes) > 1:
-        lines.append(f"Each word's language is a guess; correct it in {data / GUESSES}")
-    lines.append(problems.render(10, rest="mend these to see them"))
-    if kept:
-        lines.append(
-            f"These parts of the recipe are kept as you have them: {', '.join(sorted(kept))}"
-        )
-    if copies:
-        lines.append(f"Copies of the files that you had edited are in {copies}")
-    if "systems" not in kept:
-        lines += effort.forecast(60 * sum(minutes.values()))
-    return Scan(recipe, list(codes), minutes, how, rows, problems, "\n".join(filter(None, lines)))
+    return sets, "as before, with any new speech shared out" if is_again else how, seconds
 
 
 def _check_choices(path: Path, choices: Choices) -> None:
@@ -196,12 +182,17 @@ def _check_home(home: Path) -> None:
         raise InputError(f"{home}: {cause}; give another folder with `--out DIR`") from None
 
 
-def _read_tables(data: Path, last: LastScan, encoding: str | None, allow_commands: bool) -> Sets:
+def _read_tables(data: Path, folder: Folder, last: LastScan) -> Sets:
     """Read the sets of an earlier scan. A fault in an edited one stops this scan."""
-    read = partial(read_set, encoding=encoding, allow_commands=allow_commands, uncut=True)
+
+    def as_found(row: Utterance) -> Utterance:  # the reader has followed any links
+        is_there = os.path.isfile(row.audio)
+        return replace(row, audio=str(folder.locate(row.audio))) if is_there else row
+
+    read = partial(read_set, encoding=folder.encoding, allow_commands=folder.allow_commands)
     tables = {}
-    for name in (name for name in SETS if (data / f"{name}.tsv").exists()):
-        tables[name] = read([path := data / f"{name}.tsv"], problems := Problems())
+    for path in filter(Path.exists, (data / f"{name}.tsv" for name in SETS)):
+        tables[path.stem] = list(map(as_found, read([path], problems := Problems(), uncut=True)))
         if sha256(path) != last.files.get(path.name):  # or else only a file that it names is gone
             problems.raise_errors()
     return tables
@@ -263,12 +254,15 @@ def _not_removed(
 
 def _renewed(
     recipe: Path, text: str, last: LastScan, sections: Mapping[str, str]
-) -> tuple[str, set[str]]:
+) -> tuple[str, list[str]]:
     """Replace each section that the user has not edited. Return the text and the edited ones."""
-    kept, trial = set(sections), recipe.with_name(f".{os.getpid()}.{recipe.name}")
+    if not text:
+        last.sections = dict(sections)
+        return "".join(sections.values()), []
+    kept, trial = list(sections), recipe.with_name(f".{os.getpid()}.{recipe.name}")
     languages = RecipeFile(recipe).recipe(recipe.parent).languages
     try:
-        for name in (name for name in sections if last.sections.get(name, "\0") in text):
+        for name in (name for name in sections if last.wrote(name, text)):
             write_text(trial, changed := text.replace(last.sections[name], sections[name], 1))
             with suppress(InputError):  # what the user has added needs the section as it was
                 languages = RecipeFile(trial).recipe(recipe.parent).languages
@@ -326,6 +320,9 @@ def _write(files: Mapping[Path, str], data: Path, last: LastScan) -> Path | None
 
 
 def _describe(name: str, utterances: list[Utterance], minutes: float) -> str:
+    if name == UNTRANSCRIBED:
+        amount = f"{counted(len(utterances), 'recording')} with no transcript, {minutes:.1f} min"
+        return f"  {name}: {amount}, taken to be in these languages, for self-training"
     speakers = len({u.speaker for u in utterances} - {""})
     who = counted(speakers, "speaker") if speakers else "speakers unknown"
     uncut = [u.audio for u in utterances if isinstance(u, Uncut)]

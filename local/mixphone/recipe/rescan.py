@@ -75,6 +75,10 @@ class LastScan(BaseModel):
             return cls.model_validate_json(path.read_bytes())
         return cls()
 
+    def wrote(self, section: str, recipe: str) -> bool:
+        """Return whether the recipe's text still has this section as it was written."""
+        return section in self.sections and self.sections[section] in recipe
+
 
 def signature(utterance: Utterance, near: Near) -> str:
     u = utterance

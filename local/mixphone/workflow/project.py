@@ -31,11 +31,12 @@ if TYPE_CHECKING:
     from mixphone.workflow.summary import Results
 
 PathLike = str | os.PathLike[str]
-# Snakemake's command, without its limit on jobs a second. That spares a cluster's queue, but under
-# it each job leaves a timer that never stops, and no flag turns it off.
-_LOCAL_SNAKEMAKE = """import sys; from snakemake import cli
+# Snakemake's command, with no limit on the local jobs that start in a second. That limit spares a
+# cluster's queue, but under it each job leaves a timer that never stops, and no flag turns it off.
+_SNAKEMAKE = """import sys; from snakemake import cli
 parser, arguments = cli.parse_args(sys.argv[1:])
-arguments.max_jobs_per_timespan = None
+if arguments.executor in (None, "local"):
+    arguments.max_jobs_per_timespan = None
 sys.exit(not cli.args_to_api(arguments, parser))"""
 _GRACE = 3  # seconds for the processes of a cancelled run to end, before they are killed
 
@@ -100,27 +101,24 @@ class Project:
         `only` names the systems to build, with their ancestors; by default all are built.
         """
         plan = Plan.make(self.recipe, self._root, self.out, only, shards)
-        return Training(plan, [sys.executable, "-c", _LOCAL_SNAKEMAKE, *self._flags(plan)])
+        return Training(plan, self._command(plan))
 
     def snakemake(self, options: Sequence[str], only: Sequence[str] = (), shards: int = 1) -> int:
         """Run Snakemake with further options and its own messages, and return the exit status."""
         plan = Plan.make(self.recipe, self._root, self.out, only, shards)
-        command = [sys.executable, "-m", "snakemake", *self._flags(plan), *options]
+        command = [*self._command(plan), *options]
         status = subprocess.call(command, env=os.environ | processes.child_environment())
-        return (
-            2 if status == 2 or (status and (self.out / layout.REFUSAL).exists()) else bool(status)
-        )
+        is_refused = status == 2 or (status and (self.out / layout.REFUSAL).exists())
+        return 2 if is_refused else int(status != 0)
 
-    def _flags(self, plan: Plan) -> list[str]:
+    def _command(self, plan: Plan) -> list[str]:
         # The settings go in a file, since Snakemake would read `--config` values as YAML.
-        config = {"recipe": plan.path, "root": self._root or "", "out": plan.out}
-        text = json.dumps(
-            config | {"only": ",".join(plan.only), "shards": plan.shards}, default=str
-        )
+        config = {"recipe": str(plan.path), "root": str(self._root or ""), "out": str(plan.out)}
+        text = json.dumps({**config, "only": ",".join(plan.only), "shards": plan.shards})
         write_text(file := plan.out / layout.arguments(digest(text)), text)
-        flags = {"--snakefile": WORKFLOW / "Snakefile", "--configfile": file}
-        flags |= {"--workflow-profile": WORKFLOW / "profiles/default", "--directory": plan.out}
-        return [*(str(word) for pair in flags.items() for word in pair), f"--cores={self.cores}"]
+        command = [sys.executable, "-c", _SNAKEMAKE, "--snakefile", WORKFLOW / "Snakefile"]
+        command += ["--workflow-profile", WORKFLOW / "profiles/default", "--configfile", file]
+        return list(map(str, [*command, "--directory", plan.out, "--cores", self.cores]))
 
 
 class Training:
