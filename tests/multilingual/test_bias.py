@@ -54,7 +54,7 @@ def test_the_estimates_find_a_planted_bias():
     model = replace(model, stay=np.full(24, 0.8))
     speech, _ = speak(rng, model, lexicon, rng.integers(1, 7, (150, 2)).tolist())
     trainer, matrix = Trainer(speech), speech.features.matrix
-    found = estimate(model, trainer.paths(model), matrix, phone_languages(lexicon), epsilon=4)
+    found = estimate(model, trainer.align(model), matrix, phone_languages(lexicon), epsilon=4)
     assert sorted(found.pairs.tolist()) == [[2, 5], [3, 6], [4, 7]]
     np.testing.assert_allclose(
         [found.likelihood, found.equivalent], [[0, 0, 3 * np.log(2)]] * 2, atol=0.15

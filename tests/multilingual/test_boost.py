@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mixphone.decode.hmm.lattice import Lattice, Weights
-from mixphone.multilingual.boost import Boost, Mixtures, Network, posteriorgram
+from mixphone.multilingual.boost import Boost, Mixtures, Network
 
 GUESTS = np.array([False, False, True, True])
 
@@ -12,7 +12,7 @@ def test_the_posteriorgram_is_blurred_and_an_absent_phone_stays_zero():
     lattice = Lattice(
         *map(np.array, arrays), np.log([0.9, 0.1, 1, 1]).astype("f4"), np.zeros(4, "f4")
     )
-    found = posteriorgram(lattice, Weights(1.0), 4)
+    found = lattice.posteriorgram(Weights(1.0), 4)
     np.testing.assert_allclose(found, [[0.9, 0.1, 0, 0], [0.9, 0, 0.1, 0], [0, 0, 1, 0]], atol=1e-6)
     blurred = Boost("posteriorgram", GUESTS, beta=0.01, context=1).inputs(found, found)
     np.testing.assert_allclose(blurred[0, :4], [0.9**0.01, 0.1**0.01, 0, 0], rtol=1e-6)

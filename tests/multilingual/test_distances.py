@@ -73,7 +73,7 @@ def aligned(sentences):
 
 def test_the_likelihood_distance_matches_a_sum_over_paths():
     model, matrix, trainer = aligned([[1, 2]] * 3)
-    tokens, scores = PhoneTokens.of(trainer.paths(model), 6), plain_scores(model, matrix)
+    tokens, scores = PhoneTokens.of(trainer.align(model), 6), plain_scores(model, matrix)
     assert tokens.phone[tokens.phone > 0].tolist() == [3, 2, 4, 2, 5] * 3
     assert tokens.length.sum() == len(matrix)
 
@@ -97,7 +97,7 @@ def test_the_likelihood_distance_matches_a_sum_over_paths():
 
 def test_a_sample_read_by_blocks_is_that_of_all_the_speech():
     model, _, trainer = aligned([[1, 2], [2]] * 20)
-    paths = trainer.paths(model)
+    paths = trainer.align(model)
 
     def rows(block):
         return np.c_[block.contexts[:, 1], block.occupancy.frame]
@@ -112,6 +112,6 @@ def test_a_sample_read_by_blocks_is_that_of_all_the_speech():
 
 def test_the_kl_distance_between_phones_is_that_of_their_true_states():
     model, matrix, trainer = aligned([[1, 2]] * 400)
-    found = symmetric_kl(*single_gaussians(trainer.paths(model), matrix, 6, np.full(8, 1e-3)))
+    found = symmetric_kl(*single_gaussians(trainer.align(model), matrix, 6, np.full(8, 1e-3)))
     true = symmetric_kl(model.mean, model.variance)
     assert found[3, 4] == pytest.approx(sum(true[9 + k, 12 + k] for k in range(3)), rel=0.1)

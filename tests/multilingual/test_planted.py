@@ -54,7 +54,7 @@ def merged(found):
 def test_twins_are_found_and_a_rare_phone_goes_by_its_features(planted, method):
     model, speech, _ = planted
     trainer = Trainer(speech)
-    aligned = trainer.paths(model), speech.features.matrix
+    aligned = trainer.align(model), speech.features.matrix
     if method == "kl":
         found = units.by_kl(PHONES, *aligned, np.full(8, 0.01), 5, FREE)
     else:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixphone.decode.hmm.lattice import Lattice, Weights
 from mixphone.gmm.alignment import Occupancy
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.statistics import gather, maximise, split
@@ -127,17 +126,6 @@ class Boost:
         """Return log(P / (1 - P)) for each frame and guest with P > ½, and otherwise 0."""
         p = posteriors.clip(0.5, MAX_POSTERIOR)
         return np.log(p / (1 - p)) * self.guest
-
-
-def posteriorgram(lattice: Lattice, weights: Weights, phones: int) -> np.ndarray:
-    """P(phone | frame), as (frames, phones); exactly 0 for a phone that the lattice lacks there."""
-    spoken = lattice.phone >= 0
-    posterior, phone = lattice.posteriors(weights)[spoken], lattice.phone[spoken]
-    changes = np.zeros((lattice.frame[-1] + 1, phones))
-    np.add.at(changes, (lattice.frame[lattice.source[spoken]], phone), posterior)
-    np.add.at(changes, (lattice.frame[lattice.target[spoken]], phone), -posterior)
-    sums = changes.cumsum(axis=0)[:-1]
-    return np.where(sums > 1e-9, sums, 0)  # less is rounding, which blurring would raise to 0.8
 
 
 def _averages(x: np.ndarray, context: int) -> list[np.ndarray]:

@@ -179,7 +179,7 @@ class Balance(SteeringStep):
 
         transform_features(source, trainer := self.trainer(context, source, "train"))
         model, languages = source.acoustic, phone_languages(context.lexicon)
-        paths, matrix = trainer.paths(model), trainer.speech.features.matrix
+        paths, matrix = trainer.align(model), trainer.speech.features.matrix
         return estimate(model, paths, matrix, languages, self.epsilon)
 
 

@@ -100,7 +100,7 @@ class PhoneSharing(Estimating):
         spoken = phones[len(NOT_SPEECH) :]
         wanted = self._units(len(spoken), len(set(units.symbols(spoken))))
         transform_features(source, trainer)
-        aligned = trainer.paths(source.acoustic), trainer.speech.features.matrix
+        aligned = trainer.align(source.acoustic), trainer.speech.features.matrix
         if self.share == "kl":
             found = units.by_kl(phones, *aligned, trainer.floor, wanted, constraints)
         else:
@@ -173,10 +173,10 @@ class Tie(Estimating):
         from mixphone.multilingual.merging import main_phones
         from mixphone.multilingual.tying import tie_mixtures, without_light_components
 
-        paths = trainer.paths(source)
+        paths = trainer.align(source)
         phone, occupancy = main_phones(source, *seen_contexts(trainer, paths))
         model = tie_mixtures(source, source.unit[phone], occupancy, self.per_phone)
-        model = trainer.run(model, SETTLING, paths=paths)
+        model = trainer.run(model, SETTLING, alignments=paths)
         return trainer.run(without_light_components(model), [Pass()] * self.iterations)
 
 
@@ -248,7 +248,7 @@ class Merge(Estimating):
             transform_features(source, training := self.trainer(context, source, "train"))
             adapted = adapt_to_speaker(trainer, model) if self.adapt_first else None
             trainer.reports.clear()  # those passes only served the distances
-        seen = seen_contexts(training, training.paths(model))
+        seen = seen_contexts(training, training.align(model))
         options = MergeOptions(
             phones,
             guest=np.array([phone.language in context.guests for phone in phones]),
