@@ -31,12 +31,12 @@ def whisper(folder, seed=0, width=48):
     return folder
 
 
-def wav2vec2(folder, kind="Wav2Vec2", stable=False):
+def wav2vec2(folder, kind="Wav2Vec2", stable=False, width=16):
     config = getattr(transformers, f"{kind}Config")(
-        hidden_size=16,
+        hidden_size=width,
         num_hidden_layers=3,
         num_attention_heads=2,
-        intermediate_size=16,
+        intermediate_size=width,
         conv_dim=[8] * 7,
         do_stable_layer_norm=stable,
         feat_extract_norm="layer" if stable else "group",

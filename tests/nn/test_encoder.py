@@ -93,6 +93,10 @@ def test_a_graph_is_in_int8_is_always_the_same_and_holds_no_path(wide, monkeypat
         export(network)
 
 
+def test_wavlm_is_quantised_although_its_attention_reads_its_own_weights(tmp_path):
+    assert b"MatMulInteger" in export(load(chosen(encoders.wav2vec2(tmp_path, "WavLM", width=128))))
+
+
 def int8_error(weights, frames):
     """Of one linear layer, for each frame, as a share of the exact output's size."""
     from onnx import parser

@@ -11,8 +11,8 @@ from mixphone.audio.samples import map_utterances
 from mixphone.cli import main
 from mixphone.corpus.sets import read_set, read_untranscribed
 from mixphone.problems import Problems
-from mixphone.recipe.first_recipe import WITH_ENCODER
 from mixphone.recipe.file import RecipeFile
+from mixphone.recipe.first_recipe import WITH_ENCODER
 from mixphone.workflow.plan import Plan
 
 WORDS = 'ñuka wasipi mikuni shamunki, "hospital" gobierno'.split()  # noqa: SIM905

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import scipy  # it imports `fft` at first use, and most jobs only read features
+import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mixphone.audio.encoder import EncoderGraph, doubled
@@ -21,6 +22,15 @@ DIMENSIONS = 3 * CEPSTRA  # with the first and second differences
 PRE_EMPHASIS = 0.97
 LOWEST = 20  # Hz
 BATCH = 128  # frames, whose spectra fit in the processor's cache
+# Pitch, from the autocorrelation (Boersma, 1993).
+PITCH_RATE = 4000
+PITCH_WINDOW = 160  # samples, so 40 ms
+FINE = 4  # lags to a sample
+LAGS = np.arange(FINE * PITCH_RATE // 450, FINE * PITCH_RATE // 60)
+OCTAVE_COST = 0.1  # so that of equal peaks the first wins
+STRAYING_COST = 0.5  # of the squared log of a lag's ratio to the voice's usual one
+VOICED, FAINT = 0.6, 0.003  # the least correlation, and the least share of the power nearby
+AROUND = 151  # frames
 
 
 @dataclass(frozen=True)
@@ -94,8 +104,6 @@ class FrontEnd:
         signal = 32768 * (samples - samples.mean()) + dither
         cepstra = self._mfcc(signal)
         if self.pitch:
-            from mixphone.audio.pitch import voicing_and_pitch  # slow to import
-
             cepstra[:, -2:] = voicing_and_pitch(signal, self.rate, self.step, len(cepstra))
         return cepstra
 
@@ -148,3 +156,47 @@ def differences(x: np.ndarray) -> np.ndarray:
 def with_differences(cepstra: np.ndarray) -> np.ndarray:
     first = differences(cepstra)
     return np.hstack([cepstra, first, differences(first)]).astype(np.float32)
+
+
+def voicing_and_pitch(samples: np.ndarray, rate: int, step: int, frames: int) -> np.ndarray:
+    """Return (frames, 2): the correlation at the pitch, and log pitch less its mean over 1.5 s.
+
+    Both are scaled to about the spread of a cepstrum. An unvoiced frame's pitch lies on a line
+    between its voiced neighbours'.
+    """
+    from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d  # slow to import
+
+    correlation, power = _correlogram(samples, rate, step, frames)
+    lags, every = np.log(LAGS, dtype=np.float32), np.arange(frames)
+    scores = uniform_filter1d(correlation, 3, axis=0) - OCTAVE_COST * lags
+    loud = power > FAINT * maximum_filter1d(power, AROUND)
+
+    def track(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        best = scores.argmax(axis=1)
+        voicing = correlation[every, best].clip(0, 1)
+        is_voiced = median_filter(loud & (voicing > VOICED), 5)
+        return lags[best], voicing, np.flatnonzero(is_voiced) if is_voiced.any() else every[:1]
+
+    lag, _, voiced = track(scores)
+    usual = np.interp(every, voiced, median_filter(lag[voiced], AROUND))
+    lag, voicing, voiced = track(scores - STRAYING_COST * (lags - usual[:, None]) ** 2)
+    pitch = -median_filter(lag[voiced], 5)
+    pitch = np.interp(every, voiced, pitch - uniform_filter1d(pitch, AROUND))
+    return np.column_stack([50 * voicing, 100 * uniform_filter1d(pitch, 3)])
+
+
+def _correlogram(
+    samples: np.ndarray, rate: int, step: int, frames: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each frame's correlation at each of the LAGS, and its power."""
+    starts = (np.arange(frames) * step * PITCH_RATE) // rate
+    low = soxr.resample(samples, rate, PITCH_RATE)
+    low = np.pad(low, (30, 2 * PITCH_WINDOW))  # centred as the MFCCs are
+    windows = low[starts[:, None] + np.arange(PITCH_WINDOW)]
+    taper = np.hanning(PITCH_WINDOW).astype("f4")
+    of_frames, of_taper = (
+        scipy.fft.irfft(np.abs(scipy.fft.rfft(x, 256)) ** 2, 256 * FINE)
+        for x in ((windows - windows.mean(axis=1, keepdims=True)) * taper, taper)
+    )
+    power = of_frames[:, 0] + 1e-12
+    return of_frames[:, LAGS] / power[:, None] * (of_taper[0] / of_taper[LAGS]), power

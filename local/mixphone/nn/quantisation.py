@@ -7,6 +7,7 @@ Only standard operators are stored, and ONNX Runtime fuses them as it opens the 
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import onnx
@@ -104,9 +105,9 @@ class _Builder:
         self.nodes.append(helper.make_node("DynamicQuantizeLinear", [scaled], outputs))
         return [*outputs, peaks]
 
-    def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: int) -> str:
+    def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
         """Add a node, and return the name of its output."""
-        output, names = f"int8.{len(self.nodes)}", []
+        output, names = f"int8.{len(self.nodes)}", list[str]()
         for value in inputs:
             names.append(value if isinstance(value, str) else f"{output}.{len(names)}")
             if not isinstance(value, str):
