@@ -25,7 +25,6 @@ from transformers.modeling_outputs import BaseModelOutput
 from mixphone.audio.encoder import DEFAULT, STEP, WINDOW
 from mixphone.audio.samples import map_utterances
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.nn import devices
 from mixphone.problems import Problems
 from mixphone.workflow import layout, stored
 from mixphone.workflow.jobs.data import load_utterances
@@ -62,9 +61,8 @@ class Whisper:
                 break
             each = [torch.tensor(self.tokens(one.text)) for one, _ in batch]
             labels = torch.nn.utils.rnn.pad_sequence(each, True, -100)
-            with devices.arithmetic():
-                encoded = self.encoded([sound for _, sound in batch], padded=False)
-                loss = self.model(encoder_outputs=encoded, labels=labels).loss
+            encoded = self.encoded([sound for _, sound in batch], padded=False)
+            loss = self.model(encoder_outputs=encoded, labels=labels).loss
             loss.backward()
             torch.nn.utils.clip_grad_norm_(self.model.parameters(), 1)
             optimiser.param_groups[0]["lr"] = LEARNING_RATE * min(0.1 + done / 0.05, 1 - done)
@@ -77,11 +75,8 @@ class Whisper:
     @torch.inference_mode()
     def transcribe(self, sounds, pace, padded):
         most = min(int(pace * max(map(len, sounds))) + 10, 440)  # or a loop would outweigh all else
-        with devices.arithmetic():
-            encoded = self.encoded(sounds, padded)
-            found = self.model.eval().generate(
-                encoder_outputs=encoded, max_new_tokens=most, **self.how
-            )
+        encoded = self.encoded(sounds, padded)
+        found = self.model.eval().generate(encoder_outputs=encoded, max_new_tokens=most, **self.how)
         return self.reader.batch_decode(found, skip_special_tokens=True)
 
 
