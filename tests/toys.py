@@ -139,11 +139,13 @@ def all_paths(model, lexicon, words, scores):
     frames = len(scores)
     for phones, logprob in phone_strings(lexicon, words, frames // 3):
         states = state_string(model.tree, phones)
-        for cuts in itertools.combinations(range(1, frames), len(states) - 1):
-            path = np.repeat(states, np.diff([0, *cuts, frames]))
-            loops = ~np.isin(np.arange(1, frames + 1), [*cuts, frames])
-            moves = np.where(loops, model.stay[path], 1 - model.stay[path])
-            yield scores[np.arange(frames), path].sum() + np.log(moves).sum(), logprob, path, loops
+        cuts = np.array(list(itertools.combinations(range(1, frames), len(states) - 1)))
+        index = (np.arange(frames + 1)[:, None] >= cuts[:, None]).sum(axis=2)
+        index[:, -1] = len(states)
+        paths, loops = np.array(states)[index[:, :-1]], np.diff(index) == 0
+        moves = np.where(loops, model.stay[paths], 1 - model.stay[paths])
+        totals = scores[np.arange(frames), paths].sum(axis=1) + np.log(moves).sum(axis=1)
+        yield from zip(totals, itertools.repeat(logprob), paths, loops)
 
 
 def speak(rng, model, lexicon, sentences):
