@@ -38,7 +38,7 @@ def test_unpruned_em_never_lowers_the_likelihood(method, shared):
         alignment = align(model, speech.features, hmms, method, np.inf, least=1e-30)
         history.append(alignment.log_likelihood / speech.frames)
         statistics = gather(model, speech.features.matrix, alignment.occupancy())
-        model, _ = maximise(model, statistics, 0.01 * speech.mean_and_variance()[1])
+        model, _ = maximise(model, statistics, 0.01 * speech.variance)
     assert np.diff(history).min() > -1e-5
     assert history[-1] > history[0] + 1
 

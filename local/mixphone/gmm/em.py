@@ -98,8 +98,8 @@ class Trainer:
 
     @property
     def spread(self) -> Spread:
-        measure = self.speech.mean_and_variance
-        return self.journal.named(self.space, Spread, lambda: Spread(*measure()))
+        speech = self.speech
+        return self.journal.named(self.space, Spread, lambda: Spread(speech.mean, speech.variance))
 
     @property
     def floor(self) -> np.ndarray:

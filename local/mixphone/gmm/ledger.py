@@ -232,7 +232,7 @@ def likely_causes(
     accompanies a cause is not taken for another. `lengths` are in words.
     """
     failed, band = np.array(is_failed), (2 * np.log2(np.maximum(lengths, 1))).astype(int)
-    shared = Counter(trait for n in np.flatnonzero(failed) for trait in traits[n])
+    shared = Counter(trait for n in np.flatnonzero(failed).tolist() for trait in traits[n])
     least = max(MARGIN, LEAST_SHARE * failed.sum())
     candidates = sorted(trait for trait, count in shared.items() if count >= least)
     has = np.array([[trait in held for trait in candidates] for held in traits], bool)

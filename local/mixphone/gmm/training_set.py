@@ -72,12 +72,19 @@ class Speech:
             lengths = short
         return set(list(lengths)[:: max(int(sum(lengths.values()) / frames), 1)])
 
-    def mean_and_variance(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mean and variance of all the frames, each (dimensions,)."""
+    @cached_property
+    def _moments(self) -> np.ndarray:
         each = (self.features[name].astype(np.float64) for name in self.transcripts)
-        sums = np.asarray(sum(np.stack([x.sum(axis=0), (x * x).sum(axis=0)]) for x in each))
-        mean, squares = sums / self.frames
-        return mean, np.maximum(squares - mean**2, 1e-6)  # the frames may all be the same
+        sums = sum(np.stack([x.sum(axis=0), (x * x).sum(axis=0)]) for x in each)
+        return np.asarray(sums) / self.frames
+
+    @property
+    def mean(self) -> np.ndarray:
+        return np.asarray(self._moments[0])
+
+    @property
+    def variance(self) -> np.ndarray:
+        return np.maximum(self._moments[1] - self.mean**2, 1e-6)  # the frames may all be the same
 
     @cached_property
     def pronunciations(self) -> Pronunciations:
