@@ -1,5 +1,0 @@
-"""Moved to `methods`."""
-
-from mixphone.evaluate.report.methods import GlobalTree
-
-__all__ = ["GlobalTree"]
