@@ -64,6 +64,15 @@ def test_the_losses_sum_over_every_path_and_skip_what_cannot_be_learnt():
     assert all(weight.grad.isfinite().all() for weight in network.parameters())
 
 
+def test_a_batch_with_no_letters_teaches_the_blank():
+    network = Network(CTC)
+    loss = network.losses(Batch(torch.from_numpy(FRAMES), {}, [22], [[]]))["ctc"]
+    blanks = outputs(network, FRAMES)["ctc"][:, 0]
+    assert loss.item() == pytest.approx(-blanks.sum().item(), rel=1e-3)
+    loss.backward()
+    assert (network.heads["ctc"].bias.grad.view(2, 4)[:, 0] < 0).all()
+
+
 @pytest.mark.parametrize("shape", [(8, 30), (30, 8)])
 @pytest.mark.parametrize("size", [1e-6, 1, 1e3])
 def test_muon_keeps_the_singular_vectors_and_brings_the_values_near_one(shape, size):
