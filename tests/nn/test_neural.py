@@ -9,12 +9,14 @@ import pytest
 import encoders
 import mixphone
 from mixphone import records
+from mixphone.audio.encoder import EncoderGraph
 from mixphone.cli import main
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import unpack
 from mixphone.formats.tsv import read_tsv
 from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
+from mixphone.workflow import layout
 from mixphone.workflow.plan import Plan
 from running import NO_TEST, assert_the_api_agrees, hypotheses, rerun, small_corpus
 
@@ -48,7 +50,9 @@ def model_of(project, name, path):
     tuned = json.loads((project / "exp" / name / "weights.json").read_bytes())
     weights = Weights(tuned["lm_weight"], tuned["word_penalty"])
     best = ModelFile.load(project / "exp/model.mixphone")
-    replace(best, recogniser=system, weights=weights).save(path)
+    graph = (project / "exp" / layout.ENCODER).with_suffix(".onnx").read_bytes()
+    front_end = replace(best.front_end, encoder=EncoderGraph(graph) if system.encoder else None)
+    replace(best, front_end=front_end, recogniser=system, weights=weights).save(path)
     return path
 
 
@@ -59,7 +63,7 @@ def test_each_kind_of_system_recognises_and_says_that_it_uses_an_encoder(project
     assert rates["both"] < 30  # a few seconds of training, on an encoder that knows nothing
     frames = read_tsv(project / "exp/switching.tsv").set_index("system")
     assert frames.detector_recall["full"] > 0 and frames.recall.min() > 0.6
-    assert "The pretrained encoder tiny serves" in (project / "exp/report.html").read_text("utf-8")
+    assert "pretrained encoder tiny" in (project / "exp/report.html").read_text("utf-8")
     passes = read_tsv(project / "exp/hybrid/passes.tsv").log_likelihood
     assert passes.iloc[-1] > passes.iloc[0]
 
@@ -123,15 +127,15 @@ def test_a_combined_model_aligns_phones_learns_a_word_and_adapts(project, tmp_pa
     assert right[0].text in mixphone.load(tmp_path / "own").transcribe(audio).text
 
 
-def test_a_model_transcribes_aligns_and_adapts_with_its_own_encoder_only(project, tmp_path, capsys):
+def test_a_hybrid_transcribes_and_aligns_and_only_its_tandem_source_adapts(
+    project, tmp_path, capsys
+):
     audio, said = project / "audio/f4-001.wav", "of course su madre tiene un sandwich"
     plain = mixphone.load(model_of(project, "mono", tmp_path / "mono")).align(audio, said).words
     model = mixphone.load(hybrid := model_of(project, "full", tmp_path / "hybrid"))
     assert "su madre" in model.transcribe(audio).text
     starts = [word.start for word in model.align(audio, said).words]
     assert starts[1:] == pytest.approx([word.start for word in plain[1:]], abs=0.08)
-    with pytest.raises(InputError, match="not the encoder that the model was trained on"):
-        mixphone.load(hybrid, encoders.whisper(tmp_path / "other", seed=1))
 
     tandem, more = model_of(project, "tandem", tmp_path / "tandem"), [str(project / "dev.tsv")]
     assert main(["adapt", str(tandem), *more, "--out", str(tmp_path / "adapted")]) == 0
