@@ -107,7 +107,8 @@ def export(network: Network, standardisation: Standardisation) -> OnnxNetwork:
     """Return the network as a graph that reads plain frames, once it has been checked against
     torch. The standardisation is folded into the first layer, and the phone head is left out."""
     architecture, stride = network.architecture, network.architecture.stride
-    heads = {head: classes for head, classes in architecture.heads.items() if head != "phone"}
+    heads = dict(architecture.heads)
+    heads.pop("phone", None)
     weights = {
         name: tensor.numpy()
         for name, tensor in network.cpu().state_dict().items()
