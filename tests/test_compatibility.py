@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import mixphone
+from mixphone.cli import main
 from mixphone.migration import recipes
-from mixphone.model.file import ModelFile
+from mixphone.model.file import FORMAT, ModelFile
 from running import small_corpus
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -21,7 +22,7 @@ ENCODER = FIXTURES / "format-2/encoder"  # the one that every model up to format
 
 
 def stored(name):
-    """The fixture's path. The test is skipped if the model needs an encoder converted in vain."""
+    """The fixture's path. The test is skipped if its encoder cannot be converted here."""
     with np.load(path := FIXTURES / f"format-{name}/model.mixphone") as members:
         if "encoder.name" in members and "encoder.onnx" not in members:
             pytest.importorskip("torch", reason="converting an encoder needs the neural extra")
@@ -41,12 +42,14 @@ def assert_as_recorded(words, rows, slack=0.03):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_a_model_of_each_format_and_kind_gives_its_recorded_words(name):
+def test_a_model_of_each_format_and_kind_gives_its_recorded_words(name, monkeypatch):
+    # Up to format 3, confidences were recorded with no measure of misfit.
+    monkeypatch.setattr("mixphone.migration.models._USUAL_MISFIT", None)
     model, rows = mixphone.load(stored(name), ENCODER), recorded(name)
     words = model.transcribe(FIXTURES / "sentences.flac", segmenter="energy").words
     assert_as_recorded(words, rows)
     changes = [abs(word.confidence - row[4]) for word, row in zip(words, rows, strict=True)]
-    assert np.mean(changes) < 0.03  # up to format 3, they were recorded with no measure of fit
+    assert np.mean(changes) < 0.02
 
 
 @pytest.mark.parametrize("name", ["3-ctc", "3-combined", "3-mfcc-combined"])
@@ -58,8 +61,6 @@ def test_an_old_network_aligns_as_it_did(name):
 
 @pytest.mark.parametrize("version", range(1, recipes.FORMAT + 1))
 def test_a_recipe_of_each_format_trains_a_model_that_gives_its_words(version, out, tmp_path):
-    from mixphone.cli import main
-
     recipe = FIXTURES / f"format-{version}/recipe.yaml"  # which has no test set
     corpus = small_corpus(out, tmp_path / "corpus", "")
     folders = ["--root", str(corpus), "--out", str(tmp_path / "exp")]
@@ -75,3 +76,23 @@ def test_an_unknown_member_is_refused(tmp_path):
         np.save(member, 1.0)
     with pytest.raises(mixphone.InputError, match=r"unknown member sats\.prior"):
         ModelFile.load(tmp_path / "new")
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if name.startswith(str(FORMAT))])
+def test_the_newest_format_is_written_as_it_was(name, tmp_path):
+    ModelFile.load(stored(name)).save(tmp_path / "new")
+    with np.load(stored(name)) as before, np.load(tmp_path / "new") as after:
+        assert set(before) == set(after)
+        for member in set(before) - {"manifest.json"}:  # which names the version that wrote it
+            np.testing.assert_equal(after[member], before[member])
+
+
+def test_update_converts_an_old_model_so_that_it_needs_no_encoder(tmp_path, capsys):
+    old, new = str(stored("3-gated-ctc")), str(tmp_path / "new")
+    assert main(["update", old, "--encoder", str(ENCODER), "--out", new]) == 0
+    with np.load(new) as members:
+        assert "encoder.onnx" in members
+    words = mixphone.load(new).transcribe(FIXTURES / "sentences.flac", segmenter="energy").words
+    assert_as_recorded(words, recorded("3-gated-ctc"))
+    assert main(["update", new, "--out", str(tmp_path / "newer")]) == 2
+    assert "nothing to change" in capsys.readouterr().err

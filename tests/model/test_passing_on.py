@@ -109,9 +109,8 @@ def test_removing_no_word_or_every_word_is_refused(remove):
 
 
 def with_encoder_in(folder):
-    pytest.importorskip("torch", reason="converting an encoder needs the neural extra")
-    model = ModelFile.load(path := FIXTURES / "format-3-combined/model.mixphone")
-    return model.with_encoder(path, FIXTURES / "format-2/encoder").renaming_folder(lambda _: folder)
+    model = ModelFile.load(FIXTURES / "format-5-combined/model.mixphone")
+    return model.renaming_folder(lambda _: folder)
 
 
 @pytest.mark.parametrize("folder", ["/home/ximena/small", "~/ximena/small", r"C:\ximena\small"])

@@ -149,7 +149,7 @@ def pack(recogniser: Recogniser) -> Arrays:
 def unpack(arrays: Arrays) -> Recogniser:
     """Undo `pack`. An unknown kind or member raises ValueError, or a part would be left out."""
     import_all("mixphone.decode")
-    if (kind := str(arrays.get("kind", "gmm"))) not in RECOGNISERS:
+    if (kind := str(arrays["kind"])) not in RECOGNISERS:
         raise ValueError(f"its recogniser {kind!r} is not one of: {', '.join(RECOGNISERS)}")
     recogniser = records.from_arrays(RECOGNISERS[kind], arrays)
     if unknown := sorted(set(arrays) - set(pack(recogniser))):
