@@ -6,16 +6,28 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pympi
 import pytest
 import soundfile
+import yaml
 
+import mixphone
 from mixphone.cli import main
 from mixphone.cli.arguments import parser
-from mixphone.recipe import efforts
+from mixphone.recipe import first_recipe
+from mixphone.recipe.file import RecipeFile
 from mixphone.workflow.plan import Plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+# What the pieces of recipes in the docs take for granted.
+SURROUNDINGS = """
+format: 2
+languages: {zh: {}, en: {guest: true}}
+data: {train: train, dev: dev}
+encoder: {name: openai/whisper-small}
+systems: {mono: {step: mono}, tri: {step: tree, from: mono}, sat: {step: sat, from: tri}}
+"""
 
 
 def blocks(page, language):
@@ -31,7 +43,7 @@ def commands(page):
 def test_commands_parse_and_links_lead_somewhere(page):
     for command in commands(page):
         arguments = vars(parser().parse_args(command))
-        if not arguments.get("recipe", ".yaml").endswith(".yaml"):
+        if arguments.get("root"):
             assert Plan.make(arguments["recipe"], arguments["root"]).systems
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
@@ -46,9 +58,7 @@ def test_links_to_headings_find_them(page):
 
 
 def figures(text):
-    return set(
-        re.findall(r"(?<![\w.])\d+\.\d+(?![\w.]\d|[\d†])", text)
-    )  # † marks an earlier release's
+    return set(re.findall(r"(?<![\w.])\d+\.\d+(?![\w.]\d|\d)", text))
 
 
 def test_the_readmes_headlines_agree_with_their_one_home():
@@ -67,28 +77,75 @@ def test_the_readmes_headlines_agree_with_their_one_home():
         assert not figures(str(rows)) & figures(page.read_text("utf-8")), page.name
 
 
-def test_the_tutorial_and_the_python_example_run(out, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("mixphone.recipe.init.is_installed", lambda: False)  # no download
-    monkeypatch.setitem(efforts.WITHOUT, "normal", efforts.WITHOUT["quick"])
-    monkeypatch.setattr("mixphone.recipe.first_recipe.COMMON", 300)
-    with (out / "corpus/train.tsv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    for row in rows[1:96]:
-        target = Path("my-recordings", row["speaker"], row["id"])
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(out / "corpus" / row["audio"], target.with_suffix(".wav"))
-        target.with_suffix(".txt").write_text(row["text"].capitalize() + ".", "utf-8")
-    soundfile.write("interview.mp3", *soundfile.read(out / "corpus" / rows[0]["audio"]))
-    Path("interview.txt").write_text(rows[0]["text"], "utf-8")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_pieces_of_recipes_fit_the_schema(page, tmp_path):
+    for block in blocks(page, "yaml"):
+        piece = yaml.safe_load(block)
+        keys = yaml.safe_load(SURROUNDINGS)
+        systems = keys["systems"] | piece.get("systems", {})
+        (path := tmp_path / "recipe.yaml").write_text(
+            yaml.safe_dump(keys | piece | {"systems": systems}, sort_keys=False)
+        )
+        assert RecipeFile(path).recipe(tmp_path).systems.keys() == systems.keys()
+
+
+def write_elan(path, tiers, text, seconds):
+    file = pympi.Eaf()
+    for tier in tiers:
+        file.add_tier(tier)
+    file.add_annotation(tiers[0], 0, int(1000 * seconds), text)
+    file.to_file(str(path))
+
+
+def lay_out_the_examples_files(corpus):
+    """Write every file that an example names, and return the words of `interview.mp3`."""
+    with (corpus / "train.tsv").open(encoding="utf-8") as file:
+        first, *rows = list(csv.DictReader(file, delimiter="\t"))[:96]
+    for folder, some in ("my-recordings", rows), ("stories", rows[::8]), ("field", rows[:2]):
+        for row in some:
+            (target := Path(folder, row["speaker"], row["id"])).parent.mkdir(
+                parents=True, exist_ok=True
+            )
+            shutil.copy(corpus / row["audio"], target.with_suffix(".wav"))
+            target.with_suffix(".txt").write_text(row["text"].capitalize() + ".", "utf-8")
+    Path("interviews").mkdir()
+    for row in rows[:6]:
+        audio = Path(shutil.copy(corpus / row["audio"], "interviews"))
+        seconds = soundfile.info(audio).duration
+        write_elan(audio.with_suffix(".eaf"), ["tx@Rosa", "interviewer"], row["text"], seconds)
+    samples, rate = soundfile.read(corpus / first["audio"])
+    for name in "interview.mp3", "talk.wav":
+        soundfile.write(name, samples, rate)
+    write_elan("talk.eaf", ["tx@Rosa", "tx@Juan"], "", len(samples) / rate)
+    Path("interview.txt").write_text(first["text"], "utf-8")
     Path("new-words.txt").write_text("bicicleta\nbicycle@en\n")
-    Path("new-speaker.csv").write_text(f"audio,text\ninterview.mp3,{rows[0]['text']}", "utf-8")
+    Path("names.txt").write_text(first["text"].split()[-1], "utf-8")
+    Path("new-speaker.csv").write_text(f"audio,text\ninterview.mp3,{first['text']}", "utf-8")
+    return first["text"].split()
+
+
+def test_the_examples_run(out, tmp_path, monkeypatch, capsys):
+    """All but `review`, which has its own tests, and the runs that would train another model."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: False)  # no download
+    monkeypatch.setitem(first_recipe.WITHOUT, "normal", first_recipe.WITHOUT["quick"])
+    monkeypatch.setattr(first_recipe, "COMMON", 300)
+    words = lay_out_the_examples_files(out / "corpus")
 
     tutorial = commands(ROOT / "docs/tutorial.md")
     for command in tutorial:
         assert main(command) == 0, command
-    assert all(command in tutorial for command in commands(ROOT / "README.md"))
-    assert rows[0]["text"].split()[-1] in Path("transcripts/interview.TextGrid").read_text("utf-8")
-    capsys.readouterr()
-    exec(*blocks(ROOT / "docs/using.md", "python"))
-    assert "TimedPhone(" in capsys.readouterr().out
+    assert words[-1] in Path("transcripts/interview.TextGrid").read_text("utf-8")
+
+    shutil.copy("my-recordings/exp/model.mixphone", ".")
+    for command in (command for page in PAGES for command in commands(page)):
+        if command not in tutorial and command[0] not in ("run", "review"):
+            shutil.rmtree("transcripts", ignore_errors=True)
+            assert main(command) == 0, command
+    assert words[-1] in Path("filled/talk.eaf").read_text("utf-8")
+    assert words[-1] not in mixphone.load("public.mixphone").transcribe("talk.wav").text.split()
+
+    for page, printed in ("using", "TimedPhone("), ("project", "('es', 'en')"):
+        capsys.readouterr()
+        exec(*blocks(ROOT / f"docs/{page}.md", "python"))
+        assert printed in capsys.readouterr().out
