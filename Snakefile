@@ -16,9 +16,9 @@ from mixphone.portability import platforms, processes
 from mixphone.problems import InputError
 from mixphone.recipe import subsets
 from mixphone.recipe.steps import STEPS
-from mixphone.recipe.steps.phone_sharing import CLUSTER_KEYS
+from mixphone.recipe.steps.sharing import CLUSTER_KEYS
 from mixphone.workflow import earlier_models, folder, layout, runner
-from mixphone.workflow.fingerprints import digest
+from mixphone.workflow.folder import digest
 from mixphone.workflow.plan import Plan
 
 # On a cluster each job reads this file again, but may start in the output folder.

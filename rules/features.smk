@@ -58,7 +58,7 @@ rule fetch_encoder:
     resources:
         **needs(mb=4000, minutes=30),
     shell:
-        job("encode.choose")
+        job("features.choose")
 
 
 rule make_encoder_features:
@@ -79,4 +79,4 @@ rule make_encoder_features:
     resources:
         **needs(mb=4000, minutes=480),
     shell:
-        job("encode.encode")
+        job("features.encode")

@@ -23,12 +23,12 @@ from mixphone.lang.lexicon import new_words
 from mixphone.lang.lexicon.entries import read_ipa_map, read_lexicon
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
 from mixphone.lang.lm.arpa import read_arpa
-from mixphone.lang.lm.sentences import read_word_list
+from mixphone.lang.lm.kneser_ney import read_word_list
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.lang.text.word_languages import read_word_languages
 from mixphone.model.alignment import written_words
 from mixphone.model.file import ModelFile
-from mixphone.multilingual.mapping import constraints_for, read_mapping
+from mixphone.multilingual.units import constraints_for, read_mapping
 from mixphone.problems import InputError, Problems
 from mixphone.recipe.file import bundled
 from mixphone.workflow.plan import Plan

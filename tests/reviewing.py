@@ -12,11 +12,10 @@ import soundfile
 from mixphone import Segment, TimedPhone, TimedWord, Transcript
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
-from mixphone.review import sound
+from mixphone.review import folder
 from mixphone.review.edits import EDIT
 from mixphone.review.folder import ReviewFolder
-from mixphone.review.server import ReviewServer
-from mixphone.review.session import Session
+from mixphone.review.server import ReviewServer, Session
 
 FIXTURES = Path(__file__).parent / "fixtures"
 MODEL = FIXTURES / "format-3/model.mixphone"
@@ -62,7 +61,7 @@ class Review:
         self.folder = ReviewFolder(out)
         self.key = self.folder.key_of(audio)
         if not self.folder.audio(self.key).exists():
-            sound.copy(audio, self.folder.audio(self.key))
+            folder.copy(audio, self.folder.audio(self.key))
         self.folder.prepare(self.key, lambda: transcript(repeats), again=False)
         self.session = Session(self.folder, {self.key: audio}, tokeniser())
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import mixphone
+from mixphone import migration
 from mixphone.cli import main
-from mixphone.migration import recipes
-from mixphone.model.file import FORMAT, ModelFile
+from mixphone.model.file import ModelFile
 from running import small_corpus
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -44,7 +44,7 @@ def assert_as_recorded(words, rows, slack=0.03):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_model_of_each_format_and_kind_gives_its_recorded_words(name, monkeypatch):
     # Up to format 3, confidences were recorded with no measure of misfit.
-    monkeypatch.setattr("mixphone.migration.models._USUAL_MISFIT", None)
+    monkeypatch.setattr("mixphone.migration._USUAL_MISFIT", None)
     model, rows = mixphone.load(stored(name), ENCODER), recorded(name)
     words = model.transcribe(FIXTURES / "sentences.flac", segmenter="energy").words
     assert_as_recorded(words, rows)
@@ -59,7 +59,7 @@ def test_an_old_network_aligns_as_it_did(name):
     assert [word.end for word in words] == pytest.approx([row[3] for row in rows], abs=0.03)
 
 
-@pytest.mark.parametrize("version", range(1, recipes.FORMAT + 1))
+@pytest.mark.parametrize("version", range(1, migration.RECIPE_FORMAT + 1))
 def test_a_recipe_of_each_format_trains_a_model_that_gives_its_words(version, out, tmp_path):
     recipe = FIXTURES / f"format-{version}/recipe.yaml"  # which has no test set
     corpus = small_corpus(out, tmp_path / "corpus", "")
@@ -78,7 +78,9 @@ def test_an_unknown_member_is_refused(tmp_path):
         ModelFile.load(tmp_path / "new")
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if name.startswith(str(FORMAT))])
+@pytest.mark.parametrize(
+    "name", [name for name in MODELS if name.startswith(str(migration.MODEL_FORMAT))]
+)
 def test_the_newest_format_is_written_as_it_was(name, tmp_path):
     ModelFile.load(stored(name)).save(tmp_path / "new")
     with np.load(stored(name)) as before, np.load(tmp_path / "new") as after:

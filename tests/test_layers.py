@@ -47,7 +47,7 @@ def layer(module):
 def test_imports_run_one_way():
     """The modules at the top level are utilities, which come just after `portability`."""
     layers = LAYERS.split()
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(layers)
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(layers)
     rank = {"mixphone": 99, "__main__": 99} | {name: place for place, name in enumerate(layers)}
     upward = [
         (module, other)

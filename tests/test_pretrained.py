@@ -33,7 +33,7 @@ def downloads(monkeypatch):
 
 def wanted(monkeypatch, requirement, content=b"<weights>"):
     digest = hashlib.sha256(content).hexdigest()
-    source = fetch.Source(requirement, "net/model.pt", digest, slice(1, -1))
+    source = fetch.MakersWheel(requirement, "net/model.pt", digest, slice(1, -1))
     monkeypatch.setattr(fetch, "SOURCES", {"net.bin": source})
 
 

@@ -1,7 +1,7 @@
 """What is wrong with the user's input, gathered so that one pass reports all of it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -89,3 +89,18 @@ def check_not_empty(name: str, total: int, kept: int, problems: Problems) -> Non
     if kept == 0:
         cause = f"all {total} utterances are left out" if total else "it has no utterances"
         problems.error(f"set {name}", cause, "check its path under `data`, and mend what is listed")
+
+
+# Pieces of messages.
+
+ADD_WORDS = "add the words to a lexicon, or give their language a `g2p` voice or `rules`"
+
+
+def counted(number: int, noun: str) -> str:
+    """Return such as "1 word" or "2 words"."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def some(items: Sequence[str], most: int = 10) -> str:
+    """List the first few items, with dots if there are more."""
+    return ", ".join(items[:most]) + (", ..." if len(items) > most else "")

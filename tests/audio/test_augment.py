@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mixphone.audio.augment import at_speed, in_noise
-from mixphone.audio.mfcc import FrontEnd
+from mixphone.audio.front_end import FrontEnd
 
 TONE = (0.2 * np.sin(2 * np.pi * 500 * np.arange(16000) / 16000)).astype(np.float32)
 

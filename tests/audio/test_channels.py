@@ -7,7 +7,7 @@ import soundfile
 
 from mixphone.audio.recording import Mixer, excerpt
 from mixphone.audio.samples import map_utterances, read_audio, stream_audio
-from mixphone.audio.source import Source
+from mixphone.audio.stream import Source
 from mixphone.problems import InputError, Problems
 from mixphone.utterance import Utterance
 

@@ -17,8 +17,8 @@ from scipy.signal import correlate
 from mixphone.audio.decoding import ogg
 from mixphone.audio.recording import excerpt
 from mixphone.audio.samples import map_utterances, read_audio, stream_audio
-from mixphone.audio.source import Source
-from mixphone.formats.uncut import Uncut
+from mixphone.audio.stream import Source
+from mixphone.formats.text import Uncut
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
 

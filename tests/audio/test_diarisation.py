@@ -7,10 +7,17 @@ import pytest
 import soundfile
 import soxr
 
-from mixphone.audio import voices
-from mixphone.audio.diarisation import best_runs, centres, diarise, resegment
-from mixphone.audio.regions import Region, Turn, excerpts
-from mixphone.audio.voices import CEPSTRA, Stretch, describe
+from mixphone.audio import diarisation
+from mixphone.audio.diarisation import (
+    CEPSTRA,
+    Stretch,
+    best_runs,
+    centres,
+    describe,
+    diarise,
+    resegment,
+)
+from mixphone.audio.voice_activity import Region, Turn, excerpts
 from splicing import RATE, errors, trimmed
 
 LOW = trimmed(soundfile.read(Path(__file__).parents[1] / "fixtures/synthetic.flac", dtype="f4")[0])
@@ -68,7 +75,7 @@ def test_cepstra_place_a_change_within_a_window():
 
 def test_an_embedding_tells_voices_apart_and_ignores_level():
     sounds = LOW, LOW / 100, LOW[-RATE * 8 // 5 :], HIGH
-    first, *others = voices.embed(np.array([voices.spectra(one)[:160] for one in sounds]))
+    first, *others = diarisation.embed(np.array([diarisation.spectra(one)[:160] for one in sounds]))
     quiet, later, other = others @ first
     assert quiet == pytest.approx(1, abs=1e-4) and other < 0.7 < later
 

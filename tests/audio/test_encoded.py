@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from mixphone.audio.encoder import WINDOW, EncoderGraph, windows
-from mixphone.audio.mfcc import FrontEnd
+from mixphone.audio.front_end import FrontEnd
 from mixphone.audio.store import encode_all, load_encoded, temporary_features
 from mixphone.problems import InputError, Problems
 from mixphone.utterance import Utterance

@@ -3,8 +3,7 @@ from itertools import pairwise, repeat
 import numpy as np
 import pytest
 
-from mixphone.audio.regions import BATCH, LONGEST, batched
-from mixphone.audio.voice_activity import segment_by_energy
+from mixphone.audio.voice_activity import BATCH, LONGEST, batched, segment_by_energy
 
 RATE, STEP = 800, 8
 

@@ -3,7 +3,7 @@ import pytest
 import python_speech_features
 import soundfile
 
-from mixphone.audio.mfcc import FrontEnd, differences
+from mixphone.audio.front_end import FrontEnd, differences
 from mixphone.audio.store import Features, raw_cepstra, write_store
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mixphone.audio.mfcc import FrontEnd
+from mixphone.audio.front_end import FrontEnd
 from mixphone.lang.text.inference import writes_tone
 
 

@@ -9,10 +9,10 @@ import soundfile
 
 import mixphone
 from mixphone.audio import voice_activity
-from mixphone.audio.front_end import FeatureStream
-from mixphone.audio.mfcc import CEPSTRA, FrontEnd
-from mixphone.audio.regions import Region, batched, by_speaker
-from mixphone.gmm import fmllr
+from mixphone.audio.front_end import CEPSTRA, FrontEnd
+from mixphone.audio.stream import FeatureStream
+from mixphone.audio.voice_activity import Region, batched, by_speaker
+from mixphone.gmm import transforms
 from mixphone.problems import InputError
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -47,14 +47,14 @@ def test_regions_without_a_speaker_share_a_mean_but_hardly_a_level():
 
 
 def test_each_speaker_has_an_fmllr_transform(monkeypatch):
-    groups, group_by_speaker = set(), fmllr.group_by_speaker
+    groups, group_by_speaker = set(), transforms.group_by_speaker
 
     def recorded(*arguments):
         found = group_by_speaker(*arguments)
         groups.update(tuple(names) for names, _ in found)
         return found
 
-    monkeypatch.setattr(fmllr, "group_by_speaker", recorded)
+    monkeypatch.setattr(transforms, "group_by_speaker", recorded)
     monkeypatch.setattr(voice_activity, "segment_by_silero", turns)
     samples, rate = soundfile.read(FIXTURES / "synthetic.flac")
     model = mixphone.load(FIXTURES / "format-1/model.mixphone")

@@ -15,7 +15,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from kaldialign import edit_distance
 from matplotlib.figure import Figure
 
-from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.audio.front_end import FRAME_STEP
 from mixphone.decode.recogniser import Search
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.recipe.schema import Decode

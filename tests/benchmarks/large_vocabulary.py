@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.audio.front_end import FRAME_STEP
 from mixphone.audio.store import Features
 from mixphone.decode.hmm.graph import build_graph
 from mixphone.decode.hmm.search import LatticeDecoder

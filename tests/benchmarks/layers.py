@@ -23,7 +23,7 @@ from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import DecodeInput
 from mixphone.evaluate.errors import Tokens
 from mixphone.evaluate.tuning import choose_weights
-from mixphone.gmm.checkpoint import Journal
+from mixphone.gmm.checkpoint import StepJournal
 from mixphone.nn.encoder import load
 from mixphone.problems import Problems
 from mixphone.recipe import schema
@@ -83,7 +83,9 @@ def main(out, name, *choices):
     speech = whole.speech()
     quarter = {u: words for u, words in speech.transcripts.items() if u in stored}
     speech = replace(speech, features=speech.features.only(quarter), transcripts=quarter)
-    context = SimpleNamespace(name="tandem", threads=1, unit=None, journal=Journal, encoder=encoder)
+    context = SimpleNamespace(
+        name="tandem", threads=1, unit=None, journal=StepJournal, encoder=encoder
+    )
     context.built, context.speech = whole.built, lambda *_: speech
     for mix in mixes:
         context.features = lambda set, _, mix=mix: layer_features(stored, set, mix)

@@ -15,7 +15,7 @@ from importing import imported, texts, write
 from mixphone.cli import main
 from mixphone.cli.batch import told_apart
 from mixphone.formats import FORMATS
-from mixphone.formats.marks import NAME
+from mixphone.formats.marks import RECORD_NAME
 from mixphone.transcript import Segment, TimedWord, Transcript
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -71,7 +71,7 @@ def test_a_folder_is_mirrored_without_its_hidden_files(reader, out, capsys):
     said = capsys.readouterr()
     assert f"[2/3] {Path('field/monday/ZOOM.wav')}" in said.err and "3 done before" in said.err
     assert said.out.split() == [str(Path(out, name)) for name in OLD]
-    assert "field" not in Path(out, NAME).read_text()
+    assert "field" not in Path(out, RECORD_NAME).read_text()
 
 
 @pytest.mark.parametrize(
@@ -144,7 +144,7 @@ def test_a_stopped_batch_is_finished_by_the_same_command(reader, step, monkeypat
     with monkeypatch.context() as patch:
         patch.setattr(f"mixphone.{step}", stop)
         assert transcribe() == 130
-    with Path("out/monday", NAME).open("a") as record:
+    with Path("out/monday", RECORD_NAME).open("a") as record:
         record.write('\n{"format": 1, "fi')
     reader.heard.clear()
     assert transcribe() == transcribe() == 0
@@ -214,7 +214,7 @@ def test_two_batches_in_one_folder_do_no_harm(reader):
 
 def test_a_record_of_a_later_release_is_refused(reader, capsys):
     transcribe()
-    Path("out", NAME).write_text('{"format": 2}')
+    Path("out", RECORD_NAME).write_text('{"format": 2}')
     assert transcribe() == 2 and "upgrade mixphone" in capsys.readouterr().err
 
 

@@ -1,7 +1,8 @@
 import pytest
 
 from mixphone.corpus.languages import language_meant
-from mixphone.lang.lexicon.building import Language, build_lexicon
+from mixphone.lang.lexicon.building import build_lexicon
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
 
@@ -33,6 +34,8 @@ def test_the_language_of_a_label(codes, labels, expected):
 def test_a_manifest_may_name_its_languages_and_a_label_that_is_ignored_is_reported():
     said = [("wasi", "Quechua"), ("casa", "Spanish"), ("mesa", "spa"), ("ya", "Dutch")]
     training = [Utterance(text, "", text, "", language=label) for text, label in said]
-    lexicon = build_lexicon([Language("qu"), Language("es")], training, problems := Problems())
+    lexicon = build_lexicon(
+        [LanguageFiles("qu"), LanguageFiles("es")], training, problems := Problems()
+    )
     assert {word.spelling for word in lexicon.words if word.language == "es"} == {"casa", "mesa"}
     assert ["'Dutch'" in problem.cause for problem in problems] == [True]

@@ -16,7 +16,7 @@ from mixphone.corpus.leaks import Leak, cuts_without_leaks, find_leaks, without_
 from mixphone.formats.text import Uncut
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
-from mixphone.workflow.fingerprints import Fingerprints
+from mixphone.workflow.folder import Fingerprints
 from mixphone.workflow.plan import Plan
 
 RATE = 16000

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mixphone.audio.store import Features
-from mixphone.decode.alignment import locator
-from mixphone.decode.alignment.chain import laid_out
+from mixphone.decode import long_alignment
 from mixphone.decode.hmm.aligner import force_align, locate_words
+from mixphone.decode.text_chain import laid_out
 from mixphone.gmm.training_set import Speech, pronunciation_arrays
 from mixphone.gmm.trees import monophone_tree
 from mixphone.lang.lexicon.lexicon import Phone
@@ -81,7 +81,7 @@ def test_a_line_that_is_hard_to_hear_gets_a_second_search_and_a_wrong_one_gains_
 
 
 def test_the_whole_text_is_searched_when_what_is_near_does_not_fit(monkeypatch):
-    monkeypatch.setattr(locator, "REACH", 600)
+    monkeypatch.setattr(long_alignment, "REACH", 600)
     assert_places([*OTHERS, *range(12), *OTHERS, *range(12, 40)])
 
 
@@ -137,7 +137,7 @@ def test_a_model_is_learnt_from_a_spoilt_text_with_no_times(clips, monkeypatch):
     cut = {f"u{n}": own for n, own in enumerate(OTHERS[:clips])}
     features = Features.of({name: spoken([own])[0] for name, own in cut.items()})
     text = [*SAID[4:15], OTHERS[-1], *SAID[17:]]
-    readings = [bootstrap.Reading(FRAMES, text)]
+    readings = [bootstrap.UntimedRecording(FRAMES, text)]
     model = bootstrap.bootstrap(readings, Speech(features, LEXICON, cut))
     found = [place.frames[0] for place in locate_words(model, ARRAYS, FRAMES, SAID)]
     assert np.mean(np.abs(found - np.ravel(STARTS)) <= 5) > 0.9

@@ -1,7 +1,6 @@
 import numpy as np
 
-from mixphone.decode.ctc.n_best import NBest
-from mixphone.decode.ctc.search import word_ends
+from mixphone.decode.ctc.search import NBest, word_ends
 from mixphone.decode.hmm.lattice import Lattice, Weights
 from mixphone.decode.hmm.search import LatticeHypotheses
 from mixphone.decode.hypotheses import DecodedWord

@@ -15,8 +15,7 @@ from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.kernels.look_ahead import future_scores
 from mixphone.lang.lm.kneser_ney import estimate
-from mixphone.lang.lm.ngram import END, START, Grams, NGramModel
-from mixphone.lang.lm.sentences import one_word_model
+from mixphone.lang.lm.ngram import END, START, Grams, NGramModel, one_word_model
 from mixphone.parallel import ordered_map
 from toys import all_paths, make_lexicon, random_lexicon, random_model, random_tree, speak
 

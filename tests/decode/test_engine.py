@@ -12,10 +12,9 @@ from mixphone.gmm.model import states_below
 from mixphone.gmm.training_set import phone_languages
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lm.kneser_ney import estimate
-from mixphone.lang.lm.sentences import one_word_model
-from mixphone.multilingual.bias import Bias
-from mixphone.multilingual.boost import Boost
-from mixphone.multilingual.joining import join
+from mixphone.lang.lm.ngram import one_word_model
+from mixphone.multilingual.bias import Bias, join
+from mixphone.multilingual.boost import LanguageBoost
 from toys import all_paths, random_model, random_tree, two_languages
 
 UNLIMITED, WEIGHTS = DecoderOptions(2.0, np.inf, np.inf, np.inf, 10**9), Weights(2.0)
@@ -44,7 +43,8 @@ def test_a_zero_weight_or_boost_changes_nothing(tmp_path):
     _, lexicon, model, ngrams, clips = case(0)
     plain = decode(Gmm(model), lexicon, ngrams, clips)
     records.save(
-        tmp_path / "s.npz", Gmm(model, bias=Bias.none(2), boost=Boost("first_pass", GUEST, 0))
+        tmp_path / "s.npz",
+        Gmm(model, bias=Bias.none(2), boost=LanguageBoost("first_pass", GUEST, 0)),
     )
     steered = records.load(tmp_path / "s.npz", Gmm)
     for a, b in zip(plain, decode(steered, lexicon, ngrams, clips), strict=True):
@@ -60,7 +60,7 @@ def test_weights_and_the_boost_agree_with_brute_force(seed):
     rng, lexicon, model, ngrams, clips = case(seed, frames=10)
     bias, truth = Bias(np.array([0, -0.5, 0.7]), np.array([0, 1.0, 2.0])), rng.integers(8, size=10)
     clip, language = clips["0"]._replace(phones=truth), phone_languages(lexicon)
-    system = Gmm(model, bias=bias, boost=Boost("oracle", GUEST, alpha=0.3))
+    system = Gmm(model, bias=bias, boost=LanguageBoost("oracle", GUEST, alpha=0.3))
     scores = model.score(clip.features)
     for n in (1, 2):
         extra = bias.frame[n] + 0.3 * np.log(99) * (language[truth] == 2) * (n == 2)

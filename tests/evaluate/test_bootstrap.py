@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from mixphone.evaluate.significance import REPLICATES, interval, p_value, resampled_rates
+from mixphone.evaluate.results import REPLICATES, interval, p_value, resampled_rates
 
 
 @pytest.mark.parametrize("words", [1, 10])

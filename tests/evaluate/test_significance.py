@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2_contingency
 
-from mixphone.evaluate.significance import binomial, mcnemar
+from mixphone.evaluate.results import binomial, mcnemar
 
 
 def outcomes(both, first_only, second_only, neither):

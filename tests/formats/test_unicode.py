@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.formats.unicode import is_han, normalise, without_accents
+from mixphone.formats.text_files import is_han, normalise, without_accents
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from pydantic import TypeAdapter
 from mixphone import records
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hmm.recogniser import Gmm
-from mixphone.gmm.checkpoint import EndOfTurn, Journal, Sum, Turn, in_pairs
+from mixphone.gmm.checkpoint import EndOfTurn, JobTurn, StepJournal, Sum, in_pairs
 from mixphone.gmm.trees import monophone_tree
 from mixphone.recipe import schema
 from mixphone.recipe.steps.base import Lineage
@@ -74,21 +74,21 @@ def test_shards_and_resumption_change_nothing(name, tmp_path):
     def files(scatter):
         return [tmp_path / f"{scatter}.{n}" for n in range(3)]
 
-    expected, count = run(plain := Journal()), step.passes(Lineage(name, {name: step}))
+    expected, count = run(plain := StepJournal()), step.passes(Lineage(name, {name: step}))
     assert plain.scatters == count
     for scatter in range(count):
         for shard in (None, 2, 0, 1):
-            assert run(Journal(tmp_path / "shared", Turn(scatter, shard), files)) is None
+            assert run(StepJournal(tmp_path / "shared", JobTurn(scatter, shard), files)) is None
     # With no transcripts' words to align, the last job can only add up the shards.
     mute = replace(SPEECH, transcripts={name: [2] * 500 for name in SPEECH.transcripts})
-    np.testing.assert_equal(run(Journal(tmp_path / "shared", None, files), mute), expected)
-    assert run(Journal(tmp_path / "killed", Turn(count - 2))) is None
-    np.testing.assert_equal(run(Journal(tmp_path / "killed")), expected)
+    np.testing.assert_equal(run(StepJournal(tmp_path / "shared", None, files), mute), expected)
+    assert run(StepJournal(tmp_path / "killed", JobTurn(count - 2))) is None
+    np.testing.assert_equal(run(StepJournal(tmp_path / "killed")), expected)
 
 
 def test_a_journal_for_other_inputs_or_with_a_damaged_entry_is_dropped(tmp_path):
     def entry(key, value):
-        return Journal(Journal.open(tmp_path, key)).once(Weights, lambda: Weights(value))[0]
+        return StepJournal(StepJournal.open(tmp_path, key)).once(Weights, lambda: Weights(value))[0]
 
     assert [entry("a", 1), entry("a", 2), entry("b", 3)] == [1, 1, 3]
     (tmp_path / "1.npz").write_bytes((tmp_path / "1.npz").read_bytes()[:-30])

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mixphone.gmm.ledger import WORD, Ledger, Trait, likely_causes
-from mixphone.gmm.usage import Fate
+from mixphone.gmm.ledger import WORD, Fate, Ledger, Trait, likely_causes
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mixphone.decode.alignment.chain import FIRST_STATE, GAPS, chain_of, part_of
+from mixphone.decode.text_chain import FIRST_STATE, GAPS, chain_of, part_of
 from mixphone.kernels.chain import advance, free_loop, trace
 
 

@@ -10,10 +10,10 @@ from scipy.special import log_softmax, logsumexp
 from mixphone.decode.ctc import search as ctc
 from mixphone.decode.ctc.search import EARLY, LATE, TRUST, WordEnds, hints_of
 from mixphone.kernels.ctc_search import ctc_viterbi, prefix_search
-from mixphone.lang.lexicon.alphabet import FIRST, Alphabet
+from mixphone.lang.lexicon.lexicon import FIRST, Alphabet
 from mixphone.lang.lm import kneser_ney
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.lang.lm.ngram import END, START
-from mixphone.lang.lm.sentences import Text
 from toys import make_lexicon
 
 ALPHABET = Alphabet((*FIRST, "a", "b"))

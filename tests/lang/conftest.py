@@ -1,7 +1,7 @@
 import pytest
 
 from mixphone.lang.lexicon.building import build_lexicon
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.text.orthography import Orthography
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
@@ -30,7 +30,9 @@ def build(write, problems):
 
     def build(*training, orthography=SPELLING, **languages):
         records = [
-            given if isinstance(given, Language) else Language(code, write(given, f"{code}.txt"))
+            given
+            if isinstance(given, LanguageFiles)
+            else LanguageFiles(code, write(given, f"{code}.txt"))
             for code, given in languages.items()
         ]
         utterances = [

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from mixphone.lang.lexicon.building import build_lexicon
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.lm.kneser_ney import estimate
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.kneser_ney import Text, estimate
 from mixphone.lang.lm.subwords import cut_into_pieces
 from mixphone.lang.text.common_words import CREDIT, add_common_words
 from mixphone.lang.text.orthography import Orthography
@@ -17,7 +16,7 @@ from mixphone.utterance import Utterance
 
 LINES = ["mana no wasi@qu tiempo@es", "wasi casakuna@es ver@es dos@es", "wasikuna gobierno@es"]
 LEXICON = build_lexicon(
-    [Language("qu"), Language("es", guest=True)],
+    [LanguageFiles("qu"), LanguageFiles("es", guest=True)],
     [Utterance(str(n), "", line, "") for n, line in enumerate(LINES)],
     Problems(),
     orthography=Orthography(scripts={"qu": "Latin", "es": "Latin"}),
@@ -43,7 +42,7 @@ def with_list(code, script, text, size=1500, **spelling):
     """The lexicon of this text with the language's common words, and the listed spellings."""
     orthography = Orthography(scripts={code: script}, **spelling)
     training = [Utterance("1", "", text, "")]
-    lexicon = build_lexicon([Language(code)], training, Problems(), orthography=orthography)
+    lexicon = build_lexicon([LanguageFiles(code)], training, Problems(), orthography=orthography)
     lexicon, (listed,) = add_common_words(lexicon, {code: size}, Problems())
     return lexicon, {lexicon.words[n].spelling for n in listed}
 

@@ -1,6 +1,6 @@
 import pytest
 
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lexicon.g2p import doubt_of_voice, fault, read_aloud
 from mixphone.lang.lexicon.lexicon import Word
 from mixphone.lang.lexicon.new_words import add_words
@@ -52,14 +52,14 @@ def test_a_voice_is_tested_on_the_corpus_words(espeak, voice, words, trusted):
 
 
 def test_letters_stand_in_for_a_voice_that_cannot_read_the_language(espeak, build, problems):
-    lexicon = build("น้ำ ไม้ ร้าน ช้าง", th=Language("th", g2p="th"))
+    lexicon = build("น้ำ ไม้ ร้าน ช้าง", th=LanguageFiles("th", g2p="th"))
     assert phones(lexicon, "ร้าน") == "ร@th ้@th า@th น@th"
     assert lexicon.spellers[0].voice is None
     assert "voice th cannot read 3 of 4 words" in problems.render()
 
 
 def test_letters_stand_in_for_one_wrong_pronunciation(espeak, build, problems):
-    lexicon = build("la casa de tɨka", es=Language("es", g2p="es"))
+    lexicon = build("la casa de tɨka", es=LanguageFiles("es", g2p="es"))
     assert phones(lexicon, "tɨka") == "t@es ɨ@es k@es a@es"
     assert phones(lexicon, "casa") == "k@es a@es s@es a@es"
     assert "changes language for 'tɨka'" in problems.render()
@@ -76,7 +76,10 @@ def test_letters_stand_in_for_one_wrong_pronunciation(espeak, build, problems):
 def test_each_part_of_a_word_of_two_scripts_has_its_own_language(
     espeak, build, problems, host, text, word, expected
 ):
-    languages = {host: Language(host, g2p=host), "en": Language("en", g2p="en-us", guest=True)}
+    languages = {
+        host: LanguageFiles(host, g2p=host),
+        "en": LanguageFiles("en", g2p="en-us", guest=True),
+    }
     lexicon = build(text, word, orthography=infer_orthography([text], [host, "en"]), **languages)
     assert phones(lexicon, word) == expected and lexicon.index(Word(word, "en"))
     assert not problems.render()
@@ -85,7 +88,7 @@ def test_each_part_of_a_word_of_two_scripts_has_its_own_language(
 def test_a_stem_is_said_as_its_lexicon_says_it(build, problems):
     text = "дом fileы"
     orthography = infer_orthography([text, "file"], ["ru", "en"])
-    lexicon = build(text, orthography=orthography, ru=Language("ru"), en="file f aɪ l")
+    lexicon = build(text, orthography=orthography, ru=LanguageFiles("ru"), en="file f aɪ l")
     assert phones(lexicon, "fileы") == "f@en aɪ@en l@en ы@ru"
     assert phones(add_words(lexicon, ["fileом"], problems), "fileом") == "f@en aɪ@en l@en о@ru м@ru"
 
@@ -98,6 +101,6 @@ def test_a_letter_has_its_name_as_a_further_pronunciation(espeak, build, problem
             for way in lexicon.pronunciations[index]
         ]
 
-    lexicon = build("в сад это", ru=Language("ru", g2p="ru"))
+    lexicon = build("в сад это", ru=LanguageFiles("ru", g2p="ru"))
     assert ways(lexicon, "в") == [("f", 1), ("v", 0.5), ("v ɛ", 0.5)]
     assert ways(add_words(lexicon, ["с"], problems), "с") == [("s", 1), ("ɛ s", 0.5)]

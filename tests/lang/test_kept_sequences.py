@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from chaining import chained
 from mixphone.lang.lexicon.building import build_lexicon
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lm.kneser_ney import estimate
 from mixphone.lang.lm.ngram import NGramModel, with_rare_words
 from mixphone.lang.text.orthography import Orthography
@@ -29,7 +29,7 @@ def model_of(rows, unspaced=(), **settings):
     """What a recipe estimates from these transcripts, each with its speaker or None."""
     training = [Utterance(str(n), "", text, who or str(n)) for n, (text, who) in enumerate(rows)]
     spelling = Orthography(unspaced=unspaced)
-    lexicon = build_lexicon([Language("qaa")], training, Problems(), orthography=spelling)
+    lexicon = build_lexicon([LanguageFiles("qaa")], training, Problems(), orthography=spelling)
     lm = LanguageModel.model_validate({"order": 3}).model_copy(update=settings)
     return make_ngrams(lm, lexicon, training, Problems(), None)[0]
 

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from mixphone.lang.lexicon.building import build_lexicon
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lexicon.lexicon import Word
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
@@ -26,7 +26,7 @@ def test_line_order_and_repeats_change_nothing(build):
 
 
 def test_hosts_come_first(build, write):
-    guest = Language("es", write("a a"), guest=True)
+    guest = LanguageFiles("es", write("a a"), guest=True)
     assert build(es=guest, no="a a").languages == ("no", "es")
 
 
@@ -38,7 +38,7 @@ def test_kaldi_noise_entries(build, problems):
 
 
 def test_ipa_map_and_unreadable_symbols(build, write, problems):
-    language = Language("en", write("cat K AE1 T s"), write("AE æ", "ipa.txt"))
+    language = LanguageFiles("en", write("cat K AE1 T s"), write("AE æ", "ipa.txt"))
     assert [phone.ipa for phone in build(en=language).phones[2:]] == ["æ", "K", "T", "s"]
     [problem] = problems
     assert problem.cause.endswith(": K, T")
@@ -59,12 +59,15 @@ def test_a_phone_that_training_never_sees(build, problems):
 
 
 def test_all_faults_come_in_one_pass(build, tmp_path, problems):
-    build("a", en=Language("en", tmp_path / "absent"), es=Language("es", rules=tmp_path))
+    build("a", en=LanguageFiles("en", tmp_path / "absent"), es=LanguageFiles("es", rules=tmp_path))
     assert problems.count("error") == 2
 
 
 def test_g2p_in_place_of_a_lexicon(espeak, write, problems):
-    languages = [Language("it", g2p="it", words=write("no\nciao")), Language("es", g2p="es")]
+    languages = [
+        LanguageFiles("it", g2p="it", words=write("no\nciao")),
+        LanguageFiles("es", g2p="es"),
+    ]
     training = [Utterance("1", "", "Hola, [noise] no", "", language="es")]
     lexicon = build_lexicon(languages, training, problems)
     assert lexicon.words[1:] == (Word("ciao", "it"), Word("no", "it"), Word("hola", "es"))
@@ -75,23 +78,23 @@ def test_g2p_in_place_of_a_lexicon(espeak, write, problems):
 def test_g2p_keeps_to_the_phones_of_a_full_lexicon(espeak, build, write):
     entries = "".join(f"w{n} K AA R B ER D\n" for n in range(100))
     ipa = write("K k\nAA ɑ\nR ɹ\nB b\nER ɝ\nD d", "ipa.txt")
-    lexicon = build("car bird", en=Language("en", write(entries), ipa, g2p="en-us"))
+    lexicon = build("car bird", en=LanguageFiles("en", write(entries), ipa, g2p="en-us"))
     assert pronounced(lexicon, "car") == [("K@en AA@en R@en", 1.0)]
     assert pronounced(lexicon, "bird") == [("B@en ER@en D@en", 1.0)]
 
 
 def test_g2p_adds_phones_to_a_list_of_exceptions(espeak, build, write):
-    language = Language("es", write("o O"), write("O o", "ipa.txt"), g2p="es")
+    language = LanguageFiles("es", write("o O"), write("O o", "ipa.txt"), g2p="es")
     assert pronounced(build("hola", es=language), "hola") == [("O@es l@es a@es", 1.0)]
 
 
 def test_unknown_voice_is_a_problem(espeak, build, problems):
-    build("hi", en=Language("en", g2p="en-uss"))
+    build("hi", en=LanguageFiles("en", g2p="en-uss"))
     assert problems.count("error") == 1 and "en-us" in problems.render()
 
 
 def test_add_words_keeps_phones_and_indices(espeak, build, write, problems):
-    language = Language("es", write("pata p a t a"), g2p="es")
+    language = LanguageFiles("es", write("pata p a t a"), g2p="es")
     old = build(es=language)
     new = add_words(old, ["<S>", "</s>", "<UNK>", "PATA", "Bata"], problems)
     assert new.phones == old.phones and new.words == (*old.words, Word("Bata", "es"))
@@ -116,7 +119,9 @@ def test_add_words_without_g2p_warns_once(build, problems):
 )
 def test_real_transcripts_are_their_own_tokens(shared, problems, corpus, files):
     root = shared / "corpora" / corpus
-    languages = [Language(code, *(root / name for name in names)) for code, names in files.items()]
+    languages = [
+        LanguageFiles(code, *(root / name for name in names)) for code, names in files.items()
+    ]
     lexicon = build_lexicon(languages, [], problems)
     assert not list(problems)
     tokeniser = Tokeniser(lexicon)

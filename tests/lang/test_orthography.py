@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mixphone.corpus.sets import read_set
 from mixphone.evaluate.files import score_files
 from mixphone.lang.lexicon.building import build_lexicon
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.lang.text.inference import decisions, infer_orthography, punctuation
 from mixphone.lang.text.tokeniser import Tokeniser
@@ -64,7 +64,7 @@ def trained(lines, *codes):
     utterances = [Utterance(f"u{n}", "", line, "") for n, line in enumerate(lines)]
     orthography = infer_orthography(lines, codes)
     lexicon = build_lexicon(
-        list(map(Language, codes)), utterances, Problems(), None, None, orthography
+        list(map(LanguageFiles, codes)), utterances, Problems(), None, None, orthography
     )
     return Lexicon.from_json(lexicon.to_json())
 

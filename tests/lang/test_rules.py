@@ -1,7 +1,7 @@
 import pytest
 
 from mixphone.lang.lexicon.building import build_lexicon
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.lexicon.new_words import RuleReader, add_words, read_rules
 from mixphone.lang.text.word_languages import format_guesses
@@ -45,7 +45,10 @@ def test_a_bad_rule_is_named_with_its_line(tmp_path, text, cause):
 
 
 def test_rules_letters_and_stated_languages_survive_in_a_stored_lexicon(tmp_path):
-    languages = [Language("aa", rules=write(tmp_path / "rules", TYPED)), Language("bb", guest=True)]
+    languages = [
+        LanguageFiles("aa", rules=write(tmp_path / "rules", TYPED)),
+        LanguageFiles("bb", guest=True),
+    ]
     table = write(tmp_path / "t.tsv", format_guesses({"chin": "bb", "nich": "bb", "=": "aa"}, {}))
     training = [Utterance("u", "", "chan chin", "u")]
     built = build_lexicon(languages, training, Problems(), word_languages=table)
@@ -57,5 +60,5 @@ def test_rules_letters_and_stated_languages_survive_in_a_stored_lexicon(tmp_path
 
 def test_a_language_that_the_recipe_lacks_is_refused_with_its_line(tmp_path):
     table = write(tmp_path / "t.tsv", "word\tlanguage\nchin\tzz\n")
-    build_lexicon([Language("aa")], [], problems := Problems(), word_languages=table)
+    build_lexicon([LanguageFiles("aa")], [], problems := Problems(), word_languages=table)
     assert "t.tsv:2: 'chin' has the language 'zz'" in problems.render()

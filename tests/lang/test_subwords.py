@@ -8,7 +8,7 @@ from mixphone.decode.hmm.search import LatticeDecoder
 from mixphone.gmm.model import states_below
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import JOINER, Word
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.lang.lm.subwords import align_letters, cut_into_pieces
 from toys import make_lexicon, random_model, random_tree, speak
 

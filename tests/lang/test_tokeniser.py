@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Word
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
@@ -57,7 +57,7 @@ def test_utterance_language_settles_only_what_is_open():
 
 
 def test_script_of_languages_without_words(build):
-    lexicon = build(en=Language("en"), zh=Language("zh-CN"))
+    lexicon = build(en=LanguageFiles("en"), zh=LanguageFiles("zh-CN"))
     assert Tokeniser(lexicon)("猫cat") == [Word("猫", "zh-CN"), Word("cat", "en")]
 
 

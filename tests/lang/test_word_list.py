@@ -1,7 +1,7 @@
 import numpy as np
 
+from mixphone.lang.lm.kneser_ney import read_word_list
 from mixphone.lang.lm.ngram import END, START, one_word_model
-from mixphone.lang.lm.sentences import read_word_list
 
 
 def test_read(write, problems):

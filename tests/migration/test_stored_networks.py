@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit, log_softmax
 from scipy.stats import zscore
 
-from mixphone.migration.networks import upgrade_networks
+from mixphone.migration import upgrade_networks
 from mixphone.nn.graph import OnnxNetwork
 
 RANDOM = np.random.default_rng(0)

@@ -9,8 +9,8 @@ import pytest
 
 import mixphone
 from mixphone.cli import main
-from mixphone.lang.lexicon.lexicon import Rule, Speller, Word
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lexicon.lexicon import Pronouncer, Rule, Word
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.orthography import Orthography
 from mixphone.model.file import ModelFile
@@ -69,7 +69,7 @@ def test_a_name_leaves_every_member_in_any_letter_case(remove):
     lexicon = replace(
         model.lexicon,
         word_languages=(Word("ximena", "es"), Word("quispe", "es")),
-        spellers=(Speller("es", None, (Rule("ximena", ("a",)), Rule("x", ("s",)))),),
+        spellers=(Pronouncer("es", None, (Rule("ximena", ("a",)), Rule("x", ("s",)))),),
     )
     model = replace(model, lexicon=lexicon, name="ximena_2", note="Told by Ximena Quispe.")
     new, said = remove(model, "xImEnA", "Quispe")

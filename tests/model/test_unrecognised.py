@@ -8,8 +8,8 @@ import pytest
 import soundfile
 
 import mixphone
-from mixphone.audio.front_end import FeatureChunk
-from mixphone.decode.hmm.hypotheses import LatticeHypotheses
+from mixphone.audio.stream import FeatureChunk
+from mixphone.decode.hmm.search import LatticeHypotheses
 from mixphone.model.model import covering_segments
 from mixphone.transcript import TimedWord
 

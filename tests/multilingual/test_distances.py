@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.trees import monophone_tree
-from mixphone.kernels.mixtures import bhattacharyya, merge_pair, reduce_mixtures
+from mixphone.kernels.statistics import bhattacharyya, merge_pair, reduce_mixtures
 from mixphone.multilingual.distances import (
     PhoneTokens,
     even_sample,

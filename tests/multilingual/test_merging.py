@@ -20,7 +20,7 @@ from mixphone.multilingual.merging import (
     recover,
     whole_models,
 )
-from mixphone.multilingual.tying import tie_mixtures, without_light_components
+from mixphone.multilingual.units import tie_mixtures, without_light_components
 from toys import all_contexts, random_model, random_tree, speak, two_languages
 
 RNG = np.random.default_rng(0)

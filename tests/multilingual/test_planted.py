@@ -8,17 +8,15 @@ import pytest
 
 from mixphone.gmm.adaptation import adapt_to_languages, map_means
 from mixphone.gmm.alignment import align
-from mixphone.gmm.em import Trainer
+from mixphone.gmm.em import Trainer, flat_start
 from mixphone.gmm.model import untied
-from mixphone.gmm.monophones import flat_start
 from mixphone.gmm.statistics import gather
 from mixphone.gmm.trees import Stopping, monophone_tree
 from mixphone.gmm.triphones import train_triphones
 from mixphone.kernels.tree import states_of
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Phone, Pronunciation, Word
 from mixphone.multilingual import units
-from mixphone.multilingual.tying import tie_models, tie_states
-from mixphone.multilingual.units import constraints_for, homophones
+from mixphone.multilingual.units import constraints_for, homophones, tie_models, tie_states
 from toys import random_model, random_tree, speak
 
 PHONES = (*NON_SPEECH, *(Phone(s, "xx", s) for s in "apts"), *(Phone(s, "yy", s) for s in "apdsb"))

@@ -7,15 +7,14 @@ import pytest
 
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.store import Features
-from mixphone.decode.ctc.n_best import NBest
+from mixphone.decode.ctc.search import NBest
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import DecodeInput, Part, Search, pack, unpack
-from mixphone.gmm.checkpoint import Journal
+from mixphone.gmm.checkpoint import StepJournal
 from mixphone.gmm.training_set import Speech
 from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.lang.lexicon.alphabet import Alphabet
-from mixphone.lang.lexicon.lexicon import Word
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lexicon.lexicon import Alphabet, Word
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.problems import InputError
 from mixphone.training.adapt import adapt_recogniser
 from toys import make_lexicon
@@ -166,7 +165,7 @@ def test_a_run_repeats_for_its_seed_on_one_or_two_threads_and_after_a_kill(tmp_p
     assert graph(seed=1) != expected
     only(0)
     with pytest.raises(KeyboardInterrupt):
-        graph(journal=Journal(tmp_path), threads=2)
+        graph(journal=StepJournal(tmp_path), threads=2)
     only(1)
-    assert graph(journal=Journal(tmp_path), threads=2) == expected
+    assert graph(journal=StepJournal(tmp_path), threads=2) == expected
     assert [path.name for path in tmp_path.iterdir()] == ["2.npz"]

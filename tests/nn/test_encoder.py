@@ -9,12 +9,11 @@ import pytest
 
 import encoders
 from encoders import torch, transformers
-from mixphone import nn
+from mixphone import migration, nn
 from mixphone.audio.encoder import Encoder, EncoderGraph, in_windows
-from mixphone.audio.mfcc import FrontEnd
-from mixphone.migration import encoders as migration
+from mixphone.audio.front_end import FrontEnd
+from mixphone.nn import encoder
 from mixphone.nn import encoder as module
-from mixphone.nn import quantisation
 from mixphone.nn.encoder import export, load
 from mixphone.pretrained import hub
 from mixphone.problems import InputError
@@ -88,7 +87,7 @@ def test_a_graph_is_in_int8_is_always_the_same_and_holds_no_path(wide, monkeypat
     monkeypatch.setattr(module, "FLOAT_ERROR", 0)
     with pytest.raises(InputError, match="differ from torch's"):
         export(network)
-    monkeypatch.setattr(quantisation, "LARGEST", 1000)
+    monkeypatch.setattr(encoder, "LARGEST", 1000)
     with pytest.raises(InputError, match=r"lower the recipe's `encoder\.layers`"):
         export(network)
 
@@ -106,7 +105,7 @@ def int8_error(weights, frames):
         "=> (float[n, m] y) { t = Transpose(w) y = MatMul(samples, t) }"
     )
     weights, frames = weights.astype("f4"), frames.astype("f4")
-    graph = EncoderGraph(quantisation.with_weights(traced, {"w": weights}, int8=True))
+    graph = EncoderGraph(encoder.with_weights(traced, {"w": weights}, int8=True))
     found, exact = graph.forward(frames), frames @ weights.T
     return np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)
 
@@ -120,7 +119,7 @@ def test_int8_is_close_despite_a_huge_value_and_a_loud_frame():
 
 
 def test_the_largest_codes_do_not_overflow_the_processors_sums():
-    flat = (np.ones((128 * 8, 16)) @ quantisation.ROTATION).reshape(128, 128)  # all 1 once rotated
+    flat = (np.ones((128 * 8, 16)) @ encoder.ROTATION).reshape(128, 128)  # all 1 once rotated
     assert int8_error(flat, flat[:20]).max() < 0.02
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import mixphone
 from mixphone.cli import main
-from mixphone.formats.tsv import read_tsv
+from mixphone.formats.tables import read_tsv
 from mixphone.model.file import ModelFile
 from mixphone.nn.graph import OnnxNetwork
 from mixphone.problems import InputError

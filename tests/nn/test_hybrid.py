@@ -5,7 +5,7 @@ import pytest
 
 from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.gmm.alignment import BEAM, align
-from mixphone.gmm.checkpoint import Journal
+from mixphone.gmm.checkpoint import StepJournal
 from mixphone.gmm.training_set import phone_languages
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.gaussians import GIVEN
@@ -53,9 +53,9 @@ def test_training_stops_once_dev_stops_gaining_and_keeps_its_best_epoch():
 
 
 def test_a_finished_round_is_not_trained_again(tmp_path):
-    expected, reports = trained([2, 1], journal=Journal(tmp_path), threads=2)
+    expected, reports = trained([2, 1], journal=StepJournal(tmp_path), threads=2)
     for late in ("5", "6", "7"):
         (tmp_path / f"{late}.npz").unlink()
-    resumed, again = trained([2, 1], journal=Journal(tmp_path))
+    resumed, again = trained([2, 1], journal=StepJournal(tmp_path))
     assert again[:2] == reports[:2]  # with their seconds
     np.testing.assert_equal(resumed.network.onnx, expected.network.onnx)

@@ -13,7 +13,7 @@ from mixphone.audio.encoder import EncoderGraph
 from mixphone.cli import main
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import unpack
-from mixphone.formats.tsv import read_tsv
+from mixphone.formats.tables import read_tsv
 from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
 from mixphone.workflow import layout

@@ -7,11 +7,11 @@ import pytest
 import soundfile
 
 from mixphone.cli import main
-from mixphone.corpus.importers.folder import Folder as Corpus
-from mixphone.corpus.importers.forms import find_utterances
+from mixphone.corpus.finding import find_utterances
+from mixphone.corpus.folder import Folder as Corpus
 from mixphone.corpus.sets import read_set
 from mixphone.problems import InputError, Problems
-from mixphone.review import sound
+from mixphone.review import folder as sound
 from mixphone.review.journal import FORMAT, Journal
 from reviewing import FIXTURES, MODEL, SAID, Review, record
 

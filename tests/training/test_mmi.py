@@ -13,7 +13,7 @@ from mixphone.gmm.schedules import Pass
 from mixphone.gmm.trees import monophone_tree
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.kernels.paths import state_boundaries
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.training.mmi import boosted_mmi, denominator_lattice, extended_baum_welch
 from toys import make_lexicon, random_model, speak
 

@@ -14,7 +14,7 @@ from mixphone import records
 from mixphone.cli import main
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import unpack
-from mixphone.formats.tsv import read_tsv
+from mixphone.formats.tables import read_tsv
 from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
 from running import (

@@ -26,7 +26,7 @@ import mixphone
 from mixphone import cli, files
 from mixphone.corpus.leaks import Leak
 from mixphone.files import sha256
-from mixphone.formats.tsv import read_tsv
+from mixphone.formats.tables import read_tsv
 from mixphone.recipe.file import WORKFLOW
 from mixphone.workflow import earlier_models, layout, runner
 from mixphone.workflow.plan import Plan

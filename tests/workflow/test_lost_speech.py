@@ -9,9 +9,8 @@ import soundfile
 
 from mixphone import records
 from mixphone.cli import main
-from mixphone.formats.tsv import read_tsv
-from mixphone.gmm.ledger import Ledger
-from mixphone.gmm.usage import Fate, Usage
+from mixphone.formats.tables import read_tsv
+from mixphone.gmm.ledger import Fate, Ledger, Usage
 from mixphone.problems import InputError, Problems
 from mixphone.recipe.steps.context import Diagnostics
 from mixphone.utterance import Utterance

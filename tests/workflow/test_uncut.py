@@ -10,9 +10,9 @@ import soundfile
 
 from mixphone.cli import main
 from mixphone.corpus.sets import read_set
-from mixphone.decode.alignment.chain import Place
+from mixphone.decode.text_chain import WordPlace
 from mixphone.files import write_text
-from mixphone.formats.turns import turns
+from mixphone.formats.text import turns
 from mixphone.lang.lexicon.lexicon import Word
 from mixphone.model.alignment import Written
 from mixphone.problems import Problems
@@ -104,7 +104,7 @@ def test_bad_rows_are_named(home, row, uncut, cause):
 def test_a_paragraph_is_cut_at_its_longest_pauses_and_round_what_does_not_fit():
     written = [Written(f"w{n}", [Word("w", "")], 0) for n in range(50)]
     places = [
-        Place(
+        WordPlace(
             np.array([100 * n, 100 * n + 60]), 30 - 29 * (n > 44), 60, (4 + 30 * (n == 9), 4), True
         )
         for n in range(50)

@@ -11,7 +11,7 @@ import numpy as np
 import soxr
 
 from mixphone.audio.decoding.decoder import AudioDecoder, open_decoder
-from mixphone.audio.decoding.parts import Block, Lost, silence
+from mixphone.audio.decoding.parts import AudioBlock, Lost, silence
 from mixphone.problems import FileError
 
 Fault = Literal["lost", "estimated", "nan", "spike"]  # "estimated" is lost, for an unknown time
@@ -41,7 +41,7 @@ class Damage(NamedTuple):
     fault: Fault
 
 
-class Recording:
+class RecordingReader:
     """A decoder's audio at `rate` Hz: the mix of its channels, or `channel`, counted from 0."""
 
     def __init__(
@@ -76,13 +76,15 @@ class Recording:
                 yield from map(resampler.resample_chunk, mono)
                 yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
 
-    def _mended(self, start: float | None) -> Iterator[Block]:
+    def _mended(self, start: float | None) -> Iterator[AudioBlock]:
         """Yield the decoder's blocks at full scale, with silence for damage, which is noted."""
         time, rate = start or 0.0, self.decoder.rate
         scale, limit = FloatRange()
         if self.decoder.unbounded:  # finding its range takes a pass of its own
             items = islice(self.decoder.decoded(time), None if start is None else _EXCERPT_BLOCKS)
-            scale, limit = float_range(item.samples for item in items if isinstance(item, Block))
+            scale, limit = float_range(
+                item.samples for item in items if isinstance(item, AudioBlock)
+            )
         for item in self.decoder.decoded(time):
             if isinstance(item, Lost):
                 fault: Fault = "estimated" if item.estimated else "lost"
@@ -93,7 +95,7 @@ class Recording:
             if not np.abs(samples).max() < limit:  # NaN fails the comparison too
                 self._silence_corrupt(samples, limit, time, rate)
             time += len(samples) / rate
-            yield item if scale == 1 else Block(samples / np.float32(scale), rate)
+            yield item if scale == 1 else AudioBlock(samples / np.float32(scale), rate)
 
     def _silence_corrupt(self, samples: np.ndarray, limit: float, time: float, rate: int) -> None:
         corrupt = ~(np.abs(samples) < limit)
@@ -114,7 +116,7 @@ class Recording:
 def stream(path: str, rate: int, track: int | None = None) -> Iterator[np.ndarray]:
     """Yield a file's mono blocks, with no warning of what is wrong with it."""
     with open_decoder(path, track=track) as decoder:
-        yield from Recording(decoder, path, rate).blocks()
+        yield from RecordingReader(decoder, path, rate).blocks()
 
 
 def excerpt(
@@ -123,7 +125,7 @@ def excerpt(
     """Return at most `seconds` of mono audio from `start` on. Seeking is not sample-exact."""
     blocks, wanted = [], round(seconds * rate)
     with open_decoder(path, track=track) as decoder:
-        for block in Recording(decoder, path, rate).blocks(start):
+        for block in RecordingReader(decoder, path, rate).blocks(start):
             blocks.append(block[:wanted])
             if (wanted := wanted - len(block)) <= 0:
                 break

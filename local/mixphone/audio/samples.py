@@ -12,9 +12,9 @@ import numpy as np
 
 from mixphone import limits
 from mixphone.audio.decoding.decoder import open_decoder
-from mixphone.audio.recording import Damage, Fault, Recording, header_rate
+from mixphone.audio.recording import Damage, Fault, RecordingReader, header_rate
 from mixphone.formats.fields import is_command, report_no_audio
-from mixphone.formats.uncut import Uncut
+from mixphone.formats.text import Uncut
 from mixphone.parallel import ordered_map
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
@@ -39,7 +39,7 @@ _FAULTS: dict[Fault, str] = {
 def read_audio(path: str | Path, rate: int) -> np.ndarray:
     """Return a whole, intact file as mono float32 in [-1, 1]. The path is never a command."""
     with open_decoder(name := str(path)) as decoder:
-        recording = Recording(decoder, name, rate)
+        recording = RecordingReader(decoder, name, rate)
         ((_, samples),) = _segments(recording, [Utterance(name, name, "words", name)])
     if isinstance(samples, FileError):
         raise samples
@@ -58,10 +58,10 @@ def stream_audio(
         if track is None and len(decoder.tracks) > 1:
             advice = "choose with `--track N`"
             warnings.warn(f"{path}: {_several(decoder.tracks)}; {advice}", stacklevel=1)
-        yield from stream_recording(Recording(decoder, str(path), rate, channel))
+        yield from stream_recording(RecordingReader(decoder, str(path), rate, channel))
 
 
-def stream_recording(recording: Recording) -> Iterator[np.ndarray]:
+def stream_recording(recording: RecordingReader) -> Iterator[np.ndarray]:
     """Yield a recording's blocks, and then warn of each thing that was wrong with it."""
     length = 0
     for block in recording.blocks():
@@ -131,7 +131,7 @@ def _outcomes(
     waiting, is_used = set(range(len(utterances))), False
     try:
         with open_decoder(audio, is_command(audio)) as decoder:
-            recording = Recording(decoder, audio, rate)
+            recording = RecordingReader(decoder, audio, rate)
             for index, outcome in _segments(recording, utterances):
                 waiting.remove(index)
                 is_used |= not isinstance(outcome, FileError)
@@ -153,7 +153,7 @@ def _outcomes(
 
 
 def _segments(
-    recording: Recording, utterances: Sequence[Utterance]
+    recording: RecordingReader, utterances: Sequence[Utterance]
 ) -> Iterator[tuple[int, np.ndarray | FileError]]:
     """Yield each utterance's index, with its samples or why it has none, in order of time.
 
@@ -188,7 +188,7 @@ def _segments(
 
 
 def _unusable(
-    recording: Recording, utterance: Utterance, length: float, count: int
+    recording: RecordingReader, utterance: Utterance, length: float, count: int
 ) -> FileError | None:
     """Return why an utterance is unusable, if it is.
 
@@ -219,7 +219,7 @@ def _unusable(
     return None
 
 
-def _faults(recording: Recording) -> Iterator[tuple[str, str]]:
+def _faults(recording: RecordingReader) -> Iterator[tuple[str, str]]:
     """Yield the cause and the advice for each thing that was mended while it was read."""
     if recording.mixer.inverted:
         yield _INVERTED

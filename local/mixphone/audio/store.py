@@ -20,7 +20,7 @@ import numpy as np
 
 from mixphone.audio.encoder import FRAME_RATE as FRAME_RATE
 from mixphone.audio.encoder import doubled
-from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS, FrontEnd
+from mixphone.audio.front_end import CEPSTRA, DIMENSIONS, FrontEnd
 from mixphone.audio.samples import map_utterances
 from mixphone.files import replacing, through_memory, write_text
 from mixphone.parallel import ordered_map

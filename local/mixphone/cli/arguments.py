@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli import commands, review, using
+from mixphone.cli import commands, using
 from mixphone.formats import FORMATS
 from mixphone.portability import platforms
 from mixphone.version import __version__
@@ -131,7 +131,7 @@ def _transcribing(subparsers: Any) -> None:
     transcribe.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
     transcribe.audio()
 
-    page = _Command(subparsers, review.review, "correct transcripts in a browser, to train on them")
+    page = _Command(subparsers, using.review, "correct transcripts in a browser, to train on them")
     page.model()
     page.add("audio", "AUDIO", "the recordings to transcribe and correct", nargs="+")
     page.path("--out", "DIR", "the folder for the corrections (default: review)", default="review")

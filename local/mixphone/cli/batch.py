@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from mixphone.audio.excerpts import begin_alike
-from mixphone.corpus.importers.folder import AUDIO
+from mixphone.corpus.folder import AUDIO
 from mixphone.files import relative_path, replacing, says_full
 from mixphone.formats import FORMATS, RECORDED, checksum_of_content, marks
 from mixphone.formats.nist import recording_id
@@ -235,7 +235,7 @@ def _update(task: Task, settings: str, make: Callable[[Task], bytes], counter: s
     audio, target = task.audio, task.target
     recording, place = _checksums(task), _place(task)
     found = _state(target)
-    entries = marks.read(target.parent) if found else []
+    entries = marks.read_record(target.parent) if found else []
     if found and not audio.exists():
         raise InputError(f"{audio}: no such file; check the path")
     entries = [entry for entry in entries if entry.file == target.name]
@@ -270,8 +270,8 @@ def _record(task: Task, written: Path, recording: str, settings: str) -> None:
     beside = task.audio.with_suffix(task.target.suffix)
     is_new = beside.resolve() == task.target.resolve() or checksum_of_content(beside) != content
     time = int(written.stat().st_mtime) if is_new else None
-    entry = marks.Entry(task.target.name, content, recording, _place(task), settings, time)
-    marks.append(task.target.parent, entry)
+    entry = marks.BatchEntry(task.target.name, content, recording, _place(task), settings, time)
+    marks.append_to_record(task.target.parent, entry)
 
 
 def _checksums(task: Task) -> str:

@@ -11,9 +11,9 @@ from mixphone import formats
 from mixphone.corpus import listings
 from mixphone.corpus.folder import AUDIO, Folder, Found
 from mixphone.corpus.languages import language_meant
-from mixphone.corpus.speakers import with_speakers
+from mixphone.corpus.split import with_speakers
 from mixphone.corpus.tier_choice import TieredFile, speech_in
-from mixphone.formats import marks, workbook
+from mixphone.formats import marks, tables
 from mixphone.formats.annotations import Annotations
 from mixphone.formats.fields import command_words, identifier, is_command, report_no_audio
 from mixphone.formats.text_files import read_lines
@@ -165,7 +165,7 @@ def _hide_unchecked(folder: Folder) -> None:
         if formats.holds_true_mark(file, folder.encoding):
             steps[file] = f"or remove its mark, which begins with {marks.UNCHECKED}"
     for file in _written_by_batches(folder):
-        steps[file] = f"or, if all are right, remove {marks.NAME} from the batch's folder"
+        steps[file] = f"or, if all are right, remove {marks.RECORD_NAME} from the batch's folder"
     for file in folder.untaken(*(marks.IN_NAME + suffix for suffix in formats.RECORDED)):
         steps[file] = f"and take {marks.IN_NAME} out of its name"
     for file in folder.untaken("text"):
@@ -180,7 +180,7 @@ def _written_by_batches(folder: Folder) -> Iterator[Path]:
     """Yield the unedited text files and subtitles of every batch whose record is in the folder."""
     written = defaultdict(list)
     for directory in folder.directories:
-        for entry in marks.read(directory):
+        for entry in marks.read_record(directory):
             written[entry.content].append((directory / entry.file, entry))
     for file in folder.untaken(*formats.RECORDED) if written else []:
         alike = written.get(formats.checksum_of_content(file, folder.encoding) or "", [])
@@ -228,8 +228,8 @@ def _beginning(folder: Folder, file: Path) -> str:
     try:
         if not file.is_file() or file.stat().st_size > _SHOWN:
             return ""
-        if workbook.is_workbook(file):
-            sheets = workbook.read_sheets(file).values()
+        if tables.is_workbook(file):
+            sheets = tables.read_sheets(file).values()
             lines = (", ".join(row.cells) for sheet in sheets for row in sheet)
         else:
             lines = (line for _, line in read_lines(file, folder.encoding))

@@ -9,7 +9,7 @@ import langcodes
 from langcodes.data_dicts import MACROLANGUAGES
 from langcodes.registry_parser import parse_registry
 
-from mixphone.formats.unicode import without_accents
+from mixphone.formats.text_files import without_accents
 
 # The languages that translations are usually in, with their names in several languages.
 TRANSLATED_INTO = {

@@ -15,7 +15,7 @@ import numpy as np
 from mixphone.audio.excerpts import RATE, Excerpts, loudest_part
 from mixphone.audio.samples import map_utterances
 from mixphone.corpus.folder import Found
-from mixphone.corpus.speakers import speakers_of
+from mixphone.corpus.split import speakers_of
 from mixphone.files import sha256
 from mixphone.formats.text import WHOLE, Uncut
 from mixphone.problems import Problems

@@ -13,7 +13,8 @@ from pathlib import Path
 from mixphone import limits
 from mixphone.corpus.folder import AUDIO, Folder, Found, set_named
 from mixphone.corpus.sets import read_untranscribed
-from mixphone.formats import kaldi, lhotse, manifest, marks, workbook
+from mixphone.formats import kaldi, lhotse, manifest, marks
+from mixphone.formats import tables as workbook
 from mixphone.formats.annotations import Span
 from mixphone.formats.fields import report_no_transcript
 from mixphone.formats.tables import TableRow, split_line, split_rows

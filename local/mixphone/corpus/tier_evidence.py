@@ -12,7 +12,7 @@ import regex
 
 from mixphone.corpus.languages import TRANSLATED_INTO, WordFrequencies, base_code
 from mixphone.formats.annotations import Tier
-from mixphone.formats.unicode import without_accents
+from mixphone.formats.text_files import without_accents
 
 SPEECH, WORDS, PHONETIC = "a transcription", "words", "a phonetic transcription"
 # The words, without accents, that show what a tier holds. The first role that fits is taken, so

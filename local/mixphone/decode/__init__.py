@@ -1,1 +1,1 @@
-"""From frame scores to words."""
+"""From frame scores to words: the recognisers, their searches, and long alignment."""

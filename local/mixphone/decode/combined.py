@@ -12,15 +12,14 @@ from typing import ClassVar
 import numpy as np
 
 from mixphone.audio.encoder import Encoder
-from mixphone.decode.ctc.n_best import NBest
 from mixphone.decode.ctc.recogniser import Ctc
-from mixphone.decode.ctc.search import CtcDecoder, word_ends
+from mixphone.decode.ctc.search import CtcDecoder, NBest, word_ends
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hmm.recogniser import Engine, Gmm
-from mixphone.decode.hmm.validation import require
 from mixphone.decode.hypotheses import Arrays, DecodedWord, Hypotheses
 from mixphone.decode.recogniser import DecodeInput, Decoder, Part, Recogniser, Search, register
-from mixphone.gmm.bad_utterances import Suspect
+from mixphone.decode.validation import require
+from mixphone.gmm.alignment import Suspect
 from mixphone.gmm.training_set import Speech
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.lang.lm.ngram import NGramModel

@@ -13,7 +13,7 @@ from mixphone.lang.lm.ngram import NGramModel
 from mixphone.modules import import_all
 
 if TYPE_CHECKING:
-    from mixphone.gmm.bad_utterances import Suspect
+    from mixphone.gmm.alignment import Suspect
     from mixphone.gmm.training_set import Speech
     from mixphone.kernels.beam_search import DecoderOptions
 

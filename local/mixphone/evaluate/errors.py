@@ -12,8 +12,7 @@ from typing import Self
 import kaldialign
 
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.text.orthography import Orthography, is_marker
-from mixphone.lang.text.scripts import script_parts
+from mixphone.lang.text.orthography import Orthography, is_marker, script_parts
 
 ALL = "all"  # in place of a language, for all of them together
 MIXED = "mixed"  # in place of a language, for a word of two scripts

@@ -8,12 +8,10 @@ import pandas as pd
 
 from mixphone.evaluate.errors import Scored, Tokens, score
 from mixphone.evaluate.results import by_language
-from mixphone.formats.text_files import read_lines
-from mixphone.formats.unicode import is_han, normalise
+from mixphone.formats.text_files import is_han, normalise, read_lines
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Word
 from mixphone.lang.text.inference import decisions, infer_orthography
-from mixphone.lang.text.orthography import Orthography
-from mixphone.lang.text.scripts import scripts_of
+from mixphone.lang.text.orthography import Orthography, scripts_of
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
 

@@ -1,5 +1,6 @@
-"""Tables of errors: by system and language, between systems, by word and by utterance."""
+"""Tables of errors by system, language, word and utterance, with their intervals and tests."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Mapping, Sequence
 from itertools import combinations, pairwise
@@ -8,7 +9,6 @@ import kaldialign
 import numpy as np
 import pandas as pd
 
-from mixphone.evaluate import significance
 from mixphone.evaluate.errors import (
     ALL,
     COUNTS,
@@ -22,6 +22,69 @@ from mixphone.evaluate.errors import (
 )
 from mixphone.evaluate.tuning import normalised_cross_entropy, rightness
 from mixphone.lang.lexicon.lexicon import Word
+
+# Confidence intervals of error rates, and two-tailed tests of the difference between two systems.
+# The bootstrap draws whole utterances (Bisani and Ney, ICASSP 2004). `mcnemar` and `binomial` need
+# independent trials, which an utterance's words are not, so they take two systems' masks of which
+# utterances are wholly right (Gillick and Cox, ICASSP 1989).
+
+REPLICATES = 10_000
+_DRAWS_AT_ONCE = 1_000_000  # bounds the memory that a large set needs
+
+
+def mcnemar(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the exact p-value, if a fair coin chose the system that alone is right."""
+    from scipy.special import bdtr
+
+    wins = int((first & ~second).sum()), int((second & ~first).sum())
+    return min(1.0, 2 * float(bdtr(min(wins), sum(wins), 0.5)))
+
+
+def binomial(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the unpaired p-value: w = (p₁ − p₂) / √(2p(1 − p) / n) is about normal, for mean p."""
+    if first.sum() == second.sum():
+        return 1.0
+    p = (first.mean() + second.mean()) / 2
+    w = (first.mean() - second.mean()) / math.sqrt(2 * p * (1 - p) / len(first))
+    return math.erfc(abs(w) / math.sqrt(2))
+
+
+def percent(errors: np.ndarray, tokens: np.ndarray) -> np.ndarray:
+    """Return error rates, which are NaN where there are no tokens to get wrong."""
+    return 100 * errors / np.where(tokens > 0, tokens, np.nan)
+
+
+def resampled_rates(errors: np.ndarray, tokens: np.ndarray) -> np.ndarray:
+    """Return error rates (replicates, columns) from counts (utterances, columns).
+
+    All columns see the same draws, so the difference of two columns is a paired replicate.
+    """
+    size = len(errors)
+    if not size:
+        return np.full((REPLICATES, errors.shape[1]), np.nan)
+    random = np.random.default_rng(0)
+    block = max(1, _DRAWS_AT_ONCE // size)
+    rates = []
+    for start in range(0, REPLICATES, block):
+        drawn = random.integers(size, size=(min(block, REPLICATES - start), size))
+        times = np.array([np.bincount(row, minlength=size) for row in drawn], dtype=float)
+        rates.append(percent(times @ errors, times @ tokens))
+    return np.concatenate(rates)
+
+
+def interval(replicates: np.ndarray) -> tuple[float, float]:
+    """Return the central 95% of the replicates that drew at least one token."""
+    defined = replicates[~np.isnan(replicates)]
+    low, high = np.percentile(defined, [2.5, 97.5]) if defined.size else (np.nan, np.nan)
+    return float(low), float(high)
+
+
+def p_value(differences: np.ndarray) -> float:
+    """Return twice the share of replicates on the rarer side of zero, but never 0."""
+    defined = differences[~np.isnan(differences)]
+    rarer = min((defined <= 0).sum(), (defined >= 0).sum())
+    return min(1.0, float(2 * (rarer + 1) / (defined.size + 1)))
+
 
 SEEN, UNSEEN = "words seen in training", "words not seen in training"
 EXTRA = ("nce", "character_error_rate", "unseen_tokens", "unseen_right")
@@ -47,9 +110,9 @@ def by_language(scored: Scored) -> pd.DataFrame:
     tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
     table = pd.DataFrame(counts.sum(axis=0), columns=COUNTS)
     table.insert(0, "language", languages)
-    table["error_rate"] = significance.percent(errors.sum(axis=0), tokens.sum(axis=0))
-    replicates = significance.resampled_rates(errors, tokens)
-    table[["low", "high"]] = [significance.interval(column) for column in replicates.T]
+    table["error_rate"] = percent(errors.sum(axis=0), tokens.sum(axis=0))
+    replicates = resampled_rates(errors, tokens)
+    table[["low", "high"]] = [interval(column) for column in replicates.T]
     return table.round(2)
 
 
@@ -76,16 +139,16 @@ def comparisons(scored: Sequence[Scored], language: str = ALL) -> pd.DataFrame:
         utterances = sorted(set.intersection(*(set(result.alignments) for result in systems)))
         counts = np.hstack([_count(result, utterances, [language]) for result in systems])
         tokens, errors = counts[..., 0], counts[..., 1:].sum(axis=-1)
-        rates = significance.percent(errors.sum(axis=0), tokens.sum(axis=0))
-        replicates = significance.resampled_rates(errors, tokens)
+        rates = percent(errors.sum(axis=0), tokens.sum(axis=0))
+        replicates = resampled_rates(errors, tokens)
         right = (errors == 0).T
         for old, new in combinations(range(len(systems)), 2):
             differences = replicates[:, new] - replicates[:, old]
-            estimate = np.round([rates[new] - rates[old], *significance.interval(differences)], 2)
+            estimate = np.round([rates[new] - rates[old], *interval(differences)], 2)
             tests = (
-                round(significance.p_value(differences), 4),
-                significance.mcnemar(right[old], right[new]),
-                significance.binomial(right[old], right[new]),
+                round(p_value(differences), 4),
+                mcnemar(right[old], right[new]),
+                binomial(right[old], right[new]),
             )
             p_values = [float(f"{p:.4g}") for p in tests]  # a tiny p must not round to zero
             rows.append((name, systems[new].system, systems[old].system, *estimate, *p_values))
@@ -114,7 +177,7 @@ def worst_utterances(scored: Scored) -> pd.DataFrame:
     table = pd.DataFrame(_count(scored, utterances, [ALL])[:, 0], columns=COUNTS)
     table.insert(0, "utterance", utterances)
     table["errors"] = table["sub"] + table["del"] + table["ins"]
-    table["error_rate"] = significance.percent(table["errors"], table["tokens"]).round(2)
+    table["error_rate"] = percent(table["errors"], table["tokens"]).round(2)
     wrong = table[table["errors"] > 0]
     return wrong.sort_values(["errors", "tokens"], ascending=[False, True], ignore_index=True)
 

@@ -11,11 +11,11 @@ from itertools import takewhile
 from pathlib import Path
 
 from mixphone import limits
-from mixphone.formats import fields, workbook
+from mixphone.formats import fields
+from mixphone.formats import tables as workbook
 from mixphone.formats.tables import TITLE_ROWS, Table, find_table
 from mixphone.formats.text import Uncut, read_part
-from mixphone.formats.text_files import check_lines, read_text
-from mixphone.formats.unicode import without_accents
+from mixphone.formats.text_files import check_lines, read_text, without_accents
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 

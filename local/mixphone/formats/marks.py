@@ -20,7 +20,7 @@ from mixphone.problems import FileError
 UNCHECKED = "mixphone-unchecked"  # a model wrote the whole file
 FILLED = "mixphone-filled"  # a model wrote some annotations; a checksum of each follows
 IN_NAME = ".unchecked"  # before the extension of an export whose format cannot hold a mark
-NAME, FORMAT = ".mixphone-record", 1  # of the record of a batch
+RECORD_NAME, RECORD_FORMAT = ".mixphone-record", 1  # of the record of a batch
 
 
 def checksum(content: object, digits: int = 12) -> str:
@@ -144,7 +144,7 @@ def _without_mark(tiers: Sequence[Tier]) -> list[Tier]:
 
 
 @dataclass(frozen=True)
-class Entry:
+class BatchEntry:
     """A line of the record that `transcribe --out` keeps beside the transcripts that it wrote.
 
     The record is JSON Lines and only grows, so several batches can add to it without a lock. An
@@ -161,26 +161,28 @@ class Entry:
     time: int | None
 
 
-def read(folder: Path) -> list[Entry]:
+def read_record(folder: Path) -> list[BatchEntry]:
     """Return the entries of a folder's record, if it has one."""
     try:
-        lines = (folder / NAME).read_bytes().splitlines()
+        lines = (folder / RECORD_NAME).read_bytes().splitlines()
     except (FileNotFoundError, NotADirectoryError):
         return []
     entries = []
     for line in lines:
         try:
             stored = json.loads(line)
-            if stored["format"] > FORMAT:
-                raise FileError(folder / NAME, "a later mixphone wrote it", "upgrade mixphone")
-            entries.append(Entry(*(stored[field.name] for field in fields(Entry))))
+            if stored["format"] > RECORD_FORMAT:
+                raise FileError(
+                    folder / RECORD_NAME, "a later mixphone wrote it", "upgrade mixphone"
+                )
+            entries.append(BatchEntry(*(stored[field.name] for field in fields(BatchEntry))))
         except (ValueError, KeyError, TypeError):
             continue  # a blank line, or one that a full disk cut short
     return entries
 
 
-def append(folder: Path, entry: Entry) -> None:
+def append_to_record(folder: Path, entry: BatchEntry) -> None:
     """Add an entry to a folder's record."""
-    with (folder / NAME).open("ab") as file:
+    with (folder / RECORD_NAME).open("ab") as file:
         # The line end comes first, in case the last line was cut short.
-        file.write(b"\n" + json.dumps({"format": FORMAT, **asdict(entry)}).encode())
+        file.write(b"\n" + json.dumps({"format": RECORD_FORMAT, **asdict(entry)}).encode())

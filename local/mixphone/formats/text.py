@@ -64,7 +64,7 @@ def essence(content: str) -> list[str]:
     return list(filter(None, map(marks.tidy, content.split("\n"))))
 
 
-class Turn(NamedTuple):
+class UntimedTurn(NamedTuple):
     """A line of a transcript that has no times."""
 
     line: str  # as it was written
@@ -72,7 +72,7 @@ class Turn(NamedTuple):
     speaker: str | None  # the latest that was named
 
 
-def turns(text: str) -> list[Turn]:
+def turns(text: str) -> list[UntimedTurn]:
     """Return every line of a transcript, even a blank one, with its speaker and its speech."""
     lines = text.splitlines()
     labels = [_label(line) for line in lines]
@@ -84,11 +84,11 @@ def turns(text: str) -> list[Turn]:
             speaker = label["name"]
         else:
             label = _STAMPED.match(line)
-        found.append(Turn(line, line[label.end() :] if label else line, speaker))
+        found.append(UntimedTurn(line, line[label.end() :] if label else line, speaker))
     return found
 
 
-def speakers_of(lines: Sequence[Turn]) -> list[str]:
+def speakers_of(lines: Sequence[UntimedTurn]) -> list[str]:
     return list(dict.fromkeys(line.speaker for line in lines if line.speaker))
 
 
@@ -122,10 +122,10 @@ class Uncut(Utterance):
     text_file: str = ""
     part: tuple[int, int] = WHOLE  # of the file's text, in percent, so that sets can share it
 
-    def lines(self, encoding: str | None) -> list[Turn]:
+    def lines(self, encoding: str | None) -> list[UntimedTurn]:
         return turns(read_text(Path(self.text_file), encoding))
 
-    def with_text(self, lines: Sequence[Turn]) -> "Uncut":
+    def with_text(self, lines: Sequence[UntimedTurn]) -> "Uncut":
         """Return a copy whose text is its part of the file's lines."""
         words = " ".join(line.said for line in lines).split()
         placed = zip(words, percentages(words), strict=True)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixphone.gmm import transforms
-from mixphone.gmm.alignment import Paths
+from mixphone.gmm.alignment import StoredAlignment
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.model import AcousticModel, untied
 from mixphone.gmm.schedules import UNADAPTED, Pass
@@ -116,14 +116,19 @@ class LdaMllt:
     """Estimates LDA with the aligned states as classes. Each call then adds one MLLT update."""
 
     def __init__(
-        self, trainer: Trainer, alignments: Paths, states: int, splicing: Splicing, dimensions: int
+        self,
+        trainer: Trainer,
+        alignments: StoredAlignment,
+        states: int,
+        splicing: Splicing,
+        dimensions: int,
     ) -> None:
         self.trainer = trainer
         fit = partial(self._lda, alignments, states, splicing, dimensions)
         self.projection = trainer.journal.once(Projection, fit)
         trainer.set_features(trainer.speech.features.mapped(self.projection), "lda")
 
-    def __call__(self, model: AcousticModel, alignments: Paths) -> AcousticModel:
+    def __call__(self, model: AcousticModel, alignments: StoredAlignment) -> AcousticModel:
         trainer = self.trainer
         rotation = trainer.journal.once(Projection, partial(self._mllt, model, alignments))
         trainer.set_features(trainer.speech.features.mapped(rotation))
@@ -131,7 +136,7 @@ class LdaMllt:
         return replace(model, mean=model.mean @ rotation.matrix.T)
 
     def _lda(
-        self, alignments: Paths, states: int, splicing: Splicing, dimensions: int
+        self, alignments: StoredAlignment, states: int, splicing: Splicing, dimensions: int
     ) -> Projection:
         features, (columns, context, every) = self.trainer.speech.features, splicing
         width = columns * (2 * context + 1)
@@ -150,7 +155,7 @@ class LdaMllt:
         parts = total[:states, -1], total[:states, :-1], total[states:, :-1]
         return Projection(context, transforms.lda(*parts, dimensions))
 
-    def _mllt(self, model: AcousticModel, alignments: Paths) -> Projection:
+    def _mllt(self, model: AcousticModel, alignments: StoredAlignment) -> Projection:
         every = sum(len(block.frame) for block in alignments) // MLLT_FRAMES + 1
         sample, passed = [], 0
         for block in alignments:
@@ -181,7 +186,10 @@ class SpeakerTransforms:
         return self
 
     def __call__(
-        self, model: AcousticModel, alignments: Paths, aligner: AcousticModel | None = None
+        self,
+        model: AcousticModel,
+        alignments: StoredAlignment,
+        aligner: AcousticModel | None = None,
     ) -> AcousticModel:
         """`aligner` is the model that suits the trainer's present features, if `model` does not."""
         features = self._plain.speech.features
@@ -193,7 +201,7 @@ class SpeakerTransforms:
         return model
 
     def _fit(
-        self, model: AcousticModel, alignments: Paths, aligner: AcousticModel | None
+        self, model: AcousticModel, alignments: StoredAlignment, aligner: AcousticModel | None
     ) -> FittedTransforms:
         plain, known = self._plain.speech, self.known
         aligned = AlignedGaussians.of(

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mixphone import ragged, records
-from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.audio.front_end import FRAME_STEP
 from mixphone.audio.store import Features
 from mixphone.gmm.model import AcousticModel
 from mixphone.kernels import trellis
@@ -131,7 +131,7 @@ def align(
     return Alignment(features, hmms, visits, total, retried, failed)
 
 
-class Block(NamedTuple):
+class AlignedBlock(NamedTuple):
     """The stored alignment of one of `Speech.blocks`."""
 
     occupancy: Occupancy
@@ -140,7 +140,7 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Paths:
+class StoredAlignment:
     """An alignment of all the training speech, kept on disk with a file for each block."""
 
     folder: Path
@@ -151,14 +151,14 @@ class Paths:
     def __iter__(self) -> Iterator[Occupancy]:
         return (self.load(n).occupancy for n in range(self.blocks))
 
-    def load(self, block: int) -> Block:
-        occupancy, contexts, utterances = records.load(self._file(block), Block)
+    def load(self, block: int) -> AlignedBlock:
+        occupancy, contexts, utterances = records.load(self._file(block), AlignedBlock)
         contexts = contexts.astype(np.int64)
         if self.tree:
             occupancy = occupancy._replace(state=states_of(self.tree, contexts))
-        return Block(occupancy, contexts, utterances)
+        return AlignedBlock(occupancy, contexts, utterances)
 
-    def save(self, block: int, found: Block) -> None:
+    def save(self, block: int, found: AlignedBlock) -> None:
         records.save(self._file(block), found)
 
     def delete_earlier(self) -> None:

@@ -24,7 +24,7 @@ Record = TypeVar("Record")
 Part = TypeVar("Part")
 
 
-class Turn(NamedTuple):
+class JobTurn(NamedTuple):
     """Where a cluster job stops: just before this scatter, or after doing one `shard` of it."""
 
     scatter: int
@@ -58,7 +58,7 @@ def in_pairs(sums: Iterable[Sum]) -> list[Sum]:
     return stack
 
 
-class Journal:
+class StepJournal:
     """Records a step's results in `folder`, as .npz files. With no folder it only computes them.
 
     The cluster jobs of scatter n each write one of `shard_files(n)`.
@@ -67,7 +67,7 @@ class Journal:
     def __init__(
         self,
         folder: Path | None = None,
-        turn: Turn | None = None,
+        turn: JobTurn | None = None,
         shard_files: Callable[[int], Sequence[Path]] | None = None,
     ) -> None:
         self._folder, self.turn, self._shard_files = folder, turn, shard_files or (lambda _: ())

@@ -8,8 +8,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mixphone.audio.store import Features
-from mixphone.gmm.alignment import BEAM, Alignment, Block, Hmms, Method, Paths, align
-from mixphone.gmm.checkpoint import Journal
+from mixphone.gmm.alignment import (
+    BEAM,
+    AlignedBlock,
+    Alignment,
+    Hmms,
+    Method,
+    StoredAlignment,
+    align,
+)
+from mixphone.gmm.checkpoint import StepJournal
 from mixphone.gmm.model import AcousticModel, compact
 from mixphone.gmm.schedules import FLAT_START, Pass, schedule
 from mixphone.gmm.statistics import Statistics, gather, maximise, split
@@ -22,12 +30,12 @@ from mixphone.progress import progress
 
 Result = TypeVar("Result")
 # Changes the trainer's features to suit a model and its alignment, and returns the model for them.
-Transform = Callable[[AcousticModel, Paths], AcousticModel]
+Transform = Callable[[AcousticModel, StoredAlignment], AcousticModel]
 Update = Callable[[Statistics], AcousticModel]  # an M step
 KEPT_HMMS = 40  # blocks, or some 300 MB; the HMMs of later ones are compiled at every alignment
 
 
-class Report(NamedTuple):
+class PassReport(NamedTuple):
     """What one pass did, as a row of `passes.tsv`."""
 
     method: str
@@ -45,7 +53,7 @@ class Outcome(NamedTuple):
     """The result of one pass, as the checkpoint keeps it."""
 
     model: AcousticModel
-    report: Report
+    report: PassReport
     failed: np.ndarray  # the names of the utterances with no alignment
 
 
@@ -87,9 +95,9 @@ class Trainer:
     per_state: float = np.inf  # the most Gaussians in one state
     threads: int = 1
     label: str = "train"  # for progress bars and messages
-    reports: list[Report] = field(default_factory=list)
+    reports: list[PassReport] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)  # in the latest alignment
-    journal: Journal = field(default_factory=Journal)
+    journal: StepJournal = field(default_factory=StepJournal)
     space: str = "plain"  # names the features' transform, so that each has its own `spread`
     _hmms: dict[int, tuple[Tree, Hmms]] = field(default_factory=dict, init=False)
 
@@ -105,7 +113,7 @@ class Trainer:
     def floor(self) -> np.ndarray:
         return self.variance_floor * self.spread.variance
 
-    def align(self, model: AcousticModel) -> Paths:
+    def align(self, model: AcousticModel) -> StoredAlignment:
         """Align all the speech by Viterbi, and store each frame's state and context."""
         alignments, nothing = self._new_store(), Statistics(np.zeros((0, 1)), np.zeros(0), 0.0)
 
@@ -113,7 +121,7 @@ class Trainer:
             hmms = self._compiled(model.tree, block)
             found = align(model, features, hmms, "viterbi", self.beam, threads)
             contexts, names = found.contexts().astype(np.int16), np.array(list(found.visits), str)
-            alignments.save(block, Block(found.occupancy(), contexts, names))
+            alignments.save(block, AlignedBlock(found.occupancy(), contexts, names))
             return Accumulator.of(nothing, found)
 
         total = self._scatter(label, Accumulator, lambda total: total)
@@ -121,9 +129,9 @@ class Trainer:
         alignments.delete_earlier()
         return alignments
 
-    paths = align
-
-    def labels(self, alignments: Paths, block: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    def labels(
+        self, alignments: StoredAlignment, block: int
+    ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         """Yield each utterance of a block by name, with the state and the phone of each frame."""
         occupancy, contexts, names = alignments.load(block)
         ends = np.cumsum(list(map(self.speech.features.length, names)), dtype=int)
@@ -135,10 +143,9 @@ class Trainer:
         model: AcousticModel,
         passes: Sequence[Pass],
         gaussians: int = 0,
-        alignments: Paths | None = None,
+        alignments: StoredAlignment | None = None,
         update: Update | None = None,
         transform: Transform | None = None,
-        paths: Paths | None = None,
     ) -> AcousticModel:
         """Re-estimate `model`, and grow it to `gaussians`.
 
@@ -146,7 +153,6 @@ class Trainer:
         maximum-likelihood M step, and `transform` is called before the passes that ask for it.
         """
         initial = len(model.gaussian)
-        alignments = alignments or paths
         for n, step in enumerate(progress(passes, self.label, len(passes), "pass"), start=1):
             if transform and step.transform and alignments:
                 model = transform(model, alignments)
@@ -171,7 +177,7 @@ class Trainer:
         self,
         model: AcousticModel,
         step: Pass,
-        alignments: Paths | None,
+        alignments: StoredAlignment | None,
         size: int,
         update: Update | None,
     ) -> Outcome:
@@ -187,7 +193,7 @@ class Trainer:
             found = align(model, features, hmms, self.method, self.beam, threads)
             occupancy = found.occupancy()
             if alignments:
-                alignments.save(block, Block(occupancy, np.zeros(0), np.zeros(0)))
+                alignments.save(block, AlignedBlock(occupancy, np.zeros(0), np.zeros(0)))
             return Accumulator.of(gather(model, features.matrix, occupancy, threads), found)
 
         def estimate(total: Accumulator) -> Outcome:
@@ -202,7 +208,7 @@ class Trainer:
                 new = split(new, statistics.counts, size, self.per_state)
             fit = (statistics.log_likelihood / frames, round(frames), len(self.failed))
             rest = (total.retried, floored, time.perf_counter() - start)
-            report = Report(self.method, model.states, model.gaussians, *fit, *rest)
+            report = PassReport(self.method, model.states, model.gaussians, *fit, *rest)
             return Outcome(new, report, np.array(self.failed, str))
 
         return self._scatter(expect, Outcome, estimate)
@@ -226,8 +232,8 @@ class Trainer:
 
         return self.journal.scatter(len(blocks), Accumulator, accumulate, kind, finish)
 
-    def _new_store(self) -> Paths:
-        return Paths(self.journal.scratch, self.journal.scatters, len(self.speech.blocks))
+    def _new_store(self) -> StoredAlignment:
+        return StoredAlignment(self.journal.scratch, self.journal.scatters, len(self.speech.blocks))
 
     def _compiled(self, tree: Tree, block: int) -> Hmms:
         old, hmms = self._hmms.get(block, (None, {}))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.gmm.alignment import Paths
+from mixphone.gmm.alignment import StoredAlignment
 from mixphone.gmm.em import Trainer, Transform
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.schedules import schedule
@@ -34,7 +34,7 @@ class ContextStatistics(NamedTuple):
         return ContextStatistics(*map(np.concatenate, zip(self, other, strict=True))).pooled()
 
 
-def _context_statistics(trainer: Trainer, alignments: Paths) -> ContextStatistics:
+def _context_statistics(trainer: Trainer, alignments: StoredAlignment) -> ContextStatistics:
     matrix = trainer.speech.features.matrix
 
     def of_block(block: int) -> ContextStatistics:
@@ -48,7 +48,7 @@ def _context_statistics(trainer: Trainer, alignments: Paths) -> ContextStatistic
     )
 
 
-def seen_contexts(trainer: Trainer, alignments: Paths) -> tuple[np.ndarray, np.ndarray]:
+def seen_contexts(trainer: Trainer, alignments: StoredAlignment) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct contexts (contexts, 5), and the number of frames of each."""
     seen = trainer.journal.once(
         ContextStatistics, partial(_context_statistics, trainer, alignments)
@@ -58,7 +58,7 @@ def seen_contexts(trainer: Trainer, alignments: Paths) -> tuple[np.ndarray, np.n
 
 def _tie_states(
     trainer: Trainer,
-    alignments: Paths,
+    alignments: StoredAlignment,
     unit: np.ndarray,
     kind: Kind,
     stopping: Stopping,
@@ -98,7 +98,7 @@ def train_triphones(
     iterations: int,
     trees: int = 1,
     word_position: bool = True,
-    alignments: Paths | None = None,
+    alignments: StoredAlignment | None = None,
     transform: Transform | None = None,
 ) -> AcousticModel:
     """Grow a tree on `source`'s alignments, computed unless given, and train its states.

@@ -56,7 +56,7 @@ FINISHED, UNFINISHED, FEW_TOKENS, FEW_LINKS = range(4)  # the last two ask for a
 u = np.uint32
 
 
-class Network(NamedTuple):
+class SearchNetwork(NamedTuple):
     """The phones in context that the search walks; `decode.hmm.graph` builds them."""
 
     nodes: np.ndarray  # NODE; node n leads to successors[first:last]
@@ -221,7 +221,7 @@ def _sweep(work: Workspace, lattice_beam: float) -> None:
 
 @inner
 def _steps(
-    network: Network, options: DecoderOptions, work: Workspace, node: int, history: int
+    network: SearchNetwork, options: DecoderOptions, work: Workspace, node: int, history: int
 ) -> int:
     """Return where a token's steps begin. They are cached, since it leaves on many frames."""
     used, fan = work.used[0], work.fans[_bucket_of(node, history, len(work.fans))]
@@ -243,7 +243,7 @@ def _steps(
 
 @inner
 def _leave(
-    network: Network,
+    network: SearchNetwork,
     grammar: Grammar,
     options: DecoderOptions,
     work: Workspace,
@@ -283,7 +283,7 @@ def _leave(
 
 @inner
 def _expand(
-    network: Network,
+    network: SearchNetwork,
     grammar: Grammar,
     transitions: Transitions,
     options: DecoderOptions,
@@ -314,7 +314,7 @@ def _expand(
 
 @inner
 def _emit(
-    network: Network,
+    network: SearchNetwork,
     transitions: Transitions,
     work: Workspace,
     scores: np.ndarray,
@@ -349,7 +349,7 @@ def _emit(
 
 @inner
 def _finish(
-    network: Network, grammar: Grammar, options: DecoderOptions, work: Workspace, frames: int
+    network: SearchNetwork, grammar: Grammar, options: DecoderOptions, work: Workspace, frames: int
 ) -> int:
     """Link every path that may end to one last point; if none may, link them all."""
     used = work.used[0]
@@ -378,7 +378,7 @@ def _finish(
 
 @kernel
 def beam_search(
-    network: Network,
+    network: SearchNetwork,
     grammar: Grammar,
     transitions: Transitions,
     scores: np.ndarray,

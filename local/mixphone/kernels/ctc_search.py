@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixphone.kernels.arrays import grown, log_add, lower_bound
-from mixphone.kernels.jit import inner, kernel
+from mixphone.kernels.jit import grown, inner, kernel, log_add, lower_bound
 from mixphone.kernels.look_ahead import Grammar, next_word
 
 BLANK, SPACE = 0, 1  # the first two labels

@@ -7,16 +7,15 @@ from dataclasses import replace
 from itertools import chain, groupby, islice
 from typing import NamedTuple
 
-from mixphone.audio.front_end import FeatureStream
+from mixphone.audio.stream import FeatureStream
 from mixphone.decode.hypotheses import DecodedWord, timed_word
 from mixphone.decode.recogniser import Aligner, Part
-from mixphone.formats.turns import Turn, speakers_of, turns
+from mixphone.formats.text import UntimedTurn, speakers_of, turns
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.lexicon.new_words import NO_VOICE, add_words
-from mixphone.lang.messages import counted, some
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
-from mixphone.problems import InputError, Problems
+from mixphone.problems import InputError, Problems, counted, some
 from mixphone.transcript import Segment, TimedWord, Transcript
 
 DOUBTFUL = 0.55  # a warning comes below this mean confidence, with 0 for the words not found
@@ -83,13 +82,13 @@ def _timed(written: Written, decoded: Sequence[DecodedWord | None]) -> TimedWord
     return replace(timed_word(found, 0, written.text, confidence), joined=written.joined)
 
 
-def _segments(timed: Sequence[_Timed], lines: Sequence[Turn]) -> Iterator[Segment]:
+def _segments(timed: Sequence[_Timed], lines: Sequence[UntimedTurn]) -> Iterator[Segment]:
     for n, pairs in groupby(timed, key=lambda pair: pair[0].line):
         if words := tuple(word for _, word in pairs if word):
             yield Segment(words, lines[n].speaker, lines[n].line)
 
 
-def _missing(timed: Sequence[_Timed], lines: Sequence[Turn]) -> Iterator[tuple[int, str]]:
+def _missing(timed: Sequence[_Timed], lines: Sequence[UntimedTurn]) -> Iterator[tuple[int, str]]:
     """Yield the number and the text of each line, or part of a line, that has no times."""
     for n, pairs in groupby(timed, key=lambda pair: pair[0].line):
         runs = [list(run) for _, run in groupby(pairs, key=lambda pair: pair[1] is None)]

@@ -8,8 +8,8 @@ import numpy as np
 from mixphone import records
 from mixphone.lang.lexicon.lexicon import JOINER
 from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel
-from mixphone.lang.messages import counted
 from mixphone.model.file import ModelFile
+from mixphone.problems import counted
 
 _ESTIMATE_AGAIN = (
     "To keep only repeated ones, train with `lm: {order: 3, keep: repeated}`, or give the "

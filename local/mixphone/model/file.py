@@ -18,19 +18,17 @@ import numpy as np
 
 from mixphone import limits, records
 from mixphone.audio.encoder import EncoderGraph
-from mixphone.audio.mfcc import CEPSTRA, FrontEnd
+from mixphone.audio.front_end import CEPSTRA, FrontEnd
 from mixphone.decode.hmm.lattice import Weights
-from mixphone.decode.hmm.validation import fits, require
 from mixphone.decode.hypotheses import Calibration
 from mixphone.decode.recogniser import Recogniser, Search, pack, unpack
+from mixphone.decode.validation import fits, require
 from mixphone.files import replacing
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
 from mixphone.lang.lm.ngram import BOUNDARIES, Grams, Keep, NGramModel, find_rows
-from mixphone.lang.text.orthography import Orthography
-from mixphone.lang.text.scripts import is_script
-from mixphone.migration.encoders import converted
-from mixphone.migration.models import FORMAT, SHARED_MEMBERS, upgrade_model
+from mixphone.lang.text.orthography import Orthography, is_script
+from mixphone.migration import MODEL_FORMAT, SHARED_MEMBERS, converted, upgrade_model
 from mixphone.pretrained.runtime import Unavailable
 from mixphone.problems import InputError
 from mixphone.version import __version__
@@ -52,7 +50,7 @@ class ModelFile:
     weights: Weights
     calibration: Calibration
     dev_misfit: float | None = None  # see `decode.hypotheses.Fit`; None if it was not measured
-    format: int = FORMAT  # of the file that it was read from; `save` writes the newest
+    format: int = MODEL_FORMAT  # of the file that it was read from; `save` writes the newest
 
     @property
     def search(self) -> Search:
@@ -87,7 +85,7 @@ class ModelFile:
         """Write it in the newest format. A model of an older one needs `with_encoder` first."""
         require(bool(self.recogniser.encoder) == bool(self.front_end.encoder), "front end")
         manifest = {
-            "format": FORMAT,
+            "format": MODEL_FORMAT,
             "mixphone": __version__,
             "system": self.name,
             "note": self.note,
@@ -175,7 +173,7 @@ class ModelFile:
         rate, filters = self.front_end.rate, self.front_end.filters
         require(isinstance(rate, int) and 1000 <= rate <= 48000, "front end")
         require(isinstance(filters, int) and CEPSTRA <= filters <= 256, "front end")
-        has_graph = self.recogniser.encoder and self.format == FORMAT
+        has_graph = self.recogniser.encoder and self.format == MODEL_FORMAT
         require(bool(self.front_end.encoder) == bool(has_graph), "front end")
         _check_lexicon(self.lexicon)
         _check_spelling(self.lexicon.orthography)
@@ -194,13 +192,13 @@ def _read_members(path: Path) -> dict[str, Any]:
                 f"{path}: it would unpack to {size >> 20} MB, far more than a model of its "
                 "size can; get the model again from whoever trained it"
             )
-        if (version := json.loads(bytes(file["manifest.json"]))["format"]) > FORMAT:
+        if (version := json.loads(bytes(file["manifest.json"]))["format"]) > MODEL_FORMAT:
             raise InputError(
-                f"{path}: model format {version} is newer than this mixphone reads ({FORMAT}); "
-                "upgrade mixphone"
+                f"{path}: model format {version} is newer than this mixphone reads "
+                f"({MODEL_FORMAT}); upgrade mixphone"
             )
         members = dict(file)
-    return upgrade_model(members) if version < FORMAT else members
+    return upgrade_model(members) if version < MODEL_FORMAT else members
 
 
 def _numbers(kind: Any, values: dict[str, Any]) -> Any:

@@ -11,14 +11,12 @@ from typing import NamedTuple
 import regex
 
 from mixphone.decode.hmm.graph import tokens_of_words
-from mixphone.formats.unicode import is_han, without_accents
+from mixphone.formats.text_files import is_han, without_accents
 from mixphone.lang.lexicon.entries import KALDI_PHONES, ranked, read_lexicon
 from mixphone.lang.lexicon.lexicon import JOINER, UNKNOWN_WORD, Lexicon, Pronunciation, Word
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.lm.arpa import read_arpa
-from mixphone.lang.lm.editing import with_rare_words, without
-from mixphone.lang.lm.ngram import BOUNDARIES, Keep, NGramModel
-from mixphone.lang.lm.sentences import (
+from mixphone.lang.lm.kneser_ney import (
     KEEP,
     ORDER,
     Text,
@@ -26,9 +24,9 @@ from mixphone.lang.lm.sentences import (
     read_word_list,
     without_copies,
 )
-from mixphone.lang.messages import counted, some
+from mixphone.lang.lm.ngram import BOUNDARIES, Keep, NGramModel, with_rare_words, without
 from mixphone.model.file import ModelFile
-from mixphone.problems import InputError, Problems
+from mixphone.problems import InputError, Problems, counted, some
 
 
 class Changes(NamedTuple):

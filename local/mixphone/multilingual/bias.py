@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixphone import ragged
-from mixphone.gmm.alignment import Block, Paths
+from mixphone.gmm.alignment import AlignedBlock, StoredAlignment
 from mixphone.gmm.model import AcousticModel, compact, shifted
 from mixphone.gmm.statistics import likeliest_gaussians
 from mixphone.gmm.trees import has_several_silences
@@ -52,12 +52,16 @@ class Estimates:
 
 
 def estimate(
-    model: AcousticModel, paths: Paths, matrix: np.ndarray, language: np.ndarray, epsilon: float
+    model: AcousticModel,
+    paths: StoredAlignment,
+    matrix: np.ndarray,
+    language: np.ndarray,
+    epsilon: float,
 ) -> Estimates:
     """Estimate the weights from the training speech. `language` has the number of each phone's."""
     count, phones = 1 + language.max(), len(language)
 
-    def spoken(block: Block) -> np.ndarray:
+    def spoken(block: AlignedBlock) -> np.ndarray:
         """Return each frame's language, and its row in `matrix`."""
         found = language[block.contexts[:, PHONE]]
         for side in (LEFT, RIGHT) if has_several_silences(model.tree) else ():

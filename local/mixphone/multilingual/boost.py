@@ -33,7 +33,7 @@ def blurred(posteriorgram: np.ndarray, beta: float) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Network:
+class FrameNetwork:
     """A classifier with one hidden layer of rectifiers. The last row of each matrix is its bias."""
 
     hidden: np.ndarray  # (inputs + 1, HIDDEN)
@@ -46,7 +46,7 @@ class Network:
     @classmethod
     def fit(
         cls, x: np.ndarray, label: np.ndarray, classes: int, equal_priors: bool = False
-    ) -> "Network":
+    ) -> "FrameNetwork":
         """Learn from each frame's `label`. `equal_priors` divides out how common each class is."""
         from sklearn.neural_network import MLPClassifier
 
@@ -92,7 +92,7 @@ class Mixtures:
 
 
 @dataclass(frozen=True)
-class Boost:
+class LanguageBoost:
     """A detector of guest languages, and how strongly the second pass heeds it."""
 
     detector: str  # a value of the step's key `posterior`
@@ -100,7 +100,7 @@ class Boost:
     alpha: float = 1.0  # the boost is α times `log_odds`
     beta: float = 0.01  # the power in `blurred`
     context: int = 0  # frames on each side over which posteriorgrams are averaged too
-    network: Network | None = None
+    network: FrameNetwork | None = None
     mixtures: Mixtures | None = None
 
     def classes(self, language: np.ndarray) -> np.ndarray:

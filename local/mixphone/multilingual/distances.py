@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mixphone import ragged
-from mixphone.gmm.alignment import Block, Paths
+from mixphone.gmm.alignment import AlignedBlock, StoredAlignment
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.statistics import gather_classes, mean_and_variance, pool
-from mixphone.kernels.mixtures import token_likelihoods
+from mixphone.kernels.statistics import token_likelihoods
 from mixphone.kernels.tree import PHONE, POSITION, POSITIONS
 
 TOKENS = 50  # of each phone, as in Harju et al.
@@ -31,8 +31,8 @@ class PhoneTokens:
         return self.seen >= LEAST_TOKENS
 
     @classmethod
-    def of(cls, paths: Paths, phones: int) -> "PhoneTokens":
-        def rows(block: Block) -> np.ndarray:
+    def of(cls, paths: StoredAlignment, phones: int) -> "PhoneTokens":
+        def rows(block: AlignedBlock) -> np.ndarray:
             contexts, frames = block.contexts, block.occupancy.frame
             begins = np.flatnonzero(np.diff(contexts[:, POSITION], prepend=POSITIONS) < 0)
             lengths = np.diff(begins, append=len(frames))
@@ -43,7 +43,7 @@ class PhoneTokens:
 
 
 def even_sample(
-    paths: Paths, rows: Callable[[Block], np.ndarray], classes: int, most: int
+    paths: StoredAlignment, rows: Callable[[AlignedBlock], np.ndarray], classes: int, most: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return up to `most` evenly spaced rows of each class, and how many each class has in all.
 
@@ -137,12 +137,12 @@ def juang_rabiner(model: AcousticModel, matrix: np.ndarray, tokens: PhoneTokens)
 
 
 def single_gaussians(
-    paths: Paths, matrix: np.ndarray, phones: int, floor: np.ndarray
+    paths: StoredAlignment, matrix: np.ndarray, phones: int, floor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the means and the variances of single-Gaussian monophones, as (phones, POSITIONS ×
     dimensions). The KL distance between two rows is the sum of those between their states."""
 
-    def moments(block: Block) -> np.ndarray:
+    def moments(block: AlignedBlock) -> np.ndarray:
         state = block.contexts[:, PHONE] * POSITIONS + block.contexts[:, POSITION]
         occupancy = block.occupancy._replace(state=state)
         return gather_classes(phones * POSITIONS, matrix, occupancy).moments

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mixphone.gmm.checkpoint import Journal
+from mixphone.gmm.checkpoint import StepJournal
 from mixphone.nn.data import PARTS, Batch, BatchMaker, Dataset
 from mixphone.nn.graph import Architecture
 from mixphone.nn.network import LOSS_WEIGHTS, Network
@@ -103,7 +103,7 @@ def train(
     network: Network,
     data: Dataset,
     schedule: Schedule,
-    journal: Journal,
+    journal: StepJournal,
     threads: int = 1,
     label: str = "train",
     held_out: Dataset | None = None,

@@ -25,7 +25,7 @@ from num2words import num2words
 
 from mixphone.download import advice, download
 from mixphone.files import replacing
-from mixphone.formats.unicode import normalise
+from mixphone.formats.text_files import normalise
 from mixphone.portability.platforms import cache_folder
 from mixphone.prepare import MANIFEST, write_table, write_words
 from mixphone.problems import InputError

@@ -16,7 +16,7 @@ from typing import NamedTuple
 FOLDER = Path(__file__).parent / "weights"
 
 
-class Source(NamedTuple):
+class MakersWheel(NamedTuple):
     requirement: str
     member: str  # of its wheel
     sha256: str  # of the member
@@ -24,13 +24,13 @@ class Source(NamedTuple):
 
 
 SOURCES = {
-    "silero.onnx": Source(
+    "silero.onnx": MakersWheel(
         "silero-vad==6.3",
         "silero_vad/data/silero_vad_16k_sequence.onnx",
         "b8918bcf4e9e13870dd43a6eda22ab4faaa0afcb22b9c7cd6bc85900d30cffca",
     ),
     # Only the floats are kept of torch's checkpoint, so its pickle is never read.
-    "voices.bin": Source(
+    "voices.bin": MakersWheel(
         "Resemblyzer==0.1.4",
         "resemblyzer/pretrained.pt",
         "39373b86598fa3da9fcddee6142382efe09777e8d37dc9c0561f41f0070f134e",
@@ -50,7 +50,7 @@ def fetch(folder: Path = FOLDER) -> list[str]:
     return failures
 
 
-def _fetch(source: Source, path: Path) -> None:
+def _fetch(source: MakersWheel, path: Path) -> None:
     # The notice names the source, so a new one is fetched anew.
     notice, heading = path.with_suffix(".txt"), f"From {', '.join(source[:3])}\n\n".encode()
     if path.is_file() and notice.is_file() and notice.read_bytes().startswith(heading):

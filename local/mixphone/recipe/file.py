@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from mixphone import limits
 from mixphone.formats.text_files import read_text
-from mixphone.migration.recipes import upgrade_recipe
+from mixphone.migration import upgrade_recipe
 from mixphone.problems import InputError
 from mixphone.recipe.schema import Recipe
 

@@ -8,17 +8,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mixphone.audio.mfcc import FRAME_STEP
-from mixphone.corpus.importers.folder import DATA
+from mixphone.audio.front_end import FRAME_STEP
+from mixphone.corpus.folder import DATA
 from mixphone.corpus.split import SETS
 from mixphone.lang.text.orthography import Orthography
-from mixphone.migration.recipes import FORMAT
+from mixphone.migration import RECIPE_FORMAT
 from mixphone.recipe.schema import DEFAULT_SYSTEMS, Spelling
 from mixphone.recipe.steps import STEPS
 from mixphone.recipe.steps.base import Step
 from mixphone.recipe.steps.estimating import Estimating
 from mixphone.recipe.steps.gmm import Triphones, usual_size
-from mixphone.recipe.steps.networks import UNTRANSCRIBED, Ctc, SelfTrain
+from mixphone.recipe.steps.networks import UNTRANSCRIBED, CtcStep, SelfTrain
 from mixphone.recipe.survey import Survey
 
 Systems = Mapping[str, Mapping[str, Any]]
@@ -114,7 +114,7 @@ def first_recipe(
     top = [
         "# `mixphone run` trains this recipe. After a change, it redoes only what depends on that.",
         "# Paths are relative to this file. A later scan renews only unedited paragraphs.",
-        f"format: {FORMAT}",
+        f"format: {RECIPE_FORMAT}",
         *([f"encoding: {_value(encoding)}"] if encoding else []),
         *["allow_commands: true  # the tables' audio may be shell commands"] * allow_commands,
     ]
@@ -171,7 +171,7 @@ def _systems(text: Survey, seconds: float, effort: Effort) -> Iterator[str]:
         yield "features: {pitch: true}  # for tone"
     states, gaussians = usual_size(seconds / FRAME_STEP)
     hmms = [name for name, step in effort.steps.items() if issubclass(step, Estimating)]
-    spells = Ctc in effort.steps.values()
+    spells = CtcStep in effort.steps.values()
     pieces = text.unseen > MANY_UNSEEN and not spells
     yield f"# The sizes suit {seconds / 60:.0f} min of training speech."
     if hmms:

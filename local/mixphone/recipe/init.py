@@ -17,26 +17,21 @@ from pydantic import TypeAdapter, ValidationError
 
 from mixphone.audio.excerpts import RATE
 from mixphone.audio.samples import map_utterances
-from mixphone.corpus.copies import Copies
-from mixphone.corpus.importers import leftovers
-from mixphone.corpus.importers.folder import AUDIO, DATA, Folder
-from mixphone.corpus.importers.forms import find_utterances
-from mixphone.corpus.importers.found import Found
-from mixphone.corpus.importers.spare_audio import spare_audio
-from mixphone.corpus.importers.whole_texts import LONG, in_parts, rejoined
+from mixphone.corpus import finding, tier_choice
+from mixphone.corpus.finding import find_utterances
+from mixphone.corpus.folder import AUDIO, DATA, Folder, Found
+from mixphone.corpus.leaks import Copies
 from mixphone.corpus.sets import read_set, read_untranscribed
-from mixphone.corpus.split import SETS, Sets, split
-from mixphone.corpus.tiers import choice as tier_report
+from mixphone.corpus.split import LONG, SETS, Sets, in_parts, rejoined, spare_audio, split
 from mixphone.files import sha256, write_text
 from mixphone.formats.fields import is_command
-from mixphone.formats.lines import table_rows
+from mixphone.formats.tables import table_rows
+from mixphone.formats.text import Uncut, written_part
 from mixphone.formats.text_files import read_text
-from mixphone.formats.uncut import Uncut, written_part
-from mixphone.lang.messages import counted, some
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.word_languages import format_guesses
 from mixphone.nn import has_torch
-from mixphone.problems import InputError, Problems
+from mixphone.problems import InputError, Problems, counted, some
 from mixphone.progress import progress
 from mixphone.recipe import rescan
 from mixphone.recipe.file import RecipeFile
@@ -116,7 +111,7 @@ def scan(
     copies = _write(files | ({recipe: text} if text != before else {}), data, last)
 
     lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
-    lines += [*tier_report.describe(folder.tiers), f"Split {how}:"]
+    lines += [*tier_choice.describe(folder.tiers), f"Split {how}:"]
     lines += [*(_describe(name, rows[name], minutes[name]) for name in rows), *words.lines]
     if codes[1:]:
         lines.append(f"Each word's language is a guess; correct it in {data / GUESSES}")
@@ -136,7 +131,7 @@ def _find_sets(
     """Return train, dev and test, how they were made, and each utterance's seconds."""
     unedited = find_utterances(folder)
     folder.problems.raise_errors()
-    tier_report.check(folder)
+    tier_choice.check(folder)
     written = last.rows if len(tables) == len(SETS) else {}  # a lost table is no user's edit
     found = list(rescan.with_edits(unedited, tables, written, near))
     held_out = {row.id: name for name in rescan.HELD_OUT for row in tables.get(name, ())}
@@ -219,11 +214,11 @@ def _durations(found: list[Found], problems: Problems, threads: int) -> dict[str
 
 
 def _too_little(folder: Folder, found: list[Found]) -> str:
-    lines = [folder.problems.render(10, "and so on"), *tier_report.describe(folder.tiers)]
+    lines = [folder.problems.render(10, "and so on"), *tier_choice.describe(folder.tiers)]
     if found:
         cause = "too few usable utterances for train, dev and test; add transcribed recordings"
     else:
-        lines += [*leftovers.suspects(folder), leftovers.EXPECTED]
+        lines += [*finding.suspects(folder), finding.EXPECTED]
         count = sum(file.suffix.lower() in AUDIO for file in folder.files)
         cause = f"no transcribed audio among {counted(count, 'recording')}"
         cause += "; give them transcripts as above"

@@ -17,7 +17,7 @@ from mixphone.recipe.steps.base import Step
 from mixphone.recipe.steps.estimating import Aligning, Estimating
 from mixphone.recipe.steps.gmm import Triphones
 from mixphone.recipe.steps.networks import CtcTraining
-from mixphone.recipe.steps.phone_sharing import PhoneSharing
+from mixphone.recipe.steps.sharing import PhoneSharing
 from mixphone.recipe.values import Section
 
 SECTIONS: dict[str, type[Section]] = {
@@ -25,8 +25,8 @@ SECTIONS: dict[str, type[Section]] = {
     "`languages`": schema.Language,
     "`spelling`": schema.Spelling,
     "`lm`": schema.LanguageModel,
-    "`features`": schema.Features,
-    "`encoder`": schema.Encoder,
+    "`features`": schema.FeatureSettings,
+    "`encoder`": schema.PretrainedEncoder,
     "`augment`": schema.Augment,
     "`decode`": schema.Decode,
 }

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from mixphone.corpus.importers.found import Found
-from mixphone.corpus.speakers import loose_speaker_key
-from mixphone.corpus.split import ENOUGH, SHARE, Sets
+from mixphone.corpus.folder import Found
+from mixphone.corpus.split import ENOUGH, SHARE, Sets, loose_speaker_key
 from mixphone.files import sha256
-from mixphone.formats.uncut import WHOLE, Uncut
+from mixphone.formats.text import WHOLE, Uncut
 from mixphone.utterance import Utterance
 
 HELD_OUT = ("test", "dev")

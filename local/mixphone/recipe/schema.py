@@ -15,7 +15,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mixphone import limits
 from mixphone.audio.encoder import DEFAULT
-from mixphone.migration.recipes import FORMAT
+from mixphone.migration import RECIPE_FORMAT
 from mixphone.portability.platforms import unfit
 from mixphone.recipe import subsets
 from mixphone.recipe.steps import STEPS
@@ -106,7 +106,7 @@ class LanguageModel(Section):
         return self
 
 
-class Features(Section):
+class FeatureSettings(Section):
     """The MFCC front end."""
 
     rate: int | None = key(
@@ -122,7 +122,7 @@ class Features(Section):
     )
 
 
-class Encoder(Section):
+class PretrainedEncoder(Section):
     """The [pretrained encoder](neural.md) that gives `tandem` and `ctc` their features."""
 
     name: str = key(DEFAULT, "A Whisper or wav2vec 2.0 model on Hugging Face, or its folder.")
@@ -165,7 +165,10 @@ class Recipe(Section):
     """The keys at the top of a recipe."""
 
     format: int | None = key(
-        None, f"Write `{FORMAT}`. A recipe without this key is read as format 1.", ge=1, le=FORMAT
+        None,
+        f"Write `{RECIPE_FORMAT}`. A recipe without this key is read as format 1.",
+        ge=1,
+        le=RECIPE_FORMAT,
     )
     note: str = key("", "A caveat, which is shown beside the results and stored in the model.")
     root: Folder | None = key(None, "The folder that paths start from. By default the recipe's.")
@@ -191,8 +194,8 @@ class Recipe(Section):
         REQUIRED, "The [sets](data.md) by name: `train`, `dev`, and any others to test or adapt on."
     )
     lm: LanguageModel = key({"order": 3}, "The language model.", validate_default=True)
-    features: Features = key({}, "The MFCC front end.", validate_default=True)
-    encoder: Encoder = key({}, "The pretrained encoder.", validate_default=True)
+    features: FeatureSettings = key({}, "The MFCC front end.", validate_default=True)
+    encoder: PretrainedEncoder = key({}, "The pretrained encoder.", validate_default=True)
     augment: Augment = key({}, "Changed copies of the training speech.", validate_default=True)
     own_words: bool = key(False, "Also decode each test utterance with only its own languages.")
     decode: Decode = key({}, "The search's settings.", validate_default=True)

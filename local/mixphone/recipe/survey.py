@@ -5,24 +5,29 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mixphone.corpus.importers.folder import Folder
-from mixphone.corpus.importers.language_files import find_language_files
+from mixphone.corpus.folder import Folder, find_language_files
 from mixphone.corpus.split import Sets
-from mixphone.lang.lexicon.entries import Language, read_entries
+from mixphone.lang.lexicon.entries import LanguageFiles, read_entries
 from mixphone.lang.lexicon.g2p import doubt_of_voice, voice_for
-from mixphone.lang.lm.sentences import read_word_list
-from mixphone.lang.messages import counted, some
+from mixphone.lang.lm.kneser_ney import read_word_list
 from mixphone.lang.text.common_words import common_words
 from mixphone.lang.text.inference import decisions, infer_orthography, punctuation, writes_tone
-from mixphone.lang.text.orthography import Orthography, is_marker
-from mixphone.lang.text.scripts import HAN, commonest_script, script_of, script_parts
+from mixphone.lang.text.orthography import (
+    HAN,
+    Orthography,
+    commonest_script,
+    is_marker,
+    script_of,
+    script_parts,
+)
 from mixphone.lang.text.word_languages import guess_languages
+from mixphone.problems import counted, some
 
 LISTED = 0.25  # of a language's distinct words; a guest's others have the host's endings
 
 
 class Survey(NamedTuple):
-    languages: list[Language]
+    languages: list[LanguageFiles]
     orthography: Orthography
     counts: Counter[str]  # how often each word is said
     guesses: dict[str, str]  # each word's language; "" if the user has removed its row
@@ -32,18 +37,18 @@ class Survey(NamedTuple):
     tonal: bool = False  # some language writes its tones
 
 
-def find_languages(folder: Folder, codes: Sequence[str]) -> list[Language]:
+def find_languages(folder: Folder, codes: Sequence[str]) -> list[LanguageFiles]:
     """Return each language with the lexicon, rules and word list that the folder has for it."""
     found = zip(codes, find_language_files(folder).values(), strict=True)
     return [
-        Language(code, g2p=None if "rules" in files else voice_for(code), guest=n > 0, **files)
+        LanguageFiles(code, g2p=None if "rules" in files else voice_for(code), guest=n > 0, **files)
         for n, (code, files) in enumerate(found)
     ]
 
 
 def survey(
     folder: Folder,
-    languages: list[Language],
+    languages: list[LanguageFiles],
     sets: Sets,
     stated: Orthography | None,
     corrected: Mapping[str, str],
@@ -80,7 +85,7 @@ def survey(
     return Survey(checked, orthography, counts, guesses, unseen, lines, listed, bool(tonal))
 
 
-def _suits_its_list(language: Language, words: list[str], orthography: Orthography) -> bool:
+def _suits_its_list(language: LanguageFiles, words: list[str], orthography: Orthography) -> bool:
     """Return whether to add its commonest words: it is a guest, and is spelt as they are.
 
     The main language's spelling is the corpus's to set, and Han is read by character.
@@ -107,7 +112,7 @@ def _spelling(orthography: Orthography, texts: list[str], counts: Counter[str]) 
 
 
 def _guesses(
-    folder: Folder, languages: list[Language], orthography: Orthography, texts: list[str]
+    folder: Folder, languages: list[LanguageFiles], orthography: Orthography, texts: list[str]
 ) -> tuple[Counter[str], dict[str, str]]:
     """Return each word's count and its language. Tags, lexicons and word lists are believed."""
     known: dict[str, set[str]] = {}
@@ -164,7 +169,7 @@ def _unseen(sets: Sets, orthography: Orthography) -> float:
     return sum(word not in known for word in dev) / max(len(dev), 1)
 
 
-def _pronounced_by(language: Language) -> str:
+def _pronounced_by(language: LanguageFiles) -> str:
     ways = [path.name for path in (language.lexicon, language.rules) if path]
     ways += [f"eSpeak NG's voice {language.g2p}"] if language.g2p else []
     return " and ".join(ways) or "its letters"

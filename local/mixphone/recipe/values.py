@@ -66,7 +66,7 @@ def _token(text: str) -> str:
 
 
 def _script(name: str) -> str:
-    from mixphone.lang.text.scripts import is_script
+    from mixphone.lang.text.orthography import is_script
 
     if not is_script(name):
         raise ValueError(f"{name!r} is not Unicode's name for a script, such as Latin, Thai or Han")

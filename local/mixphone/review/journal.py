@@ -17,8 +17,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from mixphone.files import replacing
-from mixphone.lang.text.orthography import WITHIN_WORDS
-from mixphone.lang.text.scripts import script_of
+from mixphone.lang.text.orthography import WITHIN_WORDS, script_of
 from mixphone.problems import InputError
 from mixphone.transcript import TimedPhone, TimedWord
 

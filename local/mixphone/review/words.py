@@ -7,8 +7,7 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import accumulate, pairwise
 
-from mixphone.lang.text.orthography import WITHIN_WORDS, is_marker
-from mixphone.lang.text.scripts import HAN, script_of
+from mixphone.lang.text.orthography import HAN, WITHIN_WORDS, is_marker, script_of
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.alignment import written_words
 from mixphone.review.journal import StoredSegment, StoredWord

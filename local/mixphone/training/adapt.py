@@ -10,9 +10,8 @@ from mixphone.decode.ctc.recogniser import Ctc
 from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.decode.recogniser import Recogniser
 from mixphone.gmm.em import Trainer
-from mixphone.gmm.ledger import Ledger
+from mixphone.gmm.ledger import Fate, Ledger
 from mixphone.gmm.training_set import Speech
-from mixphone.gmm.usage import Fate
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile

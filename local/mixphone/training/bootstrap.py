@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixphone.decode.alignment.chain import Sentences
 from mixphone.decode.hmm.aligner import locate_words, states_of_words
+from mixphone.decode.text_chain import Sentences
 from mixphone.gmm.alignment import Occupancy
 from mixphone.gmm.em import Trainer, flat_start
 from mixphone.gmm.model import AcousticModel
@@ -88,14 +88,16 @@ FROM_NOTHING = [Round(12, 1, 1e4)] * 5
 ROUNDS = [Round(20, 2, 1e3), Round(20, 4, 100), Round(40, 6, 20)]
 
 
-class Reading(NamedTuple):
+class UntimedRecording(NamedTuple):
     """A recording's MFCCs and its text, with no times."""
 
     features: np.ndarray
     sentences: Sentences
 
 
-def bootstrap(readings: Sequence[Reading], clips: Speech, threads: int = 1) -> AcousticModel:
+def bootstrap(
+    readings: Sequence[UntimedRecording], clips: Speech, threads: int = 1
+) -> AcousticModel:
     """Train monophones on the readings and the timed `clips`. Phones are shared by IPA symbol."""
     phones, lexicon = clips.lexicon.phones, pronunciation_arrays(clips.lexicon)
     sounds = [phone.ipa or phone.name for phone in phones]
@@ -106,7 +108,9 @@ def bootstrap(readings: Sequence[Reading], clips: Speech, threads: int = 1) -> A
     else:
         model, rounds = first_guess(phones, unit, frames), FROM_NOTHING + ROUNDS
     joined = [clips.features[name] for name in clips.transcripts]
-    known = [Reading(np.concatenate(joined), [*clips.transcripts.values()])] if joined else []
+    known = (
+        [UntimedRecording(np.concatenate(joined), [*clips.transcripts.values()])] if joined else []
+    )
     floor = 0.01 * frames.var(axis=0) + 1e-6
     for settings in progress(rounds, "cutter", len(rounds), "round"):
         sample = [*known, *_sample(readings, lexicon, settings.minutes * MINUTE)]
@@ -114,7 +118,9 @@ def bootstrap(readings: Sequence[Reading], clips: Speech, threads: int = 1) -> A
     return model
 
 
-def _sample(readings: Sequence[Reading], lexicon: Pronunciations, frames: int) -> list[Reading]:
+def _sample(
+    readings: Sequence[UntimedRecording], lexicon: Pronunciations, frames: int
+) -> list[UntimedRecording]:
     """Return the openings of some readings, with about so many frames in all. An opening is
     lengthened by the time that may pass before its text begins."""
     share = max(frames // len(readings), 4 * MINUTE)
@@ -122,7 +128,7 @@ def _sample(readings: Sequence[Reading], lexicon: Pronunciations, frames: int) -
     count = min(-(-len(readings) * frames // total), len(readings))
     lengths = np.diff(lexicon.first)[lexicon.of_word[:-1]]
 
-    def opening(reading: Reading) -> Reading:
+    def opening(reading: UntimedRecording) -> UntimedRecording:
         said = SLOWEST * sum(lengths[list(sentence)].sum() for sentence in reading.sentences)
         return reading._replace(
             features=reading.features[: share + max(len(reading.features) - said, 0)]
@@ -134,7 +140,7 @@ def _sample(readings: Sequence[Reading], lexicon: Pronunciations, frames: int) -
 def _improved(
     model: AcousticModel,
     lexicon: Pronunciations,
-    sample: Sequence[Reading],
+    sample: Sequence[UntimedRecording],
     round: Round,
     floor: np.ndarray,
     threads: int,
@@ -153,7 +159,9 @@ def _improved(
     return model
 
 
-def _occupancy(model: AcousticModel, lexicon: Pronunciations, reading: Reading) -> Occupancy:
+def _occupancy(
+    model: AcousticModel, lexicon: Pronunciations, reading: UntimedRecording
+) -> Occupancy:
     """Align the words that are found and the pauses before them. Loudness sets a pause's states."""
     states, pause = np.full(len(reading.features), -1), model.states
     spelt = (

@@ -12,15 +12,15 @@ from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hmm.recogniser import Engine, Gmm, HmmRecogniser
 from mixphone.decode.recogniser import DecodeInput, Search
 from mixphone.gmm.adaptation import SpeakerTransforms, adapt_to_speaker
-from mixphone.gmm.alignment import Paths
+from mixphone.gmm.alignment import StoredAlignment
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.statistics import Statistics, gather, maximise
 from mixphone.gmm.training_set import phone_languages
 from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.lang.lm.ngram import NGramModel
-from mixphone.lang.lm.sentences import Text
-from mixphone.multilingual.boost import Boost, Mixtures, Network
+from mixphone.multilingual.boost import FrameNetwork, LanguageBoost, Mixtures
 from mixphone.progress import progress
 
 FOLDS = 6
@@ -59,7 +59,7 @@ def adapt_gmm(gmm: Gmm, trainer: Trainer, prior: float = 10.0, iterations: int =
 
 
 def held_out(
-    trainer: Trainer, model: AcousticModel, aligned: Paths, lexicon: Lexicon, order: int
+    trainer: Trainer, model: AcousticModel, aligned: StoredAlignment, lexicon: Lexicon, order: int
 ) -> Iterator[tuple[list[str], AcousticModel, NGramModel]]:
     """Yield each fold's utterances, with acoustic and language models estimated without them.
 
@@ -84,13 +84,13 @@ def held_out(
 
 
 def train_detector(
-    boost: Boost,
+    boost: LanguageBoost,
     recogniser: HmmRecogniser,
     search: Search,
     trainer: Trainer,
     equal_priors: bool = False,
     folds: bool = True,
-) -> Boost:
+) -> LanguageBoost:
     """Return `boost` with its classifier of each frame's language, if it needs one.
 
     Set `folds` if the trainer has the speech that the recogniser was trained on.
@@ -116,14 +116,14 @@ def train_detector(
     examples = np.concatenate(inputs), np.concatenate(labels), len(boost.guest)
     if boost.detector == "mfcc_gmm":
         return replace(boost, mixtures=Mixtures.fit(*examples))
-    return replace(boost, network=Network.fit(*examples, equal_priors))
+    return replace(boost, network=FrameNetwork.fit(*examples, equal_priors))
 
 
 def _posteriorgrams(
     recogniser: HmmRecogniser,
     search: Search,
     trainer: Trainer,
-    alignments: Paths | None,
+    alignments: StoredAlignment | None,
     names: Collection[str],
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield each utterance's phone posteriors. Given alignments, use held-out models for that."""

@@ -18,8 +18,8 @@ import numpy as np
 from mixphone import ragged
 from mixphone.decode.hmm.graph import build_graph
 from mixphone.decode.hmm.search import LatticeDecoder
-from mixphone.gmm.alignment import Occupancy, Paths
-from mixphone.gmm.em import Outcome, Report, Trainer
+from mixphone.gmm.alignment import Occupancy, StoredAlignment
+from mixphone.gmm.em import Outcome, PassReport, Trainer
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.statistics import gather, likeliest_gaussians, mean_and_variance, pool
 from mixphone.kernels.beam_search import DecoderOptions
@@ -166,7 +166,7 @@ def boosted_mmi(
         model = extended_baum_welch(model, numerator, denominator, prior, trainer.floor)
         lost, frames = numerator[:, 0].sum(), trainer.speech.frames
         fit = (float(np.log1p(-lost / frames)), frames, len(failed), 0, 0)
-        report = Report("mmi", model.states, model.gaussians, *fit, time.perf_counter() - began)
+        report = PassReport("mmi", model.states, model.gaussians, *fit, time.perf_counter() - began)
         return Outcome(model, report, failed)
 
     for _ in progress(range(iterations), trainer.label, iterations, "pass"):
@@ -178,7 +178,7 @@ def _write_lattices(
     folder: Path,
     trainer: Trainer,
     model: AcousticModel,
-    alignments: Paths,
+    alignments: StoredAlignment,
     options: DecoderOptions,
     boost: float,
 ) -> dict[int, list[str]]:

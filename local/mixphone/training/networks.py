@@ -11,16 +11,14 @@ import numpy as np
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.store import Features
 from mixphone.decode.ctc.recogniser import Ctc
-from mixphone.decode.hmm.hybrid import Hybrid
-from mixphone.decode.hmm.recogniser import Gmm
+from mixphone.decode.hmm.recogniser import Gmm, Hybrid
 from mixphone.gmm.alignment import align
-from mixphone.gmm.checkpoint import Journal
-from mixphone.gmm.em import Report, Trainer
+from mixphone.gmm.checkpoint import StepJournal
+from mixphone.gmm.em import PassReport, Trainer
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.training_set import Speech, phone_languages
 from mixphone.kernels.gaussians import GIVEN
-from mixphone.lang.lexicon.alphabet import LACKING, Alphabet
-from mixphone.lang.lexicon.lexicon import Word
+from mixphone.lang.lexicon.lexicon import LACKING, Alphabet, Word
 from mixphone.nn.data import CTC_STRIDE, CtcDataset, CtcExample, FrameDataset, Standardisation
 from mixphone.nn.graph import Architecture, Head, OnnxNetwork
 from mixphone.nn.network import Network, export, restore
@@ -53,11 +51,11 @@ class NetworkTrainer:
     utterances that it could not use."""
 
     speech: Speech
-    journal: Journal = field(default_factory=Journal)
+    journal: StepJournal = field(default_factory=StepJournal)
     threads: int = 1
     label: str = "train"
     seed: int = 0
-    reports: list[Report] = field(default_factory=list)
+    reports: list[PassReport] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
 
     def new_ctc(
@@ -209,7 +207,7 @@ class NetworkTrainer:
 
     def _report(self, method: str, states: int, frames: int, history: np.ndarray) -> None:
         for fit, seconds in history.tolist():
-            report = Report(method, states, 0, fit, frames, len(self.failed), 0, 0, seconds)
+            report = PassReport(method, states, 0, fit, frames, len(self.failed), 0, 0, seconds)
             self.reports.append(report)
 
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from mixphone.audio.samples import map_utterances
 from mixphone.corpus.leaks import find_leaks, without_leaks
 from mixphone.corpus.sets import read_set, read_untranscribed, source_files
-from mixphone.formats.uncut import Uncut
+from mixphone.formats.text import Uncut
 from mixphone.gmm.ledger import Ledger
-from mixphone.multilingual.mapping import constraints_for, read_mapping
+from mixphone.multilingual.units import constraints_for, read_mapping
 from mixphone.problems import check_not_empty
 from mixphone.progress import progress
 from mixphone.recipe.file import RecipeFile
 from mixphone.recipe.schema import Recipe
-from mixphone.recipe.steps.phone_sharing import PhoneSharing
+from mixphone.recipe.steps.sharing import PhoneSharing
 from mixphone.workflow.context import judge
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs import language

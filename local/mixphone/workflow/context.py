@@ -14,18 +14,17 @@ from pydantic import Field
 from mixphone import records
 from mixphone.audio.augment import original
 from mixphone.audio.encoder import RATE, Encoder
-from mixphone.audio.mfcc import FRAME_STEP
+from mixphone.audio.front_end import FRAME_STEP
 from mixphone.audio.samples import map_utterances
 from mixphone.audio.store import Features
 from mixphone.decode.recogniser import DecodeInputs, Recogniser
 from mixphone.evaluate.errors import Tokens
-from mixphone.formats.tsv import write_tsv
-from mixphone.gmm.checkpoint import Journal, Turn
-from mixphone.gmm.ledger import Ledger
+from mixphone.formats.tables import write_tsv
+from mixphone.gmm.checkpoint import JobTurn, StepJournal
+from mixphone.gmm.ledger import Fate, Ledger
 from mixphone.gmm.training_set import Speech, least_frames
-from mixphone.gmm.usage import Fate
 from mixphone.lang.lexicon.lexicon import Lexicon
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.problems import InputError, Problems, check_not_empty
 from mixphone.recipe import subsets
 from mixphone.recipe.schema import Decode, LanguageModel
@@ -35,10 +34,10 @@ from mixphone.recipe.steps.gmm import Adapt
 from mixphone.recipe.values import Section
 from mixphone.training.pseudo_labels import Heard
 from mixphone.workflow import layout, stored
-from mixphone.workflow.fingerprints import digest
+from mixphone.workflow.folder import digest
 from mixphone.workflow.job import Job, Log
 from mixphone.workflow.jobs.data import load_recordings, load_utterances
-from mixphone.workflow.jobs.encode import save_graph
+from mixphone.workflow.jobs.features import save_graph
 from mixphone.workflow.jobs.language import load_lexicon, read_text, transcripts
 
 
@@ -69,7 +68,7 @@ class StepContext:
     # What the step asked for, which its job closes.
     ledger: Ledger | None = field(default=None, init=False)
     given: Speech | None = field(default=None, init=False)
-    opened: Journal | None = field(default=None, init=False)
+    opened: StepJournal | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         self.threads, self.problems = self.job.threads, self.job.problems
@@ -128,7 +127,7 @@ class StepContext:
     def held_out(self, encoder: Encoder | None) -> Speech:
         return stored.transcribed(encoder, self.lexicon, "dev")
 
-    def journal(self) -> Journal:
+    def journal(self) -> StepJournal:
         # What an earlier run left counts only if the step, its version and its inputs are the same.
         # The limits are left out, so that a step that they refused goes on when they are raised.
         job, settings = self.job, self.settings
@@ -138,9 +137,9 @@ class StepContext:
         def shard_files(scatter: int) -> list[Path]:
             return [layout.shard("train", self.name, scatter, n) for n in range(job.shards)]
 
-        self.opened = Journal(
-            Journal.open(layout.journal(self.name), digest([self.step, shaping, dates])),
-            Turn(*job.part) if job.part else None,
+        self.opened = StepJournal(
+            StepJournal.open(layout.journal(self.name), digest([self.step, shaping, dates])),
+            JobTurn(*job.part) if job.part else None,
             shard_files if job.shards > 1 else None,
         )
         return self.opened

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mixphone.corpus.leaks import Leak, in_same_recordings
 from mixphone.files import replacing, write_text
@@ -72,7 +72,8 @@ def compare(plan: Plan, sets: Sequence[str]) -> dict[Path, list[Comparison]]:
     from mixphone.workflow.stored import references
 
     tokens = Tokens.of(load_lexicon(out / layout.VOCABULARY), plan.score_by)
-    now, said = _recognised_now(out), {}
+    now = _recognised_now(out)
+    said: dict[str, dict[str, Any]] = {}
     for name in sets:
         audio = stretches(out, subsets.base(name))
         said[name] = {audio[key]: words for key, words in references(name, out).items()}
@@ -136,16 +137,16 @@ def _change(true: Sequence[list], before: Sequence[list], now: Sequence[list]) -
     import kaldialign
     import numpy as np
 
-    from mixphone.evaluate import significance
+    from mixphone.evaluate import results
 
     def count(reference: list[str], found: list[str]) -> int:
         return kaldialign.edit_distance(reference, found)["total"] if reference else len(found)
 
     errors = np.array([list(map(count, true, found)) for found in (before, now)]).T
     tokens = np.array([[len(reference)] * 2 for reference in true])
-    replicates = significance.resampled_rates(errors, tokens)
-    old, new = significance.percent(errors.sum(axis=0), tokens.sum(axis=0)).tolist()
-    return Change(old, new, significance.p_value(replicates[:, 1] - replicates[:, 0]))
+    replicates = results.resampled_rates(errors, tokens)
+    old, new = results.percent(errors.sum(axis=0), tokens.sum(axis=0)).tolist()
+    return Change(old, new, results.p_value(replicates[:, 1] - replicates[:, 0]))
 
 
 def _all(out: Path) -> list[Path]:

@@ -19,8 +19,8 @@ from mixphone.corpus.leaks import Leak, find_leaks, is_all_in
 from mixphone.corpus.sets import read_set, read_untranscribed, source_files
 from mixphone.files import write_text
 from mixphone.formats.fields import is_command
+from mixphone.formats.text import Uncut
 from mixphone.formats.text_files import read_text
-from mixphone.formats.uncut import Uncut
 from mixphone.nn import require_torch
 from mixphone.pretrained.hub import files_of
 from mixphone.problems import InputError, Problems
@@ -30,11 +30,11 @@ from mixphone.recipe.schema import Language, Recipe
 from mixphone.recipe.steps import TRAINING_VERSION
 from mixphone.recipe.steps.base import INHERITED, Dependencies, Lineage, Step
 from mixphone.recipe.steps.networks import NetworkTraining
-from mixphone.recipe.steps.phone_sharing import PhoneSharing
+from mixphone.recipe.steps.sharing import PhoneSharing
 from mixphone.utterance import Utterance
 from mixphone.version import __version__
 from mixphone.workflow import folder, layout
-from mixphone.workflow.fingerprints import Fingerprints, digest
+from mixphone.workflow.folder import Fingerprints, digest
 
 DEFAULT_RECIPE = "demo"
 DEV_IS_TRAIN = "Dev is the training set, so its error rates say nothing of new speech."

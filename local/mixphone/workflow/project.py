@@ -23,7 +23,7 @@ from mixphone.problems import InputError
 from mixphone.progress import Event, Failed
 from mixphone.recipe.file import WORKFLOW, bundled, find_recipe
 from mixphone.workflow import folder, layout
-from mixphone.workflow.fingerprints import digest
+from mixphone.workflow.folder import digest
 from mixphone.workflow.plan import Plan
 
 if TYPE_CHECKING:

@@ -43,7 +43,7 @@ def warm_up() -> None:
     import scipy.cluster.hierarchy  # noqa: F401
     from pydantic import TypeAdapter
 
-    from mixphone.kernels.arrays import group
+    from mixphone.kernels.jit import group
     from mixphone.modules import import_all
     from mixphone.recipe.schema import AnyStep
 

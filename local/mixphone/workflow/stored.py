@@ -21,7 +21,7 @@ from mixphone.decode.recogniser import (
 )
 from mixphone.evaluate.errors import Scored, Tokens, score
 from mixphone.files import write_text
-from mixphone.gmm.em import Report
+from mixphone.gmm.em import PassReport
 from mixphone.gmm.training_set import Speech
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
@@ -33,15 +33,17 @@ from mixphone.recipe.schema import Decode
 from mixphone.recipe.steps.context import Built, Diagnostics
 from mixphone.workflow import layout
 from mixphone.workflow.jobs.data import load_recordings, load_utterances
-from mixphone.workflow.jobs.encode import load_features
-from mixphone.workflow.jobs.features import load_front_end
+from mixphone.workflow.jobs.features import load_features, load_front_end
 from mixphone.workflow.jobs.language import load_lexicon
 
 
 def save_system(
-    name: str, recogniser: Recogniser, diagnostics: Diagnostics, passes: Sequence[Report]
+    name: str, recogniser: Recogniser, diagnostics: Diagnostics, passes: Sequence[PassReport]
 ) -> None:
-    rows = [("iteration", *Report._fields), *((n, *row) for n, row in enumerate(passes, start=1))]
+    rows = [
+        ("iteration", *PassReport._fields),
+        *((n, *row) for n, row in enumerate(passes, start=1)),
+    ]
     cells = ((f"{x:.3f}" if isinstance(x, float) else str(x) for x in row) for row in rows)
     write_text(layout.passes(name), "".join("\t".join(row) + "\n" for row in cells))
     records.save(layout.diagnostics(name), diagnostics)

@@ -12,10 +12,10 @@ import pandas as pd
 from mixphone import records
 from mixphone.corpus import leaks
 from mixphone.evaluate.results import format_results
-from mixphone.formats.tsv import read_tsv
-from mixphone.gmm.usage import Fate, Usage
-from mixphone.lang.messages import counted
+from mixphone.formats.tables import read_tsv
+from mixphone.gmm.ledger import Fate, Usage
 from mixphone.portability.platforms import quote
+from mixphone.problems import counted
 from mixphone.progress import Event
 from mixphone.recipe import subsets
 from mixphone.recipe.file import bundled

@@ -13,7 +13,7 @@ import soundfile
 
 from mixphone.audio.samples import map_utterances
 from mixphone.corpus.sets import read_set
-from mixphone.formats.tsv import read_tsv
+from mixphone.formats.tables import read_tsv
 from mixphone.problems import Problems
 
 RATE = 16000

@@ -12,11 +12,9 @@ import soundfile
 from mixphone.evaluate.errors import Tokens, score
 from mixphone.evaluate.report import clips, plots
 from mixphone.evaluate.report.methods import GlobalTree, Sharing
-from mixphone.evaluate.report.page import write_report
-from mixphone.evaluate.report.results import Choice, adaptation_curves
+from mixphone.evaluate.report.page import Choice, adaptation_curves, write_report
 from mixphone.evaluate.results import results_table
-from mixphone.gmm.causes import Cause
-from mixphone.gmm.usage import Fate, Usage
+from mixphone.gmm.ledger import Cause, Fate, Usage
 from mixphone.kernels.tree import LEFT, Tree
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, Phone, Word
 from mixphone.problems import Problem

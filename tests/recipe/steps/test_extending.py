@@ -10,7 +10,7 @@ from zipfile import ZipFile
 
 import pytest
 
-from mixphone.formats.tsv import read_tsv
+from mixphone.formats.tables import read_tsv
 from mixphone.recipe.file import WORKFLOW
 from running import NO_REPORT, stamps
 

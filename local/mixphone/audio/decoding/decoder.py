@@ -15,7 +15,7 @@ import soundfile
 
 from mixphone.audio.decoding.mpeg import id3_length, is_mpeg, mpeg_parts
 from mixphone.audio.decoding.ogg import ogg_parts
-from mixphone.audio.decoding.parts import Block, FilePart, Lost, Window, read_at, size_of
+from mixphone.audio.decoding.parts import AudioBlock, FilePart, Lost, Window, read_at, size_of
 from mixphone.audio.decoding.sound import SndfileDecoder, is_mpeg_in_wav, sound_parts
 from mixphone.problems import FileError
 
@@ -31,7 +31,7 @@ class AudioDecoder(Protocol):
     unbounded: bool  # the samples are stored as floats, which may lie far outside [-1, 1]
     truncated: bool  # the file once held more; this is known when the blocks have run out
 
-    def decoded(self, start: float) -> Iterator[Block | Lost]:
+    def decoded(self, start: float) -> Iterator[AudioBlock | Lost]:
         """Yield everything from `start` seconds on. This may be called more than once."""
 
 
@@ -81,7 +81,7 @@ class _PartsDecoder:
             advice = f"choose from: {', '.join(self.tracks)}"
             raise FileError(name, f"it has no sound track {track}", advice)
 
-    def decoded(self, start: float) -> Iterator[Block | Lost]:
+    def decoded(self, start: float) -> Iterator[AudioBlock | Lost]:
         self.truncated = False
         for part in self._parts:
             if isinstance(part, Lost):

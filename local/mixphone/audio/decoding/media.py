@@ -16,7 +16,7 @@ from mixphone.audio.decoding.parts import (
     BLOCK,
     LENGTH_SLACK,
     LONGEST_GAP,
-    Block,
+    AudioBlock,
     FilePart,
     Lost,
     Window,
@@ -61,7 +61,7 @@ class FfmpegDecoder:
         if self.demuxer == "flac":  # or a damaged frame would be decoded as noise
             track.codec_context.options = {"err_detect": "crccheck+explode"}
 
-    def decoded(self, start: float) -> Iterator[Block | Lost]:
+    def decoded(self, start: float) -> Iterator[AudioBlock | Lost]:
         # A FIFO takes one kind of frame, and a broadcast may change kind midway.
         for kind, items in groupby(self._placed(start), _kind):
             yield from (_as_blocks if kind else iter)(items)
@@ -90,7 +90,7 @@ class FfmpegDecoder:
                 samples = _floats(frame)[round(-gap * frame.rate) :]
                 if begun := len(samples) > 0:
                     due += len(samples) / frame.rate
-                    yield Block(samples, frame.rate)
+                    yield AudioBlock(samples, frame.rate)
                 failed = False
                 continue
             due, begun, failed = due + frame.samples / frame.rate, True, False
@@ -185,7 +185,7 @@ def open_media(
         yield FfmpegDecoder(window, container, chosen) if chosen else None
 
 
-def _as_blocks(frames: Iterator[av.AudioFrame]) -> Iterator[Block]:
+def _as_blocks(frames: Iterator[av.AudioFrame]) -> Iterator[AudioBlock]:
     """Gather frames of one kind into long blocks, since each conversion takes time."""
     gathered = av.AudioFifo()
     for frame in chain(frames, [None]):
@@ -193,7 +193,7 @@ def _as_blocks(frames: Iterator[av.AudioFrame]) -> Iterator[Block]:
             frame.pts = None  # or the FIFO would refuse timestamps that stray
             gathered.write(frame)
         if (frame is None or gathered.samples >= BLOCK) and (block := gathered.read()):
-            yield Block(_floats(block), block.rate)
+            yield AudioBlock(_floats(block), block.rate)
 
 
 def _floats(frame: av.AudioFrame) -> np.ndarray:

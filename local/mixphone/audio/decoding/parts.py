@@ -18,7 +18,7 @@ LONGEST_GAP = 600.0  # seconds; a longer jump in the timestamps is a clock that 
 _LONGEST_MATCH = 16  # bytes
 
 
-class Block(NamedTuple):
+class AudioBlock(NamedTuple):
     """A stretch of decoded audio."""
 
     samples: np.ndarray  # float32 (samples, channels)
@@ -75,11 +75,11 @@ class Window(io.RawIOBase):
         return len(data)
 
 
-def silence(seconds: float, rate: int) -> Iterator[Block]:
+def silence(seconds: float, rate: int) -> Iterator[AudioBlock]:
     """Yield mono blocks of zeros."""
     length = round(seconds * rate)
     for done in range(0, length, BLOCK):
-        yield Block(np.zeros((min(BLOCK, length - done), 1), np.float32), rate)
+        yield AudioBlock(np.zeros((min(BLOCK, length - done), 1), np.float32), rate)
 
 
 def size_of(file: BinaryIO) -> int:

@@ -10,7 +10,7 @@ import soundfile
 from mixphone.audio.decoding.parts import (
     BLOCK,
     LENGTH_SLACK,
-    Block,
+    AudioBlock,
     FilePart,
     Window,
     find,
@@ -56,12 +56,12 @@ class SndfileDecoder(soundfile.SoundFile):
     def seekable(self) -> bool:
         return False  # otherwise soundfile seeks after every block, which is slow
 
-    def decoded(self, start: float) -> Iterator[Block]:
+    def decoded(self, start: float) -> Iterator[AudioBlock]:
         try:
             frames = self.seek(round(start * self.rate)) if start else 0
             while len(samples := self.read(BLOCK, dtype="float32", always_2d=True)):
                 frames += len(samples)
-                yield Block(samples, self.rate)
+                yield AudioBlock(samples, self.rate)
         except soundfile.LibsndfileError:
             self.truncated = True
         else:

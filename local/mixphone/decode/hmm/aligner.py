@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from mixphone import ragged
-from mixphone.decode.alignment.chain import Place, Sentences, Sound, phrases
-from mixphone.decode.alignment.locator import locate
 from mixphone.decode.hmm.lattice import PathWord
+from mixphone.decode.long_alignment import locate
+from mixphone.decode.text_chain import ScoredRecording, Sentences, WordPlace, phrases
 from mixphone.gmm.alignment import phones_on
 from mixphone.gmm.model import AcousticModel
 from mixphone.kernels.tree import BEGIN, END, INSIDE, POSITIONS, Tree, states_of
@@ -22,12 +22,14 @@ def locate_words(
     features: np.ndarray,
     sentences: Sentences,
     detected: np.ndarray | None = None,
-) -> list[Place | None]:
+) -> list[WordPlace | None]:
     """Find each word of the text in a recording's features, or None where it is not said."""
     others = np.arange(len(model.tree.root))  # joined systems keep a silence for each language
     contexts = [(p, SILENCE, p, k, INSIDE) for p in others for k in range(POSITIONS)]
     silent = np.unique(states_of(model.tree, np.array(contexts))).tolist()
-    sound = Sound(len(features), lambda frames: model.score(features[frames]), silent, detected)
+    sound = ScoredRecording(
+        len(features), lambda frames: model.score(features[frames]), silent, detected
+    )
     spell = partial(states_of_words, model.tree, lexicon)
     return locate(sound, sentences, spell, len(lexicon.of_word) - 1)
 

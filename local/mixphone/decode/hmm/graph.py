@@ -23,7 +23,7 @@ from mixphone import ragged
 from mixphone.decode.grammar import Prefixes, compile_grammar, prefix_tree
 from mixphone.gmm.training_set import phone_languages, pronunciation_arrays
 from mixphone.gmm.trees import has_several_silences
-from mixphone.kernels.beam_search import MAY_END, NO_WORD, NODE, Network
+from mixphone.kernels.beam_search import MAY_END, NO_WORD, NODE, SearchNetwork
 from mixphone.kernels.look_ahead import Grammar, StateLoop
 from mixphone.kernels.tree import ALONE, BEGIN, END, INSIDE, LEFT, POSITIONS, Tree, states_of
 from mixphone.lang.lexicon.lexicon import JOINER, SILENCE, UNKNOWN_WORD, Lexicon
@@ -35,7 +35,7 @@ from mixphone.problems import InputError
 class Graph:
     """All that a search needs besides the frames' scores."""
 
-    network: Network
+    network: SearchNetwork
     grammar: Grammar
     loop: StateLoop  # for acoustic look-ahead
     phone: np.ndarray  # of each node; -1 between words
@@ -130,7 +130,7 @@ class _NetworkBuilder:
         self.boundary = self.add_null(np.tile(opens, size), self.opening.ravel()).reshape(size, -1)
         self.nodes[-1]["language"] = np.tile(language * (np.arange(size) < self.real), size)
 
-    def build(self) -> tuple[Network, np.ndarray]:
+    def build(self) -> tuple[SearchNetwork, np.ndarray]:
         """Return the network and each node's phone, which is -1 for an exit or a boundary."""
         silence = self.add_silence()
         self.add_first_phones()
@@ -141,7 +141,9 @@ class _NetworkBuilder:
         first = ragged.offsets(np.bincount(junction, minlength=self.junctions))
         nodes["first"], nodes["last"] = first[to], first[to + 1]
         successors = node[np.argsort(junction, kind="stable")].astype(np.int32)
-        return Network(nodes, successors, silence), np.fmod(np.concatenate(self.phones), self.real)
+        return SearchNetwork(nodes, successors, silence), np.fmod(
+            np.concatenate(self.phones), self.real
+        )
 
     def new_junctions(self, count: int) -> np.ndarray:
         self.junctions += count
@@ -275,7 +277,7 @@ def _alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order[new], same
 
 
-def state_loop(network: Network, phone: np.ndarray) -> StateLoop:
+def state_loop(network: SearchNetwork, phone: np.ndarray) -> StateLoop:
     """Forget the network's words, to leave the loop of tied states that acoustic look-ahead walks.
 
     This also sets each node's `onward`. `phone` is by node, and -1 for a null node.
@@ -300,7 +302,7 @@ def state_loop(network: Network, phone: np.ndarray) -> StateLoop:
 
 
 def _next_states(
-    network: Network, state: np.ndarray, first: np.ndarray, last: np.ndarray
+    network: SearchNetwork, state: np.ndarray, first: np.ndarray, last: np.ndarray
 ) -> np.ndarray:
     """Pair each `state` with every state that can come next, through successors[first:last]."""
     found, size = [], np.zeros(len(network.successors) + 1, np.int64)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -10,14 +10,15 @@ import numpy as np
 from mixphone import records
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.store import Derived, Features, in_a_row
-from mixphone.decode.alignment.chain import laid_out
-from mixphone.decode.hmm import validation
+from mixphone.decode import validation
 from mixphone.decode.hmm.aligner import force_align
 from mixphone.decode.hmm.graph import Graph, build_graph, with_word_bonus
 from mixphone.decode.hmm.lattice import Lattice, Weights
 from mixphone.decode.hmm.search import LatticeDecoder, LatticeHypotheses, timed
 from mixphone.decode.hypotheses import Arrays, DecodedWord, Fit, Hypotheses, state_fit
 from mixphone.decode.recogniser import DecodeInput, Decoder, Part, Recogniser, Search, register
+from mixphone.decode.text_chain import laid_out
+from mixphone.decode.validation import fits, require
 from mixphone.gmm.alignment import BEAM, Suspect, align, suspects
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.training_set import Speech, phone_languages, pronunciation_arrays
@@ -26,7 +27,8 @@ from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import SILENCE, Lexicon
 from mixphone.lang.lm.ngram import NGramModel
 from mixphone.multilingual.bias import Bias
-from mixphone.multilingual.boost import Boost
+from mixphone.multilingual.boost import LanguageBoost
+from mixphone.nn.graph import Head, OnnxNetwork
 from mixphone.parallel import ordered_map
 
 # Log-likelihoods spread far more widely on an encoder's frames than on MFCCs. Scaling them by this
@@ -45,7 +47,7 @@ class HmmRecogniser(Recogniser):
     projection: Projection | None = None  # LDA+MLLT
     sat: SatModel | None = None
     bias: Bias | None = None
-    boost: Boost | None = None
+    boost: LanguageBoost | None = None
     encoder: Encoder | None = None
 
     def decoder(self, search: Search) -> Decoder:
@@ -283,3 +285,37 @@ class Engine:
                 graph = with_word_bonus(self._graphs[languages], bias.word)
                 self._decoders[key] = LatticeDecoder(graph, acoustic.transitions, options)
         return self._decoders[key].decode(scores, np.zeros((len(scores), 1)) + bias.frame + bonus)
+
+
+# The hybrid recogniser, whose states are scored by a network. Its Gaussians only align.
+
+
+@register
+@dataclass(frozen=True)
+class Hybrid(HmmRecogniser):
+    kind: ClassVar[str] = "hybrid"
+
+    # Its heads are the HMM's states, and the languages, of which the first is silence's.
+    network: OnnxNetwork = field(kw_only=True)
+    log_prior: np.ndarray = field(kw_only=True)  # (states,)
+
+    def network_scores(self, features: np.ndarray) -> np.ndarray:
+        """Return log p(frame | state), less a constant, as (frames, states)."""
+        return np.asarray(self.network.log_posteriors(features, "state") - self.log_prior)
+
+    def state_scores(self, features: np.ndarray, transformed: np.ndarray) -> np.ndarray:
+        return self.network_scores(features)
+
+    def language_posteriors(self, features: np.ndarray) -> np.ndarray:
+        return np.asarray(np.exp(self.network.log_posteriors(features, "language")))
+
+    @property
+    def parameters(self) -> int:
+        return self.network.parameters
+
+    def validate(self, lexicon: Lexicon) -> None:
+        super().validate(lexicon)
+        states = self.acoustic.states
+        heads: dict[Head, int] = {"state": states, "language": 1 + len(lexicon.languages)}
+        require(self.network.is_sound(heads) and fits(self.log_prior, "f", states), "network")
+        require(self.encoder and self.fits(self.network.architecture.inputs), "network")

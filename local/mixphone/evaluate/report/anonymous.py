@@ -13,7 +13,7 @@ import wordfreq
 from markupsafe import Markup
 
 from mixphone.evaluate.report.plots import data_uri
-from mixphone.formats.unicode import without_accents as fold
+from mixphone.formats.text_files import without_accents as fold
 from mixphone.problems import Problem
 from mixphone.utterance import Utterance
 

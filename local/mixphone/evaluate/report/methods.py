@@ -17,7 +17,7 @@ from mixphone.kernels import tree as trees
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, Lexicon, Phone
 from mixphone.lang.lexicon.phonetics import MANNERS, phone_classes, segments
 from mixphone.multilingual.bias import Bias, Estimates
-from mixphone.multilingual.boost import Boost
+from mixphone.multilingual.boost import LanguageBoost
 from mixphone.multilingual.merging import Merging
 
 # Shared phones
@@ -256,7 +256,7 @@ class Steering(NamedTuple):
 
     name: str
     bias: Bias | None
-    boost: Boost | None
+    boost: LanguageBoost | None
     sweep: Sweep
     estimates: Estimates | None
 

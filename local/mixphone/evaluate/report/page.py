@@ -1,29 +1,126 @@
 """Writing the report to pass on, and the private one. Neither has a script or needs a network."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jinja2
 import pandas as pd
 
 from mixphone.evaluate.errors import ALL, Scored, error_kind
-from mixphone.evaluate.report import methods
-from mixphone.evaluate.report import results as tables
+from mixphone.evaluate.report import methods, plots
 from mixphone.evaluate.report.anonymous import Anonymiser, by_kind
 from mixphone.evaluate.report.clips import clips
 from mixphone.evaluate.report.plots import PALETTE, curves
-from mixphone.evaluate.results import SEEN, UNSEEN, breakdown, confusions, worst_utterances
+from mixphone.evaluate.results import (
+    SEEN,
+    UNSEEN,
+    breakdown,
+    comparisons,
+    confusions,
+    worst_utterances,
+)
 from mixphone.files import write_text
-from mixphone.gmm.usage import Usage
+from mixphone.gmm.ledger import Usage
 from mixphone.lang.lexicon.lexicon import Lexicon, Phone
-from mixphone.lang.messages import counted
-from mixphone.problems import Problem
+from mixphone.problems import Problem, counted
 from mixphone.utterance import Utterance
+
+# The report's tables and plots of error rates. Systems need not have the same sets.
+
+
+class Choice(NamedTuple):
+    """Dev's error rates under each value that a recipe lists for a system's keys."""
+
+    name: str
+    rates: pd.DataFrame  # values by languages and `all`; the index is named for the keys
+    chosen: str
+
+
+def choice_section(choice: Choice, colours: Mapping[str, str]) -> dict[str, Any]:
+    name, rates, chosen = choice
+    shown = rates[[*(code for code in colours if code in rates), ALL]]
+    # The values need not be numbers, so they are plotted in the recipe's order.
+    plot = plots.by_setting(shown, {"best on dev": shown.index.get_loc(chosen)}, colours)
+    return {"name": name, "chosen": chosen, "table": shown.reset_index(), "plot": plot}
+
+
+def is_dev(name: str) -> bool:
+    return name.partition(".")[0] == "dev"
+
+
+def by_set(results: pd.DataFrame, colours: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """Return each set's languages, its plot, and its rows by system and language."""
+    sets = {}
+    for name, rows in results.groupby("set", sort=False):
+        spoken = set(rows["language"][rows["tokens"] > 0])
+        languages = [ALL, *(language for language in colours if language in spoken)]
+        systems: dict[str, dict[str, Any]] = defaultdict(dict)
+        for row in rows.to_dict("records"):
+            systems[row["system"]][row["language"]] = row
+        plot = plots.by_system(rows, languages, colours)
+        sets[name] = {"languages": languages, "plot": plot, "systems": systems}
+    return sets
+
+
+def pairs_by_set(
+    scored: Sequence[Scored], results: pd.DataFrame, best: str
+) -> dict[str, dict[str, Any]]:
+    """Return each set's systems, and their comparisons by system and baseline.
+
+    `best` comes first and the others by rising error. Each has those after it as its baselines.
+    """
+    rate = results[results["language"] == ALL].set_index(["set", "system"])["error_rate"].fillna(0)
+    ranked = sorted(scored, key=lambda s: (s.system != best, rate[s.set, s.system]))
+    pairs: dict[str, dict[tuple[str, str], Any]] = defaultdict(dict)
+    for row in comparisons(ranked[::-1]).to_dict("records"):
+        pairs[row["set"]][row["system"], row["baseline"]] = row
+    return {
+        name: {"systems": [s.system for s in ranked if s.set == name], "pairs": pairs[name]}
+        for name in results["set"].unique()
+        if name in pairs
+    }
+
+
+def size_plots(results: pd.DataFrame, best: str) -> dict[str, str]:
+    sets = _tested(results).dropna(subset="parameters").groupby("set", sort=False)
+    return {name: plots.by_size(name, rows, best) for name, rows in sets if len(rows) >= 3}
+
+
+def adaptation_plot(results: pd.DataFrame, systems: pd.DataFrame) -> str | None:
+    if not len(curves := adaptation_curves(results, systems)):
+        return None
+    return plots.by_amount(curves, "utterances", "utterances for each language")
+
+
+def learning_plot(results: pd.DataFrame, amounts: pd.DataFrame | None) -> str | None:
+    """`amounts` has each system's `minutes`, and in `from` the one that it is a smaller copy of."""
+    if amounts is None or not len(amounts):
+        return None
+    curves = results[results["language"] == ALL].merge(amounts).sort_values("minutes")
+    return plots.by_amount(curves, "minutes", "minutes of training speech")
+
+
+def adaptation_curves(results: pd.DataFrame, systems: pd.DataFrame) -> pd.DataFrame:
+    """Return the results of adapted systems by `utterances`, with their sources' at zero."""
+    systems = systems.reindex(columns=["system", "step", "from", "utterances"])
+    tested = _tested(results)
+    adapted = tested.merge(systems[systems["step"] == "adapt"].dropna(), on="system")
+    sources = adapted[["set", "from"]].drop_duplicates()
+    unadapted = sources.assign(system=sources["from"], utterances=0).merge(tested)
+    return pd.concat([unadapted, adapted]).sort_values("utterances", kind="stable")
+
+
+def _tested(results: pd.DataFrame) -> pd.DataFrame:
+    """Return the overall rates on the sets other than dev."""
+    held_out = [name for name in results["set"].unique() if not is_dev(name)]
+    rows = results[(results["language"] == ALL) & results["set"].isin(held_out)]
+    return rows.dropna(subset="error_rate")
+
 
 _CONFUSIONS, _UTTERANCES = 10, 8  # how many of each kind, and of each set, are shown
 _SUSPECTS, _GROUPS = 20, 30  # how many doubtful transcripts, and rows by speaker, are shown
@@ -95,12 +192,12 @@ def write_report(
         "note": note,
         "best": best,
         "colours": colours,
-        "results": tables.by_set(results, colours),
-        "comparisons": tables.pairs_by_set(scored, results, best),
-        "size_plots": tables.size_plots(results, best),
-        "adaptation_plot": tables.adaptation_plot(results, systems),
-        "learning_plot": tables.learning_plot(results, amounts),
-        "choices": [tables.choice_section(choice, colours) for choice in added(tables.Choice)],
+        "results": by_set(results, colours),
+        "comparisons": pairs_by_set(scored, results, best),
+        "size_plots": size_plots(results, best),
+        "adaptation_plot": adaptation_plot(results, systems),
+        "learning_plot": learning_plot(results, amounts),
+        "choices": [choice_section(choice, colours) for choice in added(Choice)],
         "clusters": [methods.clusters(sharing) for sharing in sharings],
         "distances": methods.pictures(sharings, colours),
         "trees": {tree.system: methods.outline(tree) for tree in added(methods.GlobalTree)},
@@ -201,7 +298,7 @@ def _template(finalize: Callable[[object], object] | None = None) -> jinja2.Temp
         lstrip_blocks=True,
     )
     environment.filters.update(cell=_cell, error_kind=error_kind)
-    environment.tests.update(dev=tables.is_dev)
+    environment.tests.update(dev=is_dev)
     return environment.get_template("report.html")
 
 

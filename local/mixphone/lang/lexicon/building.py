@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from mixphone.corpus.languages import language_meant
-from mixphone.lang.lexicon.entries import Entries, Language, ranked, read_entries
+from mixphone.lang.lexicon.entries import Entries, LanguageFiles, ranked, read_entries
 from mixphone.lang.lexicon.g2p import doubt_of_voice
 from mixphone.lang.lexicon.lexicon import (
     NON_SPEECH,
@@ -15,18 +15,17 @@ from mixphone.lang.lexicon.lexicon import (
     UNKNOWN_SPEECH,
     Lexicon,
     Phone,
-    Speller,
+    Pronouncer,
     Word,
 )
 from mixphone.lang.lexicon.new_words import pronounce, read_rules
 from mixphone.lang.lexicon.phonetics import approximate, segments
-from mixphone.lang.lm.sentences import read_word_list
-from mixphone.lang.messages import ADD_WORDS, counted, some
+from mixphone.lang.lm.kneser_ney import read_word_list
 from mixphone.lang.text.inference import cased_words, usual_case
 from mixphone.lang.text.orthography import PLAIN, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.lang.text.word_languages import read_word_languages
-from mixphone.problems import InputError, Problems
+from mixphone.problems import ADD_WORDS, InputError, Problems, counted, some
 from mixphone.utterance import Utterance
 
 # A lexicon of this many words fixes its language's phones. A smaller one lists exceptions to G2P.
@@ -34,7 +33,7 @@ FULL_LEXICON = 100
 
 
 def build_lexicon(
-    languages: Sequence[Language],
+    languages: Sequence[LanguageFiles],
     training: Sequence[Utterance],
     problems: Problems,
     encoding: str | None = None,
@@ -54,9 +53,9 @@ def build_lexicon(
             problems.error(where, cause, "keep the one that should pronounce its words")
         if language.rules:
             rules = read_rules(language.rules, problems, encoding, orthography, language.code)
-            spellers.append(Speller(language.code, rules=rules))
+            spellers.append(Pronouncer(language.code, rules=rules))
         elif language.g2p or not language.lexicon:  # letters would not be a lexicon's phones
-            spellers.append(Speller(language.code, language.g2p))
+            spellers.append(Pronouncer(language.code, language.g2p))
     written = _assemble(Lexicon(codes, (), (), (), tuple(spellers), (), orthography), entries)
 
     # The word lists come first, because they settle the language of training words.
@@ -114,7 +113,9 @@ def _new_words(lexicon: Lexicon, training: Sequence[Utterance]) -> list[Word]:
     return [Word(usual[code].get(spelling, spelling), code) for spelling, code in new]
 
 
-def _with_tested_voice(speller: Speller, words: Sequence[Word], problems: Problems) -> Speller:
+def _with_tested_voice(
+    speller: Pronouncer, words: Sequence[Word], problems: Problems
+) -> Pronouncer:
     """Return the speller, without its voice if that cannot read the language's words."""
     spellings = [word.spelling for word in words if word.language == speller.language]
     where = f"languages.{speller.language}.g2p"

@@ -18,9 +18,8 @@ from mixphone.lang.lexicon.lexicon import (
     Word,
 )
 from mixphone.lang.lexicon.phonetics import segments
-from mixphone.lang.messages import some
 from mixphone.lang.text.orthography import PLAIN, SILENT, UNKNOWN, Orthography
-from mixphone.problems import Problems
+from mixphone.problems import Problems, some
 
 KALDI_PHONES = {"sil": SILENCE, "spn": UNKNOWN_SPEECH, "nsn": UNKNOWN_SPEECH}
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
@@ -32,7 +31,7 @@ Entries = dict[Word, dict[tuple[Phone, ...], float]]  # word -> pronunciation ->
 
 
 @dataclass(frozen=True)
-class Language:
+class LanguageFiles:
     """A language's files and voice, as the recipe gives them."""
 
     code: str
@@ -133,7 +132,7 @@ def _without_stress(entries: list[LexiconLine], mapped: Container[str]) -> list[
 
 
 def read_entries(
-    language: Language, problems: Problems, encoding: str | None, orthography: Orthography
+    language: LanguageFiles, problems: Problems, encoding: str | None, orthography: Orthography
 ) -> Entries:
     """Return the pronunciations in a language's lexicon file, with the IPA of their phones."""
     if language.lexicon is None:

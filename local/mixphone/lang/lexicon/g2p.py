@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import langcodes
 import regex
 
-from mixphone.formats.unicode import is_han, normalise
+from mixphone.formats.text_files import is_han, normalise
 from mixphone.lang.lexicon.phonetics import features, segments
 from mixphone.lang.text.orthography import commonest_script, is_marker, script_of, scripts_of
 from mixphone.portability.platforms import TEMPORARY, cache_folder, is_plain, plain_temporary_folder

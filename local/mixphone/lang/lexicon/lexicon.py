@@ -49,7 +49,7 @@ class Rule(NamedTuple):
     after: str = ""
 
 
-class Speller(NamedTuple):
+class Pronouncer(NamedTuple):
     """How a language pronounces new words: by an eSpeak NG voice, by rules, or letter by letter."""
 
     language: str
@@ -69,7 +69,7 @@ class Lexicon:
     phones: tuple[Phone, ...]
     words: tuple[Word, ...]
     pronunciations: tuple[tuple[Pronunciation, ...], ...]  # one or more for each word
-    spellers: tuple[Speller, ...] = ()  # none for a language that has only a lexicon
+    spellers: tuple[Pronouncer, ...] = ()  # none for a language that has only a lexicon
     word_languages: tuple[Word, ...] = ()  # the user's table, in lower case; not all are in `words`
     orthography: Orthography = field(default_factory=Orthography, hash=False)
     credits: tuple[str, ...] = ()  # a sentence for each source of words that asks for one
@@ -91,7 +91,7 @@ class Lexicon:
                 for ways in record["pronunciations"]
             ),
             tuple(
-                Speller(code, voice, tuple(Rule(a, tuple(b), *rest) for a, b, *rest in rules))
+                Pronouncer(code, voice, tuple(Rule(a, tuple(b), *rest) for a, b, *rest in rules))
                 for code, voice, rules in record["spellers"]
             ),
             tuple(Word(*word) for word in record["word_languages"]),

@@ -16,13 +16,12 @@ from mixphone.lang.lexicon.lexicon import (
     NON_SPEECH,
     Lexicon,
     Phone,
+    Pronouncer,
     Pronunciation,
     Rule,
-    Speller,
     Word,
 )
 from mixphone.lang.lexicon.phonetics import approximate, segments
-from mixphone.lang.messages import ADD_WORDS, counted, some
 from mixphone.lang.text.orthography import (
     PLAIN,
     Orthography,
@@ -32,7 +31,7 @@ from mixphone.lang.text.orthography import (
     script_parts,
 )
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.problems import InputError, Problems
+from mixphone.problems import ADD_WORDS, InputError, Problems, counted, some
 
 NO_VOICE = "install the voice, or give the new words in a lexicon"
 VIRAMA = 9  # Unicode's combining class of the signs that remove a consonant's vowel
@@ -203,7 +202,7 @@ def _listed(word: Word, lexicon: Lexicon) -> list[Phones]:
 
 
 def _spell(
-    words: list[Word], speller: Speller, orthography: Orthography, problems: Problems
+    words: list[Word], speller: Pronouncer, orthography: Orthography, problems: Problems
 ) -> dict[Word, list[Phones]]:
     """Pronounce one language's words. Letters stand in for the voice where that fails."""
     code, reader = speller.language, RuleReader(speller.rules, orthography, speller.language)

@@ -9,7 +9,7 @@ from math import log
 
 from mixphone.lang.lexicon.entries import ranked
 from mixphone.lang.lexicon.lexicon import JOINER, UNKNOWN_WORD, Lexicon, Word
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.lang.text.orthography import is_marker, script_parts
 from mixphone.lang.text.word_languages import STEM
 

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import langcodes
 import regex
 
-from mixphone.formats.unicode import canonical
-from mixphone.lang.messages import some
+from mixphone.formats.text_files import canonical
 from mixphone.lang.text.orthography import (
     HAN,
     LETTER,
@@ -26,6 +25,7 @@ from mixphone.lang.text.orthography import (
     script_of,
     usual_script,
 )
+from mixphone.problems import some
 
 MANY, SOME = 0.05, 0.01  # shares of the distinct words
 TYPOS = 0.02  # a capital that fewer of the words with an inner capital have is a slip

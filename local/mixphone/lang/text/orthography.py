@@ -12,7 +12,7 @@ from typing import NamedTuple
 import regex
 from fontTools import unicodedata as unicode_scripts
 
-from mixphone.formats.unicode import canonical, is_han
+from mixphone.formats.text_files import canonical, is_han
 
 UNKNOWN = "<unk>"
 # Sentence ends and silence, as other toolkits write them. They are never words.
@@ -85,8 +85,6 @@ class Orthography:
                 for kept, run in runs
             )
         return self._lower_case(spelling, language)
-
-    fold = lower
 
     def pieces(self, token: str) -> list[Piece]:
         """Cut a normalised token into pieces. A tag such as `@es` covers the written word, or the

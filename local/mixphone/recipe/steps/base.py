@@ -14,7 +14,7 @@ from mixphone.recipe.values import Name, Portion, Section, key, takes_a_list
 
 if TYPE_CHECKING:
     from mixphone.decode.recogniser import Recogniser
-    from mixphone.gmm.em import Report
+    from mixphone.gmm.em import PassReport
     from mixphone.lang.lexicon.lexicon import Lexicon
     from mixphone.lang.lm.ngram import NGramModel
     from mixphone.recipe.steps.context import Built, Context, Diagnostics
@@ -40,7 +40,7 @@ class Trained(NamedTuple):
 
     recogniser: "Recogniser"
     diagnostics: "Diagnostics | None" = None
-    passes: "Sequence[Report]" = ()
+    passes: "Sequence[PassReport]" = ()
     failed: Sequence[str] = ()  # the utterances that its last alignment left out
     words: "tuple[Lexicon, NGramModel] | None" = None  # by default its source's
 

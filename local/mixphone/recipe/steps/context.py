@@ -12,11 +12,11 @@ from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import DecodeInputs, Recogniser, Search
 from mixphone.evaluate.errors import Tokens
 from mixphone.evaluate.tuning import Sweep
-from mixphone.gmm.checkpoint import Journal
+from mixphone.gmm.checkpoint import StepJournal
+from mixphone.gmm.ledger import Usage
 from mixphone.gmm.training_set import Speech
-from mixphone.gmm.usage import Usage
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.lm.sentences import Text
+from mixphone.lang.lm.kneser_ney import Text
 from mixphone.multilingual.bias import Estimates
 from mixphone.multilingual.merging import Merging
 from mixphone.multilingual.units import Units
@@ -99,7 +99,7 @@ class Context(Protocol):
     def held_out(self, encoder: Encoder | None) -> Speech:
         """Return dev with its transcripts, to tell when to stop training."""
 
-    def journal(self) -> Journal:
+    def journal(self) -> StepJournal:
         """Return the record of passes, by which a killed step resumes and a cluster shares work."""
 
     def dev(self) -> Dev: ...

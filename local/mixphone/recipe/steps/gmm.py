@@ -16,14 +16,14 @@ from mixphone.recipe.steps.estimating import (
     Method,
     trained,
 )
-from mixphone.recipe.steps.phone_sharing import PhoneSharing, unshared_states
+from mixphone.recipe.steps.sharing import PhoneSharing, unshared_states
 from mixphone.recipe.values import REQUIRED, Name, Sizes, count, key
 
 if TYPE_CHECKING:
     from mixphone.audio.store import Features
     from mixphone.decode.hmm.recogniser import Gmm
     from mixphone.gmm.adaptation import Splicing
-    from mixphone.gmm.alignment import Paths
+    from mixphone.gmm.alignment import StoredAlignment
     from mixphone.gmm.em import Trainer, Transform
     from mixphone.gmm.model import AcousticModel
     from mixphone.recipe.steps.context import Built, Context
@@ -62,7 +62,7 @@ class Mono(PhoneSharing):
         `states` adds state-level tying (ST)."""
         from mixphone.decode.hmm.recogniser import Gmm
         from mixphone.gmm.em import flat_start, grow_mixtures
-        from mixphone.multilingual.tying import tie_states
+        from mixphone.multilingual.units import tie_states
 
         trainer = self.trainer(context, None)  # a flat start needs MFCCs
         unit = self.gmm(context).acoustic.unit if self.source else context.unit
@@ -102,7 +102,7 @@ class Triphones(PhoneSharing):
         self,
         trainer: "Trainer",
         source: "AcousticModel",
-        alignments: "Paths | None" = None,
+        alignments: "StoredAlignment | None" = None,
         transform: "Transform | None" = None,
     ) -> "AcousticModel":
         """Grow and train the tree. `alignments` are by `source`, if they are already known."""
@@ -176,7 +176,7 @@ class Lda(Triphones):
         yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
-        from mixphone.audio.mfcc import CEPSTRA
+        from mixphone.audio.front_end import CEPSTRA
         from mixphone.gmm.adaptation import Splicing
 
         trainer = self.trainer(context, source := self.gmm(context))

@@ -129,7 +129,8 @@ class Balance(SteeringStep):
 
     step: Literal["balance"]
     weight: Literal["common", "likelihood", "equivalent", "dev"] | dict[Name, float] = key(
-        "common", "An [estimate](guests.md) from training speech, the best on dev, or `{en: 1.5}`."
+        "common",
+        "An [estimate](multilingual.md) from training speech, the best on dev, or `{en: 1.5}`.",
     )
     per: Literal["frame", "word"] = key("frame", "What the weight is added to.")
     epsilon: float = key(
@@ -220,10 +221,12 @@ class Boost(SteeringStep):
     def run(self, context: "Context") -> Trained:
         from mixphone.multilingual import boost
         from mixphone.recipe.steps.context import Diagnostics
-        from mixphone.training.language_detector import train_detector
+        from mixphone.training.gmm import train_detector
 
         source, guest = hmm(context.built(self.source)), guest_mask(context)
-        untrained = boost.Boost(self.posterior, guest, beta=self.beta[0], context=self.context)
+        untrained = boost.LanguageBoost(
+            self.posterior, guest, beta=self.beta[0], context=self.context
+        )
         trainer, search = self.trainer(context, source, self.set), context.dev().search
         equal = self.posterior == "mfcc_network" if self.equal_priors is None else self.equal_priors
         detector = train_detector(untrained, source, search, trainer, equal, self.set == "train")

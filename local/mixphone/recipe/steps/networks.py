@@ -10,7 +10,7 @@ from mixphone.recipe.steps.estimating import Aligning
 from mixphone.recipe.values import REQUIRED, Counts, Name, key
 
 if TYPE_CHECKING:
-    from mixphone.gmm.checkpoint import Journal
+    from mixphone.gmm.checkpoint import StepJournal
     from mixphone.gmm.training_set import Speech
     from mixphone.recipe.steps.context import Context
     from mixphone.training.networks import NetworkTrainer
@@ -30,7 +30,7 @@ class NetworkTraining(Step):
     )
 
     def network_trainer(
-        self, context: "Context", speech: "Speech", journal: "Journal | None" = None
+        self, context: "Context", speech: "Speech", journal: "StepJournal | None" = None
     ) -> "NetworkTrainer":
         from mixphone.training.networks import NetworkTrainer
 
@@ -48,7 +48,7 @@ class CtcTraining(NetworkTraining):
 
 
 @register
-class Ctc(CtcTraining):
+class CtcStep(CtcTraining):
     """Trains a convolutional network by CTC to write letters, on the frames of the recipe's
     pretrained `encoder`. It needs no `from`, and can spell new words."""
 
@@ -100,11 +100,10 @@ class Combine(Step):
 
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.combined import Combined
-        from mixphone.decode.ctc.recogniser import Ctc
         from mixphone.decode.hmm.recogniser import Gmm
 
         hmm, ctc = (context.built(name).recogniser for name in self.sources)
-        assert isinstance(hmm, Gmm) and isinstance(ctc, Ctc)  # as `faults` requires
+        assert isinstance(hmm, Gmm) and isinstance(ctc, CtcStep)  # as `faults` requires
         return Trained(Combined(hmm, ctc))
 
 
@@ -146,7 +145,7 @@ class GmmCtc(CtcTraining, Aligning):
 
 
 @register
-class Hybrid(NetworkTraining, Aligning):
+class HybridStep(NetworkTraining, Aligning):
     """Trains a small network on the encoder's frames, to score the states of a tandem system."""
 
     version: ClassVar = 2
@@ -210,12 +209,11 @@ class SelfTrain(NetworkTraining):
 
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.combined import Combined
-        from mixphone.decode.ctc.recogniser import Ctc
         from mixphone.training.pseudo_labels import confident
 
         source = context.built(self.source).recogniser
         ctc = source.ctc if isinstance(source, Combined) else source
-        assert isinstance(ctc, Ctc)  # as `faults` requires
+        assert isinstance(ctc, CtcStep)  # as `faults` requires
         trainer = self.network_trainer(context, context.speech(ctc.encoder))
         features = context.features(self.set, ctc.encoder)
         transcripts = confident(context.hypotheses(self.set), features, self.keep)

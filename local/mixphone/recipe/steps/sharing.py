@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from mixphone.recipe.steps.context import Built, Context
 
 Share = Literal["ipa", "likelihood", "kl"]
-SHARE = "How to choose the phones that are [trained as one](sharing.md)."
+SHARE = "How to choose the phones that are [trained as one](multilingual.md)."
 # All that `cluster_phones` reads, so that a change to another key does not cluster again.
 CLUSTER_KEYS = {"share", "clusters", "within_language", "mapping"}
 CLUSTER_KEYS |= {"step", "source", "minutes", "portion", "augmented", "beam", "variance_floor"}
@@ -151,7 +151,7 @@ class Cluster(PhoneSharing):
         return self.iterations + fmllr_passes(lineage)
 
     def estimate(self, trainer: "Trainer", source: "AcousticModel") -> "AcousticModel":
-        from mixphone.multilingual.tying import tie_models
+        from mixphone.multilingual.units import tie_models
 
         model = tie_models(source, source.unit, self.per_state or source.scorer.largest)
         return trainer.run(model, [Pass()] * self.iterations)
@@ -171,7 +171,7 @@ class Tie(Estimating):
     def estimate(self, trainer: "Trainer", source: "AcousticModel") -> "AcousticModel":
         from mixphone.gmm.triphones import seen_contexts
         from mixphone.multilingual.merging import main_phones
-        from mixphone.multilingual.tying import tie_mixtures, without_light_components
+        from mixphone.multilingual.units import tie_mixtures, without_light_components
 
         paths = trainer.align(source)
         phone, occupancy = main_phones(source, *seen_contexts(trainer, paths))
@@ -182,7 +182,7 @@ class Tie(Estimating):
 
 @register
 class Merge(Estimating):
-    """[Ties](guests.md) each weak unit to its nearest strong one (Yeh and Lee)."""
+    """[Ties](multilingual.md) each weak unit to its nearest strong one (Yeh and Lee)."""
 
     version: ClassVar = 2
     chosen_on_dev: ClassVar = ("share", "threshold")

@@ -13,8 +13,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from mixphone import records
-from mixphone.audio import regions
-from mixphone.audio.mfcc import FRAME_LENGTH, FRAME_STEP, FrontEnd
+from mixphone.audio import voice_activity
+from mixphone.audio.front_end import FRAME_LENGTH, FRAME_STEP, FrontEnd
 from mixphone.audio.samples import map_utterances, native_rate
 from mixphone.audio.store import Features, raw_cepstra, write_store
 from mixphone.audio.voice_activity import SEGMENTERS, find_segmenter
@@ -27,13 +27,12 @@ from mixphone.corpus.leaks import (
     speakers_of,
 )
 from mixphone.corpus.sets import read_set, read_untranscribed
-from mixphone.decode.alignment.chain import Place, fit
 from mixphone.decode.hmm.aligner import locate_words
+from mixphone.decode.text_chain import WordPlace, fit
 from mixphone.files import write_text
 from mixphone.formats.fields import identifier
-from mixphone.formats.tsv import write_tsv
-from mixphone.formats.turns import Turn
-from mixphone.formats.uncut import Uncut, percentages
+from mixphone.formats.tables import write_tsv
+from mixphone.formats.text import Uncut, UntimedTurn, percentages
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.training_set import Speech, least_frames, pronunciation_arrays
 from mixphone.lang.text.tokeniser import Tokeniser
@@ -42,10 +41,10 @@ from mixphone.parallel import ordered_map
 from mixphone.problems import InputError, Problems, check_not_empty
 from mixphone.progress import progress
 from mixphone.recipe import schema
-from mixphone.training.bootstrap import MINUTE, Reading, bootstrap
+from mixphone.training.bootstrap import MINUTE, UntimedRecording, bootstrap
 from mixphone.utterance import Utterance
 from mixphone.workflow import layout
-from mixphone.workflow.fingerprints import Fingerprints
+from mixphone.workflow.folder import Fingerprints
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs.data import save_untranscribed
 from mixphone.workflow.jobs.features import load_front_end
@@ -76,7 +75,7 @@ class Passage(NamedTuple):
 
 
 def passages(
-    lines: Sequence[Turn], written: Sequence[Written], places: Sequence[Place | None]
+    lines: Sequence[UntimedTurn], written: Sequence[Written], places: Sequence[WordPlace | None]
 ) -> list[Passage]:
     """Part a whole text into passages, given where each of its words is in the recording."""
     placed, starts = iter(places), percentages([token.text for token in written])
@@ -102,7 +101,7 @@ def passages(
 
 
 def _runs(
-    lines: Sequence[Turn], written: Sequence[Written], found: Sequence[Sequence[Place]]
+    lines: Sequence[UntimedTurn], written: Sequence[Written], found: Sequence[Sequence[WordPlace]]
 ) -> Iterator[range]:
     """Yield runs of one speaker's words that follow one another, or that were all not found."""
 
@@ -121,7 +120,7 @@ def _runs(
     return (range(*pair) for pair in pairwise(bounds) if pair[1])
 
 
-def _shortened(run: range, found: Sequence[Sequence[Place]]) -> Iterator[range]:
+def _shortened(run: range, found: Sequence[Sequence[WordPlace]]) -> Iterator[range]:
     """Part a long run at its longest pause, with a leaning towards the middle."""
     if not (run[1:] and found[run[0]]) or (
         found[run[-1]][-1].frames[-1] - found[run[0]][0].frames[0] <= LONGEST
@@ -180,7 +179,7 @@ class Sources(BaseModel):
         spans = [span for name, span in store.spans.items() if name.rpartition(" ")[0] == recording]
         return store.matrix[min(spans)[0] : max(spans)[1]] if spans else store.matrix[:0]
 
-    def lines(self, recording: str) -> list[Turn]:
+    def lines(self, recording: str) -> list[UntimedTurn]:
         return self.whole[recording].lines(self.encoding)
 
 
@@ -248,11 +247,13 @@ def cut(job: Job, sources: Sources) -> None:
     write_text(layout.CUTS, layout.without_root(json.dumps(cuts), layout.root()))
 
 
-def _read(sources: Sources, name: str, tokeniser: Tokeniser) -> tuple[list[Written], Reading]:
+def _read(
+    sources: Sources, name: str, tokeniser: Tokeniser
+) -> tuple[list[Written], UntimedRecording]:
     text = "\n".join(line.said for line in sources.lines(name))
     written = written_words(text, tokeniser, sources.whole[name].language)
     indices = [list(map(tokeniser.lexicon.index, words)) for words in sentences(written)]
-    return written, Reading(sources.frames(name), indices)
+    return written, UntimedRecording(sources.frames(name), indices)
 
 
 def _utterance(row: Uncut, passage: Passage) -> Utterance:
@@ -312,10 +313,10 @@ def read_untranscribed_set(
 
 
 def pieces(whole: Utterance, samples: np.ndarray, rate: int) -> Iterator[Utterance]:
-    if len(samples) <= regions.LONGEST * FRAME_STEP * rate:
+    if len(samples) <= voice_activity.LONGEST * FRAME_STEP * rate:
         yield whole
         return
-    for region in regions.speech_of(find_segmenter(SEGMENTERS[0])([samples], rate)):
+    for region in voice_activity.speech_of(find_segmenter(SEGMENTERS[0])([samples], rate)):
         start = whole.start + region.start / rate
         name, end = f"{whole.id}-{1000 * start:08.0f}", start + len(region.samples) / rate
         yield replace(whole, id=name, speaker=whole.known_speaker or name, start=start, end=end)

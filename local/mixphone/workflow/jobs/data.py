@@ -10,7 +10,7 @@ from typing import Any
 from mixphone.corpus.leaks import Leak, cuts_without_leaks, without_leaks
 from mixphone.corpus.sets import by_id, read_set
 from mixphone.files import write_text
-from mixphone.formats.uncut import Uncut
+from mixphone.formats.text import Uncut
 from mixphone.portability.platforms import rename
 from mixphone.problems import Problems, check_not_empty
 from mixphone.utterance import Utterance

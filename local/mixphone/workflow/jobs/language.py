@@ -6,18 +6,17 @@ from pathlib import Path
 
 from mixphone.files import write_text
 from mixphone.lang.lexicon.building import build_lexicon
-from mixphone.lang.lexicon.entries import Language
+from mixphone.lang.lexicon.entries import LanguageFiles
 from mixphone.lang.lexicon.lexicon import UNKNOWN_WORD, Lexicon
 from mixphone.lang.lexicon.new_words import add_words
-from mixphone.lang.lm import sentences
+from mixphone.lang.lm import kneser_ney
 from mixphone.lang.lm.arpa import read_arpa
 from mixphone.lang.lm.ngram import NGramModel, one_word_model
-from mixphone.lang.messages import some
 from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.problems import Problems
+from mixphone.problems import Problems, some
 from mixphone.recipe import schema
 from mixphone.utterance import Utterance
 from mixphone.workflow import layout
@@ -48,7 +47,7 @@ def make_lexicon(
         orthography = infer_orthography(texts, codes)
         for line in decisions(orthography, texts):
             problems.warn("spelling", line, "this is a guess; to settle it, add the key `spelling`")
-    files = [Language(c, **languages[c].model_dump(exclude={"score_by"})) for c in languages]
+    files = [LanguageFiles(c, **languages[c].model_dump(exclude={"score_by"})) for c in languages]
     return build_lexicon(files, training, problems, encoding, word_languages, orthography)
 
 
@@ -83,14 +82,14 @@ def read_text(
     training: Sequence[Utterance],
     problems: Problems,
     encoding: str | None,
-) -> sentences.Text:
+) -> kneser_ney.Text:
     """Return what n-grams are estimated from: the transcripts, `lm.text` and `lm.common`."""
     words = transcripts(lexicon, training)
     spoken = [(words[utterance.id], utterance.known_speaker) for utterance in training]
-    files, lexicon = sentences.read_sentences(lexicon, settings.text or [], problems, encoding)
+    files, lexicon = kneser_ney.read_sentences(lexicon, settings.text or [], problems, encoding)
     lexicon, common = add_common_words(lexicon, settings.common, problems)
-    kept = sentences.without_copies(spoken, files, settings.keep)
-    return sentences.Text(lexicon, kept, settings.vocabulary == "lexicon", common, settings.keep)
+    kept = kneser_ney.without_copies(spoken, files, settings.keep)
+    return kneser_ney.Text(lexicon, kept, settings.vocabulary == "lexicon", common, settings.keep)
 
 
 def make_ngrams(
@@ -104,11 +103,11 @@ def make_ngrams(
     if settings.arpa:
         model = read_arpa(settings.arpa, problems, encoding, lexicon.orthography)
     elif settings.words:
-        words = sentences.read_word_list(settings.words, problems, encoding, lexicon.orthography)
+        words = kneser_ney.read_word_list(settings.words, problems, encoding, lexicon.orthography)
         model = one_word_model(words)
     else:
         text = read_text(settings, lexicon, training, problems, encoding)
-        model, lexicon = text.ngrams(settings.order or sentences.ORDER), text.lexicon
+        model, lexicon = text.ngrams(settings.order or kneser_ney.ORDER), text.lexicon
     if model is None:
         return None
     lexicon = add_words(lexicon, model.vocabulary, problems, "language model")

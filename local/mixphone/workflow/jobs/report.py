@@ -7,11 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from mixphone.evaluate.errors import Scored, Tokens, score
-from mixphone.evaluate.report.page import write_report
-from mixphone.evaluate.report.results import Choice
+from mixphone.evaluate.report.page import Choice, write_report
 from mixphone.evaluate.results import results_table
-from mixphone.formats.tsv import read_tsv
-from mixphone.gmm.usage import Fate, Usage
+from mixphone.formats.tables import read_tsv
+from mixphone.gmm.ledger import Fate, Usage
 from mixphone.recipe.schema import AnyStep
 from mixphone.recipe.steps.base import Lineage, Step
 from mixphone.recipe.steps.context import Built

@@ -10,7 +10,7 @@ from mixphone.decode.recogniser import PhoneAligner
 from mixphone.evaluate import results
 from mixphone.evaluate.errors import ALL, Tokens
 from mixphone.files import write_text
-from mixphone.formats.tsv import write_tsv
+from mixphone.formats.tables import write_tsv
 from mixphone.gmm.training_set import phone_languages
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.workflow import layout, stored

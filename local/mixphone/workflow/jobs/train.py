@@ -11,19 +11,18 @@ import pandas as pd
 from mixphone import records
 from mixphone.decode.recogniser import Aligner
 from mixphone.files import replacing, write_text
-from mixphone.formats.tsv import write_tsv
-from mixphone.gmm.bad_utterances import Suspect
+from mixphone.formats.tables import write_tsv
+from mixphone.gmm.alignment import Suspect
 from mixphone.gmm.checkpoint import EndOfTurn
 from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.lang.messages import counted
 from mixphone.model.file import ModelFile
-from mixphone.multilingual.mapping import write_mapping
-from mixphone.multilingual.units import homophones
+from mixphone.multilingual.units import homophones, write_mapping
+from mixphone.problems import counted
 from mixphone.recipe import schema
 from mixphone.recipe.schema import AnyStep
 from mixphone.recipe.steps.base import Step
 from mixphone.recipe.steps.context import Diagnostics
-from mixphone.recipe.steps.phone_sharing import PhoneSharing
+from mixphone.recipe.steps.sharing import PhoneSharing
 from mixphone.workflow import layout, stored
 from mixphone.workflow.context import (
     StepContext,

@@ -7,12 +7,12 @@ import numpy as np
 
 from mixphone import limits
 from mixphone.audio.encoder import Encoder
-from mixphone.audio.mfcc import CEPSTRA, DIMENSIONS
+from mixphone.audio.front_end import CEPSTRA, DIMENSIONS
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.transforms import Projection, SatModel
 from mixphone.kernels.tree import PLACE, POSITION, POSITIONS, Tree
 from mixphone.multilingual.bias import Bias
-from mixphone.multilingual.boost import NEIGHBOURS, Boost
+from mixphone.multilingual.boost import NEIGHBOURS, LanguageBoost
 
 
 def require(holds: object, part: str) -> None:
@@ -119,7 +119,7 @@ def _check_network(hidden: np.ndarray, output: np.ndarray, inputs: int, classes:
     require(fits(output, "f", hidden.shape[1] + 1, classes), "network")
 
 
-def check_boost(boost: Boost, size: int, phones: int, classes: int) -> None:
+def check_boost(boost: LanguageBoost, size: int, phones: int, classes: int) -> None:
     require(fits(boost.guest, "b", classes) and 0 <= boost.context <= 100, "boost")
     require(0 <= boost.alpha < np.inf and 0 <= boost.beta < np.inf, "boost")
     inputs = {

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d
 
-from mixphone.decode.alignment.chain import (
+from mixphone.decode.text_chain import (
     BETWEEN,
     BLOCK,
     DOUBT,
@@ -24,9 +24,9 @@ from mixphone.decode.alignment.chain import (
     WITHIN,
     ColumnsOf,
     Contrast,
-    Place,
+    ScoredRecording,
     Sentences,
-    Sound,
+    WordPlace,
     chain_of,
     part_of,
     places_on,
@@ -54,8 +54,8 @@ Decoy = Callable[[slice, np.ndarray], Chain]  # some of the words, with the mark
 
 
 def locate(
-    sound: Sound, sentences: Sentences, spell: ColumnsOf, vocabulary: int
-) -> list[Place | None]:
+    sound: ScoredRecording, sentences: Sentences, spell: ColumnsOf, vocabulary: int
+) -> list[WordPlace | None]:
     """Return the place of each word, or None where it is not said.
 
     Words are numbers from 1 to below `vocabulary`. If the sound has its `detected` speech, missed
@@ -185,7 +185,7 @@ def search_again(
     contrast: Contrast,
     detected: np.ndarray,
     decoy: Decoy,
-    places: Sequence[Place | None],
+    places: Sequence[WordPlace | None],
     path: np.ndarray,
     path_scores: np.ndarray,
 ) -> np.ndarray:
@@ -236,7 +236,7 @@ def _fit(path_scores: np.ndarray) -> float:
 
 
 def _passages(
-    places: Sequence[Place | None], missing: np.ndarray, frames: int
+    places: Sequence[WordPlace | None], missing: np.ndarray, frames: int
 ) -> Iterator[tuple[slice, slice]]:
     """Yield each run of missing words with its context, and the frames between its neighbours."""
     starts = [0, *(place.frames[-1] if place else 0 for place in places)]

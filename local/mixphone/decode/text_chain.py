@@ -39,7 +39,7 @@ Sentences = Sequence[Sequence[int]]
 ColumnsOf = Callable[[Sequence[int]], list[np.ndarray]]  # gives each word of a sentence its columns
 
 
-class Sound(NamedTuple):
+class ScoredRecording(NamedTuple):
     """A recording, as scored by any acoustic model."""
 
     frames: int
@@ -89,7 +89,7 @@ class Contrast:
     right text gains and a wrong one loses, whatever the model and the recording.
     """
 
-    def __init__(self, sound: Sound, words: Sequence[int], spell: ColumnsOf) -> None:
+    def __init__(self, sound: ScoredRecording, words: Sequence[int], spell: ColumnsOf) -> None:
         self.blocks = -(-sound.frames // BLOCK)
         self._sound, self._raw = sound, lru_cache(TRIALS[1])(self._score)
         random, count = np.random.default_rng(0), np.clip(self.blocks, *TRIALS)
@@ -135,7 +135,7 @@ class Contrast:
         return change, loss, int(np.count_nonzero(near_speech))
 
 
-class Place(NamedTuple):
+class WordPlace(NamedTuple):
     """Where a word was found, and how well it fits there."""
 
     frames: np.ndarray  # where each of the word's nodes begins, and where the last one ends
@@ -149,7 +149,7 @@ class Place(NamedTuple):
         return float(1 / (1 + np.exp(-max(0.5 + 5 * fit([self]), -20))))
 
 
-def fit(places: Sequence[Place]) -> float:
+def fit(places: Sequence[WordPlace]) -> float:
     """Return 1 for words that match perfectly, and about 0 or less for a wrong text."""
     return sum(place.gain for place in places) / (DOUBT + sum(place.most for place in places))
 
@@ -166,7 +166,7 @@ def places_on(
     path_scores: np.ndarray,
     lengths: Sequence[int],
     trusted: np.ndarray | None = None,
-) -> list[Place | None]:
+) -> list[WordPlace | None]:
     """Return each word's place on a path of (frames,) nodes, or None for a word that is absent.
 
     `path_scores` is from `scores_on`, and `lengths` are the sentences'. A sentence that gains
@@ -190,24 +190,24 @@ def places_on(
     quiet = (column == PAUSE) | ((column <= LONG_GAP) & (path_scores[:, 2] > -1))
     loud = np.flatnonzero(np.pad(~quiet, 1, constant_values=True)) - 1
 
-    def place(word: int) -> Place:
+    def place(word: int) -> WordPlace:
         frames = begins[gaps[word] + GAPS : chain.first[word + 1]]
         start, end = frames[0], frames[-1]
         before, after = np.searchsorted(loud, [start, end])
         around = int(start - loud[before - 1] - 1), int(loud[after] - end)
-        return Place(frames, gain[word], most[word], around, bool(follows[word]))
+        return WordPlace(frames, gain[word], most[word], around, bool(follows[word]))
 
     return [place(word) if there else None for word, there in enumerate(found)]
 
 
 def phrases(
-    places: Sequence[Place | None], alone: np.ndarray | None = None
-) -> Iterator[tuple[dict[int, Place], slice]]:
+    places: Sequence[WordPlace | None], alone: np.ndarray | None = None
+) -> Iterator[tuple[dict[int, WordPlace], slice]]:
     """Yield short runs of words with no gap among them, and their frames, for exact alignment.
 
     A run maps indices in the text to places. A word marked in `alone` gets a run to itself.
     """
-    runs: list[dict[int, Place]] = []
+    runs: list[dict[int, WordPlace]] = []
     for n, place in enumerate(places):
         if place:
             apart = alone is not None and alone[n - 1 : n + 1].any()

@@ -1,4 +1,0 @@
-"""Forwards to `corpus.leaks`."""
-
-# ruff: noqa: F401
-from mixphone.corpus.leaks import Copies

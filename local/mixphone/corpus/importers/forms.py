@@ -1,4 +1,0 @@
-"""Forwards to `corpus.finding`."""
-
-# ruff: noqa: F401
-from mixphone.corpus.finding import find_utterances

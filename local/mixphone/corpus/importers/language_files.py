@@ -1,4 +1,0 @@
-"""Forwards to `corpus.folder`."""
-
-# ruff: noqa: F401
-from mixphone.corpus.folder import find_language_files

@@ -1,1 +1,0 @@
-"""Finding a known text in a long recording, whatever the recogniser."""

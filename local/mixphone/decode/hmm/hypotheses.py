@@ -1,1 +1,0 @@
-from mixphone.decode.hmm.search import LatticeHypotheses  # noqa: F401

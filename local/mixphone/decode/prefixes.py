@@ -1,1 +1,0 @@
-from mixphone.decode.grammar import Prefixes, prefix_tree  # noqa: F401

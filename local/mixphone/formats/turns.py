@@ -1,4 +1,0 @@
-"""Forwards to `formats.text`."""
-
-# ruff: noqa: F401
-from mixphone.formats.text import Turn, speakers_of, turns

@@ -1,1 +1,0 @@
-from mixphone.gmm.alignment import Suspect  # noqa: F401

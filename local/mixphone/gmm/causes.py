@@ -1,1 +1,0 @@
-from mixphone.gmm.ledger import Cause  # noqa: F401

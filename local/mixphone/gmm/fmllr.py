@@ -1,5 +1,0 @@
-import sys
-
-from mixphone.gmm import transforms
-
-sys.modules[__name__] = transforms

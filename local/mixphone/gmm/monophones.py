@@ -1,1 +1,0 @@
-from mixphone.gmm.em import flat_start  # noqa: F401

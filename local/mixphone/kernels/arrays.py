@@ -1,1 +1,0 @@
-from mixphone.kernels.jit import group, grown, log_add, lower_bound  # noqa: F401

@@ -1,1 +1,0 @@
-from mixphone.kernels.trellis import Pronunciations  # noqa: F401

@@ -1,1 +1,0 @@
-from mixphone.lang.lexicon.lexicon import *  # noqa: F403

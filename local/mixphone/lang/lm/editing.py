@@ -1,1 +1,0 @@
-from mixphone.lang.lm.ngram import *  # noqa: F403

@@ -1,1 +1,0 @@
-from mixphone.lang.text.orthography import *  # noqa: F403

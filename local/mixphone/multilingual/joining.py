@@ -1,1 +1,0 @@
-from mixphone.multilingual.bias import *  # noqa: F403

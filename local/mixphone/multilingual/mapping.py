@@ -1,1 +1,0 @@
-from mixphone.multilingual.units import *  # noqa: F403

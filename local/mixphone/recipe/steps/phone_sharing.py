@@ -1,1 +1,0 @@
-from mixphone.recipe.steps.sharing import *  # noqa: F403

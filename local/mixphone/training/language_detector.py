@@ -1,1 +1,0 @@
-from mixphone.training.gmm import train_detector  # noqa: F401
