@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -29,6 +30,14 @@ def test_the_model_transcribes(folder):
     mixphone("transcribe", folder / "exp/model.mixphone", audio, "--format", "eaf", "--out", folder)
     assert "file:///C:/" in (folder / f"{audio.stem}.eaf").read_text("utf-8")
     assert json.loads((folder / "exp/mono/logs/train.json").read_bytes())["peak_mb"] > 50
+
+
+def test_a_neural_model_transcribes_with_no_torch():
+    fixture = Path(__file__).parents[1] / "fixtures/format-5-combined"
+    audio = fixture.with_name("sentences.flac")
+    found = mixphone("transcribe", fixture / "model.mixphone", audio, "--segmenter", "energy")
+    recorded = (fixture / "sentences.tsv").read_text("utf-8").splitlines()
+    assert found.stdout.split() == [line.split("\t")[0] for line in recorded]
 
 
 def test_a_killed_run_resumes_to_the_same_hypotheses(folder):

@@ -39,5 +39,6 @@ touch -d 2020-01-01 "$packages"/mixphone/kernels/*.py
 # Wine's own C runtime lacks functions that NumPy calls. Python's streams must be pipes.
 unset PYTHONDONTWRITEBYTECODE PYTHONPATH
 export WINEDLLOVERRIDES=ucrtbase=n,b PYTHONPYCACHEPREFIX='C:\pyc'
-(($#)) || set -- tests/windows/on_windows.py tests/portability tests/test_files.py
+(($#)) || set -- tests/windows/on_windows.py tests/model/test_plain_install.py tests/portability \
+  tests/test_files.py
 : | wine "$python/python.exe" -m pytest -p no:cacheprovider "$@" 2>&1 | cat
