@@ -49,9 +49,9 @@ def test_regions_without_a_speaker_share_a_mean_but_hardly_a_level():
 def test_each_speaker_has_an_fmllr_transform(monkeypatch):
     groups, group_by_speaker = set(), transforms.group_by_speaker
 
-    def recorded(*arguments):
-        found = group_by_speaker(*arguments)
-        groups.update(tuple(names) for names, _ in found)
+    def recorded(model, features, aligned, speakers, *rest):
+        found = group_by_speaker(model, features, aligned, speakers, *rest)
+        groups.update(tuple(speakers[name] for name in names) for names, _ in found)
         return found
 
     monkeypatch.setattr(transforms, "group_by_speaker", recorded)
@@ -59,7 +59,7 @@ def test_each_speaker_has_an_fmllr_transform(monkeypatch):
     samples, rate = soundfile.read(FIXTURES / "synthetic.flac")
     model = mixphone.load(FIXTURES / "format-1/model.mixphone")
     model.transcribe(np.resize(samples, 4 * rate), rate)
-    assert groups == {("0", "200"), ("100", "300")}
+    assert groups == {("A", "A"), ("B", "B")}
 
 
 def test_batches_of_an_endless_stream_are_bounded():

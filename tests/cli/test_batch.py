@@ -135,7 +135,7 @@ def test_a_bad_recording_costs_no_other_and_is_tried_again(reader):
     assert transcribe() == 0 and written() == OLD and len(reader.heard) == 4
 
 
-@pytest.mark.parametrize("step", ["files.rename", "formats.marks.append"])
+@pytest.mark.parametrize("step", ["files.rename", "formats.marks.append_to_record"])
 def test_a_stopped_batch_is_finished_by_the_same_command(reader, step, monkeypatch):
     def stop(*_):
         raise KeyboardInterrupt

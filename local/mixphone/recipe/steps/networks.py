@@ -100,10 +100,11 @@ class Combine(Step):
 
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.combined import Combined
+        from mixphone.decode.ctc.recogniser import Ctc
         from mixphone.decode.hmm.recogniser import Gmm
 
         hmm, ctc = (context.built(name).recogniser for name in self.sources)
-        assert isinstance(hmm, Gmm) and isinstance(ctc, CtcStep)  # as `faults` requires
+        assert isinstance(hmm, Gmm) and isinstance(ctc, Ctc)  # as `faults` requires
         return Trained(Combined(hmm, ctc))
 
 
@@ -209,11 +210,12 @@ class SelfTrain(NetworkTraining):
 
     def run(self, context: "Context") -> Trained:
         from mixphone.decode.combined import Combined
+        from mixphone.decode.ctc.recogniser import Ctc
         from mixphone.training.pseudo_labels import confident
 
         source = context.built(self.source).recogniser
         ctc = source.ctc if isinstance(source, Combined) else source
-        assert isinstance(ctc, CtcStep)  # as `faults` requires
+        assert isinstance(ctc, Ctc)  # as `faults` requires
         trainer = self.network_trainer(context, context.speech(ctc.encoder))
         features = context.features(self.set, ctc.encoder)
         transcripts = confident(context.hypotheses(self.set), features, self.keep)
