@@ -15,6 +15,5 @@ decode: {lm_weight: 16}
 systems:
   mono: {step: mono}
   tri: {step: tree, from: mono, share: kl, tree: global, states: 600, gaussians: 4000}
-  lda: {step: lda, from: tri, tree: global, states: 600, gaussians: 4000}
-  merged: {step: merge, from: lda, weak: occupancy, share: 0.3}
+  merged: {step: merge, from: tri, weak: occupancy, share: 0.3}
   recovered: {step: recover, from: merged}

@@ -109,10 +109,11 @@ def lay_out_the_examples_files(corpus):
             shutil.copy(corpus / row["audio"], target.with_suffix(".wav"))
             target.with_suffix(".txt").write_text(row["text"].capitalize() + ".", "utf-8")
     Path("interviews").mkdir()
-    for row in rows[:6]:
+    for number, row in enumerate(rows[:6]):
         audio = Path(shutil.copy(corpus / row["audio"], "interviews"))
         seconds = soundfile.info(audio).duration
-        write_elan(audio.with_suffix(".eaf"), ["tx@Rosa", "interviewer"], row["text"], seconds)
+        tiers = ["tx@Rosa", "interviewer"][:: 1 if number % 2 else -1]
+        write_elan(audio.with_suffix(".eaf"), tiers, row["text"], seconds)
     samples, rate = soundfile.read(corpus / first["audio"])
     for name in "interview.mp3", "talk.wav":
         soundfile.write(name, samples, rate)

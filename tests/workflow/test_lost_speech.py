@@ -59,7 +59,7 @@ def test_a_copy_that_fails_is_no_loss():
 
 def test_a_refusal_leaves_the_list(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (reading := Problems()).skip("text:9", "u0: u0.wav: no such file", "find it")
+    (reading := Problems()).skip("text:9", "u0: u0.wav: no such file", "find it", "u0", "audio")
     lossy = replace(ledger(unreadable=1, unaligned=30), reading=list(reading))
     with pytest.raises(InputError, match=r"31 of 100 utterances \(31.0%\)(.|\n)*left_out.tsv"):
         settle(Job(), "mono", lossy, 0.2, allow_unaligned=False)
