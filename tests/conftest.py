@@ -28,6 +28,7 @@ def pytest_collection_modifyitems(items):
 
     def turn(item):
         early = item.path.name == "test_init.py" or NO_KERNELS & {*item.path.parts[-3:]}
+        early = early and item.path.name != "test_segmenter.py"  # which decodes
         return item.path.name != "test_end_to_end.py", not early, item.path not in slow
 
     items.sort(key=turn)

@@ -33,11 +33,11 @@ def shortened(recipe):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="tests/windows/on_windows.py does the same")
-def test_a_run_is_refused_killed_and_resumed_to_the_same_lattices(out, tmp_path, monkeypatch):
+def test_a_run_is_refused_killed_and_resumed_to_the_same_model(out, tmp_path, monkeypatch):
     usual = record(tmp_path / "usual", out / "corpus", 40)
     bare = shutil.copytree(usual, tmp_path / FOLDER)
     assert main(["init", str(usual), *LANGUAGES]) == 0
-    target = "mono/decode/dev/lattices.npz"  # with no fork server, each further job takes seconds
+    target = "mono/system.npz"  # with no fork server, each further job takes seconds
     mixphone("run", shortened(usual / "recipe.yaml"), "--out", usual / "exp", "--", target)
     audio, model = min(bare.glob("*/*.wav")), out / "model.mixphone"
     expected = load(model).transcribe(audio).text.split()

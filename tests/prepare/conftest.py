@@ -50,3 +50,9 @@ def server(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
+
+
+@pytest.fixture(autouse=True)
+def no_retries(monkeypatch):
+    """Each would wait for seconds. tests/test_download.py tests them."""
+    monkeypatch.setattr("mixphone.download.RETRIES", 0)
