@@ -1,5 +1,6 @@
 """What run.sh checks under Wine. On Windows itself: `python -m pytest` and this file."""
 
+import ctypes
 import json
 import sys
 from pathlib import Path
@@ -15,6 +16,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="use tests/windo
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     """After `init`, and a run of the recipe as it wrote it."""
+    # Wine starts its desktop on demand. Started by a child, it would hold that child's pipes open.
+    ctypes.windll.user32.GetDesktopWindow()
     synthetic.prepare(corpus := tmp_path_factory.mktemp("corpus"), ["es", "en"])
     folder = record(tmp_path_factory.mktemp("own") / FOLDER, corpus, 120)
     advice = mixphone("init", folder, *LANGUAGES).stdout
