@@ -64,7 +64,11 @@ if [[ "${1-}" == test ]]; then
   install g2p,dev
   wait $!
   # A second core writes the byte code that each of pytest's workers would otherwise write.
-  { install neural && "$bin/python" -c "import mixphone.nn.encoder, torch._dynamo"; } &
+  {
+    install neural
+    "$bin/python" -m pytest --collect-only >/dev/null || true # the real run reports any fault
+    "$bin/python" -c "import mixphone.nn.encoder, torch._dynamo"
+  } &
   "$bin/python" -m ruff check
   "$bin/python" -m ruff format --check
   "$bin/python" -m mypy

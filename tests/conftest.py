@@ -23,8 +23,9 @@ def pytest_make_parametrize_id(val):
 
 def pytest_collection_modifyitems(items):
     """One worker compiles the kernels and makes `out`, while the other runs tests that need
-    neither. The pipeline's other files follow, so that no worker is left alone with a long one."""
+    neither. The other slow files follow, so that no worker is left alone with a long one."""
     slow = {item.path for item in items if "out" in item.fixturenames}
+    slow |= {item.path for item in items if item.path.name == "test_browser.py"}
 
     def turn(item):
         early = item.path.name == "test_init.py" or NO_KERNELS & {*item.path.parts[-3:]}

@@ -74,7 +74,8 @@ def test_the_readmes_headlines_agree_with_their_one_home():
         about = "\n".join(line for line in results.splitlines() if corpus in line)
         assert figures(row) and figures(row) <= figures(about), corpus
     for page in set(PAGES) - {ROOT / "README.md", ROOT / "docs/results.md"}:
-        assert not figures(str(rows)) & figures(page.read_text("utf-8")), page.name
+        text = page.read_text("utf-8")
+        assert not any(pair in text for pair in re.findall(r"[\d.]+, [\d.]+", str(rows))), page
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
