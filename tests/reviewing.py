@@ -61,7 +61,7 @@ class Review:
         self.folder = ReviewFolder(out)
         self.key = self.folder.key_of(audio)
         if not self.folder.audio(self.key).exists():
-            folder.copy(audio, self.folder.audio(self.key))
+            folder.copy_audio(audio, self.folder.audio(self.key))
         self.folder.prepare(self.key, lambda: transcript(repeats), again=False)
         self.session = Session(self.folder, {self.key: audio}, tokeniser())
 

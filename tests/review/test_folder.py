@@ -11,7 +11,7 @@ from mixphone.corpus.finding import find_utterances
 from mixphone.corpus.folder import Folder as Corpus
 from mixphone.corpus.sets import read_set
 from mixphone.problems import InputError, Problems
-from mixphone.review import folder as sound
+from mixphone.review.folder import copy_audio, peaks, wav
 from mixphone.review.journal import FORMAT, Journal
 from reviewing import FIXTURES, MODEL, SAID, Review, record
 
@@ -176,10 +176,10 @@ def test_any_stretch_is_heard_and_drawn_at_its_time(tmp_path):
     samples = np.zeros((3 * 44100, 2))
     samples[66150:70560] = 0.5 * np.sin(np.arange(4410) / 9)[:, None]  # from 1.5 to 1.6 s
     soundfile.write(tmp_path / "a.ogg", samples, 44100)
-    sound.copy(tmp_path / "a.ogg", copy := tmp_path / "a.flac")
-    assert np.flatnonzero(np.array(sound.peaks(copy, 1.05, 5.05, 20)) > 8000).tolist() == [2]
-    assert len(sound.peaks(copy, 2, 4, 10)) == 5
-    (tmp_path / "a.wav").write_bytes(sound.wav(copy, 1.4, 1.7))
+    copy_audio(tmp_path / "a.ogg", copy := tmp_path / "a.flac")
+    assert np.flatnonzero(np.array(peaks(copy, 1.05, 5.05, 20)) > 8000).tolist() == [2]
+    assert len(peaks(copy, 2, 4, 10)) == 5
+    (tmp_path / "a.wav").write_bytes(wav(copy, 1.4, 1.7))
     heard, rate = soundfile.read(tmp_path / "a.wav")
     assert len(heard) / rate == 0.3
     assert np.flatnonzero(abs(heard) > 0.2)[0] / rate == pytest.approx(0.1, abs=0.002)

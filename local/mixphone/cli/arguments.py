@@ -1,6 +1,7 @@
 """The commands and their flags. Once released, each keeps its meaning.
 
-A command's arguments reach the function of the same name as keywords.
+A command's arguments reach the function of the same name as keywords, and that returns the exit
+status. Each imports what it needs when it runs, so that `mixphone --help` does not wait for numba.
 """
 
 import argparse
@@ -8,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli import commands, using
+from mixphone.cli import aligning, models, reviewing, scoring, training, transcribing
 from mixphone.formats import FORMATS
 from mixphone.portability import platforms
 from mixphone.version import __version__
@@ -97,18 +98,18 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _training(subparsers: Any) -> None:
-    init = _Command(subparsers, commands.init, "write a recipe for a folder of transcribed speech")
+    init = _Command(subparsers, training.init, "write a recipe for a folder of transcribed speech")
     init.path("folder", "FOLDER", "the folder of recordings and their transcripts")
     init.corpus()
     init.path("--out", "DIR", "the folder to write the recipe in (default: FOLDER)")
     init.cores()
 
-    check = _Command(subparsers, commands.check, "list every problem with a recipe's input")
+    check = _Command(subparsers, training.check, "list every problem with a recipe's input")
     check.add("recipe", "RECIPE", "a YAML file, or a bundled recipe's name")
     check.root()
     check.cores()
 
-    run = _Command(subparsers, commands.run, "train a recipe, or a folder of recordings")
+    run = _Command(subparsers, training.run, "train a recipe, or a folder of recordings")
     run.parser.epilog = "Options after `--` go to Snakemake."
     run.parser.set_defaults(snakemake=[])
     run.add("recipe", "RECIPE", "a YAML file, a bundled recipe's name, or a folder of recordings")
@@ -121,7 +122,7 @@ def _training(subparsers: Any) -> None:
 
 
 def _transcribing(subparsers: Any) -> None:
-    transcribe = _Command(subparsers, using.transcribe, "recognise recordings of any length")
+    transcribe = _Command(subparsers, transcribing.transcribe, "recognise recordings of any length")
     transcribe.model()
     transcribe.path("audio", "AUDIO", "recordings, or folders of them", nargs="+")
     transcribe.output("text")
@@ -131,7 +132,7 @@ def _transcribing(subparsers: Any) -> None:
     transcribe.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
     transcribe.audio()
 
-    page = _Command(subparsers, using.review, "correct transcripts in a browser, to train on them")
+    page = _Command(subparsers, reviewing.review, "correct transcripts in a browser, for training")
     page.model()
     page.add("audio", "AUDIO", "the recordings to transcribe and correct", nargs="+")
     page.path("--out", "DIR", "the folder for the corrections (default: review)", default="review")
@@ -141,7 +142,7 @@ def _transcribing(subparsers: Any) -> None:
     page.add("--port", "N", "the page's port (default: as before, or any)", type=int, default=0)
     page.switch("--no-browser", "print the page's address, and do not open a browser")
 
-    align = _Command(subparsers, using.align, "find the times of a transcript's words and phones")
+    align = _Command(subparsers, aligning.align, "time a transcript's words and phones")
     align.model()
     align.path("audio", "AUDIO", "a recording")
     align.path("transcript", "TRANSCRIPT_FILE", "a text file of what is said in it")
@@ -149,7 +150,7 @@ def _transcribing(subparsers: Any) -> None:
     align.encoding()
     align.audio()
 
-    score = _Command(subparsers, commands.score, "count the errors in a file of recognised words")
+    score = _Command(subparsers, scoring.score, "count the errors in a file of recognised words")
     score.path("reference", "REF", "the right words, as lines of `utterance word word ...`")
     score.path("hypothesis", "HYP", "the recognised words, in the same form")
     score.path("--model", "MODEL", "read words with this model's spelling and languages")
@@ -158,13 +159,13 @@ def _transcribing(subparsers: Any) -> None:
 
 
 def _models(subparsers: Any) -> None:
-    adapt = _Command(subparsers, using.adapt, "fit a model to a speaker or a room")
+    adapt = _Command(subparsers, models.adapt, "fit a model to a speaker or a room")
     adapt.model()
     adapt.path("data", "DATA", "manifests or Kaldi folders of transcribed speech", nargs="+")
     adapt.new_model()
     adapt.encoder()
 
-    update = _Command(subparsers, using.update, "add or remove words, or swap the language model")
+    update = _Command(subparsers, models.update, "add or remove words, or swap the language model")
     update.model()
     help = "add this file's pronunciations, which are in the model's phones"
     update.add("--lexicon", "LANG=FILE", help, dest="lexicons", type=_lexicon, **_REPEATED)
@@ -177,7 +178,7 @@ def _models(subparsers: Any) -> None:
     update.new_model()
     update.encoder()
 
-    _Command(subparsers, using.info, "describe a model file, and say what it reveals").model()
+    _Command(subparsers, models.info, "describe a model file, and say what it reveals").model()
 
 
 def _positive(text: str) -> int:

@@ -207,7 +207,7 @@ RATE = 24_000  # at most; it keeps the fricatives, and is more than any front en
 LONGEST = 600.0  # seconds, of a stretch
 
 
-def copy(source: Path, target: Path, track: int | None = None) -> None:
+def copy_audio(source: Path, target: Path, track: int | None = None) -> None:
     """Write a sound track of `source` as mono FLAC, at no more than `RATE`."""
     with open_decoder(str(source), track=track) as decoder:
         rate = min(decoder.rate, RATE)

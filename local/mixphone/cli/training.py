@@ -1,4 +1,4 @@
-"""The subcommands that build and judge models. Each returns the exit status."""
+"""The commands that train a model: `init`, `check` and `run`."""
 
 import sys
 from pathlib import Path
@@ -67,17 +67,3 @@ def check(recipe: str, root: str | None, cores: int) -> int:
     lines.append(f"errors: {errors}, skipped: {skipped}, warnings: {warnings}")
     print("\n".join(filter(None, lines)))
     return 2 if errors else 0
-
-
-def score(
-    reference: Path,
-    hypothesis: Path,
-    encoding: str | None,
-    model: Path | None,
-    languages: list[str],
-) -> int:
-    from mixphone.evaluate.files import score_files
-
-    table = score_files(reference, hypothesis, encoding, model, languages)
-    print(table.to_string(index=False, na_rep="-"))
-    return 0

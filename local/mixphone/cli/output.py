@@ -1,0 +1,27 @@
+"""What the commands share: checks of where they write, and the listing of problems."""
+
+import os
+import sys
+from pathlib import Path
+
+from mixphone.problems import InputError, Problems
+
+
+def list_problems(problems: Problems) -> None:
+    if listed := problems.render():
+        print(listed, file=sys.stderr)
+
+
+def refuse_to_overwrite(path: Path) -> None:
+    """It may be a transcript that someone has corrected."""
+    if os.path.lexists(path):
+        raise InputError(f"{path}: it exists already; remove it, or choose another `--out`")
+
+
+def check_folder(out: Path) -> None:
+    """Refuse a folder that can be neither made nor written in, before any work is done."""
+    nearest = next(path for path in [out, *out.absolute().parents] if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: not a folder; choose another `--out`")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest}: you may not write in this folder; choose another `--out`")
