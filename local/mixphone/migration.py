@@ -122,7 +122,8 @@ def _linear(layer: str, matrix: np.ndarray) -> dict[str, np.ndarray]:
 
 # Bringing the members of a model file to the newest format. docs/model-file.md lists them.
 
-MODEL_FORMAT = 5
+MODEL_FORMAT = 6
+HOLDS_ENCODER = 5  # from this format on. Earlier ones only name their encoder.
 # How the names begin of the members that are not the recogniser's own.
 SHARED_MEMBERS = ("manifest.json", "lexicon.json", "ngrams.", "encoder.onnx")
 _RENAMED = {"voices.": "sat.", "hybrid.": "network.", "boost.mixtures.heard": "boost.mixtures.seen"}
@@ -132,7 +133,7 @@ _USUAL_MISFIT = 0.92
 
 
 def upgrade_model(members: dict[str, Any]) -> dict[str, Any]:
-    """Return the members of a file of format 1 to 4 as those of the newest format.
+    """Return the members of a file of an older format as those of the newest format.
 
     A member is an array, named without its `.npy`, or the bytes of a JSON file. They may come
     from a stranger, so any exception means a damaged file.

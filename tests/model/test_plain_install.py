@@ -4,8 +4,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mixphone.migration import MODEL_FORMAT
-
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 LIBRARIES = "torch transformers huggingface_hub snakemake pydantic pandas sklearn matplotlib"
 TRAINING = "training recipe workflow evaluate prepare gmm.em gmm.checkpoint gmm.adaptation"
@@ -29,7 +27,7 @@ for path in models:
 
 
 def test_each_kind_transcribes_and_aligns_by_itself():
-    models = sorted(FIXTURES.glob(f"format-{MODEL_FORMAT}*/model.mixphone"))
+    models = sorted(FIXTURES.glob("format-[5-9]*/model.mixphone"))
     absent = " ".join([LIBRARIES, *(f"mixphone.{name}" for name in TRAINING.split())])
     command = [sys.executable, "-c", PROGRAM, absent, FIXTURES / "synthetic.flac", *models]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

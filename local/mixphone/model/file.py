@@ -28,7 +28,7 @@ from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
 from mixphone.lang.lm.ngram import BOUNDARIES, Grams, Keep, NGramModel, find_rows
 from mixphone.lang.text.orthography import Orthography, is_script
-from mixphone.migration import MODEL_FORMAT, SHARED_MEMBERS, converted, upgrade_model
+from mixphone.migration import HOLDS_ENCODER, MODEL_FORMAT, SHARED_MEMBERS, converted, upgrade_model
 from mixphone.pretrained.runtime import Unavailable
 from mixphone.problems import InputError
 from mixphone.version import __version__
@@ -173,7 +173,7 @@ class ModelFile:
         rate, filters = self.front_end.rate, self.front_end.filters
         require(isinstance(rate, int) and 1000 <= rate <= 48000, "front end")
         require(isinstance(filters, int) and CEPSTRA <= filters <= 256, "front end")
-        has_graph = self.recogniser.encoder and self.format == MODEL_FORMAT
+        has_graph = self.recogniser.encoder and self.format >= HOLDS_ENCODER
         require(bool(self.front_end.encoder) == bool(has_graph), "front end")
         _check_lexicon(self.lexicon)
         _check_spelling(self.lexicon.orthography)
