@@ -18,6 +18,7 @@ class XmlDocument:
 
     program: ClassVar[str]
     root_tag: ClassVar[str]
+    names_dtd: ClassVar = False  # the program writes a DOCTYPE, which defines nothing itself
 
     def __init__(self, content: str, file: Path) -> None:
         self.file, self.xml = file, content.encode()
@@ -54,19 +55,21 @@ class XmlDocument:
             self.offsets.setdefault(element, []).append(parser.CurrentByteIndex)
             self._lines.setdefault(element, parser.CurrentLineNumber)
 
-        def refuse_entity(*_: object) -> None:
+        def refuse(*_: object) -> None:
             raise FileError(
                 f"{self.file}:{parser.CurrentLineNumber}",
-                "it relies on a DOCTYPE's own definitions, and XML entities are never expanded",
+                "it has a DOCTYPE, and XML entities are never expanded",
                 f"remove the DOCTYPE and its entities; {self.program} needs none",
             )
+
+        def check_doctype(_name: str, _system: object, _public: object, defines: bool) -> None:
+            if defines or not self.names_dtd:
+                refuse()
 
         parser.StartElementHandler = lambda tag, keys: note(builder.start(tag, keys))
         parser.EndElementHandler = lambda tag: note(builder.end(tag))
         parser.CharacterDataHandler = builder.data
-        # A DOCTYPE that only names its DTD, as Transcriber's does, is harmless.
-        parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-        parser.AttlistDeclHandler = refuse_entity
+        parser.StartDoctypeDeclHandler, parser.SkippedEntityHandler = check_doctype, refuse
         try:
             parser.Parse(self.xml, True)
         except expat.ExpatError as error:
