@@ -24,6 +24,12 @@ class TimedWord:
     phones: tuple[TimedPhone, ...]
     joined: bool = False  # no space comes before it, as within a phrase of Thai
     alternatives: tuple[str, ...] = ()  # the search's other candidates, the likeliest first
+    punctuated: str = ""  # its text with the capitals and marks that a model gave it, if any
+
+    @property
+    def written(self) -> str:
+        """The word as it stands in running text."""
+        return self.punctuated or self.text
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Segment:
     def text(self) -> str:
         if self.line is not None:
             return self.line
-        return "".join(" " * (n > 0 and not w.joined) + w.text for n, w in enumerate(self.words))
+        return "".join(" " * (n > 0 and not w.joined) + w.written for n, w in enumerate(self.words))
 
 
 @dataclass(frozen=True)
