@@ -45,3 +45,14 @@ def wav2vec2(folder, kind="Wav2Vec2", stable=False, width=16):
     getattr(transformers, f"{kind}ForCTC")(config).save_pretrained(folder)
     transformers.Wav2Vec2FeatureExtractor().save_pretrained(folder)
     return folder
+
+
+def w2v_bert(folder):
+    config = transformers.Wav2Vec2BertConfig(
+        hidden_size=16, num_hidden_layers=3, num_attention_heads=2, intermediate_size=16
+    )
+    config.initializer_range = 0.3  # so that attention depends on the frames and their distances
+    torch.manual_seed(0)
+    transformers.Wav2Vec2BertModel(config).save_pretrained(folder)
+    transformers.SeamlessM4TFeatureExtractor().save_pretrained(folder)
+    return folder

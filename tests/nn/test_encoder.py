@@ -12,8 +12,7 @@ from encoders import torch, transformers
 from mixphone import migration, nn
 from mixphone.audio.encoder import Encoder, EncoderGraph, in_windows
 from mixphone.audio.front_end import FrontEnd
-from mixphone.nn import encoder
-from mixphone.nn import encoder as module
+from mixphone.nn import encoder, quantisation
 from mixphone.nn.encoder import export, load
 from mixphone.pretrained import hub
 from mixphone.problems import InputError
@@ -74,6 +73,23 @@ def test_so_does_the_graph_of_the_wav2vec2_family(kind, stable, tmp_path):
     assert [graph(clip[:size], 8000).shape for size in (1, 801)] == [(1, 16), (6, 16)]
 
 
+def test_so_does_the_graph_of_w2v_bert_and_padding_leaves_its_input_as_it_was(tmp_path):
+    folder, clip = encoders.w2v_bert(tmp_path), NOISE[:32400] * np.hamming(32400).astype("f4")
+    extractor = transformers.SeamlessM4TFeatureExtractor()
+    inputs = extractor(clip[:-160], sampling_rate=16000, return_tensors="pt").input_features
+    with torch.no_grad():
+        whole = transformers.AutoModel.from_pretrained(folder)
+        expected = whole(inputs, output_hidden_states=True).hidden_states[2]
+    graph = EncoderGraph(export(network := load(chosen(folder, 2))))
+    np.testing.assert_allclose(graph.forward(clip[None]), standardised(expected), atol=2e-3)
+    assert np.isfinite(graph(np.zeros(4000), 16000)).all()
+    plain, padded = (
+        network.hidden_states(torch.from_numpy(np.pad(clip, (0, more))[None]))[0][0, :100]
+        for more in (0, 3200)
+    )
+    assert (plain - padded).std() < 0.1 * plain.std()
+
+
 def test_a_graph_is_in_int8_is_always_the_same_and_holds_no_path(wide, monkeypatch):
     graph = export(network := load(chosen(wide, 1, 2)))
     assert graph == export(load(chosen(wide, 1, 2)))
@@ -82,12 +98,12 @@ def test_a_graph_is_in_int8_is_always_the_same_and_holds_no_path(wide, monkeypat
     monkeypatch.setenv("MIXPHONE_PRECISION", "float32")
     assert b"MatMulInteger" not in (exact := export(network))
     monkeypatch.delenv("MIXPHONE_PRECISION")
-    monkeypatch.setattr(module, "INT8_ERROR", 0)
+    monkeypatch.setattr(encoder, "INT8_ERROR", 0)
     assert export(network) == exact
-    monkeypatch.setattr(module, "FLOAT_ERROR", 0)
+    monkeypatch.setattr(encoder, "FLOAT_ERROR", 0)
     with pytest.raises(InputError, match="differ from torch's"):
         export(network)
-    monkeypatch.setattr(encoder, "LARGEST", 1000)
+    monkeypatch.setattr(quantisation, "LARGEST", 1000)
     with pytest.raises(InputError, match=r"lower the recipe's `encoder\.layers`"):
         export(network)
 
@@ -105,7 +121,7 @@ def int8_error(weights, frames):
         "=> (float[n, m] y) { t = Transpose(w) y = MatMul(samples, t) }"
     )
     weights, frames = weights.astype("f4"), frames.astype("f4")
-    graph = EncoderGraph(encoder.with_weights(traced, {"w": weights}, int8=True))
+    graph = EncoderGraph(quantisation.with_weights(traced, {"w": weights}, int8=True))
     found, exact = graph.forward(frames), frames @ weights.T
     return np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)
 
@@ -119,7 +135,7 @@ def test_int8_is_close_despite_a_huge_value_and_a_loud_frame():
 
 
 def test_the_largest_codes_do_not_overflow_the_processors_sums():
-    flat = (np.ones((128 * 8, 16)) @ encoder.ROTATION).reshape(128, 128)  # all 1 once rotated
+    flat = (np.ones((128 * 8, 16)) @ quantisation.ROTATION).reshape(128, 128)  # all 1 once rotated
     assert int8_error(flat, flat[:20]).max() < 0.02
 
 

@@ -3,7 +3,7 @@
 import io
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,119 +11,12 @@ import numpy as np
 import onnx
 import torch
 import transformers
-from onnx import helper, numpy_helper
-from scipy.linalg import hadamard
 from torch.nn import functional
 
 from mixphone.audio.encoder import FRAME_LENGTH, RATE, STEP, Encoder, EncoderGraph
+from mixphone.nn.quantisation import with_weights
 from mixphone.pretrained import hub
 from mixphone.problems import InputError
-
-# Putting weights into an ONNX graph, with its linear layers in 8-bit integers.
-# A transformer's activations have a few huge values, which would leave the others no bits. So each
-# frame is first rotated, which spreads them out (Ashkboos et al., "QuaRot", 2024), and then gets a
-# scale of its own. Rotating both sides of a product leaves it as it was: (x H) · (w H) = x · w.
-# Only standard operators are stored, and ONNX Runtime fuses them as it opens the graph.
-
-BLOCK = 16  # values that are rotated together
-ROTATION = (hadamard(BLOCK) / BLOCK**0.5).astype(np.float32)
-SMALLEST = 128  # a layer with fewer inputs or outputs is not worth quantising
-LARGEST = 2_100_000_000  # bytes of weights; an ONNX file cannot reach 2 GiB
-
-
-def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int8: bool) -> bytes:
-    """Return a graph in which the inputs that `weights` names have become constants."""
-    builder = _Builder(weights)
-    # torch writes a linear layer as a product with the transpose of its weights.
-    layers = {
-        node.output[0]: weights[node.input[0]]
-        for node in traced.graph.node
-        if int8 and node.op_type == "Transpose" and _is_large(weights.get(node.input[0]))
-    }
-    for node in traced.graph.node:
-        if node.op_type == "MatMul" and node.input[1] in layers:
-            builder.add_linear(node.input[0], layers[node.input[1]], node.output[0])
-        else:
-            builder.nodes.append(node)
-    nodes, needed = [], {output.name for output in traced.graph.output}
-    for node in reversed(builder.nodes):
-        if needed.intersection(node.output):
-            nodes.append(node)
-            needed.update(node.input)
-    constants = {name: array for name, array in builder.constants.items() if name in needed}
-    if (size := sum(array.nbytes for array in constants.values())) > LARGEST:
-        raise InputError(
-            f"the encoder's used layers take {size / 1e9:.1f} GB, and a model holds at most 2 GB; "
-            "lower the recipe's `encoder.layers`, or choose a smaller `encoder.name`"
-        )
-    inputs = [value for value in traced.graph.input if value.name not in weights]
-    graph = helper.make_graph(nodes[::-1], "encoder", inputs, traced.graph.output)
-    model = helper.make_model(
-        graph, opset_imports=traced.opset_import, ir_version=traced.ir_version
-    )
-    model.graph.initializer.extend(map(numpy_helper.from_array, constants.values(), constants))
-    return bytes(model.SerializeToString())
-
-
-def quantised(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return int8 (inputs, outputs) and a scale for each output, of weights (outputs, inputs).
-
-    AVX2 adds the products of two neighbouring inputs in 16 bits, which hold 255 × 128 and no more.
-    So the scale bounds the sum of each such pair of weights as well as each weight.
-    """
-    rotated = (weights.reshape(-1, BLOCK) @ ROTATION).reshape(weights.shape)
-    pairs = rotated[:, ::2] + rotated[:, 1::2]
-    scales = np.maximum(np.abs(rotated).max(axis=1), np.abs(pairs).max(axis=1)).clip(1e-20) / 127
-    return np.rint(rotated / scales[:, None]).astype(np.int8).T, scales
-
-
-def _is_large(weights: np.ndarray | None) -> bool:
-    if weights is None or weights.ndim != 2:
-        return False
-    return min(weights.shape) >= SMALLEST and weights.shape[1] % BLOCK == 0
-
-
-class _Builder:
-    """Collects a graph's nodes and constants. A string is the name of one of the graph's values."""
-
-    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        self.nodes, self.constants = list[onnx.NodeProto](), dict(weights)
-        self._quantised: dict[str, list[str]] = {}  # queries, keys and values share their input
-
-    def add_linear(self, frames: str, weights: np.ndarray, output: str) -> None:
-        if frames not in self._quantised:
-            self._quantised[frames] = self._quantise(frames)
-        codes, scale, zero, peaks = self._quantised[frames]
-        weight_codes, weight_scales = quantised(weights)
-        sums = self._add("MatMulInteger", codes, weight_codes, zero, np.zeros((), np.int8))
-        sums = self._add("Cast", sums, to=onnx.TensorProto.FLOAT)
-        product = self._add("Mul", sums, self._add("Mul", scale, weight_scales))
-        self.nodes.append(helper.make_node("Mul", [product, peaks], [output]))
-
-    def _quantise(self, frames: str) -> list[str]:
-        """Return the rotated frames as bytes, their scale and zero point, and each frame's peak."""
-        blocks = self._add("Reshape", frames, np.array([-1, BLOCK], np.int64))
-        rotated = self._add("MatMul", blocks, ROTATION)
-        rotated = self._add("Reshape", rotated, self._add("Shape", frames))
-        last = np.array([-1], np.int64)
-        highest = self._add("ReduceMax", rotated, last)
-        lowest = self._add("ReduceMin", rotated, last)
-        peaks = self._add("Max", highest, self._add("Neg", lowest), np.array(1e-20, np.float32))
-        scaled = self._add("Mul", rotated, self._add("Reciprocal", peaks))
-        outputs = [f"{scaled}.{part}" for part in ("codes", "scale", "zero")]
-        self.nodes.append(helper.make_node("DynamicQuantizeLinear", [scaled], outputs))
-        return [*outputs, peaks]
-
-    def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
-        """Add a node, and return the name of its output."""
-        output, names = f"int8.{len(self.nodes)}", list[str]()
-        for value in inputs:
-            names.append(value if isinstance(value, str) else f"{output}.{len(names)}")
-            if not isinstance(value, str):
-                self.constants[names[-1]] = value
-        self.nodes.append(helper.make_node(operator, names, [output], **attributes))
-        return output
-
 
 OPSET = 20  # the first with GELU
 # How far a graph's frames may be from torch's, as a share of their standard deviation.
@@ -199,13 +92,94 @@ class Wav2Vec2(SpeechEncoder):
         return list(self.model(samples, output_hidden_states=True).hidden_states)
 
 
+class W2vBert(SpeechEncoder):
+    """w2v-BERT 2.0, a Conformer on Kaldi's filterbanks, two of which make a frame."""
+
+    def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
+        if model.config.position_embeddings_type != "relative_key":
+            raise ValueError("its positions are not of w2v-BERT 2.0's kind")
+        extractor = transformers.SeamlessM4TFeatureExtractor.from_pretrained(folder)
+        super().__init__(model, extractor, layers)
+        for layer in model.encoder.layers:
+            layer.self_attn = _RelativeAttention(layer.self_attn)
+            layer.conv_module = _CausalConvolution(layer.conv_module)
+        # Each step up to the Fourier transform is linear, so together they are one convolution.
+        centred = 32768 * (torch.eye(FRAME_LENGTH, dtype=torch.float64) - 1 / FRAME_LENGTH)
+        emphasised = centred - 0.97 * torch.cat([centred[:, :1], centred[:, :-1]], dim=1)
+        basis = torch.fft.rfft(emphasised * torch.tensor(extractor.window), 512)
+        self.fourier = torch.nn.Buffer(torch.cat([basis.real.T, basis.imag.T])[:, None].float())
+        self.mel = torch.nn.Buffer(torch.tensor(extractor.mel_filters).T.repeat(1, 2).float())
+
+    def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
+        spectra = functional.conv1d(samples[:, None], self.fourier, stride=STEP // 2)[..., :-1]
+        energies = self.mel @ (spectra * spectra)  # (batch, bands, 2 × frames)
+        bands = energies.clamp(min=2**-23).log()
+        # Digital silence, such as a window's padding, would swamp each band's mean and variance.
+        heard = (energies.amax(dim=1, keepdim=True) > 1).float()
+        count = heard.sum(dim=2, keepdim=True).clamp(min=2)
+        bands = heard * (bands - (heard * bands).sum(dim=2, keepdim=True) / count)
+        bands = bands / ((bands * bands).sum(dim=2, keepdim=True) / (count - 1) + 1e-7).sqrt()
+        bands = bands + (1 - heard) * bands.amin(dim=2, keepdim=True)
+        pairs = bands.transpose(1, 2).reshape(bands.shape[0], -1, 2 * len(self.mel))
+        states = [self.model.feature_projection(pairs)[0]]
+        for layer in self.model.encoder.layers:
+            states.append(layer(states[-1]))
+        return states
+
+
+class _RelativeAttention(torch.nn.Module):
+    """Attention with a key for each distance (Shaw et al., 2018). The library's makes a vector for
+    each pair of frames, which takes 0.6 GB for a window; this one looks up their products."""
+
+    def __init__(self, weights: Any) -> None:
+        super().__init__()
+        self.weights = weights
+
+    def forward(self, hidden_states: torch.Tensor, **_: object) -> tuple[torch.Tensor, None]:
+        own, (batch, frames, width) = self.weights, hidden_states.shape
+        queries, keys, values = (
+            layer(hidden_states).view(batch, frames, own.num_heads, -1).transpose(1, 2)
+            for layer in (own.linear_q, own.linear_k, own.linear_v)
+        )
+        queries = queries * own.head_size**-0.5
+        left, right = own.left_max_position_embeddings, own.right_max_position_embeddings
+        times = torch.arange(frames, device=queries.device)
+        distances = (times - times[:, None]).clamp(-left, right) + left
+        by_distance = queries @ own.distance_embedding.weight.T
+        scores = queries @ keys.transpose(2, 3)
+        scores = scores + by_distance.gather(3, distances.expand_as(scores))
+        mixed = (scores.softmax(dim=3) @ values).transpose(1, 2)
+        return own.linear_out(mixed.reshape(batch, frames, width)), None
+
+
+class _CausalConvolution(torch.nn.Module):
+    """The Conformer's convolution. Its pointwise steps are linear layers, to be quantised."""
+
+    def __init__(self, weights: Any) -> None:
+        super().__init__()
+        self.before, self.after = weights.layer_norm, weights.depthwise_layer_norm
+        self.activation = weights.activation
+        self.up = torch.nn.Parameter(weights.pointwise_conv1.weight[..., 0])
+        self.filters = torch.nn.Parameter(weights.depthwise_conv.weight[:, None])
+        self.down = torch.nn.Parameter(weights.pointwise_conv2.weight[..., 0])
+
+    def forward(self, x: torch.Tensor, **_: object) -> torch.Tensor:
+        x = functional.glu(functional.linear(self.before(x), self.up))
+        image = functional.pad(x.transpose(1, 2)[:, :, None], [self.filters.shape[3] - 1, 0])
+        x = functional.conv2d(image, self.filters, groups=len(self.filters))[:, :, 0]
+        return functional.linear(self.activation(self.after(x.transpose(1, 2))), self.down)
+
+
+FAMILIES = {"whisper": Whisper, "wav2vec2-bert": W2vBert}
+
+
 def load(encoder: Encoder) -> SpeechEncoder:
     """Read the very files that `encoder` records, and download them if need be."""
     folder = hub.locate(encoder.name, encoder.revision, encoder.checksum)
     hub.depth_of(encoder.name, folder)
     try:
         model = _read(folder, max(encoder.layers), hub.files_of(folder, encoder.checksum))
-        family = Whisper if model.config.model_type == "whisper" else Wav2Vec2
+        family = FAMILIES.get(model.config.model_type, Wav2Vec2)
         return family(model, folder, encoder.layers).eval()
     except Exception as error:  # each file's reader has its own
         cause = str(error).strip().split("\n")[0]
@@ -229,7 +203,7 @@ def _read(folder: Path, depth: int, files: list[Path]) -> Any:
         folder,
         config=config,
         dtype=torch.float32,
-        attn_implementation="eager" if config.model_type == "wavlm" else "sdpa",
+        attn_implementation="eager" if config.model_type in ("wavlm", "wav2vec2-bert") else "sdpa",
         use_safetensors=any(path.suffix == ".safetensors" for path in files),
         weights_only=True,
         output_loading_info=True,

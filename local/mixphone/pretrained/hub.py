@@ -12,7 +12,7 @@ from mixphone.download import advice
 from mixphone.files import sha256
 from mixphone.problems import InputError
 
-FAMILIES = ("whisper", "wav2vec2", "hubert", "wavlm")  # XLS-R and MMS are wav2vec2
+FAMILIES = ("whisper", "wav2vec2", "wav2vec2-bert", "hubert", "wavlm")  # XLS-R and MMS: wav2vec2
 _CONFIG = "config.json"
 # The feature extractor's settings, as saved alone or with a whole processor.
 _EXTRACTORS = ("preprocessor_config.json", "processor_config.json")

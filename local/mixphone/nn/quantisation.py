@@ -1,0 +1,116 @@
+"""Putting weights into an ONNX graph, with its linear layers in 8-bit integers.
+
+A transformer's activations have a few huge values, which would leave the others no bits. So each
+frame is first rotated, which spreads them out (Ashkboos et al., "QuaRot", 2024), and then gets a
+scale of its own. Rotating both sides of a product leaves it as it was: (x H) · (w H) = x · w.
+Only standard operators are stored, and ONNX Runtime fuses them as it opens the graph.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import helper, numpy_helper
+from scipy.linalg import hadamard
+
+from mixphone.problems import InputError
+
+BLOCK = 16  # values that are rotated together
+ROTATION = (hadamard(BLOCK) / BLOCK**0.5).astype(np.float32)
+SMALLEST = 128  # a layer with fewer inputs or outputs is not worth quantising
+LARGEST = 2_100_000_000  # bytes of weights; an ONNX file cannot reach 2 GiB
+
+
+def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int8: bool) -> bytes:
+    """Return a graph in which the inputs that `weights` names have become constants."""
+    builder = _Builder(weights)
+    # torch writes a linear layer as a product with the transpose of its weights.
+    layers = {
+        node.output[0]: weights[node.input[0]]
+        for node in traced.graph.node
+        if int8 and node.op_type == "Transpose" and _is_large(weights.get(node.input[0]))
+    }
+    for node in traced.graph.node:
+        if node.op_type == "MatMul" and node.input[1] in layers:
+            builder.add_linear(node.input[0], layers[node.input[1]], node.output[0])
+        else:
+            builder.nodes.append(node)
+    nodes, needed = [], {output.name for output in traced.graph.output}
+    for node in reversed(builder.nodes):
+        if needed.intersection(node.output):
+            nodes.append(node)
+            needed.update(node.input)
+    constants = {name: array for name, array in builder.constants.items() if name in needed}
+    if (size := sum(array.nbytes for array in constants.values())) > LARGEST:
+        raise InputError(
+            f"the encoder's used layers take {size / 1e9:.1f} GB, and a model holds at most 2 GB; "
+            "lower the recipe's `encoder.layers`, or choose a smaller `encoder.name`"
+        )
+    inputs = [value for value in traced.graph.input if value.name not in weights]
+    graph = helper.make_graph(nodes[::-1], "encoder", inputs, traced.graph.output)
+    model = helper.make_model(
+        graph, opset_imports=traced.opset_import, ir_version=traced.ir_version
+    )
+    model.graph.initializer.extend(map(numpy_helper.from_array, constants.values(), constants))
+    return bytes(model.SerializeToString())
+
+
+def quantised(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return int8 (inputs, outputs) and a scale for each output, of weights (outputs, inputs).
+
+    AVX2 adds the products of two neighbouring inputs in 16 bits, which hold 255 × 128 and no more.
+    So the scale bounds the sum of each such pair of weights as well as each weight.
+    """
+    rotated = (weights.reshape(-1, BLOCK) @ ROTATION).reshape(weights.shape)
+    pairs = rotated[:, ::2] + rotated[:, 1::2]
+    scales = np.maximum(np.abs(rotated).max(axis=1), np.abs(pairs).max(axis=1)).clip(1e-20) / 127
+    return np.rint(rotated / scales[:, None]).astype(np.int8).T, scales
+
+
+def _is_large(weights: np.ndarray | None) -> bool:
+    if weights is None or weights.ndim != 2:
+        return False
+    return min(weights.shape) >= SMALLEST and weights.shape[1] % BLOCK == 0
+
+
+class _Builder:
+    """Collects a graph's nodes and constants. A string is the name of one of the graph's values."""
+
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+        self.nodes, self.constants = list[onnx.NodeProto](), dict(weights)
+        self._quantised: dict[str, list[str]] = {}  # queries, keys and values share their input
+
+    def add_linear(self, frames: str, weights: np.ndarray, output: str) -> None:
+        if frames not in self._quantised:
+            self._quantised[frames] = self._quantise(frames)
+        codes, scale, zero, peaks = self._quantised[frames]
+        weight_codes, weight_scales = quantised(weights)
+        sums = self._add("MatMulInteger", codes, weight_codes, zero, np.zeros((), np.int8))
+        sums = self._add("Cast", sums, to=onnx.TensorProto.FLOAT)
+        product = self._add("Mul", sums, self._add("Mul", scale, weight_scales))
+        self.nodes.append(helper.make_node("Mul", [product, peaks], [output]))
+
+    def _quantise(self, frames: str) -> list[str]:
+        """Return the rotated frames as bytes, their scale and zero point, and each frame's peak."""
+        blocks = self._add("Reshape", frames, np.array([-1, BLOCK], np.int64))
+        rotated = self._add("MatMul", blocks, ROTATION)
+        rotated = self._add("Reshape", rotated, self._add("Shape", frames))
+        last = np.array([-1], np.int64)
+        highest = self._add("ReduceMax", rotated, last)
+        lowest = self._add("ReduceMin", rotated, last)
+        peaks = self._add("Max", highest, self._add("Neg", lowest), np.array(1e-20, np.float32))
+        scaled = self._add("Mul", rotated, self._add("Reciprocal", peaks))
+        outputs = [f"{scaled}.{part}" for part in ("codes", "scale", "zero")]
+        self.nodes.append(helper.make_node("DynamicQuantizeLinear", [scaled], outputs))
+        return [*outputs, peaks]
+
+    def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
+        """Add a node, and return the name of its output."""
+        output, names = f"int8.{len(self.nodes)}", list[str]()
+        for value in inputs:
+            names.append(value if isinstance(value, str) else f"{output}.{len(names)}")
+            if not isinstance(value, str):
+                self.constants[names[-1]] = value
+        self.nodes.append(helper.make_node(operator, names, [output], **attributes))
+        return output
