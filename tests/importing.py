@@ -6,7 +6,7 @@ from xml.sax.saxutils import escape
 import pympi
 
 from mixphone.corpus.finding import find_utterances
-from mixphone.corpus.folder import Folder
+from mixphone.corpus.folder import Folder, Reading
 from mixphone.problems import Problems
 
 
@@ -18,7 +18,7 @@ def write(home, files):
 
 
 def imported(home, languages=("qu",), encoding=None, **options):
-    folder = Folder(home, languages, encoding, Problems(), **options)
+    folder = Folder(home, Reading(encoding, languages, **options), Problems())
     return folder, find_utterances(folder)
 
 

@@ -14,7 +14,7 @@ import soundfile
 from importing import ods
 from mixphone.audio.samples import read_audio
 from mixphone.corpus.finding import find_utterances
-from mixphone.corpus.folder import Folder
+from mixphone.corpus.folder import Folder, Reading
 from mixphone.corpus.sets import read_set
 from mixphone.evaluate.files import score_files
 from mixphone.formats.text import turns
@@ -73,7 +73,7 @@ def files(folder, names, data):
 
 def imported(folder, name, data):
     written(folder / "a.wav", b""), written(folder / name, data)
-    for found in find_utterances(Folder(folder, ["es"], None, Problems())):
+    for found in find_utterances(Folder(folder, Reading(languages=["es"]), Problems())):
         json.dumps(vars(found.utterance), allow_nan=False, ensure_ascii=False).encode()
 
 

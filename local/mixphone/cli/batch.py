@@ -195,7 +195,7 @@ def write_all(tasks: Sequence[Task], settings: str, make: Callable[[Task], bytes
 
 
 def print_all(
-    audio: Sequence[Path], format: str, settings: str, make: Callable[[Path, Path], str]
+    audio: Sequence[Path], format: str, settings: str, make: Callable[[Path, Path], bytes]
 ) -> int:
     """Print each transcript, and return the exit status. `make` takes a recording and its name.
 
@@ -214,7 +214,7 @@ def print_all(
             continue
         beside = path.with_suffix(FORMATS[format])
         target = next(filter(_is_empty_standard_output, (beside, Path(beside.name))), None)
-        print(content, end="", flush=True)
+        print(content.decode(), end="", flush=True)
         if target and target.suffix in RECORDED:
             _record(task := Task(path, target), target, _checksums(task), settings)
     return status

@@ -4,6 +4,7 @@ import os
 import sys
 from pathlib import Path
 
+from mixphone.formats import BINARY
 from mixphone.problems import InputError, Problems
 
 
@@ -16,6 +17,11 @@ def refuse_to_overwrite(path: Path) -> None:
     """It may be a transcript that someone has corrected."""
     if os.path.lexists(path):
         raise InputError(f"{path}: it exists already; remove it, or choose another `--out`")
+
+
+def check_printable(format: str) -> None:
+    if format in BINARY:
+        raise InputError(f"a {format} file cannot be printed; add `--out DIR`")
 
 
 def check_folder(out: Path) -> None:

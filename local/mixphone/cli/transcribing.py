@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli.output import check_folder, list_problems
-from mixphone.formats import FORMATS, marks, render
+from mixphone.cli.output import check_folder, check_printable, list_problems
+from mixphone.formats import FORMATS, file_content, marks
 from mixphone.problems import InputError, Problems
 
 JOINABLE = ("text", "json", "ctm", "rttm")  # several recordings can follow one another in these
@@ -27,6 +27,8 @@ def transcribe(
 
     if out:
         check_folder(out)
+    else:
+        check_printable(format)
     if into or tiers:
         if not (into and tiers and out) or len(audio) > 1 or audio[0].is_dir():
             raise InputError("to fill tiers, give one recording, and --into, --tier and --out")
@@ -40,12 +42,12 @@ def transcribe(
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
     settings, loaded = _settings(model, options), Model(model, encoder)
 
-    def content(path: Path, name: Path, folder: Path | None = None) -> str:
+    def content(path: Path, name: Path, folder: Path | None = None) -> bytes:
         transcript = loaded.transcribe(path, **options)
-        return render(transcript, format, name, unchecked=True, folder=folder)
+        return file_content(transcript, format, name, unchecked=True, folder=folder)
 
     def make(task: batch.Task) -> bytes:
-        return content(task.audio, task.audio, task.target.parent).encode()
+        return content(task.audio, task.audio, task.target.parent)
 
     if out:
         status = batch.write_all(batch.tasks(recordings, out, FORMATS[format]), settings, make)

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from mixphone import formats
-from mixphone.corpus import listings
+from mixphone.corpus import listings, tier_choice
 from mixphone.corpus.folder import AUDIO, Folder, Found
 from mixphone.corpus.languages import language_meant
 from mixphone.corpus.split import with_speakers
@@ -17,10 +17,10 @@ from mixphone.formats import marks, tables
 from mixphone.formats.annotations import Annotations
 from mixphone.formats.fields import command_words, identifier, is_command, report_no_audio
 from mixphone.formats.text_files import read_lines
-from mixphone.problems import FileError
+from mixphone.problems import FileError, counted, some
 from mixphone.utterance import Utterance
 
-EXPECTED = """Transcripts may be:
+_EXPECTED = """Transcripts may be:
   a .txt, .lab, .eaf, .TextGrid, .srt or .vtt file with the name of its recording
   one list of `id text` lines, where an id is the name of a recording
   a CSV, TSV, JSON Lines file or workbook with the columns audio and text
@@ -43,7 +43,8 @@ def find_utterances(folder: Folder) -> list[Found]:
         "lists of `id text` lines": listings.find_lists,
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),
     }
-    _hide_unchecked(folder)
+    if not folder.reading.unchecked:
+        _hide_unchecked(folder)
     kept: list[Found] = []
     form_of: dict[str, str] = {}
     listed_at: dict[object, str] = {}
@@ -72,16 +73,21 @@ def find_utterances(folder: Folder) -> list[Found]:
 
 def _with_recording(folder: Folder, utterance: Utterance) -> Utterance | None:
     """Take an utterance's recording and give it that file's path; None if there is no such file."""
-    if not (audio := utterance.audio):
-        report_no_audio(utterance, folder.problems)
+    audio = utterance.audio
+    if folder.audio and folder.locate(audio) != folder.audio:
         return None
     if is_command(audio):
         folder.take(*map(folder.locate, command_words(audio)))
-    elif file := folder.locate(audio):
+    elif audio and (file := folder.locate(audio)):
         folder.take(file)
         audio = str(file)
-    else:
+    elif not folder.reading.needs_audio:
+        audio = audio or utterance.id
+    elif audio:
         folder.problems.skip(utterance.where, f"{audio}: no such file", "check the audio's path")
+        return None
+    else:
+        report_no_audio(utterance, folder.problems)
         return None
     end = None if utterance.end is None else round(utterance.end, 6)
     return replace(utterance, audio=audio, start=round(utterance.start, 6), end=end)
@@ -89,7 +95,9 @@ def _with_recording(folder: Folder, utterance: Utterance) -> Utterance | None:
 
 def _language(folder: Folder, utterance: Utterance) -> str | None:
     """Return the utterance's language as --language wrote it, since a recipe refuses any other."""
-    code = language_meant(utterance.language, tuple(folder.codes))
+    if not folder.languages:
+        return None
+    code = language_meant(utterance.language, tuple(folder.reading.languages))
     if utterance.language and not code:
         folder.notes["Languages ignored, as no --language names them"][utterance.language] = None
     return code
@@ -110,23 +118,18 @@ def _with_distinct_ids(found: list[Found]) -> Iterator[Found]:
 def find_transcripts(format: formats.InputFormat, folder: Folder) -> Iterator[Found]:
     """Yield the utterances of a format that has a file for each recording."""
     tiered = []
-    for file in sorted(folder.untaken(*format.suffixes), key=folder.language_rank):
-        audio, annotations = folder.recording_of(file), Annotations()
+    for file in sorted(_files_in(format, folder), key=folder.language_rank):
+        audio, annotations = folder.recording_of(file) or folder.stand_in(file), Annotations()
         try:
             # A text file that belongs to no recording may hold anything, so it is not opened.
-            if format.has_links or (audio and not folder.is_taken(audio)):
+            if format.has_links or folder.lone or (audio and not folder.is_taken(audio)):
                 annotations = format.read(file, folder.encoding, folder.problems)
         except FileError as error:
             error.report(folder.problems)
             folder.take(audio)
             continue
-        linked = (
-            (recording, origin)
-            for paths, origin in annotations.links
-            for path in paths
-            if (recording := folder.locate(os.path.normpath(file.parent / path)))
-        )
-        audio, origin = next(linked, (audio, next((o for _, o in annotations.links), 0.0)))
+        origin = next((origin for _, origin in annotations.links), 0.0)
+        audio, origin = next(_linked(folder, file, annotations), (audio, origin))
         if annotations.note:
             folder.notes[annotations.note][file.name] = None
         if audio is None:
@@ -141,6 +144,22 @@ def find_transcripts(format: formats.InputFormat, folder: Folder) -> Iterator[Fo
     yield from speech_in(folder, sorted(tiered, key=lambda file: file.rank))
 
 
+def _linked(folder: Folder, file: Path, annotations: Annotations) -> Iterator[tuple[Path, float]]:
+    """Yield the recordings that a file links, each with the second at which its clock starts."""
+    for paths, origin in annotations.links:
+        for path in (os.path.normpath(file.parent / path) for path in paths):
+            if recording := folder.locate(path):
+                yield recording, origin
+
+
+def _files_in(format: formats.InputFormat, folder: Folder) -> list[Path]:
+    """A file that is given by name is tried as plain text, if its extension is no format's."""
+    lone, known = folder.lone, (*formats.SUFFIXES, *listings.TABLES, *AUDIO)
+    if lone and format is formats.PLAIN_TEXT and not lone.name.lower().endswith(known):
+        return [file for file in folder.untaken("") if file == lone]
+    return folder.untaken(*format.suffixes)
+
+
 def _persons_tiers(
     folder: Folder, file: Path, audio: Path, annotations: Annotations, origin: float
 ) -> TieredFile:
@@ -148,7 +167,8 @@ def _persons_tiers(
     tiers = marks.as_corrected(annotations.tiers, annotations.marks)
     # A filled copy wins over its original only once a person has corrected it.
     rank = -1 if marks.checksums_in(annotations.marks, marks.FILLED) else 0
-    if unchecked := marks.still_as_filled(tiers, annotations.marks):
+    unchecked = marks.still_as_filled(tiers, annotations.marks)
+    if unchecked and not folder.reading.unchecked:
         step = f"or remove the file's mark, which begins with {marks.FILLED}"
         folder.report_unchecked(file, f"{len(unchecked)} of its annotations", step)
         tiers, rank = marks.without_spans(tiers, unchecked), 1
@@ -199,10 +219,32 @@ def _report_unread(folder: Folder) -> None:
         advice = "if it holds transcripts, begin it with a row that names them: audio, text"
         folder.problems.skip(table, cause, advice)
     namesakes = {audio: file for file in _unread(folder) if (audio := folder.recording_of(file))}
-    for audio in folder.untaken(*AUDIO):
+    is_wanted = folder.reading.needs_audio and not folder.lone
+    for audio in folder.untaken(*AUDIO) if is_wanted else []:
         advice = "to use its words, give it a transcript (in Common Voice: a row in validated.tsv)"
         unread = f" ({namesakes[audio].name} was not read)" if audio in namesakes else ""
         folder.problems.skip(audio, f"no transcript is used for it{unread}", advice)
+
+
+def decisions(folder: Folder) -> list[str]:
+    """Return the lines that tell the user what was found, and how it was read."""
+    lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
+    return lines + tier_choice.describe(folder.tiers)
+
+
+def nothing_found(folder: Folder) -> str:
+    """Return the message for a file or a folder that gives no utterance."""
+    lines = [folder.problems.render(10, "and so on"), *tier_choice.describe(folder.tiers)]
+    if folder.lone:
+        whose = f" for {folder.audio.name}" if folder.audio else ""
+        last = f"{folder.lone}: no transcribed speech{whose} was found in it"
+        last += "; mend what is listed above" if any(lines) else "; check that it is the right file"
+    else:
+        lines += [*suspects(folder), _EXPECTED]
+        count = sum(file.suffix.lower() in AUDIO for file in folder.files)
+        last = f"{folder.path}: no transcribed audio among {counted(count, 'recording')}"
+        last += "; give them transcripts as above"
+    return "\n".join(filter(None, [*lines, last]))
 
 
 def suspects(folder: Folder) -> list[str]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -42,12 +43,28 @@ _ANONYMOUS = re.compile(
 )
 
 
+class Reading(NamedTuple):
+    """How to read transcripts: the user's options, and what the command needs."""
+
+    encoding: str | None = None
+    languages: Sequence[str] = ()  # the main one first
+    tiers: Sequence[str] = ()  # patterns for the names of those that hold speech
+    allow_commands: bool = False
+    unchecked: bool = False  # a model's unedited text is read too, as it must not be for training
+    needs_audio: bool = True  # or else an utterance's `audio` may only name a missing recording
+    may_be_empty: bool = False  # as a recogniser's output may
+
+
 class Found(NamedTuple):
     """An utterance of the folder, with what the corpus says of its set and its speaker."""
 
     utterance: Utterance  # its speaker is "" where none is known
     set: str  # "" where the corpus does not say
     basis: str = "speaker"  # what its speaker stands for: "folder" or "recording", if less sure
+    # If it is from a transcript of one recording: that file, and the text, speaker and tier as the
+    # file has them. The utterance's own are tidied, and its speaker may be a guess.
+    file: Path | None = None
+    span: Span | None = None
 
 
 class TierNote(NamedTuple):
@@ -64,26 +81,23 @@ class Folder:
     """A folder that is being searched for a corpus, with the user's options and the findings.
 
     A reader *takes* the transcripts that it reads and their recordings, so that no later reader
-    uses them and what is left at the end can be reported.
+    uses them and what is left at the end can be reported. If `path` is a file, that is the only
+    transcript, and its recordings are `audio` or else are looked for near it.
     """
 
     def __init__(
-        self,
-        path: Path,
-        languages: Sequence[str],
-        encoding: str | None,
-        problems: Problems,
-        tiers: Sequence[str] = (),
-        allow_commands: bool = False,
+        self, path: Path, reading: Reading, problems: Problems, audio: Path | None = None
     ) -> None:
-        self.path = Path(os.path.realpath(path))
-        self.codes, self.languages = languages, [code.lower() for code in languages]
-        self.encoding, self.problems = encoding, problems
-        self.asked_tiers, self.allow_commands = tiers, allow_commands
+        self.lone = Path(_real(path)) if os.path.exists(path) and not path.is_dir() else None
+        self.path = self.lone.parent if self.lone else Path(os.path.realpath(path))
+        self.audio = Path(_real(audio)) if audio and self.lone else None
+        self.reading, self.problems = reading, problems
+        self.encoding, self.allow_commands = reading.encoding, reading.allow_commands
+        self.languages = [code.lower() for code in reading.languages]
         self.tiers: list[TierNote] = []
         self.notes: dict[str, dict[str, None]] = defaultdict(dict)  # heading -> ordered set
         self.directories: list[Path] = []  # the folder, and all below it that were looked through
-        self.files = list(self._walk(self.path, set()))
+        self.files = list(self._around(self.lone) if self.lone else self._walk(self.path, set()))
         self._inside = {_real(file): file for file in self.files}
         self._namesakes: dict[str, list[Path]] = defaultdict(list)
         for file in self.files:
@@ -114,9 +128,15 @@ class Folder:
 
     def locate(self, entry: str) -> Path | None:
         """Return the recording at a path, which may be another computer's or lack its extension."""
+        path = PurePosixPath(entry.replace("\\", "/"))
+        if self.audio:
+            if os.path.isfile(entry):  # another speaker's 001.wav is another recording
+                is_it = Path(_real(Path(entry))).with_suffix("") == self.audio.with_suffix("")
+            else:
+                is_it = entry == str(self.audio) or _fold(_stem(path)) == _fold(self.audio.stem)
+            return self.audio if is_it else None
         if os.path.isfile(entry):
             return self._inside.get(_real(Path(entry))) or self._as_listed(Path(entry))
-        path = PurePosixPath(entry.replace("\\", "/"))
         if path.is_relative_to(top := self.path.as_posix()):
             path = path.relative_to(top)
         folders = path.parent.parts[::-1]
@@ -142,6 +162,8 @@ class Folder:
 
     def recording_of(self, transcript: Path) -> Path | None:
         """Return the recording that has a transcript's name, beside it or in a parallel folder."""
+        if self.audio and transcript.suffix.lower() != ".json":  # which names its recordings
+            return self.audio
         audio = _nearest(transcript, self.recordings_named_as(transcript))
         if audio is None or audio.parent == transcript.parent:
             return audio
@@ -149,6 +171,18 @@ class Folder:
         rivals = [file for file in rivals if file.suffix.lower() in formats.SUFFIXES]
         alike = [f for f in rivals if f.suffix == transcript.suffix or f.parent == audio.parent]
         return audio if _nearest(audio, alike) == transcript else None
+
+    def stand_in(self, transcript: Path) -> Path | None:
+        """Return the recording of a transcript that neither links one nor has one's name."""
+        if self.audio or self.reading.needs_audio:
+            return self.audio
+        # Among recordings, a text that has none is a README or a list.
+        is_loose = transcript.suffix.lower() in formats.PLAIN_TEXT.suffixes and self._has_audio
+        return None if is_loose else transcript.with_suffix(".wav")
+
+    @cached_property
+    def _has_audio(self) -> bool:
+        return any(file.suffix.lower() in AUDIO for file in self.files)
 
     def recordings_named_as(self, transcript: Path) -> list[Path]:
         """Return the recordings of that name in any folder. For talk.mp3.txt, talk.mp3 is first."""
@@ -168,15 +202,16 @@ class Folder:
         *folders, _ = self.parts(audio)
         name = "-".join([*folders, audio.stem])
         set_name = set_named(folders) or set_named(self.parts(transcript)[:-1])
-        for start, end, text, where, speaker, is_whole_file in spans:
+        for span in spans:
+            start, end, text, where, speaker, *_ = span
             is_timed, basis = end != float("inf"), "speaker"
             if speaker and is_timed and _ANONYMOUS.fullmatch(speaker):
                 speaker, basis = f"{name}-{speaker}", "recording"
             key, stop = (f"{name}-{1000 * start:08.0f}", end) if is_timed else (name, None)
             utterance = Utterance(key, str(audio), text, speaker, start, stop, where=where)
-            if is_whole_file:
+            if span.is_whole_file:
                 utterance = Uncut(**vars(utterance), text_file=str(transcript))
-            yield Found(utterance, set_name, basis)
+            yield Found(utterance, set_name, basis, transcript, span)
 
     def report_second(self, where: object, audio: Path) -> None:
         advice = "to use this transcript instead, move the other out of the folder"
@@ -200,6 +235,16 @@ class Folder:
         usual = [file for file in files if file.suffix.lower() in AUDIO]
         usual.sort(key=lambda file: (file.stem != stem, AUDIO.index(file.suffix.lower())))
         return usual or list(filter(_is_audio, files))
+
+    def _around(self, transcript: Path) -> Iterator[Path]:
+        """Yield a lone transcript, and the recordings beside it or one folder down."""
+        self.directories.append(self.path)
+        yield transcript
+        if self.audio:
+            yield self.audio
+        elif self.reading.needs_audio:
+            near = sorted([*self.path.glob("[!.]*"), *self.path.glob("[!.]*/[!.]*")], key=str)
+            yield from (file for file in near if file.suffix.lower() in AUDIO)
 
     def _walk(self, folder: Path, seen: set[str]) -> Iterator[Path]:
         seen.add(os.path.realpath(folder))  # links may lead in a circle

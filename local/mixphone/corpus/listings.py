@@ -110,7 +110,7 @@ def _found(utterance: Utterance, set_name: str) -> Found:
 
 def _without_marked_rows(folder: Folder, table: Path, rows: list[Found]) -> list[Found]:
     """`transcribe --format json` prints lines that are a manifest too, with a mark in each."""
-    if not rows or workbook.is_workbook(table):
+    if not rows or folder.reading.unchecked or workbook.is_workbook(table):
         return rows
     held, kept = set(marks.find(marks.UNCHECKED, read_text(table, folder.encoding))), []
     for row in rows:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mixphone.corpus.folder import AUDIO, Folder
+from mixphone.corpus.folder import AUDIO, Folder, Reading
 from mixphone.formats import fields, kaldi, manifest
 from mixphone.formats.text import Uncut
 from mixphone.problems import Problems
@@ -44,7 +44,7 @@ def read_untranscribed(
         if os.path.lexists(path / "wav.scp"):
             listed += kaldi.read_folder(path, *options, transcribed=False)
         elif os.path.isdir(path):
-            files += Folder(path, (), encoding, problems).untaken(*AUDIO)
+            files += Folder(path, Reading(encoding), problems).untaken(*AUDIO)
         elif path.suffix.lower() in AUDIO:
             files.append(path)
         else:

@@ -67,7 +67,10 @@ def with_speakers(folder: Folder, found: Sequence[Found]) -> list[Found]:
     for names in (names for names in spellings.values() if names[1:]):
         folder.notes["Speakers whose names are typed in several ways"][" = ".join(names)] = None
     usual = {name: names[0] for names in spellings.values() for name in names}
-    return [Found(replace(u, speaker=usual[u.speaker]), name, basis) for u, name, basis in found]
+    return [
+        entry._replace(utterance=replace(entry.utterance, speaker=usual[entry.utterance.speaker]))
+        for entry in found
+    ]
 
 
 def _from_folders(folder: Folder, found: Sequence[Found]) -> list[Found]:
@@ -83,12 +86,13 @@ def _from_folders(folder: Folder, found: Sequence[Found]) -> list[Found]:
         return list(found)
     folder.notes["Speakers, guessed from the names of folders"] = dict.fromkeys(speakers)
     result = []
-    for utterance, set_name, basis in found:
+    for entry in found:
+        utterance, basis = entry.utterance, entry.basis
         if not utterance.speaker and utterance.audio in guesses:
             strength, home = guesses[utterance.audio]
             utterance = replace(utterance, speaker=identifier(home[-1]))
             basis = "speaker" if strength == _KNOWN else "folder"
-        result.append(Found(utterance, set_name, basis))
+        result.append(entry._replace(utterance=utterance, basis=basis))
     return result
 
 
@@ -136,14 +140,14 @@ def split(found: Sequence[Found], seconds: Mapping[str, float]) -> tuple[Sets, s
     sets: Sets = {name: [] for name in SETS}
     # A lone folder named "test" is more likely a trial than a set.
     keeps_sets = any(entry.set in ("train", "") for entry in found)
-    for utterance, name, _ in found:
+    for utterance, name, *_ in found:
         sets[name if keeps_sets and name else "train"].append(utterance)
     wanted = [name for name in ("test", "dev") if not sets[name]]
     if not wanted:
         return sets, "as the corpus has it"
     pool = sorted(sets["train"], key=lambda u: (u.audio, u.start, u.id))
     # A speaker who is known only within one recording may be in any other too.
-    bases = {u.id: basis if u.speaker else "recording" for u, _, basis in found}
+    bases = {u.id: basis if u.speaker else "recording" for u, _, basis, *_ in found}
     kinds = [k for k in ("speaker", "folder", "recording") if any(bases[u.id] == k for u in pool)]
     how = f"by {kinds[-1]}, or by {kinds[0]} where that is known" if kinds[1:] else ""
 

@@ -49,7 +49,7 @@ def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
     """Yield the utterances of the tiers that hold speech, and note the verdict on every tier."""
     files = [f._replace(tiers=[_without_pauses(folder, tier) for tier in f.tiers]) for f in files]
     languages = list(map(base_code, folder.languages))
-    verdicts = _choose([file.tiers for file in files], languages, folder.asked_tiers)
+    verdicts = _choose([file.tiers for file in files], languages, folder.reading.tiers)
     for tier, (outcome, reason, _) in verdicts.items():
         sample = max(tier.texts[:3], key=len, default="")
         folder.tiers.append(TierNote(tier.name, outcome, reason, sample, len(tier.spans)))
@@ -70,7 +70,7 @@ def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
             for tier in (tier for tier in tiers if verdicts[tier].outcome == USED):
                 is_named = evidence.owner(tier) or not nameless
                 speaker = evidence.speaker(tier, languages) if is_named else ""
-                spans += (span._replace(speaker=speaker) for span in _turns(folder, tier))
+                spans += (s._replace(speaker=speaker, tier=tier.name) for s in _turns(folder, tier))
             yield from folder.utterances(file, audio, sorted(spans))
 
 
@@ -260,8 +260,8 @@ def check(folder: Folder) -> None:
     """Raise an error that shows every tier, unless it is clear which of them hold speech."""
     notes = folder.tiers
     known = {note.name for note in notes if note.size}
-    if unknown := [pattern for pattern in folder.asked_tiers if not _matching(pattern, known)]:
-        advice = "copy a name from above" if notes else "it is only for ELAN files and TextGrids"
+    if unknown := [pattern for pattern in folder.reading.tiers if not _matching(pattern, known)]:
+        advice = "copy a name from above" if notes else "it is only for files that have tiers"
         last = f"--tier {platforms.quote(unknown[0])}: no tier with text has such a name; {advice}"
     elif doubtful := [note.name for note in notes if note.outcome == DOUBTFUL]:
         used = list(dict.fromkeys(note.name for note in notes if note.outcome == USED))

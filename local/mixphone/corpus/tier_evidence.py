@@ -143,13 +143,13 @@ class TierEvidence:
             return "its values come from a controlled vocabulary"
         if self.declared not in ("", *self.languages) and self.declared in TRANSLATED_INTO:
             return f"it is marked as {self.declared}, which no --language names"
-        if self.is_named_speech or self.declared == self.languages[0]:
+        if self.is_named_speech or self.declared in self.languages[:1]:
             return ""
         # A listener's "mm" and a small vocabulary repeat too.
         words = self.role == WORDS or (is_word_by_word(tier) and len(set(tier.texts)) > _PHASES)
         if self.text.is_labels and not (words or _is_person(tier)):
             return "it holds a few labels, again and again"
-        if self.text.language not in (None, "", *self.languages):
+        if self.languages and self.text.language not in (None, "", *self.languages):
             return f"its text looks like {self.text.language}, which no --language names"
         # The headings of a recording's parts have less than a character a second.
         is_slow = sum(map(len, tier.texts)) < np.diff(_times(tier)).sum()
@@ -177,7 +177,7 @@ class TierEvidence:
     @cached_property
     def merits(self) -> dict[str, int]:
         """Scores by kind of evidence. Of two tiers for the same speech, the transcription leads."""
-        main = self.languages[0]
+        main = next(iter(self.languages), None)
         is_other = self.declared in (*self.languages[1:], *TRANSLATED_INTO)
         return {
             "name": _SPOKEN_ROLES.index(self.role),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from mixphone.formats import elan, json, marks, nist, subtitles, text, textgrid
 from mixphone.formats.annotations import Annotations, Heading
-from mixphone.formats.text_files import read_text
+from mixphone.formats.text_files import read_text, refuse_markup
 from mixphone.problems import FileError, Problems
 from mixphone.transcript import Transcript
 
@@ -24,16 +24,21 @@ class InputFormat(NamedTuple):
     has_links: bool = False  # a file names its recording, so their names may differ
 
 
+def _read_plain_text(file: Path, encoding: str | None, problems: Problems) -> Annotations:
+    refuse_markup(file, encoding)
+    return text.read(file, encoding, problems)
+
+
 # Where a recording has transcripts in several of these formats, the first is used.
 TIMED_FORMATS = (
     InputFormat("ELAN files", (".eaf",), elan.read, has_links=True),
     InputFormat("TextGrids", (".textgrid",), textgrid.read),
     InputFormat("subtitles", (".srt", ".vtt"), subtitles.read),
 )
-PLAIN_TEXT = InputFormat("text files", text.SUFFIXES, text.read)
+PLAIN_TEXT = InputFormat("text files", text.SUFFIXES, _read_plain_text)
 SUFFIXES = tuple(suffix for format in (*TIMED_FORMATS, PLAIN_TEXT) for suffix in format.suffixes)
 
-_WRITERS = {
+_WRITERS: dict[str, tuple[str, Callable[[Transcript, Heading], str | bytes]]] = {
     "text": (".txt", text.render),
     "json": (".json", json.render),
     "ctm": (".ctm", nist.render_ctm),
@@ -44,6 +49,7 @@ _WRITERS = {
     "eaf": (".eaf", elan.render),
 }
 FORMATS = {name: extension for name, (extension, _) in _WRITERS.items()}
+BINARY: tuple[str, ...] = ()  # these formats can go only to a file
 MARKED = (".eaf", ".textgrid", ".vtt")  # these hold the mark of unchecked text themselves
 RECORDED = (".txt", ".srt")  # these cannot, so the batch's record holds it for them
 
@@ -56,7 +62,21 @@ def render(
     unchecked: bool = False,
     folder: Path | None = None,
 ) -> str:
-    """Return the content of a file, to be saved as UTF-8. `audio` is named in it, but never read.
+    """Return `file_content` as text, for any format but the binary ones."""
+    if format in BINARY:
+        raise ValueError(f"a {format} file is not text; use `file_content`")
+    return file_content(transcript, format, audio, unchecked=unchecked, folder=folder).decode()
+
+
+def file_content(
+    transcript: Transcript,
+    format: str,
+    audio: Path,
+    *,
+    unchecked: bool = False,
+    folder: Path | None = None,
+) -> bytes:
+    """Return the bytes of a file, in which text is UTF-8. `audio` is named in it, but never read.
 
     `unchecked` marks the text as a model's, where the format can hold a mark. `folder` is where
     the file will be saved, from which an ELAN file links its recording.
@@ -65,15 +85,16 @@ def render(
         raise ValueError(f"no format is called {format!r}; choose from {', '.join(FORMATS)}")
     extension, write = _WRITERS[format]
 
-    def content(mark: str) -> str:
+    def content(mark: str) -> bytes:
         written = write(transcript, Heading(audio, folder, mark))
-        return written.encode(errors="replace").decode()  # a file's name need not be valid Unicode
+        # A file's name need not be valid Unicode.
+        return written.encode(errors="replace") if isinstance(written, str) else written
 
     if unchecked and format == "json":
         return content(marks.mark_of_text(transcript.text))
     if unchecked and extension.lower() in MARKED:
         # The checksum is of the file as `init` will read it, so the two cannot differ.
-        return content(mark_of(content(""), Path(audio.stem + extension)))
+        return content(mark_of(content("").decode(), Path(audio.stem + extension)))
     return content("")
 
 

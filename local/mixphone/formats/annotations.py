@@ -21,6 +21,7 @@ class Span(NamedTuple):
     where: str = ""  # "file:line", for messages
     speaker: str = ""
     is_whole_file: bool = False  # the text is all of its file, as that is written
+    tier: str = ""  # the name of the tier that it is on, once that has been chosen as speech
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,20 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _BLOCK = 1 << 16  # characters
 # Files said to be in these code pages often use their Windows extensions.
 _SUPERSETS = {"iso8859-1": "cp1252", "gb2312": "gbk"}
+_DOCUMENTS = {
+    b"%PDF-": "a PDF",
+    b"PK\x03\x04": "a zip archive or an office document",
+    b"\xd0\xcf\x11\xe0": "an older Microsoft Office document",
+    b"{\\rtf": "Rich Text",
+}
+# Speech may begin with <laugh> or {noise}, or be wrapped in <eng> and </eng>.
+_MARKUP = {
+    r"(?is)<(\?xml|!doctype|!--|html)|<(?!s>)([\w:-]++)[^<>]*+>\s*+<.*>\s*+</\2>\Z": "XML or HTML",
+    r'[\[\s]*+\{\s*+"[^"\n]*+"\s*+:|\[[\[\s]*+"[^"\n]*+"\s*+,': "JSON",
+    r'File type = "ooText': "one of Praat's files",
+    r"\[Script Info\]": "SubStation Alpha subtitles",
+    r"\\_sh\s": "a Toolbox file",
+}
 _STATE_IT = (
     "save the file as UTF-8, or name its encoding, such as windows-1252 or gbk, "
     "with --encoding or the recipe's key `encoding`"
@@ -47,6 +61,21 @@ def read_lines(
     """Yield the lines that are not blank, stripped, each with its number from 1."""
     lines = enumerate(map(str.strip, _split_lazily(read_text(path, encoding, longest))), 1)
     return ((number, line) for number, line in lines if line)
+
+
+def refuse_markup(path: Path, encoding: str | None) -> None:
+    """Refuse a file that is not plain text, so that its tags and codes are never taken as words."""
+    data = _read_bytes(path)
+    kinds = (kind for magic, kind in _DOCUMENTS.items() if data.startswith(magic))
+    if not (kind := next(kinds, None)):
+        text = _decode(path, data, encoding).strip()
+        kind = next((kind for form, kind in _MARKUP.items() if re.match(form, text)), None)
+    if kind:
+        advice = (
+            "export its transcript as plain text, SRT or ELAN's .eaf; "
+            "if docs/formats.md lists its format, give it that format's extension"
+        )
+        raise FileError(path, f"it is {kind}, and not plain text", advice)
 
 
 def check_lines(path: Path, text: str, longest: int) -> None:

@@ -19,7 +19,7 @@ from mixphone.audio.excerpts import RATE
 from mixphone.audio.samples import map_utterances
 from mixphone.corpus import finding, tier_choice
 from mixphone.corpus.finding import find_utterances
-from mixphone.corpus.folder import AUDIO, DATA, Folder, Found
+from mixphone.corpus.folder import DATA, Folder, Found, Reading
 from mixphone.corpus.leaks import Copies
 from mixphone.corpus.sets import read_set, read_untranscribed
 from mixphone.corpus.split import LONG, SETS, Sets, in_parts, rejoined, spare_audio, split
@@ -31,7 +31,7 @@ from mixphone.formats.text_files import read_text
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.word_languages import format_guesses
 from mixphone.nn import has_torch
-from mixphone.problems import InputError, Problems, counted, some
+from mixphone.problems import InputError, Problems, counted
 from mixphone.progress import progress
 from mixphone.recipe import rescan
 from mixphone.recipe.file import RecipeFile
@@ -78,7 +78,7 @@ def scan(
     last.choices = Choices(codes, level, tiers, encoding)
     _check_choices(path, last.choices)
 
-    folder = Folder(path, codes, encoding, problems := Problems(), tiers, allow_commands)
+    folder = Folder(path, Reading(encoding, codes, tiers, allow_commands), problems := Problems())
     languages, near = find_languages(folder, codes), cache(partial(_path_from, data, path))
     sets, how, seconds = _find_sets(folder, _read_tables(data, folder, last), last, near, threads)
     minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
@@ -110,8 +110,7 @@ def scan(
     rescan.remember_held_out(last, rows, near)
     copies = _write(files | ({recipe: text} if text != before else {}), data, last)
 
-    lines = [f"{heading}: {some(list(names))}" for heading, names in folder.notes.items()]
-    lines += [*tier_choice.describe(folder.tiers), f"Split {how}:"]
+    lines = [*finding.decisions(folder), f"Split {how}:"]
     lines += [*(_describe(name, rows[name], minutes[name]) for name in rows), *words.lines]
     if codes[1:]:
         lines.append(f"Each word's language is a guess; correct it in {data / GUESSES}")
@@ -138,13 +137,13 @@ def _find_sets(
     marked = [entry._replace(set=held_out.get(entry.utterance.id, entry.set)) for entry in found]
     seconds = _durations(marked, folder.problems, threads)  # of two copies, the held-out one stays
     unusable = {entry.utterance.id for entry in found} - seconds.keys()
-    last.rows = {u.id: rescan.signature(u, near) for u, _, _ in unedited if u.id not in unusable}
+    last.rows = {u.id: rescan.signature(u, near) for u, *_ in unedited if u.id not in unusable}
     usable = list(in_parts(folder, [e for e in found if e.utterance.id in seconds], seconds))
     if is_again := bool(tables or last.held_out):
         usable = rescan.in_earlier_sets(usable, seconds, tables, last, near)
     sets, how = split(usable, seconds)
     if not all(sets.values()):
-        raise InputError(_too_little(folder, found))
+        raise InputError(_too_little(folder) if found else finding.nothing_found(folder))
     return sets, "as before, with any new speech shared out" if is_again else how, seconds
 
 
@@ -213,15 +212,9 @@ def _durations(found: list[Found], problems: Problems, threads: int) -> dict[str
     return {u.id: length for u, length in seconds.items() if u.id not in repeated}
 
 
-def _too_little(folder: Folder, found: list[Found]) -> str:
+def _too_little(folder: Folder) -> str:
     lines = [folder.problems.render(10, "and so on"), *tier_choice.describe(folder.tiers)]
-    if found:
-        cause = "too few usable utterances for train, dev and test; add transcribed recordings"
-    else:
-        lines += [*finding.suspects(folder), finding.EXPECTED]
-        count = sum(file.suffix.lower() in AUDIO for file in folder.files)
-        cause = f"no transcribed audio among {counted(count, 'recording')}"
-        cause += "; give them transcripts as above"
+    cause = "too few usable utterances for train, dev and test; add transcribed recordings"
     return "\n".join(filter(None, [*lines, f"{folder.path}: {cause}"]))
 
 

@@ -113,7 +113,7 @@ def in_earlier_sets(
     corpus itself names come first, but held-out speech returns to training only by the tables.
     """
     places = {entry.utterance.id: Place.of("", entry.utterance, near) for entry in found}
-    files = {places[u.id].recording: u.audio for u, _, _ in found}
+    files = {places[u.id].recording: u.audio for u, *_ in found}
     gone = {checksum: name for name, checksum in last.checksums.items() if name not in files}
     listed = [Place.of(name, row, near) for name in tables for row in tables[name]]
     now, before = _by_recording(listed), _by_recording(last.held_out)
@@ -136,7 +136,7 @@ def in_earlier_sets(
     # As in `split`, a lone folder named "test" is not taken for a set.
     stated = {entry.set for entry in found}
     stated = stated & {*HELD_OUT} if stated & {"train", ""} else set()
-    sets = {u.id: name if name in stated else earlier_set(places[u.id]) for u, name, _ in found}
+    sets = {u.id: name if name in stated else earlier_set(places[u.id]) for u, name, *_ in found}
     _share_out(found, seconds, sets, [name for name in HELD_OUT if name not in stated])
     return [entry._replace(set=sets[entry.utterance.id] or "train") for entry in found]
 
@@ -172,9 +172,9 @@ def _share_out(
     ordered = sorted(found, key=lambda e: (e.utterance.audio, e.utterance.start, e.utterance.id))
     speakers = {
         u.id: loose_speaker_key(u.speaker) if u.speaker and basis != "recording" else u.audio
-        for u, _, basis in ordered
+        for u, _, basis, *_ in ordered
     }
-    units = [speakers, {u.id: u.audio for u, _, _ in ordered}, {key: key for key in speakers}]
+    units = [speakers, {u.id: u.audio for u, *_ in ordered}, {key: key for key in speakers}]
     held_out = [key for key in sets if sets[key] in ours]
     for level, unit in enumerate(units):
         trained = {unit[key] for key in sets if sets[key] == "train"}

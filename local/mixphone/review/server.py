@@ -34,7 +34,7 @@ from starlette.routing import Mount, Route
 from starlette.types import Receive, Scope, Send
 
 from mixphone.files import replacing
-from mixphone.formats import FORMATS, file_name, render
+from mixphone.formats import BINARY, FORMATS, file_content, file_name
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.portability.platforms import cache_folder, is_private
 from mixphone.problems import InputError
@@ -99,7 +99,7 @@ class Session:
             outcome["warning"] = f"The edit is saved, but {CORPUS} is behind: {error.strerror}."
         return outcome
 
-    def export(self, key: str, format: str) -> tuple[str, str]:
+    def export(self, key: str, format: str) -> tuple[str, bytes]:
         """Return a file's name and text, marked as unchecked until all its words are checked."""
         with self.folder.opened(key) as journal:
             stored, audio = journal.in_order(), self.recordings[key]
@@ -109,8 +109,9 @@ class Session:
             Segment(tuple(w.timed() for w in s.words), s.speaker or None, span=(s.start, s.end))
             for s in stored
         )
-        text = render(Transcript(segments, journal.duration), format, audio, unchecked=unchecked)
-        return file_name(audio.stem, format, unchecked), text
+        transcript = Transcript(segments, journal.duration)
+        content = file_content(transcript, format, audio, unchecked=unchecked)
+        return file_name(audio.stem, format, unchecked), content
 
 
 def _changes(journal: Journal, since: int) -> dict[str, Any]:
@@ -262,9 +263,10 @@ def _application(session: Session, token: str, secret: str) -> Starlette:
             case "peaks" if query.start < query.end:
                 return _json(folder.peaks(audio, query.start, query.end, query.columns))
             case "export" if query.format in FORMATS:
-                name, text = session.export(key, query.format)
+                name, content = session.export(key, query.format)
                 saved_as = f"attachment; filename*=UTF-8''{quote(name, errors='replace')}"
-                return PlainTextResponse(text, headers={"Content-Disposition": saved_as})
+                kind = "application/octet-stream" if query.format in BINARY else "text/plain"
+                return Response(content, headers={"Content-Disposition": saved_as}, media_type=kind)
         raise HTTPException(404)
 
     async def edit(request: Request) -> Response:

@@ -1,0 +1,51 @@
+"""The one reader of transcripts: any file or folder that `init` reads, for the other commands."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from mixphone.corpus import finding, tier_choice
+from mixphone.corpus.folder import Folder, Found, Reading
+from mixphone.problems import FileError, InputError, Problems
+from mixphone.utterance import Utterance
+
+__all__ = ["Reading", "Speech", "read_speech"]
+
+
+class Speech(NamedTuple):
+    """What a file or a folder transcribes."""
+
+    found: Sequence[Found]  # by recording, and then by time
+    decisions: Sequence[str]  # lines that tell the user how it was read, as `init` prints them
+
+    @property
+    def utterances(self) -> list[Utterance]:
+        return [entry.utterance for entry in self.found]
+
+    def by_recording(self) -> dict[str, list[Found]]:
+        recordings: dict[str, list[Found]] = {}
+        for entry in self.found:
+            recordings.setdefault(entry.utterance.audio, []).append(entry)
+        return recordings
+
+
+def read_speech(
+    path: Path, reading: Reading, problems: Problems, audio: Path | None = None
+) -> Speech:
+    """Return the utterances of a folder, or of one file without the transcripts beside it.
+
+    `audio` is the file's recording, whatever its name; of a file that lists many recordings, only
+    the utterances of that one are returned. No audio is decoded. Errors are raised, and what is
+    only left out goes to `problems`.
+    """
+    if not os.path.exists(path):
+        raise FileError(path, "no such file or folder", "check the path")
+    folder = Folder(path, reading, problems, audio)
+    found = finding.find_utterances(folder)
+    problems.raise_errors()
+    tier_choice.check(folder)
+    if not found and not reading.may_be_empty:
+        raise InputError(finding.nothing_found(folder))
+    found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))
+    return Speech(found, finding.decisions(folder))
