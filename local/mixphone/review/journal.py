@@ -46,7 +46,7 @@ class StoredWord:
     def of(cls, word: TimedWord) -> "StoredWord":
         phones = tuple((phone.symbol, phone.start, phone.end) for phone in word.phones)
         rest = word.confidence, phones, word.joined, word.alternatives
-        return cls(word.text, word.language, word.start, word.end, *rest)
+        return cls(word.written, word.language, word.start, word.end, *rest)
 
     def timed(self) -> TimedWord:
         phones = tuple(TimedPhone(*phone) for phone in self.phones)
