@@ -68,3 +68,13 @@ def test_markup_is_never_read_as_words(name, content, tmp_path):
 def test_speech_may_begin_with_a_bracket(text, tmp_path):
     write(tmp_path, {"a.txt": text, "a.wav": ""})
     assert read(tmp_path / "a.txt").utterances[0].text == text
+
+
+def test_a_batch_goes_on_past_broken_and_doubtful_files_and_skips_its_output(tmp_path):
+    eaf(tmp_path / "a.eaf", {"x": timed(SAID), "y": timed([line[::-1] for line in SAID])})
+    write(tmp_path, {"b.eaf": "<", "c.unchecked.srt": CUE, "out/d.srt": CUE})
+    write(tmp_path, ["b.wav", "c.unchecked.wav", "d.wav"])
+    reading = Reading(unchecked=True, goes_on=True, ignored=tmp_path / "out")
+    speech = read_speech(tmp_path, reading, problems := Problems())
+    assert {found.file for found in speech.found} == speech.unchecked != set()
+    assert problems.count("error") == 2 and "--tier" in problems.render()

@@ -35,6 +35,7 @@ class Task(NamedTuple):
     audio: Path
     target: Path
     into: Path | None = None  # the ELAN file to fill
+    text: str = ""  # a checksum of the transcript to align
 
     @property
     def sources(self) -> list[Path]:
@@ -275,7 +276,7 @@ def _record(task: Task, written: Path, recording: str, settings: str) -> None:
 
 
 def _checksums(task: Task) -> str:
-    return " ".join(map(marks.checksum_of_file, task.sources))
+    return " ".join([*map(marks.checksum_of_file, task.sources), *filter(None, [task.text])])
 
 
 def _place(task: Task) -> str:

@@ -43,8 +43,7 @@ def find_utterances(folder: Folder) -> list[Found]:
         "lists of `id text` lines": listings.find_lists,
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),
     }
-    if not folder.reading.unchecked:
-        _hide_unchecked(folder)
+    _hide_unchecked(folder)
     kept: list[Found] = []
     form_of: dict[str, str] = {}
     listed_at: dict[object, str] = {}
@@ -167,7 +166,8 @@ def _persons_tiers(
     tiers = marks.as_corrected(annotations.tiers, annotations.marks)
     # A filled copy wins over its original only once a person has corrected it.
     rank = -1 if marks.checksums_in(annotations.marks, marks.FILLED) else 0
-    unchecked = marks.still_as_filled(tiers, annotations.marks)
+    if unchecked := marks.still_as_filled(tiers, annotations.marks):
+        folder.unchecked.add(file)
     if unchecked and not folder.reading.unchecked:
         step = f"or remove the file's mark, which begins with {marks.FILLED}"
         folder.report_unchecked(file, f"{len(unchecked)} of its annotations", step)
@@ -191,9 +191,11 @@ def _hide_unchecked(folder: Folder) -> None:
     for file in folder.untaken("text"):
         if file.match("decode/*/text") and not file.with_name("wav.scp").exists():
             steps[file] = "and move it out of the folder of the run that decoded it"
-    for file, further_step in steps.items():
-        folder.report_unchecked(file, "it", further_step)
-    folder.hide(steps.keys())
+    folder.unchecked.update(steps)
+    if not folder.reading.unchecked:
+        for file, further_step in steps.items():
+            folder.report_unchecked(file, "it", further_step)
+        folder.hide(steps.keys())
 
 
 def _written_by_batches(folder: Folder) -> Iterator[Path]:

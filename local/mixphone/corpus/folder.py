@@ -53,6 +53,9 @@ class Reading(NamedTuple):
     unchecked: bool = False  # a model's unedited text is read too, as it must not be for training
     needs_audio: bool = True  # or else an utterance's `audio` may only name a missing recording
     may_be_empty: bool = False  # as a recogniser's output may
+    goes_on: bool = False  # a broken or doubtful file is an error in `problems`, and is not raised
+    joins_words: bool = True  # a tier of single words gives an utterance up to each pause
+    ignored: Path | None = None  # a folder that is passed over, such as the command's `--out`
 
 
 class Found(NamedTuple):
@@ -96,8 +99,10 @@ class Folder:
         self.languages = [code.lower() for code in reading.languages]
         self.tiers: list[TierNote] = []
         self.notes: dict[str, dict[str, None]] = defaultdict(dict)  # heading -> ordered set
+        self.unchecked: set[Path] = set()  # the transcripts that hold a model's unedited text
         self.directories: list[Path] = []  # the folder, and all below it that were looked through
-        self.files = list(self._around(self.lone) if self.lone else self._walk(self.path, set()))
+        ignored = {os.path.realpath(reading.ignored)} if reading.ignored else set()
+        self.files = list(self._around(self.lone) if self.lone else self._walk(self.path, ignored))
         self._inside = {_real(file): file for file in self.files}
         self._namesakes: dict[str, list[Path]] = defaultdict(list)
         for file in self.files:

@@ -18,6 +18,7 @@ class Speech(NamedTuple):
 
     found: Sequence[Found]  # by recording, and then by time
     decisions: Sequence[str]  # lines that tell the user how it was read, as `init` prints them
+    unchecked: set[Path]  # the files that hold a model's unedited text, whether or not it was read
 
     @property
     def utterances(self) -> list[Utterance]:
@@ -43,9 +44,10 @@ def read_speech(
         raise FileError(path, "no such file or folder", "check the path")
     folder = Folder(path, reading, problems, audio)
     found = finding.find_utterances(folder)
-    problems.raise_errors()
+    if not (found and reading.goes_on):
+        problems.raise_errors()
     tier_choice.check(folder)
     if not found and not reading.may_be_empty:
         raise InputError(finding.nothing_found(folder))
     found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))
-    return Speech(found, finding.decisions(folder))
+    return Speech(found, finding.decisions(folder), folder.unchecked)

@@ -21,6 +21,7 @@ from mixphone.portability import platforms
 from mixphone.problems import InputError
 
 USED, UNUSED, DOUBTFUL = "used", "not used", "in doubt"
+_IN_DOUBT = "it is not clear which tiers hold speech"
 
 # What aligners, SayMore and transcribers put where there is nothing to transcribe.
 _PLACEHOLDER = re.compile(
@@ -60,6 +61,9 @@ def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
         outcomes = {verdicts[tier].outcome for tier in tiers}
         if folder.is_taken(audio):
             folder.report_second(file, audio)
+        elif DOUBTFUL in outcomes and folder.reading.goes_on:
+            folder.take(file, audio)
+            folder.problems.error(file, _IN_DOUBT, _how_to_choose(folder.tiers))
         elif USED not in outcomes and any(tier.spans for tier in tiers):
             folder.take(file)
             if DOUBTFUL not in outcomes:
@@ -98,7 +102,7 @@ def _pause_label(spans: list[Span]) -> str:
 
 def _turns(folder: Folder, tier: Tier) -> list[Span]:
     """Return a tier's spans that have times. Single words are joined up to the next pause."""
-    turns, joins = list[Span](), evidence.is_word_by_word(tier)
+    turns, joins = list[Span](), folder.reading.joins_words and evidence.is_word_by_word(tier)
     for span in tier.spans:
         last = turns[-1] if joins and turns else None
         if math.isnan(span.start + span.end):
@@ -256,6 +260,13 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_NAMED]) + f", and {len(names) - _NAMED} more" * (len(names) > _NAMED)
 
 
+def _how_to_choose(notes: Sequence[TierNote]) -> str:
+    used = list(dict.fromkeys(note.name for note in notes if note.outcome == USED))
+    doubtful = next(note.name for note in notes if note.outcome == DOUBTFUL)
+    example = " ".join(f"--tier {platforms.quote(name)}" for name in [*used[:5], doubtful])
+    return f"name each one that does, as in {example} (a * stands for any letters)"
+
+
 def check(folder: Folder) -> None:
     """Raise an error that shows every tier, unless it is clear which of them hold speech."""
     notes = folder.tiers
@@ -263,13 +274,8 @@ def check(folder: Folder) -> None:
     if unknown := [pattern for pattern in folder.reading.tiers if not _matching(pattern, known)]:
         advice = "copy a name from above" if notes else "it is only for files that have tiers"
         last = f"--tier {platforms.quote(unknown[0])}: no tier with text has such a name; {advice}"
-    elif doubtful := [note.name for note in notes if note.outcome == DOUBTFUL]:
-        used = list(dict.fromkeys(note.name for note in notes if note.outcome == USED))
-        example = " ".join(f"--tier {platforms.quote(name)}" for name in [*used[:5], doubtful[0]])
-        last = (
-            "It is not clear which tiers hold speech; name each one that does, "
-            f"as in {example} (a * stands for any letters)"
-        )
+    elif any(note.outcome == DOUBTFUL for note in notes) and not folder.reading.goes_on:
+        last = f"{_IN_DOUBT.capitalize()}; {_how_to_choose(notes)}"
     else:
         return
     raise InputError("\n".join([*describe(notes), last]))

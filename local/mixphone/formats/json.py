@@ -40,5 +40,5 @@ def essence(content: str) -> object:
 
 
 def _word(word: TimedWord) -> dict[str, object]:
-    optional = ("joined", "alternatives", "punctuated")
+    optional = ("joined", "alternatives", "punctuated", "forced")
     return {key: value for key, value in asdict(word).items() if key not in optional or value}
