@@ -127,16 +127,25 @@ def cues(transcript: Transcript) -> list[Span]:
     found = (
         cue._replace(speaker=segment.speaker or "")
         for segment in transcript.segments
-        if segment.words
-        for cue in _split(_as_written(segment), speaker_label(segment))
+        if segment.text.strip()
+        for cue in _cues_of(segment)
     )
     return sorted(found, key=lambda cue: cue.start)
+
+
+def _cues_of(segment: Segment) -> Iterator[Span]:
+    """A line that came with its times stays one cue, as the user made it."""
+    if segment.span and segment.line:
+        lines = filter(None, map(str.strip, segment.line.splitlines()))
+        yield Span(*segment.span, speaker_label(segment) + "\n".join(lines))
+    else:
+        yield from _split(_as_written(segment), speaker_label(segment))
 
 
 def _as_written(segment: Segment) -> Sequence[TimedWord]:
     """Return a segment's words, with all the text of its aligned line shared out among them."""
     if not (line := " ".join((segment.line or "").split())):
-        return segment.words
+        return [replace(word, text=word.written, punctuated="") for word in segment.words]
     words, cuts, at = [segment.words[0]], [0], 0
     for n, word in enumerate(segment.words):
         if (found := line.find(word.text, at)) >= 0:

@@ -2,17 +2,16 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
-from typing import NamedTuple
 
 from mixphone.formats import marks
 from mixphone.formats.annotations import Annotations, Heading, Span, notes, speaker_label
 from mixphone.formats.fields import BadField
 from mixphone.formats.text_files import read_lines, read_text
+from mixphone.formats.turns import UntimedTurn, turns
 from mixphone.problems import Problems
 from mixphone.transcript import Transcript
 from mixphone.utterance import Utterance
@@ -22,13 +21,6 @@ WHOLE = (0, 100)
 
 _AUDACITY = re.compile(r"(\d+[.,]\d+)\t(\d+[.,]\d+)(?:\t(.*))?")
 _COUNTED = re.compile(r"(0|\d{3,})\s+\d{3,}\s+(.+)")  # HTK's 100 ns, and TIMIT's samples
-_TIME = r"[\[(]?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)?[\])]?"
-_LABELLED = re.compile(
-    rf"\s*(?:{_TIME}\s*)?[-–—*>\[<]*\s*(?P<name>[^\W\d_][^:：,;!?\"«“\[\]<>()]{{0,30}}?)[\]>*]*"
-    rf"\s*(?:{_TIME}\s*)?(?::\**(?:\s+|$|(?=[^\W\d_]))|：\s*)"
-)
-_STAMPED = re.compile(rf"\s*(?=[\[(]|\d+:\d\d:){_TIME}(?:\s+|$)")
-_LONGEST_NAME = 3  # words
 
 
 def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
@@ -55,7 +47,7 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
 
 
 def render(transcript: Transcript, heading: Heading) -> str:
-    lines = [speaker_label(s) + s.text for s in transcript.segments if s.words]
+    lines = [speaker_label(s) + s.text for s in transcript.segments if s.text]
     return "\n".join([*lines, *(f"[{note}]" for note in notes(transcript))]) + "\n"
 
 
@@ -64,55 +56,8 @@ def essence(content: str) -> list[str]:
     return list(filter(None, map(marks.tidy, content.split("\n"))))
 
 
-class UntimedTurn(NamedTuple):
-    """A line of a transcript that has no times."""
-
-    line: str  # as it was written
-    said: str  # without its speaker's label or time stamp
-    speaker: str | None  # the latest that was named
-
-
-def turns(text: str) -> list[UntimedTurn]:
-    """Return every line of a transcript, even a blank one, with its speaker and its speech."""
-    lines = text.splitlines()
-    labels = [_label(line) for line in lines]
-    counts = Counter(label["name"] for label in labels if label)
-    names = _speakers(counts, sum(bool(line.strip()) for line in lines))
-    found, speaker = [], None
-    for line, label in zip(lines, labels, strict=True):
-        if label and label["name"] in names:
-            speaker = label["name"]
-        else:
-            label = _STAMPED.match(line)
-        found.append(UntimedTurn(line, line[label.end() :] if label else line, speaker))
-    return found
-
-
 def speakers_of(lines: Sequence[UntimedTurn]) -> list[str]:
     return list(dict.fromkeys(line.speaker for line in lines if line.speaker))
-
-
-def _label(line: str) -> re.Match[str] | None:
-    label = _LABELLED.match(line)
-    if not label or len(label["name"].split()) > _LONGEST_NAME:
-        return None
-    # A colon with no space after it may mark a long vowel, as in `ma:dre`.
-    is_tight = label[0].endswith(":") and label.end() < len(line)
-    return None if is_tight and not label["name"][1:].isupper() else label
-
-
-def _speakers(counts: Counter[str], lines: int) -> set[str]:
-    """Return the labels that are names, unlike `she said:`, which is rare and not capitalised."""
-    most_are_labelled = counts.total() >= max(lines / 2, 2)
-
-    def is_name(name: str) -> bool:
-        if any(word[0].islower() for word in name.split()):
-            return most_are_labelled and counts[name] > 1
-        return most_are_labelled or name.isupper() or counts[name] >= max(lines / 20, 2)
-
-    sure = set(filter(is_name, counts))
-    # Among labelled lines, someone may speak only once.
-    return sure | {name for name in counts if len(sure) > 1 and name.istitle()}
 
 
 @dataclass(frozen=True)

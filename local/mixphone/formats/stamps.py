@@ -1,0 +1,66 @@
+"""Time stamps in running text, and how they are told from times that someone says."""
+
+import re
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from mixphone.formats.fields import seconds
+
+# After the seconds, f4 writes tenths as in 00:01:08-5, and video editors a frame as in 00:01:08:12.
+_CLOCK = (
+    r"(?:\d{1,2}[:：]\d{1,2}[:：]\d{1,2}(?:[.,:;-]\d{1,6}+(?![:：]\d))?"
+    r"|\d{1,3}[:：]\d\d(?:[.,]\d{1,6})?)(?!\d)"
+)
+_TO = r" {0,3}(?:-{1,2}>|[-–—~〜→]) {0,3}"
+_SECONDS = r"\d{1,5}\.\d{1,6}s?"  # only in a range, since (1.5) is the length of a pause
+_OPEN, _CLOSE = r"[#\[({<（【]{1,2} ?", r" ?[#\])}>）】]{1,2}"
+
+BARE = rf"{_CLOCK}(?:{_TO}{_CLOCK})?"
+ENCLOSED = rf"{_OPEN}(?:{BARE}|{_SECONDS}{_TO}{_SECONDS}){_CLOSE}"
+_EARLY = 120  # seconds; a time of day or a verse is seldom as low as a text's first stamp
+
+
+class Stamp(NamedTuple):
+    """A time or a range of times, in seconds."""
+
+    written: str
+    start: float
+    end: float | None
+
+    @classmethod
+    def of(cls, written: str) -> "Stamp":
+        start, *end = map(_seconds, re.findall(f"{_CLOCK}|{_SECONDS}", written))
+        return cls(written, start, end[0] if end else None)
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether no one would write a spoken time like this, as they might 10:30 or (3:16)."""
+        return bool(re.search(r"[#\[{<>【]|\(\(|^\W*0\d?:\d+:|:\d+:\d+[.,]", self.written))
+
+
+def _seconds(time: str) -> float:
+    time = re.sub(r"(:\d+:\d+)[:;]\d+", r"\1", time.replace("：", ":"))
+    return seconds(time.removesuffix("s").replace("-", "."))
+
+
+def true_stamps(times: Mapping[int, Stamp], are_usual: bool = False) -> dict[int, Stamp]:
+    """Return the stamps among the times that stand at one place in their lines, such as the end.
+
+    Stamps run in order from the recording's start. Those that `are_usual` may start at any time.
+    """
+    starts = [time.start for time in times.values()]
+    backwards = sum(b < a for a, b in pairwise(starts))
+    is_early = bool(starts) and starts[0] < (_EARLY if starts[1:] else 60)
+    is_series = (is_early or are_usual) and backwards <= len(starts) / 3
+    around = zip([0.0, *starts], [*starts[1:], float("inf")], strict=False)
+    return {
+        key: time
+        for (key, time), (before, after) in zip(times.items(), around, strict=False)
+        if time.is_sure or (is_series and (are_usual or not before <= after < time.start - 60))
+    }
+
+
+def without_stamps(text: str) -> str:
+    """Return a text without the stamps that are sure to be so, such as [00:01:08]."""
+    return re.sub(f" ?({ENCLOSED})", lambda m: "" if Stamp.of(m[1]).is_sure else m[0], text).strip()
