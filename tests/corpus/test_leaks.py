@@ -12,7 +12,13 @@ import soundfile
 from mixphone.audio import excerpts
 from mixphone.audio.samples import read_audio
 from mixphone.cli import main
-from mixphone.corpus.leaks import Leak, cuts_without_leaks, find_leaks, without_leaks
+from mixphone.corpus.leaks import (
+    Leak,
+    cuts_without_leaks,
+    find_leaks,
+    report_shared_sentences,
+    without_leaks,
+)
 from mixphone.formats.text import Uncut
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
@@ -141,3 +147,24 @@ def test_a_command_counts_with_its_files_and_runs_only_if_allowed(recipe, tmp_pa
     assert plan.leaks("train") and not (tmp_path / "ran").exists()
     soundfile.write(tmp_path / "train.wav", OTHER[1:], RATE)
     assert Plan.make(path, out=out).audio_stamp("train") != before
+
+
+@pytest.mark.parametrize(
+    ("test", "told"),
+    [
+        (["Mañana, la casa es mía.", "mana", *["shuk ishkay kimsa chusku"] * 9], "1 of its 11"),
+        (["我们明天去学校上课", *["今天的天气真是好极了"] * 9], "1 of its 10"),
+        (["ari", "mana"], "1 of its 2"),
+        (["ari", *["shuk ishkay kimsa chusku"] * 9], ""),
+    ],
+)
+def test_sentences_that_training_has_too_are_reported_but_not_replies(test, told):
+    train = ["man\u0303ana la casa es mía", "ari", "我们 明天 去 学校 上课。"]
+    train, test = ([Utterance("u", "a.wav", text, "") for text in texts] for texts in (train, test))
+    report_shared_sentences(train, {"test": test}, problems := Problems())
+    assert told in problems.render() and problems.count("warning") == bool(told)
+
+
+def test_check_reports_shared_sentences(recipe, capsys):
+    assert main(["check", recipe()]) == 0
+    assert "set test: training has 1 of its 1 sentences too" in "".join(capsys.readouterr())

@@ -213,3 +213,13 @@ def test_the_readers_import_nothing_heavy():
 )
 def test_real_corpora(shared, name, size):
     assert len(clean(shared / "corpora" / name)) == size
+
+
+@pytest.mark.parametrize(
+    "mark", ["IGNORE_TIME_SEGMENT_IN_SCORING", "<o,,unknown> (inter_segment_gap)", "%ignore%"]
+)
+def test_a_stretch_that_is_marked_as_ignored_is_listed_and_is_no_loss(tmp_path, mark):
+    table = f"audio\ttext\na.wav\t{mark}\nb.wav\tignore the excluded region\n"
+    utterances, problems = read(manifest(tmp_path, table))
+    assert [utterance.id for utterance in utterances] == ["b"]
+    assert [(p.severity, p.lacks, mark in p.cause) for p in problems] == [("skipped", "", True)]

@@ -5,6 +5,7 @@
 
 import math
 import os
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -27,6 +28,11 @@ ADVICE = (
     "all the same, set `allow_leaks: true` in the recipe"
 )
 _COMPARED = 2  # seconds of each utterance that are compared with its possible copies
+_SENTENCE = 24  # bytes of UTF-8, which suits scripts with no spaces too; less may be a set phrase
+_SHARED = (
+    "the model learns these sentences, so it will make more errors on new ones than this set "
+    "shows; to measure those, hold out speech whose sentences are not in training"
+)
 _TWICE = "speech that is there twice is used once, so nothing is lost"
 _DIFFERENT = "if the skipped transcript is the better one, remove the other copy and run init again"
 
@@ -147,6 +153,21 @@ def _reported(utterance: Utterance, leak: Leak | None, problems: Problems) -> bo
     return leak is not None
 
 
+def report_shared_sentences(train: Sequence[Utterance], held_out: Sets, problems: Problems) -> None:
+    """Warn of each held-out set with sentences that training has too, as when all read one list.
+
+    Short replies recur in any conversation, so they count only where they are much of a set.
+    """
+    learnt = set(map(_letters, train)) - {""}
+    for name, utterances in held_out.items():
+        shared = [u.text for u in utterances if _letters(u) in learnt]
+        long = [text for text in shared if text.split()[3:] or len(text.encode()) >= _SENTENCE]
+        if long or 5 * len("".join(shared)) > sum(len(u.text) for u in utterances):
+            amount = f"{len(shared)} of its {len(utterances)} sentences"
+            cause = f"training has {amount} too, such as {(long or shared)[0][:60]!r}"
+            problems.warn(f"set {name}", cause, _SHARED)
+
+
 class Copies:
     """Finds the utterances of a folder that are copies of others: `add` each, and then `find`.
 
@@ -210,7 +231,8 @@ class Copies:
 
 
 def _letters(utterance: Utterance) -> str:
-    return "".join(filter(str.isalnum, utterance.text.casefold()))
+    folded = unicodedata.normalize("NFC", utterance.text).casefold()
+    return "".join(filter(str.isalnum, folded))
 
 
 def _by_speaker(utterances: list[Utterance]) -> list[list[Utterance]]:

@@ -12,17 +12,18 @@ from pathlib import Path
 
 from mixphone import limits
 from mixphone.corpus.folder import AUDIO, Folder, Found, set_named
+from mixphone.corpus.named_sets import in_named_sets, is_set_name, sets_in_paths
 from mixphone.corpus.sets import read_untranscribed
-from mixphone.formats import kaldi, lhotse, manifest, marks
-from mixphone.formats import tables as workbook
+from mixphone.formats import kaldi, lhotse, manifest, marks, tables
 from mixphone.formats.annotations import Span
+from mixphone.formats.columns import find_columns
 from mixphone.formats.fields import report_no_transcript
 from mixphone.formats.tables import TableRow, split_line, split_rows
 from mixphone.formats.text_files import read_text
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
-TABLES = (".csv", ".tsv", ".jsonl", ".jsonl.gz", *workbook.SUFFIXES)
+TABLES = (".csv", ".tsv", ".jsonl", ".jsonl.gz", *tables.SUFFIXES)
 
 _HELD_OUT = ("dev", "test")
 _SPONTANEOUS = "ss-corpus"  # begins the name of a table of Common Voice's spontaneous speech
@@ -61,8 +62,9 @@ def find_lhotse(folder: Folder) -> Iterator[Found]:
         # Each set may number its recordings from 1, so those of the same set and folder come first.
         nearest = sorted(sets, key=lambda f: (sets[f] != sets[file], f.parent != file.parent))
         known = ChainMap(*(recordings[other] for other in nearest))
-        for utterance in lhotse.utterances_in(records, known, file, folder.problems):
-            yield Found(utterance, sets[file])
+        read, stated = lhotse.utterances_in(records, known, file, folder.problems), dict(records)
+        found = [Found(u, lhotse.set_of(stated[u.where])) for u in read]
+        yield from in_named_sets(folder, file, found)
 
 
 def find_kaldi(folder: Folder) -> Iterator[Found]:
@@ -71,15 +73,15 @@ def find_kaldi(folder: Folder) -> Iterator[Found]:
         # Kaldi cuts a folder into split4/1 and so on, for parallel jobs.
         if not re.fullmatch(r"split\d+(utt)?", scp.parent.parent.name):
             options = folder.problems, folder.encoding, folder.allow_commands
-            for utterance in kaldi.read_folder(scp.parent, *options):
-                yield _found(utterance, set_named(folder.parts(scp)))
+            found = [_found(u, "") for u in kaldi.read_folder(scp.parent, *options)]
+            yield from in_named_sets(folder, scp, found)
 
 
 def find_spreadsheets(folder: Folder) -> Iterator[Found]:
     loose = [file for file in folder.untaken(".txt", ".json") if not folder.recording_of(file)]
     for file in [*folder.untaken(*TABLES), *loose]:
         try:
-            found = _read_manifest(folder, file, problems := Problems(), folder.path)
+            found = _read_manifest(folder, file, problems := Problems())
         except FileError as error:
             # A table with no header may be a bare list, and a loose file may hold anything.
             if not isinstance(error, manifest.NoManifest) and file.name.lower().endswith(TABLES):
@@ -91,15 +93,22 @@ def find_spreadsheets(folder: Folder) -> Iterator[Found]:
         if checked or not found:  # nothing else about a model's file needs saying
             for problem in problems:
                 folder.problems.add(problem)
-        yield from checked
+        yield from in_named_sets(folder, file, checked)
 
 
-def _read_manifest(folder: Folder, file: Path, problems: Problems, top: Path) -> list[Found]:
-    """A row's set is named by a cell, or else by its sheet, its file or a folder below `top`."""
-    rows = manifest.read_rows(file, problems, folder.encoding)
+def _read_manifest(folder: Folder, file: Path, problems: Problems) -> list[Found]:
+    return found_in_rows(
+        folder, file, manifest.read_rows(file, problems, folder.encoding), problems
+    )
+
+
+def found_in_rows(
+    folder: Folder, file: Path, rows: manifest.Rows, problems: Problems
+) -> list[Found]:
+    """Return a table's utterances, each in the set that its cell, sheet or file's name gives."""
     read = manifest.utterances_in(rows, file, problems, folder.encoding, folder.allow_commands)
     return [
-        _found(u, set_named([u.where.removeprefix(str(top)), rows[u.where].get("set", "")]))
+        _found(u, set_named([u.where.removeprefix(str(file.parent)), rows[u.where].get("set", "")]))
         for u in read
     ]
 
@@ -110,7 +119,7 @@ def _found(utterance: Utterance, set_name: str) -> Found:
 
 def _without_marked_rows(folder: Folder, table: Path, rows: list[Found]) -> list[Found]:
     """`transcribe --format json` prints lines that are a manifest too, with a mark in each."""
-    if not rows or folder.reading.unchecked or workbook.is_workbook(table):
+    if not rows or folder.reading.unchecked or tables.is_workbook(table):
         return rows
     held, kept = set(marks.find(marks.UNCHECKED, read_text(table, folder.encoding))), []
     for row in rows:
@@ -125,18 +134,18 @@ def find_common_voice(folder: Folder) -> Iterator[Found]:
     """Yield the clips of releases of scripted or spontaneous speech."""
     files = folder.untaken(".tsv")
     for home in sorted({file.parent for file in files if _is_common_voice(file)}):
-        folder.take(*(tables := [file for file in files if file.parent == home]))
+        folder.take(*(listed_in := [file for file in files if file.parent == home]))
         clips, unvalidated = list[Found](), list[Found]()
-        for table in tables:
+        for table in listed_in:
             try:
                 if re.fullmatch(f"train|dev|test|validated|{_SPONTANEOUS}.*", table.stem):
-                    clips += _read_manifest(folder, table, folder.problems, home)
+                    clips += _read_manifest(folder, table, folder.problems)
             except FileError as error:
                 error.report(folder.problems)
             if table.stem in ("other", "invalidated"):
                 listed = manifest.read_manifest(table, Problems(), folder.encoding, False)
                 unvalidated += (_found(utterance, "") for utterance in listed)
-        reported = _reported(folder, tables, clips + unvalidated)
+        reported = _reported(folder, listed_in, clips + unvalidated)
         clips = [clip for clip in clips if clip.utterance.audio not in reported]
         _unlike_held_out(folder, unvalidated, clips)  # those left untaken may serve self-training
         # train.tsv has each sentence once, which may be a small part of what was validated.
@@ -154,13 +163,13 @@ def _is_common_voice(table: Path) -> bool:
     return is_named and b"client_id\t" in _first_lines(table)[0]
 
 
-def _reported(folder: Folder, tables: list[Path], clips: list[Found]) -> set[str]:
+def _reported(folder: Folder, files: list[Path], clips: list[Found]) -> set[str]:
     """Leave out and return the audio that listeners reported, or whose sentence they did.
 
     It may hold personal information. A release's dev and test sets stay whole all the same.
     """
     reported, sentences = set[str](), set[str]()
-    for table in tables:
+    for table in files:
         if table.stem.startswith("ss-reported"):
             listed = read_untranscribed([table], Problems(), folder.encoding, allow_commands=False)
             reported |= {clip.audio for clip in listed if clip.audio}
@@ -198,20 +207,20 @@ def _leave_out(folder: Folder, audio: str, heading: str) -> None:
 def find_lists(folder: Folder) -> Iterator[Found]:
     """Yield the utterances of lists whose ids name recordings, as LibriSpeech's and LJSpeech's."""
     files = [file for file in folder.untaken("") if _LIST_SUFFIX.fullmatch(file.suffix)]
-    for file in sorted([*files, *folder.untaken(*workbook.SUFFIXES)], key=folder.language_rank):
+    for file in sorted([*files, *folder.untaken(*tables.SUFFIXES)], key=folder.language_rank):
         if _OTHER_LISTS.search(file.name.lower()) or folder.recording_of(file):
             continue
         try:
-            if workbook.is_workbook(file):
-                tables = workbook.read_sheets(file)
+            if tables.is_workbook(file):
+                sheets = tables.read_sheets(file)
             else:
-                tables = {str(file): _list_rows(folder, file)}
+                sheets = {str(file): _list_rows(folder, file)}
         except FileError as error:
             if _names_recordings(folder, file):
                 folder.take(file)
                 error.report(folder.problems)
             continue
-        for name, rows in tables.items():
+        for name, rows in sheets.items():
             sample = [row.cells for row in rows[:: len(rows) // _SAMPLE + 1]]
             hits, key = _id_column(folder, file, sample)
             # Prose may begin a line with a number that happens to be a recording's name.
@@ -258,7 +267,7 @@ def _cut(line: str, form: str | re.Pattern[str]) -> list[str]:
 
 
 def _is_list_header(cells: list[str]) -> bool:
-    columns = manifest.find_columns(tuple(cells))
+    columns = find_columns(tuple(cells))
     return len(cells) > 1 and ("text" in columns or len(columns) > 1)
 
 
@@ -296,16 +305,20 @@ def _read_list(
     audio = [folder.named(entry, file) for entry in ids]
     above = range(next(index for index, recording in enumerate(audio) if recording))
     start = next((n + 1 for n in above if _is_list_header(rows[n].cells)), 0)
-    columns = manifest.find_columns(tuple(rows[start - 1].cells)) if start else {}
+    columns = find_columns(tuple(rows[start - 1].cells)) if start else {}
     if unfit := _why_unfit(folder, ids[start:], audio[start:]):
         folder.take(file)
         folder.problems.skip(file, *unfit)
         return
     named = [row.cells for row, recording in zip(rows, audio, strict=True) if recording]
+    for index, column in enumerate(zip(*named, strict=False)):
+        if index != key and not start and all(map(is_set_name, column)):
+            columns = {"set": [index]}
     others = {key, *(places[0] for places in columns.values())}
     if not (texts := columns.get("text", [])[:1] or _text_columns(folder, file, named, others)):
         return
     folder.take(file)
+    sheet, in_paths = name.removeprefix(str(file.parent)), sets_in_paths(ids[start:])
     for row, entry, recording in zip(rows[start:], ids[start:], audio[start:], strict=True):
         where, cells = f"{name}:{row.number}", dict(enumerate(map(str.strip, row.cells)))
         if not recording:
@@ -316,9 +329,9 @@ def _read_list(
         elif not (text := next(filter(None, map(cells.get, texts)), "")):
             report_no_transcript(entry, where, folder.problems)
         else:
-            speaker, set_name = (cells.get(columns.get(f, [-1])[0], "") for f in ("speaker", "set"))
+            speaker, cell = (cells.get(columns.get(f, [-1])[0], "") for f in ("speaker", "set"))
             for found in folder.utterances(file, recording, [Span(0.0, inf, text, where, speaker)]):
-                yield found._replace(set=set_named([file.stem, set_name]) or found.set)
+                yield found._replace(set=set_named([in_paths[entry], found.set, sheet, cell]))
 
 
 def _why_unfit(folder: Folder, ids: list[str], audio: list[Path | None]) -> tuple[str, str] | None:

@@ -29,10 +29,12 @@ def read_set(
         read = kaldi.read_folder if os.path.isdir(path) else manifest.read_manifest
         found += read(path, problems, encoding, allow_commands)
     for row in found:
-        if isinstance(row, Uncut) and row.audio and not uncut:
+        if fields.is_ignored(row.text):
+            fields.report_ignored(row, problems)
+        elif isinstance(row, Uncut) and row.audio and not uncut:
             advice = "only a recipe's run cuts recordings; give utterances with their `text`"
             problems.error(row.where, f"{row.id} has only a `text_file`", advice)
-    return by_id(found, problems)
+    return by_id((row for row in found if not fields.is_ignored(row.text)), problems)
 
 
 def read_untranscribed(

@@ -11,6 +11,12 @@ from mixphone.utterance import Utterance
 
 _TIME = re.compile(r"([+-]?)(?:(?:(\d++):)?(\d++):)?((?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d{1,2})?)")
 _FOLDERS_ABOVE = 3  # Kaldi's recipes write paths as seen from above data/local/SET
+# The whole text of a stretch that is neither learnt nor scored, in NIST's files and SayMore's.
+_IGNORED = re.compile(
+    r"(<[^<>]*+>)?\W*+(ignore.time.segment.in.scoring|inter.segment.gap|excluded.region)\W*+"
+    r"|%ignore%",
+    re.IGNORECASE,
+)
 
 
 class BadField(Exception):
@@ -93,6 +99,16 @@ class AudioFinder:
         relative = [word for word in command_words(entry) if not os.path.isabs(word)]
         folder = max(self._folders, key=lambda f: sum(os.path.isfile(f / w) for w in relative))
         return platforms.in_folder(str(folder), entry)
+
+
+def is_ignored(text: str) -> bool:
+    """Whether a transcript only says that its stretch of the recording is to be left out."""
+    return bool(_IGNORED.fullmatch(text.strip()))
+
+
+def report_ignored(utterance: Utterance, problems: Problems) -> None:
+    advice = "the corpus marks these stretches as not to be used; nothing needs mending"
+    problems.skip(utterance.where, f"its text is {utterance.text.strip()}", advice)
 
 
 def report_duplicate(name: str, where: str, first: str, problems: Problems) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mixphone.formats import fields
+from mixphone.formats.columns import find_columns
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
 
@@ -45,6 +46,13 @@ def parse(text: str, file: Path, problems: Problems) -> Records:
 def recordings_in(records: Records) -> dict[str, Any]:
     """Return the records of recordings by their ids."""
     return {str(record.get("id")): record for _, record in records[::-1] if "sources" in record}
+
+
+def set_of(record: dict[str, Any]) -> str:
+    """Return the value of the custom field that names a cut's or supervision's set, or ""."""
+    custom = record["custom"] if isinstance(record.get("custom"), dict) else {}
+    places = find_columns(tuple(custom)).get("set")
+    return str(list(custom.values())[places[0]]) if places else ""
 
 
 def utterances_in(

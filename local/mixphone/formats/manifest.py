@@ -6,38 +6,26 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
 from mixphone import limits
 from mixphone.formats import fields
-from mixphone.formats import tables as workbook
-from mixphone.formats.tables import TITLE_ROWS, Table, find_table
+from mixphone.formats.columns import find_columns
+from mixphone.formats.tables import (
+    TITLE_ROWS,
+    Continued,
+    Table,
+    find_table,
+    is_workbook,
+    read_sheets,
+)
 from mixphone.formats.text import Uncut, read_part
-from mixphone.formats.text_files import check_lines, read_text, without_accents
+from mixphone.formats.text_files import check_lines, read_text
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
-# The names of each field's column, without case, accents, spaces or punctuation. If a manifest
-# has several for one field, the earliest here is used.
-_NAMES = {
-    "id": "uttid utteranceid utt id segmentid key uid",
-    "audio": "audio audiofilepath audiopath audiofile audiofilename wav wavpath wavfile "
-    "wavfilename path filepath file filename recording clip archivo arquivo fichier datei "
-    "berkas grabacion gravacao enregistrement aufnahme rekaman фаил аудио",
-    "text": "text transcript transcription sentence words wrd txt normalizedtext texto texte teks "
-    "transcripcion transcricao transkription transkripsi текст транскрипция",
-    "text_file": "textfile",
-    "text_part": "textpart",
-    "speaker": "speaker speakerid spk spkid clientid speakername hablante falante locutor "
-    "locuteur sprecher penutur диктор говорящии",
-    "language": "language lang locale languagecode langid",
-    "start": "start starttime begin begintime offset onset tmin inicio debut anfang mulai начало",
-    "end": "end endtime stop stoptime tmax fin fim ende selesai конец",
-    "duration": "duration dur duracion duracao duree dauer durasi длительность",
-    "set": "split set subset partition",  # which only `init` heeds
-}
 _AUDIO_NAME = re.compile(r"\.(wav|flac|mp3|ogg|opus|sph|aiff?)\b", re.IGNORECASE)
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _NO_FIELDS = "neither audio nor text is given"
@@ -72,10 +60,10 @@ def read_rows(
     """Return a manifest's cells. Its content decides its format, as extensions are often wrong."""
     is_header = partial(_is_header, transcribed=transcribed)
     lack = f"no header names {'both an audio and a text' if transcribed else 'an audio'} column"
-    if workbook.is_workbook(path):
+    if is_workbook(path):
         advice = "if the sheet holds transcripts, begin it with a row that names them: audio, text"
         rows, tables = Rows(), {}
-        for name, sheet in (sheets := workbook.read_sheets(path)).items():
+        for name, sheet in (sheets := read_sheets(path)).items():
             if first := next((row for row in sheet[:TITLE_ROWS] if is_header(row.cells)), None):
                 tables[name] = Table(first.cells, sheet[sheet.index(first) + 1 :])
         if not tables:
@@ -101,24 +89,6 @@ def read_rows(
     raise NoManifest(f"{path}:{number}", f"{lack}; the file begins {line[:80]!r}", advice)
 
 
-@lru_cache(maxsize=64)
-def find_columns(header: tuple[str, ...]) -> dict[str, list[int]]:
-    """Return the places of each field's columns, best first. Milliseconds give `start_ms`, say."""
-    keys = [re.sub(r"[\W_]", "", without_accents(cell)) for cell in header]
-    patterns = {field: names.split() for field, names in _NAMES.items()}
-    for field in ("start", "end", "duration"):
-        patterns[f"{field}_ms"] = [f"{name}(ms|msec|milliseconds)" for name in patterns[field]]
-        patterns[field] = [f"{name}(s|secs?|seconds)?" for name in patterns[field]]
-    # Beside a start, "offset" is the end of a sound and not the place in a file.
-    if "offset" in keys and {"onset", "start"} & set(keys):
-        keys[keys.index("offset")] = "stop"
-    columns = {
-        field: [i for name in names for i, key in enumerate(keys) if re.fullmatch(name, key)]
-        for field, names in patterns.items()
-    }
-    return {field: found for field, found in columns.items() if found}
-
-
 def _is_header(cells: list[str], transcribed: bool) -> bool:
     columns = find_columns(tuple(cells))
     return "audio" in columns and (not transcribed or "text" in columns or "text_file" in columns)
@@ -128,7 +98,7 @@ def _names_one_recording(lines: list[str], cells: list[str]) -> bool:
     return sum(bool(_AUDIO_NAME.search(line)) for line in lines) <= 1
 
 
-def _chosen_columns(name: object, header: Sequence[str], problems: Problems) -> dict[str, int]:
+def chosen_columns(name: object, header: Sequence[str], problems: Problems) -> dict[str, int]:
     """Return the place of each field's best column, with a warning about any other."""
     columns = find_columns(tuple(header))
     for field, (best, *others) in columns.items():
@@ -144,11 +114,11 @@ def _chosen_columns(name: object, header: Sequence[str], problems: Problems) -> 
 def _table_rows(
     name: str, table: Table, problems: Problems
 ) -> Iterator[tuple[str, dict[str, str]]]:
-    columns, width = _chosen_columns(name, table.header, problems), len(table.header)
+    columns, width = chosen_columns(name, table.header, problems), len(table.header)
     for number, cells, _ in table.rows:
         where, padded = f"{name}:{number}", cells + [""] * width
         row = {field: padded[place] for field, place in columns.items()}
-        merged = {field for field, cell in row.items() if isinstance(cell, workbook.Continued)}
+        merged = {field for field, cell in row.items() if isinstance(cell, Continued)}
         # Merged cells may also reach over a spare row, or one that holds only a gloss.
         is_empty = not any(map(row.get, row.keys() - merged) if merged else cells)
         is_comment = len(cells) < width and "".join(cells).startswith("#")
@@ -183,7 +153,7 @@ def _json_rows(path: Path, lines: list[str], problems: Problems) -> Rows:
         if not {"audio", "text"} & find_columns(header).keys():
             faults[where] = _NO_FIELDS
             continue
-        columns = _chosen_columns(path, header, problems)
+        columns = chosen_columns(path, header, problems)
         row = {field: _json_cell(record[header[place]]) for field, place in columns.items()}
         if odd := [field for field, cell in row.items() if _NOT_TEXT.search(cell)]:
             faults[where] = f"the {odd[0]} is not plain text"

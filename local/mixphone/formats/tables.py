@@ -255,7 +255,7 @@ def is_workbook(path: Path) -> bool:
 def read_sheets(path: Path) -> dict[str, list[TableRow]]:
     """Return the visible sheets that are not empty, each under the name that messages give it."""
     try:
-        _check_size(path)
+        check_unpacked_size(path, "save it as CSV")
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {
@@ -314,13 +314,14 @@ def _ods_merges(path: Path, name: str) -> list[Merge]:
     return merges
 
 
-def _check_size(path: Path) -> None:
+def check_unpacked_size(path: Path, remedy: str) -> None:
+    """Refuse a zip bomb. `remedy` is what to do with a file that is only large."""
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
         if size > limits.unpacked(path.stat().st_size):
             cause = f"it unpacks to {size >> 20} MB, which is too much for its size"
-            raise FileError(path, cause, "if you trust it, save it as CSV")
+            raise FileError(path, cause, f"if you trust it, {remedy}")
 
 
 def _text(cell: object) -> str:

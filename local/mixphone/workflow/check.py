@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from mixphone.audio.samples import map_utterances
-from mixphone.corpus.leaks import find_leaks, without_leaks
+from mixphone.corpus.leaks import find_leaks, report_shared_sentences, without_leaks
 from mixphone.corpus.sets import read_set, read_untranscribed, source_files
 from mixphone.formats.text import Uncut
 from mixphone.gmm.ledger import Ledger
@@ -48,6 +48,8 @@ def _check(plan: Plan, recipe: Recipe, job: Job) -> list[str]:
     for name in recipe.learnt:
         leaks = find_leaks(sets[name], held_out, plan.fingerprints.of_audio, job.threads)
         sets[name] = without_leaks(sets[name], leaks, problems)
+    learnt = [utterance for name in recipe.learnt for utterance in sets[name]]
+    report_shared_sentences(learnt, held_out, problems)
     for name in recipe.untranscribed:
         sets[name] = read_untranscribed(
             recipe.data[name], problems, encoding, recipe.allow_commands
