@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixphone.audio import fingerprints
 from mixphone.audio.encoder import FRAME_RATE as FRAME_RATE
 from mixphone.audio.encoder import doubled
 from mixphone.audio.front_end import CEPSTRA, DIMENSIONS, FrontEnd
@@ -142,6 +143,7 @@ class Raw(NamedTuple):
     name: str
     group: str  # the utterances of a group are normalised together
     cepstra: np.ndarray
+    fingerprints: np.ndarray  # none if it is an altered copy
 
 
 def _as_recorded(samples: np.ndarray) -> dict[str, np.ndarray]:
@@ -158,10 +160,18 @@ def raw_cepstra(
 ) -> Iterator[Raw]:
     """Compute the cepstra of each version of each utterance that can be read."""
 
+    def taken(sound: np.ndarray, suffix: str) -> np.ndarray:
+        return fingerprints.joined() if suffix else fingerprints.take(sound, front_end.rate)
+
     def compute(utterance: Utterance, samples: np.ndarray) -> list[Raw]:
         group = utterance.speaker if front_end.normalise == "speaker" else utterance.id
         return [
-            Raw(utterance.id + suffix, group + suffix, front_end.cepstra(sound))
+            Raw(
+                utterance.id + suffix,
+                group + suffix,
+                front_end.cepstra(sound),
+                taken(sound, suffix),
+            )
             for suffix, sound in versions(samples).items()
         ]
 
@@ -173,25 +183,29 @@ def raw_cepstra(
 def write_raw(path: Path, raw: Iterable[Raw]) -> None:
     """Save a shard's work: for each utterance, a line of JSON and then its values."""
     with replacing(path) as temporary, temporary.open("wb") as file:
-        for name, group, cepstra in raw:
-            file.write(json.dumps([name, group, len(cepstra)]).encode() + b"\n" + cepstra.tobytes())
+        for name, group, cepstra, rows in raw:
+            head = json.dumps([name, group, len(cepstra), rows.shape]).encode()
+            file.write(head + b"\n" + cepstra.tobytes() + rows.tobytes())
 
 
 def read_raw(path: Path) -> Iterator[Raw]:
     with path.open("rb") as file:
         while line := file.readline():
-            name, group, frames = json.loads(line)
+            name, group, frames, (count, width) = json.loads(line)
             cepstra = np.frombuffer(file.read(4 * CEPSTRA * frames), np.float32)
-            yield Raw(name, group, cepstra.reshape(frames, CEPSTRA))
+            rows = np.frombuffer(file.read(count * width), np.uint8)
+            yield Raw(name, group, cepstra.reshape(frames, CEPSTRA), rows.reshape(count, width))
 
 
 def write_store(path: Path, raw: Iterable[Raw], front_end: FrontEnd) -> None:
-    """Normalise each group, and write the matrix (.npy) and each utterance's rows (.json)."""
+    """Normalise each group, and write the matrix (.npy), each utterance's rows (.json) and the
+    fingerprints of them all (.fingerprints.npy)."""
     normaliser = FrontEnd(**front_end.settings).normaliser  # the MFCCs', even with an encoder
-    spans, groups, frames = {}, defaultdict(list), 0
+    spans, groups, frames, taken = {}, defaultdict(list), 0, []
     with replacing(path) as temporary, tempfile.TemporaryFile(dir=path.parent) as waiting:
-        for name, group, cepstra in raw:
+        for name, group, cepstra, own in raw:
             waiting.write(cepstra.tobytes())
+            taken.append(own)
             spans[name] = (frames, frames := frames + len(cepstra))
             groups[group].append(spans[name])
         waiting.flush()
@@ -206,6 +220,8 @@ def write_store(path: Path, raw: Iterable[Raw], front_end: FrontEnd) -> None:
                     file.seek(first + 4 * DIMENSIONS * start)
                     file.write(normalise(held[start:end]).astype("<f4").tobytes())
     write_text(path.with_suffix(".json"), json.dumps(dict(sorted(spans.items()))))
+    with replacing(path.with_suffix(".fingerprints.npy")) as temporary:
+        np.save(temporary, fingerprints.joined(taken))
 
 
 def encode_all(
