@@ -25,6 +25,7 @@ class TimedWord:
     joined: bool = False  # no space comes before it, as within a phrase of Thai
     alternatives: tuple[str, ...] = ()  # the search's other candidates, the likeliest first
     punctuated: str = ""  # its text with the capitals and marks that a model gave it, if any
+    forced: bool = False  # it was not heard where its given times put it, and was placed anyway
 
     @property
     def written(self) -> str:
@@ -42,7 +43,7 @@ class Segment:
     words: tuple[TimedWord, ...]
     speaker: str | None = None
     line: str | None = None  # as the user wrote it, if it was aligned
-    span: tuple[float, float] | None = None  # the start and end of a segment that has no words
+    span: tuple[float, float] | None = None  # its times, if `align` was given them or it is empty
 
     @property
     def start(self) -> float:

@@ -120,13 +120,17 @@ class Model:
     def align(
         self,
         audio: Audio,
-        text: str,
+        text: str | Iterable[tuple[float, float, str] | tuple[float, float, str, str | None]],
         rate: int | None = None,
         *,
         track: int | None = None,
         segmenter: str = SEGMENTERS[0],
     ) -> Transcript:
-        """Find the times of a known text, with a segment for each of its lines."""
+        """Find the times of a known text, with a segment for each of its lines.
+
+        In place of a string, give spans as `(start, end, text)` or `(start, end, text, speaker)`,
+        in seconds. Every word is then placed within its span.
+        """
         from mixphone.model.alignment import align  # which brings in G2P
 
         return align(self._file, self._stream(audio, rate, track, segmenter), text)
