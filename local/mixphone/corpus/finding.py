@@ -11,6 +11,7 @@ from mixphone import formats
 from mixphone.corpus import listings, tier_choice
 from mixphone.corpus.folder import AUDIO, Folder, Found
 from mixphone.corpus.languages import language_meant
+from mixphone.corpus.records import find_records
 from mixphone.corpus.split import with_speakers
 from mixphone.corpus.tier_choice import TieredFile, speech_in
 from mixphone.formats import marks, tables
@@ -27,6 +28,7 @@ _EXPECTED = """Transcripts may be:
   a Kaldi folder, lhotse's manifests or a Common Voice release"""
 _OTHER_PROGRAMS = (".trs", ".cha", ".exb", ".flextext", ".stm", ".ctm", ".xml", ".json")
 _DOCUMENTS = (".doc", ".docx", ".odt", ".rtf", ".pdf")
+_NOT_SCORED = "ignore_time_segment_in_scoring"  # NIST's text for a stretch that does not count
 _SHOWN = 1 << 20  # bytes, of a file whose first line is quoted
 _PRECEDENCE = ("test", "dev", "train", "")  # of the sets, for an utterance that is listed twice
 
@@ -38,10 +40,13 @@ def find_utterances(folder: Folder) -> list[Found]:
         "lhotse manifests": listings.find_lhotse,
         "Kaldi folders": listings.find_kaldi,
         "Common Voice": listings.find_common_voice,
+        formats.JSON.name: partial(find_records, formats.JSON),
         "spreadsheets": listings.find_spreadsheets,
         **{format.name: partial(find_transcripts, format) for format in formats.TIMED_FORMATS},
+        formats.STM.name: partial(find_records, formats.STM),
         "lists of `id text` lines": listings.find_lists,
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),
+        formats.CTM.name: partial(find_records, formats.CTM),
     }
     _hide_unchecked(folder)
     kept: list[Found] = []
@@ -55,6 +60,9 @@ def find_utterances(folder: Folder) -> list[Found]:
             stretch = (utterance.audio, utterance.start, utterance.end, utterance.speaker)
             if form_of.setdefault(utterance.audio, form) != form:
                 folder.report_second(where, Path(utterance.audio))
+            elif text.lower() == _NOT_SCORED:
+                folder.notes[f"Left out, as they are marked {_NOT_SCORED}"][utterance.id] = None
+                folder.unscored.append(utterance)
             elif not any(map(str.isalnum, text)):
                 folder.problems.skip(where, "it has no words", "transcribe it, or remove it")
             elif stretch in listed_at:

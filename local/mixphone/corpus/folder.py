@@ -100,6 +100,7 @@ class Folder:
         self.tiers: list[TierNote] = []
         self.notes: dict[str, dict[str, None]] = defaultdict(dict)  # heading -> ordered set
         self.unchecked: set[Path] = set()  # the transcripts that hold a model's unedited text
+        self.unscored: list[Utterance] = []  # stretches that the transcripts say do not count
         self.directories: list[Path] = []  # the folder, and all below it that were looked through
         ignored = {os.path.realpath(reading.ignored)} if reading.ignored else set()
         self.files = list(self._around(self.lone) if self.lone else self._walk(self.path, ignored))

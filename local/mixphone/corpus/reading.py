@@ -19,6 +19,7 @@ class Speech(NamedTuple):
     found: Sequence[Found]  # by recording, and then by time
     decisions: Sequence[str]  # lines that tell the user how it was read, as `init` prints them
     unchecked: set[Path]  # the files that hold a model's unedited text, whether or not it was read
+    unscored: Sequence[Utterance]  # stretches in which NIST's practice counts no recognised word
 
     @property
     def utterances(self) -> list[Utterance]:
@@ -50,4 +51,4 @@ def read_speech(
     if not found and not reading.may_be_empty:
         raise InputError(finding.nothing_found(folder))
     found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))
-    return Speech(found, finding.decisions(folder), folder.unchecked)
+    return Speech(found, finding.decisions(folder), folder.unchecked, folder.unscored)

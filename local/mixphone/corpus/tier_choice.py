@@ -16,7 +16,7 @@ from mixphone.corpus.folder import Folder, Found, TierNote
 from mixphone.corpus.languages import base_code
 from mixphone.corpus.tier_evidence import TierEvidence, TierText
 from mixphone.formats import marks
-from mixphone.formats.annotations import Span, Tier
+from mixphone.formats.annotations import Span, Tier, joined_words
 from mixphone.portability import platforms
 from mixphone.problems import InputError
 
@@ -28,7 +28,6 @@ _PLACEHOLDER = re.compile(
     r"sil|sp|[<{[](si?l|silence|eps|p:?|pause)[]}>]|%\w+%|x{3,}|ipu_\d+|[\W_]*", re.IGNORECASE
 )
 _DETECTED = ("silent", "sounding")  # the labels of Praat's To TextGrid (silences)
-_PAUSE, _LONGEST = 0.3, 15.0  # seconds, of a pause and of an utterance, for joining single words
 _MOST, _NAMED = 20, 100  # of the tiers that share a reason, how many get a line, and a mention
 _SAMPLE = 50  # characters of a tier that are shown
 
@@ -102,16 +101,14 @@ def _pause_label(spans: list[Span]) -> str:
 
 def _turns(folder: Folder, tier: Tier) -> list[Span]:
     """Return a tier's spans that have times. Single words are joined up to the next pause."""
-    turns, joins = list[Span](), folder.reading.joins_words and evidence.is_word_by_word(tier)
+    turns = []
     for span in tier.spans:
-        last = turns[-1] if joins and turns else None
         if math.isnan(span.start + span.end):
             folder.problems.skip(span.where, f"{span.text!r} has no times", "align it in ELAN")
-        elif last and span.start - last.end < _PAUSE and span.start - last.start < _LONGEST:
-            turns[-1] = last._replace(end=span.end, text=f"{last.text} {span.text}")
         else:
             turns.append(span)
-    return turns
+    joins = folder.reading.joins_words and evidence.is_word_by_word(tier)
+    return joined_words(turns) if joins else turns
 
 
 def _choose(

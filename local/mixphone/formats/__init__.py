@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mixphone.formats import elan, json, marks, nist, subtitles, text, textgrid
-from mixphone.formats.annotations import Annotations, Heading
+from mixphone.formats.annotations import Annotations, Heading, Record
 from mixphone.formats.text_files import read_text, refuse_markup
 from mixphone.problems import FileError, Problems
 from mixphone.transcript import Transcript
@@ -22,6 +22,14 @@ class InputFormat(NamedTuple):
     suffixes: tuple[str, ...]  # in lower case
     read: Callable[[Path, str | None, Problems], Annotations]  # given the file and its encoding
     has_links: bool = False  # a file names its recording, so their names may differ
+
+
+class RecordFormat(NamedTuple):
+    """A format whose files may each transcribe several recordings."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    read: Callable[[Path, str | None, Problems], list[Record]]
 
 
 def _read_plain_text(file: Path, encoding: str | None, problems: Problems) -> Annotations:
@@ -36,7 +44,11 @@ TIMED_FORMATS = (
     InputFormat("subtitles", (".srt", ".vtt"), subtitles.read),
 )
 PLAIN_TEXT = InputFormat("text files", text.SUFFIXES, _read_plain_text)
-SUFFIXES = tuple(suffix for format in (*TIMED_FORMATS, PLAIN_TEXT) for suffix in format.suffixes)
+JSON = RecordFormat("mixphone's JSON", (".json", ".jsonl", ".json.gz", ".jsonl.gz"), json.read)
+STM = RecordFormat("STM files", (".stm",), nist.read_stm)
+CTM = RecordFormat("CTM files", (".ctm",), nist.read_ctm)
+# Of the files that hold only transcripts.
+SUFFIXES = tuple(s for format in (*TIMED_FORMATS, PLAIN_TEXT, STM, CTM) for s in format.suffixes)
 
 _WRITERS: dict[str, tuple[str, Callable[[Transcript, Heading], str | bytes]]] = {
     "text": (".txt", text.render),

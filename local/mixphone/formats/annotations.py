@@ -10,6 +10,7 @@ from typing import NamedTuple
 from mixphone.transcript import Segment, Transcript
 
 _TIER_KINDS = ("words", "phones", "languages", "segments", "confidence", "notes")
+_PAUSE, _LONGEST = 0.3, 15.0  # seconds, of a pause and of an utterance, for joining single words
 
 
 class Span(NamedTuple):
@@ -54,12 +55,34 @@ class Annotations(NamedTuple):
     note: str = ""  # a heading under which to list the file, if it was read in a special way
 
 
+class Record(NamedTuple):
+    """The transcript of one recording, in a format whose files may hold several."""
+
+    recording: str  # its name, or a path
+    turns: Sequence[Span]
+    where: str
+    unchecked: str = ""  # if it is a model's unedited text, how the user may accept it
+    channels: Sequence[str] = ()  # of the recording, that its turns are in
+
+
 class Heading(NamedTuple):
     """What a written file says besides its transcript."""
 
     audio: Path
     folder: Path | None  # where the file will be saved, if that is known
     mark: str  # says that a model wrote it and no one checked it; "" if the text is a person's
+
+
+def joined_words(words: Sequence[Span]) -> list[Span]:
+    """Return one speaker's single words as utterances, each up to the next pause."""
+    turns = list(words[:1])
+    for word in words[1:]:
+        last = turns[-1]
+        if word.start - last.end < _PAUSE and word.start - last.start < _LONGEST:
+            turns[-1] = last._replace(end=word.end, text=f"{last.text} {word.text}")
+        else:
+            turns.append(word)
+    return turns
 
 
 def speaker_label(segment: Segment) -> str:

@@ -1,10 +1,86 @@
 """A transcript as one JSON object on one line, so that several recordings make JSON Lines."""
 
 import json
+import re
+from collections.abc import Iterator
 from dataclasses import asdict
+from math import inf
+from pathlib import Path
+from typing import Any
 
-from mixphone.formats.annotations import Heading
+from mixphone.formats import marks
+from mixphone.formats.annotations import Heading, Record, Span
+from mixphone.formats.fields import BadField, seconds
+from mixphone.formats.text_files import read_text
+from mixphone.problems import FileError, Problems
 from mixphone.transcript import TimedWord, Transcript
+
+_KEYS = {"audio", "duration", "text", "segments", "words", "unaligned", "mark"}
+_BETWEEN = re.compile(r"[\s,[\]]*")  # objects may be indented, or gathered in an array
+_SHAPE = "give it `audio` and `segments`, and each segment its `start`, `end` and `text`"
+
+
+def read(file: Path, encoding: str | None, problems: Problems) -> list[Record]:
+    """Return the segments of each recording, or nothing if another program wrote the file."""
+    try:
+        content = read_text(file, encoding)
+    except FileError:  # it may be any program's, and the reader of manifests reports a list
+        return []
+    if '"segments"' not in content or not re.match(r'[\s[]*\{\s*"(audio|text|segments)"', content):
+        return []
+    records = []
+    for where, stored in _objects(content, file):
+        if not records and not (_KEYS >= stored.keys() >= {"audio", "segments"}):
+            break
+        try:
+            records.append(_record(stored, where))
+        except (KeyError, TypeError, AttributeError, UnicodeError, BadField):
+            raise FileError(where, "it is not as `transcribe` writes it", _SHAPE) from None
+    return records
+
+
+def _objects(content: str, file: Path) -> Iterator[tuple[str, Any]]:
+    place, counted, line = 0, 0, 1
+    while (gap := _BETWEEN.match(content, place)) and gap.end() < len(content):
+        line, counted = line + content.count("\n", counted, gap.end()), gap.end()
+        try:
+            stored, place = json.JSONDecoder(parse_int=float).raw_decode(content, gap.end())
+        except (json.JSONDecodeError, RecursionError) as error:
+            where = f"{file}:{getattr(error, 'lineno', line)}"
+            advice = "mend its brackets, commas and quotation marks, or write it again"
+            raise FileError(where, "the JSON is broken or cut short", advice) from None
+        yield f"{file}:{line}", stored
+
+
+def _record(stored: Any, where: str) -> Record:
+    """A person may have corrected either the segments or the whole `text`, which repeats them."""
+
+    def is_as_written(text: str) -> bool:
+        if mark := stored.get("mark"):
+            return bool(mark == marks.mark_of_text(text))
+        words = (w.get("punctuated") or w["text"] for s in segments for w in s.get("words", ()))
+        return "".join(text.split()) == "".join("".join(words).split())
+
+    segments = [segment for segment in stored["segments"] if segment["text"].strip()]
+    turns = [
+        Span(*(seconds(str(s[key])) for key in ("start", "end")), s["text"], where, speaker)
+        for s in segments
+        for speaker in [(s.get("speaker") or "").strip()]
+    ]
+    said = "\n".join(turn.text for turn in turns)
+    text = stored.get("text", said)
+    json.dumps([stored["audio"].strip(), text, turns], ensure_ascii=False).encode()  # valid Unicode
+    spoken = " ".join(segment["text"] for segment in segments if segment.get("words"))
+    if marks.tidy(text) in map(marks.tidy, (said, spoken)) or is_as_written(text):
+        is_unchecked = stored.get("mark") == marks.mark_of_text(said)
+        return Record(stored["audio"], turns, where, "or remove its `mark`" * is_unchecked)
+    if not is_as_written(said):
+        advice = "remove `text` if the segments are right, or else correct them"
+        raise FileError(where, "its `text` and its segments say different things", advice)
+    if len(lines := text.strip().split("\n")) != len(turns):
+        return Record(stored["audio"], [Span(0.0, inf, text, where)], where)
+    turns = [turn._replace(text=line) for turn, line in zip(turns, lines, strict=True)]
+    return Record(stored["audio"], turns, where)
 
 
 def render(transcript: Transcript, heading: Heading) -> str:

@@ -32,6 +32,7 @@ _MARKUP = {
     r"(?is)<(\?xml|!doctype|!--|html)|<(?!s>)([\w:-]++)[^<>]*+>\s*+<.*>\s*+</\2>\Z": "XML or HTML",
     r'[\[\s]*+\{\s*+"[^"\n]*+"\s*+:|\[[\[\s]*+"[^"\n]*+"\s*+,': "JSON",
     r'File type = "ooText': "one of Praat's files",
+    r"SPEAKER \S+ \S+ [\d.]+ [\d.]+ ": "RTTM, which holds no words",
     r"\[Script Info\]": "SubStation Alpha subtitles",
     r"\\_sh\s": "a Toolbox file",
 }
@@ -75,7 +76,7 @@ def refuse_markup(path: Path, encoding: str | None) -> None:
             "export its transcript as plain text, SRT or ELAN's .eaf; "
             "if docs/formats.md lists its format, give it that format's extension"
         )
-        raise FileError(path, f"it is {kind}, and not plain text", advice)
+        raise FileError(path, f"it is not plain text, but {kind}", advice)
 
 
 def check_lines(path: Path, text: str, longest: int) -> None:
