@@ -14,7 +14,7 @@ from mixphone.corpus.languages import language_meant
 from mixphone.corpus.records import find_records
 from mixphone.corpus.split import with_speakers
 from mixphone.corpus.tier_choice import TieredFile, speech_in
-from mixphone.formats import marks, tables
+from mixphone.formats import fields, marks, tables
 from mixphone.formats.annotations import Annotations
 from mixphone.formats.fields import command_words, identifier, is_command, report_no_audio
 from mixphone.formats.text_files import read_lines
@@ -28,7 +28,6 @@ _EXPECTED = """Transcripts may be:
   a Kaldi folder, lhotse's manifests or a Common Voice release"""
 _OTHER_PROGRAMS = (".trs", ".cha", ".exb", ".flextext", ".stm", ".ctm", ".xml", ".json")
 _DOCUMENTS = (".doc", ".docx", ".odt", ".rtf", ".pdf")
-_NOT_SCORED = "ignore_time_segment_in_scoring"  # NIST's text for a stretch that does not count
 _SHOWN = 1 << 20  # bytes, of a file whose first line is quoted
 _PRECEDENCE = ("test", "dev", "train", "")  # of the sets, for an utterance that is listed twice
 
@@ -60,8 +59,8 @@ def find_utterances(folder: Folder) -> list[Found]:
             stretch = (utterance.audio, utterance.start, utterance.end, utterance.speaker)
             if form_of.setdefault(utterance.audio, form) != form:
                 folder.report_second(where, Path(utterance.audio))
-            elif text.lower() == _NOT_SCORED:
-                folder.notes[f"Left out, as they are marked {_NOT_SCORED}"][utterance.id] = None
+            elif fields.is_ignored(text):
+                fields.report_ignored(utterance, folder.problems)
                 folder.unscored.append(utterance)
             elif not any(map(str.isalnum, text)):
                 folder.problems.skip(where, "it has no words", "transcribe it, or remove it")

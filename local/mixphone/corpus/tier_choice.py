@@ -69,11 +69,14 @@ def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
                 advice = "if one holds speech, name all the tiers that do with --tier"
                 folder.problems.skip(file, "none of its tiers is used", advice)
         else:
-            spans = list[Span]()
+            spans, ours = list[Span](), evidence.ours(tiers)
             for tier in (tier for tier in tiers if verdicts[tier].outcome == USED):
-                is_named = evidence.owner(tier) or not nameless
-                speaker = evidence.speaker(tier, languages) if is_named else ""
-                spans += (s._replace(speaker=speaker, tier=tier.name) for s in _turns(folder, tier))
+                is_named = evidence.owner(tier) or tier in ours or not nameless
+                speaker = evidence.speaker(tier, languages, tier in ours) if is_named else ""
+                turns = _timed(folder, tier)
+                joins = folder.reading.joins_words and tier not in ours
+                turns = joined_words(turns) if joins and evidence.is_word_by_word(tier) else turns
+                spans += (span._replace(speaker=speaker, tier=tier.name) for span in turns)
             yield from folder.utterances(file, audio, sorted(spans))
 
 
@@ -99,16 +102,15 @@ def _pause_label(spans: list[Span]) -> str:
     return label if fills and " " not in label else ""
 
 
-def _turns(folder: Folder, tier: Tier) -> list[Span]:
-    """Return a tier's spans that have times. Single words are joined up to the next pause."""
+def _timed(folder: Folder, tier: Tier) -> list[Span]:
+    """Return a tier's spans that have times, and report the others."""
     turns = []
     for span in tier.spans:
         if math.isnan(span.start + span.end):
             folder.problems.skip(span.where, f"{span.text!r} has no times", "align it in ELAN")
         else:
             turns.append(span)
-    joins = folder.reading.joins_words and evidence.is_word_by_word(tier)
-    return joined_words(turns) if joins else turns
+    return turns
 
 
 def _choose(
@@ -126,7 +128,9 @@ def _choose(
     for tier in filled:
         namesakes[tier.name].texts += tier.texts
     for tiers in files:
-        verdicts |= _in_one_file([TierEvidence(t, namesakes[t.name]) for t in tiers if t.spans])
+        ours = evidence.ours(tiers)
+        judged = [TierEvidence(t, namesakes[t.name], t in ours) for t in tiers if t.spans]
+        verdicts |= _in_one_file(judged)
     return verdicts | _as_in_other_files({tier: verdicts[tier] for tier in filled})
 
 
@@ -144,8 +148,9 @@ def _matching(pattern: str, known: set[str]) -> set[str]:
 def _in_one_file(tiers: list[TierEvidence]) -> dict[Tier, Verdict]:
     verdicts = {t.tier: Verdict(UNUSED, t.ruled_out) for t in tiers if t.ruled_out}
     # A person may have corrected the segments until they are nothing like the model's words.
+    ours = {t.tier for t in tiers if t.is_ours}
     for segments, words in marks.segments_and_words([t.tier for t in tiers if not t.ruled_out]):
-        if evidence.cover_same_speech(words, segments):
+        if segments in ours or evidence.cover_same_speech(words, segments):
             verdicts[words] = Verdict(UNUSED, f"it times the words of {segments.name!r}")
     possible = [t for t in tiers if t.tier not in verdicts]
     if likely := [t for t in possible if not t.unlikely]:
@@ -153,11 +158,12 @@ def _in_one_file(tiers: list[TierEvidence]) -> dict[Tier, Verdict]:
     kept: list[TierEvidence] = []
     for candidate in sorted(likely or possible, key=_likeliest_first):
         tier = candidate.tier
-        if rival := next((k for k in kept if evidence.cover_same_speech(tier, k.tier)), None):
+        others = [k for k in kept if not {tier, k.tier} <= ours]  # those are different speakers'
+        if rival := next((k for k in others if evidence.cover_same_speech(tier, k.tier)), None):
             verdicts |= _between(rival, candidate)
             continue
         if likely:
-            verdicts[tier] = _beside(candidate, kept)
+            verdicts[tier] = _beside(candidate, others)
         else:
             # Alone, it may be in a close relative of that language, or a list of a few words.
             outcome = USED if not kept and (len(tiers) == 1 or candidate.likely) else DOUBTFUL

@@ -11,6 +11,7 @@ import numpy as np
 import regex
 
 from mixphone.corpus.languages import TRANSLATED_INTO, WordFrequencies, base_code
+from mixphone.formats import marks
 from mixphone.formats.annotations import Tier
 from mixphone.formats.text_files import without_accents
 
@@ -115,19 +116,24 @@ def _common_words(code: str) -> tuple[WordFrequencies, frozenset[str]]:
 class TierEvidence:
     """All that is known of one tier, apart from the other tiers of its file."""
 
-    def __init__(self, tier: Tier, namesakes: TierText) -> None:
+    def __init__(self, tier: Tier, namesakes: TierText, is_ours: bool) -> None:
         self.tier, self.languages = tier, namesakes.languages
+        self.is_ours = is_ours  # mixphone wrote it as speech, or aligned it
         enough = len(tier.spans) >= _ENOUGH
         self.text = TierText(tier.texts, self.languages) if enough else namesakes
         named, typed = _role(tier.name), _role(tier.type)
         # People reuse a type for all their tiers, and one for notes may be called "text".
         self.role = named or (typed if typed != SPEECH or not tier.ancestors else "")
+        if is_ours and self.role not in _SPOKEN_ROLES:  # a speaker may be called Hand
+            self.role = ""
         self._role_reason = f"its {'name' if named else 'linguistic type'} marks {self.role}"
         self.is_named_speech = named == SPEECH
 
     @cached_property
     def ruled_out(self) -> str:
         """Why it cannot be speech, or ""."""
+        if self.is_ours:
+            return ""
         if self.role not in _SPOKEN_ROLES:
             return self._role_reason
         if self.text.is_numbering:
@@ -139,6 +145,8 @@ class TierEvidence:
     def unlikely(self) -> str:
         """Why it is speech only if no other tier is, or ""."""
         tier = self.tier
+        if self.is_ours:
+            return ""
         if tier.controlled:
             return "its values come from a controlled vocabulary"
         if self.declared not in ("", *self.languages) and self.declared in TRANSLATED_INTO:
@@ -158,6 +166,8 @@ class TierEvidence:
     @property
     def likely(self) -> str:
         """Why it should be speech, or ""."""
+        if self.is_ours:
+            return "mixphone timed its words"
         if self.role:
             return self._role_reason
         if self.declared in self.languages:
@@ -192,8 +202,17 @@ def owner(tier: Tier) -> str:
     return tier.participant or tier.name.partition("@")[2] or tier.name * _is_person(tier)
 
 
-def speaker(tier: Tier, languages: Sequence[str]) -> str:
+def ours(tiers: Sequence[Tier]) -> set[Tier]:
+    """Return the tiers of segments that have mixphone's tiers of words and phones."""
+    names = {tier.name for tier in tiers}
+    pairs = marks.segments_and_words(tiers)
+    return {tier for tier, words in pairs if words.name.replace("words", "phones", 1) in names}
+
+
+def speaker(tier: Tier, languages: Sequence[str], is_ours: bool = False) -> str:
     """Return the tier's participant, or else the words of its name that may be a person's."""
+    if is_ours and not tier.participant and _role(tier.name) != SPEECH:
+        return re.sub(r"^segments(@|$)", "", tier.name)
 
     def is_role(word: str) -> bool:
         plain = without_accents(word).rstrip("0123456789")

@@ -20,7 +20,7 @@ from mixphone.audio.samples import map_utterances
 from mixphone.corpus import finding, tier_choice
 from mixphone.corpus.finding import find_utterances
 from mixphone.corpus.folder import DATA, Folder, Found, Reading
-from mixphone.corpus.leaks import Copies
+from mixphone.corpus.leaks import Copies, report_shared_sentences
 from mixphone.corpus.sets import read_set, read_untranscribed
 from mixphone.corpus.split import LONG, SETS, Sets, in_parts, rejoined, spare_audio, split
 from mixphone.files import sha256, write_text
@@ -81,6 +81,7 @@ def scan(
     folder = Folder(path, Reading(encoding, codes, tiers, allow_commands), problems := Problems())
     languages, near = find_languages(folder, codes), cache(partial(_path_from, data, path))
     sets, how, seconds = _find_sets(folder, _read_tables(data, folder, last), last, near, threads)
+    report_shared_sentences(sets["train"], {name: sets[name] for name in rescan.HELD_OUT}, problems)
     minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
 
     before = read_text(recipe) if stated else ""
