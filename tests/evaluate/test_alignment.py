@@ -24,7 +24,7 @@ def plain_distance(reference, hypothesis):
     return row[-1]
 
 
-SPELLINGS = st.sampled_from(["a", "A", "*", "<eps>", "-1", ""])
+SPELLINGS = st.sampled_from(["a", "A", "*", "*", "-1", ""])
 SENTENCES = st.lists(st.builds(Word, SPELLINGS, st.sampled_from(["en", "es"])), max_size=12)
 
 
@@ -53,8 +53,8 @@ def test_of_two_equal_alignments_the_one_that_matches_a_word_wins():
         ("apple", None, "apple"),
         ("喜欢", "word", "喜欢"),
         ("año", "char", "a ñ o"),
-        ("<unk>", "char", "<unk>"),
-        ("[噪音]", None, "[噪音]"),
+        ("<unk>", "char", ""),
+        ("[噪音]", None, ""),
     ],
 )
 def test_units(spelling, by, expected):

@@ -1,17 +1,20 @@
 """Aligning a hypothesis with its reference, and counting the errors by language.
 
 An utterance has one joint alignment, whatever its languages, so their counts add up to `ALL`.
+Markers such as [noise] and <unk> are no tokens. An optional word is one, and is right if it is
+left out, as with `sclite -D -F`.
 """
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import Counter, deque
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import cache
 from typing import Self
 
 import kaldialign
+import numpy as np
 
-from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.lexicon.lexicon import Lexicon, Nonword, OptionalWord, Word
 from mixphone.lang.text.orthography import Orthography, is_marker, script_parts
 
 ALL = "all"  # in place of a language, for all of them together
@@ -19,6 +22,8 @@ MIXED = "mixed"  # in place of a language, for a word of two scripts
 COUNTS = ["tokens", "sub", "del", "ins"]
 NOTHING = ("", "")  # the spelling and language of a gap
 _GAP = -1  # words are aligned as numbers, so that no spelling can be taken for a gap
+_ERROR = 1 << 32  # the cost of an error, which outweighs all that settles ties
+_PAIR, _DELETE, _INSERT = range(3)
 
 # (reference, hypothesis); None on the left is an insertion, and on the right a deletion.
 Pair = tuple[Word | None, Word | None]
@@ -41,24 +46,36 @@ class Tokens:
 
     def __call__(self, words: Sequence[Word]) -> list[Word]:
         return [
-            Word(token, MIXED if self._is_mixed(token) else word.language)
+            type(word)(token, MIXED if self._is_mixed(token) else word.language)
             for word in self.words(words)
+            if not is_marker(word.spelling)
             for token in self._split(word)
         ]
 
     def words(self, words: Sequence[Word]) -> list[Word]:
         """Return the words uncut, but without the capitals that tell no words apart."""
-        return [Word(self.orthography.lower(*word), word.language) for word in words]
+        return [word._replace(spelling=self.orthography.lower(*word)) for word in words]
 
     def text(self, words: Sequence[Word]) -> str:
         """Return the words as one line, with spaces only where the script has them."""
-        spellings = [word.spelling for word in self.words(words)]
-        rest = (" " * (not self.orthography.touches(a, b)) + b for a, b in pairwise(spellings))
-        return "".join([*spellings[:1], *rest])
+        return "".join(letter.spelling for letter in self.letters(words))
+
+    def letters(self, words: Sequence[Word]) -> list[Word]:
+        """Return the characters of `text`, as tokens. An optional word's, and one space beside it,
+        are optional too."""
+        letters: list[Word] = []
+        only_optional = True  # so far
+        for word in (word for word in self.words(words) if not is_marker(word.spelling)):
+            kind = OptionalWord if isinstance(word, OptionalWord) else Word
+            if letters and not self.orthography.touches(letters[-1].spelling, word.spelling):
+                letters.append((OptionalWord if only_optional else kind)(" ", word.language))
+            letters += [kind(letter, word.language) for letter in word.spelling]
+            only_optional &= kind is OptionalWord
+        return letters
 
     def _split(self, word: Word) -> Sequence[str]:
         spelling, by = word.spelling, self.score_by.get(word.language)
-        if by == "word" or is_marker(spelling):  # <unk> has no letters to get wrong
+        if by == "word" or isinstance(word, Nonword):
             return [spelling]
         return list(spelling) if by == "char" else self.orthography.characters(spelling)
 
@@ -92,11 +109,16 @@ def score(
 
 def distance(reference: Sequence[Word], hypothesis: Sequence[Word]) -> int:
     """Return the fewest substitutions, deletions and insertions that turn one into the other."""
+    if any(map(_is_optional, reference)):
+        last, _ = deque(_costs(reference, hypothesis), maxlen=1).pop()
+        return int(last[-1] // _ERROR)
     return int(kaldialign.edit_distance(*_numbered(reference, hypothesis))["total"])
 
 
 def align(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[Pair]:
     """Return an alignment of the spellings that has the fewest errors."""
+    if any(map(_is_optional, reference)):
+        return _with_optional_words(reference, hypothesis)
     # Backwards, because kaldialign then breaks nearly all ties as sclite does.
     numbered = _numbered(reference[::-1], hypothesis[::-1])
     # sclite's weights keep more words matched, but now and then at the price of an extra error.
@@ -109,6 +131,47 @@ def align(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[Pair]:
     ]
 
 
+def _is_optional(word: Word) -> bool:
+    return isinstance(word, OptionalWord) or (word.spelling[0] in "<[" and is_marker(word.spelling))
+
+
+def _fits(reference: Word, spelling: str) -> bool:
+    """A fragment fits any word that begins as it does."""
+    if isinstance(reference, Nonword) and reference.spelling.endswith("-"):
+        return spelling.startswith(reference.spelling[:-1])
+    return reference.spelling == spelling
+
+
+def _costs(
+    reference: Sequence[Word], hypothesis: Sequence[Word]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield, after each reference word, the cost of each prefix of the hypothesis, and the last
+    move of its alignment. Errors come first, and sclite's weights settle ties. kaldialign cannot
+    give one word a cost of its own."""
+    spellings, heard = np.unique([word.spelling for word in hypothesis], return_inverse=True)
+    fitting = cache(lambda kind, word: np.array([_fits(word, s) for s in spellings.tolist()], bool))
+    costs = inserted = (_ERROR + 3) * np.arange(len(heard) + 1, dtype=np.int64)
+    for word in reference:
+        paired = costs[:-1] + np.where(fitting(type(word), word)[heard], 0, _ERROR + 4)
+        deleted = costs + (2 if _is_optional(word) else _ERROR + 3)
+        best = np.append(deleted[0], np.minimum(paired, deleted[1:]))
+        costs = np.minimum.accumulate(best - inserted) + inserted
+        moves = np.where(costs == deleted, _DELETE, _INSERT).astype(np.int8)
+        moves[1:][costs[1:] == paired] = _PAIR
+        yield costs, moves
+
+
+def _with_optional_words(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[Pair]:
+    moves = [moves for _, moves in _costs(reference, hypothesis)]
+    refs, hyps, pairs = list(reference), list(hypothesis), list[Pair]()
+    while refs or hyps:
+        move = moves[len(refs) - 1][len(hyps)] if refs else _INSERT
+        pairs.append(
+            (None if move == _INSERT else refs.pop(), None if move == _DELETE else hyps.pop())
+        )
+    return pairs[::-1]
+
+
 def _numbered(reference: Sequence[Word], hypothesis: Sequence[Word]) -> tuple[list[int], list[int]]:
     numbers: dict[str, int] = {}
     return (
@@ -118,13 +181,13 @@ def _numbered(reference: Sequence[Word], hypothesis: Sequence[Word]) -> tuple[li
 
 
 def error_kind(pair: Pair) -> str | None:
-    """Return `sub`, `del` or `ins`, or None for a token that was recognised."""
+    """Return `sub`, `del` or `ins`, or None for a token that was recognised or may be left out."""
     reference, hypothesis = pair
     if reference is None:
         return "ins"
     if hypothesis is None:
-        return "del"
-    return "sub" if reference.spelling != hypothesis.spelling else None
+        return None if _is_optional(reference) else "del"
+    return None if _fits(reference, hypothesis.spelling) else "sub"
 
 
 def charged(pair: Pair) -> tuple[str, str]:

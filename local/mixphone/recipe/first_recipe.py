@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +13,14 @@ from mixphone.corpus.folder import DATA
 from mixphone.corpus.split import SETS
 from mixphone.lang.text.orthography import Orthography
 from mixphone.migration import RECIPE_FORMAT
-from mixphone.recipe.schema import DEFAULT_SYSTEMS, Spelling
+from mixphone.recipe.schema import DEFAULT_SYSTEMS, Notes, Spelling
 from mixphone.recipe.steps import STEPS
 from mixphone.recipe.steps.base import Step
 from mixphone.recipe.steps.estimating import Estimating
 from mixphone.recipe.steps.gmm import Triphones, usual_size
 from mixphone.recipe.steps.networks import UNTRANSCRIBED, CtcStep, SelfTrain
 from mixphone.recipe.survey import Survey
+from mixphone.recipe.values import Section
 
 Systems = Mapping[str, Mapping[str, Any]]
 
@@ -144,11 +145,18 @@ def _spelling(orthography: Orthography) -> Iterator[str]:
     yield "# Letters, accents, digits and tone letters always belong to words. Any mark that is not"
     yield "# listed here is punctuation, and is dropped."
     yield "spelling:"
-    for key, field in Spelling.model_fields.items():
-        value = getattr(orthography, key)
+    yield from _keys(Spelling, replace(orthography, notes={}), "  ")
+    if orthography.conventions:
+        yield "  notes:  # What is not plain speech. TEXT stands for whatever the brackets hold."
+        yield from _keys(Notes, orthography.conventions, "    ")
+
+
+def _keys(section: type[Section], values: object, indent: str) -> Iterator[str]:
+    for key, field in section.model_fields.items():
+        value = getattr(values, key)
         if value or key in ALWAYS_STATED:
             written = " ".join(value) if isinstance(value, str) else value
-            yield f"  {key}: {json.dumps(written, ensure_ascii=False)}  # {field.description}"
+            yield f"{indent}{key}: {json.dumps(written, ensure_ascii=False)}  # {field.description}"
 
 
 def _language_model(text: Survey) -> Iterator[str]:

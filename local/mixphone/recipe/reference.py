@@ -24,6 +24,7 @@ SECTIONS: dict[str, type[Section]] = {
     "Recipe": schema.Recipe,
     "`languages`": schema.Language,
     "`spelling`": schema.Spelling,
+    "`spelling.notes`": schema.Notes,
     "`lm`": schema.LanguageModel,
     "`features`": schema.FeatureSettings,
     "`encoder`": schema.PretrainedEncoder,

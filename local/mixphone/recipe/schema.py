@@ -29,6 +29,8 @@ from mixphone.recipe.values import (
     Inputs,
     Marks,
     Name,
+    Note,
+    NoteCode,
     Script,
     Section,
     Token,
@@ -63,6 +65,19 @@ class Language(Section):
     )
 
 
+class Notes(Section):
+    """What the transcripts hold [besides speech](transcripts.md). An entry is a pair of brackets,
+    as `(TEXT)`, a word in such brackets, as `(laughs)`, or a word alone, as `xxx`."""
+
+    remarks: list[Note] = key([], "What was not said.")
+    unclear: list[Note] = key([], "What stands for speech that could not be made out.")
+    doubtful: list[Note] = key([], "Brackets round words that a recogniser may leave out.")
+    spoken: list[Note] = key([], "Brackets round words that count as any others do.")
+    codes: list[NoteCode] = key([], "The [fixed codes](transcripts.md#codes) that the text uses.")
+    ignored: Marks = key("", "Marks of how a word is said, which do not change the word.")
+    tags: dict[str, Name] = key({}, "The language that each of CHAT's tags means.")
+
+
 class Spelling(Section):
     """What [belongs to a word](language.md#spelling), and which spellings are the same word."""
 
@@ -75,6 +90,7 @@ class Spelling(Section):
     dotless_i: list[Name] = key([], "Languages in which I is the capital of ı, as in Turkish.")
     unspaced: list[Script] = key([], "Scripts that are written with no spaces between words.")
     scripts: dict[Name, Script] = key({}, "Each language's script, as in `{en: Latin}`.")
+    notes: Notes = key({}, "What the transcripts hold besides speech.", validate_default=True)
 
 
 class LanguageModel(Section):
@@ -189,6 +205,9 @@ class Recipe(Section):
     )
     languages: dict[Name, Language] = key(REQUIRED, "The languages, by their codes.", min_length=1)
     spelling: Spelling | None = key(None, "How words are spelt. By default the text shows it.")
+    speaker_labels: dict[str, bool] = key(
+        {}, "Whether each label that begins lines, as in `Ana:`, names a speaker. For `init`."
+    )
     word_languages: Input | None = key(None, "A table of words and their languages.")
     data: dict[Name, Inputs] = key(
         REQUIRED, "The [sets](data.md) by name: `train`, `dev`, and any others to test or adapt on."
@@ -263,6 +282,7 @@ class Recipe(Section):
             if code in reserved:
                 yield f"`{code}` has another meaning, so it cannot be a language's code"
         spelt = [*self.spelling.dotless_i, *self.spelling.scripts] if self.spelling else []
+        spelt += self.spelling.notes.tags.values() if self.spelling else []
         yield from (f"`spelling` {fault}" for fault in self._unknown_codes(spelt))
         yield from (f"`lm.common` {fault}" for fault in self._unknown_codes(self.lm.common))
         if self.split and self.prepare != "asterisk":

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
@@ -65,6 +65,12 @@ def _token(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def _note(entry: str) -> str:
+    if entry.count("TEXT") > 1 or entry.startswith("TEXT") or entry.endswith("TEXT"):
+        raise ValueError(f"{entry!r} needs a mark on each side of one TEXT, as in `(TEXT)`")
+    return entry
+
+
 def _script(name: str) -> str:
     from mixphone.lang.text.orthography import is_script
 
@@ -80,6 +86,8 @@ Name = Annotated[str, AfterValidator(_name)]  # becomes part of a path
 Token = Annotated[str, AfterValidator(_token)]
 Character = Annotated[Token, Field(max_length=1)]
 Marks = Annotated[str, AfterValidator(lambda marks: "".join(marks.split()))]
+Note = Annotated[str, Field(pattern=r"^\S(.*\S)?$"), AfterValidator(_note)]
+NoteCode = Literal["times", "pauses", "chat", "forms", "conversation", "stress", "fragments"]
 Script = Annotated[str, AfterValidator(_script)]
 Folder = Annotated[Path, AfterValidator(_possible)]
 Input = Annotated[Folder, AfterValidator(_under_root)]

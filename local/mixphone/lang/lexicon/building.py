@@ -14,6 +14,7 @@ from mixphone.lang.lexicon.lexicon import (
     UNK,
     UNKNOWN_SPEECH,
     Lexicon,
+    Nonword,
     Phone,
     Pronouncer,
     Word,
@@ -100,7 +101,8 @@ def _occurrences(lexicon: Lexicon, training: Sequence[Utterance]) -> list[tuple[
     tokeniser, places = Tokeniser(lexicon), defaultdict(list)
     for utterance in training:
         for word in tokeniser(utterance.text, utterance.language):
-            places[word].append(utterance.where or utterance.id)
+            if not isinstance(word, Nonword):
+                places[word].append(utterance.where or utterance.id)
     places.pop(UNK, None)
     return sorted(places.items(), key=lambda item: -len(item[1]))
 

@@ -34,6 +34,14 @@ class Word(NamedTuple):
     language: str
 
 
+class OptionalWord(Word):
+    """A word of a transcript that a recogniser may leave out. It equals the plain `Word`."""
+
+
+class Nonword(OptionalWord):
+    """A fragment such as `wor-`, or a filler. It is not learnt as a word."""
+
+
 class Pronunciation(NamedTuple):
     phones: tuple[int, ...]  # indices into the lexicon's phones
     probability: float = 1.0  # relative to the word's likeliest

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ import langcodes
 import regex
 
 from mixphone.formats.text_files import canonical
+from mixphone.lang.text.note_inference import infer_conventions
+from mixphone.lang.text.notes import Conventions
 from mixphone.lang.text.orthography import (
     HAN,
     LETTER,
@@ -66,14 +68,20 @@ _UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}]")
 Cased = tuple[str, bool]  # a word as it is written, and whether it begins a sentence
 
 
-def infer_orthography(texts: Iterable[str], codes: Sequence[str]) -> Orthography:
-    """`codes` are the languages, the main one first, or a single "" if they are not known."""
+def infer_orthography(
+    texts: Iterable[str], codes: Sequence[str], conventions: Conventions | None = None
+) -> Orthography:
+    """`codes` are the languages, the main one first, or a single "" if they are not known.
+    The conventions for notes are inferred too, unless they are given."""
     lines = list(map(canonical, texts))
+    conventions = infer_conventions(lines, codes) if conventions is None else conventions
+    lines = list(map(conventions.speech, lines))
     found = find_marks(lines, codes)
     words = list(cased_words(lines, found))
     found = replace(found, capitals=_distinct_capitals(words), dotless_i=_dotless_i(words, codes))
     spelt = [word for line in lines for word, _ in found.split(line) if not is_marker(word)]
     kept = sorted([*found.words, *_capitalised_twins(words, found)])
+    found = replace(found, notes={k: value for k, value in asdict(conventions).items() if value})
     return replace(found, words=kept, unspaced=_unspaced(spelt), scripts=_scripts(spelt, codes))
 
 
@@ -81,7 +89,7 @@ def cased_words(lines: Sequence[str], orthography: Orthography) -> Iterator[Case
     """Yield the words of the lines. A line that is all in capitals tells nothing, so it is left."""
     for line in lines:
         first = True
-        for token in [] if line.isupper() else orthography.normalise(line).split():
+        for token in [] if line.isupper() else orthography.speech(line).split():
             for text, spoken, _ in orthography.pieces(token):
                 if not spoken:
                     first |= text in '.?!:…¿¡«“"—–।'
@@ -169,6 +177,7 @@ def _unspaced(words: Sequence[str]) -> list[str]:
 def decisions(orthography: Orthography, texts: Sequence[str]) -> Iterator[str]:
     """Yield a line, with examples, for each thing that the orthography does with these texts
     which a reader might not expect."""
+    yield from orthography.conventions.decisions(texts)
     counts = Counter(word for text in texts for word, _ in orthography.split(text))
     words = [word for word, _ in counts.most_common() if not is_marker(word)]
     for mark in dict.fromkeys(orthography.inside + orthography.start + orthography.end):
@@ -191,7 +200,7 @@ def decisions(orthography: Orthography, texts: Sequence[str]) -> Iterator[str]:
 
 def punctuation(orthography: Orthography, texts: Iterable[str]) -> str:
     """Return the marks that the orthography drops from these texts, the commonest first."""
-    tokens = (token for text in texts for token in orthography.normalise(text).split())
+    tokens = (token for text in texts for token in orthography.speech(text).split())
     pieces = (piece for token in tokens for piece in orthography.pieces(token))
     counts = Counter(piece.text for piece in pieces if not piece.spoken)
     return " ".join(mark for mark, _ in counts.most_common() if mark.isprintable())
@@ -200,7 +209,7 @@ def punctuation(orthography: Orthography, texts: Iterable[str]) -> str:
 def cut_words(orthography: Orthography, texts: Sequence[str], codes: Sequence[str]) -> list[str]:
     """Return the words that lose a mark which the texts seem to use as a letter, the commonest
     first. A hyphen does not count, since the parts of a compound are words too."""
-    marks = find_marks(list(map(orthography.normalise, texts)), codes)
+    marks = find_marks(list(map(orthography.speech, texts)), codes)
     start, inside, end = (m.replace("-", "") for m in (marks.start, marks.inside, marks.end))
     wider = replace(orthography, start=start, inside=inside + orthography.inside, end=end)
     counts = Counter(word for text in texts for word, _ in wider.split(text))

@@ -7,14 +7,15 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import regex
 from fontTools import unicodedata as unicode_scripts
 
 from mixphone.formats.text_files import canonical, is_han
+from mixphone.lang.text.notes import UNKNOWN_SPEECH_WORD, Conventions
 
-UNKNOWN = "<unk>"
+UNKNOWN = UNKNOWN_SPEECH_WORD
 # Sentence ends and silence, as other toolkits write them. They are never words.
 SILENT = frozenset({"<s>", "</s>", "<eps>", "<sil>", "!sil"})
 MARKER = r"\[[^\s\[\]]++\]|<[^\s<>]++>|(?<!\S)(?i:!sil)(?!\S)"
@@ -68,6 +69,15 @@ class Orthography:
     dotless_i: Sequence[str] = field(default_factory=list)
     unspaced: Sequence[str] = field(default_factory=list)
     scripts: Mapping[str, str] = field(default_factory=dict)
+    notes: Mapping[str, Any] = field(default_factory=dict)  # the fields of `conventions`
+
+    @cached_property
+    def conventions(self) -> Conventions:
+        return Conventions(**self.notes)
+
+    def speech(self, text: str) -> str:
+        """Return the normalised text without its notes."""
+        return self.normalise(self.conventions.speech(text))
 
     def normalise(self, text: str) -> str:
         """Return the text in NFC, with nothing invisible, and with `same` applied."""
@@ -108,6 +118,10 @@ class Orthography:
 
     def split(self, text: str) -> Iterator[tuple[str, str]]:
         """Yield each word with its tag, as far as that can be told without a lexicon."""
+        return self.split_speech(self.conventions.speech(text))
+
+    def split_speech(self, text: str) -> Iterator[tuple[str, str]]:
+        """Do as `split` does, to a text whose notes are gone."""
         for token in self.normalise(text).split():
             for piece in self.pieces(token):
                 if piece.spoken and not is_silent(piece.text):

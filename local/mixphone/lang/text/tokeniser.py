@@ -1,20 +1,50 @@
 """Turning a transcript into the words of a lexicon."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import Self
 
 from mixphone.corpus.languages import language_meant
-from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.text.orthography import HAN, Piece, is_silent, script_of, usual_script
+from mixphone.lang.lexicon.lexicon import Lexicon, Nonword, OptionalWord, Word
+from mixphone.lang.text.note_inference import infer_conventions
+from mixphone.lang.text.notes import Conventions, Part
+from mixphone.lang.text.orthography import (
+    HAN,
+    Orthography,
+    Piece,
+    is_silent,
+    script_of,
+    usual_script,
+)
 
 MOST_PIECES = 64  # in a word of the lexicon that is looked for inside a longer token
 REMEMBERED = 100_000  # distinct tokens
 
 
+def split_words(text: str, orthography: Orthography) -> list[Word]:
+    """Return a text's words without a lexicon. A word's language is its tag, or else ""."""
+    parts = (part for _, parts in orthography.conventions.tokens(text) for part in parts)
+    return [
+        word
+        for part in parts
+        for word in _marked([Word(*word) for word in orthography.split_speech(part.text)], part)
+    ]
+
+
+def _marked(words: list[Word], part: Part) -> list[Word]:
+    """Give the words of a part the class that tells how they are scored."""
+    if part.kind == "nonword":
+        hyphen = "-" * part.text.endswith("-")
+        return [Nonword(spelling.rstrip("-") + hyphen, language) for spelling, language in words]
+    return [OptionalWord(*word) for word in words] if part.kind == "doubtful" else words
+
+
 class Tokeniser:
     """Cuts text into words, and finds each in the lexicon. docs/language.md lists the rules."""
 
-    def __init__(self, lexicon: Lexicon) -> None:
+    def __init__(self, lexicon: Lexicon, conventions: Conventions | None = None) -> None:
+        self.conventions = lexicon.orthography.conventions if conventions is None else conventions
         self.lexicon, self._orthography = lexicon, lexicon.orthography
         self._longest = min(max(len(word.spelling) for word in lexicon.words), MOST_PIECES)
         inside, unspaced = self._orthography.inside, self._orthography.unspaced
@@ -24,11 +54,28 @@ class Tokeniser:
         self._spelt = {speller.language for speller in lexicon.spellers}
         self._words = lru_cache(REMEMBERED)(self._read)
 
+    @classmethod
+    def for_texts(cls, lexicon: Lexicon, texts: Iterable[str]) -> Self:
+        """Return a tokeniser for texts that may write their notes otherwise than the lexicon's
+        corpus did. Its `conventions.decisions(texts)` are for the user to see."""
+        known = {word.spelling.lower() for word in lexicon.words}
+        usual = lexicon.orthography.conventions
+        return cls(lexicon, infer_conventions(texts, lexicon.languages, known, usual))
+
     def __call__(self, text: str, language: str | None = None) -> list[Word]:
         """Return the words of `text`. `language` is for those that no lexicon lists, or several."""
+        return [word for _, words in self.tokens(text, language) for word in words]
+
+    def tokens(self, text: str, language: str | None = None) -> Iterator[tuple[str, list[Word]]]:
+        """Yield each token of `text.split()` with its words. A note or a lone mark has none, and
+        unclear speech has `UNK`."""
         language = language_meant(language, self.lexicon.languages)
-        tokens = self._orthography.normalise(text).split()
-        return [word for token in tokens for word in self._words(token, language)]
+        for written, parts in self.conventions.tokens(text, self.lexicon.lookup):
+            words = []
+            for part in parts:
+                for token in self._orthography.normalise(part.text).split():
+                    words += _marked(self._words(token, language), part)
+            yield written, words
 
     def unknown(self, token: str, language: str | None = None) -> Word:
         """Return a normalised token that the lexicon lacks as a word, guessing its language."""

@@ -1,6 +1,8 @@
 """The jobs that make the lexicon and the language model."""
 
+import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from mixphone.lang.lm.arpa import read_arpa
 from mixphone.lang.lm.ngram import NGramModel, one_word_model
 from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
+from mixphone.lang.text.note_inference import infer_conventions
+from mixphone.lang.text.notes import Conventions
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import Problems, some
@@ -44,9 +48,13 @@ def make_lexicon(
             advice = "to keep it, list it under `spelling`, or write `format: 2` and no `spelling`"
             problems.warn("spelling", cause, advice)
     else:
-        orthography = infer_orthography(texts, codes)
+        orthography = infer_orthography(texts, codes, Conventions())
         for line in decisions(orthography, texts):
             problems.warn("spelling", line, "this is a guess; to settle it, add the key `spelling`")
+    if not orthography.conventions and (notes := infer_conventions(texts, codes)):
+        keys = json.dumps({k: v for k, v in asdict(notes).items() if v}, ensure_ascii=False)
+        cause = f"notes are read as words, though it seems that {next(notes.decisions(texts), '')}"
+        problems.warn("spelling.notes", cause, f"add `notes: {keys}` under `spelling`")
     files = [LanguageFiles(c, **languages[c].model_dump(exclude={"score_by"})) for c in languages]
     return build_lexicon(files, training, problems, encoding, word_languages, orthography)
 

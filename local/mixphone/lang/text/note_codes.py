@@ -1,0 +1,103 @@
+"""The fixed codes of transcription systems, as rules that rewrite a line to what was said.
+
+While a line is rewritten, a line feed parts its written tokens. No rule adds or removes one, so
+each token can be paired afterwards with what is left of it.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import regex
+
+# Control characters mark what the rules have found.
+DOUBT, SURE = "\x02", "\x03"  # round words that may be left out
+NONWORD = "\x04"  # before a fragment or a filler
+UNCLEAR = "\x05"  # for unknown speech
+
+UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=SA}ー]"
+SPACED = rf"[[\p{{L}}\p{{M}}]--{UNSPACED}]"  # a letter of a script that has spaces between words
+START, END = r"(?<![^\s\x02<\[(])", r"(?![^\s\x03>\]).,;?!])"  # of a word
+
+Rewrite = Callable[[regex.Match[str]], str]
+
+
+def pattern(text: str) -> regex.Pattern[str]:
+    return regex.compile(text, regex.V1)
+
+
+def blank(match: regex.Match[str]) -> str:
+    return " " + "\n" * match[0].count("\n")
+
+
+def _doubtful(match: regex.Match[str]) -> str:
+    return DOUBT + match["said"].strip("<>") + SURE + "\n" * match["code"].count("\n")
+
+
+def _repeated(match: regex.Match[str]) -> str:
+    said = match["said"].strip("<>")
+    again = f" {' '.join(said.split())}" * (int(match["times"]) - 1)
+    return said + again + "\n" * match["code"].count("\n")
+
+
+class Code(NamedTuple):
+    meaning: str  # for the user
+    rules: Sequence[tuple[str, str | Rewrite]]  # each pattern, and what takes its place
+
+
+_CLOCK = r"\d{1,2}(?::\d\d){1,2}(?:[.,:\-]\d{1,3})?"
+_SCOPE = r"(?P<said><[^<>]*+>|(?<!\S)[^\s\[\]]++)"  # what a CHAT code in brackets applies to
+_SECONDS = r"(?:ca\.\s?)?(?:\d:)?\d{1,2}(?:[.,]\d{0,3})?(?:\s?(?:s|se[ckg]s?)\.?)?|\.\d+"
+
+# In the order in which they are applied.
+CODES = {
+    "times": Code(
+        "time stamps are dropped",
+        [
+            (rf"[\[(<{{#]\s?{_CLOCK}(?:\s?(?:-+>?|–)\s?{_CLOCK})?\s?[\])>}}#]", blank),
+            (
+                r"(?<![\w:])\d{1,2}:\d\d:\d\d(?:[.,\-]\d{1,3})?(?![\w:])|[\x15•·]\d+_\d+[\x15•·]",
+                blank,
+            ),
+        ],
+    ),
+    "pauses": Code(
+        "pauses are dropped",
+        [(rf"(?<!{SPACED}(?=\(\d+\)))\((\()?(?:\.{{1,3}}|…|-{{1,3}}|{_SECONDS})\)(?(1)\))", blank)],
+    ),
+    "chat": Code(
+        "CHAT's codes are no words",
+        [
+            (rf"{_SCOPE}(?P<code>\s?\[\?\])", _doubtful),
+            (rf"{_SCOPE}(?P<code>\s?\[x\s(?P<times>\d)\])", _repeated),
+            (r"<((?:[^<>\[\]]|\[[^\[\]]*+\]|(?R))*+)>(?=\s?\[[/!:=%*<>^#e\"])", r"\1"),
+            (r"\[(?:[/!:=%*+<>^#\"?\-][^\[\]]*+|e)\]", blank),
+            (rf"{START}(?:&[=*{{}}][^\s>]*+|0{SPACED}[^\s>]*+)|^0(?=\s[.?!]|\s?$)", blank),
+            (rf"{START}\+[/\"+<,^!=.?≈≋]*?([.?!]?){END}", r"\1"),
+            (rf"{START}&\+((?:{SPACED}|')++)", rf"{NONWORD}\1-"),
+            (rf"{START}&[\-~]?(?!\w+;)(?={SPACED})", NONWORD),
+            (rf"(?<={SPACED})[+_](?={SPACED})|[‡„]", " "),
+            (rf"↫[^↫\s]*↫|[⌈⌉⌊⌋]\d?|(?<={SPACED})\^(?={SPACED})", ""),
+        ],
+    ),
+    "conversation": Code(
+        "GAT's and Jefferson's breaths, laughter and comments on the voice are no words",
+        [
+            (r"<<[^<>]{1,60}>", blank),
+            (rf"{START}(?:[.°·]h+|h+°|hh+){END}", blank),
+            (r"\(h+\)", ""),
+        ],
+    ),
+    "stress": Code(
+        "capitals inside a word mark stress, and tell no words apart",
+        [
+            (
+                rf"(?<!{SPACED})(?={SPACED}*?(?:\p{{Ll}}\p{{Lu}}|\p{{Lu}}{{2}}\p{{Ll}})){SPACED}++",
+                lambda match: match[0].lower(),
+            )
+        ],
+    ),
+    "fragments": Code(
+        "a word that breaks off is unknown speech, and may be left out",
+        [(rf"{START}(?=(?:{SPACED}|')++-{END})(?:{SPACED}|')++-", rf"{NONWORD}\g<0>")],
+    ),
+}
