@@ -48,7 +48,7 @@ install_cpu_torch() {
 
 needs_torch() {
   [[ " $* " == *" --language"[\ =]* ]] ||
-    grep -qsE '^[^#]*(encoder|gmm_ctc)' -- "$1" "$here/recipes/$1.yaml"
+    grep -qsE '^[^#]*(encoder|gmm_ctc)' -- "$1" "$1/recipe.yaml" "$here/recipes/$1.yaml"
 }
 
 if [[ "$(cat "$here/.venv/made-for" 2>/dev/null)" != "$here" ]]; then

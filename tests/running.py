@@ -61,6 +61,12 @@ def assert_the_api_agrees(out, corpus, set="test"):
     assert [one.text.split() for one in found] == [expected[one.id] for one in utterances]
 
 
+def change_in_ctc_head(before, after):
+    """The most that a weight differs between two combined recognisers."""
+    old, new = (one.ctc.network.weights["heads.ctc.weight"] for one in (before, after))
+    return abs(new - old).max()
+
+
 def rerun(recipe, out, *options, cwd=None):
     """The jobs that ran. The command runs in this process, which has made its slow imports."""
     before = stamps(folder := Path(cwd or "", out))

@@ -14,7 +14,14 @@ from mixphone.nn.graph import OnnxNetwork
 from mixphone.problems import InputError
 from mixphone.training.adapt import check_adaptable
 from mixphone.workflow.plan import Plan
-from running import NO_REPORT, NO_TEST, assert_the_api_agrees, rerun, small_corpus
+from running import (
+    NO_REPORT,
+    NO_TEST,
+    assert_the_api_agrees,
+    change_in_ctc_head,
+    rerun,
+    small_corpus,
+)
 
 SYSTEMS = """\
 systems:
@@ -50,14 +57,7 @@ def test_its_model_aligns_learns_a_word_and_adapts(project, tmp_path, capsys):
     (clip := tmp_path / "clip.tsv").write_text(f"audio\ttext\n{audio}\t{SAID}\n", "utf-8")
     assert main(["adapt", path, str(clip), "--out", str(tmp_path / "own")]) == 0
     before, after = (ModelFile.load(one).recogniser for one in (path, tmp_path / "own"))
-    assert (
-        0
-        < abs(
-            after.ctc.network.weights["heads.ctc.weight"]
-            - before.ctc.network.weights["heads.ctc.weight"]
-        ).max()
-        < 0.1
-    )
+    assert 0 < change_in_ctc_head(before, after) < 0.1
     assert "su madre" in mixphone.load(tmp_path / "own").transcribe(audio).text
 
 

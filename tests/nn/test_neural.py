@@ -18,7 +18,14 @@ from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
 from mixphone.workflow import layout
 from mixphone.workflow.plan import Plan
-from running import NO_TEST, assert_the_api_agrees, hypotheses, rerun, small_corpus
+from running import (
+    NO_TEST,
+    assert_the_api_agrees,
+    change_in_ctc_head,
+    hypotheses,
+    rerun,
+    small_corpus,
+)
 
 WITH_MORE = NO_TEST.replace("dev.tsv", "dev.tsv, more: more.csv")
 SYSTEMS = """\
@@ -77,10 +84,7 @@ def test_self_training_changes_the_network_alone_and_never_hears_dev(project):
         for name in ("both", "taught")
     )
     assert (after.hmm.acoustic.mean == before.hmm.acoustic.mean).all()
-    assert (
-        after.ctc.network.weights["heads.ctc.weight"]
-        != before.ctc.network.weights["heads.ctc.weight"]
-    ).any()
+    assert change_in_ctc_head(before, after) > 0
     assert "more" not in set(read_tsv(project / "exp/results.tsv").set)
 
 
@@ -115,14 +119,7 @@ def test_a_combined_model_aligns_phones_learns_a_word_and_adapts(project, tmp_pa
     (clip := tmp_path / "clip.tsv").write_text(f"audio\ttext\n{audio}\t{said}\n", "utf-8")
     assert main(["adapt", str(path), str(clip), "--out", str(tmp_path / "own")]) == 0
     before, after = (ModelFile.load(one).recogniser for one in (path, tmp_path / "own"))
-    assert (
-        0
-        < abs(
-            after.ctc.network.weights["heads.ctc.weight"]
-            - before.ctc.network.weights["heads.ctc.weight"]
-        ).max()
-        < 0.1
-    )
+    assert 0 < change_in_ctc_head(before, after) < 0.1
     assert (after.hmm.acoustic.mean != before.hmm.acoustic.mean).any()
     assert right[0].text in mixphone.load(tmp_path / "own").transcribe(audio).text
 
