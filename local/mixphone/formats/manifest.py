@@ -74,6 +74,9 @@ def read_rows(
             else:
                 problems.warn(name, f"this sheet is not read, as {lack}", advice)
         return rows
+    if path.suffix.lower() == ".parquet":
+        advice = "give its folder to `mixphone init`, which makes manifests of it"
+        raise FileError(path, "a recipe cannot name a Parquet file", advice)
     text = read_text(path, encoding)
     if re.match(r"\s*\[\s*\{", text):
         advice = "write one object a line, as `jq -c '.[]' FILE` does"
