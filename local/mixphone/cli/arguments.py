@@ -196,7 +196,8 @@ def _speakers(text: str) -> int | str:
 
 
 def _format(text: str) -> str:
-    return {"webvtt": "vtt", "elan": "eaf", "txt": "text"}.get(text.lower(), text.lower())
+    others = {"webvtt": "vtt", "elan": "eaf", "txt": "text", "cha": "chat", "word": "docx"}
+    return others.get(text.lower(), text.lower())
 
 
 def _lexicon(text: str) -> tuple[str, Path]:
