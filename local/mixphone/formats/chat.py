@@ -33,6 +33,8 @@ _BULLET = re.compile(
 _HIDDEN = re.compile("\x15%(?!snd|mov)[^\x15]*+\x15|\x02[\x01-\x04]")
 _PRECODE = re.compile(r"\[- ?(\w+)\]")
 _SWITCH = re.compile(r"@s(?![\w:])")
+# CLAN writes the first of these headers itself, and @Media changes when a file is renamed.
+_NO_EDIT = re.compile(rf"@(UTF8|Font|Window|Color words|Media|Comment: {marks.UNCHECKED}\S*$)")
 _NOBODY = "UNK"  # the code of a speaker who is not known
 _VIDEO = (".mp4", ".m4v", ".mov", ".mpg", ".mpeg", ".avi", ".mkv", ".webm")
 
@@ -62,9 +64,8 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
 
 
 def essence(content: str) -> list[str]:
-    """Return what a mark covers: the main lines, however CLAN wraps them."""
-    mains = (_MAIN.fullmatch(line) for _, line in _tiers(content))
-    return [marks.tidy(f"{main[1]} {main[2]}") for main in mains if main]
+    """Return what a mark covers: all that a person may edit, however CLAN wraps it."""
+    return [marks.tidy(line) for _, line in _tiers(content) if not _NO_EDIT.match(line)]
 
 
 def _tiers(content: str) -> Iterator[tuple[int, str]]:

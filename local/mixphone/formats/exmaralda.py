@@ -18,7 +18,7 @@ from mixphone.problems import Problems
 _ENDS_UTTERANCE = regex.compile(r"[\p{Sentence_Terminal}…˙|][\s\p{P}]{0,9}$")
 _CUTS_WORD = regex.compile(r"[\p{L}\p{M}:'’-][\p{Ll}\p{Lo}\p{Lm}\p{M}:'’-]|\p{Lu}\p{Lu}|\S[.,?!…]")
 _LONGEST = 15.0  # seconds, up to which the parts of a sentence are joined
-_ROUGH = 120.0  # seconds; if every utterance may lie anywhere in so long, the file has no times
+_ROUGH = 120.0  # seconds; times that are further apart are as good as none
 
 
 class _Event(NamedTuple):
@@ -35,8 +35,9 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
     urls.sort(key=lambda url: not url.lower().endswith(".wav"))
     links = [MediaLink(linked_paths(url), 0.0) for url in urls]
     tiers = list(map(document.tier, elements))
-    lengths = [s.end - s.start for tier in tiers if tier.is_speech is not False for s in tier.spans]
-    if lengths and not any(length < _ROUGH for length in lengths):
+    spans = [span for tier in tiers if tier.is_speech is not False for span in tier.spans]
+    timed = sum(len(span.text) for span in spans if span.end - span.start < _ROUGH)
+    if timed < sum(len(span.text) for span in spans) / 2:
         return Annotations(turns=document.untimed(elements), links=links)
     return Annotations(tiers, links=links)
 
