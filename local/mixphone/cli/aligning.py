@@ -1,36 +1,104 @@
 """The `align` command."""
 
+import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mixphone.cli.output import check_folder, refuse_to_overwrite
+from mixphone.cli.output import check_folder, check_printable, list_problems, refuse_to_overwrite
 from mixphone.files import replacing
-from mixphone.formats import FORMATS, render
+from mixphone.formats import FORMATS, file_name, marks
+from mixphone.problems import InputError, Problems
+
+if TYPE_CHECKING:
+    from mixphone.model.corpus_alignment import CorpusAligner
 
 
 def align(
     model: Path,
     audio: Path,
-    transcript: Path,
-    format: str,
+    transcript: Path | None,
+    format: str | None,
     out: Path | None,
     encoding: str | None,
     encoder: str | None,
+    tiers: Sequence[str] = (),
     **options: Any,
 ) -> int:
-    """`options` are further arguments of `Model.align`."""
-    from mixphone.formats.text_files import read_text
-    from mixphone.model.model import Model
+    """`audio` is a folder if there is no `transcript`. `options` say how to read a recording."""
+    from mixphone.corpus.reading import Reading, read_speech
+    from mixphone.model.corpus_alignment import CorpusAligner
+    from mixphone.model.file import ModelFile
 
-    if target := out and out / f"{audio.stem}{FORMATS[format]}":
-        check_folder(target.parent)
+    _check(audio, transcript, format, out)
+    loaded, problems = ModelFile.load(model).with_encoder(model, encoder), Problems()
+    reading = Reading(encoding, loaded.lexicon.languages, tiers, unchecked=True, joins_words=False)
+    if transcript:
+        speech = read_speech(transcript, reading, problems, audio)
+    else:
+        speech = read_speech(audio, reading._replace(goes_on=True, ignored=out), problems)
+    aligner = CorpusAligner(loaded, speech, encoding, not transcript, options)
+    print(*aligner.decisions, sep="\n", file=sys.stderr)
+    list_problems(problems)
+    if transcript or not out:
+        return _align_one(aligner, audio, format, out)
+    settings = marks.checksum([marks.checksum_of_file(model), options], 16)
+    status = _align_all(aligner, audio, format, out, settings)
+    return 2 if problems.count("error") else status
+
+
+def _check(audio: Path, transcript: Path | None, format: str | None, out: Path | None) -> None:
+    if not audio.exists():
+        raise InputError(f"{audio}: no such file or folder; check the path")
+    if bool(transcript) == audio.is_dir() or (transcript and transcript.is_dir()):
+        raise InputError("give a recording and its transcript, or one folder that holds both")
+    if not (transcript or out):
+        raise InputError(f"{audio}: a folder gives a file for each recording; add `--out DIR`")
+    if out and out.resolve() == audio.resolve():
+        raise InputError(f"{out}: it holds the transcripts themselves; choose another `--out`")
+    if out:
+        check_folder(out)
+    elif format:
+        check_printable(format)
+
+
+def _align_one(aligner: "CorpusAligner", audio: Path, format: str | None, out: Path | None) -> int:
+    (recording,) = aligner.recordings
+    original = aligner.original(recording)
+    format = format or original.format
+    if target := out and out / file_name(audio.stem, format, original.unchecked):
         refuse_to_overwrite(target)
-    text = read_text(transcript, encoding)
-    aligned = Model(model, encoder).align(audio, text, **options)
-    content = render(aligned, format, audio, folder=out)  # unmarked, as the text is a person's
+    content = aligner.content(recording, format, out, audio)
     if target:
         with replacing(target) as temporary:
-            temporary.write_bytes(content.encode())
+            temporary.write_bytes(content)
             refuse_to_overwrite(target)  # it may have appeared meanwhile
-    print(f"{target}\n" if target else content, end="")
+    print(f"{target}\n" if target else content.decode(), end="")
     return 0
+
+
+def _align_all(
+    aligner: "CorpusAligner", folder: Path, format: str | None, out: Path, settings: str
+) -> int:
+    """Write a file for each recording, at the place below `out` that it has below the folder."""
+    from mixphone.cli import batch
+
+    top, paths = folder.resolve(), {Path(name): name for name in aligner.recordings}
+    inside = [batch.Recording(p, p.relative_to(top)) for p in paths if p.is_relative_to(top)]
+    # A listing may name recordings elsewhere.
+    outside = [path for path in paths if not path.is_relative_to(top)]
+    recordings = inside + (batch.find_recordings(outside, Problems()) if outside else [])
+    formats = {path: format or aligner.original(name).format for path, name in paths.items()}
+    tasks = [
+        task._replace(
+            target=Path(f"{task.target}{FORMATS[formats[task.audio]]}"),
+            text=aligner.checksum(paths[task.audio]),
+        )
+        for task in batch.tasks(recordings, out, "")
+    ]
+
+    def make(task: batch.Task) -> bytes:
+        audio = task.audio
+        return aligner.content(paths[audio], formats[audio], task.target.parent, audio)
+
+    return batch.write_all(tasks, settings, make)

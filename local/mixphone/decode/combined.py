@@ -71,6 +71,11 @@ class Combined(Recogniser):
     ) -> list[DecodedWord | None]:
         return self.hmm.force_align(parts, sentences, search)
 
+    def align_exactly(
+        self, features: np.ndarray, words: Sequence[int], search: Search
+    ) -> list[DecodedWord]:
+        return self.hmm.align_exactly(features, words, search)
+
     def true_phones(self, speech: Speech) -> dict[str, np.ndarray]:
         return self.hmm.true_phones(speech)
 

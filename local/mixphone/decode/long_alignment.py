@@ -204,7 +204,7 @@ def search_again(
     # and a few of its many sentences would fit by chance, so a passage must be found whole.
     is_doubtful = missing.mean() >= 0.5
     least = np.inf if is_doubtful else _fit(path_scores[chain.column[path] > PAUSE]) - WORSE
-    for words, frames in _passages(places, missing, len(path)):
+    for words, frames in _short_passages(places, missing, len(path)):
         scores = _scores_of(contrast, frames)
         handicapped = _handicapped(scores, detected[frames])
         part, nodes = part_of(chain, np.arange(words.start, words.stop + 1))
@@ -235,13 +235,18 @@ def _fit(path_scores: np.ndarray) -> float:
     return float(gain / (DOUBT + most))
 
 
-def _passages(
+def passages(missing: np.ndarray) -> list[slice]:
+    """Return each run of missing words with its context."""
+    return [run for (run,) in find_objects(label(maximum_filter1d(missing, 2 * CONTEXT + 1))[0])]
+
+
+def _short_passages(
     places: Sequence[WordPlace | None], missing: np.ndarray, frames: int
 ) -> Iterator[tuple[slice, slice]]:
-    """Yield each run of missing words with its context, and the frames between its neighbours."""
+    """Yield the passages that are worth a second search, and the frames that each may take."""
     starts = [0, *(place.frames[-1] if place else 0 for place in places)]
     stops = [*(place.frames[0] if place else 0 for place in places), frames]
-    for (words,) in find_objects(label(maximum_filter1d(missing, 2 * CONTEXT + 1))[0]):
+    for words in passages(missing):
         start, stop = starts[words.start], stops[words.stop]
         if 0 < stop - start <= LONGEST and words.stop - words.start <= MOST_WORDS:
             yield words, slice(start, stop)

@@ -120,6 +120,11 @@ class Aligner(Protocol):
         A word's `posterior` is its confidence. A word that is not said gives None.
         """
 
+    def align_exactly(
+        self, features: np.ndarray, words: Sequence[int], search: Search
+    ) -> list[DecodedWord]:
+        """Time every word, as if nothing else were said. Too few frames give an empty list."""
+
     def bad_utterances(self, speech: "Speech", threads: int) -> "list[Suspect]":
         """Return the utterances whose transcripts fit their audio worst."""
 

@@ -101,15 +101,34 @@ def tiers_of(transcript: Transcript) -> list[Tier]:
     """Return the tiers to write. Each speaker has a set, since a tier's spans may not overlap."""
     tiers = []
     for speaker in dict.fromkeys(segment.speaker for segment in transcript.segments) or [None]:
-        kinds = _spans_by_kind([s for s in transcript.segments if s.speaker == speaker])
-        if speaker:
-            name = f"segments@{speaker}" if speaker.partition("@")[0] in _TIER_KINDS else speaker
-            tiers.append(Tier(name, kinds.pop("segments"), speaker))
-        for kind, spans in kinds.items():
-            tiers.append(Tier(f"{kind}@{speaker}" if speaker else kind, spans, speaker or ""))
-    if transcript.unaligned:
-        tiers.append(Tier("notes", [Span(0.0, transcript.duration, " | ".join(notes(transcript)))]))
-    return tiers
+        tiers += tiers_for([s for s in transcript.segments if s.speaker == speaker], speaker)
+    return tiers + tiers_of_notes(transcript)
+
+
+def tiers_for(segments: Sequence[Segment], label: str | None, on: Tier | None = None) -> list[Tier]:
+    """Return the tiers of one speaker's segments, with `label` in their names. If the segments are
+    `on` a tier already, they get none of their own."""
+    kinds = _spans_by_kind(segments)
+    names = {kind: f"{kind}@{label}" if label else kind for kind in kinds}
+    if label:
+        is_kind = label.partition("@")[0] in _TIER_KINDS
+        names = {"segments": ""} | names | {"segments": f"segments@{label}" if is_kind else label}
+    above = (on.name, *on.ancestors) if on else (names["segments"],)
+    ancestors = dict.fromkeys(kinds, (names["words"], *above))
+    ancestors |= {"segments": (), "words": above, "languages": above}
+    # Recognised words are still to be corrected, which is easier on independent tiers.
+    is_aligned = any(segment.line is not None for segment in segments)
+    speaker = on.participant if on else next((s.speaker or "" for s in segments), "")
+    return [
+        Tier(name, kinds[kind], speaker, ancestors[kind] if is_aligned else ())
+        for kind, name in names.items()
+        if not (on and kind == "segments")
+    ]
+
+
+def tiers_of_notes(transcript: Transcript) -> list[Tier]:
+    said = " | ".join(notes(transcript))
+    return [Tier("notes", [Span(0.0, transcript.duration, said)])] if said else []
 
 
 def _spans_by_kind(segments: Sequence[Segment]) -> dict[str, list[Span]]:
@@ -126,9 +145,11 @@ def _spans_by_kind(segments: Sequence[Segment]) -> dict[str, list[Span]]:
         for word in segment.words
         if segment.line and word.confidence is not None
     ]
+    forced = [Span(word.start, word.end, "placed by force") for word in words if word.forced]
+    optional = {"confidence": confidences, "notes": forced}
     return {
         "words": [Span(word.start, word.end, word.text) for word in words],
         "phones": [Span(p.start, p.end, p.symbol) for word in words for p in word.phones],
         "languages": [Span(run[0].start, run[-1].end, run[0].language) for run in runs],
         "segments": [Span(segment.start, segment.end, segment.text) for segment in segments],
-    } | ({"confidence": confidences} if confidences else {})
+    } | {kind: spans for kind, spans in optional.items() if spans}

@@ -1,4 +1,4 @@
-"""ELAN's .eaf files: reading them, writing version 3.0, and filling their empty annotations."""
+"""ELAN's .eaf files: reading them, writing version 3.0, adding tiers, and filling annotations."""
 
 import codecs
 import difflib
@@ -6,18 +6,19 @@ import html
 import math
 import os
 import re
+from bisect import bisect
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, count
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import NamedTuple
-from urllib.parse import unquote
-from xml.etree.ElementTree import Element, SubElement, TreeBuilder, indent, tostring
-from xml.parsers import expat
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from mixphone.files import relative_path
 from mixphone.formats import marks
 from mixphone.formats.annotations import Annotations, Heading, MediaLink, Span, Tier, tiers_of
 from mixphone.formats.text_files import declared_encoding, read_text
+from mixphone.formats.xml_files import XmlDocument, linked_paths
 from mixphone.problems import FileError, Problems
 from mixphone.transcript import Transcript
 
@@ -34,14 +35,15 @@ _MEDIA_TYPES = {".wav": "audio/x-wav", ".mp4": "video/mp4"} | dict.fromkeys(
     [".avi", ".m4v", ".mkv", ".mov", ".mpeg", ".mpg", ".webm"], "video/*"
 )
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-# What stands before a link's path. A network share, as in file://server/share, keeps two slashes.
-_SCHEME = re.compile("^file:(/+(?=[A-Za-z]:)|//(localhost)?(?=/)|//(?=[.]))?")
 _RELATIVE_LINK = re.compile(
     r"""(<\w+_DESCRIPTOR\s[^<]*?RELATIVE_(?:MEDIA|LINK)_URL\s*=\s*)(["'])((?:(?!\2)[^:])+)\2"""
 )
 _BYTE_ORDER = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_ORDER = (
+    *("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE", "LOCALE", "LANGUAGE"),
+    *("CONSTRAINT", "MEDIA_DESCRIPTOR", "LINKED_FILE_DESCRIPTOR"),  # the last two are the header's
+)
 _DEEPEST = 50  # tiers below one another
-_SAVE_AGAIN = "open it in ELAN and save it again, or restore it from a backup"
 
 
 def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
@@ -49,16 +51,16 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
     return Annotations(document.tiers, links=document.links(), marks=marks.find_all(content))
 
 
-class ElanDocument:
+class ElanDocument(XmlDocument):
     """A parsed ELAN file. Its times are seconds on the annotations' clock."""
 
+    program, root_tag = "ELAN", "ANNOTATION_DOCUMENT"
+
     def __init__(self, content: str, file: Path) -> None:
-        self.file, self.xml = file, content.encode()
-        self.offsets: dict[Element, list[int]] = {}  # where in `xml` an element's two tags begin
-        self._lines: dict[Element, int] = {}
-        self.root = root = self._parse()
+        super().__init__(content, file)
+        root = self.root
         self._slots = {
-            slot.get("TIME_SLOT_ID"): self._seconds(slot, "TIME_VALUE", math.nan)
+            slot.get("TIME_SLOT_ID"): self.seconds(slot, "TIME_VALUE", math.nan)
             for slot in root.iter("TIME_SLOT")
         }
         self._annotations = {a.get("ANNOTATION_ID"): a for a in root.iterfind("TIER/ANNOTATION/*")}
@@ -72,12 +74,13 @@ class ElanDocument:
         descriptors.sort(key=lambda media: not media.get("MIME_TYPE", "").startswith("audio"))
         links = []
         for media in descriptors:
-            urls = filter(None, [media.get("RELATIVE_MEDIA_URL"), media.get("MEDIA_URL")])
-            paths = [_SCHEME.sub("", path) for url in urls for path in (url, unquote(url))]
-            # Links go stale when files move, so the bare name is tried beside the document.
-            paths += [re.split(r"[/\\]", path)[-1] for path in paths]
-            links.append(MediaLink(paths, self._seconds(media, "TIME_ORIGIN", 0.0)))
+            paths = linked_paths(media.get("RELATIVE_MEDIA_URL"), media.get("MEDIA_URL"))
+            links.append(MediaLink(paths, self.seconds(media, "TIME_ORIGIN", 0.0)))
         return links
+
+    def origin(self, audio: str) -> float | None:
+        """Return the recording's second at which the clock starts; None if it links only others."""
+        return origin_of(self.links(), Path(audio))
 
     def timed(self, annotation: Element) -> Element:
         """Return the annotation whose times this one has: itself, or one that it refers to."""
@@ -87,11 +90,16 @@ class ElanDocument:
         start, end = (self._slots.get(timed.get(f"TIME_SLOT_REF{n}"), math.nan) for n in (1, 2))
         return start, end
 
+    def own_times(self, tier: str) -> list[tuple[float, float]]:
+        """Return the times of a tier's annotations, but not those that they take from a parent."""
+        annotations = self.tier_elements[tier].iterfind("ANNOTATION/ALIGNABLE_ANNOTATION")
+        return [times for times in map(self.times, annotations) if not math.isnan(sum(times))]
+
     def _tier(self, tier: Element) -> Tier:
         spans: dict[Element, Span] = {}
         for annotation in tier.iterfind("ANNOTATION/*"):
             timed = self.timed(annotation)  # annotations that subdivide it are joined
-            span = spans.get(timed) or Span(*self.times(timed), "", self._where(annotation))
+            span = spans.get(timed) or Span(*self.times(timed), "", self.where(annotation))
             text = f"{span.text} {annotation.findtext(_VALUE, '')}"
             spans[timed] = span._replace(text=text.strip())
         lineage = _lineage(tier, "PARENT_REF", self.tier_elements)
@@ -107,45 +115,15 @@ class ElanDocument:
             controlled="CONTROLLED_VOCABULARY_REF" in self._types.get(type_name, {}),
         )
 
-    def _parse(self) -> Element:
-        builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
 
-        def note(element: Element) -> None:
-            self.offsets.setdefault(element, []).append(parser.CurrentByteIndex)
-            self._lines.setdefault(element, parser.CurrentLineNumber)
-
-        def refuse_doctype(*_: object) -> None:
-            raise FileError(
-                f"{self.file}:{parser.CurrentLineNumber}",
-                "it has a DOCTYPE, and XML entities are never expanded",
-                "remove the DOCTYPE and its entities; ELAN writes none",
-            )
-
-        parser.StartElementHandler = lambda tag, keys: note(builder.start(tag, keys))
-        parser.EndElementHandler = lambda tag: note(builder.end(tag))
-        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = builder.data, refuse_doctype
-        try:
-            parser.Parse(self.xml, True)
-        except expat.ExpatError as error:
-            where = f"{self.file}:{error.lineno}"
-            raise _unreadable(where, f"broken XML: {expat.ErrorString(error.code)}") from None
-        if (root := builder.close()).tag != "ANNOTATION_DOCUMENT":
-            raise _unreadable(self._where(root), "it is another kind of XML")
-        return root
-
-    def _where(self, element: Element) -> str:
-        return f"{self.file}:{self._lines[element]}"
-
-    def _seconds(self, element: Element, attribute: str, default: float) -> float:
-        if (value := element.get(attribute)) is None:
-            return default
-        if not re.fullmatch(r"-?\d{1,12}(\.\d+)?", value.strip()):
-            raise _unreadable(self._where(element), f"{value!r} is not a time in milliseconds")
-        return float(value) / 1000
-
-
-def _unreadable(where: object, reason: object) -> FileError:
-    return FileError(where, f"not readable as an ELAN file ({reason})", _SAVE_AGAIN)
+def origin_of(links: Sequence[MediaLink], audio: Path) -> float | None:
+    """Return the origin that the link to this recording gives; None if they link only others."""
+    for part in ("name", "stem"):  # the recording may have been converted
+        for paths, origin in links:
+            names = (getattr(PureWindowsPath(path), part).casefold() for path in paths)
+            if getattr(audio, part).casefold() in names:
+                return origin
+    return None if links else 0.0
 
 
 def _lineage(element: Element, link: str, by_id: dict[str | None, Element]) -> list[Element]:
@@ -174,44 +152,110 @@ def _joined(spans: dict[Element, Span]) -> list[Span]:
 
 
 def render(transcript: Transcript, heading: Heading) -> str:
-    document, audio = Element("ANNOTATION_DOCUMENT", _DOCUMENT), heading.audio
-    header = SubElement(document, "HEADER", MEDIA_FILE="", TIME_UNITS="milliseconds")
-    SubElement(
-        header,
-        "MEDIA_DESCRIPTOR",
-        MEDIA_URL=absolute_url(Path(os.path.abspath(audio))),
-        RELATIVE_MEDIA_URL=_relative_url(audio, heading.folder or audio.parent),
-        MIME_TYPE=_MEDIA_TYPES.get(audio.suffix.lower(), "audio/*"),
-    )
-    slots, count = SubElement(document, "TIME_ORDER"), 0
+    return write(tiers_of(transcript), heading)
+
+
+def write(tiers: Sequence[Tier], heading: Heading, into: ElanDocument | None = None) -> str:
+    """Return a file of these tiers, after all that `into` holds, whose tree this changes.
+
+    A tier is the child of the first of its ancestors whose annotations enclose all of its own.
+    """
+    root = into.root if into else Element("ANNOTATION_DOCUMENT", _DOCUMENT)
+    header, order = (_child(root, tag) for tag in ("HEADER", "TIME_ORDER"))
+    if not into:
+        header.attrib = {"MEDIA_FILE": "", "TIME_UNITS": "milliseconds"}
+    _link(header, heading)
+    last = _child(header, "PROPERTY", NAME="lastUsedAnnotationId")
+    ids = [f"a{last.text}", *(e.get("ANNOTATION_ID", "") for e in root.iter())]
+    first = max((int(name[1:]) for name in ids if re.fullmatch(r"a\d{1,9}", name)), default=0)
+    numbers, slots = count(first + 1), {slot.get("TIME_SLOT_ID") for slot in order}
+    free = (name for n in count(1) if (name := f"ts{n}") not in slots)
 
     def new_slot(seconds: float) -> str:
         """Each boundary has its own slot, so that moving one moves no other."""
-        name = f"ts{len(slots) + 1}"
-        SubElement(slots, "TIME_SLOT", TIME_SLOT_ID=name, TIME_VALUE=str(round(1000 * seconds)))
+        name = next(free)
+        SubElement(order, "TIME_SLOT", TIME_SLOT_ID=name, TIME_VALUE=str(round(1000 * seconds)))
         return name
 
-    for tier in tiers_of(transcript):
-        element = SubElement(document, "TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=tier.name)
-        if tier.participant:
-            element.set("PARTICIPANT", tier.participant)
+    parents = {tier.name: into.own_times(tier.name) for tier in into.tiers} if into else {}
+    parents |= {tier.name: [span[:2] for span in tier.spans] for tier in tiers}
+    for tier in tiers:
+        parent = next((n for n in tier.ancestors if _encloses(parents.get(n, []), tier)), "")
+        element = SubElement(root, "TIER", LINGUISTIC_TYPE_REF=_type(root, parent))
+        given = {"TIER_ID": tier.name, "PARTICIPANT": tier.participant, "PARENT_REF": parent}
+        element.attrib |= {key: value for key, value in given.items() if value}
         for span in tier.spans:
-            count += 1
             annotation = SubElement(
                 SubElement(element, "ANNOTATION"),
                 "ALIGNABLE_ANNOTATION",
-                ANNOTATION_ID=f"a{count}",
+                ANNOTATION_ID=f"a{next(numbers)}",
                 TIME_SLOT_REF1=new_slot(span.start),
                 TIME_SLOT_REF2=new_slot(span.end),
             )
             SubElement(annotation, _VALUE).text = span.text
-    slots[:] = sorted(slots, key=lambda slot: int(slot.attrib["TIME_VALUE"]))
-    SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId").text = str(count)
+    last.text = str(next(numbers) - 1)
     if heading.mark:
         SubElement(header, "PROPERTY", NAME=_MARK_PROPERTY).text = heading.mark
-    SubElement(document, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
-    indent(document)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{_legal(tostring(document, "unicode"))}\n'
+    _put_in_order(root, header, order)
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{_legal(tostring(root, "unicode"))}\n'
+
+
+def _child(parent: Element, tag: str, **keys: str) -> Element:
+    """Return the child that has these attributes, which is added if there is none."""
+    found = (child for child in parent.iterfind(tag) if keys.items() <= child.attrib.items())
+    return SubElement(parent, tag, keys) if (child := next(found, None)) is None else child
+
+
+def _link(header: Element, heading: Heading) -> None:
+    """Link the recording from where the file will be saved, unless it links only others."""
+    audio, descriptors = heading.audio, header.findall("MEDIA_DESCRIPTOR")
+    relative = _relative_url(audio, heading.folder or audio.parent)
+    for media in descriptors if heading.folder else []:
+        if audio.name in linked_paths(media.get("RELATIVE_MEDIA_URL"), media.get("MEDIA_URL")):
+            media.set("RELATIVE_MEDIA_URL", relative)
+    if not descriptors:
+        SubElement(
+            header,
+            "MEDIA_DESCRIPTOR",
+            MEDIA_URL=absolute_url(Path(os.path.abspath(audio))),
+            RELATIVE_MEDIA_URL=relative,
+            MIME_TYPE=_MEDIA_TYPES.get(audio.suffix.lower(), "audio/*"),
+        )
+
+
+def _encloses(times: Sequence[tuple[float, float]], tier: Tier) -> bool:
+    """Whether each of a tier's spans lies within one of these, to the millisecond."""
+    outer = sorted((round(1000 * start), round(1000 * end)) for start, end in times)
+    inner = ((round(1000 * span.start), round(1000 * span.end)) for span in tier.spans)
+    return bool(outer) and all(
+        (n := bisect(outer, (start, math.inf))) and end <= outer[n - 1][1] for start, end in inner
+    )
+
+
+def _type(root: Element, parent: str) -> str:
+    """Return the linguistic type for a new tier, and declare it if it is new."""
+    name, keys = _TYPE, {"TIME_ALIGNABLE": "true"}
+    if parent:
+        name, keys = "included-in", keys | {"CONSTRAINTS": "Included_In"}
+        constraint = _child(root, "CONSTRAINT", STEREOTYPE="Included_In")
+        constraint.attrib.setdefault("DESCRIPTION", "Within a parent annotation")  # pympi needs one
+    known = {kind.get("LINGUISTIC_TYPE_ID"): kind.attrib for kind in root.iter("LINGUISTIC_TYPE")}
+    # The file may have a type of that name, with other constraints or a vocabulary.
+    while known.get(name, own := {"LINGUISTIC_TYPE_ID": name} | keys) != own:
+        name += "+"
+    _child(root, "LINGUISTIC_TYPE", **own)
+    return name
+
+
+def _put_in_order(root: Element, header: Element, order: Element) -> None:
+    """Sort elements as the schema wants, and slots by time. A slot with no time keeps its place."""
+    for parent in (root, header):
+        parent[:] = sorted(parent, key=lambda child: [*_ORDER, child.tag].index(child.tag))
+    values = (slot.get("TIME_VALUE", "").strip().replace(",", ".") for slot in order)
+    latest = accumulate(values, lambda before, value: value or before)
+    times = {slot: float(value or 0) for slot, value in zip(order, latest, strict=True)}
+    order[:] = sorted(order, key=times.__getitem__)
 
 
 def absolute_url(path: PurePath) -> str:
@@ -248,18 +292,8 @@ class ElanFile(ElanDocument):
         except OSError as error:
             raise FileError(path, str(error.strerror).lower(), "check the path") from None
         except (LookupError, ValueError) as error:
-            raise _unreadable(path, error) from None
+            raise self.unreadable(path, error) from None
         super().__init__(content, path)
-
-    def origin(self, audio: str) -> float | None:
-        """Return the recording's second at which the clock starts; None if it links only others."""
-        links = self.links()
-        for part in ("name", "stem"):  # the recording may have been converted
-            for paths, origin in links:
-                names = (getattr(PureWindowsPath(path), part).casefold() for path in paths)
-                if getattr(Path(audio), part).casefold() in names:
-                    return origin
-        return None if links else 0.0
 
     def blanks(self, name: str) -> tuple[list[Blank], int]:
         """Return a tier's empty annotations in order, and how many more lack times of their own."""
@@ -330,14 +364,18 @@ class ElanFile(ElanDocument):
 
 def relinked(data: bytes, old_folder: Path, new_folder: Path) -> bytes:
     """Return an ELAN file whose relative links lead to the same files from another folder."""
+    content = with_links_from(data.decode(codec := _codec(data)), old_folder, new_folder)
+    return content.encode(codec, "xmlcharrefreplace")
+
+
+def with_links_from(content: str, old_folder: Path, new_folder: Path) -> str:
     from xml.sax.saxutils import quoteattr  # slow to import
 
     def moved(link: re.Match[str]) -> str:
         file = os.path.normpath(old_folder.resolve() / html.unescape(link[3]))
         return link[1] + quoteattr(_relative_url(Path(file), new_folder))
 
-    codec = _codec(data)
-    return _RELATIVE_LINK.sub(moved, data.decode(codec)).encode(codec, "xmlcharrefreplace")
+    return _RELATIVE_LINK.sub(moved, content)
 
 
 def _codec(data: bytes) -> str:

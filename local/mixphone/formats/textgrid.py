@@ -5,7 +5,10 @@ praatio's reader is not used: it gives no line numbers, and hides what a truncat
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mixphone.formats import marks
 from mixphone.formats.annotations import Annotations, Heading, Span, Tier, tiers_of
@@ -20,6 +23,9 @@ _TOKEN = re.compile(
 )
 _SHORTEST = 0.001  # seconds; Praat refuses a grid of no length
 _NO_WORDS = "..."  # labels speech with no words, since an empty interval would be a pause
+_INTERVALS = "IntervalTier"
+
+Grid = dict[str, Any]  # as praatio has it, but a tier's entries are its "spans" or its "points"
 
 
 def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
@@ -29,23 +35,30 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
 
 def parse_tiers(content: str, file: Path) -> list[Tier]:
     """Return the tiers, of which those of points have no spans. `file` is only for messages."""
+    return [
+        Tier(as_shown(tier["name"]), [s._replace(text=as_shown(s.text)) for s in tier["spans"]])
+        for tier in parse(content, file)["tiers"]
+    ]
+
+
+def parse(content: str, file: Path) -> Grid:
+    """Return all that a file holds, with its texts as they are typed."""
     tokens = _Tokens(file, content)
     if not tokens.text().startswith("ooTextFile") or tokens.text() != "TextGrid":
         raise tokens.error("it is not a TextGrid")
-    tokens.number(), tokens.number()
-    tiers = []
+    grid: Grid = {"xmin": tokens.number(), "xmax": tokens.number(), "tiers": []}
     for _ in range(int(tokens.number())):
         kind, name, _, _ = tokens.text(), tokens.text(), tokens.number(), tokens.number()
-        spans = []
+        spans, points = [], []
         for _ in range(int(tokens.number())):
-            if kind == "IntervalTier":
+            if kind == _INTERVALS:
                 spans.append(Span(tokens.number(), tokens.number(), tokens.text(), tokens.where))
             else:
-                tokens.number(), tokens.text()
-        tiers.append(Tier(name, spans))
+                points.append((tokens.number(), tokens.text()))
+        grid["tiers"].append({"class": kind, "name": name, "spans": spans, "points": points})
     if tokens.advance():
         raise tokens.error("it has more tiers or intervals than it declares")
-    return tiers
+    return grid
 
 
 class _Tokens:
@@ -68,7 +81,7 @@ class _Tokens:
         return match
 
     def text(self) -> str:
-        return as_shown(self._next("text").replace('""', '"'))
+        return self._next("text").replace('""', '"')
 
     def number(self) -> float:
         return float(self._next("number"))
@@ -82,20 +95,30 @@ class _Tokens:
 
 
 def render(transcript: Transcript, heading: Heading) -> str:
+    tiers = [
+        replace(tier, spans=[span._replace(text=span.text or _NO_WORDS) for span in tier.spans])
+        for tier in tiers_of(transcript)
+    ]
+    return write(tiers, heading, transcript.duration)
+
+
+def write(
+    tiers: Sequence[Tier], heading: Heading, duration: float, into: Grid | None = None
+) -> str:
+    """Return a file of these tiers, after all those of `into`."""
     from praatio.utilities.textgrid_io import getTextgridAsStr
 
-    tiers = tiers_of(transcript)
+    grid = into or {"xmin": 0, "xmax": max(_SHORTEST, duration), "tiers": []}
     if heading.mark:  # Praat drops comments when it saves, but keeps the name of an empty tier
-        tiers.append(Tier(heading.mark, []))
+        tiers = [*tiers, Tier(heading.mark, [])]
+    added = [{"class": _INTERVALS, "name": t.name, "spans": t.spans, "points": []} for t in tiers]
+    every = [*grid["tiers"], *added]
     # The last frame is padded, so a word may end just after the recording.
-    end = max(_SHORTEST, transcript.duration, *(segment.end for segment in transcript.segments))
-    extent = {"xmin": 0, "xmax": end}
-    grid = [
-        {"class": "IntervalTier", "name": tier.name, "entries": intervals, **extent}
-        for tier in tiers
-        for intervals in [[(span.start, span.end, span.text or _NO_WORDS) for span in tier.spans]]
-    ]
-    return getTextgridAsStr({"tiers": grid, **extent}, "long_textgrid", includeBlankSpaces=True)
+    times = [time for tier in every for span in tier["spans"] for time in span[:2]]
+    extent = {"xmin": min([grid["xmin"], *times]), "xmax": max([grid["xmax"], *times])}
+    for tier in every:
+        tier.update(extent, entries=tier["points"] or [span[:3] for span in tier["spans"]])
+    return getTextgridAsStr({"tiers": every, **extent}, "long_textgrid", includeBlankSpaces=True)
 
 
 def as_shown(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import kaldialign
@@ -17,7 +18,7 @@ from mixphone.decode.validation import check_encoder, require
 from mixphone.gmm.alignment import Suspect
 from mixphone.gmm.training_set import Speech
 from mixphone.kernels.ctc_search import BLANK, SPACE, ctc_viterbi
-from mixphone.lang.lexicon.lexicon import FIRST, LACKING, Alphabet, Lexicon
+from mixphone.lang.lexicon.lexicon import FIRST, LACKING, Alphabet, Lexicon, Word
 from mixphone.nn.graph import OnnxNetwork
 from mixphone.parallel import ordered_map
 
@@ -42,28 +43,45 @@ def align_letters(
     `logprobs` is (frames of 20 ms, labels), and `detected` marks speech in frames of 10 ms.
     A letter that the alphabet lacks, or a word with no letters, fits any letter.
     """
-    symbols = (*alphabet.symbols, "?")
     words = [word for sentence in sentences for word in sentence]
     if not len(logprobs):
         return [None] * len(words)
-    logprobs = np.column_stack([logprobs, logprobs[:, SPACE:].max(axis=1) - VAGUE])
-
-    def labels(word: int) -> np.ndarray:
-        return np.array(alphabet.word(lexicon, word) or [LACKING]) % len(symbols)
-
+    logprobs, labels = _with_any_letter(logprobs), partial(_labels, alphabet, lexicon)
     places = _located(logprobs, detected, sentences, labels, len(lexicon.words))
     order, spelt, peaks = dict[int, WordPlace](), list[int](), list[int]()
     for found, span in phrases(places):
         phrase = [n for index in found for n in (*labels(words[index]), SPACE)]
         order |= found
         spelt += phrase
-        peaks += _peaks(logprobs, np.array(phrase[:-1]), found.values(), span)
+        # If the phrase has too few frames for a CTC path, its letters stay where they were located.
+        located = [t // 2 for at in found.values() for t in (*at.frames[:-1:2], at.frames[-3])]
+        peaks += _peaks(logprobs, phrase, span.start // 2, span.stop // 2) or located
     decoded: list[DecodedWord | None] = [None] * len(words)
-    each = word_edges(np.array(spelt[:-1]), np.array(peaks[:-1], int), len(logprobs))
-    for (index, place), (letters, edges) in zip(order.items(), each, strict=True):
-        word = timed(lexicon.words[words[index]], [symbols[n] for n in spelt[letters]], edges)
+    each = _timed(alphabet, [lexicon.words[words[n]] for n in order], spelt, peaks, len(logprobs))
+    for (index, place), word in zip(order.items(), each, strict=True):
         decoded[index] = word._replace(posterior=place.confidence)
     return decoded
+
+
+def _with_any_letter(logprobs: np.ndarray) -> np.ndarray:
+    """Add a last column, for the letters that the alphabet lacks."""
+    return np.column_stack([logprobs, logprobs[:, SPACE:].max(axis=1) - VAGUE])
+
+
+def _labels(alphabet: Alphabet, lexicon: Lexicon, word: int) -> np.ndarray:
+    return np.array(alphabet.word(lexicon, word) or [LACKING]) % (len(alphabet.symbols) + 1)
+
+
+def _timed(
+    alphabet: Alphabet, words: Sequence[Word], spelt: list[int], peaks: list[int], frames: int
+) -> list[DecodedWord]:
+    """Time the words from their labels and those labels' frames. A space follows each word."""
+    symbols = (*alphabet.symbols, "?")
+    each = word_edges(np.array(spelt[:-1]), np.array(peaks[:-1], int), frames)
+    return [
+        timed(word, [symbols[n] for n in spelt[letters]], edges)
+        for word, (letters, edges) in zip(words, each, strict=True)
+    ]
 
 
 def _located(
@@ -89,16 +107,11 @@ def _located(
     return locate(sound, sentences, spell, vocabulary)
 
 
-def _peaks(
-    logprobs: np.ndarray, labels: np.ndarray, places: Iterable[WordPlace], span: slice
-) -> list[int]:
-    """Return the frame of each of a phrase's labels, and of a space after it. If the phrase has too
-    few frames for a CTC path, its letters stay where the locator put them."""
-    score, path = ctc_viterbi(logprobs[(start := span.start // 2) : span.stop // 2], labels)
-    if score == -np.inf:
-        return [t // 2 for place in places for t in (*place.frames[:-1:2], place.frames[-3])]
-    peaks = start + np.searchsorted(path, 2 * np.arange(len(labels)) + 1)
-    return [*peaks, peaks[-1] + 1]
+def _peaks(logprobs: np.ndarray, labels: list[int], start: int, stop: int) -> list[int]:
+    """Return the frame of each label, of which the last is a space. Too few frames give none."""
+    score, path = ctc_viterbi(logprobs[start:stop], np.array(labels[:-1]))
+    peaks = start + np.searchsorted(path, 2 * np.arange(len(labels) - 1) + 1)
+    return [*peaks, peaks[-1] + 1] if score > -np.inf else []
 
 
 DOUBTFUL = 0.5  # a transcript is suspect if the network reads this share of its letters otherwise
@@ -138,6 +151,16 @@ class Ctc(Recogniser):
         scores = laid_out((part.start // 2, part.features) for part in scored)
         detected = laid_out((part.start, part.detected) for part in scored)
         return align_letters(self.alphabet, scores, detected, sentences, search.lexicon)
+
+    def align_exactly(
+        self, features: np.ndarray, words: Sequence[int], search: Search
+    ) -> list[DecodedWord]:
+        alphabet, lexicon = self.alphabet, search.lexicon
+        logprobs = _with_any_letter(self.log_posteriors(features))
+        spelt = [n for word in words for n in (*_labels(alphabet, lexicon, word), SPACE)]
+        if not (peaks := _peaks(logprobs, spelt, 0, len(logprobs))):
+            return []
+        return _timed(alphabet, [lexicon.words[n] for n in words], spelt, peaks, len(logprobs))
 
     def bad_utterances(self, speech: Speech, threads: int) -> list[Suspect]:
         """Return the utterances whose transcripts differ most from the network's best path."""

@@ -59,11 +59,21 @@ def force_align(
     timed: list[PathWord | None] = [None] * len(words)
     # The model may never have heard unknown speech, so that is kept where it was located.
     for found, span in phrases(places, alone=words == UNKNOWN_WORD):
-        hmm, labels = transcript_hmm(words[[*found]], lexicon, model.tree, SILENCE)
-        _, path = viterbi(hmm, model.scorer, model.transitions, features[span], np.inf)
-        phones, frames = phones_on(path, labels)
-        for index, (n, place) in enumerate(found.items()):
-            rows = np.flatnonzero(phones[:, 2] == index)
-            bounds = span.start + frames[rows[0] : rows[-1] + 2]
-            timed[n] = PathWord(int(words[n]), phones[rows, 0], bounds, place.confidence)
+        exact = align_exactly(model, lexicon, features[span], words[[*found]].tolist())
+        for (n, place), word in zip(found.items(), exact, strict=True):
+            timed[n] = word._replace(frames=span.start + word.frames, posterior=place.confidence)
     return timed
+
+
+def align_exactly(
+    model: AcousticModel, lexicon: Pronunciations, features: np.ndarray, words: Sequence[int]
+) -> list[PathWord]:
+    """Time every word's phones, with only silence between words. Too few frames give no words."""
+    hmm, labels = transcript_hmm(np.array(words, np.int32), lexicon, model.tree, SILENCE)
+    _, path = viterbi(hmm, model.scorer, model.transitions, features, np.inf)
+    phones, frames = phones_on(path, labels)
+    return [
+        PathWord(word, phones[rows, 0], frames[rows[0] : rows[-1] + 2])
+        for index, word in enumerate(words)
+        if len(rows := np.flatnonzero(phones[:, 2] == index))
+    ]

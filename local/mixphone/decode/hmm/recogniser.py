@@ -11,7 +11,7 @@ from mixphone import records
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.store import Derived, Features, in_a_row
 from mixphone.decode import validation
-from mixphone.decode.hmm.aligner import force_align
+from mixphone.decode.hmm.aligner import align_exactly, force_align
 from mixphone.decode.hmm.graph import Graph, build_graph, with_word_bonus
 from mixphone.decode.hmm.lattice import Lattice, Weights
 from mixphone.decode.hmm.search import LatticeDecoder, LatticeHypotheses, timed
@@ -96,6 +96,14 @@ class HmmRecogniser(Recogniser):
             self.unadapted, pronunciation_arrays(lexicon), frames, sentences, detected
         )
         return [word and timed(lexicon.words[word.word], word, lexicon, seconds) for word in words]
+
+    def align_exactly(
+        self, features: np.ndarray, words: Sequence[int], search: Search
+    ) -> list[DecodedWord]:
+        lexicon, seconds = search.lexicon, search.frame_seconds
+        arrays = pronunciation_arrays(lexicon)
+        found = align_exactly(self.unadapted, arrays, self.project(features), words)
+        return [timed(lexicon.words[word.word], word, lexicon, seconds) for word in found]
 
     def true_phones(self, speech: Speech) -> dict[str, np.ndarray]:
         model, features = self.unadapted, speech.features.mapped(self.project)

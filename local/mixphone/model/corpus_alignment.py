@@ -1,0 +1,86 @@
+"""Aligning the recordings of a corpus with their transcripts, in any form that `init` reads."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from mixphone.audio.stream import FeatureStream
+from mixphone.corpus.folder import Found
+from mixphone.corpus.reading import Speech
+from mixphone.corpus.split import LONG
+from mixphone.formats import file_content, marks
+from mixphone.formats.aligned import TIERED, Original, with_tiers
+from mixphone.formats.text import Uncut
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.model.alignment import GivenSpan, align_lines, align_spans, aligner_of, how_read
+from mixphone.model.file import ModelFile
+from mixphone.transcript import Transcript
+
+
+class CorpusAligner:
+    """A model and the transcripts that it is to align. `options` are `FeatureStream`'s."""
+
+    def __init__(
+        self,
+        model: ModelFile,
+        speech: Speech,
+        encoding: str | None,
+        is_folder: bool,
+        options: dict[str, Any],
+    ) -> None:
+        aligner_of(model)  # one that cannot align is refused once, and not for each file
+        self._model, self._speech, self._encoding = model, speech, encoding
+        self._is_folder, self._options = is_folder, options
+        self.recordings = speech.by_recording()
+        uncut = [u for u in speech.utterances if isinstance(u, Uncut)]
+        lines = [line for utterance in uncut for line in utterance.lines(encoding)]
+        texts = [u.text for u in speech.utterances if not isinstance(u, Uncut)]
+        texts += (line.said for line in lines)
+        self._tokeniser = Tokeniser.for_texts(model.lexicon, texts)
+        self.decisions = [*speech.decisions, *how_read(self._tokeniser, lines, texts)]
+
+    def original(self, recording: str) -> Original:
+        file = self.recordings[recording][0].file
+        return Original(file, self._encoding, file in self._speech.unchecked)
+
+    def checksum(self, recording: str) -> str:
+        """Return a checksum of a recording's transcript, and of what was read from it."""
+        found = self.recordings[recording]
+        file = found[0].file and marks.checksum_of_file(found[0].file)
+        return marks.checksum([file, list(map(_given, found))], 16)
+
+    def content(self, recording: str, format: str, folder: Path | None, audio: Path) -> bytes:
+        """Return the aligned file, which calls its recording `audio` and is to be in `folder`."""
+        found, original = self.recordings[recording], self.original(recording)
+        stream = FeatureStream(audio, None, self._model.front_end, **self._options)
+        if isinstance(uncut := found[0].utterance, Uncut):
+            transcript = self._untimed(uncut, stream)
+        else:
+            spans = [(_given(entry), entry.span.tier if entry.span else "") for entry in found]
+            spans += ((GivenSpan(*s[:3], s.speaker or None), "") for s in original.wordless())
+            spans.sort(key=lambda pair: pair[0].start)
+            transcript = align_spans(
+                self._model, self._tokeniser, stream, [span for span, _ in spans]
+            )
+            original = original._replace(tiers=[tier for _, tier in spans])
+        if format in TIERED:
+            return with_tiers(transcript, original, format, audio, folder)
+        return file_content(transcript, format, audio, unchecked=original.unchecked, folder=folder)
+
+    def _untimed(self, uncut: Uncut, stream: FeatureStream) -> Transcript:
+        """In a corpus, a clip with one line of text is an utterance, whose ends are its times."""
+        lines = uncut.lines(self._encoding)
+        said = [line for line in lines if line.said]
+        is_short = (stream.duration <= LONG for _ in stream.source.blocks())
+        if self._is_folder and len(said) == 1 and all(is_short):
+            span = GivenSpan(0.0, math.inf, said[0].said, said[0].speaker, uncut.language)
+            return align_spans(self._model, self._tokeniser, stream, [span])
+        return align_lines(self._model, self._tokeniser, stream, lines)
+
+
+def _given(found: Found) -> GivenSpan:
+    """Return an utterance with its text and speaker as its file has them."""
+    utterance, span = found.utterance, found.span
+    text, speaker = (span.text, span.speaker) if span else (utterance.text, utterance.known_speaker)
+    end = math.inf if utterance.end is None else utterance.end
+    return GivenSpan(utterance.start, end, text, speaker or None, utterance.language)
