@@ -142,11 +142,20 @@ def _transcribing(subparsers: Any) -> None:
     page.add("--port", "N", "the page's port (default: as before, or any)", type=int, default=0)
     page.switch("--no-browser", "print the page's address, and do not open a browser")
 
-    align = _Command(subparsers, aligning.align, "time a transcript's words and phones")
+    align = _Command(subparsers, aligning.align, "time the words and phones of transcripts")
     align.model()
-    align.path("audio", "AUDIO", "a recording")
-    align.path("transcript", "TRANSCRIPT_FILE", "a text file of what is said in it")
-    align.output("textgrid")
+    align.path("audio", "AUDIO|FOLDER", "a recording, or a folder of recordings and transcripts")
+    help = "the recording's transcript, in any form that `init` reads"
+    # With nargs="?", a flag could not come before it.
+    given = align.parser.add_argument(
+        "transcript", metavar="[TRANSCRIPT_FILE]", help=help, type=Path
+    )
+    given.required = False
+    help = "the format to write (default: an ELAN or JSON file's own, and otherwise textgrid)"
+    align.add("--format", None, help, type=_format, choices=FORMATS)
+    align.path("--out", "DIR", "write a file for each recording here, not to standard output")
+    help = "a tier that holds speech; repeat it, or use * for any letters"
+    align.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
     align.encoding()
     align.audio()
 
