@@ -66,7 +66,7 @@ class Review:
         self.session = Session(self.folder, {self.key: audio}, tokeniser())
 
     def export(self, format="text"):
-        return self.session.export(self.key, format)[1]
+        return self.session.export(self.key, format)[1].decode()
 
     def entries(self):
         with self.folder.opened(self.key) as journal:

@@ -9,6 +9,7 @@ import soundfile
 from mixphone.cli import main
 from mixphone.corpus.finding import find_utterances
 from mixphone.corpus.folder import Folder as Corpus
+from mixphone.corpus.folder import Reading
 from mixphone.corpus.sets import read_set
 from mixphone.problems import InputError, Problems
 from mixphone.review.folder import copy_audio, peaks, wav
@@ -90,8 +91,8 @@ def test_init_takes_an_export_only_once_it_is_all_checked(review, audio, tmp_pat
         name, text = review.session.export(review.key, format)
         folder.mkdir()
         shutil.copy(audio, folder)
-        (folder / name).write_bytes(text.encode())
-        return list(find_utterances(Corpus(folder, ["es", "en"], None, Problems())))
+        (folder / name).write_bytes(text)
+        return list(find_utterances(Corpus(folder, Reading(languages=["es", "en"]), Problems())))
 
     review.edit("type", 0, text="mi casa")
     for key in range(5):
@@ -156,7 +157,7 @@ def test_checked_segments_are_a_corpus_wherever_the_folder_goes(review, audio, t
         (f"{review.key}-S1", 0, 3.17, text.replace("\t", " ")),
         ("la_guía", 3.5, 6.77, SAID),
     ]
-    found = find_utterances(Corpus(moved, ["es", "en"], None, problems))
+    found = find_utterances(Corpus(moved, Reading(languages=["es", "en"]), problems))
     assert sorted((f.utterance.id, f.utterance.audio) for f in found) == [
         (one.id, one.audio) for one in utterances
     ]
@@ -187,7 +188,7 @@ def test_any_stretch_is_heard_and_drawn_at_its_time(tmp_path):
 
 def test_bad_input_is_named_and_nothing_is_written_over(tmp_path, capsys):
     (notes := tmp_path / "checked.tsv").write_text("my own")
-    for out, message in ((tmp_path, "write over it"), (tmp_path / "new", "not readable as audio")):
+    for out, message in ((tmp_path, "write over it"), (tmp_path / "new", "no header names")):
         assert main(["review", str(MODEL), str(notes), "--out", str(out)]) == 2
         assert message in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [notes] and notes.read_text() == "my own"

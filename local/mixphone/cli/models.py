@@ -1,9 +1,10 @@
 """The commands that describe a model or change one: `info`, `adapt` and `update`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli.output import list_problems, refuse_to_overwrite
+from mixphone.cli.output import list_decisions, list_problems, refuse_to_overwrite
 from mixphone.problems import InputError, Problems
 
 
@@ -16,18 +17,23 @@ def info(model: Path) -> int:
 
 
 def adapt(
-    model: Path, data: list[Path], out: Path, encoding: str | None, encoder: str | None
+    model: Path,
+    data: list[Path],
+    out: Path,
+    encoding: str | None,
+    encoder: str | None,
+    tiers: Sequence[str] = (),
 ) -> int:
-    from mixphone.corpus.sets import read_set
+    from mixphone.corpus.reading import Reading
     from mixphone.model.file import ModelFile
-    from mixphone.training.adapt import adapt, check_adaptable
+    from mixphone.training.adapt import adapt, check_adaptable, read_utterances
 
     refuse_to_overwrite(out)
-    problems = Problems()
-    utterances = read_set([path.absolute() for path in data], problems, encoding=encoding)
-    problems.raise_errors()
     check_adaptable(loaded := ModelFile.load(model), model)
-    loaded = loaded.with_encoder(model, encoder)
+    loaded, problems = loaded.with_encoder(model, encoder), Problems()
+    reading = Reading(encoding, loaded.lexicon.languages, tiers)
+    utterances, decisions = read_utterances(data, reading, loaded, problems)
+    list_decisions(decisions)
     adapt(loaded, utterances, problems).save(out)
     list_problems(problems)
     print(out)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from mixphone.formats import BINARY
@@ -11,6 +12,12 @@ from mixphone.problems import InputError, Problems
 def list_problems(problems: Problems) -> None:
     if listed := problems.render():
         print(listed, file=sys.stderr)
+
+
+def list_decisions(lines: Sequence[str]) -> None:
+    """Tell the user how the transcripts were read."""
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 def refuse_to_overwrite(path: Path) -> None:

@@ -1,14 +1,19 @@
 """The `review` command."""
 
 import sys
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from mixphone.cli.output import list_decisions, list_problems
 from mixphone.portability import platforms
-from mixphone.problems import InputError
+from mixphone.problems import InputError, Problems
 from mixphone.transcript import Transcript
+
+if TYPE_CHECKING:
+    from mixphone.corpus.folder import Found, Reading
 
 
 def review(
@@ -19,40 +24,62 @@ def review(
     encoder: str | None,
     port: int,
     no_browser: bool,
+    speakers: int | str | None,
+    tiers: Sequence[str] = (),
+    encoding: str | None = None,
     **how: Any,
 ) -> int:
+    from mixphone.corpus.folder import AUDIO, Reading
     from mixphone.lang.text.tokeniser import Tokeniser
     from mixphone.model.file import ModelFile
     from mixphone.model.model import Model
     from mixphone.review.folder import CORPUS, ReviewFolder, copy_audio
     from mixphone.review.server import ReviewServer, Session
+    from mixphone.review.transcripts import given_segments
 
     loaded = cache(partial(Model, model, encoder))  # only if something is to be transcribed
 
     def transcribe(path: Path) -> Transcript:
         print(f"transcribing {path}", file=sys.stderr)
-        return loaded().transcribe(path, **how)
+        return loaded().transcribe(path, speakers=speakers, **how)
+
+    def listed(argument: Path) -> dict[Path, Sequence["Found"]]:
+        is_recording = argument.suffix.lower() in AUDIO and argument.is_file()
+        if is_recording and folder.journal(folder.key_of(argument, how["track"])).exists():
+            return {argument: []}  # whatever has become of its transcript
+        return with_transcripts(argument, reading)
+
+    def prepare(path: Path, found: Sequence["Found"]) -> None:
+        if (key := folder.key_of(path, how["track"])) in recordings:
+            raise InputError(f"{path}: it is the same as {recordings[key]}; give it once")
+        if not folder.audio(key).exists():
+            copy_audio(path, folder.audio(key), how["track"])
+        if folder.journal(key).exists():
+            if not again:
+                print(f"opening {path} as it was left", file=sys.stderr)
+        elif found:
+            source = found[0].file or found[0].utterance.where
+            print(f"opening {path} with its transcript, {source}", file=sys.stderr)
+            align, duration = partial(loaded().align, path, **how), folder.duration(key)
+            folder.begin(key, given_segments(found, duration, align, tokeniser, encoding), duration)
+        folder.prepare(key, partial(transcribe, path), again)
+        recordings[key] = path
 
     folder, recordings = ReviewFolder(out), dict[str, Path]()
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: it is not a folder; choose another `--out`")
     if (out / CORPUS).exists() and not folder.keys():
         raise InputError(f"{out / CORPUS}: `review` would write over it; choose another `--out`")
-    session = Session(folder, recordings, Tokeniser(ModelFile.load(model).lexicon))
-    server = ReviewServer(session, port)  # first, so that a port in use is not found an hour later
+    tokeniser = Tokeniser(ModelFile.load(model).lexicon)
+    reading = Reading(encoding, tokeniser.lexicon.languages, tiers, goes_on=True, ignored=out)
+    # The server comes first, so that a port in use is not found an hour later.
+    server = ReviewServer(Session(folder, recordings, tokeniser), port)
     with server.socket:
-        for path in map(Path, platforms.expand(audio)):
-            try:
-                if (key := folder.key_of(path, how["track"])) in recordings:
-                    raise InputError(f"{path}: it is the same as {recordings[key]}; give it once")
-                if not folder.audio(key).exists():
-                    copy_audio(path, folder.audio(key), how["track"])
-                if folder.journal(key).exists() and not again:
-                    print(f"opening {path} as it was left", file=sys.stderr)
-                folder.prepare(key, partial(transcribe, path), again)
-                recordings[key] = path
-            except InputError as error:  # one bad file does not cost the others
-                print(error, file=sys.stderr)
+        for argument in map(Path, platforms.expand(audio)):
+            with _reported():
+                for path, found in listed(argument).items():
+                    with _reported():
+                        prepare(path, found)
         if not recordings:
             return 2
         folder.write_corpus()
@@ -63,6 +90,35 @@ def review(
                 _browse(server.address)
             server.serve()
     return 0
+
+
+def with_transcripts(argument: Path, reading: "Reading") -> dict[Path, Sequence["Found"]]:
+    """Return the recordings that a folder, a transcript or a recording stands for, each with what
+    a person has transcribed of it."""
+    from mixphone.corpus.finding import TRANSCRIPTS
+    from mixphone.corpus.folder import AUDIO
+    from mixphone.corpus.reading import read_speech
+
+    is_transcript = argument.name.lower().endswith(TRANSCRIPTS) and not argument.is_dir()
+    if not (is_transcript or argument.is_dir() or argument.suffix.lower() in AUDIO):
+        return {argument: []}  # a recording in some rare format
+    reading = reading._replace(may_be_empty=not is_transcript, lists_untranscribed=False)
+    speech = read_speech(argument, reading, problems := Problems())
+    list_decisions(speech.decisions)
+    list_problems(problems)
+    found = {Path(audio): entries for audio, entries in speech.by_recording().items()}
+    if not (found or speech.untranscribed):
+        raise InputError(f"{argument}: it holds no recordings; give audio or video files")
+    return dict(sorted(({path: [] for path in speech.untranscribed} | found).items()))
+
+
+@contextmanager
+def _reported() -> Iterator[None]:
+    """One bad file does not cost the others."""
+    try:
+        yield
+    except InputError as error:
+        print(error, file=sys.stderr)
 
 
 def _browse(address: str) -> None:

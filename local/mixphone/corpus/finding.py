@@ -26,6 +26,7 @@ _EXPECTED = """Transcripts may be:
   one list of `id text` lines, where an id is the name of a recording
   a CSV, TSV, JSON Lines file or workbook with the columns audio and text
   a Kaldi folder, lhotse's manifests or a Common Voice release"""
+TRANSCRIPTS = (*formats.SUFFIXES, *formats.JSON.suffixes, *listings.TABLES)  # their endings
 _OTHER_PROGRAMS = (".trs", ".cha", ".exb", ".flextext", ".stm", ".ctm", ".xml", ".json")
 _DOCUMENTS = (".doc", ".docx", ".odt", ".rtf", ".pdf")
 _SHOWN = 1 << 20  # bytes, of a file whose first line is quoted
@@ -74,7 +75,7 @@ def find_utterances(folder: Folder) -> list[Found]:
                 utterance = replace(utterance, text=text, speaker=speaker, language=language)
                 kept.append(found._replace(utterance=utterance))
     _report_unread(folder)
-    return list(_with_distinct_ids(with_speakers(folder, kept)))
+    return list(with_distinct_ids(with_speakers(folder, kept)))
 
 
 def _with_recording(folder: Folder, utterance: Utterance) -> Utterance | None:
@@ -109,7 +110,7 @@ def _language(folder: Folder, utterance: Utterance) -> str | None:
     return code
 
 
-def _with_distinct_ids(found: list[Found]) -> Iterator[Found]:
+def with_distinct_ids(found: list[Found]) -> Iterator[Found]:
     """Number repeated ids: two speakers may start at once, and each set may count from 1."""
     uses: Counter[str] = Counter()
     for entry in found:
@@ -228,8 +229,8 @@ def _report_unread(folder: Folder) -> None:
         advice = "if it holds transcripts, begin it with a row that names them: audio, text"
         folder.problems.skip(table, cause, advice)
     namesakes = {audio: file for file in _unread(folder) if (audio := folder.recording_of(file))}
-    is_wanted = folder.reading.needs_audio and not folder.lone
-    for audio in folder.untaken(*AUDIO) if is_wanted else []:
+    is_wanted = folder.reading.needs_audio and folder.reading.lists_untranscribed
+    for audio in folder.untaken(*AUDIO) if is_wanted and not folder.lone else []:
         advice = "to use its words, give it a transcript (in Common Voice: a row in validated.tsv)"
         unread = f" ({namesakes[audio].name} was not read)" if audio in namesakes else ""
         folder.problems.skip(audio, f"no transcript is used for it{unread}", advice)

@@ -54,6 +54,7 @@ class Reading(NamedTuple):
     needs_audio: bool = True  # or else an utterance's `audio` may only name a missing recording
     may_be_empty: bool = False  # as a recogniser's output may
     goes_on: bool = False  # a broken or doubtful file is an error in `problems`, and is not raised
+    lists_untranscribed: bool = True  # a recording with no transcript is listed in `problems`
     joins_words: bool = True  # a tier of single words gives an utterance up to each pause
     ignored: Path | None = None  # a folder that is passed over, such as the command's `--out`
 
@@ -85,7 +86,8 @@ class Folder:
 
     A reader *takes* the transcripts that it reads and their recordings, so that no later reader
     uses them and what is left at the end can be reported. If `path` is a file, that is the only
-    transcript, and its recordings are `audio` or else are looked for near it.
+    transcript, and its recordings are `audio` or else are looked for near it. If it is a
+    recording, the transcripts are those of its name beside it.
     """
 
     def __init__(
@@ -93,6 +95,7 @@ class Folder:
     ) -> None:
         self.lone = Path(_real(path)) if os.path.exists(path) and not path.is_dir() else None
         self.path = self.lone.parent if self.lone else Path(os.path.realpath(path))
+        audio = path if path.suffix.lower() in AUDIO else audio
         self.audio = Path(_real(audio)) if audio and self.lone else None
         self.reading, self.problems = reading, problems
         self.encoding, self.allow_commands = reading.encoding, reading.allow_commands
@@ -114,6 +117,11 @@ class Folder:
     def untaken(self, *suffixes: str) -> list[Path]:
         """Return the files that no reader has taken, with these endings in any letter case."""
         return [f for f in self.files if f.name.lower().endswith(suffixes) and f not in self._taken]
+
+    def untranscribed(self) -> list[Path]:
+        """Return the recordings that no reader has taken, in this format or in another."""
+        used = {file.with_suffix("") for file in self.files if file in self._taken}
+        return [file for file in self.untaken(*AUDIO) if file.with_suffix("") not in used]
 
     def take(self, *files: Path | None) -> None:
         self._taken.update(filter(None, files))
@@ -211,7 +219,7 @@ class Folder:
         for span in spans:
             start, end, text, where, speaker, *_ = span
             is_timed, basis = end != float("inf"), "speaker"
-            if speaker and is_timed and _ANONYMOUS.fullmatch(speaker):
+            if speaker and is_timed and is_anonymous(speaker):
                 speaker, basis = f"{name}-{speaker}", "recording"
             key, stop = (f"{name}-{1000 * start:08.0f}", end) if is_timed else (name, None)
             utterance = Utterance(key, str(audio), text, speaker, start, stop, where=where)
@@ -242,11 +250,17 @@ class Folder:
         usual.sort(key=lambda file: (file.stem != stem, AUDIO.index(file.suffix.lower())))
         return usual or list(filter(_is_audio, files))
 
-    def _around(self, transcript: Path) -> Iterator[Path]:
-        """Yield a lone transcript, and the recordings beside it or one folder down."""
+    def _around(self, lone: Path) -> Iterator[Path]:
+        """Yield a lone recording and its transcripts, or a lone transcript and the recordings
+        beside it or one folder down."""
         self.directories.append(self.path)
-        yield transcript
-        if self.audio:
+        yield lone
+        if self.audio == lone:
+            stems = [lone.stem, lone.name, *(f"{lone.stem}.{code}" for code in self.languages)]
+            named = set(map(_fold, stems))
+            beside = (file for file in self.path.iterdir() if _fold(file.stem) in named)
+            yield from sorted(f for f in beside if f.is_file() and f.suffix.lower() not in AUDIO)
+        elif self.audio:
             yield self.audio
         elif self.reading.needs_audio:
             near = sorted([*self.path.glob("[!.]*"), *self.path.glob("[!.]*/[!.]*")], key=str)
@@ -270,6 +284,10 @@ class Folder:
                 yield entry
             elif os.path.realpath(entry) not in seen and not _is_output_of_a_run(entry):
                 yield from self._walk(entry, seen)
+
+
+def is_anonymous(speaker: str) -> bool:
+    return bool(_ANONYMOUS.fullmatch(speaker))
 
 
 def set_named(parts: Sequence[str]) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mixphone.corpus import finding, tier_choice
 from mixphone.corpus.folder import Folder, Found, Reading
+from mixphone.corpus.sets import whole_recordings
 from mixphone.problems import FileError, InputError, Problems
 from mixphone.utterance import Utterance
 
@@ -20,6 +21,7 @@ class Speech(NamedTuple):
     decisions: Sequence[str]  # lines that tell the user how it was read, as `init` prints them
     unchecked: set[Path]  # the files that hold a model's unedited text, whether or not it was read
     unscored: Sequence[Utterance]  # stretches in which NIST's practice counts no recognised word
+    untranscribed: Sequence[Path]  # the other recordings, each in its best format
 
     @property
     def utterances(self) -> list[Utterance]:
@@ -37,6 +39,7 @@ def read_speech(
 ) -> Speech:
     """Return the utterances of a folder, or of one file without the transcripts beside it.
 
+    A recording stands for the transcript of its name beside it.
     `audio` is the file's recording, whatever its name; of a file that lists many recordings, only
     the utterances of that one are returned. No audio is decoded. Errors are raised, and what is
     only left out goes to `problems`.
@@ -51,4 +54,9 @@ def read_speech(
     if not found and not reading.may_be_empty:
         raise InputError(finding.nothing_found(folder))
     found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))
-    return Speech(found, finding.decisions(folder), folder.unchecked, folder.unscored)
+    is_listed = folder.lone in (
+        None,
+        folder.audio,
+    )  # those near a lone transcript are not asked for
+    others = [Path(u.audio) for u in whole_recordings(folder.untranscribed()) if is_listed]
+    return Speech(found, finding.decisions(folder), folder.unchecked, folder.unscored, others)

@@ -11,7 +11,7 @@ from itertools import groupby
 from pathlib import Path
 
 from mixphone.audio.samples import map_utterances
-from mixphone.corpus.folder import AUDIO, Folder, Found, set_named
+from mixphone.corpus.folder import Folder, Found, set_named
 from mixphone.corpus.listings import TABLES
 from mixphone.corpus.sets import read_untranscribed, whole_recordings
 from mixphone.formats import text
@@ -264,10 +264,8 @@ def spare_audio(
     """
     if not most:
         return {}
-    # Another format of a transcribed recording is not spare.
-    used = {file.with_suffix("") for file in folder.files if folder.is_taken(file)}
-    files = [file for file in folder.untaken(*AUDIO) if file.with_suffix("") not in used]
-    found = sorted(_not_held_out(folder, sets, whole_recordings(files)), key=_shuffled)
+    recordings = whole_recordings(folder.untranscribed())
+    found = sorted(_not_held_out(folder, sets, recordings), key=_shuffled)
     read = map_utterances(lambda _, x: len(x) / _RATE, found, _RATE, Problems(), threads)
     taken, total = [], 0.0
     while total < most * training and (measured := next(read, None)):

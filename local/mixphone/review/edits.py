@@ -207,6 +207,7 @@ class JoinSegments(SegmentEdit):
             segment.settled or other.settled,
         )
         joined = StoredSegment(segment.id, start, end, both, speaker, checked, settled)
+        joined = replace(joined, given=segment.given and other.given)
         return JournalLine("join", (joined,), (other.id,))
 
 

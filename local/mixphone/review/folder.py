@@ -78,13 +78,19 @@ class ReviewFolder:
             )
         return f"{stems.get(checksum, stem)}-{checksum}"
 
+    def duration(self, key: str) -> float:
+        return round(soundfile.info(self.audio(key)).duration, 3)
+
+    def begin(self, key: str, segments: Sequence[StoredSegment], duration: float) -> None:
+        with self._locked():
+            if not self.journal(key).exists():  # another server may have been quicker
+                Journal.create(self.journal(key), segments, duration)
+
     def prepare(self, key: str, transcribe: Callable[[], Transcript], again: bool) -> None:
         """Give a recording its journal. With `again`, renew the words that nobody has settled."""
-        if not (path := self.journal(key)).exists():
+        if not self.journal(key).exists():
             transcript = transcribe()
-            with self._locked():
-                if not path.exists():  # another server may have been quicker
-                    Journal.create(path, first_segments(transcript), transcript.duration)
+            self.begin(key, first_segments(transcript), transcript.duration)
             return
         with self.opened(key) as journal:  # a damaged one is refused here
             unsettled = not all(segment.settled for segment in journal.segments.values())

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
+from mixphone.corpus.folder import is_anonymous
 from mixphone.files import replacing
 from mixphone.lang.text.orthography import WITHIN_WORDS, script_of
 from mixphone.problems import InputError
@@ -63,6 +64,7 @@ class StoredSegment:
     speaker: str = ""
     checked: bool = False
     corrected: bool = False  # a person has changed its words
+    given: bool = False  # its words are from a person's transcript, and were never a model's
 
     @property
     def settled(self) -> bool:
@@ -147,7 +149,7 @@ class Journal:
         self.changed_by: dict[int, str] = {}  # the window that made that change
         self.last_edit = 0  # the last revision that was no undo or redo
         self.joined_to: dict[int, int] = {}  # where each segment went that a join removed
-        self.labels: set[str] = set()  # the model's names for the speakers
+        self.labels: set[str] = set()  # names such as S1, which hold only within this recording
         with path.open("rb") as file:
             self.duration = self._read_header(file.readline())
             self._bytes_read, self._lines_read = file.tell(), 1
@@ -223,7 +225,7 @@ class Journal:
             self.undone = [other for other in self.undone if other.window not in (step.window, "")]
             self.last_edit = step.revision
         else:  # the first transcription, which cannot be undone
-            self.labels = {segment.speaker for segment in change.put}
+            self.labels = {s.speaker for s in change.put if not s.given or is_anonymous(s.speaker)}
         self.revision = step.revision
         for key, segment in step.after.items():
             self.changed[key], self.changed_by[key] = self.revision, step.window

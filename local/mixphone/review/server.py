@@ -100,10 +100,10 @@ class Session:
         return outcome
 
     def export(self, key: str, format: str) -> tuple[str, bytes]:
-        """Return a file's name and text, marked as unchecked until all its words are checked."""
+        """Return a file's name and content, marked as unchecked while it has a model's words."""
         with self.folder.opened(key) as journal:
             stored, audio = journal.in_order(), self.recordings[key]
-        unchecked = any(segment.words and not segment.checked for segment in stored)
+        unchecked = any(s.words and not (s.checked or s.given) for s in stored)
         # An export keeps the boundaries that a person saw, which lie outside the words.
         segments = tuple(
             Segment(tuple(w.timed() for w in s.words), s.speaker or None, span=(s.start, s.end))

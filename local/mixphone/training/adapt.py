@@ -1,27 +1,38 @@
 """Fitting a finished model to a speaker or a room."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from mixphone.audio.samples import map_utterances
 from mixphone.audio.store import temporary_features
+from mixphone.audio.stream import FeatureStream
+from mixphone.corpus.finding import with_distinct_ids
+from mixphone.corpus.folder import Found
+from mixphone.corpus.reading import Reading, read_speech
+from mixphone.corpus.split import LONG
 from mixphone.decode.combined import Combined
 from mixphone.decode.ctc.recogniser import Ctc
 from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.decode.recogniser import Recogniser
+from mixphone.formats.annotations import Span, joined_words
+from mixphone.formats.fields import identifier
+from mixphone.formats.text import WHOLE, Uncut
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.ledger import Fate, Ledger
 from mixphone.gmm.training_set import Speech
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.model.alignment import align
 from mixphone.model.file import ModelFile
 from mixphone.nn import require_torch
 from mixphone.portability import platforms
-from mixphone.problems import InputError, Problems, check_not_empty
+from mixphone.problems import InputError, Problems, check_not_empty, counted
 from mixphone.training.gmm import adapt_gmm
 from mixphone.utterance import Utterance
 
 EPOCHS, RATE = 6, 1 / 6  # of fine-tuning a network; the rate is a share of the usual one
+_MARGIN = 0.1  # seconds of pause on each side of an utterance that is cut from a long recording
 
 
 def check_adaptable(model: ModelFile, path: Path) -> None:
@@ -35,9 +46,64 @@ def check_adaptable(model: ModelFile, path: Path) -> None:
         )
 
 
+def read_utterances(
+    paths: Sequence[Path], reading: Reading, model: ModelFile, problems: Problems
+) -> tuple[list[Utterance], list[str]]:
+    """Return the speech to adapt to, and lines that tell the user how it was read."""
+    found, lines = list[Found](), list[str]()
+    for path in paths:
+        speech = read_speech(path, reading, problems)
+        # As in `init`, a lone folder named "test" is more likely a trial than a set.
+        kept = [entry for entry in speech.found if entry.set not in ("dev", "test")]
+        lines += speech.decisions
+        if kept and (left := len(speech.found) - len(kept)):
+            lines.append(
+                f"Left out, as {path} has them in dev or test: {counted(left, 'utterance')}"
+            )
+        for entry in kept or speech.found:
+            said = entry.utterance
+            parts = _cut(said, model, reading, problems) if isinstance(said, Uncut) else [said]
+            found += (Found(part, "") for part in parts)
+    distinct = (entry.utterance for entry in with_distinct_ids(found))
+    utterances = sorted(
+        (replace(u, speaker=u.speaker or u.id) for u in distinct), key=lambda u: u.id
+    )
+    texts = [utterance.text for utterance in utterances]
+    notes = Tokeniser.for_texts(model.lexicon, texts).conventions.decisions(texts)
+    return utterances, [*dict.fromkeys(lines), *notes]
+
+
+def _cut(
+    uncut: Uncut, model: ModelFile, reading: Reading, problems: Problems
+) -> Iterator[Utterance]:
+    """Yield a clip whole, and a long recording's words between the pauses that the model finds."""
+    lines, rate = uncut.lines(reading.encoding), model.front_end.rate
+    whole = uncut.with_text(lines)
+    for _, seconds in map_utterances(lambda _, x: len(x) / rate, [uncut], rate, problems):
+        if seconds <= LONG and uncut.part == WHOLE:
+            yield whole
+            continue
+        text = "\n".join(line.line for line in lines) if uncut.part == WHOLE else whole.text
+        try:
+            aligned = align(model, FeatureStream(uncut.audio, None, model.front_end), text)
+        except InputError as error:
+            problems.skip(uncut.where, str(error), "or give the text its times, in ELAN or Praat")
+            continue
+        for segment in aligned.segments:
+            speaker = identifier(segment.speaker or uncut.speaker)
+            for start, end, said, *_ in joined_words(
+                [Span(w.start, w.end, w.text) for w in segment.words]
+            ):
+                times = max(start - _MARGIN, 0), min(end + _MARGIN, seconds)
+                name = f"{uncut.id}-{1000 * start:08.0f}"
+                yield Utterance(
+                    name, uncut.audio, said, speaker, *times, uncut.language, uncut.where
+                )
+
+
 def adapt(model: ModelFile, utterances: Sequence[Utterance], problems: Problems) -> ModelFile:
     """Return the model adapted to these transcribed utterances."""
-    tokeniser = Tokeniser(model.lexicon)
+    tokeniser = Tokeniser.for_texts(model.lexicon, [u.text for u in utterances])
     references = {u.id: tokeniser(u.text, u.language) for u in utterances}
     tokens = {"@".join(filter(None, word)) for words in references.values() for word in words}
     lexicon = add_words(model.lexicon, sorted(tokens), problems, "transcripts")
