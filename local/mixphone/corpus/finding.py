@@ -10,7 +10,9 @@ from pathlib import Path
 from mixphone import formats
 from mixphone.corpus import listings, tier_choice
 from mixphone.corpus.folder import AUDIO, Folder, Found
+from mixphone.corpus.label_studio import find_label_studio
 from mixphone.corpus.languages import language_meant
+from mixphone.corpus.parquet import find_parquet
 from mixphone.corpus.records import find_records
 from mixphone.corpus.split import with_speakers
 from mixphone.corpus.tier_choice import TieredFile, speech_in
@@ -23,11 +25,13 @@ from mixphone.utterance import Utterance
 
 _EXPECTED = """Transcripts may be:
   a .txt, .lab, .eaf, .TextGrid, .srt or .vtt file with the name of its recording
+  a file of CLAN (.cha), Transcriber (.trs), EXMARaLDA (.exb) or FLEx (.flextext)
   one list of `id text` lines, where an id is the name of a recording
   a CSV, TSV, JSON Lines file or workbook with the columns audio and text
+  a Label Studio export, or a Hugging Face dataset's Parquet files
   a Kaldi folder, lhotse's manifests or a Common Voice release"""
-TRANSCRIPTS = (*formats.SUFFIXES, *formats.JSON.suffixes, *listings.TABLES)  # their endings
-_OTHER_PROGRAMS = (".trs", ".cha", ".exb", ".flextext", ".stm", ".ctm", ".xml", ".json")
+TRANSCRIPTS = (*formats.SUFFIXES, *formats.JSON.suffixes, *listings.TABLES, ".parquet")
+_OTHER_PROGRAMS = (".xml", ".json")
 _DOCUMENTS = (".doc", ".docx", ".odt", ".rtf", ".pdf")
 _SHOWN = 1 << 20  # bytes, of a file whose first line is quoted
 _PRECEDENCE = ("test", "dev", "train", "")  # of the sets, for an utterance that is listed twice
@@ -40,9 +44,12 @@ def find_utterances(folder: Folder) -> list[Found]:
         "lhotse manifests": listings.find_lhotse,
         "Kaldi folders": listings.find_kaldi,
         "Common Voice": listings.find_common_voice,
+        "Parquet tables": find_parquet,
+        "Label Studio's exports": find_label_studio,
         formats.JSON.name: partial(find_records, formats.JSON),
         "spreadsheets": listings.find_spreadsheets,
         **{format.name: partial(find_transcripts, format) for format in formats.TIMED_FORMATS},
+        formats.FLEX.name: partial(find_records, formats.FLEX),
         formats.STM.name: partial(find_records, formats.STM),
         "lists of `id text` lines": listings.find_lists,
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),

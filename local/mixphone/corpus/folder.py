@@ -1,16 +1,17 @@
 """The files of a user's folder, and which recording each transcript belongs to."""
 
+import math
 import os
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from mixphone import formats
-from mixphone.formats.annotations import Span
+from mixphone.formats.annotations import Span, lacks_times
 from mixphone.formats.text import Uncut
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
@@ -37,8 +38,8 @@ _LANGUAGE_FILES = {
 # "Speaker 1" is someone else in each recording.
 _ANONYMOUS = re.compile(
     r"(speaker|spkr?|sp?|p|participante?|hablante|falante|locut(eur|or)|sprecher|penutur|говорящий)?"
-    r"([ _-]?\d{1,2}|[ _-][a-z])?|[a-z]|interviewe[re]|entrevistad(ora?|[oa])"
-    r"|narra[td]or|consultant|child",
+    r"([ _#-]?\d{1,2}|[ _-][a-z])?|[a-z]|interviewe[re]|entrevistad(ora?|[oa])"
+    r"|narra[td]or|consultant|child|investigator|(?-i:(PAR|INV|CHI|MOT|FAT)\d?)",
     re.IGNORECASE,
 )
 
@@ -57,6 +58,7 @@ class Reading(NamedTuple):
     lists_untranscribed: bool = True  # a recording with no transcript is listed in `problems`
     joins_words: bool = True  # a tier of single words gives an utterance up to each pause
     ignored: Path | None = None  # a folder that is passed over, such as the command's `--out`
+    unpacked: Path | None = None  # for the recordings inside tables, or else a temporary folder
 
 
 class Found(NamedTuple):
@@ -216,16 +218,30 @@ class Folder:
         *folders, _ = self.parts(audio)
         name = "-".join([*folders, audio.stem])
         set_name = set_named(folders) or set_named(self.parts(transcript)[:-1])
-        for span in spans:
+        if lacks_times(spans):
+            said = " ".join(span.text for span in spans)
+            [(language, _)] = Counter(span.language for span in spans).most_common(1)
+            spans = [Span(0, math.inf, said, spans[0].where, is_whole_file=True, language=language)]
+        for span in self.timed(spans):
             start, end, text, where, speaker, *_ = span
             is_timed, basis = end != float("inf"), "speaker"
             if speaker and is_timed and is_anonymous(speaker):
                 speaker, basis = f"{name}-{speaker}", "recording"
             key, stop = (f"{name}-{1000 * start:08.0f}", end) if is_timed else (name, None)
-            utterance = Utterance(key, str(audio), text, speaker, start, stop, where=where)
+            code = span.language or None
+            utterance = Utterance(key, str(audio), text, speaker, start, stop, code, where)
             if span.is_whole_file:
                 utterance = Uncut(**vars(utterance), text_file=str(transcript))
             yield Found(utterance, set_name, basis, transcript, span)
+
+    def timed(self, spans: Sequence[Span]) -> Iterator[Span]:
+        """Yield the spans that have times, and report the others."""
+        for span in spans:
+            if math.isnan(span.start + span.end):
+                advice = "align it with the recording, in the program that wrote the file"
+                self.problems.skip(span.where, f"{span.text!r} has no times", advice)
+            else:
+                yield span
 
     def report_second(self, where: object, audio: Path) -> None:
         advice = "to use this transcript instead, move the other out of the folder"

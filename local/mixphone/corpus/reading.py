@@ -54,9 +54,6 @@ def read_speech(
     if not found and not reading.may_be_empty:
         raise InputError(finding.nothing_found(folder))
     found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))
-    is_listed = folder.lone in (
-        None,
-        folder.audio,
-    )  # those near a lone transcript are not asked for
+    is_listed = folder.lone in (None, folder.audio)  # unlike those near a lone transcript
     others = [Path(u.audio) for u in whole_recordings(folder.untranscribed()) if is_listed]
     return Speech(found, finding.decisions(folder), folder.unchecked, folder.unscored, others)

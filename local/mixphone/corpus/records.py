@@ -52,9 +52,12 @@ def _recording(folder: Folder, file: Path, record: Record, is_only: bool) -> Pat
     name = record.recording
     if folder.audio:
         is_it = is_only or name == nist.recording_id(folder.audio)
-        return folder.audio if is_it else folder.locate(name)
+        located = map(folder.locate, (name, *record.other_names))
+        return folder.audio if is_it else next(filter(None, located), None)
     paths = filter(os.path.isfile, (os.path.normpath(up / name) for up in file.parents[:4]))
     audio = next(map(folder.locate, paths), None) or folder.named(name, file)
+    for other in record.other_names:
+        audio = audio or folder.named(other, file)
     if not audio and is_only:
         audio = folder.recording_of(file)
     if not audio and "_" in name:  # which stands for a space

@@ -34,7 +34,7 @@ _NOT_A_SPEAKER = re.compile(
     r"|ses+i[oó]n|sess(ão)?|sesi|séance|сессия|day|d[ií]a|jour|tag|week|batch|dis[ck]|cd|tape|take"
     r"|episode|lesson|stor(y|ies)|cuento|conte|text|song|interview|entrevista|conversation"
     r"|narrative|elicitation|wordlist|word|sentence|segment|chunk|utterance|transcript(ion)?"
-    r"|annotation|elan|eaf|textgrid|(fe)?male|wo?men|men)(e?s)?(?![^\W\d_]).*"
+    r"|mixphone|annotation|elan|eaf|textgrid|(fe)?male|wo?men|men)(e?s)?(?![^\W\d_]).*"
     r"|(.*\D)?(19|20)\d\d([-_.]?\d\d){2}(\D.*)?"  # a date
 )
 _KNOWN, _REPEATED, _POSSIBLE = 3, 2, 1  # how well a folder's name shows a speaker

@@ -1,7 +1,6 @@
 """Choosing the tiers that hold speech, turning them into utterances, and telling the user why."""
 
 import fnmatch
-import math
 import re
 import unicodedata
 from collections import Counter, defaultdict
@@ -49,10 +48,7 @@ def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
     """Yield the utterances of the tiers that hold speech, and note the verdict on every tier."""
     files = [f._replace(tiers=[_without_pauses(folder, tier) for tier in f.tiers]) for f in files]
     languages = list(map(base_code, folder.languages))
-    verdicts = _choose([file.tiers for file in files], languages, folder.reading.tiers)
-    for tier, (outcome, reason, _) in verdicts.items():
-        sample = max(tier.texts[:3], key=len, default="")
-        folder.tiers.append(TierNote(tier.name, outcome, reason, sample, len(tier.spans)))
+    verdicts = _noted(folder, [file.tiers for file in files])
     used = [tier.name for tier, verdict in verdicts.items() if verdict.outcome == USED]
     # If the speech of every file has one name, that is the language's or the job's.
     nameless = len(used) > 1 and len(set(used)) == 1 and "@" not in used[0]
@@ -73,11 +69,24 @@ def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
             for tier in (tier for tier in tiers if verdicts[tier].outcome == USED):
                 is_named = evidence.owner(tier) or tier in ours or not nameless
                 speaker = evidence.speaker(tier, languages, tier in ours) if is_named else ""
-                turns = _timed(folder, tier)
+                turns = list(folder.timed(tier.spans))
                 joins = folder.reading.joins_words and tier not in ours
                 turns = joined_words(turns) if joins and evidence.is_word_by_word(tier) else turns
                 spans += (span._replace(speaker=speaker, tier=tier.name) for span in turns)
             yield from folder.utterances(file, audio, sorted(spans))
+
+
+def speech_among(folder: Folder, tiers: list[Tier]) -> list[Tier]:
+    """Return those of one file's tiers that hold speech, and note the verdict on each."""
+    return [tier for tier, verdict in _noted(folder, [tiers]).items() if verdict.outcome == USED]
+
+
+def _noted(folder: Folder, files: list[list[Tier]]) -> dict[Tier, Verdict]:
+    verdicts = _choose(files, list(map(base_code, folder.languages)), folder.reading.tiers)
+    for tier, (outcome, reason, _) in verdicts.items():
+        sample = max(tier.texts[:3], key=len, default="")
+        folder.tiers.append(TierNote(tier.name, outcome, reason, sample, len(tier.spans)))
+    return verdicts
 
 
 def _without_pauses(folder: Folder, tier: Tier) -> Tier:
@@ -100,17 +109,6 @@ def _pause_label(spans: list[Span]) -> str:
     sentences = sum(" " in span.text for span in spans)
     fills = count > 0.4 * len(spans) and sentences > (len(spans) - count) / 2
     return label if fills and " " not in label else ""
-
-
-def _timed(folder: Folder, tier: Tier) -> list[Span]:
-    """Return a tier's spans that have times, and report the others."""
-    turns = []
-    for span in tier.spans:
-        if math.isnan(span.start + span.end):
-            folder.problems.skip(span.where, f"{span.text!r} has no times", "align it in ELAN")
-        else:
-            turns.append(span)
-    return turns
 
 
 def _choose(

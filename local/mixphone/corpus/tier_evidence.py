@@ -127,13 +127,15 @@ class TierEvidence:
         if is_ours and self.role not in _SPOKEN_ROLES:  # a speaker may be called Hand
             self.role = ""
         self._role_reason = f"its {'name' if named else 'linguistic type'} marks {self.role}"
-        self.is_named_speech = named == SPEECH
+        self.is_named_speech = named == SPEECH or bool(tier.is_speech)
 
     @cached_property
     def ruled_out(self) -> str:
         """Why it cannot be speech, or ""."""
         if self.is_ours:
             return ""
+        if self.tier.is_speech is False:
+            return "its type is that of an annotation or a description"
         if self.role not in _SPOKEN_ROLES:
             return self._role_reason
         if self.text.is_numbering:

@@ -10,7 +10,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.formats import elan, json, marks, nist, subtitles, text, textgrid
+from mixphone.formats import (
+    chat,
+    elan,
+    exmaralda,
+    flex,
+    json,
+    marks,
+    nist,
+    subtitles,
+    text,
+    textgrid,
+    transcriber,
+)
 from mixphone.formats.annotations import Annotations, Heading, Record
 from mixphone.formats.text_files import read_text, refuse_markup
 from mixphone.problems import FileError, Problems
@@ -42,13 +54,19 @@ TIMED_FORMATS = (
     InputFormat("ELAN files", (".eaf",), elan.read, has_links=True),
     InputFormat("TextGrids", (".textgrid",), textgrid.read),
     InputFormat("subtitles", (".srt", ".vtt"), subtitles.read),
+    InputFormat("CHAT files", (".cha",), chat.read, has_links=True),
+    InputFormat("Transcriber files", (".trs",), transcriber.read, has_links=True),
+    InputFormat("EXMARaLDA files", (".exb",), exmaralda.read, has_links=True),
 )
 PLAIN_TEXT = InputFormat("text files", text.SUFFIXES, _read_plain_text)
 JSON = RecordFormat("mixphone's JSON", (".json", ".jsonl", ".json.gz", ".jsonl.gz"), json.read)
+FLEX = RecordFormat("FLEx texts", (".flextext",), flex.read)
 STM = RecordFormat("STM files", (".stm",), nist.read_stm)
 CTM = RecordFormat("CTM files", (".ctm",), nist.read_ctm)
 # Of the files that hold only transcripts.
-SUFFIXES = tuple(s for format in (*TIMED_FORMATS, PLAIN_TEXT, STM, CTM) for s in format.suffixes)
+SUFFIXES = tuple(
+    s for format in (*TIMED_FORMATS, PLAIN_TEXT, FLEX, STM, CTM) for s in format.suffixes
+)
 
 _WRITERS: dict[str, tuple[str, Callable[[Transcript, Heading], str | bytes]]] = {
     "text": (".txt", text.render),
@@ -59,10 +77,11 @@ _WRITERS: dict[str, tuple[str, Callable[[Transcript, Heading], str | bytes]]] = 
     "vtt": (".vtt", subtitles.render_vtt),
     "textgrid": (".TextGrid", textgrid.render),
     "eaf": (".eaf", elan.render),
+    "chat": (".cha", chat.render),
 }
 FORMATS = {name: extension for name, (extension, _) in _WRITERS.items()}
 BINARY: tuple[str, ...] = ()  # these formats can go only to a file
-MARKED = (".eaf", ".textgrid", ".vtt")  # these hold the mark of unchecked text themselves
+MARKED = (".cha", ".eaf", ".textgrid", ".vtt")  # these hold the mark of unchecked text themselves
 RECORDED = (".txt", ".srt")  # these cannot, so the batch's record holds it for them
 
 
@@ -129,6 +148,8 @@ def mark_of(content: str, file: Path) -> str:
             return marks.mark_of_tiers(textgrid.parse_tiers(content, file))
         case ".srt" | ".vtt":
             said: object = subtitles.essence(content)
+        case ".cha":
+            said = chat.essence(content)
         case ".json":
             said = json.essence(content)
         case _:

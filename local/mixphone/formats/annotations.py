@@ -1,5 +1,6 @@
 """What the transcript formats share: timed text, tiers, and the labels that files are given."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ class Span(NamedTuple):
     speaker: str = ""
     is_whole_file: bool = False  # the text is all of its file, as that is written
     tier: str = ""  # the name of the tier that it is on, once that has been chosen as speech
+    language: str = ""  # the code that the file gives its unmarked words
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Tier:
     type: str = ""  # ELAN's linguistic type
     language: str = ""  # the code that the file gives it
     controlled: bool = False  # its values come from a controlled vocabulary
+    is_speech: bool | None = None  # as the file states, if it does
 
     @property
     def texts(self) -> list[str]:
@@ -63,6 +66,7 @@ class Record(NamedTuple):
     where: str
     unchecked: str = ""  # if it is a model's unedited text, how the user may accept it
     channels: Sequence[str] = ()  # of the recording, that its turns are in
+    other_names: Sequence[str] = ()  # that the recording may have, the likeliest first
 
 
 class Heading(NamedTuple):
@@ -83,6 +87,11 @@ def joined_words(words: Sequence[Span]) -> list[Span]:
         else:
             turns.append(word)
     return turns
+
+
+def lacks_times(turns: Sequence[Span]) -> bool:
+    """Whether so few turns have times that they are better read as running text."""
+    return sum(math.isnan(turn.start + turn.end) for turn in turns) > len(turns) / 2
 
 
 def speaker_label(segment: Segment) -> str:

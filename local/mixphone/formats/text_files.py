@@ -102,7 +102,7 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     where, cause = str(path), "the file is not plain text in UTF-8, or is damaged"
     try:
         text: str = webencodings.decode(data, webencodings.UTF8, "strict")[0]
-        if _is_plain(text):
+        if _is_plain(text, path):
             return text
     except UnicodeDecodeError as error:
         if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) and data[2:4] != b"\0\0":
@@ -115,7 +115,7 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     if stated := encoding or declared_encoding(data):
         try:
             codec = codecs.lookup(stated).name
-            if _is_plain(text := data.decode(_SUPERSETS.get(codec, codec))):
+            if _is_plain(text := data.decode(_SUPERSETS.get(codec, codec)), path):
                 return text
         except UnicodeDecodeError as error:
             where, cause = _line_of(path, error), f"the text is neither UTF-8 nor {stated}"
@@ -124,9 +124,10 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     raise FileError(where, cause, _STATE_IT)
 
 
-def _is_plain(text: str) -> bool:
+def _is_plain(text: str, path: Path) -> bool:
     """Whether it lacks the control characters of binary files, and of UTF-16 read as UTF-8."""
-    return "\0" not in text and not _CONTROL.search(text, 0, _BLOCK)
+    has_codes = path.suffix.lower() == ".cha"  # CHAT's bullets and underlining are such characters
+    return "\0" not in text and (has_codes or not _CONTROL.search(text, 0, _BLOCK))
 
 
 def _is_partly_utf8(data: bytes) -> bool:

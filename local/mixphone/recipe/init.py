@@ -78,7 +78,8 @@ def scan(
     last.choices = Choices(codes, level, tiers, encoding)
     _check_choices(path, last.choices)
 
-    folder = Folder(path, Reading(encoding, codes, tiers, allow_commands), problems := Problems())
+    reading = Reading(encoding, codes, tiers, allow_commands, unpacked=data / "audio")
+    folder = Folder(path, reading, problems := Problems())
     languages, near = find_languages(folder, codes), cache(partial(_path_from, data, path))
     sets, how, seconds = _find_sets(folder, _read_tables(data, folder, last), last, near, threads)
     report_shared_sentences(sets["train"], {name: sets[name] for name in rescan.HELD_OUT}, problems)

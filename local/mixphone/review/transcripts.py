@@ -99,10 +99,8 @@ def _shortened(segment: StoredSegment) -> Iterator[StoredSegment]:
     if segment.end - segment.start <= _LONGEST or count < 2:
         yield segment
         return
-    merits = {
-        n: (words[n].start - words[n - 1].end + 0.01) * n * (count - n) for n in range(1, count)
-    }
-    cut = max(merits, key=merits.__getitem__)
+    pauses = {n: words[n].start - words[n - 1].end for n in range(1, count)}
+    cut = max(pauses, key=lambda n: (pauses[n] + 0.01) * n * (count - n))
     time = round((words[cut - 1].end + words[cut].start) / 2, 3)
     yield from _shortened(replace(segment, end=time, words=words[:cut]))
     yield from _shortened(replace(segment, start=time, words=words[cut:]))

@@ -57,9 +57,7 @@ def read_utterances(
         kept = [entry for entry in speech.found if entry.set not in ("dev", "test")]
         lines += speech.decisions
         if kept and (left := len(speech.found) - len(kept)):
-            lines.append(
-                f"Left out, as {path} has them in dev or test: {counted(left, 'utterance')}"
-            )
+            lines.append(f"Left out, being in dev or test: {counted(left, 'utterance')}")
         for entry in kept or speech.found:
             said = entry.utterance
             parts = _cut(said, model, reading, problems) if isinstance(said, Uncut) else [said]
@@ -91,9 +89,8 @@ def _cut(
             continue
         for segment in aligned.segments:
             speaker = identifier(segment.speaker or uncut.speaker)
-            for start, end, said, *_ in joined_words(
-                [Span(w.start, w.end, w.text) for w in segment.words]
-            ):
+            words = [Span(word.start, word.end, word.text) for word in segment.words]
+            for start, end, said, *_ in joined_words(words):
                 times = max(start - _MARGIN, 0), min(end + _MARGIN, seconds)
                 name = f"{uncut.id}-{1000 * start:08.0f}"
                 yield Utterance(
