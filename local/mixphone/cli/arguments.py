@@ -44,6 +44,10 @@ class _Command:
         help = "a language's code; give it once for each language, the main one first"
         self.add("--language", "CODE", help, dest="languages", **_REPEATED)
 
+    def tiers(self) -> None:
+        help = "a tier that holds speech; repeat it, or use * for any letters"
+        self.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
+
     def root(self) -> None:
         self.add("--root", "DIR", "the corpus's folder, which the recipe's paths start from")
 
@@ -52,8 +56,7 @@ class _Command:
         self.languages()
         help = "how long to train, for fewer errors (default: as before, or normal)"
         self.add("--effort", None, help, choices=["quick", "normal", "thorough"])
-        help = "an ELAN or Praat tier that holds speech; repeat it, or use * for any letters"
-        self.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
+        self.tiers()
         self.switch("--allow-commands", "run the shell commands that a Kaldi wav.scp holds")
         self.encoding()
 
@@ -134,9 +137,12 @@ def _transcribing(subparsers: Any) -> None:
 
     page = _Command(subparsers, reviewing.review, "correct transcripts in a browser, for training")
     page.model()
-    page.add("audio", "AUDIO", "the recordings to transcribe and correct", nargs="+")
+    help = "recordings, transcripts or folders; a recording with no transcript is transcribed"
+    page.add("audio", "AUDIO", help, nargs="+")
     page.path("--out", "DIR", "the folder for the corrections (default: review)", default="review")
     page.switch("--again", "transcribe again the segments that nobody has corrected or checked")
+    page.tiers()
+    page.encoding()
     page.speakers()
     page.audio()
     page.add("--port", "N", "the page's port (default: as before, or any)", type=int, default=0)
@@ -154,8 +160,7 @@ def _transcribing(subparsers: Any) -> None:
     help = "the format to write (default: an ELAN or JSON file's own, and otherwise textgrid)"
     align.add("--format", None, help, type=_format, choices=FORMATS)
     align.path("--out", "DIR", "write a file for each recording here, not to standard output")
-    help = "a tier that holds speech; repeat it, or use * for any letters"
-    align.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
+    align.tiers()
     align.encoding()
     align.audio()
 
@@ -170,7 +175,8 @@ def _transcribing(subparsers: Any) -> None:
 def _models(subparsers: Any) -> None:
     adapt = _Command(subparsers, models.adapt, "fit a model to a speaker or a room")
     adapt.model()
-    adapt.path("data", "DATA", "manifests or Kaldi folders of transcribed speech", nargs="+")
+    adapt.path("data", "DATA", "transcribed speech, in any form that `init` reads", nargs="+")
+    adapt.tiers()
     adapt.new_model()
     adapt.encoder()
 
