@@ -24,7 +24,7 @@ def plain_distance(reference, hypothesis):
     return row[-1]
 
 
-SPELLINGS = st.sampled_from(["a", "A", "*", "*", "-1", ""])
+SPELLINGS = st.sampled_from(["a", "A", "*", "eps", "-1", ""])
 SENTENCES = st.lists(st.builds(Word, SPELLINGS, st.sampled_from(["en", "es"])), max_size=12)
 
 

@@ -132,7 +132,9 @@ def align(reference: Sequence[Word], hypothesis: Sequence[Word]) -> list[Pair]:
 
 
 def _is_optional(word: Word) -> bool:
-    return isinstance(word, OptionalWord) or (word.spelling[0] in "<[" and is_marker(word.spelling))
+    return isinstance(word, OptionalWord) or (
+        word.spelling[:1] in "<[" and is_marker(word.spelling)
+    )
 
 
 def _fits(reference: Word, spelling: str) -> bool:

@@ -17,6 +17,7 @@ JOINER = "‿"  # begins a piece that continues the word before it
 
 FIRST = ("<blank>", "<space>")  # the labels before the letters
 LACKING = -1  # the label of a letter that is not in the alphabet
+ANY_SPEECH = -2  # the label of a word whose letters are not known
 
 
 class Phone(NamedTuple):
@@ -216,10 +217,18 @@ class Alphabet:
         letters = letters_of(lexicon, word if isinstance(word, Word) else lexicon.words[word])
         return [self._labels.get(letter, LACKING) for letter in letters]
 
-    def sentence(self, lexicon: Lexicon, words: Iterable[int | Word]) -> list[int]:
-        """Return the words' labels, with a space between words even in an unspaced script."""
-        spelt = filter(None, (self.word(lexicon, word) for word in words))
-        return [label for labels in spelt for label in (self._labels["<space>"], *labels)][1:]
+    def sentence(
+        self, lexicon: Lexicon, words: Iterable[int | Word], unknown: Sequence[int] = ()
+    ) -> list[int]:
+        """Return the words' labels, with a space between words even in an unspaced script.
+        Unknown speech and fragments have the labels `unknown`."""
+        spelt = (
+            unknown if w in (UNKNOWN_WORD, UNK) or isinstance(w, Nonword) else self.word(lexicon, w)
+            for w in words
+        )
+        return [
+            label for labels in spelt if labels for label in (self._labels["<space>"], *labels)
+        ][1:]
 
     def text(self, labels: Iterable[int]) -> str:
         return unicodedata.normalize("NFC", "".join(self.symbols[label] for label in labels))

@@ -13,7 +13,7 @@ import numpy as np
 
 from mixphone.formats.tables import content_lines
 from mixphone.formats.text_files import read_lines
-from mixphone.lang.lexicon.lexicon import JOINER, UNK, UNKNOWN_WORD, Lexicon
+from mixphone.lang.lexicon.lexicon import JOINER, UNK, UNKNOWN_WORD, Lexicon, Nonword
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.lm.ngram import (
     BOUNDARIES,
@@ -227,7 +227,8 @@ def read_sentences(
             continue
         if not lines:
             problems.error(path, "the file has no words", "write one sentence on each line")
-        distinct = {word for words in lines for word in words} - {UNK}
+        distinct = {word for words in lines for word in words if not isinstance(word, Nonword)}
+        distinct -= {UNK}
         lexicon = add_words(lexicon, ("@".join(word) for word in distinct), problems, path)
         files.append([list(map(lexicon.index, words)) for words in lines])
     return files, lexicon

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -81,7 +81,7 @@ def infer_orthography(
     found = replace(found, capitals=_distinct_capitals(words), dotless_i=_dotless_i(words, codes))
     spelt = [word for line in lines for word, _ in found.split(line) if not is_marker(word)]
     kept = sorted([*found.words, *_capitalised_twins(words, found)])
-    found = replace(found, notes={k: value for k, value in asdict(conventions).items() if value})
+    found = replace(found, notes=conventions.stated())
     return replace(found, words=kept, unspaced=_unspaced(spelt), scripts=_scripts(spelt, codes))
 
 

@@ -16,7 +16,7 @@ UNCLEAR = "\x05"  # for unknown speech
 
 UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=SA}ー]"
 SPACED = rf"[[\p{{L}}\p{{M}}]--{UNSPACED}]"  # a letter of a script that has spaces between words
-START, END = r"(?<![^\s\x02<\[(])", r"(?![^\s\x03>\]).,;?!])"  # of a word
+START, END = r"(?<![^\s\x02<\[(⌈⌊=])", r"(?![^\s\x03>\]).,;?!⌉⌋=])"  # of a word
 
 Rewrite = Callable[[regex.Match[str]], str]
 
@@ -39,6 +39,11 @@ def _repeated(match: regex.Match[str]) -> str:
     return said + again + "\n" * match["code"].count("\n")
 
 
+def _tagged(match: regex.Match[str]) -> str:
+    said = regex.sub(r"(?<!\S)[^\s@]++(?!\S)", rf"\g<0>{match['tag']}", match["said"].strip("<>"))
+    return said + "\n" * match["code"].count("\n")
+
+
 class Code(NamedTuple):
     meaning: str  # for the user
     rules: Sequence[tuple[str, str | Rewrite]]  # each pattern, and what takes its place
@@ -50,6 +55,10 @@ _SECONDS = r"(?:ca\.\s?)?(?:\d:)?\d{1,2}(?:[.,]\d{0,3})?(?:\s?(?:s|se[ckg]s?)\.?
 
 # In the order in which they are applied.
 CODES = {
+    "forms": Code(
+        "a tag in brackets is that of the words before it",
+        [(rf"{_SCOPE}(?P<code>\s?\[(?P<tag>@s[:+&a-z]*)\])", _tagged)],
+    ),
     "times": Code(
         "time stamps are dropped",
         [
@@ -62,29 +71,32 @@ CODES = {
     ),
     "pauses": Code(
         "pauses are dropped",
-        [(rf"(?<!{SPACED}(?=\(\d+\)))\((\()?(?:\.{{1,3}}|…|-{{1,3}}|{_SECONDS})\)(?(1)\))", blank)],
+        [
+            (rf"\((\()?(?:\.{{1,3}}|…|-{{1,3}}|{_SECONDS})\)(?(1)\))", blank),
+            (r"(?<!\S)•\s•(?:\s•)?(?!\S)", blank),
+        ],
     ),
     "chat": Code(
         "CHAT's codes are no words",
         [
             (rf"{_SCOPE}(?P<code>\s?\[\?\])", _doubtful),
             (rf"{_SCOPE}(?P<code>\s?\[x\s(?P<times>\d)\])", _repeated),
-            (r"<((?:[^<>\[\]]|\[[^\[\]]*+\]|(?R))*+)>(?=\s?\[[/!:=%*<>^#e\"])", r"\1"),
-            (r"\[(?:[/!:=%*+<>^#\"?\-][^\[\]]*+|e)\]", blank),
+            (r"(?<!\[)>(?=\s?\[[/!:=%*<>^#e\"])", ""),  # its lone fellow is then punctuation
+            (r"\[(?:[/!:=%*+<>^#\"?\-][^\[\]]*+|e)\]|(?<!\S)#++[\d_.:]*+(?!\S)", blank),
             (rf"{START}(?:&[=*{{}}][^\s>]*+|0{SPACED}[^\s>]*+)|^0(?=\s[.?!]|\s?$)", blank),
             (rf"{START}\+[/\"+<,^!=.?≈≋]*?([.?!]?){END}", r"\1"),
             (rf"{START}&\+((?:{SPACED}|')++)", rf"{NONWORD}\1-"),
             (rf"{START}&[\-~]?(?!\w+;)(?={SPACED})", NONWORD),
             (rf"(?<={SPACED})[+_](?={SPACED})|[‡„]", " "),
-            (rf"↫[^↫\s]*↫|[⌈⌉⌊⌋]\d?|(?<={SPACED})\^(?={SPACED})", ""),
+            (rf"↫[^↫\s]*↫|(?<={SPACED})\^(?={SPACED})", ""),
         ],
     ),
     "conversation": Code(
-        "GAT's and Jefferson's breaths, laughter and comments on the voice are no words",
+        "GAT's and Jefferson's marks of breath, overlap and voice are no words",
         [
             (r"<<[^<>]{1,60}>", blank),
-            (rf"{START}(?:[.°·]h+|h+°|hh+){END}", blank),
-            (r"\(h+\)", ""),
+            (rf"{START}(?i:[.°·∙]h++|h++°|hh++){END}", blank),
+            (r"\(h+\)|[⌈⌉⌊⌋]\d?|[°£∙⁎⁑∆∇↗↘→⇗⇘≈≋≠∾⤆⤇◉∬]+|!(?=\p{Lu}+!)|(?<=!\p{Lu}+)!", ""),
         ],
     ),
     "stress": Code(

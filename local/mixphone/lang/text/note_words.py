@@ -1,10 +1,11 @@
 """Words that transcribers often put in brackets. Others are judged by how the text uses them."""
 
 _UNCLEAR = """inaudible unintelligible unclear indistinct indiscernible incomprehensible unk
-    undecipherable indecipherable crosstalk ininteligible incomprensible inentendible inaudível
-    ininteligível incompreensível incompréhensible inintelligible incomprensibile inudibile unv
-    unverständlich onverstaanbaar ohörbart uforståelig epäselvä niezrozumiałe nesrozumitelné
-    érthetetlen anlaşılmıyor неразборчиво нрзб нерозбірливо ακατάληπτο अस्पष्ट نامفهوم
+    undecipherable indecipherable crosstalk ininteligible incomprensible inentendible
+    inc inaudível ininteligível incompreensível incompréhensible inintelligible incomprensibile
+    inudibile unv unverständlich onverstaanbaar ohörbart uforståelig epäselvä
+    niezrozumiałe nesrozumitelné érthetetlen anlaşılmıyor неразборчиво нрзб нерозбірливо
+    ακατάληπτο अस्पष्ट نامفهوم
     听不清 聽不清 听不清楚 聽不清楚 不明 不明瞭 聞き取れず 聞き取り不能 불명 청취불능"""
 _SOUNDS = """laugh laughs laughing laughter chuckles giggles cough coughs coughing sigh sighs
     sneezes sniffs breath breathes inhales exhales gasps groans cries crying sobs screams whispers

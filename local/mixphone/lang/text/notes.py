@@ -6,9 +6,9 @@
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cache, cached_property, partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import regex
 
@@ -30,15 +30,17 @@ from mixphone.problems import counted, some
 UNKNOWN_SPEECH_WORD = "<unk>"
 TEXT = "TEXT"  # stands for whatever a pair of brackets holds, as in `(TEXT)`
 LONGEST = 400  # characters in brackets; an opening one with no closing one so near is a slip
-FEW_LETTERS = 3  # so many in brackets at the end of a word are part of it, as in `goin(g)`
+FEW_LETTERS = 3  # more in a bracket that touches a word are a note, as in `yes[noise]`
 
 PRECODE = pattern(r"\[-\s?([a-z]{2,3})\]")
 # CHAT's forms. Only `@s` says something that is needed: the word is of another language.
 FORM = pattern(
-    r"(?<=[\p{L}\p{M}):'])@(?P<form>s(?::[a-z]{2,3}(?:[+&][a-z]{2,3})*)?|z:\w+"
-    r"|sas|s[il]|wp|f[ps]|ls|[bcdfgiklnopqtux])(?:\$[\w:]+)?(?![\p{L}\p{M}@])"
+    r"(?<=\S)@(?P<form>s(?::[a-z]{2,3}(?:[+&][a-z]{2,3})*)?|z:\w+|\d{1,3}"
+    rf"|sas|s[il]|wp|f[ps]|ls|[bcdfgiklnopqtux])(?:\$[\w:]+)?(?![{SPACED}\d@])"
 )
-_WORD = pattern(rf"{SPACED}++(?:['’]{SPACED}++)*|{UNSPACED}++")
+WORD = pattern(rf"{SPACED}++(?:['’]{SPACED}++)*|{UNSPACED}++")
+_LETTERS = pattern(rf"{SPACED}++(?:['’]{SPACED}++)*")
+_LATE_TAG = pattern(rf"{SURE}(@[\w\-]+)")
 _MARKED = pattern(rf"([{DOUBT}{SURE}]|{NONWORD}[^\s{DOUBT}{SURE}]*+)")
 _MEANINGS = {
     "remarks": "is a remark, and no speech",
@@ -71,6 +73,10 @@ class Conventions:
 
     def __bool__(self) -> bool:
         return bool(self.roles or self.codes or self.ignored or self.tags)
+
+    def stated(self) -> dict[str, Any]:
+        """Return the keys as a recipe or a model has them."""
+        return {key: value for key, value in asdict(self).items() if value}
 
     def speech(self, text: str) -> str:
         """Return the text without its notes and fragments, and with `<unk>` for unclear speech."""
@@ -122,6 +128,7 @@ class Conventions:
         precode = PRECODE.search(text) if self.tags else None
         start = f"[- {precode[1]}]" if precode else ""
         if "forms" in self.codes:
+            text = self._without_codes(text, ["forms"], seen)
             text = FORM.sub(partial(self._tag, start, seen), text)
         text = self._without_codes(text, ["times", "pauses", "chat", "conversation"], seen)
         for opener, closer in self._pairs:
@@ -135,7 +142,7 @@ class Conventions:
         if precode and (language := self.tags.get(start)):
             seen(f"{start} makes a line {language}", line)
             text = _untagged().sub(rf"\g<0>@{language}", text)
-        return text
+        return _LATE_TAG.sub(rf"\1{SURE}", text)
 
     @cached_property
     def roles(self) -> dict[str, str]:
@@ -155,8 +162,11 @@ class Conventions:
             return match[0]
         form = f"@{match['form']}"
         language = self.tags.get(f"{precode} {form}") or self.tags.get(form)
-        what = f"marks a word as {language}" if language else "is dropped from its word"
-        seen(f"{form} {what}", _token_at(match))
+        if language or form.startswith("@s:"):
+            what = f"marks a word as {language}" if language else "names none of the languages"
+            seen(f"{form} {what}", _token_at(match))
+        else:
+            seen("CHAT's forms are dropped from their words", _token_at(match))
         return f"@{language}" if language else ""
 
     def _bracket(
@@ -194,10 +204,10 @@ class Conventions:
             for entry, role in self.roles.items()
             if role in ("unclear", "remarks") and TEXT not in entry
         ]
+        what = f"the marks {' '.join(self.ignored)} show how a word is said, and are ignored"
         for mark in self.ignored:
-            found = pattern(rf"(?<!@s|\d){regex.escape(mark)}+")
             said = " " * (mark == "=")  # it joins two words, which are said with no gap
-            rules.append((f"{mark} marks a way of speaking, and is ignored", found, said))
+            rules.append((what, pattern(rf"(?<!\d){regex.escape(mark)}+"), said))
         return rules
 
 
@@ -243,16 +253,15 @@ def _untagged() -> regex.Pattern[str]:
 
 def cues_in(inside: str) -> list[str]:
     """Return the words in a bracket, in lower case. With none, return its marks, as `?` or ``."""
-    return _WORD.findall(inside.lower()) or ["".join(inside.split())]
+    return WORD.findall(inside.lower()) or ["".join(inside.split())]
 
 
 def is_within_word(match: regex.Match[str]) -> bool:
     """Return whether a bracket holds letters of a word, as in `(be)cause` and `goin(g)`."""
-    before, after = match.string[: match.start()][-1:], match.string[match.end() :][:1]
-    is_letter, inside = pattern(SPACED).match, match["inside"]
-    few = len(unicodedata.normalize("NFD", inside)) <= FEW_LETTERS
-    touches = is_letter(after) or (is_letter(before) and few)
-    return bool(touches and _WORD.fullmatch(inside) and is_letter(inside))
+    text, start, inside = match.string, match.start(), match["inside"]
+    touches = _LETTERS.match(text, match.end()) or (start and _LETTERS.match(text, start - 1))
+    fits = match[0][0] == "(" or len(unicodedata.normalize("NFD", inside)) <= FEW_LETTERS
+    return bool(touches and fits and _LETTERS.fullmatch(inside))
 
 
 def _replace(said: str | Rewrite, what: str, seen: Seen, match: regex.Match[str]) -> str:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
 from mixphone.lang.text.note_inference import infer_conventions
 from mixphone.lang.text.notes import Conventions
-from mixphone.lang.text.orthography import Orthography
+from mixphone.lang.text.orthography import Orthography, is_marker
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import Problems, some
 from mixphone.recipe import schema
@@ -41,9 +41,10 @@ def make_lexicon(
     """Return the recipe's lexicon. Without `spelling`, the training text decides the spelling."""
     codes = sorted(languages, key=lambda code: languages[code].guest)
     texts = [utterance.text for utterance in training]
+    sample = texts[:: len(texts) // SAMPLE + 1]
     if spelling:
         orthography = Orthography(**spelling.model_dump())
-        if words := cut_words(orthography, texts[:: len(texts) // SAMPLE + 1], codes):
+        if words := cut_words(orthography, sample, codes):
             cause = f"words such as {some(words, most=5)} lose a mark that counts as punctuation"
             advice = "to keep it, list it under `spelling`, or write `format: 2` and no `spelling`"
             problems.warn("spelling", cause, advice)
@@ -51,12 +52,25 @@ def make_lexicon(
         orthography = infer_orthography(texts, codes, Conventions())
         for line in decisions(orthography, texts):
             problems.warn("spelling", line, "this is a guess; to settle it, add the key `spelling`")
-    if not orthography.conventions and (notes := infer_conventions(texts, codes)):
-        keys = json.dumps({k: v for k, v in asdict(notes).items() if v}, ensure_ascii=False)
-        cause = f"notes are read as words, though it seems that {next(notes.decisions(texts), '')}"
-        problems.warn("spelling.notes", cause, f"add `notes: {keys}` under `spelling`")
+    if not orthography.conventions:
+        _check_notes(orthography, sample, codes, problems)
     files = [LanguageFiles(c, **languages[c].model_dump(exclude={"score_by"})) for c in languages]
     return build_lexicon(files, training, problems, encoding, word_languages, orthography)
+
+
+def _check_notes(
+    orthography: Orthography, texts: list[str], codes: list[str], problems: Problems
+) -> None:
+    """Warn if a recipe that states no notes would learn words from what seem to be some."""
+    if notes := infer_conventions(texts, codes).stated():
+        written, said = (
+            {word for text in texts for word, _ in spelt.split(text) if not is_marker(word)}
+            for spelt in (orthography, replace(orthography, notes=notes))
+        )
+        if words := sorted(written - said):
+            cause = f"{some(words, most=5)} would be learnt, but may be notes and no speech"
+            advice = f"add `notes: {json.dumps(notes, ensure_ascii=False)}` under `spelling`"
+            problems.warn("spelling", cause, advice)
 
 
 def lexicon(
