@@ -145,11 +145,16 @@ def _normalise(x: Tensor) -> Tensor:
 
 def _ctc_loss(log_posteriors: Tensor, batch: Batch) -> Tensor:
     """The CTC loss (Graves et al., 2006), which is zero where the labels do not fit the frames. It
-    is computed on the processor, since MPS lacks it and CUDA's does not repeat."""
-    utterances = log_posteriors.cpu().split(list(batch.lengths))
+    is computed on the processor, since MPS lacks it and CUDA's does not repeat.
+
+    A negative label is unknown speech. It fits any frames at no cost, so they teach nothing, where
+    blanks would teach that speech is silence."""
+    anything = log_posteriors.shape[1]
+    utterances = functional.pad(log_posteriors.cpu(), (0, 1)).split(list(batch.lengths))
+    labels = torch.tensor([label for labels in batch.labels for label in labels], dtype=torch.long)
     return functional.ctc_loss(
         nn.utils.rnn.pad_sequence(list(utterances)),
-        torch.tensor([label for labels in batch.labels for label in labels], dtype=torch.long),
+        labels.where(labels >= 0, anything),
         torch.tensor(batch.lengths),
         torch.tensor(list(map(len, batch.labels))),
         blank=BLANK,

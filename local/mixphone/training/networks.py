@@ -18,7 +18,7 @@ from mixphone.gmm.em import PassReport, Trainer
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.training_set import Speech, phone_languages
 from mixphone.kernels.gaussians import GIVEN
-from mixphone.lang.lexicon.lexicon import LACKING, Alphabet, Word
+from mixphone.lang.lexicon.lexicon import ANY_SPEECH, LACKING, Alphabet, Word
 from mixphone.nn.data import CTC_STRIDE, CtcDataset, CtcExample, FrameDataset, Standardisation
 from mixphone.nn.graph import Architecture, Head, OnnxNetwork
 from mixphone.nn.network import Network, export, restore
@@ -145,7 +145,7 @@ class NetworkTrainer:
         """Return the examples of its own speech, and note the utterances that give none."""
         transcripts = self.speech.transcripts
         examples = self._examples(alphabet, self.speech.features, transcripts)
-        if not any(example.labels for example in examples):
+        if not any(max(example.labels, default=0) > 0 for example in examples):
             raise InputError(
                 f"{self.label}: no transcript's letters fit its audio; "
                 "check that they belong together"
@@ -163,7 +163,8 @@ class NetworkTrainer:
         """Return the utterances that are long enough for their letters."""
         examples = []
         for name, words in transcripts.items():
-            labels = [n for n in alphabet.sentence(self.speech.lexicon, words) if n != LACKING]
+            spelt = alphabet.sentence(self.speech.lexicon, words, unknown=[ANY_SPEECH])
+            labels = [label for label in spelt if label != LACKING]
             blanks = int((np.diff(labels) == 0).sum())  # between the halves of a doubled letter
             if (frames := features.length(name) // 2) >= max(len(labels) + blanks, 1):
                 examples.append(CtcExample(features, name, frames, labels))

@@ -52,7 +52,7 @@ class CtcStep(CtcTraining):
     """Trains a convolutional network by CTC to write letters, on the frames of the recipe's
     pretrained `encoder`. It needs no `from`, and can spell new words."""
 
-    version: ClassVar = 6
+    version: ClassVar = 7
     starts: ClassVar = True
     makes: ClassVar = "ctc"
     front_end: ClassVar = "encoder"
@@ -118,7 +118,7 @@ class GmmCtc(CtcTraining, Aligning):
     """Does `ctc` and `combine` [with no encoder](neural.md#with-no-encoder). The network reads the
     MFCCs as `from` transforms them, and that system's lattice guides its search."""
 
-    version: ClassVar = 4
+    version: ClassVar = 5
     makes: ClassVar = "combined"
 
     step: Literal["gmm_ctc"]
@@ -181,7 +181,7 @@ class SelfTrain(NetworkTraining):
     """Trains the CTC network of `from` further, on that system's own
     [transcripts of more speech](neural.md#self-training)."""
 
-    version: ClassVar = 2
+    version: ClassVar = 3
     steers: ClassVar = True
 
     step: Literal["self_train"]
