@@ -83,10 +83,32 @@ rule score_switching:
         job("score.score_switching")
 
 
+rule train_sentences:
+    """Learn sentence marks and capitals."""
+    input:
+        layout.BEST,
+        MODELS,
+        [layout.lattices(system, TESTS[system][0]) for system in TESTS],
+        [layout.utterances(name) for name in ("train", "dev")],
+    output:
+        layout.SENTENCES,
+        log=layout.log("sentences"),
+    log:
+        layout.messages("sentences"),
+    params:
+        version=1,
+        arguments=lambda w: arguments(dev={system: TESTS[system][0] for system in TESTS}),
+    resources:
+        **needs(mb=4000, minutes=20),
+    shell:
+        job("sentences.train")
+
+
 rule export_model:
     """Save the best system as one file."""
     input:
         layout.BEST,
+        layout.SENTENCES,
         MODELS,
         [ENCODER_GRAPH] * any(map(plan.encoded, plan.scored)),
     output:
@@ -142,7 +164,7 @@ rule collect_timings:
         job("train.collect_timings")
 
 
-TABLES = [rules.score, rules.score_switching]
+TABLES = [rules.score, rules.score_switching, rules.train_sentences]
 TABLES += [rules.export_model, rules.find_bad_utts, rules.collect_timings]
 
 

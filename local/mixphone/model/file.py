@@ -29,11 +29,12 @@ from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
 from mixphone.lang.lm.ngram import BOUNDARIES, Grams, Keep, NGramModel, find_rows
 from mixphone.lang.text.orthography import Orthography, is_script
 from mixphone.migration import HOLDS_ENCODER, MODEL_FORMAT, SHARED_MEMBERS, converted, upgrade_model
+from mixphone.model.sentences import SentenceModel
 from mixphone.pretrained.runtime import Unavailable
 from mixphone.problems import InputError
 from mixphone.version import __version__
 
-_GRAPH = "encoder.onnx"
+_GRAPH, _SENTENCES = "encoder.onnx", "sentences.json"
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class ModelFile:
     calibration: Calibration
     dev_misfit: float | None = None  # see `decode.hypotheses.Fit`; None if it was not measured
     format: int = MODEL_FORMAT  # of the file that it was read from; `save` writes the newest
+    sentences: SentenceModel | None = None  # if the transcripts had sentence marks
 
     @property
     def search(self) -> Search:
@@ -102,6 +104,8 @@ class ModelFile:
             "lexicon.json": self.lexicon.to_json(),
             "ngrams.vocabulary.json": json.dumps(self.ngrams.vocabulary),
         }
+        if self.sentences:
+            texts[_SENTENCES] = self.sentences.to_json()
         # The path of an encoder's folder may name the user, and the file has no use for it.
         public = self.renaming_folder(lambda folder: re.split(r"[\\/]", folder)[-1])
         arrays = dict(pack(public.recogniser))
@@ -166,6 +170,7 @@ class ModelFile:
             _numbers(Calibration, manifest["calibration"]),
             None if manifest["dev_misfit"] is None else float(manifest["dev_misfit"]),
             int(manifest["format"]),
+            SentenceModel.from_json(members[_SENTENCES]) if _SENTENCES in members else None,
         )
 
     def _check(self) -> None:

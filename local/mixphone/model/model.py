@@ -112,9 +112,9 @@ class Model:
             chances[group] = self._chances([found[n] for n in group])
         transcripts = []
         for stream, hypotheses, chance in zip(streams, found, chances, strict=True):
-            segments = (Segment(words),) if (words := self._words(hypotheses, 0, chance)) else ()
+            segments = [Segment(words)] if (words := self._words(hypotheses, 0, chance)) else []
             _warn_of_misfit(stream.name, [(segment, chance) for segment in segments])
-            transcripts.append(Transcript(segments, stream.duration))
+            transcripts.append(Transcript(tuple(self._punctuated(segments)), stream.duration))
         return transcripts
 
     def align(
@@ -149,7 +149,11 @@ class Model:
                 segments = covering_segments(words, chunk, frame_seconds)
                 judged += ((segment, chance) for segment in segments)
         _warn_of_misfit(stream.name, judged)
-        return sorted((segment for segment, _ in judged), key=lambda segment: segment.start)
+        return self._punctuated(sorted((s for s, _ in judged), key=lambda segment: segment.start))
+
+    def _punctuated(self, segments: list[Segment]) -> list[Segment]:
+        sentences, orthography = self._file.sentences, self._file.lexicon.orthography
+        return sentences.punctuate(segments, orthography) if sentences else segments
 
     def _hypotheses(self, inputs: Iterable[DecodeInput]) -> list[Hypotheses]:
         named = {f"{n:09}": clip for n, clip in enumerate(inputs)}

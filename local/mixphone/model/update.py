@@ -180,6 +180,7 @@ def _remove_words(
         note=unwanted.blanked(model.note),
         lexicon=_without_in_lexicon(model.lexicon, unwanted),
         ngrams=without(model.ngrams, tokens, pairs),
+        sentences=model.sentences and model.sentences.without(unwanted.matches),
     )
     if tokens_of_words(model.lexicon, model.ngrams).max() < 0:
         problems.error(path, "the model would have no word left", "list fewer words")

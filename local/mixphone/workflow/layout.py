@@ -16,6 +16,7 @@ ENCODED = Path("features/encoded")
 LEXICON = Path("lang/lexicon.json")
 VOCABULARY = Path("lang/vocabulary.json")  # the lexicon, with the language model's further words
 NGRAMS = Path("lang/ngrams.npz")
+SENTENCES = Path("lang/sentences.json")
 RESULTS = Path("results.tsv")
 COMPARISONS = Path("comparisons.tsv")
 SWITCHING = Path("switching.tsv")

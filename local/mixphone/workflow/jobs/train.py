@@ -34,6 +34,7 @@ from mixphone.workflow.context import (
 )
 from mixphone.workflow.job import Job, Log
 from mixphone.workflow.jobs.features import load_front_end
+from mixphone.workflow.jobs.sentences import load_sentences
 
 
 def run_step(job: Job, system: str, step: AnyStep, settings: StepSettings) -> None:
@@ -102,7 +103,8 @@ def export_model(job: Job, note: str, settings: schema.Decode) -> None:
     parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
     from_dev = weights, calibration, stored.load_dev_misfit(best)
     front_end = load_front_end(parts[0].encoder)
-    ModelFile(best, note, front_end, *parts, options, *from_dev).save(layout.MODEL)
+    model = ModelFile(best, note, front_end, *parts, options, *from_dev)
+    replace(model, sentences=load_sentences()).save(layout.MODEL)
 
 
 def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | float | None]) -> None:

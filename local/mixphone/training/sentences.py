@@ -1,0 +1,204 @@
+"""Learning sentence marks and capitals from transcripts and from pauses."""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import regex
+
+from mixphone.lang.lexicon.lexicon import Word
+from mixphone.lang.text.orthography import Orthography, is_marker
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.model.sentences import (
+    BIAS,
+    CLAUSE,
+    LOWER,
+    NO_BREAK,
+    SENTENCE,
+    TITLE,
+    UPPER,
+    WORDS,
+    Classifier,
+    SentenceModel,
+    gap_features,
+    pause_bin,
+    sentence_features,
+    word_features,
+)
+
+MARKED = 0.1  # a corpus has marks, or full stops, if it has so many for each utterance
+MOST_LABELS = 12
+LOOSENESS = 0.5  # the inverse of the weight of the L2 penalty
+# For each break, how many of a hundred pauses are taken to fall in each bin before any is seen.
+# This is all that is known of the pauses between sentences if each clip is one sentence.
+USUAL_PAUSES = {
+    NO_BREAK: (80, 9, 5, 2.5, 1.5, 1, 0.5, 0.3, 0.2),
+    CLAUSE: (30, 12, 13, 12, 12, 10, 6, 3, 2),
+    SENTENCE: (3, 3, 6, 9, 16, 22, 17, 13, 11),
+}
+TRUST = 0.3  # the weight of each of those against a pause that is seen
+
+# The bar is often typed for a danda.
+_CLOSING = regex.compile(r"(\s?)([\p{Terminal_Punctuation}…|]{1,3})")
+_OPENING = regex.compile("[¿¡]")
+_FINAL = regex.compile(r"\p{Sentence_Terminal}+(?<!\.\.)")
+
+
+class MarkedWord(NamedTuple):
+    """A word of a transcript, with what is written round it."""
+
+    word: Word  # in lower case
+    form: str  # with its capitals
+    opening: str
+    closing: str  # after a no-break space, if the transcript has a space there
+
+
+Line = Sequence[MarkedWord]
+
+
+def marked_words(text: str, language: str | None, tokeniser: Tokeniser) -> list[MarkedWord]:
+    orthography = tokeniser.lexicon.orthography
+    words = [word for word in tokeniser(text, language) if not is_marker(word.spelling)]
+    text = orthography.normalise(orthography.speech(text))
+    folded, found, edges = _folded(text), [], [0]
+    for word in words:
+        if (start := folded.find(_folded(word.spelling), edges[-1])) >= 0:
+            edges += [start, start + len(word.spelling)]
+            found.append(Word(orthography.lower(*word), word.language))
+    parts = [text[start:end] for start, end in pairwise([*edges, len(text)])]
+    marked = []
+    for word, before, form, after in zip(found, parts[::2], parts[1::2], parts[2::2], strict=False):
+        opening, closing = _OPENING.search(before), _CLOSING.search(after)
+        mark = "\N{NO-BREAK SPACE}" * len(closing[1]) + closing[2] if closing else ""
+        marked.append(MarkedWord(word, form, opening[0] if opening else "", mark))
+    return marked
+
+
+def _folded(text: str) -> str:
+    """Return the text with no case, and with each character in its place."""
+    return "".join(char.upper().lower()[0] for char in text)
+
+
+class Punctuation:
+    """What a corpus's marks mean."""
+
+    def __init__(self, lines: Sequence[Line]) -> None:
+        written = Counter(word.closing for line in lines for word in line if word.closing)
+        counts = Counter(mark.strip() for mark in written.elements())
+        last = Counter(line[-1].closing.strip() for line in lines)
+        # Unicode does not know every end of a sentence: Greek asks with a semicolon.
+        self._ends = {
+            mark
+            for mark, count in counts.items()
+            if _FINAL.fullmatch(mark) or (last[mark] > count / 2 and not _named(mark, "COMMA"))
+        }
+        stops = sum(counts[mark] for mark in self._ends if not _named(mark, "QUESTION|EXCLAM"))
+        self.is_used = counts.total() > MARKED * len(lines)
+        self._has_stops = stops > MARKED * len(lines)
+        # French has a space before some marks. A space before them all is a convention of programs.
+        self._keeps_spaces = any(mark == mark.strip() for mark, _ in written.most_common(1))
+
+    def holds_for(self, line: Line) -> bool:
+        """Whether a line can be learnt from. Some transcribers of a corpus may write no marks."""
+        return not self._has_stops or any(word.closing for word in line)
+
+    def closing(self, word: MarkedWord) -> str:
+        return word.closing if self._keeps_spaces else word.closing.strip()
+
+    def breaks(self, line: Line) -> list[str | None]:
+        """Return what ends after each word. Where a corpus has full stops, a line that ends with
+        no mark may be a heading or half a sentence, so its last break is None."""
+        marks = [word.closing.strip() for word in line]
+        found: list[str | None]
+        found = [SENTENCE if mark in self._ends else CLAUSE if mark else NO_BREAK for mark in marks]
+        if not marks[-1]:
+            found[-1] = None if self._has_stops else SENTENCE
+        return found
+
+
+def _named(mark: str, pattern: str) -> bool:
+    return bool(regex.search(pattern, unicodedata.name(mark[0], "")))
+
+
+def learn_sentences(
+    lines: Sequence[Line], pauses: Iterable[tuple[str, float]], orthography: Orthography
+) -> SentenceModel:
+    """Learn from transcripts, in their order, and from the seconds of pause at some breaks."""
+    punctuation = Punctuation(lines)
+    # A copy of a transcript must not pass for a repetition.
+    lines = list(filter(punctuation.holds_for, dict.fromkeys(map(tuple, lines))))
+    marked = [word for line in lines for word in line]
+    breaks = [kind for line in lines for kind in punctuation.breaks(line)]
+    words = [word.word for word in marked]
+    # The first word follows the last, so that every word has a gap after it.
+    gaps = zip(map(gap_features, words, [*words[1:], words[0]]), breaks, strict=True)
+
+    marks, starts, first = defaultdict(list, {SENTENCE: []}), [], 0
+    for n, kind in enumerate(breaks):
+        if kind in (CLAUSE, SENTENCE):
+            openings = (word.opening for word in marked[first : n + 1] if kind == SENTENCE)
+            label = next(filter(None, openings), "") + WORDS + punctuation.closing(marked[n])
+            marks[kind].append((sentence_features(words[first : n + 1]), label))
+        if kind == SENTENCE:
+            starts.append(marked[first].form)
+            first = n + 1
+
+    forms = _usual_forms(lines, punctuation)
+    model = SentenceModel(
+        _fitted([(features, kind) for features, kind in gaps if kind], NO_BREAK),
+        _pause_chances(pauses),
+        {kind: _fitted(examples, WORDS) for kind, examples in marks.items()},
+        _fitted([(word_features(word), _case(form)) for word, form in forms.items()], LOWER),
+        forms={},
+        capital_starts=sum(_case(form) != LOWER for form in starts) > sum(map(str.islower, starts)),
+    )
+    odd = {w.spelling: form for w, form in forms.items() if model.form(w, orthography) != form}
+    return replace(model, forms=dict(sorted(odd.items())))
+
+
+def _usual_forms(lines: Sequence[Line], punctuation: Punctuation) -> dict[Word, str]:
+    """Return how each word is most often written where no sentence may be starting."""
+    counts = defaultdict[Word, Counter[str]](Counter)
+    for line in lines:
+        for kind, word in zip(punctuation.breaks(line), line[1:], strict=False):
+            if kind != SENTENCE and not word.opening:
+                counts[word.word][word.form] += 1
+    # Of equals, `max` takes the one with small letters.
+    return {word: max(seen, key=lambda form: (seen[form], form)) for word, seen in counts.items()}
+
+
+def _case(form: str) -> str:
+    return LOWER if form == form.lower() else UPPER if form.isupper() and form[1:] else TITLE
+
+
+def _pause_chances(pauses: Iterable[tuple[str, float]]) -> dict[str, list[float]]:
+    counts = {kind: TRUST * np.array(usual) for kind, usual in USUAL_PAUSES.items()}
+    for kind, seconds in pauses:
+        counts[kind][pause_bin(seconds)] += 1
+    return {kind: np.log(row / row.sum()).round(3).tolist() for kind, row in counts.items()}
+
+
+def _fitted(examples: Sequence[tuple[Iterator[str], str]], default: str) -> Classifier:
+    """Fit a classifier to the features that occur more than once, and to the commonest labels."""
+    from sklearn.feature_extraction.text import CountVectorizer
+    from sklearn.linear_model import LogisticRegression
+
+    counts = Counter(label for _, label in examples)
+    common = [label for label, count in counts.most_common(MOST_LABELS) if count > 1]
+    if len(common) < 2:
+        return Classifier([max(counts, key=counts.__getitem__, default=default)], {BIAS: [0.0]})
+    rows, labels = zip(*((f, label) for f, label in examples if label in common), strict=True)
+    vectoriser = CountVectorizer(analyzer=lambda row: [BIAS, *row], min_df=2, binary=True)
+    fit = LogisticRegression(C=LOOSENESS, max_iter=1000).fit(vectoriser.fit_transform(rows), labels)
+    weights = fit.coef_.T
+    weights[vectoriser.vocabulary_[BIAS]] += fit.intercept_
+    if len(common) == 2:  # it then gives only the odds of the second
+        weights = np.column_stack([0 * weights, weights])
+    names = vectoriser.get_feature_names_out()
+    return Classifier(
+        fit.classes_.tolist(), dict(zip(names, weights.round(3).tolist(), strict=True))
+    )
