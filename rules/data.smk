@@ -42,7 +42,7 @@ rule prepare_data:
     wildcard_constraints:
         set=any_of(recipe.transcribed),
     params:
-        version=1,
+        version=2,
         arguments=reading,
         content=lambda w: plan.stamp(recipe.data[w.set]),
         places=lambda w: plan.places_stamp(w.set),
@@ -65,7 +65,7 @@ rule list_recordings:
     wildcard_constraints:
         set=any_of(recipe.transcribed),
     params:
-        version=1,
+        version=2,
         arguments=reading,
         audio=lambda w: plan.audio_stamp(w.set),
     resources:
@@ -115,7 +115,7 @@ rule prepare_lang:
     log:
         layout.messages("lexicon"),
     params:
-        version=1,
+        version=2,
         arguments=lambda w: arguments(
             languages=plan.languages,
             spelling=recipe.spelling,

@@ -29,11 +29,12 @@ rule make_mfcc:
     output:
         layout.features("{set}"),
         layout.features("{set}").with_suffix(".json"),
+        layout.fingerprints("{set}"),
         log=layout.log("features_{set}"),
     log:
         layout.messages("features_{set}"),
     params:
-        version=1,
+        version=2,
         arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
     threads: THREADS
     resources:

@@ -111,14 +111,20 @@ rule export_model:
         layout.SENTENCES,
         MODELS,
         [ENCODER_GRAPH] * any(map(plan.encoded, plan.scored)),
+        [layout.fingerprints(name) for system in TESTS for name in ["dev", *plan.heard(system)]],
     output:
         layout.MODEL,
         log=layout.log("export_model"),
     log:
         layout.messages("export_model"),
     params:
-        version=1,
-        arguments=lambda w: arguments(note=plan.note, settings=recipe.decode),
+        version=2,
+        arguments=lambda w: arguments(
+            note=plan.note,
+            settings=recipe.decode,
+            heard={system: plan.heard(system) for system in TESTS},
+            score_by=plan.score_by,
+        ),
     resources:
         **needs(mb=4000, minutes=20),
     shell:

@@ -10,7 +10,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -18,6 +18,7 @@ import numpy as np
 
 from mixphone import limits, records
 from mixphone.audio.encoder import EncoderGraph
+from mixphone.audio.fingerprints import KnownSpeech
 from mixphone.audio.front_end import CEPSTRA, FrontEnd
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.hypotheses import Calibration
@@ -34,7 +35,7 @@ from mixphone.pretrained.runtime import Unavailable
 from mixphone.problems import InputError
 from mixphone.version import __version__
 
-_GRAPH, _SENTENCES = "encoder.onnx", "sentences.json"
+_GRAPH, _SENTENCES, _KNOWN = "encoder.onnx", "sentences.json", "fingerprints."
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class ModelFile:
     dev_misfit: float | None = None  # see `decode.hypotheses.Fit`; None if it was not measured
     format: int = MODEL_FORMAT  # of the file that it was read from; `save` writes the newest
     sentences: SentenceModel | None = None  # if the transcripts had sentence marks
+    known_speech: KnownSpeech = field(default_factory=KnownSpeech)
+    score_by: dict[str, str] = field(default_factory=dict)  # as the recipe's languages state it
 
     @property
     def search(self) -> Search:
@@ -98,6 +101,7 @@ class ModelFile:
             "dev_misfit": self.dev_misfit,
             "order": len(self.ngrams.orders),
             "keep": self.ngrams.keep,
+            "score_by": self.score_by,
         }
         texts = {
             "manifest.json": json.dumps(manifest, indent=1),
@@ -109,6 +113,7 @@ class ModelFile:
         # The path of an encoder's folder may name the user, and the file has no use for it.
         public = self.renaming_folder(lambda folder: re.split(r"[\\/]", folder)[-1])
         arrays = dict(pack(public.recogniser))
+        arrays |= records.to_arrays(self.known_speech, _KNOWN)
         if self.ngrams.seen is not None:
             arrays["ngrams.seen"] = self.ngrams.seen
         for order, grams in enumerate(self.ngrams.orders, start=1):
@@ -158,6 +163,7 @@ class ModelFile:
             None if manifest["keep"] == "all" else members["ngrams.seen"],
         )
         graph = EncoderGraph(members[_GRAPH]) if _GRAPH in members else None
+        has_fingerprints = _KNOWN + "train" in members
         return cls(
             str(manifest["system"]),
             str(manifest["note"]),
@@ -171,6 +177,10 @@ class ModelFile:
             None if manifest["dev_misfit"] is None else float(manifest["dev_misfit"]),
             int(manifest["format"]),
             SentenceModel.from_json(members[_SENTENCES]) if _SENTENCES in members else None,
+            records.from_arrays(KnownSpeech, members, _KNOWN)
+            if has_fingerprints
+            else KnownSpeech(),
+            dict(manifest.get("score_by", {})),
         )
 
     def _check(self) -> None:
@@ -186,6 +196,8 @@ class ModelFile:
         self.recogniser.validate(self.lexicon)
         require(min(*self.options, self.weights.lm_weight) > 0, "search")
         require(np.isfinite(self.dev_misfit or 0), "manifest")
+        require(set(self.score_by.values()) <= {"word", "char"}, "manifest")
+        require(self.known_speech.is_sound(), "fingerprints")
 
 
 def _read_members(path: Path) -> dict[str, Any]:

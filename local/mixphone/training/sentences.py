@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import regex
 
-from mixphone.lang.lexicon.lexicon import Word
-from mixphone.lang.text.orthography import Orthography, is_marker
+from mixphone.lang.lexicon.lexicon import Nonword, Word
+from mixphone.lang.text.orthography import MARKER, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.sentences import (
     BIAS,
@@ -44,6 +44,7 @@ TRUST = 0.3  # the weight of each of those against a pause that is seen
 
 # The bar is often typed for a danda.
 _CLOSING = regex.compile(r"(\s?)([\p{Terminal_Punctuation}…|]{1,3})")
+_UNWRITTEN = regex.compile(rf"\s*(?:{MARKER})|@[A-Za-z]+(?:[-_][A-Za-z0-9]+)*")  # and tags
 _OPENING = regex.compile("[¿¡]")
 _FINAL = regex.compile(r"\p{Sentence_Terminal}+(?<!\.\.)")
 
@@ -62,8 +63,8 @@ Line = Sequence[MarkedWord]
 
 def marked_words(text: str, language: str | None, tokeniser: Tokeniser) -> list[MarkedWord]:
     orthography = tokeniser.lexicon.orthography
-    words = [word for word in tokeniser(text, language) if not is_marker(word.spelling)]
-    text = orthography.normalise(orthography.speech(text))
+    words = [w for w in tokeniser(text, language) if not isinstance(w, Nonword)]
+    text = _UNWRITTEN.sub("", orthography.speech(text))
     folded, found, edges = _folded(text), [], [0]
     for word in words:
         if (start := folded.find(_folded(word.spelling), edges[-1])) >= 0:

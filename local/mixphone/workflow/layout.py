@@ -80,6 +80,10 @@ def features(set: str) -> Path:
     return Path(f"features/{set}.npy")
 
 
+def fingerprints(set: str) -> Path:
+    return features(set).with_suffix(".fingerprints.npy")
+
+
 def encoded(set: str) -> Path:
     return ENCODED / f"{set}.json"
 

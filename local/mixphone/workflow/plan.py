@@ -160,6 +160,12 @@ class Plan:
     def needs(self, system: str) -> Dependencies:
         return self.steps[system].inputs(self.lineage(system))
 
+    def heard(self, system: str) -> list[str]:
+        """Return the sets whose speech went into it, or into a system that it needs."""
+        steps = (self.steps[name] for name in [system, *self.lineage(system).ancestors])
+        sets = {name for step in steps for name in ("train", step.speech, step.untranscribed)}
+        return sorted(filter(None, sets))
+
     def encoded(self, system: str) -> bool:
         """Return whether its features come from the pretrained encoder."""
         return self.lineage(system).trait("front_end") == "encoder"

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from mixphone import records
+from mixphone.audio.fingerprints import KnownSpeech, joined
 from mixphone.decode.recogniser import Aligner
 from mixphone.files import replacing, write_text
 from mixphone.formats.tables import write_tsv
@@ -97,14 +98,24 @@ def select_candidate(job: Job, system: str, candidates: list[str], shares: bool)
             shutil.copyfile(path(best), temporary)
 
 
-def export_model(job: Job, note: str, settings: schema.Decode) -> None:
+def export_model(
+    job: Job,
+    note: str,
+    settings: schema.Decode,
+    heard: dict[str, list[str]],
+    score_by: dict[str, str],
+) -> None:
+    """`heard` has, for each system, the sets that it learnt from."""
     best, options = stored.load_best(), DecoderOptions(**settings.model_dump())
     weights, _, calibration = stored.load_tuning(best)
     parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
     from_dev = weights, calibration, stored.load_dev_misfit(best)
     front_end = load_front_end(parts[0].encoder)
     model = ModelFile(best, note, front_end, *parts, options, *from_dev)
-    replace(model, sentences=load_sentences()).save(layout.MODEL)
+    dev, *learnt = (records.load_array(layout.fingerprints(name)) for name in ["dev", *heard[best]])
+    known = KnownSpeech(joined(learnt), dev, complete=True)
+    model = replace(model, sentences=load_sentences(), known_speech=known, score_by=score_by)
+    model.save(layout.MODEL)
 
 
 def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | float | None]) -> None:
