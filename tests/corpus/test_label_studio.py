@@ -64,8 +64,8 @@ def test_a_label_may_be_a_language_or_no_one(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["json", "csv"])
-def test_the_short_forms_pair_texts_with_regions_only_if_they_are_as_many(form, tmp_path):
-    labels = [{"start": start, "end": end, "labels": [who]} for start, end, who, _ in SAID]
+def test_the_short_forms_pair_texts_with_regions_only_if_the_numbers_fit(form, tmp_path):
+    labels = [{"start": start, "end": end, "labels": [who]} for start, end, who, _ in TURNS]
     whole = short(labels=labels, transcription=[turn[3] for turn in SAID])
     part = short("b.wav", labels=labels, transcription="ari")
     found, told = exported(tmp_path, whole, part, recordings=["a.wav", "b.wav"], form=form)
@@ -146,8 +146,8 @@ def test_an_export_is_read_alone_with_no_recording_or_with_a_given_one(tmp_path)
 
 
 def test_a_malformed_task_and_a_truncated_export_are_errors(tmp_path):
-    _, told = exported(tmp_path, task([typed("ari", start="soon", end=1)]))
-    assert "task 7: the task is malformed" in told
+    _, told = exported(tmp_path, task([typed("ari", start=None, end=1)]), task([typed("a\0")]))
+    assert "task 7: the task is malformed" in told and "is not text" in told
     write(tmp_path, {"project.json": json.dumps([task([typed("ari")])])[:-9]})
     assert "project.json: the file is not JSON" in imported(tmp_path)[0].problems.render()
 
@@ -155,3 +155,9 @@ def test_a_malformed_task_and_a_truncated_export_are_errors(tmp_path):
 def test_a_stretch_that_is_marked_as_ignored_is_left_out(tmp_path):
     found, told = exported(tmp_path, task([typed("Ignore_Time_Segment_In_Scoring")]))
     assert not found and "its text is Ignore_Time" in told
+
+
+def test_a_manifest_with_annotators_is_no_export(tmp_path):
+    rows = ({"audio_filepath": f"{name}.wav", "text": name, "annotator": 1} for name in "ab")
+    write(tmp_path, {"a.wav": "", "b.wav": "", "manifest.json": "\n".join(map(json.dumps, rows))})
+    assert texts(imported(tmp_path)[1]) == ["a", "b"]

@@ -17,15 +17,11 @@ from mixphone.formats import label_studio
 from mixphone.formats.annotations import Span, Tier
 from mixphone.formats.columns import find_columns
 from mixphone.formats.fields import report_no_transcript
-from mixphone.formats.label_studio import Annotation, Region
+from mixphone.formats.label_studio import Annotation, Region, is_noise
 from mixphone.formats.text_files import without_accents
 from mixphone.problems import FileError
 
 _UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}([0-9a-f]{24})?-")
-_NOT_SPEECH = re.compile(
-    r"(background.)?(noise|music)|silence|laugh(ter)?|non?.?speech|ruido|musica|silencio|bruit"
-    r"|musique|gerausch|musik|stille|шум|музыка|тишина"
-)
 _NO_ONE = re.compile(
     r"speech|voice|segment|utterance|sentence|transcri\w*|clean|noisy|(un)?clear|overlap\w*|other"
     r"|unknown|unintelligible|inaudible|mixed|code.?switch\w*|(fe)?male|positive|negative|neutral"
@@ -169,17 +165,13 @@ def _speakers(folder: Folder, regions: Sequence[Region]) -> set[str]:
     names = {
         label
         for label in labels
-        if not (_NO_ONE.fullmatch(without_accents(label)) or _is_noise([label]))
+        if not (_NO_ONE.fullmatch(without_accents(label)) or is_noise([label]))
         and not language_meant(label, tuple(folder.languages))
     }
     if len(names) < 2:
         return set()
     folder.notes["Speakers, from Label Studio's labels"] = dict.fromkeys(sorted(names))
     return names
-
-
-def _is_noise(labels: Sequence[str]) -> bool:
-    return bool(labels) and all(_NOT_SPEECH.fullmatch(without_accents(x)) for x in labels)
 
 
 def _said(
@@ -190,7 +182,7 @@ def _said(
     pairs = list(zip(annotation.regions, texts, strict=True))
     is_whole = any(text and region.end == inf for region, text in pairs)
     for region, text in pairs:
-        if _is_noise(region.labels):
+        if is_noise(region.labels):
             folder.notes["Regions left out, as their label is not speech"][region.labels[0]] = None
         elif text:
             yield region, text

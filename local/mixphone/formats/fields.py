@@ -9,6 +9,8 @@ from mixphone.portability import platforms
 from mixphone.problems import Problems
 from mixphone.utterance import Utterance
 
+NOT_TEXT = re.compile("[\0\ud800-\udfff]")  # JSON can hold these, but no table or file's name
+
 _TIME = re.compile(r"([+-]?)(?:(?:(\d++):)?(\d++):)?((?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d{1,2})?)")
 _FOLDERS_ABOVE = 3  # Kaldi's recipes write paths as seen from above data/local/SET
 # The whole text of a stretch that is neither learnt nor scored, in NIST's files and SayMore's.
@@ -71,7 +73,7 @@ class AudioFinder:
     def __call__(self, entry: str) -> str:
         if not entry:
             return ""
-        if re.search("[\0\ud800-\udfff]", entry):
+        if NOT_TEXT.search(entry):
             raise BadField(f"{entry[:80]!r} cannot be a file's name", "correct the audio's path")
         if is_command(entry):
             return self._command(entry)

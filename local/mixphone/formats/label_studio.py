@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from math import inf
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from mixphone.formats import fields
 from mixphone.formats.columns import find_columns
 from mixphone.formats.tables import find_table
-from mixphone.formats.text_files import read_text
+from mixphone.formats.text_files import read_text, without_accents
 from mixphone.problems import FileError, Problems
 
 SUFFIXES = (".json", ".csv", ".tsv")
@@ -21,6 +21,10 @@ AGAIN = "export the project again from Label Studio, as JSON"
 _SHORT_FORM = {"annotation_id", "annotator"}  # the keys by which JSON-MIN and CSV are known
 _BOOKKEEPING = {*_SHORT_FORM, "id", "created_at", "updated_at", "lead_time", "agreement", "history"}
 _USUAL_FIELD = "transcription"  # in Label Studio's own templates
+_NOT_SPEECH = re.compile(
+    r"(background.)?(noise|music)|silence|laugh(ter)?|non?.?speech|ruido|musica|silencio|bruit"
+    r"|musique|gerausch|musik|stille|шум|музыка|тишина"
+)
 
 Record = dict[str, Any]
 
@@ -50,11 +54,14 @@ class Annotation(NamedTuple):
 def read(path: Path, encoding: str | None, problems: Problems) -> list[Annotation]:
     """Return at least one annotation for each task, or none if the file is another program's."""
     records, annotations = _records(path, read_text(path, encoding)), list[Annotation]()
-    typed = _typed_fields([record for record in records if record.keys() >= _SHORT_FORM])
+    typed = _typed_fields(list(filter(_is_short, records)))
     for number, record in enumerate(records, 1):
         where = f"{path}, task {record.get('id', number)}"
         try:
-            if record.keys() >= _SHORT_FORM:
+            written = json.dumps(record, ensure_ascii=False)
+            if r"\u0000" in written or fields.NOT_TEXT.search(written):
+                problems.error(where, "it holds a character that is not text", "retype its texts")
+            elif _is_short(record):
                 annotations.append(_from_short_form(record, where, typed))
             elif isinstance(record.get("task"), dict):  # as it is saved to cloud storage
                 annotations += _of_task(record["task"] | {"annotations": [record]}, where)
@@ -65,20 +72,29 @@ def read(path: Path, encoding: str | None, problems: Problems) -> list[Annotatio
     return annotations
 
 
+def is_noise(labels: Sequence[str]) -> bool:
+    return bool(labels) and all(_NOT_SPEECH.fullmatch(without_accents(x)) for x in labels)
+
+
 def _records(path: Path, text: str) -> list[Record]:
     if path.suffix.lower() != ".json":
         table = find_table(text.split("\n"), ",\t;", {*_SHORT_FORM, "lead_time"}.issubset)
         rows = (zip(table.header, row.cells, strict=False) for row in table.rows) if table else ()
         return [{name: _decoded(cell) for name, cell in row} for row in rows]
-    if not re.search(r'"(from_name|annotation_id|total_annotations)"\s*:', text):
+    is_json_lines = re.match(r"\s*+\{.*\}\s*\n\s*+\{", text)
+    if is_json_lines or not re.search(r'"(from_name|annotation_id|annotator)"\s*:', text):
         return []
     try:
         value = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise FileError(path, f"the file is not JSON ({error})", AGAIN) from None
     records = [r for r in (value if isinstance(value, list) else [value]) if isinstance(r, dict)]
-    is_export = any(r.keys() >= _SHORT_FORM or r.keys() & {"data", "task"} for r in records)
+    is_export = any(_is_short(r) or r.keys() & {"data", "task"} for r in records)
     return records if is_export else []
+
+
+def _is_short(record: Record) -> bool:
+    return bool(record.keys() & _SHORT_FORM) and not isinstance(record.get("data"), dict)
 
 
 def _decoded(cell: str) -> object:
@@ -133,7 +149,7 @@ def _regions(results: Any) -> list[Region]:
         if kind not in ("textarea", "choices", "labels"):
             continue
         start, end = 0.0, inf
-        if value.get("start") is not None:
+        if "start" in value:
             start, end = (max(fields.seconds(str(value[key])), 0) for key in ("start", "end"))
         seen[name, start, end] += 1
         key = start, end, seen[name, start, end]
@@ -148,8 +164,7 @@ def _regions(results: Any) -> list[Region]:
 
 def _text(value: Record) -> str:
     lines = value.get("text") or ()
-    text = " ".join((lines if isinstance(lines, str) else " ".join(lines)).split())
-    return text.encode(errors="replace").decode()  # JSON can hold half of a character
+    return " ".join((lines if isinstance(lines, str) else " ".join(lines)).split())
 
 
 def _plain_values(record: Record) -> dict[str, str]:
@@ -167,9 +182,9 @@ def _typed_fields(records: list[Record]) -> set[str]:
     It does not say which were typed, which chosen from a menu, and which came with the task. But
     JSON-MIN puts those of the form between `id` and `annotator`, and a menu's values repeat.
     """
-    texts, of_form = defaultdict(list), set[str]()
+    texts, of_form = defaultdict[str, list[str]](list), set[str]()
     for record in records:
-        if "id" in (keys := list(record)):
+        if {"id", "annotator"} <= set(keys := list(record)):
             of_form.update(keys[keys.index("id") : keys.index("annotator")])
         for name in record.keys() - _BOOKKEEPING:
             items = (
@@ -185,19 +200,21 @@ def _typed_fields(records: list[Record]) -> set[str]:
 
 def _from_short_form(record: Record, where: str, typed: set[str]) -> Annotation:
     """The short forms drop the times of texts, which must be paired with the regions in order."""
-    if record["annotation_id"] in (None, ""):
+    if record.get("annotation_id", 0) in (None, ""):
         return Annotation(where, _plain_values(record), [])
     lists = {name: _listed(value) for name, value in record.items() if name not in _BOOKKEEPING}
     labelled = ([x for x in xs if isinstance(x, dict) and "labels" in x] for xs in lists.values())
-    times = [{"start": x["start"], "end": x["end"]} for x in max(labelled, key=len, default=[])]
+    regions = max(labelled, key=len, default=[])
+    speech = [region for region in regions if not is_noise(region["labels"])]
     results, unplaced = [], []
     for name, items in lists.items():
         kind, key = ("textarea", "text") if name in typed else ("choices", "choices")
-        is_paired = len(items) == len(times)
+        paired = next((some for some in (regions, speech) if len(some) == len(items)), None)
         for index, item in enumerate(items):
             value = item if isinstance(item, dict) else {key: [str(item)]}
-            value = (times[index] if is_paired else {}) | value
-            if "start" not in value and (times or items[1:]):
+            if paired:
+                value = {time: paired[index][time] for time in ("start", "end")} | value
+            if "start" not in value and (regions or items[1:]):
                 unplaced.append(name)
             its_kind = "labels" if "labels" in value else kind
             results.append({"from_name": name, "type": its_kind, "value": value})

@@ -27,7 +27,6 @@ from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
 _AUDIO_NAME = re.compile(r"\.(wav|flac|mp3|ogg|opus|sph|aiff?)\b", re.IGNORECASE)
-_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _NO_FIELDS = "neither audio nor text is given"
 _JSON_ADVICE = 'write one object a line, such as {"audio": "a.wav", "text": "hello"}'
 
@@ -158,7 +157,7 @@ def _json_rows(path: Path, lines: list[str], problems: Problems) -> Rows:
             continue
         columns = chosen_columns(path, header, problems)
         row = {field: _json_cell(record[header[place]]) for field, place in columns.items()}
-        if odd := [field for field, cell in row.items() if _NOT_TEXT.search(cell)]:
+        if odd := [field for field, cell in row.items() if fields.NOT_TEXT.search(cell)]:
             faults[where] = f"the {odd[0]} is not plain text"
         else:
             rows[where] = row
