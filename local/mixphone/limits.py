@@ -3,6 +3,7 @@
 ENTRY = 2_000  # characters in a line of a lexicon, list, table of rules or phone mapping
 LINE = 100_000  # in a line of a manifest, Kaldi file, subtitle file or language model
 TEXT = 50_000_000  # in a line of any other text, which may be a whole file
+DOCUMENT = 100 << 20  # bytes of XML in a Word document
 UTTERANCE = 600  # seconds, in training
 RECORDING = 12 * 3600  # seconds, in a recipe
 NGRAM_ORDER = 99

@@ -21,10 +21,12 @@ from mixphone.formats import (
     subtitles,
     text,
     textgrid,
+    timed_tables,
     transcriber,
+    word,
 )
 from mixphone.formats.annotations import Annotations, Heading, Record
-from mixphone.formats.text_files import read_text, refuse_markup
+from mixphone.formats.text_files import refuse_markup
 from mixphone.problems import FileError, Problems
 from mixphone.transcript import Transcript
 
@@ -53,19 +55,21 @@ def _read_plain_text(file: Path, encoding: str | None, problems: Problems) -> An
 TIMED_FORMATS = (
     InputFormat("ELAN files", (".eaf",), elan.read, has_links=True),
     InputFormat("TextGrids", (".textgrid",), textgrid.read),
-    InputFormat("subtitles", (".srt", ".vtt"), subtitles.read),
+    InputFormat("subtitles", subtitles.SUFFIXES, subtitles.read),
     InputFormat("CHAT files", (".cha",), chat.read, has_links=True),
     InputFormat("Transcriber files", (".trs",), transcriber.read, has_links=True),
     InputFormat("EXMARaLDA files", (".exb",), exmaralda.read, has_links=True),
 )
 PLAIN_TEXT = InputFormat("text files", text.SUFFIXES, _read_plain_text)
+TABLE = InputFormat("timed tables", timed_tables.SUFFIXES, text.read)
+WORD = InputFormat("Word documents", (word.SUFFIX,), text.read)
 JSON = RecordFormat("mixphone's JSON", (".json", ".jsonl", ".json.gz", ".jsonl.gz"), json.read)
 FLEX = RecordFormat("FLEx texts", (".flextext",), flex.read)
 STM = RecordFormat("STM files", (".stm",), nist.read_stm)
 CTM = RecordFormat("CTM files", (".ctm",), nist.read_ctm)
 # Of the files that hold only transcripts.
 SUFFIXES = tuple(
-    s for format in (*TIMED_FORMATS, PLAIN_TEXT, FLEX, STM, CTM) for s in format.suffixes
+    s for format in (*TIMED_FORMATS, PLAIN_TEXT, WORD, FLEX, STM, CTM) for s in format.suffixes
 )
 
 _WRITERS: dict[str, tuple[str, Callable[[Transcript, Heading], str | bytes]]] = {
@@ -78,10 +82,11 @@ _WRITERS: dict[str, tuple[str, Callable[[Transcript, Heading], str | bytes]]] = 
     "textgrid": (".TextGrid", textgrid.render),
     "eaf": (".eaf", elan.render),
     "chat": (".cha", chat.render),
+    "docx": (word.SUFFIX, word.render),
 }
 FORMATS = {name: extension for name, (extension, _) in _WRITERS.items()}
-BINARY: tuple[str, ...] = ()  # these formats can go only to a file
-MARKED = (".cha", ".eaf", ".textgrid", ".vtt")  # these hold the mark of unchecked text themselves
+BINARY = ("docx",)  # these formats can go only to a file
+MARKED = (".cha", ".docx", ".eaf", ".textgrid", ".vtt")  # these hold the mark of unchecked text
 RECORDED = (".txt", ".srt")  # these cannot, so the batch's record holds it for them
 
 
@@ -125,7 +130,9 @@ def file_content(
         return content(marks.mark_of_text(transcript.text))
     if unchecked and extension.lower() in MARKED:
         # The checksum is of the file as `init` will read it, so the two cannot differ.
-        return content(mark_of(content("").decode(), Path(audio.stem + extension)))
+        file, plain = Path(audio.stem + extension), content("")
+        written = word.read_text(file, plain) if format in BINARY else plain.decode()
+        return content(mark_of(written, file))
     return content("")
 
 
@@ -152,6 +159,8 @@ def mark_of(content: str, file: Path) -> str:
             said = chat.essence(content)
         case ".json":
             said = json.essence(content)
+        case word.SUFFIX:
+            said = text.essence(word.without_marks(content))
         case _:
             said = text.essence(content)
     return marks.mark(marks.UNCHECKED, marks.checksum(said))
@@ -160,7 +169,7 @@ def mark_of(content: str, file: Path) -> str:
 def holds_true_mark(file: Path, encoding: str | None) -> bool:
     """Whether a transcript is marked as a model's, and has not been edited since."""
     with suppress(FileError):  # the file's reader reports it
-        held = marks.find(marks.UNCHECKED, content := read_text(file, encoding))
+        held = marks.find(marks.UNCHECKED, content := text.content_of(file, encoding))
         return bool(held) and mark_of(content, file) in held
     return False
 
@@ -171,6 +180,6 @@ def checksum_of_content(file: Path, encoding: str | None = None) -> str | None:
     The marks in it count too, since to remove one is to say that the text has been checked.
     """
     with suppress(FileError):
-        content = read_text(file, encoding)
+        content = text.content_of(file, encoding)
         return marks.checksum([mark_of(content, file), marks.find_all(content)], 16)
     return None

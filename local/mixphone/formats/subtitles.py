@@ -16,6 +16,8 @@ from mixphone.formats.text_files import read_text
 from mixphone.problems import Problems
 from mixphone.transcript import Segment, TimedWord, Transcript
 
+SUFFIXES = (".srt", ".vtt")
+
 _TIME = r"((?:\d{1,9}:)?\d{1,9}:\d{1,9}(?:[.,]\d+)?)"
 _TIMING = re.compile(rf"{_TIME}\s*-+>\s*{_TIME}(?:\s.*)?")
 _MEANT_AS_TIMING = re.compile(r".*-->|\d+:\d+:\d+[.,]\d")
@@ -51,6 +53,7 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
         voices = set(_VOICE.findall(" ".join(body)))
         speaker = html.unescape(voices.pop()) if len(voices) == 1 else ""
         text = "\n".join(filter(None, map(_without_markup, body)))
+        text = re.sub(rf"^{re.escape(speaker)}:\s", "", text) if speaker else text
         cues.append(Span(seconds(timing[1]), seconds(timing[2]), text, where, speaker))
     # A speaker too may repeat a line, but not in cue after cue.
     rolled = sum(0 < _carried(a, b) <= b.text.count("\n") for a, b in pairwise(cues))

@@ -1,16 +1,18 @@
-"""Transcripts in plain text: prose, lines with speakers' labels, and Audacity's labels."""
+"""Transcripts in plain text and in Word: running text, or a table with a row for each utterance."""
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from pathlib import Path
 
-from mixphone.formats import marks
+from mixphone.formats import marks, timed_tables, word
 from mixphone.formats.annotations import Annotations, Heading, Span, notes, speaker_label
 from mixphone.formats.fields import BadField
-from mixphone.formats.text_files import read_lines, read_text
+from mixphone.formats.tables import TableRow
+from mixphone.formats.text_files import read_text
+from mixphone.formats.timed_tables import TimedTable
 from mixphone.formats.turns import UntimedTurn, turns
 from mixphone.problems import Problems
 from mixphone.transcript import Transcript
@@ -19,31 +21,60 @@ from mixphone.utterance import Utterance
 SUFFIXES = (".txt", ".lab", ".trn", ".trans", ".text", ".transcript")
 WHOLE = (0, 100)
 
-_AUDACITY = re.compile(r"(\d+[.,]\d+)\t(\d+[.,]\d+)(?:\t(.*))?")
 _COUNTED = re.compile(r"(0|\d{3,})\s+\d{3,}\s+(.+)")  # HTK's 100 ns, and TIMIT's samples
+_TABLE = "Tables with an utterance in each row"
 
 
 def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
-    """Return a turn for each of Audacity's labels, or else one for the whole text."""
-    # Audacity puts a label's frequencies on a line that begins with a backslash.
-    lines = {n: line for n, line in read_lines(file, encoding) if line[:2] != "\\\t"}
-    labels = {n: label for n, line in lines.items() if (label := _AUDACITY.fullmatch(line))}
-    if len(labels) == len(lines):
-        spans = []
-        for number, label in labels.items():
-            start, end = (float(time.replace(",", ".")) for time in label.group(1, 2))
-            spans.append(Span(start, end, label[3], f"{file}:{number}"))
-        return Annotations(turns=[span for span in spans if span.text])
-    texts = list(lines.values())
+    """Return the turns that have exact times, if all do, or else one for the whole text."""
+    lines = _lines(file, encoding)
+    filled = {n: line.strip() for n, line in enumerate(lines, 1) if line.strip()}
+    if not (texts := list(filled.values())):
+        return Annotations()
+    whole = Span(0.0, math.inf, " ".join(texts), f"{file}:{min(filled)}")
     if file.suffix.lower() == ".trn":  # sclite ends each line with its id
         texts = [text.removesuffix(f"({file.stem})") for text in texts]
     counted = [match[2] for text in texts if (match := _COUNTED.fullmatch(text))]
-    if len(counted) == len(texts) and (len(texts) > 1 or texts[0].startswith("0")):
+    is_tabbed = texts[1:] and "\t" in texts[0] and file.suffix.lower() != ".lab"
+    if len(counted) == len(texts) and (texts[1:] or texts[0].startswith("0")) and not is_tabbed:
         advice = "if those numbers are spoken, write them as words"
         problems.warn(file, "the two numbers that begin each line are not read", advice)
         texts = counted
-    whole = Span(0.0, math.inf, " ".join(texts), f"{file}:{min(lines)}")
-    return Annotations(turns=[whole._replace(is_whole_file=texts == list(lines.values()))])
+    if texts != list(filled.values()):
+        return Annotations(turns=[whole._replace(text=" ".join(texts))])
+    if (table := _table(lines, file)) and table.is_exact:
+        return table.annotations(problems)._replace(note=_TABLE)
+    if not table and file.suffix.lower() in timed_tables.SUFFIXES:
+        return Annotations()
+    found = table.turns() if table else turns("\n".join(lines))
+    return Annotations(turns=_timed(found, file) or [whole._replace(is_whole_file=True)])
+
+
+def content_of(file: Path, encoding: str | None) -> str:
+    """Return the text of a text file or of a Word document."""
+    return word.read_text(file) if file.suffix.lower() == word.SUFFIX else read_text(file, encoding)
+
+
+def _lines(file: Path, encoding: str | None) -> list[str]:
+    return word.without_marks(content_of(file, encoding)).splitlines()
+
+
+def _table(lines: list[str], file: Path) -> TimedTable | None:
+    if file.suffix.lower() != word.SUFFIX:
+        return timed_tables.in_text(lines, file)
+    rows = (TableRow(n, line.split("\t"), line) for n, line in enumerate(lines, 1) if line.strip())
+    return timed_tables.in_rows(list(rows), file)
+
+
+def _timed(lines: Sequence[UntimedTurn], file: Path) -> list[Span]:
+    """Return the spans of a text like Whisper's, whose ranges are finer than seconds; or none."""
+    spans = [
+        Span(line.start, line.end, line.said, f"{file}:{n}", line.speaker or "")
+        for n, line in enumerate(lines, 1)
+        if line.said and line.start is not None and line.end is not None
+    ]
+    are_fine = all(re.search(r"[.,]\d.*[.,]\d", line.stamp) for line in lines if line.stamp)
+    return spans if are_fine and len(spans) == sum(bool(line.said) for line in lines) else []
 
 
 def render(transcript: Transcript, heading: Heading) -> str:
@@ -66,9 +97,13 @@ class Uncut(Utterance):
 
     text_file: str = ""
     part: tuple[int, int] = WHOLE  # of the file's text, in percent, so that sets can share it
+    labels: Mapping[str, bool] = field(default_factory=dict, compare=False)  # as `turns` takes them
 
     def lines(self, encoding: str | None) -> list[UntimedTurn]:
-        return turns(read_text(Path(self.text_file), encoding))
+        """Return a turn for each line of the file, or for each paragraph of a Word document."""
+        lines = _lines(file := Path(self.text_file), encoding)
+        table = _table(lines, file)
+        return table.turns() if table else turns("\n".join(lines), self.labels)
 
     def with_text(self, lines: Sequence[UntimedTurn]) -> "Uncut":
         """Return a copy whose text is its part of the file's lines."""

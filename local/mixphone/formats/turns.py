@@ -146,7 +146,9 @@ def _take_labels(lines: Sequence[_Line], stated: Mapping[str, bool]) -> None:
     for form, labels in forms.items():
         names = _names(form, labels, lines, words)
         for n, label in labels.items():
-            if stated.get(name := _name(label), name in names):
+            name = _name(label)
+            # A name that is alone on a line may be someone calling out.
+            if stated.get(name, name in names) and (names or form in ("colon", "brackets")):
                 lines[n].name, lines[n].rest = name, lines[n].rest[label.end() :]
                 if stamp := label.groupdict().get("stamp"):
                     lines[n].before = Stamp.of(stamp)
@@ -168,7 +170,7 @@ def _label(lines: Sequence[_Line], n: int) -> tuple[str, re.Match[str]] | None:
         below = any(not line.rest.strip() for line in lines[n + 1 : n + 2])
         if lines[n].before or above != below:
             form = f"{'after' if lines[n].before or above else 'before'} a stamp"
-        elif above or not lines[n].opens_paragraph:
+        elif above or not (lines[n].opens_paragraph or text.isupper() or text[-1].isdecimal()):
             return None
     return form, label
 

@@ -138,11 +138,12 @@ class Sources(BaseModel):
     data: dict[str, list[Path]]  # train, and any other set that has uncut recordings
     encoding: str | None
     allow_commands: bool
+    speaker_labels: dict[str, bool] = {}
 
     @cached_property
     def sets(self) -> dict[str, list[Utterance]]:
         """The rows of each set. It is the set's own job that reports what is skipped."""
-        problems, how = Problems(), self.model_dump(exclude={"data"})
+        problems, how = Problems(), self.model_dump(include={"encoding", "allow_commands"})
         sets = {name: read_set(self.data[name], problems, uncut=True, **how) for name in self.data}
         problems.raise_errors()
         return sets
@@ -180,7 +181,7 @@ class Sources(BaseModel):
         return store.matrix[min(spans)[0] : max(spans)[1]] if spans else store.matrix[:0]
 
     def lines(self, recording: str) -> list[UntimedTurn]:
-        return self.whole[recording].lines(self.encoding)
+        return replace(self.whole[recording], labels=self.speaker_labels).lines(self.encoding)
 
 
 def features(job: Job, sources: Sources) -> None:
@@ -207,7 +208,10 @@ def train(
     word_languages: Path | None,
 ) -> None:
     """Train the cutter, on a lexicon of its own, since training's must not know the other sets."""
-    texts = [*sources.clips, *(u for rows in sources.recordings.values() for u in rows.values())]
+    texts = list(sources.clips)
+    for name, rows in sources.recordings.items():
+        lines = sources.lines(name)
+        texts += (row.with_text(lines) for row in rows.values())
     settings = (languages, spelling, word_languages, sources.encoding)
     lexicon = make_lexicon(texts, problems := Problems(), *settings)
     problems.raise_errors()

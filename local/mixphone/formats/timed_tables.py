@@ -1,0 +1,260 @@
+"""A table that transcribes one recording, as ELAN, Praat, Audacity and Whisper export it.
+
+A header may name the columns. Where it does not, their cells show what they hold.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, islice
+from pathlib import Path
+from statistics import median
+
+from mixphone.formats.annotations import Annotations, Span, Tier
+from mixphone.formats.columns import find_columns
+from mixphone.formats.fields import BadField, seconds
+from mixphone.formats.stamps import BARE, ENCLOSED, Stamp
+from mixphone.formats.tables import TITLE_ROWS, TableRow, split_rows
+from mixphone.formats.turns import UntimedTurn
+from mixphone.problems import FileError, Problems
+
+SUFFIXES = (".tsv", ".csv")
+
+# Names for columns that mean something else, or nothing, in a manifest.
+_NAMES = {
+    "start": r"st ?time|time ?(stamp|code)?|from|tiempo|temps|zeit|время|时间|開始|开始(时间)?",
+    "end": r"en ?time|to|終了|结束(时间)?",
+    "text": r"content|utterance|speech|annotation|dialog(ue)?|label|内容|文本",
+    "speaker": r"spkr|participante?|name|who|说话人|話者",
+    "tier": r"tier( ?(name|id))?",
+}
+_NUMBER = r"\d+(?::\d+){0,2}(?:[.,]\d+)?(?:e-\d\d?)?"
+_EXACT, _ROUGH = re.compile(_NUMBER), re.compile(f"{_NUMBER}|{BARE}|{ENCLOSED}")
+_SPACED = re.compile(r"\s*(\d+[.,:][\d.,:]+|0)\s+(\d+[.,:]?[\d.,:]*)(?:\s+(.*))?")
+_SAMPLE, _WIDEST = 200, 40  # the most rows and columns by which a table is judged
+
+
+@dataclass(frozen=True)
+class TimedTable:
+    """A table's rows, and the place of each field's column."""
+
+    file: Path
+    rows: Sequence[TableRow]
+    places: dict[str, int]  # of start, end or duration, speaker and tier, as far as it has them
+    texts: dict[int, str]  # the name of each column that may hold speech
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether each row has a start and an end. If not, the table is running text."""
+        return bool(self.places.keys() & {"end", "duration"})
+
+    @property
+    def has_tiers(self) -> bool:
+        return "tier" in self.places or len(self.texts) > 1
+
+    def annotations(self, problems: Problems) -> Annotations:
+        """Return an exact table's rows, on tiers if some of its text may not be speech."""
+        tiers: dict[tuple[str, str], list[Span]] = defaultdict(list)
+        unit = self._unit()
+        for row in self.rows:
+            where, speaker = f"{self.file}:{row.number}", self._cell(row, "speaker")
+            if not any(texts := [_at(row, place) for place in self.texts]):
+                continue
+            try:
+                start, end = self._times(row)
+            except BadField as error:
+                problems.error(where, *error.args)
+                continue
+            for name, text in zip(self.texts.values(), texts, strict=True):
+                name = " ".join([self._cell(row, "tier"), name * (len(texts) > 1)]).strip()
+                if text:
+                    tiers[name, speaker].append(
+                        Span(start / unit, end / unit, text, where, speaker)
+                    )
+        if not self.has_tiers:
+            return Annotations(turns=sorted(span for spans in tiers.values() for span in spans))
+        return Annotations([Tier(name, sorted(tiers[name, who]), who) for name, who in tiers])
+
+    def turns(self) -> list[UntimedTurn]:
+        """Return the table as running text, with a turn for each line of its file."""
+        if self.has_tiers:
+            advice = "give it a header that names one column `text`, and remove any translation"
+            raise FileError(
+                self.file, "it is not clear which of the table's text is speech", advice
+            )
+        found, speaker = [UntimedTurn("", "", None)] * self.rows[-1].number, None
+        for row in self.rows:
+            label, time = self._cell(row, "speaker").rstrip(":： "), self._cell(row, "start")
+            said, speaker = (
+                _at(row, min(self.texts)) or row.line * (not row.cells[1:]),
+                label or speaker,
+            )
+            start, end = Stamp.of(time)[1:] if re.search(BARE, time) else (None, None)
+            found[row.number - 1] = UntimedTurn(said, said, speaker, start, end, label, time)
+        return found
+
+    def _cell(self, row: TableRow, field: str) -> str:
+        return _at(row, self.places[field]) if field in self.places else ""
+
+    def _times(self, row: TableRow) -> tuple[float, float]:
+        start, end = self._cell(row, "start"), self._cell(row, "end") or self._cell(row, "duration")
+        if not (start and end):
+            raise BadField("the row has text, but lacks a time", "fill in its start and its end")
+        return seconds(start), seconds(end) + (0 if "end" in self.places else seconds(start))
+
+    def _unit(self) -> int:
+        """Return 1000 for milliseconds, which are whole numbers too far apart to be seconds."""
+        ending = "end" if "end" in self.places else "duration"
+        times = [(row, self._cell(row, "start"), self._cell(row, ending)) for row in self.rows]
+        timed = [row for row, *pair in times if all(map(_EXACT.fullmatch, pair))]
+        length = median([end - start for start, end in map(self._times, timed)] or [0])
+        if length < 100 or any(":" in start for _, start, _ in times):
+            return 1
+        letters = median(max(len(_at(row, place)) for place in self.texts) for row in timed)
+        if length > max(15_000, 500 * letters):
+            advice = "write times in seconds, such as 62.5"
+            raise FileError(self.file, "its times are neither seconds nor milliseconds", advice)
+        return 1000
+
+
+def in_text(lines: list[str], file: Path) -> TimedTable | None:
+    """Return the table that a file's lines are, if they are one."""
+    # Audacity puts a label's frequencies on a line that begins with a backslash.
+    lines = ["" if line.startswith("\\\t") else line for line in lines]
+    for separator in "\t;|,":
+        sample = list(islice(split_rows(lines[: 2 * _SAMPLE], separator, _is_one_row), _SAMPLE))
+        if (sample[1:] or separator == "\t") and in_rows(sample, file):
+            return in_rows(list(split_rows(lines, separator, _is_one_row)), file, separator)
+    filled = {n: _SPACED.fullmatch(line) for n, line in enumerate(lines, 1) if line.strip()}
+    rows = [TableRow(n, list(match.groups(""))) for n, match in filled.items() if match]
+    return in_rows(rows, file) if len(rows) == len(filled) > 1 else None
+
+
+def in_rows(rows: Sequence[TableRow], file: Path, separator: str = "\t") -> TimedTable | None:
+    """Return the table that these rows are, below any title; None if they are no such table."""
+    first, has_header = _first_row(rows)
+    header = rows[first - 1].cells if has_header else []
+    rows = [row for row in rows[first:] if row.cells != header]
+    if not (sample := rows[:: len(rows) // _SAMPLE + 1]):
+        return None
+    width = len(header) or int(median(len(row.cells) for row in sample))
+    if not header and separator != "\t":
+        width = min(width, *(len(row.cells) for row in sample if row.cells[2:] or width < 3))
+    columns = [[_at(row, n) for row in sample] for n in range(min(width, _WIDEST))]
+    places = _named(header)
+    if len(set(columns[places.pop("audio")]) if "audio" in places else ()) > 1:
+        return None  # it lists several recordings
+    places = _with_times(places, columns)
+    if "start" not in places and not {"speaker", "text"} <= places.keys():
+        return None
+    if not (texts := _text_columns(places, columns, header)):
+        return None
+    table = TimedTable(file, rows, places, texts)
+    if not (header or table.is_exact):
+        return None  # its stamps and labels are told as those of any running text are
+    if separator != "\t":
+        rows = [_narrowed(row, width, max(texts), separator, file) for row in rows]
+    return TimedTable(file, rows, places, texts)
+
+
+def _at(row: TableRow, place: int) -> str:
+    return row.cells[place] if place < len(row.cells) else ""
+
+
+def _is_one_row(lines: list[str], cells: list[str]) -> bool:
+    """A quoted cell may span lines, but a stray quotation mark must not swallow other rows."""
+    return not any(re.search(rf"\d[\t;|,]{_NUMBER}", cell) for cell in cells)
+
+
+def _first_row(rows: Sequence[TableRow]) -> tuple[int, bool]:
+    """Return the index of the first row of data, and whether a header stands above it."""
+    for n, row in enumerate(rows[:TITLE_ROWS]):
+        if sum(bool(_EXACT.fullmatch(cell)) for cell in row.cells) > 1:
+            # A header in a language that we do not know still names its tiers.
+            return n, n > 0 and sum(map(bool, rows[n - 1].cells)) >= max(len(row.cells) - 1, 3)
+        if len(_named(row.cells).keys() - {"audio"}) > 1:
+            return n + 1, True
+    return len(rows), False
+
+
+def _named(header: Sequence[str]) -> dict[str, int]:
+    """Return the place of each field that a header names."""
+    names = [re.sub(r" - .*| ?[(\[].*", "", cell) for cell in header[:_WIDEST]]  # without units
+    places = {}
+    for field, pattern in _NAMES.items():
+        if found := [n for n, name in enumerate(names) if re.fullmatch(pattern, name, re.I)]:
+            places[field] = found[0]
+    known = {f.removesuffix("_ms"): found[0] for f, found in find_columns(tuple(names)).items()}
+    return places | {f: known[f] for f in (*_NAMES, "duration", "audio") if f in known}
+
+
+def _is_mostly(pattern: re.Pattern[str], cells: Sequence[str]) -> bool:
+    return sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(cells) / 2
+
+
+def _with_times(places: dict[str, int], columns: Sequence[Sequence[str]]) -> dict[str, int]:
+    """Return the places with those of the start and the end, or with no end if it has none."""
+    numeric = [n for n, cells in enumerate(columns) if _is_mostly(_EXACT, cells)]
+    named = {f: places[f] for f in ("start", "end", "duration") if places.get(f) in numeric}
+    others = {f: n for f, n in places.items() if f not in ("end", "duration")}
+    if "start" in named and len(named) > 1:
+        return others | named
+
+    def length(pair: tuple[int, int]) -> float:
+        both = zip(*(columns[n] for n in pair), strict=True)
+        timed = (
+            times for times in both if all(_EXACT.fullmatch(t) and t[19:] == "" for t in times)
+        )
+        lengths = [seconds(end) - seconds(start) for start, end in timed] or [0]
+        return median(lengths) if sum(x >= 0 for x in lengths) > 0.8 * len(lengths) else 0
+
+    # Of row numbers, durations and the same times in other units, a start and an end are nearest.
+    numeric = [n for n in numeric if n not in others.values() or n == others.get("start")]
+    numeric = [n for n in numeric if not (numeric[2:] and _counts_rows(columns[n]))]
+    if pairs := [pair for pair in combinations(numeric, 2) if length(pair) > 0.002]:
+        return others | dict(zip(("start", "end"), min(pairs, key=length), strict=True))
+    return others
+
+
+def _counts_rows(cells: Sequence[str]) -> bool:
+    return list(cells[:3]) in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])
+
+
+def _text_columns(
+    places: dict[str, int], columns: Sequence[Sequence[str]], header: Sequence[str]
+) -> dict[int, str]:
+    """Return the columns that may be speech, by name. Those of tiers and speakers join `places`."""
+    distinct = {
+        n: set(cells) - {""}
+        for n, cells in enumerate(columns)
+        if n not in places.values() and any(cells) and not _is_mostly(_ROUGH, cells)
+    }
+    if "text" in places:
+        return {places.pop("text"): ""}
+    if not distinct:
+        return {}
+    wordiest = max(distinct, key=lambda n: (n > places["start"], len("".join(distinct[n]))))
+    texts, labels = {}, []
+    for n, values in distinct.items():
+        filled = sum(map(bool, columns[n]))
+        repeats = len(values) <= filled / 2 or (filled < 6 and n < wordiest and not header)
+        is_code = all(re.fullmatch(r"\S*\d\S*|.*\.(eaf|wav)", value) for value in values)
+        if n != wordiest and repeats and filled > len(columns[n]) / 3:
+            labels += [n] * (n < max(wordiest, places["start"]) or len(values) > 1)
+        elif n == wordiest or not is_code:
+            texts[n] = header[n] if header and header[n] else f"column {n + 1}"
+    # ELAN puts the tier first, and then its participant.
+    places.update(zip((f for f in ("tier", "speaker") if f not in places), labels, strict=False))
+    return texts
+
+
+def _narrowed(row: TableRow, width: int, text: int, separator: str, file: Path) -> TableRow:
+    """Return a row with its text whole, though that holds the separator and has no quotes."""
+    if not any(row.cells[width:]):
+        return row
+    if text < width - 1:
+        advice = "put double quotes round a cell that holds the separator"
+        cause = f"the row has {len(row.cells)} cells under {width} columns"
+        raise FileError(f"{file}:{row.number}", cause, advice)
+    return row._replace(cells=[*row.cells[:text], row.line.split(separator, text)[-1].strip()])
