@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from pathlib import Path
 
-from mixphone.formats import marks, timed_tables, word
+from mixphone.formats import marks, timed_tables, untimed, word
 from mixphone.formats.annotations import Annotations, Heading, Span, notes, speaker_label
 from mixphone.formats.fields import BadField
 from mixphone.formats.tables import TableRow
@@ -101,7 +101,10 @@ class Uncut(Utterance):
 
     def lines(self, encoding: str | None) -> list[UntimedTurn]:
         """Return a turn for each line of the file, or for each paragraph of a Word document."""
-        lines = _lines(file := Path(self.text_file), encoding)
+        file = Path(self.text_file)
+        if (spans := untimed.stated_turns(file, encoding, Path(self.audio))) is not None:
+            return [UntimedTurn(span.text, span.text, span.speaker or None) for span in spans]
+        lines = _lines(file, encoding)
         table = _table(lines, file)
         return table.turns() if table else turns("\n".join(lines), self.labels)
 
