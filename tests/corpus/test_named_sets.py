@@ -77,3 +77,8 @@ def test_the_names_of_files_count_only_if_all_name_sets(other, sets, tmp_path):
     write(tmp_path, paths := ["train_1.wav", f"{other}.wav"])
     write(tmp_path, {"all.csv": "audio,text\n" + listed("{path},ari", paths)})
     assert set(sets_of(tmp_path).values()) == sets
+
+
+def test_a_manifest_that_is_given_by_name_may_have_any_extension(tmp_path):
+    write(tmp_path, PATHS), write(tmp_path, {"all.dat": "audio,text\n" + listed("{path},ari")})
+    assert sets_of(tmp_path / "all.dat") == RIGHT

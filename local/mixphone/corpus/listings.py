@@ -10,7 +10,7 @@ from difflib import SequenceMatcher
 from math import inf
 from pathlib import Path
 
-from mixphone import limits
+from mixphone import formats, limits
 from mixphone.corpus.folder import AUDIO, Folder, Found, set_named
 from mixphone.corpus.named_sets import in_named_sets, is_set_name, sets_in_paths
 from mixphone.corpus.sets import read_untranscribed
@@ -79,6 +79,9 @@ def find_kaldi(folder: Folder) -> Iterator[Found]:
 
 def find_spreadsheets(folder: Folder) -> Iterator[Found]:
     loose = [file for file in folder.untaken(".txt", ".json") if not folder.recording_of(file)]
+    known = (*formats.SUFFIXES, *TABLES, *AUDIO, ".json")
+    if folder.lone and not folder.audio and not folder.lone.name.lower().endswith(known):
+        loose += (file for file in folder.untaken("") if file == folder.lone)
     for file in [*folder.untaken(*TABLES), *loose]:
         try:
             found = _read_manifest(folder, file, problems := Problems())
