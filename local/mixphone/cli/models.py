@@ -1,6 +1,5 @@
 """The commands that describe a model or change one: `info`, `adapt` and `update`."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ def adapt(
     out: Path,
     encoding: str | None,
     encoder: str | None,
-    tiers: Sequence[str] = (),
+    tiers: list[str],
 ) -> int:
     from mixphone.corpus.reading import Reading
     from mixphone.model.file import ModelFile

@@ -25,10 +25,11 @@ def review(
     port: int,
     no_browser: bool,
     speakers: int | str | None,
-    tiers: Sequence[str] = (),
-    encoding: str | None = None,
+    tiers: list[str],
+    encoding: str | None,
     **how: Any,
 ) -> int:
+    from mixphone.audio.stream import FeatureStream
     from mixphone.corpus.folder import AUDIO, Reading
     from mixphone.lang.text.tokeniser import Tokeniser
     from mixphone.model.file import ModelFile
@@ -38,6 +39,7 @@ def review(
     from mixphone.review.transcripts import given_segments
 
     loaded = cache(partial(Model, model, encoder))  # only if something is to be transcribed
+    aligner = cache(lambda: ModelFile.load(model).with_encoder(model, encoder))
 
     def transcribe(path: Path) -> Transcript:
         print(f"transcribing {path}", file=sys.stderr)
@@ -60,8 +62,10 @@ def review(
         elif found:
             source = found[0].file or found[0].utterance.where
             print(f"opening {path} with its transcript, {source}", file=sys.stderr)
-            align, duration = partial(loaded().align, path, **how), folder.duration(key)
-            folder.begin(key, given_segments(found, duration, align, tokeniser, encoding), duration)
+            stream = FeatureStream(path, None, aligner().front_end, **how)
+            duration = folder.duration(key)
+            segments = given_segments(found, aligner(), stream, duration, encoding)
+            folder.begin(key, segments, duration)
         folder.prepare(key, partial(transcribe, path), again)
         recordings[key] = path
 

@@ -269,6 +269,8 @@ def is_aside(tier: Tier, other: Tier) -> bool:
 
 def cover_same_speech(tier: Tier, other: Tier) -> bool:
     """Whether one tier follows the other, as a translation does and a second speaker does not."""
+    if tier.is_speech and other.is_speech and tier.participant != other.participant:
+        return False
     if other.name in tier.ancestors or tier.name in other.ancestors:
         return True
     few, many = sorted((tier, other), key=lambda tier: len(tier.spans))

@@ -16,7 +16,8 @@ from mixphone.problems import FileError, Problems
 from mixphone.transcript import TimedWord, Transcript
 
 _KEYS = {"audio", "duration", "text", "segments", "words", "unaligned", "mark"}
-_BETWEEN = re.compile(r"[\s,[\]]*")  # objects may be indented, or gathered in an array
+# Objects may be indented, gathered in an array, or set among comments.
+_BETWEEN = re.compile(r"(?:[\s,[\]]++|(?:#|//|```).*+)*+")
 _SHAPE = "give it `audio` and `segments`, and each segment its `start`, `end` and `text`"
 
 
@@ -26,14 +27,16 @@ def read(file: Path, encoding: str | None, problems: Problems) -> list[Record]:
         content = read_text(file, encoding)
     except FileError:  # it may be any program's, and the reader of manifests reports a list
         return []
-    if '"segments"' not in content or not re.match(r'[\s[]*\{\s*"(audio|text|segments)"', content):
+    if '"segments"' not in content or '"audio"' not in content:
         return []
     records = []
     for where, stored in _objects(content, file):
-        if not records and not (_KEYS >= stored.keys() >= {"audio", "segments"}):
+        keys = stored.keys() if isinstance(stored, dict) else set()
+        is_ours = keys >= {"audio", "segments"} and ("words" in keys or keys <= _KEYS)
+        if not (records or is_ours):
             break
         try:
-            records.append(_record(stored, where))
+            records.append(_record(stored, where, problems))
         except (KeyError, TypeError, AttributeError, UnicodeError, BadField):
             raise FileError(where, "it is not as `transcribe` writes it", _SHAPE) from None
     return records
@@ -52,7 +55,7 @@ def _objects(content: str, file: Path) -> Iterator[tuple[str, Any]]:
         yield f"{file}:{line}", stored
 
 
-def _record(stored: Any, where: str) -> Record:
+def _record(stored: Any, where: str, problems: Problems) -> Record:
     """A person may have corrected either the segments or the whole `text`, which repeats them."""
 
     def is_as_written(text: str) -> bool:
@@ -78,6 +81,8 @@ def _record(stored: Any, where: str) -> Record:
         advice = "remove `text` if the segments are right, or else correct them"
         raise FileError(where, "its `text` and its segments say different things", advice)
     if len(lines := text.strip().split("\n")) != len(turns):
+        cause = "its edited `text` has no line for each segment, so it is read without their times"
+        problems.warn(where, cause, "to keep the times, correct the segments and remove `text`")
         return Record(stored["audio"], [Span(0.0, inf, text, where)], where)
     turns = [turn._replace(text=line) for turn, line in zip(turns, lines, strict=True)]
     return Record(stored["audio"], turns, where)

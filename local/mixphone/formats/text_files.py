@@ -30,7 +30,7 @@ _DOCUMENTS = {
 # Speech may begin with <laugh> or {noise}, or be wrapped in <eng> and </eng>.
 _MARKUP = {
     r"(?is)<(\?xml|!doctype|!--|html)|<(?!s>)([\w:-]++)[^<>]*+>\s*+<.*>\s*+</\2>\Z": "XML or HTML",
-    r'[\[\s]*+\{\s*+"[^"\n]*+"\s*+:|\[[\[\s]*+"[^"\n]*+"\s*+,': "JSON",
+    r'(?:```\w*+)?[\[\s]*+\{\s*+"[^"\n]*+"\s*+:|\[[\[\s]*+"[^"\n]*+"\s*+,': "JSON",
     r'File type = "ooText': "one of Praat's files",
     r"SPEAKER \S+ \S+ [\d.]+ [\d.]+ ": "RTTM, which holds no words",
     r"\[Script Info\]": "SubStation Alpha subtitles",

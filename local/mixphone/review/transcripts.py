@@ -2,57 +2,58 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
+from mixphone.audio.stream import FeatureStream
 from mixphone.corpus.folder import Found
 from mixphone.corpus.split import LONG
 from mixphone.formats.text import Uncut
-from mixphone.formats.turns import UntimedTurn
 from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.model.alignment import GivenSpan, align_lines, align_spans
+from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
 from mixphone.review.folder import first_segments
 from mixphone.review.journal import StoredSegment, StoredWord
 from mixphone.review.words import retyped, tidy
-from mixphone.transcript import Segment, TimedWord, Transcript
+from mixphone.transcript import Segment, Transcript
 
 _SLIGHT = 0.25  # seconds of overlap that are only an untidy boundary
 _LONGEST = 20.0  # seconds, of a segment that is cut from a text with no times
 
-Align = Callable[[Any], Transcript]  # `Model.align`, for one recording
-
 
 def given_segments(
     found: Sequence[Found],
+    model: ModelFile,
+    stream: FeatureStream,
     duration: float,
-    align: Align,
-    tokeniser: Tokeniser,
     encoding: str | None,
 ) -> list[StoredSegment]:
     """Return a recording's transcript with its own text, speakers and times. The model only times
     its words and, if the text has no times, its lines."""
-    first = found[0].utterance
+    first, page = found[0].utterance, Tokeniser(model.lexicon)
     lines = first.lines(encoding) if isinstance(first, Uncut) else []
     spoken = [line for line in lines if line.said]
+    texts = [line.said for line in spoken] or [entry.utterance.text for entry in found]
+    tokeniser = Tokeniser.for_texts(model.lexicon, texts)
     if spoken[1:] or (spoken and duration > LONG):
-        segments = list(_untimed(lines, align, tokeniser))
+        bare = [line._replace(line=line.said) for line in lines]
+        segments = list(_of_lines(align_lines(model, tokeniser, stream, bare), page))
     else:
         if spoken:  # a clip
-            clip = replace(first, text=spoken[0].said, speaker=spoken[0].speaker or "")
-            found = [Found(clip, "")]
-        spans, timed = _apart(found, duration), {}
+            found = [Found(replace(first, text=texts[0], speaker=spoken[0].speaker or ""), "")]
+        spans = _apart(found, duration)
         with suppress(InputError):  # a model that cannot align leaves the words at rough times
-            given = [(span.start, span.end, span.text, span.speaker) for span in spans]
-            timed = {(s.start, s.speaker): s.words for s in align(given).segments}
-        segments = [_stored(s, timed.get((s.start, s.speaker), ()), tokeniser) for s in spans]
+            given = [GivenSpan(span.start, span.end, span.text, span.speaker) for span in spans]
+            spans = list(align_spans(model, tokeniser, stream, given).segments)
+        segments = [_stored(span, page) for span in spans]
     return [replace(s, id=n, corrected=True, given=True) for n, s in enumerate(segments)]
 
 
-def _stored(span: Segment, words: Sequence[TimedWord], tokeniser: Tokeniser) -> StoredSegment:
+def _stored(span: Segment, tokeniser: Tokeniser) -> StoredSegment:
     """The text is typed over the aligned words, so that its notes and marks are kept too."""
-    heard = StoredSegment(0, span.start, span.end, tuple(map(StoredWord.of, words)))
+    heard = StoredSegment(0, span.start, span.end, tuple(map(StoredWord.of, span.words)))
     return replace(heard, words=retyped(heard, span.text, tokeniser), speaker=span.speaker or "")
 
 
@@ -82,15 +83,9 @@ def _apart(found: Sequence[Found], duration: float) -> list[Segment]:
     return spans
 
 
-def _untimed(
-    lines: Sequence[UntimedTurn], align: Align, tokeniser: Tokeniser
-) -> Iterator[StoredSegment]:
-    said = {line.line: line.said for line in lines}
-    aligned = align("\n".join(line.line for line in lines))
-    heard = sorted(aligned.segments, key=lambda segment: segment.start)
-    for segment, wide in zip(heard, first_segments(aligned), strict=True):
-        span = Segment((), segment.speaker, said[segment.text], (wide.start, wide.end))
-        yield from _shortened(_stored(span, segment.words, tokeniser))
+def _of_lines(aligned: Transcript, tokeniser: Tokeniser) -> Iterator[StoredSegment]:
+    for segment, wide in zip(aligned.segments, first_segments(aligned), strict=True):
+        yield from _shortened(_stored(replace(segment, span=(wide.start, wide.end)), tokeniser))
 
 
 def _shortened(segment: StoredSegment) -> Iterator[StoredSegment]:

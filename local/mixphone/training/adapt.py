@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from mixphone.audio.samples import map_utterances
@@ -18,17 +19,19 @@ from mixphone.decode.recogniser import Recogniser
 from mixphone.formats.annotations import Span, joined_words
 from mixphone.formats.fields import identifier
 from mixphone.formats.text import WHOLE, Uncut
+from mixphone.formats.turns import turns
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.ledger import Fate, Ledger
 from mixphone.gmm.training_set import Speech
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.model.alignment import align
+from mixphone.model.alignment import align_lines, how_read
 from mixphone.model.file import ModelFile
 from mixphone.nn import require_torch
 from mixphone.portability import platforms
 from mixphone.problems import InputError, Problems, check_not_empty, counted
 from mixphone.training.gmm import adapt_gmm
+from mixphone.transcript import Transcript
 from mixphone.utterance import Utterance
 
 EPOCHS, RATE = 6, 1 / 6  # of fine-tuning a network; the rate is a share of the usual one
@@ -50,52 +53,44 @@ def read_utterances(
     paths: Sequence[Path], reading: Reading, model: ModelFile, problems: Problems
 ) -> tuple[list[Utterance], list[str]]:
     """Return the speech to adapt to, and lines that tell the user how it was read."""
-    found, lines = list[Found](), list[str]()
+    found, told = list[Found](), list[str]()
     for path in paths:
         speech = read_speech(path, reading, problems)
         # As in `init`, a lone folder named "test" is more likely a trial than a set.
         kept = [entry for entry in speech.found if entry.set not in ("dev", "test")]
-        lines += speech.decisions
+        found += kept or speech.found
+        told += speech.decisions
         if kept and (left := len(speech.found) - len(kept)):
-            lines.append(f"Left out, being in dev or test: {counted(left, 'utterance')}")
-        for entry in kept or speech.found:
-            said = entry.utterance
-            parts = _cut(said, model, reading, problems) if isinstance(said, Uncut) else [said]
-            found += (Found(part, "") for part in parts)
-    distinct = (entry.utterance for entry in with_distinct_ids(found))
-    utterances = sorted(
-        (replace(u, speaker=u.speaker or u.id) for u in distinct), key=lambda u: u.id
-    )
-    texts = [utterance.text for utterance in utterances]
-    notes = Tokeniser.for_texts(model.lexicon, texts).conventions.decisions(texts)
-    return utterances, [*dict.fromkeys(lines), *notes]
-
-
-def _cut(
-    uncut: Uncut, model: ModelFile, reading: Reading, problems: Problems
-) -> Iterator[Utterance]:
-    """Yield a clip whole, and a long recording's words between the pauses that the model finds."""
-    lines, rate = uncut.lines(reading.encoding), model.front_end.rate
-    whole = uncut.with_text(lines)
-    for _, seconds in map_utterances(lambda _, x: len(x) / rate, [uncut], rate, problems):
-        if seconds <= LONG and uncut.part == WHOLE:
-            yield whole
+            told.append(f"Left out, being in dev or test: {counted(left, 'utterance')}")
+    given = [entry.utterance for entry in with_distinct_ids(found)]
+    uncut = {u: u.lines(reading.encoding) for u in given if isinstance(u, Uncut)}
+    utterances, lines = [u for u in given if u not in uncut], list(chain(*uncut.values()))
+    texts = [*(u.text for u in utterances), *(line.said for line in lines)]
+    tokeniser, rate = Tokeniser.for_texts(model.lexicon, texts), model.front_end.rate
+    for whole, seconds in map_utterances(lambda _, x: len(x) / rate, [*uncut], rate, problems):
+        assert isinstance(whole, Uncut)
+        if seconds <= LONG and whole.part == WHOLE:
+            utterances.append(whole.with_text(uncut[whole]))
             continue
-        text = "\n".join(line.line for line in lines) if uncut.part == WHOLE else whole.text
+        part = uncut[whole] if whole.part == WHOLE else turns(whole.text)
         try:
-            aligned = align(model, FeatureStream(uncut.audio, None, model.front_end), text)
+            stream = FeatureStream(whole.audio, None, model.front_end)
+            utterances += _cut(whole, align_lines(model, tokeniser, stream, part))
         except InputError as error:
-            problems.skip(uncut.where, str(error), "or give the text its times, in ELAN or Praat")
-            continue
-        for segment in aligned.segments:
-            speaker = identifier(segment.speaker or uncut.speaker)
-            words = [Span(word.start, word.end, word.text) for word in segment.words]
-            for start, end, said, *_ in joined_words(words):
-                times = max(start - _MARGIN, 0), min(end + _MARGIN, seconds)
-                name = f"{uncut.id}-{1000 * start:08.0f}"
-                yield Utterance(
-                    name, uncut.audio, said, speaker, *times, uncut.language, uncut.where
-                )
+            problems.skip(whole.where, str(error), "or give the text its times, in ELAN or Praat")
+    named = (replace(u, speaker=u.speaker or u.id) for u in sorted(utterances, key=lambda u: u.id))
+    return list(named), [*dict.fromkeys(told), *how_read(tokeniser, lines, texts)]
+
+
+def _cut(whole: Utterance, aligned: Transcript) -> Iterator[Utterance]:
+    """Yield the words that were found in a long recording, from one pause to the next."""
+    for segment in aligned.segments:
+        speaker = identifier(segment.speaker or whole.speaker)
+        words = [Span(word.start, word.end, word.text) for word in segment.words]
+        for start, end, text, *_ in joined_words(words):
+            times = max(start - _MARGIN, 0), min(end + _MARGIN, aligned.duration)
+            name = f"{whole.id}-{1000 * start:08.0f}"
+            yield Utterance(name, whole.audio, text, speaker, *times, whole.language, whole.where)
 
 
 def adapt(model: ModelFile, utterances: Sequence[Utterance], problems: Problems) -> ModelFile:

@@ -4,7 +4,15 @@ import { $, announce, element } from "./dom.js";
 import { focusRow } from "./list.js";
 import { fromRecording, inTurn, speakers } from "./store.js";
 
-const TITLES = { text: "Plain text", eaf: "ELAN", textgrid: "Praat", srt: "SubRip", vtt: "WebVTT" };
+const TITLES = {
+  text: "Plain text",
+  docx: "Word",
+  eaf: "ELAN",
+  textgrid: "Praat",
+  chat: "CHAT (CLAN)",
+  srt: "SubRip",
+  vtt: "WebVTT",
+};
 
 // Calls `use` with the value of the button that closed it, unless it was cancelled.
 function ask(dialog, use) {
