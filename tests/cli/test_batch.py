@@ -14,7 +14,7 @@ import mixphone
 from importing import imported, texts, write
 from mixphone.cli import main
 from mixphone.cli.batch import told_apart
-from mixphone.formats import FORMATS
+from mixphone.formats import BINARY, FORMATS
 from mixphone.formats.marks import RECORD_NAME
 from mixphone.transcript import Segment, TimedWord, Transcript
 
@@ -151,7 +151,7 @@ def test_a_stopped_batch_is_finished_by_the_same_command(reader, step, monkeypat
     assert written() == OLD and len(reader.heard) == 2
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", [name for name in FORMATS if name not in BINARY])
 def test_a_new_model_replaces_only_what_no_one_has_edited(reader, format, capsys):
     command = "field", "--out", "out", "--format", format
     assert transcribe(*command) == 0
@@ -248,7 +248,7 @@ def test_what_format_1_stored_is_still_known(reader, capsys):
     folder, found = imported(Path("stored"))
     assert texts(found) == ["typed by hand"]
     assert folder.problems.render().count(": a model wrote") == 7
-    for format in FORMATS:
+    for format in (name for name in FORMATS if name not in ("docx", "chat")):  # those of its day
         assert transcribe("stored", "--out", "stored/out", "--format", format) == 0
         assert "1 replaced" in capsys.readouterr().err
 

@@ -17,6 +17,7 @@ from scipy.signal import lfilter
 import mixphone
 from mixphone.cli import main
 from mixphone.formats import FORMATS
+from mixphone.formats.text import content_of
 from mixphone.model.file import ModelFile
 
 
@@ -111,7 +112,7 @@ def test_every_format_is_written_once(out, model, clips, tmp_path, format):
     assert main(command) == main(command) == 0
     first, _ = sorted(tmp_path.glob(f"*{FORMATS[format]}"))
     expected = "S1" if format == "rttm" else model.transcribe(clips[0][0]).words[0].text
-    assert expected in first.read_text("utf-8")
+    assert expected in content_of(first, None)
 
 
 def test_one_bad_recording_does_not_cost_the_others(out, clips, capsys):

@@ -11,6 +11,7 @@ from mixphone import formats
 from mixphone.corpus import listings, tier_choice
 from mixphone.corpus.folder import AUDIO, Folder, Found
 from mixphone.corpus.label_studio import find_label_studio
+from mixphone.corpus.labels import without_labels
 from mixphone.corpus.languages import language_meant
 from mixphone.corpus.parquet import find_parquet
 from mixphone.corpus.records import find_records
@@ -24,8 +25,9 @@ from mixphone.problems import FileError, counted, some
 from mixphone.utterance import Utterance
 
 _EXPECTED = """Transcripts may be:
-  a .txt, .lab, .eaf, .TextGrid, .srt or .vtt file with the name of its recording
+  a .txt, .lab, .docx, .eaf, .TextGrid, .srt or .vtt file with the name of its recording
   a file of CLAN (.cha), Transcriber (.trs), EXMARaLDA (.exb) or FLEx (.flextext)
+  a table of starts, ends and text, with the name of its recording
   one list of `id text` lines, where an id is the name of a recording
   a CSV, TSV, JSON Lines file or workbook with the columns audio and text
   a Label Studio export, or a Hugging Face dataset's Parquet files
@@ -52,7 +54,9 @@ def find_utterances(folder: Folder) -> list[Found]:
         formats.FLEX.name: partial(find_records, formats.FLEX),
         formats.STM.name: partial(find_records, formats.STM),
         "lists of `id text` lines": listings.find_lists,
+        formats.TABLE.name: partial(find_transcripts, formats.TABLE),
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),
+        formats.WORD.name: partial(find_transcripts, formats.WORD),
         formats.CTM.name: partial(find_records, formats.CTM),
     }
     _hide_unchecked(folder)
@@ -60,7 +64,8 @@ def find_utterances(folder: Folder) -> list[Found]:
     form_of: dict[str, str] = {}
     listed_at: dict[object, str] = {}
     for form, find in forms.items():
-        for found in sorted(find(folder), key=lambda found: _PRECEDENCE.index(found.set)):
+        spoken = without_labels(folder, find(folder))
+        for found in sorted(spoken, key=lambda found: _PRECEDENCE.index(found.set)):
             if not (utterance := _with_recording(folder, found.utterance)):
                 continue
             where, text = utterance.where, " ".join(utterance.text.split())
@@ -171,7 +176,10 @@ def _files_in(format: formats.InputFormat, folder: Folder) -> list[Path]:
     lone, known = folder.lone, (*formats.SUFFIXES, *listings.TABLES, *AUDIO)
     if lone and format is formats.PLAIN_TEXT and not lone.name.lower().endswith(known):
         return [file for file in folder.untaken("") if file == lone]
-    return folder.untaken(*format.suffixes)
+    files = folder.untaken(*format.suffixes)
+    if format is formats.TABLE:  # `_report_unread` names any other table
+        return [file for file in files if folder.recording_of(file) or folder.stand_in(file)]
+    return files
 
 
 def _persons_tiers(

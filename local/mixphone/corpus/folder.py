@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -59,6 +59,7 @@ class Reading(NamedTuple):
     joins_words: bool = True  # a tier of single words gives an utterance up to each pause
     ignored: Path | None = None  # a folder that is passed over, such as the command's `--out`
     unpacked: Path | None = None  # for the recordings inside tables, or else a temporary folder
+    labels: Mapping[str, bool] = {}  # whether each of some labels, as in `Ana:`, names a speaker
 
 
 class Found(NamedTuple):
@@ -193,7 +194,8 @@ class Folder:
         if self.audio or self.reading.needs_audio:
             return self.audio
         # Among recordings, a text that has none is a README or a list.
-        is_loose = transcript.suffix.lower() in formats.PLAIN_TEXT.suffixes and self._has_audio
+        loose = (*formats.PLAIN_TEXT.suffixes, *formats.TABLE.suffixes, *formats.WORD.suffixes)
+        is_loose = transcript.suffix.lower() in loose and self._has_audio
         return None if is_loose else transcript.with_suffix(".wav")
 
     @cached_property
@@ -215,18 +217,16 @@ class Folder:
             self.problems.skip(transcript, "it holds no transcript", "transcribe it, or remove it")
             return
         self.take(audio, transcript)
-        *folders, _ = self.parts(audio)
-        name = "-".join([*folders, audio.stem])
-        set_name = set_named(folders) or set_named(self.parts(transcript)[:-1])
+        name = self._name_of(audio)
+        set_name = set_named(self.parts(audio)[:-1]) or set_named(self.parts(transcript)[:-1])
         if lacks_times(spans):
             said = " ".join(span.text for span in spans)
             [(language, _)] = Counter(span.language for span in spans).most_common(1)
             spans = [Span(0, math.inf, said, spans[0].where, is_whole_file=True, language=language)]
         for span in self.timed(spans):
             start, end, text, where, speaker, *_ = span
-            is_timed, basis = end != float("inf"), "speaker"
-            if speaker and is_timed and is_anonymous(speaker):
-                speaker, basis = f"{name}-{speaker}", "recording"
+            is_timed = end != float("inf")
+            speaker, basis = self.speaker_in(audio, speaker) if is_timed else (speaker, "speaker")
             key, stop = (f"{name}-{1000 * start:08.0f}", end) if is_timed else (name, None)
             code = span.language or None
             utterance = Utterance(key, str(audio), text, speaker, start, stop, code, where)
@@ -242,6 +242,15 @@ class Folder:
                 self.problems.skip(span.where, f"{span.text!r} has no times", advice)
             else:
                 yield span
+
+    def speaker_in(self, audio: Path, speaker: str) -> tuple[str, str]:
+        """Return the corpus's name for a speaker of a long recording, and its `Found.basis`."""
+        if speaker and is_anonymous(speaker):
+            return f"{self._name_of(audio)}-{speaker}", "recording"
+        return speaker, "speaker"
+
+    def _name_of(self, audio: Path) -> str:
+        return "-".join([*self.parts(audio)[:-1], audio.stem])
 
     def report_second(self, where: object, audio: Path) -> None:
         advice = "to use this transcript instead, move the other out of the folder"

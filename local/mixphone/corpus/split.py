@@ -14,7 +14,6 @@ from mixphone.audio.samples import map_utterances
 from mixphone.corpus.folder import Folder, Found, set_named
 from mixphone.corpus.listings import TABLES
 from mixphone.corpus.sets import read_untranscribed, whole_recordings
-from mixphone.formats import text
 from mixphone.formats.fields import identifier, is_command
 from mixphone.formats.text import WHOLE, Uncut
 from mixphone.formats.text_files import without_accents
@@ -126,7 +125,6 @@ _PART = 5  # percent of an uncut text that is given to a set at a time
 _LEAST_SPARE = 0.25  # of the training speech; less is not worth self-training
 _RATE = 4000  # Hz, for audio of which only the length is wanted
 _UNCUT = "Long recordings, which the run will cut by their text files"
-_LABELS = "Speakers' names, guessed from the starts of lines, and not taken as speech"
 _NOT_SPARE = "Not for self-training, as they may be by a speaker of dev or test"
 
 Sets = dict[str, list[Utterance]]
@@ -232,8 +230,6 @@ def in_parts(folder: Folder, found: Sequence[Found], seconds: dict[str, float]) 
         else:
             lines, length = uncut.lines(folder.encoding), seconds.pop(uncut.id)
             folder.notes[_UNCUT][uncut.id] = None
-            for name in text.speakers_of(lines):
-                folder.notes[_LABELS][name] = None
             for start in range(*uncut.part, _PART):
                 end = min(start + _PART, uncut.part[1])
                 part = replace(uncut, id=f"{uncut.id} {start:02}", part=(start, end))

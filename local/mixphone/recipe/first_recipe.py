@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -107,6 +107,7 @@ def first_recipe(
     effort: Effort,
     encoding: str | None,
     allow_commands: bool = False,
+    labels: Sequence[str] = (),
 ) -> dict[str, str]:
     """Return the recipe's sections in order, each of which a later scan renews or keeps whole.
 
@@ -119,6 +120,12 @@ def first_recipe(
         *([f"encoding: {_value(encoding)}"] if encoding else []),
         *["allow_commands: true  # the tables' audio may be shell commands"] * allow_commands,
     ]
+    if labels:
+        top.append("# These labels name speakers. Make one false if it is spoken, and scan again.")
+        top += [
+            "speaker_labels:",
+            *(f"  {json.dumps(x, ensure_ascii=False)}: true" for x in labels),
+        ]
     sections = {
         "format": top,
         "languages": _languages(near, text),

@@ -28,6 +28,7 @@ from mixphone.formats.fields import is_command
 from mixphone.formats.tables import table_rows
 from mixphone.formats.text import Uncut, written_part
 from mixphone.formats.text_files import read_text
+from mixphone.formats.turns import LABELS
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.word_languages import format_guesses
 from mixphone.nn import has_torch
@@ -78,14 +79,17 @@ def scan(
     last.choices = Choices(codes, level, tiers, encoding)
     _check_choices(path, last.choices)
 
-    reading = Reading(encoding, codes, tiers, allow_commands, unpacked=data / "audio")
+    before = read_text(recipe) if stated else ""
+    labels = stated.speaker_labels if stated and not last.wrote("format", before) else {}
+    reading = Reading(
+        encoding, codes, tiers, allow_commands, unpacked=data / "audio", labels=labels
+    )
     folder = Folder(path, reading, problems := Problems())
     languages, near = find_languages(folder, codes), cache(partial(_path_from, data, path))
     sets, how, seconds = _find_sets(folder, _read_tables(data, folder, last), last, near, threads)
     report_shared_sentences(sets["train"], {name: sets[name] for name in rescan.HELD_OUT}, problems)
     minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
 
-    before = read_text(recipe) if stated else ""
     spelling = stated.spelling if stated and not last.wrote("spelling", before) else None
     corrected = _corrections(data / GUESSES, last.guesses, problems, encoding)
     orthography = Orthography(**spelling.model_dump()) if spelling else None
@@ -104,7 +108,8 @@ def scan(
         rows[UNTRANSCRIBED], minutes[UNTRANSCRIBED] = list(spare), sum(spare.values()) / 60
     commands = any(is_command(u.audio) for utterances in sets.values() for u in utterances)
     from_recipe = partial(_path_from, home, path)
-    sections = first_recipe(from_recipe, words, training, effort, encoding, commands)
+    names = list(folder.notes.get(LABELS, ()))
+    sections = first_recipe(from_recipe, words, training, effort, encoding, commands, names)
     text, kept = _renewed(recipe, before, last, sections)
 
     files = {data / f"{name}.tsv": _table(rows[name], near) for name in rows}

@@ -23,6 +23,7 @@ from mixphone.formats.turns import turns
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.ledger import Fate, Ledger
 from mixphone.gmm.training_set import Speech
+from mixphone.lang.lexicon.lexicon import Nonword
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.alignment import align_lines, how_read
@@ -97,7 +98,8 @@ def adapt(model: ModelFile, utterances: Sequence[Utterance], problems: Problems)
     """Return the model adapted to these transcribed utterances."""
     tokeniser = Tokeniser.for_texts(model.lexicon, [u.text for u in utterances])
     references = {u.id: tokeniser(u.text, u.language) for u in utterances}
-    tokens = {"@".join(filter(None, word)) for words in references.values() for word in words}
+    spoken = (word for word in chain(*references.values()) if not isinstance(word, Nonword))
+    tokens = {"@".join(filter(None, word)) for word in spoken}
     lexicon = add_words(model.lexicon, sorted(tokens), problems, "transcripts")
     # With no speakers named they are taken as one, as `transcribe` takes a recording.
     if all(u.speaker == u.id for u in utterances):
