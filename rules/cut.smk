@@ -7,6 +7,7 @@ if plan.uncut:
         "data": {name: recipe.data[name] for name in CUT_SETS},
         "encoding": recipe.encoding,
         "allow_commands": recipe.allow_commands,
+        "speaker_labels": recipe.speaker_labels,
     }
     TABLES_READ = [path for name in CUT_SETS for path in recipe.data[name]]
 
@@ -20,7 +21,7 @@ if plan.uncut:
         log:
             layout.messages("uncut_features"),
         params:
-            version=1,
+            version=2,
             arguments=lambda w: arguments(sources=SOURCES),
             content=lambda w: plan.stamp(TABLES_READ),
             audio=lambda w: list(map(plan.audio_stamp, CUT_SETS)),
@@ -42,7 +43,7 @@ if plan.uncut:
         log:
             layout.messages("cutter"),
         params:
-            version=1,
+            version=2,
             arguments=lambda w: arguments(
                 sources=SOURCES,
                 languages=plan.languages,
@@ -68,7 +69,7 @@ if plan.uncut:
         log:
             layout.messages("cut"),
         params:
-            version=1,
+            version=2,
             arguments=lambda w: arguments(sources=SOURCES),
             content=lambda w: plan.stamp(plan.text_files),
         threads: THREADS
