@@ -115,7 +115,7 @@ def _link(file: Path, media: str, content: str) -> MediaLink:
     if len(in_bullets) > 1:
         cause = f"its bullets name several recordings ({some(in_bullets)})"
         raise FileError(file, cause, "give each recording a CHAT file of its own")
-    named = re.sub(r"([, ]+(audio|video|missing|unlinked|notrans))+$", "", media).strip('"')
+    named = re.sub(r"([, ]{1,9}(audio|video|missing|unlinked|notrans))+$", "", media).strip('"')
     # CLAN wants the two names to agree, so a header that differs may be another file's copy.
     return MediaLink(list(filter(None, [file.stem, named, *in_bullets])), 0.0)
 
