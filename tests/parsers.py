@@ -181,6 +181,43 @@ def srt(data, folder):
     imported(folder, "a.srt", data)
 
 
+@parser(
+    "@Begin\n@Languages:\tspa, eng\n@Participants:\tA Ana Adult\n@ID:\ts|c|A|||||Adult||Ana|\n"
+    '@Media:\ta, audio\n*A:\t[- eng] la@s\n\tb . \x15%snd:"a"_1_20\x15\n%eng:\tx\n*B:\tla .\n@End\n'
+)
+def chat(data, folder):
+    imported(folder, "a.cha", data)
+
+
+@parser(
+    '<Trans audio_filename="a"><Speaker id="s" name="A"/><Section><Turn speaker="s t" '
+    'startTime="0" endTime="2"><Sync time="0"/><Who nb="2"/>la<Event desc="es" type="language" '
+    'extent="previous"/><Sync time="1.5"/><Event desc="b"/>b</Turn></Section></Trans>'
+)
+def transcriber(data, folder):
+    imported(folder, "a.trs", data)
+
+
+@parser(
+    '<basic-transcription><referenced-file url="a.wav"/><basic-body><common-timeline><tli id="0" '
+    'time="0"/><tli id="1"/><tli id="2" time="2"/></common-timeline><tier speaker="s" category="v" '
+    'type="t"><event start="0" end="1">l</event><event start="1" end="2">a. </event></tier>'
+    "</basic-body></basic-transcription>"
+)
+def exmaralda(data, folder):
+    imported(folder, "a.exb", data)
+
+
+@parser(
+    '<document><interlinear-text><paragraphs><paragraph><phrases><phrase begin-time-offset="0" '
+    'end-time-offset="9" media-file="m"><words><word><item type="txt" lang="es">la</item></word>'
+    '</words></phrase></phrases></paragraph></paragraphs><media guid="m" location="a.wav"/>'
+    "</interlinear-text></document>"
+)
+def flex(data, folder):
+    imported(folder, "a.flextext", data)
+
+
 @parser("0.5\t1,5\tla\n\\\t1\t2\n", "0 1000 la\n1000 2000 b\n")
 def labels(data, folder):
     imported(folder, "a.lab", data)
