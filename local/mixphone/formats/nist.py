@@ -107,6 +107,7 @@ def render_ctm(transcript: Transcript, heading: Heading) -> str:
     name, lines = recording_id(heading.audio), []
     for word in transcript.words:
         token = _field(word.text.strip())  # an aligned word may carry spaced punctuation
+        token = re.sub(r";(?=.)", r"\\;", token)  # or sclite would take the rest for a tag
         confidence = "" if word.confidence is None else f" {word.confidence:.3f}"
         lines.append(f"{name} 1 {word.start:.3f} {word.end - word.start:.3f} {token}{confidence}\n")
     lines += (f";; {name}: {note}\n" for note in notes(transcript))
