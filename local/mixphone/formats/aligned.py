@@ -1,5 +1,6 @@
 """An aligned transcript as tiers: those of its own file, with words and phones under them."""
 
+import math
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -78,8 +79,10 @@ def with_tiers(
 def _added(transcript: Transcript, sources: Sequence[str], kept: Sequence[Tier]) -> list[Tier]:
     """Return the tiers under each tier of speech, or a whole set for each speaker who has none."""
     groups, by_name = defaultdict(list), {tier.name: tier for tier in kept}
+    homes = {(span.tier, round(span.start, 3)): tier for tier in kept for span in tier.spans}
     for segment, source in zip_longest(transcript.segments, sources):
-        on = by_name.get(source)
+        on = homes.get((source, round(segment.start, 3))) if source else None
+        on = on or by_name.get(source)
         groups[on, _label(on) if on else segment.speaker].append(segment)
     added = tiers_of_notes(transcript)
     for (on, label), segments in groups.items():
@@ -105,11 +108,16 @@ def _numbered(name: str | None) -> Iterator[str | None]:
 
 
 def _convertible(tiers: Sequence[Tier], file: Path | None, duration: float) -> Iterator[Tier]:
-    """Yield tiers as Praat and ELAN allow them: each span lasts a while, and overlaps no other."""
+    """Yield tiers as Praat and ELAN allow them: each span lasts a while, and overlaps no other.
+    A span that moves to a further tier keeps the name of its own."""
     taken, lost = set[str | None](), []
     for tier in tiers:
-        spans = [s._replace(end=duration) if s.end == float("inf") else s for s in tier.spans]
-        lost += [span.text for span in spans if span.text.strip() and not span.start < span.end]
+        spans = [
+            span._replace(end=duration if span.end == math.inf else span.end, tier=tier.name)
+            for span in tier.spans
+            if span.text.strip()
+        ]
+        lost += [span.text for span in spans if not span.start < span.end]
         for row in _rows([span for span in spans if span.start < span.end]):
             taken.add(name := next(n for n in _numbered(tier.name or "tier") if n not in taken))
             yield replace(tier, name=name or "", spans=row)

@@ -149,17 +149,15 @@ def _place(
     for parts, (start, end, written) in zip(each, texts, strict=True):
         if not parts:
             raise InputError(f"{stream.name}: it is too short to align; check the recording")
+        if start < stream.duration - HURRIED or end == math.inf:  # the stream has been read so far
+            end = min(end, stream.duration)
         # Times are kept to the millisecond, so they are rounded inwards.
-        first, last = np.round(1000 * np.array([start, _end(start, end, stream)]), 3)
+        first, last = np.round(1000 * np.array([start, end]), 3)
         start, seconds = np.ceil(first) / 1000, max(np.floor(last) - np.ceil(first), 0) / 1000
         text = _indices(written, search.lexicon)
         found = place_all(aligner, parts, text, search, seconds) if written else []
         placed.append(list(filter(None, _timed(written, found, start))))
     return placed
-
-
-def _end(start: float, end: float, stream: FeatureStream) -> float:
-    return max(start, stream.duration) if end == math.inf else end
 
 
 def _stamped(

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -30,6 +31,8 @@ from mixphone.multilingual.bias import Bias
 from mixphone.multilingual.boost import LanguageBoost
 from mixphone.nn.graph import Head, OnnxNetwork
 from mixphone.parallel import ordered_map
+
+_pronunciations = lru_cache(1)(pronunciation_arrays)  # each span of a recording needs them
 
 # Log-likelihoods spread far more widely on an encoder's frames than on MFCCs. Scaling them by this
 # lets one beam serve both.
@@ -92,17 +95,16 @@ class HmmRecogniser(Recogniser):
         detected = laid_out((part.start, part.detected) for part in projected)
         del projected  # hours of features are worth holding only once
         lexicon, seconds = search.lexicon, search.frame_seconds
-        words = force_align(
-            self.unadapted, pronunciation_arrays(lexicon), frames, sentences, detected
-        )
+        words = force_align(self.unadapted, _pronunciations(lexicon), frames, sentences, detected)
         return [word and timed(lexicon.words[word.word], word, lexicon, seconds) for word in words]
 
     def align_exactly(
         self, features: np.ndarray, words: Sequence[int], search: Search
     ) -> list[DecodedWord]:
         lexicon, seconds = search.lexicon, search.frame_seconds
-        arrays = pronunciation_arrays(lexicon)
-        found = align_exactly(self.unadapted, arrays, self.project(features), words)
+        found = align_exactly(
+            self.unadapted, _pronunciations(lexicon), self.project(features), words
+        )
         return [timed(lexicon.words[word.word], word, lexicon, seconds) for word in found]
 
     def true_phones(self, speech: Speech) -> dict[str, np.ndarray]:
