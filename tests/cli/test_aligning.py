@@ -129,7 +129,7 @@ def test_a_folder_is_mirrored_past_bad_files_and_finished_by_a_second_run(capsys
 
 def test_a_manifest_gives_a_file_for_each_recording():
     Path("field/list.csv").write_text(f'audio,start,end,speaker,text\ntalk.flac,0,2.8,Ana,"{SAID}"')
-    assert align("field", "--out", "out", "--format", "eaf") == 0
+    assert align("field/list.csv", "--out", "out", "--format", "eaf") == 0
     assert pympi.Eaf("out/talk.eaf").get_parameters_for_tier("words@Ana")["PARENT_REF"] == "Ana"
 
 
@@ -153,3 +153,14 @@ def test_a_models_unchecked_text_stays_unchecked(format):
 )
 def test_wrong_arguments_are_explained(arguments, advice, capsys):
     assert align(*arguments) == 2 and advice in capsys.readouterr().err
+
+
+def test_a_cue_of_two_speakers_keeps_their_names_and_a_cue_of_no_length_is_named(capsys):
+    shared = "ANA: Of course,\nLUZ: su madre tiene un sandwich ."
+    cues = f"WEBVTT\n\n00:00.000 --> 00:02.800\n{shared}\n\n00:02.800 --> 00:02.800\nANA: la\n"
+    Path("cues.vtt").write_text(cues)
+    with pytest.warns() as said:
+        assert align("field/talk.flac", "cues.vtt", "--format", "json") == 0
+    first = json.loads(capsys.readouterr().out)["segments"][0]
+    assert first["text"] == shared and first["words"][-1]["text"] == "sandwich"
+    assert any("words at 2.800 s" in str(one.message) for one in said)

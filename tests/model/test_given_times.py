@@ -84,3 +84,8 @@ def test_a_stamped_line_is_placed_unless_the_stamps_are_of_another_clock(hour, p
 def test_times_that_run_backwards_are_refused():
     with pytest.raises(mixphone.InputError, match="a later end"):
         align([(2.0, 1.0, SAID)])
+
+
+def test_forced_words_stay_within_a_recording_that_ends_before_their_span():
+    words = align([(LENGTH, 60.0, f"{SAID} {UNSAID}")])[0].words
+    assert words[-1].forced and words[-1].end <= 2 * LENGTH

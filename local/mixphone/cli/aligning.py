@@ -25,7 +25,8 @@ def align(
     tiers: Sequence[str] = (),
     **options: Any,
 ) -> int:
-    """`audio` is a folder if there is no `transcript`. `options` say how to read a recording."""
+    """With no `transcript`, `audio` is a corpus: a folder, or a file that names its recordings.
+    `options` say how to read a recording."""
     from mixphone.corpus.reading import Reading, read_speech
     from mixphone.model.corpus_alignment import CorpusAligner
     from mixphone.model.file import ModelFile
@@ -48,12 +49,15 @@ def align(
 
 
 def _check(audio: Path, transcript: Path | None, format: str | None, out: Path | None) -> None:
+    from mixphone.corpus.folder import AUDIO
+
     if not audio.exists():
         raise InputError(f"{audio}: no such file or folder; check the path")
-    if bool(transcript) == audio.is_dir() or (transcript and transcript.is_dir()):
+    lacks_text = not transcript and audio.is_file() and audio.suffix.lower() in AUDIO
+    if lacks_text or (transcript and (audio.is_dir() or transcript.is_dir())):
         raise InputError("give a recording and its transcript, or one folder that holds both")
     if not (transcript or out):
-        raise InputError(f"{audio}: a folder gives a file for each recording; add `--out DIR`")
+        raise InputError(f"{audio}: a corpus gives a file for each recording; add `--out DIR`")
     if out and out.resolve() == audio.resolve():
         raise InputError(f"{out}: it holds the transcripts themselves; choose another `--out`")
     if out:
@@ -78,12 +82,13 @@ def _align_one(aligner: "CorpusAligner", audio: Path, format: str | None, out: P
 
 
 def _align_all(
-    aligner: "CorpusAligner", folder: Path, format: str | None, out: Path, settings: str
+    aligner: "CorpusAligner", corpus: Path, format: str | None, out: Path, settings: str
 ) -> int:
-    """Write a file for each recording, at the place below `out` that it has below the folder."""
+    """Write a file for each recording, at the place below `out` that it has in the corpus."""
     from mixphone.cli import batch
 
-    top, paths = folder.resolve(), {Path(name): name for name in aligner.recordings}
+    top = (corpus if corpus.is_dir() else corpus.parent).resolve()
+    paths = {Path(name): name for name in aligner.recordings}
     inside = [batch.Recording(p, p.relative_to(top)) for p in paths if p.is_relative_to(top)]
     # A listing may name recordings elsewhere.
     outside = [path for path in paths if not path.is_relative_to(top)]

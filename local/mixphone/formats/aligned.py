@@ -40,11 +40,6 @@ class Original(NamedTuple):
                 return format.read(file, self.encoding, problems)
         return Annotations()
 
-    def wordless(self) -> list[Span]:
-        """Return the cues that only hold signs such as ♪, which are no utterances."""
-        turns = (turn for turn in self.annotations().turns if 0 <= turn.start < turn.end)
-        return [turn for turn in turns if turn.text and not any(map(str.isalnum, turn.text))]
-
 
 def with_tiers(
     transcript: Transcript, original: Original, format: str, audio: Path, folder: Path | None

@@ -52,6 +52,7 @@ class GivenSpan(NamedTuple):
     text: str
     speaker: str | None = None
     language: str | None = None  # settles words that no lexicon, or more than one, lists
+    line: str | None = None  # as it was written, if that holds more than `text`
 
 
 _Timed = tuple[Written, TimedWord | None]
@@ -66,17 +67,12 @@ def align(model: ModelFile, stream: FeatureStream, text: str | Iterable[Any]) ->
         raise InputError(f"{stream.name}: {cause}; give a start from 0 s on, and a later end")
     texts = [line.said for line in lines] + [span.text for span in spans]
     tokeniser = Tokeniser.for_texts(model.lexicon, texts)
-    for decision in how_read(tokeniser, lines, texts):
+    around = (f"{kind}: {some(samples)}" for kind, samples in decisions(lines).items())
+    for decision in chain(around, tokeniser.conventions.decisions(texts)):
         _warn(stream, decision)
     if isinstance(text, str):
         return align_lines(model, tokeniser, stream, lines)
     return align_spans(model, tokeniser, stream, sorted(spans, key=lambda span: span.start))
-
-
-def how_read(tokeniser: Tokeniser, lines: Sequence[UntimedTurn], texts: Sequence[str]) -> list[str]:
-    """Return a line, with samples, for each kind of text that is not taken for speech."""
-    around = [f"{kind}: {some(samples)}" for kind, samples in decisions(lines).items()]
-    return around + [f"Notes: {decision}" for decision in tokeniser.conventions.decisions(texts)]
 
 
 def aligner_of(model: ModelFile) -> Aligner:
@@ -91,7 +87,7 @@ def align_lines(
 ) -> Transcript:
     """Return a segment for each line that is found. Warnings name what is not."""
     aligner = aligner_of(model)
-    written = _bare("\n".join(line.said for line in lines), tokeniser)
+    written = _bare("\n".join(" ".join(line.said.split()) for line in lines), tokeniser)
     if all(item.is_note for item in written):
         raise InputError(f"{stream.name}: its transcript has no words; check the text")
     search = _search(model, written, stream)
@@ -123,14 +119,16 @@ def align_spans(
     search = _search(model, list(chain.from_iterable(written)), stream)
     texts = [(span.start, span.end, text) for span, text in zip(spans, written, strict=True)]
     placed = _place(aligner, search, stream, texts)
+    ends = (stream.duration if span.end == math.inf else span.end for span in spans)
     segments = tuple(
-        Segment(
-            tuple(words), span.speaker, span.text, (span.start, _end(span.start, span.end, stream))
-        )
-        for span, words in zip(spans, placed, strict=True)
+        Segment(tuple(words), s.speaker, s.line or s.text, (s.start, max(s.start, end)))
+        for s, end, words in zip(spans, ends, placed, strict=True)
     )
+    if brief := [f"{s.start:.3f} s" for s in segments if any(w.start == w.end for w in s.words)]:
+        cause = f"no tier can show the words at {some(brief)}, as their times leave them no length"
+        _warn(stream, f"{cause}; correct those times")
     if late := [span for span in spans if span.start >= stream.duration]:
-        cause = f"it ends at {stream.duration:.1f} s, before {counted(len(late), 'span')} begin"
+        cause = f"it ends at {stream.duration:.1f} s, before {counted(len(late), 'span')} of text"
         _warn(stream, f"{cause}; check that the transcript is this recording's")
     _report(stream, [word for words in placed for word in words], [])
     return Transcript(segments, stream.duration)
@@ -192,12 +190,16 @@ def _stamped(
 
 
 def _bare(text: str, tokeniser: Tokeniser, language: str | None = None) -> list[Written]:
-    """Return a text's words without the notes that touch them, as in `yes(laughs)`."""
-    return [
-        item._replace(text=said if said and said in item.text else item.text)
-        for item in written_words(text, tokeniser, language)
-        for said in [tokeniser.conventions.speech(item.text)]
-    ]
+    """Return a text's words without the marks that stand alone, and without the notes that touch
+    them, as in `yes(laughs)` and `yes@s:eng`."""
+
+    def bare(written: str) -> str:
+        token = next((t for t in written.split() if any(map(str.isalnum, t))), written)
+        if (said := tokeniser.conventions.speech(token)) != token:
+            said = said.partition("@")[0]
+        return said if said and said in token else token
+
+    return [w._replace(text=bare(w.text)) for w in written_words(text, tokeniser, language)]
 
 
 def _parts(stream: FeatureStream) -> Iterator[Part]:

@@ -1,6 +1,7 @@
 """Aligning the recordings of a corpus with their transcripts, in any form that `init` reads."""
 
 import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,10 @@ from mixphone.corpus.reading import Speech
 from mixphone.corpus.split import LONG
 from mixphone.formats import file_content, marks
 from mixphone.formats.aligned import TIERED, Original, with_tiers
+from mixphone.formats.annotations import Span
 from mixphone.formats.text import Uncut
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.model.alignment import GivenSpan, align_lines, align_spans, aligner_of, how_read
+from mixphone.model.alignment import GivenSpan, align_lines, align_spans, aligner_of
 from mixphone.model.file import ModelFile
 from mixphone.transcript import Transcript
 
@@ -37,7 +39,8 @@ class CorpusAligner:
         texts = [u.text for u in speech.utterances if not isinstance(u, Uncut)]
         texts += (line.said for line in lines)
         self._tokeniser = Tokeniser.for_texts(model.lexicon, texts)
-        self.decisions = [*speech.decisions, *how_read(self._tokeniser, lines, texts)]
+        notes = self._tokeniser.conventions.decisions(texts)
+        self.decisions = [*speech.decisions, *(f"Notes: {line}" for line in notes)]
 
     def original(self, recording: str) -> Original:
         file = self.recordings[recording][0].file
@@ -47,7 +50,7 @@ class CorpusAligner:
         """Return a checksum of a recording's transcript, and of what was read from it."""
         found = self.recordings[recording]
         file = found[0].file and marks.checksum_of_file(found[0].file)
-        return marks.checksum([file, list(map(_given, found))], 16)
+        return marks.checksum([file, list(_rows(found, []))], 16)
 
     def content(self, recording: str, format: str, folder: Path | None, audio: Path) -> bytes:
         """Return the aligned file, which calls its recording `audio` and is to be in `folder`."""
@@ -56,13 +59,9 @@ class CorpusAligner:
         if isinstance(uncut := found[0].utterance, Uncut):
             transcript = self._untimed(uncut, stream)
         else:
-            spans = [(_given(entry), entry.span.tier if entry.span else "") for entry in found]
-            spans += ((GivenSpan(*s[:3], s.speaker or None), "") for s in original.wordless())
-            spans.sort(key=lambda pair: pair[0].start)
-            transcript = align_spans(
-                self._model, self._tokeniser, stream, [span for span, _ in spans]
-            )
-            original = original._replace(tiers=[tier for _, tier in spans])
+            rows = sorted(_rows(found, original.annotations().turns), key=lambda row: row[0].start)
+            transcript = align_spans(self._model, self._tokeniser, stream, [row[0] for row in rows])
+            original = original._replace(tiers=[tier for _, tier in rows])
         if format in TIERED:
             return with_tiers(transcript, original, format, audio, folder)
         return file_content(transcript, format, audio, unchecked=original.unchecked, folder=folder)
@@ -78,9 +77,17 @@ class CorpusAligner:
         return align_lines(self._model, self._tokeniser, stream, lines)
 
 
-def _given(found: Found) -> GivenSpan:
-    """Return an utterance with its text and speaker as its file has them."""
-    utterance, span = found.utterance, found.span
-    text, speaker = (span.text, span.speaker) if span else (utterance.text, utterance.known_speaker)
-    end = math.inf if utterance.end is None else utterance.end
-    return GivenSpan(utterance.start, end, text, speaker or None, utterance.language)
+def _rows(found: Sequence[Found], cues: Sequence[Span]) -> Iterator[tuple[GivenSpan, str]]:
+    """Yield the spans of one recording as its file has them, each with the name of its tier."""
+    whole = {(cue.where, cue.start): cue.text for cue in cues}
+    for entry in found:
+        said, span = entry.utterance, entry.span
+        speaker = span.speaker if span else said.known_speaker
+        end = math.inf if said.end is None else said.end
+        # A cue that two speakers share is neither's, so it keeps their labels.
+        line = span and (span.text if speaker else whole.get((span.where, span.start), span.text))
+        given = GivenSpan(said.start, end, said.text, speaker or None, said.language, line)
+        yield given, span.tier if span else ""
+    for cue in cues:  # one that holds only a sign such as ♪ is no utterance
+        if cue.text and 0 <= cue.start < cue.end and not any(map(str.isalnum, cue.text)):
+            yield GivenSpan(cue.start, cue.end, cue.text, cue.speaker or None), ""
