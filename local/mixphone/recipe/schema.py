@@ -73,7 +73,7 @@ class Notes(Section):
     unclear: list[Note] = key([], "What stands for speech that could not be made out.")
     doubtful: list[Note] = key([], "Brackets round words that a recogniser may leave out.")
     spoken: list[Note] = key([], "Brackets round words that count as any others do.")
-    codes: list[NoteCode] = key([], "The [fixed codes](transcripts.md#codes) that the text uses.")
+    codes: list[NoteCode] = key([], "The sets of fixed codes that the text uses.")
     ignored: Marks = key("", "Marks of how a word is said, which do not change the word.")
     tags: dict[str, Name] = key({}, "The language that each of CHAT's tags means.")
 

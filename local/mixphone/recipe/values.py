@@ -87,7 +87,9 @@ Token = Annotated[str, AfterValidator(_token)]
 Character = Annotated[Token, Field(max_length=1)]
 Marks = Annotated[str, AfterValidator(lambda marks: "".join(marks.split()))]
 Note = Annotated[str, Field(pattern=r"^\S(.*\S)?$"), AfterValidator(_note)]
-NoteCode = Literal["times", "pauses", "chat", "forms", "conversation", "stress", "fragments"]
+NoteCode = Literal[
+    "markup", "times", "pauses", "chat", "forms", "conversation", "stress", "fragments"
+]
 Script = Annotated[str, AfterValidator(_script)]
 Folder = Annotated[Path, AfterValidator(_possible)]
 Input = Annotated[Folder, AfterValidator(_under_root)]

@@ -73,11 +73,11 @@ def _are_pairs(uses: list[regex.Match[str]], openers: float) -> bool:
 
 def _holds_remarks(uses: list[regex.Match[str]], role: str) -> bool:
     """Return whether marks that may be quotes hold sounds, or else repeat a few things that are
-    never said. Titles and names do so too, in the marks of unspaced scripts and in guillemets."""
+    never said. Titles and names do so too, with capitals or in true quotation marks."""
     insides = Counter(use["inside"].lower() for use in uses)
     if sum(n for inside, n in insides.items() if _stock(inside)) > OFTEN * len(uses):
         return role == "remarks"
-    is_plain = uses[0][0][0].isascii() and all(map(WORD.search, insides))
+    is_plain = uses[0][0][0].isascii() and all(use["inside"].islower() for use in uses)
     return is_plain and role == "remarks" and len(uses) >= ENOUGH * len(insides)
 
 
@@ -109,7 +109,9 @@ class Bracket:
         """Return the bracket's role under TEXT, and the words that give it another."""
         cues = dict.fromkeys(self._attached_remarks(), "remarks")
         cues |= dict.fromkeys(filter(None, map(self._unclear_cue, self._insides)), "unclear")
-        cues |= {"": "unclear"} if any(not inside.strip() for inside in self._insides) else {}
+        opener = self.uses[0][0][0]
+        if opener in "([" and not all(map(str.strip, self._insides)):
+            cues[""] = "unclear"
         rest = {i: n for i, n in self._insides.items() if not cues.keys() & set(cues_in(i))}
         if not (total := sum(rest.values())):
             return {TEXT: "remarks" if self._insides else "spoken", **cues}
@@ -122,7 +124,7 @@ class Bracket:
             return {TEXT: "remarks", **cues}
         # NIST writes the words that are equally right as `{ um / uh }`.
         offers_choice = sum(n for inside, n in rest.items() if "/" in inside) > OFTEN * total
-        is_sure = self._share(rest) >= MOSTLY and self.uses[0][0][0] != "(" and not offers_choice
+        is_sure = self._share(others or rest) >= MOSTLY and opener != "(" and not offers_choice
         cues |= dict.fromkeys(remarks.values(), "remarks")
         return {TEXT: "spoken" if is_sure else "doubtful", **cues}
 

@@ -59,6 +59,10 @@ CODES = {
         "a tag in brackets is that of the words before it",
         [(rf"{_SCOPE}(?P<code>\s?\[(?P<tag>@s[:+&a-z]*)\])", _tagged)],
     ),
+    "markup": Code(
+        "tags as in XML are dropped, and the words between them stay",
+        [(r"<(\w++)[^<>]*+>(?=[\s\S]{0,400}?</\1>)|</\w+>", lambda m: "\n" * m[0].count("\n"))],
+    ),
     "times": Code(
         "time stamps are dropped",
         [

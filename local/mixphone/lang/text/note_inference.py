@@ -1,7 +1,7 @@
 """Working out from a text how it writes its notes. docs/transcripts.md gives the rules in words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import regex
@@ -10,14 +10,7 @@ from mixphone.corpus.languages import language_meant
 from mixphone.formats.text_files import canonical
 from mixphone.lang.text.note_brackets import ENOUGH, MOSTLY, OFTEN, SOMETIMES, bracket_roles
 from mixphone.lang.text.note_codes import END, SPACED, START, pattern
-from mixphone.lang.text.notes import (
-    FORM,
-    PRECODE,
-    Conventions,
-    alone,
-    cues_in,
-    rules_of,
-)
+from mixphone.lang.text.notes import FORM, PRECODE, Conventions, alone, cues_in, rules_of
 
 RARE = 0.02  # of the tokens
 FEW_WORDS = 200  # among so few distinct words, one seldom begins another by chance
@@ -26,19 +19,21 @@ PROSODY = ":=↑↓^`´¯ˊˋˆˇ˙|\N{COMBINING LOW LINE}"  # each is also a le
 
 _CHAT = pattern(
     rf"{START}(?:&[=+~\-]{SPACED}|\+(?:\.\.[.?]|//?[.?]|[<,^\"]){END})"
-    r"|\[(?:/{1,3}|!!?|[<>]\d?|\*|(?::|=[!?]?|[*%+\-])\s[^\[\]]+)\]|@s:[a-z]{2}"
+    r"|>\s\[\?\]|\[(?:/{1,3}|!!?|[<>]\d?|\*|x\s\d|(?::|=[!?]?|[*%+\-])\s[^\[\]]+)\]|@s:[a-z]{2}"
 )
 _CONVERSATION = pattern(
     rf"{START}(?:[.°·∙]h++|h++°|°{SPACED}[^°]{{0,80}}{SPACED}\W?°){END}"
     rf"|<<[^<>]++>[^<>]++>|{SPACED}\(h\){SPACED}|⌈[^⌈⌉]++⌉"
 )
-_UNCLEAR = pattern(rf"(?i:(?<!{SPACED})(?:x{{2,}}+|y{{3}}|w{{3}})(?!{SPACED}))|([?*#_+×])\1++")
+_UNCLEAR = pattern(
+    rf"(?i:(?<!{SPACED})(?:x{{2,20}}+|y{{3}}|w{{3}})(?!{SPACED}))|([?*#_+×])\1{{1,20}}+"
+)
 
 
 def infer_conventions(
     texts: Iterable[str],
     codes: Sequence[str],
-    known: Container[str] = (),
+    known: Collection[str] = (),
     usual: Conventions | None = None,
 ) -> Conventions:
     """`codes` are the languages, the main one first, or a single "" if they are not known.
@@ -55,21 +50,21 @@ def infer_conventions(
 
     rewritten = list(map(replace(found, tags={}).rewrite, lines)) if names else lines
     lists = defaultdict(list)
-    roles = dict.fromkeys(_unclear_words(rewritten, known), "unclear")
+    roles = dict.fromkeys(_unclear_words(rewritten), "unclear")
     for entry, role in (roles | bracket_roles(rewritten, known, usual.roles)).items():
         lists[role].append(entry)
     found = replace(found, **{role: sorted(entries) for role, entries in lists.items()})
 
     said = list(map(replace(found, codes=sorted(names - {"fragments"})).speech, lines))
-    marks = list(_ways_of_speaking(said, names))
-    names |= {"stress"} & set(marks)
+    marks = set(_ways_of_speaking(said, names))
+    names |= marks & {"stress"}
     names |= {"fragments"} if _has_fragments("\n".join(said).lower(), known) else set()
-    ignored = "".join(sorted({*usual.ignored, *marks} - {"stress"}))
+    ignored = "".join(sorted({*usual.ignored, *marks} - {"stress", *"".join(known)}))
     return replace(found, codes=sorted(names), ignored=ignored)
 
 
 def _codes(text: str) -> Iterator[str]:
-    for name in ("times", "pauses"):
+    for name in ("markup", "times", "pauses"):
         if any(found.search(text) for found, _ in rules_of(name)):
             yield name
     if has_chat := bool(_CHAT.search(text)):
@@ -79,7 +74,8 @@ def _codes(text: str) -> Iterator[str]:
     # Where @ is a vowel, as in SAMPA, it stands before all sorts of letters.
     forms = [match["form"] for match in FORM.finditer(text)]
     others = len(regex.findall(r"@(?![a-z]{2,3}\b|s:)", FORM.sub("", text)))
-    if forms and (has_chat or "s" in forms) and len(forms) >= MOSTLY * (len(forms) + others):
+    is_chat = has_chat or forms.count("s") > OFTEN * len(forms)
+    if forms and is_chat and len(forms) >= MOSTLY * (len(forms) + others):
         yield "forms"
 
 
@@ -104,24 +100,24 @@ def _tags(text: str, codes: Sequence[str]) -> dict[str, str]:
     return {written: code for written, code in sorted(tags.items()) if code}
 
 
-def _unclear_words(lines: list[str], known: Container[str]) -> Iterator[str]:
+def _unclear_words(lines: list[str]) -> Iterator[str]:
     """Yield the words such as `xxx` and `???` that stand for unclear speech."""
     text = "\0".join(lines).replace("\n", " ").replace("\0", "\n")
     spaces_questions = regex.search(r" \?(?!\S)", text)  # as French does
     has_centuries = text.count("XX") < ENOUGH or regex.search(r"\bX+[IV]+X?\b", text)
 
     def is_unclear(use: regex.Match[str]) -> bool:
-        follows_word = bool(regex.search(r"\w $", text[max(use.start() - 2, 0) : use.start()]))
+        follows_word = bool(regex.search(r"\S $", text[max(use.start() - 2, 0) : use.start()]))
         after = text[use.end() : use.end() + 20]
         if use[0][0] == "?":
             return not (spaces_questions and follows_word and regex.match(r"$|\n| \p{Lu}", after))
         if not use[0].isalpha():  # alone on its line, it may only part two passages
-            return len(use[0]) > 2 and bool(follows_word or regex.match(r" \w", after))
+            return len(use[0]) > 2 and bool(follows_word or regex.match(r" \S", after))
         is_address = regex.match(r"(?i) (dot|punto|point|punkt|ponto)\b", after)
         return not (is_address or (use[0] == "XX" and has_centuries))
 
     for word in sorted({match[0].lower() for match in _UNCLEAR.finditer(text)}):
-        if word not in known and any(map(is_unclear, alone(word).finditer(text))):
+        if any(map(is_unclear, alone(word).finditer(text))):
             yield word
 
 
@@ -129,7 +125,8 @@ def _ways_of_speaking(lines: list[str], codes: set[str]) -> Iterator[str]:
     """Yield the marks that show how a word was said, and `stress` if capitals do. Only a detailed
     transcript has them, and its words are also written without them."""
     text = " ".join(lines)
-    is_detailed = "conversation" in codes or regex.search(r"\p{L}:::", text)
+    drawn_out = r"\p{L}::" if "pauses" in codes else r"\p{L}:::"
+    is_detailed = "conversation" in codes or regex.search(drawn_out, text)
     if not (is_detailed or codes & {"pauses", "chat"}):
         return
     without = str.maketrans(dict.fromkeys(PROSODY) | {"=": " "})
@@ -141,7 +138,7 @@ def _ways_of_speaking(lines: list[str], codes: set[str]) -> Iterator[str]:
         marked = {token: n for token, n in tokens.items() if words[token] and found.search(token)}
         others = {t: min(heard[word] for word in words[t]) - n for t, n in marked.items()}
         bare = sum(n for token, n in marked.items() if others[token] > 0)
-        regular = sum(n for token, n in marked.items() if n >= max(ENOUGH, OFTEN * others[token]))
+        regular = sum(n for t, n in marked.items() if n >= max(ENOUGH, SOMETIMES * others[t]))
         total = sum(marked.values())
         if bare > SOMETIMES * total if is_detailed else bare - regular > OFTEN * total:
             yield mark
@@ -152,11 +149,12 @@ def _has_fragments(text: str, known: Container[str]) -> bool:
     if not (uses := list(rules_of("fragments")[0][0].finditer(text)) if "-" in text else []):
         return False
     heard, stems = Counter(cues_in(text)), Counter(use[0][:-1] for use in uses)
-    following = (use.string[use.end() : use.end() + 40].split()[:2] for use in uses)
-    restarts = sum(
-        any(word.startswith(use[0][:-1]) and word != use[0] for word in words)
-        for use, words in zip(uses, following, strict=True)
-    )
+    # A speaker starts again after a fragment. The word before it shows how often chance would.
+    restarts = 0
+    for use in uses:
+        stem, (start, end) = use[0][:-1], use.span()
+        restarts += cues_in(text[end : end + 40])[0].startswith(stem)
+        restarts -= cues_in(text[max(start - 40, 0) : start])[-1].startswith(stem)
     starts = {word[:n] for word in heard for n in range(1, len(word))}
     cut = sum(n for s, n in stems.items() if heard[s] == n and s in starts and f"{s}-" not in known)
     is_telling = len(uses) < RARE * heard.total() or len(heard) < FEW_WORDS

@@ -10,6 +10,7 @@ _UNCLEAR = """inaudible unintelligible unclear indistinct indiscernible incompre
 _SOUNDS = """laugh laughs laughing laughter chuckles giggles cough coughs coughing sigh sighs
     sneezes sniffs breath breathes inhales exhales gasps groans cries crying sobs screams whispers
     whispering shouts sings singing clears noise music applause silence pause static rings ringing
+    opens closes creaks beeps beeping buzzing footsteps cheering clapping grunts smiles mumbles
     slams knocking barking barks nods sic risa risas ríe tos tose suspiro suspira ruido música
     aplausos silencio pausa riso risos ruído rire rires toux soupir bruit musique applaudissements
     lacht lachen gelächter hustet husten räuspert seufzt geräusch musik applaus ride risate rumore

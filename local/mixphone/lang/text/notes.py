@@ -41,6 +41,7 @@ FORM = pattern(
 WORD = pattern(rf"{SPACED}++(?:['’]{SPACED}++)*|{UNSPACED}++")
 _LETTERS = pattern(rf"{SPACED}++(?:['’]{SPACED}++)*")
 _LATE_TAG = pattern(rf"{SURE}(@[\w\-]+)")
+_NUMBERED = pattern(r"(?s)^(\d)(\D+)\1$")  # overlaps may be told apart, as in `[2yes2]`
 _MARKED = pattern(rf"([{DOUBT}{SURE}]|{NONWORD}[^\s{DOUBT}{SURE}]*+)")
 _MEANINGS = {
     "remarks": "is a remark, and no speech",
@@ -130,7 +131,9 @@ class Conventions:
         if "forms" in self.codes:
             text = self._without_codes(text, ["forms"], seen)
             text = FORM.sub(partial(self._tag, start, seen), text)
-        text = self._without_codes(text, ["times", "pauses", "chat", "conversation"], seen)
+        text = self._without_codes(
+            text, ["markup", "times", "pauses", "chat", "conversation"], seen
+        )
         for opener, closer in self._pairs:
             read = partial(self._bracket, opener, closer, is_word, seen)
             text = bracketed(opener, closer).sub(read, text)
@@ -189,7 +192,7 @@ class Conventions:
             "remarks": blank(match),
             "unclear": UNCLEAR + blank(match),
             "doubtful": DOUBT + match["inside"] + SURE,
-            "spoken": match["inside"],
+            "spoken": _NUMBERED.sub(r"\2", match["inside"]),
         }[role]
 
     @cached_property
