@@ -59,6 +59,8 @@ def test_each_row_is_an_utterance_with_its_speaker(tmp_path, header, row, suffix
         ("start\tend\ttext\n", "A_MS\tB_MS\t{text}"),
         ("", "{a:.6f}\t{b:.6f}\t{text}\n\\\t100.0\t900.0"),
         ("", "{a} {b} {text}"),
+        ("", "{text}\t{a}\t{b}\t{who}"),
+        ("", "utt{n},{a},{b},{text}"),
         ("Begin Time - ss.msec\tEnd Time - ss.msec\ttx\tft\n", "{a}\t{b}\t{text}\t{english}"),
         ("", "{a}\t{b}\t{text}\t{english}"),
     ],
@@ -68,6 +70,11 @@ def test_a_table_needs_no_speakers_and_its_translation_is_left_out(tmp_path, hea
     assert [turn[:3] for turn in found] == [turn[:3] for turn in TURNS]
 
 
+@pytest.mark.parametrize("row", ["{a}\t{a}\t{text}", "{a}\t{who}\t{text}"])
+def test_labels_at_points_are_running_text(tmp_path, row):
+    assert [u.text for u in read(tmp_path, table(row))] == [" ".join(SAID)]
+
+
 def test_a_table_with_no_ends_is_running_text(tmp_path):
     content = table('0:{a:02.0f},{who},"{text}",{english}', "Time,Speaker,Text,English\n")
     [whole] = read(tmp_path, content, ".csv")
@@ -75,7 +82,16 @@ def test_a_table_with_no_ends_is_running_text(tmp_path):
     assert [(t.speaker, t.start) for t in whole.lines(None)[1:3]] == [("Rosa", 0), ("Luis", 4)]
 
 
-@pytest.mark.parametrize("text", ["1\tkay\n2\twasi", "10, 20, 30 shamurka", "1990 1995 kay\nwasi"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1\tkay\n2\twasi",
+        "10, 20, 30 shamurka",
+        "1990 1995 kay\nwasi",
+        "kay\n1, 2, 3, wasi",
+        "Start, stop, go\na, b, c",
+    ],
+)
 def test_numbers_in_running_text_make_no_table(tmp_path, text):
     assert [u.text for u in read(tmp_path, text)] == [" ".join(text.split())]
 

@@ -39,6 +39,7 @@ SPEECH = ["we left at 10:30", "Yes", "and he said: come back", "when was that", 
         "{name} (00:{s}):\n{text}\n\n",  # Rev
         "{name}: 00:{s} {text}\n\n",
         "{name} [00:00:{s}] {text}\n\n",
+        "{name} 00:00:{s}.717 {text}\n\n",
         "[00:00:{s}.120] - {name}\n{text}\n\n",
         "{name}\n00:{s}\n{text}\n\n",
         "{name}: {text} #00:00:{s}-5#\n\n",  # f4
@@ -66,6 +67,8 @@ def test_turns_are_found_in_each_layout_and_script(layout, names):
         ("Speaker 1  0:02\na b", "Speaker 1=a b"),
         ("Teacher:\na\nb\nc\nTeacher:\nd", "Teacher=a|Teacher=b|Teacher=c|Teacher=d"),
         ("[00:01:02] A: a\nB (1:15): b\n[01:20] c", "A=a|B=b|B=c"),
+        ("Al  0:01\nwill\nBo  0:03\nb\nWill  0:05\nc\nAl  0:07\nd", "Al=will|Bo=b|Will=c|Al=d"),
+        ("p1: a\nb\np2: *c\np1: d", "p1=a|p1=b|p2=*c|p1=d"),
         ("甲：你好\n乙：好", "甲=你好|乙=好"),
         ("a: x\nb: y\na: z\nb: w", "a=x|b=y|a=z|b=w"),
         ("A: a\nB: b\nLook: c\nA: d\nB: 10:30", "A=a|B=b|B=Look: c|A=d|B=10:30"),
@@ -92,7 +95,8 @@ def test_labels_and_time_stamps_are_told_from_speech(text, expected):
         "Listen: a",
         "10:30 came\nOne, two: three",
         "9:00 we get up\n10:30 we eat\n12:15 we sleep",
-        "See You At 10:30\nfine\nhe ran it in 2:03:59\nas John (3:16) has it",
+        "See You At 10:30\nfine\nhe ran it in 2:03:59\nJohn 3:16 has it",
+        "we meet at 1:30\nno\nwell then at 1:45",
         "他说：“好”\n一\n二\n三\n他说：“不”\n四\n五",
         "[Music] a\n[Music] b\n[noise] c\n[noise] d",
         "[Laughs] a\nb\nc\n[Sighs] d\ne\nf",
@@ -108,7 +112,7 @@ def test_stamps_give_rough_times():
     text = "Al  0:03\na\nb\nBo  1:08\nc #00:01:12-5#\n[1:15.2 --> 1:01:16] d\nAl  1:01:20\ne"
     times = [(turn.start, turn.end) for turn in turns(text) if turn.said]
     assert times == [(3, None), (None, None), (68, 72.5), (75.2, 3676), (3680, None)]
-    assert without_stamps("[00:01:08] a #00:01:09-5# (3:16) 10:30") == "a (3:16) 10:30"
+    assert without_stamps("[00:01:08] a #00:01:09-5# (1:16) 10:30") == "a 10:30"
 
 
 def test_decisions_are_shown_and_can_be_overruled():

@@ -2,20 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 from mixphone.corpus.folder import Folder, Found
 from mixphone.formats import subtitles
-from mixphone.formats.stamps import without_stamps
+from mixphone.formats.stamps import ENCLOSED, without_stamps
 from mixphone.formats.text import Uncut
 from mixphone.formats.turns import UntimedTurn, decisions, turns
 
 # In subtitles, it shows that someone else speaks now.
 _DASH = re.compile(r"^(?:[-‐–—](?!\d)|>>+) *|(?<=[.?!…。？！] )[-–—] ?(?=\w)", re.MULTILINE)
-_MAY_HAVE_ANY = re.compile(r"[:：﹕፦៖\[【]")
+_MAY_BE_LABELLED = re.compile(r"[:：﹕፦៖\[【]")
 
 
 def without_labels(folder: Folder, found: Iterable[Found]) -> Iterator[Found]:
@@ -30,10 +30,22 @@ def without_labels(folder: Folder, found: Iterable[Found]) -> Iterator[Found]:
         groups[entry.utterance.audio if entry.utterance.end else None].append(entry)
     for group in groups.values():
         is_subtitles = Path(group[0].file or "").suffix.lower() in subtitles.SUFFIXES
-        if is_subtitles or any(_MAY_HAVE_ANY.search(entry.utterance.text) for entry in group):
-            yield from _together(folder, group, is_subtitles)
-        else:
-            yield from group
+        speaker, lines = "", _lines(group, folder.reading.labels, is_subtitles)
+        share = _share(lines)
+        # Captions may name a speaker only when that changes, but a film's name only those unseen.
+        carries = is_subtitles and bool(lines[0][0].label) and share >= 0.2
+        for entry, some in zip(group, lines, strict=True):
+            _note(folder, some)
+            text = "\n".join(line.said for line in some if line.said)
+            names = [line.label for line in some if line.label]
+            has_dash = is_subtitles and bool(_DASH.search(text))
+            speaker = names[-1] if names else speaker if carries and not has_dash else ""
+            # Two speakers share the times of one cue, so it is neither's.
+            is_shared = len(set(names)) > 1 or (names and (has_dash or not some[0].label))
+            entry = _changed(folder, entry, text, "" if is_shared else speaker)
+            if has_dash:  # the span keeps it, for an aligned copy of the subtitles
+                entry = entry._replace(utterance=replace(entry.utterance, text=_DASH.sub("", text)))
+            yield entry
 
 
 def _whole_text(folder: Folder, entry: Found, uncut: Uncut) -> Found:
@@ -44,40 +56,38 @@ def _whole_text(folder: Folder, entry: Found, uncut: Uncut) -> Found:
     return _changed(folder, entry._replace(utterance=uncut), uncut.with_text(lines).text, speaker)
 
 
-def _together(folder: Folder, group: Sequence[Found], is_subtitles: bool) -> Iterator[Found]:
+def _lines(
+    group: Sequence[Found], stated: Mapping[str, bool], is_subtitles: bool
+) -> list[list[UntimedTurn]]:
+    """Return each utterance's lines. Labels count only if most have one, but for subtitles'."""
     texts = [[x for x in entry.utterance.text.splitlines() if x.strip()] or [""] for entry in group]
-    stated = folder.reading.labels
-    lines = iter(turns("".join("\n".join(text) + "\n\n" for text in texts), stated))
-    parsed = [list(islice(lines, len(text) + 1))[:-1] for text in texts]
-    share = sum(any(line.label for line in some) for some in parsed) / len(group)
-    # Captions may name a speaker only when that changes, but a film's name only those unseen.
-    carries = is_subtitles and bool(parsed[0][0].label) and share >= 0.2
-    speaker = ""
-    for entry, some in zip(group, parsed, strict=True):
-        are_likely = share >= 0.5 or (is_subtitles and not entry.utterance.speaker)
-        some = [
-            line if line.label and stated.get(line.label, are_likely) else _unlabelled(line.line)
-            for line in some
-        ]
-        _note(folder, some)
-        text = "\n".join(line.said for line in some if line.said)
-        names = [line.label for line in some if line.label]
-        dashes = len(_DASH.findall(text)) if is_subtitles else 0
-        speaker = names[-1] if names else speaker * (carries and not dashes)
-        # Two speakers share the times of one cue, so it is neither's.
-        is_shared = len(set(names)) > 1 or (names and (dashes or not some[0].label))
-        entry = _changed(folder, entry, text, "" if is_shared else speaker)
-        if dashes:
-            entry = entry._replace(utterance=replace(entry.utterance, text=_DASH.sub("", text)))
-        yield entry
+    may_be_few = is_subtitles and not any(entry.utterance.speaker for entry in group)
+    marked = sum(bool(_MAY_BE_LABELLED.search(text[0])) for text in texts)
+    if not (may_be_few or stated or marked >= len(group) / 2):  # as in most corpora, so be quick
+        return [list(map(_unlabelled, text)) for text in texts]
+    found = iter(turns("".join("\n".join(text) + "\n\n" for text in texts), stated))
+    lines = [list(islice(found, len(text) + 1))[:-1] for text in texts]
+    counts = may_be_few or _share(lines) >= 0.5
+    return [
+        [x if x.label and stated.get(x.label, counts) else _unlabelled(x.line) for x in some]
+        for some in lines
+    ]
+
+
+def _share(lines: Sequence[Sequence[UntimedTurn]]) -> float:
+    """Return the share of the utterances that have a label."""
+    return sum(any(line.label for line in some) for some in lines) / len(lines)
 
 
 def _unlabelled(line: str) -> UntimedTurn:
-    return UntimedTurn(line, without_stamps(line), None)
+    stamp = re.search(ENCLOSED, line)
+    return UntimedTurn(line, without_stamps(line), None, stamp=stamp[0] if stamp else "")
 
 
 def _changed(folder: Folder, entry: Found, text: str, speaker: str) -> Found:
     """Return an entry with this text, and with this speaker unless that is ""."""
+    if text == entry.utterance.text and not speaker:
+        return entry
     utterance, span, basis = replace(entry.utterance, text=text), entry.span, entry.basis
     if speaker:
         name, basis = speaker, "speaker"

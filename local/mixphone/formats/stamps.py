@@ -35,8 +35,8 @@ class Stamp(NamedTuple):
 
     @property
     def is_sure(self) -> bool:
-        """Whether no one would write a spoken time like this, as they might 10:30 or (3:16)."""
-        return bool(re.search(r"[#\[{<>【]|\(\(|^\W*0\d?:\d+:|:\d+:\d+[.,]", self.written))
+        """Whether no one would write a spoken time like this, as they might 10:30 or 2:03:59."""
+        return bool(re.search(r"^\D|>|^0\d?:\d+:|:\d+:\d+[.,]", self.written))
 
 
 def _seconds(time: str) -> float:
@@ -51,7 +51,7 @@ def true_stamps(times: Mapping[int, Stamp], are_usual: bool = False) -> dict[int
     """
     starts = [time.start for time in times.values()]
     backwards = sum(b < a for a, b in pairwise(starts))
-    is_early = bool(starts) and starts[0] < (_EARLY if starts[1:] else 60)
+    is_early = bool(starts) and starts[0] < (_EARLY if len(set(starts)) > 2 else 60)
     is_series = (is_early or are_usual) and backwards <= len(starts) / 3
     around = zip([0.0, *starts], [*starts[1:], float("inf")], strict=False)
     return {
@@ -62,5 +62,5 @@ def true_stamps(times: Mapping[int, Stamp], are_usual: bool = False) -> dict[int
 
 
 def without_stamps(text: str) -> str:
-    """Return a text without the stamps that are sure to be so, such as [00:01:08]."""
-    return re.sub(f" ?({ENCLOSED})", lambda m: "" if Stamp.of(m[1]).is_sure else m[0], text).strip()
+    """Return a text without the stamps that are enclosed, such as [00:01:08]."""
+    return re.sub(f" ?(?:{ENCLOSED} ?)+", " ", text).strip()

@@ -87,10 +87,6 @@ def essence(content: str) -> list[str]:
     return list(filter(None, map(marks.tidy, content.split("\n"))))
 
 
-def speakers_of(lines: Sequence[UntimedTurn]) -> list[str]:
-    return list(dict.fromkeys(line.speaker for line in lines if line.speaker))
-
-
 @dataclass(frozen=True)
 class Uncut(Utterance):
     """A recording whose transcript is a text file with no times. A run cuts it into utterances."""

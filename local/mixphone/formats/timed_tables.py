@@ -6,7 +6,7 @@ A header may name the columns. Where it does not, their cells show what they hol
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from pathlib import Path
 from statistics import median
@@ -29,9 +29,11 @@ _NAMES = {
     "speaker": r"spkr|participante?|name|who|说话人|話者",
     "tier": r"tier( ?(name|id))?",
 }
-_NUMBER = r"\d+(?::\d+){0,2}(?:[.,]\d+)?(?:e-\d\d?)?"
+_NUMBER = r"\d{1,11}(?::\d\d?){0,2}(?:[.,]\d+)?(?:e-\d\d?)?"
 _EXACT, _ROUGH = re.compile(_NUMBER), re.compile(f"{_NUMBER}|{BARE}|{ENCLOSED}")
-_SPACED = re.compile(r"\s*(\d+[.,:][\d.,:]+|0)\s+(\d+[.,:]?[\d.,:]*)(?:\s+(.*))?")
+_NOT_TEXT = re.compile(rf"{_ROUGH.pattern}|-{_NUMBER}|.*\.(eaf|wav)")  # ELAN may add its file
+_ID = re.compile(r"[^\s\d]*\d\S*")
+_SPACED = re.compile(r"\s*+(\d++[.,:][\d.,:]++|0)\s++(\d[\d.,:]*+)(?:\s++(.*))?")
 _SAMPLE, _WIDEST = 200, 40  # the most rows and columns by which a table is judged
 
 
@@ -60,6 +62,9 @@ class TimedTable:
         for row in self.rows:
             where, speaker = f"{self.file}:{row.number}", self._cell(row, "speaker")
             if not any(texts := [_at(row, place) for place in self.texts]):
+                if not any(row.cells[1:]) and not _EXACT.fullmatch(row.cells[0]):
+                    advice = "if it is speech, give it a row with its times"
+                    problems.skip(where, f"{row.cells[0][:60]!r} is no row of the table", advice)
                 continue
             try:
                 start, end = self._times(row)
@@ -86,10 +91,10 @@ class TimedTable:
         found, speaker = [UntimedTurn("", "", None)] * self.rows[-1].number, None
         for row in self.rows:
             label, time = self._cell(row, "speaker").rstrip(":： "), self._cell(row, "start")
-            said, speaker = (
-                _at(row, min(self.texts)) or row.line * (not row.cells[1:]),
-                label or speaker,
-            )
+            said = _at(row, min(self.texts))
+            if len(row.cells) == 1:  # a paragraph between the rows
+                label, time, said = "", "", row.line
+            speaker = label or speaker
             start, end = Stamp.of(time)[1:] if re.search(BARE, time) else (None, None)
             found[row.number - 1] = UntimedTurn(said, said, speaker, start, end, label, time)
         return found
@@ -136,26 +141,28 @@ def in_rows(rows: Sequence[TableRow], file: Path, separator: str = "\t") -> Time
     first, has_header = _first_row(rows)
     header = rows[first - 1].cells if has_header else []
     rows = [row for row in rows[first:] if row.cells != header]
-    if not (sample := rows[:: len(rows) // _SAMPLE + 1]):
+    places, is_tabbed = _named(header), separator == "\t"
+    # A line of prose may hold numbers and commas too.
+    if not rows or not (places or len(rows) >= (first / 2 if is_tabbed else first + 2)):
         return None
-    width = len(header) or int(median(len(row.cells) for row in sample))
-    if not header and separator != "\t":
-        width = min(width, *(len(row.cells) for row in sample if row.cells[2:] or width < 3))
-    columns = [[_at(row, n) for row in sample] for n in range(min(width, _WIDEST))]
-    places = _named(header)
-    if len(set(columns[places.pop("audio")]) if "audio" in places else ()) > 1:
+    widths = [len(row.cells) for row in rows if row.cells[1:]] or [1]
+    width = len(header) or (max(widths) if is_tabbed else min(widths))
+    columns = [[_at(row, n) for row in rows] for n in range(min(width, _WIDEST))]
+    if "audio" in places and len(set(columns[places.pop("audio")])) > 1:
         return None  # it lists several recordings
     places = _with_times(places, columns)
-    if "start" not in places and not {"speaker", "text"} <= places.keys():
+    is_dialogue = {"speaker", "text"} <= places.keys() and len(widths) > len(rows) / 2
+    if not ("start" in places or is_dialogue):
         return None
     if not (texts := _text_columns(places, columns, header)):
         return None
     table = TimedTable(file, rows, places, texts)
-    if not (header or table.is_exact):
-        return None  # its stamps and labels are told as those of any running text are
-    if separator != "\t":
-        rows = [_narrowed(row, width, max(texts), separator, file) for row in rows]
-    return TimedTable(file, rows, places, texts)
+    if not (header or table.is_exact or file.suffix.lower() in SUFFIXES):
+        # Stamps such as 1:08 are told as in any running text, with the labels that follow them.
+        return table if is_tabbed and ":" not in columns[places["start"]][0] else None
+    if is_tabbed:
+        return table
+    return replace(table, rows=[_narrowed(row, width, max(texts), separator, file) for row in rows])
 
 
 def _at(row: TableRow, place: int) -> str:
@@ -170,7 +177,8 @@ def _is_one_row(lines: list[str], cells: list[str]) -> bool:
 def _first_row(rows: Sequence[TableRow]) -> tuple[int, bool]:
     """Return the index of the first row of data, and whether a header stands above it."""
     for n, row in enumerate(rows[:TITLE_ROWS]):
-        if sum(bool(_EXACT.fullmatch(cell)) for cell in row.cells) > 1:
+        times = list(filter(_EXACT.fullmatch, row.cells))
+        if times[1:] or (times and row.cells[1:] and not times[0].isdecimal()):
             # A header in a language that we do not know still names its tiers.
             return n, n > 0 and sum(map(bool, rows[n - 1].cells)) >= max(len(row.cells) - 1, 3)
         if len(_named(row.cells).keys() - {"audio"}) > 1:
@@ -194,58 +202,59 @@ def _is_mostly(pattern: re.Pattern[str], cells: Sequence[str]) -> bool:
 
 
 def _with_times(places: dict[str, int], columns: Sequence[Sequence[str]]) -> dict[str, int]:
-    """Return the places with those of the start and the end, or with no end if it has none."""
+    """Return the places, with those of the start and the end only if their cells are times."""
     numeric = [n for n, cells in enumerate(columns) if _is_mostly(_EXACT, cells)]
     named = {f: places[f] for f in ("start", "end", "duration") if places.get(f) in numeric}
-    others = {f: n for f, n in places.items() if f not in ("end", "duration")}
+    others = {f: n for f, n in places.items() if f not in ("start", "end", "duration")}
     if "start" in named and len(named) > 1:
         return others | named
 
     def length(pair: tuple[int, int]) -> float:
-        both = zip(*(columns[n] for n in pair), strict=True)
-        timed = (
-            times for times in both if all(_EXACT.fullmatch(t) and t[19:] == "" for t in times)
-        )
+        both = zip(*(columns[n][:_SAMPLE] for n in pair), strict=True)
+        timed = (times for times in both if all(map(_EXACT.fullmatch, times)))
         lengths = [seconds(end) - seconds(start) for start, end in timed] or [0]
         return median(lengths) if sum(x >= 0 for x in lengths) > 0.8 * len(lengths) else 0
 
     # Of row numbers, durations and the same times in other units, a start and an end are nearest.
-    numeric = [n for n in numeric if n not in others.values() or n == others.get("start")]
-    numeric = [n for n in numeric if not (numeric[2:] and _counts_rows(columns[n]))]
+    numeric = [n for n in numeric if n not in others.values() and not _counts_rows(columns[n])]
     if pairs := [pair for pair in combinations(numeric, 2) if length(pair) > 0.002]:
         return others | dict(zip(("start", "end"), min(pairs, key=length), strict=True))
-    return others
+    starts = [n for n in numeric if not "".join(columns[n]).isdecimal()]
+    if "start" in places and _is_mostly(_ROUGH, columns[places["start"]]):
+        starts = [places["start"]]
+    return others | {"start": starts[0]} if starts else others
 
 
 def _counts_rows(cells: Sequence[str]) -> bool:
-    return list(cells[:3]) in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])
+    return len(cells) > 1 and list(cells[:9]) == [str(n + 1) for n in range(len(cells[:9]))]
 
 
 def _text_columns(
     places: dict[str, int], columns: Sequence[Sequence[str]], header: Sequence[str]
 ) -> dict[int, str]:
     """Return the columns that may be speech, by name. Those of tiers and speakers join `places`."""
+    if "text" in places:
+        return {places.pop("text"): ""}
+    start = places["start"]
     distinct = {
         n: set(cells) - {""}
         for n, cells in enumerate(columns)
-        if n not in places.values() and any(cells) and not _is_mostly(_ROUGH, cells)
+        if n not in places.values() and any(cells) and not _is_mostly(_NOT_TEXT, cells)
     }
-    if "text" in places:
-        return {places.pop("text"): ""}
-    if not distinct:
-        return {}
-    wordiest = max(distinct, key=lambda n: (n > places["start"], len("".join(distinct[n]))))
-    texts, labels = {}, []
+    ids = {n for n in distinct if n < start and _is_mostly(_ID, columns[n])}
+    ranks = {n: (n not in ids, len(v), n > start, len("".join(v))) for n, v in distinct.items()}
+    texts, labels, likeliest = {}, [], max(ranks, key=ranks.__getitem__, default=-1)
     for n, values in distinct.items():
         filled = sum(map(bool, columns[n]))
-        repeats = len(values) <= filled / 2 or (filled < 6 and n < wordiest and not header)
-        is_code = all(re.fullmatch(r"\S*\d\S*|.*\.(eaf|wav)", value) for value in values)
-        if n != wordiest and repeats and filled > len(columns[n]) / 3:
-            labels += [n] * (n < max(wordiest, places["start"]) or len(values) > 1)
-        elif n == wordiest or not is_code:
+        is_few = filled < 6 and n < likeliest and not (header and n > start)
+        repeats = len(values) <= filled / 2 and filled > len(columns[n]) / 2
+        if n != likeliest and (repeats or is_few):
+            labels.append(n)
+        elif n == likeliest or n not in ids:
             texts[n] = header[n] if header and header[n] else f"column {n + 1}"
     # ELAN puts the tier first, and then its participant.
-    places.update(zip((f for f in ("tier", "speaker") if f not in places), labels, strict=False))
+    fields = ["tier", "speaker"] if places.keys() & {"end", "duration"} else ["speaker"]
+    places.update(zip([f for f in fields if f not in places], labels, strict=False))
     return texts
 
 

@@ -7,30 +7,34 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from string import digits
 from typing import NamedTuple
 
-from mixphone.formats.stamps import BARE, ENCLOSED, Stamp, true_stamps
+from mixphone.formats.stamps import BARE, ENCLOSED, Stamp, true_stamps, without_stamps
 
 LABELS = "Speakers' labels, which are not words"
 _STAMPS = "Time stamps, which are not words"
 _TITLES = "Lines around the turns, which are not words"
 
-_MARGIN = r"[\s*\u200e\u200f\u202a-\u202e]*+"  # with Markdown's bold, and marks of direction
+_SPACE = r"[\s\u200e\u200f\u202a-\u202e]*+"  # with the marks of direction
+_MARGIN = rf"{_SPACE}\**{_SPACE}"  # and Markdown's bold
 _COLON = "[:：﹕፦៖]"
 _GAP = r"(?:\t|  |\.-| [-–—] )"
 _LETTER = rf"(?:(?!{_GAP})[^:：﹕፦៖,;!?\"«“「*\[\]<>()（）【】。，、？！،؟।])"
 # As in `Rosa`, `Speaker 2` and `Quispe, Rosa (guest)`.
 _NAME = rf"(?P<name>\w{_LETTER}{{0,40}}?(?:, [^\Wa-z]{_LETTER}{{0,30}}?)??)(?: ?\(\D{{1,30}}?\))??"
 _STAMP = rf"(?P<stamp>{ENCLOSED}|(?<![\w:]){BARE})"
-_LEADING = re.compile(rf"{_MARGIN}(?P<stamp>{ENCLOSED}|{BARE}(?![^\s*]))(?:\s*+[-–—|:](?!\S))?")
+_LEADING = re.compile(rf"{_MARGIN}(?P<stamp>{ENCLOSED}|{BARE}(?![^\s*]))\**(?:\s*+[-–—|:](?!\S))?")
 _TRAILING = re.compile(rf"(?P<stamp>{ENCLOSED}|(?<=\s){BARE})\s*+$")
+# One space does not part a bare stamp from speech, as in `John 3:16 says`, unless it has hours.
+_AFTER_STAMP = rf"(?:(?<=\D)|(?<=\d:\d\d:\d\d)|(?<=:\d\d\.\d{{3}})|(?={_MARGIN}$|\t|  ))"
 # The ways to name a speaker at the start of a line. The first that fits is taken.
 _FORMS = {
-    form: re.compile(rf"{_MARGIN}(?:\d{{1,4}}[.)]?\s++)?(?:[-–—>]++{_MARGIN})?{label}{_MARGIN}")
+    form: re.compile(rf"{_MARGIN}(?:\d{{1,4}}[.)]?\s++)?(?:[-–—>]++{_MARGIN})?{label}\**{_SPACE}")
     for form, label in {
         "colon": rf"[\[<]?{_NAME}[\]>]?{_MARGIN}(?:{_STAMP}{_MARGIN})?{_COLON}(?!(?<=\d.)\d|:)",
         "brackets": rf"[\[<(（【]{_NAME}[\]>)）】]",
-        "stamp": rf"{_NAME}{_MARGIN}(?:[-–—|•] )?{_STAMP}(?:(?<=\D)|(?={_MARGIN}$|\t|  ))",
+        "stamp": rf"{_NAME}{_MARGIN}(?:[-–—|•] )?{_STAMP}{_AFTER_STAMP}",
         "gap": rf"{_NAME}{_GAP}(?=\s*+\S)",
         "alone": rf"{_NAME}(?={_MARGIN}$)",
     }.items()
@@ -77,20 +81,20 @@ def turns(text: str, stated: Mapping[str, bool] | None = None) -> list[UntimedTu
     _take_leading_stamps(filled)
     _take_labels(filled, stated or {})
     _take_leading_stamps([line for line in filled if line.name and not line.before])
-    _take_later_stamps(filled)
+    _take_trailing_stamps(filled)
     _take_titles(filled)
 
     found, speaker, waiting = [], None, None
     for n, as_written in enumerate(written):
         line = lines.get(n, _Line("", False))
         speaker, waiting = line.name or speaker, line.before or waiting
-        said, stamp = line.rest.strip(), line.before or line.after
+        said, stamp = without_stamps(line.rest), line.before or line.after
         start = end = None
         if said and waiting:
             start, end, waiting = waiting.start, waiting.end, None
         if line.after:
             start, end = line.after[1:] if line.after.end else (start, line.after.start)
-        shown = stamp.written if stamp else ""
+        shown = stamp.written if stamp else "".join(re.findall(ENCLOSED, line.rest)[:1])
         found.append(UntimedTurn(as_written, said, speaker, start, end, line.name, shown))
     return found
 
@@ -117,14 +121,10 @@ def _take_leading_stamps(lines: Sequence[_Line]) -> None:
         lines[n].before, lines[n].rest = stamp, lines[n].rest[found[n].end() :]
 
 
-def _take_later_stamps(lines: Sequence[_Line]) -> None:
+def _take_trailing_stamps(lines: Sequence[_Line]) -> None:
     found = {n: match for n, line in enumerate(lines) if (match := _TRAILING.search(line.rest))}
     for n, stamp in true_stamps({n: Stamp.of(m["stamp"]) for n, m in found.items()}).items():
         lines[n].after, lines[n].rest = stamp, lines[n].rest[: found[n].start()]
-    inside = [(line, time) for line in lines for time in re.findall(ENCLOSED, line.rest)]
-    for n in true_stamps({n: Stamp.of(time) for n, (_, time) in enumerate(inside)}):
-        line, time = inside[n]
-        line.rest = " ".join(part.strip() for part in line.rest.split(time, 1))
 
 
 def _take_titles(lines: Sequence[_Line]) -> None:
@@ -211,18 +211,25 @@ def _names(
         sure = _among_prose(labels, counts, words, len(lines))
     else:
         return set()
-    # Someone may speak only once, and is then named as the others are.
     cases = {_case(name) for name in sure} - {"lower"} if len(sure) > 1 else set()
-    paragraphs = sum(line.opens_paragraph for line in lines)
-    if form == "colon" and len(labels) not in (len(lines), paragraphs):
-        cases.discard("none")  # in a script with no capitals, `he said:` looks just the same
-    return sure | {
-        name
-        for n, label in labels.items()
-        if _case(name := _name(label)) in cases
-        and not _is_ordinary(name, words, 1)
-        and (form == "colon" or ("stamp" in form and n - 1 not in places))
-    }
+    series = {name.rstrip(digits) for name in sure if name[-1] in digits}
+    is_every_turn = len(labels) in (len(lines), sum(line.opens_paragraph for line in lines))
+
+    def is_named_so(n: int, name: str) -> bool:
+        """Someone may speak only once, and is then named as the others are."""
+        if name.rstrip(digits) in series and name[-1] in digits:
+            return True
+        if form == "colon" and name.isupper() and name.count(" ") < 2:
+            return True
+        if form == "stamp" and re.search(r"\w(\t|  )", labels[n][0]):
+            return _case(name) != "lower"
+        if is_every_turn or _case(name) not in cases:
+            return _case(name) in cases
+        if form == "colon":  # in a script with no capitals, `he said:` looks just like a name
+            return _case(name) != "none" and not _is_ordinary(name, words, 1)
+        return "stamp" in form and n - 1 not in places and not _is_ordinary(name, words, 1)
+
+    return sure | {_name(label) for n, label in labels.items() if is_named_so(n, _name(label))}
 
 
 def _is_ordinary(name: str, words: Counter[str], count: int) -> bool:
@@ -256,8 +263,9 @@ def _are_usual(
     places = [n for n in places if form == "colon" or has_speech(n)]
     if "stamp" in form:
         timed = sum(bool(line.before or _ending(line)) for line in lines)
+        are_usual = len(places) > 2 and len({_name(labels[n]) for n in places}) > 1
         times = [Stamp.of(labels[n]["stamp"]) for n in places if form == "stamp"]
-        in_order = true_stamps(dict(enumerate(times)), len(times) > 2)
+        in_order = true_stamps(dict(enumerate(times)), are_usual)
         return len(places) >= max(timed / 2, 1) and bool(in_order or not times)
     paragraphs = sum(line.opens_paragraph for line in lines)
     opened = sum(lines[n].opens_paragraph for n in places)
@@ -286,7 +294,6 @@ def _among_prose(
     return {
         name
         for name, count in counts.items()
-        if name.isupper()
-        or (is_dialogue and name in recurring and count >= min(lines / 20, 10))
+        if (is_dialogue and name in recurring and count >= min(lines / 20, 10))
         or (name in opens and re.fullmatch(r"(?i:speaker|sp?k?)[ _]?\d+", name))
     }

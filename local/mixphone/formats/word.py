@@ -35,7 +35,7 @@ _UNCHECKED = (
     "A model wrote this text, and no one has checked it. "
     "Correct it, or delete this paragraph to accept it as it is. "
 )
-_WIDTHS = {"Start": 2.4, "End": 2.4, "Speaker": 2.6, "Text": 9.6}  # cm; both A4 and Letter fit
+_WIDTHS = {"Start": 2.3, "End": 2.3, "Speaker": 2.8, "Text": 10.2}  # cm
 _NOT_XML = re.compile("[\0-\x08\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -59,7 +59,7 @@ def read_text(file: Path, content: bytes | None = None) -> str:
         raise
     except Exception as error:  # zipfile, zlib, lxml and python-docx each have their own
         cause = f"not a Word document, or one that is damaged or has a password ({error})"
-        raise FileError(file, cause, "open it, and save it again as .docx") from None
+        raise FileError(file, cause, "open it, and save it as an ordinary .docx") from None
 
 
 def without_marks(text: str) -> str:
@@ -98,7 +98,7 @@ def _blocks(parent: Any, skipped: set[str]) -> Iterator[str]:
 def render(transcript: Transcript, heading: Heading) -> bytes:
     """Speech with no words gets a row too, for a person to fill."""
     from docx.oxml import OxmlElement
-    from docx.shared import Cm
+    from docx.shared import Cm, Pt
 
     document = _blank_document(_NOT_XML.sub("", heading.audio.stem))
     if heading.mark:
@@ -110,7 +110,7 @@ def render(transcript: Transcript, heading: Heading) -> bytes:
         for s in transcript.segments
     ]
     names = [name for name in _WIDTHS if name != "Speaker" or any(row[name] for row in rows)]
-    table = document.add_table(1, len(names), "Light List")
+    table = document.add_table(1, len(names), "Light List Accent 1")
     table.autofit = False
     if _is_right_to_left(transcript.text):
         table.table_direction = True  # type: ignore[assignment]
@@ -121,7 +121,11 @@ def render(transcript: Transcript, heading: Heading) -> bytes:
     table.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # on every page
     for row in rows:
         for name, cell in zip(names, table.add_row().cells, strict=True):
-            _write(cell.paragraphs[0], row[name] or "")
+            if name in ("Start", "End"):
+                font = cell.paragraphs[0].add_run(row[name]).font
+                font.size, font.bold = Pt(8), False
+            else:
+                _write(cell.paragraphs[0], row[name] or "")
     for note in notes(transcript):
         _write(document.add_paragraph(style=_NOTE), note)
     document.save(content := io.BytesIO())
