@@ -107,9 +107,9 @@ def render_srt(transcript: Transcript, heading: Heading) -> str:
     blocks = []
     for number, cue in enumerate(cues(transcript), 1):
         # SubRip has no escapes. Players hide whatever stands in braces, so those become full-width,
-        # and an invisible character breaks up what would start a tag or a time.
+        # and an invisible character breaks up what would start a tag, a time or a reference.
         text = cue.text.replace("{", "｛").replace("}", "｝")
-        text = re.sub(r"[<\\]|--(?=>)", "\\g<0>\N{WORD JOINER}", text)
+        text = re.sub(r"[<\\]|--(?=>)|&(?=#?\w+;)", "\\g<0>\N{WORD JOINER}", text)
         blocks.append(f"{number}\n{_timing(cue).replace('.', ',')}\n{text}\n\n")
     return "".join(blocks)
 
