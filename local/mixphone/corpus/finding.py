@@ -30,11 +30,13 @@ _EXPECTED = """Transcripts may be:
   a table of starts, ends and text, with the name of its recording
   one list of `id text` lines, where an id is the name of a recording
   a CSV, TSV, JSON Lines file or workbook with the columns audio and text
+  NIST's STM or CTM, or the JSON of `transcribe` once you have corrected it
   a Label Studio export, or a Hugging Face dataset's Parquet files
-  a Kaldi folder, lhotse's manifests or a Common Voice release"""
+  a Kaldi folder, lhotse's manifests or a Common Voice release
+Save any other document as .docx or as plain text."""
 TRANSCRIPTS = (*formats.SUFFIXES, *formats.JSON.suffixes, *listings.TABLES, ".parquet")
 _OTHER_PROGRAMS = (".xml", ".json")
-_DOCUMENTS = (".doc", ".docx", ".odt", ".rtf", ".pdf")
+_DOCUMENTS = (".doc", ".odt", ".rtf", ".pdf")
 _SHOWN = 1 << 20  # bytes, of a file whose first line is quoted
 _PRECEDENCE = ("test", "dev", "train", "")  # of the sets, for an utterance that is listed twice
 

@@ -46,11 +46,16 @@ def read_speech(
     """
     if not os.path.exists(path):
         raise FileError(path, "no such file or folder", "check the path")
+    if not (path.is_file() or path.is_dir()):  # a transcript is read more than once
+        raise FileError(path, "this is a pipe or a device", "save the text as a file")
     folder = Folder(path, reading, problems, audio)
     found = finding.find_utterances(folder)
     if not (found and reading.goes_on):
         problems.raise_errors()
-    tier_choice.check(folder)
+    if folder.tiers:
+        tier_choice.check(folder)
+    elif reading.tiers:  # it may be meant for another of the command's files
+        problems.warn(path, "it has no tiers", "--tier is only for files that have them")
     if not found and not reading.may_be_empty:
         raise InputError(finding.nothing_found(folder))
     found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))

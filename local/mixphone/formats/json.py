@@ -29,7 +29,7 @@ def read(file: Path, encoding: str | None, problems: Problems) -> list[Record]:
         return []
     if '"segments"' not in content or '"audio"' not in content:
         return []
-    records = []
+    records = list[Record]()
     for where, stored in _objects(content, file):
         keys = stored.keys() if isinstance(stored, dict) else set()
         is_ours = keys >= {"audio", "segments"} and ("words" in keys or keys <= _KEYS)
@@ -65,11 +65,7 @@ def _record(stored: Any, where: str, problems: Problems) -> Record:
         return "".join(text.split()) == "".join("".join(words).split())
 
     segments = [segment for segment in stored["segments"] if segment["text"].strip()]
-    turns = [
-        Span(*(seconds(str(s[key])) for key in ("start", "end")), s["text"], where, speaker)
-        for s in segments
-        for speaker in [(s.get("speaker") or "").strip()]
-    ]
+    turns = [_turn(segment, where) for segment in segments]
     said = "\n".join(turn.text for turn in turns)
     text = stored.get("text", said)
     json.dumps([stored["audio"].strip(), text, turns], ensure_ascii=False).encode()  # valid Unicode
@@ -86,6 +82,11 @@ def _record(stored: Any, where: str, problems: Problems) -> Record:
         return Record(stored["audio"], [Span(0.0, inf, text, where)], where)
     turns = [turn._replace(text=line) for turn, line in zip(turns, lines, strict=True)]
     return Record(stored["audio"], turns, where)
+
+
+def _turn(segment: Any, where: str) -> Span:
+    start, end = (seconds(str(segment[key])) for key in ("start", "end"))
+    return Span(start, end, segment["text"], where, (segment.get("speaker") or "").strip())
 
 
 def render(transcript: Transcript, heading: Heading) -> str:

@@ -26,7 +26,7 @@ from mixphone.gmm.training_set import Speech
 from mixphone.lang.lexicon.lexicon import Nonword
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.model.alignment import align_lines, how_read
+from mixphone.model.alignment import align_lines
 from mixphone.model.file import ModelFile
 from mixphone.nn import require_torch
 from mixphone.portability import platforms
@@ -79,8 +79,9 @@ def read_utterances(
             utterances += _cut(whole, align_lines(model, tokeniser, stream, part))
         except InputError as error:
             problems.skip(whole.where, str(error), "or give the text its times, in ELAN or Praat")
+    notes = (f"Notes: {line}" for line in tokeniser.conventions.decisions(texts))
     named = (replace(u, speaker=u.speaker or u.id) for u in sorted(utterances, key=lambda u: u.id))
-    return list(named), [*dict.fromkeys(told), *how_read(tokeniser, lines, texts)]
+    return list(named), [*dict.fromkeys(told), *notes]
 
 
 def _cut(whole: Utterance, aligned: Transcript) -> Iterator[Utterance]:
