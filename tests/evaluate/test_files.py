@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from mixphone.cli import main
+from mixphone.corpus.reading import Reading
 from mixphone.evaluate.files import score_files
 from mixphone.problems import InputError
 
@@ -14,8 +15,8 @@ def counts(tmp_path):
     def run(reference, hypothesis, saved_as="utf-8", encoding=None):
         (tmp_path / "ref").write_bytes(reference.encode(saved_as))
         (tmp_path / "hyp").write_bytes(hypothesis.encode())
-        table = score_files(tmp_path / "ref", tmp_path / "hyp", encoding)
-        assert " ".join(table) == "language tokens sub del ins error_rate low high"
+        table = score_files(tmp_path / "ref", tmp_path / "hyp", Reading(encoding))
+        assert " ".join(table) == "language tokens sub del ins error_rate low high CER"
         return {row[0]: list(row[1:5]) for row in table.itertuples(index=False)}
 
     return run
@@ -53,7 +54,7 @@ def test_a_model_gives_its_spelling_and_languages(tmp_path, capsys):
     model = Path(__file__).parents[1] / "fixtures/format-3/model.mixphone"
     assert main(["score", str(tmp_path / "ref"), str(tmp_path / "hyp"), "--model", str(model)]) == 0
     rows = [line.split()[:3] for line in capsys.readouterr().out.splitlines()[1:]]
-    assert rows == [["all", "4", "1"], ["en", "1", "0"], ["es", "3", "1"]]
+    assert rows == [["all", "4", "1"], ["en", "2", "0"], ["es", "2", "1"]]
 
 
 def test_a_code_page_can_be_named(counts):
@@ -71,18 +72,17 @@ def test_tags_give_languages_and_a_hypothesis_needs_none(counts):
 
 def test_unmatched_utterances_are_warned_of(counts, capsys):
     assert counts("a x\nb y z\nc x", "a x\nc\nd y") == {"all": [4, 0, 3, 0]}
-    missing, extra = capsys.readouterr().err.splitlines()
-    assert missing.endswith("counted as deletions: b")
-    assert extra.endswith("not scored: d")
+    said = capsys.readouterr().err
+    assert "counted as deletions: b\n" in said and "not scored: d\n" in said
 
 
 def test_duplicates_in_both_files_are_named_with_both_lines(counts):
     with pytest.raises(InputError, match=r"ref:3: utterance a .* line 1\n.*hyp:2: .* line 1"):
-        counts("a x\nb y\na z", "b y\nb y")
+        counts("a x\nb y\na z", "b y\nb y\na x")
 
 
 @pytest.mark.parametrize(
-    ("reference", "cause"), [("", "no words"), ("a\nb", "no words"), ("z x", "in common")]
+    ("reference", "cause"), [("", "no words"), ("u1\nu2", "no words"), ("z x", "in common")]
 )
 def test_files_that_cannot_be_meant_are_refused(counts, reference, cause):
     with pytest.raises(InputError, match=cause):

@@ -1,127 +1,141 @@
-"""Scoring two files of `utterance word word …` lines."""
+"""Scoring one transcript, or a folder of them, against another."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pandas as pd
 
-from mixphone.evaluate.errors import Scored, Tokens, score
-from mixphone.evaluate.results import by_language
-from mixphone.formats.text_files import is_han, normalise, read_lines
+from mixphone.corpus.reading import Reading
+from mixphone.evaluate.errors import Tokens
+from mixphone.evaluate.pairing import read_pairs
+from mixphone.evaluate.recordings import Aligned, Line, align_recordings
+from mixphone.evaluate.results import by_language, character_error_rates
+from mixphone.formats.text_files import is_han
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Word
-from mixphone.lang.text.inference import decisions, infer_orthography
-from mixphone.lang.text.orthography import Orthography, scripts_of
-from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.problems import InputError, Problems
+from mixphone.lang.text import inference
+from mixphone.lang.text.note_inference import infer_conventions
+from mixphone.lang.text.orthography import Orthography, is_marker, scripts_of
+from mixphone.lang.text.tokeniser import Tokeniser, split_words
+from mixphone.lang.text.word_languages import guess_languages
+from mixphone.problems import Problems
+from mixphone.utterance import Utterance
 
-Texts = dict[str, str]  # by utterance
-
+HOW = "error_rate is the WER, with its 95% interval. The CER counts the spaces between words too."
 _HAN, _OTHER = "han", "other"  # in place of a language, for words without a tag
-_MOST_LISTED = 5
+
+Reader = Callable[[Utterance], Sequence[Word]]
 
 
 def score_files(
     reference: Path,
     hypothesis: Path,
-    encoding: str | None = None,
+    reading: Reading = Reading(),  # noqa: B008, since it cannot change
     model: Path | None = None,
-    languages: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Return the errors for `all`, and by language if a lexicon, tags or scripts tell them.
+    """Say how the files were read, and return the errors for `all`, and by language if a lexicon,
+    tags or scripts tell them.
 
     Without a model, the spelling is worked out from the references, as `init` does it.
     """
-    problems = Problems()
-    references = _read(reference, encoding, problems)
-    hypotheses = _read(hypothesis, encoding, problems)
-    problems.raise_errors()
-    if not any(map(str.isalnum, "".join(references.values()))):
-        raise InputError(f"{reference}: no words; each line must be an ID, a space and its words")
-    if hypotheses and not references.keys() & hypotheses.keys():
-        raise InputError(
-            f"{reference} and {hypothesis} have no utterance in common (they start with "
-            f"{next(iter(references))!r} and {next(iter(hypotheses))!r}); "
-            "each line must start with its ID"
-        )
-    missing = [name for name in references if name not in hypotheses]
-    extra = [name for name in hypotheses if name not in references]
-    _warn(hypothesis, "missing, and counted as deletions", missing)
-    _warn(hypothesis, f"not in {reference}, and not scored", extra)
-
     if model:
-        table = by_language(_with_lexicon(references, hypotheses, model))
+        from mixphone.model.file import ModelFile
+
+        loaded = ModelFile.load(model)
+        reading = reading._replace(languages=loaded.lexicon.languages)
+    pairs, decisions = read_pairs(reference, hypothesis, reading, problems := Problems())
+    said, heard = ([u for pair in pairs for u in pair[side]] for side in (0, 1))
+    texts = [utterance.text for utterance in said]
+    if model:
+        ours, theirs = tokeniser_for(loaded.lexicon, said), tokeniser_for(loaded.lexicon, heard)
+        readers = [lambda u: ours(u.text, u.language), lambda u: theirs(u.text, u.language)]
+        tokens = Tokens.of(loaded.lexicon, loaded.score_by)
+        rules: Iterable[str] = ours.conventions.decisions(texts)
     else:
-        orthography = infer_orthography(references.values(), languages or [""])
-        for line in decisions(orthography, list(references.values())):
-            print(f"{reference}: {line}", file=sys.stderr)
-        table = by_language(_without_lexicon(references, hypotheses, orthography, languages))
+        orthography = inference.infer_orthography(texts, reading.languages or [""])
+        readers, tokens = _without_lexicon(said, heard, orthography, reading.languages)
+        rules = inference.decisions(orthography, texts)
+    decisions += (f"{reference}: {rule}" for rule in rules)
+    for line in filter(None, [*decisions, problems.render(10, "and so on")]):
+        print(line, file=sys.stderr)
+    recordings = (
+        (
+            [Line(replace(u, id=f"{n} {k}"), readers[0](u)) for k, u in enumerate(ours)],
+            [Line(u, readers[1](u)) for u in theirs],
+        )
+        for n, (ours, theirs) in enumerate(pairs)
+    )
+    table = error_table(align_recordings(recordings, tokens))
     undivided = list(table["language"][1:]) in ([_HAN], [_OTHER])
     return table[:1] if undivided else table
 
 
-def _read(path: Path, encoding: str | None, problems: Problems) -> Texts:
-    texts: Texts = {}
-    lines: dict[str, int] = {}
-    for number, line in read_lines(path, encoding):
-        if not (fields := [field for field in line.split() if normalise(field)]):
-            continue
-        utterance = normalise(fields[0])
-        if lines.setdefault(utterance, number) != number:
-            problems.error(
-                f"{path}:{number}",
-                f"utterance {utterance} is also on line {lines[utterance]}",
-                "keep one line for each utterance",
-            )
-        texts[utterance] = " ".join(fields[1:])
-    return texts
+def error_table(aligned: Aligned) -> pd.DataFrame:
+    table = by_language(aligned.words)
+    return table.assign(CER=table["language"].map(character_error_rates(aligned.letters)))
 
 
-def _with_lexicon(ref_texts: Texts, hyp_texts: Texts, model: Path) -> Scored:
-    from mixphone.model.file import ModelFile
+def tokeniser_for(lexicon: Lexicon, utterances: Sequence[Utterance]) -> Tokeniser:
+    """Return a tokeniser that knows these texts' notes, and the languages of their new words.
 
-    tokeniser = Tokeniser(lexicon := ModelFile.load(model).lexicon)
-    references = {name: tokeniser(text) for name, text in ref_texts.items()}
-    hypotheses = {name: tokeniser(text) for name, text in hyp_texts.items()}
-    return score("", "", references, hypotheses, Tokens.of(lexicon, {}))
+    Left in the main language, those words would make each other language seem easier than it is.
+    """
+    tokeniser = Tokeniser.for_texts(lexicon, [utterance.text for utterance in utterances])
+    if len(set(lexicon.scripts.values())) == len(lexicon.languages):  # then the script tells
+        return tokeniser
+    words = {word for u in utterances if not u.language for word in tokeniser(u.text)}
+    new = {
+        word.spelling
+        for word in words
+        if not (lexicon.index(word) or is_marker(word.spelling))
+        and not lexicon.stated_language(word.spelling)
+    }
+    if not new:
+        return tokeniser
+    listed = (*lexicon.words, *lexicon.word_languages)
+    known = {code: {w.spelling for w in listed if w.language == code} for code in lexicon.languages}
+    guessed = (Word(*guess) for guess in guess_languages(sorted(new), known).items())
+    lexicon = replace(lexicon, word_languages=(*lexicon.word_languages, *guessed))
+    return Tokeniser(lexicon, tokeniser.conventions)
 
 
 def _without_lexicon(
-    ref_texts: Texts, hyp_texts: Texts, orthography: Orthography, languages: Sequence[str]
-) -> Scored:
+    said: Sequence[Utterance],
+    heard: Sequence[Utterance],
+    orthography: Orthography,
+    languages: Sequence[str],
+) -> tuple[list[Reader], Tokens]:
     """A word without a tag takes that of its spelling in the references, or goes by its script."""
-    references = {name: list(orthography.split(text)) for name, text in ref_texts.items()}
-    hypotheses = {name: list(orthography.split(text)) for name, text in hyp_texts.items()}
+    references = {u.text: split_words(u.text, orthography) for u in said}
+    known = {word.spelling.lower() for words in references.values() for word in words}
+    notes = infer_conventions(
+        [u.text for u in heard], languages or [""], known, orthography.conventions
+    )
+    of_heard = replace(orthography, notes=asdict(notes))
+    hypotheses = {u.text: split_words(u.text, of_heard) for u in heard}
     written = {word for words in (*references.values(), *hypotheses.values()) for word, _ in words}
     untag, tokens = Lexicon(tuple(languages), NON_SPEECH, (UNK,), ()).untag, Tokens({}, orthography)
 
-    def folded(words: list[tuple[str, str]]) -> list[Word]:
-        tagged = ((word, tag) if tag else untag(word) for word, tag in words)
-        return tokens([Word(lower(word), (tag or "").lower()) for word, tag in tagged])
+    def folded(word: Word) -> Word:
+        spelling, tag = word if word.language else untag(word.spelling)
+        return word._replace(spelling=lower(spelling), language=(tag or "").lower())
 
     def lower(word: str) -> str:
         """Lower a word's case. Among Turkish words, `It` is still the `it` that the files have."""
         main, plain = (orthography.lower(word, code) for code in ([*languages, ""][0], _OTHER))
         return plain if main not in written and plain in written and word.isascii() else main
 
-    said = {name: folded(words) for name, words in references.items()}
-    heard = {name: folded(words) for name, words in hypotheses.items()}
-    spelt = [word for words in said.values() for word in words]
+    def reader(texts: dict[str, list[Word]], tags: dict[str, str]) -> Reader:
+        def label(word: Word) -> Word:
+            script = _HAN if is_han(word.spelling) else _OTHER
+            return word._replace(language=word.language or tags.get(word.spelling) or script)
+
+        return lambda utterance: [
+            label(t) for t in tokens(list(map(folded, texts[utterance.text])))
+        ]
+
+    spelt = [token for words in references.values() for token in tokens(list(map(folded, words)))]
     tags = {word.spelling: word.language for word in spelt if word.language}
     scripts = {used[0] for word in set(spelt) if len(used := scripts_of(word.spelling)) == 1}
-    labelled = _labelled(said, {}), _labelled(heard, tags)
-    return score("", "", *labelled, Tokens({}, orthography, scripts))
-
-
-def _labelled(texts: dict[str, list[Word]], tags: Mapping[str, str]) -> dict[str, list[Word]]:
-    def label(word: Word) -> str:
-        script = _HAN if is_han(word.spelling) else _OTHER
-        return word.language or tags.get(word.spelling) or script
-
-    return {u: [Word(w.spelling, label(w)) for w in words] for u, words in texts.items()}
-
-
-def _warn(path: Path, what: str, utterances: list[str]) -> None:
-    if utterances:
-        listed = " ".join(utterances[:_MOST_LISTED]) + " ..." * (len(utterances) > _MOST_LISTED)
-        print(f"warning: {path}: {len(utterances)} utterance(s) {what}: {listed}", file=sys.stderr)
+    return [reader(references, {}), reader(hypotheses, tags)], Tokens({}, orthography, scripts)

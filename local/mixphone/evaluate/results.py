@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Mapping, Sequence
 from itertools import combinations, pairwise
 
-import kaldialign
 import numpy as np
 import pandas as pd
 
@@ -18,6 +17,7 @@ from mixphone.evaluate.errors import (
     align,
     charged,
     count_errors,
+    distance,
     error_kind,
 )
 from mixphone.evaluate.tuning import normalised_cross_entropy, rightness
@@ -114,6 +114,27 @@ def by_language(scored: Scored) -> pd.DataFrame:
     replicates = resampled_rates(errors, tokens)
     table[["low", "high"]] = [interval(column) for column in replicates.T]
     return table.round(2)
+
+
+def character_error_rates(letters: Scored) -> dict[str, float]:
+    """Return the CER of `all` and of each language, from alignments of characters."""
+    counts = count_errors(pair for alignment in letters.alignments.values() for pair in alignment)
+    return {
+        code: _percent(sum(counts[code, kind] for kind in COUNTS[1:]), counts[code, "tokens"])
+        for code in {code for code, _ in counts}
+    }
+
+
+def by_group(words: Scored, letters: Scored, groups: Mapping[str, str]) -> pd.DataFrame:
+    """Return the counts, WER and CER of the groups that `groups` puts some utterances in."""
+    names = [name for name in words.alignments if name in groups]
+    keys = pd.Index([groups[name] for name in names], name="name")
+    table, spelt = (
+        pd.DataFrame(_count(scored, names, [ALL])[:, 0], keys, COUNTS).groupby("name").sum()
+        for scored in (words, letters)
+    )
+    wer, cer = (percent(t[COUNTS[1:]].sum(axis=1), t["tokens"]) for t in (table, spelt))
+    return table.assign(WER=wer, CER=cer).round(2).reset_index()
 
 
 def _count(scored: Scored, utterances: Sequence[str], languages: Sequence[str]) -> np.ndarray:
@@ -236,10 +257,10 @@ def extra_figures(
         unseen += [
             bool(found and found.spelling == true.spelling)
             for true, found in align(reference, words)
-            if true and true.spelling not in trained
+            if true and true.spelling not in trained and (found or error_kind((true, None)))
         ]
-        said, heard = list(tokens.text(reference)), list(tokens.text(words))
-        errors += kaldialign.edit_distance(said, heard)["total"] if said else len(heard)
+        said, heard = tokens.letters(reference), tokens.letters(words)
+        errors += distance(said, heard) if said else len(heard)
         letters += len(said)
     nce = normalised_cross_entropy(np.array(confidences), np.array(right, bool))
     return round(nce, 3), _percent(errors, letters), len(unseen), _percent(sum(unseen), len(unseen))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixphone import records
+from mixphone.audio.fingerprints import KnownSpeech
 from mixphone.lang.lexicon.lexicon import JOINER
 from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel
 from mixphone.model.file import ModelFile
@@ -26,7 +27,8 @@ _SEQUENCES = {
 
 def describe(model: ModelFile) -> str:
     lines = [f"{name:<14}{value}" for name, value in _facts(model).items() if value != ""]
-    revealed = [*_of_words(model), _of_sequences(model.ngrams), _of_voices(model), _of_names(model)]
+    revealed = [*_of_words(model), _of_sequences(model.ngrams), _of_voices(model)]
+    revealed += [_of_fingerprints(model.known_speech), _of_names(model)]
     sections = {"What the file reveals": revealed, "Credits": model.lexicon.credits}
     # Paths and addresses are not broken, so that they can be copied.
     bullet = textwrap.TextWrapper(98, "- ", "  ", break_long_words=False, break_on_hyphens=False)
@@ -101,6 +103,20 @@ def _of_voices(model: ModelFile) -> str:
             "matched with a recording of its speaker."
         )
     return text
+
+
+def _of_fingerprints(known: KnownSpeech) -> str:
+    if not (count := len(known.train) + len(known.dev)) and not known.complete:
+        return (
+            "It holds no fingerprints of its training speech, as it was trained before models kept "
+            "them. So `mixphone evaluate` cannot tell whether it was trained on a recording."
+        )
+    which = "its training and dev speech" if known.complete else "only the speech it was adapted to"
+    return (
+        f"It holds {counted(count, 'fingerprint')} of {which}, in no order. They have no text, "
+        "names or paths, and cannot be played. With them, `mixphone evaluate` tells anyone who has "
+        "a recording whether it is part of that speech."
+    )
 
 
 def _of_names(model: ModelFile) -> str:

@@ -10,6 +10,7 @@ import soundfile
 
 from mixphone.audio.recording import excerpt
 from mixphone.formats.fields import is_command
+from mixphone.formats.text import WHOLE, Uncut
 from mixphone.parallel import ordered_map
 from mixphone.problems import FileError
 from mixphone.utterance import Utterance
@@ -43,9 +44,11 @@ def clips(
 
 
 def _clip(utterance: Utterance) -> AudioClip | None:
-    """Return None if the audio cannot be read, or is a command, which a report never runs."""
+    """Return None if the audio cannot be read, or is a command, which a report never runs.
+    Nor can part of a text with no times be played."""
     seconds = LONGEST + 1 if utterance.end is None else utterance.end - utterance.start
-    if is_command(utterance.audio) or utterance.start < 0 or seconds <= 0:
+    is_unplaced = isinstance(utterance, Uncut) and utterance.part != WHOLE
+    if is_command(utterance.audio) or is_unplaced or utterance.start < 0 or seconds <= 0:
         return None
     try:
         samples = excerpt(utterance.audio, _RATE, utterance.start, min(seconds, LONGEST + 1))

@@ -41,6 +41,15 @@ class Choice(NamedTuple):
     chosen: str
 
 
+class Tried(NamedTuple):
+    """What `evaluate` adds. It has finished models in place of a run's systems."""
+
+    models: Mapping[str, Path]
+    speakers: pd.DataFrame  # the errors, with a column `speaker`
+    recordings: pd.DataFrame
+    known: pd.DataFrame  # the utterances that went into a model
+
+
 def choice_section(choice: Choice, colours: Mapping[str, str]) -> dict[str, Any]:
     name, rates, chosen = choice
     shown = rates[[*(code for code in colours if code in rates), ALL]]
@@ -125,6 +134,8 @@ def _tested(results: pd.DataFrame) -> pd.DataFrame:
 _CONFUSIONS, _UTTERANCES = 10, 8  # how many of each kind, and of each set, are shown
 _SUSPECTS, _GROUPS = 20, 30  # how many doubtful transcripts, and rows by speaker, are shown
 _NOTABLE = 0.25  # a share of the errors that is worth a line of advice
+_NO_ROWS = pd.DataFrame(columns=["system"])
+_LISTED = {SEEN: "words that the model lists", UNSEEN: "other words"}
 
 T = TypeVar("T")
 
@@ -138,10 +149,10 @@ def write_report(
     best: str,
     results: pd.DataFrame,
     scored: Sequence[Scored],
-    training: pd.DataFrame,
-    timings: pd.DataFrame,
-    systems: pd.DataFrame,
     problems: Sequence[Problem],
+    training: pd.DataFrame = _NO_ROWS,
+    timings: pd.DataFrame = _NO_ROWS,
+    systems: pd.DataFrame = _NO_ROWS,
     sections: Sequence[object] = (),
     utterances: Mapping[str, Mapping[str, Utterance]] = {},
     suspects: pd.DataFrame | None = None,
@@ -186,11 +197,22 @@ def write_report(
         doubtful = {"rows": rows, "count": len(suspects)}
         listed.append(rows)
     dev = next((found["breakdown"] for found in errors.values()), None)
+    private: dict[str, object] = {}
+    by_speaker = None
+    for tried in added(Tried):  # a finished model knows its words, but not their origin
+        dev, private = None, tried._asdict()
+        numbers = tried.speakers["speaker"].map(anonymiser.numbers)
+        by_speaker = tried.speakers.assign(speaker=numbers).sort_values("speaker", kind="stable")
+        for found in errors.values():
+            kinds_of_word = found["breakdown"][found["breakdown"]["group"].isin(_LISTED)]
+            found["breakdown"] = kinds_of_word.replace({"group": _LISTED})
     doubts, kinds = 0 if suspects is None else len(suspects), by_kind(problems)
     figures = {
         "names": {"public": path.name, "private": private_path.name},
         "note": note,
         "best": best,
+        "is_run": by_speaker is None,
+        "by_speaker": by_speaker,
         "colours": colours,
         "results": by_set(results, colours),
         "comparisons": pairs_by_set(scored, results, best),
@@ -221,6 +243,7 @@ def write_report(
         figures,
         private=True,
         title=title,
+        tried=private,
         advice=list(_advice(usage, problems, doubts, dev, encoded)),
         errors=errors,
         suspects=doubtful,

@@ -1,0 +1,115 @@
+"""Text files with an utterance on each line, and whether those lines have ids.
+
+To take a word for an id would drop it from the score, so an id has to show itself as one.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from mixphone.formats.columns import find_columns
+from mixphone.formats.nist import _first_wording
+from mixphone.formats.text_files import normalise, read_lines
+from mixphone.formats.turns import turns
+from mixphone.problems import Problems
+from mixphone.utterance import Utterance
+
+MANY = 20  # so many lines do not begin alike in two files by chance, each with a new word
+RECURRING = 1 / 3  # if more of the would-be ids are words of other lines, they are words
+
+# pocketsphinx adds a score to sclite's id.
+_SCLITE = re.compile(r"(?P<text>.*)\((?P<id>[^\s()]++)(?: -?\d+)?\)")
+_SEPARATED = re.compile(r"\"?(?P<id>[^\s,;|\"]++)\"?[,;|](?P<text>.*)")
+_SPACED = re.compile(r"(?P<id>\S++)(?P<text>.*)")
+_LIKE_AN_ID = re.compile(r"\d|_|\w[-/.]\w|^[a-z]$|^utt(erance)?$")
+
+
+class Listing(NamedTuple):
+    """A file as it would be read if its lines had ids."""
+
+    rows: list[Utterance]
+    is_sure: bool  # or else only the other side can show that they are ids
+    misfits: list[str]  # the places of lines that have none
+
+    @property
+    def ids(self) -> list[str]:
+        return [row.id for row in self.rows]
+
+    def agrees_with(self, other: "Listing") -> bool:
+        """Whether two files share their would-be ids in a way that first words would not."""
+        both = set(self.ids) & set(other.ids)
+        ours, theirs = ([name for name in side.ids if name in both] for side in (self, other))
+        are_shared = len(both) >= 0.9 * min(len(self.rows), len(other.rows))
+        return are_shared and (other.is_sure or ours != theirs or len(both) >= MANY)
+
+    def report(self, problems: Problems) -> None:
+        first: dict[str, str] = {}
+        for row in self.rows:
+            if first.setdefault(row.id, row.where) != row.where:
+                cause = f"utterance {row.id} is also on line {first[row.id].rpartition(':')[2]}"
+                problems.error(row.where, cause, "keep one line for each utterance")
+        for where in self.misfits:
+            problems.error(where, "this line has no id", "give it one, as the other lines have")
+
+
+def read_listing(file: Path, encoding: str | None) -> Listing | None:
+    """Return the lines as `id words` or `words (id)`, or None if they are running text."""
+    lines = {n: line for n, line in read_lines(file, encoding) if normalise(line).strip()}
+    lines = {n: line for n, line in lines.items() if not line.startswith(";;")}  # NIST's comments
+    for number, line in list(lines.items())[:1]:
+        columns = find_columns(tuple(re.split(r"\s*[\t,;|]\s*", line.replace('"', ""))))
+        if "text" in columns and (len(columns) > 1 or columns["text"] == [1]):
+            del lines[number]
+    if not lines or _has_turns(list(lines.values())):
+        return None
+    forms = (_listing(file, lines, form) for form in (_SCLITE, _SEPARATED, _SPACED))
+    return max(filter(None, forms), key=lambda found: _id_share(found.ids), default=None)
+
+
+def _has_turns(lines: Sequence[str]) -> bool:
+    """Whether most lines have a time stamp or a speaker's label that recurs."""
+    found = turns("\n".join(lines))
+    labels = Counter(turn.label for turn in found if turn.label)
+    return sum(bool(turn.stamp) or labels[turn.label] > 1 for turn in found) >= len(lines) / 2
+
+
+def _listing(file: Path, lines: dict[int, str], form: re.Pattern[str]) -> Listing | None:
+    rows, misfits = [], []
+    for number, line in lines.items():
+        if match := form.fullmatch(line):
+            name = normalise(match["id"])
+            text = _first_wording(match["text"]) if form is _SCLITE else match["text"]
+            rows.append(Utterance(name, str(file), text, "", where=f"{file}:{number}"))
+        else:
+            misfits.append(f"{file}:{number}")
+    ids = [row.id for row in rows]
+    if len(set(ids)) <= len(lines) / 2 or (form is not _SCLITE and _are_words(rows)):
+        return None
+    is_sure = _id_share(ids) > 1 / 2
+    if form is _SCLITE:
+        is_sure |= not misfits and (len(rows) > 2 or file.suffix.lower() == ".trn")
+    elif form is _SPACED:
+        is_sure |= all(row.text.startswith("\t") for row in rows if row.text)
+    if not any(row.text.strip() for row in rows):  # a word on each line, or nothing recognised
+        is_sure &= all(re.search(r"\d", name) for name in ids)
+    elif not is_sure and (form is not _SPACED or len(set(ids)) < len(ids)):
+        return None
+    return Listing(rows, is_sure, misfits)
+
+
+def _are_words(rows: Sequence[Utterance]) -> bool:
+    """Whether many of the would-be ids are words of other lines. Numbers may be both."""
+    words = [{word.strip(".,;:!?") for word in row.text.lower().split()} for row in rows]
+    lines_with = Counter(word for line in words for word in line)
+    firsts = [row.id.lower().strip(".,;:!?") for row in rows]
+    recurring = sum(
+        lines_with[first] > (first in own) and not re.fullmatch(r"\d+", first)
+        for first, own in zip(firsts, words, strict=True)
+    )
+    return recurring > RECURRING * len(rows)
+
+
+def _id_share(names: Sequence[str]) -> float:
+    return sum(bool(_LIKE_AN_ID.search(name)) for name in names) / len(names)
