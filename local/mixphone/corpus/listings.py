@@ -42,6 +42,7 @@ _SAMPLE, _COLUMNS = 100, 12  # the most rows and columns by which a list is judg
 # The names of lists that have the same ids but hold no transcripts.
 _OTHER_LISTS = re.compile(
     r"utt2(?!te?xt)|spk2|reco2|segments$|transla|tradu|gloss|übersetz|перевод"
+    r"|^(results|known-speech)\.tsv$"  # which `evaluate` writes
 )
 
 

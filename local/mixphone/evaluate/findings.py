@@ -58,7 +58,7 @@ class Findings:
             for model, trial in evaluation.trials.items()
             for name, use in trial.known.items()
         ]
-        columns = ["model", "use", "recording", "utterance", "start", "end"]
+        columns = ["model", "use", "recording", "id", "start", "end"]
         self.known = pd.DataFrame(known, columns=columns)
 
     def _recording(self, utterance: Utterance) -> str:
