@@ -49,7 +49,7 @@ rule score:
     log:
         layout.messages("score"),
     params:
-        version=1,
+        version=2,
         arguments=lambda w: arguments(
             tests=TESTS,
             score_by=plan.score_by,
@@ -75,7 +75,7 @@ rule score_switching:
     log:
         layout.messages("score_switching"),
     params:
-        version=1,
+        version=2,
         arguments=lambda w: arguments(tests=TESTS, score_by=plan.score_by, guests=recipe.guests),
     resources:
         **needs(mb=4000, minutes=20),
@@ -187,7 +187,7 @@ rule report:
     log:
         layout.messages("report"),
     params:
-        version=1,
+        version=2,
         arguments=lambda w: arguments(
             title=plan.title,
             note=plan.note,
