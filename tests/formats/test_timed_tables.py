@@ -75,6 +75,12 @@ def test_labels_at_points_are_running_text(tmp_path, row):
     assert [u.text for u in read(tmp_path, table(row))] == [" ".join(SAID)]
 
 
+@pytest.mark.parametrize("row", ["{a}\t{b}\t", "tx@{who}\t{who}\t{a:.2E}\t{b:.3E}\t"])
+def test_a_table_with_no_text_yet_is_no_transcript(tmp_path, row):
+    with pytest.raises(InputError, match="it holds no transcript"):
+        read(tmp_path, table(row))
+
+
 def test_a_table_with_no_ends_is_running_text(tmp_path):
     content = table('0:{a:02.0f},{who},"{text}",{english}', "Time,Speaker,Text,English\n")
     [whole] = read(tmp_path, content, ".csv")

@@ -16,6 +16,7 @@ from mixphone.formats.columns import find_columns
 from mixphone.formats.fields import BadField, seconds
 from mixphone.formats.stamps import BARE, ENCLOSED, Stamp
 from mixphone.formats.tables import TITLE_ROWS, TableRow, split_rows
+from mixphone.formats.text_files import normalise
 from mixphone.formats.turns import UntimedTurn
 from mixphone.problems import FileError, Problems
 
@@ -29,7 +30,7 @@ _NAMES = {
     "speaker": r"spkr|participante?|name|who|说话人|話者",
     "tier": r"tier( ?(name|id))?",
 }
-_NUMBER = r"\d{1,11}(?::\d\d?){0,2}(?:[.,]\d+)?(?:e-\d\d?)?"
+_NUMBER = r"(?:\d{1,3}(?::\d\d?){1,2}|\d{1,11})(?:[.,]\d+)?(?:[eE](?:-\d\d?|\+?0?[0-3]))?"
 _EXACT, _ROUGH = re.compile(_NUMBER), re.compile(f"{_NUMBER}|{BARE}|{ENCLOSED}")
 _NOT_TEXT = re.compile(rf"{_ROUGH.pattern}|-{_NUMBER}|.*\.(eaf|wav)")  # ELAN may add its file
 _ID = re.compile(r"[^\s\d]*\d\S*")
@@ -58,7 +59,9 @@ class TimedTable:
     def annotations(self, problems: Problems) -> Annotations:
         """Return an exact table's rows, on tiers if some of its text may not be speech."""
         tiers: dict[tuple[str, str], list[Span]] = defaultdict(list)
-        unit = self._unit()
+        if not self.texts:
+            return Annotations()
+        unit, participants = self._unit(), dict[str, str]()
         for row in self.rows:
             where, speaker = f"{self.file}:{row.number}", self._cell(row, "speaker")
             if not any(texts := [_at(row, place) for place in self.texts]):
@@ -71,6 +74,7 @@ class TimedTable:
             except BadField as error:
                 problems.error(where, *error.args)
                 continue
+            speaker = participants.setdefault(normalise(speaker).casefold().rstrip("."), speaker)
             for name, text in zip(self.texts.values(), texts, strict=True):
                 name = " ".join([self._cell(row, "tier"), name * (len(texts) > 1)]).strip()
                 if text:
@@ -154,9 +158,9 @@ def in_rows(rows: Sequence[TableRow], file: Path, separator: str = "\t") -> Time
     is_dialogue = {"speaker", "text"} <= places.keys() and len(widths) > len(rows) / 2
     if not ("start" in places or is_dialogue):
         return None
-    if not (texts := _text_columns(places, columns, header)):
-        return None
-    table = TimedTable(file, rows, places, texts)
+    table = TimedTable(file, rows, places, texts := _text_columns(places, columns, header))
+    if not texts:  # as when a recording has been segmented, but not yet transcribed
+        return table if table.is_exact and is_tabbed else None
     if not (header or table.is_exact or file.suffix.lower() in SUFFIXES):
         # Stamps such as 1:08 are told as in any running text, with the labels that follow them.
         return table if is_tabbed and ":" not in columns[places["start"]][0] else None
@@ -235,6 +239,8 @@ def _text_columns(
     """Return the columns that may be speech, by name. Those of tiers and speakers join `places`."""
     if "text" in places:
         return {places.pop("text"): ""}
+    if len(columns) == 3 and places == {"start": 0, "end": 1} and not header:
+        return {2: ""}  # Audacity's labels, which may be numbers
     start = places["start"]
     distinct = {
         n: set(cells) - {""}
@@ -248,7 +254,7 @@ def _text_columns(
         filled = sum(map(bool, columns[n]))
         is_few = filled < 6 and n < likeliest and not (header and n > start)
         repeats = len(values) <= filled / 2 and filled > len(columns[n]) / 2
-        if n != likeliest and (repeats or is_few):
+        if (repeats and n < start) or (n != likeliest and (repeats or is_few)):
             labels.append(n)
         elif n == likeliest or n not in ids:
             texts[n] = header[n] if header and header[n] else f"column {n + 1}"
