@@ -9,7 +9,7 @@ import re
 from bisect import bisect
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, count
+from itertools import count
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -252,9 +252,9 @@ def _put_in_order(root: Element, header: Element, order: Element) -> None:
     """Sort elements as the schema wants, and slots by time. A slot with no time keeps its place."""
     for parent in (root, header):
         parent[:] = sorted(parent, key=lambda child: [*_ORDER, child.tag].index(child.tag))
-    values = (slot.get("TIME_VALUE", "").strip().replace(",", ".") for slot in order)
-    latest = accumulate(values, lambda before, value: value or before)
-    times = {slot: float(value or 0) for slot, value in zip(order, latest, strict=True)}
+    times, latest = {}, 0.0
+    for slot in order:
+        times[slot] = latest = float(slot.get("TIME_VALUE", "").strip().replace(",", ".") or latest)
     order[:] = sorted(order, key=times.__getitem__)
 
 

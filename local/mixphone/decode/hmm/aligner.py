@@ -36,6 +36,8 @@ def locate_words(
 
 def states_of_words(tree: Tree, lexicon: Pronunciations, words: Sequence[int]) -> list[np.ndarray]:
     """Return the tied states of each word's first pronunciation, and none for unknown speech."""
+    if not len(words):  # a line may hold only a note
+        return []
     word, items = ragged.members(lexicon.first, lexicon.of_word[np.array(words, int)])
     phones = np.pad(lexicon.phones[items], 1, constant_values=SILENCE)
     changes = np.diff(word, prepend=-1, append=-1) != 0
