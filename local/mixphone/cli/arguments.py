@@ -164,12 +164,25 @@ def _transcribing(subparsers: Any) -> None:
     align.encoding()
     align.audio()
 
-    score = _Command(subparsers, scoring.score, "count the errors in a file of recognised words")
-    score.path("reference", "REF", "the right words, as lines of `utterance word word ...`")
-    score.path("hypothesis", "HYP", "the recognised words, in the same form")
+    score = _Command(subparsers, scoring.score, "count one transcript's errors against another")
+    score.path("reference", "REF", "the right words: a transcript in any form, or a folder of them")
+    score.path("hypothesis", "HYP", "the recognised words, in the same form or another")
     score.path("--model", "MODEL", "read words with this model's spelling and languages")
     score.languages()
+    score.tiers()
     score.encoding()
+
+    evaluate = _Command(subparsers, scoring.evaluate, "count a model's errors, or compare two")
+    evaluate.model()
+    evaluate.path("second", "MODEL2", "another model, to compare with the first", nargs="?")
+    evaluate.path("folder", "FOLDER", "transcribed speech, in any form that `init` reads")
+    help = "the folder for the reports and tables (default: exp/evaluation)"
+    evaluate.path("--out", "DIR", help, default="exp/evaluation")
+    evaluate.tiers()
+    evaluate.switch("--allow-commands", "run the shell commands that a Kaldi wav.scp holds")
+    evaluate.encoding()
+    evaluate.encoder()
+    evaluate.cores()
 
 
 def _models(subparsers: Any) -> None:
