@@ -159,3 +159,5 @@ def test_adapting_to_a_room_removes_errors(out, model, clips, tmp_path):
         for one in (model, mixphone.load(tmp_path / "new.mixphone"))
     )
     assert after < before / 2
+    old, new = (ModelFile.load(path).known_speech.train for path in (paths[0], paths[-1]))
+    assert len(new) > len(old)

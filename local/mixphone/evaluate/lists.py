@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mixphone.formats.columns import find_columns
-from mixphone.formats.nist import _first_wording
+from mixphone.formats.nist import first_wording
 from mixphone.formats.text_files import normalise, read_lines
 from mixphone.formats.turns import turns
 from mixphone.problems import Problems
@@ -80,7 +80,7 @@ def _listing(file: Path, lines: dict[int, str], form: re.Pattern[str]) -> Listin
     for number, line in lines.items():
         if match := form.fullmatch(line):
             name = normalise(match["id"])
-            text = _first_wording(match["text"]) if form is _SCLITE else match["text"]
+            text = first_wording(match["text"]) if form is _SCLITE else match["text"]
             rows.append(Utterance(name, str(file), text, "", where=f"{file}:{number}"))
         else:
             misfits.append(f"{file}:{number}")

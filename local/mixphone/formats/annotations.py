@@ -25,6 +25,7 @@ class Span(NamedTuple):
     is_whole_file: bool = False  # the text is all of its file, as that is written
     tier: str = ""  # the name of the tier that it is on, once that has been chosen as speech
     language: str = ""  # the code that the file gives its unmarked words
+    below: tuple[tuple[str, str], ...] = ()  # the kind and text of each note on it, or translation
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,7 +52,7 @@ def read_stm(file: Path, encoding: str | None, problems: Problems) -> list[Recor
         if words and _LABEL.fullmatch(words[0]) and (is_labelled or re.search(",|<>", words[0])):
             del words[0]
         begins, ends = _numbers(where, _STM, start, end)
-        text = _first_wording(" ".join(words))
+        text = first_wording(" ".join(words))
         turns[name].append((channel, Span(begins, ends, text, where, speaker)))
     return [_record(file, name, lines) for name, lines in turns.items()]
 
@@ -74,7 +74,7 @@ def _numbers(where: str, form: str, *fields: str) -> list[float]:
         raise FileError(where, cause, f"write each line as: {form}") from None
 
 
-def _first_wording(text: str) -> str:
+def first_wording(text: str) -> str:
     """In `{ um / uh / @ }` the @ stands for nothing, which makes the words optional: `(um)`."""
 
     def first(choice: re.Match[str]) -> str:

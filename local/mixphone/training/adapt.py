@@ -115,7 +115,8 @@ def adapt(model: ModelFile, utterances: Sequence[Utterance], problems: Problems)
         adapted, failed = adapt_recogniser(model.recogniser, speech, threads)
     ledger = Ledger("adapt", utterances, lexicon, words, {u: features.length(u) for u in words})
     ledger.marking(failed, Fate.UNALIGNED).report(problems)
-    return replace(model, recogniser=adapted)
+    known = model.known_speech.adding(utterances, threads)
+    return replace(model, recogniser=adapted, known_speech=known)
 
 
 def adapt_recogniser(
