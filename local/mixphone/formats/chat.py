@@ -6,7 +6,7 @@ drops the times of older files, whose bullets name the recording.
 
 import math
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
@@ -16,12 +16,13 @@ import regex
 
 from mixphone import limits
 from mixphone.formats import marks
-from mixphone.formats.annotations import Annotations, Heading, MediaLink, Span, notes
+from mixphone.formats.annotations import Annotations, Heading, MediaLink, Span, lacks_times, notes
 from mixphone.formats.text_files import read_text, without_accents
 from mixphone.problems import FileError, Problems, some
 from mixphone.transcript import Segment, TimedWord, Transcript
 
 _MAIN = re.compile(r"\*([^\s:]+) ?:(.*)")
+_DEPENDENT = re.compile(r"(%\w+) ?:(.*)")
 # A line that has lost its asterisk begins a tier too, so that it is reported.
 _BEGINS_TIER = re.compile(r"[*%@]|\w+:\t|\s+(\*[^\s:]+|%\w+):\s")
 # CLAN shows the control character as a dot, which copying may keep or drop.
@@ -32,9 +33,11 @@ _BULLET = re.compile(
 # Links to pictures and texts, and underlining.
 _HIDDEN = re.compile("\x15%(?!snd|mov)[^\x15]*+\x15|\x02[\x01-\x04]")
 _PRECODE = re.compile(r"\[- ?(\w+)\]")
+_TERMINATOR = re.compile(r"""((?:\+[./!"]{0,3})?[.?!]) ?(\[\+[^]]*+\] ?)*$""")
 _SWITCH = re.compile(r"@s(?![\w:])")
 # CLAN writes the first of these headers itself, and @Media changes when a file is renamed.
 _NO_EDIT = re.compile(rf"@(UTF8|Font|Window|Color words|Media|Comment: {marks.UNCHECKED}\S*$)")
+_BEFORE_MEDIA = ("@Participants", "@ID", "@Birth", "@L1")
 _NOBODY = "UNK"  # the code of a speaker who is not known
 _VIDEO = (".mp4", ".m4v", ".mov", ".mpg", ".mpeg", ".avi", ".mkv", ".webm")
 
@@ -53,6 +56,9 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
         where = f"{file}:{number}"
         if main := _MAIN.fullmatch(line):
             turns.append(_turn(main[2], where, names.get(main[1], main[1])))
+        elif (tier := _DEPENDENT.fullmatch(line)) and tier[1] != "%wor" and turns:
+            below = (tier[1], _one_line(_HIDDEN.sub("", tier[2])))
+            turns[-1] = turns[-1]._replace(below=(*turns[-1].below, below))
         elif not line.startswith(("@", "%")):
             advice = "begin a main line with an asterisk, a code and a colon, as in *CHI:"
             problems.skip(where, f"{line[:40]!r} is no line of CHAT", advice)
@@ -98,8 +104,7 @@ def _turn(line: str, where: str, speaker: str) -> Span:
     if bullets and not re.search(r"\w", line[bullets[-1].end() :].partition("[")[0]):
         start = min(int(bullet["start"]) for bullet in bullets) / 1000
         end = max(int(bullet["end"]) for bullet in bullets) / 1000
-    text = re.sub("[\x00-\x1f]", " ", _BULLET.sub(" ", line))
-    return Span(start, end, " ".join(text.split()), where, speaker)
+    return Span(start, end, _one_line(_BULLET.sub(" ", line)), where, speaker)
 
 
 def _with_language(turn: Span, languages: Sequence[str]) -> Span:
@@ -142,6 +147,44 @@ def render(transcript: Transcript, heading: Heading) -> str:
     return "\n".join([*lines, "@End", ""])
 
 
+def with_times(content: str, turns: Sequence[Span], transcript: Transcript, audio: Path) -> str:
+    """Return a file whose `turns` have been aligned. Each gets a new `%wor` tier, and a bullet if
+    the file was read as running text. Of the rest, only `@Media` may change."""
+    lines, found = content.split("\n"), dict[int, Segment]()
+    is_untimed, waiting = lacks_times(turns), deque(transcript.segments)
+    by_time = {(round(s.start, 3), s.line): s for s in transcript.segments}
+    for n, turn in enumerate(turns):
+        if is_untimed and waiting and waiting[0].line == turn.text:
+            found[n] = waiting.popleft()
+        elif not is_untimed and (segment := by_time.get((turn.start, turn.text))):
+            found[n] = segment
+    tiers, written, n = list(_tiers(content)), list[str](), -1
+    ends = [*(number for number, _ in tiers[1:]), len(lines) + 1]
+    for (first, line), after in zip(tiers, ends, strict=True):
+        as_written = "\n".join(lines[first - 1 : after - 1])
+        n += (is_main := bool(_MAIN.fullmatch(line)))
+        if is_main and (segment := found.get(n)):
+            if is_untimed:
+                bullet = _bullet(segment.start, segment.end)
+                as_written = f"{_BULLET.sub('', as_written).rstrip()} {bullet}"
+            end = _TERMINATOR.search(turns[n].text)
+            written += [as_written, *_word_tier(segment, end[1] if end else ".")]
+        elif line.startswith("@Media") and found:
+            written.append(re.sub(r",\s?unlinked", "", as_written))
+        elif not (line.startswith("%wor") and n in found):
+            written.append(as_written)
+    heads = [n for n, tier in enumerate(written) if tier.startswith(_BEFORE_MEDIA)]
+    if heads and found and not any(tier.startswith("@Media") for tier in written):
+        written.insert(heads[-1] + 1, f"@Media:\t{_media(audio)}")
+    return "\n".join(written)
+
+
+def _word_tier(segment: Segment, terminator: str) -> Iterator[str]:
+    forms = ((_as_word(word.text), _bullet(word.start, word.end)) for word in segment.words)
+    if timed := [f"{form} {bullet}" for form, bullet in forms if form and not _is_code(form)]:
+        yield f"%wor:\t{' '.join(timed)} {terminator}"
+
+
 def _utterance(segment: Segment, code: str, languages: dict[str, str]) -> Iterator[str]:
     """Yield a main line, its words' times, and the line as a person wrote it if that had more."""
     forms = [(word, form) for word in segment.words if (form := _as_word(word.text))]
@@ -158,9 +201,7 @@ def _utterance(segment: Segment, code: str, languages: dict[str, str]) -> Iterat
     asked = regex.search(r"(?:([?？؟])|([!！]))[\p{P}\s]{0,9}$", segment.text)
     end = "." if not asked else "?" if asked[1] else "!"
     yield f"*{code}:\t{precode}{words} {end} {_bullet(segment.start, segment.end)}"
-    timed = [f"{form} {_bullet(w.start, w.end)}" for w, form in forms if not _is_code(form)]
-    if timed:
-        yield f"%wor:\t{' '.join(timed)} {end}"
+    yield from _word_tier(segment, end)
     if segment.line and (line := _one_line(segment.line)).rstrip(" .?!") != precode + words:
         yield f"%com:\t{line}"
 
@@ -169,7 +210,7 @@ def _as_word(text: str) -> str:
     """Return a word without the marks that CHAT would take for codes; "" if nothing is left."""
     if re.fullmatch(r"(?i)\W*(unk|xx+|unintelligible)\W*", text) and text.lower() != "unk":
         return "xxx"
-    bare = re.sub(r"(?<=.)@[\w:&+-]+", "", re.sub("[‘’]", "'", text))
+    bare = re.sub(r"(?<=.)@[\w:&+-]+", "", re.sub("[‘’]", "'", re.sub("[()]", "", text)))
     form = regex.sub(r"[^\p{L}\p{M}\p{N}\u200c\u200d'·:-]+", "_", bare).strip("_:")
     if not any(map(str.isalnum, form)):
         return ""

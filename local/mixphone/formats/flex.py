@@ -75,7 +75,9 @@ class _Document(XmlDocument):
                 advice = "export the text again, with its Word line shown in FLEx"
                 problems.skip(where, "a word of this phrase has no spelling", advice)
             elif said:
-                yield phrase.get("media-file"), Span(start, end, said, where, speaker)
+                notes = [item for item in _items(phrase, "gls", "lit", "note") if item.text]
+                below = tuple((f"{n.get('type')}-{n.get('lang')}", n.text or "") for n in notes)
+                yield phrase.get("media-file"), Span(start, end, said, where, speaker, below=below)
 
 
 def _items(element: Element, *kinds: str) -> list[Element]:
