@@ -76,7 +76,7 @@ def lexicon_of(lines, **files):
         ("(ta)run silv(a) o(pe)k (hums)", "tarun silva opek"),
         ("kalo (.) (0.5) (--) ((1,2s)) mesi [00:12] #00:01:07-5# 1:02:03", "kalo mesi"),
         ("sil- silva ta- tarun", "~sil- silva ~ta- tarun"),
-        ("+< &=yawns &-um &+me mesi [!] 0is &*ANA:yes kalo +...", "~um ~me- mesi kalo"),
+        ("+< &=yawns &-um &+me ↑mesi &= hums [!] 0is &*ANA:yes kalo +...", "~um ~me- mesi kalo"),
         ("<kalo <mesi> [/] mesi> [//] opek [: opeka] [* p] . [+ exc]", "kalo mesi mesi opek"),
         ("<kalo mesi> [?] dumo [x 2] opek+silva", "?kalo ?mesi dumo dumo opek silva"),
         ("casa@s:spa sol@s (mesi)@s:spa a@l chat@s:fra", "casa@es sol@es ?mesi@es a chat"),

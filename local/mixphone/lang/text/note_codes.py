@@ -77,7 +77,7 @@ CODES = {
         "pauses are dropped",
         [
             (rf"\((\()?(?:\.{{1,3}}|…|-{{1,3}}|{_SECONDS})\)(?(1)\))", blank),
-            (r"(?<!\S)•\s•(?:\s•)?(?!\S)", blank),
+            (r"(?<!\S)•\s•(?:\s•)?(?!\S)|(?<=\)\))˙", blank),
         ],
     ),
     "chat": Code(
@@ -87,12 +87,12 @@ CODES = {
             (rf"{_SCOPE}(?P<code>\s?\[x\s(?P<times>\d)\])", _repeated),
             (r"(?<!\[)>(?=\s?\[[/!:=%*<>^#e\"])", ""),  # its lone fellow is then punctuation
             (r"\[(?:[/!:=%*+<>^#\"?\-][^\[\]]*+|e)\]|(?<!\S)#++[\d_.:]*+(?!\S)", blank),
-            (rf"{START}(?:&[=*{{}}][^\s>]*+|0{SPACED}[^\s>]*+)|^0(?=\s[.?!]|\s?$)", blank),
+            (rf"{START}(?:&(?:=\s?|[*{{}}])[^\s>]*+|0{SPACED}[^\s>]*+)|^0(?=\s[.?!]|\s?$)", blank),
             (rf"{START}\+[/\"+<,^!=.?≈≋]*?([.?!]?){END}", r"\1"),
             (rf"{START}&\+((?:{SPACED}|')++)", rf"{NONWORD}\1-"),
             (rf"{START}&[\-~]?(?!\w+;)(?={SPACED})", NONWORD),
             (rf"(?<={SPACED})[+_](?={SPACED})|[‡„]", " "),
-            (rf"↫[^↫\s]*↫|(?<={SPACED})\^(?={SPACED})", ""),
+            (rf"↫[^↫\s]*↫|[↑↓]|(?<={SPACED})\^(?={SPACED})", ""),
         ],
     ),
     "conversation": Code(
