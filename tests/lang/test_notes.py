@@ -27,7 +27,7 @@ from mixphone.lang.text.note_inference import infer_conventions
 from mixphone.lang.text.notes import Conventions
 from mixphone.lang.text.tokeniser import Tokeniser, split_words
 from mixphone.problems import Problems
-from mixphone.recipe import first_recipe
+from mixphone.recipe import first_recipe, survey
 from mixphone.recipe.schema import Language, Spelling
 from mixphone.recipe.values import NoteCode
 from mixphone.utterance import Utterance
@@ -184,6 +184,14 @@ def test_each_decision_has_a_sample_and_is_stated_in_the_recipe():
     stated = Spelling(**yaml.safe_load("\n".join(first_recipe._spelling(spelling)))["spelling"])
     assert Conventions(**stated.notes.model_dump()) == spelling.conventions
     assert set(get_args(NoteCode)) == set(CODES)
+
+
+def test_where_chat_tags_the_guests_an_untagged_word_is_of_its_lines_language():
+    lines = ["casa sol@s:spa", "mesa"]
+    first, second = utterances(lines)
+    sets = {"train": [first, replace(second, language="spa")]}
+    found = survey._tagged_words(sets, infer_orthography(lines, ["fi", "es"]), ["fi", "es"])
+    assert set(found) == {("casa", "fi"), ("sol", "es"), ("mesa", "es")}
 
 
 def test_a_recipe_without_notes_reads_the_text_as_it_is_and_warns():

@@ -8,7 +8,6 @@ left out, as with `sclite -D -F`.
 from collections import Counter, deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Self
 
 import kaldialign
@@ -137,11 +136,9 @@ def _is_optional(word: Word) -> bool:
     )
 
 
-def _fits(reference: Word, spelling: str) -> bool:
-    """A fragment fits any word that begins as it does."""
-    if isinstance(reference, Nonword) and reference.spelling.endswith("-"):
-        return spelling.startswith(reference.spelling[:-1])
-    return reference.spelling == spelling
+def _is_fragment(word: Word) -> bool:
+    """Return whether this fits any word that begins as it does."""
+    return isinstance(word, Nonword) and word.spelling.endswith("-")
 
 
 def _costs(
@@ -150,11 +147,12 @@ def _costs(
     """Yield, after each reference word, the cost of each prefix of the hypothesis, and the last
     move of its alignment. Errors come first, and sclite's weights settle ties. kaldialign cannot
     give one word a cost of its own."""
-    spellings, heard = np.unique([word.spelling for word in hypothesis], return_inverse=True)
-    fitting = cache(lambda kind, word: np.array([_fits(word, s) for s in spellings.tolist()], bool))
+    heard = np.array([word.spelling for word in hypothesis], str)
     costs = inserted = (_ERROR + 3) * np.arange(len(heard) + 1, dtype=np.int64)
     for word in reference:
-        paired = costs[:-1] + np.where(fitting(type(word), word)[heard], 0, _ERROR + 4)
+        said = word.spelling
+        fits = np.char.startswith(heard, said[:-1]) if _is_fragment(word) else heard == said
+        paired = costs[:-1] + np.where(fits, 0, _ERROR + 4)
         deleted = costs + (2 if _is_optional(word) else _ERROR + 3)
         best = np.append(deleted[0], np.minimum(paired, deleted[1:]))
         costs = np.minimum.accumulate(best - inserted) + inserted
@@ -189,7 +187,9 @@ def error_kind(pair: Pair) -> str | None:
         return "ins"
     if hypothesis is None:
         return None if _is_optional(reference) else "del"
-    return None if _fits(reference, hypothesis.spelling) else "sub"
+    if _is_fragment(reference) and hypothesis.spelling.startswith(reference.spelling[:-1]):
+        return None
+    return "sub" if reference.spelling != hypothesis.spelling else None
 
 
 def charged(pair: Pair) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mixphone.corpus.folder import Folder, find_language_files
+from mixphone.corpus.languages import language_meant
 from mixphone.corpus.split import Sets
 from mixphone.lang.lexicon.entries import LanguageFiles, read_entries
 from mixphone.lang.lexicon.g2p import doubt_of_voice, voice_for
@@ -24,6 +25,9 @@ from mixphone.lang.text.word_languages import guess_languages
 from mixphone.problems import counted, some
 
 LISTED = 0.25  # of a language's distinct words; a guest's others have the host's endings
+TAGGED = 0.01  # of the running words; with fewer tags, not every word of a guest has one
+
+Tagged = tuple[str, str]  # a word as it is written, and its tag
 
 
 class Survey(NamedTuple):
@@ -57,7 +61,9 @@ def survey(
     codes = [language.code for language in languages]
     texts = [utterance.text for utterances in sets.values() for utterance in utterances]
     orthography = stated or infer_orthography(texts, codes)
-    counts, guesses = _guesses(folder, languages, orthography, texts)
+    counts, guesses = _guesses(
+        folder, languages, orthography, _tagged_words(sets, orthography, codes)
+    )
     for word in sorted(corrected, key=corrected.__getitem__):  # the removed rows first
         guesses[word if word in guesses else orthography.lower(word)] = corrected[word]
     words = {code: [w for w, _ in counts.most_common() if guesses[w] == code] for code in codes}
@@ -111,8 +117,27 @@ def _spelling(orthography: Orthography, texts: list[str], counts: Counter[str]) 
         yield f"  two scripts meet in {amount}, pronounced part by part: {some(mixed, most=3)}"
 
 
+def _tagged_words(sets: Sets, orthography: Orthography, codes: list[str]) -> Counter[Tagged]:
+    """Count the words with their tags. In a text that keeps to CHAT's tags, a word without one is
+    in the language of its line."""
+    said = Counter(
+        (word, tag, utterance.language)
+        for utterances in sets.values()
+        for utterance in utterances
+        for word, tag in _words(utterance.text, orthography)
+    )
+    tags = sum(count for (_, tag, _), count in said.items() if tag)
+    is_thorough = orthography.conventions.tags and tags >= TAGGED * said.total()
+    found = Counter[Tagged]()
+    for (word, tag, label), count in said.items():
+        if is_thorough and not tag:
+            tag = language_meant(label, tuple(codes)) or codes[0]
+        found[word, tag] += count
+    return found
+
+
 def _guesses(
-    folder: Folder, languages: list[LanguageFiles], orthography: Orthography, texts: list[str]
+    folder: Folder, languages: list[LanguageFiles], orthography: Orthography, said: Counter[Tagged]
 ) -> tuple[Counter[str], dict[str, str]]:
     """Return each word's count and its language. Tags, lexicons and word lists are believed."""
     known: dict[str, set[str]] = {}
@@ -123,7 +148,7 @@ def _guesses(
         known[language.code] = {orthography.lower(word, language.code) for word in words}
     codes, counts = {code.lower(): code for code in known}, Counter[str]()
     votes: Counter[tuple[str, str]] = Counter()
-    for (spelling, tag), count in Counter(w for t in texts for w in _words(t, orthography)).items():
+    for (spelling, tag), count in said.items():
         word = _folded(spelling, orthography, list(known))
         counts[word] += count
         votes[word, codes.get(tag.lower(), "")] += count

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import regex
 
@@ -49,11 +50,11 @@ def infer_conventions(
     found = Conventions(codes=sorted(names), tags={**tags, **usual.tags})
 
     rewritten = list(map(replace(found, tags={}).rewrite, lines)) if names else lines
-    lists = defaultdict(list)
+    lists: dict[str, Any] = defaultdict(list)
     roles = dict.fromkeys(_unclear_words(rewritten), "unclear")
-    for entry, role in (roles | bracket_roles(rewritten, known, usual.roles)).items():
+    for entry, role in sorted((roles | bracket_roles(rewritten, known, usual.roles)).items()):
         lists[role].append(entry)
-    found = replace(found, **{role: sorted(entries) for role, entries in lists.items()})
+    found = replace(found, **lists)
 
     said = list(map(replace(found, codes=sorted(names - {"fragments"})).speech, lines))
     marks = set(_ways_of_speaking(said, names))
