@@ -69,9 +69,9 @@ def test_lines_are_paired_by_their_ids_in_any_form(score, form):
     assert score(files) == ONE_ERROR
 
 
-def test_a_header_is_no_utterance(score):
-    files = {"ref.csv": "id,text\n" + listed('s{n},"{line}"', SAID), "hyp": listed(FORMS[0], HEARD)}
-    assert score(files) == ONE_ERROR
+def test_a_table_is_read_by_its_header(score):
+    table = "A title\nText,note,ID\n" + listed('"{line}",checked,s{n}', SAID)
+    assert score({"ref.csv": table, "hyp": listed(FORMS[0], HEARD)}) == ONE_ERROR
 
 
 def test_ids_that_look_like_words_show_by_their_order(score):
@@ -167,6 +167,17 @@ def test_nothing_counts_where_the_reference_says_so(score):
     assert score({"ref.stm": stm, "hyp.ctm": ctm})[1:] == [0, 0, 0]
     lines = {"ref": "u1 hola\nu2 IGNORE_TIME_SEGMENT_IN_SCORING", "hyp": "u1 hola\nu2 radio"}
     assert score(lines) == [1, 0, 0, 0]
+
+
+def test_each_channel_is_scored_against_its_own_speaker(score):
+    stm = "c A ana 0 2 hola\nc A ana 2 9 ignore_time_segment_in_scoring\nc B luis 0 9 qué tal\n"
+    ctm = "c A 0 1 hola\nc A 4 1 radio\nc B 3 1 qué\nc B 5 1 tal\n"
+    assert score({"ref.stm": stm, "hyp.ctm": ctm}) == [3, 0, 0, 0]
+
+
+def test_two_codes_of_a_language_are_one_row(score):
+    assert score({"ref": "u1 hola@es ok@en", "hyp": "u1 hola@spa ok@eng so@eng"}) == [2, 0, 0, 1]
+    assert list(score.table["language"]) == ["all", "en", "es"]
 
 
 def test_a_reference_of_part_of_a_recording_earns_a_warning(score):

@@ -1,7 +1,6 @@
 """The commands that count errors: `score` and `evaluate`."""
 
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 
 from mixphone.cli.output import check_folder, list_decisions, list_problems
@@ -14,7 +13,7 @@ def score(
     encoding: str | None,
     model: Path | None,
     languages: list[str],
-    tiers: Sequence[str] = (),
+    tiers: list[str],
 ) -> int:
     from mixphone.corpus.reading import Reading
     from mixphone.evaluate.files import HOW, score_files

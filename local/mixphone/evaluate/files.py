@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from mixphone.corpus.languages import base_code
 from mixphone.corpus.reading import Reading
 from mixphone.evaluate.errors import Tokens
 from mixphone.evaluate.pairing import read_pairs
 from mixphone.evaluate.recordings import Aligned, Line, align_recordings
 from mixphone.evaluate.results import by_language, character_error_rates
+from mixphone.formats.fields import is_ignored
 from mixphone.formats.text_files import is_han
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon, Word
 from mixphone.lang.text import inference
@@ -46,7 +48,7 @@ def score_files(
         reading = reading._replace(languages=loaded.lexicon.languages)
     pairs, decisions = read_pairs(reference, hypothesis, reading, problems := Problems())
     said, heard = ([u for pair in pairs for u in pair[side]] for side in (0, 1))
-    texts = [utterance.text for utterance in said]
+    texts = [utterance.text for utterance in said if not is_ignored(utterance.text)]
     if model:
         ours, theirs = tokeniser_for(loaded.lexicon, said), tokeniser_for(loaded.lexicon, heard)
         readers = [lambda u: ours(u.text, u.language), lambda u: theirs(u.text, u.language)]
@@ -61,7 +63,7 @@ def score_files(
         print(line, file=sys.stderr)
     recordings = (
         (
-            [Line(replace(u, id=f"{n} {k}"), readers[0](u)) for k, u in enumerate(ours)],
+            [Line(replace(u, id=f"{u.id} {n} {k}"), readers[0](u)) for k, u in enumerate(ours)],
             [Line(u, readers[1](u)) for u in theirs],
         )
         for n, (ours, theirs) in enumerate(pairs)
@@ -106,7 +108,15 @@ def _without_lexicon(
     orthography: Orthography,
     languages: Sequence[str],
 ) -> tuple[list[Reader], Tokens]:
-    """A word without a tag takes that of its spelling in the references, or goes by its script."""
+    """A recognised word without a tag takes that of its spelling in the references. Any other has
+    its utterance's language, or goes by its script."""
+    codes = {base_code(code): code.lower() for code in languages if code.isalpha()}
+
+    def usual(tag: str | None) -> str:
+        """Give `en` and `eng` the same name, but not `en-GB`."""
+        code = (tag or "").lower()
+        return codes.setdefault(base_code(code), code) if code.isalpha() else code
+
     references = {u.text: split_words(u.text, orthography) for u in said}
     known = {word.spelling.lower() for words in references.values() for word in words}
     notes = infer_conventions(
@@ -119,7 +129,7 @@ def _without_lexicon(
 
     def folded(word: Word) -> Word:
         spelling, tag = word if word.language else untag(word.spelling)
-        return word._replace(spelling=lower(spelling), language=(tag or "").lower())
+        return word._replace(spelling=lower(spelling), language=usual(tag))
 
     def lower(word: str) -> str:
         """Lower a word's case. Among Turkish words, `It` is still the `it` that the files have."""
@@ -127,12 +137,13 @@ def _without_lexicon(
         return plain if main not in written and plain in written and word.isascii() else main
 
     def reader(texts: dict[str, list[Word]], tags: dict[str, str]) -> Reader:
-        def label(word: Word) -> Word:
+        def label(word: Word, stated: str) -> Word:
             script = _HAN if is_han(word.spelling) else _OTHER
-            return word._replace(language=word.language or tags.get(word.spelling) or script)
+            language = word.language or tags.get(word.spelling) or stated or script
+            return word._replace(language=language)
 
-        return lambda utterance: [
-            label(t) for t in tokens(list(map(folded, texts[utterance.text])))
+        return lambda u: [
+            label(t, usual(u.language)) for t in tokens([*map(folded, texts[u.text])])
         ]
 
     spelt = [token for words in references.values() for token in tokens(list(map(folded, words)))]

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from mixphone.formats.columns import find_columns
 from mixphone.formats.nist import first_wording
-from mixphone.formats.text_files import normalise, read_lines
+from mixphone.formats.tables import Table, find_table
+from mixphone.formats.text_files import normalise, read_text
 from mixphone.formats.turns import turns
-from mixphone.problems import Problems
+from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
 MANY = 20  # so many lines do not begin alike in two files by chance, each with a new word
@@ -50,22 +51,43 @@ class Listing(NamedTuple):
             if first.setdefault(row.id, row.where) != row.where:
                 cause = f"utterance {row.id} is also on line {first[row.id].rpartition(':')[2]}"
                 problems.error(row.where, cause, "keep one line for each utterance")
+        if all(re.search(r"\S\s*[\t|]\s*\S", row.text) for row in self.rows):
+            advice = "if only one of them is speech, add a first line that names them: id, text"
+            for row in self.rows[:1]:
+                problems.warn(row.audio, "all the columns after the id count as words", advice)
         for where in self.misfits:
             problems.error(where, "this line has no id", "give it one, as the other lines have")
 
 
 def read_listing(file: Path, encoding: str | None) -> Listing | None:
     """Return the lines as `id words` or `words (id)`, or None if they are running text."""
-    lines = {n: line for n, line in read_lines(file, encoding) if normalise(line).strip()}
+    written = read_text(file, encoding).split("\n")
+    if table := find_table(written, "\t,;|", _is_header):
+        return _from_table(file, table)
+    lines = {n: line.strip() for n, line in enumerate(written, 1) if normalise(line).strip()}
     lines = {n: line for n, line in lines.items() if not line.startswith(";;")}  # NIST's comments
-    for number, line in list(lines.items())[:1]:
-        columns = find_columns(tuple(re.split(r"\s*[\t,;|]\s*", line.replace('"', ""))))
-        if "text" in columns and (len(columns) > 1 or columns["text"] == [1]):
-            del lines[number]
     if not lines or _has_turns(list(lines.values())):
         return None
     forms = (_listing(file, lines, form) for form in (_SCLITE, _SEPARATED, _SPACED))
     return max(filter(None, forms), key=lambda found: _id_share(found.ids), default=None)
+
+
+def _is_header(cells: list[str]) -> bool:
+    return {"id", "text"} <= find_columns(tuple(cells)).keys()
+
+
+def _from_table(file: Path, table: Table) -> Listing:
+    columns, rows, misfits = find_columns(tuple(table.header)), [], []
+    for number, cells, _ in table.rows:
+        name, text = ("".join(cells[columns[field][0] :][:1]).strip() for field in ("id", "text"))
+        if any(cells[len(table.header) :]):
+            advice = f"put quotation marks around any text that holds a {table.separator!r}"
+            raise FileError(f"{file}:{number}", "the row has more cells than the header", advice)
+        if name:
+            rows.append(Utterance(normalise(name), str(file), text, "", where=f"{file}:{number}"))
+        elif text:
+            misfits.append(f"{file}:{number}")
+    return Listing(rows, True, misfits)
 
 
 def _has_turns(lines: Sequence[str]) -> bool:

@@ -12,7 +12,6 @@ from mixphone.corpus.folder import AUDIO
 from mixphone.corpus.reading import Reading, Speech, read_speech
 from mixphone.evaluate.lists import Listing, read_listing
 from mixphone.formats import FORMATS, marks, text
-from mixphone.formats.fields import is_ignored
 from mixphone.formats.text_files import normalise
 from mixphone.problems import FileError, InputError, Problems, counted, some
 from mixphone.utterance import Utterance
@@ -88,7 +87,6 @@ def read_pairs(
     if not heard:
         problems.warn(hypothesis, "no words were found in it", "check that it is the right file")
     pairs = _paired(said, heard, ref.path, hyp.path, all(lists), problems)
-    pairs = list(filter(lambda pair: pair[0], map(_without_ignored, pairs)))
     _check_times(pairs, hypothesis, problems)
     return pairs, decisions
 
@@ -211,31 +209,15 @@ def _folded(name: str) -> tuple[str, ...]:
     return tuple(_parts(re.sub(r"\s+", "_", normalise(name).casefold())))
 
 
-def _without_ignored(pair: Pairing) -> Pairing:
-    """Leave out what the reference marks as not to be scored, and what was recognised there."""
-    said, heard = pair
-    spans = [(u.start, u.end or inf) for u in said if is_ignored(u.text)]
-    kept = [u for u in heard if not (u.end and any(a <= _middle(u) < b for a, b in spans))]
-    return [u for u in said if not is_ignored(u.text)], kept
-
-
 def _check_times(pairs: Sequence[Pairing], hypothesis: Path, problems: Problems) -> None:
     """A reference may transcribe only part of its recording."""
     total = outside = 0
     for said, heard in pairs:
-        first, last = said[0].start, max(u.end or inf for u in said)
+        first, last = said[0].start - FAR, max(u.end or inf for u in said) + FAR
         for utterance in heard:
             total += (words := len(utterance.text.split()))
-            outside += words * bool(
-                utterance.end and not first - FAR < _middle(utterance) < last + FAR
-            )
+            outside += words * (utterance.start > last or (utterance.end or inf) < first)
     if outside > OUTSIDE * total:
         cause = f"it has {counted(outside, 'word')} before or after all of the reference's times"
-        advice = (
-            "these count as insertions; to score only transcribed speech, use `mixphone evaluate`"
-        )
+        advice = "they count as insertions; `mixphone evaluate` scores only transcribed speech"
         problems.warn(hypothesis, cause, advice)
-
-
-def _middle(utterance: Utterance) -> float:
-    return (utterance.start + (utterance.end or inf)) / 2

@@ -13,12 +13,14 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from mixphone.evaluate.errors import MIXED, Pair, Scored, Tokens, align
+from mixphone.formats.fields import is_ignored
 from mixphone.lang.lexicon.lexicon import Word
 from mixphone.utterance import Utterance
 
 SLACK = 0.05  # seconds by which equal times may differ, and neighbours overlap
 LINE_BY_LINE = 1.25  # lines are pairs unless that gives over so many times the whole text's errors
 _BLOCK = 1000  # reference tokens that are aligned at once
+_SPEAKERS = 10  # the most that are paired one by one
 _CELLS = 5_000_000  # in the search for the order of overlapping words
 
 
@@ -52,7 +54,8 @@ def align_recordings(recordings: Iterable[Recording], tokens: Tokens) -> Aligned
         return tokens.letters([_labelled(word, tokens) for word in tokens.words(words)])
 
     by_word, by_letter = dict[str, list[Pair]](), dict[str, list[Pair]]()
-    for said, heard in (part for whole in recordings for part in _parts(*whole, tokens)):
+    channels = (part for whole in recordings for part in _by_speaker(whole, tokens))
+    for said, heard in (part for whole in channels for part in _by_line(*whole, tokens)):
         recognised = [word for line in heard for word in line.words]
         owned = _as_heard(said, heard, tokens)
         for found, cut in ((by_word, tokens), (by_letter, letters)):
@@ -74,19 +77,61 @@ def _labelled(word: Word, tokens: Tokens) -> Word:
     return word._replace(language=MIXED) if is_mixed else word
 
 
-def _parts(said: Sequence[Line], heard: Sequence[Line], tokens: Tokens) -> list[Recording]:
-    """Pair the lines one by one if they are the same segments, and otherwise keep them whole."""
-    if len(said) != len(heard) or len(said) == 1:
+def _by_speaker(whole: Recording, tokens: Tokens) -> list[Recording]:
+    """Pair each speaker with one of the hypothesis, unless that gives more errors, as it does where
+    a recogniser has confused them."""
+    ours, theirs = (_grouped(side) for side in whole)
+    if len(ours) != len(theirs) or not 1 < len(ours) <= _SPEAKERS:
+        return [_counted(*whole)]
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    pairs = [[_counted(said, heard) for heard in theirs] for said in ours]
+    errors = np.array([[_distance(*pair, tokens) for pair in row] for row in pairs])
+    best = linear_sum_assignment(errors)
+    said, heard = _counted(*whole)
+    merged = [token.spelling for token in tokens([w for _, w in _as_heard(said, heard, tokens)])]
+    if errors[best].sum() > Levenshtein.distance(merged, _spellings(heard, tokens)):
         return [(said, heard)]
+    return [pairs[a][b] for a, b in zip(*best, strict=True)]
+
+
+def _grouped(lines: Sequence[Line]) -> list[list[Line]]:
+    """Return each speaker's lines, with any unscored stretches that are no speaker's."""
+    speakers = dict.fromkeys(u.speaker for u, _ in lines if not is_ignored(u.text))
+    owners = [u.speaker if u.speaker in speakers else None for u, _ in lines]
+    return [
+        [line for line, owner in zip(lines, owners, strict=True) if owner in (who, None)]
+        for who in speakers
+    ]
+
+
+def _counted(said: Sequence[Line], heard: Sequence[Line]) -> Recording:
+    """Leave out what the reference marks as not to be scored, and what was recognised there."""
+    spans = [(u.start, u.end or math.inf) for u, _ in said if is_ignored(u.text)]
+
+    def counts(u: Utterance) -> bool:
+        return u.end is None or not any(a <= (u.start + u.end) / 2 < b for a, b in spans)
+
+    kept = [line for line in said if not is_ignored(line.utterance.text)]
+    return kept, [line for line in heard if kept and counts(line.utterance)]
+
+
+def _by_line(said: Sequence[Line], heard: Sequence[Line], tokens: Tokens) -> list[Recording]:
+    """Pair the lines one by one if they are the same segments, and otherwise keep them whole."""
+    if len(said) != len(heard) or len(said) < 2:
+        return [(said, heard)] if said else []
     times = np.array([[(u.start, u.end) for u, _ in side] for side in (said, heard)], float)
     if np.isnan(times).any():  # an `end` is None
-        ours, theirs = ([_spellings([line], tokens) for line in side] for side in (said, heard))
-        whole = Levenshtein.distance(_spellings(said, tokens), _spellings(heard, tokens))
-        are_same = sum(map(Levenshtein.distance, ours, theirs)) <= LINE_BY_LINE * whole
+        singly = sum(_distance([a], [b], tokens) for a, b in zip(said, heard, strict=True))
+        are_same = singly <= LINE_BY_LINE * _distance(said, heard, tokens)
     else:
         are_distinct = (np.abs(np.diff(times[0], axis=0)).max(axis=1) > SLACK).all()
         are_same = bool(are_distinct and np.allclose(*times, rtol=0, atol=SLACK))
     return [([a], [b]) for a, b in zip(said, heard, strict=True)] if are_same else [(said, heard)]
+
+
+def _distance(said: Sequence[Line], heard: Sequence[Line], tokens: Tokens) -> int:
+    return Levenshtein.distance(_spellings(said, tokens), _spellings(heard, tokens))
 
 
 def _spellings(lines: Sequence[Line], tokens: Tokens) -> list[str]:

@@ -15,7 +15,7 @@ _TIME = re.compile(r"([+-]?)(?:(?:(\d++):)?(\d++):)?((?:\d++\.?\d*+|\.\d++)(?:e[
 _FOLDERS_ABOVE = 3  # Kaldi's recipes write paths as seen from above data/local/SET
 # The whole text of a stretch that is neither learnt nor scored, in NIST's files and SayMore's.
 _IGNORED = re.compile(
-    r"(<[^<>]*+>)?\W*+(ignore.time.segment.in.scoring|inter.segment.gap|excluded.region)\W*+"
+    r"(<[^<>]*+>)?\W*+(ignore.?time.?segment.?in.?scoring|inter.segment.gap|excluded.region)\W*+"
     r"|%ignore%",
     re.IGNORECASE,
 )
