@@ -18,8 +18,9 @@ ONE_ERROR = [10, 1, 0, 0]
 
 
 @pytest.fixture
-def score(tmp_path, capsys):
+def score(tmp_path, capsys, monkeypatch):
     """Write the files, whose paths begin with ref or hyp. Gives [tokens, sub, del, ins]."""
+    monkeypatch.setattr("mixphone.evaluate.results.REPLICATES", 10)
 
     def run(files):
         for name, content in files.items():

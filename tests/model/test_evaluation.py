@@ -50,7 +50,9 @@ def knowing(folder, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def compared(folder, knowing):
-    return Findings(try_models([knowing, OLD], folder, Reading(), Problems()))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mixphone.evaluate.results.REPLICATES", 100)
+        return Findings(try_models([knowing, OLD], folder, Reading(), Problems()))
 
 
 def test_errors_are_counted_by_language_speaker_and_recording(compared):

@@ -51,6 +51,7 @@ def score_files(
     texts = [utterance.text for utterance in said if not is_ignored(utterance.text)]
     if model:
         ours, theirs = tokeniser_for(loaded.lexicon, said), tokeniser_for(loaded.lexicon, heard)
+        readers: list[Reader]
         readers = [lambda u: ours(u.text, u.language), lambda u: theirs(u.text, u.language)]
         tokens = Tokens.of(loaded.lexicon, loaded.score_by)
         rules: Iterable[str] = ours.conventions.decisions(texts)

@@ -162,7 +162,7 @@ class Findings:
         fair = results[(results["set"] == list(sets)[-1]) & (results["language"] == ALL)]
         note = [*self._caveats(named=False), "“new” is the rest." * ("new" in sets)]
         paths = {model: trial.path for model, trial in evaluation.trials.items()}
-        groups = (self._rows("all", by) for by in ("speaker", "recording"))
+        speakers, recordings = (self._rows("all", by) for by in ("speaker", "recording"))
         write_report(
             out / REPORT,
             out / PRIVATE_REPORT,
@@ -172,7 +172,7 @@ class Findings:
             results=results,
             scored=[aligned.words for aligned in self._aligned.values()],
             problems=list(problems),
-            sections=[Tried(paths, *groups, self.known)],
+            sections=[Tried(paths, speakers, recordings, self.known)],
             utterances={s: {u: evaluation.utterances[u] for u in sets[s]} for s in sets},
             threads=threads,
             trained=evaluation.vocabulary,

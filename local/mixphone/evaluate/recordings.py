@@ -126,7 +126,7 @@ def _by_line(said: Sequence[Line], heard: Sequence[Line], tokens: Tokens) -> lis
         are_same = singly <= LINE_BY_LINE * _distance(said, heard, tokens)
     else:
         are_distinct = (np.abs(np.diff(times[0], axis=0)).max(axis=1) > SLACK).all()
-        are_same = bool(are_distinct and np.allclose(*times, rtol=0, atol=SLACK))
+        are_same = bool(are_distinct and np.abs(times[0] - times[1]).max() <= SLACK)
     return [([a], [b]) for a, b in zip(said, heard, strict=True)] if are_same else [(said, heard)]
 
 
@@ -151,8 +151,11 @@ def _align_long(said: Sequence[Word], heard: Sequence[Word]) -> list[Pair]:
 def _places(said: Sequence[str], heard: Sequence[str]) -> np.ndarray:
     """Return, for each heard token, the number of the said one that it stands for or follows."""
     places = np.zeros(len(heard), int)
-    for kind, first, _, start, end in Levenshtein.opcodes(said, heard):
-        places[start:end] = max(first - 1, 0) if kind == "insert" else first + np.r_[: end - start]
+    for edit in Levenshtein.opcodes(said, heard):
+        if edit.tag == "insert":
+            places[edit.dest_start : edit.dest_end] = max(edit.src_start - 1, 0)
+        elif edit.tag != "delete":
+            places[edit.dest_start : edit.dest_end] = np.arange(edit.src_start, edit.src_end)
     return places
 
 
@@ -172,7 +175,7 @@ def _as_heard(said: Sequence[Line], heard: Sequence[Line], tokens: Tokens) -> _O
         nearby = spellings[max(first - margin, 0) : last + margin]
         if len(streams) == 1:
             return streams[0]
-        if math.prod(len(stream) + 1 for stream in [*streams, nearby]) > _CELLS:
+        if math.prod([len(stream) + 1 for stream in streams]) * (len(nearby) + 1) > _CELLS:
             return ordered(group[: len(group) // 2]) + ordered(group[len(group) // 2 :])
         return _interleaved(streams, nearby)
 
@@ -233,7 +236,7 @@ def _interleaved(streams: Sequence[_Owned], heard: Sequence[str]) -> _Owned:
 
     backwards, j, state = [], len(heard), tuple(map(len, streams))
     while any(state):
-        for axis in np.flatnonzero(state):
+        for axis in np.flatnonzero(state).tolist():
             earlier = (*state[:axis], i := state[axis] - 1, *state[axis + 1 :])
             cost, is_right = costs[j][state], j > 0 and spellings[axis][i] == heard[j - 1]
             is_paired = j > 0 and cost == costs[j - 1][earlier] - is_right
