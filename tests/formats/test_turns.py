@@ -68,6 +68,7 @@ def test_turns_are_found_in_each_layout_and_script(layout, names):
         ("Teacher:\na\nb\nc\nTeacher:\nd", "Teacher=a|Teacher=b|Teacher=c|Teacher=d"),
         ("[00:01:02] A: a\nB (1:15): b\n[01:20] c", "A=a|B=b|B=c"),
         ("Al  0:01\nwill\nBo  0:03\nb\nWill  0:05\nc\nAl  0:07\nd", "Al=will|Bo=b|Will=c|Al=d"),
+        ("Al  0:01\nOK: a\nBo  0:03\nb\nAl  0:05\nc", "Al=OK: a|Bo=b|Al=c"),
         ("p1: a\nb\np2: *c\np1: d", "p1=a|p1=b|p2=*c|p1=d"),
         ("甲：你好\n乙：好", "甲=你好|乙=好"),
         ("a: x\nb: y\na: z\nb: w", "a=x|b=y|a=z|b=w"),

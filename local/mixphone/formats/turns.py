@@ -143,8 +143,15 @@ def _take_labels(lines: Sequence[_Line], stated: Mapping[str, bool]) -> None:
         if found := _label(lines, n):
             forms[found[0]][n] = found[1]
     words = Counter(re.findall(r"\w+", " ".join(line.rest for line in lines)))
+    found_names = {form: _names(form, labels, lines, words) for form, labels in forms.items()}
     for form, labels in forms.items():
-        names = _names(form, labels, lines, words)
+        names = found_names[form]
+        # Under headings, what stands before a colon is speech.
+        if (
+            form == "colon"
+            and len(labels) < sum(len(forms[f]) for f in forms if found_names[f]) / 3
+        ):
+            names &= set().union(*(found_names[f] for f in forms if f != form))
         for n, label in labels.items():
             name = _name(label)
             # A name that is alone on a line may be someone calling out.
