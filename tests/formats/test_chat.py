@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from importing import imported, texts, write
 from mixphone.corpus.languages import base_code
-from mixphone.formats import chat, holds_true_mark, render
+from mixphone.formats import aligned, chat, holds_true_mark, render
 from mixphone.problems import FileError, Problems
 from mixphone.transcript import Segment, TimedWord, Transcript
 
@@ -166,6 +167,39 @@ def test_a_models_file_is_unchecked_until_a_person_edits_it(tmp_path, old, new, 
     write(tmp_path, {"talk.cha": content.replace(old, new), "talk.wav": ""})
     assert holds_true_mark(tmp_path / "talk.cha", None) != is_edit
     assert bool(imported(tmp_path)[1]) == is_edit
+
+
+def test_an_aligned_file_keeps_its_codes_and_tiers(tmp_path):
+    body = "*CHI:\t&=laughs kay\n\twasi +... {0_3000}\n%wor:\told .\n%eng:\tthis house\n"
+    file, line = saved(tmp_path, body), "&=laughs kay wasi +..."
+    segment = spoken(1, ("kay", "qu"), ("wasi", "qu"), speaker="Sisa", line=line)
+    transcript = Transcript((replace(segment, span=(0, 3)),), 4.0)
+    original, audio = aligned.Original(file, None, False), Path("talk.wav")
+    timed = body.replace("old .", "kay {1000_2000} wasi {2000_3000} +...")
+    content = aligned.as_own_chat(transcript, original, file, audio)
+    assert content.decode() == bulleted(f"{HEAD}{timed}@End\n")
+    grid = aligned.with_tiers(transcript, original, "textgrid", audio, None).decode()
+    assert "%eng@Sisa" in grid and "this house" in grid and "wor@" not in grid
+
+
+def test_aligning_adds_the_bullets_and_the_media_that_a_file_lacks(tmp_path):
+    head = "@Begin\n@Participants:\tMOT Mother\n"
+    file = saved(tmp_path, "*MOT:\tmana .\n*MOT:\tari ? [+ bch]\n", head)
+    transcript = Transcript((spoken(2, ("ari", "qu"), line="ari ? [+ bch]"),), 4.0)
+    original = aligned.Original(file, None, False)
+    assert aligned.as_own_chat(transcript, original, file, Path("talk.wav")).decode() == bulleted(
+        f"{head}@Media:\ttalk, audio\n*MOT:\tmana .\n*MOT:\tari ? [+ bch] {{2000_3000}}\n"
+        "%wor:\tari {2000_3000} ?\n@End\n"
+    )
+
+
+def test_aligning_a_models_file_leaves_it_unchecked(tmp_path):
+    write(tmp_path, {"talk.cha": render(TALK, "chat", Path("talk.wav"), unchecked=True)})
+    segment = spoken(1, ("kay", "qu"), line="kay mesa@s:spa wasi .")
+    transcript, file = Transcript((replace(segment, span=(0, 3)),), 10.0), tmp_path / "talk.cha"
+    original = aligned.Original(file, None, True)
+    file.write_bytes(aligned.as_own_chat(transcript, original, file, Path("talk.wav")))
+    assert "kay \x151000_" in file.read_text("utf-8") and holds_true_mark(file, None)
 
 
 NAMES = st.sampled_from([None, "UNK", "S1", "ANA", "Ana", "ana_b", "Ana, B.", "Ana B", "李", "*:"])

@@ -9,7 +9,7 @@ from itertools import chain, count, zip_longest
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from mixphone.formats import FORMATS, TIMED_FORMATS, elan, mark_of, textgrid
+from mixphone.formats import FORMATS, TIMED_FORMATS, chat, elan, mark_of, marks, textgrid, untimed
 from mixphone.formats.annotations import Annotations, Heading, Span, Tier, tiers_for, tiers_of_notes
 from mixphone.formats.text_files import read_text
 from mixphone.problems import Problems, counted, some
@@ -56,6 +56,8 @@ def with_tiers(
     else:
         kept = list(_convertible(kept, file, transcript.duration))
         tiers = kept + _added(transcript, original.tiers, kept)
+        turns = untimed.stated_turns(file, original.encoding, audio) if file else None
+        tiers += _convertible(_below(turns or []), file, transcript.duration)
 
     def content(mark: str) -> str:
         heading = Heading(audio, folder, mark)
@@ -69,6 +71,24 @@ def with_tiers(
 
     mark = mark_of(content(""), Path(audio.stem + extension)) if original.unchecked else ""
     return content(mark).encode(errors="replace")  # a file's name need not be valid Unicode
+
+
+def as_own_chat(transcript: Transcript, original: Original, file: Path, audio: Path) -> bytes:
+    """Return a CHAT file with all that it holds, and with the times of its words."""
+    text = read_text(file, original.encoding)
+    timed = chat.with_times(text, original.annotations().turns, transcript, audio)
+    if original.unchecked:
+        timed = timed.replace(marks.find(marks.UNCHECKED, text)[0], mark_of(timed, file))
+    return timed.encode()
+
+
+def _below(turns: Sequence[Span]) -> list[Tier]:
+    """Return the translations of turns and the notes on them, as tiers such as `%eng@Ana`."""
+    spans = defaultdict(list)
+    for turn in turns:
+        for kind, text in turn.below:
+            spans[kind, turn.speaker].append(turn._replace(text=text))
+    return [Tier("@".join(filter(None, key)), found, key[1]) for key, found in spans.items()]
 
 
 def _added(transcript: Transcript, sources: Sequence[str], kept: Sequence[Tier]) -> list[Tier]:

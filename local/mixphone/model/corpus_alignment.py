@@ -10,7 +10,7 @@ from mixphone.corpus.folder import Found
 from mixphone.corpus.reading import Speech
 from mixphone.corpus.split import LONG
 from mixphone.formats import file_content, marks
-from mixphone.formats.aligned import TIERED, Original, with_tiers
+from mixphone.formats.aligned import TIERED, Original, as_own_chat, with_tiers
 from mixphone.formats.annotations import Span
 from mixphone.formats.text import Uncut
 from mixphone.lang.text.tokeniser import Tokeniser
@@ -62,6 +62,8 @@ class CorpusAligner:
             rows = sorted(_rows(found, original.annotations().turns), key=lambda row: row[0].start)
             transcript = align_spans(self._model, self._tokeniser, stream, [row[0] for row in rows])
             original = original._replace(tiers=[tier for _, tier in rows])
+        if format == "chat" and original.file and original.file.suffix.lower() == ".cha":
+            return as_own_chat(transcript, original, original.file, audio)
         if format in TIERED:
             return with_tiers(transcript, original, format, audio, folder)
         return file_content(transcript, format, audio, unchecked=original.unchecked, folder=folder)
