@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from importing import imported, texts, write
 from mixphone.corpus.languages import base_code
-from mixphone.formats import aligned, chat, holds_true_mark, render
+from mixphone.formats import aligned, chat, elan, holds_true_mark, render
 from mixphone.problems import FileError, Problems
 from mixphone.transcript import Segment, TimedWord, Transcript
 
@@ -191,6 +191,17 @@ def test_aligning_adds_the_bullets_and_the_media_that_a_file_lacks(tmp_path):
         f"{head}@Media:\ttalk, audio\n*MOT:\tmana .\n*MOT:\tari ? [+ bch] {{2000_3000}}\n"
         "%wor:\tari {2000_3000} ?\n@End\n"
     )
+
+
+def test_the_tiers_below_untimed_lines_get_their_times_and_are_no_speech(tmp_path):
+    file = saved(tmp_path, "*MOT:\tkay wasi .\n%mor:\tdem|kay n|wasi .\n")
+    segment = spoken(2, ("kay", "qu"), ("wasi", "qu"), speaker="MOT", line="kay wasi .")
+    original, audio = aligned.Original(file, None, False), tmp_path / "talk.wav"
+    content = aligned.with_tiers(Transcript((segment,), 5.0), original, "eaf", audio, None)
+    (eaf := file.with_suffix(".eaf")).write_bytes(content)
+    below = elan.read(eaf, None, Problems()).tiers[-1]
+    assert (below.name, *below.spans[0][:3]) == ("%mor@MOT", 2, 4, "dem|kay n|wasi .")
+    assert texts(imported(tmp_path)[1]) == ["kay wasi ."]
 
 
 def test_aligning_a_models_file_leaves_it_unchecked(tmp_path):

@@ -227,6 +227,8 @@ def speaker(tier: Tier, languages: Sequence[str], is_ours: bool = False) -> str:
 @lru_cache(maxsize=1024)
 def _role(name: str) -> str:
     """Return what a tier or a linguistic type of this name holds; "" if the name does not say."""
+    if name.startswith("%"):  # one of CHAT's dependent tiers
+        return "notes"
     written = re.findall(r"[^\W\d_]+", name.partition("@")[0])  # tx@Rosa
     markers = [word for word in written if not word.isupper()]
     # Parts too, as in FreeTranslation.

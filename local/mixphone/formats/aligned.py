@@ -10,7 +10,15 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from mixphone.formats import FORMATS, TIMED_FORMATS, chat, elan, mark_of, marks, textgrid, untimed
-from mixphone.formats.annotations import Annotations, Heading, Span, Tier, tiers_for, tiers_of_notes
+from mixphone.formats.annotations import (
+    Annotations,
+    Heading,
+    Span,
+    Tier,
+    placed,
+    tiers_for,
+    tiers_of_notes,
+)
 from mixphone.formats.text_files import read_text
 from mixphone.problems import Problems, counted, some
 from mixphone.transcript import Segment, Transcript
@@ -57,7 +65,7 @@ def with_tiers(
         kept = list(_convertible(kept, file, transcript.duration))
         tiers = kept + _added(transcript, original.tiers, kept)
         turns = untimed.stated_turns(file, original.encoding, audio) if file else None
-        tiers += _convertible(_below(turns or []), file, transcript.duration)
+        tiers += _convertible(_below(turns or [], transcript), file, transcript.duration)
 
     def content(mark: str) -> str:
         heading = Heading(audio, folder, mark)
@@ -82,12 +90,13 @@ def as_own_chat(transcript: Transcript, original: Original, file: Path, audio: P
     return timed.encode()
 
 
-def _below(turns: Sequence[Span]) -> list[Tier]:
+def _below(turns: Sequence[Span], transcript: Transcript) -> list[Tier]:
     """Return the translations of turns and the notes on them, as tiers such as `%eng@Ana`."""
-    spans = defaultdict(list)
-    for turn in turns:
+    spans, found = defaultdict(list), placed(turns, transcript)
+    for n, turn in enumerate(turns):
+        timed = found.get(n, turn)
         for kind, text in turn.below:
-            spans[kind, turn.speaker].append(turn._replace(text=text))
+            spans[kind, turn.speaker].append(Span(timed.start, timed.end, text))
     return [Tier("@".join(filter(None, key)), found, key[1]) for key, found in spans.items()]
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -93,6 +94,18 @@ def joined_words(words: Sequence[Span]) -> list[Span]:
 def lacks_times(turns: Sequence[Span]) -> bool:
     """Whether so few turns have times that they are better read as running text."""
     return sum(math.isnan(turn.start + turn.end) for turn in turns) > len(turns) / 2
+
+
+def placed(turns: Sequence[Span], aligned: Transcript) -> dict[int, Segment]:
+    """Return the segment that each turn became, by the turn's index, if it was found."""
+    found, waiting, is_untimed = {}, deque(aligned.segments), lacks_times(turns)
+    by_time = {(round(s.start, 3), s.line): s for s in aligned.segments}
+    for n, turn in enumerate(turns):
+        if is_untimed and waiting and waiting[0].line == turn.text:
+            found[n] = waiting.popleft()
+        elif not is_untimed and (segment := by_time.get((round(turn.start, 3), turn.text))):
+            found[n] = segment
+    return found
 
 
 def speaker_label(segment: Segment) -> str:

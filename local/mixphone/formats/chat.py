@@ -6,7 +6,7 @@ drops the times of older files, whose bullets name the recording.
 
 import math
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
@@ -16,7 +16,15 @@ import regex
 
 from mixphone import limits
 from mixphone.formats import marks
-from mixphone.formats.annotations import Annotations, Heading, MediaLink, Span, lacks_times, notes
+from mixphone.formats.annotations import (
+    Annotations,
+    Heading,
+    MediaLink,
+    Span,
+    lacks_times,
+    notes,
+    placed,
+)
 from mixphone.formats.text_files import read_text, without_accents
 from mixphone.problems import FileError, Problems, some
 from mixphone.transcript import Segment, TimedWord, Transcript
@@ -150,14 +158,7 @@ def render(transcript: Transcript, heading: Heading) -> str:
 def with_times(content: str, turns: Sequence[Span], transcript: Transcript, audio: Path) -> str:
     """Return a file whose `turns` have been aligned. Each gets a new `%wor` tier, and a bullet if
     the file was read as running text. Of the rest, only `@Media` may change."""
-    lines, found = content.split("\n"), dict[int, Segment]()
-    is_untimed, waiting = lacks_times(turns), deque(transcript.segments)
-    by_time = {(round(s.start, 3), s.line): s for s in transcript.segments}
-    for n, turn in enumerate(turns):
-        if is_untimed and waiting and waiting[0].line == turn.text:
-            found[n] = waiting.popleft()
-        elif not is_untimed and (segment := by_time.get((turn.start, turn.text))):
-            found[n] = segment
+    lines, found, is_untimed = content.split("\n"), placed(turns, transcript), lacks_times(turns)
     tiers, written, n = list(_tiers(content)), list[str](), -1
     ends = [*(number for number, _ in tiers[1:]), len(lines) + 1]
     for (first, line), after in zip(tiers, ends, strict=True):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -61,7 +62,7 @@ class _Document(XmlDocument):
     def tier(self, tier: Element) -> Tier:
         """Return a tier, named by its category and its speaker as in `v@ANA`."""
         speaker, is_speech = self._speaker(tier), tier.get("type") == "t"
-        category = tier.get("category") or tier.get("id", "")
+        category = _category(tier)
         name = f"{category}@{speaker}" if speaker else category
         events = _whole_words(self._events(tier)) if is_speech else self._events(tier)
         ends = sum(bool(_ENDS_UTTERANCE.search(event.text)) for event in events)
@@ -77,12 +78,21 @@ class _Document(XmlDocument):
         return Tier(name, spans, speaker, is_speech=is_speech and (category == "v" or None))
 
     def untimed(self, tiers: Sequence[Element]) -> list[Span]:
-        """Return the events of each speaker's first tier of speech, in the timeline's order."""
+        """Return the events of each speaker's first tier of speech, in the timeline's order.
+        Below each are those of the speaker's other tiers that begin within it."""
         speech = {self._speaker(tier): tier for tier in reversed(tiers) if tier.get("type") == "t"}
         said = sorted(
             (e, who) for who, tier in speech.items() for e in _whole_words(self._events(tier))
         )
-        return [Span(math.nan, math.nan, e.text.strip(), e.where, who) for e, who in said]
+        below = defaultdict(list)
+        for tier in (tier for tier in tiers if tier not in speech.values()):
+            for event in self._events(tier):
+                below[self._speaker(tier), event.first].append((_category(tier), event.text))
+        turns = []
+        for (first, last, text, where), who in said:
+            notes = tuple(note for n in range(first, last) for note in below.get((who, n), ()))
+            turns.append(Span(math.nan, math.nan, text.strip(), where, who, below=notes))
+        return turns
 
     def _speaker(self, tier: Element) -> str:
         return self._speakers.get(tier.get("speaker"), tier.get("speaker", ""))
@@ -103,6 +113,10 @@ class _Document(XmlDocument):
                 first, last = (self._places[point] for point in points)
                 events.append(_Event(first, last, re.sub(r"\s+", " ", text), where))
         return sorted(events)
+
+
+def _category(tier: Element) -> str:
+    return tier.get("category") or tier.get("id", "")
 
 
 def _known(before: float, time: float) -> float:
