@@ -41,10 +41,10 @@ def read(file: Path, encoding: str | None, problems: Problems) -> list[Record]:
     if not turns:
         problems.skip(file, "it holds no transcript", "transcribe it, or remove it")
     records = []
-    for number, (key, (links, titles)) in enumerate(names.items(), 1):
+    for number, (recording, (links, titles)) in enumerate(names.items(), 1):
         own = [file.stem] if len(names) == 1 else []
         first, *rest = [*filter(None, [*links, *own, *titles])] or [f"text {number}"]
-        records.append(Record(first, turns[key], turns[key][0].where, other_names=rest))
+        records.append(Record(first, turns[recording], turns[recording][0].where, other_names=rest))
     return records
 
 

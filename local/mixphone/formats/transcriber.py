@@ -23,7 +23,7 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
     root, turns = document.root, list[Span]()
     names = {s.get("id"): s.get("name", "").strip() for s in root.iter("Speaker")}
     for section in root.iter("Section"):
-        spans = []
+        spans: list[Span] = []
         for turn in section.iter("Turn"):
             speakers = [names.get(key) or key for key in turn.get("speaker", "").split()]
             spans += document.utterances(turn, speakers)
