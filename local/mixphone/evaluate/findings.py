@@ -112,7 +112,7 @@ class Findings:
                     f"significant: {row.model if row.difference < 0 else row.baseline} is better"
                 )
             yield (
-                f"{row.measure} of {row.model} less that of {row.baseline}: {row.difference:+.2f} "
+                f"{row.measure} of {row.model} minus that of {row.baseline}: {row.difference:+.2f} "
                 f"({row.low:+.2f} to {row.high:+.2f}), p = {row.p_value:.2g}, {verdict}"
             )
 
@@ -123,7 +123,7 @@ class Findings:
             who = f"The {nth} model" if len(trials) > 1 else "The model"
             if not trial.can_know:
                 yield (
-                    f"{who} is of an older format, and cannot know what it was first trained on. "
+                    f"{who} was made by an older mixphone, so it cannot know its training speech. "
                     "If that speech is here, its figures are too good. Train it again to find out."
                 )
             elif not trial.known:
