@@ -6,8 +6,8 @@ usage: python tests/benchmarks/sentences.py corpus KILLKAN TREEBANK FOLDER
        python tests/benchmarks/sentences.py score FOLDER/test.tsv TEXTS
 
 KILLKAN is the `corpus` folder of a run of the recipe `killkan`, and TREEBANK is the published
-kc_killkan-ud-test.conllu. A mark is right if the transcript has one in the same gap between aligned
-words. The baseline puts a full stop at the end of each segment. The bootstrap is paired, and draws
+kc_killkan-ud-test.conllu. A mark is right if the transcript has one after the nearest
+word. The baseline puts a full stop at the end of each segment. The bootstrap is paired, and draws
 blocks of 100 words.
 """
 
@@ -17,11 +17,9 @@ import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
+import kaldialign
 import numpy as np
 import soundfile
-
-from mixphone.evaluate.errors import align
-from mixphone.lang.lexicon.lexicon import Word
 
 BLOCK = 100
 MARKS = {"sentence ends": "[.?!]", "commas": ",", "question marks": r"\?"}
@@ -65,10 +63,13 @@ def tokens(text):
 
 
 def aligned(reference, written):
-    """For each written word, how many of the reference's words have been passed after it."""
-    words = ([Word(word.lower(), "") for word, _ in side] for side in (reference, written))
-    pairs = np.array([[word is not None for word in pair] for pair in align(*words)])
-    return pairs[:, 0].cumsum()[pairs[:, 1]]
+    """For each written word, the number of the reference's word whose end is nearest to its own.
+    Letters are aligned, since an alignment of words slips wherever one is split or two are joined."""
+    sides = [[word.lower() for word, _ in side] for side in (reference, written)]
+    pairs = np.array(kaldialign.align(*map(" ".join, sides), "*")) != "*"
+    ends = [np.cumsum([len(word) + 1 for word in side]) - 2 for side in sides]
+    places = pairs[:, 0].cumsum()[pairs[:, 1]][ends[1]] - 1
+    return np.abs(places[:, None] - ends[0]).argmin(axis=1) + 1
 
 
 def counts(reference, written, places, pattern, pattern_written=None):
@@ -76,12 +77,10 @@ def counts(reference, written, places, pattern, pattern_written=None):
     table = np.zeros((len(reference) // BLOCK + 1, 3))
     wanted = {n for n, (_, after) in enumerate(reference, 1) if re.search(pattern, after)}
     np.add.at(table[:, 2], [n // BLOCK for n in wanted], 1)
-    for (_, after), place, following in zip(written, places, [*places[1:], 1e9], strict=True):
+    for (_, after), place in zip(written, places, strict=True):
         if re.search(pattern_written or pattern, after):
-            # The gap also holds the words that were missed there.
-            found = sorted(n for n in wanted if n == place or place < n < following)[:1]
-            wanted -= set(found)
-            table[place // BLOCK, :2] += len(found), 1
+            table[place // BLOCK, :2] += place in wanted, 1
+            wanted.discard(place)
     return table
 
 
