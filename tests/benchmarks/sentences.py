@@ -64,7 +64,7 @@ def tokens(text):
 
 def aligned(reference, written):
     """For each written word, the number of the reference's word whose end is nearest to its own.
-    Letters are aligned, since an alignment of words slips wherever one is split or two are joined."""
+    Letters are aligned, since an alignment of words slips where one is split or two are joined."""
     sides = [[word.lower() for word, _ in side] for side in (reference, written)]
     pairs = np.array(kaldialign.align(*map(" ".join, sides), "*")) != "*"
     ends = [np.cumsum([len(word) + 1 for word in side]) - 2 for side in sides]

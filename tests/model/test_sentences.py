@@ -22,10 +22,11 @@ from mixphone.utterance import Utterance
 from mixphone.workflow.jobs.sentences import pauses_at_breaks
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+VERBS = "llueve", "nieva", "canta", "come"
 SPANISH = [
     *(f"La madre de Ximena tiene {thing}." for thing in ("pan", "sal", "agua", "un iPhone")),
     *(f"¿Dónde compra {who}?" for who in ("ella", "Ximena", "usted", "la ONU")),
-    *(f"Bueno, hoy {verb} mucho." for verb in ("llueve", "nieva", "canta", "come")),
+    *(f"Bueno, hoy {verb} {how}." for verb in VERBS for how in ("mucho", "poco", "bien")),
 ]
 
 
@@ -67,6 +68,19 @@ def test_clips_of_one_sentence_teach_marks_and_capitals():
 
 def test_a_pause_parts_sentences_of_unknown_words():
     assert written(SPANISH, "uf ox ek / iv uz ib") == "Uf ox ek. Iv uz ib."
+
+
+def test_a_quick_speakers_short_pauses_come_to_end_sentences():
+    def ends(sentences):
+        words = [
+            TimedWord(text, "xx", start := 4.15 * n + place, start + 1, 1.0, ())
+            for n in range(sentences)
+            for place, text in enumerate(["hoy", "canta", "uf", "mucho"])
+        ]
+        return model.punctuate([Segment(tuple(words))], Orthography())[0].text.count(".")
+
+    model = learnt([f"Hoy {verb} uf {how}." for verb in VERBS for how in ("mucho", "poco")])
+    assert (ends(3), ends(300)) == (1, 300)
 
 
 def test_pauses_that_were_seen_within_sentences_part_none():

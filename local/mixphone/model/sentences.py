@@ -1,6 +1,6 @@
 """Giving recognised words the sentence marks and capitals of the training transcripts.
 
-The words on each side of a gap, and its pause, decide whether a clause or a sentence ends there.
+The phrases on each side of a gap, and its pause, decide whether a clause or a sentence ends there.
 The sentence so far then chooses the mark. Each feature is one word or a part of one, so the model
 holds no sequence of words.
 """
@@ -8,6 +8,7 @@ holds no sequence of words.
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import pairwise
 from typing import Self
 from unicodedata import east_asian_width
 
@@ -22,8 +23,15 @@ from mixphone.transcript import Segment, TimedWord
 BREAKS = NO_BREAK, CLAUSE, SENTENCE = "none", "clause", "sentence"  # what ends after a word
 CASES = LOWER, TITLE, UPPER = "lower", "title", "upper"
 PAUSE_EDGES = (0.035, 0.105, 0.205, 0.305, 0.455, 0.705, 1.005, 1.505)  # in seconds, between bins
-LIKELY_END = 0.4  # the chance above which a sentence ends
-AFFIXES = (2, 3, 4)  # lengths, in letters
+# These were chosen on the dev episodes of tests/benchmarks/sentences.py.
+CUT = (0.4, 0.5, 0.95)  # for each break, the chance that a segment ends in a pause over LEAST_CUT
+LEAST_CUT = 0.1
+PARTING = 0.305  # a longer pause parts phrases, as a mark does in the training text
+WORDS_WEIGHT = 0.5  # of the words' evidence for a sentence's end, since some words are wrong
+USUAL_WEIGHT, ITERATIONS = 150, 9  # the first is in gaps of each break
+LIKELY_CLAUSE = 0.35  # the chance, within a sentence, above which a mark is written
+AFFIXES, ENDINGS = (1, 2, 3, 4, 5), (2, 3)  # in letters; the second are of words further away
+REACH = 6  # the most words on each side of a gap
 LONGEST = 30  # the most words of a sentence that choose a mark
 WORDS = "_"  # in the label of a mark, as in `¿_?`
 BIAS = "bias"
@@ -67,22 +75,26 @@ class SentenceModel:
         may run on from one segment to the next."""
         written = dict[int, TimedWord]()
         for speaker in {segment.speaker for segment in segments}:
-            words = [word for s in segments if s.speaker == speaker for word in s.words]
-            words = [word for word in words if not is_marker(word.text)]
-            written |= zip(map(id, words), self._written(words, orthography), strict=True)
+            own = (segment for segment in segments if segment.speaker == speaker)
+            runs = [[word for word in s.words if not is_marker(word.text)] for s in own]
+            if words := [word for run in runs for word in run]:
+                cuts = np.array([word is run[-1] for run in runs for word in run])[:-1]
+                written |= zip(map(id, words), self._written(words, cuts, orthography), strict=True)
         return [replace(s, words=tuple(written.get(id(w), w) for w in s.words)) for s in segments]
 
-    def _written(self, timed: list[TimedWord], orthography: Orthography) -> Iterator[TimedWord]:
+    def _written(
+        self, timed: list[TimedWord], cuts: np.ndarray, orthography: Orthography
+    ) -> Iterator[TimedWord]:
         words = [Word(orthography.lower(w.text, w.language), w.language) for w in timed]
         texts, first = [self.form(Word(w.text, w.language), orthography) for w in timed], 0
-        for n, word in enumerate(words):
-            kind, opening = SENTENCE, ""
-            if n + 1 < len(words):
-                kind = self._break(word, words[n + 1], timed[n + 1].start - timed[n].end)
-            if kind != NO_BREAK:
-                label = self.marks[kind].best(sentence_features(words[first : n + 1]))
-                opening, _, closing = label.partition(WORDS)
-                texts[n] += closing
+        pauses = np.array([after.start - before.end for before, after in pairwise(timed)])
+        inner = self._breaks(words, pauses, cuts) if len(words) > 1 else []
+        for n, kind in enumerate([*inner, SENTENCE]):
+            if kind == NO_BREAK:
+                continue
+            label = self.marks[kind].best(sentence_features(words[first : n + 1]))
+            opening, _, closing = label.partition(WORDS)
+            texts[n] += closing
             if kind == SENTENCE:
                 if self.capital_starts:
                     start = Word(texts[first], words[first].language)
@@ -93,11 +105,24 @@ class SentenceModel:
             yield replace(old, punctuated=text * (text != old.text), joined=old.joined or is_wide)
             is_wide = not text.endswith(old.text[-1]) and east_asian_width(text[-1]) in ("W", "F")
 
-    def _break(self, before: Word, after: Word, pause: float) -> str:
-        scores, bin = self.breaks.scores(gap_features(before, after)), pause_bin(pause)
-        logs = np.array([scores.get(kind, -np.inf) + self.pauses[kind][bin] for kind in BREAKS])
-        none, clause, sentence = np.exp(logs - np.logaddexp.reduce(logs))
-        return SENTENCE if sentence > LIKELY_END else CLAUSE if clause > none else NO_BREAK
+    def _breaks(self, words: Sequence[Word], pauses: np.ndarray, cuts: np.ndarray) -> list[str]:
+        """Return the break in each gap, given its seconds and whether a segment ends in it."""
+        gaps = map(self.breaks.scores, gap_features(words, cuts | (pauses > PARTING)))
+        logs = np.array([[scores.get(kind, -np.inf) for kind in BREAKS] for scores in gaps])
+        by_words = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
+        doubted = by_words**WORDS_WEIGHT * by_words.mean(axis=0) ** (1 - WORDS_WEIGHT)
+
+        # A kind of pause is its bin, with or without a cut. A short clip is never cut.
+        chances = np.exp([self.pauses[kind] for kind in BREAKS]).T
+        cut = np.outer(np.array([0, *PAUSE_EDGES]) > LEAST_CUT, CUT) * cuts.any() + 1e-3
+        usual = np.vstack([chances * (1 - cut), chances * cut])
+        seen = np.searchsorted(PAUSE_EDGES, pauses) + len(chances) * cuts
+        by_pause = _adapted(usual, seen, doubted)[seen]
+
+        none, clause, _ = (by_words * by_pause).T
+        inner = np.where(clause > LIKELY_CLAUSE * (clause + none), CLAUSE, NO_BREAK)
+        none, clause, end = (doubted * by_pause).T
+        return list(np.where(end > none + clause, SENTENCE, inner).tolist())
 
     def form(self, word: Word, orthography: Orthography) -> str:
         """Return a word as it is written within a sentence."""
@@ -133,7 +158,7 @@ class SentenceModel:
             require(one.labels and BIAS in one.weights, part)
             tables.append((list(one.weights.values()), len(one.labels)))
         for rows, width in tables:
-            require(np.shape(rows) == (len(rows), width) and np.abs(rows).max() < 1e6, part)
+            require(np.shape(rows) == (len(rows), width) and np.abs(rows).max() < 100, part)
         require({*breaks.labels, SENTENCE} - {NO_BREAK} <= marks.keys(), part)
         require({*breaks.labels} <= {*BREAKS} and {*cases.labels} <= {*CASES}, part)
         texts = [*model.forms.values(), *(label for one in marks.values() for label in one.labels)]
@@ -141,8 +166,19 @@ class SentenceModel:
         return model
 
 
-def pause_bin(seconds: float) -> int:
-    return int(np.searchsorted(PAUSE_EDGES, seconds))
+def _adapted(usual: np.ndarray, seen: np.ndarray, priors: np.ndarray) -> np.ndarray:
+    """Fit P(kind of pause | break), as (kinds, breaks), to one recording by EM.
+
+    Speakers and editors pause differently, and a corpus of clips never shows the pauses between
+    sentences. Each gap has a kind of pause in `seen`, and a chance of each break in `priors`.
+    """
+    chances = usual
+    for _ in range(ITERATIONS):
+        posteriors = priors * chances[seen]
+        posteriors /= posteriors.sum(axis=1, keepdims=True)
+        np.add.at(counts := USUAL_WEIGHT * usual, seen, posteriors)
+        chances = counts / counts.sum(axis=0)
+    return chances
 
 
 def in_case(word: Word, case: str, orthography: Orthography) -> str:
@@ -167,9 +203,22 @@ def word_features(word: Word, role: str = "") -> Iterator[str]:
             yield from (f"{role}prefix {spelling[:length]}", f"{role}suffix {spelling[-length:]}")
 
 
-def gap_features(before: Word, after: Word) -> Iterator[str]:
-    yield from word_features(before)
-    yield from word_features(after, "next-")
+def gap_features(words: Sequence[Word], parted: np.ndarray) -> Iterator[list[str]]:
+    """Yield the features of each gap. `parted` tells in which gaps a phrase ends."""
+    edges, gaps = np.flatnonzero([True, *parted, True]), np.arange(1, len(words))
+    starts, ends = edges[edges.searchsorted(gaps) - 1], edges[edges.searchsorted(gaps, "right")]
+    for start, gap, end in zip(starts, gaps, ends, strict=True):
+        before, after = words[max(start, gap - REACH) : gap], words[gap : min(end, gap + REACH)]
+        yield [
+            f"before={len(before)}",
+            f"after={len(after)}",
+            *word_features(before[0], "first-"),
+            *word_features(before[-1]),
+            *word_features(after[0], "next-"),
+            *word_features(after[-1], "last-"),
+            *(f"earlier {word.spelling[-n:]}" for word in before[:-1] for n in ENDINGS),
+            *(f"later {word.spelling[-n:]}" for word in after[1:-1] for n in ENDINGS),
+        ]
 
 
 def sentence_features(words: Sequence[Word]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from mixphone.model.sentences import (
     CLAUSE,
     LOWER,
     NO_BREAK,
+    PAUSE_EDGES,
     SENTENCE,
     TITLE,
     UPPER,
@@ -25,14 +26,14 @@ from mixphone.model.sentences import (
     Classifier,
     SentenceModel,
     gap_features,
-    pause_bin,
     sentence_features,
     word_features,
 )
 
 MARKED = 0.1  # a corpus has marks, or full stops, if it has so many for each utterance
 MOST_LABELS = 12
-LOOSENESS = 0.5  # the inverse of the weight of the L2 penalty
+# The weights of the L2 penalty. A gap has many more features than tell its break.
+PENALTY, GAP_PENALTY = 1.0, 20.0
 # For each break, how many of a hundred pauses are taken to fall in each bin before any is seen.
 # This is all that is known of the pauses between sentences if each clip is one sentence.
 USUAL_PAUSES = {
@@ -136,7 +137,8 @@ def learn_sentences(
     breaks = [kind for line in lines for kind in punctuation.breaks(line)]
     words = [word.word for word in marked]
     # The first word follows the last, so that every word has a gap after it.
-    gaps = zip(map(gap_features, words, [*words[1:], words[0]]), breaks, strict=True)
+    parted = np.array([kind != NO_BREAK for kind in breaks])
+    gaps = zip(gap_features([*words, words[0]], parted), breaks, strict=True)
 
     marks, starts, first = defaultdict(list, {SENTENCE: []}), [], 0
     for n, kind in enumerate(breaks):
@@ -150,7 +152,7 @@ def learn_sentences(
 
     forms = _usual_forms(lines, punctuation)
     model = SentenceModel(
-        _fitted([(features, kind) for features, kind in gaps if kind], NO_BREAK),
+        _fitted([(features, kind) for features, kind in gaps if kind], NO_BREAK, GAP_PENALTY),
         _pause_chances(pauses),
         {kind: _fitted(examples, WORDS) for kind, examples in marks.items()},
         _fitted([(word_features(word), _case(form)) for word, form in forms.items()], LOWER),
@@ -179,11 +181,13 @@ def _case(form: str) -> str:
 def _pause_chances(pauses: Iterable[tuple[str, float]]) -> dict[str, list[float]]:
     counts = {kind: TRUST * np.array(usual) for kind, usual in USUAL_PAUSES.items()}
     for kind, seconds in pauses:
-        counts[kind][pause_bin(seconds)] += 1
+        counts[kind][np.searchsorted(PAUSE_EDGES, seconds)] += 1
     return {kind: np.log(row / row.sum()).round(3).tolist() for kind, row in counts.items()}
 
 
-def _fitted(examples: Sequence[tuple[Iterator[str], str]], default: str) -> Classifier:
+def _fitted(
+    examples: Sequence[tuple[Iterable[str], str]], default: str, penalty: float = PENALTY
+) -> Classifier:
     """Fit a classifier to the features that occur more than once, and to the commonest labels."""
     from sklearn.feature_extraction.text import CountVectorizer
     from sklearn.linear_model import LogisticRegression
@@ -194,7 +198,9 @@ def _fitted(examples: Sequence[tuple[Iterator[str], str]], default: str) -> Clas
         return Classifier([max(counts, key=counts.__getitem__, default=default)], {BIAS: [0.0]})
     rows, labels = zip(*((f, label) for f, label in examples if label in common), strict=True)
     vectoriser = CountVectorizer(analyzer=lambda row: [BIAS, *row], min_df=2, binary=True)
-    fit = LogisticRegression(C=LOOSENESS, max_iter=1000).fit(vectoriser.fit_transform(rows), labels)
+    fit = LogisticRegression(C=1 / penalty, max_iter=1000).fit(
+        vectoriser.fit_transform(rows), labels
+    )
     weights = fit.coef_.T
     weights[vectoriser.vocabulary_[BIAS]] += fit.intercept_
     if len(common) == 2:  # it then gives only the odds of the second
