@@ -6,6 +6,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pympi
 import pytest
 import soundfile
@@ -115,10 +116,14 @@ def lay_out_the_examples_files(corpus):
         seconds = soundfile.info(audio).duration
         tiers = ["tx@Rosa", "interviewer"][:: 1 if number % 2 else -1]
         write_elan(audio.with_suffix(".eaf"), tiers, row["text"], seconds)
+    Path("dataset").mkdir()
+    clips = [{"audio": (corpus / r["audio"]).read_bytes(), "text": r["text"]} for r in rows[:6]]
+    pd.DataFrame(clips).to_parquet("dataset/train-00000-of-00001.parquet")
     samples, rate = soundfile.read(corpus / first["audio"])
     for name in "interview.mp3", "talk.wav":
         soundfile.write(name, samples, rate)
     write_elan("talk.eaf", ["tx@Rosa", "tx@Juan"], "", len(samples) / rate)
+    write_elan("interview.eaf", ["tx@Rosa"], first["text"], len(samples) / rate)
     Path("interview.txt").write_text(first["text"], "utf-8")
     Path("new-words.txt").write_text("bicicleta\nbicycle@en\n")
     Path("names.txt").write_text(first["text"].split()[-1], "utf-8")
