@@ -24,7 +24,7 @@ NO_REPORT = ("--", "--omit-from", "report")  # which takes longer than all other
 CLOSING = {
     f"logs/{job}"
     for job in ("score", "score_switching", "export_model", "find_bad_utts", "collect_timings")
-}
+} | {"logs/sentences"}
 
 
 def small_corpus(out, folder, recipe, utterances=96):

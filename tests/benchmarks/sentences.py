@@ -8,7 +8,7 @@ usage: python tests/benchmarks/sentences.py corpus KILLKAN TREEBANK FOLDER
 KILLKAN is the `corpus` folder of a run of the recipe `killkan`, and TREEBANK is the published
 kc_killkan-ud-test.conllu. A mark is right if the transcript has one after the nearest
 word. The baseline puts a full stop at the end of each segment. The bootstrap is paired, and draws
-blocks of 100 words.
+blocks of 100 words. FOLDER/no-gaps has the dev episodes with nothing between their clips.
 """
 
 import re
@@ -43,6 +43,7 @@ def corpus(killkan, treebank, folder):
     found = re.findall(r"^# sent_id = (\d+)_(\d+)\n# sent = (.*)", text, re.MULTILINE)
     published = {f"ch{int(e):02}_{int(n) + 1:03}": line.strip() for e, n, line in found}
     (clips := Path(folder, "clips")).mkdir(parents=True)
+    (no_gaps := Path(folder, "no-gaps")).mkdir()
     for name in ("train", "dev", "test"):
         rows, episodes = ["id\taudio\ttext"], {}
         for line in Path(killkan, name, "segments").read_text().splitlines():
@@ -54,6 +55,9 @@ def corpus(killkan, treebank, folder):
             soundfile.write(clips / f"{key}.wav", clip, rate)
             rows.append(f"{key}\tclips/{key}.wav\t{published[key]}")
         Path(folder, f"{name}.tsv").write_text("\n".join(rows) + "\n", "utf-8")
+    for episode in episodes_of(Path(folder, "dev.tsv")):
+        parts = [soundfile.read(path)[0] for path in sorted(clips.glob(f"{episode}_*"))]
+        soundfile.write(no_gaps / f"{episode}.wav", np.concatenate(parts), rate)
     Path(folder, "recipe.yaml").write_text(RECIPE)
 
 
@@ -96,7 +100,7 @@ def capitals(reference, written, places):
 
 
 def f1(totals):
-    return 2 * totals[..., 0] / (totals[..., 1] + totals[..., 2])
+    return 2 * totals[..., 0] / (totals[..., 1] + totals[..., 2]).clip(1)
 
 
 def report(references, texts):
@@ -115,7 +119,7 @@ def report(references, texts):
     drawn = {name: f1(table[draws].sum(axis=1)) for name, table in tables.items()}
     for name, table in tables.items():
         right, written, wanted = totals = table.sum(axis=0)
-        interval = np.nanpercentile(drawn[name], [2.5, 97.5]).round(3)
+        interval = np.percentile(drawn[name], [2.5, 97.5]).round(3)
         shares = f"precision {right / max(written, 1):.3f}, recall {right / wanted:.3f}"
         print(f"{name:<15} F1 {f1(totals):.3f} {interval}, {shares} of {wanted:.0f}")
     gain = drawn["sentence ends"] - drawn["baseline"]

@@ -113,7 +113,7 @@ def test_each_corpus_has_its_own_marks(pattern, others, said, expected, spelling
 
 
 def test_french_keeps_its_space_before_a_question_mark():
-    texts = ["Il dort.", "Il lit.", "Il rit.", "Qui dort là ?", "Qui lit là ?"]
+    texts = ["Qui dort là ?", "Il dort.", "Il lit.", "Il rit.", "Qui lit là ?"]
     assert written(texts, "qui rit là") == "Qui rit là\N{NO-BREAK SPACE}?"
 
 
@@ -163,10 +163,10 @@ def test_only_running_text_has_the_marks():
 
 
 def test_it_holds_no_two_words_together_and_no_feature_of_a_single_copied_line():
-    model = learnt([*SPANISH, *["El secreto queda."] * 3])
+    model = learnt([*SPANISH, *["Secreto es, que ella lo supo, callando."] * 3])
     names = [name for c in (model.breaks, model.cases, *model.marks.values()) for name in c.weights]
     assert max(len(name.split()) for name in names) == 2  # a role and a word
-    assert "secreto" not in model.to_json()
+    assert not any(word in model.to_json() for word in ("secreto", "supo", "callando"))
 
 
 @pytest.fixture
@@ -193,7 +193,7 @@ def test_a_removed_name_leaves_the_sentences(stored, tmp_path):
     for path, has_them in (stored, True), (tmp_path / "new", False):
         with zipfile.ZipFile(path) as file:
             text = file.read("sentences.json").decode().lower()
-        assert ("ximena" in text, "iphone" in text) == (has_them, has_them)
+        assert {part in text for part in ("ximena", "xim", "mena", "iphone")} == {has_them}
 
 
 @pytest.mark.parametrize(

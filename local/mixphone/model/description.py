@@ -59,6 +59,7 @@ def _facts(model: ModelFile) -> dict[str, object]:
         **recogniser.sizes,
         "parameters": recogniser.parameters,
         "n-grams": ", ".join(str(len(grams.words)) for grams in model.ngrams.orders),
+        "sentences": "with marks and capitals" if model.sentences else "",
         **model.weights._asdict(),
     }
 

@@ -133,14 +133,18 @@ class SentenceModel:
             return word.spelling
         return in_case(lower, self.cases.best(word_features(lower)), orthography)
 
-    def without(self, is_unwanted: Callable[[str], bool]) -> Self:
-        """Return the model with no trace of these words."""
+    def without(self, is_word: Callable[[str], bool], is_part: Callable[[str], bool]) -> Self:
+        """Return the model without some words, and without the affixes that would spell them."""
+
+        def is_unwanted(text: str) -> bool:
+            return is_word(text) or is_part(text)
+
         return replace(
             self,
             breaks=self.breaks.without(is_unwanted),
             marks={kind: marks.without(is_unwanted) for kind, marks in self.marks.items()},
             cases=self.cases.without(is_unwanted),
-            forms={word: form for word, form in self.forms.items() if not is_unwanted(word)},
+            forms={word: form for word, form in self.forms.items() if not is_word(word)},
         )
 
     def to_json(self) -> str:
@@ -207,7 +211,7 @@ def gap_features(words: Sequence[Word], parted: np.ndarray) -> Iterator[list[str
     """Yield the features of each gap. `parted` tells in which gaps a phrase ends."""
     edges, gaps = np.flatnonzero([True, *parted, True]), np.arange(1, len(words))
     starts, ends = edges[edges.searchsorted(gaps) - 1], edges[edges.searchsorted(gaps, "right")]
-    for start, gap, end in zip(starts, gaps, ends, strict=True):
+    for start, gap, end in np.column_stack([starts, gaps, ends]).tolist():
         before, after = words[max(start, gap - REACH) : gap], words[gap : min(end, gap + REACH)]
         yield [
             f"before={len(before)}",

@@ -150,6 +150,10 @@ class _Unwanted:
         self.found |= matched
         return bool(matched)
 
+    def is_part(self, letters: str) -> bool:
+        """Whether they are in one of the words, and are enough to hint at it."""
+        return len(letters) > 2 and any(letters.casefold() in form for form in self.words)
+
     def blanked(self, text: str) -> str:
         """Return free text with dots in place of the words."""
         for form, word in self.words.items():
@@ -180,7 +184,7 @@ def _remove_words(
         note=unwanted.blanked(model.note),
         lexicon=_without_in_lexicon(model.lexicon, unwanted),
         ngrams=without(model.ngrams, tokens, pairs),
-        sentences=model.sentences and model.sentences.without(unwanted.matches),
+        sentences=model.sentences and model.sentences.without(unwanted.matches, unwanted.is_part),
     )
     if tokens_of_words(model.lexicon, model.ngrams).max() < 0:
         problems.error(path, "the model would have no word left", "list fewer words")

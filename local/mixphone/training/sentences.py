@@ -19,6 +19,7 @@ from mixphone.model.sentences import (
     LOWER,
     NO_BREAK,
     PAUSE_EDGES,
+    REACH,
     SENTENCE,
     TITLE,
     UPPER,
@@ -32,6 +33,7 @@ from mixphone.model.sentences import (
 
 MARKED = 0.1  # a corpus has marks, or full stops, if it has so many for each utterance
 MOST_LABELS = 12
+MOST_WORDS = 100_000  # that teach the marks; this bounds the memory of their features
 # The weights of the L2 penalty. A gap has many more features than tell its break.
 PENALTY, GAP_PENALTY = 1.0, 20.0
 # For each break, how many of a hundred pauses are taken to fall in each bin before any is seen.
@@ -60,6 +62,12 @@ class MarkedWord(NamedTuple):
 
 
 Line = Sequence[MarkedWord]
+
+
+class Example(NamedTuple):
+    features: Iterable[str]
+    label: str
+    place: int  # in words from the start of the text; one word serves gaps up to REACH apart
 
 
 def marked_words(text: str, language: str | None, tokeniser: Tokeniser) -> list[MarkedWord]:
@@ -133,29 +141,31 @@ def learn_sentences(
     punctuation = Punctuation(lines)
     # A copy of a transcript must not pass for a repetition.
     lines = list(filter(punctuation.holds_for, dict.fromkeys(map(tuple, lines))))
-    marked = [word for line in lines for word in line]
-    breaks = [kind for line in lines for kind in punctuation.breaks(line)]
+    sample = lines[:: sum(map(len, lines)) // MOST_WORDS + 1]
+    marked = [word for line in sample for word in line]
+    breaks = [kind for line in sample for kind in punctuation.breaks(line)]
     words = [word.word for word in marked]
     # The first word follows the last, so that every word has a gap after it.
     parted = np.array([kind != NO_BREAK for kind in breaks])
-    gaps = zip(gap_features([*words, words[0]], parted), breaks, strict=True)
+    gaps = enumerate(zip(gap_features([*words, words[0]], parted), breaks, strict=True))
 
-    marks, starts, first = defaultdict(list, {SENTENCE: []}), [], 0
+    marks, starts, first = defaultdict[str, list[Example]](list, {SENTENCE: []}), [], 0
     for n, kind in enumerate(breaks):
         if kind in (CLAUSE, SENTENCE):
             openings = (word.opening for word in marked[first : n + 1] if kind == SENTENCE)
             label = next(filter(None, openings), "") + WORDS + punctuation.closing(marked[n])
-            marks[kind].append((sentence_features(words[first : n + 1]), label))
+            marks[kind].append(Example(sentence_features(words[first : n + 1]), label, first))
         if kind == SENTENCE:
             starts.append(marked[first].form)
             first = n + 1
 
     forms = _usual_forms(lines, punctuation)
+    cases = [Example(word_features(w), _case(forms[w]), n * REACH) for n, w in enumerate(forms)]
     model = SentenceModel(
-        _fitted([(features, kind) for features, kind in gaps if kind], NO_BREAK, GAP_PENALTY),
+        _fitted([Example(row, kind, n) for n, (row, kind) in gaps if kind], NO_BREAK, GAP_PENALTY),
         _pause_chances(pauses),
         {kind: _fitted(examples, WORDS) for kind, examples in marks.items()},
-        _fitted([(word_features(word), _case(form)) for word, form in forms.items()], LOWER),
+        _fitted(cases, LOWER),
         forms={},
         capital_starts=sum(_case(form) != LOWER for form in starts) > sum(map(str.islower, starts)),
     )
@@ -185,27 +195,24 @@ def _pause_chances(pauses: Iterable[tuple[str, float]]) -> dict[str, list[float]
     return {kind: np.log(row / row.sum()).round(3).tolist() for kind, row in counts.items()}
 
 
-def _fitted(
-    examples: Sequence[tuple[Iterable[str], str]], default: str, penalty: float = PENALTY
-) -> Classifier:
-    """Fit a classifier to the features that occur more than once, and to the commonest labels."""
+def _fitted(examples: Sequence[Example], default: str, penalty: float = PENALTY) -> Classifier:
+    """Fit a classifier to the commonest labels. A feature must come from two places in the text,
+    or equal weights would tell which words stood together in a sentence that was said once."""
     from sklearn.feature_extraction.text import CountVectorizer
     from sklearn.linear_model import LogisticRegression
 
-    counts = Counter(label for _, label in examples)
+    counts = Counter(example.label for example in examples)
     common = [label for label, count in counts.most_common(MOST_LABELS) if count > 1]
     if len(common) < 2:
         return Classifier([max(counts, key=counts.__getitem__, default=default)], {BIAS: [0.0]})
-    rows, labels = zip(*((f, label) for f, label in examples if label in common), strict=True)
-    vectoriser = CountVectorizer(analyzer=lambda row: [BIAS, *row], min_df=2, binary=True)
-    fit = LogisticRegression(C=1 / penalty, max_iter=1000).fit(
-        vectoriser.fit_transform(rows), labels
-    )
-    weights = fit.coef_.T
-    weights[vectoriser.vocabulary_[BIAS]] += fit.intercept_
+    rows, labels, places = zip(*(e for e in examples if e.label in common), strict=True)
+    vectoriser = CountVectorizer(analyzer=lambda row: [BIAS, *row], binary=True)
+    matrix, names = vectoriser.fit_transform(rows).tocsc(), vectoriser.get_feature_names_out()
+    first, last = np.take(places, matrix.indices[[matrix.indptr[:-1], matrix.indptr[1:] - 1]])
+    kept = (last - first >= REACH) | (names == BIAS)
+    fit = LogisticRegression(C=1 / penalty, max_iter=1000).fit(matrix[:, kept], labels)
+    weights = fit.coef_.T + np.outer(names[kept] == BIAS, fit.intercept_)
     if len(common) == 2:  # it then gives only the odds of the second
         weights = np.column_stack([0 * weights, weights])
-    names = vectoriser.get_feature_names_out()
-    return Classifier(
-        fit.classes_.tolist(), dict(zip(names, weights.round(3).tolist(), strict=True))
-    )
+    rounded = weights.round(3).tolist()
+    return Classifier(fit.classes_.tolist(), dict(zip(names[kept], rounded, strict=True)))
