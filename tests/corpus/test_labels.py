@@ -20,13 +20,19 @@ def test_a_name_in_a_cue_is_its_speaker_until_another_is_named(tmp_path):
 def test_a_films_subtitles_name_few_speakers_and_may_share_a_cue(tmp_path):
     texts = ["a", "MAN: b", "c", "- d\n-e", "- MAN: f\n- g", "h. - i", "-5 j", "he said: k"]
     assert cues(tmp_path, *texts) == [
-        *("=a", "MAN=b", "=c", "=d e", "=f g", "=h. i", "=-5 j", "=he said: k")
+        *("=a", "MAN=b", "=c", "=d e", "MAN=f g", "=h. i", "=-5 j", "=he said: k")
     ]
 
 
 def test_a_voice_is_not_said_again_as_a_label(tmp_path):
     found = cues(tmp_path, "<v Ana>Ana: a", "<v Luis>NATO: b", "<v Ana>c</v>")
     assert found == ["Ana=a", "Luis=NATO: b", "Ana=c"]
+
+
+def test_a_shared_cue_goes_to_the_speaker_who_says_most_of_it(tmp_path):
+    labelled = cues(tmp_path, "Ana: a", "Luis: b", "Ana: c c\nLuis: d", "e")
+    assert labelled == ["Ana=a", "Luis=b", "Ana=c c d", "Luis=e"]
+    assert cues(tmp_path, "<v Ana>a</v>\n<v Luis>b b</v>") == ["Luis=a b b"]
 
 
 def test_the_user_may_say_which_labels_are_names(tmp_path):

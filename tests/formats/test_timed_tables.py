@@ -47,6 +47,12 @@ CLOCKS = "00:00:{a:06.3f}\t{a}\t00:00:{b:06.3f}\t{b}\t00:00:{d:06.3f}\t{d}"
         ("Nro,Alku,Loppu,Puhuja,Puhe\n", '{n},{a},{b},{who},"{text}"', ".csv"),
         ("", "[00:{a:06.3f} --> 00:{b:06.3f}]  {who}: {text}", ".txt"),
         ("", "{a}\t{b}\t{who}: {text}", ".txt"),
+        ("# call 7\n", "{a:.2f} {b:.2f} {who}: {text}", ".txt"),
+        ("", "{who}  {a}  {b}  {text}", ".txt"),
+        ("", "[{a},{b}]\t{who}\tadult\t{text}", ".txt"),
+        ("Timespan\tContent\tSpeaker\n", "0:{a:05.2f} - 0:{b:05.2f}\t{text}\t{who}", ".txt"),
+        ("In\tOut\tCharacter\tDialogue\n", "{a}s\t{b}s\t{who}\t{text}", ".txt"),
+        ("transcript,who,line,from,to\n", 'talk.trs,{who},"{text}",{a},{b}', ".csv"),
     ],
 )
 def test_each_row_is_an_utterance_with_its_speaker(tmp_path, header, row, suffix):
@@ -68,6 +74,11 @@ def test_each_row_is_an_utterance_with_its_speaker(tmp_path, header, row, suffix
 def test_a_table_needs_no_speakers_and_its_translation_is_left_out(tmp_path, header, row):
     found = rows(read(tmp_path, table(row, header)))
     assert [turn[:3] for turn in found] == [turn[:3] for turn in TURNS]
+
+
+def test_speakers_may_be_numbered(tmp_path):
+    content = table("{who}\t{a}\t{b}\t{text}").replace("Rosa", "1").replace("Luis", "2")
+    assert [u.speaker[-1] for u in read(tmp_path, content)] == list("121212")
 
 
 @pytest.mark.parametrize("row", ["{a}\t{a}\t{text}", "{a}\t{who}\t{text}"])

@@ -71,7 +71,12 @@ def lexicon_of(lines, **files):
         ),
         ("(kalo mesi) opek (sighs) (brr pff)", "?kalo ?mesi opek"),
         ("[kalo (coughs) mesi] ta[run opek] [dumo", "kalo mesi tarun opek dumo"),
-        ('<es>la casa</es> <f lang="en">ok</f>ta [2kalo2]', "la casa okta kalo"),
+        ('<b>kalo</b> <f lang="en">ok</f>ta [2kalo2]', "kalo okta kalo"),
+        ('<es>la xxx (hums) sal.</es> <f l="Spanish">sol</f>ta', "la@es <unk> sal@es solta@es"),
+        ("[es]sol[/es] <lang:es> mar </lang:es>", "sol@es mar@es"),
+        ("kalo + mesi + %cough %blip #um %laughs ++noise++ APPLAUSE", "kalo mesi <unk>"),
+        ("//kalo mesi// (gets up (slowly)) /opek/ ххх INAUDIBLE", "kalo mesi opek <unk> <unk>"),
+        ("sil/ silva ta/ tarun", "~sil- silva ~ta- tarun"),
         ("((kalo)) { mesi / opek }", "?kalo ?mesi ?opek"),
         ("(ta)run silv(a) o(pe)k (hums)", "tarun silva opek"),
         ("kalo (.) (0.5) (--) ((1,2s)) mesi [00:12] #00:01:07-5# 1:02:03", "kalo mesi"),
@@ -103,6 +108,12 @@ def test_an_unspaced_script_tells_remarks_from_overlaps():
     assert infer_conventions(lines, ["zh"]) == Conventions(["(TEXT)"], ["xxx"], [], ["[TEXT]"])
 
 
+def test_brackets_round_other_forms_of_the_texts_words_hold_speech():
+    lines = ["wasikuna hatunmi", "shamurkani kaypi", "yachanichu imata", "rimashpa tiyanki"]
+    overlaps = ["[wasikunapi]", "[shamurkanki]", "[yachanki]"]
+    assert infer_conventions([*lines, *overlaps], ["qu"]) == Conventions(spoken=["[TEXT]"])
+
+
 def test_many_different_words_in_brackets_are_speech_though_none_is_heard_outside():
     guests = [f"kalo {{{a}{b}ito}}" for a in "bcdfghjk" for b in "aeiouyrl"]
     assert infer_conventions([*sentences(), *guests], ["qaa"]) == Conventions(doubtful=["{TEXT}"])
@@ -117,6 +128,7 @@ def test_many_different_words_in_brackets_are_speech_though_none_is_heard_outsid
         "ka:ta kata ka:: ka ta: nuka=mi =ka ↓ba ba",  # length, clitics and downstep
         "?a ka? ?i?i ma??a axxa xxa wwwa yyyk x",
         "ka- ka mi- mi -ta ta tu-ku",
+        "+ k+ri ka 5 % 10 #tag NOISE noise",
         "baH bah Qap qap tlhIngan hh",
         "siglo XX XIX 10:30 5% a+b R&D www.example.org",
     ],

@@ -1,7 +1,7 @@
 """Taking speakers' labels and time stamps out of the utterances that a form of transcript gives."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mixphone.corpus.folder import Folder, Found
 from mixphone.formats import subtitles
-from mixphone.formats.stamps import ENCLOSED, without_stamps
+from mixphone.formats.stamps import first_stamp, without_stamps
 from mixphone.formats.text import Uncut
 from mixphone.formats.turns import UntimedTurn, decisions, turns
 
@@ -37,12 +37,14 @@ def without_labels(folder: Folder, found: Iterable[Found]) -> Iterator[Found]:
         for entry, some in zip(group, lines, strict=True):
             _note(folder, some)
             text = "\n".join(line.said for line in some if line.said)
-            names = [line.label for line in some if line.label]
             has_dash = is_subtitles and bool(_DASH.search(text))
-            speaker = names[-1] if names else speaker if carries and not has_dash else ""
-            # Two speakers share the times of one cue, so it is neither's.
-            is_shared = len(set(names)) > 1 or (names and (has_dash or not some[0].label))
-            entry = _changed(folder, entry, text, "" if is_shared else speaker)
+            speaker, letters = speaker if carries and not has_dash else "", Counter[str]()
+            for line in some:
+                speaker = line.label or speaker
+                letters[speaker] += len(line.said)
+            # A shared cue does not say when its second speaker begins. It goes to who says most.
+            main = max(filter(None, letters), key=letters.__getitem__, default="")
+            entry = _changed(folder, entry, text, main)
             if has_dash:  # the span keeps it, for an aligned copy of the subtitles
                 entry = entry._replace(utterance=replace(entry.utterance, text=_DASH.sub("", text)))
             yield entry
@@ -65,7 +67,7 @@ def _lines(
     marked = sum(bool(_MAY_BE_LABELLED.search(text[0])) for text in texts)
     if not (may_be_few or stated or marked >= len(group) / 2):  # as in most corpora, so be quick
         return [list(map(_unlabelled, text)) for text in texts]
-    found = iter(turns("".join("\n".join(text) + "\n\n" for text in texts), stated))
+    found = iter(turns("".join("\n".join(text) + "\n\n" for text in texts), stated, may_be_few))
     lines = [list(islice(found, len(text) + 1))[:-1] for text in texts]
     counts = may_be_few or _share(lines) >= 0.5
     return [
@@ -80,8 +82,7 @@ def _share(lines: Sequence[Sequence[UntimedTurn]]) -> float:
 
 
 def _unlabelled(line: str) -> UntimedTurn:
-    stamp = re.search(ENCLOSED, line)
-    return UntimedTurn(line, without_stamps(line), None, stamp=stamp[0] if stamp else "")
+    return UntimedTurn(line, without_stamps(line), None, stamp=first_stamp(line))
 
 
 def _changed(folder: Folder, entry: Found, text: str, speaker: str) -> Found:

@@ -9,14 +9,14 @@ from mixphone.formats.fields import seconds
 
 # After the seconds, f4 writes tenths as in 00:01:08-5, and video editors a frame as in 00:01:08:12.
 _CLOCK = (
-    r"(?:\d{1,2}[:：]\d{1,2}[:：]\d{1,2}(?:[.,:;-]\d{1,6}+(?![:：]\d))?"
-    r"|\d{1,3}[:：]\d\d(?:[.,]\d{1,6})?)(?!\d)"
+    r"(?:\d{1,2}[:：;]\d{1,2}[:：;]\d{1,2}(?:[.,:;-]\d{1,6}+(?![:：]\d))?"
+    r"|\d{1,3}[:：]\d\d(?:[.,]\d{1,6})?|(?:\d{1,2}h)?\d{1,2}m\d\d?s)(?!\d)"
 )
 _TO = r" {0,3}(?:-{1,2}>|[-–—~〜→]) {0,3}"
 _SECONDS = r"\d{1,5}\.\d{1,6}s?"  # only in a range, since (1.5) is the length of a pause
 _OPEN, _CLOSE = r"[#\[({<（【]{1,2} ?", r" ?[#\])}>）】]{1,2}"
 
-BARE = rf"{_CLOCK}(?:{_TO}{_CLOCK})?"
+BARE = rf"{_CLOCK}(?:{_TO}{_CLOCK}| [AP]M\b)?"
 ENCLOSED = rf"{_OPEN}(?:{BARE}|{_SECONDS}{_TO}{_SECONDS}){_CLOSE}"
 _EARLY = 120  # seconds; a time of day or a verse is seldom as low as a text's first stamp
 
@@ -40,7 +40,7 @@ class Stamp(NamedTuple):
 
 
 def _seconds(time: str) -> float:
-    time = re.sub(r"(:\d+:\d+)[:;]\d+", r"\1", time.replace("：", ":"))
+    time = re.sub(r"(:\d+:\d+):\d+", r"\1", re.sub("[：;hm]", ":", time))
     return seconds(time.removesuffix("s").replace("-", "."))
 
 
@@ -53,12 +53,19 @@ def true_stamps(times: Mapping[int, Stamp], are_usual: bool = False) -> dict[int
     backwards = sum(b < a for a, b in pairwise(starts))
     is_early = bool(starts) and starts[0] < (_EARLY if len(set(starts)) > 2 else 60)
     is_series = (is_early or are_usual) and backwards <= len(starts) / 3
-    around = zip([0.0, *starts], [*starts[1:], float("inf")], strict=False)
+    # A time that is a minute later than those on both sides of it was said.
+    around = zip(times, [0.0, *starts], starts[1:], strict=False)
+    said = {key for key, before, after in around if before <= after < times[key].start - 60}
     return {
         key: time
-        for (key, time), (before, after) in zip(times.items(), around, strict=False)
-        if time.is_sure or (is_series and (are_usual or not before <= after < time.start - 60))
+        for key, time in times.items()
+        if time.is_sure or (is_series and (are_usual or key not in said))
     }
+
+
+def first_stamp(text: str) -> str:
+    """Return a text's first enclosed stamp, or ""."""
+    return found[0] if (found := re.search(ENCLOSED, text)) else ""
 
 
 def without_stamps(text: str) -> str:

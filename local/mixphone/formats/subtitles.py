@@ -50,8 +50,9 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
         body = list(filter(None, body))
         if not is_vtt and after < len(lines) and body and body[-1].isdecimal():
             body.pop()  # the next subtitle's number
-        voices = set(_VOICE.findall(" ".join(body)))
-        speaker = html.unescape(voices.pop()) if len(voices) == 1 else ""
+        _, *voices = _VOICE.split(" ".join(body))  # each name, and then what it says
+        turns = zip(map(len, voices[1::2]), voices[::2], strict=True)
+        speaker = html.unescape(max(turns, default=(0, ""))[1])  # who says most
         text = "\n".join(filter(None, map(_without_markup, body)))
         text = re.sub(rf"^{re.escape(speaker)}:\s", "", text) if speaker else text
         cues.append(Span(seconds(timing[1]), seconds(timing[2]), text, where, speaker))

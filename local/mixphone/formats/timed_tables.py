@@ -4,10 +4,10 @@ A header may name the columns. Where it does not, their cells show what they hol
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, islice
+from itertools import chain, combinations, count, islice
 from pathlib import Path
 from statistics import median
 
@@ -24,17 +24,24 @@ SUFFIXES = (".tsv", ".csv")
 
 # Names for columns that mean something else, or nothing, in a manifest.
 _NAMES = {
-    "start": r"st ?time|time ?(stamp|code)?|from|tiempo|temps|zeit|время|时间|開始|开始(时间)?",
-    "end": r"en ?time|to|終了|结束(时间)?",
+    "start": r"st ?time|time ?(stamp|code)?|from|in|tiempo|temps|zeit|время|时间|開始|开始(时间)?",
+    "end": r"en ?time|to|out|終了|结束(时间)?",
     "text": r"content|utterance|speech|annotation|dialog(ue)?|label|内容|文本",
-    "speaker": r"spkr|participante?|name|who|说话人|話者",
+    "speaker": r"spkr|participante?|name|who|character|role|talker|informant|说话人|話者",
     "tier": r"tier( ?(name|id))?",
 }
 _NUMBER = r"(?:\d{1,3}(?::\d\d?){1,2}|\d{1,11})(?:[.,]\d+)?(?:[eE](?:-\d\d?|\+?0?[0-3]))?"
 _EXACT, _ROUGH = re.compile(_NUMBER), re.compile(f"{_NUMBER}|{BARE}|{ENCLOSED}")
-_NOT_TEXT = re.compile(rf"{_ROUGH.pattern}|-{_NUMBER}|.*\.(eaf|wav)")  # ELAN may add its file
+_FILE = re.compile(r".*\.(?i:eaf|trs|cha|textgrid|txt|wav)")  # exports may name their source
+_NOT_TEXT = re.compile(rf"{_ROUGH.pattern}|-{_NUMBER}|{_FILE.pattern}")
+_FINE = r"(\d[\d:]*+\.\d++)s?"
+_TIMES = re.compile(rf"[\[(]?{_FINE}(?: ?(?:-+>|[-–,]) ?{_FINE})?[\])]?")  # as 1.5s or [1.5,3.0]
 _ID = re.compile(r"[^\s\d]*\d\S*")
-_SPACED = re.compile(r"\s*+(\d++[.,:][\d.,:]++|0)\s++(\d[\d.,:]*+)(?:\s++(.*))?")
+# A row whose cells only spaces part: any names, a start, an end and the text.
+_SPACED = re.compile(
+    r"\s*+((?:[^\s\d]\S*+\s++){1,3}(?=\d++\.\d++\s++\d++\.\d))?"
+    r"(\d++[.,:][\d.,:]++|0)\s++(\d[\d.,:]*+)(?:\s++(.*))?"
+)
 _SAMPLE, _WIDEST = 200, 40  # the most rows and columns by which a table is judged
 
 
@@ -136,12 +143,16 @@ def in_text(lines: list[str], file: Path) -> TimedTable | None:
         if (sample[1:] or separator == "\t") and in_rows(sample, file):
             return in_rows(list(split_rows(lines, separator, _is_one_row)), file, separator)
     filled = {n: _SPACED.fullmatch(line) for n, line in enumerate(lines, 1) if line.strip()}
-    rows = [TableRow(n, list(match.groups(""))) for n, match in filled.items() if match]
-    return in_rows(rows, file) if len(rows) == len(filled) > 1 else None
+    cells = {n: [cell.strip() for cell in match.groups("")] for n, match in filled.items() if match}
+    is_unnamed = not any(row[0] for row in cells.values())
+    rows = [TableRow(n, row[is_unnamed:]) for n, row in cells.items()]
+    is_table = all(match or lines[n - 1].startswith("#") for n, match in filled.items())
+    return in_rows(rows, file) if is_table and rows[1:] else None
 
 
 def in_rows(rows: Sequence[TableRow], file: Path, separator: str = "\t") -> TimedTable | None:
     """Return the table that these rows are, below any title; None if they are no such table."""
+    rows = _with_plain_times(rows) if separator == "\t" else rows
     first, has_header = _first_row(rows)
     header = rows[first - 1].cells if has_header else []
     rows = [row for row in rows[first:] if row.cells != header]
@@ -176,6 +187,23 @@ def _at(row: TableRow, place: int) -> str:
 def _is_one_row(lines: list[str], cells: list[str]) -> bool:
     """A quoted cell may span lines, but a stray quotation mark must not swallow other rows."""
     return not any(re.search(rf"\d[\t;|,]{_NUMBER}", cell) for cell in cells)
+
+
+def _with_plain_times(rows: Sequence[TableRow]) -> Sequence[TableRow]:
+    """Drop the unit of `1.5s`, and give a range such as `1.5 - 3.0` two cells."""
+    times = [list(map(_TIMES.fullmatch, row.cells)) for row in rows]
+    ranges = Counter(n for row in times for n, time in enumerate(row) if time and time[2])
+    split = {n for n in ranges if ranges[n] >= max(len(rows) / 2, 2)}
+
+    def plain(n: int, cell: str, time: re.Match[str] | None) -> Sequence[str]:
+        if n in split:
+            return time.groups("") if time else [cell, ""]
+        return [time[1] if time and cell == f"{time[1]}s" else cell]
+
+    return [
+        row._replace(cells=[*chain(*map(plain, count(), row.cells, found))])
+        for row, found in zip(rows, times, strict=True)
+    ]
 
 
 def _first_row(rows: Sequence[TableRow]) -> tuple[int, bool]:
@@ -233,19 +261,25 @@ def _counts_rows(cells: Sequence[str]) -> bool:
     return len(cells) > 1 and list(cells[:9]) == [str(n + 1) for n in range(len(cells[:9]))]
 
 
+def _numbers_speakers(cells: Sequence[str]) -> bool:
+    return 1 < len(set(cells)) <= len(cells) / 2 and all(map(str.isdecimal, cells))
+
+
 def _text_columns(
     places: dict[str, int], columns: Sequence[Sequence[str]], header: Sequence[str]
 ) -> dict[int, str]:
     """Return the columns that may be speech, by name. Those of tiers and speakers join `places`."""
-    if "text" in places:
-        return {places.pop("text"): ""}
+    text = places.pop("text", None)
+    if text is not None and not _is_mostly(_FILE, columns[text] if text < len(columns) else []):
+        return {text: ""}
     if len(columns) == 3 and places == {"start": 0, "end": 1} and not header:
         return {2: ""}  # Audacity's labels, which may be numbers
-    start = places["start"]
+    start = places.get("start", 0)
     distinct = {
-        n: set(cells) - {""}
+        n: values
         for n, cells in enumerate(columns)
-        if n not in places.values() and any(cells) and not _is_mostly(_NOT_TEXT, cells)
+        if n not in places.values() and (values := set(cells) - {""})
+        if not _is_mostly(_NOT_TEXT, cells) or (n < start and _numbers_speakers(cells))
     }
     ids = {n for n in distinct if n < start and _is_mostly(_ID, columns[n])}
     ranks = {n: (n not in ids, len(v), n > start, len("".join(v))) for n, v in distinct.items()}
@@ -258,6 +292,8 @@ def _text_columns(
             labels.append(n)
         elif n == likeliest or n not in ids:
             texts[n] = header[n] if header and header[n] else f"column {n + 1}"
+    if labels[1:] and labels[1] > start and len(set(columns[start])) == len(columns[start]):
+        labels = [max(labels, key=lambda n: len(distinct[n]))]  # no row translates another
     # ELAN puts the tier first, and then its participant.
     fields = ["tier", "speaker"] if places.keys() & {"end", "duration"} else ["speaker"]
     places.update(zip([f for f in fields if f not in places], labels, strict=False))

@@ -75,7 +75,7 @@ class Notes(Section):
     spoken: list[Note] = key([], "Brackets round words that count as any others do.")
     codes: list[NoteCode] = key([], "The sets of fixed codes that the text uses.")
     ignored: Marks = key("", "Marks of how a word is said, which do not change the word.")
-    tags: dict[str, Name] = key({}, "The language that each of CHAT's tags means.")
+    tags: dict[str, Name] = key({}, "The language that each tag, as `@s:spa` or `<en>`, means.")
 
 
 class Spelling(Section):

@@ -18,7 +18,8 @@ from mixphone.lang.lexicon.lexicon import (
     Word,
 )
 from mixphone.lang.lexicon.phonetics import segments
-from mixphone.lang.text.orthography import PLAIN, SILENT, UNKNOWN, Orthography
+from mixphone.lang.text.notes import UNKNOWN
+from mixphone.lang.text.orthography import PLAIN, SILENT, Orthography
 from mixphone.problems import Problems, some
 
 KALDI_PHONES = {"sil": SILENCE, "spn": UNKNOWN_SPEECH, "nsn": UNKNOWN_SPEECH}

@@ -9,7 +9,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Self
 
-from mixphone.lang.text.orthography import UNKNOWN, Orthography, commonest_script, is_marker
+from mixphone.lang.text.notes import UNKNOWN
+from mixphone.lang.text.orthography import Orthography, commonest_script, is_marker
 
 SILENCE, UNKNOWN_SPEECH = 0, 1  # phone indices, the same in every lexicon
 UNKNOWN_WORD = 0  # the index of the word that is pronounced as UNKNOWN_SPEECH

@@ -26,7 +26,8 @@ from mixphone.lang.lm.ngram import (
     row_keys,
 )
 from mixphone.lang.text.common_words import Frequencies
-from mixphone.lang.text.orthography import PLAIN, SILENT, UNKNOWN, Orthography
+from mixphone.lang.text.notes import UNKNOWN
+from mixphone.lang.text.orthography import PLAIN, SILENT, Orthography
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import FileError, Problems
 

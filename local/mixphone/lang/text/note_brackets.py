@@ -8,8 +8,8 @@ from functools import cached_property
 
 import regex
 
+from mixphone.formats.note_words import FILLERS, SOUNDS, UNCLEAR_WORDS
 from mixphone.lang.text.note_codes import SPACED, UNSPACED, pattern
-from mixphone.lang.text.note_words import FILLERS, SOUNDS, UNCLEAR_WORDS
 from mixphone.lang.text.notes import (
     FEW_LETTERS,
     TEXT,
@@ -23,14 +23,16 @@ from mixphone.lang.text.notes import (
 SHORT = 5  # words in a bracket; in a longer one, a word such as `noise` tells nothing
 NEARLY_ALL, MOSTLY, OFTEN, SOMETIMES, SELDOM = 0.9, 0.75, 0.5, 0.25, 0.05  # shares of a mark's uses
 ENOUGH = 3  # uses of a bracket, to overrule what a model's corpus meant by it
+STEM = 5  # letters; words that begin with the same are taken for forms of one word
 MANY = 50  # uses of a bracket; remarks would repeat themselves by then
 
 # Each pair is its opening and its closing marks, and a space parts it from the next.
 BRACKETS = "(()) () [[]] [] {{}} 【】 〔〕 〖〗 ⟦⟧ ⟨⟩ ⦅⦆ ♪♪ ♫♫ ♬♬ 🎵🎵 🎶🎶"
 # These are letters in some transliterations, so they count only if they mostly come in pairs.
 MAY_BE_LETTERS = "<<>> <> {} **** **"
-# These more often quote or stress speech, so they count only where they hold remarks.
-MAY_QUOTE = "《》 〈〉 «» ‹› 「」 『』 ## %% //// // __ ~~ ++ || $$ @@ ^^ =="
+# These more often quote or stress speech, so they count only where they hold remarks, or are
+# signs round usual words, which would pass for letters.
+MAY_QUOTE = "《》 〈〉 «» ‹› 「」 『』 ## %% //// // __ ~~ ++++ ++ || $$ @@ ^^ =="
 _UNSPACED = pattern(UNSPACED)
 
 
@@ -53,7 +55,9 @@ def bracket_roles(lines: list[str], known: Container[str], usual: dict[str, str]
         is_quote = opener + closer in MAY_QUOTE.split()
         quoted = Counter(u for use in uses if is_quote for u in _units(use["inside"], singles=True))
         judged = Bracket(uses, heard - quoted, known, speech.isupper()).roles()
-        if not is_quote or _holds_remarks(uses, judged[TEXT]):
+        touch = sum(use["inside"] == use["inside"].strip() for use in uses) > OFTEN * len(uses)
+        overlaps = opener.isascii() and touch and judged[TEXT] == "spoken"
+        if not is_quote or overlaps or _holds_remarks(uses, judged[TEXT]):
             entries = {opener + cue + closer: role for cue, role in judged.items()}
             roles = roles | entries if len(uses) >= ENOUGH else entries | roles
     return roles
@@ -137,12 +141,16 @@ class Bracket:
         return Counter(unit for use in self.uses for unit in _units(use["inside"]))
 
     @cached_property
+    def _stems(self) -> Counter[str]:
+        return Counter(word[:STEM] for word in self.heard.elements())
+
+    @cached_property
     def _coverage(self) -> float:
         """The share of any speech that is words which the rest of the text has too."""
-        return 1 - sum(n == 1 for n in self.heard.values()) / max(self.heard.total(), 1)
+        return 1 - sum(n == 1 for n in self._stems.values()) / max(self._stems.total(), 1)
 
     def _is_usual(self, unit: str) -> bool:
-        times = self.heard[unit] + (unit in self.known)
+        times = self._stems[unit[:STEM]] + (unit in self.known)
         return unit in FILLERS or self._within[unit] <= ENOUGH * times
 
     def _stock_cue(self, inside: str) -> str:

@@ -9,10 +9,13 @@ from typing import NamedTuple
 
 import regex
 
+from mixphone.formats.stamps import ENCLOSED
+
 # Control characters mark what the rules have found.
 DOUBT, SURE = "\x02", "\x03"  # round words that may be left out
 NONWORD = "\x04"  # before a fragment or a filler
 UNCLEAR = "\x05"  # for unknown speech
+WITHOUT_CONTROLS = str.maketrans("", "", DOUBT + SURE + NONWORD + UNCLEAR)
 
 UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Line_Break=SA}ー]"
 SPACED = rf"[[\p{{L}}\p{{M}}]--{UNSPACED}]"  # a letter of a script that has spaces between words
@@ -39,9 +42,13 @@ def _repeated(match: regex.Match[str]) -> str:
     return said + again + "\n" * match["code"].count("\n")
 
 
+def with_tag(text: str, tag: str) -> str:
+    """Put a tag such as `@es` after each word that has none."""
+    return _UNTAGGED.sub(rf"\g<0>{tag}", text)
+
+
 def _tagged(match: regex.Match[str]) -> str:
-    said = regex.sub(r"(?<!\S)[^\s@]++(?!\S)", rf"\g<0>{match['tag']}", match["said"].strip("<>"))
-    return said + "\n" * match["code"].count("\n")
+    return with_tag(match["said"].strip("<>"), match["tag"]) + "\n" * match["code"].count("\n")
 
 
 class Code(NamedTuple):
@@ -49,11 +56,21 @@ class Code(NamedTuple):
     rules: Sequence[tuple[str, str | Rewrite]]  # each pattern, and what takes its place
 
 
-_CLOCK = r"\d{1,2}(?::\d\d){1,2}(?:[.,:\-]\d{1,3})?"
+_BREAKS = rf"\s{DOUBT}{SURE}{UNCLEAR}"
+_UNTAGGED = pattern(
+    rf"(?<![^{_BREAKS}])(?=[^{_BREAKS}]*\p{{L}})[^{_BREAKS}@{NONWORD}]++(?![^{_BREAKS}])"
+)
+# As in `<en>the end</en>`. An ending that follows, as in `<en>end</en>ta`, is part of the word.
+ELEMENT = pattern(
+    r"(?P<opener>[<\[](?P<name>\w++)[^<>\[\]]*+[>\]])(?P<said>[\s\S]{0,400}?)"
+    rf"[<\[]/(?P=name)(?::\w+)?[>\]](?P<ending>{SPACED}*+)"
+)
+_OPENER = r"[<\[](\w++)[^<>\[\]]*+[>\]](?=[\s\S]{0,400}?[<\[]/\1[:>\]])"
+_HOURS = r"(?<![\w:])\d{1,2}:\d\d:\d\d(?:[.,\-]\d{1,3})?(?![\w:])"
+_BULLET = r"[\x15•·]\d+_\d+[\x15•·]"  # CHAT's milliseconds
 _SCOPE = r"(?P<said><[^<>]*+>|(?<!\S)[^\s\[\]]++)"  # what a CHAT code in brackets applies to
 _SECONDS = r"(?:ca\.\s?)?(?:\d:)?\d{1,2}(?:[.,]\d{0,3})?(?:\s?(?:s|se[ckg]s?)\.?)?|\.\d+"
 
-# In the order in which they are applied.
 CODES = {
     "forms": Code(
         "a tag in brackets is that of the words before it",
@@ -61,17 +78,11 @@ CODES = {
     ),
     "markup": Code(
         "tags as in XML are dropped, and the words between them stay",
-        [(r"<(\w++)[^<>]*+>(?=[\s\S]{0,400}?</\1>)|</\w+>", lambda m: "\n" * m[0].count("\n"))],
+        [(_OPENER + r"|</[\w:]+>|\[/\p{L}{2,}\]", lambda match: "\n" * match[0].count("\n"))],
     ),
     "times": Code(
         "time stamps are dropped",
-        [
-            (rf"[\[(<{{#]\s?{_CLOCK}(?:\s?(?:-+>?|–)\s?{_CLOCK})?\s?[\])>}}#]", blank),
-            (
-                r"(?<![\w:])\d{1,2}:\d\d:\d\d(?:[.,\-]\d{1,3})?(?![\w:])|[\x15•·]\d+_\d+[\x15•·]",
-                blank,
-            ),
-        ],
+        [("|".join([ENCLOSED.replace(" ", r"\s"), _HOURS, _BULLET]), blank)],
     ),
     "pauses": Code(
         "pauses are dropped",
@@ -114,6 +125,6 @@ CODES = {
     ),
     "fragments": Code(
         "a word that breaks off is unknown speech, and may be left out",
-        [(rf"{START}(?=(?:{SPACED}|')++-{END})(?:{SPACED}|')++-", rf"{NONWORD}\g<0>")],
+        [(rf"{START}((?:{SPACED}|')++)[\-/]{END}", rf"{NONWORD}\1-")],
     ),
 }

@@ -7,10 +7,11 @@ from typing import Any
 
 import regex
 
-from mixphone.corpus.languages import language_meant
+from mixphone.corpus.languages import TRANSLATED_INTO, language_meant
+from mixphone.formats.note_words import FILLERS, SOUNDS, UNCLEAR_WORDS
 from mixphone.formats.text_files import canonical
 from mixphone.lang.text.note_brackets import ENOUGH, MOSTLY, OFTEN, SOMETIMES, bracket_roles
-from mixphone.lang.text.note_codes import END, SPACED, START, pattern
+from mixphone.lang.text.note_codes import ELEMENT, END, SPACED, START, pattern
 from mixphone.lang.text.notes import FORM, PRECODE, Conventions, alone, cues_in, rules_of
 
 RARE = 0.02  # of the tokens
@@ -27,8 +28,11 @@ _CONVERSATION = pattern(
     rf"|<<[^<>]++>[^<>]++>|{SPACED}\(h\){SPACED}|⌈[^⌈⌉]++⌉"
 )
 _UNCLEAR = pattern(
-    rf"(?i:(?<!{SPACED})(?:x{{2,20}}+|y{{3}}|w{{3}})(?!{SPACED}))|([?*#_+×])\1{{1,20}}+"
+    rf"(?i:(?<!{SPACED})(?:x{{2,20}}+|[хχ]{{3,20}}+|yyy|www|ggg)(?!{SPACED}))"
+    r"|([?*#_+×])\1{1,20}+"
 )
+_LONE_SIGNS = pattern(r"(?<!\S)([%+=$])\1?(?!\S)")  # the others are punctuation in any case
+_FLAGGED = pattern(rf"(?<!\S)(?:(?P<sign>[#%+*~$&@]){SPACED}{{2,}}+|\p{{Lu}}{{5,}}+)(?![^\s.,;])")
 
 
 def infer_conventions(
@@ -46,22 +50,26 @@ def infer_conventions(
     lines = [canonical(line) for text in texts for line in text.splitlines()]
     whole = "\n".join(lines)
     names = {*usual.codes, *_codes(whole)}
-    tags = _tags(whole, codes) if names & {"chat", "forms"} else {}
+    tags = _chat_tags(whole, codes) if names & {"chat", "forms"} else {}
+    tags |= _markup_tags(whole, codes) if "markup" in names else {}
     found = Conventions(codes=sorted(names), tags={**tags, **usual.tags})
 
     rewritten = list(map(replace(found, tags={}).rewrite, lines)) if names else lines
-    lists: dict[str, Any] = defaultdict(list)
     roles = dict.fromkeys(_unclear_words(rewritten), "unclear")
-    for entry, role in sorted((roles | bracket_roles(rewritten, known, usual.roles)).items()):
-        lists[role].append(entry)
-    found = replace(found, **lists)
+    roles |= bracket_roles(rewritten, known, usual.roles)
+    plain = replace(found, codes=sorted(names - {"fragments"}), **_by_role(roles))
+    said = list(map(plain.speech, lines))
+    found = replace(found, **_by_role(dict(_bare_notes("\n".join(said), known)) | roles))
 
-    said = list(map(replace(found, codes=sorted(names - {"fragments"})).speech, lines))
     marks = set(_ways_of_speaking(said, names))
     names |= marks & {"stress"}
     names |= {"fragments"} if _has_fragments("\n".join(said).lower(), known) else set()
     ignored = "".join(sorted({*usual.ignored, *marks} - {"stress", *"".join(known)}))
     return replace(found, codes=sorted(names), ignored=ignored)
+
+
+def _by_role(roles: dict[str, str]) -> dict[str, Any]:
+    return {role: sorted(e for e in roles if roles[e] == role) for role in roles.values()}
 
 
 def _codes(text: str) -> Iterator[str]:
@@ -80,7 +88,7 @@ def _codes(text: str) -> Iterator[str]:
         yield "forms"
 
 
-def _tags(text: str, codes: Sequence[str]) -> dict[str, str]:
+def _chat_tags(text: str, codes: Sequence[str]) -> dict[str, str]:
     """Match CHAT's codes of languages with the user's. A bare `@s` means the other language."""
 
     def meant(label: str) -> str | None:
@@ -99,6 +107,36 @@ def _tags(text: str, codes: Sequence[str]) -> dict[str, str]:
         tags["@s"] = codes[1]
     tags |= {f"@{code}": code for code in codes if code in forms}  # our own tag, such as `@si`
     return {written: code for written, code in sorted(tags.items()) if code}
+
+
+def _markup_tags(text: str, codes: Sequence[str]) -> dict[str, str]:
+    """Match tags such as `<en>` and `<foreign lang="English">` with the user's languages."""
+    openers = {" ".join(match["opener"].split()) for match in ELEMENT.finditer(text)}
+    choices = tuple(codes if codes[0] else TRANSLATED_INTO)
+    tags = {tag: language_meant(regex.findall(r"[\w\-]+", tag)[-1], choices) for tag in openers}
+    return {tag: code for tag, code in sorted(tags.items()) if code}
+
+
+def _bare_notes(text: str, known: Container[str]) -> Iterator[tuple[str, str]]:
+    """Yield the notes that have no brackets, such as `+`, `%laugh` and `APPLAUSE`, with their
+    roles. The text's other notes are gone."""
+    for signs, count in Counter(use[0] for use in _LONE_SIGNS.finditer(text)).items():
+        # In a word it is a letter, and beside a number it is read aloud.
+        is_said = regex.search(rf"(\w|\d )\{signs[0]}|\{signs[0]}(\w| \d)", text)
+        if count >= ENOUGH and not (is_said or signs in known):
+            yield signs, "remarks"
+    by_sign = defaultdict[str, Counter[str]](Counter)
+    for use in _FLAGGED.finditer(text):
+        by_sign[use["sign"] or ""][use[0].lower().removeprefix(use["sign"] or "")] += 1
+    for sign, words in by_sign.items():
+        stock = words.keys() & (SOUNDS | UNCLEAR_WORDS | FILLERS)
+        if not sign:  # capitals may be speech, unless only they write the word
+            notes = {w for w in stock if words[w] > 1 and w not in text and not text.isupper()}
+        else:
+            notes = set(words) if sum(words[w] for w in stock) > OFTEN * words.total() else set()
+        for word in notes:
+            if sign + word not in known:
+                yield sign + word, "unclear" if word in UNCLEAR_WORDS | FILLERS else "remarks"
 
 
 def _unclear_words(lines: list[str]) -> Iterator[str]:
@@ -146,8 +184,8 @@ def _ways_of_speaking(lines: list[str], codes: set[str]) -> Iterator[str]:
 
 
 def _has_fragments(text: str, known: Container[str]) -> bool:
-    """Return whether a final hyphen breaks a word off, and is no letter or dash."""
-    if not (uses := list(rules_of("fragments")[0][0].finditer(text)) if "-" in text else []):
+    """Return whether a final hyphen or slash breaks a word off, and is no letter or dash."""
+    if not (uses := list(rules_of("fragments")[0][0].finditer(text))):
         return False
     heard, stems = Counter(cues_in(text)), Counter(use[0][:-1] for use in uses)
     # A speaker starts again after a fragment. The word before it shows how often chance would.

@@ -16,18 +16,21 @@ from mixphone.formats.text_files import canonical
 from mixphone.lang.text.note_codes import (
     CODES,
     DOUBT,
+    ELEMENT,
     NONWORD,
     SPACED,
     SURE,
     UNCLEAR,
     UNSPACED,
+    WITHOUT_CONTROLS,
     Rewrite,
     blank,
     pattern,
+    with_tag,
 )
 from mixphone.problems import counted, some
 
-UNKNOWN_SPEECH_WORD = "<unk>"
+UNKNOWN = "<unk>"  # the word for unknown speech
 TEXT = "TEXT"  # stands for whatever a pair of brackets holds, as in `(TEXT)`
 LONGEST = 400  # characters in brackets; an opening one with no closing one so near is a slip
 FEW_LETTERS = 3  # more in a bracket that touches a word are a note, as in `yes[noise]`
@@ -41,6 +44,7 @@ FORM = pattern(
 WORD = pattern(rf"{SPACED}++(?:['’]{SPACED}++)*|{UNSPACED}++")
 _LETTERS = pattern(rf"{SPACED}++(?:['’]{SPACED}++)*")
 _LATE_TAG = pattern(rf"{SURE}(@[\w\-]+)")
+_LONE_TAG = pattern(rf"(?<![^\s{UNCLEAR}])@[\w\-]+")  # its word was a note
 _NUMBERED = pattern(r"(?s)^(\d)(\D+)\1$")  # overlaps may be told apart, as in `[2yes2]`
 _MARKED = pattern(rf"([{DOUBT}{SURE}]|{NONWORD}[^\s{DOUBT}{SURE}]*+)")
 _MEANINGS = {
@@ -95,7 +99,7 @@ class Conventions:
             yield from ((token, [Part(token)]) for token in text.split())
             return
         for line in filter(str.split, text.splitlines()):
-            said = self.rewrite(line, is_word).replace(UNCLEAR, f" {UNKNOWN_SPEECH_WORD} ")
+            said = self.rewrite(line, is_word).replace(UNCLEAR, f" {UNKNOWN} ")
             doubts = 0
             for written, token in zip(line.split(), said.split("\n"), strict=True):
                 parts = []
@@ -124,17 +128,20 @@ class Conventions:
         seen: Seen = lambda what, text: None,
     ) -> str:
         """Return a line as `note_codes.py` describes it."""
-        text = "\n".join(map(canonical, line.split())).translate(dict.fromkeys(range(2, 6)))
-        text = text.replace(UNKNOWN_SPEECH_WORD, UNCLEAR)
+        text = "\n".join(map(canonical, line.split())).translate(WITHOUT_CONTROLS)
+        text = text.replace(UNKNOWN, UNCLEAR)
         precode = PRECODE.search(text) if self.tags else None
         start = f"[- {precode[1]}]" if precode else ""
         if "forms" in self.codes:
             text = self._without_codes(text, ["forms"], seen)
             text = FORM.sub(partial(self._tag, start, seen), text)
-        text = self._without_codes(
-            text, ["markup", "times", "pauses", "chat", "conversation"], seen
-        )
-        for opener, closer in self._pairs:
+        if "markup" in self.codes:
+            text = ELEMENT.sub(partial(self._element, seen), text)
+        fixed = ["markup", "times", "pauses", "chat", "conversation"]
+        text = self._without_codes(text, fixed, seen)
+        for opener, closer in self._pairs * 2:  # twice, as brackets may hold others of their kind
+            if opener not in text and closer not in text:
+                continue
             read = partial(self._bracket, opener, closer, is_word, seen)
             text = bracketed(opener, closer).sub(read, text)
             if opener != closer and self.roles[opener + TEXT + closer] == "spoken":
@@ -144,8 +151,9 @@ class Conventions:
         text = self._without_codes(text, ["stress", "fragments"], seen)
         if precode and (language := self.tags.get(start)):
             seen(f"{start} makes a line {language}", line)
-            text = _untagged().sub(rf"\g<0>@{language}", text)
-        return _LATE_TAG.sub(rf"\1{SURE}", text)
+            text = with_tag(text, f"@{language}")
+        text = _LATE_TAG.sub(rf"\1{SURE}", text)
+        return _LONE_TAG.sub("", text) if self.tags else text
 
     @cached_property
     def roles(self) -> dict[str, str]:
@@ -171,6 +179,15 @@ class Conventions:
         else:
             seen("CHAT's forms are dropped from their words", _token_at(match))
         return f"@{language}" if language else ""
+
+    def _element(self, seen: Seen, match: regex.Match[str]) -> str:
+        """Turn `<en>the end</en>` into `the@en end@en`."""
+        opener = " ".join(match["opener"].split())
+        if not (language := self.tags.get(opener)):
+            return match[0]
+        seen(f"{opener} marks words as {language}", match[0])
+        said = with_tag(match["said"] + match["ending"], f"@{language}")
+        return "\n" * opener.count(" ") + said
 
     def _bracket(
         self,
@@ -232,9 +249,8 @@ def bracketed(opener: str, closer: str) -> regex.Pattern[str]:
     start, end = regex.escape(opener), regex.escape(closer)
     inside = rf"(?:(?!{regex.escape(opener[0])}|{regex.escape(closer[0])})[\s\S])"
     if opener == closer:  # only its place shows which is which
-        return pattern(
-            rf"(?<!{SPACED}){start}(?P<inside>{inside}{{1,{LONGEST}}}+){end}(?!{SPACED})"
-        )
+        near = rf"[{SPACED}\d]"
+        return pattern(rf"(?<!{near}){start}(?P<inside>{inside}{{1,{LONGEST}}}+){end}(?!{near})")
     return pattern(rf"{start}(?P<inside>{inside}{{0,{LONGEST}}}+){end}")
 
 
@@ -244,14 +260,6 @@ def alone(word: str) -> regex.Pattern[str]:
     if word[0].isalpha():
         return pattern(rf"(?i)(?<!{SPACED}'?){regex.escape(word)}(?!['.]?{SPACED})")
     return pattern(rf"(?i)(?<![^\s{DOUBT}]){regex.escape(word)}(?![^\s{SURE}.,;])")
-
-
-@cache
-def _untagged() -> regex.Pattern[str]:
-    breaks = rf"\s{DOUBT}{SURE}{UNCLEAR}"
-    return pattern(
-        rf"(?<![^{breaks}])(?=[^{breaks}]*\p{{L}})[^{breaks}@{NONWORD}]++(?![^{breaks}])"
-    )
 
 
 def cues_in(inside: str) -> list[str]:
@@ -277,4 +285,4 @@ def _token_at(match: regex.Match[str]) -> str:
     text, start, end = match.string, match.start(), match.end()
     before = text[max(start - 20, 0) : start].rpartition("\n")[2]
     around = before + match[0] + text[end : end + 20].partition("\n")[0]
-    return around.translate(dict.fromkeys(range(2, 6)))
+    return around.translate(WITHOUT_CONTROLS)

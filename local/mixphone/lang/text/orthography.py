@@ -13,9 +13,8 @@ import regex
 from fontTools import unicodedata as unicode_scripts
 
 from mixphone.formats.text_files import canonical, is_han
-from mixphone.lang.text.notes import UNKNOWN_SPEECH_WORD, Conventions
+from mixphone.lang.text.notes import Conventions
 
-UNKNOWN = UNKNOWN_SPEECH_WORD
 # Sentence ends and silence, as other toolkits write them. They are never words.
 SILENT = frozenset({"<s>", "</s>", "<eps>", "<sil>", "!sil"})
 MARKER = r"\[[^\s\[\]]++\]|<[^\s<>]++>|(?<!\S)(?i:!sil)(?!\S)"

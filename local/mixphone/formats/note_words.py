@@ -16,7 +16,7 @@ _SOUNDS = """laugh laughs laughing laughter chuckles giggles cough coughs coughi
     lacht lachen gelächter hustet husten räuspert seufzt geräusch musik applaus ride risate rumore
     musica gelach muziek śmiech gülüyor tertawa смех смеётся смеется кашель шум музыка пауза ضحك
     हँसी 笑 笑声 笑聲 笑い 咳 咳嗽 音乐 音樂 音楽 掌声 掌聲 拍手 噪音 웃음 음악 박수"""
-_FILLERS = "uh um uhm er erm eh ah oh mm hm hmm mhm äh ähm euh"
+_FILLERS = "uh um uhm er erm eh ah oh mm hm hmm mhm huh äh ähm euh hesitation"
 
 UNCLEAR_WORDS = frozenset(_UNCLEAR.split())
 SOUNDS = frozenset(_SOUNDS.split())
