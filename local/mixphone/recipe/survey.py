@@ -118,7 +118,7 @@ def _spelling(orthography: Orthography, texts: list[str], counts: Counter[str]) 
 
 
 def _tagged_words(sets: Sets, orthography: Orthography, codes: list[str]) -> Counter[Tagged]:
-    """Count the words with their tags. In a text that keeps to CHAT's tags, a word without one is
+    """Count the words with their tags. In a text that tags its guests, a word without one is
     in the language of its line."""
     said = Counter(
         (word, tag, utterance.language)
