@@ -1,9 +1,12 @@
 """`align` on files and folders, in the formats that people keep."""
 
 import json
+import os
 import shutil
+import threading
 from pathlib import Path
 
+import pandas as pd
 import pympi
 import pytest
 from praatio import textgrid
@@ -131,6 +134,63 @@ def test_a_manifest_gives_a_file_for_each_recording():
     Path("field/list.csv").write_text(f'audio,start,end,speaker,text\ntalk.flac,0,2.8,Ana,"{SAID}"')
     assert align("field/list.csv", "--out", "out", "--format", "eaf") == 0
     assert pympi.Eaf("out/talk.eaf").get_parameters_for_tier("words@Ana")["PARENT_REF"] == "Ana"
+
+
+REGION = {"from_name": "t", "type": "textarea", "value": {"start": 0, "end": 3, "text": [SAID]}}
+OTHER_FORMS = {
+    "talk.trs": (
+        f'<Trans><Section><Turn startTime="0" endTime="3">{SAID}<Sync time="2.9"/>'
+        '<Comment desc="she nods"/></Turn></Section></Trans>',
+        {"comments": ["she nods"]},
+    ),
+    "talk.exb": (
+        '<basic-transcription><basic-body><common-timeline><tli id="a"/><tli id="b"/>'
+        '</common-timeline><tier category="nn" type="t"><event start="a" end="b">a door</event>'
+        f'</tier><tier speaker="A" category="v" type="t"><event start="a" end="b">{SAID}</event>'
+        "</tier></basic-body></basic-transcription>",
+        {"nn": ["a door"]},
+    ),
+    "talk.tsv": (
+        f"tier\tstart\tend\ttext\ntx\t0\t2.9\t{SAID}\ngesture\t0.5\t1.5\tpoints",
+        {"gesture": ["points"]},
+    ),
+    "export.json": (
+        json.dumps([{"data": {"audio": "talk.flac"}, "annotations": [{"result": [REGION]}]}]),
+        {},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_FORMS)
+def test_other_forms_give_a_textgrid_that_keeps_what_is_not_speech(name):
+    content, kept = OTHER_FORMS[name]
+    Path("field", name).write_text(content)
+    assert align("field", "--out", "out") == 0
+    grid = textgrid.openTextgrid("out/talk.TextGrid", False)
+    texts = {tier.name: [entry.label for entry in tier.entries] for tier in grid.tiers}
+    assert kept.items() <= texts.items() and SAID.split() in texts.values()
+
+
+def test_the_recordings_of_a_dataset_stay_beside_their_alignments():
+    audio = {"bytes": Path("field/talk.flac").read_bytes(), "path": "a.flac"}
+    pd.DataFrame([{"audio": audio, "text": SAID}]).to_parquet("field/train.parquet")
+    assert align("field", "--out", "field/out") == 0
+    (grid,) = Path("field/out").glob("*.TextGrid")
+    assert grid.with_suffix(".flac").read_bytes() == audio["bytes"]
+
+
+def test_a_list_gives_the_line_of_the_recording(capsys):
+    Path("list.txt").write_text(f"take_1 la playa\ntake_2 {SAID}\n")
+    assert align(shutil.copy("field/talk.flac", "take_2.flac"), "list.txt", "--format", "text") == 0
+    assert capsys.readouterr().out == f"{SAID}\n"
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_a_text_may_come_through_a_pipe(capsys):
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_text, args=[SAID], daemon=True).start()
+    assert align("field/talk.flac", "pipe") == 0
+    assert 'text = "madre"' in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("format", ["eaf", "textgrid"])

@@ -38,6 +38,17 @@ def test_shards_give_their_own_recordings_in_their_sets(tmp_path):
     assert told.count("\n") == 1 and "not validated" in told
 
 
+@pytest.mark.parametrize("form", ["{}-00000-of-00001.parquet", "partial-{}/0000.parquet"])
+def test_validated_clips_join_train_unless_their_speaker_or_sentence_is_held_out(form, tmp_path):
+    train, test = clip("ari", "1.mp3", client_id="a"), clip("mana", "2.mp3", client_id="b")
+    more = [clip("shuk", client_id="a"), clip("ishkay", client_id="b"), clip("mana", "3.mp3")]
+    splits = {"train": [train], "test": [test], "validated": [train, test, *more]}
+    for name, rows in (splits | {"other": [clip("kimsa")]}).items():
+        shard(tmp_path / form.format(name), rows)
+    found = sorted((entry.utterance.text, entry.set) for entry in read(tmp_path)[0])
+    assert found == [("ari", "train"), ("mana", "test"), ("shuk", "")]
+
+
 def test_columns_of_classes_give_their_names_and_audio_may_have_any_name(tmp_path):
     rows = [{"voice": {"bytes": b"x", "path": None}, "Sentence": "NA", "speaker_id": 0, "split": 1}]
     classes = {"speaker_id": {"names": ["Rosa"]}, "split": {"names": ["train", "test"]}}

@@ -70,15 +70,29 @@ def test_lines_are_paired_by_their_ids_in_any_form(score, form):
     assert score(files) == ONE_ERROR
 
 
+@pytest.mark.parametrize("form", ["s{n}|{line}|{line}", "s{n}\tspk{n}\t{line}"])
+def test_only_one_column_of_a_list_is_speech(score, form):
+    assert score({"ref.csv": listed(form, SAID), "hyp": listed(FORMS[0], HEARD)}) == ONE_ERROR
+
+
+def test_chat_without_times_is_no_list_and_gives_its_words_their_languages(score):
+    lines = listed("*ANA:\t{line} ok@s .\n%com:\tnods", SAID)
+    heard = listed("{line} ok", HEARD) + "pues"
+    assert score({"ref.cha": f"@Languages:\tspa, eng\n{lines}", "hyp": heard}) == [13, 1, 0, 1]
+    assert list(score.table["language"]) == ["all", "eng", "spa"]
+    assert "ref.cha: its lines have no ids" not in score.problems
+
+
 def test_a_table_is_read_by_its_header(score):
     table = "A title\nText,note,ID\n" + listed('"{line}",checked,s{n}', SAID)
     assert score({"ref.csv": table, "hyp": listed(FORMS[0], HEARD)}) == ONE_ERROR
 
 
-def test_ids_that_look_like_words_show_by_their_order(score):
+@pytest.mark.parametrize("order", [str, backwards])
+def test_ids_that_look_like_words_show_by_being_on_both_sides(score, order):
     names = ["alfa", "bravo", "delta"]
     said, heard = ("\n".join(map("{} {}".format, names, lines)) for lines in (SAID, HEARD))
-    assert score({"ref": said, "hyp": backwards(heard)}) == ONE_ERROR
+    assert score({"ref": said, "hyp": order(heard)}) == ONE_ERROR
     assert "taken as ids: alfa" in score.problems
 
 
@@ -87,7 +101,7 @@ def test_ids_that_look_like_words_show_by_their_order(score):
     [
         ("\n".join(SAID), "\n".join(HEARD), ONE_ERROR),
         ("\n".join(SAID), " ".join(HEARD), ONE_ERROR),
-        ("buenos días\nhasta luego", "buenos días\nhasta luego", [4, 0, 0, 0]),
+        ("Buenos días.\nHasta luego.", "Buenos días.\nHasta luego.", [4, 0, 0, 0]),
         ("uno dos tres\ncuatro cinco", "uno\ndos tres cuatro cinco", [5, 0, 0, 0]),
         ("sí\nno\ntal", "sí\nyo\ntal", [3, 1, 0, 0]),
         ("ma3 ni2 ko1\nni2 ko1 ma3", "ma3 ni2 ko1\nni2 ko1 ma2", [6, 1, 0, 0]),

@@ -174,7 +174,7 @@ def test_an_aligned_file_keeps_its_codes_and_tiers(tmp_path):
     file, line = saved(tmp_path, body), "&=laughs kay wasi +..."
     segment = spoken(1, ("kay", "qu"), ("wasi", "qu"), speaker="Sisa", line=line)
     transcript = Transcript((replace(segment, span=(0, 3)),), 4.0)
-    original, audio = aligned.Original(file, None, False), Path("talk.wav")
+    original, audio = aligned.Original(file, "CHAT files", None, False), Path("talk.wav")
     timed = body.replace("old .", "kay {1000_2000} wasi {2000_3000} +...")
     content = aligned.as_own_chat(transcript, original, file, audio)
     assert content.decode() == bulleted(f"{HEAD}{timed}@End\n")
@@ -186,7 +186,7 @@ def test_aligning_adds_the_bullets_and_the_media_that_a_file_lacks(tmp_path):
     head = "@Begin\n@Participants:\tMOT Mother\n"
     file = saved(tmp_path, "*MOT:\tmana .\n*MOT:\tari ? [+ bch]\n", head)
     transcript = Transcript((spoken(2, ("ari", "qu"), line="ari ? [+ bch]"),), 4.0)
-    original = aligned.Original(file, None, False)
+    original = aligned.Original(file, "CHAT files", None, False)
     assert aligned.as_own_chat(transcript, original, file, Path("talk.wav")).decode() == bulleted(
         f"{head}@Media:\ttalk, audio\n*MOT:\tmana .\n*MOT:\tari ? [+ bch] {{2000_3000}}\n"
         "%wor:\tari {2000_3000} ?\n@End\n"
@@ -196,7 +196,7 @@ def test_aligning_adds_the_bullets_and_the_media_that_a_file_lacks(tmp_path):
 def test_the_tiers_below_untimed_lines_get_their_times_and_are_no_speech(tmp_path):
     file = saved(tmp_path, "*MOT:\tkay wasi .\n%mor:\tdem|kay n|wasi .\n")
     segment = spoken(2, ("kay", "qu"), ("wasi", "qu"), speaker="MOT", line="kay wasi .")
-    original, audio = aligned.Original(file, None, False), tmp_path / "talk.wav"
+    original, audio = aligned.Original(file, "CHAT files", None, False), tmp_path / "talk.wav"
     content = aligned.with_tiers(Transcript((segment,), 5.0), original, "eaf", audio, None)
     (eaf := file.with_suffix(".eaf")).write_bytes(content)
     below = elan.read(eaf, None, Problems()).tiers[-1]
@@ -208,7 +208,7 @@ def test_aligning_a_models_file_leaves_it_unchecked(tmp_path):
     write(tmp_path, {"talk.cha": render(TALK, "chat", Path("talk.wav"), unchecked=True)})
     segment = spoken(1, ("kay", "qu"), line="kay mesa@s:spa wasi .")
     transcript, file = Transcript((replace(segment, span=(0, 3)),), 10.0), tmp_path / "talk.cha"
-    original = aligned.Original(file, None, True)
+    original = aligned.Original(file, "CHAT files", None, True)
     file.write_bytes(aligned.as_own_chat(transcript, original, file, Path("talk.wav")))
     assert "kay \x151000_" in file.read_text("utf-8") and holds_true_mark(file, None)
 

@@ -1,11 +1,17 @@
 """The `align` command."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mixphone.cli.output import check_folder, check_printable, list_problems, refuse_to_overwrite
+from mixphone.cli.output import (
+    as_files,
+    check_folder,
+    check_printable,
+    list_decisions,
+    list_problems,
+    refuse_to_overwrite,
+)
 from mixphone.files import replacing
 from mixphone.formats import FORMATS, file_name, marks
 from mixphone.problems import InputError, Problems
@@ -27,22 +33,29 @@ def align(
 ) -> int:
     """With no `transcript`, `audio` is a corpus: a folder, or a file that names its recordings.
     `options` say how to read a recording."""
-    from mixphone.corpus.reading import Reading, read_speech
+    from mixphone.corpus.reading import Reading, Speech, read_speech
     from mixphone.model.corpus_alignment import CorpusAligner
     from mixphone.model.file import ModelFile
 
     _check(audio, transcript, format, out)
     loaded, problems = ModelFile.load(model).with_encoder(model, encoder), Problems()
     reading = Reading(encoding, loaded.lexicon.languages, tiers, unchecked=True, joins_words=False)
+
+    def aligner_for(speech: Speech) -> CorpusAligner:
+        aligner = CorpusAligner(loaded, speech, encoding, not transcript, options)
+        list_decisions(aligner.decisions)
+        list_problems(problems)
+        return aligner
+
     if transcript:
-        speech = read_speech(transcript, reading, problems, audio)
-    else:
-        speech = read_speech(audio, reading._replace(goes_on=True, ignored=out), problems)
-    aligner = CorpusAligner(loaded, speech, encoding, not transcript, options)
-    print(*aligner.decisions, sep="\n", file=sys.stderr)
-    list_problems(problems)
-    if transcript or not out:
-        return _align_one(aligner, audio, format, out)
+        with as_files(transcript) as (file,):
+            aligner = aligner_for(read_speech(file, reading, problems, audio))
+            return _align_one(aligner, audio, format, out)
+    if not out:
+        raise InputError(f"{audio}: a corpus gives a file for each recording; add `--out DIR`")
+    # The recordings inside a dataset's tables are of no use unless they stay with their alignments.
+    reading = reading._replace(goes_on=True, ignored=out, unpacked=out.resolve())
+    aligner = aligner_for(read_speech(audio, reading, problems))
     settings = marks.checksum([marks.checksum_of_file(model), options], 16)
     status = _align_all(aligner, audio, format, out, settings)
     return 2 if problems.count("error") else status
@@ -56,8 +69,6 @@ def _check(audio: Path, transcript: Path | None, format: str | None, out: Path |
     lacks_text = not transcript and audio.is_file() and audio.suffix.lower() in AUDIO
     if lacks_text or (transcript and (audio.is_dir() or transcript.is_dir())):
         raise InputError("give a recording and its transcript, or one folder that holds both")
-    if not (transcript or out):
-        raise InputError(f"{audio}: a corpus gives a file for each recording; add `--out DIR`")
     if out and out.resolve() == audio.resolve():
         raise InputError(f"{out}: it holds the transcripts themselves; choose another `--out`")
     if out:
@@ -89,9 +100,9 @@ def _align_all(
 
     top = (corpus if corpus.is_dir() else corpus.parent).resolve()
     paths = {Path(name): name for name in aligner.recordings}
-    inside = [batch.Recording(p, p.relative_to(top)) for p in paths if p.is_relative_to(top)]
-    # A listing may name recordings elsewhere.
-    outside = [path for path in paths if not path.is_relative_to(top)]
+    homes = {path: path.parent if path.parent == out.resolve() else top for path in paths}
+    inside = [batch.Recording(p, p.relative_to(h)) for p, h in homes.items() if h in p.parents]
+    outside = [path for path, home in homes.items() if home not in path.parents]  # of a listing
     recordings = inside + (batch.find_recordings(outside, Problems()) if outside else [])
     formats = {path: format or aligner.original(name).format for path, name in paths.items()}
     tasks = [

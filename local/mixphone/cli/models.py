@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli.output import list_decisions, list_problems, refuse_to_overwrite
+from mixphone.cli.output import as_files, list_decisions, list_problems, refuse_to_overwrite
 from mixphone.problems import InputError, Problems
 
 
@@ -31,7 +31,8 @@ def adapt(
     check_adaptable(loaded := ModelFile.load(model), model)
     loaded, problems = loaded.with_encoder(model, encoder), Problems()
     reading = Reading(encoding, loaded.lexicon.languages, tiers)
-    utterances, decisions = read_utterances(data, reading, loaded, problems)
+    with as_files(*data) as files:
+        utterances, decisions = read_utterances(files, reading, loaded, problems)
     list_decisions(decisions)
     adapt(loaded, utterances, problems).save(out)
     list_problems(problems)

@@ -1,12 +1,27 @@
-"""What the commands share: checks of where they write, and the listing of problems."""
+"""What the commands share: pipes, checks of where they write, and the listing of problems."""
 
 import os
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from mixphone.formats import BINARY
 from mixphone.problems import InputError, Problems
+
+
+@contextmanager
+def as_files(*paths: Path) -> Iterator[list[Path]]:
+    """Give each pipe's content as a file, since a transcript is read more than once."""
+    with tempfile.TemporaryDirectory(prefix="mixphone-") as folder:
+        files = list(paths)
+        for n, path in enumerate(paths):
+            if path.is_fifo():
+                files[n] = Path(folder, str(n), path.name)
+                files[n].parent.mkdir()
+                files[n].write_bytes(path.read_bytes())
+        yield files
 
 
 def list_problems(problems: Problems) -> None:

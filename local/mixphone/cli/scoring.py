@@ -1,9 +1,8 @@
 """The commands that count errors: `score` and `evaluate`."""
 
-import tempfile
 from pathlib import Path
 
-from mixphone.cli.output import check_folder, list_decisions, list_problems
+from mixphone.cli.output import as_files, check_folder, list_decisions, list_problems
 from mixphone.problems import Problems
 
 
@@ -18,8 +17,7 @@ def score(
     from mixphone.corpus.reading import Reading
     from mixphone.evaluate.files import HOW, score_files
 
-    with tempfile.TemporaryDirectory() as folder:
-        ref, hyp = _kept(reference, Path(folder, "REF")), _kept(hypothesis, Path(folder, "HYP"))
+    with as_files(reference, hypothesis) as (ref, hyp):
         table = score_files(ref, hyp, Reading(encoding, languages, tiers), model)
     print(table.to_string(index=False, na_rep="-"), flush=True)
     list_decisions([HOW])
@@ -54,11 +52,3 @@ def evaluate(
     print(f"\nThe report, to pass on: {out / findings.REPORT}")
     print(f"With names, transcripts and audio: {out / findings.PRIVATE_REPORT}")
     return 0
-
-
-def _kept(path: Path, copy: Path) -> Path:
-    """Copy what comes through a pipe, since a file is read more than once to tell its form."""
-    if not path.is_fifo():
-        return path
-    copy.write_bytes(path.read_bytes())
-    return copy

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from mixphone import formats
 from mixphone.corpus import listings, tier_choice
+from mixphone.corpus.common_voice import find_common_voice
 from mixphone.corpus.folder import AUDIO, Folder, Found
 from mixphone.corpus.label_studio import find_label_studio
 from mixphone.corpus.labels import without_labels
 from mixphone.corpus.languages import language_meant
+from mixphone.corpus.lists import find_lists
 from mixphone.corpus.parquet import find_parquet
 from mixphone.corpus.records import find_records
 from mixphone.corpus.split import with_speakers
@@ -47,7 +49,7 @@ def find_utterances(folder: Folder) -> list[Found]:
     forms: dict[str, Callable[[Folder], Iterator[Found]]] = {
         "lhotse manifests": listings.find_lhotse,
         "Kaldi folders": listings.find_kaldi,
-        "Common Voice": listings.find_common_voice,
+        "Common Voice": find_common_voice,
         "Parquet tables": find_parquet,
         "Label Studio's exports": find_label_studio,
         formats.JSON.name: partial(find_records, formats.JSON),
@@ -55,7 +57,7 @@ def find_utterances(folder: Folder) -> list[Found]:
         **{format.name: partial(find_transcripts, format) for format in formats.TIMED_FORMATS},
         formats.FLEX.name: partial(find_records, formats.FLEX),
         formats.STM.name: partial(find_records, formats.STM),
-        "lists of `id text` lines": listings.find_lists,
+        "lists of `id text` lines": find_lists,
         formats.TABLE.name: partial(find_transcripts, formats.TABLE),
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),
         formats.WORD.name: partial(find_transcripts, formats.WORD),
@@ -87,7 +89,7 @@ def find_utterances(folder: Folder) -> list[Found]:
                 folder.notes["Found"][form] = None
                 speaker, language = identifier(utterance.speaker), _language(folder, utterance)
                 utterance = replace(utterance, text=text, speaker=speaker, language=language)
-                kept.append(found._replace(utterance=utterance))
+                kept.append(found._replace(utterance=utterance, form=form))
     _report_unread(folder)
     return list(with_distinct_ids(with_speakers(folder, kept)))
 
@@ -116,8 +118,8 @@ def _with_recording(folder: Folder, utterance: Utterance) -> Utterance | None:
 
 def _language(folder: Folder, utterance: Utterance) -> str | None:
     """Return the utterance's language as --language wrote it, since a recipe refuses any other."""
-    if not folder.languages:
-        return None
+    if not folder.languages:  # `score` needs none
+        return utterance.language
     code = language_meant(utterance.language, tuple(folder.reading.languages))
     if utterance.language and not code:
         folder.notes["Languages ignored, as no --language names them"][utterance.language] = None
@@ -155,6 +157,7 @@ def find_transcripts(format: formats.InputFormat, folder: Folder) -> Iterator[Fo
             folder.notes[annotations.note][file.name] = None
         if audio is None:
             advice = "if it is a transcript, put its recording beside it, under the same name"
+            advice += ", or give the folder that holds both" * bool(folder.lone)
             folder.problems.skip(file, "no recording goes with it", advice)
         elif folder.is_taken(audio):
             folder.report_second(file, audio)

@@ -72,6 +72,7 @@ class Found(NamedTuple):
     # file has them. The utterance's own are tidied, and its speaker may be a guess.
     file: Path | None = None
     span: Span | None = None
+    form: str = ""  # the name of its format or layout
 
 
 class TierNote(NamedTuple):
@@ -354,8 +355,9 @@ def _is_audio(file: Path) -> bool:
     """Whether a file with an unusual extension is a recording."""
     from mixphone.audio.recording import header_rate  # slow to import
 
-    try:
-        return file.suffix.lower() not in formats.SUFFIXES and bool(header_rate(str(file)))
+    texts = (*formats.SUFFIXES, *formats.TABLE.suffixes, *formats.JSON.suffixes)
+    try:  # UTF-16's byte-order mark looks like the start of an MP3
+        return file.suffix.lower() not in texts and bool(header_rate(str(file)))
     except FileError:
         return False
 

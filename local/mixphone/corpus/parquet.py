@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 
 import langcodes
 
+from mixphone.corpus.common_voice import with_validated
 from mixphone.corpus.folder import AUDIO, Folder, Found, set_named
 from mixphone.corpus.languages import TRANSLATED_INTO, language_meant
 from mixphone.corpus.listings import found_in_rows
@@ -22,13 +23,13 @@ from mixphone.formats.manifest import NoManifest
 from mixphone.problems import FileError
 
 _STEM = 40  # the most characters of a recording's own name that its file keeps
-_UNVALIDATED = re.compile(r"(other|invalidated)(-\d+-of-.*)?")  # sets of Common Voice's layout
+_VALIDATED, _UNVALIDATED = "validated", ("other", "invalidated")  # Common Voice's further splits
 
 
 def find_parquet(folder: Folder) -> Iterator[Found]:
     """Yield the utterances of every shard, in the sets that files, folders or a column name."""
     folder.take(*(files := folder.untaken(".parquet")))
-    found = list[Found]()
+    found, validated = list[Found](), list[Found]()
     for file in _wanted(folder, files):
         try:
             rows = parquet.read_rows(file, folder.problems, partial(_save, folder))
@@ -37,7 +38,12 @@ def find_parquet(folder: Folder) -> Iterator[Found]:
         except FileError as error:
             error.report(folder.problems)
         else:
-            found += in_named_sets(folder, file, found_in_rows(folder, file, rows, folder.problems))
+            listed = found_in_rows(folder, file, rows, folder.problems)
+            if _split_of(file) == _VALIDATED:
+                validated += listed
+            else:
+                found += in_named_sets(folder, file, listed)
+    found = with_validated(folder, found, validated)
     # The language of a whole dataset says nothing of a borrowed word.
     if len({entry.utterance.language for entry in found}) == 1:
         found = [e._replace(utterance=replace(e.utterance, language=None)) for e in found]
@@ -58,11 +64,17 @@ def _wanted(folder: Folder, files: list[Path]) -> Iterator[Path]:
     for file, names in configurations.items():
         if has_main and meant[file] == {None}:
             folder.notes["Configurations left out, as no --language names them"][names[0]] = None
-        elif _UNVALIDATED.fullmatch(file.stem) and not folder.lone:
+        elif _split_of(file) in _UNVALIDATED and not folder.lone:
             advice = "to use it all the same, begin its name with train"
             folder.problems.skip(file, "its name says that its text is not validated", advice)
         else:
             yield file
+
+
+def _split_of(shard: Path) -> str:
+    """Return `other` for other-00000-of-00002.parquet, and for partial-other/0000.parquet."""
+    name = shard.parent.name if shard.stem.isdecimal() else shard.stem
+    return re.sub(r"^partial-|[-_]\d.*", "", name.lower())
 
 
 def _is_language(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Scoring one transcript, or a folder of them, against another."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -109,8 +110,9 @@ def _without_lexicon(
     orthography: Orthography,
     languages: Sequence[str],
 ) -> tuple[list[Reader], Tokens]:
-    """A recognised word without a tag takes that of its spelling in the references. Any other has
-    its utterance's language, or goes by its script."""
+    """Return readers of the two sides. A word with no tag has its utterance's language. If that is
+    not stated, a recognised word has the language of its spelling in the references. Any other has
+    the commonest one that they state for its script, or else goes by the script."""
     codes = {base_code(code): code.lower() for code in languages if code.isalpha()}
 
     def usual(tag: str | None) -> str:
@@ -137,17 +139,25 @@ def _without_lexicon(
         main, plain = (orthography.lower(word, code) for code in ([*languages, ""][0], _OTHER))
         return plain if main not in written and plain in written and word.isascii() else main
 
-    def reader(texts: dict[str, list[Word]], tags: dict[str, str]) -> Reader:
-        def label(word: Word, stated: str) -> Word:
-            script = _HAN if is_han(word.spelling) else _OTHER
-            language = word.language or tags.get(word.spelling) or stated or script
-            return word._replace(language=language)
+    def read(utterance: Utterance, texts: dict[str, list[Word]]) -> list[Word]:
+        return tokens([folded(word) for word in texts[utterance.text]])
 
-        return lambda u: [
-            label(t, usual(u.language)) for t in tokens([*map(folded, texts[u.text])])
-        ]
+    def label(word: Word, *known: str | None) -> Word:
+        script = _script(word)
+        language = next(filter(None, [word.language, *known, unmarked.get(script)]), script)
+        return word._replace(language=language)
 
-    spelt = [token for words in references.values() for token in tokens(list(map(folded, words)))]
-    tags = {word.spelling: word.language for word in spelt if word.language}
-    scripts = {used[0] for word in set(spelt) if len(used := scripts_of(word.spelling)) == 1}
-    return [reader(references, {}), reader(hypotheses, tags)], Tokens({}, orthography, scripts)
+    spelt = [(token, usual(u.language)) for u in said for token in read(u, references)]
+    tags = {word.spelling: code for word, stated in spelt if (code := word.language or stated)}
+    stated = Counter((_script(word), code) for word, code in spelt if code and not word.language)
+    unmarked = dict(pair for pair, _ in reversed(stated.most_common()))
+    readers: list[Reader] = [
+        lambda u: [label(t, usual(u.language)) for t in read(u, references)],
+        lambda u: [label(t, usual(u.language), tags.get(t.spelling)) for t in read(u, hypotheses)],
+    ]
+    scripts = {used[0] for word, _ in set(spelt) if len(used := scripts_of(word.spelling)) == 1}
+    return readers, Tokens({}, orthography, scripts)
+
+
+def _script(word: Word) -> str:
+    return _HAN if is_han(word.spelling) else _OTHER

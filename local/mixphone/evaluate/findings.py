@@ -13,9 +13,9 @@ from mixphone.evaluate.recordings import Aligned
 from mixphone.evaluate.report.page import Tried, write_report
 from mixphone.evaluate.results import by_group, comparisons
 from mixphone.files import write_text
+from mixphone.formats.manifest import distinct_stems
 from mixphone.formats.tables import write_tsv
 from mixphone.problems import InputError, Problems, counted
-from mixphone.utterance import Utterance
 
 RESULTS, COMPARISONS, KNOWN = "results.tsv", "comparisons.tsv", "known-speech.tsv"
 REPORT, PRIVATE_REPORT, DECODE = "report.html", "private-report.html", "decode"
@@ -43,9 +43,10 @@ class Findings:
             for speech, names in evaluation.sets.items()
             for model, trial in evaluation.trials.items()
         }
+        recordings = _short_names({u.audio for u in utterances.values()}, evaluation.folder)
         self._groups = {
             "speaker": {name: who for name, u in utterances.items() if (who := u.known_speaker)},
-            "recording": {name: self._recording(u) for name, u in utterances.items()},
+            "recording": {name: recordings[u.audio] for name, u in utterances.items()},
         }
         tables = (table for aligned in self._aligned.values() for table in self._tables(aligned))
         self.results = pd.concat(tables, ignore_index=True)[_COLUMNS]
@@ -54,17 +55,12 @@ class Findings:
             for measure, *scored in zip(("WER", "CER"), *self._aligned.values(), strict=True)
         ).rename(columns={"set": "speech", "system": "model"})
         known = [
-            (model, use, self._recording(u := utterances[name]), name, u.start, u.end)
+            (model, use, recordings[(u := utterances[name]).audio], name, u.start, u.end)
             for model, trial in evaluation.trials.items()
             for name, use in trial.known.items()
         ]
         columns = ["model", "use", "recording", "id", "start", "end"]
         self.known = pd.DataFrame(known, columns=columns)
-
-    def _recording(self, utterance: Utterance) -> str:
-        audio, folder = Path(utterance.audio), self.evaluation.folder.resolve()
-        folder = folder if folder.is_dir() else folder.parent
-        return audio.relative_to(folder).as_posix() if audio.is_relative_to(folder) else str(audio)
 
     def _tables(self, aligned: Aligned) -> Iterator[pd.DataFrame]:
         labels = {"model": aligned.words.system, "speech": aligned.words.set}
@@ -177,6 +173,13 @@ class Findings:
             threads=threads,
             trained=evaluation.vocabulary,
         )
+
+
+def _short_names(recordings: set[str], corpus: Path) -> dict[str, str]:
+    """Return each recording's path within the corpus, or else a name that tells it apart."""
+    top = corpus.resolve() if corpus.is_dir() else corpus.resolve().parent
+    inside = {r: Path(r).relative_to(top).as_posix() for r in recordings if top in Path(r).parents}
+    return inside | distinct_stems(sorted(recordings - inside.keys()))
 
 
 def _listed(recordings: Mapping[str, int]) -> Iterator[str]:

@@ -6,9 +6,11 @@ To take a word for an id would drop it from the score, so an id has to show itse
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from mixphone.corpus.lists import text_columns
 from mixphone.formats.columns import find_columns
 from mixphone.formats.nist import first_wording
 from mixphone.formats.tables import Table, find_table
@@ -17,7 +19,6 @@ from mixphone.formats.turns import turns
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
-MANY = 20  # so many lines do not begin alike in two files by chance, each with a new word
 RECURRING = 1 / 3  # if more of the would-be ids are words of other lines, they are words
 
 # pocketsphinx adds a score to sclite's id.
@@ -38,12 +39,28 @@ class Listing(NamedTuple):
     def ids(self) -> list[str]:
         return [row.id for row in self.rows]
 
+    @property
+    def has_sentences(self) -> bool:
+        """Whether each would-be id and its text are written as one sentence."""
+        return all(row.id.istitle() and row.text.endswith(tuple(".?!…")) for row in self.rows)
+
     def agrees_with(self, other: "Listing") -> bool:
-        """Whether two files share their would-be ids in a way that first words would not."""
+        """Whether two files share their would-be ids, as the first words of speech seldom do."""
         both = set(self.ids) & set(other.ids)
-        ours, theirs = ([name for name in side.ids if name in both] for side in (self, other))
-        are_shared = len(both) >= 0.9 * min(len(self.rows), len(other.rows))
-        return are_shared and (other.is_sure or ours != theirs or len(both) >= MANY)
+        if len(both) < 0.9 * min(len(self.rows), len(other.rows)):
+            return False
+        return other.is_sure or (len(both) > 1 and not (self.has_sentences and other.has_sentences))
+
+    def spoken(self, problems: Problems) -> list[Utterance]:
+        """Return the rows with only their speech, if they have further columns as LJSpeech's do."""
+        table = [[row.id, *re.split(r"[\t|]", row.text.lstrip("\t"))] for row in self.rows]
+        widths = {len(cells) for cells in table}
+        # A tab may only stand for a space, but then lines have various numbers of them.
+        if len(widths) != 1 or min(widths) < 3 or not any(" " in row.text for row in self.rows):
+            return self.rows
+        places = text_columns(Path(self.rows[0].audio), table, {0}, problems) or [1]
+        texts = (next((cells[n] for n in places if cells[n]), "") for cells in table)
+        return [replace(row, text=text) for row, text in zip(self.rows, texts, strict=True)]
 
     def report(self, problems: Problems) -> None:
         first: dict[str, str] = {}
@@ -51,10 +68,6 @@ class Listing(NamedTuple):
             if first.setdefault(row.id, row.where) != row.where:
                 cause = f"utterance {row.id} is also on line {first[row.id].rpartition(':')[2]}"
                 problems.error(row.where, cause, "keep one line for each utterance")
-        if all(re.search(r"\S\s*[\t|]\s*\S", row.text) for row in self.rows):
-            advice = "if only one of them is speech, add a first line that names them: id, text"
-            for row in self.rows[:1]:
-                problems.warn(row.audio, "all the columns after the id count as words", advice)
         for where in self.misfits:
             problems.error(where, "this line has no id", "give it one, as the other lines have")
 

@@ -8,10 +8,10 @@ from itertools import pairwise, product
 from math import inf
 from pathlib import Path
 
-from mixphone.corpus.folder import AUDIO
+from mixphone.corpus.folder import AUDIO, Found
 from mixphone.corpus.reading import Reading, Speech, read_speech
 from mixphone.evaluate.lists import Listing, read_listing
-from mixphone.formats import FORMATS, marks, text
+from mixphone.formats import FORMATS, PLAIN_TEXT, marks, text
 from mixphone.formats.text_files import normalise
 from mixphone.problems import FileError, InputError, Problems, counted, some
 from mixphone.utterance import Utterance
@@ -40,12 +40,14 @@ class _Side:
         if (path / "text").is_file() and not (path / "wav.scp").exists():
             path /= "text"
         speech = read_speech(path, reading, problems := Problems())
-        texts = [u for u in speech.utterances if isinstance(u, text.Uncut)]
-        files = {u.audio: Path(u.text_file) for u in texts if u.part == text.WHOLE}
+        files = {
+            entry.utterance.audio: entry.file
+            for entry in speech.found
+            if entry.file and _is_running_text(entry) and not _is_transcribed(entry.file, speech)
+        }
         if not speech.found and path.suffix.lower() in (".tsv", ".csv"):
             files = {str(path): path}
-        plain = {name: file for name, file in files.items() if file.suffix.lower() != ".docx"}
-        listings = {name: read_listing(file, reading.encoding) for name, file in plain.items()}
+        listings = {name: read_listing(file, reading.encoding) for name, file in files.items()}
         return cls(path, speech, problems, {n: found for n, found in listings.items() if found})
 
     def lists_against(self, other: "_Side") -> dict[str, Listing]:
@@ -59,6 +61,16 @@ class _Side:
             or (self.path.is_file() and any(map(listing.agrees_with, theirs)))
             or len(names.intersection(listing.ids)) > max(len(listing.rows) / 2, 1)
         }
+
+
+def _is_running_text(entry: Found) -> bool:
+    """Whether it is the whole of a plain text file, whose lines may turn out to have ids."""
+    return entry.form == PLAIN_TEXT.name and isinstance(entry.utterance, text.Uncut)
+
+
+def _is_transcribed(file: Path, speech: Speech) -> bool:
+    """Whether `transcribe` wrote it, which gives lines no ids."""
+    return file in speech.unchecked and file.suffix == FORMATS["text"]
 
 
 def read_pairs(
@@ -126,7 +138,8 @@ def _utterances(
         decisions += (f"{side.path}: {line}" for line in side.speech.decisions)
         for problem in side.problems:
             problems.add(problem)
-    if side.path.is_file() and found[1:] and isinstance(found[0], text.Uncut):
+    is_plain = side.path.is_file() and any(map(_is_running_text, side.speech.found))
+    if is_plain and found[1:] and not any(line.speaker for line in found):
         sample = some([line.text.split()[0] for line in found], most=3)
         decisions.append(f"{side.path}: its lines have no ids, so first words count: {sample}")
     for recording, listing in lists.items():
@@ -134,9 +147,10 @@ def _utterances(
         if not re.search(r"\d", "".join(listing.ids)):
             advice = "if those are words, begin each line with an id that has a number"
             problems.warn(side.path, f"these are taken as ids: {some(listing.ids, 3)}", advice)
+        rows = listing.spoken(problems)
         # The lists of one folder may each count from 1.
         prefix = f"{_ENDINGS.sub('', recording)}/" if len(lists) > 1 else ""
-        found += (replace(row, id=prefix + row.id, audio=recording) for row in listing.rows)
+        found += (replace(row, id=prefix + row.id, audio=recording) for row in rows)
     return found
 
 

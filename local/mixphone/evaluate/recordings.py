@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
+from rapidfuzz.distance import Levenshtein  # hours of text are too much for kaldialign
 
 from mixphone.evaluate.errors import MIXED, Pair, Scored, Tokens, align
 from mixphone.formats.fields import is_ignored

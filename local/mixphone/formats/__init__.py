@@ -67,6 +67,7 @@ JSON = RecordFormat("mixphone's JSON", (".json", ".jsonl", ".json.gz", ".jsonl.g
 FLEX = RecordFormat("FLEx texts", (".flextext",), flex.read)
 STM = RecordFormat("STM files", (".stm",), nist.read_stm)
 CTM = RecordFormat("CTM files", (".ctm",), nist.read_ctm)
+INPUT_FORMATS = {format.name: format for format in (*TIMED_FORMATS, TABLE, PLAIN_TEXT, WORD)}
 # Of the files that hold only transcripts.
 SUFFIXES = tuple(
     s for format in (*TIMED_FORMATS, PLAIN_TEXT, WORD, FLEX, STM, CTM) for s in format.suffixes

@@ -9,7 +9,17 @@ from itertools import chain, count, zip_longest
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from mixphone.formats import FORMATS, TIMED_FORMATS, chat, elan, mark_of, marks, textgrid, untimed
+from mixphone.formats import (
+    FORMATS,
+    INPUT_FORMATS,
+    JSON,
+    chat,
+    elan,
+    mark_of,
+    marks,
+    textgrid,
+    untimed,
+)
 from mixphone.formats.annotations import (
     Annotations,
     Heading,
@@ -31,6 +41,7 @@ class Original(NamedTuple):
     """The transcript that was aligned."""
 
     file: Path | None  # None if it is a listing of many recordings
+    form: str  # the name of its format or layout
     encoding: str | None
     unchecked: bool  # a model wrote it, and no one has edited it
     tiers: Sequence[str] = ()  # the one that each segment of the transcript came from, or ""
@@ -38,15 +49,14 @@ class Original(NamedTuple):
     @property
     def format(self) -> str:
         """Its own format, if that can hold words and phones, and otherwise TextGrid."""
-        suffix = self.file.suffix.lower() if self.file else ""
-        return {".eaf": "eaf", ".json": "json"}.get(suffix, "textgrid")
+        if self.form == JSON.name:
+            return "json"
+        return "eaf" if self.file and self.file.suffix.lower() == ".eaf" else "textgrid"
 
     def annotations(self) -> Annotations:
-        file, problems = self.file, Problems()  # which were reported when it was first read
-        for format in TIMED_FORMATS:
-            if file and file.suffix.lower() in format.suffixes:
-                return format.read(file, self.encoding, problems)
-        return Annotations()
+        if not (self.file and (format := INPUT_FORMATS.get(self.form))):
+            return Annotations()
+        return format.read(self.file, self.encoding, Problems())  # those were reported before
 
 
 def with_tiers(
@@ -65,7 +75,10 @@ def with_tiers(
         kept = list(_convertible(kept, file, transcript.duration))
         tiers = kept + _added(transcript, original.tiers, kept)
         turns = untimed.stated_turns(file, original.encoding, audio) if file else None
-        tiers += _convertible(_below(turns or [], transcript), file, transcript.duration)
+        others = _below(turns or [], transcript)
+        if annotations.comments:
+            others.append(Tier("comments", list(annotations.comments)))
+        tiers += _convertible(others, file, transcript.duration)
 
     def content(mark: str) -> str:
         heading = Heading(audio, folder, mark)
@@ -95,9 +108,10 @@ def _below(turns: Sequence[Span], transcript: Transcript) -> list[Tier]:
     spans, found = defaultdict(list), placed(turns, transcript)
     for n, turn in enumerate(turns):
         timed = found.get(n, turn)
-        for kind, text in turn.below:
-            spans[kind, turn.speaker].append(Span(timed.start, timed.end, text))
-    return [Tier("@".join(filter(None, key)), found, key[1]) for key, found in spans.items()]
+        for name in dict(turn.below):
+            text = " ".join(text for tier, text in turn.below if tier == name)
+            spans[name].append(Span(timed.start, timed.end, text))
+    return [Tier(name, notes, name.partition("@")[2]) for name, notes in spans.items()]
 
 
 def _added(transcript: Transcript, sources: Sequence[str], kept: Sequence[Tier]) -> list[Tier]:
@@ -108,17 +122,16 @@ def _added(transcript: Transcript, sources: Sequence[str], kept: Sequence[Tier])
         on = homes.get((source, round(segment.start, 3))) if source else None
         on = on or by_name.get(source)
         groups[on, _label(on) if on else segment.speaker].append(segment)
-    added = tiers_of_notes(transcript)
+    added, notes = list[Tier](), tiers_of_notes(transcript)
     for (on, label), segments in groups.items():
         for row in _rows(segments):
-            taken = {tier.name for tier in (*kept, *added)}
+            taken = {tier.name for tier in (*kept, *added, *notes)}
             sets = (tiers_for(row, numbered, on) for numbered in _numbered(label))
             added += next(tiers for tiers in sets if taken.isdisjoint(t.name for t in tiers))
-    first = bool(transcript.unaligned)  # the notes on them go last
     # A phone that is squeezed into less than a millisecond can be neither shown nor saved.
     return [
         replace(tier, spans=[span for span in tier.spans if span.start < span.end])
-        for tier in added[first:] + added[:first]
+        for tier in added + notes
     ]
 
 

@@ -26,7 +26,7 @@ class Span(NamedTuple):
     is_whole_file: bool = False  # the text is all of its file, as that is written
     tier: str = ""  # the name of the tier that it is on, once that has been chosen as speech
     language: str = ""  # the code that the file gives its unmarked words
-    below: tuple[tuple[str, str], ...] = ()  # the kind and text of each note on it, or translation
+    below: tuple[tuple[str, str], ...] = ()  # the tier and text of each note or translation
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,7 @@ class Annotations(NamedTuple):
     links: Sequence[MediaLink] = ()  # the best first
     marks: Sequence[str] = ()  # that the file holds, whether or not they are still true
     note: str = ""  # a heading under which to list the file, if it was read in a special way
+    comments: Sequence[Span] = ()  # that have times of their own, and are never speech
 
 
 class Record(NamedTuple):
@@ -77,6 +78,10 @@ class Heading(NamedTuple):
     audio: Path
     folder: Path | None  # where the file will be saved, if that is known
     mark: str  # says that a model wrote it and no one checked it; "" if the text is a person's
+
+
+def tier_name(kind: str, speaker: str | None) -> str:
+    return f"{kind}@{speaker}" if speaker else kind
 
 
 def joined_words(words: Sequence[Span]) -> list[Span]:
@@ -132,7 +137,7 @@ def tiers_for(segments: Sequence[Segment], label: str | None, on: Tier | None = 
     """Return the tiers of one speaker's segments, with `label` in their names. If the segments are
     `on` a tier already, they get none of their own."""
     kinds = _spans_by_kind(segments)
-    names = {kind: f"{kind}@{label}" if label else kind for kind in kinds}
+    names = {kind: tier_name(kind, label) for kind in kinds}
     if label:
         is_kind = label.partition("@")[0] in _TIER_KINDS
         names = {"segments": ""} | names | {"segments": f"segments@{label}" if is_kind else label}

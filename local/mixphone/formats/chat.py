@@ -24,6 +24,7 @@ from mixphone.formats.annotations import (
     lacks_times,
     notes,
     placed,
+    tier_name,
 )
 from mixphone.formats.text_files import read_text, without_accents
 from mixphone.problems import FileError, Problems, some
@@ -65,7 +66,7 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
         if main := _MAIN.fullmatch(line):
             turns.append(_turn(main[2], where, names.get(main[1], main[1])))
         elif (tier := _DEPENDENT.fullmatch(line)) and tier[1] != "%wor" and turns:
-            below = (tier[1], _one_line(_HIDDEN.sub("", tier[2])))
+            below = (tier_name(tier[1], turns[-1].speaker), _one_line(_HIDDEN.sub("", tier[2])))
             turns[-1] = turns[-1]._replace(below=(*turns[-1].below, below))
         elif not line.startswith(("@", "%")):
             advice = "begin a main line with an asterisk, a code and a colon, as in *CHI:"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -11,7 +12,7 @@ from xml.etree.ElementTree import Element
 
 import regex
 
-from mixphone.formats.annotations import Annotations, MediaLink, Span, Tier
+from mixphone.formats.annotations import Annotations, MediaLink, Span, Tier, tier_name
 from mixphone.formats.text_files import read_text
 from mixphone.formats.xml_files import XmlDocument, linked_paths
 from mixphone.problems import Problems
@@ -63,7 +64,6 @@ class _Document(XmlDocument):
         """Return a tier, named by its category and its speaker as in `v@ANA`."""
         speaker, is_speech = self._speaker(tier), tier.get("type") == "t"
         category = _category(tier)
-        name = f"{category}@{speaker}" if speaker else category
         events = _whole_words(self._events(tier)) if is_speech else self._events(tier)
         ends = sum(bool(_ENDS_UTTERANCE.search(event.text)) for event in events)
         has_sentences = is_speech and ends > len(events) / 10
@@ -75,24 +75,31 @@ class _Document(XmlDocument):
             else:
                 spans.append(span)
         # The type `t` is given to other tiers too, but the category `v`, for verbal, is not.
-        return Tier(name, spans, speaker, is_speech=is_speech and (category == "v" or None))
+        stated = is_speech and (category == "v" or None)
+        return Tier(tier_name(category, speaker), spans, speaker, is_speech=stated)
 
     def untimed(self, tiers: Sequence[Element]) -> list[Span]:
         """Return the events of each speaker's first tier of speech, in the timeline's order.
-        Below each are those of the speaker's other tiers that begin within it."""
-        speech = {self._speaker(tier): tier for tier in reversed(tiers) if tier.get("type") == "t"}
+        An event of another tier goes below the last that its speaker, or else anyone, began."""
+        spoken = [tier for tier in tiers if tier.get("type") == "t" and self._events(tier)]
+        spoken = [tier for tier in spoken if self._speaker(tier)] or spoken
+        spoken.sort(key=lambda tier: _category(tier) != "v")
+        speech = {self._speaker(tier): tier for tier in reversed(spoken)}
         said = sorted(
             (e, who) for who, tier in speech.items() for e in _whole_words(self._events(tier))
         )
         below = defaultdict(list)
         for tier in (tier for tier in tiers if tier not in speech.values()):
+            speaker = self._speaker(tier)
+            own = [n for n, (_, who) in enumerate(said) if who == speaker] or range(len(said))
             for event in self._events(tier):
-                below[self._speaker(tier), event.first].append((_category(tier), event.text))
-        turns = []
-        for (first, last, text, where), who in said:
-            notes = tuple(note for n in range(first, last) for note in below.get((who, n), ()))
-            turns.append(Span(math.nan, math.nan, text.strip(), where, who, below=notes))
-        return turns
+                after = bisect(own, event.first, key=lambda n: said[n][0].first)
+                note = tier_name(_category(tier), speaker), event.text.strip()
+                below[own[max(after - 1, 0)]].append(note)
+        return [
+            Span(math.nan, math.nan, event.text.strip(), event.where, who, below=tuple(below[n]))
+            for n, (event, who) in enumerate(said)
+        ]
 
     def _speaker(self, tier: Element) -> str:
         return self._speakers.get(tier.get("speaker"), tier.get("speaker", ""))

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 import regex
 
-from mixphone.formats.annotations import Record, Span
+from mixphone.formats.annotations import Record, Span, tier_name
 from mixphone.formats.language_tags import tagged
 from mixphone.formats.text_files import normalise, read_text
 from mixphone.formats.xml_files import XmlDocument, linked_paths
@@ -75,8 +75,11 @@ class _Document(XmlDocument):
                 advice = "export the text again, with its Word line shown in FLEx"
                 problems.skip(where, "a word of this phrase has no spelling", advice)
             elif said:
-                notes = [item for item in _items(phrase, "gls", "lit", "note") if item.text]
-                below = tuple((f"{n.get('type')}-{n.get('lang')}", n.text or "") for n in notes)
+                below = tuple(
+                    (tier_name(f"{item.get('type')}-{item.get('lang')}", speaker), item.text)
+                    for item in _items(phrase, "gls", "lit", "note")
+                    if item.text
+                )
                 yield phrase.get("media-file"), Span(start, end, said, where, speaker, below=below)
 
 

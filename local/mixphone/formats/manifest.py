@@ -27,6 +27,7 @@ from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
 _AUDIO_NAME = re.compile(r"\.(wav|flac|mp3|ogg|opus|sph|aiff?)\b", re.IGNORECASE)
+_TEXT_FILE = re.compile(r"\S+\.(txt|lab|docx)", re.IGNORECASE)  # in place of the text itself
 _NO_FIELDS = "neither audio nor text is given"
 _JSON_ADVICE = 'write one object a line, such as {"audio": "a.wav", "text": "hello"}'
 
@@ -196,6 +197,8 @@ def utterances_in(
             if not transcribed:
                 utterances.append(_utterance(row | {"text": ""}, where, find_audio))
                 continue
+            if _TEXT_FILE.fullmatch(row.get("text", "")):
+                row = row | {"text": "", "text_file": row["text"]}
             utterance = None
             if row.get("text"):
                 utterance = _utterance(row, where, find_audio)

@@ -34,7 +34,8 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
         else:
             turns += spans
     link = MediaLink(linked_paths(root.get("audio_filename")), 0.0)
-    return Annotations(turns=turns, links=[link])
+    comments = [span for turn in root.iter("Turn") for span in document.comments(turn)]
+    return Annotations(turns=turns, links=[link], comments=comments)
 
 
 class _Document(XmlDocument):
@@ -45,11 +46,10 @@ class _Document(XmlDocument):
         # Several people may share a turn. `Who` then gives the number of the one who is speaking.
         numbered = {str(number): name for number, name in enumerate(speakers, 1)}
         who = "" if len(speakers) > 1 else "1"
-        syncs, texts = [turn], [defaultdict[str, list[str]](list)]
+        texts = [defaultdict[str, list[str]](list)]
         languages: dict[str, str] = {}  # of the stretch that each speaker has begun
         for element in (turn, *turn):
             if element.tag == "Sync":
-                syncs.append(element)
                 texts.append(defaultdict(list))
             elif element.tag == "Who":
                 who = element.get("nb", "")
@@ -69,9 +69,26 @@ class _Document(XmlDocument):
                     case "language", "next" if not languages.get(who):
                         words[:1] = (tagged(word, code) for word in words[:1])
             said += (tagged(word, languages.get(who, "")) for word in words)
-        bounds = [(turn, "startTime"), *((sync, "time") for sync in syncs[1:]), (turn, "endTime")]
-        times = pairwise(self.seconds(*bound, math.nan, "seconds") for bound in bounds)
-        for sync, (start, end), by_who in zip(syncs, times, texts, strict=True):
+        for stretch, by_who in zip(self._stretches(turn), texts, strict=True):
             for who, said in by_who.items():
                 if any(re.search(r"\w", word) for word in said if word != _MARKERS["noise"]):
-                    yield Span(start, end, " ".join(said), self.where(sync), numbered.get(who, ""))
+                    yield stretch._replace(text=" ".join(said), speaker=numbered.get(who, ""))
+
+    def comments(self, turn: Element) -> Iterator[Span]:
+        """Yield the descriptions in the comments and events from each `Sync` to the next."""
+        described: list[list[str]] = [[]]
+        for element in turn:
+            if element.tag == "Sync":
+                described.append([])
+            elif element.get("desc") and element.get("extent") != "end":
+                described[-1].append(element.attrib["desc"])
+        for stretch, texts in zip(self._stretches(turn), described, strict=True):
+            if texts:
+                yield stretch._replace(text=" | ".join(texts))
+
+    def _stretches(self, turn: Element) -> Iterator[Span]:
+        """Yield the times from a turn's start, and from each of its `Sync`s, to the next."""
+        bounds = [(turn, "startTime"), *((s, "time") for s in turn.iterfind("Sync"))]
+        for bound, following in pairwise([*bounds, (turn, "endTime")]):
+            start, end = (self.seconds(*x, math.nan, "seconds") for x in (bound, following))
+            yield Span(start, end, "", self.where(bound[0]))

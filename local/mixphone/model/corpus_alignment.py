@@ -43,8 +43,9 @@ class CorpusAligner:
         self.decisions = [*speech.decisions, *(f"Notes: {line}" for line in notes)]
 
     def original(self, recording: str) -> Original:
-        file = self.recordings[recording][0].file
-        return Original(file, self._encoding, file in self._speech.unchecked)
+        first = self.recordings[recording][0]
+        is_unchecked = first.file in self._speech.unchecked
+        return Original(first.file, first.form, self._encoding, is_unchecked)
 
     def checksum(self, recording: str) -> str:
         """Return a checksum of a recording's transcript, and of what was read from it."""
@@ -72,11 +73,15 @@ class CorpusAligner:
         """In a corpus, a clip with one line of text is an utterance, whose ends are its times."""
         lines = uncut.lines(self._encoding)
         said = [line for line in lines if line.said]
-        is_short = (stream.duration <= LONG for _ in stream.source.blocks())
-        if self._is_folder and len(said) == 1 and all(is_short):
+        if self._is_folder and len(said) == 1 and _is_clip(stream):
             span = GivenSpan(0.0, math.inf, said[0].said, said[0].speaker, uncut.language)
             return align_spans(self._model, self._tokeniser, stream, [span])
         return align_lines(self._model, self._tokeniser, stream, lines)
+
+
+def _is_clip(stream: FeatureStream) -> bool:
+    """The duration grows as the blocks are read, so a long recording is not read to its end."""
+    return all(stream.duration <= LONG for _ in stream.source.blocks())
 
 
 def _rows(found: Sequence[Found], cues: Sequence[Span]) -> Iterator[tuple[GivenSpan, str]]:
