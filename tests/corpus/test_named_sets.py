@@ -18,6 +18,22 @@ def listed(line, paths=PATHS):
     return "".join(line.format(**row) + "\n" for row in rows)
 
 
+@pytest.mark.parametrize("form", ["{}/{}.wav", "wav/{1}_{0}.wav"])
+@pytest.mark.parametrize("names", ["TrainSet devset held-out", "entrenamiento validación prueba"])
+def test_sets_have_other_names(form, names, tmp_path):
+    write(tmp_path, paths := list(map(form.format, names.split(), "abc")))
+    write(tmp_path, {"all.csv": "audio,text\n" + listed("{path},ari mana", paths)})
+    assert {stem[0]: name for stem, name in sets_of(tmp_path).items()} == RIGHT
+
+
+def test_a_list_of_names_gives_their_set_but_a_manifest_is_no_such_list(tmp_path):
+    write(tmp_path, ["wav/a.wav", "wav/b.wav", "wav/c.wav"])
+    lists = {"dev.lst": "b", "testing_list.txt": "wav/c.wav"}
+    texts = {"train.csv": "text,audio\nari,wav/a.wav\nari,x/a.wav", "b.txt": "a", "c.lab": "b"}
+    write(tmp_path, lists | texts)
+    assert sets_of(tmp_path) == RIGHT
+
+
 def cuts(paths):
     for path in paths:
         source = {"type": "file", "channels": [0], "source": path}
@@ -33,6 +49,7 @@ def cuts(paths):
         {"wav.scp": listed("{id} {path}"), "text": listed("{id} ari mana")},
         {"cuts.jsonl": "\n".join(map(json.dumps, cuts(PATHS)))},
         {"said.txt": listed("{id} ari mana")},
+        {"all.json": json.dumps([{"audio": path, "text": "ari mana"} for path in PATHS], indent=1)},
     ],
 )
 def test_the_folders_of_the_recordings_name_their_sets(files, tmp_path):

@@ -57,6 +57,11 @@ def test_columns_of_classes_give_their_names_and_audio_may_have_any_name(tmp_pat
     assert (utterance.text, utterance.speaker, name) == ("NA", "Rosa", "test")
 
 
+def test_a_column_of_files_is_the_audio_whatever_its_name(tmp_path):
+    shard(tmp_path / "a.parquet", [{"path": "x.wav", "speech": {"bytes": b"x"}, "raw_text": "a"}])
+    assert Path(read(tmp_path)[0][0].utterance.audio).read_bytes() == b"x"
+
+
 @pytest.mark.parametrize("audio", ["test/a.wav", {"bytes": None, "path": "test/a.wav"}])
 def test_a_table_may_only_name_its_recordings(audio, tmp_path):
     write(tmp_path, ["test/a.wav"])

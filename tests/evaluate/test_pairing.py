@@ -85,7 +85,8 @@ def test_chat_without_times_is_no_list_and_gives_its_words_their_languages(score
 
 def test_a_table_is_read_by_its_header(score):
     table = "A title\nText,note,ID\n" + listed('"{line}",checked,s{n}', SAID)
-    assert score({"ref.csv": table, "hyp": listed(FORMS[0], HEARD)}) == ONE_ERROR
+    heard = "id,hypothesis\n" + listed("s{n},{line}", HEARD)
+    assert score({"ref.csv": table, "hyp.csv": heard}) == ONE_ERROR
 
 
 @pytest.mark.parametrize("order", [str, backwards])
@@ -139,6 +140,11 @@ def test_folders_are_paired_by_the_ends_of_their_paths(score):
     }
     assert score(files) == [15, 1, 1, 0]
     assert "1 missing, and counted as deletions: lost" in score.problems
+
+
+@pytest.mark.parametrize("first", ["y", "3", "ma3", "ka-ni"])
+def test_a_short_text_in_a_folder_keeps_its_first_word(score, first):
+    assert score({"ref/a.txt": f"{first} gatos", "hyp/a.txt": f"{first} patos"}) == [2, 1, 0, 0]
 
 
 def test_a_list_is_paired_with_files_by_their_names(score):

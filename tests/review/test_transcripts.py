@@ -57,6 +57,14 @@ def test_a_persons_transcript_keeps_its_text_speakers_and_times(argument, opened
     assert session.export(min(session.recordings), "srt")[0] == "a.srt"  # it is no model's text
 
 
+def test_a_models_file_is_opened_as_a_draft(opened, tmp_path):
+    record(tmp_path / "a.wav", 1)
+    write(tmp_path, {"a.ctm": "a 1 0.1 0.1 of 0.9\na 1 0.2 0.7 horse 0.4\n"})
+    session, segments = opened("a.ctm")
+    assert [(s.text, s.settled) for s in segments["a.wav"]] == [("of horse", False)]
+    assert session.export(min(session.recordings), "srt")[0] == "a.unchecked.srt"
+
+
 def test_text_with_no_times_is_aligned(opened, tmp_path):
     record(tmp_path / "a.wav", 2)
     write(tmp_path, {"a.txt": f"ANA: {WRITTEN}\nROSA: {SAID}\n"})

@@ -98,7 +98,7 @@ def review(
 
 def with_transcripts(argument: Path, reading: "Reading") -> dict[Path, Sequence["Found"]]:
     """Return the recordings that a folder, a transcript or a recording stands for, each with what
-    a person has transcribed of it."""
+    is transcribed of it. A model's text counts only in a transcript that is given by name."""
     from mixphone.corpus.finding import TRANSCRIPTS
     from mixphone.corpus.folder import AUDIO
     from mixphone.corpus.reading import read_speech
@@ -106,8 +106,11 @@ def with_transcripts(argument: Path, reading: "Reading") -> dict[Path, Sequence[
     is_transcript = argument.name.lower().endswith(TRANSCRIPTS) and not argument.is_dir()
     if not (is_transcript or argument.is_dir() or argument.suffix.lower() in AUDIO):
         return {argument: []}  # a recording in some rare format
-    reading = reading._replace(may_be_empty=not is_transcript, lists_untranscribed=False)
+    reading = reading._replace(may_be_empty=True, lists_untranscribed=False)
     speech = read_speech(argument, reading, problems := Problems())
+    if is_transcript and not speech.found:  # it may be a model's, which is then the draft
+        reading = reading._replace(may_be_empty=False, unchecked=True)
+        speech = read_speech(argument, reading, problems := Problems())
     list_decisions(speech.decisions)
     list_problems(problems)
     found = {Path(audio): entries for audio, entries in speech.by_recording().items()}

@@ -15,6 +15,7 @@ from mixphone.corpus.label_studio import find_label_studio
 from mixphone.corpus.labels import without_labels
 from mixphone.corpus.languages import language_meant
 from mixphone.corpus.lists import find_lists
+from mixphone.corpus.named_sets import sets_in_lists
 from mixphone.corpus.parquet import find_parquet
 from mixphone.corpus.records import find_records
 from mixphone.corpus.split import with_speakers
@@ -64,6 +65,7 @@ def find_utterances(folder: Folder) -> list[Found]:
         formats.CTM.name: partial(find_records, formats.CTM),
     }
     _hide_unchecked(folder)
+    listed_sets = sets_in_lists(folder)
     kept: list[Found] = []
     form_of: dict[str, str] = {}
     listed_at: dict[object, str] = {}
@@ -89,7 +91,8 @@ def find_utterances(folder: Folder) -> list[Found]:
                 folder.notes["Found"][form] = None
                 speaker, language = identifier(utterance.speaker), _language(folder, utterance)
                 utterance = replace(utterance, text=text, speaker=speaker, language=language)
-                kept.append(found._replace(utterance=utterance, form=form))
+                name = found.set or listed_sets.get(utterance.audio, "")
+                kept.append(found._replace(utterance=utterance, set=name, form=form))
     _report_unread(folder)
     return list(with_distinct_ids(with_speakers(folder, kept)))
 

@@ -25,10 +25,11 @@ AUDIO = re.findall(
 )
 _NOT_INPUT = (DATA, "exp", "__MACOSX")
 _SETS = {
-    **dict.fromkeys(["train", "training"], "train"),
-    **dict.fromkeys(["dev", "devel", "development", "val", "valid", "validation"], "dev"),
-    **dict.fromkeys(["test", "testing", "eval", "evaluation"], "test"),
+    "train": r"train(ing)?|entrenamiento|treino|treinamento|latih",
+    "dev": r"dev(el|elopment)?|val(id|idation|idaci[oó]n|idação)?",
+    "test": r"test(ing|e)?|tst|eval(uation)?|h[eo]ldout|prueba|uji",
 }
+_SET = re.compile(rf"\b({'|'.join(f'(?P<{k}>{v})' for k, v in _SETS.items())})(set|data)?\b")
 _LANGUAGE_FILES = {
     "lexicon": r"lexiconp?|dict?|dictionary|lex",
     "rules": r"rules|spelling",
@@ -73,6 +74,7 @@ class Found(NamedTuple):
     file: Path | None = None
     span: Span | None = None
     form: str = ""  # the name of its format or layout
+    is_unchecked: bool = False  # its transcript holds a model's unedited text
 
 
 class TierNote(NamedTuple):
@@ -319,7 +321,8 @@ def is_anonymous(speaker: str) -> bool:
 def set_named(parts: Sequence[str]) -> str:
     """Return the set that a path names, or "". The last word counts, so `train_dev` is dev."""
     words = re.findall(r"[^\W\d_]+", " ".join(parts).lower())
-    return next((_SETS[word] for word in reversed(words) if word in _SETS), "")
+    found = list(_SET.finditer(re.sub(r"\b(h[eo]ld) out\b", r"\1out", " ".join(words))))
+    return next((name for match in found[-1:] for name in _SETS if match[name]), "")
 
 
 def find_language_files(folder: Folder) -> dict[str, dict[str, Path]]:

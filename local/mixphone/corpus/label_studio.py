@@ -55,7 +55,8 @@ def find_label_studio(folder: Folder) -> Iterator[Found]:
             span = Span(region.start, region.end, text, annotation.where, speaker)
             [found] = folder.utterances(file, recordings[address], [span])
             name = set_named([in_paths[address], found.set, file.name, cells.get("set", "")])
-            yield found._replace(utterance=replace(found.utterance, language=language), set=name)
+            utterance = replace(found.utterance, language=language)
+            yield found._replace(utterance=utterance, set=name, is_unchecked=annotation.is_models)
 
 
 def _addressed(folder: Folder, file: Path) -> Iterator[tuple[str, Annotation]]:

@@ -1,11 +1,16 @@
-"""The sets that a listing names only by its own place, or by the paths of its recordings."""
+"""The sets that only a listing's place, its recordings' paths or a list of their names give."""
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from mixphone.corpus.folder import Folder, Found, set_named
 from mixphone.formats.fields import files_named, is_command
+from mixphone.formats.text_files import read_lines
+from mixphone.problems import FileError
+
+_NAME_LISTS = (".txt", ".lst", ".list", ".fileids", ".csv", ".tsv")
 
 
 def in_named_sets(folder: Folder, listing: Path, found: Sequence[Found]) -> Iterator[Found]:
@@ -23,20 +28,36 @@ def in_named_sets(folder: Folder, listing: Path, found: Sequence[Found]) -> Iter
         yield entry._replace(set=set_named(names))
 
 
+def sets_in_lists(folder: Folder) -> dict[str, str]:
+    """Take files such as test.txt that only name recordings, and return each recording's set."""
+    sets = {}
+    for file in folder.untaken(*_NAME_LISTS):
+        if not (name := set_named([file.stem])) or folder.recording_of(file):
+            continue
+        with suppress(FileError):  # it may be any file, and is reported as one that is not read
+            lines = (line for _, line in read_lines(file, folder.encoding))
+            named = [None if re.search("[\t,;|]", x) else folder.named(x, file) for x in lines]
+            if sum(map(bool, named)) > len(named) / 2:
+                folder.take(file)
+                sets |= {str(audio): name for audio in named if audio}
+                folder.notes["Lists of a set's recordings"][file.name] = None
+    return sets
+
+
 def sets_in_paths(paths: Sequence[str]) -> dict[str, str]:
     """Return the set that each path names, or "". The folders that all have in common name none.
 
-    The files' own names count only if each begins with a set's, since `train` may be what is said.
+    The files' own names count only if each has a set's in it, since `train` may be what is said.
     """
     parts = [re.split(r"[/\\]", path) for path in paths]
     levels = enumerate(zip(*parts, strict=False))
     common = next((depth for depth, names in levels if len(set(names)) > 1), -1)
-    prefixes = [re.split(r"[\W\d_]", name)[0] for *_, name in parts]
-    if not all(map(is_set_name, prefixes)) or len(set(prefixes)) == 1:
-        prefixes = [""] * len(paths)
+    in_names = [set_named([name]) for *_, name in parts]
+    if not all(in_names) or len(set(in_names)) == 1:
+        in_names = [""] * len(paths)
     return {
-        path: set_named([prefix, *names[common:-1]])
-        for path, names, prefix in zip(paths, parts, prefixes, strict=True)
+        path: set_named([in_name, *names[common:-1]])
+        for path, names, in_name in zip(paths, parts, in_names, strict=True)
     }
 
 

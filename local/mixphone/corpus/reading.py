@@ -58,6 +58,7 @@ def read_speech(
         problems.warn(path, "it has no tiers", "--tier is only for files that have them")
     if not found and not reading.may_be_empty:
         raise InputError(finding.nothing_found(folder))
+    found = [e._replace(is_unchecked=True) if e.file in folder.unchecked else e for e in found]
     found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))
     is_listed = folder.lone in (None, folder.audio)  # unlike those near a lone transcript
     others = [Path(u.audio) for u in whole_recordings(folder.untranscribed()) if is_listed]

@@ -155,6 +155,8 @@ def _without_lexicon(
         lambda u: [label(t, usual(u.language)) for t in read(u, references)],
         lambda u: [label(t, usual(u.language), tags.get(t.spelling)) for t in read(u, hypotheses)],
     ]
+    if not tags:  # the hypothesis's own languages would have errors, but no tokens
+        readers[1] = lambda u: [t._replace(language=_script(t)) for t in read(u, hypotheses)]
     scripts = {used[0] for word, _ in set(spelt) if len(used := scripts_of(word.spelling)) == 1}
     return readers, Tokens({}, orthography, scripts)
 

@@ -19,12 +19,14 @@ from mixphone.formats.turns import turns
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
+FEW = 2  # so few lines may all begin with a number or a single letter by chance
 RECURRING = 1 / 3  # if more of the would-be ids are words of other lines, they are words
 
 # pocketsphinx adds a score to sclite's id.
 _SCLITE = re.compile(r"(?P<text>.*)\((?P<id>[^\s()]++)(?: -?\d+)?\)")
 _SEPARATED = re.compile(r"\"?(?P<id>[^\s,;|\"]++)\"?[,;|](?P<text>.*)")
-_SPACED = re.compile(r"(?P<id>\S++)(?P<text>.*)")
+_SPACED = re.compile(r"(?P<id>\S+?):?(?P<text>\s.*|)")
+_NO_WORD = re.compile(r"[^\W\d]-?\d|\d-?[^\W\d]|\d-\d|_")  # unlike `y`, `3` and `well-known`
 _LIKE_AN_ID = re.compile(r"\d|_|\w[-/.]\w|^[a-z]$|^utt(erance)?$")
 
 
@@ -49,11 +51,14 @@ class Listing(NamedTuple):
         both = set(self.ids) & set(other.ids)
         if len(both) < 0.9 * min(len(self.rows), len(other.rows)):
             return False
-        return other.is_sure or (len(both) > 1 and not (self.has_sentences and other.has_sentences))
+        if other.is_sure or _id_share(self.ids) > 1 / 2:
+            return True
+        return len(both) > 1 and not (self.has_sentences and other.has_sentences)
 
     def spoken(self, problems: Problems) -> list[Utterance]:
         """Return the rows with only their speech, if they have further columns as LJSpeech's do."""
-        table = [[row.id, *re.split(r"[\t|]", row.text.lstrip("\t"))] for row in self.rows]
+        separator = "\t" if all(row.text.startswith("\t") for row in self.rows) else "|"
+        table = [[row.id, *row.text.lstrip("\t").split(separator)] for row in self.rows]
         widths = {len(cells) for cells in table}
         # A tab may only stand for a space, but then lines have various numbers of them.
         if len(widths) != 1 or min(widths) < 3 or not any(" " in row.text for row in self.rows):
@@ -86,11 +91,14 @@ def read_listing(file: Path, encoding: str | None) -> Listing | None:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return {"id", "text"} <= find_columns(tuple(cells)).keys()
+    """Beside `id`, the only other column may have any name, such as `hypothesis`."""
+    columns = find_columns(tuple(cells))
+    is_pair = len(cells) == 2 and cells[0].lower().endswith("id") and cells[1].isidentifier()
+    return "id" in columns and ("text" in columns or is_pair)
 
 
 def _from_table(file: Path, table: Table) -> Listing:
-    columns, rows, misfits = find_columns(tuple(table.header)), [], []
+    columns, rows, misfits = {"text": [1]} | find_columns(tuple(table.header)), [], []
     for number, cells, _ in table.rows:
         name, text = ("".join(cells[columns[field][0] :][:1]).strip() for field in ("id", "text"))
         if any(cells[len(table.header) :]):
@@ -122,14 +130,15 @@ def _listing(file: Path, lines: dict[int, str], form: re.Pattern[str]) -> Listin
     ids = [row.id for row in rows]
     if len(set(ids)) <= len(lines) / 2 or (form is not _SCLITE and _are_words(rows)):
         return None
-    is_sure = _id_share(ids) > 1 / 2
+    is_like = _id_share(ids) > 1 / 2
+    is_sure = is_like and (len(rows) > FEW or all(map(_NO_WORD.search, ids)))
     if form is _SCLITE:
-        is_sure |= not misfits and (len(rows) > 2 or file.suffix.lower() == ".trn")
+        is_sure |= not misfits and (len(rows) > FEW or file.suffix.lower() == ".trn")
     elif form is _SPACED:
         is_sure |= all(row.text.startswith("\t") for row in rows if row.text)
     if not any(row.text.strip() for row in rows):  # a word on each line, or nothing recognised
         is_sure &= all(re.search(r"\d", name) for name in ids)
-    elif not is_sure and (form is not _SPACED or len(set(ids)) < len(ids)):
+    elif not (is_sure or is_like) and (form is not _SPACED or len(set(ids)) < len(ids)):
         return None
     return Listing(rows, is_sure, misfits)
 

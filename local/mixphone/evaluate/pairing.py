@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mixphone.corpus.folder import AUDIO, Found
 from mixphone.corpus.reading import Reading, Speech, read_speech
-from mixphone.evaluate.lists import Listing, read_listing
+from mixphone.evaluate.lists import FEW, Listing, read_listing
 from mixphone.formats import FORMATS, PLAIN_TEXT, marks, text
 from mixphone.formats.text_files import normalise
 from mixphone.problems import FileError, InputError, Problems, counted, some
@@ -43,7 +43,7 @@ class _Side:
         files = {
             entry.utterance.audio: entry.file
             for entry in speech.found
-            if entry.file and _is_running_text(entry) and not _is_transcribed(entry.file, speech)
+            if entry.file and _is_running_text(entry) and not _is_transcribed(entry)
         }
         if not speech.found and path.suffix.lower() in (".tsv", ".csv"):
             files = {str(path): path}
@@ -54,11 +54,14 @@ class _Side:
         """Return the files whose lines have ids, which may show only beside the other side."""
         names = {name for u in other.speech.utterances for name in (u.id, _parts(u.audio)[-1])}
         theirs = other.listings.values() if other.path.is_file() else ()
+        # A folder of short texts has each recording's words, whatever they begin with.
+        has_lists = any(x.is_sure and len(x.rows) > FEW for x in self.listings.values())
         return {
             recording: listing
             for recording, listing in self.listings.items()
-            if listing.is_sure
+            if (listing.is_sure and (has_lists or self.path.is_file()))
             or (self.path.is_file() and any(map(listing.agrees_with, theirs)))
+            or (listing.is_sure and listing.ids == _parts(recording)[-1:])
             or len(names.intersection(listing.ids)) > max(len(listing.rows) / 2, 1)
         }
 
@@ -68,9 +71,9 @@ def _is_running_text(entry: Found) -> bool:
     return entry.form == PLAIN_TEXT.name and isinstance(entry.utterance, text.Uncut)
 
 
-def _is_transcribed(file: Path, speech: Speech) -> bool:
+def _is_transcribed(entry: Found) -> bool:
     """Whether `transcribe` wrote it, which gives lines no ids."""
-    return file in speech.unchecked and file.suffix == FORMATS["text"]
+    return entry.is_unchecked and str(entry.file).endswith(FORMATS["text"])
 
 
 def read_pairs(

@@ -13,7 +13,8 @@ _NAMES = {
     "wavfilename path filepath file filename recording clip archivo arquivo fichier datei "
     "berkas grabacion gravacao enregistrement aufnahme rekaman фаил аудио",
     "text": "text transcript transcription sentence words wrd txt normalizedtext texto texte teks "
-    "transcripcion transcricao transkription transkripsi текст транскрипция",
+    "transcripcion transcricao transkription transkripsi текст транскрипция transcripts "
+    "transcriptions sentences textnormalized textoriginal rawtext rawtranscription",
     "text_file": "textfile",
     "text_part": "textpart",
     "speaker": "speaker speakerid spk spkid clientid speakername hablante falante locutor "

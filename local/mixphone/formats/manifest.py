@@ -79,12 +79,12 @@ def read_rows(
         raise FileError(path, "a recipe cannot name a Parquet file", advice)
     text = read_text(path, encoding)
     if re.match(r"\s*\[\s*\{", text):
-        advice = "write one object a line, as `jq -c '.[]' FILE` does"
-        raise FileError(path, "this is a JSON array, not JSON Lines", advice)
+        return _json_rows(path, _array_items(path, text), problems)
     check_lines(path, text, limits.LINE)
     lines = text.split("\n")
     if re.match(r"(\s*+(#|//).*\n)*+\s*+\{", text):
-        return _json_rows(path, lines, problems)
+        numbered = {f"{path}:{number}": line.strip() for number, line in enumerate(lines, 1)}
+        return _json_rows(path, numbered, problems)
     if table := find_table(lines, "\t,;|", is_header, _names_one_recording):
         return dict(_table_rows(str(path), table, problems))
     number, line = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
@@ -137,12 +137,20 @@ def _table_rows(
             yield where, row
 
 
-def _json_rows(path: Path, lines: list[str], problems: Problems) -> Rows:
+def _array_items(path: Path, text: str) -> dict[str, str]:
+    """Return the items of a JSON array as lines of JSON, each under its place."""
+    try:
+        items = json.loads(text, parse_int=str, parse_float=str)
+        return {f"{path}, item {number}": json.dumps(item) for number, item in enumerate(items, 1)}
+    except (ValueError, RecursionError) as error:
+        raise FileError(path, f"the file is not JSON ({error})", _JSON_ADVICE) from None
+
+
+def _json_rows(path: Path, lines: dict[str, str], problems: Problems) -> Rows:
     rows, faults = Rows(), {}
-    for number, line in enumerate(map(str.strip, lines), 1):
+    for where, line in lines.items():
         if not line or line.startswith(("#", "//")):
             continue
-        where = f"{path}:{number}"
         try:
             # Numbers stay as written, so the id 1.10 is not 1.1.
             record = json.loads(line.removesuffix(","), parse_int=str, parse_float=str)

@@ -95,6 +95,7 @@ def _columns(
 
     named = [schema.names[place] for place in find_columns(tuple(schema.names)).get("audio", ())]
     marked = [name for name in schema.names if features.get(name, {}).get("_type") == "Audio"]
+    marked = marked or [c.name for c in schema if c.name not in features and _holds_files(c.type)]
     audio = [name for name in named if name in marked] or marked or named
     plain = ["" if pa.types.is_nested(c.type) or c.name in named else c.name for c in schema]
     columns = {field: plain[at] for field, at in chosen_columns(path, plain, problems).items()}
@@ -105,6 +106,13 @@ def _columns(
         )
     columns.pop("text_file", None)
     return columns | {"audio": audio[0]}
+
+
+def _holds_files(kind: "pa.DataType") -> bool:
+    import pyarrow as pa
+
+    fields = {field.name for field in kind} if pa.types.is_struct(kind) else set()
+    return bool(fields & {"bytes", "array"})
 
 
 def _recording(cell: Any) -> tuple[str, bytes]:

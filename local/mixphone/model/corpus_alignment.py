@@ -31,7 +31,7 @@ class CorpusAligner:
         options: dict[str, Any],
     ) -> None:
         aligner_of(model)  # one that cannot align is refused once, and not for each file
-        self._model, self._speech, self._encoding = model, speech, encoding
+        self._model, self._encoding = model, encoding
         self._is_folder, self._options = is_folder, options
         self.recordings = speech.by_recording()
         uncut = [u for u in speech.utterances if isinstance(u, Uncut)]
@@ -44,8 +44,7 @@ class CorpusAligner:
 
     def original(self, recording: str) -> Original:
         first = self.recordings[recording][0]
-        is_unchecked = first.file in self._speech.unchecked
-        return Original(first.file, first.form, self._encoding, is_unchecked)
+        return Original(first.file, first.form, self._encoding, first.is_unchecked)
 
     def checksum(self, recording: str) -> str:
         """Return a checksum of a recording's transcript, and of what was read from it."""

@@ -1,4 +1,4 @@
-"""A person's existing transcript as the first segments of a review. Its file is only read."""
+"""An existing transcript as the first segments of a review. Its file is only read."""
 
 import math
 import warnings
@@ -33,6 +33,7 @@ def given_segments(
     """Return a recording's transcript with its own text, speakers and times. The model only times
     its words and, if the text has no times, its lines."""
     first, page = found[0].utterance, Tokeniser(model.lexicon)
+    by_hand = not found[0].is_unchecked
     lines = first.lines(encoding) if isinstance(first, Uncut) else []
     spoken = [line for line in lines if line.said]
     texts = [line.said for line in spoken] or [entry.utterance.text for entry in found]
@@ -48,7 +49,7 @@ def given_segments(
             given = [GivenSpan(span.start, span.end, span.text, span.speaker) for span in spans]
             spans = list(align_spans(model, tokeniser, stream, given).segments)
         segments = [_stored(span, page) for span in spans]
-    return [replace(s, id=n, corrected=True, given=True) for n, s in enumerate(segments)]
+    return [replace(s, id=n, corrected=by_hand, given=by_hand) for n, s in enumerate(segments)]
 
 
 def _stored(span: Segment, tokeniser: Tokeniser) -> StoredSegment:
