@@ -70,9 +70,12 @@ def test_lines_are_paired_by_their_ids_in_any_form(score, form):
     assert score(files) == ONE_ERROR
 
 
-@pytest.mark.parametrize("form", ["s{n}|{line}|{line}", "s{n}\tspk{n}\t{line}"])
-def test_only_one_column_of_a_list_is_speech(score, form):
-    assert score({"ref.csv": listed(form, SAID), "hyp": listed(FORMS[0], HEARD)}) == ONE_ERROR
+@pytest.mark.parametrize(
+    "form",
+    ["s{n}|{line}|{line}", "s{n}\tspk{n}\t{line}", "s{n} Ana: {line}", "s{n} [00:01:0{n}] {line}"],
+)
+def test_only_the_speech_of_a_list_counts(score, form):
+    assert score({"ref": listed(form, SAID), "hyp": listed(FORMS[0], HEARD)}) == ONE_ERROR
 
 
 def test_chat_without_times_is_no_list_and_gives_its_words_their_languages(score):

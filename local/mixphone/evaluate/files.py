@@ -52,8 +52,7 @@ def score_files(
     texts = [utterance.text for utterance in said if not is_ignored(utterance.text)]
     if model:
         ours, theirs = tokeniser_for(loaded.lexicon, said), tokeniser_for(loaded.lexicon, heard)
-        readers: list[Reader]
-        readers = [lambda u: ours(u.text, u.language), lambda u: theirs(u.text, u.language)]
+        readers = [_reader(ours), _reader(theirs)]
         tokens = Tokens.of(loaded.lexicon, loaded.score_by)
         rules: Iterable[str] = ours.conventions.decisions(texts)
     else:
@@ -73,6 +72,10 @@ def score_files(
     table = error_table(align_recordings(recordings, tokens))
     undivided = list(table["language"][1:]) in ([_HAN], [_OTHER])
     return table[:1] if undivided else table
+
+
+def _reader(tokeniser: Tokeniser) -> Reader:
+    return lambda utterance: tokeniser(utterance.text, utterance.language)
 
 
 def error_table(aligned: Aligned) -> pd.DataFrame:

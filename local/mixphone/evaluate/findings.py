@@ -118,10 +118,7 @@ class Findings:
         for (model, trial), nth in zip(trials.items(), ("first", "second"), strict=False):
             who = f"The {nth} model" if len(trials) > 1 else "The model"
             if not trial.can_know:
-                yield (
-                    f"{who} was made by an older mixphone, so it cannot know its training speech. "
-                    "If that speech is here, its figures are too good. Train it again to find out."
-                )
+                yield f"{who} is from an older mixphone, and cannot know its training speech."
             elif not trial.known:
                 yield f"{who} has heard none of this speech before."
             for use, verb in USES.items():
@@ -130,6 +127,8 @@ class Findings:
                     amount = f"{len(rows)} of these {counted(total, 'utterance')}"
                     yield f"{who} {verb} {amount}, which makes its figures too good."
                     yield from _listed(Counter(rows["recording"])) if named else ()
+        if not all(trial.can_know for trial in trials.values()):
+            yield "If an older model's training speech is here, its figures are too good."
         if len(self.known) and "new" not in self.evaluation.sets:
             yield "No other speech is left, so these figures say nothing of new speech."
 

@@ -56,15 +56,11 @@ class Listing(NamedTuple):
         return len(both) > 1 and not (self.has_sentences and other.has_sentences)
 
     def spoken(self, problems: Problems) -> list[Utterance]:
-        """Return the rows with only their speech, if they have further columns as LJSpeech's do."""
-        separator = "\t" if all(row.text.startswith("\t") for row in self.rows) else "|"
-        table = [[row.id, *row.text.lstrip("\t").split(separator)] for row in self.rows]
-        widths = {len(cells) for cells in table}
-        # A tab may only stand for a space, but then lines have various numbers of them.
-        if len(widths) != 1 or min(widths) < 3 or not any(" " in row.text for row in self.rows):
-            return self.rows
-        places = text_columns(Path(self.rows[0].audio), table, {0}, problems) or [1]
-        texts = (next((cells[n] for n in places if cells[n]), "") for cells in table)
+        """Return the rows without further columns, as LJSpeech's, and without speakers' labels."""
+        texts = _text_column(self.rows, problems)
+        found = turns("".join(f"{' '.join(text.split())}\n" for text in texts))
+        if sum(bool(turn.label) for turn in found) >= len(texts) / 2:
+            texts = [turn.said for turn in found]
         return [replace(row, text=text) for row, text in zip(self.rows, texts, strict=True)]
 
     def report(self, problems: Problems) -> None:
@@ -90,6 +86,17 @@ def read_listing(file: Path, encoding: str | None) -> Listing | None:
     return max(filter(None, forms), key=lambda found: _id_share(found.ids), default=None)
 
 
+def _text_column(rows: Sequence[Utterance], problems: Problems) -> list[str]:
+    separator = "\t" if all(row.text.startswith("\t") for row in rows) else "|"
+    table = [[row.id, *row.text.lstrip("\t").split(separator)] for row in rows]
+    widths = {len(cells) for cells in table}
+    # A tab may only stand for a space, but then lines have various numbers of them.
+    if len(widths) != 1 or min(widths) < 3 or not any(" " in row.text for row in rows):
+        return [row.text for row in rows]
+    places = text_columns(Path(rows[0].audio), table, {0}, problems) or [1]
+    return [next((cells[n] for n in places if cells[n]), "") for cells in table]
+
+
 def _is_header(cells: list[str]) -> bool:
     """Beside `id`, the only other column may have any name, such as `hypothesis`."""
     columns = find_columns(tuple(cells))
@@ -112,10 +119,15 @@ def _from_table(file: Path, table: Table) -> Listing:
 
 
 def _has_turns(lines: Sequence[str]) -> bool:
-    """Whether most lines have a time stamp or a speaker's label that recurs."""
+    """Whether most lines have a speaker's label that recurs, or a time stamp and no id."""
     found = turns("\n".join(lines))
     labels = Counter(turn.label for turn in found if turn.label)
-    return sum(bool(turn.stamp) or labels[turn.label] > 1 for turn in found) >= len(lines) / 2
+    marked = sum(
+        labels[turn.label] > 1
+        or bool(turn.stamp and not _NO_WORD.search(turn.said.partition(" ")[0]))
+        for turn in found
+    )
+    return marked >= len(lines) / 2
 
 
 def _listing(file: Path, lines: dict[int, str], form: re.Pattern[str]) -> Listing | None:

@@ -81,12 +81,13 @@ def try_models(
     tokeniser = tokeniser_for(lexicon, list(utterances.values()))
     tokens = Tokens.of(lexicon, models[0].score_by)
     said = {u: [Line(x, tokeniser(x.text, x.language)) for x in lines[u]] for u in lines}
+    short = [u for u in stretches if u.id in seconds and seconds[u.id] <= LONG]
+    long = [u for u in stretches if u.id in seconds and seconds[u.id] > LONG]
     trials = {}
     for name, path, model, uses in zip(NAMES, paths, models, known, strict=False):
-        short = [u for u in stretches if seconds.get(u.id, np.inf) <= LONG]
-        long = [u for u in stretches if seconds.get(u.id, 0) > LONG]
         found = dict(_recognise_whole(model, short, name, problems, threads))
-        found |= _recognise_long(Model(path, encoder), model.front_end.rate, long) if long else ()
+        if long:
+            found.update(_recognise_long(Model(path, encoder), model.front_end.rate, long))
         heard = {u: [w for word in found[u] for w in tokeniser(*word)] for u in found}
         recordings = ((said[u.id], [Line(u, heard.get(u.id, ()))]) for u in stretches if said[u.id])
         by_line = {line.id: use for u, use in uses.items() for line in lines[u]}
@@ -130,7 +131,8 @@ def _listen(
     for utterance, (length, uses) in progress(read, "reading speech", len(utterances), "utt"):
         seconds[utterance.id] = length
         for of_model, use in zip(known, uses, strict=True):
-            of_model.update({utterance.id: use} if use else {})
+            if use:
+                of_model[utterance.id] = use
     return seconds, known
 
 

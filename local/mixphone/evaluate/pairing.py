@@ -183,10 +183,8 @@ def _paired(
         )
     missing = [name for name in ours if name not in fellows]
     extra = sorted(theirs.keys() - fellows.values())
-    for names, fate in (
-        (missing * bool(heard), "missing, and counted as deletions"),
-        (extra, "not scored"),
-    ):
+    fates = {"missing, and counted as deletions": missing if heard else [], "not scored": extra}
+    for fate, names in fates.items():
         if names:
             cause = f"{len(names)} {fate}: {some([_parts(name)[-1] for name in names], 5)}"
             problems.warn(hypothesis, cause, f"check that it has the same names as {reference}")
