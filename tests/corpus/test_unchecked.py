@@ -11,7 +11,8 @@ from praatio import textgrid
 
 from importing import eaf, imported, lines, texts, timed, write
 from mixphone.formats import FORMATS, file_name, render
-from mixphone.formats.elan import ElanFile, absolute_url, relinked
+from mixphone.formats.elan import absolute_url
+from mixphone.formats.elan_blanks import ElanFile, relinked
 from mixphone.transcript import Segment, TimedPhone, TimedWord, Transcript
 
 LINES = lines("ñuka wasi tuku mirin alku yaku pela sumi rikun tanta kuna lomi")

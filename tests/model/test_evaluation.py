@@ -67,7 +67,7 @@ def test_known_speech_is_named_and_the_rest_is_scored_without_it(compared):
     text = compared.text()
     assert "first model was trained on 1 of these 5 utterances" in text
     assert "too good.\n  Ximena/Ximena_1.wav\nThe first model chose its settings on 1" in text
-    assert "second model was made by an older mixphone, so it cannot know" in text
+    assert "second model is from an older mixphone, and cannot know" in text
     new = compared.results.query("speech == 'new' and name == 'all'")
     assert list(new["tokens"]) == [19, 19]
     assert text.endswith("+0.00 (+0.00 to +0.00), p = 1, not significant: it could be chance")

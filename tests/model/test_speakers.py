@@ -11,7 +11,7 @@ from scipy.signal import fftconvolve
 
 import mixphone
 from mixphone.cli import main
-from mixphone.formats.elan import ElanFile
+from mixphone.formats.elan_blanks import ElanFile
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL, AUDIO = FIXTURES / "format-3/model.mixphone", FIXTURES / "synthetic.flac"

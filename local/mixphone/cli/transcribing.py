@@ -66,7 +66,7 @@ def _fill(
     options: dict[str, Any],
 ) -> int:
     from mixphone.cli import batch
-    from mixphone.formats.elan import relinked
+    from mixphone.formats.elan_blanks import relinked
     from mixphone.model.model import Model
 
     def make(_: batch.Task) -> bytes:

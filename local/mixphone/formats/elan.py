@@ -1,25 +1,21 @@
-"""ELAN's .eaf files: reading them, writing version 3.0, adding tiers, and filling annotations."""
+"""ELAN's .eaf files: reading them, writing version 3.0, and adding tiers."""
 
-import codecs
-import difflib
 import html
 import math
 import os
 import re
 from bisect import bisect
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path, PurePath, PureWindowsPath
-from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from mixphone.files import relative_path
 from mixphone.formats import marks
 from mixphone.formats.annotations import Annotations, Heading, MediaLink, Span, Tier, tiers_of
-from mixphone.formats.text_files import declared_encoding, read_text
+from mixphone.formats.text_files import read_text
 from mixphone.formats.xml_files import XmlDocument, linked_paths
-from mixphone.problems import FileError, Problems
+from mixphone.problems import Problems
 from mixphone.transcript import Transcript
 
 _DOCUMENT = {
@@ -30,7 +26,7 @@ _DOCUMENT = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
     "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
 }
-_VALUE, _TYPE, _MARK_PROPERTY = "ANNOTATION_VALUE", "default-lt", "mixphone"
+VALUE, _TYPE, MARK_PROPERTY = "ANNOTATION_VALUE", "default-lt", "mixphone"
 _MEDIA_TYPES = {".wav": "audio/x-wav", ".mp4": "video/mp4"} | dict.fromkeys(
     [".avi", ".m4v", ".mkv", ".mov", ".mpeg", ".mpg", ".webm"], "video/*"
 )
@@ -38,7 +34,6 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _RELATIVE_LINK = re.compile(
     r"""(<\w+_DESCRIPTOR\s[^<]*?RELATIVE_(?:MEDIA|LINK)_URL\s*=\s*)(["'])((?:(?!\2)[^:])+)\2"""
 )
-_BYTE_ORDER = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _ORDER = (
     *("LICENSE", "HEADER", "TIME_ORDER", "TIER", "LINGUISTIC_TYPE", "LOCALE", "LANGUAGE"),
     *("CONSTRAINT", "MEDIA_DESCRIPTOR", "LINKED_FILE_DESCRIPTOR"),  # the last two are the header's
@@ -100,7 +95,7 @@ class ElanDocument(XmlDocument):
         for annotation in tier.iterfind("ANNOTATION/*"):
             timed = self.timed(annotation)  # annotations that subdivide it are joined
             span = spans.get(timed) or Span(*self.times(timed), "", self.where(annotation))
-            text = f"{span.text} {annotation.findtext(_VALUE, '')}"
+            text = f"{span.text} {annotation.findtext(VALUE, '')}"
             spans[timed] = span._replace(text=text.strip())
         lineage = _lineage(tier, "PARENT_REF", self.tier_elements)
         participants = (t.get("PARTICIPANT", "").strip("*? ") for t in lineage)  # FLEx writes ***
@@ -192,13 +187,13 @@ def write(tiers: Sequence[Tier], heading: Heading, into: ElanDocument | None = N
                 TIME_SLOT_REF1=new_slot(span.start),
                 TIME_SLOT_REF2=new_slot(span.end),
             )
-            SubElement(annotation, _VALUE).text = span.text
+            SubElement(annotation, VALUE).text = span.text
     last.text = str(next(numbers) - 1)
     if heading.mark:
-        SubElement(header, "PROPERTY", NAME=_MARK_PROPERTY).text = heading.mark
+        SubElement(header, "PROPERTY", NAME=MARK_PROPERTY).text = heading.mark
     _put_in_order(root, header, order)
     indent(root)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{_legal(tostring(root, "unicode"))}\n'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{legal(tostring(root, "unicode"))}\n'
 
 
 def _child(parent: Element, tag: str, **keys: str) -> Element:
@@ -270,102 +265,9 @@ def _relative_url(path: Path, folder: Path) -> str:
     return relative if relative.startswith("../") else f"./{relative}"
 
 
-def _legal(text: str) -> str:
+def legal(text: str) -> str:
+    """Return the text without the characters that XML forbids."""
     return _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text)
-
-
-class Blank(NamedTuple):
-    """An empty annotation, with its times in seconds on the annotations' clock."""
-
-    start: float
-    end: float
-    value: Element
-
-
-class ElanFile(ElanDocument):
-    """An ELAN file whose empty annotations get text and a mark, while every other byte stays."""
-
-    def __init__(self, path: Path) -> None:
-        try:
-            self._codec = _codec(data := path.read_bytes())
-            content = data.decode(self._codec)
-        except OSError as error:
-            raise FileError(path, str(error.strerror).lower(), "check the path") from None
-        except (LookupError, ValueError) as error:
-            raise self.unreadable(path, error) from None
-        super().__init__(content, path)
-
-    def blanks(self, name: str) -> tuple[list[Blank], int]:
-        """Return a tier's empty annotations in order, and how many more lack times of their own."""
-        timed = {a: self.timed(a) for a in self._tier_to_fill(name).iterfind("ANNOTATION/*")}
-        sharers = Counter(timed.values())  # the parts of a symbolic subdivision
-        empty = [annotation for annotation in timed if not annotation.findtext(_VALUE, "").strip()]
-        found = []
-        for annotation in empty:
-            (start, end), value = self.times(timed[annotation]), annotation.find(_VALUE)
-            if sharers[timed[annotation]] == 1 and value is not None and start < end:
-                found.append(Blank(start, end, value))
-        apart = list[Blank]()  # ELAN allows no overlap within a tier, but other programs do
-        for blank in sorted(found, key=lambda blank: blank.start):
-            if not apart or apart[-1].end <= blank.start:
-                apart.append(blank)
-        return apart, len(empty) - len(apart)
-
-    def filled(self, texts: Mapping[Element, str]) -> bytes:
-        """Return the file's bytes, with a text in place of each of these blanks' values."""
-        parts, done = [], 0
-        for value in sorted(texts, key=self.offsets.__getitem__):
-            start, closing = self.offsets[value]
-            stop = self.xml.index(b">", start) + 1
-            if not self.xml.endswith(b"/>", start, stop):
-                stop = self.xml.index(b">", closing) + 1
-            text = html.escape(_legal(texts[value]), quote=False)
-            parts += [self.xml[done:start].decode(), f"<{_VALUE}>{text}</{_VALUE}>"]
-            done = stop
-        content = "".join([*parts, self.xml[done:].decode()])
-        return self._marked(content).encode(self._codec, "xmlcharrefreplace")
-
-    def _tier_to_fill(self, name: str) -> Element:
-        tiers = {tier.name: tier for tier in self.tiers}
-        if name not in self.tier_elements:
-            nearest = difflib.get_close_matches(name, tiers, 20, 0)
-            advice = f"choose from: {', '.join(nearest)}" if tiers else "add it in ELAN"
-            raise FileError(self.file, f"it has no tier {name!r}", advice)
-        if tiers[name].controlled:
-            cause = f"the tier {name!r} takes only a controlled vocabulary"
-            raise FileError(self.file, cause, "choose a tier of free text")
-        return self.tier_elements[name]
-
-    def _marked(self, content: str) -> str:
-        """Mark the annotations that have just been filled, and those that were a model's before."""
-        tiers = ElanDocument(content, self.file).tiers
-        if not (new := marks.checksums_of_spans(tiers) - marks.checksums_of_spans(self.tiers)):
-            return content
-        if (whole := marks.mark_of_tiers(self.tiers)) in content:
-            return content.replace(whole, marks.mark_of_tiers(tiers))
-        earlier = marks.find(marks.FILLED, content)
-        mark = marks.mark(marks.FILLED, *sorted(new | marks.still_as_filled(self.tiers, earlier)))
-        if earlier:
-            return content.replace(earlier[0], mark)
-        return self._in_header(content, f'<PROPERTY NAME="{_MARK_PROPERTY}">{mark}</PROPERTY>')
-
-    def _in_header(self, content: str, element: str) -> str:
-        """Put an element last in the header, which precedes every annotation and has not moved."""
-        xml, header = content.encode(), self.root.find("HEADER")
-        if header is None:
-            start = stop = self.offsets[self.root[0]][0]
-            element = f"<HEADER>{element}</HEADER>"
-        elif xml.startswith(b"</HEADER", end := self.offsets[header][1]):
-            start = stop = end
-        else:
-            start, stop, element = end - len("/>"), end, f">{element}</HEADER>"
-        return xml[:start].decode() + element + xml[stop:].decode()
-
-
-def relinked(data: bytes, old_folder: Path, new_folder: Path) -> bytes:
-    """Return an ELAN file whose relative links lead to the same files from another folder."""
-    content = with_links_from(data.decode(codec := _codec(data)), old_folder, new_folder)
-    return content.encode(codec, "xmlcharrefreplace")
 
 
 def with_links_from(content: str, old_folder: Path, new_folder: Path) -> str:
@@ -376,8 +278,3 @@ def with_links_from(content: str, old_folder: Path, new_folder: Path) -> str:
         return link[1] + quoteattr(_relative_url(Path(file), new_folder))
 
     return _RELATIVE_LINK.sub(moved, content)
-
-
-def _codec(data: bytes) -> str:
-    """Return the codec that gives the same bytes back, byte-order mark included."""
-    return _BYTE_ORDER.get(data[:2]) or declared_encoding(data) or "utf-8"

@@ -16,7 +16,7 @@ from mixphone.audio.stream import Audio, FeatureChunk, FeatureStream
 from mixphone.audio.voice_activity import SEGMENTERS, Region, Turn, excerpts
 from mixphone.decode.hypotheses import Hypotheses, chances_of_fitting, timed_word
 from mixphone.decode.recogniser import DecodeInput
-from mixphone.formats.elan import ElanFile
+from mixphone.formats.elan_blanks import ElanFile
 from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
 from mixphone.transcript import Segment, TimedWord, Transcript
