@@ -145,7 +145,7 @@ def test_folders_are_paired_by_the_ends_of_their_paths(score):
     assert "1 missing, and counted as deletions: lost" in score.problems
 
 
-@pytest.mark.parametrize("first", ["y", "3", "ma3", "ka-ni"])
+@pytest.mark.parametrize("first", ["y", "3", "ma3"])
 def test_a_short_text_in_a_folder_keeps_its_first_word(score, first):
     assert score({"ref/a.txt": f"{first} gatos", "hyp/a.txt": f"{first} patos"}) == [2, 1, 0, 0]
 

@@ -47,13 +47,13 @@ class Listing(NamedTuple):
         return all(row.id.istitle() and row.text.endswith(tuple(".?!…")) for row in self.rows)
 
     def agrees_with(self, other: "Listing") -> bool:
-        """Whether two files share their would-be ids, as the first words of speech seldom do."""
+        """Whether both files' first fields look like ids, or are shared as words seldom are."""
+        if min(_id_share(self.ids), _id_share(other.ids)) > 1 / 2:
+            return True
         both = set(self.ids) & set(other.ids)
         if len(both) < 0.9 * min(len(self.rows), len(other.rows)):
             return False
-        if other.is_sure or _id_share(self.ids) > 1 / 2:
-            return True
-        return len(both) > 1 and not (self.has_sentences and other.has_sentences)
+        return other.is_sure or (len(both) > 1 and not (self.has_sentences and other.has_sentences))
 
     def spoken(self, problems: Problems) -> list[Utterance]:
         """Return the rows without further columns, as LJSpeech's, and without speakers' labels."""

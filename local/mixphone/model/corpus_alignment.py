@@ -88,10 +88,13 @@ def _rows(found: Sequence[Found], cues: Sequence[Span]) -> Iterator[tuple[GivenS
     whole = {(cue.where, cue.start): cue.text for cue in cues}
     for entry in found:
         said, span = entry.utterance, entry.span
-        speaker = span.speaker if span else said.known_speaker
+        speaker, line = (span.speaker, span.text) if span else (said.known_speaker, None)
         end = math.inf if said.end is None else said.end
-        # A cue that two speakers share is neither's, so it keeps their labels.
-        line = span and (span.text if speaker else whole.get((span.where, span.start), span.text))
+        if span and (cue := whole.get((span.where, span.start))):
+            # A label below the first line shows a second speaker. Such a cue keeps its labels.
+            is_shared = any(later not in span.text for later in cue.splitlines()[1:])
+            if is_shared or not speaker:
+                speaker, line = None, cue
         given = GivenSpan(said.start, end, said.text, speaker or None, said.language, line)
         yield given, span.tier if span else ""
     for cue in cues:  # one that holds only a sign such as ♪ is no utterance
