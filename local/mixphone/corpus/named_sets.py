@@ -30,7 +30,7 @@ def in_named_sets(folder: Folder, listing: Path, found: Sequence[Found]) -> Iter
 
 def sets_in_lists(folder: Folder) -> dict[str, str]:
     """Take files such as test.txt that only name recordings, and return each recording's set."""
-    sets = {}
+    sets: dict[str, str] = {}
     for file in folder.untaken(*_NAME_LISTS):
         if not (name := set_named([file.stem])) or folder.recording_of(file):
             continue

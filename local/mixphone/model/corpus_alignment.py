@@ -90,11 +90,11 @@ def _rows(found: Sequence[Found], cues: Sequence[Span]) -> Iterator[tuple[GivenS
         said, span = entry.utterance, entry.span
         speaker, line = (span.speaker, span.text) if span else (said.known_speaker, None)
         end = math.inf if said.end is None else said.end
-        if span and (cue := whole.get((span.where, span.start))):
+        if span and (written := whole.get((span.where, span.start))):
             # A label below the first line shows a second speaker. Such a cue keeps its labels.
-            is_shared = any(later not in span.text for later in cue.splitlines()[1:])
+            is_shared = any(later not in span.text for later in written.splitlines()[1:])
             if is_shared or not speaker:
-                speaker, line = None, cue
+                speaker, line = None, written
         given = GivenSpan(said.start, end, said.text, speaker or None, said.language, line)
         yield given, span.tier if span else ""
     for cue in cues:  # one that holds only a sign such as ♪ is no utterance
