@@ -62,7 +62,8 @@ def find_spreadsheets(folder: Folder) -> Iterator[Found]:
             found = found_in_manifest(folder, file, problems := Problems())
         except FileError as error:
             # A table with no header may be a bare list, and a loose file may hold anything.
-            if not isinstance(error, manifest.NoManifest) and file.name.lower().endswith(TABLES):
+            meant = (*TABLES, ".json") if folder.lone else TABLES
+            if not isinstance(error, manifest.NoManifest) and file.name.lower().endswith(meant):
                 folder.take(file)
                 error.report(folder.problems)
             continue

@@ -26,6 +26,7 @@ RECURRING = 1 / 3  # if more of the would-be ids are words of other lines, they 
 _SCLITE = re.compile(r"(?P<text>.*)\((?P<id>[^\s()]++)(?: -?\d+)?\)")
 _SEPARATED = re.compile(r"\"?(?P<id>[^\s,;|\"]++)\"?[,;|](?P<text>.*)")
 _SPACED = re.compile(r"(?P<id>\S+?):?(?P<text>\s.*|)")
+_SIDE = re.compile(r"ref(erence)?|hyp(othesis)?|pred(iction)?|(ground.?)?truth", re.IGNORECASE)
 _NO_WORD = re.compile(r"[^\W\d]-?\d|\d-?[^\W\d]|\d-\d|_")  # unlike `y`, `3` and `well-known`
 _LIKE_AN_ID = re.compile(r"\d|_|\w[-/.]\w|^[a-z]$|^utt(erance)?$")
 
@@ -97,15 +98,16 @@ def _text_column(rows: Sequence[Utterance], problems: Problems) -> list[str]:
     return [next((cells[n] for n in places if cells[n]), "") for cells in table]
 
 
+def _columns(cells: list[str]) -> dict[str, list[int]]:
+    return find_columns(tuple("text" if _SIDE.fullmatch(cell) else cell for cell in cells))
+
+
 def _is_header(cells: list[str]) -> bool:
-    """Beside `id`, the only other column may have any name, such as `hypothesis`."""
-    columns = find_columns(tuple(cells))
-    is_pair = len(cells) == 2 and cells[0].lower().endswith("id") and cells[1].isidentifier()
-    return "id" in columns and ("text" in columns or is_pair)
+    return {"id", "text"} <= _columns(cells).keys()
 
 
 def _from_table(file: Path, table: Table) -> Listing:
-    columns, rows, misfits = {"text": [1]} | find_columns(tuple(table.header)), [], []
+    columns, rows, misfits = _columns(table.header), [], []
     for number, cells, _ in table.rows:
         name, text = ("".join(cells[columns[field][0] :][:1]).strip() for field in ("id", "text"))
         if any(cells[len(table.header) :]):

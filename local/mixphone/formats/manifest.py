@@ -28,6 +28,7 @@ from mixphone.utterance import Utterance
 
 _AUDIO_NAME = re.compile(r"\.(wav|flac|mp3|ogg|opus|sph|aiff?)\b", re.IGNORECASE)
 _TEXT_FILE = re.compile(r"\S+\.(txt|lab|docx)", re.IGNORECASE)  # in place of the text itself
+_COMMENTS = r"(\s*+(#|//).*\n)*+\s*+"  # which may come before JSON
 _NO_FIELDS = "neither audio nor text is given"
 _JSON_ADVICE = 'write one object a line, such as {"audio": "a.wav", "text": "hello"}'
 
@@ -78,11 +79,11 @@ def read_rows(
         advice = "give its folder to `mixphone init`, which makes manifests of it"
         raise FileError(path, "a recipe cannot name a Parquet file", advice)
     text = read_text(path, encoding)
-    if re.match(r"\s*\[\s*\{", text):
-        return _json_rows(path, _array_items(path, text), problems)
+    if start := re.match(rf"{_COMMENTS}(?=\[\s*\{{)", text):
+        return _json_rows(path, _array_items(path, text[start.end() :]), problems)
     check_lines(path, text, limits.LINE)
     lines = text.split("\n")
-    if re.match(r"(\s*+(#|//).*\n)*+\s*+\{", text):
+    if re.match(rf"{_COMMENTS}\{{", text):
         numbered = {f"{path}:{number}": line.strip() for number, line in enumerate(lines, 1)}
         return _json_rows(path, numbered, problems)
     if table := find_table(lines, "\t,;|", is_header, _names_one_recording):
