@@ -10,7 +10,7 @@ from pathlib import Path
 from mixphone.formats import marks, timed_tables, untimed, word
 from mixphone.formats.annotations import Annotations, Heading, Span, notes, speaker_label
 from mixphone.formats.fields import BadField
-from mixphone.formats.tables import TableRow
+from mixphone.formats.tables import TableRow, is_workbook
 from mixphone.formats.text_files import read_text
 from mixphone.formats.timed_tables import TimedTable
 from mixphone.formats.turns import UntimedTurn, turns
@@ -51,8 +51,10 @@ def read(file: Path, encoding: str | None, problems: Problems) -> Annotations:
 
 
 def content_of(file: Path, encoding: str | None) -> str:
-    """Return the text of a text file or of a Word document."""
-    return word.read_text(file) if file.suffix.lower() == word.SUFFIX else read_text(file, encoding)
+    """Return the text of a text file, a Word document or a workbook's timed table."""
+    if file.suffix.lower() == word.SUFFIX:
+        return word.read_text(file)
+    return timed_tables.sheet_text(file) if is_workbook(file) else read_text(file, encoding)
 
 
 def _lines(file: Path, encoding: str | None) -> list[str]:
@@ -60,7 +62,7 @@ def _lines(file: Path, encoding: str | None) -> list[str]:
 
 
 def _table(lines: list[str], file: Path) -> TimedTable | None:
-    if file.suffix.lower() != word.SUFFIX:
+    if file.suffix.lower() != word.SUFFIX and not is_workbook(file):
         return timed_tables.in_text(lines, file)
     rows = (TableRow(n, line.split("\t"), line) for n, line in enumerate(lines, 1) if line.strip())
     return timed_tables.in_rows(list(rows), file)

@@ -11,6 +11,7 @@ from itertools import chain, combinations, count, islice
 from pathlib import Path
 from statistics import median
 
+from mixphone.formats import tables
 from mixphone.formats.annotations import Annotations, Span, Tier
 from mixphone.formats.columns import find_columns
 from mixphone.formats.fields import BadField, seconds
@@ -20,7 +21,7 @@ from mixphone.formats.text_files import normalise
 from mixphone.formats.turns import UntimedTurn
 from mixphone.problems import FileError, Problems
 
-SUFFIXES = (".tsv", ".csv")
+SUFFIXES = (".tsv", ".csv", *tables.SUFFIXES)
 
 # Names for columns that mean something else, or nothing, in a manifest.
 _NAMES = {
@@ -148,6 +149,15 @@ def in_text(lines: list[str], file: Path) -> TimedTable | None:
     rows = [TableRow(n, row[is_unnamed:]) for n, row in cells.items()]
     is_table = all(match or lines[n - 1].startswith("#") for n, match in filled.items())
     return in_rows(rows, file) if is_table and rows[1:] else None
+
+
+def sheet_text(file: Path) -> str:
+    """Return a workbook's timed table with tabs between its cells, or "" if it has none."""
+    sheets = [rows for rows in tables.read_sheets(file).values() if in_rows(rows, file)]
+    if sheets[1:]:
+        raise FileError(file, "several of its sheets have times", "hide all but that of the speech")
+    cells = {row.number: [" ".join(cell.split()) for cell in row.cells] for row in chain(*sheets)}
+    return "".join("\t".join(cells.get(n + 1, ())) + "\n" for n in range(max(cells, default=0)))
 
 
 def in_rows(rows: Sequence[TableRow], file: Path, separator: str = "\t") -> TimedTable | None:
