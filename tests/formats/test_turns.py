@@ -46,6 +46,9 @@ SPEECH = ["we left at 10:30", "Yes", "and he said: come back", "when was that", 
         "(0:{s}-0:{s}) {name}: {text}\n",
         "00;00;{s};10 - 00;00;{s};20\n{name}\n{text}\n\n",
         "{n}\n00:00:{s},100 --> 00:00:{s},900\n{name}: {text}\n\n",
+        "## {name}, 0:{s}\n{text}\n",
+        "[{name} 00:00:{s}] {text}\n",
+        "[{s}.5s] {name}> {text}\n",
         "{name} (0m{s}s): {text}\n",
         "{name}  10:{s} AM\n{text}\n\n",
         "{name} - Radio Sur: {text}\n",
@@ -90,6 +93,8 @@ def test_turns_are_found_in_each_layout_and_script(layout, names):
         ("A:a\nB:b\nA:c\nB:d", "A=a|B=b|A=c|B=d"),
         ("甲「あ」\n乙「い」\n甲「う」\n乙「え」", "甲=「あ」|乙=「い」|甲=「う」|乙=「え」"),
         ("I: a (B: mhm) b. B: c\nB: tell I: d", "I=a (mhm) b. c|B=tell I: d"),
+        ("15:00 a\n15:04 b\n15:09 c\n15:20 d\n15:31 e", "a|b|c|d|e"),
+        ("Al: a\nBo: b\nCy: c\nDi: d\nEd: e", "Al=a|Bo=b|Cy=c|Di=d|Ed=e"),
         ("1. a\n2. b\n3. c\n4. 5 d", "a|b|c|5 d"),
         ("a 00:04 b 00:09 c\nd 01:15 e", "a b c|d e"),
         ("0:04\n4 seconds\na\n1:00\n1 minute\nb", "a|b"),
@@ -131,6 +136,7 @@ def test_stamps_give_rough_times():
     text = "Al  0:03\na\nb\nBo  1:08\nc #00:01:12-5#\n[1:15.2 --> 1:01:16] d\nAl  1:01:20\ne"
     times = [(turn.start, turn.end) for turn in turns(text) if turn.said]
     assert times == [(3, None), (None, None), (68, 72.5), (75.2, 3676), (3680, None)]
+    assert [turn.start for turn in turns("[0.5] a\n[1.2] b")] == [None, None]  # they time pauses
     assert without_stamps("[00:01:08] a #00:01:09-5# (1:16) 10:30") == "a 10:30"
 
 

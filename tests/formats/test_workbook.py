@@ -5,6 +5,7 @@ from itertools import takewhile
 
 import pytest
 
+from mixphone.corpus.reading import Reading, read_speech
 from mixphone.formats.manifest import read_rows
 from mixphone.problems import Problems
 
@@ -89,3 +90,16 @@ def test_rows_with_nothing_of_their_own_are_no_utterances(read):
 def test_one_transcript_for_two_stretches_is_refused(read):
     _, problems = read("audio,text,start", "a.wav,ari mana,0", "^,^,2")
     assert "book:5: its audio and text are merged with the row above" in problems
+
+
+def test_a_workbook_with_its_recordings_name_may_be_a_timed_table(tmp_path):
+    rows = [["Speaker", "Start", "End", "Text"], ["Ana", "0.5", "2", "a b"], ["^", "3", "4.5", "c"]]
+    with zipfile.ZipFile(tmp_path / "talk.xlsx", "w") as book:
+        for name, content in xlsx(rows).items():
+            book.writestr(name, content)
+    (tmp_path / "talk.wav").touch()
+    found = read_speech(tmp_path, Reading(), Problems()).utterances
+    assert [(u.speaker, u.start, u.end, u.text) for u in found] == [
+        ("Ana", 0.5, 2, "a b"),
+        ("Ana", 3, 4.5, "c"),
+    ]

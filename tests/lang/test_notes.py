@@ -73,7 +73,7 @@ def lexicon_of(lines, **files):
         ("[kalo (coughs) mesi] ta[run opek] [dumo", "kalo mesi tarun opek dumo"),
         ('<b>kalo</b> <f lang="en">ok</f>ta [2kalo2]', "kalo okta kalo"),
         ('<es>la xxx (hums) sal.</es> <f l="Spanish">sol</f>ta', "la@es <unk> sal@es solta@es"),
-        ("[es]sol[/es] <lang:es> mar </lang:es>", "sol@es mar@es"),
+        ("<i>[es]sol[/es]</i> <lang:es> mar </lang:es>", "sol@es mar@es"),
         ("kalo + mesi + %cough %blip #um %laughs ++noise++ APPLAUSE", "kalo mesi <unk>"),
         ("//kalo mesi// (gets up (slowly)) /opek/ ххх INAUDIBLE", "kalo mesi opek <unk> <unk>"),
         ("sil/ silva ta/ tarun", "~sil- silva ~ta- tarun"),

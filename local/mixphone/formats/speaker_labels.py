@@ -16,8 +16,8 @@ from mixphone.formats.stamps import BARE, ENCLOSED, Stamp, true_stamps
 _SPACE = r"[\s\u200e\u200f\u202a-\u202e]*+"  # with the marks of direction
 MARGIN = rf"{_SPACE}\**{_SPACE}"  # and Markdown's bold
 COLON = "[:：﹕፦៖]"
-_GAP = r"(?:\t|  |\.-| [-–—] )"
-_LETTER = rf"(?:(?!{_GAP})[^:：﹕፦៖,;!?\"«“「*\[\]<>()（）【】。，、？！،؟।])"
+_GAP = r"(?:\t|  |\.-| [-–—] |፡[ -])"
+_LETTER = rf"(?:(?!{_GAP})[^:：﹕፦៖,;!?\"«“「*\[\]<>(){{}}（）【】。，、？！،؟।])"
 # As in `Rosa`, `Speaker 2` and `Quispe, Rosa (guest)`.
 _NAME = rf"(?P<name>\w{_LETTER}{{0,40}}?(?:, [^\Wa-z]{_LETTER}{{0,30}}?)??)(?: ?\(\D{{1,30}}?\))??"
 _EMPLOYER = r"(?: [-–](?: [A-Z][\w.&]*+){1,3})?"  # as in `Rosa Quispe - Radio Sur`
@@ -28,18 +28,18 @@ _AFTER_STAMP = rf"(?:(?<=\D)|(?<=\d:\d\d:\d\d)|(?<=:\d\d\.\d{{3}})|(?={MARGIN}$|
 _BEFORE_COLON = rf"[\[<]?{_NAME}{_EMPLOYER}[\]>]?{MARGIN}(?:{_STAMP}{MARGIN})?"
 # The ways to name a speaker at the start of a line. The first that fits is taken.
 FORMS = {
-    form: re.compile(rf"{MARGIN}(?:\d{{1,4}}[.)]?\s++)?(?:[-–—>]++{MARGIN})?{label}\**{_SPACE}")
+    form: re.compile(rf"{MARGIN}(?:\d{{1,4}}[.)]?\s++)?(?:[-–—>#]++{MARGIN})?{label}\**{_SPACE}")
     for form, label in {
         "colon": rf"{_BEFORE_COLON}{COLON}(?!(?<=\d.)\d|:)",
-        "brackets": rf"[\[<(（【]{_NAME}[\]>)）】]",
-        "stamp": rf"{_NAME}{MARGIN}(?:[-–—|•] )?{_STAMP}{_AFTER_STAMP}",
-        "gap": rf"{_NAME}(?:{_GAP}(?=\s*+\S)|(?=「))",
+        "brackets": rf"[\[<({{（【]{_NAME}(?:,? (?P<stamp>{BARE}))?[\]>)}}）】]",
+        "stamp": rf"{_NAME}{MARGIN}(?:[-–—|•,] )?{_STAMP}{_AFTER_STAMP}",
+        "gap": rf"{_NAME}(?:{_GAP}(?=\s*+\S)|[>)] |(?=「))",
         "initial": r"(?P<name>[A-Z])\.(?= (?!\w+$))",  # as `Q.` and `A.`, but not `J. Smith`
         "alone": rf"{_NAME}(?={MARGIN}$)",
     }.items()
 }
 _LONGEST_NAME = 5  # words
-_FEW_TURNS, _FEW_LINES = 4, 12  # in a text as short as this, no name need recur
+_FEW_LINES = 12  # in a text as short as this, no name need recur
 
 Label = re.Match[str]
 
@@ -155,7 +155,7 @@ class _Candidates:
 
     def _is_likely(self, name: str) -> bool:
         count, total = self._counts[name], len(self.labels)
-        is_short = total <= _FEW_TURNS and len(self.lines) <= _FEW_LINES
+        is_short = len(self.lines) <= _FEW_LINES and (total <= 4 or total == len(self._counts))
         if count == 1 and not (is_short and _case(name) != "lower"):
             return False
         # A word of the speech, or a phrase, is a name only if it has many of the turns.
@@ -176,7 +176,7 @@ class _Candidates:
             timed = sum(bool(line.before or _ending(line)) for line in lines)
             is_dialogue = len(turns) > 2 and len({name_in(labels[n]) for n in turns}) > 1
             times = {n: Stamp.of(labels[n]["stamp"]) for n in turns if self.form == "stamp"}
-            are_stamps = not times or bool(true_stamps(times, is_dialogue))
+            are_stamps = not times or bool(true_stamps(times, len(lines), is_dialogue))
             return are_stamps and len(turns) >= max(timed / 2, 1)
         paragraphs = sum(line.opens_paragraph for line in lines)
         opened = sum(lines[n].opens_paragraph for n in turns)

@@ -13,11 +13,13 @@ _CLOCK = (
     r"|\d{1,3}[:：]\d\d(?:[.,]\d{1,6})?|(?:\d{1,2}h)?\d{1,2}m\d\d?s)(?!\d)"
 )
 _TO = r" {0,3}(?:-{1,2}>|[-–—~〜→]) {0,3}"
-_SECONDS = r"\d{1,5}\.\d{1,6}s?"  # only in a range, since (1.5) is the length of a pause
+_SECONDS = r"\d{1,5}\.\d{1,6}s?"
+_LONE_SECONDS = rf"\[{_SECONDS}\]"  # in round brackets it is the length of a pause
 _OPEN, _CLOSE = r"[#\[({<（【]{1,2} ?", r" ?[#\])}>）】]{1,2}"
 
 BARE = rf"{_CLOCK}(?:{_TO}{_CLOCK}| [AP]M\b)?"
-ENCLOSED = rf"{_OPEN}(?:{BARE}|{_SECONDS}{_TO}{_SECONDS}){_CLOSE}"
+ENCLOSED = rf"(?:{_OPEN}(?:{BARE}|{_SECONDS}{_TO}{_SECONDS}){_CLOSE}|{_LONE_SECONDS})"
+_FEW = 5  # fewer times may run in order by chance
 _EARLY = 120  # seconds; a time of day or a verse is seldom as low as a text's first stamp
 
 
@@ -44,13 +46,20 @@ def _seconds(time: str) -> float:
     return seconds(time.removesuffix("s").replace("-", "."))
 
 
-def true_stamps(times: Mapping[int, Stamp], are_usual: bool = False) -> dict[int, Stamp]:
+def true_stamps(
+    times: Mapping[int, Stamp], lines: int, are_usual: bool = False
+) -> dict[int, Stamp]:
     """Return the stamps among the times that stand at one place in their lines, such as the end.
 
-    Stamps run in order from the recording's start. Those that `are_usual` may start at any time.
+    Stamps run in order from the recording's start. They may start at any time if they `are_usual`,
+    or if nearly all of the text's `lines` have one.
     """
+    lone = [time.start for time in times.values() if re.fullmatch(_LONE_SECONDS, time.written)]
+    if lone and (len(lone) < _FEW or lone != sorted(set(lone))):  # then they time pauses
+        times = {k: t for k, t in times.items() if not re.fullmatch(_LONE_SECONDS, t.written)}
     starts = [time.start for time in times.values()]
     backwards = sum(b < a for a, b in pairwise(starts))
+    are_usual |= len(times) >= max(0.9 * lines, _FEW)
     is_early = bool(starts) and starts[0] < (_EARLY if len(set(starts)) > 2 else 60)
     is_series = (is_early or are_usual) and backwards <= len(starts) / 3
     # A time that is a minute later than those on both sides of it was said.

@@ -40,9 +40,10 @@ _TIMES = re.compile(rf"[\[(]?{_FINE}(?: ?(?:-+>|[-–,]) ?{_FINE})?[\])]?")  # a
 _ID = re.compile(r"[^\s\d]*\d\S*")
 # A row whose cells only spaces part: any names, a start, an end and the text.
 _SPACED = re.compile(
-    r"\s*+((?:[^\s\d]\S*+\s++){1,3}(?=\d++\.\d++\s++\d++\.\d))?"
+    r"\s*+([^\s\d]\S*+\s++(?:\w++\s++){0,2}(?=\d++\.\d++\s++\d++\.\d))?"
     r"(\d++[.,:][\d.,:]++|0)\s++(\d[\d.,:]*+)(?:\s++(.*))?"
 )
+_COLUMN_GAP = re.compile("  +")
 _SAMPLE, _WIDEST = 200, 40  # the most rows and columns by which a table is judged
 
 
@@ -143,6 +144,11 @@ def in_text(lines: list[str], file: Path) -> TimedTable | None:
         sample = list(islice(split_rows(lines[: 2 * _SAMPLE], separator, _is_one_row), _SAMPLE))
         if (sample[1:] or separator == "\t") and in_rows(sample, file):
             return in_rows(list(split_rows(lines, separator, _is_one_row)), file, separator)
+    gaps = [len(_COLUMN_GAP.findall(line.strip())) for line in lines if line.strip()]
+    if min(gaps, default=0) > 1:  # spaces line the columns up
+        tabbed = [_COLUMN_GAP.sub("\t", line.strip(), min(gaps)) for line in lines]
+        if (table := in_rows(list(split_rows(tabbed, "\t", _is_one_row)), file)) and table.is_exact:
+            return table
     filled = {n: _SPACED.fullmatch(line) for n, line in enumerate(lines, 1) if line.strip()}
     cells = {n: [cell.strip() for cell in match.groups("")] for n, match in filled.items() if match}
     is_unnamed = not any(row[0] for row in cells.values())

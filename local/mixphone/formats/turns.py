@@ -23,7 +23,9 @@ _NUMBERS = "Numbers of lines, which are not words"
 _TITLES = "Lines around the turns, which are not words"
 
 _NUMBER = re.compile(r"\s*+(\d{1,5})[.)]?(?:\s++|$)")
-_LEADING = re.compile(rf"{MARGIN}(?P<stamp>{ENCLOSED}|{BARE}(?![^\s*]))\**(?:\s*+[-–—|:](?!\S))?")
+_LEADING = re.compile(
+    rf"{MARGIN}(?P<stamp>{ENCLOSED}|{BARE}(?![^\w\s*]|\d))\**(?:\s*+[-–—|:](?!\S))?"
+)
 _BETWEEN = re.compile(rf" ({BARE})(?!\S)")
 _OPENING = 30  # seconds; what stands above a first heading as early as this is a title
 
@@ -112,7 +114,7 @@ def _take_leading_stamps(lines: Sequence[Line]) -> None:
         for match in found.values()
     )
     times = {n: Stamp.of(match["stamp"]) for n, match in found.items()}
-    for n, stamp in true_stamps(times, apart >= max(len(lines) / 4, 2)).items():
+    for n, stamp in true_stamps(times, len(lines), apart >= max(len(lines) / 4, 2)).items():
         lines[n].before, lines[n].rest = stamp, lines[n].rest[found[n].end() :]
 
 
@@ -145,10 +147,10 @@ def _take_labels(lines: Sequence[Line], stated: Mapping[str, bool], are_cues: bo
 
 def _take_later_stamps(lines: Sequence[Line]) -> None:
     """Take off the stamps that end lines, and those between words, as oTranscribe puts them."""
-    times = [Stamp.of(time) for line in lines for time in _BETWEEN.findall(line.rest)]
-    starts = [time.start for time in times]
+    starts = [Stamp.of(time).start for line in lines for time in _BETWEEN.findall(line.rest)]
     found = {n: match for n, line in enumerate(lines) if (match := TRAILING.search(line.rest))}
-    for n, stamp in true_stamps({n: Stamp.of(m["stamp"]) for n, m in found.items()}).items():
+    times = {n: Stamp.of(match["stamp"]) for n, match in found.items()}
+    for n, stamp in true_stamps(times, len(lines)).items():
         lines[n].after, lines[n].rest = stamp, lines[n].rest[: found[n].start()]
     if starts[2:] and starts[0] < 60 and starts == sorted(starts):
         for line in lines:

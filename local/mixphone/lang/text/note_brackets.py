@@ -38,7 +38,7 @@ _UNSPACED = pattern(UNSPACED)
 
 def bracket_roles(lines: list[str], known: Container[str], usual: dict[str, str]) -> dict[str, str]:
     """Return the role of each kind of bracket, and of each word that gives it another."""
-    found, outside, whole = {}, lines, "\n".join(lines)
+    found, outside, whole = {}, lines, "\n".join(lines)  # `outside` loses each kind in turn
     for opener, closer in in_order(map(_entry, f"{BRACKETS} {MAY_BE_LETTERS} {MAY_QUOTE}".split())):
         if opener not in whole:
             continue
@@ -123,6 +123,7 @@ class Bracket:
         is_varied = total >= MANY and repeats < SOMETIMES * total  # as another language's words are
         remarks = {i: cue for i in rest if (cue := self._remark_cue(i, is_varied))}
         others = {inside: n for inside, n in rest.items() if inside not in remarks}
+        # The same brackets may hold remarks here, and overlapping talk there.
         is_mixed = sum(others.values()) > 1 and self._share(others) >= NEARLY_ALL
         if self._share(rest) < OFTEN and not (is_mixed or is_varied):
             return {TEXT: "remarks", **cues}

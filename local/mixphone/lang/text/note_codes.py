@@ -65,7 +65,6 @@ ELEMENT = pattern(
     r"(?P<opener>[<\[](?P<name>\w++)[^<>\[\]]*+[>\]])(?P<said>[\s\S]{0,400}?)"
     rf"[<\[]/(?P=name)(?::\w+)?[>\]](?P<ending>{SPACED}*+)"
 )
-_OPENER = r"[<\[](\w++)[^<>\[\]]*+[>\]](?=[\s\S]{0,400}?[<\[]/\1[:>\]])"
 _HOURS = r"(?<![\w:])\d{1,2}:\d\d:\d\d(?:[.,\-]\d{1,3})?(?![\w:])"
 _BULLET = r"[\x15•·]\d+_\d+[\x15•·]"  # CHAT's milliseconds
 _SCOPE = r"(?P<said><[^<>]*+>|(?<!\S)[^\s\[\]]++)"  # what a CHAT code in brackets applies to
@@ -78,7 +77,7 @@ CODES = {
     ),
     "markup": Code(
         "tags as in XML are dropped, and the words between them stay",
-        [(_OPENER + r"|</[\w:]+>|\[/\p{L}{2,}\]", lambda match: "\n" * match[0].count("\n"))],
+        [(r"</[\w:]+>|\[/\p{L}+\]", "")],  # those that `ELEMENT` has not paired
     ),
     "times": Code(
         "time stamps are dropped",

@@ -32,7 +32,9 @@ _UNCLEAR = pattern(
     r"|([?*#_+×])\1{1,20}+"
 )
 _LONE_SIGNS = pattern(r"(?<!\S)([%+=$])\1?(?!\S)")  # the others are punctuation in any case
-_FLAGGED = pattern(rf"(?<!\S)(?:(?P<sign>[#%+*~$&@]){SPACED}{{2,}}+|\p{{Lu}}{{5,}}+)(?![^\s.,;])")
+_FLAGGED = pattern(
+    rf"(?<!\S)(?:(?P<sign>[#%+*~$&@]){SPACED}{{2,}}+|\p{{Lu}}{{5,}}+|UNK)(?![^\s.,;])"
+)
 
 
 def infer_conventions(
@@ -111,7 +113,9 @@ def _chat_tags(text: str, codes: Sequence[str]) -> dict[str, str]:
 
 def _markup_tags(text: str, codes: Sequence[str]) -> dict[str, str]:
     """Match tags such as `<en>` and `<foreign lang="English">` with the user's languages."""
-    openers = {" ".join(match["opener"].split()) for match in ELEMENT.finditer(text)}
+    openers = {
+        " ".join(match["opener"].split()) for match in ELEMENT.finditer(text, overlapped=True)
+    }
     choices = tuple(codes if codes[0] else TRANSLATED_INTO)
     tags = {tag: language_meant(regex.findall(r"[\w\-]+", tag)[-1], choices) for tag in openers}
     return {tag: code for tag, code in sorted(tags.items()) if code}
@@ -131,7 +135,12 @@ def _bare_notes(text: str, known: Container[str]) -> Iterator[tuple[str, str]]:
     for sign, words in by_sign.items():
         stock = words.keys() & (SOUNDS | UNCLEAR_WORDS | FILLERS)
         if not sign:  # capitals may be speech, unless only they write the word
-            notes = {w for w in stock if words[w] > 1 and w not in text and not text.isupper()}
+            lower = _FLAGGED.sub("", text)
+            notes = {
+                w
+                for w in stock
+                if words[w] > 1 and not alone(w).search(lower) and not text.isupper()
+            }
         else:
             notes = set(words) if sum(words[w] for w in stock) > OFTEN * words.total() else set()
         for word in notes:
@@ -175,11 +184,12 @@ def _ways_of_speaking(lines: list[str], codes: set[str]) -> Iterator[str]:
     for mark in [*PROSODY, "stress"]:
         found = rules_of(mark)[0][0] if mark == "stress" else pattern(regex.escape(mark))
         marked = {token: n for token, n in tokens.items() if words[token] and found.search(token)}
+        # How often each marked word is written in another way. A letter keeps to its words.
         others = {t: min(heard[word] for word in words[t]) - n for t, n in marked.items()}
-        bare = sum(n for token, n in marked.items() if others[token] > 0)
+        optional = sum(n for token, n in marked.items() if others[token] > 0)
         regular = sum(n for t, n in marked.items() if n >= max(ENOUGH, SOMETIMES * others[t]))
         total = sum(marked.values())
-        if bare > SOMETIMES * total if is_detailed else bare - regular > OFTEN * total:
+        if optional - regular > OFTEN * total or (is_detailed and optional > SOMETIMES * total):
             yield mark
 
 
@@ -194,6 +204,7 @@ def _has_fragments(text: str, known: Container[str]) -> bool:
         stem, (start, end) = use[0][:-1], use.span()
         restarts += cues_in(text[end : end + 40])[0].startswith(stem)
         restarts -= cues_in(text[max(start - 40, 0) : start])[-1].startswith(stem)
+    # Or else its letters are never a word, but begin one.
     starts = {word[:n] for word in heard for n in range(1, len(word))}
     cut = sum(n for s, n in stems.items() if heard[s] == n and s in starts and f"{s}-" not in known)
     is_telling = len(uses) < RARE * heard.total() or len(heard) < FEW_WORDS

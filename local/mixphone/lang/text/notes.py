@@ -127,14 +127,14 @@ class Conventions:
         is_word: Callable[[str], object] = lambda _: False,
         seen: Seen = lambda what, text: None,
     ) -> str:
-        """Return a line as `note_codes.py` describes it."""
+        """Return a line without its notes. Line feeds part its tokens, and control characters such
+        as `DOUBT` mark what is not plain speech."""
         text = "\n".join(map(canonical, line.split())).translate(WITHOUT_CONTROLS)
         text = text.replace(UNKNOWN, UNCLEAR)
-        precode = PRECODE.search(text) if self.tags else None
-        start = f"[- {precode[1]}]" if precode else ""
+        line_tag = f"[- {precode[1]}]" if (precode := PRECODE.search(text)) else ""
         if "forms" in self.codes:
             text = self._without_codes(text, ["forms"], seen)
-            text = FORM.sub(partial(self._tag, start, seen), text)
+            text = FORM.sub(partial(self._tag, line_tag, seen), text)
         if "markup" in self.codes:
             text = ELEMENT.sub(partial(self._element, seen), text)
         fixed = ["markup", "times", "pauses", "chat", "conversation"]
@@ -149,8 +149,8 @@ class Conventions:
         for what, found, said in self._marks:
             text = found.sub(partial(_replace, said, what, seen), text)
         text = self._without_codes(text, ["stress", "fragments"], seen)
-        if precode and (language := self.tags.get(start)):
-            seen(f"{start} makes a line {language}", line)
+        if language := self.tags.get(line_tag):
+            seen(f"{line_tag} makes a line {language}", line)
             text = with_tag(text, f"@{language}")
         text = _LATE_TAG.sub(rf"\1{SURE}", text)
         return _LONE_TAG.sub("", text) if self.tags else text
@@ -181,12 +181,12 @@ class Conventions:
         return f"@{language}" if language else ""
 
     def _element(self, seen: Seen, match: regex.Match[str]) -> str:
-        """Turn `<en>the end</en>` into `the@en end@en`."""
-        opener = " ".join(match["opener"].split())
-        if not (language := self.tags.get(opener)):
-            return match[0]
-        seen(f"{opener} marks words as {language}", match[0])
-        said = with_tag(match["said"] + match["ending"], f"@{language}")
+        """Turn `<en>the end</en>` into `the@en end@en`, and drop any other pair of tags."""
+        said = ELEMENT.sub(partial(self._element, seen), match["said"]) + match["ending"]
+        if language := self.tags.get(opener := match["opener"].replace("\n", " ")):
+            said = with_tag(said, f"@{language}")
+        meaning = f"{opener} marks words as {language}" if language else CODES["markup"].meaning
+        seen(meaning, match[0])
         return "\n" * opener.count(" ") + said
 
     def _bracket(
