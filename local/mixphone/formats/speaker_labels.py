@@ -211,7 +211,7 @@ class _Candidates:
             is_name = re.fullmatch(r"(?i:speaker|sp?k?)[ _]?\d+", name) or name.isupper() * is_only
             return {name} if is_name else set()
         is_dense = len(places) >= (length - places[0]) / 4
-        is_early = self.are_cues or places[0] <= length / 20
+        is_early = self.are_cues or places[0] <= min(length / 20, 100)
         if not (places[0] == 0 or (len(recurring) > 1 and (is_early or is_dense))):
             return set()
         return {name for name in recurring if self._counts[name] >= min(length / 20, 10)}
