@@ -26,8 +26,8 @@ from mixphone.lang.lm.arpa import read_arpa
 from mixphone.lang.lm.kneser_ney import read_word_list
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.lang.text.word_languages import read_word_languages
-from mixphone.model.alignment import written_words
 from mixphone.model.file import ModelFile
+from mixphone.model.written import written_words
 from mixphone.multilingual.units import constraints_for, read_mapping
 from mixphone.problems import InputError, Problems
 from mixphone.recipe.file import bundled

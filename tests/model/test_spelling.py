@@ -1,7 +1,7 @@
 import pytest
 
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.model.alignment import written_words
+from mixphone.model.written import written_words
 from toys import make_lexicon
 
 TOKENISER = Tokeniser(

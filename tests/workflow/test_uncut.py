@@ -14,7 +14,7 @@ from mixphone.decode.text_chain import WordPlace
 from mixphone.files import write_text
 from mixphone.formats.text import turns
 from mixphone.lang.lexicon.lexicon import Word
-from mixphone.model.alignment import Written
+from mixphone.model.written import Written
 from mixphone.problems import Problems
 from mixphone.training import bootstrap
 from mixphone.workflow import layout

@@ -1,7 +1,6 @@
 """Forced alignment: the times of a known text in a recording, as far as the two match."""
 
 import math
-import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,32 +15,18 @@ from mixphone.decode.given_times import parts_within, place_all
 from mixphone.decode.hypotheses import DecodedWord, timed_word
 from mixphone.decode.recogniser import Aligner, Part, Search
 from mixphone.formats.turns import UntimedTurn, decisions, turns
-from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.lang.lexicon.new_words import NO_VOICE, add_words
 from mixphone.lang.text.orthography import is_marker
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
+from mixphone.model.written import Written, as_written, bare_words, sentences
 from mixphone.problems import InputError, Problems, counted, some
 from mixphone.transcript import Segment, TimedWord, Transcript
 
 DOUBTFUL = 0.55  # a warning comes below this mean confidence, with 0 for the words not found
 SLACK = 3.0  # seconds by which a time stamp in running text may be wrong
 HURRIED = 0.1  # seconds for each word; no one speaks so fast
-_STOP = re.compile(r"[.?!…。？！؟۔।॥։።፧។။]\W*$")  # the end of a sentence
-
-
-class Written(NamedTuple):
-    """A word of the user's text, which remembers how it was written."""
-
-    text: str  # with its case and punctuation
-    words: list[Word]  # more than one only where the text could not be split among them
-    line: int  # counted from 0
-    joined: bool = False  # no space comes before it
-
-    @property
-    def is_note(self) -> bool:
-        """Unclear speech and noises take up their time in the search, but are given none."""
-        return all(is_marker(word.spelling) for word in self.words)
 
 
 class GivenSpan(NamedTuple):
@@ -87,7 +72,7 @@ def align_lines(
 ) -> Transcript:
     """Return a segment for each line that is found. Warnings name what is not."""
     aligner = aligner_of(model)
-    written = _bare("\n".join(" ".join(line.said.split()) for line in lines), tokeniser)
+    written = bare_words("\n".join(" ".join(line.said.split()) for line in lines), tokeniser)
     if all(item.is_note for item in written):
         raise InputError(f"{stream.name}: its transcript has no words; check the text")
     search = _search(model, written, stream)
@@ -115,7 +100,7 @@ def align_spans(
     """Return a segment for each span, with every word placed within it. Spans come by their starts,
     and may overlap."""
     aligner = aligner_of(model)
-    written = [_bare(" ".join(s.text.split()), tokeniser, s.language) for s in spans]
+    written = [bare_words(" ".join(s.text.split()), tokeniser, s.language) for s in spans]
     search = _search(model, list(chain.from_iterable(written)), stream)
     texts = [(span.start, span.end, text) for span, text in zip(spans, written, strict=True)]
     placed = _place(aligner, search, stream, texts)
@@ -187,19 +172,6 @@ def _stamped(
         end = np.nanmin(starts[own.stop :], initial=last)
         overlaps = end - start < HURRIED * len(words[own])
         yield (float(first), float(last), own) if overlaps else (float(start), float(end), own)
-
-
-def _bare(text: str, tokeniser: Tokeniser, language: str | None = None) -> list[Written]:
-    """Return a text's words without the marks that stand alone, and without the notes that touch
-    them, as in `yes(laughs)` and `yes@s:eng`."""
-
-    def bare(written: str) -> str:
-        token = next((t for t in written.split() if any(map(str.isalnum, t))), written)
-        if (said := tokeniser.conventions.speech(token)) != token:
-            said = said.partition("@")[0]
-        return said if said and said in token else token
-
-    return [w._replace(text=bare(w.text)) for w in written_words(text, tokeniser, language)]
 
 
 def _parts(stream: FeatureStream) -> Iterator[Part]:
@@ -278,58 +250,3 @@ def _report(stream: FeatureStream, words: Sequence[TimedWord | None], lines: Seq
 
 def _warn(stream: FeatureStream, message: str) -> None:
     warnings.warn(f"{stream.name}: {message}", stacklevel=2)
-
-
-def sentences(written: Sequence[Written]) -> list[list[Word]]:
-    found: list[list[Word]] = []
-    for n, item in enumerate(written):
-        if not n or begins_sentence(written[n - 1], item):
-            found.append([])
-        found[-1] += item.words
-    return found
-
-
-def begins_sentence(last: Written, following: Written) -> bool:
-    """A sentence ends with its line, or at a full stop or the like."""
-    return last.line != following.line or bool(_STOP.search(last.text))
-
-
-def as_written(written: Sequence[Written]) -> str:
-    return "".join(" " * (not item.joined) + item.text for item in written).strip()
-
-
-def written_words(text: str, tokeniser: Tokeniser, language: str | None = None) -> list[Written]:
-    """Split a text into words, without its remarks. Lone punctuation goes with the word before it,
-    or else the next."""
-    found: list[Written] = []
-    waiting = ""
-    for line, content in enumerate(text.splitlines()):
-        said = (parts for _, parts in tokeniser.conventions.tokens(content))
-        for (token, words), is_said in zip(tokeniser.tokens(content, language), said, strict=True):
-            if not (words or is_said):
-                continue
-            if words:
-                parts = _split(token, words)
-                parts[0] = (waiting + parts[0][0], parts[0][1])
-                found += [Written(*part, line, n > 0) for n, part in enumerate(parts)]
-                waiting = ""
-            elif found and found[-1].line == line:
-                found[-1] = found[-1]._replace(text=f"{found[-1].text} {token}")
-            else:
-                waiting += f"{token} "
-    if found and waiting:
-        found[-1] = found[-1]._replace(text=f"{found[-1].text} {waiting.strip()}")
-    return found
-
-
-def _split(token: str, words: list[Word]) -> list[tuple[str, list[Word]]]:
-    """Split a token among its words, as `Customer,welcome` into `Customer,` and `welcome`."""
-    starts, place = [], 0
-    for word in words:
-        match = re.compile(re.escape(word.spelling), re.IGNORECASE).search(token, place)
-        if match is None:
-            return [(token, words)]
-        starts.append(match.start())
-        place = match.end()
-    bounds = [0, *starts[1:], len(token)]
-    return [(token[bounds[i] : bounds[i + 1]], [word]) for i, word in enumerate(words)]

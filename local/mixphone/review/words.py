@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 
 from mixphone.lang.text.orthography import HAN, WITHIN_WORDS, is_marker, script_of
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.model.alignment import written_words
+from mixphone.model.written import written_words
 from mixphone.review.journal import StoredSegment, StoredWord
 
 Words = Sequence[StoredWord]

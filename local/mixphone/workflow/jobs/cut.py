@@ -36,7 +36,7 @@ from mixphone.formats.text import Uncut, UntimedTurn, percentages
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.training_set import Speech, least_frames, pronunciation_arrays
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.model.alignment import Written, as_written, begins_sentence, sentences, written_words
+from mixphone.model.written import Written, as_written, begins_sentence, sentences, written_words
 from mixphone.parallel import ordered_map
 from mixphone.problems import InputError, Problems, check_not_empty
 from mixphone.progress import progress
