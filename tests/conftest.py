@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -33,6 +34,12 @@ def pytest_collection_modifyitems(items):
         return item.path.name != "test_end_to_end.py", not early, item.path not in slow
 
     items.sort(key=turn)
+
+
+def pytest_collection_finish():
+    """Each full collection of garbage would otherwise walk all of torch and transformers."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

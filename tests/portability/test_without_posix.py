@@ -31,6 +31,7 @@ def shortened(recipe):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="tests/windows/on_windows.py does the same")
+@pytest.mark.slow
 def test_a_run_is_refused_killed_and_resumed(out, tmp_path, monkeypatch):
     bare = record(tmp_path / FOLDER, out / "corpus", 40)
     target = "mono/system.npz"  # with no fork server, each further job takes seconds

@@ -275,6 +275,7 @@ def test_a_disk_that_fills_under_snakemake_is_named(tmp_path):
     assert why_it_failed(tmp_path, "another cause").message.startswith("another cause")
 
 
+@pytest.mark.slow
 def test_a_sharded_run_gives_the_same_model_and_hypotheses(project):
     """tests/slurm/run.sh does this on a cluster."""
     (project / "recipe.yaml").write_text(NO_TEST + "systems: {mono: {step: mono, iterations: 1}}")

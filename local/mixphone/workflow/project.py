@@ -33,7 +33,8 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 # Snakemake's command, with no limit on the local jobs that start in a second. That limit spares a
 # cluster's queue, but under it each job leaves a timer that never stops, and no flag turns it off.
-_SNAKEMAKE = """import sys; from snakemake import cli
+# Collecting garbage less often spares a tenth of its start.
+_SNAKEMAKE = """import gc, sys; gc.set_threshold(100_000); from snakemake import cli
 parser, arguments = cli.parse_args(sys.argv[1:])
 if arguments.executor in (None, "local"):
     arguments.max_jobs_per_timespan = None

@@ -102,6 +102,7 @@ def test_a_new_version_reruns_a_step_and_what_follows_and_a_failing_plot_costs_n
     assert "by_system" in (exp / "logs/report.log").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_step_reads_audio_and_makes_an_encoder_that_its_model_holds(out, tmp_path):
     import encoders
 
