@@ -275,7 +275,7 @@ def test_a_newer_model_fills_a_segment_that_had_no_words_and_may_leave_one_empty
 
     first, second = transcript(2).segments
     assert hears(first, Segment((), "S2", span=(second.start, second.end))) == [SAID, ""]
-    assert all(review.export(name) for name in FORMATS)
+    assert all(review.session.export(review.key, name)[1] for name in FORMATS)
     assert hears(Segment((), "S1", span=(first.start, first.end)), second) == ["", SAID]
 
 
@@ -304,7 +304,7 @@ def test_any_edits_leave_tiers_in_order_and_are_all_undone(review, seed):
             edges = [one.start, *(t for pair in times(one.words) for t in pair), one.end]
             assert edges == sorted(edges) and all(a < b for a, b in times(one.words))
     assert Journal(review.folder.journal(review.key)).segments == review.entries()
-    assert all(review.export(name) for name in FORMATS)
+    assert all(review.session.export(review.key, name)[1] for name in FORMATS)
     segments = json.loads(review.export("json"))["segments"]
     for speaker in ("S1", "S2", None):
         own = [one for one in segments if one.get("speaker") == speaker]
