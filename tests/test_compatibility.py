@@ -52,6 +52,14 @@ def test_a_model_of_each_format_and_kind_gives_its_recorded_words(name, monkeypa
     assert np.mean(changes) < 0.02
 
 
+def test_format_six_keeps_its_sentence_marks_notes_and_fingerprints():
+    heard = mixphone.load(stored("6")).transcribe(FIXTURES / "sentences.flac", segmenter="energy")
+    assert heard.text + "\n" == (FIXTURES / "format-6/sentences.txt").read_text("utf-8")
+    model = ModelFile.load(stored("6"))
+    assert model.lexicon.orthography.speech("la (laughs) playa").split() == ["la", "playa"]
+    assert model.known_speech.complete and len(model.known_speech.train) > 1000
+
+
 @pytest.mark.parametrize("name", ["3-ctc", "3-combined", "3-mfcc-combined"])
 def test_an_old_network_aligns_as_it_did(name):
     model, rows = mixphone.load(stored(name), ENCODER), recorded(name, "transcript.tsv")
