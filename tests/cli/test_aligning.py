@@ -203,6 +203,23 @@ def test_a_models_unchecked_text_stays_unchecked(format):
     assert speech.unchecked == {file.resolve()}
 
 
+@pytest.mark.parametrize("by_model", [False, True])
+def test_a_folders_subtitles_are_unchecked_only_if_a_model_wrote_the_text(by_model):
+    if by_model:
+        flags = ["--format", "eaf", "--segmenter", "energy", "--out", "field"]
+        assert main(["transcribe", str(MODEL), "field/talk.flac", *flags]) == 0
+    else:
+        Path("field/talk.txt").write_text(SAID)
+    assert align("field", "--out", "out", "--format", "srt") == 0
+    shutil.copy("field/talk.flac", "out")
+    (file,) = Path("out").glob("*.srt")
+    assert file.name == ("talk.unchecked.srt" if by_model else "talk.srt")
+    if not by_model:
+        assert [u.text for u in read_speech(Path("out"), Reading(), Problems()).utterances] == [
+            SAID
+        ]
+
+
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [

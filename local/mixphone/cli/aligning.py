@@ -13,7 +13,7 @@ from mixphone.cli.output import (
     refuse_to_overwrite,
 )
 from mixphone.files import replacing
-from mixphone.formats import FORMATS, file_name, marks
+from mixphone.formats import file_name, marks
 from mixphone.problems import InputError, Problems
 
 if TYPE_CHECKING:
@@ -105,16 +105,14 @@ def _align_all(
     outside = [path for path, home in homes.items() if home not in path.parents]  # of a listing
     recordings = inside + (batch.find_recordings(outside, Problems()) if outside else [])
     formats = {path: format or aligner.original(name).format for path, name in paths.items()}
-    tasks = [
-        task._replace(
-            target=Path(f"{task.target}{FORMATS[formats[task.audio]]}"),
-            text=aligner.checksum(paths[task.audio]),
-        )
-        for task in batch.tasks(recordings, out, "")
-    ]
+
+    def completed(task: batch.Task) -> batch.Task:
+        name = paths[task.audio]
+        target = file_name(str(task.target), formats[task.audio], aligner.original(name).unchecked)
+        return task._replace(target=Path(target), text=aligner.checksum(name))
 
     def make(task: batch.Task) -> bytes:
         audio = task.audio
         return aligner.content(paths[audio], formats[audio], task.target.parent, audio)
 
-    return batch.write_all(tasks, settings, make)
+    return batch.write_all(list(map(completed, batch.tasks(recordings, out, ""))), settings, make)

@@ -233,7 +233,7 @@ def _written_by_batches(folder: Folder) -> Iterator[Path]:
     """Yield the unedited text files and subtitles of every batch whose record is in the folder."""
     written = defaultdict(list)
     for directory in folder.directories:
-        for entry in marks.read_record(directory):
+        for entry in (one for one in marks.read_record(directory) if one.is_recognised):
             written[entry.content].append((directory / entry.file, entry))
     for file in folder.untaken(*formats.RECORDED) if written else []:
         alike = written.get(formats.checksum_of_content(file, folder.encoding) or "", [])

@@ -153,12 +153,17 @@ class BatchEntry:
 
     file: str  # the transcript's name
     content: str  # a checksum of what it says
-    recording: str  # a checksum of the recording's bytes
+    recording: str  # a checksum of the recording's bytes, and one of any transcript that was given
     place: str  # a checksum of the path from this folder to the recording
     settings: str  # a checksum of the model and the flags
     # The transcript's modification time, in seconds: an older file is no copy of it. None if a
     # person's transcript said the same already, so that a copy could not be told from theirs.
     time: int | None
+
+    @property
+    def is_recognised(self) -> bool:
+        """Whether a model wrote all of its text, which is not so of an aligned transcript."""
+        return " " not in self.recording
 
 
 def read_record(folder: Path) -> list[BatchEntry]:
