@@ -73,6 +73,7 @@ if [[ "${1-}" == test ]]; then
   "$bin/python" -m ruff format --check
   "$bin/python" -m mypy
   wait $!
+  wait # for the programs that .ci/run installs meanwhile
   exec "$bin/python" -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder "${@:2}"
 fi
 
