@@ -34,10 +34,9 @@ class CorpusAligner:
         self._model, self._encoding = model, encoding
         self._is_folder, self._options = is_folder, options
         self.recordings = speech.by_recording()
-        uncut = [u for u in speech.utterances if isinstance(u, Uncut)]
-        lines = [line for utterance in uncut for line in utterance.lines(encoding)]
+        self._lines = {u: u.lines(encoding) for u in speech.utterances if isinstance(u, Uncut)}
         texts = [u.text for u in speech.utterances if not isinstance(u, Uncut)]
-        texts += (line.said for line in lines)
+        texts += (line.said for lines in self._lines.values() for line in lines)
         self._tokeniser = Tokeniser.for_texts(model.lexicon, texts)
         notes = self._tokeniser.conventions.decisions(texts)
         self.decisions = [*speech.decisions, *(f"Notes: {line}" for line in notes)]
@@ -70,7 +69,7 @@ class CorpusAligner:
 
     def _untimed(self, uncut: Uncut, stream: FeatureStream) -> Transcript:
         """In a corpus, a clip with one line of text is an utterance, whose ends are its times."""
-        lines = uncut.lines(self._encoding)
+        lines = self._lines[uncut]
         said = [line for line in lines if line.said]
         if self._is_folder and len(said) == 1 and _is_clip(stream):
             span = GivenSpan(0.0, math.inf, said[0].said, said[0].speaker, uncut.language)
