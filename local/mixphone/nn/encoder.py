@@ -48,16 +48,22 @@ class SpeechEncoder(torch.nn.Module):
             return self(torch.from_numpy(samples).to(self.model.device)).cpu().numpy()
 
 
+def _filterbank(basis: torch.Tensor, mel_filters: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
+    """Return a Fourier `basis` (samples, bins) as a convolution's filters, with the real parts
+    first and then the imaginary, and the matrix from their squared outputs to mel bands."""
+    fourier = torch.cat([basis.real.T, basis.imag.T])[:, None].float()
+    mel = torch.tensor(mel_filters).T.repeat(1, 2).float()
+    return torch.nn.Buffer(fourier), torch.nn.Buffer(mel)
+
+
 class Whisper(SpeechEncoder):
     """It takes a sound at its own length, where the library's pass takes only 30 seconds."""
 
     def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
         extractor = transformers.WhisperFeatureExtractor.from_pretrained(folder)
         super().__init__(model.encoder, extractor, layers)
-        # The Fourier transform is a convolution, with the real parts first and then the imaginary.
         basis = torch.fft.rfft(torch.hann_window(extractor.n_fft, dtype=torch.float64).diag())
-        self.fourier = torch.nn.Buffer(torch.cat([basis.real.T, basis.imag.T])[:, None].float())
-        self.mel = torch.nn.Buffer(torch.tensor(extractor.mel_filters).T.repeat(1, 2).float())
+        self.fourier, self.mel = _filterbank(basis, extractor.mel_filters)
 
     def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
         # Whisper centres a frame on its first sample, and an MFCC frame reaches on from it.
@@ -107,8 +113,7 @@ class W2vBert(SpeechEncoder):
         centred = 32768 * (torch.eye(FRAME_LENGTH, dtype=torch.float64) - 1 / FRAME_LENGTH)
         emphasised = centred - 0.97 * torch.cat([centred[:, :1], centred[:, :-1]], dim=1)
         basis = torch.fft.rfft(emphasised * torch.tensor(extractor.window), 512)
-        self.fourier = torch.nn.Buffer(torch.cat([basis.real.T, basis.imag.T])[:, None].float())
-        self.mel = torch.nn.Buffer(torch.tensor(extractor.mel_filters).T.repeat(1, 2).float())
+        self.fourier, self.mel = _filterbank(basis, extractor.mel_filters)
 
     def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
         spectra = functional.conv1d(samples[:, None], self.fourier, stride=STEP // 2)[..., :-1]
