@@ -122,7 +122,7 @@ def _linear(layer: str, matrix: np.ndarray) -> dict[str, np.ndarray]:
 
 # Bringing the members of a model file to the newest format. docs/model-file.md lists them.
 
-MODEL_FORMAT = 6
+MODEL_FORMAT = 7
 HOLDS_ENCODER = 5  # from this format on. Earlier ones only name their encoder.
 # How the names begin of the members that are not the recogniser's own.
 SHARED_MEMBERS: tuple[str, ...] = ("manifest.json", "lexicon.json", "ngrams.", "encoder.onnx")

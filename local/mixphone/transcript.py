@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+MIXED = "mixed"  # in place of a language, for a word that joins two
+
 
 @dataclass(frozen=True)
 class TimedPhone:
@@ -17,7 +19,7 @@ class TimedWord:
     """A recognised or aligned word."""
 
     text: str
-    language: str  # "" where it is not known
+    language: str  # its stem's, if it is mixed; "" where it is not known
     start: float
     end: float
     confidence: float | None  # the chance that it is right
@@ -26,6 +28,13 @@ class TimedWord:
     alternatives: tuple[str, ...] = ()  # the search's other candidates, the likeliest first
     punctuated: str = ""  # its text with the capitals and marks that a model gave it, if any
     forced: bool = False  # it was not heard where its given times put it, and was placed anyway
+    language_probability: float | None = None  # the chance that `language` is right
+    parts: tuple[tuple[str, str], ...] = ()  # a mixed word's `text`, cut into (text, language)
+
+    @property
+    def label(self) -> str:
+        """Its language, or "mixed" if its stem and its affixes are of different languages."""
+        return MIXED if self.parts else self.language
 
     @property
     def written(self) -> str:

@@ -15,9 +15,9 @@ import numpy as np
 
 from mixphone.lang.lexicon.lexicon import Lexicon, Nonword, OptionalWord, Word
 from mixphone.lang.text.orthography import Orthography, is_marker, script_parts
+from mixphone.transcript import MIXED
 
 ALL = "all"  # in place of a language, for all of them together
-MIXED = "mixed"  # in place of a language, for a word of two scripts
 COUNTS = ["tokens", "sub", "del", "ins"]
 NOTHING = ("", "")  # the spelling and language of a gap
 _GAP = -1  # words are aligned as numbers, so that no spelling can be taken for a gap
