@@ -24,6 +24,7 @@ from mixphone.formats import (
     timed_tables,
     transcriber,
     word,
+    word_table,
 )
 from mixphone.formats.annotations import Annotations, Heading, Record
 from mixphone.formats.text_files import refuse_markup
@@ -64,6 +65,7 @@ PLAIN_TEXT = InputFormat("text files", text.SUFFIXES, _read_plain_text)
 TABLE = InputFormat("timed tables", timed_tables.SUFFIXES, text.read)
 WORD = InputFormat("Word documents", (word.SUFFIX,), text.read)
 JSON = RecordFormat("mixphone's JSON", (".json", ".jsonl", ".json.gz", ".jsonl.gz"), json.read)
+WORDS = RecordFormat("tables of words", word_table.SUFFIXES, word_table.read)
 FLEX = RecordFormat("FLEx texts", (".flextext",), flex.read)
 STM = RecordFormat("STM files", (".stm",), nist.read_stm)
 CTM = RecordFormat("CTM files", (".ctm",), nist.read_ctm)
@@ -76,6 +78,7 @@ SUFFIXES = tuple(
 _WRITERS: dict[str, tuple[str, Callable[[Transcript, Heading], str | bytes]]] = {
     "text": (".txt", text.render),
     "json": (".json", json.render),
+    "csv": (".csv", word_table.render),
     "ctm": (".ctm", nist.render_ctm),
     "rttm": (".rttm", nist.render_rttm),
     "srt": (".srt", subtitles.render_srt),
@@ -129,6 +132,8 @@ def file_content(
 
     if unchecked and format == "json":
         return content(marks.mark_of_text(transcript.text))
+    if unchecked and format == "csv":
+        return content(marks.UNCHECKED)
     if unchecked and extension.lower() in MARKED:
         # The checksum is of the file as `init` will read it, so the two cannot differ.
         file, plain = Path(audio.stem + extension), content("")

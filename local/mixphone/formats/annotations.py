@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from mixphone.transcript import Segment, Transcript
+from mixphone.transcript import Segment, TimedWord, Transcript
 
 _TIER_KINDS = ("words", "phones", "languages", "segments", "confidence", "notes")
 _PAUSE, _LONGEST = 0.3, 15.0  # seconds, of a pause and of an utterance, for joining single words
@@ -27,6 +27,7 @@ class Span(NamedTuple):
     tier: str = ""  # the name of the tier that it is on, once that has been chosen as speech
     language: str = ""  # the code that the file gives its unmarked words
     below: tuple[tuple[str, str], ...] = ()  # the tier and text of each note or translation
+    words: tuple[TimedWord, ...] = ()  # if the file gives each its times and its language
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +85,19 @@ def tier_name(kind: str, speaker: str | None) -> str:
     return f"{kind}@{speaker}" if speaker else kind
 
 
+def joined(spans: Sequence[Span]) -> Span:
+    """Return one speaker's spans, which are in order, as one."""
+    text, words = " ".join(s.text for s in spans), tuple(w for s in spans for w in s.words)
+    return spans[0]._replace(end=spans[-1].end, text=text, words=words)
+
+
 def joined_words(words: Sequence[Span]) -> list[Span]:
     """Return one speaker's single words as utterances, each up to the next pause."""
     turns = list(words[:1])
     for word in words[1:]:
         last = turns[-1]
         if word.start - last.end < _PAUSE and word.start - last.start < _LONGEST:
-            turns[-1] = last._replace(end=word.end, text=f"{last.text} {word.text}")
+            turns[-1] = joined([last, word])
         else:
             turns.append(word)
     return turns

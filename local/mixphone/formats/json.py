@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from math import inf
 from pathlib import Path
@@ -68,7 +69,8 @@ def _record(stored: Any, where: str, problems: Problems) -> Record:
     turns = [_turn(segment, where) for segment in segments]
     said = "\n".join(turn.text for turn in turns)
     text = stored.get("text", said)
-    json.dumps([stored["audio"].strip(), text, turns], ensure_ascii=False).encode()  # valid Unicode
+    texts = [stored["audio"].strip(), text, said, *(turn.speaker for turn in turns)]
+    json.dumps(texts, ensure_ascii=False).encode()  # valid Unicode
     spoken = " ".join(segment["text"] for segment in segments if segment.get("words"))
     if marks.tidy(text) in map(marks.tidy, (said, spoken)) or is_as_written(text):
         is_unchecked = stored.get("mark") == marks.mark_of_text(said)
@@ -80,13 +82,45 @@ def _record(stored: Any, where: str, problems: Problems) -> Record:
         cause = "its edited `text` has no line for each segment, so it is read without their times"
         problems.warn(where, cause, "to keep the times, correct the segments and remove `text`")
         return Record(stored["audio"], [Span(0.0, inf, text, where)], where)
-    turns = [turn._replace(text=line) for turn, line in zip(turns, lines, strict=True)]
+    turns = [
+        turn if line == turn.text else turn._replace(text=line, words=())
+        for turn, line in zip(turns, lines, strict=True)
+    ]
     return Record(stored["audio"], turns, where)
 
 
 def _turn(segment: Any, where: str) -> Span:
     start, end = (seconds(str(segment[key])) for key in ("start", "end"))
-    return Span(start, end, segment["text"], where, (segment.get("speaker") or "").strip())
+    speaker, words = (segment.get("speaker") or "").strip(), _words_in(segment)
+    return Span(start, end, segment["text"], where, speaker, words=words)
+
+
+def _words_in(segment: Any) -> tuple[TimedWord, ...]:
+    """Return a segment's words without their phones, or none if they or its text were edited."""
+    with suppress(KeyError, TypeError, ValueError, AttributeError):
+        words = tuple(map(_read_word, segment["words"]))
+        if "".join(segment["text"].split()) == "".join("".join(w.written for w in words).split()):
+            return words
+    return ()
+
+
+def _read_word(stored: Any) -> TimedWord:
+    confidence, probability = (
+        None if stored.get(key) is None else float(stored[key])
+        for key in ("confidence", "language_probability")
+    )
+    return TimedWord(
+        stored["text"].strip(),
+        stored["language"].strip(),
+        float(stored["start"]),
+        float(stored["end"]),
+        confidence,
+        (),
+        bool(stored.get("joined")),
+        punctuated=stored.get("punctuated", ""),
+        language_probability=probability,
+        parts=tuple((str(text), str(language)) for text, language in stored.get("parts", ())),
+    )
 
 
 def render(transcript: Transcript, heading: Heading) -> str:
@@ -122,5 +156,5 @@ def essence(content: str) -> object:
 
 
 def _word(word: TimedWord) -> dict[str, object]:
-    optional = ("joined", "alternatives", "punctuated", "forced")
+    optional = ("joined", "alternatives", "punctuated", "forced", "language_probability", "parts")
     return {key: value for key, value in asdict(word).items() if key not in optional or value}

@@ -5,10 +5,11 @@ Manifests, lists of transcripts, lexicons and other tables are all cut up by `sp
 
 import csv
 import datetime
+import io
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -51,6 +52,8 @@ TEXT_COLUMNS = frozenset(
 # Spreadsheets take a cell after an apostrophe as text. A cell that starts with an apostrophe of
 # its own gets one too, so that reading can always take one away.
 _NEEDS_GUARD = re.compile(r"\s*[=+\-@]|[\t']")
+# R shows the apostrophe, so CSV spares the words that begin with a glottal stop.
+_FORMULA = r"'*\s*[=+\-@]"
 
 
 class TableRow(NamedTuple):
@@ -219,6 +222,29 @@ def read_tsv(path: Path) -> "pd.DataFrame":
         is_numeric = name not in TEXT_COLUMNS and (numbers.notna() | (cells == "")).all()
         columns[_unguard(name)] = numbers if is_numeric else cells.map(_unguard)
     return pd.DataFrame(columns)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a table for R and spreadsheets, in which no text can run as a formula.
+
+    It begins with a byte-order mark, without which Excel does not read UTF-8. None is left empty.
+    """
+
+    def written(cell: object) -> object:
+        if isinstance(cell, str):
+            return "'" * bool(re.match(_FORMULA, cell)) + " ".join(cell.splitlines())
+        if isinstance(cell, bool):
+            return str(cell).upper()
+        return round(cell, 4) if isinstance(cell, float) else cell
+
+    table = csv.writer(text := io.StringIO(), lineterminator="\n")
+    table.writerows(map(written, row) for row in (header, *rows))
+    return "\ufeff" + text.getvalue()
+
+
+def csv_cell(cell: str) -> str:
+    """Return the text that `csv_text` was given for a cell."""
+    return re.sub(f"^'(?={_FORMULA})", "", cell)
 
 
 def _guard(cell: object) -> object:
