@@ -3,6 +3,7 @@
 import csv
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -15,7 +16,9 @@ from mixphone.model.file import ModelFile
 from mixphone.review import folder
 from mixphone.review.edits import EDIT
 from mixphone.review.folder import ReviewFolder
+from mixphone.review.journal import DRAFT, JournalLine
 from mixphone.review.server import ReviewServer, Session
+from mixphone.review.words import retyped
 
 FIXTURES = Path(__file__).parent / "fixtures"
 MODEL = FIXTURES / "format-3/model.mixphone"
@@ -74,6 +77,13 @@ class Review:
 
     def texts(self):
         return [entry.text for entry in self.entries().values()]
+
+    def draft(self, text, *ids):
+        """As a model's new words arrive from the background."""
+        with self.folder.opened(self.key) as journal:
+            old = [journal.segments[key] for key in ids]
+            put = tuple(replace(one, words=retyped(one, text, tokeniser())) for one in old)
+            journal.add(JournalLine(DRAFT, put))
 
     def corpus(self):
         """The text of each row of checked.tsv, by its segment's id."""

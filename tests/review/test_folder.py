@@ -42,7 +42,7 @@ def test_work_goes_on_after_a_kill_and_can_be_undone(review, audio, cut, kept):
     ("old", "new", "message"),
     [
         (b'"action":"typing"', b"\0\0", r"journal:3: this line is damaged"),
-        (b'"format": 2', b'"format": 99', "a newer mixphone"),
+        (b'"format": 3', b'"format": 99', "a newer mixphone"),
         (b'{"format"', b"", "does not begin as a journal"),
     ],
 )
@@ -81,7 +81,7 @@ def test_an_older_journal_says_its_new_format_once_it_is_added_to(review):
     review.folder._read.cache_clear()
     assert review.texts() and path.read_bytes() == old
     assert review.edit("redo", window="new", inherited=99) is None
-    assert path.read_bytes().startswith(old.replace(b'"format": 1', b'"format": 2'))
+    assert path.read_bytes().startswith(old.replace(b'"format": 1', b'"format": 3'))
     assert {entry.speaker for entry in Journal(path).segments.values()} == {"guía"}
 
 

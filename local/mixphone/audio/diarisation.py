@@ -81,6 +81,13 @@ def describe(regions: Iterable[Region], rate: int) -> Iterator[Stretch]:
         yield from (Stretch(*rest, last) for rest, last in zip(stretches, voices, strict=True))
 
 
+def embeddings(samples: np.ndarray, rate: int) -> np.ndarray:
+    """Return unit vectors (windows, WIDTH) for the voice in some speech."""
+    bands = spectra(soxr.resample(samples, rate, RATE))
+    loud = _loud_frames(bands)
+    return embed(bands[loud][_windows(len(loud))])
+
+
 def spectra(samples: np.ndarray) -> np.ndarray:
     """Return the power in mel bands, shaped (len(samples) // STEP + 1, BANDS)."""
     frames = sliding_window_view(np.pad(samples - samples.mean(), LENGTH // 2), LENGTH)[::STEP]
@@ -96,7 +103,7 @@ def embed(windows: np.ndarray) -> np.ndarray:
 
 
 def units(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-10)
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-10)
 
 
 def _loud_frames(bands: np.ndarray) -> np.ndarray:

@@ -1,14 +1,15 @@
 """The edits that the page may ask for. Each works out its change from the journal as it stands."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import groupby, pairwise, product
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, FiniteFloat, NonNegativeInt, TypeAdapter
 
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.review import words
+from mixphone.review import effort, words
 from mixphone.review.journal import (
     REDO,
     UNDO,
@@ -25,7 +26,7 @@ _SHORTEST = 0.1  # seconds, of a segment
 _SLIGHT_MOVE, _SLIGHT_PAUSE = 0.25, 0.5
 _ELSEWHERE = "The transcript was changed in another window. Look at it, and try again."
 
-_Speaker = Annotated[str, Field(max_length=200)]
+_Speaker = _Word = Annotated[str, Field(max_length=200)]
 
 
 class Refusal(Exception):
@@ -58,14 +59,23 @@ class Edit(BaseModel):
     def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         raise NotImplementedError
 
-    def _as_seen(self, key: int, journal: Journal) -> StoredSegment:
+    def _as_seen(self, key: int, text: str | None, journal: Journal) -> StoredSegment:
         """Return a segment, unless another window changed it before this person could see that."""
-        if key not in journal.segments:
+        revision, window = journal.edited.get(key, (0, ""))
+        if self.seen is not None and revision > self.seen and window != self.window:
             raise Refusal(_ELSEWHERE)
-        unseen = self.seen is not None and journal.changed[key] > self.seen
-        if unseen and journal.changed_by[key] != self.window:
-            raise Refusal(_ELSEWHERE)
-        return journal.segments[key]
+        return as_shown(key, text, journal)
+
+
+def as_shown(key: int, text: str | None, journal: Journal) -> StoredSegment:
+    """Return a segment with the `text` that a page shows, which may be an earlier draft."""
+    if segment := journal.segments.get(key):
+        if text in (None, segment.text):
+            return segment
+        for old in journal.earlier_drafts.get(key, []):
+            if old.text == text and not segment.settled:
+                return replace(segment, words=words.fitted(old.words, segment.start, segment.end))
+    raise Refusal(_ELSEWHERE)
 
 
 def _refuse_overlaps(step: UndoStep, journal: Journal) -> None:
@@ -87,9 +97,7 @@ class SegmentEdit(Edit):
     was: str  # the segment's text as the person saw it
 
     def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
-        if (segment := self._as_seen(self.id, journal)).text != self.was:
-            raise Refusal(_ELSEWHERE)
-        return self.of(segment, journal, tokeniser)
+        return self.of(self._as_seen(self.id, self.was, journal), journal, tokeniser)
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         raise NotImplementedError
@@ -102,6 +110,7 @@ class TypeText(SegmentEdit):
     edit: Literal["type"]
     text: str = Field(max_length=20_000)
     follows: int | None = None  # the revision that an earlier save of the same typing made
+    stated: dict[str, str] = {}  # the languages that the person has given to some of its words
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         base, skips = segment, None
@@ -110,7 +119,11 @@ class TypeText(SegmentEdit):
                 if step.revision == self.follows and step.action == "typing":
                     # Words that were cut and typed again meanwhile keep their times and languages.
                     base, skips = step.before[segment.id] or segment, later
-        new = segment.reworded(words.retyped(base, self.text, tokeniser))
+            if not base.settled:  # the person may have begun from an earlier draft than the last
+                drafts = [base, *journal.earlier_drafts.get(base.id, [])]
+                begun = next((old for old in drafts if old.text == segment.draft), base)
+                base = replace(segment, words=begun.words)
+        new = segment.reworded(words.retyped(base, self.text, tokeniser, self.stated))
         if new.text == segment.text:  # only spaces were typed, which is no correction
             new = segment
         return JournalLine("typing", (new,), amends=skips is not None, skips=skips or 0)
@@ -119,12 +132,15 @@ class TypeText(SegmentEdit):
 class ChooseCandidate(SegmentEdit):
     edit: Literal["choose"]
     word: NonNegativeInt
-    candidate: NonNegativeInt
+    candidate: NonNegativeInt | _Word  # one of the model's, or a word that a person has typed
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
-        if self.candidate >= len(candidates := _word(segment, self.word).alternatives):
+        candidates, candidate = _word(segment, self.word).alternatives, self.candidate
+        if isinstance(candidate, int):
+            candidate = candidates[candidate] if candidate < len(candidates) else ""
+        if not (candidate := words.tidy(candidate)):
             raise Refusal("This word has no such candidate.")
-        new = words.chosen(segment, self.word, candidates[self.candidate], tokeniser)
+        new = words.chosen(segment, self.word, candidate, tokeniser)
         return JournalLine("candidate", (_with_words(segment, self.word, *new),))
 
 
@@ -137,7 +153,7 @@ class NextLanguage(SegmentEdit):
         if not words.is_spoken(old, tokeniser):
             raise Refusal("Only a spoken word has a language.")
         language = dict(pairwise(codes)).get(old.language, codes[0])
-        new = replace(old, language=language, tagged=words.with_tag(old.text, language, tokeniser))
+        new = words.in_language(old, language, tokeniser)
         return JournalLine("language", (_with_words(segment, self.word, new),))
 
 
@@ -146,14 +162,12 @@ class CheckSegment(SegmentEdit):
     checked: bool
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
-        def as_trained(word: StoredWord) -> StoredWord:
-            written = words.for_training(word, tokeniser)
-            return replace(word, trained="" if written == (word.tagged or word.text) else written)
-
         if self.checked:
             if not tokeniser(segment.text):
                 raise Refusal("This segment has no words. Type them, or delete it.")
-            segment = replace(segment, words=tuple(map(as_trained, segment.words)))
+            trained, when = words.as_trained(segment.words, tokeniser), round(time.time(), 1)
+            segment = replace(segment, words=trained, draft=segment.first_text)
+            segment = replace(segment, checked_at=segment.checked_at or when)
         return JournalLine("check", (replace(segment, checked=self.checked),))
 
 
@@ -167,31 +181,88 @@ def _with_words(segment: StoredSegment, place: int, *new: StoredWord) -> StoredS
     return segment.reworded([*segment.words[:place], *new, *segment.words[place + 1 :]])
 
 
+class Hit(BaseModel):
+    id: int
+    parts: tuple[str, str, str]  # the segment's text: before the hit, the hit, and after it
+    text: str = Field("", max_length=400)  # to put in its place
+
+
+class ReplaceHits(Edit):
+    """Respell what was found, or give it a language. The sound is the same, so a check stays."""
+
+    edit: Literal["replace"]
+    hits: list[Hit] = Field(min_length=1)
+    language: str = ""
+
+    def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
+        if self.language not in ("", *tokeniser.lexicon.languages):
+            raise Refusal("That is not one of the languages.")
+        backwards = sorted(self.hits, key=lambda hit: (hit.id, -len(hit.parts[0])))
+        put = []
+        for key, group in groupby(backwards, lambda hit: hit.id):
+            hits = list(group)
+            old = as_shown(key, "".join(hits[0].parts), journal)
+            new = (self._tagged if self.language else self._respelt)(old, hits, tokeniser)
+            if old.checked and tokeniser(new.text):
+                new = replace(new, words=words.as_trained(new.words, tokeniser), checked=True)
+            put.append(new)
+        return JournalLine("language" if self.language else "replacement", tuple(put))
+
+    def _respelt(self, old: StoredSegment, hits: list[Hit], tokeniser: Tokeniser) -> StoredSegment:
+        text = old.text
+        for hit in hits:
+            before, found, _ = hit.parts
+            text = before + hit.text + text[len(before + found) :]
+        return old.reworded(words.retyped(old, text, tokeniser))
+
+    def _tagged(self, old: StoredSegment, hits: list[Hit], tokeniser: Tokeniser) -> StoredSegment:
+        """A draft stays a draft, or one common word would keep better ones from most segments."""
+        spans = [(len(hit.parts[0]), len(hit.parts[0] + hit.parts[1])) for hit in hits]
+        new = tuple(
+            words.in_language(word, self.language, tokeniser)
+            if any(a < stop and start < b for a, b in spans) and words.is_spoken(word, tokeniser)
+            else word
+            for word, (start, stop) in zip(old.words, words.bounds(old), strict=True)
+        )
+        return replace(old, words=new)
+
+
 # Edits of where segments lie, and of who speaks in them
 
 
 class SplitSegment(SegmentEdit):
     edit: Literal["split"]
     word: NonNegativeInt  # the first of the second half
+    time: FiniteFloat | None = None  # where a segment with no words is cut
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
+        if not segment.words:
+            if self.time is None or not segment.start < (cut := round(self.time, 3)) < segment.end:
+                raise Refusal("Pause the sound where the second segment should begin.")
+            halves = replace(segment, end=cut), replace(segment, id=_new_id(journal), start=cut)
+            return JournalLine("split", tuple(map(_long_enough, halves)))
         left, right = segment.words[: self.word], segment.words[self.word :]
         if not (left and right):
             raise Refusal("Move to the word that should begin the second segment.")
         cut = round((left[-1].end + right[0].start) / 2, 3)
         if not (left[-1].phones and right[0].phones):  # the cut is at a guessed time
             segment = segment.unchecked()
+        first = replace(segment, end=cut, words=left)
         second = replace(segment, id=_new_id(journal), start=cut, words=right)
-        return JournalLine("split", (replace(segment, end=cut, words=left), second))
+        if segment.draft:
+            drafts = effort.cut(segment.draft, segment.text, len(first.text))
+            first, second = replace(first, draft=drafts[0]), replace(second, draft=drafts[1])
+        return JournalLine("split", (first, second))
 
 
 class JoinSegments(SegmentEdit):
     edit: Literal["join"]
     next: int
+    next_was: str | None = None
     speaker: _Speaker | None = None  # the answer, if there was a question
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
-        if (other := self._as_seen(self.next, journal)) is segment:
+        if (other := self._as_seen(self.next, self.next_was, journal)).id == segment.id:
             raise Refusal(_ELSEWHERE)
         if self.speaker is None:
             _ask_before_joining(segment, other, journal)
@@ -208,6 +279,9 @@ class JoinSegments(SegmentEdit):
         )
         joined = StoredSegment(segment.id, start, end, both, speaker, checked, settled)
         joined = replace(joined, given=segment.given and other.given)
+        if settled and segment.first_text is not None and other.first_text is not None:
+            draft = f"{segment.first_text} {other.first_text}".strip()
+            joined = replace(joined, draft=draft, checked_at=segment.checked_at or other.checked_at)
         return JournalLine("join", (joined,), (other.id,))
 
 
@@ -304,6 +378,7 @@ def _new_id(journal: Journal) -> int:
 
 class Undo(Edit):
     edit: Literal["undo"]
+    step: int | None = None  # the revision of the step that is meant, if it is not the last
     inherited: int = 0  # the steps up to this revision are from before `review` was started
     agreed: int | None = None  # the revision of another window's step, if the answer was yes
 
@@ -311,11 +386,15 @@ class Undo(Edit):
         if not (done := journal.done):
             raise Refusal("There is nothing to undo.")
         made_here = (n for n, step in enumerate(done) if step.window in (self.window, ""))
+        if self.step is not None:
+            made_here = (n for n, step in enumerate(done) if step.revision == self.step)
         place = max(made_here, default=len(done) - 1)
         for later in range(place + 1, len(done)):
             if _builds_on(done[later], done[place]):
                 place = later
         step = done[place]
+        if self.step not in (None, step.revision):
+            raise Refusal("Those segments have been changed since. Undo the later changes first.")
         if not step.window and self.seen is not None and step.revision > self.seen:
             raise Refusal(_ELSEWHERE)
         is_others = step.window not in (self.window, "") and step.revision > self.inherited
@@ -335,10 +414,14 @@ class Redo(Edit):
     def change(self, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         for skips, step in enumerate(reversed(journal.undone)):
             if step.window == self.window or journal.last_edit < step.revision <= self.inherited:
-                if any(journal.segments.get(key) != old for key, old in step.before.items()):
+                if any(_differ(journal.segments.get(key), old) for key, old in step.before.items()):
                     raise Refusal("That cannot be redone, since its segment has changed.")
                 return JournalLine(REDO, skips=skips)
         raise Refusal("There is nothing to redo.")
+
+
+def _differ(one: StoredSegment | None, other: StoredSegment | None) -> bool:
+    return (one and one.apart_from_draft()) != (other and other.apart_from_draft())
 
 
 def _builds_on(later: UndoStep, earlier: UndoStep) -> bool:
@@ -350,7 +433,7 @@ def _builds_on(later: UndoStep, earlier: UndoStep) -> bool:
     )
 
 
-_OfWords = TypeText | ChooseCandidate | NextLanguage | CheckSegment
+_OfWords = TypeText | ChooseCandidate | NextLanguage | CheckSegment | ReplaceHits
 _OfSegments = (
     SplitSegment | JoinSegments | DeleteSegment | MoveBoundary | AssignSpeaker | AddSegment
 )

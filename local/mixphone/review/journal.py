@@ -22,8 +22,10 @@ from mixphone.lang.text.orthography import WITHIN_WORDS, script_of
 from mixphone.problems import InputError
 from mixphone.transcript import TimedPhone, TimedWord
 
-FORMAT = 2
+FORMAT = 3
 UNDO, REDO = "undo", "redo"
+DRAFT = "draft"  # a model's new words, made in the background; they are nobody's step to undo
+_EARLIER_DRAFTS = 4  # that are remembered of a segment, since a page may still show one
 
 PhoneTimes = tuple[tuple[str, float, float], ...]  # each phone's symbol, start and end
 
@@ -65,11 +67,18 @@ class StoredSegment:
     checked: bool = False
     corrected: bool = False  # a person has changed its words
     given: bool = False  # its words are from a person's transcript, and were never a model's
+    draft: str | None = None  # its text when a person began on it
+    checked_at: float = 0  # when it was first checked, in seconds since 1970
 
     @property
     def settled(self) -> bool:
         """Whether its words are a person's, so that no model may write over them."""
         return self.checked or self.corrected
+
+    @property
+    def first_text(self) -> str | None:
+        """The text from which a person began, or would. Older journals did not keep it."""
+        return self.draft if self.settled else self.text
 
     @cached_property
     def text(self) -> str:
@@ -86,7 +95,12 @@ class StoredSegment:
         return replace(self, checked=False, corrected=self.settled)
 
     def reworded(self, words: Iterable[StoredWord]) -> "StoredSegment":
-        return replace(self, words=tuple(words), checked=False, corrected=True)
+        draft = self.first_text
+        return replace(self, words=tuple(words), checked=False, corrected=True, draft=draft)
+
+    def apart_from_draft(self) -> "StoredSegment":
+        """Return what no new draft can change."""
+        return self if self.settled else replace(self, words=())
 
     def _line(self, spellings: Sequence[str]) -> str:
         line, words = "", self.words
@@ -116,20 +130,24 @@ def in_order(segments: Iterable[StoredSegment]) -> list[StoredSegment]:
 class JournalLine:
     """One line of a journal."""
 
-    action: str  # UNDO, REDO, or a name for people to read
+    action: str  # UNDO, REDO, DRAFT, or a name for people to read
     put: tuple[StoredSegment, ...] = ()
     drop: tuple[int, ...] = ()
     amends: bool = False  # it is undone together with an earlier change
     skips: int = 0  # how many steps came after the one that it undoes, redoes or amends
     window: str = ""  # the browser tab that made it
+    source: str = ""  # the model or the transcript that a first line or a draft is from
+
+
+Segments = Mapping[int, StoredSegment | None]  # by id; None stands for one that does not exist
 
 
 class UndoStep(NamedTuple):
-    """The segments that a change touched, by id. None stands for one that does not exist."""
+    """The segments that a change touched."""
 
     action: str
-    before: Mapping[int, StoredSegment | None]
-    after: Mapping[int, StoredSegment | None]
+    before: Segments
+    after: Segments
     window: str  # the tab that made it, or last undid or redid it
     revision: int  # the journal's revision when that happened
 
@@ -146,7 +164,9 @@ class Journal:
         self.done, self.undone = list[UndoStep](), list[UndoStep]()
         self.revision = 0  # the number of changes
         self.changed: dict[int, int] = {}  # every id ever used, and the revision of its last change
-        self.changed_by: dict[int, str] = {}  # the window that made that change
+        self.edited: dict[int, tuple[int, str]] = {}  # the revision and window of its last edit
+        self.earlier_drafts: dict[int, list[StoredSegment]] = {}
+        self.sources: dict[int, str] = {}  # where each segment's last draft came from
         self.last_edit = 0  # the last revision that was no undo or redo
         self.joined_to: dict[int, int] = {}  # where each segment went that a join removed
         self.labels: set[str] = set()  # names such as S1, which hold only within this recording
@@ -156,10 +176,13 @@ class Journal:
         self.refresh()
 
     @staticmethod
-    def create(path: Path, segments: Sequence[StoredSegment], duration: float) -> None:
+    def create(
+        path: Path, segments: Sequence[StoredSegment], duration: float, source: str = ""
+    ) -> None:
+        first = JournalLine("transcription", tuple(segments), source=source)
         header = json.dumps({"format": FORMAT, "duration": duration}).encode() + b"\n"
         with replacing(path) as temporary:
-            _append(temporary, header, JournalLine("transcription", tuple(segments)))
+            _append(temporary, header, first)
 
     def in_order(self) -> list[StoredSegment]:
         return in_order(self.segments.values())
@@ -201,15 +224,24 @@ class Journal:
         """Return what the change would do to the segments as they now are."""
         if change.action == UNDO:
             step = self.done[-1 - change.skips]
-            action, after = step.action, step.before
+            action, after = step.action, self._with_new_drafts(step.before, step.after)
         elif change.action == REDO:
             step = self.undone[-1 - change.skips]
-            action, after = step.action, step.after
+            action, after = step.action, self._with_new_drafts(step.after, step.before)
         else:
             action = change.action
             after = dict.fromkeys(change.drop) | {segment.id: segment for segment in change.put}
         before = {key: self.segments.get(key) for key in after}
         return UndoStep(action, before, after, change.window, self.revision + 1)
+
+    def _with_new_drafts(self, wanted: Segments, left: Segments) -> Segments:
+        """To undo a change of speaker, say, does not bring back the draft of that time."""
+        kept = dict(wanted)
+        for key, segment in wanted.items():
+            old, now = left.get(key), self.segments.get(key)
+            if segment and old and now and not segment.settled and segment.words == old.words:
+                kept[key] = replace(segment, words=now.words)
+        return kept
 
     def _apply(self, change: JournalLine) -> None:
         step = self.effect(change)
@@ -219,16 +251,25 @@ class Journal:
         elif change.action == REDO:
             del self.undone[-1 - change.skips]
             self.done.append(step)
+        elif change.action == DRAFT:
+            self.labels |= _labels(new for new in change.put if not step.before[new.id])
+            for old in filter(None, step.before.values()):
+                earlier = self.earlier_drafts.get(old.id, [])
+                self.earlier_drafts[old.id] = [old, *earlier][:_EARLIER_DRAFTS]
         elif self.revision:
             before = self.done.pop(-1 - change.skips).before if change.amends else step.before
             self.done.append(step._replace(before=before))
             self.undone = [other for other in self.undone if other.window not in (step.window, "")]
             self.last_edit = step.revision
         else:  # the first transcription, which cannot be undone
-            self.labels = {s.speaker for s in change.put if not s.given or is_anonymous(s.speaker)}
+            self.labels = _labels(change.put)
+        if change.source:
+            self.sources |= dict.fromkeys(step.after, change.source)
         self.revision = step.revision
         for key, segment in step.after.items():
-            self.changed[key], self.changed_by[key] = self.revision, step.window
+            self.changed[key] = self.revision
+            if change.action != DRAFT:
+                self.edited[key] = self.revision, step.window
             self.joined_to.pop(key, None)
             if segment:
                 self.segments[key] = segment
@@ -247,6 +288,10 @@ class Journal:
         except (ValueError, KeyError, TypeError):
             cause = "it does not begin as a journal of corrections does"
             raise InputError(f"{self.path}: {cause}; restore it, or move it away") from None
+
+
+def _labels(new: Iterable[StoredSegment]) -> set[str]:
+    return {one.speaker for one in new if not one.given or is_anonymous(one.speaker)}
 
 
 def _append(path: Path, prefix: bytes, change: JournalLine) -> None:

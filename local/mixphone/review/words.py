@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import accumulate, pairwise
+
+import regex
 
 from mixphone.lang.text.orthography import HAN, WITHIN_WORDS, is_marker, script_of
 from mixphone.lang.text.tokeniser import Tokeniser
@@ -24,8 +26,14 @@ def tidy(text: str) -> str:
     return " ".join(re.sub("[\0-\x1f\x7f-\x9f\ufffe\uffff]", " ", text).split())
 
 
-def retyped(segment: StoredSegment, text: str, tokeniser: Tokeniser) -> tuple[StoredWord, ...]:
-    """Return the words of a segment's new text. A word that stays or replaces one has its times."""
+def retyped(
+    segment: StoredSegment, text: str, tokeniser: Tokeniser, stated: Mapping[str, str] | None = None
+) -> tuple[StoredWord, ...]:
+    """Return the words of a segment's new text. A word that stays or replaces one has its times.
+
+    `stated` has the languages that a person has given to words elsewhere.
+    """
+    languages = {spelling(word): code for word, code in (stated or {}).items()}
     old, new = segment.words, list(_typed(text, tokeniser))
     matcher = SequenceMatcher(None, _spellings(old), _spellings(new), autojunk=False)
     for kind, first, last, place, stop in matcher.get_opcodes():
@@ -34,6 +42,9 @@ def retyped(segment: StoredSegment, text: str, tokeniser: Tokeniser) -> tuple[St
             continue
         gone, beside = old[first:last], _neighbours(old, first, last)
         typed = [_with_likely_language(word, gone, beside, tokeniser) for word in new[place:stop]]
+        for n, word in enumerate(typed):
+            if not word.tagged and (code := languages.get(spelling(word.text))):
+                typed[n] = replace(word, language=code)
         if len(typed) == len(gone):
             typed = [_replaced(*pair, tokeniser) for pair in zip(gone, typed, strict=True)]
         new[place:stop] = typed
@@ -90,9 +101,26 @@ def _new_word(text: str, tokeniser: Tokeniser) -> StoredWord:
 
 
 def _spellings(words: Words) -> list[str]:
-    """Return each word without its case and punctuation."""
-    folded = (unicodedata.normalize("NFC", word.text).casefold() for word in words)
-    return ["".join(c for c in text if unicodedata.category(c)[0] not in "PZ") for text in folded]
+    return [spelling(word.text) for word in words]
+
+
+def spelling(word: str) -> str:
+    """Return a word without its case and punctuation."""
+    folded = unicodedata.normalize("NFC", word).casefold()
+    return "".join(c for c in folded if unicodedata.category(c)[0] not in "PZ")
+
+
+def unpunctuated(word: str) -> str:
+    """Return a word without the punctuation around it. An apostrophe may be a letter."""
+    return regex.sub(r"^[^\w'’]+|[^\w'’]+$", "", word)
+
+
+def bounds(segment: StoredSegment) -> Iterator[tuple[int, int]]:
+    """Yield where each word starts and stops in the segment's text."""
+    stop = 0
+    for word in segment.words:
+        start = segment.text.index(written := word.tagged or word.text, stop)
+        yield start, (stop := start + len(written))
 
 
 def _kept(old: StoredWord, new: StoredWord) -> StoredWord:
@@ -121,6 +149,10 @@ def with_tag(text: str, language: str, tokeniser: Tokeniser) -> str:
     return f"{text[:end]}@{language}{text[end:]}"
 
 
+def in_language(word: StoredWord, language: str, tokeniser: Tokeniser) -> StoredWord:
+    return replace(word, language=language, tagged=with_tag(word.text, language, tokeniser))
+
+
 def is_spoken(word: StoredWord, tokeniser: Tokeniser) -> bool:
     """Tell a word from punctuation and from notes such as [noise], which have no language."""
     read = tokeniser(word.text)
@@ -138,6 +170,15 @@ def for_training(word: StoredWord, tokeniser: Tokeniser) -> str:
     else:
         is_right = read[0].language == word.language
     return written if is_right else with_tag(word.text, word.language, tokeniser)
+
+
+def as_trained(words: Words, tokeniser: Tokeniser) -> tuple[StoredWord, ...]:
+    """Return the words of a checked segment, each with the tag that training needs, if any."""
+    written = ((word, for_training(word, tokeniser)) for word in words)
+    return tuple(
+        replace(word, trained="" if text == (word.tagged or word.text) else text)
+        for word, text in written
+    )
 
 
 def _with_likely_language(
