@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 
 import encoders
 from encoders import torch, transformers
-from mixphone import migration, nn
+from mixphone import migration, nn, records
 from mixphone.audio.encoder import Encoder, EncoderGraph, in_windows
 from mixphone.audio.front_end import FrontEnd
 from mixphone.nn import encoder, quantisation
@@ -228,3 +229,11 @@ def test_without_the_extra_a_neural_recipe_says_what_to_install(monkeypatch):
     with pytest.raises(InputError, match=r'pip install "\.\[neural\]"'):
         Plan.make("an4-neural")
     assert Plan.make("an4-neural", only=["mono"]).systems == ["mono"]
+
+
+def test_two_encoders_give_their_frames_side_by_side(tiny, tmp_path):
+    first, second = chosen(tiny, 1), chosen(encoders.w2v_bert(tmp_path), 2)
+    both = replace(first, beside=second)
+    assert records.from_arrays(Encoder, records.to_arrays(both)).parts == [first, second]
+    found = EncoderGraph(export(load(both)))(NOISE[:4000], 16000)
+    np.testing.assert_allclose(found, np.hstack([in_torch(first), in_torch(second)]), atol=0.01)

@@ -35,6 +35,12 @@ class Encoder:
     revision: str  # its commit there; "" for a folder
     checksum: str  # of its weights and settings
     layers: tuple[int, ...]  # counted from 1; their outputs are averaged
+    beside: "Encoder | None" = None  # a second one, whose values follow its own in each frame
+
+    @property
+    def parts(self) -> list["Encoder"]:
+        """Itself alone, and then the one beside it."""
+        return [replace(self, beside=None), *(self.beside.parts if self.beside else ())]
 
     @classmethod
     def choose(cls, name: str, revision: str | None, layers: list[int] | None) -> "Encoder":

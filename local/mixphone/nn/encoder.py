@@ -25,15 +25,34 @@ INT8_ERROR, FLOAT_ERROR = 0.25, 0.005
 
 
 class SpeechEncoder(torch.nn.Module):
-    """An encoder with its feature extractor, as far as the last of the `layers` that are used."""
+    """Maps samples (batch, frames × STEP + FRAME_LENGTH) to frames (batch, frames, width)."""
+
+    def run(self, samples: np.ndarray) -> np.ndarray:
+        """Do what `EncoderGraph.forward` does, on the device that holds the weights."""
+        with torch.inference_mode():
+            return self(torch.from_numpy(samples).to(next(self.parameters()).device)).cpu().numpy()
+
+
+class SideBySide(SpeechEncoder):
+    """Encoders that learnt in different ways make different errors, so a network gains by both."""
+
+    def __init__(self, parts: Sequence[SpeechEncoder]) -> None:
+        super().__init__()
+        self.parts = torch.nn.ModuleList(parts)
+
+    def forward(self, samples: torch.Tensor) -> torch.Tensor:
+        return torch.cat([part(samples) for part in self.parts], dim=2)
+
+
+class Transformer(SpeechEncoder):
+    """A model with its feature extractor, as far as the last of the `layers` that are used."""
 
     def __init__(self, model: Any, extractor: Any, layers: Sequence[int]) -> None:
         super().__init__()
         self.model, self.extractor, self.layers = model, extractor, layers
 
     def forward(self, samples: torch.Tensor) -> torch.Tensor:
-        """Map (batch, frames × STEP + FRAME_LENGTH) to (batch, frames, width), which is the mean
-        of the used layers' outputs, each standardised."""
+        """Return the mean of the used layers' outputs, each standardised."""
         states, width = self.hidden_states(samples), self.model.config.hidden_size
         outputs = [functional.layer_norm(states[layer], [width]) for layer in self.layers]
         return torch.stack(outputs).mean(dim=0)
@@ -41,11 +60,6 @@ class SpeechEncoder(torch.nn.Module):
     def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
         """Return the first layer's input, and then each layer's output."""
         raise NotImplementedError
-
-    def run(self, samples: np.ndarray) -> np.ndarray:
-        """Do what `EncoderGraph.forward` does, on the device that holds the weights."""
-        with torch.inference_mode():
-            return self(torch.from_numpy(samples).to(self.model.device)).cpu().numpy()
 
 
 def _filterbank(basis: torch.Tensor, mel_filters: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
@@ -56,7 +70,7 @@ def _filterbank(basis: torch.Tensor, mel_filters: np.ndarray) -> tuple[torch.Ten
     return torch.nn.Buffer(fourier), torch.nn.Buffer(mel)
 
 
-class Whisper(SpeechEncoder):
+class Whisper(Transformer):
     """It takes a sound at its own length, where the library's pass takes only 30 seconds."""
 
     def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
@@ -79,7 +93,7 @@ class Whisper(SpeechEncoder):
         return states
 
 
-class Wav2Vec2(SpeechEncoder):
+class Wav2Vec2(Transformer):
     """wav2vec 2.0, with XLS-R and MMS; HuBERT; and WavLM."""
 
     def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
@@ -98,7 +112,7 @@ class Wav2Vec2(SpeechEncoder):
         return list(self.model(samples, output_hidden_states=True).hidden_states)
 
 
-class W2vBert(SpeechEncoder):
+class W2vBert(Transformer):
     """w2v-BERT 2.0, a Conformer on Kaldi's filterbanks, two of which make a frame."""
 
     def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
@@ -180,6 +194,8 @@ FAMILIES = {"whisper": Whisper, "wav2vec2-bert": W2vBert}
 
 def load(encoder: Encoder) -> SpeechEncoder:
     """Read the very files that `encoder` records, and download them if need be."""
+    if encoder.beside:
+        return SideBySide(list(map(load, encoder.parts)))
     folder = hub.locate(encoder.name, encoder.revision, encoder.checksum)
     hub.depth_of(encoder.name, folder)
     try:

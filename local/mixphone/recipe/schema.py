@@ -138,10 +138,12 @@ class FeatureSettings(Section):
     )
 
 
-class PretrainedEncoder(Section):
-    """The [pretrained encoder](neural.md) that gives `tandem` and `ctc` their features."""
+class Pretrained(Section):
+    """A pretrained model, and which of its layers to read."""
 
-    name: str = key(DEFAULT, "A Whisper or wav2vec 2.0 model on Hugging Face, or its folder.")
+    name: str = key(
+        DEFAULT, "A [speech model](neural.md#the-encoder) on Hugging Face, or a folder."
+    )
     revision: str | None = key(None, "The model's commit, branch or tag on Hugging Face.")
     layers: Counts | None = key(
         None, "The layer to read, or several to average. By default it is 60% of the way up."
@@ -152,6 +154,18 @@ class PretrainedEncoder(Section):
     def _folder(cls, name: str, info: ValidationInfo) -> str:
         path = info.context["root"] / os.path.expanduser(name) if info.context else name
         return str(path) if os.path.isdir(path) or name.startswith((".", "~")) else name
+
+
+class PretrainedEncoder(Pretrained):
+    """The [pretrained encoder](neural.md) that gives `tandem` and `ctc` their features."""
+
+    beside: Pretrained | None = key(
+        None, "A second encoder, with the keys above. The systems read the frames of both."
+    )
+
+    @property
+    def parts(self) -> list[Pretrained]:
+        return [self, self.beside] if self.beside else [self]
 
 
 class Augment(Section):

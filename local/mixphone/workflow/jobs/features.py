@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -97,7 +98,8 @@ def extract(job: Job, set: str, augment: schema.Augment) -> None:
 def choose(job: Job, settings: schema.PretrainedEncoder) -> None:
     from mixphone.nn.encoder import export, load
 
-    encoder = Encoder.choose(settings.name, settings.revision, settings.layers)
+    first, *second = (Encoder.choose(p.name, p.revision, p.layers) for p in settings.parts)
+    encoder = replace(first, beside=second[0] if second else None)
     graph = export(load(encoder))
     records.save(layout.ENCODER, encoder)
     save_graph(encoder, graph)
