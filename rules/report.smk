@@ -104,14 +104,20 @@ rule train_sentences:
         job("sentences.train")
 
 
+FINISHED = []
+
+
 rule export_model:
-    """Save the best system as one file."""
+    """Save the best system as one file, after it has learnt any sets of `finish_on`."""
     input:
         layout.BEST,
         layout.SENTENCES,
         MODELS,
         [ENCODER_GRAPH] * any(map(plan.encoded, plan.scored)),
         [layout.fingerprints(name) for system in TESTS for name in ["dev", *plan.heard(system)]],
+        [layout.fingerprints(subsets.base(name)) for names in TESTS.values() for name in names],
+        [layout.utterances(name) for name in FINISHED],
+        [plan.feature_files(system, name) for system in TESTS for name in FINISHED],
     output:
         layout.MODEL,
         log=layout.log("export_model"),
@@ -123,12 +129,16 @@ rule export_model:
             note=plan.note,
             settings=recipe.decode,
             heard={system: plan.heard(system) for system in TESTS},
+            starts={system: plan.stored_models(system) for system in TESTS},
+            tests=TESTS,
             score_by=plan.score_by,
+            finishing=None,
         ),
+    threads: THREADS if FINISHED else 1
     resources:
         **needs(mb=4000, minutes=20),
     shell:
-        job("train.export_model")
+        job("export.export_model")
 
 
 rule find_bad_utts:

@@ -40,6 +40,12 @@ use rule step as train_ctc with:
         system=systems_of("ctc"),
 
 
+# Such a network again, from a stored model or an earlier system.
+use rule step as warm_start with:
+    wildcard_constraints:
+        system=systems_of("warm_start"),
+
+
 # A tandem system and such a network, in one recogniser.
 use rule step as combine_systems with:
     wildcard_constraints:

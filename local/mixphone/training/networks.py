@@ -1,6 +1,6 @@
 """Training a recogniser's network on transcribed speech. Importing this needs torch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixphone.audio.augment import original
 from mixphone.audio.encoder import Encoder
 from mixphone.audio.store import Features
 from mixphone.decode.ctc.recogniser import Ctc
@@ -18,8 +19,15 @@ from mixphone.gmm.em import PassReport, Trainer
 from mixphone.gmm.model import AcousticModel
 from mixphone.gmm.training_set import Speech, phone_languages
 from mixphone.kernels.gaussians import GIVEN
-from mixphone.lang.lexicon.lexicon import ANY_SPEECH, LACKING, Alphabet, Word
-from mixphone.nn.data import CTC_STRIDE, CtcDataset, CtcExample, FrameDataset, Standardisation
+from mixphone.lang.lexicon.lexicon import ANY_SPEECH, FIRST, LACKING, Alphabet, Word
+from mixphone.nn.data import (
+    CTC_STRIDE,
+    BatchMaker,
+    CtcDataset,
+    CtcExample,
+    FrameDataset,
+    Standardisation,
+)
 from mixphone.nn.graph import Architecture, Head, OnnxNetwork
 from mixphone.nn.network import Network, export, restore
 from mixphone.nn.trainer import Schedule, train
@@ -28,6 +36,7 @@ from mixphone.problems import InputError
 SAMPLE = 100_000  # the frames from which the features' mean, variance and voices are taken
 CTC_RATE = 0.6  # the learning rate times the width, since Adam moves each term of a sum as far
 WARM_DROPOUT = 0.2  # when training goes on from a stored network
+NEW_LETTER = -3.0  # a new letter's log odds against an average one, before training
 HYBRID_RATE = 2e-3
 PRIOR_COUNT = 10  # frames added to each state's count, or a rare state would win anywhere
 
@@ -43,6 +52,21 @@ class FrameClasses(NamedTuple):
     def dataset(self, speech: Speech, standardisation: Standardisation) -> FrameDataset:
         classes = zip(self.utterances.tolist(), np.split(self.classes, self.ends), strict=False)
         return FrameDataset(speech.features, dict(classes), standardisation)
+
+
+@dataclass(frozen=True)
+class Replaying:
+    """Each epoch has the new speech, and a fresh draw of earlier speech against forgetting."""
+
+    new: CtcDataset
+    earlier: Sequence[CtcExample]
+    replay: float  # the length of a draw, in multiples of the new speech
+
+    def epoch(self, random: np.random.Generator) -> Iterator[tuple[float, list[BatchMaker]]]:
+        shuffled = [self.earlier[n] for n in random.permutation(len(self.earlier))]
+        wanted = self.replay * sum(example.frames for example in self.new.examples)
+        count = np.searchsorted(np.cumsum([example.frames for example in shuffled]), wanted)
+        return replace(self.new, examples=[*self.new.examples, *shuffled[:count]]).epoch(random)
 
 
 @dataclass
@@ -93,6 +117,22 @@ class NetworkTrainer:
             examples += self._examples(ctc.alphabet, *further)
         network = restore(ctc.network, self._standardisation)
         return replace(ctc, network=self._fit_ctc(network, examples, epochs, rate, WARM_DROPOUT))
+
+    def warm_ctc(
+        self, ctc: Ctc, new: Collection[str], epochs: int, replay: float, rate: float
+    ) -> Ctc:
+        """Train on from a stored network, which gains the letters that it lacks. An epoch has the
+        `new` utterances, or else all, and `replay` times as much of the others."""
+        speech = self.speech
+        said = Alphabet.of(speech.lexicon, chain.from_iterable(speech.transcripts.values()))
+        ctc = with_letters(ctc, said.symbols)
+        examples = self._speech_examples(ctc.alphabet)
+        earlier = [example for example in examples if original(example.name) not in new]
+        if not (fresh := [example for example in examples if original(example.name) in new]):
+            fresh, earlier = earlier, []
+        network = restore(ctc.network, self._standardisation)
+        graph = self._fit_ctc(network, fresh, epochs, rate, WARM_DROPOUT, earlier, replay)
+        return replace(ctc, network=graph)
 
     def new_hybrid(
         self,
@@ -171,14 +211,22 @@ class NetworkTrainer:
         return examples
 
     def _fit_ctc(
-        self, network: Network, examples: list[CtcExample], epochs: int, rate: float, dropout: float
+        self,
+        network: Network,
+        examples: list[CtcExample],
+        epochs: int,
+        rate: float,
+        dropout: float,
+        earlier: Sequence[CtcExample] = (),
+        replay: float = 0,
     ) -> OnnxNetwork:
         features = self.speech.features
         voices = np.array([features[name].mean(axis=0) for name in self._sample.transcripts])
         data = CtcDataset(examples, self._standardisation, voices, dropout)
         rate *= CTC_RATE / network.architecture.width
         schedule = Schedule(epochs, rate, dropout, self.seed)
-        history = train(network, data, schedule, self.journal, self.threads, self.label)
+        mixed = Replaying(data, earlier, replay) if earlier else data
+        history = train(network, mixed, schedule, self.journal, self.threads, self.label)
         self._report("ctc", 0, self.speech.frames, history)
         return export(network, self._standardisation)
 
@@ -210,6 +258,25 @@ class NetworkTrainer:
         for fit, seconds in history.tolist():
             report = PassReport(method, states, 0, fit, frames, len(self.failed), 0, 0, seconds)
             self.reports.append(report)
+
+
+def with_letters(ctc: Ctc, letters: Collection[str]) -> Ctc:
+    """Give the network an output for each of these letters that it lacks. Each starts as an
+    average letter that is unlikely, so the network still reads speech as it did."""
+    known, architecture, weights = (
+        ctc.alphabet.symbols,
+        ctc.network.architecture,
+        ctc.network.weights,
+    )
+    symbols = (*known, *sorted(set(letters) - set(known)))
+    for name, shift in (("heads.ctc.weight", 0), ("heads.ctc.bias", NEW_LETTER)):
+        rest = weights[name].shape[1:]
+        rows = weights[name].reshape(architecture.stride, len(known), *rest)
+        average = rows[:, len(FIRST) :].mean(axis=1, keepdims=True) + shift
+        added = average.repeat(len(symbols) - len(known), axis=1)
+        weights[name] = np.concatenate([rows, added], axis=1).reshape(-1, *rest)
+    grown = architecture._replace(heads={**architecture.heads, "ctc": len(symbols)})
+    return replace(ctc, alphabet=Alphabet(symbols), network=OnnxNetwork.build(grown, weights))
 
 
 def aligned_phones(trainer: Trainer, model: AcousticModel) -> dict[str, np.ndarray]:

@@ -12,6 +12,7 @@ import pandas as pd
 from pydantic import Field
 
 from mixphone import records
+from mixphone.audio import fingerprints
 from mixphone.audio.augment import original
 from mixphone.audio.encoder import RATE, Encoder
 from mixphone.audio.front_end import FRAME_STEP
@@ -37,7 +38,7 @@ from mixphone.workflow import layout, stored
 from mixphone.workflow.folder import digest
 from mixphone.workflow.job import Job, Log
 from mixphone.workflow.jobs.data import load_recordings, load_utterances
-from mixphone.workflow.jobs.features import save_graph
+from mixphone.workflow.jobs.features import load_front_end, save_graph
 from mixphone.workflow.jobs.language import load_lexicon, read_text, transcripts
 
 
@@ -116,6 +117,16 @@ class StepContext:
     def audio(self, set: str) -> Iterator[tuple[str, np.ndarray]]:
         read = map_utterances(lambda _, samples: samples, load_recordings(set), RATE, Problems())
         return ((utterance.id, samples) for utterance, samples in read)
+
+    def unheard(self, known: fingerprints.KnownSpeech) -> set[str]:
+        # Only the very same samples count. Speech that was cut or coded anew is just learnt again.
+        learnt, rate = set(map(bytes, known.train)), load_front_end().rate
+
+        def is_new(_: object, samples: np.ndarray) -> bool:
+            return not learnt.issuperset(map(bytes, fingerprints.take(samples, rate)))
+
+        judged = map_utterances(is_new, load_recordings("train"), rate, Problems(), self.threads)
+        return {utterance.id for utterance, new in judged if new}
 
     def add_encoder(self, graph: bytes) -> Encoder:
         save_graph(encoder := self.encoder.tuned(graph), graph)

@@ -29,7 +29,7 @@ from mixphone.recipe.file import RecipeFile, bundled, find_recipe, nearest
 from mixphone.recipe.schema import Language, Recipe
 from mixphone.recipe.steps import TRAINING_VERSION
 from mixphone.recipe.steps.base import INHERITED, Dependencies, Lineage, Step
-from mixphone.recipe.steps.networks import NetworkTraining
+from mixphone.recipe.steps.networks import NetworkTraining, WarmStart
 from mixphone.recipe.steps.sharing import PhoneSharing
 from mixphone.utterance import Utterance
 from mixphone.version import __version__
@@ -166,6 +166,11 @@ class Plan:
         sets = {name for step in steps for name in ("train", step.speech, step.untranscribed)}
         return sorted(filter(None, sets))
 
+    def stored_models(self, system: str) -> list[Path]:
+        """Return the model files that it, or a system that it needs, starts from."""
+        steps = (self.steps[name] for name in [system, *self.lineage(system).ancestors])
+        return [step.model for step in steps if isinstance(step, WarmStart) and step.model]
+
     def encoded(self, system: str) -> bool:
         """Return whether its features come from the pretrained encoder."""
         return self.lineage(system).trait("front_end") == "encoder"
@@ -261,7 +266,7 @@ class Plan:
         """The caveats to show beside the results."""
         notes = [self.recipe.note.strip(), DEV_IS_TRAIN * self.dev_is_train]
         if names := ", ".join(f"`{name}`" for name in self.systems if self.encoded(name)):
-            encoder = Path(self.recipe.encoder.name).name
+            encoder = " and ".join(Path(part.name).name for part in self.recipe.encoder.parts)
             notes.append(f"The features of {names} come from the pretrained encoder {encoder}.")
         return " ".join(filter(None, notes))
 
@@ -280,8 +285,8 @@ class Plan:
 
     @property
     def encoder_files(self) -> list[Path]:
-        name = self.recipe.encoder.name
-        return files_of(Path(name)) if Path(name).is_absolute() else []
+        names = (Path(part.name) for part in self.recipe.encoder.parts)
+        return [file for name in names if name.is_absolute() for file in files_of(name)]
 
     @cached_property
     def uncut(self) -> dict[str, list[Uncut]]:

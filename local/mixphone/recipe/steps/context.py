@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mixphone.audio.encoder import Encoder
+from mixphone.audio.fingerprints import KnownSpeech
 from mixphone.audio.store import Features
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import DecodeInputs, Recogniser, Search
@@ -86,6 +87,9 @@ class Context(Protocol):
 
     def audio(self, set: str) -> Iterator[tuple[str, np.ndarray]]:
         """Yield each readable utterance's name and its float32 samples, at an encoder's 16 kHz."""
+
+    def unheard(self, known: KnownSpeech) -> set[str]:
+        """Return the training utterances that a model with these fingerprints has not learnt."""
 
     def add_encoder(self, graph: bytes) -> Encoder:
         """Keep an encoder that the step has made from the recipe's, as `nn.encoder.export` gives.

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
     from mixphone.decode.hmm.recogniser import HmmRecogniser
     from mixphone.evaluate.tuning import Sweep
+    from mixphone.lang.lexicon.lexicon import Lexicon
+    from mixphone.lang.lm.kneser_ney import Text
+    from mixphone.lang.lm.ngram import NGramModel
     from mixphone.multilingual.bias import Estimates
     from mixphone.recipe.steps.context import Built, Context
 
@@ -258,10 +261,11 @@ class Lm(Step):
         yield from super().faults(lineage)
 
     def run(self, context: "Context") -> Trained:
+        return Trained(context.built(self.source).recogniser, words=self.words(context.text()))
+
+    def words(self, text: "Text") -> "tuple[Lexicon, NGramModel]":
         from mixphone.lang.lm.subwords import cut_into_pieces
 
-        text = context.text()
         if self.pieces:
             text = cut_into_pieces(text, self.pieces[0], self.whole)
-        words = text.lexicon, text.ngrams(self.order[0])
-        return Trained(context.built(self.source).recogniser, words=words)
+        return text.lexicon, text.ngrams(self.order[0])

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from mixphone import limits
+from mixphone.problems import InputError
 from mixphone.recipe.steps.base import Dependencies, Lineage, Step, Trained, register
 from mixphone.recipe.steps.estimating import Aligning
-from mixphone.recipe.values import REQUIRED, Counts, Name, key
+from mixphone.recipe.values import REQUIRED, Counts, Input, Name, key
 
 if TYPE_CHECKING:
     from mixphone.gmm.checkpoint import StepJournal
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from mixphone.training.networks import NetworkTrainer
 
 UNTRANSCRIBED = "untranscribed"  # the usual name of the set for self-training
+
+WARM_EPOCHS, REPLAY, WARM_RATE = 6, 2.5, 0.5  # the usual keys of a warm start
 
 WIDTH = "The number of channels between the network's blocks."
 BLOCKS = "The number of blocks. Each one sees 0.12 s further on both sides."
@@ -68,6 +71,61 @@ class CtcStep(CtcTraining):
     def run(self, context: "Context") -> Trained:
         trainer = self.network_trainer(context, context.speech(context.encoder))
         ctc = trainer.new_ctc(context.encoder, self.width, self.blocks, self.dropout, self.epochs)
+        return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
+
+
+@register
+class WarmStart(NetworkTraining):
+    """Trains the CTC network of a stored `model`, or of `from`, [further](learning.md#warm-start).
+    It gains any new letters. Its words and n-grams are the recipe's."""
+
+    starts: ClassVar = True
+    makes: ClassVar = "ctc"
+    front_end: ClassVar = "encoder"
+    fmllr: ClassVar = False
+
+    step: Literal["warm_start"]
+    model: Input | None = key(None, "A model file that has a CTC network on the recipe's encoder.")
+    epochs: int = key(
+        WARM_EPOCHS,
+        "The number of passes over the training speech that `model` has not learnt from, or else "
+        "over all of it.",
+        gt=0,
+        le=limits.PASSES,
+    )
+    replay: float = key(REPLAY, "Each pass also draws so many times as much of the rest.", ge=0)
+    rate: float = key(WARM_RATE, "The learning rate, as a share of that of `ctc`.", gt=0, le=2)
+
+    def inputs(self, lineage: Lineage) -> Dependencies:
+        return Dependencies(self.sources, ["train"], [self.model] if self.model else [])
+
+    def faults(self, lineage: Lineage) -> Iterator[str]:
+        if bool(self.source) == bool(self.model):
+            yield "` needs exactly one of `model` and `from`"
+        elif self.source and lineage.before("makes") != "ctc":
+            yield ".from` must be a `ctc` system"
+        yield from super().faults(lineage)
+
+    def run(self, context: "Context") -> Trained:
+        from mixphone.decode.combined import Combined
+        from mixphone.decode.ctc.recogniser import Ctc
+        from mixphone.model.file import ModelFile
+
+        stored = ModelFile.load(self.model) if self.model else None
+        source = stored.recogniser if stored else context.built(self.source).recogniser
+        ctc = source.ctc if isinstance(source, Combined) else source
+        if not isinstance(ctc, Ctc) or not (own := ctc.encoder):
+            raise InputError(f"{self.model}: it has no CTC network on an encoder; use `step: ctc`")
+        encoder = context.encoder if stored else own
+        reads, given = ([(p.checksum, p.layers) for p in one.parts] for one in (own, encoder))
+        if reads != given:
+            named = " and ".join(f"layers {list(p.layers)} of {p.name}" for p in own.parts)
+            advice = "give the recipe that `encoder`, in the same revision, or use `step: ctc`"
+            raise InputError(f"{self.model}: its network reads {named}; {advice}")
+        new = context.unheard(stored.known_speech) if stored else set()
+        trainer = self.network_trainer(context, context.speech(encoder))
+        ctc = replace(ctc, encoder=encoder)
+        ctc = trainer.warm_ctc(ctc, new, self.epochs, self.replay, self.rate)
         return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
 
 

@@ -1,4 +1,4 @@
-"""Running a system's step, choosing among its candidates, and exporting the best system."""
+"""Running a system's step, choosing among its candidates, and the run's last tables."""
 
 import shutil
 from collections.abc import Iterable
@@ -9,17 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from mixphone import records
-from mixphone.audio.fingerprints import KnownSpeech, joined
 from mixphone.decode.recogniser import Aligner
 from mixphone.files import replacing, write_text
 from mixphone.formats.tables import write_tsv
 from mixphone.gmm.alignment import Suspect
 from mixphone.gmm.checkpoint import EndOfTurn
-from mixphone.kernels.beam_search import DecoderOptions
-from mixphone.model.file import ModelFile
 from mixphone.multilingual.units import homophones, write_mapping
 from mixphone.problems import counted
-from mixphone.recipe import schema
 from mixphone.recipe.schema import AnyStep
 from mixphone.recipe.steps.base import Step
 from mixphone.recipe.steps.context import Diagnostics
@@ -34,8 +30,6 @@ from mixphone.workflow.context import (
     settle,
 )
 from mixphone.workflow.job import Job, Log
-from mixphone.workflow.jobs.features import load_front_end
-from mixphone.workflow.jobs.sentences import load_sentences
 
 
 def run_step(job: Job, system: str, step: AnyStep, settings: StepSettings) -> None:
@@ -96,26 +90,6 @@ def select_candidate(job: Job, system: str, candidates: list[str], shares: bool)
     for path in [*layout.BUILT, *lists, *([layout.units, layout.mapping] * shares)]:
         with replacing(path(system)) as temporary:
             shutil.copyfile(path(best), temporary)
-
-
-def export_model(
-    job: Job,
-    note: str,
-    settings: schema.Decode,
-    heard: dict[str, list[str]],
-    score_by: dict[str, str],
-) -> None:
-    """`heard` has, for each system, the sets that it learnt from."""
-    best, options = stored.load_best(), DecoderOptions(**settings.model_dump())
-    weights, _, calibration = stored.load_tuning(best)
-    parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
-    from_dev = weights, calibration, stored.load_dev_misfit(best)
-    front_end = load_front_end(parts[0].encoder)
-    model = ModelFile(best, note, front_end, *parts, options, *from_dev)
-    dev, *learnt = (records.load_array(layout.fingerprints(name)) for name in ["dev", *heard[best]])
-    known = KnownSpeech(joined(learnt), dev, complete=True)
-    model = replace(model, sentences=load_sentences(), known_speech=known, score_by=score_by)
-    model.save(layout.MODEL)
 
 
 def find_bad_utts(job: Job, minutes: dict[str, dict[str, float] | float | None]) -> None:
