@@ -126,8 +126,15 @@ def _training(subparsers: Any) -> None:
 
 def _transcribing(subparsers: Any) -> None:
     transcribe = _Command(subparsers, transcribing.transcribe, "recognise recordings of any length")
-    transcribe.model()
-    transcribe.path("audio", "AUDIO", "recordings, or folders of them", nargs="+")
+    help = "a model file, or a Whisper or CTC checkpoint's name or folder; with none, Whisper "
+    help += "writes a draft if it knows each --language, and otherwise segments are left empty"
+    transcribe.path("model", "[MODEL]", help)
+    help = "recordings, or folders of them"
+    audio = transcribe.parser.add_argument(
+        "audio", metavar="AUDIO", help=help, type=Path, nargs="+"
+    )
+    audio.required = False  # with no model, the first recording is taken for `model`
+    transcribe.languages()
     transcribe.output("text")
     transcribe.speakers()
     transcribe.path("--into", "FILE.eaf", "fill an ELAN file's empty annotations, in a copy")

@@ -1,18 +1,25 @@
 """The `transcribe` command."""
 
+import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mixphone.cli.output import check_folder, check_printable, list_problems
 from mixphone.formats import FORMATS, file_content, marks
 from mixphone.problems import InputError, Problems
 
+if TYPE_CHECKING:
+    from mixphone.model.drafter import Drafter
+    from mixphone.model.model import Model
+
+NEED_WORDS = ("text", "ctm", "srt", "vtt")  # these formats cannot hold an empty segment
 JOINABLE = ("text", "json", "ctm", "rttm")  # several recordings can follow one another in these
 
 
 def transcribe(
     model: Path,
-    audio: list[Path],
+    audio: list[Path] | None,
+    languages: list[str],
     format: str,
     out: Path | None,
     encoder: str | None,
@@ -23,8 +30,14 @@ def transcribe(
 ) -> int:
     """`options` are further arguments of `Model.transcribe`."""
     from mixphone.cli import batch
-    from mixphone.model.model import Model
+    from mixphone.formats.elan_blanks import relinked
 
+    source, audio = _source(model, audio or [], languages)
+    if not source and (format in NEED_WORDS or into):
+        raise InputError(
+            f"{_why_no_words(languages)}. Name a model or a checkpoint before the recordings, or "
+            "write empty segments to type into, with `--format eaf --out DIR`"
+        )
     if out:
         check_folder(out)
     else:
@@ -34,13 +47,22 @@ def transcribe(
             raise InputError("to fill tiers, give one recording, and --into, --tier and --out")
         if speakers or format not in ("text", "eaf"):
             raise InputError("--into keeps a file's tiers and format; drop --speakers and --format")
-        return _fill(model, encoder, audio[0], into, tiers, out, options)
-    options["speakers"] = speakers or ("auto" if format == "rttm" else None)
+        if (out / into.name).resolve() == into.resolve():
+            raise InputError(
+                f"{into}: its filled copy would take its place; choose another `--out`"
+            )
+        settings, loaded = _load(source, languages, encoder, options | {"tiers": tiers})
+
+        def filled(task: batch.Task) -> bytes:
+            return relinked(loaded.fill(task.audio, into, tiers, **options), into.parent, out)
+
+        return batch.write_all([batch.Task(audio[0], out / into.name, into)], settings, filled)
+    options["speakers"] = speakers or ("auto" if format == "rttm" or not source else None)
     recordings = batch.find_recordings(audio, problems := Problems())
     list_problems(problems)
     if len(recordings) > 1 and not out and format not in JOINABLE:
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
-    settings, loaded = _settings(model, options), Model(model, encoder)
+    settings, loaded = _load(source, languages, encoder, options)
 
     def content(path: Path, name: Path, folder: Path | None = None) -> bytes:
         transcript = loaded.transcribe(path, **options)
@@ -56,28 +78,52 @@ def transcribe(
     return 2 if problems.count("error") else status
 
 
-def _fill(
-    model: Path,
-    encoder: str | None,
-    audio: Path,
-    into: Path,
-    tiers: list[str],
-    out: Path,
-    options: dict[str, Any],
-) -> int:
-    from mixphone.cli import batch
-    from mixphone.formats.elan_blanks import relinked
+def _source(
+    first: Path, rest: list[Path], languages: list[str]
+) -> tuple[Path | str | None, list[Path]]:
+    """Return what is to write the words, and the recordings. The former is a model's path, a
+    checkpoint's name or folder as a string, or None. The first argument may be of either part."""
+    from mixphone.corpus.folder import AUDIO
+    from mixphone.model.drafter import checkpoint_for
+    from mixphone.pretrained import hub
+
+    if later := [path for path in rest if path.suffix == ".mixphone"]:
+        raise InputError(f"{later[0]}: a model is no recording; give one model, before them")
+    name, suffix = first.as_posix(), first.suffix.lower()
+    # A mistyped path is not looked up on Hugging Face, as far as that can be told.
+    is_name = hub.is_name(name) and "/" in name and not first.parent.exists()
+    source: Path | str = first
+    if hub.is_checkpoint(first) or (is_name and suffix not in (*AUDIO, ".mixphone")):
+        source = name
+    elif suffix != ".mixphone" and (suffix in AUDIO or languages or not rest):
+        return checkpoint_for(languages), [first, *rest]
+    elif languages:
+        raise InputError(f"{first}: a model knows its languages; drop `--language`")
+    if not rest:
+        raise InputError(f"{first}: no recordings follow it; name them, or their folder")
+    return source, rest
+
+
+def _why_no_words(languages: list[str]) -> str:
+    from mixphone.model.drafter import whisper_knows
+
+    if not languages:
+        return "There is no model, nor any `--language` that Whisper might know"
+    if unknown := [code for code in languages if not whisper_knows([code])]:
+        return f"There is no model, and Whisper does not know {' or '.join(unknown)} well enough"
+    return 'There is no model, and Whisper needs the `neural` extra: `pip install ".[neural]"`'
+
+
+def _load(
+    source: Path | str | None, languages: list[str], encoder: str | None, flags: dict[str, Any]
+) -> "tuple[str, Model | Drafter]":
+    """Return a checksum of all that decides a transcript besides its recording, and its writer."""
+    from mixphone.model.drafter import Drafter
     from mixphone.model.model import Model
 
-    def make(_: batch.Task) -> bytes:
-        return relinked(loaded.fill(audio, into, tiers, **options), into.parent, out)
-
-    if (copy := out / into.name).resolve() == into.resolve():
-        raise InputError(f"{into}: its filled copy would take its place; choose another `--out`")
-    settings, loaded = _settings(model, options | {"tiers": tiers}), Model(model, encoder)
-    return batch.write_all([batch.Task(audio, copy, into)], settings, make)
-
-
-def _settings(model: Path, flags: dict[str, Any]) -> str:
-    """Return a checksum of all that decides a transcript, besides its recording."""
-    return marks.checksum([marks.checksum_of_file(model), flags], 16)
+    if isinstance(source, Path):
+        return marks.checksum([marks.checksum_of_file(source), flags], 16), Model(source, encoder)
+    empty = f"{_why_no_words(languages)}, so the segments are left empty."
+    print(f"The drafts are by {source}." if source else empty, file=sys.stderr)
+    drafter = Drafter(source, languages)
+    return marks.checksum([drafter.checksum, languages, flags], 16), drafter

@@ -1,12 +1,14 @@
-"""Finding a pretrained encoder's files, in a folder or on Hugging Face."""
+"""Finding a pretrained checkpoint's files, in a folder or on Hugging Face."""
 
 import hashlib
 import json
 import os
 import re
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from mixphone.download import advice
 from mixphone.files import sha256
@@ -21,6 +23,10 @@ _WEIGHTS = (
     # XLS-R has only these. torch reads them as tensors alone, and runs nothing in them.
     ["pytorch_model.bin", "pytorch_model-*-of-*.bin", "pytorch_model.bin.index.json"],
 )
+# A checkpoint that writes text has one of these, and perhaps some of the settings.
+_VOCABULARIES = ("tokenizer.json", "vocab.json")
+_SETTINGS = ("tokenizer_config.json", "special_tokens_map.json", "added_tokens.json", "merges.txt")
+GENERATION = "generation_config.json"
 _SAVE = "save the model and its processor or feature extractor there with `save_pretrained`"
 
 
@@ -40,22 +46,56 @@ def locate(name: str, revision: str | None = None, checksum: str = "") -> Path:
                 f"with {checksum[:12]}; give a copy of that one with `--encoder`"
             )
         return folder
-    if not re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?", name):
+    if not is_name(name):
         raise InputError(
             f"{name}: no such encoder folder; correct the recipe's `encoder.name`, or for a "
             "model give the folder's new place with `--encoder`"
         )
-    return _download(name, revision or None, checksum)
+    lacking = "the files that the model was trained on" if checksum else "an encoder's files"
+    return _download(name, revision or None, lambda folder: files_of(folder, checksum), lacking)
 
 
-def _download(name: str, revision: str | None, checksum: str) -> Path:
+def locate_recogniser(name: str, revision: str | None = None, also: Sequence[str] = ()) -> Path:
+    """Return the folder of a checkpoint that writes text. It must have the files `also` too."""
+
+    def is_complete(folder: Path) -> bool:
+        has = {path.name for path in folder.iterdir()}
+        return bool(files_of(folder) and has.intersection(_VOCABULARIES) and has.issuperset(also))
+
+    needed = ", ".join([_CONFIG, "weights", _EXTRACTORS[0], *also, "and a tokenizer's files"])
+    if os.path.isdir(name):
+        if not is_complete(Path(name)):
+            raise InputError(f"{name}: a checkpoint needs {needed}; {_SAVE}")
+        return Path(name)
+    if not is_name(name):
+        raise InputError(f"{name}: no such folder; check the checkpoint's path")
+    more = [*_VOCABULARIES, *_SETTINGS, GENERATION, *also]
+    return _download(name, revision, is_complete, f"some of {needed}", more)
+
+
+def is_checkpoint(folder: Path) -> bool:
+    """Return whether this is meant for a checkpoint's folder, though it may lack files."""
+    return (folder / _CONFIG).is_file() and b'"model_type"' in (folder / _CONFIG).read_bytes()
+
+
+def is_name(name: str) -> bool:
+    """Return whether this has the form of a name on Hugging Face."""
+    return bool(re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?", name))
+
+
+def _download(
+    name: str,
+    revision: str | None,
+    is_complete: Callable[[Path], object],
+    lacking: str,
+    more: Sequence[str] = (),
+) -> Path:
     """Fetch one form of the weights at a time, since a repository may hold several."""
     from huggingface_hub import snapshot_download
 
-    lacking = "the files that the model was trained on" if checksum else "an encoder's files"
     failure: Exception = FileNotFoundError(f"{lacking} were not found")
     for cached, weights in product((True, False), _WEIGHTS):
-        wanted = [_CONFIG, *_EXTRACTORS, *weights]
+        wanted = [_CONFIG, *_EXTRACTORS, *weights, *more]
         try:
             folder = snapshot_download(
                 name, revision=revision, allow_patterns=wanted, local_files_only=cached
@@ -65,12 +105,12 @@ def _download(name: str, revision: str | None, checksum: str) -> Path:
                 continue
             failure = error
             break
-        if files_of(Path(folder), checksum):
+        if is_complete(Path(folder)):
             return Path(folder)
     cause = str(failure).strip().split("\n")[0]
     step = advice(failure, "check the name and the network, and run the same command again")
     raise InputError(
-        f"{name}: neither a folder nor an encoder that can be downloaded ({cause}); {step}"
+        f"{name}: neither a folder nor a checkpoint that can be downloaded ({cause}); {step}"
     )
 
 
@@ -94,15 +134,26 @@ def checksum_of(files: list[Path]) -> str:
     return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
-def depth_of(name: str, folder: Path) -> int:
-    """Return an encoder's number of layers. One of an unknown family is refused."""
+def config_of(name: str, folder: Path) -> dict[str, Any]:
+    """Return a checkpoint's settings. One of an unknown family is refused."""
     try:
         config = dict(json.loads((folder / _CONFIG).read_bytes()))
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{name}: config.json is damaged ({error}); {_SAVE}") from None
     if (family := config.get("model_type")) not in FAMILIES:
         raise InputError(f"{name}: it is a {family!r} model; choose one of: {', '.join(FAMILIES)}")
+    return config
+
+
+def depth_of(name: str, folder: Path) -> int:
+    """Return an encoder's number of layers."""
+    config = config_of(name, folder)
     return int(config.get("encoder_layers") or config.get("num_hidden_layers") or 1)
+
+
+def writes_text(config: dict[str, Any]) -> bool:
+    """Return whether a checkpoint was trained to transcribe, as Whisper was, or with CTC."""
+    return config["model_type"] == "whisper" or "ForCTC" in str(config.get("architectures"))
 
 
 @cache
