@@ -204,6 +204,7 @@ def print_all(
     and SRT hold no mark, so `init` would otherwise train on `transcribe talk.wav > talk.txt`.
     """
     names, status = told_apart(audio) if format in ("ctm", "rttm") else audio, 0
+    has_header = False
     for number, (path, name) in enumerate(zip(audio, names, strict=True), 1):
         if len(audio) > 1:
             _say(f"[{number}/{len(audio)}] {path}")
@@ -215,7 +216,9 @@ def print_all(
             continue
         beside = path.with_suffix(FORMATS[format])
         target = next(filter(_is_empty_standard_output, (beside, Path(beside.name))), None)
-        print(content.decode(), end="", flush=True)
+        text = content.decode("utf-8-sig")  # only a file needs a byte-order mark
+        print(text.partition("\n")[2] if has_header else text, end="", flush=True)
+        has_header = format == "csv"
         if target and target.suffix in RECORDED:
             _record(task := Task(path, target), target, _checksums(task), settings)
     return status

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mixphone.model.model import Model
 
 NEED_WORDS = ("text", "ctm", "srt", "vtt")  # these formats cannot hold an empty segment
-JOINABLE = ("text", "json", "ctm", "rttm")  # several recordings can follow one another in these
+JOINABLE = ("text", "json", "csv", "ctm", "rttm")  # recordings can follow one another in these
 
 
 def transcribe(
