@@ -248,7 +248,9 @@ def test_what_format_1_stored_is_still_known(reader, capsys):
     folder, found = imported(Path("stored"))
     assert texts(found) == ["typed by hand"]
     assert folder.problems.render().count(": a model wrote") == 8
-    for format in (name for name in FORMATS if name not in ("docx", "chat", "csv")):  # those of its day
+    for format in (
+        name for name in FORMATS if name not in ("docx", "chat", "csv")
+    ):  # those of its day
         assert transcribe("stored", "--out", "stored/out", "--format", format) == 0
         assert "1 replaced" in capsys.readouterr().err
 
