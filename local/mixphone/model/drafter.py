@@ -16,7 +16,13 @@ import numpy as np
 from mixphone.audio.encoder import RATE
 from mixphone.audio.front_end import FrontEnd
 from mixphone.audio.stream import Audio, FeatureStream
-from mixphone.audio.voice_activity import SEGMENTERS, Region, by_speaker, speech_of
+from mixphone.audio.voice_activity import (
+    SEGMENTERS,
+    Region,
+    by_speaker,
+    segment_by_silero,
+    speech_of,
+)
 from mixphone.corpus.languages import base_code
 from mixphone.lang.text.orthography import Orthography, script_of, usual_script
 from mixphone.lang.text.word_languages import guess_languages
@@ -36,6 +42,7 @@ KNOWN = """ar bg bs ca cs da de el en es fi fil fr gl hi hr hu id it ja ko mk ms
 ru sk sv ta th tr uk ur vi zh"""
 SPELLING = Orthography(inside="'’-", unspaced=["Han", "Thai", "Lao", "Khmer", "Myanmar"])
 BATCH = 120  # seconds of one speaker's speech that are heard together
+LONGEST = 29  # seconds of a sound that is heard whole
 HOPELESS = -1.0  # the mean log chance of a stretch's text below which Whisper's makers reject it
 DOUBTFUL = 0.5  # the mean confidence of a segment that the checkpoint does not fit
 SHORTEST = 0.02  # seconds of a word
@@ -112,31 +119,49 @@ class Drafter:
         stream = FeatureStream(audio, None, FrontEnd(RATE), track, segmenter)
         return fill(Path(into), tier, stream, recognise)
 
+    def segments(self, regions: Iterable[Region]) -> list[Segment]:
+        """Return a segment for each region that has speech, in order of time."""
+        segments = list[Segment]()
+        for batch in by_speaker(speech_of(regions), BATCH * RATE):
+            segments += map(self._segment, batch, self._heard([r.samples for r in batch]))
+        return self._with_languages(sorted(segments, key=lambda segment: segment.start))
+
     def read(self, sounds: Sequence[np.ndarray]) -> list[str]:
-        """Return the text of each sound, which is at `RATE` and lasts at most 30 s."""
-        return [self._spelt(pieces)[0] for pieces in self._listen(sounds)]
+        """Return the text of each sound at `RATE`, however unsure the checkpoint is of it."""
+        return [_spelt(pieces)[0].strip() for pieces in self._heard(sounds)]
 
     def _recognise(self, name: str, regions: Iterable[Region]) -> list[Segment]:
-        segments = []
-        for batch in by_speaker(speech_of(regions), BATCH * RATE):
-            heard = self._listen([region.samples for region in batch])
-            segments += map(self._segment, batch, heard)
+        segments = self.segments(regions)
         if self.checkpoint:
             self._warn_of_misfit(name, segments)
-        return self._with_languages(sorted(segments, key=lambda segment: segment.start))
+        return segments
+
+    def _heard(self, sounds: Sequence[np.ndarray]) -> list[list["Piece"]]:
+        """A sound that is too long for Whisper's window is heard in parts, cut at its pauses."""
+        parts = [
+            (n, part)
+            for n, sound in enumerate(sounds)
+            for part in (
+                speech_of(segment_by_silero([sound], RATE))
+                if len(sound) > LONGEST * RATE
+                else [Region(0, sound, slice(None))]
+            )
+        ]
+        heard = [list["Piece"]() for _ in sounds]
+        for (n, part), pieces in zip(
+            parts, self._listen([p.samples for _, p in parts]), strict=True
+        ):
+            shift = part.start / RATE
+            heard[n] += (p._replace(start=p.start + shift, end=p.end + shift) for p in pieces)
+        return heard
 
     def _segment(self, region: Region, pieces: Sequence["Piece"]) -> Segment:
         start, end = (round((region.start + n) / RATE, 3) for n in (0, len(region.samples)))
         if sum(np.log(piece.chance) - HOPELESS for piece in pieces) < 0:
             pieces = []
         # It keeps the detector's times, which are surer than its words'.
-        words = _words(*self._spelt(pieces), start, end)
+        words = _words(*_spelt(pieces), start, end)
         return Segment(tuple(words), region.speaker, span=(start, end))
-
-    def _spelt(self, pieces: Sequence["Piece"]) -> tuple[str, list["Piece"]]:
-        """Return the pieces' text, and the piece of each of its characters."""
-        texts = [piece.text.translate(_letters_of(piece.language)) for piece in pieces]
-        return "".join(texts), [p for p, text in zip(pieces, texts, strict=True) for _ in text]
 
     def _with_languages(self, segments: list[Segment]) -> list[Segment]:
         if not self.languages:
@@ -185,6 +210,12 @@ def _listener(name: str, folder: Path, languages: Sequence[str]) -> "Listener":
         raise InputError(
             f"{folder}: the checkpoint cannot be read ({cause}); remove it and fetch it again"
         ) from None
+
+
+def _spelt(pieces: Sequence["Piece"]) -> tuple[str, list["Piece"]]:
+    """Return the pieces' text, and the piece of each of its characters."""
+    texts = [piece.text.translate(_letters_of(piece.language)) for piece in pieces]
+    return "".join(texts), [p for p, text in zip(pieces, texts, strict=True) for _ in text]
 
 
 @cache

@@ -86,7 +86,8 @@ class Ctc:
         times = np.append(starts, len(labels)) * seconds / len(labels)
         peaks = np.maximum.reduceat(chances, starts)
         runs = zip(labels[starts], times[:-1], times[1:], peaks, strict=True)
-        return [Piece(self._letters[n], *map(float, rest)) for n, *rest in runs if self._letters[n]]
+        pieces = [Piece(self._letters[n], *map(float, x)) for n, *x in runs if self._letters[n]]
+        return pieces and [Piece(" ", 0, 0, 1), *pieces]  # as Whisper's text starts with a space
 
 
 def _adapter(name: str, adapters: list[str], languages: Sequence[str]) -> str:
