@@ -17,7 +17,8 @@ from mixphone.review import folder
 from mixphone.review.edits import EDIT
 from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import DRAFT, JournalLine
-from mixphone.review.server import ReviewServer, Session
+from mixphone.review.server import ReviewServer
+from mixphone.review.session import Session
 from mixphone.review.words import retyped
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -147,7 +147,7 @@ def test_checked_segments_are_a_corpus_wherever_the_folder_goes(review, audio, t
     other.edit("check", checked=True)
     Review(review.folder.path, record(tmp_path / "unchecked.wav", 1), 1)
     other.edit("delete", 1)
-    assert [review.folder.is_finished(one.key) for one in (review, other)] == [False, True]
+    assert [review.folder.summary(one.key).finished for one in (review, other)] == [False, True]
     audio.unlink()
     moved = review.folder.path.rename(tmp_path / "b/moved")
 

@@ -15,7 +15,7 @@ def opened(tmp_path, monkeypatch):
     """Run the command up to its page, and return the session and each recording's segments."""
     sessions = []
     monkeypatch.setattr("mixphone.review.server.ReviewServer.serve", lambda _: None)
-    monkeypatch.setattr("mixphone.review.server.Session.__init__", spy(sessions))
+    monkeypatch.setattr("mixphone.review.session.Session.__init__", spy(sessions))
 
     def run(argument):
         out = tmp_path / "talks/review"
@@ -29,7 +29,7 @@ def opened(tmp_path, monkeypatch):
 
 
 def spy(sessions):
-    from mixphone.review.server import Session
+    from mixphone.review.session import Session
 
     real = Session.__init__
 

@@ -142,18 +142,29 @@ def _transcribing(subparsers: Any) -> None:
     transcribe.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
     transcribe.audio()
 
-    page = _Command(subparsers, reviewing.review, "correct transcripts in a browser, for training")
-    page.model()
-    help = "recordings, transcripts or folders; a recording with no transcript is transcribed"
-    page.add("audio", "AUDIO", help, nargs="+")
-    page.path("--out", "DIR", "the folder for the corrections (default: review)", default="review")
-    page.switch("--again", "transcribe again the segments that nobody has corrected or checked")
+    page = _Command(subparsers, reviewing.review, "transcribe in a browser, while a model learns")
+    page.path("model", "FOLDER|MODEL", "a folder of recordings; or a model file, followed by AUDIO")
+    help = "with a MODEL, the recordings, transcripts or folders to correct its transcripts of"
+    # With nargs="*", a flag could not come before it.
+    page.parser.add_argument("audio", metavar="[AUDIO]", help=help, nargs="+").required = False
+    page.languages()
+    help = "a Whisper or CTC checkpoint for the first drafts, or `none` (default: Whisper, if apt)"
+    page.add("--checkpoint", "NAME|DIR", help)
+    page.path("--out", "DIR", "with a MODEL, the folder for the corrections (default: review)")
+    page.switch("--again", "with a MODEL, transcribe again what nobody has corrected or checked")
     page.tiers()
     page.encoding()
     page.speakers()
     page.audio()
     page.add("--port", "N", "the page's port (default: as before, or any)", type=int, default=0)
     page.switch("--no-browser", "print the page's address, and do not open a browser")
+    page.parser.set_defaults(segmenter=None)  # so that a folder keeps its earlier choice
+
+    export = _Command(subparsers, reviewing.export, "write the transcripts of a reviewed folder")
+    export.path("folder", "FOLDER", "a folder that `review` has worked in")
+    help = "the transcripts' format (default: eaf)"
+    export.add("--format", None, help, type=_format, choices=FORMATS, default="eaf")
+    export.path("--out", "DIR", "write a file for each recording here", required=True)
 
     align = _Command(subparsers, aligning.align, "time the words and phones of transcripts")
     align.model()

@@ -1,4 +1,4 @@
-"""The `review` command."""
+"""The `review` and `export` commands."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -7,16 +7,101 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mixphone.cli.output import list_decisions, list_problems
+from mixphone.cli.output import check_folder, list_decisions, list_problems
 from mixphone.portability import platforms
-from mixphone.problems import InputError, Problems
+from mixphone.problems import InputError, Problems, counted
 from mixphone.transcript import Transcript
 
 if TYPE_CHECKING:
     from mixphone.corpus.folder import Found, Reading
+    from mixphone.review.server import ReviewServer
 
 
-def review(
+def review(model: Path, audio: list[str] | None, port: int, no_browser: bool, **flags: Any) -> int:
+    """Review a folder, or else recordings that a model transcribes."""
+
+    def given(*names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := flags.pop(name))}
+
+    if audio:
+        if others := given("languages", "checkpoint"):
+            advice = "leave it out, or give one folder and no model"
+            raise InputError(f"{_flag(others)} does not go with a MODEL; {advice}")
+        if model.is_dir():
+            raise InputError(f"{model}: not a model; to review a folder, give only that folder")
+        flags |= {
+            "out": flags["out"] or Path("review"),
+            "segmenter": flags["segmenter"] or "silero",
+        }
+        return _review_with_model(model, audio, port=port, no_browser=no_browser, **flags)
+    if not model.is_dir():
+        raise InputError(
+            f"{model}: not a folder; give one of recordings, or a model and recordings"
+        )
+    if others := given("out", "again", "track", "encoder"):
+        raise InputError(f"{_flag(others)} goes only with `review MODEL AUDIO`; leave it out")
+    return _review_folder(model, given(*flags), port, no_browser)
+
+
+def _flag(given: dict[str, Any]) -> str:
+    return "--" + next(iter(given)).removesuffix("s")
+
+
+def _review_folder(home: Path, choices: dict[str, Any], port: int, no_browser: bool) -> int:
+    from mixphone.review.background import Background
+    from mixphone.review.recordings import RecordingsFolder
+    from mixphone.review.server import ReviewServer
+    from mixphone.review.session import FolderSession
+    from mixphone.review.settings import Settings
+
+    folder = RecordingsFolder(home)
+    if "checkpoint" in choices and (place := Path(choices["checkpoint"]).resolve()).is_dir():
+        is_inside = place.is_relative_to(folder.home)
+        choices["checkpoint"] = (place.relative_to(folder.home) if is_inside else place).as_posix()
+    settings = Settings.read(folder.path).changed(choices)
+    folder.scan()
+    list_problems(folder.problems)
+    if not folder.recordings:
+        raise InputError(f"{home}: it holds no recordings; put audio or video files in it")
+    session = FolderSession(Background(folder, settings))
+    with session.working(), (server := ReviewServer(session, port)).socket:
+        amount = counted(len(folder.recordings), "recording")
+        _serve(server, f"{amount}. The work is kept in {folder.path}.", no_browser)
+    return 0
+
+
+def export(folder: Path, format: str, out: Path) -> int:
+    from mixphone.review import export as exporting
+    from mixphone.review.recordings import RecordingsFolder
+
+    reviewed = RecordingsFolder(folder)
+    check_folder(out)
+    if not reviewed.path.is_dir():
+        command = f"mixphone review {platforms.quote(str(folder))}"
+        raise InputError(f"{folder}: nothing has been reviewed in it; begin with `{command}`")
+    every, problems = exporting.of_folder(reviewed)
+    list_decisions(problems)
+    written = []
+    for one in every:
+        with _reported():
+            print(exporting.write(one, format, out))
+            written.append(one)
+    segments = [segment for one in written for segment in one.segments]
+    checked = f"{sum(s.checked for s in segments)} of {counted(len(segments), 'segment')} checked"
+    print(f"{counted(len(written), 'transcript')}, with {checked}.", file=sys.stderr)
+    return 0 if len(written) == len(reviewed.recordings) else 2
+
+
+def _serve(server: "ReviewServer", summary: str, no_browser: bool) -> None:
+    print(f"{summary} Ctrl+C stops. Open:", file=sys.stderr)
+    with suppress(KeyboardInterrupt):
+        print(server.address, flush=True)
+        if not no_browser and platforms.has_screen() and sys.stdout.isatty():
+            _browse(server.address)
+        server.serve()
+
+
+def _review_with_model(
     model: Path,
     audio: list[str],
     out: Path,
@@ -35,8 +120,9 @@ def review(
     from mixphone.model.file import ModelFile
     from mixphone.model.model import Model
     from mixphone.review.folder import CORPUS, ReviewFolder, copy_audio
-    from mixphone.review.server import ReviewServer, Session
-    from mixphone.review.transcripts import given_segments
+    from mixphone.review.server import ReviewServer
+    from mixphone.review.session import Session
+    from mixphone.review.transcripts import Given, aligned_segments
 
     loaded = cache(partial(Model, model, encoder))  # only if something is to be transcribed
     aligner = cache(lambda: ModelFile.load(model).with_encoder(model, encoder))
@@ -64,8 +150,10 @@ def review(
             print(f"opening {path} with its transcript, {source}", file=sys.stderr)
             stream = FeatureStream(path, None, aligner().front_end, **how)
             duration = folder.duration(key)
-            segments = given_segments(found, aligner(), stream, duration, encoding)
-            folder.begin(key, segments, duration)
+            given = Given.read(found, encoding)
+            folder.begin(
+                key, aligned_segments(given, aligner(), stream, duration, tokeniser), duration
+            )
         folder.prepare(key, partial(transcribe, path), again)
         recordings[key] = path
 
@@ -87,12 +175,7 @@ def review(
         if not recordings:
             return 2
         folder.write_corpus()
-        print(f"Checked segments go to {out / CORPUS}. Ctrl+C stops. Open:", file=sys.stderr)
-        with suppress(KeyboardInterrupt):
-            print(server.address, flush=True)
-            if not no_browser and platforms.has_screen() and sys.stdout.isatty():
-                _browse(server.address)
-            server.serve()
+        _serve(server, f"Checked segments go to {out / CORPUS}.", no_browser)
     return 0
 
 

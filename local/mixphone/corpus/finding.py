@@ -18,12 +18,14 @@ from mixphone.corpus.lists import find_lists
 from mixphone.corpus.named_sets import sets_in_lists
 from mixphone.corpus.parquet import find_parquet
 from mixphone.corpus.records import find_records
+from mixphone.corpus.reviewed import checked_tiers, find_reviewed, hide_exports, without_unchecked
 from mixphone.corpus.split import with_speakers
 from mixphone.corpus.tier_choice import TieredFile, speech_in
 from mixphone.formats import fields, marks, tables
 from mixphone.formats.annotations import Annotations
 from mixphone.formats.fields import command_words, identifier, is_command, report_no_audio
 from mixphone.formats.text_files import read_lines
+from mixphone.portability.platforms import quote
 from mixphone.problems import FileError, counted, some
 from mixphone.utterance import Utterance
 
@@ -48,6 +50,7 @@ def find_utterances(folder: Folder) -> list[Found]:
     """Return the utterances that have words and a recording, with distinct ids. Report the rest."""
     # A recording belongs to the first form that transcribes it.
     forms: dict[str, Callable[[Folder], Iterator[Found]]] = {
+        "segments that were checked in `review`": find_reviewed,
         "lhotse manifests": listings.find_lhotse,
         "Kaldi folders": listings.find_kaldi,
         "Common Voice": find_common_voice,
@@ -64,13 +67,14 @@ def find_utterances(folder: Folder) -> list[Found]:
         formats.WORD.name: partial(find_transcripts, formats.WORD),
         formats.CTM.name: partial(find_records, formats.CTM),
     }
+    hide_exports(folder)
     _hide_unchecked(folder)
     listed_sets = sets_in_lists(folder)
     kept: list[Found] = []
     form_of: dict[str, str] = {}
     listed_at: dict[object, str] = {}
     for form, find in forms.items():
-        spoken = without_labels(folder, find(folder))
+        spoken = without_labels(folder, without_unchecked(folder, find(folder)))
         for found in sorted(spoken, key=lambda found: _PRECEDENCE.index(found.set)):
             if not (utterance := _with_recording(folder, found.utterance)):
                 continue
@@ -194,7 +198,7 @@ def _persons_tiers(
     folder: Folder, file: Path, audio: Path, annotations: Annotations, origin: float
 ) -> TieredFile:
     """Return what a person wrote or checked of a file's tiers, on the recording's clock."""
-    tiers = marks.as_corrected(annotations.tiers, annotations.marks)
+    tiers = checked_tiers(folder, file, marks.as_corrected(annotations.tiers, annotations.marks))
     # A filled copy wins over its original only once a person has corrected it.
     rank = -1 if marks.checksums_in(annotations.marks, marks.FILLED) else 0
     if unchecked := marks.still_as_filled(tiers, annotations.marks):
@@ -277,6 +281,8 @@ def nothing_found(folder: Folder) -> str:
         count = sum(file.suffix.lower() in AUDIO for file in folder.files)
         last = f"{folder.path}: no transcribed audio among {counted(count, 'recording')}"
         last += "; give them transcripts as above"
+        if count and not folder.reading.may_be_empty:
+            last += f", or make them with `mixphone review {quote(str(folder.path))}`"
     return "\n".join(filter(None, [*lines, last]))
 
 

@@ -16,14 +16,14 @@ from mixphone.formats.text import Uncut
 from mixphone.problems import FileError, Problems
 from mixphone.utterance import Utterance
 
-DATA = "mixphone-data"
+DATA, REVIEW = "mixphone-data", "mixphone-review"  # the folders of `init` and of `review`
 # Best first, for a recording that is kept in several formats.
 AUDIO = re.findall(
     r"\S+",
     """.wav .flac .aiff .aif .aifc .sph .nist .au .caf .w64 .rf64 .opus .ogg .oga .m4a .aac .mp3
     .mp2 .wma .amr .mka .3gp .mp4 .m4v .mov .mkv .webm .avi .mpg .mpeg .mts .wmv""",
 )
-_NOT_INPUT = (DATA, "exp", "__MACOSX")
+_NOT_INPUT = (DATA, REVIEW, "exp", "__MACOSX")
 _SETS = {
     "train": r"train(ing)?|entrenamiento|treino|treinamento|latih",
     "dev": r"dev(el|elopment)?|val(id|idation|idaci[oó]n|idação)?",
@@ -61,6 +61,8 @@ class Reading(NamedTuple):
     ignored: Path | None = None  # a folder that is passed over, such as the command's `--out`
     unpacked: Path | None = None  # for the recordings inside tables, or else a temporary folder
     labels: Mapping[str, bool] = {}  # whether each of some labels, as in `Ana:`, names a speaker
+    reviewed: bool = True  # what was checked in `review` takes the place of a transcript
+    confined: bool = False  # a link that leads out of the folder is not followed
 
 
 class Found(NamedTuple):
@@ -140,6 +142,10 @@ class Folder:
         self.files = [file for file in self.files if file not in files]
         for file in files:
             self._namesakes[_fold(file.stem)].remove(file)
+
+    def holds(self, file: Path | str) -> bool:
+        """Return whether a file is in the folder, wherever links lead."""
+        return Path(os.path.realpath(file)).is_relative_to(self.path)
 
     def parts(self, file: Path) -> tuple[str, ...]:
         """Return the names that lead from the folder to a file; only its own if it is outside."""
@@ -308,6 +314,9 @@ class Folder:
             if re.search("[\t\n\r\ud800-\udfff]", entry.name):
                 cause = f"the name {entry.name!r} cannot be written in a table"
                 self.problems.skip(folder, cause, "rename it")
+            elif self.reading.confined and entry.is_symlink() and not self.holds(entry):
+                advice = "to use it, copy it into the folder"
+                self.problems.skip(entry, "it is a link that leads out of the folder", advice)
             elif not entry.is_dir():
                 yield entry
             elif os.path.realpath(entry) not in seen and not _is_output_of_a_run(entry):

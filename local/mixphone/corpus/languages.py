@@ -79,14 +79,43 @@ def _is_variety(code: str, other: str) -> bool:
     return MACROLANGUAGES.get(code) == other or MACROLANGUAGES.get(other) == code
 
 
+def name_of(code: str) -> str:
+    """Return a language's English name, or its code if it has none."""
+    return _registry().get(base_code(code) if code not in _registry() else code, [code])[0]
+
+
+def languages_named(text: str, most: int = 20) -> list[dict[str, str]]:
+    """Return the code and name of the languages that a user may mean, the likeliest first."""
+    if not (text := _plain(text)):
+        return []
+    spelt = [code for code, names in TRANSLATED_INTO.items() if re.fullmatch(names, text)]
+    ranks = {}
+    for name, codes in _english_names().items():
+        for code in codes if text in name else ():
+            # The languages that have codes of two letters are the big ones.
+            rank = name != text, len(code), not name.startswith(text), len(name), code
+            ranks[code] = min(rank, ranks.get(code, rank))
+    ranked = sorted(ranks, key=ranks.__getitem__)
+    exact = [code for code in ranked if not ranks[code][0]]
+    codes = dict.fromkeys([*exact, *spelt, *[text] * (text in _registry()), *ranked])
+    return [{"code": code, "name": ", ".join(_registry()[code])} for code in list(codes)[:most]]
+
+
+@cache
+def _registry() -> dict[str, list[str]]:
+    """Return the names of each code in IANA's registry of languages."""
+    entries = (entry for entry in parse_registry() if entry["Type"] == "language")
+    return {entry["Subtag"]: entry["Description"] for entry in entries}
+
+
 @cache
 def _english_names() -> dict[str, set[str]]:
-    """Return the codes of each name in IANA's registry of languages."""
-    names = defaultdict(set)
-    for entry in parse_registry():
-        for name in entry["Description"] if entry["Type"] == "language" else ():
-            names[_plain(name)].add(entry["Subtag"])
-    return dict(names)
+    """Return the codes of each name."""
+    codes = defaultdict(set)
+    for code, names in _registry().items():
+        for name in names:
+            codes[_plain(name)].add(code)
+    return dict(codes)
 
 
 def _plain(name: str) -> str:

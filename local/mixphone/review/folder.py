@@ -21,34 +21,68 @@ from filelock import FileLock
 
 from mixphone.audio.decoding.decoder import open_decoder
 from mixphone.audio.recording import header_rate, stream
+from mixphone.corpus.reviewed import CORPUS
 from mixphone.files import no_room, replacing, write_text
 from mixphone.problems import InputError
 from mixphone.review.journal import Journal, JournalLine, StoredSegment, StoredWord
 from mixphone.review.words import fitted, untimed
 from mixphone.transcript import Transcript
 
-CORPUS = "checked.tsv"
-_COLUMNS = "id\taudio\tstart\tend\tspeaker\ttext\n"
 _JOURNAL = ".review.journal"  # no reader of `init` takes this ending, or pairs it with a recording
 _JOURNALS_IN_MEMORY = 4
 _MARGIN = 0.15  # seconds around a segment's words, whose edges the model may have missed
 
 
-class _JournalSummary(NamedTuple):
+class Summary(NamedTuple):
     """What is remembered of a journal that is not in memory."""
 
     size: int = -1  # bytes; a journal only grows, so this tells whether it has changed
+    audio: str = ""  # its recording, as the corpus names that
     rows: str = ""  # its part of the corpus
     finished: bool = False  # all its segments are checked
+    duration: float = 0  # seconds, as are the next two
+    speech: float = 0
+    checked: float = 0
+    edited: bool = False  # by a person, in the page
+    sources: frozenset[str] = frozenset()  # the models and transcripts that its words came from
+    drafters: frozenset[str] = frozenset()  # those of the segments that are not settled
+    error: str = ""  # why it cannot be read
+
+    @property
+    def texts(self) -> list[str]:
+        """The text of each checked segment."""
+        return [row[5] for row in csv.reader(io.StringIO(self.rows), delimiter="\t")]
+
+    @classmethod
+    def of(cls, journal: Journal, size: int, audio: str, rows: str) -> "Summary":
+        segments, sources = journal.segments.values(), journal.sources
+        return cls(
+            size,
+            audio,
+            rows,
+            finished=all(s.checked for s in segments),
+            duration=journal.duration,
+            speech=round(sum(s.end - s.start for s in segments), 3),
+            checked=round(sum(s.end - s.start for s in segments if s.checked), 3),
+            edited=bool(journal.done),
+            sources=frozenset(sources.values()),
+            drafters=frozenset(sources.get(s.id, "") for s in segments if not s.settled),
+        )
 
 
 class ReviewFolder:
     """A recording is known here by its key: its name, and a checksum by which it is found again."""
 
+    columns: Sequence[str] = ("id", "audio", "start", "end", "speaker", "text")  # of the corpus
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._read = lru_cache(_JOURNALS_IN_MEMORY)(Journal)
-        self._summaries: dict[str, _JournalSummary] = {}
+        self._summaries: dict[str, Summary] = {}
+
+    @property
+    def corpus(self) -> Path:
+        return self.path / CORPUS
 
     def audio(self, key: str) -> Path:
         return self.path / "audio" / f"{key}.flac"
@@ -68,7 +102,7 @@ class ReviewFolder:
             digest = hashlib.file_digest(file, "sha256")
         digest.update((ending := f"_track{track}" if track and track > 1 else "").encode())
         checksum = digest.hexdigest()[:12]
-        stem = regex.sub(r"\W+", "_", unicodedata.normalize("NFC", audio.stem))[:40] + ending
+        stem = stem_of(audio) + ending
         stems = dict(key.rpartition("-")[::-2] for key in self.keys())  # by checksum
         if checksum not in stems and stem in stems.values():
             warnings.warn(
@@ -81,10 +115,12 @@ class ReviewFolder:
     def duration(self, key: str) -> float:
         return round(soundfile.info(self.audio(key)).duration, 3)
 
-    def begin(self, key: str, segments: Sequence[StoredSegment], duration: float) -> None:
+    def begin(
+        self, key: str, segments: Sequence[StoredSegment], duration: float, source: str = ""
+    ) -> None:
         with self._locked():
             if not self.journal(key).exists():  # another server may have been quicker
-                Journal.create(self.journal(key), segments, duration)
+                Journal.create(self.journal(key), segments, duration, source)
 
     def prepare(self, key: str, transcribe: Callable[[], Transcript], again: bool) -> None:
         """Give a recording its journal. With `again`, renew the words that nobody has settled."""
@@ -103,55 +139,68 @@ class ReviewFolder:
     @contextmanager
     def opened(self, key: str) -> Iterator[Journal]:
         """Give a journal that is up to date, and that nobody else changes until the block ends."""
+        self._read(path := self.journal(key))  # the first reading is slow, and needs no lock
         with self._locked():
-            yield self._refreshed(key)
+            (journal := self._read(path)).refresh()
+            yield journal
 
-    def write_corpus(self) -> None:
-        """Write the checked segments of every journal in the folder as a manifest."""
+    def write_corpus(self) -> float:
+        """Write the checked segments of every journal as a manifest, and return their seconds."""
         with self._locked():
-            text = _COLUMNS + "".join(self._summary(key).rows for key in self.keys())
-            table = self.path / CORPUS
-            if not table.exists() or table.read_bytes() != text.encode():
-                write_text(table, text)
+            summaries = list(map(self._summary, self.keys()))
+            text = "\t".join(self.columns) + "\n" + "".join(summary.rows for summary in summaries)
+            if not self.corpus.exists() or self.corpus.read_bytes() != text.encode():
+                write_text(self.corpus, text)
+        return sum(summary.checked for summary in summaries)
 
-    def is_finished(self, key: str) -> bool:
+    def summary(self, key: str) -> Summary:
         with self._locked():
-            return self._summary(key).finished
+            return self._summary(key)
+
+    def summaries(self) -> dict[str, Summary]:
+        with self._locked():
+            return {key: self._summary(key) for key in self.keys()}
 
     def _locked(self) -> AbstractContextManager[object]:
         """Keep out other threads and other processes."""
         self.path.mkdir(parents=True, exist_ok=True)
         return FileLock(self.path / ".lock").acquire(poll_interval=0.005)
 
-    def _refreshed(self, key: str) -> Journal:
-        (journal := self._read(self.journal(key))).refresh()
-        return journal
+    def _source(self, key: str) -> str:
+        """Return how the corpus names a recording."""
+        return f"audio/{key}.flac"
 
-    def _summary(self, key: str) -> _JournalSummary:
-        size = self.journal(key).stat().st_size
-        if self._summaries.get(key, _JournalSummary()).size != size:
+    def _text(self, segment: StoredSegment) -> str:
+        return segment.corpus_text
+
+    def _summary(self, key: str) -> Summary:
+        size, audio = (path := self.journal(key)).stat().st_size, self._source(key)
+        if self._summaries.get(key, Summary())[:2] != (size, audio):
             try:
-                journal = self._refreshed(key)
-                finished = all(segment.checked for segment in journal.segments.values())
-                self._summaries[key] = _JournalSummary(size, self._rows(key, journal), finished)
+                (journal := self._read(path)).refresh()
+                self._summaries[key] = Summary.of(journal, size, audio, self._rows(key, journal))
             except InputError as error:
                 warnings.warn(f"{error}. Until then, {CORPUS} lacks its segments", stacklevel=2)
-                self._summaries[key] = _JournalSummary(size)
+                self._summaries[key] = Summary(size, audio, error=str(error))
         return self._summaries[key]
 
     def _rows(self, key: str, journal: Journal) -> str:
         table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
-        audio = self.audio(key).relative_to(self.path).as_posix()
+        audio, edited = self._source(key), "yes" if journal.done else "no"
         for segment in journal.in_order():
             if segment.checked and segment.words:
                 # The model's "speaker 1" is someone else in each recording.
                 anonymous = segment.speaker and segment.speaker in journal.labels
                 speaker = f"{key}-{segment.speaker}" if anonymous else segment.speaker
-                cells = map(_inert, (speaker, segment.corpus_text))
-                table.writerow(
-                    [f"{key}-{segment.id:05}", audio, segment.start, segment.end, *cells]
-                )
+                cells = map(_inert, (speaker, self._text(segment)))
+                row = f"{key}-{segment.id:05}", audio, segment.start, segment.end, *cells, edited
+                table.writerow(row[: len(self.columns)])
         return text.getvalue()
+
+
+def stem_of(audio: Path) -> str:
+    """Return the part of a key that people can read."""
+    return regex.sub(r"\W+", "_", unicodedata.normalize("NFC", audio.stem))[:40]
 
 
 def _inert(cell: str) -> str:

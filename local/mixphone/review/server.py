@@ -15,120 +15,32 @@ import json
 import os
 import secrets
 import socket
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import uvicorn
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import PlainTextResponse, Response
+from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.types import Receive, Scope, Send
 
+from mixphone.corpus.languages import languages_named
 from mixphone.files import replacing
-from mixphone.formats import BINARY, FORMATS, file_content, file_name
-from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.formats import BINARY, FORMATS
 from mixphone.portability.platforms import cache_folder, is_private
 from mixphone.problems import InputError
 from mixphone.review import folder
-from mixphone.review.edits import EDIT, Edit, Refusal
-from mixphone.review.folder import CORPUS, ReviewFolder
-from mixphone.review.journal import Journal, StoredSegment
-from mixphone.transcript import Segment, Transcript
-
-# What the page can read and change. Results are ready to be sent as JSON.
-
-_SHOWN = ("text", "language", "start", "end", "confidence", "joined", "alternatives", "tagged")
-
-
-class Session:
-    """One run of `mixphone review`. `recordings` has the file that was given for each key."""
-
-    def __init__(
-        self, folder: ReviewFolder, recordings: Mapping[str, Path], tokeniser: Tokeniser
-    ) -> None:
-        self.folder, self.recordings, self.tokeniser = folder, recordings, tokeniser
-        self._inherited: dict[str, int] = {}  # each journal's revision when this session found it
-
-    def overview(self) -> dict[str, Any]:
-        names = Counter(path.name for path in self.recordings.values())
-        recordings = [
-            {
-                "key": key,
-                "name": path.name if names[path.name] == 1 else str(path),
-                "finished": self.folder.is_finished(key),
-            }
-            for key, path in self.recordings.items()
-        ]
-        return {
-            "recordings": recordings,
-            "languages": self.tokeniser.lexicon.languages,
-            "formats": FORMATS,
-            "corpus": str(self.folder.path / CORPUS),
-        }
-
-    def segments(self, key: str, since: int) -> dict[str, Any]:
-        """Return what has changed in a recording since the revision that the page has."""
-        with self.folder.opened(key) as journal:
-            inherited = self._inherited.setdefault(key, journal.revision)
-            return _changes(journal, since) | {"inherited": inherited}
-
-    def edit(self, key: str, edit: Edit, since: int) -> dict[str, Any]:
-        """Make an edit or refuse it, and return the outcome with all changes since a revision."""
-        outcome: dict[str, Any]
-        with self.folder.opened(key) as journal:
-            self._inherited.setdefault(key, journal.revision)
-            since = min(since, journal.revision)  # the page may have known another journal
-            try:
-                step = edit.make(journal, self.tokeniser)
-                outcome = {"action": step.action, "made": list(step.after)}
-            except Refusal as refusal:
-                outcome = {"refusal": str(refusal), "answers": refusal.answers}
-            outcome |= _changes(journal, since)
-        try:
-            self.folder.write_corpus()
-        except OSError as error:  # Windows refuses while a spreadsheet has it open
-            outcome["warning"] = f"The edit is saved, but {CORPUS} is behind: {error.strerror}."
-        return outcome
-
-    def export(self, key: str, format: str) -> tuple[str, bytes]:
-        """Return a file's name and content, marked as unchecked while it has a model's words."""
-        with self.folder.opened(key) as journal:
-            stored, audio = journal.in_order(), self.recordings[key]
-        unchecked = any(s.words and not (s.checked or s.given) for s in stored)
-        # An export keeps the boundaries that a person saw, which lie outside the words.
-        segments = tuple(
-            Segment(tuple(w.timed() for w in s.words), s.speaker or None, span=(s.start, s.end))
-            for s in stored
-        )
-        transcript = Transcript(segments, journal.duration)
-        content = file_content(transcript, format, audio, unchecked=unchecked)
-        return file_name(audio.stem, format, unchecked), content
-
-
-def _changes(journal: Journal, since: int) -> dict[str, Any]:
-    changed = [key for key, revision in journal.changed.items() if revision > since]
-    return {
-        "revision": journal.revision,
-        "duration": journal.duration,
-        "put": [_shown(journal.segments[key]) for key in changed if key in journal.segments],
-        "drop": [key for key in changed if key not in journal.segments],
-        "joined": {key: journal.joined_to[key] for key in changed if key in journal.joined_to},
-    }
-
-
-def _shown(segment: StoredSegment) -> dict[str, Any]:
-    words = [{name: getattr(word, name) for name in _SHOWN} for word in segment.words]
-    return vars(segment) | {"text": segment.text, "words": words}
-
+from mixphone.review.across import REQUEST
+from mixphone.review.edits import EDIT
+from mixphone.review.session import FolderSession, Session
 
 _LOOPBACK = "127.0.0.1"
 _LARGEST_BODY = 1 << 20  # bytes
@@ -237,6 +149,11 @@ class _Query(BaseModel):
     end: float = Field(0, ge=0, le=1e7)
     columns: int = Field(1, ge=1, le=20_000)  # of the waveform
     format: str = "text"
+    at: float | None = Field(None, ge=0, le=1e7)  # the second at which the user is
+    name: str = Field("", max_length=100)  # the start of a language's
+
+
+_CHANGES = TypeAdapter(dict[str, Any])
 
 
 def _application(session: Session, token: str, secret: str) -> Starlette:
@@ -248,31 +165,33 @@ def _application(session: Session, token: str, secret: str) -> Starlette:
         return Response(file.read_bytes(), media_type=_TYPES.get(file.suffix))
 
     def asked(request: Request) -> tuple[str, _Query]:
-        if (key := request.path_params["key"]) not in session.recordings:
+        if not session.has(key := request.path_params["key"]):
             raise HTTPException(404)
-        return key, _Query.model_validate(dict(request.query_params))
+        return key, _query(request)
 
     def read(request: Request) -> Response:
         key, query = asked(request)
         audio = session.folder.audio(key)
         match request.path_params["what"]:
             case "segments":
-                return _json(session.segments(key, query.since))
+                return _json(session.segments(key, query.since, query.at))
             case "sound":
                 return Response(folder.wav(audio, query.start, query.end), media_type="audio/wav")
             case "peaks" if query.start < query.end:
                 return _json(folder.peaks(audio, query.start, query.end, query.columns))
             case "export" if query.format in FORMATS:
-                name, content = session.export(key, query.format)
-                saved_as = f"attachment; filename*=UTF-8''{quote(name, errors='replace')}"
                 kind = "application/octet-stream" if query.format in BINARY else "text/plain"
-                return Response(content, headers={"Content-Disposition": saved_as}, media_type=kind)
+                return _download(*session.export(key, query.format), kind)
         raise HTTPException(404)
 
     async def edit(request: Request) -> Response:
         key, query = asked(request)
         wanted = EDIT.validate_json(await request.body())
         return _json(await run_in_threadpool(session.edit, key, wanted, query.since))
+
+    async def across(request: Request) -> Response:
+        question = REQUEST.validate_json(await request.body())
+        return _json(await run_in_threadpool(session.across.answer, question, session.tokeniser))
 
     def malformed(request: Request, error: Exception) -> Response:
         return PlainTextResponse("The request is malformed.", 400)
@@ -284,6 +203,8 @@ def _application(session: Session, token: str, secret: str) -> Starlette:
         Route("/", page),
         Route("/secret", lambda request: PlainTextResponse(secret)),
         Route("/session", lambda request: _json(session.overview())),
+        Route("/across", across, methods=["POST"]),
+        *(_routes_of_a_folder(session) if isinstance(session, FolderSession) else []),
         Route("/{name}", page),
         Route("/{key}/segments", edit, methods=["POST"]),
         Route("/{key}/{what}", read),
@@ -294,6 +215,39 @@ def _application(session: Session, token: str, secret: str) -> Starlette:
         exception_handlers={**handlers, InputError: failed, OSError: failed},
         max_body_size=_LARGEST_BODY,
     )
+
+
+def _routes_of_a_folder(session: FolderSession) -> list[Route]:
+    def export(request: Request) -> Response:
+        if (format := _query(request).format) not in FORMATS:
+            raise HTTPException(404)
+        return _download(*session.archive(format), "application/zip")
+
+    def model(request: Request) -> Response:
+        if not (path := session.background.learner.model):
+            raise HTTPException(404, "There is no model yet. Check a few minutes of speech first.")
+        return FileResponse(session.folder.inside(path), filename="model.mixphone")
+
+    async def change(request: Request) -> Response:
+        changes = _CHANGES.validate_json(await request.body())
+        return _json(await run_in_threadpool(session.change, changes))
+
+    return [
+        Route("/languages", lambda request: _json(languages_named(_query(request).name))),
+        Route("/settings", lambda request: _json(session.settings())),
+        Route("/settings", change, methods=["POST"]),
+        Route("/export", export),
+        Route("/model", model),
+    ]
+
+
+def _query(request: Request) -> _Query:
+    return _Query.model_validate(dict(request.query_params))
+
+
+def _download(name: str, content: bytes, kind: str) -> Response:
+    saved_as = f"attachment; filename*=UTF-8''{quote(name, errors='replace')}"
+    return Response(content, headers={"Content-Disposition": saved_as}, media_type=kind)
 
 
 def _json(content: object) -> Response:

@@ -1,54 +1,118 @@
 """An existing transcript as the first segments of a review. Its file is only read."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
-from mixphone.audio.stream import FeatureStream
 from mixphone.corpus.folder import Found
 from mixphone.corpus.split import LONG
+from mixphone.formats import marks
 from mixphone.formats.text import Uncut
+from mixphone.formats.turns import UntimedTurn
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.model.alignment import GivenSpan, align_lines, align_spans
-from mixphone.model.file import ModelFile
 from mixphone.problems import InputError
 from mixphone.review.folder import first_segments
 from mixphone.review.journal import StoredSegment, StoredWord
+from mixphone.review.merging import SLIGHT
+from mixphone.review.rough_times import rough_times
 from mixphone.review.words import retyped, tidy
 from mixphone.transcript import Segment, Transcript
 
-_SLIGHT = 0.25  # seconds of overlap that are only an untidy boundary
+if TYPE_CHECKING:
+    from mixphone.audio.stream import FeatureStream
+    from mixphone.model.file import ModelFile
+
 _LONGEST = 20.0  # seconds, of a segment that is cut from a text with no times
+_PARAGRAPH = 200  # characters, beyond which a line is given rough times sentence by sentence
+_SENTENCE = re.compile(r"(?<=[.?!…؟۔।։።])\s+|(?<=[。？！])")
 
 
-def given_segments(
-    found: Sequence[Found],
-    model: ModelFile,
-    stream: FeatureStream,
-    duration: float,
-    encoding: str | None,
+class Given(NamedTuple):
+    """What is transcribed of one recording."""
+
+    found: Sequence[Found]
+    lines: Sequence[UntimedTurn]  # of a text that has no times
+
+    @classmethod
+    def read(cls, found: Sequence[Found], encoding: str | None) -> "Given":
+        first = found[0].utterance
+        if not isinstance(first, Uncut):
+            return cls(found, [])
+        return cls(found, [line._replace(line=line.said) for line in first.lines(encoding)])
+
+    @property
+    def texts(self) -> list[str]:
+        spoken = [line.said for line in self.lines if line.said]
+        return spoken or [entry.utterance.text for entry in self.found]
+
+    def checksum(self) -> str:
+        """Return a value that changes with its words, times or speakers."""
+        spans = [
+            (e.utterance.start, e.utterance.end, e.span and e.span.speaker) for e in self.found
+        ]
+        return marks.checksum([self.texts, spans, [line.speaker for line in self.lines]])
+
+    def is_timed(self, duration: float) -> bool:
+        """Tell whether it has times, as the one line of a clip has."""
+        spoken = sum(bool(line.said) for line in self.lines)
+        return not spoken or (spoken == 1 and duration <= LONG)
+
+    def spans(self, duration: float) -> list[Segment]:
+        """Return a timed transcript's text, speakers and times."""
+        found = self.found
+        if line := next((line for line in self.lines if line.said), None):
+            clip = replace(found[0].utterance, text=line.said, speaker=line.speaker or "")
+            found = [Found(clip, "")]
+        return _apart(found, duration)
+
+
+def aligned_segments(
+    given: Given, model: "ModelFile", stream: "FeatureStream", duration: float, page: Tokeniser
 ) -> list[StoredSegment]:
     """Return a recording's transcript with its own text, speakers and times. The model only times
     its words and, if the text has no times, its lines."""
-    first, page = found[0].utterance, Tokeniser(model.lexicon)
-    by_hand = not found[0].is_unchecked
-    lines = first.lines(encoding) if isinstance(first, Uncut) else []
-    spoken = [line for line in lines if line.said]
-    texts = [line.said for line in spoken] or [entry.utterance.text for entry in found]
-    tokeniser = Tokeniser.for_texts(model.lexicon, texts)
-    if spoken[1:] or (spoken and duration > LONG):
-        bare = [line._replace(line=line.said) for line in lines]
-        segments = list(_of_lines(align_lines(model, tokeniser, stream, bare), page))
-    else:
-        if spoken:  # a clip
-            found = [Found(replace(first, text=texts[0], speaker=spoken[0].speaker or ""), "")]
-        spans = _apart(found, duration)
-        with suppress(InputError):  # a model that cannot align leaves the words at rough times
-            given = [GivenSpan(span.start, span.end, span.text, span.speaker) for span in spans]
-            spans = list(align_spans(model, tokeniser, stream, given).segments)
-        segments = [_stored(span, page) for span in spans]
+    from mixphone.model.alignment import GivenSpan, align_lines, align_spans
+
+    tokeniser = Tokeniser.for_texts(model.lexicon, given.texts)
+    if not given.is_timed(duration):
+        lines = align_lines(model, tokeniser, stream, given.lines)
+        return _numbered(given, list(_of_lines(lines, page)))
+    spans = given.spans(duration)
+    with suppress(InputError):  # a model that cannot align leaves the words at rough times
+        wanted = [GivenSpan(span.start, span.end, span.text, span.speaker) for span in spans]
+        spans = list(align_spans(model, tokeniser, stream, wanted).segments)
+    return _numbered(given, [_stored(span, page) for span in spans])
+
+
+def unaligned_segments(
+    given: Given, speech: Sequence[StoredSegment], duration: float, page: Tokeniser
+) -> list[StoredSegment]:
+    """Return a transcript with no model's help, so that the times of its words are rough.
+
+    One with times is checked, since `init` would train on it. The lines of any other are spread
+    over the `speech`, and a person has to hear them.
+    """
+    if given.is_timed(duration):
+        segments = (_stored(span, page) for span in given.spans(duration))
+        return _numbered(given, [replace(segment, checked=True) for segment in segments])
+    lines = [part for line in given.lines for part in _sentences(line) if part.said.strip()]
+    stretches = [(segment.start, segment.end) for segment in speech] or [(0, duration)]
+    times = rough_times([line.said for line in lines], [line.start for line in lines], stretches)
+    spans = (Segment((), x.speaker, x.said, span) for x, span in zip(lines, times, strict=True))
+    return _numbered(given, [part for span in spans for part in _shortened(_stored(span, page))])
+
+
+def _sentences(line: UntimedTurn) -> list[UntimedTurn]:
+    first, *rest = _SENTENCE.split(line.said) if len(line.said) > _PARAGRAPH else [line.said]
+    return [line._replace(said=first), *(line._replace(said=said, start=None) for said in rest)]
+
+
+def _numbered(given: Given, segments: Sequence[StoredSegment]) -> list[StoredSegment]:
+    by_hand = not given.found[0].is_unchecked
     return [replace(s, id=n, corrected=by_hand, given=by_hand) for n, s in enumerate(segments)]
 
 
@@ -72,7 +136,7 @@ def _apart(found: Sequence[Found], duration: float) -> list[Segment]:
             continue
         last = spans[latest[speaker]] if speaker in latest else None
         if last and start < last.end:
-            if last.end - start > _SLIGHT or start - last.start < _SLIGHT:
+            if last.end - start > SLIGHT or start - last.start < SLIGHT:
                 cause = "it overlaps the same speaker's last segment, so the two are joined"
                 warnings.warn(f"{utterance.where}: {cause}", stacklevel=2)
                 times = last.start, max(last.end, end)

@@ -1,0 +1,78 @@
+"""Putting a person's transcript among the segments that a recording has already."""
+
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from mixphone.review.journal import StoredSegment, in_order
+
+Segments = Sequence[StoredSegment]
+
+SLIGHT = 0.25  # seconds of overlap that are only an untidy boundary
+_LEFT_OUT = 1.0  # seconds beside a person's segments that are worth a segment of their own
+_MOSTLY = 0.75  # of a voice's transcribed speech must be one person's, for it to take their name
+
+
+def merged(
+    old: Segments, given: Segments, touched: Container[int] = (), first_id: int = 0
+) -> tuple[list[StoredSegment], list[StoredSegment]]:
+    """Return a recording's segments with a transcript's among them, and those that found no room.
+
+    What was `touched` in the page stays, and an earlier version of the transcript goes. Of the
+    other segments, each stretch that the transcript leaves out stays. New ids start at `first_id`.
+    """
+    ids = count(first_id)
+    fixed = [s for s in old if s.id in touched and s.settled]
+    loose = [s for s in old if not (s.id in touched and s.settled)]
+    same = {(s.start, s.end, s.text): s.id for s in loose if s.given}
+    taken, refused = [], []
+    for new, rivals in zip(given, _overlapping(given, fixed), strict=True):
+        rivals = [s for s in rivals if s.speaker == new.speaker or _shared(s, new) > SLIGHT]
+        if (known := same.pop((new.start, new.end, new.text), None)) is not None:
+            taken.append(replace(new, id=known))
+        elif not rivals:
+            taken.append(replace(new, id=next(ids)))
+        elif not any(new.text in (rival.text, rival.draft) for rival in rivals):
+            refused.append(new)
+    covers = list(_overlapping(loose, taken))
+    names, rest = _names(loose, covers), []
+    for segment, cover in zip(loose, covers, strict=True):
+        speaker = segment.speaker if segment.given else names.get(segment.speaker, segment.speaker)
+        if cover or segment.given:
+            parts = _left_out(segment, cover)
+            rest += (StoredSegment(next(ids), *times, speaker=speaker) for times in parts)
+        else:
+            rest.append(segment if segment.id in touched else replace(segment, speaker=speaker))
+    return in_order([*fixed, *taken, *rest]), refused
+
+
+def _shared(first: StoredSegment, second: StoredSegment) -> float:
+    return min(first.end, second.end) - max(first.start, second.start)
+
+
+def _overlapping(segments: Segments, others: Segments) -> Iterator[list[StoredSegment]]:
+    starts, ends = np.array([(s.start, s.end) for s in others]).reshape(-1, 2).T
+    for segment in segments:
+        yield [others[n] for n in np.flatnonzero((starts < segment.end) & (ends > segment.start))]
+
+
+def _left_out(segment: StoredSegment, cover: Segments) -> Iterator[tuple[float, float]]:
+    start = segment.start
+    for end, following in [*sorted((s.start, s.end) for s in cover), (segment.end, 0)]:
+        if end - start >= _LEFT_OUT:
+            yield start, end
+        start = max(start, following)
+
+
+def _names(voices: Segments, covers: Sequence[Segments]) -> dict[str, str]:
+    """Return the name that the transcript gives each voice, where that is clear."""
+    shared, total = Counter[tuple[str, str]](), Counter[str]()
+    for voice, cover in zip(voices, covers, strict=True):
+        for named in cover:
+            shared.update({(voice.speaker, named.speaker): _shared(voice, named)})
+            total.update({voice.speaker: _shared(voice, named)})
+    pairs = [pair for pair, time in shared.items() if time > _MOSTLY * total[pair[0]]]
+    return {voice: name for voice, name in pairs if name}

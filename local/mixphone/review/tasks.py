@@ -1,0 +1,188 @@
+"""The slow work on a folder. Each function runs in the worker's process, and changes no journal."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import soundfile
+
+from mixphone.corpus.folder import Found, Reading
+from mixphone.corpus.reading import read_speech
+from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.problems import InputError, Problems
+from mixphone.review.folder import copy_audio
+from mixphone.review.journal import StoredSegment, StoredWord
+from mixphone.review.settings import Settings
+from mixphone.review.transcripts import Given, aligned_segments, unaligned_segments
+from mixphone.review.words import fitted
+
+if TYPE_CHECKING:
+    from mixphone.model.drafter import Drafter
+    from mixphone.model.model import Model
+
+
+class Transcripts(NamedTuple):
+    """What people had transcribed in a folder."""
+
+    given: Mapping[Path, Given] = {}  # by recording, without its extension
+    problems: Sequence[str] = ()
+
+
+def read_transcripts(home: Path, settings: Settings) -> Transcripts:
+    """Read every transcript that `init` would, but for any that lies outside the folder."""
+    options = settings.encoding, settings.languages, settings.tiers
+    reading = Reading(*options, may_be_empty=True, goes_on=True, lists_untranscribed=False)
+    reading = reading._replace(reviewed=False, confined=True)
+    given, problems = {}, Problems()
+    try:
+        recordings = read_speech(home, reading, problems).by_recording()
+    except InputError as error:
+        return Transcripts({}, [str(error)])
+    for audio, found in recordings.items():
+        if all(_is_inside(home, entry) for entry in found):
+            given[Path(audio).with_suffix("")] = Given.read(found, settings.encoding)
+        else:
+            cause = "its recording or its text lies outside the folder"
+            problems.skip(found[0].utterance.where, cause, "to use it, copy that into the folder")
+    return Transcripts(given, sentences(problems, home))
+
+
+def _is_inside(home: Path, entry: Found) -> bool:
+    utterance = entry.utterance
+    listing = utterance.where.rpartition(":")[0]
+    files = utterance.audio, entry.file, listing, getattr(utterance, "text_file", "")
+    named = [file for file in files if file and os.path.exists(file)]
+    return all(Path(os.path.realpath(file)).is_relative_to(home) for file in named)
+
+
+def sentences(problems: Problems, home: Path) -> list[str]:
+    """Return a sentence for each kind of problem, with its first place and the next step."""
+    kinds: dict[str, list[str]] = {}
+    for problem in problems:
+        where = problem.where.removeprefix(f"{home}{os.sep}")
+        kinds.setdefault(problem.advice, []).append(f"{where}: {problem.cause}")
+    return [
+        first + f" (and {len(rest)} more)" * bool(rest) + f"; {advice}"
+        for advice, (first, *rest) in kinds.items()
+    ]
+
+
+def make_copy(audio: Path, copy: Path) -> None:
+    time = audio.stat().st_mtime
+    copy_audio(audio, copy)
+    os.utime(copy, (time, time))
+
+
+def find_speech(audio: Path, copy: Path, settings: Settings) -> list[StoredSegment]:
+    """Copy a recording, and return an empty segment for each stretch of one person's speech."""
+    from mixphone.audio.diarisation import RATE, with_speakers
+    from mixphone.audio.front_end import FrontEnd
+    from mixphone.audio.stream import FeatureStream
+    from mixphone.audio.voice_activity import speech_of
+
+    make_copy(audio, copy)
+    stream = FeatureStream(audio, None, FrontEnd(RATE), None, settings.segmenter)
+    try:
+        regions = with_speakers(stream, settings.speakers)
+    except InputError as error:
+        warnings.warn(f"Speakers are not told apart: {error}", stacklevel=1)
+        regions = stream.regions()
+    found = sorted((r.start, r.start + len(r.samples), r.speaker or "") for r in speech_of(regions))
+    return [
+        StoredSegment(n, round(start / RATE, 3), round(stop / RATE, 3), speaker=speaker)
+        for n, (start, stop, speaker) in enumerate(found)
+    ]
+
+
+def given_segments(
+    given: Given, speech: Sequence[StoredSegment], copy: Path, lexicon: Lexicon, model: Path | None
+) -> list[StoredSegment]:
+    """Return a transcript's segments. A model, if there is one, times a text that has no times."""
+    duration, page = round(soundfile.info(copy).duration, 3), Tokeniser(lexicon)
+    if model and not given.is_timed(duration):
+        from mixphone.audio.stream import FeatureStream
+        from mixphone.model.file import ModelFile
+
+        loaded = ModelFile.load(model).with_encoder(model, None)
+        stream = FeatureStream(copy, None, loaded.front_end)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                aligned = aligned_segments(given, loaded, stream, duration, page)
+            if _letters([s.text for s in aligned]) >= _letters(given.texts):  # no line is lost
+                return aligned
+        except InputError:
+            pass
+    return unaligned_segments(given, speech, duration, page)
+
+
+def _letters(texts: Sequence[str]) -> int:
+    return sum(map(str.isalnum, "".join(texts)))
+
+
+def default_checkpoint(languages: Sequence[str]) -> str:
+    from mixphone.model.drafter import checkpoint_for
+
+    return checkpoint_for(languages) or ""
+
+
+def load_checkpoint(name: str, languages: tuple[str, ...]) -> None:
+    _drafter(name, languages)
+
+
+def draft_by_checkpoint(
+    name: str, languages: tuple[str, ...], copy: Path, segments: Sequence[StoredSegment]
+) -> list[tuple[StoredWord, ...]]:
+    """Return the words of each segment, as a published checkpoint hears them."""
+    from mixphone.audio.encoder import RATE
+    from mixphone.audio.recording import excerpt
+    from mixphone.audio.voice_activity import Region
+
+    sounds = (excerpt(str(copy), RATE, s.start, s.end - s.start) for s in segments)
+    regions = [
+        Region(round(s.start * RATE), sound, slice(None), s.speaker)
+        for s, sound in zip(segments, sounds, strict=True)
+    ]
+    heard = {(s.start, s.speaker): s.words for s in _drafter(name, languages).segments(regions)}
+    words = (map(StoredWord.of, heard[s.start, s.speaker]) for s in segments)
+    return [fitted(list(new), s.start, s.end) for s, new in zip(segments, words, strict=True)]
+
+
+def draft_by_model(
+    model: Path, copy: Path, segments: Sequence[StoredSegment]
+) -> list[tuple[StoredWord, ...]]:
+    """Return the words of each segment, as a model that was learnt here hears them."""
+    from mixphone.audio.recording import excerpt
+
+    clips = [excerpt(str(copy), 16000, s.start, s.end - s.start) for s in segments]
+    heard = _model(model).transcribe_utterances(clips, 16000, [s.speaker for s in segments])
+    return [
+        fitted(
+            [
+                replace(StoredWord.of(w), start=w.start + s.start, end=w.end + s.start, phones=())
+                for w in t.words
+            ],
+            s.start,
+            s.end,
+        )
+        for s, t in zip(segments, heard, strict=True)
+    ]
+
+
+@lru_cache(1)
+def _drafter(name: str, languages: tuple[str, ...]) -> "Drafter":
+    from mixphone.model.drafter import Drafter
+
+    return Drafter(name, languages)
+
+
+@lru_cache(1)
+def _model(path: Path) -> "Model":
+    from mixphone.model.model import Model
+
+    _drafter.cache_clear()
+    return Model(path)
