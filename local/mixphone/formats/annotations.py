@@ -149,7 +149,7 @@ def tiers_for(segments: Sequence[Segment], label: str | None, on: Tier | None = 
         is_kind = label.partition("@")[0] in _TIER_KINDS
         names = {"segments": ""} | names | {"segments": f"segments@{label}" if is_kind else label}
     above = (on.name, *on.ancestors) if on else (names["segments"],)
-    ancestors = dict.fromkeys(kinds, (names["words"], *above))
+    ancestors = dict.fromkeys(kinds, (names.get("words", ""), *above))
     ancestors |= {"segments": (), "words": above, "languages": above}
     # Recognised words are still to be corrected, which is easier on independent tiers.
     is_aligned = any(segment.line is not None for segment in segments)
@@ -181,10 +181,15 @@ def _spans_by_kind(segments: Sequence[Segment]) -> dict[str, list[Span]]:
         if segment.line and word.confidence is not None
     ]
     forced = [Span(word.start, word.end, "placed by force") for word in words if word.forced]
-    optional = {"confidence": confidences, "notes": forced}
-    return {
+    kinds = {
         "words": [Span(word.start, word.end, word.text) for word in words],
         "phones": [Span(p.start, p.end, p.symbol) for word in words for p in word.phones],
         "languages": [Span(run[0].start, run[-1].end, run[0].language) for run in runs],
         "segments": [Span(segment.start, segment.end, segment.text) for segment in segments],
-    } | {kind: spans for kind, spans in optional.items() if spans}
+        "confidence": confidences,
+        "notes": forced,
+    }
+    # Segments that are yet to be typed need no tiers but their own.
+    always = ("segments",) if segments and not words else ("words", "languages", "segments")
+    always += ("phones",) * (not segments)
+    return {kind: spans for kind, spans in kinds.items() if spans or kind in always}
