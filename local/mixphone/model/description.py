@@ -42,9 +42,10 @@ def _facts(model: ModelFile) -> dict[str, object]:
     lexicon, recogniser, front_end = model.lexicon, model.recogniser, model.front_end
     features = {"front end": f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}"}
     if encoder := recogniser.encoder:
-        layers = ", ".join(map(str, encoder.layers))
-        features["front end"] = f"{encoder.name}, pretrained; layers {layers}"
-        features |= {"revision": encoder.revision, "checksum": encoder.checksum}
+        for prefix, part in zip(("", "second "), encoder.parts, strict=False):
+            layers = ", ".join(map(str, part.layers))
+            features[f"{prefix}front end"] = f"{part.name}, pretrained; layers {layers}"
+            features |= {f"{prefix}revision": part.revision, f"{prefix}checksum": part.checksum}
     members = (name.removeprefix("hmm.") for name in records.to_arrays(recogniser))
     parts = dict.fromkeys(name.partition(".")[0] for name in members)
     return {
@@ -123,6 +124,6 @@ def _of_fingerprints(known: KnownSpeech) -> str:
 def _of_names(model: ModelFile) -> str:
     encoder = model.recogniser.encoder
     texts = "the system's name and the recipe's note" if model.note else "the system's name"
-    if encoder and not encoder.revision:
-        return f"It holds {texts}, shown above, and names its encoder's folder: {encoder.name}"
+    if encoder and (folders := ", ".join(p.name for p in encoder.parts if not p.revision)):
+        return f"It holds {texts}, shown above, and names its encoder's folder: {folders}"
     return f"It holds {texts}, shown above, and otherwise no path of a file or folder."

@@ -78,12 +78,13 @@ class ModelFile:
 
     def renaming_folder(self, rename: Callable[[str], str]) -> Self:
         """Return the model with another name for its encoder, if that was read from a folder."""
-        if not (encoder := self.recogniser.encoder) or encoder.revision:
+        if not self.recogniser.encoder:
             return self
         arrays = dict(pack(self.recogniser))
-        for member in arrays:
-            if member.endswith("encoder.name"):  # each of its parts may have one
-                arrays[member] = np.array(rename(encoder.name))
+        for member, name in arrays.items():
+            is_name = member.endswith(("encoder.name", "encoder.beside.name"))
+            if is_name and not str(arrays[member.removesuffix("name") + "revision"]):
+                arrays[member] = np.array(rename(str(name)))
         return replace(self, recogniser=unpack(arrays))
 
     def save(self, path: Path) -> None:
