@@ -126,7 +126,7 @@ MODEL_FORMAT = 7
 HOLDS_ENCODER = 5  # from this format on. Earlier ones only name their encoder.
 # How the names begin of the members that are not the recogniser's own.
 SHARED_MEMBERS: tuple[str, ...] = ("manifest.json", "lexicon.json", "ngrams.", "encoder.onnx")
-SHARED_MEMBERS += ("sentences.json", "fingerprints.")
+SHARED_MEMBERS += ("sentences.json", "fingerprints.", "labeller.json")
 _RENAMED = {"voices.": "sat.", "hybrid.": "network.", "boost.mixtures.heard": "boost.mixtures.seen"}
 # For a model with an HMM that does not record dev's misfit. It is on the high side, so that few
 # models doubt the speech that they were made for.

@@ -1,15 +1,17 @@
 from collections import Counter
+from itertools import product
 
 import pytest
 
 from mixphone.lang.text.common_words import common_words
-from mixphone.lang.text.word_languages import LetterModel, guess_languages
+from mixphone.lang.text.morphology import LetterModel
+from mixphone.lang.text.word_languages import guess_languages
 
 
 def test_letter_probabilities_sum_to_at_most_one():
-    spelling = LetterModel({"ab", "abba", "b"})
-    after_a = [spelling.letters(word)[2] for word in ("baa", "bab", "ba")]
-    assert 0.7 < sum(after_a) <= 1 and after_a[1] == max(after_a)
+    spelling = LetterModel(dict.fromkeys(["ab", "abba", "b", "a", "bab"], 1))
+    words = ["".join(letters) for size in range(9) for letters in product("ab", repeat=size)]
+    assert 0.3 < spelling(words).sum() <= 1 and spelling(["ab"]) > spelling(["aa"])
 
 
 @pytest.mark.parametrize(
@@ -29,8 +31,7 @@ def test_a_language_without_a_list_borrows_none(code):
     assert not common_words(code)
 
 
-def test_scripts_lists_and_known_words_decide(monkeypatch):
-    monkeypatch.setattr("mixphone.lang.text.word_languages.SPELLINGS", 2000)
+def test_scripts_lists_and_known_words_decide():
     words = ["我", "喜", "apple", "deadline", "привет"]
     assert list(guess_languages(words, {"zh": [], "en": [], "ru": []}).values()) == [
         *("zh", "zh", "en", "en", "ru")

@@ -11,6 +11,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, get_args
 
@@ -28,7 +29,9 @@ from mixphone.files import replacing
 from mixphone.kernels.beam_search import DecoderOptions
 from mixphone.lang.lexicon.lexicon import NON_SPEECH, UNK, Lexicon
 from mixphone.lang.lm.ngram import BOUNDARIES, Grams, Keep, NGramModel, find_rows
+from mixphone.lang.text.labelling import Labeller
 from mixphone.lang.text.orthography import Orthography, is_script
+from mixphone.lang.text.word_languages import labeller_of_words
 from mixphone.migration import HOLDS_ENCODER, MODEL_FORMAT, SHARED_MEMBERS, converted, upgrade_model
 from mixphone.model.sentences import SentenceModel
 from mixphone.pretrained.runtime import Unavailable
@@ -36,6 +39,7 @@ from mixphone.problems import InputError
 from mixphone.version import __version__
 
 _GRAPH, _SENTENCES, _KNOWN = "encoder.onnx", "sentences.json", "fingerprints."
+_LABELLER = "labeller.json"
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,12 @@ class ModelFile:
     sentences: SentenceModel | None = None  # if the transcripts had sentence marks
     known_speech: KnownSpeech = field(default_factory=KnownSpeech)
     score_by: dict[str, str] = field(default_factory=dict)  # as the recipe's languages state it
+    stored_labeller: Labeller | None = None  # from format 7 on
+
+    @cached_property
+    def labeller(self) -> Labeller:
+        """What tells its words' languages. An older model's is learnt from its lexicon."""
+        return self.stored_labeller or labeller_of_words(self.lexicon)
 
     @property
     def search(self) -> Search:
@@ -111,6 +121,8 @@ class ModelFile:
         }
         if self.sentences:
             texts[_SENTENCES] = self.sentences.to_json()
+        if self.stored_labeller:
+            texts[_LABELLER] = self.stored_labeller.to_json()
         # The path of an encoder's folder may name the user, and the file has no use for it.
         public = self.renaming_folder(lambda folder: re.split(r"[\\/]", folder)[-1])
         arrays = dict(pack(public.recogniser))
@@ -165,12 +177,16 @@ class ModelFile:
         )
         graph = EncoderGraph(members[_GRAPH]) if _GRAPH in members else None
         has_fingerprints = _KNOWN + "train" in members
+        lexicon, labeller = (
+            Lexicon.from_json(members["lexicon.json"].decode()),
+            members.get(_LABELLER),
+        )
         return cls(
             str(manifest["system"]),
             str(manifest["note"]),
             FrontEnd(**manifest["front_end"], encoder=graph),
             unpack(arrays),
-            Lexicon.from_json(members["lexicon.json"].decode()),
+            lexicon,
             ngrams,
             _numbers(DecoderOptions, manifest["limits"]),
             _numbers(Weights, manifest["weights"]),
@@ -182,6 +198,7 @@ class ModelFile:
             if has_fingerprints
             else KnownSpeech(),
             dict(manifest.get("score_by", {})),
+            Labeller.from_json(labeller, lexicon.orthography) if labeller else None,
         )
 
     def _check(self) -> None:
@@ -198,6 +215,8 @@ class ModelFile:
         require(min(*self.options, self.weights.lm_weight) > 0, "search")
         require(np.isfinite(self.dev_misfit or 0), "manifest")
         require(set(self.score_by.values()) <= {"word", "char"}, "manifest")
+        codes = (self.stored_labeller or self.lexicon).languages
+        require(codes == self.lexicon.languages, "labeller")
         require(self.known_speech.is_sound(), "fingerprints")
 
 

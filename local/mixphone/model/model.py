@@ -173,9 +173,15 @@ class Model:
         best = hypotheses.best_with_alternatives(file.weights)
         offset = start * file.front_end.frame_seconds
         confidences = (chance * file.calibration.confidences(best)).round(3).clip(0.001).tolist()
+        labels = file.labeller.label_recognised([decoded.word for decoded in best])
         words = [
-            timed_word([decoded], offset, decoded.word.spelling, confidence)
-            for decoded, confidence in zip(best, confidences, strict=True)
+            replace(
+                timed_word([decoded], offset, decoded.word.spelling, confidence),
+                language=label.language,
+                language_probability=label.probability,
+                parts=label.parts,
+            )
+            for decoded, confidence, label in zip(best, confidences, labels, strict=True)
         ]
         touches = file.lexicon.orthography.touches
         words[1:] = (

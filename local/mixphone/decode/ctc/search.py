@@ -25,8 +25,8 @@ from mixphone.kernels.trellis import Pronunciations
 from mixphone.lang.lexicon.lexicon import LACKING, Alphabet, Lexicon, Word
 from mixphone.lang.lm import kneser_ney
 from mixphone.lang.lm.ngram import BOUNDARIES, NGramModel
+from mixphone.lang.text.morphology import STEM
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.lang.text.word_languages import STEM
 from mixphone.problems import InputError
 from mixphone.transcript import TimedPhone
 

@@ -10,8 +10,8 @@ from math import log
 from mixphone.lang.lexicon.entries import ranked
 from mixphone.lang.lexicon.lexicon import JOINER, UNKNOWN_WORD, Lexicon, Word
 from mixphone.lang.lm.kneser_ney import Text
+from mixphone.lang.text.morphology import STEM
 from mixphone.lang.text.orthography import is_marker, script_parts
-from mixphone.lang.text.word_languages import STEM
 
 ROUNDS = 4  # of aligning letters with phones
 PRIOR = {0: -2.0, 1: 0.0}  # the log prior of a letter's number of phones; -3 for each further one

@@ -27,7 +27,7 @@ from mixphone.lang.text.orthography import (
 
 FOLDS = 5  # a word is judged by the words of the other folds, or it would confirm itself
 ROUNDS, ROUNDS_WITHOUT_LIST = 3, 10
-MOST_WORDS = 100_000  # running words to learn from
+MOST_WORDS, MOST_UNSAID = 50_000, 2000  # to learn from: running words, and a lexicon's others
 REACH = 4  # the neighbours on each side that count
 MAIN = 0.8  # the main language's share of the words, before anything is learnt
 STEADY = 5.0  # the weight of the states' shares against each row of counted moves, in words
@@ -70,6 +70,10 @@ class Labeller:
     moves: Sequence[Sequence[float]] = ()  # P(the next state | a state)
     orthography: Orthography = field(default_factory=Orthography)
 
+    @property
+    def languages(self) -> tuple[str, ...]:
+        return tuple(self.scripts)
+
     @classmethod
     def learn(
         cls,
@@ -80,23 +84,27 @@ class Labeller:
     ) -> Self:
         """Learn from utterances whose words have a tag, or "", as their language.
 
-        The main language is the first of `codes`. The `known` words always keep their languages.
+        The main language is the first of `codes`. The `known` words always keep their languages,
+        and so does a word whose uses all have the same tag.
         """
         sentences, known = [list(words) for words in sentences], list(known)
-        scripts = _scripts([*known, *(word for s in sentences for word in s)], codes, orthography)
+        running = [Word(orthography.lower(*w), w.language) for words in sentences for w in words]
+        said = Counter(word.spelling for word in set(running))
+        scripts = _scripts([*known, *running], codes, orthography)
         shared = Counter(scripts.values())
         lists = [list_for(c, scripts[c]) if shared[scripts[c]] > 1 else "" for c in codes]
         blank = Morphology(lists, [{}] * len(codes), [[1.0] * 4] * len(codes), {}, {})
-        labeller = cls(scripts, {}, blank, orthography=orthography).settling(known)
+        labeller = cls(scripts, {}, blank, orthography=orthography)
+        labeller = labeller.settling(w for w in running if said[w.spelling] == 1).settling(known)
         # Words that only a lexicon has show how its language is spelt.
-        said = {word.spelling for words in sentences for word in words}
-        unsaid = [[word] for word in known if word.spelling not in said]
-        sample = sentences[:: sum(map(len, sentences)) // MOST_WORDS + 1]
-        return labeller._learnt(sample, unsaid[:: len(unsaid) // 2000 + 1])
+        unsaid = [[word] for word in known if orthography.lower(*word) not in said]
+        sample = sentences[:: len(running) // MOST_WORDS + 1]
+        return labeller._learnt(sample, unsaid[:: len(unsaid) // MOST_UNSAID + 1])
 
-    def label(self, words: Sequence[Word]) -> list[Label]:
-        """Label the words of one utterance. A word's own language, if it has one, is believed."""
-        text, size = self._text([words]), len(self.scripts)
+    def label(self, words: Sequence[Word], *, apart: bool = False) -> list[Label]:
+        """Label the words of one utterance, or each word `apart`. A word's own language, if it has
+        one, is believed."""
+        text, size = self._text([[word] for word in words] if apart else [words]), len(self.scripts)
         cuts = Cuts.of(text.forms, self.morphology.prefixes, self.morphology.lists)
         chances = self.morphology.chances(cuts)
         shares = _shares(np.sum(self.morphology.shapes, axis=1))
@@ -105,16 +113,23 @@ class Labeller:
         emitted = self._emitted(text, np.array(counts), np.array(self.totals), _listed(cuts))
         before, after = _neighbours(text, emitted, np.array(self.moves), self.totals)
         states = _shares(before * emitted * after).reshape(-1, 2, size)
-        labels = []
+        labels, ends = [], np.searchsorted(cuts.word, np.arange(len(text.forms) + 1))
         for word, form, (whole, mixed) in zip(words, text.form, states, strict=True):
             best = int((whole + mixed).argmax())
-            code, probability = list(self.scripts)[best], float(whole[best] + mixed[best])
-            ways = np.flatnonzero(cuts.word == form)[1:]
+            code, probability = self.languages[best], float(whole[best] + mixed[best])
+            ways = np.arange(ends[form] + 1, ends[form + 1])
             is_mixed = len(ways) and mixed[best] > whole[best]
             stem = cuts.place[ways[chances[ways, best].argmax()]] if is_mixed else None
             label = Label(code, round(probability, 3), self._parts(word.spelling, code, stem))
             labels.append(Label(word.language, None) if is_marker(word.spelling) else label)
         return labels
+
+    def label_recognised(self, words: Sequence[Word]) -> list[Label]:
+        """Label a recogniser's words. The languages that it gave them hold only if settled."""
+        kept = (w.language in self.languages_of(w.spelling) for w in words)
+        return self.label(
+            [Word(w.spelling, w.language * k) for w, k in zip(words, kept, strict=True)]
+        )
 
     def settling(self, words: Iterable[Word]) -> Self:
         """Return a labeller by which these words always have one of the given languages."""
@@ -136,7 +151,9 @@ class Labeller:
 
     def to_json(self) -> str:
         record = {member.name: getattr(self, member.name) for member in fields(self)[:-1]}
-        record["morphology"] = {m.name: getattr(self.morphology, m.name) for m in fields(Morphology)}
+        record["morphology"] = {
+            m.name: getattr(self.morphology, m.name) for m in fields(Morphology)
+        }
         rounded = json.loads(json.dumps(record), parse_float=lambda x: float(f"{float(x):.3g}"))
         return json.dumps(rounded, ensure_ascii=False, separators=(",", ":"))
 
@@ -154,8 +171,12 @@ class Labeller:
             np.shape(rows)[1:] == (len(labeller.moves),) == (2 * size,)
             and np.shape(parts.shapes) == (size, 4)
             and len(parts.stems) == len(parts.lists) == size
-            and all(code in ("", own) for code, own in zip(parts.lists, labeller.scripts, strict=True))
-            and all(codes and {*codes} <= {*labeller.scripts} for codes in labeller.settled.values())
+            and all(
+                code in ("", own) for code, own in zip(parts.lists, labeller.scripts, strict=True)
+            )
+            and all(
+                codes and {*codes} <= {*labeller.scripts} for codes in labeller.settled.values()
+            )
             and all(isinstance(script, str) for script in labeller.scripts.values())
             and ((numbers >= 0) & (numbers < 1e18)).all()
         ):
@@ -176,10 +197,12 @@ class Labeller:
 
     def _read(self, word: Word) -> tuple[str, list[bool]]:
         """Return the form to judge a word by, and which languages it may have."""
-        whole = self.orthography.lower(word.spelling, next(iter(self.scripts)))
+        whole = self.orthography.lower(word.spelling, self.languages[0])
         form = "" if is_marker(whole) else script_parts(whole, self.scripts.values())[0]
         writers = [code for code, script in self.scripts.items() if script == script_of(form)]
-        stated = [word.language] if word.language in self.scripts else self.languages_of(word.spelling)
+        stated = (
+            [word.language] if word.language in self.scripts else self.languages_of(word.spelling)
+        )
         allowed = stated or writers or self.scripts
         return form if writers[1:] else "", [code in allowed for code in self.scripts]
 
@@ -194,7 +217,7 @@ class Labeller:
         writers = {script: code for code, script in reversed([*self.scripts.items()])}
         parts = [(first, code), *((part, writers[script_of(part)]) for part in rest)]
         if stem is not None and not rest:
-            (start, stop), main = stem, next(iter(self.scripts))
+            (start, stop), main = stem, self.languages[0]
             parts = [(text[:start], main), (text[start:stop], code), (text[stop:], main)]
         parts = [part for part in parts if part[0]]
         return tuple(parts) if len({language for _, language in parts}) > 1 else ()
@@ -219,7 +242,7 @@ class Labeller:
         tags = text.by_form(text.allowed & is_tagged) / uses
         is_open = text.by_form(text.allowed) > 0
         lists = self.morphology.lists
-        prefixes, endings = evident_affixes(set(text.forms), lists)
+        prefixes, endings = evident_affixes(dict.fromkeys(text.forms), lists)
         evident = replace(self.morphology, prefixes=prefixes, endings=endings)
 
         rows = [slice(n, None, FOLDS) for n in range(min(FOLDS, len(text.forms)))]
@@ -253,7 +276,9 @@ class Labeller:
             moves, evidence = _with_moves(text, emitted, totals, moves)
             context = CONTEXT * text.by_form(evidence) / np.sqrt(uses)
             context = (context - context.max(axis=1, keepdims=True)).clip(-100)
-        seen = {form: row.tolist() for form, row in zip(text.forms, counts, strict=True) if row.any()}
+        seen = {
+            form: row.tolist() for form, row in zip(text.forms, counts, strict=True) if row.any()
+        }
         morphology = Morphology.joined([evident, *parts])
         return replace(
             self, morphology=morphology, counts=seen, totals=totals.tolist(), moves=moves.tolist()

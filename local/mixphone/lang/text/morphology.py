@@ -48,7 +48,9 @@ class LetterModel:
         """Return each word's probability."""
         (letter, pair), lengths = _slots(words)
         alone = (self._letters[letter] + BACKOFF / ALPHABET) / (self._letters.sum() + BACKOFF)
-        chances = (self._pairs[pair] + BACKOFF * alone) / (self._letters[np.roll(letter, 1)] + BACKOFF)
+        chances = (self._pairs[pair] + BACKOFF * alone) / (
+            self._letters[np.roll(letter, 1)] + BACKOFF
+        )
         return np.multiply.reduceat(chances.clip(max=1), lengths.cumsum() - lengths)
 
 
@@ -100,7 +102,7 @@ class Cuts(NamedTuple):
                         rows.append((n, prefix, word[start:stop], ending, start, stop))
         word, prefix, stem, ending, start, stop = zip(*rows, strict=True)
         listed = [common_words(code) if code else dict[str, float]() for code in lists]
-        frequency = np.transpose([[its.get(text, 0.0) for text in stem] for its in listed])
+        frequency = np.transpose([[its.get(s.strip(MARKS), 0.0) for s in stem] for its in listed])
         shape = np.array([bool(e) + 2 * bool(p) for p, e in zip(prefix, ending, strict=True)])
         return cls(np.array(word), prefix, stem, ending, np.c_[start, stop], shape, frequency)
 
@@ -166,7 +168,9 @@ class Morphology:
     @cached_property
     def _letters(self) -> list[LetterModel]:
         pairs = zip(self.lists, self.stems, strict=True)
-        return [LetterModel({**stems, **(_commonest(code) if code else {})}) for code, stems in pairs]
+        return [
+            LetterModel({**stems, **(_commonest(code) if code else {})}) for code, stems in pairs
+        ]
 
     @cached_property
     def _ending_letters(self) -> LetterModel:
@@ -189,7 +193,9 @@ def evident_affixes(words: Collection[str], lists: Sequence[str]) -> tuple[Count
     return prefixes, endings
 
 
-def _drawn(counts: Counts, texts: Sequence[str], new: np.ndarray | float, weight: float) -> np.ndarray:
+def _drawn(
+    counts: Counts, texts: Sequence[str], new: np.ndarray | float, weight: float
+) -> np.ndarray:
     """Return the texts' probabilities: as they were counted, or else as `new` ones."""
     seen = np.array([counts.get(text, 0.0) for text in texts])
     return (seen + weight * new) / (sum(counts.values()) + weight)

@@ -1,110 +1,78 @@
-"""The language of words that transcripts do not mark: guessing it from word lists and spelling,
-and the table of guesses, which `mixphone init` writes and the user corrects."""
+"""The language of words that transcripts do not mark: the table of guesses, which `mixphone init`
+writes and the user corrects, and the labeller that learns from it."""
 
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Collection, Mapping
-from itertools import islice
-from math import prod
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from mixphone.formats.tables import table_rows
-from mixphone.lang.lexicon.lexicon import Lexicon, Word
-from mixphone.lang.text.common_words import common_words, respellings
+from mixphone.lang.lexicon.lexicon import Lexicon, Nonword, Word
+from mixphone.lang.text.labelling import MOST_UNSAID, Labeller
+from mixphone.lang.text.orthography import PLAIN, Orthography
+from mixphone.lang.text.tokeniser import Tokeniser, split_words
 from mixphone.problems import Problems
+from mixphone.utterance import Utterance
 
-ORDER = 2  # of the letter n-grams; longer ones learn their own wrong guesses
-ALPHABET = 40  # letters, for the uniform distribution that the n-grams back off to
-LISTED = 0.9  # the chance that a word of a language is in its list of common words
-SPELLINGS = 20_000  # so many of a list's commonest words teach the language's spelling
-STEM = 4  # the fewest letters in a stem
-ROUNDS = 4
 _COLUMNS = ("words?", "lang(uage)?s?")
 _FORMULA = "[=+@-]"  # a spreadsheet would compute a cell that starts so
 _FORM = "give each word one row: the word, then its language's code"
 
 
-class LetterModel:
-    """How a language spells its words: letter n-grams with Witten-Bell smoothing."""
+def guess_languages(
+    words: Collection[str],
+    known: Mapping[str, Collection[str]],
+    texts: Iterable[str] = (),
+    orthography: Orthography = PLAIN,
+) -> dict[str, str]:
+    """Return the usual language of each lower-case word, which `texts` may show in context.
 
-    def __init__(self, words: set[str]) -> None:
-        self._words = words
-        self._grams = Counter(gram[n:] for w in words for gram in _grams(w) for n in range(ORDER))
-        self._kinds = Counter(gram[:-1] for gram in self._grams)
-        self._totals: Counter[str] = Counter()
-        for gram, count in self._grams.items():
-            self._totals[gram[:-1]] += count
-
-    def letters(self, word: str) -> list[float]:
-        """Return the probability of each letter, and then of the word's end. A word that the model
-        learnt from is left out of the counts, or it would confirm itself."""
-        return [self._letter(gram, word in self._words) for gram in _grams(word)]
-
-    def _letter(self, gram: str, left_out: int) -> float:
-        probability = 1 / ALPHABET
-        for part in (gram[n:] for n in reversed(range(ORDER))):
-            if (total := self._totals[part[:-1]] - left_out) > 0:
-                kinds = self._kinds[part[:-1]]
-                probability = (self._grams[part] - left_out + kinds * probability) / (total + kinds)
-        return probability
-
-
-def _grams(word: str) -> list[str]:
-    padded = " " * (ORDER - 1) + word + " "
-    return [padded[i : i + ORDER] for i in range(len(word) + 1)]
-
-
-def guess_languages(words: Collection[str], known: Mapping[str, Collection[str]]) -> dict[str, str]:
-    """Return the language of each lower-case word. `known` has every language, the main one first,
-    with the words that are known to be in it, if any.
-
-    Each round takes the language with the highest P(language) P(word | language), and then learns
-    each language's spelling again from the words that it was given.
+    `known` has every language, the main one first, with the words that are known to be in it.
     """
-    main, *others = known
-    if not others:
-        return dict.fromkeys(words, main)
-    lists = {code: common_words(code) for code in known}
-    seeds = {code: {*_commonest(code), *known[code]} for code in known}
-
-    def first_guess(word: str) -> str:
-        stems = [word, *(word[:k] for k in range(STEM + 1, len(word)))]
-        frequency = {c: (word in known[c]) + sum(lists[c].get(s, 0) for s in stems) for c in known}
-        best = max(frequency, key=frequency.__getitem__)
-        return best if frequency[best] else next((c for c in known if not lists[c]), main)
-
-    guesses = {word: first_guess(word) for word in words}
-    for _ in range(ROUNDS):
-        given = {code: {word for word in words if guesses[word] == code} for code in known}
-        models = {code: LetterModel(seeds[code] | given[code]) for code in known}
-        prior = {code: 1 + len(given[code]) + len(words) * (code == main) for code in known}
-        for word in words:
-            letters = {code: model.letters(word) for code, model in models.items()}
-            score = {
-                c: prior[c] * _chance(word, lists[c], letters[c], letters[main]) for c in known
-            }
-            guesses[word] = max(known, key=lambda code: (word in known[code], score[code]))
-    return guesses
+    codes, untagged = list(known), [Word(word, "") for word in words]
+    sentences = [_spoken(text, codes, orthography) for text in texts] or [[w] for w in untagged]
+    listed = [Word(word, code) for code in codes for word in sorted(known[code])]
+    labels = Labeller.learn(sentences, codes, orthography, listed).label(untagged, apart=True)
+    return {word: label.language or codes[0] for word, label in zip(words, labels, strict=True)}
 
 
-def _commonest(code: str) -> list[str]:
-    """Return a language's commonest words in all its spellings, since the text may use any."""
-    listed = common_words(code)
-    ways = respellings(listed.language)
-    return [respell(word) for word in islice(listed, SPELLINGS) for respell in ways]
+def learn_labeller(
+    lexicon: Lexicon, training: Sequence[Utterance], listed: Collection[str]
+) -> Labeller:
+    """Learn from the training text, its tags, and the words of the `listed` languages.
+
+    The table and the utterances' languages mix corrections with guesses. So a word that they give
+    otherwise than the labeller would is taken as corrected, and the labeller learns again.
+    """
+    codes, orthography, tokeniser = lexicon.languages, lexicon.orthography, Tokeniser(lexicon)
+    sentences = [_spoken(utterance.text, codes, orthography) for utterance in training]
+    known = [word for word in lexicon.words if word.language in listed]
+    labeller = Labeller.learn(sentences, codes, orthography, known)
+    stated = {w for u in training if u.language for w in tokeniser(u.text, u.language)}
+    stated = {word for word in (*stated, *lexicon.word_languages) if word.language}
+    words = sorted(word for word in stated if not labeller.languages_of(word.spelling))
+    labels = labeller.label([Word(word.spelling, "") for word in words], apart=True)
+    pairs = zip(words, labels, strict=True)
+    if corrected := {word.spelling for word, label in pairs if word.language != label.language}:
+        known += (word for word in words if word.spelling in corrected)
+        return Labeller.learn(sentences, codes, orthography, known)
+    return labeller
 
 
-def _chance(
-    word: str, listed: Mapping[str, float], letters: list[float], main: list[float]
-) -> float:
-    """Return P(word | language), from its letters' probabilities in that language and in the main
-    one. It is either spelt freely, or a listed word, perhaps with the main language's ending."""
-    if not listed:
-        return prod(letters)
-    stems = (listed.get(word[:k], 0) * prod(main[k:]) for k in range(STEM, len(word)))
-    return (1 - LISTED) * prod(letters) + LISTED * (listed.get(word, 0) + sum(stems))
+def labeller_of_words(lexicon: Lexicon) -> Labeller:
+    """Learn from a lexicon alone, whose words keep their languages."""
+    said = lexicon.word_languages or lexicon.words  # the table has none of `lm.common`'s words
+    sample = [[word] for word in said[:: len(said) // MOST_UNSAID + 1]]
+    labeller = Labeller.learn(sample, lexicon.languages, lexicon.orthography)
+    return labeller.settling(lexicon.word_languages).settling(lexicon.words)
+
+
+def _spoken(text: str, codes: Sequence[str], orthography: Orthography) -> list[Word]:
+    """Return a text's whole words, each with the language that its tag names, or ""."""
+    named = {code.lower(): code for code in codes}
+    words = (word for word in split_words(text, orthography) if not isinstance(word, Nonword))
+    return [Word(spelling, named.get(tag.lower(), "")) for spelling, tag in words]
 
 
 def format_guesses(guesses: Mapping[str, str], counts: Mapping[str, int]) -> str:
