@@ -72,21 +72,27 @@ def _record(stored: Any, where: str, problems: Problems) -> Record:
     texts = [stored["audio"].strip(), text, said, *(turn.speaker for turn in turns)]
     json.dumps(texts, ensure_ascii=False).encode()  # valid Unicode
     spoken = " ".join(segment["text"] for segment in segments if segment.get("words"))
+
+    def noted(turns: list[Span]) -> list[Span]:
+        checked = (segment.get("checked", True) is True for segment in segments)
+        return list(map(marks.noted, turns, checked))
+
     if marks.tidy(text) in map(marks.tidy, (said, spoken)) or is_as_written(text):
         is_unchecked = stored.get("mark") == marks.mark_of_text(said)
-        return Record(stored["audio"], turns, where, "or remove its `mark`" * is_unchecked)
+        return Record(stored["audio"], noted(turns), where, "or remove its `mark`" * is_unchecked)
     if not is_as_written(said):
         advice = "remove `text` if the segments are right, or else correct them"
         raise FileError(where, "its `text` and its segments say different things", advice)
     if len(lines := text.strip().split("\n")) != len(turns):
         cause = "its edited `text` has no line for each segment, so it is read without their times"
         problems.warn(where, cause, "to keep the times, correct the segments and remove `text`")
-        return Record(stored["audio"], [Span(0.0, inf, text, where)], where)
+        whole = marks.noted(Span(0.0, inf, text, where), noted(turns) == turns)
+        return Record(stored["audio"], [whole], where)
     turns = [
         turn if line == turn.text else turn._replace(text=line, words=())
         for turn, line in zip(turns, lines, strict=True)
     ]
-    return Record(stored["audio"], turns, where)
+    return Record(stored["audio"], noted(turns), where)
 
 
 def _turn(segment: Any, where: str) -> Span:

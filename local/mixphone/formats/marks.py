@@ -19,6 +19,7 @@ from mixphone.problems import FileError
 
 UNCHECKED = "mixphone-unchecked"  # a model wrote the whole file
 FILLED = "mixphone-filled"  # a model wrote some annotations; a checksum of each follows
+NOTE = "[unchecked]"  # begins the text of one segment that no one has checked
 IN_NAME = ".unchecked"  # before the extension of an export whose format cannot hold a mark
 RECORD_NAME, RECORD_FORMAT = ".mixphone-record", 1  # of the record of a batch
 
@@ -62,6 +63,11 @@ def checksums_in(marks: Sequence[str], kind: str) -> list[str]:
 def mark_of_text(text: str) -> str:
     """Return the mark of a JSON record, from which `init` reads only this text."""
     return mark(UNCHECKED, checksum(tidy(text)))
+
+
+def noted(span: Span, is_checked: bool) -> Span:
+    """Return a segment of a file that says of each whether it is checked."""
+    return span if is_checked else span._replace(text=f"{NOTE} {span.text}")
 
 
 def mark_of_tiers(tiers: Sequence[Tier]) -> str:

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from mixphone.formats import tables
+from mixphone.formats import marks, tables
 from mixphone.formats.annotations import Heading, Record, Span, joined, joined_words
 from mixphone.formats.fields import BadField, seconds
 from mixphone.formats.text_files import read_text
@@ -23,7 +23,7 @@ COLUMNS = (
 )
 SUFFIXES = (".csv", ".tsv", ".txt", *tables.SUFFIXES)
 _TRUE = ("true", "t", "1", "yes", "wahr", "vrai", "verdadero", "verdadeiro", "истина")
-_ACCEPT = "and write TRUE in all of the column `checked`"
+_ACCEPT = "and write TRUE in the column `checked`"
 
 Row = dict[str, str]
 
@@ -103,12 +103,14 @@ def _record(name: str, found: dict[str, Row]) -> Record:
             raise FileError(where, *error.args) from None
         span = Span(word.start, word.end, word.text, where, speaker, words=(word,))
         segments[_given(row["segment"]) if word.end < math.inf else "untimed", speaker].append(span)
-    turns = list[Span]()
+    turns, checked = list[Span](), {at for at in found if found[at]["checked"].lower() in _TRUE}
     for (segment, _), spans in segments.items():
         spans.sort(key=lambda span: span.start)
-        turns += [joined(spans)] if segment else joined_words(spans)
-    is_checked = all(row["checked"].lower() in _TRUE for row in found.values())
-    return Record(name, sorted(turns), next(iter(found)), "" if is_checked else _ACCEPT)
+        # A file with no checked word is reported as a whole.
+        is_checked = not checked or all(span.where in checked for span in spans)
+        said = [joined(spans)] if segment else joined_words(spans)
+        turns += (marks.noted(turn, is_checked) for turn in said)
+    return Record(name, sorted(turns), next(iter(found)), "" if checked else _ACCEPT)
 
 
 def _word(row: Row) -> TimedWord:
