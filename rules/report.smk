@@ -104,7 +104,7 @@ rule train_sentences:
         job("sentences.train")
 
 
-FINISHED = []
+FINISHED = ["train", *recipe.finish_on] if recipe.finish_on else []
 
 
 rule export_model:
@@ -132,7 +132,7 @@ rule export_model:
             starts={system: plan.stored_models(system) for system in TESTS},
             tests=TESTS,
             score_by=plan.score_by,
-            finishing=None,
+            finishing=plan.finishing(),
         ),
     threads: THREADS if FINISHED else 1
     resources:

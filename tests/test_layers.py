@@ -10,7 +10,7 @@ import mixphone
 
 PACKAGE = Path(mixphone.__file__).parent
 LAYERS = """portability pretrained kernels formats audio corpus lang prepare gmm multilingual nn
-decode migration model training evaluate recipe workflow review cli"""
+decode migration model search training evaluate recipe workflow review cli"""
 
 
 def names_in(node):

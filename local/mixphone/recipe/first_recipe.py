@@ -27,6 +27,7 @@ Systems = Mapping[str, Mapping[str, Any]]
 AMPLE = 7200  # seconds of speech, for which an effort's epochs are enough
 MOST_EPOCHS = 3  # times those, on less speech
 CTC_SHARE = 1 / 3  # of an effort's time
+FINISHED = 3600  # seconds of training speech; with less, the saved model learns the held-out sets
 GUESSES = "word_languages.tsv"
 MANY_UNSEEN = 0.1  # if training lacks more than this share of dev's words, pieces of words pay
 COMMON = 20_000  # words of a big guest language
@@ -108,10 +109,12 @@ def first_recipe(
     encoding: str | None,
     allow_commands: bool = False,
     labels: Sequence[str] = (),
+    drawn: Sequence[str] = (),
 ) -> dict[str, str]:
     """Return the recipe's sections in order, each of which a later scan renews or keeps whole.
 
     `near` writes a path for the recipe, and `seconds` is the length of the training speech.
+    `drawn` names the held-out sets that the corpus itself does not.
     """
     top = [
         "# `mixphone run` trains this recipe. After a change, it redoes only what depends on that.",
@@ -133,7 +136,7 @@ def first_recipe(
         "lm": _language_model(text),
     }
     paragraphs = {name: "\n".join(lines) + "\n\n" for name, lines in sections.items()}
-    return paragraphs | {"systems": "\n".join(_systems(text, seconds, effort)) + "\n"}
+    return paragraphs | {"systems": "\n".join(_systems(text, seconds, effort, drawn)) + "\n"}
 
 
 def _languages(near: Callable[[Path], str], text: Survey) -> Iterator[str]:
@@ -175,12 +178,15 @@ def _language_model(text: Survey) -> Iterator[str]:
     yield f"lm: {_value({'order': order, **common})}"
 
 
-def _systems(text: Survey, seconds: float, effort: Effort) -> Iterator[str]:
+def _systems(text: Survey, seconds: float, effort: Effort, drawn: Sequence[str]) -> Iterator[str]:
     """Yield the systems with the sets and the features that they need."""
     yield "# The systems learn from train. Dev chooses the best of them, and test measures it."
     yield "data:"
     for name in [*SETS, *[UNTRANSCRIBED] * (SelfTrain in effort.steps.values())]:
         yield f"  {name}: {DATA}/{name}.tsv"
+    if drawn and seconds < FINISHED:
+        yield "# With little speech every minute counts, so the saved model then learns these too."
+        yield f"finish_on: [{', '.join(drawn)}]"
     yield from (f"{key}: {_value(value)}" for key, value in effort.settings.items())
     if text.tonal:
         yield "features: {pitch: true}  # for tone"

@@ -86,7 +86,8 @@ def scan(
     )
     folder = Folder(path, reading, problems := Problems())
     languages, near = find_languages(folder, codes), cache(partial(_path_from, data, path))
-    sets, how, seconds = _find_sets(folder, _read_tables(data, folder, last), last, near, threads)
+    tables = _read_tables(data, folder, last)
+    sets, how, seconds, drawn = _find_sets(folder, tables, last, near, threads)
     report_shared_sentences(sets["train"], {name: sets[name] for name in rescan.HELD_OUT}, problems)
     minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
 
@@ -109,7 +110,7 @@ def scan(
     commands = any(is_command(u.audio) for utterances in sets.values() for u in utterances)
     from_recipe = partial(_path_from, home, path)
     names = list(folder.notes.get(LABELS, ()))
-    sections = first_recipe(from_recipe, words, training, effort, encoding, commands, names)
+    sections = first_recipe(from_recipe, words, training, effort, encoding, commands, names, drawn)
     text, kept = _renewed(recipe, before, last, sections)
 
     files = {data / f"{name}.tsv": _table(rows[name], near) for name in rows}
@@ -133,8 +134,9 @@ def scan(
 
 def _find_sets(
     folder: Folder, tables: Sets, last: LastScan, near: Near, threads: int
-) -> tuple[Sets, str, dict[str, float]]:
-    """Return train, dev and test, how they were made, and each utterance's seconds."""
+) -> tuple[Sets, str, dict[str, float], list[str]]:
+    """Return train, dev and test, how they were made, each utterance's seconds, and the held-out
+    sets that the corpus itself does not name."""
     unedited = find_utterances(folder)
     folder.problems.raise_errors()
     tier_choice.check(folder)
@@ -151,7 +153,10 @@ def _find_sets(
     sets, how = split(usable, seconds)
     if not all(sets.values()):
         raise InputError(_too_little(folder) if found else finding.nothing_found(folder))
-    return sets, "as before, with any new speech shared out" if is_again else how, seconds
+    # As in `split`, a lone folder named "test" is not taken for a set.
+    named = {entry.set for entry in unedited}
+    drawn = [name for name in SETS[1:] if name not in named or not named & {"train", ""}]
+    return sets, "as before, with any new speech shared out" if is_again else how, seconds, drawn
 
 
 def _check_choices(path: Path, choices: Choices) -> None:

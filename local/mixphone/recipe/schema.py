@@ -226,6 +226,9 @@ class Recipe(Section):
     data: dict[Name, Inputs] = key(
         REQUIRED, "The [sets](data.md) by name: `train`, `dev`, and any others to test or adapt on."
     )
+    finish_on: list[Name] = key(
+        [], "Held-out sets that the saved model [also learns](learning.md#finishing), once scored."
+    )
     lm: LanguageModel = key({"order": 3}, "The language model.", validate_default=True)
     features: FeatureSettings = key({}, "The MFCC front end.", validate_default=True)
     encoder: PretrainedEncoder = key({}, "The pretrained encoder.", validate_default=True)
@@ -289,6 +292,8 @@ class Recipe(Section):
         for name, purpose in {"train": "to learn from", "dev": "to choose settings on"}.items():
             if name not in self.data:
                 yield f"`data` needs a set named `{name}`, {purpose}"
+        for name in (name for name in self.finish_on if name not in self.held_out):
+            yield f"`finish_on` names {name!r}, which is not one of: {', '.join(self.held_out)}"
         reserved = [subsets.OWN, subsets.HALF, "all"]
         if not self.spelling or self.spelling.scripts:
             reserved.append("mixed")  # the results' row for words that join two scripts

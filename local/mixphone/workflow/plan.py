@@ -38,6 +38,10 @@ from mixphone.workflow.folder import Fingerprints, digest
 
 DEFAULT_RECIPE = "demo"
 DEV_IS_TRAIN = "Dev is the training set, so its error rates say nothing of new speech."
+FINISHED = (
+    "Error rates are those of systems that had not learnt from {sets}. The saved model is the best "
+    "of them after it has briefly learnt from {sets} too, so only new speech can measure it."
+)
 CONFIG_KEYS = ("recipe", "root", "out", "only", "shards")
 LEAKS_VERSION = 1  # raise it when `find_leaks` comes to find other speech
 
@@ -192,6 +196,13 @@ class Plan:
         more = [subsets.OWN] * self.recipe.own_words + [subsets.HALF] * halved
         return ["dev", *sets, *(f"{name}.{view}" for view in more for name in sets)]
 
+    def finishing(self) -> dict[str, object] | None:
+        """Return the keys of `Finishing`, if the saved model is to learn from held-out sets."""
+        if not (sets := list(dict.fromkeys(self.recipe.finish_on))):
+            return None
+        steps = {name: step for name, step in self.steps.items() if step.step == "lm"}
+        return {"sets": sets, "lm": self.recipe.lm, "encoding": self.recipe.encoding, "own": steps}
+
     # What each step's rule reads.
 
     def feature_files(self, system: str, set: str) -> list[Path]:
@@ -265,6 +276,8 @@ class Plan:
     def note(self) -> str:
         """The caveats to show beside the results."""
         notes = [self.recipe.note.strip(), DEV_IS_TRAIN * self.dev_is_train]
+        if sets := " and ".join(self.recipe.finish_on):
+            notes.append(FINISHED.format(sets=sets))
         if names := ", ".join(f"`{name}`" for name in self.systems if self.encoded(name)):
             encoder = " and ".join(Path(part.name).name for part in self.recipe.encoder.parts)
             notes.append(f"The features of {names} come from the pretrained encoder {encoder}.")

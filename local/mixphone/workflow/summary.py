@@ -83,6 +83,8 @@ def speech_used(plan: Plan, best: str) -> Iterator[str]:
         + " that were read"
         * bool(usage.count(Fate.UNREADABLE, Fate.UNTRANSCRIBED))
     )
+    if sets := " and ".join(plan.recipe.finish_on):
+        yield f"  The saved model has also learnt from {sets}."
     if spared := usage.count(Fate.SPARED):
         yield f"  Not used, since the recipe's `minutes` limits the speech: {spared:,}"
     if usage.lost:
@@ -159,7 +161,8 @@ def showcase(plan: Plan, best: str, sets: Sequence[str]) -> Iterator[str]:
     program = (
         quote(installed) if installed and installed != shutil.which("mixphone") else "mixphone"
     )
-    audio = "RECORDING" if utterance.audio.endswith("|") else quote(utterance.audio)
+    is_learnt = subsets.base(shown) in plan.recipe.finish_on  # and so would flatter the model
+    audio = "RECORDING" if is_learnt or utterance.audio.endswith("|") else quote(utterance.audio)
     yield "\nTo transcribe a recording:"
     yield f"  {program} transcribe {quote(str(plan.out / layout.MODEL))} {audio}"
     if plan.path in bundled().values():
