@@ -1,26 +1,28 @@
-"""The page in headless Chromium, which starts once."""
+"""The page in headless Chromium, which starts once. With MIXPHONE_BROWSER=firefox, in Firefox."""
 
 import re
-import shutil
 import subprocess
 import sys
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pympi
 import pytest
 
+from browsing import FIREFOX, ROW, browser, catch_up, expect, press, settle
 from mixphone import Segment
 from mixphone.cli import main
+from mixphone.review.background import Background
 from mixphone.review.folder import first_segments
 from mixphone.review.journal import Journal
+from mixphone.review.recordings import RecordingsFolder
+from mixphone.review.session import FolderSession
+from mixphone.review.settings import Settings
+from mixphone.review.tasks import make_copy
 from reviewing import MODEL, SAID, Review, record, serving, tokeniser, transcript
 
-playwright = pytest.importorskip("playwright.sync_api", reason="the dev extra has playwright")
-expect = playwright.expect
-expect.set_options(timeout=30_000)  # the machine may be busy
-ROW = "li[aria-current]"
 RECIPE = """\
 format: 2
 languages: {es: {}}
@@ -31,12 +33,8 @@ systems: {mono: {step: mono, iterations: 2}}
 
 @pytest.fixture(scope="module")
 def context():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("chromium is not on the PATH")
-    with playwright.sync_playwright() as driver:
-        flags = ["--disable-gpu", "--disable-quic"]
-        yield driver.chromium.launch(executable_path=path, args=flags).new_context()
+    with browser() as context:
+        yield context
 
 
 @pytest.fixture
@@ -52,10 +50,10 @@ def tabs(context):
     for event, listener in listeners.items():
         context.on(event, listener)
 
-    def tab(address):
+    def tab(address, ready=ROW):
         used.append(page := free.pop(0) if free else context.new_page())
         page.goto(address)
-        page.locator(ROW).wait_for()
+        page.locator(ready).wait_for()
         return page
 
     yield tab
@@ -79,22 +77,6 @@ def running(audio, out):
             yield server.stdout.readline().strip()
         finally:
             server.kill()
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def settle(page):
-    """Waits until every key so far has had its turn."""
-    page.evaluate("import('./store.js').then((store) => store.inTurn(() => {}))")
-
-
-def catch_up(page):
-    """Has the tab look for other windows' edits, as it does every two seconds."""
-    settle(page)
-    page.evaluate("dispatchEvent(new Event('focus'))")
 
 
 def word(page, row, text):
@@ -201,12 +183,14 @@ def drag_a_boundary(page, review):
 
 def write_other_scripts(page, review):
     press(page, "Home", "Enter", "Control+a")
-    keyboard = page.context.new_cdp_session(page)
-    keyboard.send("Input.imeSetComposition", {"text": "ni", "selectionStart": 2, "selectionEnd": 2})
+    if not FIREFOX:  # whose protocol has no input method
+        composed = {"text": "ni", "selectionStart": 2, "selectionEnd": 2}
+        page.context.new_cdp_session(page).send("Input.imeSetComposition", composed)
     page.locator("textarea").dispatch_event("keydown", {"key": "Enter", "isComposing": True})
     page.keyboard.insert_text("你")
     expect(page.locator("textarea")).to_have_value("你")
     page.locator("textarea").fill(text := "okay قال لي ثم ذَهَبَ إلى <img src=x>")
+    expect(page.locator("textarea")).to_have_attribute("dir", "rtl")
     press(page, "Enter", "Control+Alt+x", "ArrowLeft")
     expect(page.locator(f"{ROW} .words")).to_have_text(text)
     expect(page.locator(".current")).to_have_text("قال")
@@ -223,6 +207,7 @@ def meet_another_window(page, review):
     page.locator("textarea").fill("mine")
     press(page, "Enter")
     expect(page.locator("#notices q")).to_have_text("mine")
+    expect(page.locator("#notices bdi")).to_have_text("theirs")
     expect(page.locator(f"{ROW} .words")).to_have_text("theirs")
     press(page, "c")
     settle(page)
@@ -527,3 +512,79 @@ def test_speech_with_no_words_is_a_row_to_type_into_and_exports_say_what_is_unch
     assert export() == "talk.unchecked.txt" and review.corpus() == {1: "casa"}
     press(page, "c")
     assert export() == "talk.txt"
+
+
+def test_new_drafts_wait_until_their_rows_are_out_of_sight_or_are_asked_for(tabs, tmp_path):
+    review = Review(tmp_path / "review", record(tmp_path / "long.wav", 24), 24)
+    with serving(review) as server:
+        page = tabs(server.address)
+        page.evaluate("new Promise((seen) => requestAnimationFrame(() => setTimeout(seen)))")
+        review.draft("nuevo", 0, 1, 23)
+        catch_up(page)
+        expect(page.locator("#newer")).to_contain_text("2 segments")
+        expect(page.locator(".words").nth(23)).to_have_text("nuevo")
+        page.keyboard.type("\nabuelita\nu")
+        expect(page.locator(".words").nth(1)).to_have_text("nuevo")
+        assert review.texts()[0] == SAID.replace("of", "abuelita")
+
+        page.keyboard.press(
+            "ArrowDown"
+        )  # where the word just typed is a completion and a candidate
+        page.keyboard.type("\nabu")
+        expect(page.locator("#completion")).to_contain_text("abuelita")
+        press(page, "ArrowDown", "Backspace", "Enter")
+        page.get_by_role("button", name="abuelita").click()
+        expect(page.locator("#message")).to_contain_text("became")
+    assert review.texts()[1] == "abuelita"
+
+
+def test_a_word_is_replaced_in_all_recordings_and_one_key_undoes_it(tabs, review, tmp_path):
+    other = Review(review.folder.path, audio := record(tmp_path / "other.wav", 2), 2)
+    review.session.recordings[other.key] = audio
+    with serving(review) as server:
+        page = tabs(server.address)
+        page.keyboard.type("kMADRE")
+        expect(page.locator("#hits mark")).to_have_text(["madre"] * 8)
+        with page.expect_request(f"**/{other.key}/sound?*"):
+            page.locator("#hits button").first.click()
+        page.locator("#hits input").first.uncheck()
+        page.get_by_label("Replace with").fill("Rosa")
+        press(page, "Enter")
+        expect(page.locator("#message")).to_contain_text("7 places, in 2 recordings")
+        assert other.texts() + review.texts() == [SAID] + [SAID.replace("madre", "Rosa")] * 7
+        press(page, "Escape", "z")
+        expect(page.locator("#message")).to_contain_text("Undone in 2 recordings")
+    assert other.texts() + review.texts() == [SAID] * 8
+
+
+def test_a_folder_gets_its_languages_and_first_words_in_the_page(tabs, audio):
+    (folder := RecordingsFolder(audio.parent)).scan()
+    session = FolderSession(Background(folder, Settings(checkpoint="none")))
+    [key] = folder.recordings
+    with serving(SimpleNamespace(session=session)) as server:
+        page = tabs(server.address, "dialog[open]")
+        for name in ("spanish", "english"):
+            page.keyboard.type(f"{name}\n")
+            expect(page.locator("#chosen")).to_contain_text(name.title())
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("#recordings td")).to_contain_text(["talk.wav", "0:21", "0%", "Wait"])
+        page.get_by_role("link", name="talk.wav").click()
+        expect(page.locator("#unready")).to_be_visible()
+
+        make_copy(audio, folder.audio(key))
+        folder.begin(key, [replace(one, words=()) for one in first_segments(transcript(3))], 21.6)
+        catch_up(page)
+        page.locator(ROW).wait_for()
+        page.keyboard.type("\nmi casa")
+        press(page, "Control+Enter", "Control+Enter")  # the second has no speech, say
+        page.keyboard.type("su casa")
+        press(page, "Control+Enter", "Escape", "q")
+        expect(page.locator("#lately")).to_contain_text("100% of the letters")
+        page.get_by_role("button", name="Pause").click()
+        expect(page.locator("#training")).to_contain_text("paused")
+        page.get_by_role("button", name="Export all").click()
+        with page.expect_download() as download:
+            page.get_by_role("button", name="ELAN").click()
+    assert download.value.suggested_filename.endswith("-eaf.zip")
+    assert session.background.settings.languages == ["es", "en"]
+    assert list(folder.summary(key).texts) == ["mi casa", "su casa"]

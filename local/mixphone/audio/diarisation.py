@@ -103,7 +103,7 @@ def embed(windows: np.ndarray) -> np.ndarray:
 
 
 def units(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-10)
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-10)
 
 
 def _loud_frames(bands: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from mixphone.problems import InputError
 from mixphone.review import effort
 from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import Journal, StoredSegment
+from mixphone.review.voices import Speech, suggested_names
 from mixphone.review.words import bounds, unpunctuated
 
 _MOST_HITS = 500  # that are listed
@@ -44,14 +46,13 @@ class Row(NamedTuple):
     end: float
     speaker: str
     checked: bool
-    settled: bool
     text: str
     words: np.ndarray  # (words, 4): the start and stop in `text`, and the start and end in time
 
     @classmethod
     def of(cls, s: StoredSegment) -> "Row":
         words = np.array([(*at, w.start, w.end) for at, w in zip(bounds(s), s.words, strict=True)])
-        return cls(s.id, s.start, s.end, s.speaker, s.checked, s.settled, s.text, words)
+        return cls(s.id, s.start, s.end, s.speaker, s.checked, s.text, words)
 
 
 class Index(NamedTuple):
@@ -59,14 +60,14 @@ class Index(NamedTuple):
 
     rows: list[Row]
     labels: set[str]  # the speakers that nobody has named
-    words: Counter[tuple[str, str, bool]]  # of a person's text: word, language, whether tagged
+    words: Counter[tuple[str, str]]  # of a person's text, with their languages
     work: list[effort.Effort]
 
     @classmethod
     def of(cls, journal: Journal) -> "Index":
         segments = journal.in_order()
         written = (word for segment in segments if segment.settled for word in segment.words)
-        words = Counter((unpunctuated(w.text), w.language, bool(w.tagged)) for w in written)
+        words = Counter((unpunctuated(w.text), w.language) for w in written)
         rows = list(map(Row.of, segments))
         return cls(rows, journal.labels | {""}, words, effort.efforts(segments))
 
@@ -109,14 +110,12 @@ class Across:
                 yield key, self._known[key][1]
 
     def _names_by_voice(self, indexes: Mapping[str, Index], key: str) -> dict[str, str]:
-        from mixphone.review.voices import Speech, suggested_names
-
         named, unnamed = defaultdict(list), {}
         for other, index in indexes.items():
             turns = defaultdict(list)
             for row in index.rows:
                 turns[row.speaker].append((row.start, row.end))
-            for speaker, spans in turns.items():
+            for speaker, spans in turns.items() if self._folder.audio(other).exists() else ():
                 speech = Speech(self._folder.audio(other), tuple(spans))
                 if other != key and speaker not in index.labels:
                     named[speaker].append(speech)
@@ -143,12 +142,13 @@ def find(
                 cuts = (at for at in (start, stop) if _WITHIN_WORD.match(row.text, at))
                 if whole and any(at not in edges for at in cuts):
                     continue
-                times = row.words[(edges[:, 0] < stop) & (edges[:, 1] > start), 2:]
+                touched = (edges[:, 0] < stop) & (edges[:, 1] > start)
+                times = row.words[touched, 2:]
                 yield {
                     "key": key,
                     "id": row.id,
                     "checked": row.checked,
-                    "settled": row.settled,
+                    "word": int(touched.argmax()),
                     "parts": [row.text[:start], match[0], row.text[stop:]],
                     "start": max(times.min() - _AROUND, row.start),
                     "end": min(times.max() + _AROUND, row.end),
@@ -156,21 +156,18 @@ def find(
 
 
 def vocabulary(indexes: Iterable[Index]) -> list[dict[str, Any]]:
-    """Return the words that a person has written or checked, the commonest first.
-
-    A word's language is `stated` if a person gave it, and the word has no other anywhere.
-    """
-    uses: dict[str, Counter[tuple[str, str, bool]]] = defaultdict(Counter)
+    """Return the words that a person has written or checked, the commonest first."""
+    forms: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for index in indexes:
-        for use, count in index.words.items():
-            if use[0] and use[1]:
-                uses[unicodedata.normalize("NFC", use[0]).lower()][use] += count
-    words = []
-    for counts in sorted(uses.values(), key=lambda counts: -counts.total()):
-        spellings, languages, tagged = zip(*(use for use, _ in counts.most_common()), strict=True)
-        word = {"text": spellings[0], "language": languages[0], "count": counts.total()}
-        words.append(word | {"stated": any(tagged) and len(set(languages)) == 1})
-    return words
+        for (text, language), count in index.words.items():
+            if text and language:
+                forms[unicodedata.normalize("NFC", text).lower(), language][text] += count
+    words = [
+        # A capital that is not always there only begins a sentence.
+        {"text": max(counts, key=str.islower), "language": language, "count": counts.total()}
+        for (_, language), counts in forms.items()
+    ]
+    return sorted(words, key=itemgetter("count"), reverse=True)
 
 
 def next_to_check(indexes: Mapping[str, Index], open_key: str) -> tuple[str, int] | None:

@@ -110,7 +110,6 @@ class TypeText(SegmentEdit):
     edit: Literal["type"]
     text: str = Field(max_length=20_000)
     follows: int | None = None  # the revision that an earlier save of the same typing made
-    stated: dict[str, str] = {}  # the languages that the person has given to some of its words
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         base, skips = segment, None
@@ -123,7 +122,7 @@ class TypeText(SegmentEdit):
                 drafts = [base, *journal.earlier_drafts.get(base.id, [])]
                 begun = next((old for old in drafts if old.text == segment.draft), base)
                 base = replace(segment, words=begun.words)
-        new = segment.reworded(words.retyped(base, self.text, tokeniser, self.stated))
+        new = segment.reworded(words.retyped(base, self.text, tokeniser))
         if new.text == segment.text:  # only spaces were typed, which is no correction
             new = segment
         return JournalLine("typing", (new,), amends=skips is not None, skips=skips or 0)
@@ -146,13 +145,14 @@ class ChooseCandidate(SegmentEdit):
 
 class NextLanguage(SegmentEdit):
     edit: Literal["tag"]
+    shown: str = ""  # its language in the page, which may be a later guess than the stored one
     word: NonNegativeInt
 
     def of(self, segment: StoredSegment, journal: Journal, tokeniser: Tokeniser) -> JournalLine:
         old, codes = _word(segment, self.word), tokeniser.lexicon.languages
         if not words.is_spoken(old, tokeniser):
             raise Refusal("Only a spoken word has a language.")
-        language = dict(pairwise(codes)).get(old.language, codes[0])
+        language = dict(pairwise(codes)).get(self.shown or old.language, codes[0])
         new = words.in_language(old, language, tokeniser)
         return JournalLine("language", (_with_words(segment, self.word, new),))
 

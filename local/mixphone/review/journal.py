@@ -44,17 +44,21 @@ class StoredWord:
     # Its true start, end and phones, while a boundary or a new word leaves no room for them.
     measured: tuple[float, float, PhoneTimes] | None = None
     trained: str = ""  # its spelling in the corpus, if training needs a tag to get its language
+    language_probability: float | None = None  # these two are a model's, as in `TimedWord`
+    parts: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(cls, word: TimedWord) -> "StoredWord":
         phones = tuple((phone.symbol, phone.start, phone.end) for phone in word.phones)
         rest = word.confidence, phones, word.joined, word.alternatives
-        return cls(word.written, word.language, word.start, word.end, *rest)
+        stored = cls(word.written, word.language, word.start, word.end, *rest)
+        return replace(stored, language_probability=word.language_probability, parts=word.parts)
 
     def timed(self) -> TimedWord:
         phones = tuple(TimedPhone(*phone) for phone in self.phones)
         rest = self.confidence, phones, self.joined, self.alternatives
-        return TimedWord(self.text, self.language, self.start, self.end, *rest)
+        word = TimedWord(self.text, self.language, self.start, self.end, *rest)
+        return replace(word, language_probability=self.language_probability, parts=self.parts)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from mixphone.audio.diarisation import WIDTH, embeddings, units
-
-SAME = 0.9  # the least cosine of two voices of one person; tests/benchmarks/voices.py chose it
+SAME = 0.88  # the least cosine of two voices of one person; tests/benchmarks/voices.py chose it
 _TURNS, _LONGEST = 8, 5.0  # the turns that are heard of a speaker, and the seconds of each
 _RECORDINGS = 3  # that are heard of a name
 
@@ -38,12 +36,15 @@ def suggested_names(
 def voice(speech: Speech) -> np.ndarray:
     """Return a unit vector for the longest turns, which are the least likely to be another's."""
     longest = sorted(speech.turns, key=lambda turn: turn[0] - turn[1])[:_TURNS]
-    return units(np.sum([_heard(speech.audio, *turn) for turn in longest], axis=0))
+    total = np.sum([_heard(speech.audio, *turn) for turn in longest], axis=0)
+    return np.asarray(total / (np.linalg.norm(total) or 1))
 
 
 @lru_cache(10_000)
 def _heard(audio: Path, start: float, end: float) -> np.ndarray:
     """Return the sum of the embeddings of a turn's middle."""
+    from mixphone.audio.diarisation import WIDTH, embeddings  # slow to import
+
     seconds = min(end - start, _LONGEST)
     with soundfile.SoundFile(audio) as file:
         file.seek(min(round((start + end - seconds) / 2 * file.samplerate), file.frames))

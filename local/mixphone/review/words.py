@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import accumulate, pairwise
@@ -26,14 +26,8 @@ def tidy(text: str) -> str:
     return " ".join(re.sub("[\0-\x1f\x7f-\x9f\ufffe\uffff]", " ", text).split())
 
 
-def retyped(
-    segment: StoredSegment, text: str, tokeniser: Tokeniser, stated: Mapping[str, str] | None = None
-) -> tuple[StoredWord, ...]:
-    """Return the words of a segment's new text. A word that stays or replaces one has its times.
-
-    `stated` has the languages that a person has given to words elsewhere.
-    """
-    languages = {spelling(word): code for word, code in (stated or {}).items()}
+def retyped(segment: StoredSegment, text: str, tokeniser: Tokeniser) -> tuple[StoredWord, ...]:
+    """Return the words of a segment's new text. A word that stays or replaces one has its times."""
     old, new = segment.words, list(_typed(text, tokeniser))
     matcher = SequenceMatcher(None, _spellings(old), _spellings(new), autojunk=False)
     for kind, first, last, place, stop in matcher.get_opcodes():
@@ -42,9 +36,6 @@ def retyped(
             continue
         gone, beside = old[first:last], _neighbours(old, first, last)
         typed = [_with_likely_language(word, gone, beside, tokeniser) for word in new[place:stop]]
-        for n, word in enumerate(typed):
-            if not word.tagged and (code := languages.get(spelling(word.text))):
-                typed[n] = replace(word, language=code)
         if len(typed) == len(gone):
             typed = [_replaced(*pair, tokeniser) for pair in zip(gone, typed, strict=True)]
         new[place:stop] = typed
@@ -125,8 +116,9 @@ def bounds(segment: StoredSegment) -> Iterator[tuple[int, int]]:
 
 def _kept(old: StoredWord, new: StoredWord) -> StoredWord:
     """Return the old word with the new one's case, punctuation and tag."""
-    language = new.language if new.tagged or old.tagged else old.language
-    return replace(old, text=new.text, language=language, joined=new.joined, tagged=new.tagged)
+    if new.tagged or old.tagged:
+        old = replace(old, language=new.language, language_probability=None, parts=())
+    return replace(old, text=new.text, joined=new.joined, tagged=new.tagged)
 
 
 def _replaced(old: StoredWord, new: StoredWord, tokeniser: Tokeniser) -> StoredWord:
@@ -150,7 +142,8 @@ def with_tag(text: str, language: str, tokeniser: Tokeniser) -> str:
 
 
 def in_language(word: StoredWord, language: str, tokeniser: Tokeniser) -> StoredWord:
-    return replace(word, language=language, tagged=with_tag(word.text, language, tokeniser))
+    tagged = with_tag(word.text, language, tokeniser)
+    return replace(word, language=language, tagged=tagged, language_probability=None, parts=())
 
 
 def is_spoken(word: StoredWord, tokeniser: Tokeniser) -> bool:

@@ -1,12 +1,14 @@
 // The bars above and below: progress, whether all is saved, and the current word's candidates.
 
 import { current, currentWord, cursor } from "./cursor.js";
-import { $, clock, element, on } from "./dom.js";
-import { isUnsaved, typingState } from "./editor.js";
+import { $, clock, element, on, setText } from "./dom.js";
+import { isUnsaved, typedWord, typingState } from "./editor.js";
 import { button } from "./keys.js";
 import { coloured, languages } from "./list.js";
 import { player } from "./player.js";
-import { link, speakers, store } from "./store.js";
+import { languageName, link } from "./session.js";
+import { isSettled, speakers, store } from "./store.js";
+import { candidates } from "./vocabulary.js";
 
 const SLOW = 300; // milliseconds after which the wait for a save is shown
 
@@ -23,35 +25,37 @@ on("listed", () => {
   $("only").hidden = names.length < 2;
   $("only").value = cursor.only;
   $("order").value = cursor.order;
-  $("recording").value = store.key;
   const doubtful = element("span", { className: "doubtful" }, "doubtful");
-  $("legend").replaceChildren(...languages.map((code) => coloured(code, code)), doubtful);
+  const legend = languages().map((code) => coloured(languageName(code), code));
+  $("legend").replaceChildren(...legend, doubtful);
 });
 
 on("typing", () => {
   $("typing").hidden = typingState() !== "shown";
   $("word").hidden = typingState() === "shown";
   $("clicked").hidden = typingState() !== "hidden";
+  const [begun, rest] = typedWord();
+  $("completion").hidden = !rest;
+  $("completion").lastChild.textContent = rest ? begun + rest : "";
 });
 
-on("cursor", () => {
+on("cursor vocabulary", () => {
   const word = currentWord();
   if (!word) return $("word").replaceChildren();
-  const sure = word.confidence === null ? "yours" : `${Math.round(100 * word.confidence)}% sure`;
-  const facts = [word.language, current().checked ? "checked" : sure].filter(Boolean).join(" · ");
-  const candidates = word.alternatives.slice(0, 9).map((text, n) => {
+  const whose = isSettled(current()) ? "yours" : "draft";
+  const sure = word.confidence === null ? whose : `${Math.round(100 * word.confidence)}% sure`;
+  const facts = [languageName(word.language), current().checked ? "checked" : sure];
+  const choices = candidates(word).map((text, n) => {
     const key = String(n + 1);
     return button(key, element("kbd", {}, key), " ", element("bdi", {}, text));
   });
-  const about = element("span", { className: "quiet" }, facts);
-  $("word").replaceChildren(element("bdi", {}, word.text), about, ...candidates);
+  const about = element("span", { className: "quiet" }, facts.filter(Boolean).join(" · "));
+  $("word").replaceChildren(element("bdi", {}, word.text), about, ...choices);
 });
 
 let timer;
 on("link", () => {
-  const show = (text) => {
-    if ($("saved").textContent !== text) $("saved").textContent = text; // or it is read aloud again
-  };
+  const show = (text) => setText($("saved"), text);
   clearTimeout(timer);
   $("saved").classList.toggle("failing", Boolean(link.fault));
   if (link.fault || isUnsaved()) show(link.fault || "Not yet saved");
@@ -59,7 +63,9 @@ on("link", () => {
   else show("Saved");
 });
 
-on("message", (text) => ($("message").textContent = text));
+// "done" says what an action did, and "message" why one did nothing.
+on("done", (text) => Object.assign($("message"), { textContent: text, className: "" }));
+on("message", (text) => Object.assign($("message"), { textContent: text, className: "fault" }));
 on("player", () => {
   const states = [
     player.playing && "Playing",

@@ -18,6 +18,9 @@ export async function request(path, query = {}, options = {}) {
   throw new Error("mixphone has stopped. Start it again with the same command.");
 }
 
+export const ask = async (path, body, query) =>
+  (await request(path, query, { method: "POST", body: JSON.stringify(body) })).json();
+
 async function token(nonce) {
   const bytes = (text) => new TextEncoder().encode(text);
   const method = { name: "HMAC", hash: "SHA-256" };

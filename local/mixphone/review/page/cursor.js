@@ -2,7 +2,7 @@
 // Announces "listed", "cursor" (with whether the segment is another) and "reveal".
 
 import { announce, clamp, on } from "./dom.js";
-import { speakers, store, successor } from "./store.js";
+import { attention, speakers, store, successor } from "./store.js";
 
 const DOUBT = 0.5; // a word is doubtful when it is more likely wrong than right
 const MISSED = 2; // words a second, in speech that got none
@@ -30,7 +30,7 @@ function usefulness({ words, start, end, checked }) {
 
 export function moveTo(segment, word = 0, { scroll = true } = {}) {
   const another = segment?.id !== cursor.id;
-  cursor.id = segment?.id;
+  cursor.id = attention.current = segment?.id;
   cursor.displaced = false;
   cursor.word = clamp(word, 0, (segment?.words.length ?? 0) - 1);
   announce("cursor", another);

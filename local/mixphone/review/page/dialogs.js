@@ -1,8 +1,10 @@
 // Asking for a speaker's name, for a decision, and for the format of an export.
 
+import { request } from "./connection.js";
 import { $, announce, element } from "./dom.js";
 import { focusRow } from "./list.js";
-import { fromRecording, inTurn, speakers } from "./store.js";
+import { isFolder, session } from "./session.js";
+import { fromRecording, inTurn, speakers, store } from "./store.js";
 
 const TITLES = {
   text: "Plain text",
@@ -56,20 +58,24 @@ export function askQuestion(question, answers) {
   });
 }
 
-// `formats` gives each one's extension.
-export function askFormat(formats, use) {
-  const buttons = Object.entries(formats).map(([value, extension]) => {
+export function askFormat() {
+  if (!store.key && !isFolder) return announce("message", "Open a recording to export it.");
+  const buttons = Object.entries(session.formats).map(([value, extension]) => {
     const title = TITLES[value] ?? value.toUpperCase();
     return element("button", { value }, title, element("span", { className: "quiet" }, extension));
   });
   $("formats").replaceChildren(...buttons);
-  ask($("exporting"), use);
+  $("everything").checked = !store.key;
+  $("everything").disabled = !store.key;
+  ask($("exporting"), (format) => inTurn(() => download(format, $("everything").checked)));
 }
 
-export async function download(format) {
-  const reply = await fromRecording("export", { format });
+async function download(format, everything) {
+  announce("done", "Exporting…");
+  const reply = await (everything ? request : fromRecording)("export", { format });
   const name = decodeURIComponent(reply.headers.get("Content-Disposition").split("''")[1]);
   const href = URL.createObjectURL(await reply.blob());
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  announce("done", `Exported ${name} to your downloads.`);
 }

@@ -8,6 +8,16 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+// Text that is set again would be read aloud again, and lose its selection.
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+// The isolates keep right-to-left text from reordering the sentence around it.
+export const quoted = (text) => `“\u2068${text}\u2069”`;
+
 export const clamp = (value, least, most) => Math.max(least, Math.min(value, most));
 
 export function clock(seconds) {
@@ -23,7 +33,7 @@ const RIGHT_TO_LEFT =
 
 // By most of the words: dir="auto" would turn a line of Arabic that begins with an English word.
 export function direction(text) {
-  const words = text.match(/\p{L}[\p{L}\p{M}]*/gu) ?? [];
+  const words = text.replace(/@[a-z]+/g, "").match(/\p{L}[\p{L}\p{M}]*/gu) ?? [];
   const lead = 2 * words.filter((word) => RIGHT_TO_LEFT.test(word)).length - words.length;
   return lead > 0 ? "rtl" : lead < 0 ? "ltr" : "auto";
 }

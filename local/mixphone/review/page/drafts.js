@@ -25,7 +25,9 @@ export function newDraft(segment) {
 
 export function reset(draft, segment) {
   Object.assign(draft, { segment, saved: segment.text });
-  Object.assign(draft.field, { value: segment.text, dir: direction(segment.text) });
+  // An empty box begins on the side where the text before it does.
+  const near = store.inTime.findLast((one) => one.text && one.start <= segment.start);
+  Object.assign(draft.field, { value: segment.text, dir: direction(segment.text || (near?.text ?? "")) });
 }
 
 export const isTouched = (draft) => draft.follows !== null || draft.field.value !== draft.saved;
@@ -59,7 +61,9 @@ export async function save(draft) {
     return true;
   } catch (error) {
     unsaved.add(draft);
-    draft.notice.show(error.message, draft.field.value);
+    const theirs = draft.key === store.key ? successor(draft.segment.id)?.text : undefined;
+    const isConflict = theirs !== undefined && theirs !== draft.segment.text;
+    draft.notice.show(error.message, draft.field.value, isConflict ? theirs : null);
     return false;
   }
 }

@@ -2,11 +2,14 @@
 // no key that one needs. Only its writer closes it, whatever other windows do to its segment.
 
 import { current, cursor } from "./cursor.js";
-import { $, announce, on } from "./dom.js";
+import { $, announce, direction, on } from "./dom.js";
 import { followJoin, isTouched, newDraft, reset, save } from "./drafts.js";
 import { focusRow, reveal, rowOf } from "./list.js";
-import { inTurn, link, store } from "./store.js";
-import { takeKey } from "./typeahead.js";
+import { player, playSegment } from "./player.js";
+import { link } from "./session.js";
+import { inTurn, store } from "./store.js";
+import { isComposing, takeKey } from "./typeahead.js";
+import { completion } from "./vocabulary.js";
 
 const PAUSE = 600; // milliseconds without a key, after which the text is saved
 
@@ -25,6 +28,7 @@ export function textBox({ caret, scroll = true } = {}) {
     start(hidden) {
       startTyping(box, hidden);
       if (scroll) reveal();
+      if (!draft.field.value && !player.playing) playSegment();
     },
   };
   return box;
@@ -48,6 +52,7 @@ function startTyping(box, hidden) {
     place();
   };
   const changed = (event) => {
+    if (!event.isComposing && /\p{L}/u.test(field.value)) field.dir = direction(field.value);
     own.show();
     draft.discarded = false;
     clearTimeout(own.timer);
@@ -56,7 +61,8 @@ function startTyping(box, hidden) {
   };
   field.addEventListener("input", changed);
   field.addEventListener("compositionend", changed);
-  field.onkeydown = (event) => takeKey(event, own);
+  field.onkeydown = (event) => complete(event) || takeKey(event, own);
+  field.onkeyup = field.onclick = () => announce("typing");
   // It still has the focus if that went to another window, or if its row was drawn anew.
   field.onblur = () =>
     queueMicrotask(() => {
@@ -66,6 +72,17 @@ function startTyping(box, hidden) {
     });
   place();
   if (isTouched(draft)) changed({});
+}
+
+export const typedWord = () => (typingState() === "shown" ? completion(typing.box.field) : []);
+
+// At the end of the text, the down arrow has nothing else to do.
+function complete(event) {
+  const [, rest] = event.key === "ArrowDown" && !isComposing(event) ? typedWord() : [];
+  if (!rest) return false;
+  event.preventDefault();
+  event.stopPropagation();
+  return document.execCommand("insertText", false, rest); // which the box's own undo takes back
 }
 
 // In its segment's row, or below the list if that has no such row any more.

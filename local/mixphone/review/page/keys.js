@@ -5,9 +5,11 @@ import * as act from "./actions.js";
 import { arrange, current, currentWord, cursor, step, stepWord } from "./cursor.js";
 import { $, announce, element, on } from "./dom.js";
 import { stopTyping, textBox } from "./editor.js";
+import { showFinding } from "./finding.js";
+import { goHome } from "./home.js";
 import { focusRow, rowOf } from "./list.js";
 import { loop, playOn, playOrPause, playSegment, slower } from "./player.js";
-import { inTurn } from "./store.js";
+import { inTurn, store } from "./store.js";
 import { expectText, isComposing } from "./typeahead.js";
 import { zoom } from "./wave.js";
 
@@ -26,11 +28,13 @@ const PANEL = {
   ],
   Correct: [
     ["Enter", "Type", textBox],
-    ["G", "Language", () => act.change("tag")],
+    ["G", "Language", act.tag],
     ["C", "Check", act.checkAndGoOn],
     ["⇧C", "Uncheck", () => act.check(false)],
     ["Z", "Undo", () => act.travel("undo")],
     ["⇧Z", "Redo", () => act.travel("redo")],
+    ["K", "Find, replace", showFinding],
+    ["U", "New drafts", act.takeDrafts],
   ],
   Move: [
     ["↓", "Next segment", () => step(1)],
@@ -41,6 +45,8 @@ const PANEL = {
     ["⇧D", "Previous", () => act.toDoubt(-1)],
     ["M", "Next recording", () => act.nextRecording(1)],
     ["⇧M", "Previous", () => act.nextRecording(-1)],
+    ["Q", "All recordings", goHome],
+    ["T", "Suggested", act.toSuggested],
   ],
   Segments: [
     ["X", "Split at word", act.split],
@@ -72,7 +78,7 @@ const ACTIONS = new Map([
   ["End", () => step(Infinity)],
   ["PageUp", () => step(-10)],
   ["PageDown", () => step(10)],
-  ...[...Array(9).keys()].map((n) => [String(n + 1), () => act.change("choose", { candidate: n })]),
+  ...[...Array(9).keys()].map((n) => [String(n + 1), () => act.choose(n)]),
 ]);
 const SAME = {
   " ": "Space",
@@ -88,20 +94,22 @@ const SAME = {
   "?": "H",
 };
 const REPEATS = /^(⇧?[BEZ]|[↑↓←→]|Page.*)$/; // a held C would check what nobody has heard
-const NEEDS_NO_SEGMENT = /^(⇧?[NZIM]|[PLSOFH]|Space|Ctrl\+S)$/;
+const NEEDS_NO_SEGMENT = /^(⇧?[NZIM]|[PLSOFHQTU]|Space|Ctrl\+S)$/;
 
 const OPENS_A_BOX = /^((Ctrl\+)?Enter|Backspace|⇧?N|[VR])$/;
 const CHANGES_THE_SEGMENT = /^(Enter|Backspace|Del|⇧?[CBEN]|[GXJVR1-9])$/;
-const MOVES_ON = /^(⇧?[DMN]|[CX]|Del|Ctrl\+Enter)$/;
+const MOVES_ON = /^(⇧?[DMN]|[CXT]|Del|Ctrl\+Enter)$/;
 
 let failedMoves = 0; // keys that were pressed behind one were meant for the segment that it leads to
 
 function press(key, action = ACTIONS.get(key)) {
+  if (key === "K") return action(); // at once, since the next keys are text
   const failedBefore = failedMoves;
   (OPENS_A_BOX.test(key) ? expectText : inTurn)(async () => {
     if (CHANGES_THE_SEGMENT.test(key)) refuseIfAstray(failedBefore);
-    announce("message", "");
+    announce("done", "");
     try {
+      if (!store.key) return;
       if (current() || NEEDS_NO_SEGMENT.test(key)) return await action();
     } catch (error) {
       if (MOVES_ON.test(key)) failedMoves++;
@@ -137,10 +145,10 @@ function nameOf({ key, code, shiftKey, ctrlKey, metaKey }) {
 
 addEventListener("keydown", (event) => {
   if (isComposing(event) || event.altKey || event.getModifierState("AltGraph")) return;
-  if (event.target.closest("dialog, select")) return;
+  if (event.target.closest("dialog, select, #finding")) return;
   if (event.target.matches("button") && [" ", "Enter"].includes(event.key)) return;
   const key = nameOf(event);
-  if (!ACTIONS.has(key)) return;
+  if (!ACTIONS.has(key) || (!store.key && key !== "K")) return;
   event.preventDefault();
   if (!event.repeat || REPEATS.test(key)) press(key);
 });
@@ -156,6 +164,7 @@ export function button(key, ...content) {
   return element("button", { onclick, onmousedown, tabIndex: -1 }, ...content);
 }
 
+$("newer").append(button("U", element("kbd", {}, "U"), " Show them"));
 for (const [title, group] of Object.entries(PANEL)) {
   const buttons = group.map(([key, label]) => button(key, element("kbd", {}, key), label));
   $("keys").append(element("h2", {}, title), ...buttons);

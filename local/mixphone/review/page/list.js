@@ -3,21 +3,27 @@
 import { showRows } from "./blocks.js";
 import { current, cursor, isDoubtful } from "./cursor.js";
 import { $, clock, direction, element, on } from "./dom.js";
-import { store } from "./store.js";
+import { otherWork, recording, session, stateOf } from "./session.js";
+import { attention, showNewer, speakers, store } from "./store.js";
 
-const HUES = 5; // in page.css
+const [HUES, VOICES] = [5, 8]; // the colours of languages and of speakers, in page.css
 const list = $("segments");
 const rows = new Map();
 const drawn = new WeakMap(); // the segment that each row shows
 
-export const languages = []; // the main one first, which is left plain
+const earlierLanguages = new Set(); // of another model's words
+const voices = new Map(); // each speaker's place among the colours
+
+// The main one is first, and is left plain.
+export const languages = () => [...new Set([...session.languages, ...earlierLanguages])];
+export const voiceOf = (speaker) => (speaker ? `voice-${voices.get(speaker) % VOICES}` : "faint");
 export const rowOf = (id) => rows.get(id);
 export const segmentOf = (row) => drawn.get(row);
 
 export function coloured(text, language) {
   const span = element("span", { textContent: text });
-  if (language && !languages.includes(language)) languages.push(language); // an earlier model's
-  const place = languages.indexOf(language);
+  if (language && !session.languages.includes(language)) earlierLanguages.add(language);
+  const place = languages().indexOf(language);
   if (place > 0) span.dataset.hue = ((place - 1) % HUES) + 1;
   return span;
 }
@@ -26,14 +32,34 @@ export function focusRow() {
   rows.get(cursor.id)?.focus({ preventScroll: true });
 }
 
+// A new draft is shown once its row has left the screen.
+const sight = new IntersectionObserver((entries) => {
+  for (const { target, isIntersecting } of entries) {
+    const { id } = drawn.get(target);
+    if (rows.get(id) === target) attention.rows[isIntersecting ? "add" : "delete"](id);
+  }
+  showNewer([...store.newer.keys()].filter((id) => !attention.rows.has(id) && id !== cursor.id));
+});
+
+// A speaker keeps a colour, and passes it on to a new name.
+function colourVoices(names) {
+  for (const name of voices.keys()) if (!names.includes(name)) voices.delete(name);
+  for (const name of names.filter((one) => !voices.has(one))) {
+    const taken = new Set(voices.values());
+    voices.set(name, [...names.keys()].find((n) => !taken.has(n)));
+  }
+}
+
 function rowFor(segment) {
   if (!rows.has(segment.id)) {
     const mark = element("span", { className: "mark", role: "img" });
     const speaker = element("bdi", { className: "speaker" });
     const words = element("p", { className: "words" });
     rows.set(segment.id, element("li", { tabIndex: -1 }, mark, element("time"), speaker, words));
+    sight.observe(rows.get(segment.id));
   }
   const row = rows.get(segment.id);
+  row.classList.toggle("newer", store.newer.has(segment.id));
   if (drawn.get(row) !== segment) draw(row, segment);
   return row;
 }
@@ -45,7 +71,8 @@ function draw(row, segment) {
   mark.textContent = segment.checked ? "✓" : "○";
   mark.ariaLabel = segment.checked ? "Checked" : "Not checked";
   time.textContent = clock(segment.start);
-  speaker.textContent = speaker.title = segment.speaker;
+  speaker.textContent = segment.speaker;
+  speaker.style.color = `var(--${voiceOf(segment.speaker)})`;
   words.dir = direction(segment.text);
   words.replaceChildren();
   for (const word of segment.words) {
@@ -57,13 +84,23 @@ function draw(row, segment) {
 }
 
 on("listed", () => {
-  for (const id of rows.keys()) if (!store.segments.has(id)) rows.delete(id);
+  for (const [id, row] of rows) {
+    if (store.segments.has(id)) continue;
+    sight.unobserve(row);
+    rows.delete(id);
+    attention.rows.delete(id);
+  }
+  const names = speakers();
+  colourVoices(names);
   showRows(list, cursor.listed.map(rowFor));
-  list.classList.toggle(
-    "named",
-    store.inTime.some((one) => one.speaker),
-  );
-  $("empty").hidden = store.inTime.length > 0;
+  list.style.setProperty("--letters", Math.max(0, ...names.map((name) => name.length + 2)));
+});
+
+on("listed session", () => {
+  const one = recording(store.key);
+  $("empty").hidden = store.inTime.length > 0 || !store.revision;
+  $("unready").hidden = !one || store.revision > 0;
+  $("unready").textContent = one ? [stateOf(one), otherWork()].join(" ") : "";
 });
 
 let marked = { row: null, word: null, heard: null };

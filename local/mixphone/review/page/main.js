@@ -1,45 +1,30 @@
-// Opens the first unfinished recording, and ties the header to the actions.
+// Opens the list of recordings or one of them, and ties the header to the actions.
 
 import { move } from "./actions.js";
 import "./bars.js";
-import { connect } from "./connection.js";
 import { arrange } from "./cursor.js";
-import { askFormat, download } from "./dialogs.js";
+import { askFormat } from "./dialogs.js";
 import { $, announce, on } from "./dom.js";
+import { showFinding } from "./finding.js";
+import { goHome } from "./home.js";
 import "./keys.js";
-import { focusRow, languages } from "./list.js";
+import "./learning.js";
+import { focusRow } from "./list.js";
 import "./mouse.js";
+import "./offers.js";
 import "./overview.js";
-import { inTurn, open, store } from "./store.js";
+import { isFolder, recording, session } from "./session.js";
+import { askSettings } from "./settings.js";
+import { close, inTurn, open, store } from "./store.js";
 
-const session = await connect();
-const { recordings, formats } = session;
-store.recordings = recordings;
-const place = () => recordings.findIndex((one) => one.key === store.key);
-
-languages.push(...session.languages);
 $("corpus").textContent = session.corpus;
-const label = ({ name }, finished) => (finished ? `✓ ${name}` : name);
-$("recording").append(...recordings.map((one) => new Option(label(one, one.finished), one.key)));
 
-on("listed", () => {
-  const finished = store.inTime.every((one) => one.checked);
-  $("recording").options[place()].text = label(recordings[place()], finished);
-});
-on("opened", () => {
-  document.title = `${recordings[place()].name} – mixphone review`;
-  history.replaceState(null, "", `#${place() + 1}`); // for a reload
-});
 on("help", () => ($("keys").hidden = !$("keys").hidden));
-on("export", () => askFormat(formats, (format) => inTurn(() => download(format))));
+on("export", askFormat);
 on("dragged", ({ id, edge, time }) =>
   inTurn(() => store.segments.has(id) && move(edge, time, store.segments.get(id))),
 );
 
-$("recording").onchange = ({ target, target: { value } }) => {
-  target.blur(); // or letters would choose other recordings
-  inTurn(() => open(value));
-};
 for (const choice of ["order", "only"]) {
   $(choice).onchange = ({ target: { value } }) => {
     focusRow();
@@ -52,6 +37,20 @@ for (const name of ["help", "export"]) {
     announce(name);
   };
 }
+$("find").onclick = showFinding;
+$("state").onclick = goHome;
+$("settings").onclick = $("resettle").onclick = () => inTurn(askSettings);
+on("opened", () => {
+  if (!session.languages.length && !$("setting").open) askSettings();
+});
 
-const first = recordings[location.hash.slice(1) - 1] ?? recordings.find((one) => !one.finished);
-inTurn(() => open((first ?? recordings[0]).key));
+const { recordings } = session;
+const unfinished = isFolder ? null : (recordings.find((one) => !one.finished) ?? recordings[0]);
+const first = recording(decodeURIComponent(location.hash.slice(1))) ?? unfinished;
+inTurn(async () => {
+  try {
+    if (first) await open(first.key);
+  } finally {
+    if (!store.key) close();
+  }
+});

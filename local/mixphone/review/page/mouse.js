@@ -67,7 +67,7 @@ function onClick(event) {
   event.stopPropagation();
   const copying = getSelection().type === "Range" && Math.abs(event.clientX - pressedX) > DRAG;
   if (event.detail > 1 || copying) return;
-  announce("message", "");
+  announce("done", "");
   if (at.part?.matches(".words")) return type(at, Boolean(at.word && !at.caret));
   if (at.part?.matches(".speaker")) {
     return expectText(() => {

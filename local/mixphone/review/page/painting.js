@@ -1,6 +1,7 @@
 // Draws the waveform: a ruler, the peaks, the current segment's words, and a lane of segments.
 
 import { clock, surface } from "./dom.js";
+import { voiceOf } from "./list.js";
 import { store } from "./store.js";
 
 const [RULER, WORDS, LANE] = [16, 18, 20]; // heights, in pixels
@@ -36,7 +37,7 @@ export function paint(canvas, view, peaks, segment, chosen) {
   }
   for (const one of store.inTime.filter(({ start, end }) => toX(end) > 0 && toX(start) < width)) {
     const shown = one.id === segment?.id ? segment : one;
-    use(one.checked ? "done" : shown === segment ? "accent" : "faint", 0.25);
+    use(voiceOf(one.speaker), shown === segment ? 0.45 : 0.22);
     box(shown, height - LANE + 1, LANE - 3);
     label(`${one.checked ? "✓ " : ""}${one.speaker}`, shown, height - 6);
   }

@@ -3,7 +3,8 @@
 
 import { current, cursor, moveTo } from "./cursor.js";
 import { announce, eachFrame, on } from "./dom.js";
-import { fromRecording, link, store } from "./store.js";
+import { link } from "./session.js";
+import { fromRecording, store } from "./store.js";
 
 const SPEEDS = [1, 0.75, 0.5];
 const PIECE = 120; // seconds that are fetched at once, to play on
@@ -19,12 +20,13 @@ export const player = { speed: 1, loop: false, playing: false };
 export const lastHeard = () => store.segments.get(behind) ?? current();
 
 // To play on, `origin` is the time at which that began.
-export async function play(start, end, origin = null) {
-  const asked = (stretch = { start: Math.max(start, 0), end, origin, onward: origin !== null });
+export async function play(start, end, origin = null, key = store.key) {
+  const onward = origin !== null;
+  const asked = (stretch = { start: Math.max(start, 0), end, origin, onward, key });
   if (origin === null || origin === start) behind = null;
   set({ playing: true });
   try {
-    const sound = await (await fromRecording("sound", { start: asked.start, end })).blob();
+    const sound = await (await fromRecording("sound", { start: asked.start, end }, {}, key)).blob();
     if (asked !== stretch) return;
     URL.revokeObjectURL(audio.src);
     audio.src = URL.createObjectURL(sound);
@@ -37,6 +39,7 @@ export async function play(start, end, origin = null) {
   }
 }
 
+export const position = () => (stretch?.loaded ? stretch.start + audio.currentTime : null);
 export const playSegment = () => current() && play(current().start, current().end);
 export const playOn = (start, origin = start) => play(start, start + PIECE, origin);
 
@@ -75,8 +78,8 @@ function set(changes) {
 
 let following = false;
 const tick = eachFrame(() => {
-  if (!stretch?.loaded || audio.paused) return;
-  const time = stretch.start + audio.currentTime;
+  if (!stretch?.loaded || audio.paused || stretch.key !== store.key) return;
+  const time = position();
   if (stretch.onward) follow(time);
   announce("playhead", time);
   tick();

@@ -47,7 +47,7 @@ function frame() {
 
 let fetching = false;
 async function fetchPeaks() {
-  if (fetching || !store.key) return;
+  if (fetching || !store.revision) return;
   const [key, start, end] = [store.key, view.start, view.start + view.span];
   const columns = Math.max(canvas.clientWidth, 1);
   fetching = true;
@@ -70,7 +70,7 @@ function edgeAt(x) {
 }
 
 canvas.onpointerdown = (event) => {
-  if (event.button) return;
+  if (event.button || !store.revision) return;
   canvas.setPointerCapture(event.pointerId);
   const time = toTime(event.offsetX);
   if (typingState() === "hidden") stopTyping(); // so that N, after a selection, is a shortcut
@@ -115,6 +115,10 @@ on("playhead", (time) => {
   if (!drag && (time < view.start || time > view.start + view.span)) look(time + 0.45 * view.span);
   heard = time;
   placePlayhead();
+});
+on("opened", () => {
+  peaks = { start: 0, end: 1, values: [] };
+  frame();
 });
 new ResizeObserver(frame).observe(canvas);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", frame);

@@ -1,0 +1,45 @@
+"""A headless browser for the review page: Chromium, or Firefox with MIXPHONE_BROWSER=firefox."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+playwright = pytest.importorskip("playwright.sync_api", reason="the dev extra has playwright")
+expect = playwright.expect
+expect.set_options(timeout=30_000)  # the machine may be busy
+FIREFOX = os.environ.get("MIXPHONE_BROWSER") == "firefox"
+ROW = "li[aria-current]"
+
+
+@contextmanager
+def browser():
+    names = (
+        ["firefox", "firefox-esr"] if FIREFOX else ["chromium", "chromium-browser", "google-chrome"]
+    )
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip(f"{names[0]} is not on the PATH")
+    with playwright.sync_playwright() as driver:
+        if FIREFOX:  # this channel drives an ordinary Firefox, by WebDriver BiDi
+            launched = driver.firefox.launch(executable_path=path, channel="moz-firefox")
+        else:
+            flags = ["--disable-gpu", "--disable-quic"]
+            launched = driver.chromium.launch(executable_path=path, args=flags)
+        yield launched.new_context()
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+
+
+def settle(page):
+    """Waits until every key so far has had its turn."""
+    page.evaluate("import('./store.js').then((store) => store.inTurn(() => {}))")
+
+
+def catch_up(page):
+    """Has the tab look for other windows' edits, as it does every two seconds."""
+    settle(page)
+    page.evaluate("dispatchEvent(new Event('focus'))")
