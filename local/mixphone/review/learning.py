@@ -35,6 +35,7 @@ class Material(BaseModel):
     seconds: float  # of that speech
     languages: Sequence[str]  # the main one first
     folder: Path  # the user's, which may hold lexicons and spelling rules
+    encoding: str | None = None  # of those files
     spelling: Mapping[str, Any] | None = None  # as in a recipe, if the user has corrected it
     word_languages: Mapping[str, str] = {}  # those that the user has corrected
 
@@ -45,8 +46,9 @@ class Verdict(BaseModel):
     minutes: float  # of all the checked speech
     judged: float  # the minutes that it was judged on
     cer: float  # in percent
-    cer_before: float | None  # of the model that was in use, on the same speech
+    cer_before: float | None  # of the model or the drafts that were in use, on the same speech
     adopted: bool
+    left_out: int = 0  # segments that it could not learn from, as their text did not fit
 
 
 class History(BaseModel):
@@ -55,9 +57,8 @@ class History(BaseModel):
     format: Literal[1] = 1
     models: list[Verdict] = []
     seconds: float = 0  # of checked speech, when the last lesson began
-    unfinished: bool = False  # that lesson is to be resumed
+    unfinished: dict[str, set[str]] = {}  # the ids in its train and dev, until it has ended
     learnt: dict[str, list[tuple[float, float]]] = {}  # by recording, the adopted model's speech
-    encoder: dict[str, Any] | None = None  # as the adopted model's recipe had it
 
     @classmethod
     def read(cls, home: Path) -> "History":
@@ -99,7 +100,7 @@ class Learner:
         self._material: Material | None = None
         self._process: psutil.Popen | None = None
         self._ended: psutil.Popen | None = None  # the last that a pause ended
-        self._follower = threading.Thread()
+        self._follower, self._is_first = threading.Thread(), True
         self._paused, self._stage, self._error, self._failed_at = False, "", "", 0.0
 
     @property
@@ -148,14 +149,15 @@ class Learner:
         if self._error:
             return due_at(self._failed_at)
         history = self._history
-        is_owed = history.unfinished or (history.models and not self.model)
+        is_lost = any(verdict.adopted for verdict in history.models) and not self.model
+        is_owed = history.unfinished or (is_lost and self._is_first)
         return LEAST if is_owed else due_at(history.seconds)
 
     def _start_if_due(self) -> None:
         material = self._material
         if self._paused or self._process or not material or material.seconds < self._due_at():
             return
-        self._error = ""
+        self._error, self._is_first = "", False
         self._process = psutil.Popen(
             [sys.executable, "-m", "mixphone.review.lesson", self._home],
             stdin=subprocess.PIPE,

@@ -96,13 +96,16 @@ class Project:
         with folder.locked(self.out) if has_run else nullcontext(), progress.listening(on_event):
             return scan(self.folder, self.recipe, choices, allow_commands, self.cores)
 
-    def train(self, only: Sequence[str] = (), shards: int = 1) -> "Training":
+    def train(
+        self, only: Sequence[str] = (), shards: int = 1, only_model: bool = False
+    ) -> "Training":
         """Start to build whatever is missing or out of date, and return at once.
 
         `only` names the systems to build, with their ancestors; by default all are built.
+        `only_model` spares the time of the reports, which are then missing or out of date.
         """
         plan = Plan.make(self.recipe, self._root, self.out, only, shards)
-        return Training(plan, self._command(plan))
+        return Training(plan, [*self._command(plan), *[layout.MODEL.name] * only_model])
 
     def snakemake(self, options: Sequence[str], only: Sequence[str] = (), shards: int = 1) -> int:
         """Run Snakemake with further options and its own messages, and return the exit status."""
