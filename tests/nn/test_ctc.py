@@ -17,6 +17,7 @@ from mixphone.lang.lexicon.lexicon import Alphabet, Word
 from mixphone.lang.lm.kneser_ney import Text
 from mixphone.problems import InputError
 from mixphone.training.adapt import adapt_recogniser
+from mixphone.training.finishing import finished
 from toys import make_lexicon
 
 networks = pytest.importorskip("mixphone.training.networks", reason="it needs the neural extra")
@@ -139,6 +140,28 @@ def test_adaptation_learns_a_voice_whose_sounds_have_moved(ctc):
         return sum(own == said for own, said in zip(found, list(SAID.values())[32:], strict=True))
 
     assert right(adapted) >= 14 and right(ctc) <= 8 and failed == ["u0"]
+
+
+def test_a_new_letter_changes_no_reading_until_it_is_learnt(ctc):
+    grown = networks.with_letters(ctc, "sa")
+    before, after = (one.log_posteriors(FEATURES["u0"]) for one in (ctc, grown))
+    assert grown.alphabet.symbols == (*ALPHABET.symbols, "s")
+    assert (before.argmax(axis=1) == after.argmax(axis=1)).all()
+
+
+def test_finishing_learns_a_new_letter_and_forgets_no_old_one(ctc):
+    def read(ctc, name):
+        path = ctc.log_posteriors(features[name]).argmax(axis=1)
+        return ctc.alphabet.text(path[(np.diff(path, prepend=0) != 0) & (path > 0)])
+
+    lexicon = make_lexicon({word.spelling: ["a"] for word in LEXICON.words[1:]} | {"sas": ["a"]})
+    new = {f"new{n}": spoken([0, 2, 0]) for n in range(24)}
+    for frames in new.values():
+        frames[20:30] = frames[40:50] = 3 - MEANS[1]
+    features = Features.of({name: FEATURES[name] for name in SAID} | new)
+    said = SAID | {name: [len(lexicon.words) - 1] for name in new}
+    after = finished(ctc, Speech(features, lexicon, said), new)
+    assert read(after, "new0") == "sas" and read(after, "u0") == read(ctc, "u0")
 
 
 def test_a_stored_network_that_does_not_fit_its_alphabet_is_refused(ctc):

@@ -21,8 +21,6 @@ from mixphone.review.journal import StoredSegment, StoredWord
 from mixphone.review.words import fitted
 from mixphone.workflow import folder, layout
 
-ROOM = 2 << 30  # bytes of frames, which are about seven hours, beyond which drafts keep no more
-
 
 def clip(audio: Path, start: float, end: float) -> np.ndarray:
     """Return a segment as 16-bit samples, which a FLAC file gives back exactly."""
@@ -36,15 +34,14 @@ class _Keeping(EncoderGraph):
     def __init__(self, graph: EncoderGraph, encoded: Path) -> None:
         super().__init__(graph.onnx)
         self._graph, self._folder = graph, encoded / hashlib.sha256(graph.onnx).hexdigest()[:12]
-        self._room = ROOM - sum(file.stat().st_size for file in self._folder.glob("*/[!.]*.npy"))
+        self.keeps = True
 
     def __call__(self, samples: np.ndarray, rate: int) -> np.ndarray:
         key = hashlib.sha256(str(rate).encode() + samples.tobytes()).hexdigest()[:32]
         with suppress(FileNotFoundError, EOFError, ValueError):
             return load_array(self._folder / key[:2] / f"{key}.npy")
         frames = self._graph(samples, rate)
-        if self._room > 0:
-            self._room -= frames.nbytes
+        if self.keeps:
             # A run that starts meanwhile removes the half-written file.
             with suppress(OSError), through_memory(self._folder / key[:2] / f"{key}.npy") as file:
                 np.save(file, frames)
@@ -61,8 +58,13 @@ class Redrafter(Model):
             keeping = _Keeping(front_end.encoder, path.parent / folder.USUAL / layout.ENCODED)
             self._file = replace(self._file, front_end=replace(front_end, encoder=keeping))
 
-    def draft(self, copy: Path, segments: Sequence[StoredSegment]) -> list[tuple[StoredWord, ...]]:
-        """Return the words of each segment of the recording `copy`."""
+    def draft(
+        self, copy: Path, segments: Sequence[StoredSegment], keep: bool = True
+    ) -> list[tuple[StoredWord, ...]]:
+        """Return the words of each segment of the recording `copy`. Frames take 280 MB an hour, so
+        `keep` them only for speech that is soon to be checked."""
+        if isinstance(graph := self._file.front_end.encoder, _Keeping):
+            graph.keeps = keep
         clips, drafts = [clip(copy, s.start, s.end) for s in segments], []
         heard = self.transcribe_utterances(clips, RATE, [s.speaker for s in segments])
         for s, transcript in zip(segments, heard, strict=True):

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,7 +22,7 @@ from mixphone.review.words import fitted
 
 if TYPE_CHECKING:
     from mixphone.model.drafter import Drafter
-    from mixphone.model.model import Model
+    from mixphone.review.redrafting import Redrafter
 
 
 class Transcripts(NamedTuple):
@@ -153,24 +152,10 @@ def draft_by_checkpoint(
 
 
 def draft_by_model(
-    model: Path, copy: Path, segments: Sequence[StoredSegment]
+    model: Path, copy: Path, segments: Sequence[StoredSegment], keep: bool = True
 ) -> list[tuple[StoredWord, ...]]:
     """Return the words of each segment, as a model that was learnt here hears them."""
-    from mixphone.audio.recording import excerpt
-
-    clips = [excerpt(str(copy), 16000, s.start, s.end - s.start) for s in segments]
-    heard = _model(model).transcribe_utterances(clips, 16000, [s.speaker for s in segments])
-    return [
-        fitted(
-            [
-                replace(StoredWord.of(w), start=w.start + s.start, end=w.end + s.start, phones=())
-                for w in t.words
-            ],
-            s.start,
-            s.end,
-        )
-        for s, t in zip(segments, heard, strict=True)
-    ]
+    return _model(model).draft(copy, segments, keep)
 
 
 @lru_cache(1)
@@ -181,8 +166,8 @@ def _drafter(name: str, languages: tuple[str, ...]) -> "Drafter":
 
 
 @lru_cache(1)
-def _model(path: Path) -> "Model":
-    from mixphone.model.model import Model
+def _model(path: Path) -> "Redrafter":
+    from mixphone.review.redrafting import Redrafter
 
     _drafter.cache_clear()
-    return Model(path)
+    return Redrafter(path)
