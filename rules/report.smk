@@ -31,6 +31,7 @@ HYPOTHESES = [layout.words(system, name) for system in TESTS for name in TESTS[s
 TEXTS = [layout.text(system, name) for system in TESTS for name in TESTS[system]]
 MODELS = [path(system) for system in plan.systems for path in layout.BUILT]
 MODELS += [*map(layout.weights, TESTS), layout.FRONT_END, layout.VOCABULARY, layout.NGRAMS]
+LISTED = [code for code, files in plan.languages.items() if files.lexicon or files.words]
 # Only systems with the same dev set can be ranked; the whole of it comes before a `target`.
 DEV = min((names[0] for names in TESTS.values()), key=lambda name: name != "dev")
 
@@ -69,14 +70,18 @@ rule score_switching:
         HYPOTHESES,
         MODELS,
         layout.BEST,
+        layout.LEXICON,
+        layout.utterances("train"),
     output:
         layout.SWITCHING,
         log=layout.log("score_switching"),
     log:
         layout.messages("score_switching"),
     params:
-        version=2,
-        arguments=lambda w: arguments(tests=TESTS, score_by=plan.score_by, guests=recipe.guests),
+        version=3,
+        arguments=lambda w: arguments(
+            tests=TESTS, score_by=plan.score_by, guests=recipe.guests, listed=LISTED
+        ),
     resources:
         **needs(mb=4000, minutes=20),
     shell:
@@ -112,6 +117,8 @@ rule export_model:
     input:
         layout.BEST,
         layout.SENTENCES,
+        layout.LEXICON,
+        layout.utterances("train"),
         MODELS,
         [ENCODER_GRAPH] * any(map(plan.encoded, plan.scored)),
         [layout.fingerprints(name) for system in TESTS for name in ["dev", *plan.heard(system)]],
@@ -124,8 +131,9 @@ rule export_model:
     log:
         layout.messages("export_model"),
     params:
-        version=2,
+        version=3,
         arguments=lambda w: arguments(
+            listed=LISTED,
             note=plan.note,
             settings=recipe.decode,
             heard={system: plan.heard(system) for system in TESTS},

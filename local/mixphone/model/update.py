@@ -77,6 +77,8 @@ def update(
         if token[word] < 0 or token[word] in token[:word]
     )
     model = replace(model, lexicon=lexicon, ngrams=with_rare_words(ngrams, list(lacking)))
+    if labeller := model.stored_labeller:
+        model = replace(model, stored_labeller=labeller.settling(lexicon.words[n] for n in wanted))
     for path in remove:  # last, so that no other change brings a word back
         model = _remove_words(model, path, problems, encoding)
     return model
@@ -178,6 +180,7 @@ def _remove_words(
     tokens = [n for n, token in enumerate(model.ngrams.vocabulary) if unwanted.matches(token)]
     pairs = _pairs_that_spell(model.ngrams, unwanted)
     pieces = {model.ngrams.vocabulary[token] for pair in pairs for token in pair}
+    labeller = model.stored_labeller
     model = replace(
         model.renaming_folder(unwanted.blanked),
         name=unwanted.blanked(model.name),
@@ -185,6 +188,7 @@ def _remove_words(
         lexicon=_without_in_lexicon(model.lexicon, unwanted),
         ngrams=without(model.ngrams, tokens, pairs),
         sentences=model.sentences and model.sentences.without(unwanted.matches, unwanted.is_part),
+        stored_labeller=labeller and labeller.without(unwanted.matches, unwanted.is_part),
     )
     if tokens_of_words(model.lexicon, model.ngrams).max() < 0:
         problems.error(path, "the model would have no word left", "list fewer words")

@@ -17,6 +17,7 @@ from mixphone.lang.lexicon.lexicon import Lexicon, Nonword
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.inference import cased_words, usual_case
 from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.lang.text.word_languages import learn_labeller
 from mixphone.model.file import ModelFile
 from mixphone.problems import Problems
 from mixphone.recipe import schema, subsets
@@ -53,9 +54,10 @@ def export_model(
     tests: dict[str, list[str]],
     score_by: dict[str, str],
     finishing: Finishing | None,
+    listed: list[str],
 ) -> None:
     """For each system, `heard` has the sets that it learnt from, `starts` the model files that it
-    went on from, and `tests` what it decoded."""
+    went on from, and `tests` what it decoded. The `listed` languages have a lexicon or a list."""
     best, options = stored.load_best(), DecoderOptions(**settings.model_dump())
     weights, _, calibration = stored.load_tuning(best)
     parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
@@ -72,6 +74,9 @@ def export_model(
         complete=all(old.complete for old in earlier.values()),
     )
     model = replace(model, sentences=load_sentences(), known_speech=known, score_by=score_by)
+    text = chain(*map(load_utterances, ["train", *(finishing.sets if finishing else ())]))
+    labeller = learn_labeller(load_lexicon(layout.LEXICON), list(text), listed)
+    model = replace(model, stored_labeller=labeller)
     (_finish(job, model, finishing) if finishing else model).save(layout.MODEL)
 
 

@@ -1,6 +1,7 @@
 """The jobs that write the tables of errors, and name the system that has the fewest on dev."""
 
 from collections.abc import Mapping
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -8,20 +9,23 @@ import pandas as pd
 from mixphone.decode.hypotheses import FrameLanguages
 from mixphone.decode.recogniser import PhoneAligner
 from mixphone.evaluate import results
-from mixphone.evaluate.errors import ALL, Tokens
+from mixphone.evaluate.errors import ALL, Tokens, align
 from mixphone.files import write_text
 from mixphone.formats.tables import write_tsv
 from mixphone.gmm.training_set import phone_languages
-from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.text.labelling import Labeller
+from mixphone.lang.text.word_languages import learn_labeller
 from mixphone.workflow import layout, stored
 from mixphone.workflow.job import Job
+from mixphone.workflow.jobs.data import load_utterances
 from mixphone.workflow.jobs.language import load_lexicon
 
 _SWITCHING = """system set language precision recall detector_precision detector_recall
-switch_tokens switch_error_rate"""
+switch_tokens switch_error_rate unit"""
 
 Tests = dict[str, list[str]]  # each system's sets
-Frames = Mapping[str, np.ndarray]  # by utterance: each frame's language, counted from 1
+Frames = Mapping[str, np.ndarray]  # by utterance: each frame's or word's language, counted from 1
 
 
 def score(
@@ -58,27 +62,56 @@ def score(
     write_text(layout.BEST, f"{errors.idxmin()}\n")
 
 
-def score_switching(job: Job, tests: Tests, score_by: dict[str, str], guests: list[str]) -> None:
-    """Write how well each system finds the guest languages, on each whole set."""
+def score_switching(
+    job: Job, tests: Tests, score_by: dict[str, str], guests: list[str], listed: list[str]
+) -> None:
+    """Write how well each system finds the guest languages, on each whole set.
+
+    An HMM is judged by its frames. A search over letters has only words, and is judged by those.
+    """
     lexicon, rows = load_lexicon(layout.VOCABULARY), []
     whole = [s for s in stored.score_all(tests, score_by) if "." not in s.set] if guests else []
     systems = [stored.load_best(), *reversed(tests)]
-    truths = {name: _true_languages(systems, lexicon, name) for name in {s.set for s in whole}}
+    truths = cache(partial(_true_languages, systems, lexicon))
+    labeller = cache(
+        lambda: learn_labeller(load_lexicon(layout.LEXICON), load_utterances("train"), listed)
+    )
     for result in whole:
-        system, truth = result.system, truths[result.set]
+        system = result.system
         found = stored.load_hypotheses(system, layout.lattices(system, result.set))
         framed = {name: h for name, h in found.items() if isinstance(h, FrameLanguages)}
         weights = stored.load_tuning(system).weights
         searched = {name: hypotheses.languages(weights) for name, hypotheses in framed.items()}
         detected = {name: h.detected for name, h in framed.items() if h.detected is not None}
+        if framed:
+            truth, unit = truths(result.set), "frames"
+        else:
+            tokens, unit = Tokens(score_by, lexicon.orthography), "words"
+            searched, truth = _word_languages(system, result.set, labeller(), tokens)
         for code in guests:
             language = 1 + lexicon.languages.index(code)
-            frames = (
+            figures = (
                 *_agreement(searched, truth, language),
                 *_agreement(detected, truth, language),
+                *results.switch_errors(result, code),
             )
-            rows.append((system, result.set, code, *frames, *results.switch_errors(result, code)))
+            rows.append((system, result.set, code, *figures, unit))
     write_tsv(layout.SWITCHING, pd.DataFrame(rows, columns=_SWITCHING.split()))
+
+
+def _word_languages(
+    system: str, set: str, labeller: Labeller, tokens: Tokens
+) -> tuple[Frames, Frames]:
+    """Return the languages of the recognised words and of the true ones, for each aligned pair."""
+    numbers = {code: n for n, code in enumerate(labeller.languages, start=1)}
+    references, found, true = stored.references(set), {}, {}
+    for name, heard in stored.load_words(system, set).items():
+        labels = labeller.label_recognised(words := [word for word, _ in heard])
+        words = [Word(w.spelling, label.language) for w, label in zip(words, labels, strict=True)]
+        pairs = align(tokens(references[name]), tokens(words))
+        languages = [[numbers.get(w.language, 0) if w else 0 for w in pair] for pair in pairs]
+        true[name], found[name] = np.reshape(languages, (-1, 2)).T
+    return found, true
 
 
 def _true_languages(systems: list[str], lexicon: Lexicon, set: str) -> Frames:
