@@ -12,20 +12,12 @@ from urllib.parse import urlsplit
 import pytest
 
 import mixphone.review
+from folders import ask
 from mixphone.problems import InputError
 from mixphone.review.server import ReviewServer
 from reviewing import MODEL, SAID, Review, record, serving
 
 DELETE = json.dumps({"edit": "delete", "id": 0, "was": SAID})
-
-
-def ask(server, path, body=None, **headers):
-    connection = HTTPConnection("127.0.0.1", server.port)
-    connection.request("POST" if body else "GET", path, body, headers)
-    with connection.getresponse() as reply:
-        reply.text = reply.read().decode(errors="replace")
-    connection.close()
-    return reply
 
 
 def test_only_its_own_page_is_let_in(server, review):

@@ -61,6 +61,7 @@ def find_utterances(folder: Folder) -> list[Found]:
         **{format.name: partial(find_transcripts, format) for format in formats.TIMED_FORMATS},
         formats.FLEX.name: partial(find_records, formats.FLEX),
         formats.STM.name: partial(find_records, formats.STM),
+        formats.WORDS.name: partial(find_records, formats.WORDS),
         "lists of `id text` lines": find_lists,
         formats.TABLE.name: partial(find_transcripts, formats.TABLE),
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),

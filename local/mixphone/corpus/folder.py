@@ -112,6 +112,8 @@ class Folder:
         self.notes: dict[str, dict[str, None]] = defaultdict(dict)  # heading -> ordered set
         self.unchecked: set[Path] = set()  # the transcripts that hold a model's unedited text
         self.unscored: list[Utterance] = []  # stretches that the transcripts say do not count
+        self.blanks: dict[Path, list[Span]] = {}  # each recording's empty ELAN annotations
+        self.reviewed: set[Path] = set()  # the recordings whose text is from `review`
         self.directories: list[Path] = []  # the folder, and all below it that were looked through
         ignored = {os.path.realpath(reading.ignored)} if reading.ignored else set()
         self.files = list(self._around(self.lone) if self.lone else self._walk(self.path, ignored))
@@ -262,8 +264,12 @@ class Folder:
         return "-".join([*self.parts(audio)[:-1], audio.stem])
 
     def report_second(self, where: object, audio: Path) -> None:
+        cause = f"{audio.name} already has a transcript"
         advice = "to use this transcript instead, move the other out of the folder"
-        self.problems.skip(where, f"{audio.name} already has a transcript", advice)
+        if audio in self.reviewed:
+            cause = f"{audio.name} has been edited in `review`, whose checked segments are used"
+            advice = "to use more of this transcript, run `mixphone review` and check it there"
+        self.problems.skip(where, cause, advice)
 
     def report_unchecked(self, where: object, what: str, further_step: str) -> None:
         cause = f"a model wrote {what}, and no one has edited that"

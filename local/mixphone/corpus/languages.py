@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from functools import cache, cached_property, lru_cache
 
 import langcodes
@@ -95,10 +96,26 @@ def languages_named(text: str, most: int = 20) -> list[dict[str, str]]:
             # The languages that have codes of two letters are the big ones.
             rank = name != text, len(code), not name.startswith(text), len(name), code
             ranks[code] = min(rank, ranks.get(code, rank))
-    ranked = sorted(ranks, key=ranks.__getitem__)
-    exact = [code for code in ranked if not ranks[code][0]]
+    ranked = sorted(ranks, key=ranks.__getitem__) or _spelt_alike(text)
+    exact = [code for code in ranked if code in _english_names().get(text, ())]
     codes = dict.fromkeys([*exact, *spelt, *[text] * (text in _registry()), *ranked])
     return [{"code": code, "name": ", ".join(_registry()[code])} for code in list(codes)[:most]]
+
+
+def _spelt_alike(text: str) -> list[str]:
+    """A language's name is often spelt in several ways, of which the registry has one."""
+
+    def said(name: str) -> str:
+        for letters, sound in (("qu|q|c(?!h)", "k"), ("hu|ou|w|o", "u"), ("[ey]", "i")):
+            name = re.sub(letters, sound, name)
+        return name
+
+    codes, wanted = defaultdict(list), said(text)
+    for name, named in _english_names().items():
+        for word in name.split():
+            codes[said(word)] += named
+    alike = get_close_matches(wanted, codes, cutoff=0.8)
+    return [code for word in alike for code in sorted(codes[word], key=lambda c: (len(c), c))]
 
 
 @cache

@@ -1,13 +1,14 @@
 """The one reader of transcripts: any file or folder that `init` reads, for the other commands."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from mixphone.corpus import finding, tier_choice
 from mixphone.corpus.folder import Folder, Found, Reading
 from mixphone.corpus.sets import whole_recordings
+from mixphone.formats.annotations import Span
 from mixphone.problems import FileError, InputError, Problems
 from mixphone.utterance import Utterance
 
@@ -22,6 +23,7 @@ class Speech(NamedTuple):
     unchecked: set[Path]  # the files that hold a model's unedited text, whether or not it was read
     unscored: Sequence[Utterance]  # stretches in which NIST's practice counts no recognised word
     untranscribed: Sequence[Path]  # the other recordings, each in its best format
+    blanks: Mapping[Path, Sequence[Span]] = {}  # each recording's empty ELAN annotations
 
     @property
     def utterances(self) -> list[Utterance]:
@@ -62,4 +64,5 @@ def read_speech(
     found.sort(key=lambda entry: (entry.utterance.audio, entry.utterance.start))
     is_listed = folder.lone in (None, folder.audio)  # unlike those near a lone transcript
     others = [Path(u.audio) for u in whole_recordings(folder.untranscribed()) if is_listed]
-    return Speech(found, finding.decisions(folder), folder.unchecked, folder.unscored, others)
+    decisions = finding.decisions(folder)
+    return Speech(found, decisions, folder.unchecked, folder.unscored, others, folder.blanks)

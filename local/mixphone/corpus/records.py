@@ -22,7 +22,7 @@ def find_records(format: formats.RecordFormat, folder: Folder) -> Iterator[Found
             error.report(folder.problems)
             folder.take(file)
             continue
-        if records or format is not formats.JSON:
+        if records or format not in (formats.JSON, formats.WORDS):  # which may be others' files
             folder.take(file)
         is_only = len({record.recording for record in records}) == 1
         for record in records:

@@ -19,7 +19,7 @@ from mixphone.formats.text_files import read_text
 from mixphone.problems import FileError
 from mixphone.utterance import Utterance
 
-CORPUS = "checked.tsv"
+CORPUS, SETTINGS = "checked.tsv", "settings.json"
 # An export says of each segment that it is one of these: on a tier, or in a note before its text.
 STATUS, CHECKED, UNCHECKED = "status", "checked", "unchecked"
 EXPORT = "an export"  # in a batch's record, in place of the recording's checksum
@@ -57,6 +57,8 @@ def find_reviewed(folder: Folder) -> Iterator[Found]:
                 cause = f"the recording {path.removeprefix('../')} is no longer in the folder"
                 folder.problems.skip(table, cause, "to use its corrections, put it back")
                 continue
+            formats = (f for f in folder.recordings_named_as(audio) if f.parent == audio.parent)
+            folder.reviewed.update([audio, *formats])
             is_alone = len({row.speaker for row in rows}) == 1
             for row in rows:
                 is_anonymous = row.speaker.startswith(key)
@@ -64,6 +66,7 @@ def find_reviewed(folder: Folder) -> Iterator[Found]:
                 speaker = "" if is_anonymous and is_alone else row.speaker
                 utterance = Utterance(**vars(row) | {"audio": str(audio), "speaker": speaker})
                 yield Found(utterance, "", "recording" if is_anonymous else "speaker")
+    folder.take(*folder.reviewed)
 
 
 def hide_exports(folder: Folder) -> None:

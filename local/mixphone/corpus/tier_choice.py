@@ -46,13 +46,14 @@ class Verdict(NamedTuple):
 
 def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
     """Yield the utterances of the tiers that hold speech, and note the verdict on every tier."""
+    blanks = [_blanks(file) for file in files]
     files = [f._replace(tiers=[_without_pauses(folder, tier) for tier in f.tiers]) for f in files]
     languages = list(map(base_code, folder.languages))
     verdicts = _noted(folder, [file.tiers for file in files])
     used = [tier.name for tier, verdict in verdicts.items() if verdict.outcome == USED]
     # If the speech of every file has one name, that is the language's or the job's.
     nameless = len(used) > 1 and len(set(used)) == 1 and "@" not in used[0]
-    for file, audio, tiers, _ in files:
+    for (file, audio, tiers, _), empty in zip(files, blanks, strict=True):
         outcomes = {verdicts[tier].outcome for tier in tiers}
         if folder.is_taken(audio):
             folder.report_second(file, audio)
@@ -66,14 +67,26 @@ def speech_in(folder: Folder, files: list[TieredFile]) -> Iterator[Found]:
                 folder.problems.skip(file, "none of its tiers is used", advice)
         else:
             spans, ours = list[Span](), evidence.ours(tiers)
-            for tier in (tier for tier in tiers if verdicts[tier].outcome == USED):
+            for tier in tiers:
+                is_blank = tier.name in empty and not (tier.spans or tier.ancestors)
+                if verdicts[tier].outcome != USED and not is_blank:
+                    continue
                 is_named = evidence.owner(tier) or tier in ours or not nameless
                 speaker = evidence.speaker(tier, languages, tier in ours) if is_named else ""
+                unfilled = (span._replace(speaker=speaker) for span in empty.get(tier.name, ()))
+                folder.blanks.setdefault(audio, []).extend(unfilled)
                 turns = list(folder.timed(tier.spans))
                 joins = folder.reading.joins_words and tier not in ours
                 turns = joined_words(turns) if joins and evidence.is_word_by_word(tier) else turns
                 spans += (span._replace(speaker=speaker, tier=tier.name) for span in turns)
             yield from folder.utterances(file, audio, sorted(spans))
+
+
+def _blanks(file: TieredFile) -> dict[str, list[Span]]:
+    """Return each tier's annotations that have no text yet. In Praat those are pauses."""
+    tiers = file.tiers if file.file.suffix.lower() == ".eaf" else []
+    blanks = {tier.name: [s for s in tier.spans if not s.text.strip()] for tier in tiers}
+    return {name: spans for name, spans in blanks.items() if spans}
 
 
 def speech_among(folder: Folder, tiers: list[Tier]) -> list[Tier]:

@@ -205,10 +205,14 @@ def owner(tier: Tier) -> str:
 
 
 def ours(tiers: Sequence[Tier]) -> set[Tier]:
-    """Return the tiers of segments that have mixphone's tiers of words and phones."""
+    """Return the tiers of segments that have mixphone's tiers of words, and phones or languages."""
     names = {tier.name for tier in tiers}
     pairs = marks.segments_and_words(tiers)
-    return {tier for tier, words in pairs if words.name.replace("words", "phones", 1) in names}
+    return {
+        tier
+        for tier, words in pairs
+        if any(words.name.replace("words", kind, 1) in names for kind in ("phones", "languages"))
+    }
 
 
 def speaker(tier: Tier, languages: Sequence[str], is_ours: bool = False) -> str:

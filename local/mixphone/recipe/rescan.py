@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from mixphone.corpus.folder import Found
+from mixphone.corpus.folder import REVIEW, Found
+from mixphone.corpus.reviewed import SETTINGS
 from mixphone.corpus.split import ENOUGH, SHARE, Sets, loose_speaker_key
 from mixphone.files import sha256
 from mixphone.formats.text import WHOLE, Uncut
@@ -29,6 +30,22 @@ class Choices(NamedTuple):
     effort: str | None = None
     tiers: Sequence[str] = ()
     encoding: str | None = None
+
+
+class Reviewed(BaseModel):
+    """What the user chose in `mixphone review`, which a scan takes unless it is told otherwise."""
+
+    languages: Sequence[str] = ()
+    tiers: Sequence[str] = ()
+    encoding: str | None = None
+    spelling: dict[str, Any] = {}  # the keys that are not to be inferred
+    word_languages: dict[str, str] = {}
+
+    @classmethod
+    def read(cls, folder: Path) -> "Reviewed":
+        with suppress(OSError, ValueError):  # `review` reports a damaged file
+            return cls.model_validate_json((folder / REVIEW / SETTINGS).read_text("utf-8-sig"))
+        return cls()
 
 
 class Place(NamedTuple):

@@ -11,15 +11,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
 from mixphone.problems import InputError, counted
 from mixphone.review import tasks
 from mixphone.review.folder import Summary
-from mixphone.review.journal import DRAFT, JournalLine, StoredSegment
+from mixphone.review.journal import StoredSegment
 from mixphone.review.learning import Learner, Material
-from mixphone.review.merging import merged
+from mixphone.review.merging import add_drafts, merged, take_in
 from mixphone.review.recordings import RecordingsFolder, stamp_of
 from mixphone.review.settings import NO_CHECKPOINT, Settings
 from mixphone.review.transcripts import Given
@@ -27,6 +26,7 @@ from mixphone.review.vocabulary import Vocabulary
 from mixphone.review.worker import Abandoned, Worker
 
 Result = TypeVar("Result")
+Tasks = Iterator[tuple[str, Callable[[], None]]]  # each with the name of what it is done to
 
 AHEAD = 300.0  # seconds of unchecked speech that are kept ready even while a model is trained
 _BATCH = 60.0  # seconds of speech that are drafted at once
@@ -54,7 +54,6 @@ class Background:
         self.checkpoint = ""  # that writes drafts until there is a model
         self._place, self._ahead, self._beyond = ("", 0.0), ahead, beyond
         self._done: dict[object, object] = {}  # what each kind of task was last done for
-        self._checksums: dict[Path, str] = {}  # of the transcripts
         self._woken, self._stopped = threading.Event(), threading.Event()
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._work, self._watch)]
         self._is_learning = self._is_waiting = False
@@ -104,13 +103,14 @@ class Background:
                 seconds=seconds,
                 languages=settings.languages,
                 folder=self.folder.home,
+                encoding=settings.encoding,
                 spelling=settings.spelling or None,
                 word_languages=settings.stated_languages,
             )
             self.learner.changed(material)
 
     def given(self, key: str) -> Given | None:
-        return self.transcripts.given.get(self._stem(key))
+        return self.transcripts.of(self.folder.recordings[key])
 
     @property
     def drafter(self) -> str:
@@ -160,8 +160,8 @@ class Background:
 
     # Choosing the next task
 
-    def _tasks(self) -> Iterator[tuple[str, Callable[[], None]]]:
-        """Yield what is to be done, the most urgent first, with the name of what it is done to."""
+    def _tasks(self) -> Tasks:
+        """Yield what is to be done, the most urgent first."""
         settings, summaries = self.settings, self.folder.summaries()
         choices = settings.languages, settings.tiers, settings.encoding
         state = dict(self.folder.others), list(self.folder.recordings.values()), choices
@@ -178,10 +178,12 @@ class Background:
                 break
             yield from self._preparing(key, summaries)
             if (summary := summaries.get(key)) and summary.drafters:
-                yield from self._drafting(key, summary, room)
+                yield from self._drafting(key, summary, room, is_near=True)
                 behind = self._place[1] if key == self._place[0] else 0
                 room -= min(summary.speech - summary.checked, max(summary.duration - behind, 0))
-        yield from (t for key in filter(self.given, keys) for t in self._preparing(key, summaries))
+        for key in keys:  # those that there is something to learn from
+            if self.given(key) or summaries.get(key, Summary()).checked:
+                yield from self._preparing(key, summaries)
         if not self._is_learning:
             self._is_learning = True
             self.publish()
@@ -189,7 +191,7 @@ class Background:
             for key in keys:
                 yield from self._preparing(key, summaries)
                 if key in summaries:
-                    yield from self._drafting(key, summaries[key], float("inf"))
+                    yield from self._drafting(key, summaries[key], float("inf"), is_near=False)
 
     def _nearest(self, summaries: Mapping[str, Summary]) -> list[str]:
         """Return the open recording, or else the first unfinished one, and then those after it."""
@@ -200,44 +202,36 @@ class Background:
         usable = (k for k in keys[start:] + keys[:start] if k not in self.failures)
         return [key for key in usable if key not in summaries or not summaries[key].error]
 
-    def _once(
-        self, name: str, state: object, task: Callable[[], None]
-    ) -> Iterator[tuple[str, Callable[[], None]]]:
+    def _once(self, name: str, state: object, task: Callable[[], None]) -> Tasks:
         """Yield a task unless it has been tried in this state."""
         if self._done.get(name) != state:
             self._done[name] = state
             self.failures.pop(name, None)
             yield name, task
 
-    def _preparing(
-        self, key: str, summaries: Mapping[str, Summary]
-    ) -> Iterator[tuple[str, Callable[[], None]]]:
+    def _preparing(self, key: str, summaries: Mapping[str, Summary]) -> Tasks:
         if not (summary := summaries.get(key)):
             yield key, partial(self._begin, key)
         elif self.folder.lacks_copy(key):
             yield key, partial(self._copy, key)
         elif (given := self.given(key)) and self.settings.languages:
-            source = self._source(key, summary.duration)
-            # Where the lines of an untimed text lie is too unsure to lay them among corrections.
-            is_wanted = given.is_timed(summary.duration) or not summary.edited
-            if is_wanted and source not in summary.sources:
-                yield from self._once(key, source, partial(self._take_in, key, given, source))
+            source = self._source(given, summary.duration)
+            # A model times an untimed text only while no one has seen to it, or is looking at it.
+            is_in_use = summary.edited or key == self._place[0]
+            if not summary.sources & {source, given.checksum if is_in_use else source}:
+                yield from self._once(key, source, partial(self._take_in, key, given))
 
-    def _surveying(
-        self, summaries: Mapping[str, Summary]
-    ) -> Iterator[tuple[str, Callable[[], None]]]:
+    def _surveying(self, summaries: Mapping[str, Summary]) -> Tasks:
         seconds, steps = sum(summary.checked for summary in summaries.values()), 0
         while seconds > 10 * _GROWTH**steps:
             steps += 1
         settings = self.settings
         stated = settings.languages, settings.spelling, settings.word_languages
         if settings.languages and (seconds or self.transcripts.given):
-            state = steps, bool(seconds), stated, self._checksums
+            state = steps, bool(seconds), stated, self._done["transcripts"]
             yield from self._once("vocabulary", state, partial(self._survey, summaries))
 
-    def _drafting(
-        self, key: str, summary: Summary, room: float
-    ) -> Iterator[tuple[str, Callable[[], None]]]:
+    def _drafting(self, key: str, summary: Summary, room: float, is_near: bool) -> Tasks:
         """Yield the drafting of the stale segments that come next, within `room` seconds."""
         if not (drafter := self.drafter) or summary.drafters <= {drafter}:
             return
@@ -253,16 +247,12 @@ class Background:
                 batch.append(segment)
                 seconds += length
         if batch:
-            yield key, partial(self._draft, key, batch, drafter)
+            yield key, partial(self._draft, key, batch, drafter, is_near)
 
-    def _stem(self, key: str) -> Path:
-        return self.folder.recordings[key].path.with_suffix("")
-
-    def _source(self, key: str, duration: float) -> str:
+    def _source(self, given: Given, duration: float) -> str:
         """Return the name by which a journal knows a transcript, and whether a model timed it."""
-        given = self.given(key)
-        is_aligned = given and self.learner.model and not given.is_timed(duration)
-        return self._checksums.get(self._stem(key), "") + " aligned" * bool(is_aligned)
+        is_aligned = self.learner.model and not given.is_timed(duration)
+        return given.checksum + " aligned" * bool(is_aligned)
 
     # The tasks
 
@@ -288,7 +278,6 @@ class Background:
         if self.folder.others:
             read = partial(tasks.read_transcripts, self.folder.home, self.settings)
             found = self._run("transcripts", "Reading the transcripts", read)
-        self._checksums = {stem: given.checksum() for stem, given in found.given.items()}
         self.transcripts = found
 
     def _survey(self, summaries: Mapping[str, Summary]) -> None:
@@ -306,84 +295,69 @@ class Background:
         name = name or self._run("checkpoint", doing, partial(tasks.default_checkpoint, languages))
         if name in ("", NO_CHECKPOINT):
             return
-        path = str(inside) if (inside := self.folder.home / name).is_dir() else name
         try:
-            load = partial(tasks.load_checkpoint, path, languages)
+            load = partial(tasks.load_checkpoint, self._located(name), languages)
             self._run("checkpoint", f"Fetching and loading {name}", load)
             self.checkpoint = name
         except InputError as error:
             effect = "Segments are left empty until a model has learnt from what you check"
             self.notices["checkpoint"] = [f"{effect}, since {name} cannot be used. {error}"]
 
+    def _located(self, checkpoint: str) -> str:
+        return str(path) if (path := self.folder.home / checkpoint).is_dir() else checkpoint
+
     def _copy(self, key: str) -> None:
-        copy = partial(tasks.make_copy, self.folder.recordings[key].path, self.folder.audio(key))
+        copy = partial(tasks.make_copy, self.folder.original(key), self.folder.audio(key))
         self._run(key, "Reading the sound", copy)
 
     def _begin(self, key: str) -> None:
         recording, copy = self.folder.recordings[key], self.folder.audio(key)
-        find = partial(tasks.find_speech, self.folder.inside(recording.path), copy, self.settings)
+        find = partial(tasks.find_speech, self.folder.original(key), copy, self.settings)
         segments, source = self._run(key, "Finding speech and speakers", find), ""
         if stamp_of(recording.path) != recording.stamp:  # it is still being copied or recorded
             copy.unlink()
             self._stopped.wait(_LOOK)
             return
         duration = self.folder.duration(key)
+        if blanks := self.transcripts.blanks_of(recording, duration):
+            segments, _ = merged(segments, blanks)
         if given := self.given(key):
-            source = self._source(key, duration)
-            segments, _ = merged(
-                segments, self._segments_of(key, given, segments), (), len(segments)
-            )
-        self.folder.begin(key, segments, duration, source)
+            source = self._source(given, duration)
+            segments, _ = merged(segments, self._segments_of(key, given, segments))
+        numbered = [replace(segment, id=n) for n, segment in enumerate(segments)]
+        self.folder.begin(key, numbered, duration, source)
         self.publish()
 
-    def _take_in(self, key: str, given: Given, source: str) -> None:
+    def _take_in(self, key: str, given: Given) -> None:
         """Take in a transcript that has been added or changed since the recording was opened."""
         with self.folder.opened(key) as journal:
-            speech = journal.in_order()
-        new = self._segments_of(key, given, speech)
+            speech, is_timed = journal.in_order(), given.is_timed(journal.duration)
+        source, new = self._source(given, journal.duration), self._segments_of(key, given, speech)
         with self.folder.opened(key) as journal:
-            old, touched = journal.segments, {id for step in journal.done for id in step.after}
-            if touched and not given.is_timed(journal.duration):
-                return
-            first_id = max(journal.changed, default=-1) + 1
-            segments, refused = merged(journal.in_order(), new, touched, first_id)
-            put = tuple(
-                s for s in segments if s != old.get(s.id) or (s.given and s.id not in touched)
-            )
-            drop = tuple(old.keys() - {segment.id for segment in segments})
-            journal.add(JournalLine(DRAFT, put, drop, source=source))
+            # Where the lines of an untimed text lie is too unsure to lay them among corrections.
+            refused = new if journal.done and not is_timed else take_in(journal, new, source)
         if refused:
             name, many = self.folder.recordings[key].name, counted(len(refused), "segment")
             self.notices[key] = [
-                f"{name}: its transcript differs from your corrections in {many}, from "
-                f"{refused[0].start:.1f} s. Yours are kept; type in any change that you want"
+                f"{name}: your corrections are kept in place of {many} of its transcript, from "
+                f"{refused[0].start:.1f} s on; type in whatever you want of those"
             ]
         self.publish()
 
     def _segments_of(
         self, key: str, given: Given, speech: list[StoredSegment]
     ) -> list[StoredSegment]:
-        lexicon = self.vocabulary.lexicon(self.settings.languages)
-        how = self.folder.audio(key), lexicon, self.learner.model
-        return self._run(
-            key, "Opening its transcript", partial(tasks.given_segments, given, speech, *how)
-        )
+        lexicon, copy = self.vocabulary.lexicon(self.settings.languages), self.folder.audio(key)
+        read = partial(tasks.given_segments, given, speech, copy, lexicon, self.learner.model)
+        return self._run(key, "Opening its transcript", read)
 
-    def _draft(self, key: str, batch: list[StoredSegment], drafter: str) -> None:
+    def _draft(self, key: str, batch: list[StoredSegment], drafter: str, is_near: bool) -> None:
+        copy, languages = self.folder.audio(key), tuple(self.settings.languages)
         if model := self.learner.model:
-            draft = partial(tasks.draft_by_model, model)
+            draft = partial(tasks.draft_by_model, model, copy, batch, keep=is_near)
         else:
-            inside = self.folder.home / self.checkpoint
-            path = str(inside) if inside.is_dir() else self.checkpoint
-            draft = partial(tasks.draft_by_checkpoint, path, tuple(self.settings.languages))
-        words = self._run(key, "Writing drafts", partial(draft, self.folder.audio(key), batch))
+            checkpoint = self._located(self.checkpoint)
+            draft = partial(tasks.draft_by_checkpoint, checkpoint, languages, copy, batch)
+        words = self._run(key, "Writing drafts", draft)
         with self.folder.opened(key) as journal:
-            put = [
-                replace(now, words=new)
-                for old, new in zip(batch, words, strict=True)
-                if (now := journal.segments.get(old.id))
-                and not now.settled
-                and (now.start, now.end) == (old.start, old.end)
-            ]
-            if put:
-                journal.add(JournalLine(DRAFT, tuple(put), source=drafter))
+            add_drafts(journal, batch, words, drafter)

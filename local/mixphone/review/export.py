@@ -135,7 +135,7 @@ def of_folder(folder: RecordingsFolder) -> tuple[list[Export], list[str]]:
     vocabulary = Vocabulary.of(texts, folder.home, settings)
 
     def given(key: str) -> Given | None:
-        return found.given.get(folder.recordings[key].path.with_suffix(""))
+        return found.of(folder.recordings[key])
 
     keys = (key for key in folder.recordings if not summaries.get(key, Summary()).error)
     return list(exports(folder, given, vocabulary, settings, keys)), problems

@@ -1,8 +1,10 @@
 """The folder of a review: each recording's copy and journal, and the corpus made from them."""
 
 import csv
+import glob
 import hashlib
 import io
+import os
 import unicodedata
 import warnings
 from bisect import bisect_left
@@ -91,7 +93,7 @@ class ReviewFolder:
         return self.path / "corrections" / f"{key}{_JOURNAL}"
 
     def keys(self) -> list[str]:
-        names = (file.name for file in self.path.glob(f"corrections/[!.]*{_JOURNAL}"))
+        names = glob.iglob(f"*{_JOURNAL}", root_dir=self.path / "corrections")
         return sorted(name.removesuffix(_JOURNAL) for name in names)
 
     def key_of(self, audio: Path, track: int | None = None) -> str:
@@ -174,10 +176,11 @@ class ReviewFolder:
         return segment.corpus_text
 
     def _summary(self, key: str) -> Summary:
-        size, audio = (path := self.journal(key)).stat().st_size, self._source(key)
+        # Each edit asks this of every journal, for which a `Path` is slow to make.
+        size, audio = os.path.getsize(f"{self.path}/corrections/{key}{_JOURNAL}"), self._source(key)
         if self._summaries.get(key, Summary())[:2] != (size, audio):
             try:
-                (journal := self._read(path)).refresh()
+                (journal := self._read(self.journal(key))).refresh()
                 self._summaries[key] = Summary.of(journal, size, audio, self._rows(key, journal))
             except InputError as error:
                 warnings.warn(f"{error}. Until then, {CORPUS} lacks its segments", stacklevel=2)

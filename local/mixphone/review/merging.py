@@ -1,4 +1,4 @@
-"""Putting a person's transcript among the segments that a recording has already."""
+"""Putting a person's transcript, or a model's drafts, among the segments that a recording has."""
 
 from collections import Counter
 from collections.abc import Container, Iterator, Sequence
@@ -7,13 +7,38 @@ from itertools import count
 
 import numpy as np
 
-from mixphone.review.journal import StoredSegment, in_order
+from mixphone.review.journal import DRAFT, Journal, JournalLine, StoredSegment, StoredWord, in_order
 
 Segments = Sequence[StoredSegment]
 
 SLIGHT = 0.25  # seconds of overlap that are only an untidy boundary
 _LEFT_OUT = 1.0  # seconds beside a person's segments that are worth a segment of their own
 _MOSTLY = 0.75  # of a voice's transcribed speech must be one person's, for it to take their name
+
+
+def add_drafts(
+    journal: Journal, heard: Segments, drafts: Sequence[tuple[StoredWord, ...]], source: str
+) -> None:
+    """Give segments their drafts, unless they have been settled or moved since they were heard."""
+    put = []
+    for old, words in zip(heard, drafts, strict=True):
+        now = journal.segments.get(old.id)
+        if now and not now.settled and (now.start, now.end) == (old.start, old.end):
+            put.append(replace(now, words=words))
+    if put:
+        journal.add(JournalLine(DRAFT, tuple(put), source=source))
+
+
+def take_in(journal: Journal, given: Segments, source: str) -> list[StoredSegment]:
+    """Add a transcript to a journal, and return its segments that corrections left no room for."""
+    old, touched = journal.segments, {id for step in journal.done for id in step.after}
+    first_id = max(journal.changed, default=-1) + 1
+    segments, refused = merged(journal.in_order(), given, touched, first_id)
+    # Those that stay as they were are put again, so that the journal knows the transcript.
+    put = tuple(s for s in segments if s != old.get(s.id) or (s.given and s.id not in touched))
+    if (drop := tuple(old.keys() - {segment.id for segment in segments})) or put:
+        journal.add(JournalLine(DRAFT, put, drop, source=source))
+    return refused
 
 
 def merged(

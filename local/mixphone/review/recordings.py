@@ -1,10 +1,9 @@
 """The recordings of a user's folder, listed without decoding them, and where their work is kept."""
 
 import os
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,10 +29,15 @@ Stamp = tuple[int, int]  # a file's size and time
 
 class Recording(NamedTuple):
     path: Path
-    name: str  # its path within the folder
+    name: str  # its path within the folder, as the disk spells it
     seconds: float  # by its header, which may be a little off; 0 if it has none
     checksum: str
     stamp: Stamp
+    copies: tuple[Path, ...] = ()  # the other files that hold it, which a transcript may name
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return self.path, *self.copies
 
 
 class RecordingsFolder(ReviewFolder):
@@ -66,15 +70,17 @@ class RecordingsFolder(ReviewFolder):
     def audio(self, key: str) -> Path:
         return self.inside(super().audio(key))
 
+    def original(self, key: str) -> Path:
+        return self.inside(self.recordings[key].path)
+
     def is_ready(self, key: str) -> bool:
         return self.journal(key).exists() and not self.lacks_copy(key)
 
     def lacks_copy(self, key: str) -> bool:
         """A copy has the time of its recording, and so is made again if that is edited."""
         try:
-            return (
-                super().audio(key).stat().st_mtime + _COARSE < self.recordings[key].stamp[1] / 1e9
-            )
+            time = os.stat(f"{self.path}/audio/{key}.flac").st_mtime
+            return time + _COARSE < self.recordings[key].stamp[1] / 1e9
         except OSError:
             return True
 
@@ -102,20 +108,21 @@ class RecordingsFolder(ReviewFolder):
 
     def _listed(self, file: Path, stamp: Stamp) -> Recording:
         if not (known := self._seen.get(file)) or known.stamp != stamp:
-            name = unicodedata.normalize("NFC", file.relative_to(self.home).as_posix())
+            name = file.relative_to(self.home).as_posix()
             self._seen[file] = Recording(file, name, _seconds(file), fingerprint(file), stamp)
         return self._seen[file]
 
     def _distinct(self, namesakes: list[Recording], problems: Problems) -> Iterator[Recording]:
         """Of talk.wav and talk.mp4, yield only the better if they are as long as each other."""
         best, *others = sorted(namesakes, key=lambda one: AUDIO.index(one.path.suffix.lower()))
-        yield best
         for other in others:
             if abs(other.seconds - best.seconds) < max(_SAME_LENGTH, best.seconds / 100):
                 advice = "if it is another recording, give it another name"
                 problems.skip(other.path, f"it is taken for a copy of {best.path.name}", advice)
+                best = best._replace(copies=(*best.copies, other.path))
             else:
                 yield other
+        yield best
 
     def _with_keys(self, found: list[Recording], problems: Problems) -> dict[str, Recording]:
         """A recording keeps its key if it is renamed, or if it is converted or given new tags."""
@@ -131,6 +138,8 @@ class RecordingsFolder(ReviewFolder):
             if recordings.setdefault(key, one) is not one:
                 cause = f"it is the same as {recordings[key].name}"
                 problems.skip(one.path, cause, "a recording is listed once")
+                copies = *recordings[key].copies, *one.paths
+                recordings[key] = recordings[key]._replace(copies=copies)
         for key in gone:
             if key not in recordings and (summary := self.summary(key)).edited:
                 cause = "it is no longer in the folder, so its corrections are kept but not used"
@@ -150,7 +159,7 @@ class RecordingsFolder(ReviewFolder):
 
     def _source(self, key: str) -> str:
         if one := self.recordings.get(key):
-            return f"../{one.path.relative_to(self.home).as_posix()}"
+            return f"../{one.name}"
         return self._summaries[key].audio if key in self._summaries else ""
 
     def _text(self, segment: StoredSegment) -> str:
@@ -159,15 +168,22 @@ class RecordingsFolder(ReviewFolder):
 
     def _summary(self, key: str) -> Summary:
         """Summaries are cached on the disk too, since to read every journal would be slow."""
-        file = self.path / "summaries" / f"{key}.json"
         if key not in self._summaries:
             with suppress(OSError, ValueError):
-                self._summaries[key] = _SUMMARY.validate_json(file.read_bytes())
+                self._summaries[key] = _SUMMARY.validate_json(self._cache(key).read_bytes())
         before = self._summaries.get(key)
         if (summary := super()._summary(key)) is not before and not summary.error:
             with suppress(OSError):
-                write_text(file, _SUMMARY.dump_json(summary).decode())
+                write_text(self._cache(key), _SUMMARY.dump_json(summary).decode())
         return summary
+
+    def _cache(self, key: str) -> Path:
+        return self.path / "summaries" / f"{key}.json"
+
+    def _locked(self) -> AbstractContextManager[object]:
+        if not self.home.is_dir():  # the lock would make it again
+            raise InputError(f"{self.home}: it has been moved; start `review` on its new place")
+        return super()._locked()
 
 
 def stamp_of(file: Path) -> Stamp:

@@ -87,7 +87,7 @@ class Session:
         names = Counter(path.name for path in self.recordings.values())
         for key, path in self.recordings.items():
             name = path.name if names[path.name] == 1 else str(path)
-            yield _row(key, name, summaries[key], "ready")
+            yield _row(key, name, summaries[key], "failed" if summaries[key].error else "ready")
 
     def _as_shown(self, segment: StoredSegment) -> StoredSegment:
         return segment
@@ -107,7 +107,7 @@ class Session:
 
 def _row(key: str, name: str, summary: Summary, state: str) -> dict[str, Any]:
     amounts = ("finished", "duration", "speech", "checked", "error")
-    row = {"key": key, "name": name, "state": "failed" if summary.error else state}
+    row = {"key": key, "name": name, "state": state}
     return row | {amount: getattr(summary, amount) for amount in amounts}
 
 
@@ -228,10 +228,12 @@ class FolderSession(Session):
         failures, doing = self.background.failures, self.background.doing or {}
         for key, one in self.folder.recordings.items():
             summary = summaries.get(key, Summary(duration=one.seconds))
-            summary = summary._replace(error=summary.error or failures.get(key, ""))
-            waiting = "preparing" if key == doing.get("key") else "waiting"
-            is_ready = key in summaries and self.folder.is_ready(key)
-            yield _row(key, one.name, summary, "ready" if is_ready else waiting)
+            error = summary.error or failures.get(key, "")
+            if key in summaries and not summary.error and not self.folder.lacks_copy(key):
+                state = "ready"
+            else:
+                state = "failed" if error else "preparing" if key == doing.get("key") else "waiting"
+            yield _row(key, one.name, summary._replace(error=error), state)
 
     def _as_shown(self, segment: StoredSegment) -> StoredSegment:
         return self.background.vocabulary.relabelled(segment)

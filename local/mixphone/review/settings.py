@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from mixphone.corpus.reviewed import SETTINGS
 from mixphone.files import write_text
 from mixphone.problems import InputError
 from mixphone.recipe.values import Name, Token
 
-SETTINGS = "settings.json"
 NO_CHECKPOINT = "none"
 
 

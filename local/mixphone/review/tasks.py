@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import soundfile
 
-from mixphone.corpus.folder import Found, Reading
+from mixphone.corpus.folder import AUDIO, Found, Reading
 from mixphone.corpus.reading import read_speech
+from mixphone.formats.annotations import Span
 from mixphone.lang.lexicon.lexicon import Lexicon
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.problems import InputError, Problems
 from mixphone.review.folder import copy_audio
 from mixphone.review.journal import StoredSegment, StoredWord
+from mixphone.review.recordings import Recording
 from mixphone.review.settings import Settings
 from mixphone.review.transcripts import Given, aligned_segments, unaligned_segments
-from mixphone.review.words import fitted
+from mixphone.review.words import fitted, tidy
 
 if TYPE_CHECKING:
     from mixphone.model.drafter import Drafter
@@ -28,8 +30,22 @@ if TYPE_CHECKING:
 class Transcripts(NamedTuple):
     """What people had transcribed in a folder."""
 
-    given: Mapping[Path, Given] = {}  # by recording, without its extension
+    given: Mapping[Path, Given] = {}  # by recording
+    blanks: Mapping[Path, Sequence[Span]] = {}  # the annotations that they had left empty
     problems: Sequence[str] = ()
+
+    def of(self, recording: Recording) -> Given | None:
+        return next(filter(None, map(self.given.get, recording.paths)), None)
+
+    def blanks_of(self, recording: Recording, duration: float) -> list[StoredSegment]:
+        spans = next(filter(None, map(self.blanks.get, recording.paths)), ())
+        segments, reached = list[StoredSegment](), dict[str, float]()
+        for span in sorted(span for span in spans if span.start < span.end):
+            speaker, end = tidy(span.speaker), round(min(span.end, duration), 3)
+            if (start := max(round(span.start, 3), reached.get(speaker, 0))) < end:
+                segments.append(StoredSegment(0, start, end, speaker=speaker))
+                reached[speaker] = end
+        return segments
 
 
 def read_transcripts(home: Path, settings: Settings) -> Transcripts:
@@ -39,16 +55,19 @@ def read_transcripts(home: Path, settings: Settings) -> Transcripts:
     reading = reading._replace(reviewed=False, confined=True)
     given, problems = {}, Problems()
     try:
-        recordings = read_speech(home, reading, problems).by_recording()
+        speech = read_speech(home, reading, problems)
     except InputError as error:
-        return Transcripts({}, [str(error)])
-    for audio, found in recordings.items():
-        if all(_is_inside(home, entry) for entry in found):
-            given[Path(audio).with_suffix("")] = Given.read(found, settings.encoding)
+        return Transcripts(problems=[str(error)])
+    for audio, found in speech.by_recording().items():
+        if Path(audio).suffix.lower() not in AUDIO:
+            advice = "give it the extension of its format, such as .wav"
+            problems.skip(audio, "its name is not that of a recording", advice)
+        elif all(_is_inside(home, entry) for entry in found):
+            given[Path(audio)] = Given.read(found, settings.encoding)
         else:
             cause = "its recording or its text lies outside the folder"
             problems.skip(found[0].utterance.where, cause, "to use it, copy that into the folder")
-    return Transcripts(given, sentences(problems, home))
+    return Transcripts(given, speech.blanks, sentences(problems, home))
 
 
 def _is_inside(home: Path, entry: Found) -> bool:

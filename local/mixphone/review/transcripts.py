@@ -36,25 +36,20 @@ class Given(NamedTuple):
 
     found: Sequence[Found]
     lines: Sequence[UntimedTurn]  # of a text that has no times
+    checksum: str  # of its words, times and speakers
 
     @classmethod
     def read(cls, found: Sequence[Found], encoding: str | None) -> "Given":
         first = found[0].utterance
-        if not isinstance(first, Uncut):
-            return cls(found, [])
-        return cls(found, [line._replace(line=line.said) for line in first.lines(encoding)])
+        written = first.lines(encoding) if isinstance(first, Uncut) else []
+        lines = [line._replace(line=line.said) for line in written]
+        said = [(u.start, u.end, u.text, span and span.speaker) for u, _, _, _, span, *_ in found]
+        return cls(found, lines, marks.checksum([said, lines]))
 
     @property
     def texts(self) -> list[str]:
         spoken = [line.said for line in self.lines if line.said]
         return spoken or [entry.utterance.text for entry in self.found]
-
-    def checksum(self) -> str:
-        """Return a value that changes with its words, times or speakers."""
-        spans = [
-            (e.utterance.start, e.utterance.end, e.span and e.span.speaker) for e in self.found
-        ]
-        return marks.checksum([self.texts, spans, [line.speaker for line in self.lines]])
 
     def is_timed(self, duration: float) -> bool:
         """Tell whether it has times, as the one line of a clip has."""
