@@ -18,7 +18,6 @@ from mixphone.lang.text.orthography import (
     Orthography,
     commonest_script,
     is_marker,
-    script_of,
     script_parts,
 )
 from mixphone.lang.text.word_languages import guess_languages
@@ -61,9 +60,8 @@ def survey(
     codes = [language.code for language in languages]
     texts = [utterance.text for utterances in sets.values() for utterance in utterances]
     orthography = stated or infer_orthography(texts, codes)
-    counts, guesses = _guesses(
-        folder, languages, orthography, _tagged_words(sets, orthography, codes)
-    )
+    said = _tagged_words(sets, orthography, codes)
+    counts, guesses = _guesses(folder, languages, orthography, said, texts, corrected)
     for word in sorted(corrected, key=corrected.__getitem__):  # the removed rows first
         guesses[word if word in guesses else orthography.lower(word)] = corrected[word]
     words = {code: [w for w, _ in counts.most_common() if guesses[w] == code] for code in codes}
@@ -137,9 +135,15 @@ def _tagged_words(sets: Sets, orthography: Orthography, codes: list[str]) -> Cou
 
 
 def _guesses(
-    folder: Folder, languages: list[LanguageFiles], orthography: Orthography, said: Counter[Tagged]
+    folder: Folder,
+    languages: list[LanguageFiles],
+    orthography: Orthography,
+    said: Counter[Tagged],
+    texts: list[str],
+    corrected: Mapping[str, str],
 ) -> tuple[Counter[str], dict[str, str]]:
-    """Return each word's count and its language. Tags, lexicons and word lists are believed."""
+    """Return each word's count and its language. Tags, lexicons, word lists and the
+    user's corrections are believed, and teach the guesses."""
     known: dict[str, set[str]] = {}
     for language in languages:
         reading = (folder.problems, folder.encoding, orthography)
@@ -153,13 +157,10 @@ def _guesses(
         counts[word] += count
         votes[word, codes.get(tag.lower(), "")] += count
     tagged = {word: code for (word, code), _ in votes.most_common()[::-1] if code}
-    for word, code in tagged.items():
-        known[code].add(word)
-    # A word of two scripts has the language of its stem.
-    scripts = set(orthography.scripts.values())
-    stems = {w: w if w in tagged else script_parts(w, scripts)[0] for w in counts}
-    guessed = guess_languages(dict.fromkeys(stems.values()), known)
-    guesses = {w: _in_its_script(w, guessed[s], known, orthography) for w, s in stems.items()}
+    for word, code in (tagged | dict(corrected)).items():
+        if code.lower() in codes:
+            known[codes[code.lower()]].add(orthography.lower(word))
+    guesses = guess_languages(counts, known, texts, orthography)
     # Where some of a word's uses are tagged and most are not, the tag marks the exception.
     marked = [word for word, code in tagged.items() if 2 * votes[word, code] < counts[word]]
     return counts, guesses | dict.fromkeys(marked, languages[0].code)
@@ -175,13 +176,6 @@ def _folded(spelling: str, orthography: Orthography, codes: list[str]) -> str:
     if len(set(forms.values())) == 1:
         return forms[codes[0]]
     return forms[max(codes, key=lambda code: common_words(code).get(forms[code], 0))]
-
-
-def _in_its_script(word: str, guess: str, known: dict[str, set[str]], spelt: Orthography) -> str:
-    """Correct a guess by a script that is one language's own, as lists hold foreign words too."""
-    writers = [code for code, script in spelt.scripts.items() if script == script_of(word)]
-    is_foreign = writers and guess not in writers and guess in spelt.scripts
-    return writers[0] if is_foreign and word not in known[guess] else guess
 
 
 def _unseen(sets: Sets, orthography: Orthography) -> float:
