@@ -192,3 +192,15 @@ def test_a_run_repeats_for_its_seed_on_one_or_two_threads_and_after_a_kill(tmp_p
     only(1)
     assert graph(journal=StepJournal(tmp_path), threads=2) == expected
     assert [path.name for path in tmp_path.iterdir()] == ["2.npz"]
+
+
+def test_a_stuck_network_starts_afresh(monkeypatch, capsys):
+    def deaf(architecture, seed):
+        network = Network(architecture, seed)
+        network.entry.bias.data[::2] = 1e6  # which drowns the frames
+        return network
+
+    Network = networks.Network
+    monkeypatch.setattr(networks, "Network", deaf)
+    fits = trained(epochs=8)[1]
+    assert "starts afresh" in capsys.readouterr().err and fits[2] < -0.25 and fits[-1] > -0.1

@@ -54,6 +54,11 @@ class Usage:
         return int(np.isin(self.fate, fates).sum())
 
     @property
+    def minutes(self) -> float:
+        """The length of the speech that was used."""
+        return float(self.seconds[self.fate == Fate.USED].sum() / 60)
+
+    @property
     def lost(self) -> int:
         return self.count(*LOSSES)
 

@@ -20,6 +20,8 @@ from mixphone.nn.network import LOSS_WEIGHTS, Network
 
 WARM_UP = 0.05  # the share of the steps during which the learning rate rises
 PATIENCE = 2  # training stops after so many epochs with no gain on held-out speech
+# A network must have begun to learn after this share of its epochs, if that is at least so many.
+TRIAL, SHORTEST_TRIAL = 1 / 3, 3
 ADAM_BETAS, ADAM_DECAY = (0.9, 0.98), 0.1
 MUON_RATE = 3  # times Adam's
 MUON_MOMENTUM = 0.95
@@ -35,6 +37,7 @@ class Schedule(NamedTuple):
     rate: float  # Adam's highest learning rate
     dropout: float
     seed: int = 0  # for the order of the data, its augmentation and dropout
+    stuck: float = -math.inf  # a log likelihood per frame that is hardly better than not listening
 
 
 class Checkpoint(NamedTuple):
@@ -56,6 +59,11 @@ class Optimiser:
         }
         others = [self.parameters[name] for name in self.parameters if name not in self.momenta]
         self.adam = torch.optim.AdamW(others, betas=ADAM_BETAS, weight_decay=ADAM_DECAY, fused=True)
+
+    def forget(self) -> None:
+        self.adam.state.clear()
+        for momentum in self.momenta.values():
+            momentum.zero_()
 
     def step(self, rate: float, parts: Sequence[Sequence[Tensor]], pool: Executor) -> None:
         """Move the weights against the sum of the parts' gradients, scaled to length one."""
@@ -112,7 +120,8 @@ def train(
 
     The journal records each epoch, so a killed run resumes with the same result. With `held_out`
     data, the history is measured there, training stops when that stops improving, and the best
-    epoch's weights are kept.
+    epoch's weights are kept. A network that is still `stuck` after its trial has found a poor
+    optimum, and spends the other epochs on a fresh start.
     """
     device = choose_device()
     optimiser = Optimiser(network.to(device))
@@ -134,6 +143,11 @@ def train(
         if held_out and fits and len(fits) - 1 - np.argmax(fits) >= PATIENCE:
             return checkpoint
         best = load(checkpoint)
+        is_judged = SHORTEST_TRIAL <= len(fits) == round(TRIAL * schedule.epochs)
+        if is_judged and fits[-1] < schedule.stuck:
+            print(f"{label}: the network is not learning, so it starts afresh", file=sys.stderr)
+            network.load_state_dict(Network(network.architecture, schedule.seed + 1).state_dict())
+            optimiser.forget()
         fit = _train_epoch(network, optimiser, data, schedule, len(fits), pool)
         if held_out:
             fit = _log_likelihood(network, held_out, pool)

@@ -1,5 +1,6 @@
 """Training a recogniser's network on transcribed speech. Importing this needs torch."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -37,6 +38,7 @@ SAMPLE = 100_000  # the frames from which the features' mean, variance and voice
 CTC_RATE = 0.6  # the learning rate times the width, since Adam moves each term of a sum as far
 WARM_DROPOUT = 0.2  # when training goes on from a stored network
 NEW_LETTER = -3.0  # a new letter's log odds against an average one, before training
+STUCK = 0.65  # of the loss of not listening; a sound run on an encoder has about a third
 HYBRID_RATE = 2e-3
 PRIOR_COUNT = 10  # frames added to each state's count, or a rare state would win anywhere
 
@@ -101,7 +103,8 @@ class NetworkTrainer:
         inputs = len(self._standardisation.mean)
         network = Network(Architecture(inputs, width, blocks, heads, CTC_STRIDE), self.seed)
         examples = [e._replace(phones=phones.get(e.name)) for e in self._speech_examples(alphabet)]
-        return Ctc(alphabet, self._fit_ctc(network, examples, epochs, 1, dropout), encoder)
+        graph = self._fit_ctc(network, examples, epochs, 1, dropout, watched=bool(encoder))
+        return Ctc(alphabet, graph, encoder)
 
     def continue_ctc(
         self,
@@ -219,12 +222,14 @@ class NetworkTrainer:
         dropout: float,
         earlier: Sequence[CtcExample] = (),
         replay: float = 0,
+        watched: bool = False,
     ) -> OnnxNetwork:
         features = self.speech.features
         voices = np.array([features[name].mean(axis=0) for name in self._sample.transcripts])
         data = CtcDataset(examples, self._standardisation, voices, dropout)
         rate *= CTC_RATE / network.architecture.width
-        schedule = Schedule(epochs, rate, dropout, self.seed)
+        stuck = STUCK * deaf_fit(examples) if watched else -math.inf
+        schedule = Schedule(epochs, rate, dropout, self.seed, stuck)
         mixed = Replaying(data, earlier, replay) if earlier else data
         history = train(network, mixed, schedule, self.journal, self.threads, self.label)
         self._report("ctc", 0, self.speech.frames, history)
@@ -258,6 +263,12 @@ class NetworkTrainer:
         for fit, seconds in history.tolist():
             report = PassReport(method, states, 0, fit, frames, len(self.failed), 0, 0, seconds)
             self.reports.append(report)
+
+
+def deaf_fit(examples: Sequence[CtcExample]) -> float:
+    """Return the log likelihood per frame of knowing only how common each letter is."""
+    _, counts = np.unique([n for example in examples for n in example.labels], return_counts=True)
+    return float(counts @ np.log(counts / counts.sum()) / sum(e.frames for e in examples))
 
 
 def with_letters(ctc: Ctc, letters: Collection[str]) -> Ctc:

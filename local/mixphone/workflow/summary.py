@@ -11,6 +11,7 @@ import pandas as pd
 
 from mixphone import records
 from mixphone.corpus import leaks
+from mixphone.evaluate.outlook import outlook
 from mixphone.evaluate.results import format_results
 from mixphone.formats.tables import read_tsv
 from mixphone.gmm.ledger import Fate, Usage
@@ -63,6 +64,7 @@ def results(plan: Plan) -> Results:
         f"Report, safe to share: {report}",
         f"Private report, with audio, transcripts and names: {plan.out / layout.PRIVATE_REPORT}",
         *_before_and_after(earlier, sets[0]),
+        _outlook(plan, table, best),
         *showcase(plan, best, sets),
     ]
     return Results(best, model, report, table, earlier, "\n".join(filter(None, lines)))
@@ -76,10 +78,9 @@ def speech_used(plan: Plan, best: str) -> Iterator[str]:
     usage = Usage.joined(list(filter(None, parts)))
     used, total = usage.count(Fate.USED), len(usage.fate)
     percent = 1000 * used // total / 10  # rounded down, so that 100% means all
-    minutes = usage.seconds[usage.fate == Fate.USED].sum() / 60
     yield (
         f"Training speech: {best} used {used:,} of {total:,} utterances ({percent}%), "
-        f"{minutes:,.1f} of {usage.seconds.sum() / 60:,.1f} minutes"
+        f"{usage.minutes:,.1f} of {usage.seconds.sum() / 60:,.1f} minutes"
         + " that were read"
         * bool(usage.count(Fate.UNREADABLE, Fate.UNTRANSCRIBED))
     )
@@ -99,6 +100,14 @@ def speech_used(plan: Plan, best: str) -> Iterator[str]:
         if worst not in names:
             yield f"  They are listed in {plan.out / layout.left_out(worst)}"
             yield from (f"  Likely cause: {cause}" for cause in known[worst].causes)
+
+
+def _outlook(plan: Plan, table: pd.DataFrame, best: str) -> str:
+    used = filter(None, (_usage(plan, name) for name in _learners(plan, best)))
+    minutes = max((usage.minutes for usage in used), default=0)
+    scored = {*table["set"]} & {*plan.recipe.held_out}
+    sets = {name: load_utterances(name, plan.out) for name in ("train", *scored)}
+    return "\n".join(["", *outlook(table, best, sets, minutes)])
 
 
 def _learners(plan: Plan, system: str) -> list[str]:

@@ -12,6 +12,7 @@ import jinja2
 import pandas as pd
 
 from mixphone.evaluate.errors import ALL, Scored, error_kind
+from mixphone.evaluate.outlook import outlook
 from mixphone.evaluate.report import methods, plots
 from mixphone.evaluate.report.anonymous import Anonymiser, by_kind
 from mixphone.evaluate.report.clips import clips
@@ -175,6 +176,12 @@ def write_report(
     `amounts` is described at `results.learning_plot`.
     """
 
+    def told(named: bool) -> str:
+        if not usage or "train" not in utterances:
+            return ""
+        sets = {name: list(by_id.values()) for name, by_id in utterances.items()}
+        return " ".join(outlook(results, best, sets, usage.minutes, named))
+
     def added(kind: type[T]) -> list[T]:
         return [section for section in sections if isinstance(section, kind)]
 
@@ -244,6 +251,7 @@ def write_report(
         private=True,
         title=title,
         tried=private,
+        outlook=told(named=True),
         advice=list(_advice(usage, problems, doubts, dev, encoded)),
         errors=errors,
         suspects=doubtful,
@@ -258,6 +266,7 @@ def write_report(
         figures,
         private=False,
         title=f"Speech recognition for {', '.join(lexicon.languages if lexicon else colours)}",
+        outlook=told(named=False),
         advice=list(_advice(losses, problems, doubts, dev, encoded)),
         errors={
             name: {"breakdown": found["breakdown"], "confusions": found["common_confusions"]}

@@ -10,7 +10,7 @@ from mixphone.evaluate.errors import Scored, Tokens, score
 from mixphone.evaluate.report.page import Choice, write_report
 from mixphone.evaluate.results import results_table
 from mixphone.formats.tables import read_tsv
-from mixphone.gmm.ledger import Fate, Usage
+from mixphone.gmm.ledger import Usage
 from mixphone.recipe.schema import AnyStep
 from mixphone.recipe.steps.base import Lineage, Step
 from mixphone.recipe.steps.context import Built
@@ -87,7 +87,7 @@ def _amounts(steps: Mapping[str, Step], usages: Mapping[str, Usage]) -> pd.DataF
     for name, usage in usages.items():
         ignored = {"source", "minutes", "scored"}
         keys = [step.model_dump(exclude=ignored) for step in Lineage(name, steps).steps]
-        alike[repr(keys)][name] = usage.seconds[usage.fate == Fate.USED].sum() / 60
+        alike[repr(keys)][name] = usage.minutes
     curves = (curve for curve in alike.values() if len(set(curve.values())) > 1)
     rows = [(name, max(c, key=c.__getitem__), c[name]) for c in curves for name in c]
     return pd.DataFrame(rows, columns=["system", "from", "minutes"])
