@@ -29,9 +29,11 @@ from mixphone.formats.tables import table_rows
 from mixphone.formats.text import Uncut, written_part
 from mixphone.formats.text_files import read_text
 from mixphone.formats.turns import LABELS
+from mixphone.lang.text.inference import infer_orthography
 from mixphone.lang.text.orthography import Orthography
 from mixphone.lang.text.word_languages import format_guesses
 from mixphone.nn import has_torch
+from mixphone.portability.platforms import quote
 from mixphone.problems import InputError, Problems, counted
 from mixphone.progress import progress
 from mixphone.recipe import rescan
@@ -76,7 +78,9 @@ def scan(
         given.effort or last.choices.effort or "normal",
         given.tiers or last.choices.tiers,
     )
-    last.choices = Choices(codes, level, tiers, encoding)
+    review = rescan.Reviewed.read(path)
+    codes, tiers = codes or review.languages, tiers or review.tiers
+    last.choices = Choices(codes, level, tiers, encoding := encoding or review.encoding)
     _check_choices(path, last.choices)
 
     before = read_text(recipe) if stated else ""
@@ -94,7 +98,11 @@ def scan(
     spelling = stated.spelling if stated and not last.wrote("spelling", before) else None
     corrected = _corrections(data / GUESSES, last.guesses, problems, encoding)
     orthography = Orthography(**spelling.model_dump()) if spelling else None
-    words = survey(folder, languages, sets, orthography, corrected)
+    if review.spelling and not orthography:
+        texts = [utterance.text for name in sets for utterance in sets[name]]
+        orthography = replace(infer_orthography(texts, codes), **review.spelling)
+    chosen = {word: code for word, code in review.word_languages.items() if code in codes}
+    words = survey(folder, languages, sets, orthography, chosen | corrected)
     problems.raise_errors()
     guesses = {word: code for word, code in words.guesses.items() if code}
     # A corrected word keeps our old guess on record, and so it stays a correction.
@@ -162,6 +170,7 @@ def _find_sets(
 def _check_choices(path: Path, choices: Choices) -> None:
     advice = "give one code, such as `es`, after each `--language`"
     if not choices.languages:
+        advice += f", or if it has no transcripts yet, run `mixphone review {quote(str(path))}`"
         raise InputError(f"{path}: its languages are not known; {advice}")
     for code in choices.languages:
         try:
