@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli import aligning, models, reviewing, scoring, training, transcribing
+from mixphone.cli import aligning, models, reviewing, scoring, searching, training, transcribing
 from mixphone.formats import FORMATS
 from mixphone.portability import platforms
 from mixphone.version import __version__
@@ -201,6 +201,18 @@ def _transcribing(subparsers: Any) -> None:
     evaluate.encoding()
     evaluate.encoder()
     evaluate.cores()
+
+    find = _Command(subparsers, searching.search, "find words in recordings by their sound")
+    find.model()
+    find.path("folder", "FOLDER", "the recordings, which need no transcripts")
+    find.add("words", "WORD", "a word, a stem such as wasi-, or a phrase in quotes", nargs="+")
+    help = "how to print the hits (default: text)"
+    find.add("--format", None, help, type=_format, choices=["text", "csv"], default="text")
+    help = "the most hits to list for each word (default: the likely ones, and 20 more)"
+    find.add("--hits", "N", help, type=_positive)
+    find.path("--out", "DIR", "write a page here, in which the hits can be played")
+    find.audio()
+    find.cores()
 
 
 def _models(subparsers: Any) -> None:
