@@ -132,21 +132,22 @@ def lay_out_the_examples_files(corpus):
 
 
 def test_the_examples_run(out, tmp_path, monkeypatch, capsys):
-    """All but `review`, which has its own tests, and the runs that would train another model."""
+    """All but `review` and `export`, which have their own tests, and further trainings."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: False)  # no download
     monkeypatch.setitem(first_recipe.WITHOUT, "normal", first_recipe.WITHOUT["quick"])
     monkeypatch.setattr(first_recipe, "COMMON", 300)
     words = lay_out_the_examples_files(out / "corpus")
 
-    tutorial = commands(ROOT / "docs/tutorial.md")
+    apart = ("review", "export")
+    tutorial = [words for words in commands(ROOT / "docs/tutorial.md") if words[0] not in apart]
     for command in tutorial:
         assert main(command) == 0, command
     assert words[-1] in Path("transcripts/interview.TextGrid").read_text("utf-8")
 
     shutil.copy("my-recordings/exp/model.mixphone", ".")
     for command in (command for page in PAGES for command in commands(page)):
-        if command not in tutorial and command[0] not in ("run", "review"):
+        if command not in tutorial and command[0] not in ("run", *apart):
             shutil.rmtree("transcripts", ignore_errors=True)
             assert main(command) == 0, command
     assert words[-1] in Path("filled/talk.eaf").read_text("utf-8")
