@@ -1,5 +1,6 @@
 """The `transcribe` command."""
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -87,6 +88,9 @@ def _source(
     from mixphone.model.drafter import checkpoint_for
     from mixphone.pretrained import hub
 
+    if wrong := [code for code in languages if not re.fullmatch(r"\w[\w-]*", code)]:
+        advice = "give one, such as `es`, after each `--language`"
+        raise InputError(f"--language {wrong[0]}: not a language's code; {advice}")
     if later := [path for path in rest if path.suffix == ".mixphone"]:
         raise InputError(f"{later[0]}: a model is no recording; give one model, before them")
     name, suffix = first.as_posix(), first.suffix.lower()

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import langcodes
 import numpy as np
@@ -24,16 +23,15 @@ from mixphone.audio.voice_activity import (
     speech_of,
 )
 from mixphone.corpus.languages import base_code
+from mixphone.lang.lexicon.lexicon import Word
+from mixphone.lang.text.labelling import Labeller
 from mixphone.lang.text.orthography import Orthography, script_of, usual_script
-from mixphone.lang.text.word_languages import guess_languages
 from mixphone.model.model import MISFIT_SECONDS, MISFIT_SHARE, fill
 from mixphone.nn import has_torch, require_torch
 from mixphone.pretrained import hub
+from mixphone.pretrained.text import Listener, Piece
 from mixphone.problems import InputError
 from mixphone.transcript import Segment, TimedWord, Transcript
-
-if TYPE_CHECKING:
-    from mixphone.nn.checkpoint import Listener, Piece
 
 WHISPER = "openai/whisper-small"
 # The languages in which it gets under 40% of words wrong on FLEURS (Radford et al., "Robust Speech
@@ -69,17 +67,14 @@ class Drafter:
     """
 
     def __init__(
-        self,
-        checkpoint: str | os.PathLike[str] | None,
-        languages: Sequence[str] = (),
-        revision: str | None = None,
+        self, checkpoint: str | os.PathLike[str] | None, languages: Sequence[str] = ()
     ) -> None:
         self.checkpoint, self.languages = os.fspath(checkpoint or ""), tuple(languages)
         self.checksum = ""  # of its weights
         self._listen: Listener = lambda sounds: [[] for _ in sounds]
         if self.checkpoint:
             require_torch(f"{self.checkpoint}: transcribing with a checkpoint")
-            folder = hub.locate_recogniser(self.checkpoint, revision)
+            folder = hub.locate_recogniser(self.checkpoint)
             self._listen = _listener(self.checkpoint, folder, self.languages)
             self.checksum = hub.checksum_of(hub.files_of(folder))
 
@@ -136,7 +131,7 @@ class Drafter:
             self._warn_of_misfit(name, segments)
         return segments
 
-    def _heard(self, sounds: Sequence[np.ndarray]) -> list[list["Piece"]]:
+    def _heard(self, sounds: Sequence[np.ndarray]) -> list[list[Piece]]:
         """A sound that is too long for Whisper's window is heard in parts, cut at its pauses."""
         parts = [
             (n, part)
@@ -147,7 +142,7 @@ class Drafter:
                 else [Region(0, sound, slice(None))]
             )
         ]
-        heard = [list["Piece"]() for _ in sounds]
+        heard = [list[Piece]() for _ in sounds]
         for (n, part), pieces in zip(
             parts, self._listen([p.samples for _, p in parts]), strict=True
         ):
@@ -155,7 +150,7 @@ class Drafter:
             heard[n] += (p._replace(start=p.start + shift, end=p.end + shift) for p in pieces)
         return heard
 
-    def _segment(self, region: Region, pieces: Sequence["Piece"]) -> Segment:
+    def _segment(self, region: Region, pieces: Sequence[Piece]) -> Segment:
         start, end = (round((region.start + n) / RATE, 3) for n in (0, len(region.samples)))
         if sum(np.log(piece.chance) - HOPELESS for piece in pieces) < 0:
             pieces = []
@@ -164,14 +159,21 @@ class Drafter:
         return Segment(tuple(words), region.speaker, span=(start, end))
 
     def _with_languages(self, segments: list[Segment]) -> list[Segment]:
-        if not self.languages:
+        sentences = [[Word(word.text, "") for word in segment.words] for segment in segments]
+        if not (self.languages and any(sentences)):
             return segments
-        words = {word.text for segment in segments for word in segment.words}
-        guessed = guess_languages(words, dict.fromkeys(self.languages, ())) if words else {}
-        return [
-            replace(s, words=tuple(replace(w, language=guessed[w.text]) for w in s.words))
-            for s in segments
-        ]
+        labeller = Labeller.learn(filter(None, sentences), self.languages, SPELLING)
+
+        def labelled(segment: Segment, sentence: list[Word]) -> Segment:
+            words = (
+                replace(word, language=language, language_probability=probability, parts=parts)
+                for word, (language, probability, parts) in zip(
+                    segment.words, labeller.label(sentence) if sentence else (), strict=True
+                )
+            )
+            return replace(segment, words=tuple(words))
+
+        return list(map(labelled, segments, sentences))
 
     def _warn_of_misfit(self, name: str, segments: Sequence[Segment]) -> None:
         scripts = set(map(usual_script, self.languages)) or {""}
@@ -193,7 +195,7 @@ class Drafter:
             )
 
 
-def _listener(name: str, folder: Path, languages: Sequence[str]) -> "Listener":
+def _listener(name: str, folder: Path, languages: Sequence[str]) -> Listener:
     from mixphone.nn.checkpoint import Ctc
     from mixphone.nn.whisper import Whisper
 
@@ -212,7 +214,7 @@ def _listener(name: str, folder: Path, languages: Sequence[str]) -> "Listener":
         ) from None
 
 
-def _spelt(pieces: Sequence["Piece"]) -> tuple[str, list["Piece"]]:
+def _spelt(pieces: Sequence[Piece]) -> tuple[str, list[Piece]]:
     """Return the pieces' text, and the piece of each of its characters."""
     texts = [piece.text.translate(_letters_of(piece.language)) for piece in pieces]
     return "".join(texts), [p for p, text in zip(pieces, texts, strict=True) for _ in text]
@@ -231,7 +233,7 @@ def _letters_of(language: str) -> dict[int, str]:
         return dict(msgpack.load(file, strict_map_key=False))
 
 
-def _words(text: str, owners: Sequence["Piece"], start: float, end: float) -> Iterator[TimedWord]:
+def _words(text: str, owners: Sequence[Piece], start: float, end: float) -> Iterator[TimedWord]:
     """Cut the text of the speech from `start` to `end` into words, timed by their pieces."""
     places, place = [], 0
     for token in text.split():
@@ -240,11 +242,11 @@ def _words(text: str, owners: Sequence["Piece"], start: float, end: float) -> It
             places += [(place - len(part.text), place)] * part.spoken
     # A mark goes with the word before it, unless a space comes between them.
     cuts = [0, *(max(text.rfind(" ", a, b), 0) or b for (_, a), (b, _) in pairwise(places)), None]
-    last = start
+    last, least = start, min(SHORTEST, (end - start) / max(len(places), 1))
     for n, (a, b) in enumerate(places):
-        room = end - SHORTEST * (len(places) - n - 1)
-        begin = min(max(start + owners[a].start, last), room - SHORTEST)
-        last = min(max(start + owners[b - 1].end, begin + SHORTEST), room)
+        room = end - least * (len(places) - n - 1)
+        begin = max(min(start + owners[a].start, room - least), last)
+        last = min(max(start + owners[b - 1].end, begin + least), room)
         chance = float(np.prod([piece.chance for piece in dict.fromkeys(owners[a:b])]))
         written = text[cuts[n] : cuts[n + 1]]
         yield TimedWord(

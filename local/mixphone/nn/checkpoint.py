@@ -1,9 +1,9 @@
 """Reading a published checkpoint without running any code of its own, and a CTC one's text."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import langcodes
 import numpy as np
@@ -12,23 +12,10 @@ import transformers
 
 from mixphone.audio.encoder import RATE
 from mixphone.pretrained import hub
+from mixphone.pretrained.text import Piece
 from mixphone.problems import InputError, some
 
 SAFELY: dict[str, Any] = {"trust_remote_code": False, "local_files_only": True}
-
-
-class Piece(NamedTuple):
-    """One or a few letters of what a checkpoint wrote. Times are seconds from the sound's start."""
-
-    text: str  # with its spaces and marks
-    start: float
-    end: float
-    chance: float
-    language: str = ""  # that the checkpoint took its stretch of speech to be in
-
-
-# From stretches of speech at `RATE`, each of at most 30 s, to what was said in each.
-Listener = Callable[[Sequence[np.ndarray]], list[list[Piece]]]
 
 
 def read(kind: Any, folder: Path) -> Any:

@@ -19,8 +19,9 @@ from scipy.ndimage import median_filter
 
 from mixphone.audio.encoder import FRAME_RATE, RATE, STEP, WINDOW
 from mixphone.corpus.languages import base_code
-from mixphone.nn.checkpoint import SAFELY, Piece, read
+from mixphone.nn.checkpoint import SAFELY, read
 from mixphone.pretrained import hub
+from mixphone.pretrained.text import Piece
 
 ENGLISH_ONLY = 51864  # tokens in the checkpoints that take no language
 TOKEN_RATE = 30  # the most in a second; some scripts take three tokens for a letter
@@ -206,7 +207,14 @@ def aligned(attention: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     weights = attention / (attention.sum(axis=2, keepdims=True) + 1e-20)
     scores = (weights - weights.mean(axis=1, keepdims=True)) / (weights.std(axis=1)[:, None] + 1e-9)
-    scores = median_filter(scores, (1, 1, 7)).mean(axis=0)
+    bounds = shared(median_filter(scores, (1, 1, 7)).mean(axis=0))
+    rows = zip(np.pad(weights.mean(axis=0), ((0, 0), (0, 1))), bounds, bounds[1:], strict=False)
+    return np.array(bounds), np.array([a + row[a : b + 1].argmax() for row, a, b in rows])
+
+
+def shared(scores: np.ndarray) -> list[int]:
+    """Return the bounds of the runs of frames, one for each token in order, that have the highest
+    sum of `scores` (tokens, frames). A run may be empty."""
     sums = np.pad(scores.cumsum(axis=1), ((0, 0), (1, 0)))
     # best[t] is the highest score of the tokens so far, if they end before frame t.
     best, gains = np.where(np.arange(sums.shape[1]), -np.inf, 0), []
@@ -216,5 +224,4 @@ def aligned(attention: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     bounds = [scores.shape[1]]
     for gain in reversed(gains):
         bounds.insert(0, int(gain[: bounds[0] + 1].argmax()))
-    rows = zip(np.pad(weights.mean(axis=0), ((0, 0), (0, 1))), bounds, bounds[1:], strict=False)
-    return np.array(bounds), np.array([a + row[a : b + 1].argmax() for row, a, b in rows])
+    return bounds
