@@ -9,7 +9,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mixphone.cli import aligning, models, reviewing, scoring, searching, training, transcribing
+from mixphone.cli import (
+    aligning,
+    models,
+    reviewing,
+    scoring,
+    searching,
+    switches,
+    training,
+    transcribing,
+)
 from mixphone.formats import FORMATS
 from mixphone.portability import platforms
 from mixphone.version import __version__
@@ -95,7 +104,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"mixphone {__version__}")
     subparsers = top.add_subparsers(required=True, metavar="COMMAND")
-    for declare in (_training, _transcribing, _models):
+    for declare in (_training, _transcribing, _studying, _models):
         declare(subparsers)
     return top
 
@@ -213,6 +222,20 @@ def _transcribing(subparsers: Any) -> None:
     find.path("--out", "DIR", "write a page here, in which the hits can be played")
     find.audio()
     find.cores()
+
+
+def _studying(subparsers: Any) -> None:
+    count = _Command(subparsers, switches.switches, "count switches of language, and play them")
+    count.path("folder", "FOLDER", "transcripts in any form that `init` reads, or recordings")
+    help = "tell languages by this model, and transcribe the recordings that have no transcript"
+    count.path("--model", "MODEL", help)
+    count.languages()
+    count.path("--out", "DIR", "the folder for the page and tables (default: exp/switches/FOLDER)")
+    count.tiers()
+    count.encoding()
+    count.speakers()
+    count.audio()
+    count.cores()
 
 
 def _models(subparsers: Any) -> None:

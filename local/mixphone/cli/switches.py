@@ -1,0 +1,163 @@
+"""The `switches` command."""
+
+import sys
+from collections.abc import Container, Iterator, Sequence
+from contextlib import redirect_stdout
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mixphone.cli.output import check_folder, list_decisions, list_problems
+from mixphone.formats import file_content, json, marks
+from mixphone.problems import InputError, Problems
+from mixphone.transcript import Segment
+
+if TYPE_CHECKING:
+    from mixphone.evaluate.switches.counts import Recording
+    from mixphone.review.journal import StoredSegment
+
+
+def switches(
+    folder: Path,
+    model: Path | None,
+    languages: list[str],
+    out: Path | None,
+    tiers: list[str],
+    encoding: str | None,
+    encoder: str | None,
+    cores: int,
+    **options: Any,
+) -> int:
+    """`options` are further arguments of `Model.transcribe`."""
+    from mixphone.corpus.reading import Reading
+    from mixphone.evaluate.switches import report
+    from mixphone.evaluate.switches.counts import Counts
+    from mixphone.evaluate.switches.reading import read_recordings
+    from mixphone.evaluate.switches.words import with_languages
+    from mixphone.formats.manifest import distinct_stems
+    from mixphone.model.file import ModelFile
+
+    title = folder.resolve().name
+    out = out or Path("exp", "switches", title)
+    check_folder(out)
+    report.check_out(out)
+    if model and languages:
+        raise InputError("a model has its own languages; give either --model or --language")
+    loaded, problems = ModelFile.load(model) if model else None, Problems()
+    codes = loaded.lexicon.languages if loaded else languages or _languages_of(folder)
+    reading = Reading(encoding, codes, tiers, ignored=out, reviewed=False)
+    found, speech = read_recordings(folder, reading, problems)
+    recordings = {one.audio.resolve(): one for one in found}
+    for audio, stored in _reviewed(folder, recordings):
+        if any(segment.words for segment in stored):
+            recordings[audio.resolve()] = _of_review(audio, stored, codes)
+    rest = [audio for audio in speech.untranscribed if audio.resolve() not in recordings]
+    status, heard = 0, list["Recording"]()
+    if model and rest:
+        status, heard = _transcribed(rest, model, encoder, out / "transcripts", options)
+    for audio in [] if model else rest:
+        problems.skip(audio, "it has no transcript", "give `--model`, and it will be transcribed")
+    list_decisions(speech.decisions)
+    list_problems(problems)
+    every = sorted([*recordings.values(), *heard], key=lambda one: one.audio)
+    names = distinct_stems([str(one.audio) for one in every])
+    every, told = with_languages(
+        [x._replace(name=names[str(x.audio)]) for x in every], codes, loaded
+    )
+    list_decisions(told)
+    if not any(word.language for one in every for s in one.segments for word in s.words):
+        raise InputError(f"{folder}: no words were found; give transcripts, or add `--model`")
+    print(report.summary(counts := Counts(every)), flush=True)
+    report.write(counts, out, title, [*speech.decisions, *told], cores)
+    print(f"\nThe page, with names, words and audio: {out / report.PAGE}")
+    print(f"Tables for R: {out / report.WORDS} and {out / report.SUMMARY}")
+    return status
+
+
+def _languages_of(folder: Path) -> list[str]:
+    """Return the languages of the folder's review or recipe, if it has one, with guests last."""
+    from mixphone.corpus.folder import REVIEW
+    from mixphone.recipe.file import RecipeFile
+    from mixphone.review.settings import Settings
+
+    if (chosen := Settings.read(folder / REVIEW).languages) or not (
+        folder / "recipe.yaml"
+    ).exists():
+        return chosen
+    languages = RecipeFile(folder / "recipe.yaml").recipe(folder).languages
+    return sorted(languages, key=lambda code: languages[code].guest)
+
+
+def _reviewed(
+    folder: Path, transcribed: Container[Path]
+) -> Iterator[tuple[Path, Sequence["StoredSegment"]]]:
+    """Yield each recording of a review, with the segments that its page shows. One that is
+    `transcribed`, and was only opened there, is left to its own transcript."""
+    from mixphone.corpus.folder import REVIEW
+    from mixphone.review.export import of_folder
+    from mixphone.review.folder import ReviewFolder
+    from mixphone.review.journal import Journal
+    from mixphone.review.recordings import RecordingsFolder
+
+    if (folder / REVIEW).is_dir():
+        exports, problems = of_folder(home := RecordingsFolder(folder))
+        list_decisions(problems)
+        edited = {home.recordings[key].path for key, one in home.summaries().items() if one.edited}
+        for one in exports:
+            if one.audio in edited or one.audio.resolve() not in transcribed:
+                yield one.audio, one.segments
+    review = ReviewFolder(folder.resolve())  # as `review MODEL AUDIO` keeps it
+    for key in review.keys():  # noqa: SIM118
+        yield review.audio(key), Journal(review.journal(key)).in_order()
+
+
+def _of_review(audio: Path, stored: Sequence["StoredSegment"], codes: Sequence[str]) -> "Recording":
+    from mixphone.evaluate.switches.counts import Recording
+    from mixphone.evaluate.switches.reading import as_given
+
+    def segment(one: "StoredSegment") -> Segment:
+        words = [word.timed() for word in one.words]
+        if one.checked:
+            words = [replace(word, confidence=None, language_probability=None) for word in words]
+        speaker = _speaker(one.speaker, audio)
+        return as_given(Segment(tuple(words), speaker, span=(one.start, one.end)), codes)
+
+    checked = all(one.checked or one.given for one in stored if one.words)
+    return Recording(audio, list(map(segment, stored)), checked)
+
+
+def _transcribed(
+    audio: list[Path], model: Path, encoder: str | None, out: Path, options: dict[str, Any]
+) -> tuple[int, list["Recording"]]:
+    """Transcribe into `out` what is not there yet, and return the exit status and the words."""
+    from mixphone.cli import batch
+    from mixphone.evaluate.switches.counts import Recording
+    from mixphone.evaluate.switches.reading import of_span
+    from mixphone.formats.manifest import distinct_stems
+    from mixphone.model.model import Model
+
+    loaded = cache(lambda: Model(model, encoder))
+
+    def make(task: batch.Task) -> bytes:
+        transcript = loaded().transcribe(task.audio, **options)
+        return file_content(transcript, "json", task.audio, unchecked=True)
+
+    names = distinct_stems(list(map(str, audio)))
+    tasks = [batch.Task(path, out / f"{names[str(path)]}.json") for path in audio]
+    with redirect_stdout(sys.stderr):
+        settings = marks.checksum([marks.checksum_of_file(model), options], 16)
+        status = batch.write_all(tasks, settings, make)
+    found = []
+    for task in (task for task in tasks if task.target.exists()):
+        for record in json.read(task.target, None, Problems()):
+            segments = [of_span(turn, _speaker(turn.speaker, task.audio)) for turn in record.turns]
+            found.append(Recording(task.audio, segments, not record.unchecked))
+    return status, found
+
+
+def _speaker(name: str, audio: Path) -> str | None:
+    """S1 is someone else in each recording."""
+    from mixphone.corpus.folder import is_anonymous
+
+    return f"{audio.stem}-{name}" if name and is_anonymous(name) else name or None

@@ -1,0 +1,1 @@
+"""Finding and counting switches of language. docs/switches.md defines each figure."""

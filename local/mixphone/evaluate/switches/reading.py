@@ -1,0 +1,142 @@
+"""A folder's transcripts, with what their files say of each word's time and language."""
+
+import math
+import re
+from bisect import bisect
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from mixphone.corpus.folder import Found
+from mixphone.corpus.reading import Reading, Speech, read_speech
+from mixphone.evaluate.pairing import lines_of
+from mixphone.evaluate.switches.counts import Recording
+from mixphone.evaluate.switches.words import Line, language_tagged
+from mixphone.formats import INPUT_FORMATS, elan
+from mixphone.formats.annotations import Span, Tier
+from mixphone.problems import Problems
+from mixphone.transcript import MIXED, Segment, TimedWord
+
+_LANGUAGE_TIER = re.compile(
+    r"(?i)\b(lang\w*|lng|lid|lengua|l[ií]ngua|idioma|sprache|язык|bahasa)\b"
+)
+
+
+def read_recordings(
+    path: Path, reading: Reading, problems: Problems
+) -> tuple[list[Recording], Speech]:
+    """Return the transcribed recordings. A model's text stands only where there is no person's."""
+    reading = reading._replace(may_be_empty=True, lists_untranscribed=False, unchecked=True)
+    # A lone transcript's recording is sought only if it is needed.
+    has_audio = path.is_file() and bool(read_speech(path, reading, Problems()).found)
+    reading = reading._replace(needs_audio=has_audio)
+    speech = read_speech(path, reading, problems)
+    found = speech.by_recording()
+    if speech.unchecked:
+        persons = read_speech(path, reading._replace(unchecked=False), Problems()).by_recording()
+        found |= {
+            audio: own for audio, own in persons.items() if own[0].file not in speech.unchecked
+        }
+    return [
+        Recording(Path(audio), list(_segments(own, reading)), not any(e.is_unchecked for e in own))
+        for audio, own in found.items()
+    ], speech
+
+
+def as_given(segment: Segment, codes: Sequence[str]) -> Segment:
+    """Return a segment of timed words as it is, or as a `Line` if they lack languages."""
+
+    def code(tag: str) -> str:
+        return language_tagged(tag, codes) or tag
+
+    if any(word.language for word in segment.words):
+        words = (
+            replace(w, language=code(w.language), parts=tuple((t, code(c)) for t, c in w.parts))
+            for w in segment.words
+        )
+        return replace(segment, words=tuple(words))
+    tokens = [replace(word, text=token) for word in segment.words for token in word.text.split()]
+    text = " ".join(token.text for token in tokens)
+    return Line(tuple(tokens), segment.speaker, text, (segment.start, segment.end))
+
+
+def of_span(span: Span, speaker: str | None, codes: Sequence[str] = ()) -> Segment:
+    """Return a segment of JSON or of a table of words. One that was corrected has only text."""
+    words = span.words or (TimedWord(span.text, "", span.start, span.end, None, ()),)
+    return as_given(Segment(words, speaker, span=(span.start, span.end)), codes)
+
+
+def _segments(entries: Sequence[Found], reading: Reading) -> Iterator[Segment]:
+    tiers = _tiers(entries[0], reading)
+    # A model's tier of languages lacks their probabilities, and its mixed words.
+    stating = (
+        []
+        if any(e.is_unchecked for e in entries)
+        else [t for t in tiers if _states_languages(t, reading)]
+    )
+    for entry in entries:
+        for said in lines_of(entry.utterance, reading.encoding):
+            span, speaker = (said.start, said.end or math.inf), said.speaker or None
+            if entry.span and entry.span.words:
+                yield of_span(entry.span, speaker, reading.languages)
+                continue
+            texts, who = said.text.split(), entry.span.speaker if entry.span else ""
+            # Among several speakers, a tier is named for its own, or is everyone's.
+            own = [
+                t for t in stating if who and who in (t.participant, *re.split(r"[@_ -]", t.name))
+            ]
+            tokens = (
+                TimedWord(text, _language_at(*times, own or stating), *times, None, ())
+                for text, times in zip(texts, _times(texts, span, tiers), strict=True)
+            )
+            yield Line(tuple(tokens), speaker, " ".join(texts), span, said.language)
+
+
+def _tiers(entry: Found, reading: Reading) -> list[Tier]:
+    """Return the tiers of an utterance's file on the recording's clock, without empty spans."""
+    if not (entry.file and entry.span and entry.span.tier and entry.form in INPUT_FORMATS):
+        return []
+    annotations = INPUT_FORMATS[entry.form].read(entry.file, reading.encoding, Problems())
+    origin = elan.origin_of(annotations.links, Path(entry.utterance.audio)) or 0.0
+
+    def moved(tier: Tier) -> Iterator[Span]:
+        for span in tier.spans:
+            if span.text.strip() and span.start < span.end:
+                yield Span(span.start + origin, span.end + origin, span.text.strip())
+
+    return [replace(tier, spans=list(moved(tier))) for tier in annotations.tiers]
+
+
+def _states_languages(tier: Tier, reading: Reading) -> bool:
+    """Whether most of a tier's values are the given languages or, if its name says so, any."""
+    is_named = bool(_LANGUAGE_TIER.search(tier.name.replace("_", " ")))
+    codes = [MIXED, *reading.languages]
+    meant = [language_tagged(text, codes) for text in tier.texts[:200]]
+    return sum(bool(code) and (is_named or code in codes) for code in meant) > len(meant) / 2
+
+
+def _times(
+    texts: Sequence[str], span: tuple[float, float], tiers: Sequence[Tier]
+) -> list[tuple[float, float]]:
+    """Return the tokens' times from a tier that has the same words, or else their utterance's."""
+
+    def letters(texts: Sequence[str]) -> list[str]:
+        return [re.sub(r"@\S*|\W", "", text).lower() for text in texts]
+
+    for tier in tiers:
+        first, stop = (
+            bisect(tier.spans, time, key=lambda s: (s.start + s.end) / 2) for time in span
+        )
+        if letters([inside.text for inside in tier.spans[first:stop]]) == letters(texts):
+            return [(inside.start, inside.end) for inside in tier.spans[first:stop]]
+    return [span] * len(texts)
+
+
+def _language_at(start: float, end: float, tiers: Sequence[Tier]) -> str:
+    """Return the value that a tier of languages has for nearly all of a stretch, or ""."""
+    for tier in tiers:
+        if place := bisect(tier.spans, (start + end) / 2, key=lambda span: span.start):
+            span = tier.spans[place - 1]
+            if min(end, span.end) - max(start, span.start) > 0.75 * (end - start):
+                return span.text
+    return ""

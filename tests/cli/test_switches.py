@@ -1,0 +1,157 @@
+"""`mixphone switches`, from a folder to its tables and its page."""
+
+import csv
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from importing import eaf, write
+from mixphone.cli import main
+from mixphone.evaluate import listening
+from mixphone.formats import render
+from mixphone.review.folder import ReviewFolder
+from mixphone.review.journal import StoredSegment, StoredWord
+from mixphone.review.recordings import RecordingsFolder
+from mixphone.transcript import Segment, TimedWord, Transcript
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+MODEL, AUDIO = FIXTURES / "format-3/model.mixphone", FIXTURES / "synthetic.flac"
+BOTH = "--language", "qu", "--language", "es"
+CHAT = """@Begin
+@Languages:\tspa, eng
+@Participants:\tANA Ana Adult, LUI Luis Adult
+*ANA:\tvamos &-eh al mall@s xxx con Rosa@s:spa&eng . \x150_1000\x15
+*LUI:\t[- eng] I like parquear@s:eng+spa ahí@s . \x151000_2000\x15
+@End
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def switches(*flags, folder="talks"):
+    return main(["switches", folder, "--out", "out", "--cores", "1", *map(str, flags)])
+
+
+def rows(name):
+    with open(f"out/{name}.csv", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def languages():
+    """Each word's language, with > before a switch."""
+    words = rows("words")
+    return " ".join(">" * (w["switch"] == "TRUE") + (w["language"] or "-") for w in words)
+
+
+def transcript(tags):
+    words = (TimedWord("ari", tag, n, n + 1, 0.8, ()) for n, tag in enumerate(tags.split()))
+    return Transcript((Segment(tuple(words)),), 9.0)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "flags", "expected"),
+    [
+        ("a.txt", "kay casa@es, 15 Quito@name hello@eng kan", BOTH, "qu >es - - >en >qu"),
+        ("a.txt", "kay casa@es kan", (), "untagged >es >untagged"),
+        ("a.txt", "kay <es>la casa</es> escuelaman@mixed", BOTH, "qu >es es mixed"),
+        ("a.txt", "Ana: kay kan\nLuis: no@es\nAna: ari\nLuis: ari", BOTH, "qu qu es qu >qu"),
+        ("a.cha", CHAT, (), "es - es >en - >es - en en mixed >es"),
+        (
+            "a.txt",
+            "мен бүгін office-ке late келдім",
+            (),
+            "Cyrillic Cyrillic >mixed Latin >Cyrillic",
+        ),
+        ("a.txt", "я сегодня late", ("--language", "ru", "--language", "en"), "ru ru >en"),
+        ("a.csv", "audio,start,end,text,language\na,0,1,ari,qu\na,1,2,sí,es", (), "qu >es"),
+    ],
+)
+def test_a_users_own_transcript(name, text, flags, expected):
+    write(Path("talks"), {name: text})
+    assert switches(*flags) == 0 and languages() == expected
+
+
+def test_a_tier_of_languages_and_one_of_words():
+    words = [(0, 1, "kay"), (1, 2, "casa"), (2, 3, "kan")]
+    tiers = {"tx": [(0, 3, "Kay casa kan."), (4, 6, "muy bien")], "words": words}
+    eaf(Path("talks/a.eaf"), tiers | {"language": [(1, 2, "Spanish"), (4, 6, "spa")]})
+    assert switches(*BOTH, "--tier", "tx") == 0 and languages() == "qu >es >qu >es es"
+    assert [row["start"] for row in rows("words")] == ["0.0", "1.0", "2.0", "4.0", "4.0"]
+
+
+def test_a_persons_text_comes_before_a_models_which_has_an_error_to_expect(capsys):
+    files = {
+        f"{n}.json": render(transcript("qu es"), "json", Path(f"{n}.wav"), unchecked=True)
+        for n in "ab"
+    }
+    write(Path("talks"), files | {"a.wav": "", "b.wav": "", "a.txt": "ari ari sí@es"})
+    assert switches(*BOTH) == 0 and languages() == "qu qu >es qu >es"
+    assert [row["checked"] for row in rows("words")] == ["TRUE"] * 3 + ["FALSE"] * 2
+    errors = {
+        row["name"]: float(row["percent_es_high"]) - float(row["percent_es"])
+        for row in rows("summary")
+    }
+    assert errors["a"] == 0 < errors["b"] and "errors to expect" in capsys.readouterr().out
+
+
+def test_a_corrected_table_is_counted_and_never_replaced(capsys):
+    write(Path("talks"), {"a.srt": "1\n00:00:00,000 --> 00:00:02,000\nkay casa@es kan\n"})
+    assert switches(*BOTH) == switches(*BOTH) == 0
+    (table := Path("out/words.csv")).write_bytes(table.read_bytes().replace(b"kan,qu", b"kan,es"))
+    assert switches(*BOTH) == 2 and "words.csv: it has been edited" in capsys.readouterr().err
+    table.rename("mine.csv")
+    assert switches(folder="mine.csv") == 0 and languages() == "qu >es es"
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"talks/a.txt": "kay casa kan"}, "--language qu --language es"),
+        ({"talks/a.wav": ""}, "add `--model`"),
+        ({"talks/a.txt": "sí@es", "out/switches.html": "mine"}, "mixphone did not write it"),
+        ({}, "no such file or folder"),
+    ],
+)
+def test_what_cannot_be_counted_is_explained(files, message, capsys):
+    write(Path(), files)
+    assert switches() == 2 and message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("is_inside", [False, True])
+def test_a_review_counts_its_drafts_too(is_inside):
+    review, key = ReviewFolder(Path("talks")), "a-0123456789ab"
+    if is_inside:
+        Path("talks").mkdir()
+        shutil.copy(AUDIO, "talks")
+        (review := RecordingsFolder(Path("talks"))).scan()
+        (key,) = review.recordings
+    words = tuple(map(StoredWord.of, transcript("qu es").words))
+    segments = [StoredSegment(0, 0, 2, words, "Ana", checked=True), StoredSegment(1, 2, 4, words)]
+    review.begin(key, segments, 4)
+    assert switches() == 0 and languages() == "qu >es qu >es"
+    assert [row["confidence"] for row in rows("words")] == ["", "", "0.8", "0.8"]
+
+
+def test_recordings_are_transcribed_once(capsys):
+    Path("talks").mkdir()
+    shutil.copy(AUDIO, "talks")
+    assert switches("--model", MODEL) == switches("--model", MODEL) == 0
+    assert "1 done before" in capsys.readouterr().err
+    assert {row["checked"] for row in rows("words")} == {"FALSE"}
+
+
+@pytest.mark.parametrize(("budget", "source"), [(10**6, "#0"), (0, "../talks/a%20%23.flac")])
+def test_the_page_plays_each_switch_and_keeps_text_as_text(budget, source, monkeypatch):
+    monkeypatch.setattr(listening, "BUDGET", budget)
+    manifest = "audio,start,end,speaker,text\na #.flac,0.2,1,<script>,kay casa@es kan"
+    write(Path("talks"), {"list.csv": manifest})
+    shutil.copy(AUDIO, "talks/a #.flac")
+    assert switches(*BOTH) == 0
+    page = Path("out/switches.html").read_text("utf-8")
+    assert re.findall(r'class="switch".*?data-source="(.*?)"', page) == [source] * 2
+    assert ("data:audio/mpeg" in page) == bool(budget) and "<bdi>&lt;script&gt;" in page
