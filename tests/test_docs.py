@@ -15,7 +15,7 @@ import yaml
 import mixphone
 from mixphone.cli import main
 from mixphone.cli.arguments import parser
-from mixphone.recipe import first_recipe
+from mixphone.recipe import effort, first_recipe
 from mixphone.recipe.file import RecipeFile
 from mixphone.workflow.plan import Plan
 
@@ -135,7 +135,7 @@ def test_the_examples_run(out, tmp_path, monkeypatch, capsys):
     """All but `review` and `export`, which have their own tests, and further trainings."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: False)  # no download
-    monkeypatch.setitem(first_recipe.WITHOUT, "normal", first_recipe.WITHOUT["quick"])
+    monkeypatch.setitem(effort.WITHOUT, "normal", effort.WITHOUT["quick"])
     monkeypatch.setattr(first_recipe, "COMMON", 300)
     words = lay_out_the_examples_files(out / "corpus")
 

@@ -11,8 +11,8 @@ from mixphone.audio.samples import map_utterances
 from mixphone.cli import main
 from mixphone.corpus.sets import read_set, read_untranscribed
 from mixphone.problems import Problems
+from mixphone.recipe.effort import BOTH, LEVELS, SMALL, Amounts
 from mixphone.recipe.file import RecipeFile
-from mixphone.recipe.first_recipe import WITH_ENCODER
 from mixphone.workflow.plan import Plan
 
 WORDS = 'ñuka wasipi mikuni shamunki, "hospital" gobierno'.split()  # noqa: SIM905
@@ -182,16 +182,32 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     recipe, said = RecipeFile(folder / "recipe.yaml").recipe(folder), capsys.readouterr().out
     assert list(recipe.systems) == systems.split()
     assert bool(recipe.augment.speed) == (effort == "thorough" and not neural)
-    assert "min on two slow cores" in said and ("Without the `neural` extra" in said) != neural
-    assert ("downloads a pretrained encoder" in said) == neural
+    assert "The run takes about" in said and ("Without the `neural` extra" in said) != neural
+    assert ("It first downloads" in said) == ("The encoder is whisper" in said) == neural
     assert not neural or recipe.systems["ctc"].epochs >= 24  # as the speech is so little
 
 
 @pytest.mark.parametrize(("hours", "epochs"), [(0.01, 36), (1, 24), (2, 12), (50, 12)])
-def test_little_speech_gets_more_epochs_and_the_forecast_allows_for_them(hours, epochs):
-    sized = (usual := WITH_ENCODER["normal"]).sized(3600 * hours)
-    assert sized.systems["ctc"]["epochs"] == epochs and list(sized.systems) == list(usual.systems)
-    assert (sized.minutes > usual.minutes) == (epochs > 12)
+def test_little_speech_gets_more_epochs(hours, epochs):
+    assert LEVELS["normal"].effort(Amounts(60 * hours), 2).systems["ctc"]["epochs"] == epochs
+
+
+@pytest.mark.parametrize(
+    ("minutes", "cores", "encoder"), [(10, 1, BOTH), (30, 2, BOTH), (200, 2, SMALL), (200, 8, BOTH)]
+)
+def test_the_encoder_is_the_strongest_that_the_time_allows(minutes, cores, encoder):
+    effort = LEVELS["normal"].effort(Amounts(0.8 * minutes, 0.2 * minutes), cores)
+    assert effort.encoder == encoder and encoder.title in effort.reason
+
+
+def test_a_corpus_that_grows_keeps_its_encoder(folder, monkeypatch):
+    monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: True)
+    layouts.txt(folder, CLIPS)
+    assert init(folder) == 0
+    monkeypatch.setattr("mixphone.recipe.effort.ENCODING", 1e-6)  # as if it were now too large
+    assert init(folder) == 0
+    assert RecipeFile(folder / "recipe.yaml").recipe(folder).encoder.beside.layers == [14]
+    assert LEVELS["normal"].effort(Amounts(1), 2).encoder == SMALL
 
 
 @pytest.mark.parametrize(("text", "pitch"), [("mo fẹ́ lọ sí ilé", True), ("mo fe lo si ile", False)])
@@ -203,6 +219,7 @@ def test_written_tone_brings_pitch(tmp_path, text, pitch):
 
 @pytest.mark.parametrize(("spare", "taken"), [(2, 0), (12, 12), (200, 84)])
 def test_recordings_with_no_transcript_are_for_self_training(folder, spare, taken, monkeypatch):
+    monkeypatch.setitem(LEVELS, "thorough", LEVELS["thorough"]._replace(untranscribed=0))
     monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: True)
     layouts.txt(folder, CLIPS)
     (folder / "more").mkdir()

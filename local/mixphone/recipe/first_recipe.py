@@ -1,104 +1,30 @@
-"""The commented recipe that `mixphone init` writes, and its systems for each `--effort`."""
+"""The commented recipe that `mixphone init` writes."""
 
 import json
-import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from mixphone.audio.front_end import FRAME_STEP
 from mixphone.corpus.folder import DATA
 from mixphone.corpus.split import SETS
 from mixphone.lang.text.orthography import Orthography
 from mixphone.migration import RECIPE_FORMAT
-from mixphone.recipe.schema import DEFAULT_SYSTEMS, Notes, Spelling
-from mixphone.recipe.steps import STEPS
-from mixphone.recipe.steps.base import Step
+from mixphone.recipe.effort import Effort
+from mixphone.recipe.schema import Notes, Spelling
 from mixphone.recipe.steps.estimating import Estimating
 from mixphone.recipe.steps.gmm import Triphones, usual_size
 from mixphone.recipe.steps.networks import UNTRANSCRIBED, CtcStep, SelfTrain
 from mixphone.recipe.survey import Survey
 from mixphone.recipe.values import Section
 
-Systems = Mapping[str, Mapping[str, Any]]
-
-AMPLE = 7200  # seconds of speech, for which an effort's epochs are enough
-MOST_EPOCHS = 3  # times those, on less speech
-CTC_SHARE = 1 / 3  # of an effort's time
 FINISHED = 3600  # seconds of training speech; with less, the saved model learns the held-out sets
 GUESSES = "word_languages.tsv"
 MANY_UNSEEN = 0.1  # if training lacks more than this share of dev's words, pieces of words pay
 COMMON = 20_000  # words of a big guest language
 PIECES = {"order": 4, "pieces": 500, "whole": 2}
 ALWAYS_STATED = ("inside", "start", "end", "capitals")
-
-
-class Effort(NamedTuple):
-    """The systems of one `--effort`, with what they cost."""
-
-    minutes: float  # for an hour of speech, on two cores of a first-generation EPYC
-    systems: Systems
-    settings: Mapping[str, object] = {}  # further keys of the recipe
-    download: float = 0  # the gigabytes of its pretrained encoder
-    untranscribed: float = 0  # the most for self-training, in multiples of the training speech
-
-    def sized(self, seconds: float) -> "Effort":
-        """Give `ctc` more epochs if there are few seconds of speech, as each has few updates."""
-        if "ctc" not in self.systems:
-            return self
-        times, ctc = min(max(AMPLE / seconds, 1), MOST_EPOCHS), self.systems["ctc"]
-        systems = {**self.systems, "ctc": {**ctc, "epochs": round(times * ctc["epochs"])}}
-        return self._replace(minutes=self.minutes * (1 + CTC_SHARE * (times - 1)), systems=systems)
-
-    def self_trained(self) -> "Effort":
-        step = {"step": "self_train", "from": list(self.systems)[-1]}
-        return self._replace(systems={**self.systems, "self_trained": step})
-
-    @property
-    def steps(self) -> dict[str, type[Step]]:
-        return {name: STEPS[str(keys["step"])] for name, keys in self.systems.items()}
-
-    def forecast(self, seconds: float) -> Iterator[str]:
-        minutes = math.ceil(1 + self.minutes * seconds / 3600)
-        yield f"The run takes about {minutes} min on two slow cores. `--effort` changes that."
-        if self.download:
-            yield f"It first downloads a pretrained encoder of {self.download:g} GB."
-        else:
-            yield (
-                "Without the `neural` extra, expect about three times the character errors. "
-                "Install mixphone[neural], and then run `init` again."
-            )
-
-
-TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
-TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "share": "ipa"}}
-COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
-COPIES = {"augment": {"speed": [0.9, 1.1]}}
-CTC = {"step": "ctc", "epochs": 12}
-# Letters are best read from Whisper's top layers.
-BASE = {"encoder": {"name": "openai/whisper-base", "layers": [5, 6]}}
-SMALL = {"encoder": {"name": "openai/whisper-small", "layers": [9, 12]}}
-MEDIUM = {"encoder": {"name": "openai/whisper-medium", "layers": [18, 24]}}
-
-WITH_ENCODER = {
-    "quick": Effort(4, {"ctc": {**CTC, "epochs": 8, "width": 192}}, BASE, download=0.3),
-    "normal": Effort(11, {**TANDEM, "ctc": CTC, **COMBINED}, SMALL, download=1),
-    "thorough": Effort(
-        30,
-        {**TANDEM, "ctc": {**CTC, "epochs": 16}, **COMBINED},
-        MEDIUM,
-        download=3,
-        untranscribed=4,
-    ),
-}
-SAT_ON_COPIES: Systems = {"sat": {**DEFAULT_SYSTEMS["sat"], "augmented": True}}
-WITHOUT = {
-    "quick": Effort(4, TRIPHONES),
-    "normal": Effort(6, DEFAULT_SYSTEMS),
-    "thorough": Effort(16, {**DEFAULT_SYSTEMS, **SAT_ON_COPIES}, COPIES),
-}
 
 
 def first_recipe(
@@ -187,6 +113,8 @@ def _systems(text: Survey, seconds: float, effort: Effort, drawn: Sequence[str])
     if drawn and seconds < FINISHED:
         yield "# With little speech every minute counts, so the saved model then learns these too."
         yield f"finish_on: [{', '.join(drawn)}]"
+    if effort.reason:
+        yield f"# {effort.reason}"
     yield from (f"{key}: {_value(value)}" for key, value in effort.settings.items())
     if text.tonal:
         yield "features: {pitch: true}  # for tone"

@@ -37,8 +37,9 @@ from mixphone.portability.platforms import quote
 from mixphone.problems import InputError, Problems, counted
 from mixphone.progress import progress
 from mixphone.recipe import rescan
+from mixphone.recipe.effort import LEVELS, WITHOUT, Amounts
 from mixphone.recipe.file import RecipeFile
-from mixphone.recipe.first_recipe import GUESSES, WITH_ENCODER, WITHOUT, first_recipe
+from mixphone.recipe.first_recipe import GUESSES, first_recipe
 from mixphone.recipe.rescan import Choices, LastScan, Near
 from mixphone.recipe.steps.networks import UNTRANSCRIBED
 from mixphone.recipe.survey import find_languages, survey
@@ -110,11 +111,17 @@ def scan(
     last.guesses = {word: code for word, code in guesses.items() if word not in corrected} | old
 
     training, rows = 60 * minutes["train"], rejoined(sets)
-    effort = (WITH_ENCODER if has_torch() else WITHOUT)[level].sized(training)
-    spare = spare_audio(folder, sets, training, effort.untranscribed, threads)
+    most = 60 * LEVELS[level].spare(minutes["train"]) * has_torch()
+    spare = spare_audio(folder, sets, training, most / training, threads)
     if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):
-        effort = effort.self_trained()
         rows[UNTRANSCRIBED], minutes[UNTRANSCRIBED] = list(spare), sum(spare.values()) / 60
+    known = sum(seconds.get(row.id, 0) for table in tables.values() for row in table) / 60
+    speech = Amounts(minutes["train"], minutes["dev"] + minutes["test"], sum(spare.values()) / 60)
+    if has_torch():
+        earlier = stated and stated.encoder.model_dump(exclude_none=True)
+        effort = LEVELS[level].effort(speech, threads, earlier, known)
+    else:
+        effort = WITHOUT[level]._replace(cost=WITHOUT[level].cost * sum(speech))
     commands = any(is_command(u.audio) for utterances in sets.values() for u in utterances)
     from_recipe = partial(_path_from, home, path)
     names = list(folder.notes.get(LABELS, ()))
@@ -136,7 +143,7 @@ def scan(
     if copies:
         lines.append(f"Copies of the files that you had edited are in {copies}")
     if "systems" not in kept:
-        lines += effort.forecast(60 * sum(minutes.values()))
+        lines += effort.forecast(threads)
     return Scan(recipe, list(codes), minutes, how, rows, problems, "\n".join(filter(None, lines)))
 
 

@@ -36,7 +36,8 @@ from mixphone.lang.text.word_languages import format_guesses
 from mixphone.nn import has_torch
 from mixphone.portability import platforms, processes
 from mixphone.problems import InputError, Problems
-from mixphone.recipe.first_recipe import GUESSES, SMALL, WITH_ENCODER, WITHOUT, Effort, first_recipe
+from mixphone.recipe.effort import LEVELS, SMALL, WITHOUT, Effort
+from mixphone.recipe.first_recipe import GUESSES, first_recipe
 from mixphone.recipe.survey import find_languages, survey
 from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import Journal
@@ -76,10 +77,12 @@ def teach(home: Path, material: Material) -> None:
     if not has_torch():
         effort = WITHOUT["normal"]
     elif in_use and last and _reads_our_encoder(last) and seconds - known < AFRESH * known:
-        effort = Effort(0, {"ctc": {"step": "warm_start", "model": in_use.name}}, SMALL)
+        effort = Effort(
+            {"ctc": {"step": "warm_start", "model": in_use.name}}, {"encoder": SMALL.keys}
+        )
     else:
-        keys = WITH_ENCODER["normal"].sized(seconds).systems["ctc"]
-        effort = Effort(0, {"ctc": {"step": "ctc", "epochs": keys["epochs"]}}, SMALL)
+        epochs = LEVELS["normal"].epochs(seconds / 60)
+        effort = Effort({"ctc": {"step": "ctc", "epochs": epochs}}, {"encoder": SMALL.keys})
     project = Project(_write_recipe(home, material, clips, effort), out=home / folder.USUAL)
     with project.train(only_model=True) as training:
         for event in training:
@@ -158,7 +161,7 @@ def _drafts(review: ReviewFolder, rows: Sequence[Utterance]) -> dict[str, str]:
 
 
 def _reads_our_encoder(model: Redrafter) -> bool:
-    ours: Any = SMALL["encoder"]
+    ours: Any = SMALL.keys
     parts = model.encoder.parts if model.encoder else []
     return [(part.name, list(part.layers)) for part in parts] == [(ours["name"], ours["layers"])]
 

@@ -1,0 +1,159 @@
+"""An effort is a budget of time. This chooses the encoder and the systems that fit into it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from mixphone.problems import counted
+from mixphone.recipe.schema import DEFAULT_SYSTEMS
+from mixphone.recipe.steps import STEPS
+from mixphone.recipe.steps.base import Step
+
+Systems = Mapping[str, Mapping[str, Any]]
+
+# Costs are the minutes that one core of a recent EPYC takes for a minute of speech.
+EPOCH = 0.008  # of one pass of the network
+REST = 0.05  # of everything but the encoder and the network
+START = 3  # minutes of one core, whatever the amount of speech
+ENCODING = 0.5  # the share of a budget that the encoder may take
+AMPLE = 120  # minutes of training speech, for which an effort's epochs are enough
+MOST_EPOCHS = 3  # times those, on less speech
+SCARCE = 30  # minutes of training speech; with less, a deeper network costs little
+
+
+class Encoders(NamedTuple):
+    """A value for the recipe's `encoder`, with what it costs."""
+
+    keys: Mapping[str, Any]
+    cost: float
+    download: float  # gigabytes
+
+    def beside(self, other: "Encoders") -> "Encoders":
+        keys = {**self.keys, "beside": other.keys}
+        return Encoders(keys, self.cost + other.cost, self.download + other.download)
+
+    @property
+    def title(self) -> str:
+        parts = filter(None, (self.keys, self.keys.get("beside")))
+        return " beside ".join(part["name"].rpartition("/")[2] for part in parts)
+
+
+# Letters are best read from Whisper's top layers, and from one middle layer of w2v-BERT.
+BASE = Encoders({"name": "openai/whisper-base", "layers": [5, 6]}, 0.03, 0.3)
+SMALL = Encoders({"name": "openai/whisper-small", "layers": [9, 12]}, 0.085, 1)
+MEDIUM = Encoders({"name": "openai/whisper-medium", "layers": [18, 24]}, 0.27, 3)
+W2V_BERT = Encoders({"name": "facebook/w2v-bert-2.0", "layers": [14]}, 0.29, 2.3)
+
+
+class Effort(NamedTuple):
+    """The systems to train, with what they cost."""
+
+    systems: Systems
+    settings: Mapping[str, object] = {}  # further keys of the recipe
+    encoder: Encoders | None = None
+    cost: float = 0  # in minutes of one core, for the whole run
+    reason: str = ""  # why it has this encoder
+
+    @property
+    def steps(self) -> dict[str, type[Step]]:
+        return {name: STEPS[str(keys["step"])] for name, keys in self.systems.items()}
+
+    def forecast(self, cores: int) -> Iterator[str]:
+        minutes = math.ceil(1 + self.cost / min(cores, 2) / max(cores / 2, 1) ** 0.5)
+        yield self.reason
+        yield f"The run takes about {minutes} min on {counted(cores, 'core')}; see `--effort`."
+        if self.encoder:
+            yield f"It first downloads {self.encoder.download:g} GB, unless it has done so before."
+        else:
+            yield (
+                "Without the `neural` extra, expect about three times the character errors. "
+                "Install mixphone[neural], and then run `init` again."
+            )
+
+
+class Amounts(NamedTuple):
+    """Minutes of speech."""
+
+    train: float
+    held_out: float = 0
+    untranscribed: float = 0
+
+
+class Level(NamedTuple):
+    """What one `--effort` allows."""
+
+    minutes: float  # its budget for any corpus
+    per_hour: float  # and more, for each hour of speech
+    encoders: list[Encoders]  # the strongest first
+    systems: Systems
+    untranscribed: float = 0  # the most minutes for self-training, beside the ratio below
+    ratio: float = 0  # the most for self-training, in multiples of the training speech
+
+    def epochs(self, train: float) -> int:
+        """Few minutes get more epochs, as each has few updates."""
+        return round(self.systems["ctc"]["epochs"] * min(max(AMPLE / train, 1), MOST_EPOCHS))
+
+    def spare(self, train: float) -> float:
+        """Return the most minutes of untranscribed speech to learn from."""
+        return max(self.untranscribed, self.ratio * train)
+
+    def effort(
+        self, speech: Amounts, cores: int, earlier: object = None, known: float = 0
+    ) -> Effort:
+        """Choose the strongest encoder that the budget allows.
+
+        `earlier` is the `encoder` of the last scan's recipe, which had `known` minutes. Those are
+        not encoded again, so they cost nothing, and a corpus that grows keeps its encoder.
+        """
+        total = sum(speech)
+        budget = self.minutes + self.per_hour * total / 60
+
+        def cost(encoder: Encoders) -> float:
+            return encoder.cost * (total - known * (encoder.keys == earlier))
+
+        allowed = ENCODING * budget * cores
+        encoder = next((one for one in self.encoders if cost(one) <= allowed), self.encoders[-1])
+        ctc = {**self.systems["ctc"], "epochs": self.epochs(speech.train)}
+        ctc |= DEEPER if speech.train < SCARCE and "width" not in ctc else {}
+        systems, passes = {**self.systems, "ctc": ctc}, ctc["epochs"] * speech.train
+        passes *= 2 if speech.train < SCARCE else 1  # its batches are small, and so slower
+        if speech.untranscribed:
+            systems["self_trained"] = {"step": "self_train", "from": list(systems)[-1]}
+            passes += 8 * (speech.train + speech.untranscribed)
+        reason = (
+            f"The encoder is {encoder.title}: the strongest that this effort's {budget:.0f} min "
+            f"allow for {total:.0f} min of speech."
+        )
+        work = START + cost(encoder) + EPOCH * passes + REST * total
+        return Effort(systems, {"encoder": encoder.keys}, encoder, work, reason)
+
+
+TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": "mono"}}
+TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "share": "ipa"}}
+COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
+CTC = {"step": "ctc", "epochs": 12}
+DEEPER = {"blocks": 6}
+BOTH = SMALL.beside(W2V_BERT)
+
+LEVELS = {
+    "quick": Level(3, 3, [BASE], {"ctc": {**CTC, "epochs": 8, "width": 192}}),
+    "normal": Level(13.5, 8, [BOTH, SMALL], {**TANDEM, "ctc": CTC, **COMBINED}),
+    "thorough": Level(
+        50,
+        30,
+        [MEDIUM.beside(W2V_BERT), BOTH, SMALL],
+        {**TANDEM, "ctc": {**CTC, "epochs": 16}, **COMBINED},
+        untranscribed=150,
+        ratio=4,
+    ),
+}
+
+SAT_ON_COPIES: Systems = {"sat": {**DEFAULT_SYSTEMS["sat"], "augmented": True}}
+# With no `neural` extra. Each `cost` is for a minute of speech.
+WITHOUT = {
+    "quick": Effort(TRIPHONES, cost=0.07),
+    "normal": Effort(DEFAULT_SYSTEMS, cost=0.1),
+    "thorough": Effort(
+        {**DEFAULT_SYSTEMS, **SAT_ON_COPIES}, {"augment": {"speed": [0.9, 1.1]}}, cost=0.27
+    ),
+}
