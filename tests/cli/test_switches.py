@@ -11,6 +11,7 @@ from importing import eaf, write
 from mixphone.cli import main
 from mixphone.evaluate import listening
 from mixphone.formats import render
+from mixphone.model.model import Model
 from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import StoredSegment, StoredWord
 from mixphone.review.recordings import RecordingsFolder
@@ -137,12 +138,20 @@ def test_a_review_counts_its_drafts_too(is_inside):
     assert [row["confidence"] for row in rows("words")] == ["", "", "0.8", "0.8"]
 
 
-def test_recordings_are_transcribed_once(capsys):
+def test_a_word_that_was_typed_in_a_review_may_be_mixed():
+    words = StoredWord("мен", "kk", 0, 1), StoredWord("officeке,", "en", 1, 2)
+    ReviewFolder(Path("talks")).begin("a-01", [StoredSegment(0, 0, 2, words, checked=True)], 2)
+    assert switches() == 0 and [row["parts"] for row in rows("words")] == ["", "office|ке"]
+
+
+def test_recordings_are_transcribed_once(capsys, monkeypatch):
+    monkeypatch.setattr(Model, "__init__", lambda *_: None)
+    monkeypatch.setattr(Model, "transcribe", lambda *_, **__: transcript("es en"))
     Path("talks").mkdir()
     shutil.copy(AUDIO, "talks")
     assert switches("--model", MODEL) == switches("--model", MODEL) == 0
     assert "1 done before" in capsys.readouterr().err
-    assert {row["checked"] for row in rows("words")} == {"FALSE"}
+    assert languages() == "es >en" and rows("words")[0]["checked"] == "FALSE"
 
 
 @pytest.mark.parametrize(("budget", "source"), [(10**6, "#0"), (0, "../talks/a%20%23.flac")])

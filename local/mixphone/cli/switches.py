@@ -69,6 +69,7 @@ def switches(
     if not any(word.language for one in every for s in one.segments for word in s.words):
         raise InputError(f"{folder}: no words were found; give transcripts, or add `--model`")
     print(report.summary(counts := Counts(every)), flush=True)
+    list_decisions(["Cutting the clips for the page"])
     report.write(counts, out, title, [*speech.decisions, *told], cores)
     print(f"\nThe page, with names, words and audio: {out / report.PAGE}")
     print(f"Tables for R: {out / report.WORDS} and {out / report.SUMMARY}")
@@ -115,13 +116,16 @@ def _reviewed(
 def _of_review(audio: Path, stored: Sequence["StoredSegment"], codes: Sequence[str]) -> "Recording":
     from mixphone.evaluate.switches.counts import Recording
     from mixphone.evaluate.switches.reading import as_given
+    from mixphone.evaluate.switches.words import Shown
+    from mixphone.review.words import unpunctuated
 
     def segment(one: "StoredSegment") -> Segment:
-        words = [word.timed() for word in one.words]
+        words = [replace(word.timed(), text=unpunctuated(word.text)) for word in one.words]
         if one.checked:
             words = [replace(word, confidence=None, language_probability=None) for word in words]
-        speaker = _speaker(one.speaker, audio)
-        return as_given(Segment(tuple(words), speaker, span=(one.start, one.end)), codes)
+        kind = Shown if any(word.language for word in words) else Segment
+        span, speaker = (one.start, one.end), _speaker(one.speaker, audio)
+        return as_given(kind(tuple(words), speaker, span=span), codes)
 
     checked = all(one.checked or one.given for one in stored if one.words)
     return Recording(audio, list(map(segment, stored)), checked)

@@ -1,6 +1,7 @@
 """Shares, switches, runs and the indices of mixing, with the range of each true count."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
@@ -51,6 +52,10 @@ class Counts:
         alike = words.groupby([*utterance, "language"])["run"].transform("size").groupby(utterance)
         # Each utterance's index is kept with its first word.
         words["cmi"] = 100 * (1 - alike.transform("max") / alike.transform("size")) * words["opens"]
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"all": self.table(), **{by: self.table(by) for by in ("speaker", "recording")}}
 
     def table(self, by: str | None = None) -> pd.DataFrame:
         """Return a row for each `speaker` or `recording`, or else one row for all the words."""

@@ -14,6 +14,7 @@ from mixphone.evaluate.switches.counts import Recording
 from mixphone.evaluate.switches.words import Line, language_tagged
 from mixphone.formats import INPUT_FORMATS, elan
 from mixphone.formats.annotations import Span, Tier
+from mixphone.formats.fields import identifier
 from mixphone.problems import Problems
 from mixphone.transcript import MIXED, Segment, TimedWord
 
@@ -47,15 +48,19 @@ def as_given(segment: Segment, codes: Sequence[str]) -> Segment:
     """Return a segment of timed words as it is, or as a `Line` if they lack languages."""
 
     def code(tag: str) -> str:
-        return language_tagged(tag, codes) or tag
+        return language_tagged(tag, codes) or ("" if tag in ("und", "name") else tag)
 
-    if any(word.language for word in segment.words):
+    if any(word.language not in ("", "und") for word in segment.words):
         words = (
             replace(w, language=code(w.language), parts=tuple((t, code(c)) for t, c in w.parts))
             for w in segment.words
         )
         return replace(segment, words=tuple(words))
-    tokens = [replace(word, text=token) for word in segment.words for token in word.text.split()]
+    tokens = [
+        replace(word, text=token, language="")
+        for word in segment.words
+        for token in word.text.split()
+    ]
     text = " ".join(token.text for token in tokens)
     return Line(tuple(tokens), segment.speaker, text, (segment.start, segment.end))
 
@@ -77,8 +82,13 @@ def _segments(entries: Sequence[Found], reading: Reading) -> Iterator[Segment]:
     for entry in entries:
         for said in lines_of(entry.utterance, reading.encoding):
             span, speaker = (said.start, said.end or math.inf), said.speaker or None
+            if entry.span and identifier(entry.span.speaker) == speaker:
+                speaker = entry.span.speaker  # with its spaces
             if entry.span and entry.span.words:
-                yield of_span(entry.span, speaker, reading.languages)
+                words = entry.span.words
+                if not entry.is_unchecked:  # an aligner's doubt is of the times
+                    words = tuple(replace(word, confidence=None) for word in words)
+                yield of_span(entry.span._replace(words=words), speaker, reading.languages)
                 continue
             texts, who = said.text.split(), entry.span.speaker if entry.span else ""
             # Among several speakers, a tier is named for its own, or is everyone's.

@@ -77,11 +77,8 @@ def summary(counts: Counts) -> str:
     directions = [f"{before}_to_{after}" for before, after in counts.directions]
     names = ["words", *(f"percent_{code}" for code in counts.languages), "switches", *directions]
     names += ["mixed_words", *(f"mean_run_{code}" for code in counts.languages), "cmi"]
-    parts = {"": (whole := counts.table())}
-    for by in ("speaker", "recording"):
-        if 1 < len(table := counts.table(by)) <= _PRINTED_ROWS:
-            parts[by] = table
-    table = pd.concat(parts)
+    short = {by: rows for by, rows in counts.tables.items() if 1 < len(rows) <= _PRINTED_ROWS}
+    table = pd.concat({"": (whole := counts.tables["all"]), **short})
     shown = table[names].round(1).join(table[["m_index", "i_index"]].round(3))
     lines, row = [shown.to_string(na_rep="-"), ""], whole.to_dict("records")[0]
     lines.append(f"Switches: {row['within']} within utterances, and {row['between']} between them.")
@@ -102,13 +99,12 @@ def write(counts: Counts, out: Path, title: str, told: Sequence[str], threads: i
         for row in word_table.rows(one.segments, one.audio, one.checked)
     )
     _write_table(out / WORDS, tables.csv_text(word_table.COLUMNS, list(words)))
-    parts = {"all": counts.table(), **{by: counts.table(by) for by in ("speaker", "recording")}}
-    table = pd.concat(parts, names=["by", "name"]).reset_index()
+    table = pd.concat(counts.tables, names=["by", "name"]).reset_index()
     cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
     _write_table(out / SUMMARY, tables.csv_text(list(table), cells))
     strips = list(_strips(counts.recordings))
     stretches = (r.stretch for strip in strips for r in strip.rows if r.stretch and r.is_listed)
-    values = {by: part.reset_index(names="name").to_dict("records") for by, part in parts.items()}
+    values = {by: t.reset_index(names="name").to_dict("records") for by, t in counts.tables.items()}
     write_page(
         out / PAGE,
         "switches.html",

@@ -42,6 +42,12 @@ class Line(Segment):
     language: str | None = None  # that its file gives its unmarked words
 
 
+@dataclass(frozen=True)
+class Shown(Line):
+    """A segment of a review. Its words keep the languages that the page shows, but those that a
+    person typed have not been tried for a cut."""
+
+
 @dataclass
 class _Said:
     """A line's words, while they are being given their languages."""
@@ -59,11 +65,10 @@ def with_languages(
 ) -> tuple[list[Recording], list[str]]:
     """Return the recordings with words in place of each `Line`, and how their languages were told.
     `codes` begin with the main language, and may be empty."""
-    lines = [
-        (n, s) for n, one in enumerate(recordings) for s in one.segments if isinstance(s, Line)
-    ]
-    if not (texts := [line.text for _, line in lines]):
+    every = [(n, segment) for n, one in enumerate(recordings) for segment in one.segments]
+    if not (lines := [(n, s) for n, s in every if isinstance(s, Line)]):
         return list(recordings), []
+    texts = [line.text for _, line in lines]
     if model:
         notes = Tokeniser.for_texts(model.lexicon, texts).conventions
         orthography = replace(model.lexicon.orthography, notes=notes.stated())
@@ -75,7 +80,11 @@ def with_languages(
     orthography = replace(orthography, inside=orthography.inside.replace("-", "") + "-")
     said = [_Said(n, line, list(_words(line, orthography, codes))) for n, line in lines]
     told = [f"Notes: {line}" for line in orthography.conventions.decisions(texts)]
-    told += _by_tags(said, codes, [one.name for one in recordings])
+    told += _by_tags(
+        [one for one in said if not isinstance(one.line, Shown)],
+        codes,
+        [one.name for one in recordings],
+    )
     told += _by_guess(said, codes, model, orthography)
     done = iter(said)
 
@@ -98,6 +107,9 @@ def language_tagged(tag: str, codes: Sequence[str]) -> str:
 
 def _words(line: Line, orthography: Orthography, codes: Sequence[str]) -> Iterator[TimedWord]:
     """Yield what was said, with the languages that tags give."""
+    if isinstance(line, Shown):
+        yield from (replace(word, language=word.language or _NONE) for word in line.words)
+        return
     tokens = orthography.conventions.tokens(line.text)
     for token, (written, parts) in zip(line.words, tokens, strict=True):
         chat, pieces = _CHAT.search(written), ((p, orthography.split_speech(p.text)) for p in parts)
@@ -151,21 +163,22 @@ def _by_guess(
         yield from [_by_script(said, {script_of(word.text) for word in words})] if missing else []
         return
 
-    def is_open(word: TimedWord) -> bool:
-        is_two = word.language in codes and not word.parts and len(scripts_of(word.text)) > 1
-        return is_two or not word.language
+    def is_open(word: TimedWord, line: Segment) -> bool:
+        may_be_cut = isinstance(line, Shown) or len(scripts_of(word.text)) > 1
+        is_judged = word.parts or word.language_probability is not None
+        return not word.language or (word.language in codes and may_be_cut and not is_judged)
 
     def sentence(one: _Said) -> list[Word]:
         spoken = (word for word in one.words if word.language != _NONE)
         return [Word(word.text, word.language * (word.language in codes)) for word in spoken]
 
-    if not (unsettled := [one for one in said if any(map(is_open, one.words))]):
+    if not (unsettled := [one for one in said if any(is_open(w, one.line) for w in one.words)]):
         return
     labeller = model.labeller if model else Labeller.learn(map(sentence, said), codes, spelling)
     for one in unsettled:
         places = [n for n, word in enumerate(one.words) if word.language != _NONE]
         for n, (language, chance, parts) in zip(places, labeller.label(sentence(one)), strict=True):
-            if is_open(word := one.words[n]):
+            if is_open(word := one.words[n], one.line):
                 sure = None if word.language else chance
                 one.words[n] = replace(
                     word, language=language, language_probability=sure, parts=parts
