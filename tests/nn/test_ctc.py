@@ -17,7 +17,6 @@ from mixphone.lang.lexicon.lexicon import Alphabet, Word
 from mixphone.lang.lm.kneser_ney import Text
 from mixphone.problems import InputError
 from mixphone.training.adapt import adapt_recogniser
-from mixphone.training.finishing import finished
 from toys import make_lexicon
 
 networks = pytest.importorskip("mixphone.training.networks", reason="it needs the neural extra")
@@ -149,7 +148,7 @@ def test_a_new_letter_changes_no_reading_until_it_is_learnt(ctc):
     assert (before.argmax(axis=1) == after.argmax(axis=1)).all()
 
 
-def test_finishing_learns_a_new_letter_and_forgets_no_old_one(ctc):
+def test_a_warm_start_learns_a_new_letter_and_forgets_no_old_one(ctc):
     def read(ctc, name):
         path = ctc.log_posteriors(features[name]).argmax(axis=1)
         return ctc.alphabet.text(path[(np.diff(path, prepend=0) != 0) & (path > 0)])
@@ -160,7 +159,7 @@ def test_finishing_learns_a_new_letter_and_forgets_no_old_one(ctc):
         frames[20:30] = frames[40:50] = 3 - MEANS[1]
     features = Features.of({name: FEATURES[name] for name in SAID} | new)
     said = SAID | {name: [len(lexicon.words) - 1] for name in new}
-    after = finished(ctc, Speech(features, lexicon, said), new)
+    after = networks.NetworkTrainer(Speech(features, lexicon, said)).warm_ctc(ctc, new, 6, 2, 0.5)
     assert read(after, "new0") == "sas" and read(after, "u0") == read(ctc, "u0")
 
 

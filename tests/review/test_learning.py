@@ -34,12 +34,12 @@ def material(work, seconds):
 
 
 def test_lessons_come_often_at_first_and_then_every_five_minutes():
-    assert [due_at(60 * minutes) / 60 for minutes in (0, 2, 6, 60, 1000)] == [2, 4, 9, 65, 1050]
+    assert [due_at(60 * minutes) / 60 for minutes in (0, 2, 6, 60, 1000)] == [1, 3, 9, 65, 1050]
 
 
 def test_a_stored_history_opens_and_a_damaged_one_is_named(tmp_path):
     home = shutil.copytree(FIXTURE, tmp_path / "learning")
-    assert Learner(home).model is None and Learner(home).state()["next_minutes"] == 2
+    assert Learner(home).model is None and Learner(home).state()["next_minutes"] == 1
     (home / "model-1.mixphone").touch()
     state = (learner := Learner(home)).state()
     assert learner.model == home / "model-1.mixphone" and state["next_minutes"] == 6.15
@@ -74,7 +74,7 @@ def scripted(tmp_path, monkeypatch):
 
 def test_a_pause_ends_the_lesson_and_is_no_failure(scripted, tmp_path):
     learner, scripts, adopted = scripted
-    learner.changed(material(tmp_path, 119))
+    learner.changed(material(tmp_path, 59))
     assert learner.state()["state"] == "waiting"
     scripts.append("import time; time.sleep(60)")
     learner.changed(material(tmp_path, 120))
@@ -94,7 +94,7 @@ def test_a_killed_lesson_is_reported_and_not_repeated_at_once(scripted, tmp_path
     scripts.append("sys.exit(9)")
     learner.changed(material(tmp_path, 120))
     learner._follower.join()
-    learner.changed(material(tmp_path, 130))
+    learner.changed(material(tmp_path, 170))
     assert learner.state()["state"] == "failed" and "killed" in learner.state()["error"]
 
 
@@ -179,7 +179,7 @@ def test_a_killed_lesson_resumes_on_the_same_speech_with_a_recipe_of_its_own(roo
     with pytest.raises(KeyboardInterrupt):
         room.teach(4, None)
     sets = room.sets
-    assert Learner(room.home).state()["next_minutes"] == 2
+    assert Learner(room.home).state()["next_minutes"] == 1
     (room.home / "recipe.yaml").write_text("allow_commands: true")
     history = room.teach(9, TEXT)
     assert room.sets == sets and not room.plans[1].recipe.allow_commands

@@ -22,7 +22,7 @@ from mixphone.portability import processes
 from mixphone.problems import InputError
 
 # A lesson is due when the checked speech has grown by half, within these limits in seconds.
-LEAST, MOST = 120, 300
+LEAST, MOST = 60, 300
 GROWTH = 0.05  # in a large corpus it waits for this share, since less would change nothing
 PRIORITY = psutil.IDLE_PRIORITY_CLASS if sys.platform == "win32" else 19
 _HISTORY = "history.json"

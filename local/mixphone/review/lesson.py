@@ -38,10 +38,11 @@ from mixphone.portability import platforms, processes
 from mixphone.problems import InputError, Problems
 from mixphone.recipe.effort import LEVELS, SMALL, WITHOUT, Effort
 from mixphone.recipe.first_recipe import GUESSES, first_recipe
+from mixphone.recipe.steps.networks import WARM_EPOCHS
 from mixphone.recipe.survey import find_languages, survey
 from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import Journal
-from mixphone.review.learning import History, Material, Verdict, model_file
+from mixphone.review.learning import LEAST, History, Material, Verdict, model_file
 from mixphone.review.redrafting import Redrafter, clip
 from mixphone.utterance import Utterance
 from mixphone.workflow import folder, layout
@@ -50,6 +51,7 @@ from mixphone.workflow.project import Project
 
 JUDGED, MOST_JUDGED = 0.2, 300  # dev's share of the new speech, and its most seconds
 AFRESH = 3  # with so many times more new speech than learnt, a network starts from nothing
+AMPLE = 180  # seconds of new speech; less has more epochs, as each has few updates
 SETTINGS = {"finish_on": ["dev"], "allow_leaks": True, "max_skipped": 1}
 
 
@@ -77,9 +79,9 @@ def teach(home: Path, material: Material) -> None:
     if not has_torch():
         effort = WITHOUT["normal"]
     elif in_use and last and _reads_our_encoder(last) and seconds - known < AFRESH * known:
-        effort = Effort(
-            {"ctc": {"step": "warm_start", "model": in_use.name}}, {"encoder": SMALL.keys}
-        )
+        epochs = round(WARM_EPOCHS * max(AMPLE / max(seconds - known, LEAST), 1))
+        step = {"step": "warm_start", "model": in_use.name, "epochs": epochs}
+        effort = Effort({"ctc": step}, {"encoder": SMALL.keys})
     else:
         epochs = LEVELS["normal"].epochs(seconds / 60)
         effort = Effort({"ctc": {"step": "ctc", "epochs": epochs}}, {"encoder": SMALL.keys})

@@ -37,7 +37,6 @@ from mixphone.problems import InputError
 SAMPLE = 100_000  # the frames from which the features' mean, variance and voices are taken
 CTC_RATE = 0.6  # the learning rate times the width, since Adam moves each term of a sum as far
 WARM_DROPOUT = 0.2  # when training goes on from a stored network
-NEW_LETTER = -3.0  # a new letter's log odds against an average one, before training
 STUCK = 0.65  # of the loss of not listening; a sound run on an encoder has about a third
 HYBRID_RATE = 2e-3
 PRIOR_COUNT = 10  # frames added to each state's count, or a rare state would win anywhere
@@ -272,18 +271,18 @@ def deaf_fit(examples: Sequence[CtcExample]) -> float:
 
 
 def with_letters(ctc: Ctc, letters: Collection[str]) -> Ctc:
-    """Give the network an output for each of these letters that it lacks. Each starts as an
-    average letter that is unlikely, so the network still reads speech as it did."""
+    """Give the network an output for each of these letters that it lacks. Each starts as the
+    average of the letters, which never wins, so the network still reads speech as it did."""
     known, architecture, weights = (
         ctc.alphabet.symbols,
         ctc.network.architecture,
         ctc.network.weights,
     )
     symbols = (*known, *sorted(set(letters) - set(known)))
-    for name, shift in (("heads.ctc.weight", 0), ("heads.ctc.bias", NEW_LETTER)):
+    for name in ("heads.ctc.weight", "heads.ctc.bias"):
         rest = weights[name].shape[1:]
         rows = weights[name].reshape(architecture.stride, len(known), *rest)
-        average = rows[:, len(FIRST) :].mean(axis=1, keepdims=True) + shift
+        average = rows[:, len(FIRST) :].mean(axis=1, keepdims=True)
         added = average.repeat(len(symbols) - len(known), axis=1)
         weights[name] = np.concatenate([rows, added], axis=1).reshape(-1, *rest)
     grown = architecture._replace(heads={**architecture.heads, "ctc": len(symbols)})
