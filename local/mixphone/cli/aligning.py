@@ -88,7 +88,7 @@ def _align_one(aligner: "CorpusAligner", audio: Path, format: str | None, out: P
         with replacing(target) as temporary:
             temporary.write_bytes(content)
             refuse_to_overwrite(target)  # it may have appeared meanwhile
-    print(f"{target}\n" if target else content.decode(), end="")
+    print(f"{target}\n" if target else content.decode("utf-8-sig"), end="")
     return 0
 
 

@@ -56,13 +56,13 @@ def place_all(
         end = placed[run.stop].start if run.stop < len(words) else seconds
         first = min(round(start / search.frame_seconds), len(features) - 1)
         frames = features[first : max(round(end / search.frame_seconds), first + 1)]
-        for n, word in enumerate(_forced(aligner, frames, words[run], search, start, end)):
+        for n, word in enumerate(fitted(aligner, frames, words[run], search, start, end)):
             before = heard[run.start + n]
             placed[run.start + n] = word._replace(posterior=before.posterior if before else 0.0)
     return [placed[n] for n in range(len(words))]
 
 
-def _forced(
+def fitted(
     aligner: Aligner,
     features: np.ndarray,
     words: Sequence[int],
@@ -74,8 +74,8 @@ def _forced(
     if len(words) > 1 and max(len(features), 20 * len(words)) * len(words) > LARGEST:
         half, cut, middle = len(words) // 2, len(features) // 2, (start + end) / 2
         return [
-            *_forced(aligner, features[: cut + 1], words[:half], search, start, middle),
-            *_forced(aligner, features[cut:], words[half:], search, middle, end),
+            *fitted(aligner, features[: cut + 1], words[:half], search, start, middle),
+            *fitted(aligner, features[cut:], words[half:], search, middle, end),
         ]
     # Each phone needs a few frames, so speech that is too short for its words is slowed down.
     slower = (features.repeat(2**n, axis=0) for n in count())

@@ -253,7 +253,12 @@ class Trainer:
 
 
 def flat_start(trainer: Trainer, unit: np.ndarray | None = None) -> AcousticModel:
-    """Train monophones with one Gaussian a state, all starting from the global mean and variance.
+    """Train monophones with one Gaussian a state, starting from `flat_monophones`."""
+    return trainer.run(flat_monophones(trainer, unit), FLAT_START)
+
+
+def flat_monophones(trainer: Trainer, unit: np.ndarray | None = None) -> AcousticModel:
+    """Return monophones whose states all have the global mean and variance.
 
     Phones with the same `unit` (phones,) share their states. By default none do.
     """
@@ -261,7 +266,7 @@ def flat_start(trainer: Trainer, unit: np.ndarray | None = None) -> AcousticMode
     unit = np.arange(len(phones)) if unit is None else unit
     model = AcousticModel.flat(monophone_tree(len(phones)), *trainer.spread)
     tree = mapped(model.tree, stand_ins(phones, unit, speech.phone_counts > 0))
-    return trainer.run(compact(replace(model, tree=tree, unit=unit)), FLAT_START)
+    return compact(replace(model, tree=tree, unit=unit))
 
 
 def grow_mixtures(

@@ -20,6 +20,7 @@ from mixphone.lang.lexicon.new_words import NO_VOICE, add_words
 from mixphone.lang.text.orthography import is_marker
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
+from mixphone.model.phones import timer_of, with_whole_letters
 from mixphone.model.written import Written, as_written, bare_words, sentences
 from mixphone.problems import InputError, Problems, counted, some
 from mixphone.transcript import Segment, TimedWord, Transcript
@@ -64,7 +65,7 @@ def aligner_of(model: ModelFile) -> Aligner:
     if not isinstance(model.recogniser, Aligner):
         advice = "use a model from a step such as `tree`, with `mixphone run --only SYSTEM`"
         raise InputError(f"the system {model.name} cannot align; {advice}")
-    return model.recogniser
+    return timer_of(model.recogniser) or model.recogniser
 
 
 def align_lines(
@@ -82,7 +83,8 @@ def align_lines(
             f"{stream.name}: {stream.duration:.1f} s of audio does not hold the "
             f"transcript's {counted(len(found), 'word')}; check that they belong together"
         )
-    words, written = _timed(written, found, 0.0), [item for item in written if not item.is_note]
+    words = _timed(aligner, written, found, 0.0)
+    written = [item for item in written if not item.is_note]
     stamped = sorted(_stamped(written, words, lines, stream.duration), key=lambda turn: turn[0])
     texts = [(start, end, written[turn]) for start, end, turn in stamped]
     for (*_, turn), placed in zip(stamped, _place(aligner, search, stream, texts), strict=True):
@@ -139,7 +141,7 @@ def _place(
         start, seconds = np.ceil(first) / 1000, max(np.floor(last) - np.ceil(first), 0) / 1000
         text = _indices(written, search.lexicon)
         found = place_all(aligner, parts, text, search, seconds) if written else []
-        placed.append(list(filter(None, _timed(written, found, start))))
+        placed.append(list(filter(None, _timed(aligner, written, found, start))))
     return placed
 
 
@@ -197,7 +199,10 @@ def _search(model: ModelFile, written: Sequence[Written], stream: FeatureStream)
 
 
 def _timed(
-    written: Sequence[Written], decoded: Iterable[DecodedWord | None], offset: float
+    aligner: Aligner,
+    written: Sequence[Written],
+    decoded: Iterable[DecodedWord | None],
+    offset: float,
 ) -> list[TimedWord | None]:
     """Return each word but the notes as it was written, with the times of its decoded words."""
 
@@ -206,7 +211,7 @@ def _timed(
             return None
         confidence = round(sum(word.posterior for word in found) / len(item.words), 3)
         forced = not all(word.posterior for word in found)
-        word = timed_word(found, offset, item.text, confidence)
+        word = with_whole_letters(timed_word(found, offset, item.text, confidence), aligner)
         return replace(word, joined=item.joined, forced=forced)
 
     remaining = iter(decoded)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mixphone.audio.encoder import Encoder
 from mixphone.decode.ctc.search import CtcDecoder, NBest, timed, word_edges
+from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.decode.hypotheses import DecodedWord, Hypotheses
 from mixphone.decode.long_alignment import locate
 from mixphone.decode.recogniser import DecodeInput, Decoder, Part, Recogniser, Search, register
@@ -126,6 +127,7 @@ class Ctc(Recogniser):
     alphabet: Alphabet
     network: OnnxNetwork
     encoder: Encoder | None = None
+    timer: Gmm | None = None  # times words and phones in its place; see gmm/timer.py
 
     def log_posteriors(self, features: np.ndarray) -> np.ndarray:
         """Return log P(label | frame) for every second frame of 10 ms, as (frames / 2, labels)."""
@@ -188,6 +190,9 @@ class Ctc(Recogniser):
     def validate(self, lexicon: Lexicon) -> None:
         check_encoder(self.encoder)
         self.check_network()
+        if self.timer:
+            self.timer.validate(lexicon)
+            require(self.timer.encoder == self.encoder, "timer")
 
     def check_network(self) -> None:
         symbols = self.alphabet.symbols
@@ -195,4 +200,5 @@ class Ctc(Recogniser):
         require(self.network.is_sound({"ctc": len(symbols)}), "network")
 
     def fits(self, width: int) -> bool:
-        return self.network.architecture.inputs == width
+        own = self.network.architecture.inputs == width
+        return own and (not self.timer or self.timer.fits(width))

@@ -52,6 +52,7 @@ class HmmRecogniser(Recogniser):
     bias: Bias | None = None
     boost: LanguageBoost | None = None
     encoder: Encoder | None = None
+    timer: "Gmm | None" = None  # times words and phones in its place; see gmm/timer.py
 
     def decoder(self, search: Search) -> Decoder:
         return Engine(self, search).decode
@@ -140,9 +141,13 @@ class HmmRecogniser(Recogniser):
             validation.check_bias(self.bias, classes)
         if self.boost:
             validation.check_boost(self.boost, dimensions, phones, classes)
+        if self.timer:
+            self.timer.validate(lexicon)
+            require(self.timer.encoder == self.encoder, "timer")
 
     def fits(self, width: int) -> bool:
-        return self.projection is not None and self.projection.matrix.shape[1] == width
+        own = self.projection is not None and self.projection.matrix.shape[1] == width
+        return own and (not self.timer or self.timer.fits(width))
 
 
 @register

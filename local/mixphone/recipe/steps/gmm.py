@@ -216,13 +216,18 @@ class Sat(Triphones):
         model = self.estimate(trainer, source.acoustic, alignments, speakers)
         assert speakers.known is not None
         sat = SatModel(speakers.unadapted(model), speakers.known, self.prior, self.rounds)
-        return trained(Gmm(model, source.projection, sat, encoder=source.encoder), trainer)
+        gmm = Gmm(model, source.projection, sat, encoder=source.encoder, timer=source.timer)
+        return trained(gmm, trainer)
 
 
 @register
 class Tandem(Triphones):
-    """Trains triphones on the frames of the recipe's `encoder`, projected by LDA and MLLT."""
+    """Trains triphones on the frames of the recipe's `encoder`, projected by LDA and MLLT.
 
+    It also trains the small model that times the saved model's words and phones.
+    """
+
+    version: ClassVar = 2
     front_end: ClassVar = "encoder"
     fmllr: ClassVar = False
 
@@ -230,15 +235,22 @@ class Tandem(Triphones):
     iterations: int = key(16, PASSES, gt=0, le=limits.PASSES)
     dimensions: int = key(40, DIMENSIONS, gt=0)
 
+    def passes(self, lineage: Lineage) -> int:
+        """The timer needs an alignment and one pass."""
+        return super().passes(lineage) + 2
+
     def run(self, context: "Context") -> Trained:
+        from mixphone.decode.hmm.recogniser import Gmm
         from mixphone.gmm.adaptation import Splicing
+        from mixphone.gmm.timer import train_timer
 
         trainer, encoder = self.trainer(context, source := self.gmm(context)), context.encoder
         encoded = context.features("train", encoder).only(trainer.speech.transcripts)
         whole_frames = Splicing(encoded[next(iter(encoded.spans))].shape[1], context=0, every=2)
         trainer.beam = replace(source, encoder=encoder).beam(self.beam)
         gmm = self.with_lda_mllt(trainer, source, encoded, whole_frames, self.dimensions)
-        return trained(replace(gmm, encoder=encoder), trainer)
+        timer = Gmm(*train_timer(trainer, gmm.acoustic, encoded, whole_frames), encoder=encoder)
+        return trained(replace(gmm, encoder=encoder, timer=timer), trainer)
 
 
 @register
