@@ -203,3 +203,9 @@ def test_a_stuck_network_starts_afresh(monkeypatch, capsys):
     monkeypatch.setattr(networks, "Network", deaf)
     fits = trained(epochs=8)[1]
     assert "starts afresh" in capsys.readouterr().err and fits[2] < -0.25 and fits[-1] > -0.1
+
+
+def test_it_learns_from_two_versions_of_speech_that_is_mixed_with_other_speech():
+    ctc, _ = trained(epochs=4, mixing=0.6, consistency=0.2)
+    path = ctc.log_posteriors(FEATURES["u0"]).argmax(axis=1)
+    assert path[(np.diff(path, prepend=0) != 0) & (path > 0)].tolist() == LABELS["u0"]

@@ -9,7 +9,7 @@ from mixphone.audio.encoder import Encoder, EncoderGraph, in_windows
 from mixphone.audio.store import Features
 from mixphone.gmm.checkpoint import StepJournal
 from mixphone.nn import encoder, trainer
-from mixphone.nn.data import CtcDataset, CtcExample, Standardisation
+from mixphone.nn.data import CtcDataset, CtcExample, Regularisation, Standardisation
 from mixphone.nn.graph import Architecture
 from mixphone.nn.network import Network, export
 
@@ -26,7 +26,9 @@ def test_a_network_learns_planted_letters_on_the_gpu_and_is_exported():
     features = Features.of({name: means[np.repeat([0, *said[name], 0], 6)] for name in said})
     examples = [CtcExample(features, name, 42, labels) for name, labels in said.items()]
     plain = Standardisation.of(np.zeros(24), np.ones(24))
-    data = CtcDataset(examples, plain, np.zeros((1, 24), np.float32), 0.05)
+    data = CtcDataset(
+        examples, plain, np.zeros((1, 24), np.float32), Regularisation(0.05, 0.3, 0.2)
+    )
     network = Network(Architecture(24, 32, 1, {"ctc": 6}, stride=2))
     trainer.train(network, data, trainer.Schedule(8, 0.02, 0.05), StepJournal())
     path = export(network, plain).log_posteriors(features["u0"], "ctc").argmax(axis=1)

@@ -10,7 +10,7 @@ torch = pytest.importorskip("torch", reason="networks are trained with the neura
 from mixphone.nn import graph, trainer  # noqa: E402
 from mixphone.nn.data import UNALIGNED, Batch, Standardisation  # noqa: E402
 from mixphone.nn.graph import Architecture  # noqa: E402
-from mixphone.nn.network import Network, export, restore  # noqa: E402
+from mixphone.nn.network import Network, disagreement, export, restore  # noqa: E402
 
 RANDOM = np.random.default_rng(0)
 FRAMES = RANDOM.standard_normal((22, 3), np.float32)
@@ -118,3 +118,11 @@ def test_a_gpu_that_torch_offers_but_cannot_use_is_passed_over(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
     assert trainer.choose_device.__wrapped__().type == "cpu"
+
+
+def test_consistency_draws_each_version_towards_the_other():
+    first, second = (torch.tensor([[p, 1 - p]]).log().requires_grad_() for p in (0.9, 0.5))
+    loss = disagreement(first, second)
+    assert loss.item() == pytest.approx(0.4 * np.log(0.9 / 0.5) - 0.4 * np.log(0.1 / 0.5))
+    loss.backward()
+    np.testing.assert_allclose([first.grad[0], second.grad[0]], [[-0.5, -0.5], [-0.9, -0.1]], 1e-5)

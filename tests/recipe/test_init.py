@@ -187,7 +187,7 @@ def test_an_effort_is_a_way_to_write_the_recipe(
     assert not neural or recipe.systems["ctc"].epochs >= 24  # as the speech is so little
 
 
-@pytest.mark.parametrize(("hours", "epochs"), [(0.01, 36), (1, 24), (2, 12), (50, 12)])
+@pytest.mark.parametrize(("hours", "epochs"), [(0.01, 36), (0.4, 15), (1, 24), (2, 12), (50, 12)])
 def test_little_speech_gets_more_epochs(hours, epochs):
     assert LEVELS["normal"].effort(Amounts(60 * hours), 2).systems["ctc"]["epochs"] == epochs
 

@@ -34,6 +34,7 @@ class Batch(NamedTuple):
     classes: Mapping[Head, np.ndarray]  # each frame's class, or UNALIGNED
     lengths: Sequence[int] = ()  # the frames of each utterance, for CTC
     labels: Sequence[Sequence[int]] = ()  # each utterance's letters, for CTC
+    consistency: float = 0  # if it has this weight, its two halves are versions of the same speech
 
 
 # Makes one part of a batch, with a random generator of its own, in the thread that will use it.
@@ -66,6 +67,14 @@ class CtcExample(NamedTuple):
     phones: np.ndarray | None = None  # the phone of each frame of 10 ms
 
 
+class Regularisation(NamedTuple):
+    """What keeps a network from learning its few utterances by heart."""
+
+    dropout: float
+    mixing: float = 0  # the greatest size of another utterance's frames, added as noise
+    consistency: float = 0  # the weight of the disagreement between two versions of an utterance
+
+
 @dataclass(frozen=True)
 class CtcDataset:
     """Whole utterances, which are augmented afresh in each epoch."""
@@ -73,7 +82,7 @@ class CtcDataset:
     examples: Sequence[CtcExample]
     standardisation: Standardisation
     voices: np.ndarray  # (utterances, inputs): the mean frames of some utterances
-    dropout: float
+    regularisation: Regularisation
 
     def epoch(self, random: np.random.Generator) -> Iterator[tuple[float, list[BatchMaker]]]:
         frames = np.array([example.frames for example in self.examples])
@@ -89,35 +98,48 @@ class CtcDataset:
             yield (n + 0.5) / len(firsts), list(makers)
 
     def _batch(self, chosen: np.ndarray, random: np.random.Generator) -> Batch:
-        examples = [self.examples[n] for n in chosen]
-        frames, phones = zip(*(self._augment(example, random) for example in examples), strict=True)
-        labels = [example.labels for example in examples]
+        consistency = self.regularisation.consistency
+        timed = [(self.examples[n], _times(self.examples[n].frames, random)) for n in chosen]
+        timed *= 2 if consistency else 1
+        frames, phones = zip(*(self._augment(*pair, random) for pair in timed), strict=True)
+        labels = [example.labels for example, _ in timed]
         classes: dict[Head, np.ndarray] = {"phone": np.concatenate(phones)}
-        return Batch(torch.cat(frames), classes, list(map(len, frames)), labels)
+        return Batch(torch.cat(frames), classes, list(map(len, frames)), labels, consistency)
 
     def _augment(
-        self, example: CtcExample, random: np.random.Generator
+        self, example: CtcExample, times: np.ndarray, random: np.random.Generator
     ) -> tuple[torch.Tensor, np.ndarray]:
-        """Return an utterance's standardised frames of 20 ms, and their phones. It is stretched in
-        time, moved by the difference between two voices, and masked in time and in channels."""
-        speed = math.exp(random.uniform(-STRETCH, STRETCH))
-        count = CTC_STRIDE * math.ceil(example.frames / (CTC_STRIDE * speed))
-        times = np.linspace(random.uniform(0, 1 / count), 1, count, endpoint=False)
+        """Return an utterance's standardised frames at these `times`, and their phones. It is moved
+        by the difference of two voices, mixed with another, and masked in time and channels."""
 
         def resampled(rows: np.ndarray) -> np.ndarray:
             return np.asarray(rows[(times * len(rows)).astype(int)])
 
-        mean, scale = self.standardisation
-        muted = CHANNEL_MASKING * self.dropout
+        (mean, scale), (dropout, mixing, _) = self.standardisation, self.regularisation
+        muted, count = CHANNEL_MASKING * dropout, len(times)
         frames = torch.from_numpy(resampled(example.features.stored(example.name))).float()
         frames -= torch.from_numpy(mean + np.subtract(*random.choice(self.voices, 2)))
+        if mixing:
+            other = self.examples[random.integers(len(self.examples))]
+            rows = other.features.stored(other.name)
+            rows = rows.take(np.arange(count) + random.integers(len(rows)), axis=0, mode="wrap")
+            size = random.uniform(0, mixing)
+            frames += size * (torch.from_numpy(rows).float() - torch.from_numpy(mean))
+            frames /= math.hypot(1, size)
         frames *= torch.from_numpy(scale * (random.random(len(scale)) >= muted) / (1 - muted))
-        masks = random.poisson(2 * TIME_MASKING * self.dropout * count / LONGEST_MASK)
+        masks = random.poisson(2 * TIME_MASKING * dropout * count / LONGEST_MASK)
         offsets = np.arange(count)[:, None] - random.integers(count, size=masks)
         masked = (offsets >= 0) & (offsets < random.integers(LONGEST_MASK + 1, size=masks))
         frames.numpy()[masked.any(axis=1)] = 0
         phones = np.array([UNALIGNED]) if example.phones is None else example.phones
         return frames, resampled(phones)
+
+
+def _times(frames: int, random: np.random.Generator) -> np.ndarray:
+    """Return where to read an utterance, as shares of its length, so that its speed changes."""
+    speed = math.exp(random.uniform(-STRETCH, STRETCH))
+    count = CTC_STRIDE * math.ceil(frames / (CTC_STRIDE * speed))
+    return np.linspace(random.uniform(0, 1 / count), 1, count, endpoint=False)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ ConvNeXt blocks (Liu et al., 2022) run along time, under a linear head for each 
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import torch
@@ -95,6 +96,8 @@ class Network(nn.Module):
         for head, scores in self(batch.frames.to(device), dropout).items():
             if head == "ctc":
                 losses[head] = _ctc_loss(scores, batch).to(device)
+                if batch.consistency:
+                    losses[head] += batch.consistency * disagreement(*scores.chunk(2))
             else:
                 classes = torch.tensor(batch.classes[head], dtype=torch.long, device=device)
                 losses[head] = functional.nll_loss(
@@ -137,6 +140,13 @@ def restore(graph: OnnxNetwork, standardisation: Standardisation) -> Network:
     weights["entry.weight"] = weights["entry.weight"] / scale
     network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
     return network
+
+
+def disagreement(first: Tensor, second: Tensor) -> Tensor:
+    """Consistency regularisation (Yao et al., "CR-CTC", 2025): KL(p ‖ q) + KL(q ‖ p) of two
+    versions' log posteriors, where each is a fixed teacher of the other."""
+    divergence = partial(functional.kl_div, reduction="sum", log_target=True)
+    return divergence(first, second.detach()) + divergence(second, first.detach())
 
 
 def _normalise(x: Tensor) -> Tensor:

@@ -15,10 +15,12 @@ Systems = Mapping[str, Mapping[str, Any]]
 EPOCH = 0.008  # of one pass of the network
 REST = 0.05  # of everything but the encoder and the network
 START = 3  # minutes of one core, whatever the amount of speech
-ENCODING = 0.5  # the share of a budget that the encoder may take
+ENCODING, NETWORK = 0.5, 0.4  # the shares of a budget that these may take
 AMPLE = 120  # minutes of training speech, for which an effort's epochs are enough
 MOST_EPOCHS = 3  # times those, on less speech
-SCARCE = 30  # minutes of training speech; with less, a deeper network costs little
+SCARCE = 30  # minutes of training speech; with less, the network is trained as in CAREFUL
+CAREFUL = {"blocks": 6, "mixing": 0.6, "consistency": 0.2}
+CAREFUL_EPOCH = 0.035  # it has more blocks, smaller batches, and two versions of each utterance
 
 
 class Encoders(NamedTuple):
@@ -86,6 +88,7 @@ class Level(NamedTuple):
     per_hour: float  # and more, for each hour of speech
     encoders: list[Encoders]  # the strongest first
     systems: Systems
+    is_careful: bool = True  # whether it can afford CAREFUL
     untranscribed: float = 0  # the most minutes for self-training, beside the ratio below
     ratio: float = 0  # the most for self-training, in multiples of the training speech
 
@@ -114,17 +117,20 @@ class Level(NamedTuple):
         allowed = ENCODING * budget * cores
         encoder = next((one for one in self.encoders if cost(one) <= allowed), self.encoders[-1])
         ctc = {**self.systems["ctc"], "epochs": self.epochs(speech.train)}
-        ctc |= DEEPER if speech.train < SCARCE and "width" not in ctc else {}
-        systems, passes = {**self.systems, "ctc": ctc}, ctc["epochs"] * speech.train
-        passes *= 2 if speech.train < SCARCE else 1  # its batches are small, and so slower
+        epoch = EPOCH * speech.train
+        if speech.train < SCARCE and self.is_careful:
+            epoch = CAREFUL_EPOCH * speech.train
+            affordable = int(NETWORK * budget * 2 / epoch)  # more cores hardly speed it up
+            ctc |= {**CAREFUL, "epochs": min(ctc["epochs"], affordable)}
+        systems = {**self.systems, "ctc": ctc}
+        work = START + cost(encoder) + ctc["epochs"] * epoch + REST * total
         if speech.untranscribed:
             systems["self_trained"] = {"step": "self_train", "from": list(systems)[-1]}
-            passes += 8 * (speech.train + speech.untranscribed)
+            work += 8 * EPOCH * (speech.train + speech.untranscribed)
         reason = (
             f"The encoder is {encoder.title}: the strongest that this effort's {budget:.0f} min "
             f"allow for {total:.0f} min of speech."
         )
-        work = START + cost(encoder) + EPOCH * passes + REST * total
         return Effort(systems, {"encoder": encoder.keys}, encoder, work, reason)
 
 
@@ -132,11 +138,10 @@ TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": 
 TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "share": "ipa"}}
 COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
 CTC = {"step": "ctc", "epochs": 12}
-DEEPER = {"blocks": 6}
 BOTH = SMALL.beside(W2V_BERT)
 
 LEVELS = {
-    "quick": Level(3, 3, [BASE], {"ctc": {**CTC, "epochs": 8, "width": 192}}),
+    "quick": Level(3, 3, [BASE], {"ctc": {**CTC, "epochs": 8, "width": 192}}, is_careful=False),
     "normal": Level(13.5, 8, [BOTH, SMALL], {**TANDEM, "ctc": CTC, **COMBINED}),
     "thorough": Level(
         50,

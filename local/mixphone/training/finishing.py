@@ -12,7 +12,8 @@ from mixphone.gmm.schedules import Pass
 from mixphone.gmm.training_set import Speech
 from mixphone.training.gmm import retrained, transform_features
 
-EPOCHS, REPLAY, RATE = 4, 2.0, 0.25  # of a network's warm start
+EPOCHS, REPLAY, RATE = 4, 2.0, 0.4  # of a network's warm start
+MIXING, CONSISTENCY = 0.6, 0.2  # the regularisation that suits little speech
 PASSES = [Pass()] * 2  # of EM
 
 
@@ -24,6 +25,7 @@ def finished(
         from mixphone.training.networks import NetworkTrainer  # which imports torch
 
         network = NetworkTrainer(speech, threads=threads, label="finish")
+        network.mixing, network.consistency = MIXING, CONSISTENCY
         return network.warm_ctc(recogniser, new, EPOCHS, REPLAY, RATE)
     gmm = recogniser.hmm if isinstance(recogniser, Combined) else recogniser
     if not isinstance(gmm, Gmm):

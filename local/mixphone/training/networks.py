@@ -27,6 +27,7 @@ from mixphone.nn.data import (
     CtcDataset,
     CtcExample,
     FrameDataset,
+    Regularisation,
     Standardisation,
 )
 from mixphone.nn.graph import Architecture, Head, OnnxNetwork
@@ -80,6 +81,8 @@ class NetworkTrainer:
     threads: int = 1
     label: str = "train"
     seed: int = 0
+    mixing: float = 0  # this and the next are as in `Regularisation`
+    consistency: float = 0
     reports: list[PassReport] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
 
@@ -225,7 +228,8 @@ class NetworkTrainer:
     ) -> OnnxNetwork:
         features = self.speech.features
         voices = np.array([features[name].mean(axis=0) for name in self._sample.transcripts])
-        data = CtcDataset(examples, self._standardisation, voices, dropout)
+        regularisation = Regularisation(dropout, self.mixing, self.consistency)
+        data = CtcDataset(examples, self._standardisation, voices, regularisation)
         rate *= CTC_RATE / network.architecture.width
         stuck = STUCK * deaf_fit(examples) if watched else -math.inf
         schedule = Schedule(epochs, rate, dropout, self.seed, stuck)

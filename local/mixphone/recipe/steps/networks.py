@@ -62,6 +62,10 @@ class CtcStep(CtcTraining):
     fmllr: ClassVar = False
 
     step: Literal["ctc"]
+    mixing: float = key(0, "Adds other speech as noise, of up to this relative size.", ge=0, le=1)
+    consistency: float = key(
+        0, "The weight of [two versions' disagreement](neural.md#ctc). It doubles the time.", ge=0
+    )
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if self.source:
@@ -70,6 +74,7 @@ class CtcStep(CtcTraining):
 
     def run(self, context: "Context") -> Trained:
         trainer = self.network_trainer(context, context.speech(context.encoder))
+        trainer.mixing, trainer.consistency = self.mixing, self.consistency
         ctc = trainer.new_ctc(context.encoder, self.width, self.blocks, self.dropout, self.epochs)
         return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
 
