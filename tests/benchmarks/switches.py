@@ -19,6 +19,7 @@ import pandas as pd
 from mixphone.corpus.reading import Reading
 from mixphone.evaluate.switches.counts import Counts, Recording
 from mixphone.evaluate.switches.reading import read_recordings
+from mixphone.evaluate.switches.words import with_languages
 from mixphone.problems import Problems
 from mixphone.transcript import Segment, TimedWord
 
@@ -85,6 +86,7 @@ def report(truth, heard):
 
 if __name__ == "__main__":
     data, tags, transcripts = map(Path, sys.argv[1:])
-    found = {one.audio.stem: one for one in read_recordings(transcripts, Reading(), Problems())[0]}
+    read, _ = read_recordings(transcripts, Reading(), Problems())
+    found = {one.audio.stem: one for one in with_languages(read, ["qu", "es"], None)[0]}
     episodes = tagged(data, tags)
     report(episodes, [found[one.name]._replace(name=one.name) for one in episodes])

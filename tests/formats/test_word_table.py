@@ -64,6 +64,7 @@ RESAVED = {
     "sorted": lambda rows: [rows[0], *rows[:0:-1]],
     "by R": as_r_saves,
     "with no segments": lambda rows: [row[:9] + row[10:] for row in rows],
+    "with no recording": lambda rows: [row[1:] for row in rows],
     "with a title": lambda rows: [["Words"], [], *rows],
 }
 

@@ -22,6 +22,8 @@ COLUMNS = (
     *("confidence", "switch", "segment", "parts", "part_languages", "checked"),
 )
 SUFFIXES = (".csv", ".tsv", ".txt", *tables.SUFFIXES)
+# Columns by which it is known, though others have been removed.
+_SIGNS = ({"language_probability"}, {"checked", "recording"}, {"switch", "confidence"})
 _TRUE = ("true", "t", "1", "yes", "wahr", "vrai", "verdadero", "verdadeiro", "истина")
 _ACCEPT = "and write TRUE in the column `checked`"
 
@@ -57,7 +59,7 @@ def read(file: Path, encoding: str | None, problems: Problems) -> list[Record]:
     recordings = defaultdict[str, dict[str, Row]](dict)
     for where, row in _rows(file, encoding):
         if row["word"]:
-            recordings[row["recording"]][where] = row
+            recordings[row["recording"] or file.stem][where] = row
     return [_record(name, found) for name, found in recordings.items()]
 
 
@@ -90,8 +92,7 @@ def _names(cells: list[str]) -> list[str]:
 
 def _is_header(cells: list[str]) -> bool:
     names = set(_names(cells))
-    is_ours = not names.isdisjoint(["checked", "language_probability", "switch"])
-    return is_ours and names >= {"recording", "start", "end", "word"}
+    return names >= {"start", "end", "word"} and any(names >= sign for sign in _SIGNS)
 
 
 def _record(name: str, found: dict[str, Row]) -> Record:

@@ -11,7 +11,7 @@ from mixphone.corpus.folder import Found
 from mixphone.corpus.reading import Reading, Speech, read_speech
 from mixphone.evaluate.pairing import lines_of
 from mixphone.evaluate.switches.counts import Recording
-from mixphone.evaluate.switches.words import Line, language_tagged
+from mixphone.evaluate.switches.words import Line, Shown, language_tagged
 from mixphone.formats import INPUT_FORMATS, elan
 from mixphone.formats.annotations import Span, Tier
 from mixphone.formats.fields import identifier
@@ -68,7 +68,9 @@ def as_given(segment: Segment, codes: Sequence[str]) -> Segment:
 def of_span(span: Span, speaker: str | None, codes: Sequence[str] = ()) -> Segment:
     """Return a segment of JSON or of a table of words. One that was corrected has only text."""
     words = span.words or (TimedWord(span.text, "", span.start, span.end, None, ()),)
-    return as_given(Segment(words, speaker, span=(span.start, span.end)), codes)
+    is_old = all(w.language and w.confidence and w.language_probability is None for w in words)
+    kind = Shown if is_old else Segment  # `transcribe` did not always look for mixed words
+    return as_given(kind(words, speaker, span=(span.start, span.end)), codes)
 
 
 def _segments(entries: Sequence[Found], reading: Reading) -> Iterator[Segment]:

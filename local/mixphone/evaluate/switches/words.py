@@ -44,8 +44,8 @@ class Line(Segment):
 
 @dataclass(frozen=True)
 class Shown(Line):
-    """A segment of a review. Its words keep the languages that the page shows, but those that a
-    person typed have not been tried for a cut."""
+    """A segment whose words keep their languages, but may not have been tried for a cut, as those
+    that a person typed in a review have not."""
 
 
 @dataclass
