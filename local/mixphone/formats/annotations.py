@@ -190,6 +190,6 @@ def _spans_by_kind(segments: Sequence[Segment]) -> dict[str, list[Span]]:
         "notes": forced,
     }
     # Segments that are yet to be typed need no tiers but their own.
-    always = ("segments",) if segments and not words else ("words", "languages", "segments")
-    always += ("phones",) * (not segments)
+    always = ["segments"] if segments and not words else ["words", "languages", "segments"]
+    always += ["phones"] * (not segments)
     return {kind: spans for kind, spans in kinds.items() if spans or kind in always}
