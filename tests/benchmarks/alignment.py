@@ -1,12 +1,12 @@
 """Alignment's cost against length, and its word boundaries.
 
 usage: python tests/benchmarks/alignment.py length MODEL KALDI_FOLDER HOURS ...
-       python tests/benchmarks/alignment.py boundaries MODEL WAV_FOLDER TIMES_FOLDER
+       python tests/benchmarks/alignment.py boundaries MODEL WAV_FOLDER TIMES_FOLDER [odd|even]
 
 length      repeats the folder's recordings to each length, leaves a tenth of the lines out, and
             gives the CPU time and peak memory of `mixphone align`
 boundaries  aligns each NAME.wav with the words of NAME.words, whose lines are `word start end` in
-            hundredths of a second
+            hundredths of a second. `odd` or `even` takes half of the names, which are numbers.
 """
 
 import json
@@ -61,10 +61,12 @@ def length(model, folder, *hours):
         )
 
 
-def boundaries(model, sounds, times):
+def boundaries(model, sounds, times, half=None):
     warnings.simplefilter("ignore")
     model, shifts = mixphone.load(model), []
     for audio in sorted(Path(sounds).glob("*.wav")):
+        if half and ("even", "odd")[int(audio.stem) % 2] != half:
+            continue
         rows = Path(times, f"{audio.stem}.words").read_text("utf-8").splitlines()
         rows = [row for row in map(str.split, rows) if len(row) == 3]
         try:

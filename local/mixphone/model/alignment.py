@@ -15,8 +15,9 @@ from mixphone.decode.given_times import parts_within, place_all
 from mixphone.decode.hypotheses import DecodedWord, timed_word
 from mixphone.decode.recogniser import Aligner, Part, Search
 from mixphone.formats.turns import UntimedTurn, decisions, turns
-from mixphone.lang.lexicon.lexicon import Lexicon
+from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.lexicon.new_words import NO_VOICE, add_words
+from mixphone.lang.text.labelling import Label
 from mixphone.lang.text.orthography import is_marker
 from mixphone.lang.text.tokeniser import Tokeniser
 from mixphone.model.file import ModelFile
@@ -83,11 +84,11 @@ def align_lines(
             f"{stream.name}: {stream.duration:.1f} s of audio does not hold the "
             f"transcript's {counted(len(found), 'word')}; check that they belong together"
         )
-    words = _timed(aligner, written, found, 0.0)
+    words = _timed(model, written, found, 0.0)
     written = [item for item in written if not item.is_note]
     stamped = sorted(_stamped(written, words, lines, stream.duration), key=lambda turn: turn[0])
     texts = [(start, end, written[turn]) for start, end, turn in stamped]
-    for (*_, turn), placed in zip(stamped, _place(aligner, search, stream, texts), strict=True):
+    for (*_, turn), placed in zip(stamped, _place(model, search, stream, texts), strict=True):
         words[turn] = placed
     timed = list(zip(written, words, strict=True))
     missing = list(_missing(timed, lines))
@@ -101,11 +102,10 @@ def align_spans(
 ) -> Transcript:
     """Return a segment for each span, with every word placed within it. Spans come by their starts,
     and may overlap."""
-    aligner = aligner_of(model)
     written = [bare_words(" ".join(s.text.split()), tokeniser, s.language) for s in spans]
     search = _search(model, list(chain.from_iterable(written)), stream)
     texts = [(span.start, span.end, text) for span, text in zip(spans, written, strict=True)]
-    placed = _place(aligner, search, stream, texts)
+    placed = _place(model, search, stream, texts)
     ends = (stream.duration if span.end == math.inf else span.end for span in spans)
     segments = tuple(
         Segment(tuple(words), s.speaker, s.line or s.text, (s.start, max(s.start, end)))
@@ -122,13 +122,13 @@ def align_spans(
 
 
 def _place(
-    aligner: Aligner,
+    model: ModelFile,
     search: Search,
     stream: FeatureStream,
     texts: Sequence[tuple[float, float, Sequence[Written]]],
 ) -> list[list[TimedWord]]:
     """Time every word of each text, within the start and end that come with it."""
-    step, placed = search.frame_seconds, []
+    aligner, step, placed = aligner_of(model), search.frame_seconds, []
     frames = (range(round(a / step), round(min(b / step, sys.maxsize))) for a, b, _ in texts)
     each = parts_within(_parts(stream), frames) if texts else []
     for parts, (start, end, written) in zip(each, texts, strict=True):
@@ -141,7 +141,7 @@ def _place(
         start, seconds = np.ceil(first) / 1000, max(np.floor(last) - np.ceil(first), 0) / 1000
         text = _indices(written, search.lexicon)
         found = place_all(aligner, parts, text, search, seconds) if written else []
-        placed.append(list(filter(None, _timed(aligner, written, found, start))))
+        placed.append(list(filter(None, _timed(model, written, found, start))))
     return placed
 
 
@@ -199,24 +199,39 @@ def _search(model: ModelFile, written: Sequence[Written], stream: FeatureStream)
 
 
 def _timed(
-    aligner: Aligner,
+    model: ModelFile,
     written: Sequence[Written],
     decoded: Iterable[DecodedWord | None],
     offset: float,
 ) -> list[TimedWord | None]:
     """Return each word but the notes as it was written, with the times of its decoded words."""
 
-    def timed(item: Written) -> TimedWord | None:
+    def timed(item: Written, label: Label) -> TimedWord | None:
         if not (found := list(filter(None, islice(remaining, len(item.words))))):
             return None
         confidence = round(sum(word.posterior for word in found) / len(item.words), 3)
         forced = not all(word.posterior for word in found)
-        word = with_whole_letters(timed_word(found, offset, item.text, confidence), aligner)
-        return replace(word, joined=item.joined, forced=forced)
+        word = replace(
+            timed_word(found, offset, item.text, confidence),
+            joined=item.joined,
+            forced=forced,
+            language=label.language,
+            language_probability=label.probability,
+            parts=label.parts,
+        )
+        return with_whole_letters(word, model.recogniser)
 
     remaining = iter(decoded)
-    each = zip(written, map(timed, written), strict=True)
+    each = zip(written, map(timed, written, _labels(model, written)), strict=True)
     return [word for item, word in each if not item.is_note]
+
+
+def _labels(model: ModelFile, written: Sequence[Written]) -> Iterator[Label]:
+    """Yield each word's language, by its tag or else by its spelling and the rest of its line."""
+    for _, line in groupby(written, key=lambda item: item.line):
+        firsts = ((item.words[0], item.is_tagged) for item in line)
+        words = [Word(word.spelling, word.language if tagged else "") for word, tagged in firsts]
+        yield from model.labeller.label(words)
 
 
 def _segments(timed: Sequence[_Timed], lines: Sequence[UntimedTurn]) -> Iterator[Segment]:

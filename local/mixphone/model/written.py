@@ -18,6 +18,7 @@ class Written(NamedTuple):
     words: list[Word]  # more than one only where the text could not be split among them
     line: int  # counted from 0
     joined: bool = False  # no space comes before it
+    is_tagged: bool = False  # the user gave its language, or that of its whole text
 
     @property
     def is_note(self) -> bool:
@@ -50,13 +51,14 @@ def written_words(text: str, tokeniser: Tokeniser, language: str | None = None) 
     waiting = ""
     for line, content in enumerate(text.splitlines()):
         said = (parts for _, parts in tokeniser.conventions.tokens(content))
-        for (token, words), is_said in zip(tokeniser.tokens(content, language), said, strict=True):
-            if not (words or is_said):
+        for (token, words), spoken in zip(tokeniser.tokens(content, language), said, strict=True):
+            if not (words or spoken):
                 continue
             if words:
                 parts = _split(token, words)
                 parts[0] = (waiting + parts[0][0], parts[0][1])
-                found += [Written(*part, line, n > 0) for n, part in enumerate(parts)]
+                is_tagged = bool(language) or any("@" in part.text for part in spoken)
+                found += [Written(*part, line, n > 0, is_tagged) for n, part in enumerate(parts)]
                 waiting = ""
             elif found and found[-1].line == line:
                 found[-1] = found[-1]._replace(text=f"{found[-1].text} {token}")
