@@ -52,8 +52,8 @@ def cer(ctc, set, names):
     return f"{100 * errors / letters:.1f}"
 
 
-orders = {speaker: first(speaker, frames) for speaker in spoken}
-orders["spread"] = [name for speaker in spoken for name in first(speaker, frames / len(spoken))]
+orders = {"spread": [name for speaker in spoken for name in first(speaker, frames / len(spoken))]}
+orders |= {speaker: first(speaker, frames) for speaker in spoken}
 print("learnt", *tests, sep="\t")
 for order, names in orders.items():
     speech = Speech(train.features, lexicon, {name: train.transcripts[name] for name in names})

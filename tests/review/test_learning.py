@@ -181,7 +181,7 @@ def test_a_killed_lesson_resumes_on_the_same_speech_with_a_recipe_of_its_own(roo
     sets = room.sets
     assert Learner(room.home).state()["next_minutes"] == 1
     (room.home / "recipe.yaml").write_text("allow_commands: true")
-    history = room.teach(9, TEXT)
+    history = room.teach(5, TEXT)
     assert room.sets == sets and not room.plans[1].recipe.allow_commands
     assert not history.unfinished and history.seconds == 240
 

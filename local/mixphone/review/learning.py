@@ -163,7 +163,8 @@ class Learner:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env=os.environ | processes.child_environment(),
+            # The folder may be a stranger's, so no module is to be imported from a working folder.
+            env=os.environ | processes.child_environment() | {"PYTHONSAFEPATH": "1"},
         )
         self._follower = threading.Thread(
             target=self._follow, args=[self._process, material], daemon=True
@@ -184,7 +185,9 @@ class Learner:
                     self._stage = event.stage
         status, before = process.wait(), self.model
         with self._lock:
-            self._history, self._process, self._stage = History.read(self._home), None, ""
+            self._process, self._stage = None, ""
+            with suppress(InputError):  # which the lesson has reported
+                self._history = History.read(self._home)
             if error or (status and process is not self._ended):
                 self._error = error or "The training was killed; the machine may be out of memory."
                 self._failed_at = material.seconds

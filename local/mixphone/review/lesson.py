@@ -42,7 +42,7 @@ from mixphone.recipe.steps.networks import WARM_EPOCHS
 from mixphone.recipe.survey import find_languages, survey
 from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import Journal
-from mixphone.review.learning import LEAST, History, Material, Verdict, model_file
+from mixphone.review.learning import LEAST, History, Material, Verdict, due_at, model_file
 from mixphone.review.redrafting import Redrafter, clip
 from mixphone.utterance import Utterance
 from mixphone.workflow import folder, layout
@@ -64,7 +64,7 @@ def teach(home: Path, material: Material) -> None:
     rows = read_set([material.table], Problems())
     sets = {name: [u for u in rows if u.id in ids] for name, ids in history.unfinished.items()}
     learnt = history.learnt if in_use else {}
-    if not (sets and all(sets.values())):
+    if not (sets and all(sets.values())) or material.seconds >= due_at(history.seconds):
         sets, history.seconds = divided(rows, learnt), material.seconds
     history.unfinished = {name: {u.id for u in sets[name]} for name in sets if all(sets.values())}
     history.write(home)
