@@ -131,7 +131,7 @@ rule export_model:
     log:
         layout.messages("export_model"),
     params:
-        version=3,
+        version=4,
         arguments=lambda w: arguments(
             listed=LISTED,
             note=plan.note,
@@ -141,6 +141,7 @@ rule export_model:
             tests=TESTS,
             score_by=plan.score_by,
             finishing=plan.finishing(),
+            systems=plan.systems,
         ),
     threads: THREADS if FINISHED else 1
     resources:

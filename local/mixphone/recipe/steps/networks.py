@@ -129,7 +129,7 @@ class WarmStart(NetworkTraining):
             raise InputError(f"{self.model}: its network reads {named}; {advice}")
         new = context.unheard(stored.known_speech) if stored else set()
         trainer = self.network_trainer(context, context.speech(encoder))
-        ctc = replace(ctc, encoder=encoder)
+        ctc = replace(ctc, encoder=encoder, timer=None)  # whose phones are another lexicon's
         ctc = trainer.warm_ctc(ctc, new, self.epochs, self.replay, self.rate)
         return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
 

@@ -10,6 +10,9 @@ import numpy as np
 from mixphone import records
 from mixphone.audio.fingerprints import KnownSpeech, joined
 from mixphone.audio.store import Derived, in_a_row
+from mixphone.decode.ctc.recogniser import Ctc
+from mixphone.decode.hmm.recogniser import Gmm
+from mixphone.decode.recogniser import Recogniser
 from mixphone.gmm.ledger import Fate
 from mixphone.gmm.training_set import Speech
 from mixphone.kernels.beam_search import DecoderOptions
@@ -54,13 +57,14 @@ def export_model(
     tests: dict[str, list[str]],
     score_by: dict[str, str],
     finishing: Finishing | None,
+    systems: list[str],
     listed: list[str],
 ) -> None:
     """For each system, `heard` has the sets that it learnt from, `starts` the model files that it
     went on from, and `tests` what it decoded. The `listed` languages have a lexicon or a list."""
     best, options = stored.load_best(), DecoderOptions(**settings.model_dump())
     weights, _, calibration = stored.load_tuning(best)
-    parts = stored.load_system(best), stored.load_vocabulary(best), stored.load_ngrams(best)
+    parts = _with_timer(best, systems), stored.load_vocabulary(best), stored.load_ngrams(best)
     from_dev = weights, calibration, stored.load_dev_misfit(best)
     model = ModelFile(best, note, load_front_end(parts[0].encoder), *parts, options, *from_dev)
 
@@ -78,6 +82,15 @@ def export_model(
     labeller = learn_labeller(load_lexicon(layout.LEXICON), list(text), listed)
     model = replace(model, stored_labeller=labeller)
     (_finish(job, model, finishing) if finishing else model).save(layout.MODEL)
+
+
+def _with_timer(best: str, systems: Sequence[str]) -> Recogniser:
+    """Return the best system. A network knows no phones, so it takes another system's timer."""
+    if not isinstance(recogniser := stored.load_system(best), Ctc):
+        return recogniser
+    timers = (other.timer for other in map(stored.load_system, systems) if isinstance(other, Gmm))
+    fitting = (timer for timer in timers if timer and timer.encoder == recogniser.encoder)
+    return replace(recogniser, timer=next(fitting, None))
 
 
 def _fingerprints(set: str) -> np.ndarray:
