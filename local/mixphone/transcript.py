@@ -7,7 +7,7 @@ MIXED = "mixed"  # in place of a language, for a word that joins two
 
 @dataclass(frozen=True)
 class TimedPhone:
-    """A phone of a word, by its symbol in the lexicon. A CTC model gives letters instead."""
+    """A phone of a word, by its symbol in the lexicon, or a letter with its accents."""
 
     symbol: str
     start: float
@@ -30,6 +30,7 @@ class TimedWord:
     forced: bool = False  # it was not heard where its given times put it, and was placed anyway
     language_probability: float | None = None  # the chance that `language` is right
     parts: tuple[tuple[str, str], ...] = ()  # a mixed word's `text`, cut into (text, language)
+    letters: tuple[TimedPhone, ...] = ()  # if the model knows no phones; `phones` then repeats them
 
     @property
     def label(self) -> str:

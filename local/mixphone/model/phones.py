@@ -76,4 +76,5 @@ def with_whole_letters(word: TimedWord, recogniser: Recogniser | Aligner) -> Tim
             symbol = unicodedata.normalize("NFC", last.symbol + unit.symbol)
             unit = TimedPhone(symbol, last.start, unit.end)
         units.append(unit)
-    return replace(word, phones=tuple(units))
+    is_spelt = isinstance(recogniser, Ctc) and not recogniser.timer
+    return replace(word, phones=tuple(units), letters=tuple(units) if is_spelt else ())
