@@ -60,7 +60,7 @@ def plain_logprob(text, hinted):
 def search(logprobs, beam, width, hinted=()):
     model = ctc.build_grammar(ALPHABET, LEXICON, WORDS)
     rows = [(LEXICON.lookup(word)[0], *rest) for word, *rest in hinted]
-    hints = hints_of(WordEnds(*map(np.array, zip(*rows, strict=True))), model)
+    hints = hints_of(WordEnds(*map(np.array, zip(*rows, strict=True))), model, np.zeros(99))
     tree, ends, acoustic, lm = prefix_search(logprobs, model, hints, 0.7, 0.5, beam, width)
 
     def labels(n):

@@ -9,11 +9,17 @@ import numpy as np
 from mixphone.decode.hmm.lattice import Weights
 from mixphone.kernels.chain import free_loop
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
+from mixphone.lang.text.labelling import Heard, Label, Labeller
 from mixphone.transcript import TimedPhone, TimedWord
 
 Arrays = Mapping[str, np.ndarray]
 ALTERNATIVES = 5  # the most that a word is given
 SLACK = 0.15  # seconds by which an alternative may outlast its word
+
+# The weights of the evidence for a recognised word's language. docs/language.md has their fit.
+SPELLING = 0.1, 0.45  # of its spelling and neighbours, at a posterior of 0 and of 1
+SOUND, PEAK = 0.45, 1.5  # of the detector's highest log odds in the word, less their neutral height
+MOST_SOUND = 2.5  # in log odds; a detector is too sure of a new voice
 
 STATE_CHANGE = 14.0  # the log likelihood that the free loop of `state_fit` pays to change its state
 # Confidence is halved at a misfit of twice dev's, kept within MISFIT_LIMITS. That limit is never
@@ -89,12 +95,14 @@ class DecodedWord(NamedTuple):
     posterior: float = 1.0  # the recogniser's own estimate that it is right
     phones: Sequence[TimedPhone] = ()
     alternatives: tuple[str, ...] = ()
+    sound: Sequence[float] = ()  # a detector's highest log odds of each language against the main
 
     @staticmethod
     def of_row(row: list) -> "DecodedWord":
         """Read one from JSON, in which each phone is a mapping."""
-        word, start, end, posterior, phones = row[:5]
-        return DecodedWord(Word(*word), start, end, posterior, [TimedPhone(**p) for p in phones])
+        word, start, end, posterior, phones, _, *sound = row
+        timed = [TimedPhone(**phone) for phone in phones]
+        return DecodedWord(Word(*word), start, end, posterior, timed, (), *sound)
 
 
 def timed_word(
@@ -109,6 +117,20 @@ def timed_word(
     first, (start, end) = words[0], seconds(words[0].start, words[-1].end)
     language = first.word.language
     return TimedWord(text, language, start, end, confidence, phones, False, first.alternatives)
+
+
+def labels_of(words: Sequence[DecodedWord], labeller: Labeller) -> list[Label]:
+    """Return the languages of an utterance's recognised words, by their spelling, their neighbours
+    and their sound. The language that the search gave a word holds only if it is settled."""
+    is_kept = (d.word.language in labeller.languages_of(d.word.spelling) for d in words)
+    spelt = [
+        Word(d.word.spelling, d.word.language * k) for d, k in zip(words, is_kept, strict=True)
+    ]
+    odds = np.zeros((len(words), len(labeller.languages)))
+    for row, decoded in zip(odds, words, strict=True):
+        row[1 : len(decoded.sound)] = SOUND * (np.array(decoded.sound[1:]) - PEAK)
+    trust = np.interp([decoded.posterior for decoded in words], (0, 1), SPELLING)
+    return labeller.label(spelt, heard=Heard(trust, odds.clip(-MOST_SOUND, MOST_SOUND)))
 
 
 class Hypotheses(Protocol):

@@ -6,7 +6,7 @@ In the search, each word is either listed in the language model or spelt letter 
 
 A listed word may also go on as a stem, with an ending from the letters' n-grams. A prefix keeps
 the two terms apart until its word ends, so no word is found twice. Hints add to P_words at
-certain times.
+certain times, and a boost multiplies it for a guest's words (Yeh and Lee, 2015).
 """
 
 from typing import Any, NamedTuple
@@ -26,10 +26,9 @@ PREFIX = np.dtype(
     [(name, "f8") for name in ("blank", "held", "next_blank", "next_held")]
     # log P(the finished words); with the open one spelt; and with it spelt or listed
     + [(name, "f8") for name in ("before", "spelt", "lm")]
-    # the most that one frame gave on entering it, and that frame's log posterior
-    + [(name, "f8") for name in ("entry", "peak")]
+    + [("entry", "f8")]  # the most that one frame gave on entering it
     + [(name, "i4") for name in ("parent", "child", "sibling", "label", "length", "frame")]
-    + [(name, "i4") for name in ("seen", "node", "letter_history", "word_history")]
+    + [(name, "i4") for name in ("seen", "start", "node", "letter_history", "word_history")]
 )
 
 
@@ -42,6 +41,7 @@ class LetterGrammar(NamedTuple):
     keys: np.ndarray  # int64, sorted: (parent + 1) × labels + label
     nodes: np.ndarray  # where each key leads
     leaf: np.ndarray  # the node of each of the lexicon's words; -1 if it is not listed
+    guest: np.ndarray  # of each node: the log probability of the guests' words that begin so
     listed: float  # the probability that a word is listed
     suffixed: float  # the probability that a listed word takes an ending
 
@@ -53,6 +53,7 @@ class Hints(NamedTuple):
     first: np.ndarray  # int64
     last: np.ndarray  # int64
     mass: np.ndarray  # float64
+    boost: np.ndarray  # float64: what a guest's word gains in log P, summed up to each frame
 
 
 @inner
@@ -66,12 +67,19 @@ def _hinted(hints: Hints, node: int, frame: int) -> float:
 
 
 @inner
+def _boost(hints: Hints, prefix: Prefix) -> float:
+    return float(hints.boost[prefix.frame] - hints.boost[prefix.start])
+
+
+@inner
 def _listed(grammar: LetterGrammar, hints: Hints, prefix: Prefix) -> tuple[float, int]:
     """Return log P(the prefix) if its last word is a whole listed one, and the next history."""
     words, total, best, history = grammar.words, -np.inf, -np.inf, 0
     rank = words.low[prefix.node] if prefix.node >= 0 else words.words
     while rank < words.words and grammar.parent[rank] == prefix.node:  # one for each language
         after, logprob, _ = next_word(words, rank, prefix.word_history)
+        if grammar.guest[rank] > -np.inf:
+            logprob += _boost(hints, prefix)
         logprob = log_add(logprob, _hinted(hints, rank, prefix.frame))
         total = log_add(total, logprob)
         if logprob > best:
@@ -99,10 +107,12 @@ def _extend(grammar: LetterGrammar, hints: Hints, old: Prefix, label: int, new: 
         new.node, new.word_history, new.letter_history = ROOT, after, grammar.letters.start
         return
     new.before, new.word_history = old.before, old.word_history
+    new.start = new.frame if old.label == SPACE else old.start
     new.spelt = new.lm = log_add(old.spelt, listed + np.log(grammar.suffixed)) + logprob
     new.node = OFF_LIST if old.node == OFF_LIST else _child(grammar, old.node, label)
     if new.node >= 0:
-        ahead = log_add(grammar.words.unigram[new.node], _hinted(hints, new.node, new.frame))
+        ahead = max(grammar.words.unigram[new.node], grammar.guest[new.node] + _boost(hints, new))
+        ahead = log_add(ahead, _hinted(hints, new.node, new.frame))
         new.lm = log_add(new.spelt, new.before + np.log(grammar.listed) + ahead)
 
 
@@ -172,7 +182,7 @@ def prefix_search(
                 new.next_held = log_add(new.next_held, entry)
                 best = max(best, entry + weight * (new.lm + bonus * new.length))
                 if entry > new.entry:
-                    new.entry, new.peak, new.frame = entry, row[label], frame
+                    new.entry, new.frame = entry, frame
         costs = np.empty(count)
         for n in range(count):
             prefix = pool[touched[n]]

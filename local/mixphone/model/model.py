@@ -14,10 +14,11 @@ import numpy as np
 
 from mixphone.audio.stream import Audio, FeatureChunk, FeatureStream
 from mixphone.audio.voice_activity import SEGMENTERS, Region, Turn, excerpts
-from mixphone.decode.hypotheses import Hypotheses, chances_of_fitting, timed_word
+from mixphone.decode.hypotheses import Hypotheses, chances_of_fitting, labels_of, timed_word
 from mixphone.decode.recogniser import DecodeInput
 from mixphone.formats.elan_blanks import ElanFile
 from mixphone.model.file import ModelFile
+from mixphone.model.phones import with_phones, with_whole_letters
 from mixphone.problems import InputError
 from mixphone.transcript import Segment, TimedWord, Transcript
 
@@ -111,8 +112,11 @@ class Model:
         for group in groups.values():
             chances[group] = self._chances([found[n] for n in group])
         transcripts = []
-        for stream, hypotheses, chance in zip(streams, found, chances, strict=True):
-            segments = [Segment(words)] if (words := self._words(hypotheses, 0, chance)) else []
+        for stream, frames, hypotheses, chance in zip(
+            streams, features, found, chances, strict=True
+        ):
+            words = self._words(hypotheses, frames, 0, chance)
+            segments = [Segment(words)] if words else []
             _warn_of_misfit(stream.name, [(segment, chance) for segment in segments])
             transcripts.append(Transcript(tuple(self._punctuated(segments)), stream.duration))
         return transcripts
@@ -145,7 +149,7 @@ class Model:
         for batch in stream.spoken(regions):
             found = self._hypotheses(DecodeInput(chunk.features, chunk.speaker) for chunk in batch)
             for chunk, hypotheses, chance in zip(batch, found, self._chances(found), strict=True):
-                words = self._words(hypotheses, chunk.start, chance)
+                words = self._words(hypotheses, chunk.features, chunk.start, chance)
                 segments = covering_segments(words, chunk, frame_seconds)
                 judged += ((segment, chance) for segment in segments)
         _warn_of_misfit(stream.name, judged)
@@ -164,7 +168,9 @@ class Model:
         dev_misfit = self._file.dev_misfit or np.inf
         return chances_of_fitting([hypotheses.fit for hypotheses in found], dev_misfit)
 
-    def _words(self, hypotheses: Hypotheses, start: int, chance: float) -> tuple[TimedWord, ...]:
+    def _words(
+        self, hypotheses: Hypotheses, features: np.ndarray, start: int, chance: float
+    ) -> tuple[TimedWord, ...]:
         """Return the best words of an utterance that begins at the frame `start`.
 
         `chance` is the chance that the model fits it, which scales the words' confidences.
@@ -173,7 +179,8 @@ class Model:
         best = hypotheses.best_with_alternatives(file.weights)
         offset = start * file.front_end.frame_seconds
         confidences = (chance * file.calibration.confidences(best)).round(3).clip(0.001).tolist()
-        labels = file.labeller.label_recognised([decoded.word for decoded in best])
+        best = with_phones(file, features, best)  # the calibration counts the search's own units
+        labels = labels_of(best, file.labeller)
         words = [
             replace(
                 timed_word([decoded], offset, decoded.word.spelling, confidence),
@@ -183,6 +190,7 @@ class Model:
             )
             for decoded, confidence, label in zip(best, confidences, labels, strict=True)
         ]
+        words = [with_whole_letters(word, file.recogniser) for word in words]
         touches = file.lexicon.orthography.touches
         words[1:] = (
             replace(word, joined=touches(last.text, word.text))

@@ -110,7 +110,7 @@ class LanguageBoost:
         """Return the classifier's inputs, from the features or the posteriorgram `phones`."""
         if self.detector == "posteriorgram":
             x = blurred(phones, self.beta)
-            return np.hstack([x, *_averages(x, self.context)]).astype(np.float32)
+            return np.hstack([x, *averages(x, self.context)]).astype(np.float32)
         return spliced(features, NEIGHBOURS * (self.detector == "mfcc_network"))
 
     def posteriors(
@@ -128,7 +128,7 @@ class LanguageBoost:
         return np.log(p / (1 - p)) * self.guest
 
 
-def _averages(x: np.ndarray, context: int) -> list[np.ndarray]:
+def averages(x: np.ndarray, context: int) -> list[np.ndarray]:
     """Return the means over the `context` frames before each frame, and over those after it."""
     sums = np.pad(x, ((context + 1, context), (0, 0))).cumsum(axis=0)
     means = (sums[context:] - sums[: len(sums) - context]) / max(context, 1)

@@ -15,6 +15,7 @@ import numpy as np
 
 from mixphone import ragged
 from mixphone.audio.store import FRAME_RATE
+from mixphone.decode.ctc.detector import LanguageDetector
 from mixphone.decode.grammar import Prefixes, compile_grammar, prefix_tree
 from mixphone.decode.hmm.graph import tokens_of_words
 from mixphone.decode.hmm.lattice import Lattice, Weights
@@ -120,7 +121,10 @@ class WordEnds(NamedTuple):
 class CtcDecoder:
     """Searches utterances with one language model. Several threads may call it at once."""
 
-    def __init__(self, alphabet: Alphabet, search: Search) -> None:
+    def __init__(
+        self, alphabet: Alphabet, search: Search, detector: LanguageDetector | None = None
+    ) -> None:
+        self._detector = detector
         self._alphabet, self._search, self._lock = alphabet, search, threading.Lock()
         self._tokeniser, self._word = Tokeniser(search.lexicon), lru_cache(100_000)(self._read)
         self._grammar = cache(
@@ -128,19 +132,29 @@ class CtcDecoder:
         )
 
     def n_best(
-        self, logprobs: np.ndarray, languages: frozenset[str] | None, ends: WordEnds | None = None
+        self,
+        logprobs: np.ndarray,
+        languages: frozenset[str] | None,
+        ends: WordEnds | None = None,
+        features: np.ndarray | None = None,
     ) -> NBest:
         """Search `logprobs`, of shape (frames, labels), with the known words of `languages` or of
-        all, and with an HMM's word `ends` as hints. It may overwrite `logprobs`."""
+        all, and with an HMM's word `ends` as hints. The detector reads the network's `features`."""
         with self._lock:
             grammar = self._grammar(languages)
         weight, symbols = self._search.options.lm_weight / SCALE, self._alphabet.symbols
         entropy = -float((np.exp(logprobs) * logprobs).sum(dtype=float))
+        odds, boost = np.zeros((len(logprobs), 0)), np.zeros(len(logprobs))
+        boosted = logprobs.copy()
+        if self._detector and features is not None:
+            odds = self._detector.log_odds(features, logprobs)
+            boost, of_letters = self._detector.boost(odds)
+            boosted += of_letters
         if ends:  # or a new word would be written as several known ones that sound like it
-            logprobs[:, SPACE] -= SPLITTING
-        hints = hints_of(ends or WordEnds(), grammar)
+            boosted[:, SPACE] -= SPLITTING
+        hints = hints_of(ends or WordEnds(), grammar, np.cumsum(np.append(boost, 0.0)))
         tree, last, acoustic, lm = prefix_search(
-            logprobs, grammar, hints, weight, BONUS, BEAM, WIDTH
+            boosted, grammar, hints, weight, BONUS, BEAM, WIDTH
         )
         numbers: dict[tuple[int, ...], int] = {}  # in the stock, by a word's last prefix and times
         stock, sentences = list[DecodedWord](), list[list[int]]()
@@ -151,8 +165,9 @@ class CtcDecoder:
                 if (key := (path[span][-1], *edges)) not in numbers:
                     numbers[key], spelt = len(stock), labels[span].tolist()
                     word = timed(self._word(*spelt), [symbols[n] for n in spelt], edges)
-                    posterior = np.exp(tree["peak"][path[span]].mean())
-                    stock.append(word._replace(posterior=float(posterior)))
+                    posterior = np.exp(logprobs[tree["frame"][path[span]], spelt].mean())
+                    sound = odds[edges[0] : edges[-1]].max(axis=0, initial=-99).round(2).tolist()
+                    stock.append(word._replace(posterior=float(posterior), sound=sound))
                 sentences[-1].append(numbers[key])
         best = [stock[n] for n in sentences[0]]
         letters, seconds = sum(len(w.phones) for w in best), sum(w.end - w.start for w in best)
@@ -203,13 +218,19 @@ def build_grammar(
     leaves = Prefixes(labels, 0 * labels, labels, labels + 1, 0 * labels - 1, 0 * labels - 1)
     leaf = np.full(len(spelt), -1, np.int64)
     leaf[tree.word] = np.arange(len(tree.word))
+    words = compile_grammar(ngrams, tree, token[tree.word])
+    is_guest = [lexicon.words[word].language != lexicon.languages[0] for word in tree.word]
+    guests = np.append(0, np.cumsum(np.exp(words.unigram[: words.words], dtype=float) * is_guest))
+    with np.errstate(divide="ignore"):
+        guest = np.log(guests[tree.high] - guests[tree.low])
     return LetterGrammar(
         compile_grammar(letters, leaves, labels + len(BOUNDARIES)),
-        compile_grammar(ngrams, tree, token[tree.word]),
+        words,
         tree.parent.astype(np.int64),
         keys[order],
         nodes[order].astype(np.int64),
         leaf,
+        guest,
         LISTED,
         SUFFIXED,
     )
@@ -225,7 +246,7 @@ def word_ends(lattice: Lattice, weights: Weights) -> WordEnds:
     return WordEnds(word, GRAIN * grain + GRAIN // 2, posterior[posterior > FAINT])
 
 
-def hints_of(ends: WordEnds, grammar: LetterGrammar) -> Hints:
+def hints_of(ends: WordEnds, grammar: LetterGrammar, boost: np.ndarray) -> Hints:
     """Return a hint for each word and for each of its prefixes, so that the search keeps them."""
     levels = [grammar.leaf[ends.word]]  # the word, all its letters, all but the last, and so on
     while (levels[-1] >= 0).any():
@@ -235,7 +256,9 @@ def hints_of(ends: WordEnds, grammar: LetterGrammar) -> Hints:
     order = np.argsort(nodes[level, end], kind="stable")
     level, end = level[order], end[order]
     first = ends.frame[end] - EARLY - LONGEST * (level - 1).clip(0)
-    return Hints(nodes[level, end], first, ends.frame[end] + LATE, TRUST * ends.posterior[end])
+    return Hints(
+        nodes[level, end], first, ends.frame[end] + LATE, TRUST * ends.posterior[end], boost
+    )
 
 
 def word_edges(

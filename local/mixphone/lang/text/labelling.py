@@ -35,6 +35,7 @@ TRUST = 1000.0  # the weight of a list's frequencies against the text's counts, 
 CONTEXT = 0.5  # scales the evidence of a word's neighbours, which grows as the root of its count
 TAGS = 20.0  # the log odds that a word's untagged uses would gain, if nearly all were tagged
 TEMPER = 0.8  # the power of a new word's chances, which treat its letters as independent
+SUREST = 1e-3  # the least chance that a recognised spelling leaves a language
 TINY = 1e-300
 
 
@@ -44,6 +45,13 @@ class Label(NamedTuple):
     language: str
     probability: float | None  # None for a marker such as [noise]
     parts: tuple[tuple[str, str], ...] = ()
+
+
+class Heard(NamedTuple):
+    """What a recogniser adds to the spelling of its words, which may be wrong."""
+
+    trust: np.ndarray  # for each word, the power of its chances by spelling and neighbours
+    odds: np.ndarray  # the log odds that its sound gives each language, as (words, languages)
 
 
 class _Text(NamedTuple):
@@ -101,7 +109,9 @@ class Labeller:
         sample = sentences[:: len(running) // MOST_WORDS + 1]
         return labeller._learnt(sample, unsaid[:: len(unsaid) // MOST_UNSAID + 1])
 
-    def label(self, words: Sequence[Word], *, apart: bool = False) -> list[Label]:
+    def label(
+        self, words: Sequence[Word], *, apart: bool = False, heard: Heard | None = None
+    ) -> list[Label]:
         """Label the words of one utterance, or each word `apart`. A word's own language, if it has
         one, is believed."""
         text, size = self._text([[word] for word in words] if apart else [words]), len(self.scripts)
@@ -113,23 +123,21 @@ class Labeller:
         emitted = self._emitted(text, np.array(counts), np.array(self.totals), _listed(cuts))
         before, after = _neighbours(text, emitted, np.array(self.moves), self.totals)
         states = _shares(before * emitted * after).reshape(-1, 2, size)
+        languages = states.sum(axis=1)
+        if heard:
+            languages = _shares(languages.clip(SUREST) ** heard.trust[:, None] * np.exp(heard.odds))
+        choices = (languages * text.allowed[:, :size]).argmax(axis=1).tolist()
         labels, ends = [], np.searchsorted(cuts.word, np.arange(len(text.forms) + 1))
-        for word, form, (whole, mixed) in zip(words, text.form, states, strict=True):
-            best = int((whole + mixed).argmax())
-            code, probability = self.languages[best], float(whole[best] + mixed[best])
+        for n, (word, form, best) in enumerate(zip(words, text.form, choices, strict=True)):
+            (whole, mixed), code = states[n], self.languages[best]
             ways = np.arange(ends[form] + 1, ends[form + 1])
             is_mixed = len(ways) and mixed[best] > whole[best]
             stem = cuts.place[ways[chances[ways, best].argmax()]] if is_mixed else None
-            label = Label(code, round(probability, 3), self._parts(word.spelling, code, stem))
+            label = Label(
+                code, round(float(languages[n, best]), 3), self._parts(word.spelling, code, stem)
+            )
             labels.append(Label(word.language, None) if is_marker(word.spelling) else label)
         return labels
-
-    def label_recognised(self, words: Sequence[Word]) -> list[Label]:
-        """Label a recogniser's words. The languages that it gave them hold only if settled."""
-        kept = (w.language in self.languages_of(w.spelling) for w in words)
-        return self.label(
-            [Word(w.spelling, w.language * k) for w, k in zip(words, kept, strict=True)]
-        )
 
     def settling(self, words: Iterable[Word]) -> Self:
         """Return a labeller by which these words always have one of the given languages."""

@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from mixphone.decode.hypotheses import FrameLanguages
+from mixphone.decode.hypotheses import DecodedWord, FrameLanguages, labels_of
 from mixphone.decode.recogniser import PhoneAligner
 from mixphone.evaluate import results
 from mixphone.evaluate.errors import ALL, Tokens, align
@@ -87,7 +87,8 @@ def score_switching(
             truth, unit = truths(result.set), "frames"
         else:
             tokens, unit = Tokens(score_by, lexicon.orthography), "words"
-            searched, truth = _word_languages(system, result.set, labeller(), tokens)
+            best = {name: hypotheses.best(weights) for name, hypotheses in found.items()}
+            searched, truth = _word_languages(best, result.set, labeller(), tokens)
         for code in guests:
             language = 1 + lexicon.languages.index(code)
             figures = (
@@ -100,15 +101,16 @@ def score_switching(
 
 
 def _word_languages(
-    system: str, set: str, labeller: Labeller, tokens: Tokens
+    best: Mapping[str, list[DecodedWord]], set: str, labeller: Labeller, tokens: Tokens
 ) -> tuple[Frames, Frames]:
     """Return the languages of the recognised words and of the true ones, for each aligned pair."""
     numbers = {code: n for n, code in enumerate(labeller.languages, start=1)}
-    references, found, true = stored.references(set), {}, {}
-    for name, heard in stored.load_words(system, set).items():
-        labels = labeller.label_recognised(words := [word for word, _ in heard])
-        words = [Word(w.spelling, label.language) for w, label in zip(words, labels, strict=True)]
-        pairs = align(tokens(references[name]), tokens(words))
+    found, true = {}, {}
+    for name, reference in stored.references(set).items():
+        heard = best.get(name, [])
+        labelled = zip(heard, labels_of(heard, labeller), strict=True)
+        words = [Word(decoded.word.spelling, label.language) for decoded, label in labelled]
+        pairs = align(tokens(reference), tokens(words))
         languages = [[numbers.get(w.language, 0) if w else 0 for w in pair] for pair in pairs]
         true[name], found[name] = np.reshape(languages, (-1, 2)).T
     return found, true
