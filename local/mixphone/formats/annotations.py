@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mixphone.transcript import Segment, TimedWord, Transcript
 
-_TIER_KINDS = ("words", "phones", "languages", "segments", "confidence", "notes")
+_TIER_KINDS = ("words", "phones", "letters", "languages", "segments", "confidence", "notes")
 _PAUSE, _LONGEST = 0.3, 15.0  # seconds, of a pause and of an utterance, for joining single words
 
 
@@ -188,6 +188,7 @@ def _spans_by_kind(segments: Sequence[Segment]) -> dict[str, list[Span]]:
         "segments": [Span(segment.start, segment.end, segment.text) for segment in segments],
         "confidence": confidences,
         "notes": forced,
+        "letters": [Span(p.start, p.end, p.symbol) for word in words for p in word.letters],
     }
     # Segments that are yet to be typed need no tiers but their own.
     always = ["segments"] if segments and not words else ["words", "languages", "segments"]

@@ -162,5 +162,6 @@ def essence(content: str) -> object:
 
 
 def _word(word: TimedWord) -> dict[str, object]:
-    optional = ("joined", "alternatives", "punctuated", "forced", "language_probability", "parts")
+    optional = {"joined", "alternatives", "punctuated", "forced"}
+    optional |= {"language_probability", "parts", "letters"}
     return {key: value for key, value in asdict(word).items() if key not in optional or value}
