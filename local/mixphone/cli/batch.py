@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from mixphone.audio.excerpts import begin_alike
-from mixphone.corpus.folder import AUDIO
+from mixphone.corpus.folder import AUDIO, REVIEW
 from mixphone.files import relative_path, replacing, says_full
 from mixphone.formats import FORMATS, RECORDED, checksum_of_content, marks
 from mixphone.formats.nist import recording_id
@@ -21,7 +21,8 @@ from mixphone.problems import InputError, Problems
 Item = TypeVar("Item")
 
 WRITTEN, REPLACED, DONE, KEPT, FAILED = "written", "replaced", "done before", "kept", "failed"
-_SYSTEM_FOLDERS = ("__MACOSX", "$RECYCLE.BIN", "System Volume Information")
+# `review` keeps a copy of each recording in its own folder.
+_PASSED_OVER = (REVIEW, "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
 
 
 class Recording(NamedTuple):
@@ -59,7 +60,8 @@ def find_recordings(arguments: Sequence[Path], problems: Problems) -> list[Recor
             continue
         top = label if len(arguments) > 1 else Path()
         files = list(_walk(argument, problems, ()))
-        found += (Recording(file, top / file.relative_to(argument)) for file in files)
+        depth = len(argument.parts)  # `relative_to` is several times as slow
+        found += (Recording(file, top.joinpath(*file.parts[depth:])) for file in files)
         if not files:
             empty.append(argument)
     report = problems.warn if found else problems.error
@@ -135,7 +137,7 @@ def _walk(folder: Path, problems: Problems, above: tuple[str, ...]) -> Iterator[
     except OSError as error:
         problems.error(folder, str(error.strerror).lower(), "make the folder readable")
         return
-    entries = [e for e in entries if not e.name.startswith(".") and e.name not in _SYSTEM_FOLDERS]
+    entries = [e for e in entries if not e.name.startswith(".") and e.name not in _PASSED_OVER]
     files = [e for e in entries if e.suffix.lower() in AUDIO and not os.path.isdir(e)]
     for namesakes in _groups(files, lambda file: file.stem):
         best, *others = sorted(namesakes, key=_rank)
