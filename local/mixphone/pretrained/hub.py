@@ -156,6 +156,12 @@ def writes_text(config: dict[str, Any]) -> bool:
     return config["model_type"] == "whisper" or "ForCTC" in str(config.get("architectures"))
 
 
+def is_fine_tuned(name: str, config: dict[str, Any]) -> bool:
+    """Return whether someone has trained a checkpoint on, to transcribe a language."""
+    has_head = re.search("ForCTC|ForConditionalGeneration", str(config.get("architectures")))
+    return bool(has_head) and not name.startswith("openai/")
+
+
 @cache
 def _digest(path: Path, *version: int) -> bytes:
     """Weights take gigabytes, so each version of a file is read only once."""
