@@ -48,15 +48,17 @@ class Combined(Recogniser):
         in_lattice, in_search = (share * options.lm_weight for share in shares)
         engine = Engine(self.hmm, search)
         spelling = search._replace(options=options._replace(lm_weight=in_search))
-        ctc = CtcDecoder(self.ctc.alphabet, spelling)
+        ctc = CtcDecoder(self.ctc.alphabet, spelling, self.ctc.detector)
 
         def decode(inputs: Mapping[str, DecodeInput]) -> Iterator[tuple[str, NBest]]:
             def n_best(name: str) -> tuple[str, NBest]:
                 utterance, adapted = inputs[name], adapted_features(name)
                 (first,) = engine.passes(utterance, adapted, [self.hmm])
-                scores = self.ctc.log_posteriors(utterance.features if self.encoder else adapted)
+                features = utterance.features if self.encoder else adapted
+                scores = self.ctc.log_posteriors(features)
                 hints = word_ends(first.lattice, Weights(in_lattice))
-                return name, replace(ctc.n_best(scores, utterance.languages, hints), fit=first.fit)
+                found = ctc.n_best(scores, utterance.languages, hints, features)
+                return name, replace(found, fit=first.fit)
 
             adapted_features = engine.adapt_features(inputs)
             return ordered_map(n_best, inputs, search.threads)
@@ -93,6 +95,7 @@ class Combined(Recogniser):
     def validate(self, lexicon: Lexicon) -> None:
         self.hmm.validate(lexicon)
         self.ctc.check_network()
+        self.ctc.check_detector(lexicon)
         require(self.encoder == self.ctc.encoder, "encoder")
         require(self.encoder or self.ctc.fits(self.hmm.acoustic.mean.shape[1]), "network")
 

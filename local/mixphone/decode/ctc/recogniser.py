@@ -9,6 +9,7 @@ import kaldialign
 import numpy as np
 
 from mixphone.audio.encoder import Encoder
+from mixphone.decode.ctc.detector import LanguageDetector
 from mixphone.decode.ctc.search import CtcDecoder, NBest, timed, word_edges
 from mixphone.decode.hmm.recogniser import Gmm
 from mixphone.decode.hypotheses import DecodedWord, Hypotheses
@@ -128,19 +129,20 @@ class Ctc(Recogniser):
     network: OnnxNetwork
     encoder: Encoder | None = None
     timer: Gmm | None = None  # times words and phones in its place; see gmm/timer.py
+    detector: LanguageDetector | None = None
 
     def log_posteriors(self, features: np.ndarray) -> np.ndarray:
         """Return log P(label | frame) for every second frame of 10 ms, as (frames / 2, labels)."""
         return self.network.log_posteriors(features[::2], "ctc")
 
     def decoder(self, search: Search) -> Decoder:
-        decoder = CtcDecoder(self.alphabet, search)
+        decoder = CtcDecoder(self.alphabet, search, self.detector)
 
         def decode(inputs: Mapping[str, DecodeInput]) -> Iterator[tuple[str, NBest]]:
             def n_best(name: str) -> tuple[str, NBest]:
                 utterance = inputs[name]
                 scores = self.log_posteriors(utterance.features)
-                return name, decoder.n_best(scores, utterance.languages)
+                return name, decoder.n_best(scores, utterance.languages, None, utterance.features)
 
             return ordered_map(n_best, inputs, search.threads)
 
@@ -190,6 +192,7 @@ class Ctc(Recogniser):
     def validate(self, lexicon: Lexicon) -> None:
         check_encoder(self.encoder)
         self.check_network()
+        self.check_detector(lexicon)
         if self.timer:
             self.timer.validate(lexicon)
             require(self.timer.encoder == self.encoder, "timer")
@@ -198,6 +201,10 @@ class Ctc(Recogniser):
         symbols = self.alphabet.symbols
         require(symbols[:2] == FIRST and set(map(len, symbols[2:])) <= {1}, "alphabet")
         require(self.network.is_sound({"ctc": len(symbols)}), "network")
+
+    def check_detector(self, lexicon: Lexicon) -> None:
+        sizes = self.network.architecture.inputs, len(self.alphabet.symbols), len(lexicon.languages)
+        require(not self.detector or self.detector.is_sound(*sizes), "language detector")
 
     def fits(self, width: int) -> bool:
         own = self.network.architecture.inputs == width
