@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
@@ -27,6 +29,17 @@ def browser():
             flags = ["--disable-gpu", "--disable-quic"]
             launched = driver.chromium.launch(executable_path=path, args=flags)
         yield launched.new_context()
+
+
+@contextmanager
+def running(*arguments):
+    """Gives the address of `mixphone review`, and kills it at the end."""
+    command = [sys.executable, "-m", "mixphone", "review", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server.stdout.readline().strip()
+        finally:
+            server.kill()
 
 
 def press(page, *keys):

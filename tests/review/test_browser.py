@@ -1,8 +1,6 @@
 """The page in headless Chromium, which starts once. With MIXPHONE_BROWSER=firefox, in Firefox."""
 
 import re
-import subprocess
-import sys
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +9,7 @@ from types import SimpleNamespace
 import pympi
 import pytest
 
-from browsing import FIREFOX, ROW, browser, catch_up, expect, press, settle
+from browsing import FIREFOX, ROW, browser, catch_up, expect, press, running, settle
 from mixphone import Segment
 from mixphone.cli import main
 from mixphone.review.background import Background
@@ -69,16 +67,6 @@ def page(tabs, server):
     return tabs(server.address)
 
 
-@contextmanager
-def running(audio, out):
-    command = [sys.executable, "-m", "mixphone", "review", MODEL, audio, "--out", out]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield server.stdout.readline().strip()
-        finally:
-            server.kill()
-
-
 def word(page, row, text):
     return page.locator("li").nth(row).get_by_text(text, exact=True)
 
@@ -100,7 +88,7 @@ def slow_saves(review):
 
 
 def test_a_correction_survives_a_kill_and_is_exported_and_fit_to_train_on(tabs, audio, tmp_path):
-    with running(audio, tmp_path / "review") as address:
+    with running(MODEL, audio, "--out", tmp_path / "review") as address:
         page = tabs(address)
         press(page, "End", "Delete")
         page.get_by_text("madre", exact=True).first.click()
@@ -112,7 +100,7 @@ def test_a_correction_survives_a_kill_and_is_exported_and_fit_to_train_on(tabs, 
     expect(page.locator("#saved")).to_contain_text("has stopped")
     expect(page.locator("#notices q")).to_contain_text("abuela mayor")
 
-    with running(audio, tmp_path / "review") as again:
+    with running(MODEL, audio, "--out", tmp_path / "review") as again:
         assert again != address
         page.get_by_role("button", name="Save mine").click()
         expect(page.locator(f"{ROW} .words")).to_contain_text("su abuela mayor tiene")

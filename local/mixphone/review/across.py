@@ -82,7 +82,7 @@ class Across:
         self._known: dict[str, tuple[int, Index]] = {}  # with the journal's size
 
     def answer(self, question: Question, tokeniser: Tokeniser) -> dict[str, Any]:
-        indexes = dict(self._indexes())
+        indexes = dict(self._indexes(question))
         match question.ask:
             case "find":
                 codes = tokeniser.lexicon.languages
@@ -97,9 +97,11 @@ class Across:
             case "voices":
                 return {"names": self._names_by_voice(indexes, question.key)}
 
-    def _indexes(self) -> Iterator[tuple[str, Index]]:
-        keys = self._folder.keys()
-        for key in keys:
+    def _indexes(self, question: Question) -> Iterator[tuple[str, Index]]:
+        for key, summary in self._folder.summaries().items():
+            is_worked_on = summary.edited or summary.checked or key == question.key
+            if not (is_worked_on or question.ask in ("find", "next")):
+                continue  # as hours of drafts are slow to read
             # A damaged journal is reported where it is listed and opened.
             with self._lock, suppress(InputError):
                 size = (path := self._folder.journal(key)).stat().st_size

@@ -1,6 +1,6 @@
 // Find and replace in all recordings. With nothing to find, it lists the person's own words.
 
-import { ask, windowName } from "./connection.js";
+import { ask, request, windowName } from "./connection.js";
 import { currentWord, moveTo } from "./cursor.js";
 import { $, announce, counted, direction, element, on, quoted } from "./dom.js";
 import { stopTyping } from "./editor.js";
@@ -17,6 +17,7 @@ const CONTEXT = 32; // characters on each side of a hit
 const [panel, wanted, instead] = [$("finding"), $("wanted"), $("instead")];
 let [hits, searched, timer] = [[], null, 0];
 let made = []; // the recordings and revisions of the last replacement, while it can be undone
+let stated = null; // the setting that puts back a word's language, as it was before that
 let isLast = false; // no other edit has followed it
 
 const query = () => ({ ask: "find", text: wanted.value.trim(), whole: $("whole").checked });
@@ -45,7 +46,7 @@ const search = () => look().catch((error) => announce("message", error.message))
 async function look() {
   clearTimeout(timer);
   const asked = query();
-  const found = asked.text ? await ask("across", asked) : { words: await listWords(), hits: [] };
+  const found = asked.text ? await ask("across", asked) : { words: await ownWords(), hits: [] };
   if (JSON.stringify(asked) !== JSON.stringify(query())) return;
   [hits, searched] = [found.hits, JSON.stringify(asked)];
   $("hits").replaceChildren(...(found.words ? wordRows(found.words) : hits.flatMap(hitRow)));
@@ -54,6 +55,15 @@ async function look() {
     ? "Your words, with their counts. Choose one to hear it, respell it or give it a language."
     : `Found in ${counted(found.count, "place")}${shown}.`;
   count();
+}
+
+const settings = async () => (isFolder ? (await request("settings")).json() : { words: [] });
+
+// In a folder, a word's language is guessed again as the text grows.
+async function ownWords() {
+  const [words, now] = await Promise.all([listWords(), settings()]);
+  const languages = new Map(now.words.map(({ word, language }) => [word, language]));
+  return words.map((one) => ({ ...one, language: languages.get(one.text.toLowerCase()) ?? one.language }));
 }
 
 function count() {
@@ -91,9 +101,9 @@ function hitRow(hit, n) {
   const text = element(
     "p",
     { dir: direction(hit.parts.join("")), onclick: () => inTurn(visit) },
-    before.length > CONTEXT ? before.slice(-CONTEXT).replace(/^(\S*\s)?/, "… ") : before,
+    before.length > CONTEXT ? before.slice(-CONTEXT).replace(/^(\S*\s)?/, "…\u00a0") : before,
     element("mark", {}, found),
-    after.length > CONTEXT ? after.slice(0, CONTEXT).replace(/(\s\S*)?$/, " …") : after,
+    after.length > CONTEXT ? after.slice(0, CONTEXT).replace(/(\s\S*)?$/, "\u00a0…") : after,
   );
   const state = element("span", { className: "done" }, hit.checked ? "✓" : "");
   const player = element("button", { onclick: hear, ariaLabel: "Play" }, "▶");
@@ -142,7 +152,9 @@ function apply(language = "") {
     const chosen = ticked();
     if (!chosen.length) throw new Error("No place is ticked, so nothing was changed.");
     const isEverywhere = asked.whole && chosen.length === hits.length && !/\s/.test(asked.text);
+    stated = null;
     if (language && isFolder && isEverywhere) {
+      stated = { [asked.text]: (await settings()).word_languages[asked.text] ?? null };
       await configure({ word_languages: { [asked.text]: language } }); // for what is typed later
     }
     const sent = ({ id, parts }) => ({ id, parts, text: inPlaceOf(parts[1], text) });
@@ -171,6 +183,7 @@ export const canUnreplace = () => made.length > 0 && isLast;
 
 export async function unreplace() {
   const undo = ({ key, revision }) => [key, { edit: "undo", step: revision }];
+  if (stated) await configure({ word_languages: stated });
   const [steps, faults] = await inEach(made.map(undo));
   remember([]);
   report(`Undone in ${counted(steps.length, "recording")}.`, faults);

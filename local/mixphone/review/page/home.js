@@ -13,12 +13,8 @@ export function goHome() {
 }
 
 function newRow(key) {
-  const onclick = (event) => {
-    if (event.ctrlKey || event.metaKey) return; // which opens another tab
-    event.preventDefault();
-    inTurn(() => open(key));
-  };
   const name = element("a", { href: `#${encodeURIComponent(key)}`, dir: "auto" });
+  const onclick = ({ target }) => void (target === name || name.click());
   const cells = [[name], [], [element("progress"), element("span")], []];
   return element("tr", { onclick }, ...cells.map((cell) => element("td", {}, ...cell)));
 }
@@ -49,8 +45,8 @@ function draw() {
     body.replaceChildren(...listed);
   }
   const total = (field) => clock(recordings.reduce((sum, one) => sum + (one[field] ?? 0), 0));
-  setText($("progress"), `${total("duration")} recorded, ${total("checked")} checked`);
-  setText($("settings"), languages.map(languageName).join(", ") || "Choose the languages");
+  const amounts = `${total("duration")} recorded · ${total("checked")} checked`;
+  setText($("progress"), [...languages.map(languageName), amounts].join(" · "));
   setText($("problem"), problems.join("\n"));
   $("problems").hidden = !problems.length && !recordings.some((one) => one.error);
   setText($("work"), otherWork() || "In the background");
@@ -58,9 +54,21 @@ function draw() {
 }
 
 on("session", draw);
+// The address names the open recording, for a reload and for the browser's Back.
+export const addressed = () => recording(decodeURIComponent(location.hash.slice(1)));
+let isFirst = true;
 on("opened", () => {
-  history.replaceState(null, "", `#${encodeURIComponent(store.key ?? "")}`); // for a reload
+  if (addressed()?.key !== (store.key ?? undefined)) {
+    const address = `#${encodeURIComponent(store.key ?? "")}`;
+    history[isFirst ? "replaceState" : "pushState"](null, "", address);
+  }
+  isFirst = false;
   draw();
+});
+addEventListener("hashchange", () => {
+  const { key } = addressed() ?? {};
+  stopTyping();
+  inTurn(() => (key ? open(key) : close()));
 });
 
 $("back").onclick = goHome;

@@ -1,7 +1,7 @@
 // The state of training, and what it has gained.
 
 import { ask } from "./connection.js";
-import { $, announce, clock, element, on, setText } from "./dom.js";
+import { $, announce, clock, counted, element, on, setText } from "./dom.js";
 import { plot } from "./plot.js";
 import { configure, isFolder, session } from "./session.js";
 import { inTurn, store } from "./store.js";
@@ -10,26 +10,29 @@ const checkedSeconds = () => session.recordings.reduce((sum, one) => sum + (one.
 
 // A few words for the header, and a sentence.
 function state() {
-  const { state, stage, error, next_minutes: next, models } = session.learning;
+  const { state, error, next_minutes: next, models } = session.learning;
   const which = models.length ? "next" : "first";
   const left = clock(Math.max(60 * next - checkedSeconds(), 0));
   if (session.paused) return ["Training paused", "Training is paused. Your edits are still saved."];
   if (state === "failed") return ["Training failed", error];
-  if (state === "training") return ["Training…", `The ${which} model is being trained. ${stage}`];
-  return [`Learns in ${left}`, `Check ${left} more of speech, and the ${which} model is trained.`];
+  if (state === "training") return ["Training…", `The ${which} model is being trained.`];
+  return [`${left} more to train`, `Check ${left} more of speech, and the ${which} model is trained.`];
 }
 
 function drawState() {
   const [short, long] = state();
   const faults = session.problems.length + session.recordings.filter((one) => one.error).length;
   const failed = session.learning.state === "failed";
-  setText($("state"), faults ? `${short} · ${faults} to look at` : short);
+  setText($("state"), faults && !failed ? `${short} · ${counted(faults, "problem")}` : short);
   $("state").classList.toggle("fault", failed || faults > 0);
   setText($("training"), long);
   $("training").classList.toggle("fault", failed);
   setText($("pause"), session.paused ? "Resume" : failed ? "Try again" : "Pause");
   const drafter = session.drafter === "model" ? "your model" : session.drafter;
-  setText($("drafter"), drafter ? `Drafts are by ${drafter}.` : "Until then, segments are empty.");
+  const unfit = session.learning.models.at(-1)?.left_out;
+  setText($("drafter"), drafter ? `Drafts are by ${drafter}.` : "There are no drafts yet.");
+  const cause = "the text did not fit the sound";
+  setText($("unfit"), unfit ? `Training left out ${counted(unfit, "segment")}, as ${cause}.` : "");
   $("model").hidden = !session.has_model;
 }
 

@@ -6,14 +6,14 @@ import { arrange } from "./cursor.js";
 import { askFormat } from "./dialogs.js";
 import { $, announce, on } from "./dom.js";
 import { showFinding } from "./finding.js";
-import { goHome } from "./home.js";
+import { addressed, goHome } from "./home.js";
 import "./keys.js";
 import "./learning.js";
 import { focusRow } from "./list.js";
 import "./mouse.js";
 import "./offers.js";
 import "./overview.js";
-import { isFolder, recording, session } from "./session.js";
+import { isFolder, session } from "./session.js";
 import { askSettings } from "./settings.js";
 import { close, inTurn, open, store } from "./store.js";
 
@@ -41,12 +41,12 @@ $("find").onclick = showFinding;
 $("state").onclick = goHome;
 $("settings").onclick = $("resettle").onclick = () => inTurn(askSettings);
 on("opened", () => {
-  if (!session.languages.length && !$("setting").open) askSettings();
+  if (!session.languages.length && !$("setting").open) inTurn(askSettings);
 });
 
 const { recordings } = session;
 const unfinished = isFolder ? null : (recordings.find((one) => !one.finished) ?? recordings[0]);
-const first = recording(decodeURIComponent(location.hash.slice(1))) ?? unfinished;
+const first = addressed() ?? unfinished;
 inTurn(async () => {
   try {
     if (first) await open(first.key);
