@@ -295,7 +295,9 @@ class Journal:
 
 
 def _labels(new: Iterable[StoredSegment]) -> set[str]:
-    return {one.speaker for one in new if not one.given or is_anonymous(one.speaker)}
+    """A draft may have a name from a person's transcript, which holds in every recording."""
+    names = {one.speaker for one in new}
+    return {name for name in names if is_anonymous(name) or re.fullmatch(r"channel\d+", name)}
 
 
 def _append(path: Path, prefix: bytes, change: JournalLine) -> None:

@@ -115,7 +115,8 @@ export async function join() {
   const later = store.inTime.slice(store.inTime.indexOf(current()) + 1);
   const next = later.find((one) => !cursor.only || one.speaker === cursor.only);
   if (!next) throw new Error("No segment follows this one.");
-  if (await change("join", { next: next.id, next_was: next.text })) done(`Joined with ${at(next)}.`);
+  if (await change("join", { next: next.id, next_was: next.text }))
+    done(`Joined with ${at(next)}.`);
 }
 
 export async function remove() {
@@ -169,7 +170,8 @@ export function nameBox(everywhere) {
   const assign = async (speaker) => {
     const news = await change("assign", { speaker, everywhere, seen }, segment);
     const name = speaker.trim() ? quoted(store.segments.get(segment.id).speaker) : "Nobody";
-    if (news) done(`${name} speaks in ${everywhere ? counted(news.made.length, "segment") : at(segment)}.`);
+    if (news)
+      done(`${name} speaks in ${everywhere ? counted(news.made.length, "segment") : at(segment)}.`);
   };
   return askName(everywhere ? all : "Who speaks in this segment?", segment.speaker, assign);
 }

@@ -27,7 +27,10 @@ export function reset(draft, segment) {
   Object.assign(draft, { segment, saved: segment.text });
   // An empty box begins on the side where the text before it does.
   const near = store.inTime.findLast((one) => one.text && one.start <= segment.start);
-  Object.assign(draft.field, { value: segment.text, dir: direction(segment.text || (near?.text ?? "")) });
+  Object.assign(draft.field, {
+    value: segment.text,
+    dir: direction(segment.text || (near?.text ?? "")),
+  });
 }
 
 export const isTouched = (draft) => draft.follows !== null || draft.field.value !== draft.saved;
@@ -40,7 +43,8 @@ export function followJoin(draft) {
   if (!segment || draft.saving || segment.text === old.text) return false;
   const isFirst = segment.id === old.id;
   const place = isFirst ? 0 : segment.text.lastIndexOf(old.text);
-  if ((isFirst && segment.end <= old.end) || !segment.text.startsWith(old.text, place)) return false;
+  if ((isFirst && segment.end <= old.end) || !segment.text.startsWith(old.text, place))
+    return false;
   const before = segment.text.slice(0, place).replace(/\S$/, "$& ");
   const after = segment.text.slice(place + old.text.length).replace(/^\S/, " $&");
   const [start, end] = [field.selectionStart, field.selectionEnd];

@@ -63,7 +63,10 @@ const settings = async () => (isFolder ? (await request("settings")).json() : { 
 async function ownWords() {
   const [words, now] = await Promise.all([listWords(), settings()]);
   const languages = new Map(now.words.map(({ word, language }) => [word, language]));
-  return words.map((one) => ({ ...one, language: languages.get(one.text.toLowerCase()) ?? one.language }));
+  return words.map((one) => ({
+    ...one,
+    language: languages.get(one.text.toLowerCase()) ?? one.language,
+  }));
 }
 
 function count() {
@@ -162,7 +165,10 @@ function apply(language = "") {
     const groups = [...Map.groupBy(chosen, (hit) => hit.key)];
     const [steps, faults] = await inEach(groups.map(([key, own]) => [key, body(own)]));
     remember(steps);
-    const places = counted(steps.reduce((sum, step) => sum + step.count, 0), "place");
+    const places = counted(
+      steps.reduce((sum, step) => sum + step.count, 0),
+      "place",
+    );
     const what = language ? `is ${languageName(language)}` : `became ${quoted(text)}`;
     const where = `in ${places}, in ${counted(steps.length, "recording")}`;
     report(`${quoted(asked.text)} ${what} ${where}.`, faults);

@@ -2,7 +2,15 @@
 
 import { $, announce, clock, element, on, setText } from "./dom.js";
 import { stopTyping } from "./editor.js";
-import { configure, isFolder, languageName, otherWork, recording, session, stateOf } from "./session.js";
+import {
+  configure,
+  isFolder,
+  languageName,
+  otherWork,
+  recording,
+  session,
+  stateOf,
+} from "./session.js";
 import { close, inTurn, open, store } from "./store.js";
 
 const rows = new Map(); // they are kept, so that a poll takes no link from under the pointer

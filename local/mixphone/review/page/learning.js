@@ -16,7 +16,10 @@ function state() {
   if (session.paused) return ["Training paused", "Training is paused. Your edits are still saved."];
   if (state === "failed") return ["Training failed", error];
   if (state === "training") return ["Training…", `The ${which} model is being trained.`];
-  return [`${left} more to train`, `Check ${left} more of speech, and the ${which} model is trained.`];
+  return [
+    `${left} more to train`,
+    `Check ${left} more of speech, and the ${which} model is trained.`,
+  ];
 }
 
 function drawState() {

@@ -46,7 +46,10 @@ function colourVoices(names) {
   for (const name of voices.keys()) if (!names.includes(name)) voices.delete(name);
   for (const name of names.filter((one) => !voices.has(one))) {
     const taken = new Set(voices.values());
-    voices.set(name, [...names.keys()].find((n) => !taken.has(n)));
+    voices.set(
+      name,
+      [...names.keys()].find((n) => !taken.has(n)),
+    );
   }
 }
 

@@ -39,7 +39,14 @@ function offer(label, name) {
     show();
   };
   const text = element("span", {}, `${label} sounds like ${quoted(name)}.`);
-  return element("p", {}, text, button("Listen", hear), button("Yes", accept), button("No", refuse));
+  return element(
+    "p",
+    {},
+    text,
+    button("Listen", hear),
+    button("Yes", accept),
+    button("No", refuse),
+  );
 }
 
 // One at a time, so that they take little room.
@@ -66,5 +73,6 @@ on("opened", async () => {
 on("listed", () => {
   show();
   $("newer").hidden = !store.newer.size;
-  $("newer").firstChild.textContent = `New drafts are ready for ${counted(store.newer.size, "segment")} in sight.`;
+  $("newer").firstChild.textContent =
+    `New drafts are ready for ${counted(store.newer.size, "segment")} in sight.`;
 });

@@ -44,7 +44,10 @@ search.oninput = async () => {
   if (asked !== found) return;
   const offer = (one) =>
     button(() => add(one), one.name, " ", element("span", { className: "quiet" }, one.code));
-  const code = name.normalize("NFD").toLowerCase().replace(/[^a-z0-9]/g, "");
+  const code = name
+    .normalize("NFD")
+    .toLowerCase()
+    .replace(/[^a-z0-9]/g, "");
   const own = code && button(() => add({ code, name }), `Not listed: call it “${code}”`);
   const none = name && !languages.length ? "No language has that English name or ISO code." : "";
   $("offered").replaceChildren(none, ...languages.slice(0, OFFERED).map(offer), own);
@@ -61,6 +64,7 @@ export async function askSettings() {
   for (const name of SPELLING) fields[name].defaultValue = now.spelling?.[name] ?? "";
   for (const name of ["checkpoint", "encoding"]) fields[name].defaultValue = now[name] ?? "";
   fields.tiers.defaultValue = now.tiers?.join(", ") ?? "";
+  $("decisions").textContent = now.decisions?.join("\n") ?? "";
   dialog.firstElementChild.reset();
   $("unset").textContent = $("offered").textContent = "";
   dialog.showModal();

@@ -13,7 +13,8 @@ let listed = []; // of all recordings, the commonest first
 let known = null; // by folded spelling
 
 const folded = (text) => text.normalize("NFC").toLowerCase();
-export const unpunctuated = (text) => text.replace(/^[^\p{L}\p{N}'’]+|[\p{P}\p{S}]+(?<!['’])$/gu, "");
+export const unpunctuated = (text) =>
+  text.replace(/^[^\p{L}\p{N}'’]+|[\p{P}\p{S}]+(?<!['’])$/gu, "");
 
 export async function listWords() {
   listed = (await ask("across", { ask: "words" })).words;
@@ -25,11 +26,17 @@ export async function listWords() {
 // The current segment is left out, as it may hold half a word.
 function words() {
   if (known) return known;
-  known = new Map(listed.toReversed().map(({ text }) => [folded(text), text]).reverse());
+  known = new Map(
+    listed
+      .toReversed()
+      .map(({ text }) => [folded(text), text])
+      .reverse(),
+  );
   for (const segment of store.inTime.filter((one) => isSettled(one) && one.id !== cursor.id)) {
     for (const word of segment.words) {
       const text = unpunctuated(word.text);
-      if (text && (text === folded(text) || !known.has(folded(text)))) known.set(folded(text), text);
+      if (text && (text === folded(text) || !known.has(folded(text))))
+        known.set(folded(text), text);
     }
   }
   return known;
@@ -56,7 +63,10 @@ export function candidates(word) {
     .map(([other, written]) => ({ other, written, unlike: distance(text, other) / other.length }))
     .filter(({ other, unlike }) => unlike && unlike <= UNLIKE && !offered.has(other))
     .sort((a, b) => a.unlike - b.unlike);
-  return [...models, ...own.slice(0, OWN).map(({ written }) => word.text.replace(bare, () => written))];
+  return [
+    ...models,
+    ...own.slice(0, OWN).map(({ written }) => word.text.replace(bare, () => written)),
+  ];
 }
 
 // The word that is being typed at the end of a box, and the rest of the commonest that begins so.
