@@ -13,6 +13,8 @@ expect = playwright.expect
 expect.set_options(timeout=30_000)  # the machine may be busy
 FIREFOX = os.environ.get("MIXPHONE_BROWSER") == "firefox"
 ROW = "li[aria-current]"
+# The page's own module. After a restart, a relative address would load a second copy.
+STORE = "import(performance.getEntries().find(({ name }) => name.endsWith('/store.js')).name)"
 
 
 @contextmanager
@@ -49,7 +51,7 @@ def press(page, *keys):
 
 def settle(page):
     """Waits until every key so far has had its turn."""
-    page.evaluate("import('./store.js').then((store) => store.inTurn(() => {}))")
+    page.evaluate(f"{STORE}.then((store) => store.inTurn(() => {{}}))")
 
 
 def catch_up(page):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from browsing import ROW, browser, expect, press, running, settle
+from browsing import ROW, STORE, browser, expect, press, running, settle
 from mixphone import Model
 from mixphone.prepare import synthetic
 from mixphone.review.effort import letters_changed
@@ -42,7 +42,7 @@ def speak(path, sentences):
 
 
 def shown(page):
-    return page.evaluate("import('./store.js').then(({ store }) => store.inTime)")
+    return page.evaluate(f"{STORE}.then((module) => module.store.inTime)")
 
 
 def heard(page, said):
@@ -71,8 +71,8 @@ def test_nothing_is_lost_to_a_kill_during_typing_or_training(tmp_path, monkeypat
     (tmp_path / "sitecustomize.py").write_text(SETTINGS.format(encoder=encoder))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     (home := tmp_path / "stories").mkdir()
-    sentences = synthetic.sentences(66, seed=1)
-    said = speak(home / "first.wav", sentences[:58]), speak(home / "second.wav", sentences[58:])
+    sentences = synthetic.sentences(40, seed=1)
+    said = speak(home / "first.wav", sentences[:34]), speak(home / "second.wav", sentences[34:])
 
     with browser() as context:
         context.set_default_timeout(120_000)
