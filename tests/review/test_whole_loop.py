@@ -19,8 +19,8 @@ FLAGS = ["--checkpoint", "none", "--speakers", "1"]
 SETTINGS = """
 import sys
 if "mixphone.review.lesson" in sys.orig_argv:
-    from mixphone.recipe import first_recipe
-    first_recipe.SMALL["encoder"] = {{"name": {encoder!r}, "layers": [1, 2]}}
+    from mixphone.recipe import effort
+    effort.SMALL.keys.update(name={encoder!r}, layers=[1, 2])
 elif "review" in sys.orig_argv:
     from mixphone.review import learning
     learning.PRIORITY = learning.psutil.Process().nice()
