@@ -111,6 +111,7 @@ def test_a_half_finished_transcript_carries_on(home):
         (4.2, 6.5, "Ana", "", False),
         (8, 11, "Ana", "", False),  # which has her voice
     ]
+    assert "\tAna\t" in run.folder.corpus.read_text("utf-8")  # she is not one recording's label
     assert run.taught[-1].seconds == 2.8 and (home / "a.eaf").read_bytes() == before
 
 
@@ -174,6 +175,12 @@ def test_a_recording_that_is_taken_out_is_not_learnt_from_until_it_returns(home,
     assert run.work().taught[-1].seconds == 0 and "put it back" in run.problems()
     (tmp_path / "a.wav").rename(home / "a.wav")
     assert run.work().taught[-1].seconds == 3 and not run.problems()
+
+
+def test_a_review_above_or_below_is_not_passed_over_in_silence(home):
+    Reviewing(home / "more").work().check("b.flac", 0, "uno")
+    assert Reviewing(home).work().texts("more/b.flac") == ["uno", ""]
+    assert "review that folder" in Reviewing(home / "more").problems()
 
 
 def read_by_init(home):

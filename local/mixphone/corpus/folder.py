@@ -61,7 +61,7 @@ class Reading(NamedTuple):
     ignored: Path | None = None  # a folder that is passed over, such as the command's `--out`
     unpacked: Path | None = None  # for the recordings inside tables, or else a temporary folder
     labels: Mapping[str, bool] = {}  # whether each of some labels, as in `Ana:`, names a speaker
-    reviewed: bool = True  # what was checked in `review` takes the place of a transcript
+    reviewed: bool = True  # or else the folder's own review is passed over, as `review` reads it
     confined: bool = False  # a link that leads out of the folder is not followed
 
 

@@ -44,7 +44,7 @@ def find_reviewed(folder: Folder) -> Iterator[Found]:
     One that was only opened there is left to its own transcript, which may have changed since.
     """
     tables = [directory / REVIEW / CORPUS for directory in folder.directories]
-    for table in filter(Path.is_file, tables if folder.reading.reviewed else []):
+    for table in filter(Path.is_file, tables if folder.reading.reviewed else tables[1:]):
         try:
             recordings = _edited(table)
         except FileError as error:

@@ -23,7 +23,7 @@ from mixphone.review.recordings import RecordingsFolder, stamp_of
 from mixphone.review.settings import NO_CHECKPOINT, Settings
 from mixphone.review.transcripts import Given
 from mixphone.review.vocabulary import Vocabulary
-from mixphone.review.worker import Abandoned, Worker
+from mixphone.review.worker import Abandoned, Worker, explained
 
 Result = TypeVar("Result")
 Tasks = Iterator[tuple[str, Callable[[], None]]]  # each with the name of what it is done to
@@ -134,8 +134,8 @@ class Background:
                 task()
         except Abandoned:
             self._done.pop(key, None)
-        except (InputError, OSError) as error:
-            self.failures[key] = str(error)
+        except Exception as error:  # one recording's fault must not end the work on the others
+            self.failures[key] = explained(error)
         return task is not None
 
     def _work(self) -> None:
@@ -274,11 +274,8 @@ class Background:
         return result  # type: ignore[no-any-return]
 
     def _read_transcripts(self) -> None:
-        found = tasks.Transcripts()
-        if self.folder.others:
-            read = partial(tasks.read_transcripts, self.folder.home, self.settings)
-            found = self._run("transcripts", "Reading the transcripts", read)
-        self.transcripts = found
+        read = partial(tasks.read_transcripts, self.folder.home, self.settings)
+        self.transcripts = self._run("transcripts", "Looking for transcripts", read)
 
     def _survey(self, summaries: Mapping[str, Summary]) -> None:
         texts = [text for summary in summaries.values() for text in summary.texts]

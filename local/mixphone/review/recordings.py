@@ -104,6 +104,9 @@ class RecordingsFolder(ReviewFolder):
                 problems.skip(file, str(error.strerror).lower(), "make the file readable")
         found = [one for same in namesakes.values() for one in self._distinct(same, problems)]
         self.recordings = self._with_keys(found, problems)
+        for above in (above for above in self.home.parents if os.path.isdir(above / REVIEW)):
+            cause = "it has a review of its own, whose corrections are not shown here"
+            problems.warn(above, cause, "to carry on with those, review that folder")
         self.others, self.problems = others, problems
 
     def _listed(self, file: Path, stamp: Stamp) -> Recording:

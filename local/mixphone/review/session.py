@@ -1,5 +1,6 @@
 """What the page can read and change. Results are ready to be sent as JSON."""
 
+import re
 import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -24,6 +25,8 @@ from mixphone.review.recordings import RecordingsFolder
 
 _SHOWN = ("text", "language", "start", "end", "confidence", "joined", "alternatives", "tagged")
 _MOST_PROBLEMS = 50
+_OPTION = re.compile("--tier|encoding")
+_IN_THE_PAGE = ". You can choose that under Languages and spelling"
 
 
 class Session:
@@ -129,13 +132,18 @@ class FolderSession(Session):
     @contextmanager
     def working(self) -> Iterator[None]:
         """Work in the background until the block ends. Only one session may, as it trains."""
-        self.folder.path.mkdir(exist_ok=True)
         try:
+            self.folder.path.mkdir(exist_ok=True)
             held = FileLock(self.folder.path / ".running").acquire(blocking=False)
         except Timeout:
             advice = "use the address that it printed, or stop it with Ctrl+C"
             raise InputError(
                 f"{self.folder.home}: `review` has it open already; {advice}"
+            ) from None
+        except OSError as error:
+            cause = f"the work cannot be kept in it ({str(error.strerror).lower()})"
+            raise InputError(
+                f"{self.folder.home}: {cause}; copy it to where you may write"
             ) from None
         with held:
             self.background.settings.write(self.folder.path)
@@ -148,13 +156,14 @@ class FolderSession(Session):
 
     def overview(self) -> dict[str, Any]:
         background, folder = self.background, self.folder
+        transcripts = background.transcripts
         settings, model = background.settings, background.learner.model
         failures = (text for key, text in {**background.failures}.items() if not self.has(key))
         problems = [
             *failures,
             *(text for texts in {**background.notices}.values() for text in texts),
             *tasks.sentences(folder.problems, folder.home),
-            *background.transcripts.problems,
+            *(text + _IN_THE_PAGE * bool(_OPTION.search(text)) for text in transcripts.problems),
         ]
         return super().overview() | {
             "folder": folder.home.name,
@@ -201,7 +210,8 @@ class FolderSession(Session):
 
     def settings(self) -> dict[str, Any]:
         settings = self.background.settings
-        return settings.model_dump() | self.background.vocabulary.shown(settings)
+        read = {"decisions": self.background.transcripts.decisions}
+        return settings.model_dump() | self.background.vocabulary.shown(settings) | read
 
     def change(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Change some settings, or say why not."""

@@ -33,6 +33,7 @@ class Transcripts(NamedTuple):
     given: Mapping[Path, Given] = {}  # by recording
     blanks: Mapping[Path, Sequence[Span]] = {}  # the annotations that they had left empty
     problems: Sequence[str] = ()
+    decisions: Sequence[str] = ()  # how they were read, as `init` prints it
 
     def of(self, recording: Recording) -> Given | None:
         return next(filter(None, map(self.given.get, recording.paths)), None)
@@ -67,7 +68,7 @@ def read_transcripts(home: Path, settings: Settings) -> Transcripts:
         else:
             cause = "its recording or its text lies outside the folder"
             problems.skip(found[0].utterance.where, cause, "to use it, copy that into the folder")
-    return Transcripts(given, speech.blanks, sentences(problems, home))
+    return Transcripts(given, speech.blanks, sentences(problems, home), speech.decisions)
 
 
 def _is_inside(home: Path, entry: Found) -> bool:

@@ -71,15 +71,21 @@ def outcome(task: Callable[[], Any]) -> tuple[Any, list[str]]:
         warnings.simplefilter("always", UserWarning)
         try:
             result = task()
-        except InputError as error:
-            result = error
-        except OSError as error:
-            advice = f"{error}; check the file and its permissions, and try again"
-            result = InputError(no_room("the folder") if says_full(str(error)) else advice)
         except Exception as error:
-            traceback.print_exc()
-            result = InputError(f"mixphone failed ({error!r}); please report this")
+            result = InputError(explained(error))
     return result, list(dict.fromkeys(str(w.message) for w in warned if w.category is UserWarning))
+
+
+def explained(error: Exception) -> str:
+    """Return what the page should say of an error that is being handled."""
+    if isinstance(error, InputError):
+        return str(error)
+    if says_full(str(error)):
+        return no_room("the folder")
+    if isinstance(error, OSError):
+        return f"{error}; check the file and its permissions, and try again"
+    traceback.print_exc()
+    return f"mixphone failed ({error!r}); please report this"
 
 
 def _serve(pipe: Any) -> None:
