@@ -24,7 +24,7 @@ _ROLES = {
     r"|terjemah\w*|arti|free|libre|livre|literal|meaning|significado|翻译|翻譯|译文",
     "glosses": r"glos+(es?|as?|en|ing)?|gls|глосс\w*|lemmas?|lemas?|[ux]pos|pos|msa|feats|deprel",
     "parts of words": r"morph\w*|morf(o|os|em\w*)?|морф\w*|syll\w*|silabas?|silben?|phones?"
-    r"|fonos?|tones?|tonos?|tobi|punct",
+    r"|letters|fonos?|tones?|tonos?|tobi|punct",
     "notes": r"notes?|notas?|notiz(en)?|comm?ent\w*|komm?ent\w*|remar(k|que)s?|observa\w*|catatan"
     r"|(an|be)merkung(en)?|коммент\w*|примечан\w*|заметк\w*|keterangan|misc|todo|备注",
     "labels": r"refs?|reference|segnum|title|titulo|titre|topics?|confidence|noises?|ruidos?"
