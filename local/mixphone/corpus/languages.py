@@ -90,7 +90,7 @@ def languages_named(text: str, most: int = 20) -> list[dict[str, str]]:
     if not (text := _plain(text)):
         return []
     spelt = [code for code, names in TRANSLATED_INTO.items() if re.fullmatch(names, text)]
-    ranks = {}
+    ranks: dict[str, tuple[bool, int, bool, int, str]] = {}
     for name, codes in _english_names().items():
         for code in codes if text in name else ():
             # The languages that have codes of two letters are the big ones.
@@ -98,8 +98,8 @@ def languages_named(text: str, most: int = 20) -> list[dict[str, str]]:
             ranks[code] = min(rank, ranks.get(code, rank))
     ranked = sorted(ranks, key=ranks.__getitem__) or _spelt_alike(text)
     exact = [code for code in ranked if code in _english_names().get(text, ())]
-    codes = dict.fromkeys([*exact, *spelt, *[text] * (text in _registry()), *ranked])
-    return [{"code": code, "name": ", ".join(_registry()[code])} for code in list(codes)[:most]]
+    found = dict.fromkeys([*exact, *spelt, *[text] * (text in _registry()), *ranked])
+    return [{"code": code, "name": ", ".join(_registry()[code])} for code in list(found)[:most]]
 
 
 def _spelt_alike(text: str) -> list[str]:
@@ -110,7 +110,7 @@ def _spelt_alike(text: str) -> list[str]:
             name = re.sub(letters, sound, name)
         return name
 
-    codes, wanted = defaultdict(list), said(text)
+    codes, wanted = defaultdict[str, list[str]](list), said(text)
     for name, named in _english_names().items():
         for word in name.split():
             codes[said(word)] += named

@@ -64,7 +64,7 @@ def find_reviewed(folder: Folder) -> Iterator[Found]:
                 is_anonymous = row.speaker.startswith(key)
                 # Its folder may name a recording's only speaker.
                 speaker = "" if is_anonymous and is_alone else row.speaker
-                utterance = Utterance(**vars(row) | {"audio": str(audio), "speaker": speaker})
+                utterance = replace(row, audio=str(audio), speaker=speaker)
                 yield Found(utterance, "", "recording" if is_anonymous else "speaker")
     folder.take(*folder.reviewed)
 

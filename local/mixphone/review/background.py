@@ -170,8 +170,8 @@ class Background:
         yield from (task for key in keys[:1] for task in self._preparing(key, summaries))
         yield from self._surveying(summaries)
         if settings.languages and not self.learner.model:
-            state = settings.checkpoint, settings.languages
-            yield from self._once("checkpoint", state, self._load_checkpoint)
+            chosen = settings.checkpoint, settings.languages
+            yield from self._once("checkpoint", chosen, self._load_checkpoint)
         room = self._ahead
         for key in keys:
             if room <= 0:
@@ -238,7 +238,7 @@ class Background:
         with self.folder.opened(key) as journal:
             segments, sources = journal.in_order(), dict(journal.sources)
         place = self._place[1] if key == self._place[0] else 0
-        batch, seconds = [], 0.0
+        batch, seconds = list[StoredSegment](), 0.0
         for segment in sorted(segments, key=lambda s: (s.end <= place, abs(s.start - place))):
             if (room <= 0 and not batch) or seconds >= _BATCH:
                 break

@@ -63,7 +63,7 @@ def merged(
         elif not any(new.text in (rival.text, rival.draft) for rival in rivals):
             refused.append(new)
     covers = list(_overlapping(loose, taken))
-    names, rest = _names(loose, covers), []
+    names, rest = _names(loose, covers), list[StoredSegment]()
     for segment, cover in zip(loose, covers, strict=True):
         speaker = segment.speaker if segment.given else names.get(segment.speaker, segment.speaker)
         if cover or segment.given:
@@ -81,7 +81,8 @@ def _shared(first: StoredSegment, second: StoredSegment) -> float:
 def _overlapping(segments: Segments, others: Segments) -> Iterator[list[StoredSegment]]:
     starts, ends = np.array([(s.start, s.end) for s in others]).reshape(-1, 2).T
     for segment in segments:
-        yield [others[n] for n in np.flatnonzero((starts < segment.end) & (ends > segment.start))]
+        places = np.flatnonzero((starts < segment.end) & (ends > segment.start))
+        yield [others[n] for n in places.tolist()]
 
 
 def _left_out(segment: StoredSegment, cover: Segments) -> Iterator[tuple[float, float]]:
