@@ -64,6 +64,7 @@ include: "rules/langid.smk"
 include: "rules/other_steps.smk"
 include: "rules/decode.smk"
 include: "rules/shards.smk"
+include: "rules/baseline.smk"
 include: "rules/report.smk"
 
 
@@ -73,6 +74,7 @@ rule all:
         [table.output for table in (rules.report, *TABLES)],
         LOGS,
         TEXTS,
+        [layout.BASELINE] * bool(recipe.baseline),
 
 
 class JobCounter(logging.Handler):

@@ -11,7 +11,7 @@ def logs():
     stages += [f"recordings_{name}" for name in sets_of(plan.systems) if name in recipe.transcribed]
     if encoded := list(filter(plan.encoded, plan.systems)):
         stages += ["encoder", *(f"encode_{name}" for name in sets_of(encoded))]
-    yield from map(layout.log, stages)
+    yield from map(layout.log, stages + ["baseline"] * bool(recipe.baseline))
     for system in plan.systems:
         for model in [*plan.candidates(system), system]:
             stages = ["choose"] if plan.candidates(model) else ["cluster"] * plan.shares(model) + ["train"]

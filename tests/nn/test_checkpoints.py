@@ -6,10 +6,16 @@ from itertools import combinations_with_replacement, pairwise
 import numpy as np
 import pytest
 
+import layouts
 from encoders import torch, transformers, wav2vec2
+from mixphone.audio.encoder import Encoder
+from mixphone.cli import main
 from mixphone.model.drafter import Drafter
 from mixphone.nn import whisper
 from mixphone.problems import InputError
+from mixphone.recipe.checkpoints import with_baseline
+from mixphone.recipe.effort import LEVELS, Amounts
+from mixphone.recipe.file import RecipeFile
 
 NOISE = np.random.default_rng(0).standard_normal(32000).astype(np.float32) / 10
 SPECIAL = "endoftext startoftranscript en es translate transcribe nospeech notimestamps"
@@ -116,3 +122,27 @@ def test_mms_takes_the_adapter_of_the_main_language(tmp_path):
     assert Drafter(tmp_path, ["ml", "en"]).read([NOISE]) == ["m"]
     with pytest.raises(InputError, match="--language`: eng, mal"):
         Drafter(tmp_path, ["qu"])
+
+
+def test_init_starts_from_a_checkpoints_top_layers_and_remembers_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ctc(tmp_path / "corpus/.tuned", {"<pad>": 0, "|": 1, "A": 2})
+    sounds = np.random.default_rng(0).uniform(-0.1, 0.1, (6, 8000))
+    clips = [
+        layouts.Clip(f"c{n}", "ABC"[n // 2], f"go {'a' * n}b", x) for n, x in enumerate(sounds)
+    ]
+    layouts.txt(tmp_path / "corpus", clips)
+
+    def recipe(*flags, folder="corpus"):
+        assert main(["init", folder, "--language", "en", *flags]) == 0
+        return RecipeFile(tmp_path / folder / "recipe.yaml").recipe(tmp_path / folder)
+
+    first = recipe("--checkpoint", "corpus/.tuned")
+    assert first.encoder.layers == [2, 3] == list(Encoder.choose(first.baseline, None, None).layers)
+    assert first.encoder.beside.name == "openai/whisper-small"
+    (tmp_path / "corpus").rename(tmp_path / "moved")
+    assert recipe(folder="moved").encoder.name == str(tmp_path / "moved/.tuned")
+    assert recipe("--checkpoint", "none", folder="moved").baseline == "openai/whisper-small"
+    assert not with_baseline(LEVELS["normal"].effort(Amounts(9), 2), ["ml"]).settings.get(
+        "baseline"
+    )

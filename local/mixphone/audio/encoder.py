@@ -6,7 +6,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from mixphone.problems import InputError
 
 DEFAULT = "openai/whisper-small"
 DEPTH = 0.6  # the default layer, as a share of the encoder's layers
+TOP = (0.75, 1)  # those of a fine-tune, whose last layers hold what it has learnt of a language
 RATE, FRAME_RATE = 16000, 50  # samples and frames in a second
 STEP, FRAME_LENGTH = RATE // FRAME_RATE, 400  # samples; the length is an MFCC frame's
 # In frames.
@@ -51,7 +52,8 @@ class Encoder:
         depth = hub.depth_of(name, folder)
         if layers and max(layers) > depth:
             raise InputError(f"{name}: it has {depth} layers; lower the recipe's `encoder.layers`")
-        chosen = tuple(sorted(set(layers or [max(round(DEPTH * depth), 1)])))
+        is_tuned = hub.is_fine_tuned(name, hub.config_of(name, folder))
+        chosen = tuple(sorted(set(layers or layers_at(TOP if is_tuned else [DEPTH], depth))))
         checksum = hub.checksum_of(hub.files_of(folder))
         return cls(name, "" if os.path.isdir(name) else folder.name, checksum, chosen)
 
@@ -90,6 +92,10 @@ class EncoderGraph:
             return session(self.onnx)
         except Unavailable as cause:
             raise InputError(f"the pretrained encoder cannot run: {cause}") from None
+
+
+def layers_at(shares: Sequence[float], depth: int) -> list[int]:
+    return sorted({max(round(share * depth), 1) for share in shares})
 
 
 def in_windows(

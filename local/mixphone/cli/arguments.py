@@ -65,6 +65,8 @@ class _Command:
         self.languages()
         help = "how long to train, for fewer errors (default: as before, or normal)"
         self.add("--effort", None, help, choices=["quick", "normal", "thorough"])
+        help = "train on this Whisper or CTC checkpoint's name or folder, such as a fine-tune for "
+        self.add("--checkpoint", "NAME", help + "a related language (default: as before, or none)")
         self.tiers()
         self.switch("--allow-commands", "run the shell commands that a Kaldi wav.scp holds")
         self.encoding()

@@ -29,10 +29,12 @@ class Encoders(NamedTuple):
     keys: Mapping[str, Any]
     cost: float
     download: float  # gigabytes
+    baseline: str = ""  # the name of one that the user chose, if it also writes text
 
     def beside(self, other: "Encoders") -> "Encoders":
         keys = {**self.keys, "beside": other.keys}
-        return Encoders(keys, self.cost + other.cost, self.download + other.download)
+        cost, download = self.cost + other.cost, self.download + other.download
+        return self._replace(keys=keys, cost=cost, download=download)
 
     @property
     def title(self) -> str:
@@ -64,9 +66,9 @@ class Effort(NamedTuple):
         minutes = math.ceil(1 + self.cost / min(cores, 2) / max(cores / 2, 1) ** 0.5)
         yield self.reason
         yield f"The run takes about {minutes} min on {counted(cores, 'core')}; see `--effort`."
-        if self.encoder:
+        if self.encoder and self.encoder.download:
             yield f"It first downloads {self.encoder.download:g} GB, unless it has done so before."
-        else:
+        elif not self.encoder:
             yield (
                 "Without the `neural` extra, expect about three times the character errors. "
                 "Install mixphone[neural], and then run `init` again."

@@ -36,7 +36,7 @@ from mixphone.nn import has_torch
 from mixphone.portability.platforms import quote
 from mixphone.problems import InputError, Problems, counted
 from mixphone.progress import progress
-from mixphone.recipe import rescan
+from mixphone.recipe import checkpoints, rescan
 from mixphone.recipe.effort import LEVELS, WITHOUT, Amounts
 from mixphone.recipe.file import RecipeFile
 from mixphone.recipe.first_recipe import GUESSES, first_recipe
@@ -81,8 +81,12 @@ def scan(
     )
     review = rescan.Reviewed.read(path)
     codes, tiers = codes or review.languages, tiers or review.tiers
-    last.choices = Choices(codes, level, tiers, encoding := encoding or review.encoding)
+    encoding, checkpoint = encoding or review.encoding, given.checkpoint or last.choices.checkpoint
+    if given.checkpoint and os.path.isdir(given.checkpoint):
+        checkpoint = _path_from(home, path, os.path.abspath(given.checkpoint))
+    last.choices = Choices(codes, level, tiers, encoding, checkpoint)
     _check_choices(path, last.choices)
+    allowed = checkpoints.starting_from(checkpoint, LEVELS[level], home)
 
     before = read_text(recipe) if stated else ""
     labels = stated.speaker_labels if stated and not last.wrote("format", before) else {}
@@ -111,7 +115,7 @@ def scan(
     last.guesses = {word: code for word, code in guesses.items() if word not in corrected} | old
 
     training, rows = 60 * minutes["train"], rejoined(sets)
-    most = 60 * LEVELS[level].spare(minutes["train"]) * has_torch()
+    most = 60 * allowed.spare(minutes["train"]) * has_torch()
     spare = spare_audio(folder, sets, training, most / training, threads)
     if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):
         rows[UNTRANSCRIBED], minutes[UNTRANSCRIBED] = list(spare), sum(spare.values()) / 60
@@ -119,7 +123,7 @@ def scan(
     speech = Amounts(minutes["train"], minutes["dev"] + minutes["test"], sum(spare.values()) / 60)
     if has_torch():
         earlier = stated and stated.encoder.model_dump(exclude_none=True)
-        effort = LEVELS[level].effort(speech, threads, earlier, known)
+        effort = checkpoints.with_baseline(allowed.effort(speech, threads, earlier, known), codes)
     else:
         effort = WITHOUT[level]._replace(cost=WITHOUT[level].cost * sum(speech))
     commands = any(is_command(u.audio) for utterances in sets.values() for u in utterances)

@@ -30,6 +30,7 @@ class Choices(NamedTuple):
     effort: str | None = None
     tiers: Sequence[str] = ()
     encoding: str | None = None
+    checkpoint: str | None = None
 
 
 class Reviewed(BaseModel):

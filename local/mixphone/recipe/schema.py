@@ -11,7 +11,7 @@ from operator import or_
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from mixphone import limits
 from mixphone.audio.encoder import DEFAULT
@@ -138,22 +138,24 @@ class FeatureSettings(Section):
     )
 
 
+def _folder_or_name(name: str, info: ValidationInfo) -> str:
+    path = info.context["root"] / os.path.expanduser(name) if info.context else name
+    return str(path) if os.path.isdir(path) or name.startswith((".", "~")) else name
+
+
+Checkpoint = Annotated[str, AfterValidator(_folder_or_name)]
+
+
 class Pretrained(Section):
     """A pretrained model, and which of its layers to read."""
 
-    name: str = key(
+    name: Checkpoint = key(
         DEFAULT, "A [speech model](neural.md#the-encoder) on Hugging Face, or a folder."
     )
     revision: str | None = key(None, "The model's commit, branch or tag on Hugging Face.")
     layers: Counts | None = key(
-        None, "The layer to read, or several to average. By default it is 60% of the way up."
+        None, "The layer to read, or several to average. By default 60% up, or a fine-tune's top."
     )
-
-    @field_validator("name")
-    @classmethod
-    def _folder(cls, name: str, info: ValidationInfo) -> str:
-        path = info.context["root"] / os.path.expanduser(name) if info.context else name
-        return str(path) if os.path.isdir(path) or name.startswith((".", "~")) else name
 
 
 class PretrainedEncoder(Pretrained):
@@ -232,12 +234,20 @@ class Recipe(Section):
     lm: LanguageModel = key({"order": 3}, "The language model.", validate_default=True)
     features: FeatureSettings = key({}, "The MFCC front end.", validate_default=True)
     encoder: PretrainedEncoder = key({}, "The pretrained encoder.", validate_default=True)
+    baseline: Checkpoint | None = key(
+        None, "A Whisper or CTC checkpoint to [score untrained](drafts.md#as-a-baseline) on dev."
+    )
     augment: Augment = key({}, "Changed copies of the training speech.", validate_default=True)
     own_words: bool = key(False, "Also decode each test utterance with only its own languages.")
     decode: Decode = key({}, "The search's settings.", validate_default=True)
     systems: dict[Name, AnyStep] = key(
         DEFAULT_SYSTEMS, "The systems to train, by name.", min_length=1, validate_default=True
     )
+
+    @property
+    def spoken(self) -> list[str]:
+        """The languages' codes, with guests last."""
+        return sorted(self.languages, key=lambda code: self.languages[code].guest)
 
     @property
     def guests(self) -> list[str]:

@@ -86,9 +86,7 @@ def compare(plan: Plan, sets: Sequence[str]) -> dict[Path, list[Comparison]]:
                 texts = [[[Word(*word) for word in row[key]] for key in shared] for row in rows]
                 words = ([[w.spelling for w in tokens(line)] for line in text] for text in texts)
                 letters = ([list(tokens.text(line)) for line in text] for text in texts)
-                found[model].append(
-                    Comparison(name, len(shared), _change(*words), _change(*letters))
-                )
+                found[model].append(Comparison(name, len(shared), change(*words), change(*letters)))
     return found
 
 
@@ -132,7 +130,7 @@ def _learnt(out: Path, name: str, leaks: Sequence[Leak]) -> set[str]:
     return {leak.held_out for leak in [*same, *leaks] if leak.set == name and leak.row in rows}
 
 
-def _change(true: Sequence[list], before: Sequence[list], now: Sequence[list]) -> Change:
+def change(true: Sequence[list], before: Sequence[list], now: Sequence[list]) -> Change:
     """Compare two models. Each argument has a list of words or characters for every utterance."""
     import kaldialign
     import numpy as np

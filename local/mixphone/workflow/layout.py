@@ -23,6 +23,7 @@ SWITCHING = Path("switching.tsv")
 TIMINGS = Path("timings.tsv")
 SUSPECTS = Path("suspects.tsv")
 UNMATCHED = Path("unmatched.tsv")
+BASELINE = Path("baseline.json")  # a published checkpoint's text for some of dev
 BEST = Path("best.txt")
 MODEL = Path("model.mixphone")
 EARLIER = Path("earlier-models")

@@ -298,8 +298,12 @@ class Plan:
 
     @property
     def encoder_files(self) -> list[Path]:
-        names = (Path(part.name) for part in self.recipe.encoder.parts)
-        return [file for name in names if name.is_absolute() for file in files_of(name)]
+        return self.checkpoint_files(*(part.name for part in self.recipe.encoder.parts))
+
+    def checkpoint_files(self, *names: str | None) -> list[Path]:
+        """Return the files of those of these checkpoints that are folders."""
+        folders = (Path(name) for name in names if name)
+        return [file for folder in folders if folder.is_absolute() for file in files_of(folder)]
 
     @cached_property
     def uncut(self) -> dict[str, list[Uncut]]:
@@ -317,6 +321,7 @@ class Plan:
         mappings = (path for name in self.steps for path in self.needs(name).files)
         sets = (path for paths in self.recipe.data.values() for path in paths)
         named = [*self.language_files, *self.lm_files, *self.encoder_files, *mappings, *sets]
+        named += self.checkpoint_files(self.recipe.baseline)
         yield from [*self._texts(named), *self.text_files]
         for set in self.recipe.data:
             yield from map(Path, sorted({u.audio for u in self._utterances(set)} - {""}))

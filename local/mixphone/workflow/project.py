@@ -78,6 +78,7 @@ class Project:
         effort: str | None = None,
         tiers: Sequence[str] = (),
         encoding: str | None = None,
+        checkpoint: str | None = None,
         allow_commands: bool = False,
         on_event: progress.Listener | None = None,
     ) -> "Scan":
@@ -91,7 +92,7 @@ class Project:
 
         if not self.folder:
             raise InputError(f"{self.recipe}: not a folder; name the one that holds the recordings")
-        choices = Choices(list(languages), effort, list(tiers), encoding)
+        choices = Choices(list(languages), effort, list(tiers), encoding, checkpoint)
         has_run = (self.out / layout.LOCK).parent.exists()  # and so a run may be reading the tables
         with folder.locked(self.out) if has_run else nullcontext(), progress.listening(on_event):
             return scan(self.folder, self.recipe, choices, allow_commands, self.cores)

@@ -23,6 +23,7 @@ from mixphone.recipe.file import bundled
 from mixphone.workflow import earlier_models, layout
 from mixphone.workflow.earlier_models import CHANCE, Comparison
 from mixphone.workflow.job import Log
+from mixphone.workflow.jobs import baseline
 from mixphone.workflow.jobs.data import load_utterances
 from mixphone.workflow.plan import Plan
 
@@ -64,6 +65,7 @@ def results(plan: Plan) -> Results:
         f"Report, safe to share: {report}",
         f"Private report, with audio, transcripts and names: {plan.out / layout.PRIVATE_REPORT}",
         *_before_and_after(earlier, sets[0]),
+        *baseline.comparison(plan, best, sets[0]),
         _outlook(plan, table, best),
         *showcase(plan, best, sets),
     ]
