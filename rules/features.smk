@@ -53,7 +53,7 @@ rule fetch_encoder:
     log:
         layout.messages("encoder"),
     params:
-        version=1,
+        version=2,
         arguments=lambda w: arguments(settings=recipe.encoder),
         content=lambda w: plan.stamp(plan.encoder_files),
     resources:
