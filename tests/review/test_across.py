@@ -138,3 +138,11 @@ def test_an_empty_segment_is_split_at_a_time(review):
     assert "Pause the sound" in review.edit("split", word=0, time=9)
     review.edit("split", word=0, time=1.5)
     assert (review.entries()[0].end, review.entries()[6].start) == (1.5, 1.5)
+
+
+def test_the_next_to_check_is_by_a_speaker_with_less_checked(tmp_path):
+    review = Review(tmp_path / "review", record(tmp_path / "long.wav", 24), 24)
+    for key in range(0, 20, 2):
+        assert ask(review, "next")["next"] == (review.key, key)
+        review.edit("check", key, checked=True)
+    assert ask(review, "next")["next"] == (review.key, 1)

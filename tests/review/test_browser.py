@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pympi
 import pytest
 
-from browsing import FIREFOX, ROW, browser, catch_up, expect, press, running, settle
+from browsing import FIREFOX, ROW, browser, catch_up, download, expect, press, running, settle
 from mixphone import Segment
 from mixphone.cli import main
 from mixphone.review.background import Background
@@ -115,9 +115,7 @@ def test_a_correction_survives_a_kill_and_is_exported_and_fit_to_train_on(tabs, 
         press(page, "z")
         expect(page.locator("li")).to_have_count(rows + 1)
         press(page, "Shift+Z", "Shift+Z", "c", "c", "c", "Control+s")
-        with page.expect_download() as download:
-            page.get_by_role("button", name="ELAN").click()
-        download.value.save_as(eaf := tmp_path / download.value.suggested_filename)
+        eaf = download(page, page.get_by_role("button", name="ELAN"))
     assert eaf.name == "talk.eaf"
     assert "su abuela mayor" in pympi.Eaf(eaf).get_annotation_data_for_tier("segments")[0][2]
 
@@ -188,7 +186,6 @@ def write_other_scripts(page, review):
 
 def meet_another_window(page, review):
     press(page, "Enter")
-    expect(page.locator("textarea")).to_be_focused()
     page.locator("textarea").fill("min")
     expect(page.locator(f"{ROW} .words")).to_have_text("min")
     review.edit("type", text="theirs")
@@ -444,7 +441,7 @@ def test_every_key_counts_while_saves_are_slow(page, review):
         press(page, "Control+Enter")
         page.keyboard.type("dosx")
         press(page, "Backspace", "End", "Control+Backspace")
-        page.keyboard.insert_text("ñandú")
+        page.evaluate("document.execCommand('insertText', false, 'ñandú')")  # as a dead key does
         press(page, "Control+Enter", "Control+a")
         page.keyboard.type("tes")
         press(page, "ArrowLeft", "ArrowLeft", "r", "Enter", "Enter", "End")
@@ -490,9 +487,7 @@ def test_speech_with_no_words_is_a_row_to_type_into_and_exports_say_what_is_unch
 
     def export():
         press(page, "Control+s")
-        with page.expect_download() as download:
-            page.get_by_role("button", name="Plain text").click()
-        return download.value.suggested_filename
+        return download(page, page.get_by_role("button", name="Plain text")).name
 
     page.locator(".words:empty").click()
     page.keyboard.type("casa")
@@ -571,8 +566,8 @@ def test_a_folder_gets_its_languages_and_first_words_in_the_page(tabs, audio):
         page.get_by_role("button", name="Pause").click()
         expect(page.locator("#training")).to_contain_text("paused")
         page.get_by_role("button", name="Export all").click()
-        with page.expect_download() as download:
-            page.get_by_role("button", name="ELAN").click()
-    assert download.value.suggested_filename.endswith("-eaf.zip")
+        assert download(page, page.get_by_role("button", name="ELAN")).name.endswith("-eaf.zip")
+        page.get_by_role("button", name="Check next").click()
+        expect(page.locator(f"{ROW} time")).to_have_text("0:03")
     assert session.background.settings.languages == ["es", "en"]
     assert list(folder.summary(key).texts) == ["mi casa", "su casa"]

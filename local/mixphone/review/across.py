@@ -21,8 +21,8 @@ from mixphone.review.journal import Journal, StoredSegment
 from mixphone.review.voices import Speech, suggested_names
 from mixphone.review.words import bounds, unpunctuated
 
-_MOST_HITS = 500  # that are listed
-_AROUND = 0.6  # seconds that are played on each side of a hit
+MOST_HITS = 500  # that are listed
+AROUND = 0.6  # seconds that are played on each side of a hit
 _TURN = 30  # seconds to check of one speaker, before another is suggested
 _LETTER = r"[\p{L}\p{M}\p{N}\u200c\u200d]"
 _WITHIN_WORD = regex.compile(rf"(?<={_LETTER}['’]?)(?=['’]?{_LETTER})")
@@ -82,12 +82,13 @@ class Across:
         self._known: dict[str, tuple[int, Index]] = {}  # with the journal's size
 
     def answer(self, question: Question, tokeniser: Tokeniser) -> dict[str, Any]:
-        indexes = dict(self._indexes(question))
+        is_of_drafts = question.ask in ("find", "next")  # hours of which are slow to read
+        indexes = dict(self.indexes(is_of_drafts, question.key))
         match question.ask:
             case "find":
                 codes = tokeniser.lexicon.languages
                 hits = list(find(indexes, question.text, question.whole, codes))
-                return {"hits": hits[:_MOST_HITS], "count": len(hits)}
+                return {"hits": hits[:MOST_HITS], "count": len(hits)}
             case "words":
                 return {"words": vocabulary(indexes.values())}
             case "gain":
@@ -97,11 +98,11 @@ class Across:
             case "voices":
                 return {"names": self._names_by_voice(indexes, question.key)}
 
-    def _indexes(self, question: Question) -> Iterator[tuple[str, Index]]:
+    def indexes(self, every: bool = True, open_key: str = "") -> Iterator[tuple[str, Index]]:
+        """Yield every recording, or only the open one and those that a person has worked on."""
         for key, summary in self._folder.summaries().items():
-            is_worked_on = summary.edited or summary.checked or key == question.key
-            if not (is_worked_on or question.ask in ("find", "next")):
-                continue  # as hours of drafts are slow to read
+            if not (every or summary.edited or summary.checked or key == open_key):
+                continue
             # A damaged journal is reported where it is listed and opened.
             with self._lock, suppress(InputError):
                 size = (path := self._folder.journal(key)).stat().st_size
@@ -152,8 +153,8 @@ def find(
                     "checked": row.checked,
                     "word": int(touched.argmax()),
                     "parts": [row.text[:start], match[0], row.text[stop:]],
-                    "start": max(times.min() - _AROUND, row.start),
-                    "end": min(times.max() + _AROUND, row.end),
+                    "start": max(times.min() - AROUND, row.start),
+                    "end": min(times.max() + AROUND, row.end),
                 }
 
 

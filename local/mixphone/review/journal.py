@@ -46,18 +46,21 @@ class StoredWord:
     trained: str = ""  # its spelling in the corpus, if training needs a tag to get its language
     language_probability: float | None = None  # these two are a model's, as in `TimedWord`
     parts: tuple[tuple[str, str], ...] = ()
+    spelt: bool = False  # its `phones` are letters, from a model that knows no phones
 
     @classmethod
     def of(cls, word: TimedWord) -> "StoredWord":
         phones = tuple((phone.symbol, phone.start, phone.end) for phone in word.phones)
         rest = word.confidence, phones, word.joined, word.alternatives
         stored = cls(word.written, word.language, word.start, word.end, *rest)
+        stored = replace(stored, spelt=bool(word.letters))
         return replace(stored, language_probability=word.language_probability, parts=word.parts)
 
     def timed(self) -> TimedWord:
         phones = tuple(TimedPhone(*phone) for phone in self.phones)
         rest = self.confidence, phones, self.joined, self.alternatives
         word = TimedWord(self.text, self.language, self.start, self.end, *rest)
+        word = replace(word, letters=phones if self.spelt else ())
         return replace(word, language_probability=self.language_probability, parts=self.parts)
 
 

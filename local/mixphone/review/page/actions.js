@@ -192,7 +192,7 @@ export function takeDrafts() {
 }
 
 export async function toSuggested() {
-  const { next } = await ask("across", { ask: "next", key: store.key });
+  const { next } = await ask("across", { ask: "next", key: store.key ?? "" });
   if (!next) return done("Every segment that has been found is checked.");
   if (next[0] !== store.key) await open(next[0]);
   moveTo(store.segments.get(next[1]));

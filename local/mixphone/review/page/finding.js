@@ -2,7 +2,7 @@
 
 import { ask, request, windowName } from "./connection.js";
 import { currentWord, moveTo } from "./cursor.js";
-import { $, announce, counted, direction, element, on, quoted } from "./dom.js";
+import { $, announce, clock, counted, direction, element, on, quoted } from "./dom.js";
 import { stopTyping } from "./editor.js";
 import { coloured, focusRow } from "./list.js";
 import { play } from "./player.js";
@@ -11,6 +11,7 @@ import { edit, inTurn, open, store } from "./store.js";
 import { listWords, unpunctuated } from "./vocabulary.js";
 
 const PAUSE = 200; // milliseconds without a key, after which it searches
+const POLL = 400; // milliseconds between questions, while a search by sound is under way
 const MOST_WORDS = 3000; // that are listed
 const CONTEXT = 32; // characters on each side of a hit
 
@@ -20,7 +21,12 @@ let made = []; // the recordings and revisions of the last replacement, while it
 let stated = null; // the setting that puts back a word's language, as it was before that
 let isLast = false; // no other edit has followed it
 
-const query = () => ({ ask: "find", text: wanted.value.trim(), whole: $("whole").checked });
+const query = () => ({
+  ask: "find",
+  text: wanted.value.trim(),
+  whole: $("whole").checked,
+  aloud: $("aloud").checked,
+});
 const ticked = () => hits.filter((hit) => hit.tick.checked);
 
 export function showFinding() {
@@ -46,6 +52,7 @@ const search = () => look().catch((error) => announce("message", error.message))
 async function look() {
   clearTimeout(timer);
   const asked = query();
+  if (asked.aloud && asked.text) return listen(asked);
   const found = asked.text ? await ask("across", asked) : { words: await ownWords(), hits: [] };
   if (JSON.stringify(asked) !== JSON.stringify(query())) return;
   [hits, searched] = [found.hits, JSON.stringify(asked)];
@@ -67,6 +74,29 @@ async function ownWords() {
     ...one,
     language: languages.get(one.text.toLowerCase()) ?? one.language,
   }));
+}
+
+// The server indexes the recordings a step at a time, and has further hits after each step.
+async function listen(asked) {
+  if (searched !== JSON.stringify(asked)) {
+    [hits, searched] = [[], JSON.stringify(asked)];
+    $("hits").replaceChildren();
+    $("found").textContent = "Listening. The first search takes about as long as drafting does.";
+  }
+  const found = await ask("by-sound", { ...asked, text: asked.text + (asked.whole ? "" : "*") });
+  if (JSON.stringify(asked) !== JSON.stringify(query())) return;
+  clearTimeout(timer);
+  if (found.waiting !== 0 && !panel.hidden) timer = setTimeout(search, POLL);
+  if (found.hits) {
+    const place = (hit) => JSON.stringify([hit.key, hit.start, hit.parts]);
+    const chosen = new Set(ticked().map(place));
+    $("hits").replaceChildren(...(hits = found.hits).flatMap(hitRow));
+    for (const hit of hits) hit.tick.checked = chosen.has(place(hit)); // each must be heard first
+    const left = found.waiting ? `, with ${counted(found.waiting, "recording")} still to hear` : "";
+    const places = `${counted(hits.length, "place")} by sound, the likeliest first${left}.`;
+    $("found").textContent = [places, ...found.notes].join(" ");
+  }
+  count();
 }
 
 function count() {
@@ -95,6 +125,7 @@ function hitRow(hit, n) {
   const [before, found, after] = hit.parts;
   hit.tick = element("input", { type: "checkbox", checked: true, ariaLabel: "Change this one" });
   hit.tick.onchange = count;
+  hit.tick.disabled = !found;
   const hear = () => play(hit.start, hit.end, null, hit.key);
   const visit = async () => {
     if (store.key !== hit.key) await open(hit.key);
@@ -105,8 +136,9 @@ function hitRow(hit, n) {
     "p",
     { dir: direction(hit.parts.join("")), onclick: () => inTurn(visit) },
     before.length > CONTEXT ? before.slice(-CONTEXT).replace(/^(\S*\s)?/, "…\u00a0") : before,
-    element("mark", {}, found),
+    found ? element("mark", {}, found) : `(no words yet at ${clock(hit.start)})`,
     after.length > CONTEXT ? after.slice(0, CONTEXT).replace(/(\s\S*)?$/, "\u00a0…") : after,
+    hit.score ? element("small", {}, ` ${hit.score.toFixed(2)}`) : "",
   );
   const state = element("span", { className: "done" }, hit.checked ? "✓" : "");
   const player = element("button", { onclick: hear, ariaLabel: "Play" }, "▶");
@@ -154,7 +186,7 @@ function apply(language = "") {
     if (searched !== JSON.stringify(asked)) await look();
     const chosen = ticked();
     if (!chosen.length) throw new Error("No place is ticked, so nothing was changed.");
-    const isEverywhere = asked.whole && chosen.length === hits.length && !/\s/.test(asked.text);
+    const isEverywhere = asked.whole && !asked.aloud && chosen.length === hits.length && !/\s/.test(asked.text);
     stated = null;
     if (language && isFolder && isEverywhere) {
       stated = { [asked.text]: (await settings()).word_languages[asked.text] ?? null };
@@ -196,7 +228,7 @@ export async function unreplace() {
 }
 
 on("edited", () => (isLast = false));
-wanted.oninput = $("whole").onchange = () => {
+wanted.oninput = $("whole").onchange = $("aloud").onchange = () => {
   clearTimeout(timer);
   timer = setTimeout(search, PAUSE);
   count();

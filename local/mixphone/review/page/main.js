@@ -1,6 +1,6 @@
 // Opens the list of recordings or one of them, and ties the header to the actions.
 
-import { move } from "./actions.js";
+import { move, toSuggested } from "./actions.js";
 import "./bars.js";
 import { arrange } from "./cursor.js";
 import { askFormat } from "./dialogs.js";
@@ -38,6 +38,7 @@ for (const name of ["help", "export"]) {
   };
 }
 $("find").onclick = showFinding;
+$("suggest").onclick = () => inTurn(toSuggested);
 $("state").onclick = goHome;
 $("settings").onclick = $("resettle").onclick = () => inTurn(askSettings);
 on("opened", () => {
