@@ -142,7 +142,7 @@ def test_an_empty_segment_is_split_at_a_time(review):
 
 def test_the_next_to_check_is_by_a_speaker_with_less_checked(tmp_path):
     review = Review(tmp_path / "review", record(tmp_path / "long.wav", 24), 24)
-    for key in range(0, 20, 2):
-        assert ask(review, "next")["next"] == (review.key, key)
+    assert ask(review, "next")["next"] == (review.key, 0)
+    for key in range(2, 22, 2):  # half a minute of the first speaker
         review.edit("check", key, checked=True)
     assert ask(review, "next")["next"] == (review.key, 1)

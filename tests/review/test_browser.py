@@ -449,7 +449,8 @@ def test_every_key_counts_while_saves_are_slow(page, review):
         page.keyboard.type("jaja\nc")
         word(page, 5, "madre").click()
         page.keyboard.type("\ncasa")
-    expect(page.locator("textarea")).to_be_focused()
+    settle(page)
+    assert page.evaluate("document.activeElement.tagName") == "TEXTAREA"
     page.keyboard.type("s\n")
     settle(page)
     second = SAID.replace("of", "dos").replace("sandwich", "ñandú")

@@ -23,7 +23,7 @@ from mixphone.review.words import bounds, unpunctuated
 
 MOST_HITS = 500  # that are listed
 AROUND = 0.6  # seconds that are played on each side of a hit
-_TURN = 30  # seconds to check of one speaker, before another is suggested
+_TURN = 30  # seconds; speakers who differ by less are checked in order of time
 _LETTER = r"[\p{L}\p{M}\p{N}\u200c\u200d]"
 _WITHIN_WORD = regex.compile(rf"(?<={_LETTER}['’]?)(?=['’]?{_LETTER})")
 
