@@ -34,6 +34,7 @@ from mixphone.nn.graph import Architecture, Head, OnnxNetwork
 from mixphone.nn.network import Network, export, restore
 from mixphone.nn.trainer import Schedule, train
 from mixphone.problems import InputError
+from mixphone.training.detector import with_detector
 
 SAMPLE = 100_000  # the frames from which the features' mean, variance and voices are taken
 CTC_RATE = 0.6  # the learning rate times the width, since Adam moves each term of a sum as far
@@ -106,7 +107,7 @@ class NetworkTrainer:
         network = Network(Architecture(inputs, width, blocks, heads, CTC_STRIDE), self.seed)
         examples = [e._replace(phones=phones.get(e.name)) for e in self._speech_examples(alphabet)]
         graph = self._fit_ctc(network, examples, epochs, 1, dropout, watched=bool(encoder))
-        return Ctc(alphabet, graph, encoder)
+        return with_detector(Ctc(alphabet, graph, encoder), speech)
 
     def continue_ctc(
         self,
@@ -137,7 +138,7 @@ class NetworkTrainer:
             fresh, earlier = earlier, []
         network = restore(ctc.network, self._standardisation)
         graph = self._fit_ctc(network, fresh, epochs, rate, WARM_DROPOUT, earlier, replay)
-        return replace(ctc, network=graph)
+        return with_detector(replace(ctc, network=graph), speech)
 
     def new_hybrid(
         self,
@@ -290,7 +291,8 @@ def with_letters(ctc: Ctc, letters: Collection[str]) -> Ctc:
         added = average.repeat(len(symbols) - len(known), axis=1)
         weights[name] = np.concatenate([rows, added], axis=1).reshape(-1, *rest)
     grown = architecture._replace(heads={**architecture.heads, "ctc": len(symbols)})
-    return replace(ctc, alphabet=Alphabet(symbols), network=OnnxNetwork.build(grown, weights))
+    network = OnnxNetwork.build(grown, weights)
+    return replace(ctc, alphabet=Alphabet(symbols), network=network, detector=None)
 
 
 def aligned_phones(trainer: Trainer, model: AcousticModel) -> dict[str, np.ndarray]:

@@ -55,7 +55,7 @@ class CtcStep(CtcTraining):
     """Trains a convolutional network by CTC to write letters, on the frames of the recipe's
     pretrained `encoder`. It needs no `from`, and can spell new words."""
 
-    version: ClassVar = 7
+    version: ClassVar = 8
     starts: ClassVar = True
     makes: ClassVar = "ctc"
     front_end: ClassVar = "encoder"
@@ -181,7 +181,7 @@ class GmmCtc(CtcTraining, Aligning):
     """Does `ctc` and `combine` [with no encoder](neural.md#with-no-encoder). The network reads the
     MFCCs as `from` transforms them, and that system's lattice guides its search."""
 
-    version: ClassVar = 5
+    version: ClassVar = 6
     makes: ClassVar = "combined"
 
     step: Literal["gmm_ctc"]
