@@ -72,6 +72,12 @@ def _of_words(model: ModelFile) -> Iterator[str]:
         "is. Any names of people and places in the transcripts are among them. "
         "`mixphone update --remove` removes words."
     )
+    if (
+        model.stored_labeller
+        and lexicon.languages[1:]
+        and model.stored_labeller.counts.keys() - {""}
+    ):
+        yield "It counts how often its training text has each word and stem in each language."
     known = {lexicon.orthography.lower(*word) for word in lexicon.words}
     if further := sum(word.spelling not in known for word in lexicon.word_languages):
         yield (

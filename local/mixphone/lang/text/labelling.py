@@ -14,7 +14,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mixphone.lang.lexicon.lexicon import Word
-from mixphone.lang.text.morphology import RARE, Cuts, Morphology, evident_affixes, list_for
+from mixphone.lang.text.morphology import (
+    RARE,
+    Cuts,
+    Morphology,
+    evident_affixes,
+    frequency,
+    list_for,
+)
 from mixphone.lang.text.orthography import (
     PLAIN,
     Orthography,
@@ -26,7 +33,8 @@ from mixphone.lang.text.orthography import (
 )
 
 FOLDS = 5  # a word is judged by the words of the other folds, or it would confirm itself
-ROUNDS, ROUNDS_WITHOUT_LIST = 3, 10
+# Whether each round of EM remembers stems. Done too early, that would fix the first guesses.
+ROUNDS, ROUNDS_WITHOUT_LIST = [False] + [True] * 2, [False] * 6 + [True] * 4
 MOST_WORDS, MOST_UNSAID = 50_000, 2000  # to learn from: running words, and a lexicon's others
 REACH = 4  # the neighbours on each side that count
 MAIN = 0.8  # the main language's share of the words, before anything is learnt
@@ -205,7 +213,10 @@ class Labeller:
 
     def _read(self, word: Word) -> tuple[str, list[bool]]:
         """Return the form to judge a word by, and which languages it may have."""
-        whole = self.orthography.lower(word.spelling, self.languages[0])
+        # Beside Turkish, `Irmak` is `ırmak`, but the listed `Ich` is `ich`.
+        lists = zip(self.languages, self.morphology.lists, strict=True)
+        lowered = [(self.orthography.lower(word.spelling, code), own) for code, own in lists]
+        whole, _ = max(lowered, key=lambda way: frequency(*way))
         form = "" if is_marker(whole) else script_parts(whole, self.scripts.values())[0]
         writers = [code for code, script in self.scripts.items() if script == script_of(form)]
         stated = (
@@ -267,11 +278,11 @@ class Labeller:
         guests = [(1 - MAIN) / max(size - 1, 1)] * (size - 1)
         shares, context, moves = np.array([MAIN, *guests]), np.zeros_like(tags), None
         has_lists = all(lists[1:]) or len(text.forms) == 1
-        for round in range(ROUNDS if has_lists else ROUNDS_WITHOUT_LIST):
+        for remembers in ROUNDS if has_lists else ROUNDS_WITHOUT_LIST:
             owners, earlier = np.exp(context + TAGS * tags) * is_open, parts.copy()
             for n, (own, cuts) in enumerate(zip(rows, folds, strict=True)):
                 others = Morphology.joined([evident, *earlier[:n], *earlier[n + 1 :]])
-                ways = _by_state(cuts, shares * others.chances(cuts, remember=round > 0))
+                ways = _by_state(cuts, shares * others.chances(cuts, remembers))
                 ways = (ways + TINY * (cuts.shape == 0)[:, None]) * owners[own][cuts.word]
                 ways /= cuts.by_word(ways).sum(axis=1)[cuts.word, None] + TINY
                 owners[own] = cuts.by_word(ways)

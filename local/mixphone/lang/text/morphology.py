@@ -75,6 +75,11 @@ def list_for(code: str, script: str) -> str:
     return code if sum(script_of(word) == script for word in _commonest(code)) > 1000 else ""
 
 
+def frequency(word: str, code: str) -> float:
+    """Return how common a word is in the list with this code, which may be ""."""
+    return common_words(code).get(word.strip(MARKS), 0.0) if code else 0.0
+
+
 class Cuts(NamedTuple):
     """The ways to cut some words. Each member has a row for each way."""
 
@@ -101,10 +106,9 @@ class Cuts(NamedTuple):
                     if word[stop - 1] not in MARKS and (ending or stop == size):
                         rows.append((n, prefix, word[start:stop], ending, start, stop))
         word, prefix, stem, ending, start, stop = zip(*rows, strict=True)
-        listed = [common_words(code) if code else dict[str, float]() for code in lists]
-        frequency = np.transpose([[its.get(s.strip(MARKS), 0.0) for s in stem] for its in listed])
+        listed = np.array([[frequency(text, code) for text in stem] for code in lists]).T
         shape = np.array([bool(e) + 2 * bool(p) for p, e in zip(prefix, ending, strict=True)])
-        return cls(np.array(word), prefix, stem, ending, np.c_[start, stop], shape, frequency)
+        return cls(np.array(word), prefix, stem, ending, np.c_[start, stop], shape, listed)
 
     def by_word(self, values: np.ndarray) -> np.ndarray:
         """Add up rows of the ways, to give a row for each word."""
@@ -181,7 +185,7 @@ def evident_affixes(words: Collection[str], lists: Sequence[str]) -> tuple[Count
     """Count the prefixes and endings without which a word is another of the words, or a guest's."""
 
     def is_guest(word: str) -> bool:
-        return any(common_words(code).get(word, 0) > RARE for code in lists[1:] if code)
+        return any(frequency(word, code) > RARE for code in lists[1:])
 
     prefixes, endings = Counter[str](), Counter[str]()
     for word in (word for word in words if not is_guest(word)):
