@@ -29,7 +29,7 @@ class Reading(Ctc):
     """Its features are its labels' scores, and then an accent."""
 
     def log_posteriors(self, features):
-        return log_softmax(features[::2, :-1], axis=1)
+        return log_softmax(features[::2, :5], axis=1)
 
 
 def said(words, seed=0):
@@ -38,7 +38,7 @@ def said(words, seed=0):
     for word in (LEXICON.words[n] for n in words):
         for label in (*ALPHABET.word(LEXICON, word), 1):
             peak = [[label], [3, 4]][label > 2]
-            rows += [[*(12 * np.isin(range(5), peak)), 3 * (word.language == "el")]] * 12
+            rows += [[*(12 * np.isin(range(5), peak)), *[3 * (word.language == "el")] * 20]] * 12
     return np.random.default_rng(seed).normal(rows, 0.1).astype(np.float32)
 
 
@@ -59,7 +59,7 @@ def test_the_boost_finds_a_guest_that_the_letters_leave_open():
     assert best(replace(ctc, detector=None))[1].word.spelling == "ba"
     assert [w.word.spelling for w in best(ctc)] == ["ba", "βa", "ab"]
     assert best(ctc)[1].sound[1] > max(0, best(ctc)[0].sound[1])
-    assert ctc.detector.is_sound(6, 5, 2) and not ctc.detector.is_sound(6, 5, 3)
+    assert ctc.detector.is_sound(25, 5, 2) and not ctc.detector.is_sound(25, 5, 3)
 
 
 @pytest.mark.parametrize("sentences", [[[1, 3]] * 20, [[1, 3]] * 20 + [[2], [0], []]])

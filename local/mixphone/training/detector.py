@@ -35,9 +35,9 @@ def with_detector(ctc: Ctc, speech: Speech) -> Ctc:
     labeller = Labeller.learn(said.values(), lexicon.languages, lexicon.orthography)
     rows, classes, counts = [], [], np.full((size, len(ctc.alphabet.symbols)), 2.0)
     for name, words in said.items():
-        labels, languages = _letters(ctc, lexicon, words, labeller.label(words))
+        labels, languages = letters_with_languages(ctc, lexicon, words, labeller.label(words))
         logprobs = ctc.log_posteriors(features := speech.features[name])
-        frames = _frame_languages(logprobs, labels, languages)[::STEP]
+        frames = frame_languages(logprobs, labels, languages)[::STEP]
         rows.append(inputs(features, logprobs)[::STEP][frames >= 0])
         classes.append(frames[frames >= 0])
         np.add.at(counts, (languages[labels > SPACE], labels[labels > SPACE]), 1)
@@ -51,7 +51,7 @@ def with_detector(ctc: Ctc, speech: Speech) -> Ctc:
     return replace(ctc, detector=LanguageDetector(weights, letters.astype(np.float32)))
 
 
-def _letters(
+def letters_with_languages(
     ctc: Ctc, lexicon: Lexicon, words: Sequence[Word], labels: Sequence[Label]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return an utterance's labels, and the number of each one's language."""
@@ -65,7 +65,7 @@ def _letters(
     return spelt_labels, languages
 
 
-def _frame_languages(logprobs: np.ndarray, labels: np.ndarray, languages: np.ndarray) -> np.ndarray:
+def frame_languages(logprobs: np.ndarray, labels: np.ndarray, languages: np.ndarray) -> np.ndarray:
     """Return the language of each frame by forced alignment, or -1 where no word is said."""
     frames, (score, path) = np.full(len(logprobs), -1), ctc_viterbi(logprobs, labels)
     peaks = np.searchsorted(path, 2 * np.arange(len(labels)) + 1)
