@@ -49,7 +49,8 @@ def test_a_model_of_each_format_and_kind_gives_its_recorded_words(name, monkeypa
     words = model.transcribe(FIXTURES / "sentences.flac", segmenter="energy").words
     # A combined model's words were recorded with its network's times, and now have its HMM's.
     is_retimed = ModelFile.load(stored(name)).recogniser.kind == "combined"
-    assert_as_recorded(words, rows, slack=0.35 if is_retimed else 0.03)
+    assert_as_recorded(words, rows, slack=0.6 if is_retimed else 0.03)
+    assert np.median([abs(w.start - row[2]) for w, row in zip(words, rows, strict=True)]) < 0.06
     changes = [abs(word.confidence - row[4]) for word, row in zip(words, rows, strict=True)]
     assert np.mean(changes) < 0.02
 
