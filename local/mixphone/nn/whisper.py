@@ -82,7 +82,7 @@ class Whisper:
         return [heard[n] for n in range(len(sounds))]
 
     def _hear(self, sounds: Mapping[int, np.ndarray], language: int = 0) -> dict[int, list[Piece]]:
-        heard = {}
+        heard = dict[int, list[Piece]]()
         for spans in windows(sounds):
             samples = np.zeros(WINDOW * STEP, np.float32)
             for n, span in spans.items():
@@ -126,9 +126,9 @@ class Whisper:
             lettered = [last for text, _, last in word if any(map(str.isalnum, text))]
             place = max([place, *(np.searchsorted(cuts, peaks[n - 1]) for n in lettered[-1:])])
             for text, first, last in word:
-                times = (bounds[[first, last]] - spans[names[place]].start) / FRAME_RATE
+                start, end = (bounds[[first, last]] - spans[names[place]].start) / FRAME_RATE
                 chance = min(token.chance for token in tokens[first:last])
-                heard[names[place]].append(Piece(text, *times.tolist(), chance, code))
+                heard[names[place]].append(Piece(text, float(start), float(end), chance, code))
         return heard
 
     def _words(self, numbers: list[int]) -> list[list[tuple[str, int, int]]]:
