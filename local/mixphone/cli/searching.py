@@ -42,7 +42,9 @@ def search(
         check_page(out / PAGE)
     listener, problems = index.Listener(model, **options), Problems()
     recordings = [path for path, _ in find_recordings([folder], problems)]
-    found = index.search(listener, folder, recordings, words, problems, hits, cores)
+    home = folder if folder.is_dir() else folder.parent
+    are_all = home == folder
+    found = index.search(listener, home, recordings, words, problems, hits, cores, are_all).hits
     if format == "csv":
         rows = ([h.word, h.recording.as_posix(), *h[2:5]] for own in found.values() for h in own)
         print(csv_text(COLUMNS, rows).removeprefix("\ufeff"), end="", flush=True)

@@ -66,17 +66,20 @@ class Hearing:
                 yield slots_of(scores, chunk.start * seconds, seconds)
 
     def labels(self) -> Labels:
-        lexicon = self.model.lexicon
-        alike = np.exp(-UNLIKE * phone_distances(lexicon.phones))
-        if self._ctc:
-            alphabet = self._ctc.alphabet
-            sounds, silent = letter_sounds(lexicon, alphabet)
-            of_phones, unsaid = _costs(alike @ sounds.T), _costs(silent)
-            return Labels(alphabet.symbols, np.zeros(0), of_phones, unsaid)
-        alphabet = Alphabet.of(lexicon, range(len(lexicon.words)))
-        of_letters = _costs(letter_sounds(lexicon, alphabet)[0] @ alike)
-        silent = _costs(np.zeros(len(alike)))
-        return Labels(alphabet.symbols, of_letters, _costs(alike), silent)
+        return labels_of(self.model.lexicon, self._ctc.alphabet if self._ctc else None)
+
+
+def labels_of(lexicon: Lexicon, alphabet: Alphabet | None) -> Labels:
+    """The labels are a network's `alphabet`, or else the lexicon's phones."""
+    alike = np.exp(-UNLIKE * phone_distances(lexicon.phones))
+    if alphabet:
+        sounds, silent = _letter_sounds(lexicon, alphabet)
+        of_phones, unsaid = _costs(alike @ sounds.T), _costs(silent)
+        return Labels(alphabet.symbols, np.zeros(0), of_phones, unsaid)
+    alphabet = Alphabet.of(lexicon, range(len(lexicon.words)))
+    of_letters = _costs(_letter_sounds(lexicon, alphabet)[0] @ alike)
+    silent = _costs(np.zeros(len(alike)))
+    return Labels(alphabet.symbols, of_letters, _costs(alike), silent)
 
 
 def _phone_scores(hmm: HmmRecogniser, features: np.ndarray, adapted: np.ndarray) -> np.ndarray:
@@ -99,7 +102,7 @@ def _costs(chances: np.ndarray) -> np.ndarray:
     return in_steps(-UNUSUAL * np.log(chances.clip(1e-9)))
 
 
-def letter_sounds(lexicon: Lexicon, alphabet: Alphabet) -> tuple[np.ndarray, np.ndarray]:
+def _letter_sounds(lexicon: Lexicon, alphabet: Alphabet) -> tuple[np.ndarray, np.ndarray]:
     """Learn from the lexicon how often each letter gives each phone, as (letters, phones), and how
     often it is silent. Each figure is that of the language in which it is highest."""
     sounds = np.zeros((len(alphabet.symbols), len(lexicon.phones)))

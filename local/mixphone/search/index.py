@@ -5,9 +5,11 @@ again. Each recording is committed on its own, so a kill loses only those that a
 """
 
 import io
+import math
 import os
 import sqlite3
 import tempfile
+import time
 import zlib
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -52,6 +54,11 @@ class Listener(NamedTuple):
     segmenter: str = "silero"
 
 
+class Found(NamedTuple):
+    hits: dict[str, list[Hit]]  # for each text, the best first
+    waiting: int  # the recordings that there was no time to index
+
+
 def search(
     listener: Listener,
     folder: Path,
@@ -60,29 +67,33 @@ def search(
     problems: Problems,
     most: int | None = None,
     threads: int = 1,
-) -> dict[str, list[Hit]]:
-    """Return each text's hits in the recordings, the best first, and bring the index up to date.
+    are_all: bool = True,
+    seconds: float = math.inf,
+) -> Found:
+    """Index the recordings that are new, for about so many `seconds`, and seek each text.
 
-    The recordings are all that `folder` has, or else `folder` is the only one. A text or a
-    recording that cannot be read is an error in `problems`, and the others are still searched.
+    If they `are_all` that the folder has, the index forgets any others. A text or a recording
+    that cannot be read is an error in `problems`, and the rest are still searched.
     """
 
-    def attempt() -> dict[str, list[Hit]]:
+    def attempt() -> Found:
         with closing(sqlite3.connect(path, PATIENCE, isolation_level=None)) as database:
-            index = Index(database, listener)
+            index = Index(database, listener, seconds)
             lexicon, labels = index.spelling()
             read = QueryReader(lexicon, labels)
             if not (queries := [query for text in texts if (query := read(text, problems))]):
-                return {}
+                return Found({}, 0)
             speech = Speech(index.slots(recordings, problems, threads), labels)
-            if folder.is_dir():
+            if are_all:
                 index.forget_the_rest()
         found = ordered_map(lambda query: speech.find(query, most), queries, threads)
-        return {query.text: hits for query, hits in zip(queries, found, strict=True)}
+        return Found(
+            dict(zip((query.text for query in queries), found, strict=True)), index.waiting
+        )
 
     if not listener.model.is_file():
         raise FileError(listener.model, "no such file", "check the path")
-    path = place_for(folder if folder.is_dir() else folder.parent)
+    path = place_for(folder)
     try:
         return attempt()
     except sqlite3.OperationalError as error:
@@ -98,7 +109,7 @@ def place_for(folder: Path) -> Path:
     path = folder / NAME
     with suppress(OSError):
         tempfile.TemporaryFile(dir=folder, prefix=NAME).close()
-        if os.access(path, os.W_OK) or not path.exists():
+        if not path.is_symlink() and (os.access(path, os.W_OK) or not path.exists()):
             return path
     return cache_folder("search") / checksum(str(folder.resolve()), 32)
 
@@ -106,8 +117,9 @@ def place_for(folder: Path) -> Path:
 class Index:
     """What one model hears in some recordings. The model is opened only for what is new."""
 
-    def __init__(self, database: sqlite3.Connection, listener: Listener) -> None:
+    def __init__(self, database: sqlite3.Connection, listener: Listener, seconds: float) -> None:
         database.executescript(_TABLES)
+        self._deadline, self.waiting = time.monotonic() + seconds, 0
         self._database, self._run, self._listener = database, database.execute, listener
         self._files: dict[str, str] = dict(self._run("SELECT stamp, content FROM files"))
         self._present: dict[str, str] = {}  # the part of `_files` that has been asked for
@@ -175,10 +187,13 @@ class Index:
 
         hearing, listener, added = self._hearing, self._listener, {}
         heard = progress(ordered_map(hear, new.values(), threads), "indexing", len(new), "file")
-        for content, slots in zip(new, heard, strict=True):
+        for done, (content, slots) in enumerate(zip(new, heard, strict=True), start=1):
             if slots:
                 self._run("REPLACE INTO speech VALUES (?, ?, ?)", [self._key, content, slots])
                 added[content] = slots
+                if time.monotonic() > self._deadline:
+                    self.waiting = len(new) - done
+                    break
         return added
 
     def _content(self, file: Path) -> str:

@@ -15,8 +15,9 @@ from mixphone.search.queries import Labels, Query
 from mixphone.search.slots import SLOT, SPACE, UNIT, pause
 
 CHANGED, LOST = 12, 13  # the most that a letter or phone pays for another sound, and for none
+ALONE = 1.0  # added for each letter or phone if only the spelling fits, or only the pronunciation
 SOFTNESS = 2.0  # the cost for each letter or phone at which a score falls to 1 / e
-LIKELY, FAINT = 0.5, 0.1  # scores
+LIKELY, FAINT = 0.5, 0.05  # scores
 FURTHER = 20  # how many hits are listed after the likely ones
 LEAD, TAIL = 0.02, 0.04  # the seconds by which a word outlasts its slots
 BLOCK = 20_000  # about so many slots are searched together, so as to stay in the processor's cache
@@ -104,8 +105,9 @@ class _Block:
             skip = np.minimum(skip, self._column(self._labels.silent.tobytes()))
             ways = (self._ends(query, way, skip) for way in query.said)
             readings.append((1 - query.share, *reduce(_better, ways)))
-        scores = np.exp(-sum(share * costs for share, costs, _ in readings) / SOFTNESS)
-        return scores, max(readings, key=itemgetter(0))[2]
+        mean = sum(share * costs for share, costs, _ in readings)
+        best, firsts = reduce(_better, (reading[1:] for reading in readings))
+        return np.exp(-np.minimum(mean, best + ALONE) / SOFTNESS), firsts
 
     def _costs(self, row: bytes) -> np.ndarray:
         """Return each slot's cost for a letter or a phone, given its cost for each label."""

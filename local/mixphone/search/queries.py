@@ -103,7 +103,9 @@ class QueryReader:
         each = [self._ways(word, is_tagged, faults) for word in words]
         for rank in range(min(max(map(len, each)), WAYS)) if all(each) else ():
             phones = [phone for ways in each for phone in ways[rank % len(ways)]]
-            yield np.array([row for phone in phones for row in self._of_phone(phone)])
+            rows = [row for phone in phones for row in self._of_phone(phone)]
+            if 2 * sum(row is self._vague for row in rows) <= len(rows):
+                yield np.array(rows)
 
     def _ways(self, word: Word, is_tagged: bool, faults: Problems) -> list[tuple[Phone, ...]]:
         """A new word may be of any language that has its script."""

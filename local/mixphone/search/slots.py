@@ -12,6 +12,7 @@ UNIT, MOST = 8, 127  # two costs can be added in a byte
 CHOICES = 12  # the labels that a slot keeps
 FAINT = 4.6  # a frame in which only the blank has a hundredth of the best probability is left out
 INSERTED, PARTED = 6, 2  # the most that a word pays to pass over a sound, and over a space
+PAUSE = 0.3  # seconds of blanks that part two words; a network writes no space between sentences
 SLOT = np.dtype(
     [
         ("start", "<f4"),  # seconds
@@ -28,9 +29,11 @@ def in_steps(costs: ArrayLike) -> np.ndarray:
     return np.asarray(np.rint(np.multiply(costs, UNIT)).clip(0, MOST), np.uint8)
 
 
-def pause(time: float) -> np.ndarray:
-    """Return the one slot that stands for a pause."""
-    return np.array([(time, time, SPACE, MOST, 0, INSERTED * UNIT)], SLOT)
+def pause(times: ArrayLike) -> np.ndarray:
+    """Return a slot for a pause at each time."""
+    slots = np.array([(0, 0, SPACE, MOST, 0, INSERTED * UNIT)], SLOT).repeat(np.size(times))
+    slots["start"] = slots["end"] = times
+    return slots
 
 
 def slots_of(scores: np.ndarray, start: float, frame_seconds: float) -> np.ndarray:
@@ -55,4 +58,5 @@ def slots_of(scores: np.ndarray, start: float, frame_seconds: float) -> np.ndarr
     slots["costs"][:, : labels.shape[1]] = in_steps(np.take_along_axis(least, labels, axis=1))
     slots["space"] = in_steps(least[:, SPACE])
     slots["skip"] = in_steps(np.minimum(blank, least[:, SPACE] + PARTED).clip(max=INSERTED))
-    return np.concatenate([slots, last])
+    pauses = np.flatnonzero(slots["start"][1:] - slots["end"][:-1] > PAUSE)
+    return np.concatenate([np.insert(slots, pauses + 1, pause(slots["end"][pauses])), last])
