@@ -137,5 +137,5 @@ def _aligned(
     for _ in range(PASSES):
         shares = prior * (counts / (seen[:, None] + 1)).ravel()[pair]
         shares /= np.bincount(phone, shares)[phone]
-        counts = np.bincount(pair, shares, counts.size).reshape(shape)
+        counts[:] = np.bincount(pair, shares, counts.size).reshape(shape)
     return counts, seen
