@@ -232,7 +232,12 @@ def _routes_of_a_folder(session: FolderSession) -> list[Route]:
         changes = _CHANGES.validate_json(await request.body())
         return _json(await run_in_threadpool(session.change, changes))
 
+    async def by_sound(request: Request) -> Response:
+        question = REQUEST.validate_json(await request.body())
+        return _json(await run_in_threadpool(session.find_sound, question.text))
+
     return [
+        Route("/by-sound", by_sound, methods=["POST"]),
         Route("/languages", lambda request: _json(languages_named(_query(request).name))),
         Route("/settings", lambda request: _json(session.settings())),
         Route("/settings", change, methods=["POST"]),

@@ -17,6 +17,7 @@ from mixphone.problems import InputError
 from mixphone.review import tasks
 from mixphone.review.across import Across
 from mixphone.review.background import Background
+from mixphone.review.by_sound import BySound
 from mixphone.review.edits import Edit, Refusal
 from mixphone.review.export import Export, archive, exports, transcript_of
 from mixphone.review.folder import CORPUS, ReviewFolder, Summary
@@ -126,7 +127,7 @@ class FolderSession(Session):
 
     def __init__(self, background: Background) -> None:
         self.background, self._lock = background, threading.Lock()
-        self._vocabulary = background.vocabulary
+        self._vocabulary, self.by_sound = background.vocabulary, BySound(background.folder)
         super().__init__(background.folder, {}, self._tokeniser())
 
     @contextmanager
@@ -152,6 +153,7 @@ class FolderSession(Session):
             try:
                 yield
             finally:
+                self.by_sound.stop()
                 self.background.stop()
 
     def overview(self) -> dict[str, Any]:
@@ -207,6 +209,11 @@ class FolderSession(Session):
     def archive(self, format: str) -> tuple[str, bytes]:
         """Return the name and content of a zip file with every recording's transcript."""
         return f"{self.folder.home.name}-{format}.zip", archive(self._exports(), format)
+
+    def find_sound(self, text: str) -> dict[str, Any]:
+        model = self.background.learner.model
+        model = model and self.folder.inside(model)
+        return self.by_sound.answer(model, text, dict(self.across.indexes()))
 
     def settings(self) -> dict[str, Any]:
         settings = self.background.settings
