@@ -122,9 +122,13 @@ def test_a_bad_word_or_recording_costs_no_other_hits(folder, search):
 
 def test_text_stays_text_and_no_output_is_taken_for_a_transcript(folder, search):
     (folder / "a.wav").rename(folder / "<b>.wav" if os.name == "posix" else folder / "&lt;.wav")
-    assert search("=doctora", "--out", str(folder))[0]["word"] == "'=doctora"
+    record(folder / "b.wav", 2)
+    search("doctora", "--hits", "2", "--format", "text")
+    (folder / "hits.txt").write_text(search.printed, "utf-8")
+    assert search("=doctora", "--hits", "2", "--out", str(folder))[0]["word"] == "'=doctora"
     page = (folder / "search.html").read_text("utf-8")
     assert "data:audio/mpeg" in page and "<b>" not in page and "&lt;.wav" not in page
     (folder / "hits.csv").write_text(search.printed, "utf-8")
     speech = read_speech(folder, Reading(may_be_empty=True), problems := Problems())
     assert not speech.by_recording() and index.NAME not in problems.render()
+    assert problems.render().count("it lists a search's hits") == 2

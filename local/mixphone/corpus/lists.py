@@ -32,6 +32,8 @@ _OTHER_LISTS = re.compile(
     r"utt2(?!te?xt)|spk2|reco2|segments$|transla|tradu|gloss|übersetz|перевод"
     r"|^(results|known-speech)\.tsv$"  # which `evaluate` writes
 )
+# The headings of what `search` prints. Its lines name recordings, and hold a model's guesses.
+_HITS = re.compile(r"word\W+recording\W+start\W+end\W+score|likely hits?\W+and \d+ less likely")
 
 
 def find_lists(folder: Folder) -> Iterator[Found]:
@@ -52,6 +54,10 @@ def find_lists(folder: Folder) -> Iterator[Found]:
                 error.report(folder.problems)
             continue
         for name, rows in sheets.items():
+            if any(_HITS.search(" ".join(row.cells)) for row in rows[:_SAMPLE]):
+                folder.take(file)
+                folder.problems.skip(name, "it lists a search's hits", "move it out of the folder")
+                continue
             sample = _sample(folder, [row.cells for row in rows])
             hits, key = _id_column(folder, file, sample)
             # Prose may begin a line with a number that happens to be a recording's name.
