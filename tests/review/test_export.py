@@ -76,3 +76,58 @@ def test_the_download_has_recordings_that_have_no_segments_yet(run):
         assert file.namelist() == ["a.txt", "más/a.txt", "más/b.txt", "new.txt"]
         assert file.read("new.txt") == b"un clip\n"
     assert not os.path.exists(run.folder.journal(run.key("new.wav")))
+
+
+def test_an_export_claims_neither_a_persons_file_nor_another_folders_export(run, tmp_path):
+    write(home := run.folder.home, {"clip.txt": "un clip\n"}), record(home / "clip.wav", 4)
+    assert export(run.work(), "text", home) == export(run, "srt", tmp_path / "out") == 0
+    assert "un clip" in texts(imported(home, ["es"])[1])
+    other = Reviewing(record(tmp_path / "others/a.wav").parent).work()
+    assert export(other, "srt", tmp_path / "out") == 2
+    assert "mi casa" in (tmp_path / "out/a.srt").read_text()
+
+
+def test_a_text_with_segments_still_to_type_is_not_taken_for_the_whole(run, tmp_path):
+    run.edit("a.wav", 2, "type", text=""), run.edit("a.wav", 3, "delete")
+    export(run, "text", out := tmp_path / "out"), record(out / "a.wav")
+    assert not imported(out, ["es"])[1]
+
+
+@pytest.mark.parametrize(("old", "new"), [('"S1"', '"Ana"'), ('_ID="S1"', '_ID="Ana"')])
+def test_a_draft_stays_unchecked_when_its_tier_is_renamed(run, tmp_path, old, new):
+    export(run, "eaf", out := tmp_path / "out")
+    write(out, {"a.eaf": (out / "a.eaf").read_text("utf-8").replace(old, new)})
+    assert texts(imported(out, ["es"])[1]) == ["mi casa", "su madre"]
+
+
+def test_a_line_that_is_checked_in_an_export_costs_no_other_line_of_an_untimed_text(run):
+    run.learner.model = None
+    write(home := run.folder.home, {"c.txt": "buenos días\nhola amiga"}), record(home / "c.wav", 8)
+    export(run.work(), "eaf", home / "out")
+    edited = (home / "out/c.eaf").read_text("utf-8").replace(">unchecked<", ">checked<", 1)
+    write(home, {"out/c.eaf": edited})
+    said = [(s.text, s.checked) for s in run.work().segments("c.wav") if s.text]
+    assert said == [("buenos días", True), ("hola amiga", False)]
+
+
+@pytest.mark.parametrize("format", ["eaf", "json"])
+def test_namesakes_keep_their_own_text_when_the_export_is_read_elsewhere(run, format, tmp_path):
+    record(run.folder.home / "a.flac", 4), run.work().check("a.flac", 0, "otra")
+    export(run, format, out := tmp_path / "out")
+    for name in ("a.wav", "a.flac"):
+        (run.folder.home / name).rename(out / name)
+    said = {(os.path.basename(u.audio), u.text) for u, *_ in imported(out, ["es"])[1]}
+    assert said == {("a.flac", "otra"), ("a.wav", "mi casa"), ("a.wav", "su madre")}
+
+
+def test_a_file_that_cannot_be_written_costs_no_other(run, tmp_path, capsys):
+    record(run.folder.home / "z.wav", 4), write(tmp_path, {"out/más": "a file, not a folder"})
+    assert export(run, "srt", tmp_path / "out") == 2 and (tmp_path / "out/z.srt").exists()
+    assert "b.srt: " in capsys.readouterr().err
+
+
+def test_a_folder_that_cannot_be_written_is_exported(run, tmp_path, monkeypatch):
+    (lock := run.folder.path / ".lock").unlink(missing_ok=True)
+    lock.mkdir()  # which not even the superuser can lock
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK or path != run.folder.path)
+    assert export(run, "srt", tmp_path / "out") == 0

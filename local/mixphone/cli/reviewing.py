@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mixphone.cli.output import check_folder, list_decisions, list_problems
+from mixphone.files import says_full
 from mixphone.portability import platforms
 from mixphone.problems import InputError, Problems, counted
 from mixphone.transcript import Transcript
@@ -83,9 +84,16 @@ def export(folder: Path, format: str, out: Path) -> int:
     list_decisions(problems)
     written = []
     for one in every:
-        with _reported():
-            print(exporting.write(one, format, out))
-            written.append(one)
+        try:
+            with _reported():
+                print(exporting.write(one, format, out))
+                written.append(one)
+        except OSError as error:  # such as a file that another program holds open
+            if says_full(str(error)) or isinstance(error, BrokenPipeError):
+                raise
+            advice = "make sure that you may write there, and run this again"
+            cause = str(error.strerror).lower()
+            print(f"{out / one.name(format)}: {cause}; {advice}", file=sys.stderr)
     segments = [segment for one in written for segment in one.segments]
     checked = f"{sum(s.checked for s in segments)} of {counted(len(segments), 'segment')} checked"
     print(f"{counted(len(written), 'transcript')}, with {checked}.", file=sys.stderr)

@@ -18,7 +18,13 @@ from mixphone.corpus.lists import find_lists
 from mixphone.corpus.named_sets import sets_in_lists
 from mixphone.corpus.parquet import find_parquet
 from mixphone.corpus.records import find_records
-from mixphone.corpus.reviewed import checked_tiers, find_reviewed, hide_exports, without_unchecked
+from mixphone.corpus.reviewed import (
+    checked_tiers,
+    find_reviewed,
+    hide_exports,
+    read_reviewed,
+    without_unchecked,
+)
 from mixphone.corpus.split import with_speakers
 from mixphone.corpus.tier_choice import TieredFile, speech_in
 from mixphone.formats import fields, marks, tables
@@ -43,14 +49,16 @@ TRANSCRIPTS = (*formats.SUFFIXES, *formats.JSON.suffixes, *listings.TABLES, ".pa
 _OTHER_PROGRAMS = (".xml", ".json")
 _DOCUMENTS = (".doc", ".odt", ".rtf", ".pdf")
 _SHOWN = 1 << 20  # bytes, of a file whose first line is quoted
+_REVIEWED = "segments that were checked in `review`"
 _PRECEDENCE = ("test", "dev", "train", "")  # of the sets, for an utterance that is listed twice
 
 
 def find_utterances(folder: Folder) -> list[Found]:
     """Return the utterances that have words and a recording, with distinct ids. Report the rest."""
-    # A recording belongs to the first form that transcribes it.
+    hide_exports(folder)
+    reviewed, superseded = read_reviewed(folder), defaultdict[Path, list[Found]](list)
+    # A recording that was not edited in `review` belongs to the first form that transcribes it.
     forms: dict[str, Callable[[Folder], Iterator[Found]]] = {
-        "segments that were checked in `review`": find_reviewed,
         "lhotse manifests": listings.find_lhotse,
         "Kaldi folders": listings.find_kaldi,
         "Common Voice": find_common_voice,
@@ -67,8 +75,8 @@ def find_utterances(folder: Folder) -> list[Found]:
         formats.PLAIN_TEXT.name: partial(find_transcripts, formats.PLAIN_TEXT),
         formats.WORD.name: partial(find_transcripts, formats.WORD),
         formats.CTM.name: partial(find_records, formats.CTM),
+        _REVIEWED: partial(find_reviewed, reviewed, superseded),
     }
-    hide_exports(folder)
     _hide_unchecked(folder)
     listed_sets = sets_in_lists(folder)
     kept: list[Found] = []
@@ -81,7 +89,10 @@ def find_utterances(folder: Folder) -> list[Found]:
                 continue
             where, text = utterance.where, " ".join(utterance.text.split())
             stretch = (utterance.audio, utterance.start, utterance.end, utterance.speaker)
-            if form_of.setdefault(utterance.audio, form) != form:
+            if folder.reviewed and form != _REVIEWED and Path(utterance.audio) in folder.reviewed:
+                folder.report_second(found.file or where, Path(utterance.audio))
+                superseded[Path(utterance.audio).with_suffix("")].append(found)
+            elif form_of.setdefault(utterance.audio, form) != form:
                 folder.report_second(where, Path(utterance.audio))
             elif fields.is_ignored(text):
                 fields.report_ignored(utterance, folder.problems)
@@ -181,7 +192,7 @@ def _linked(folder: Folder, file: Path, annotations: Annotations) -> Iterator[tu
     for paths, origin in annotations.links:
         for path in (os.path.normpath(file.parent / path) for path in paths):
             if recording := folder.locate(path):
-                yield recording, origin
+                yield folder.format_meant(file, recording), origin
 
 
 def _files_in(format: formats.InputFormat, folder: Folder) -> list[Path]:

@@ -200,6 +200,11 @@ class Folder:
         alike = [f for f in rivals if f.suffix == transcript.suffix or f.parent == audio.parent]
         return audio if _nearest(audio, alike) == transcript else None
 
+    def format_meant(self, transcript: Path, audio: Path) -> Path:
+        """Return talk.mp3 for talk.mp3.eaf, though a link that is out of date led to talk.wav."""
+        namesakes = (f for f in self._namesakes[_fold(audio.stem)] if f.parent == audio.parent)
+        return next((f for f in namesakes if f.name == transcript.stem), audio)
+
     def stand_in(self, transcript: Path) -> Path | None:
         """Return the recording of a transcript that neither links one nor has one's name."""
         if self.audio or self.reading.needs_audio:

@@ -63,7 +63,7 @@ def _recording(folder: Folder, file: Path, record: Record, is_only: bool) -> Pat
     if not audio and "_" in name:  # which stands for a space
         audio = folder.named(name.replace("_", " "), file)
     if audio or folder.reading.needs_audio:
-        return audio
+        return audio and folder.format_meant(file, audio)
     path = PureWindowsPath(name)  # which takes both kinds of slash
     ending = "" if path.suffix.lower() in AUDIO else ".wav"
     return file.parent / (path.as_posix() + ending)

@@ -333,7 +333,8 @@ class Background:
         with self.folder.opened(key) as journal:
             # Where the lines of an untimed text lie is too unsure to lay them among corrections.
             refused = new if journal.done and not is_timed else take_in(journal, new, source)
-        if refused:
+            known = {text for s in journal.segments.values() for text in (s.text, s.draft)}
+        if refused := [segment for segment in refused if is_timed or segment.text not in known]:
             name, many = self.folder.recordings[key].name, counted(len(refused), "segment")
             self.notices[key] = [
                 f"{name}: your corrections are kept in place of {many} of its transcript, from "

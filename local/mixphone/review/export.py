@@ -5,6 +5,7 @@ The readers in `corpus` know these marks, so an export that is read again gives 
 
 import io
 import json
+import os
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -31,6 +32,7 @@ from mixphone.transcript import Segment, TimedWord, Transcript
 class Export(NamedTuple):
     """One recording as it stands."""
 
+    key: str
     audio: Path
     stem: Path  # of its file, below the folder that it is exported to
     segments: Sequence[StoredSegment]
@@ -91,7 +93,8 @@ def _marked(segment: Segment, checked: bool, format: str) -> Segment:
             replace(w, confidence=None if checked else w.confidence or 0) for w in segment.words
         )
         return replace(segment, words=tuple(words))
-    if segment.words and not checked and format != "json":
+    # Text has no times, so without a note it would pass for all that the recording says.
+    if (segment.words or format == "text") and not checked and format != "json":
         note = TimedWord(f"[{UNCHECKED}]", "", segment.start, segment.start, None, ())
         segment = replace(segment, words=(note, *segment.words))
     # Subtitles keep a line whole, and would otherwise cut it at times that may be rough.
@@ -118,7 +121,7 @@ def exports(
             segments = unaligned_segments(transcript, [], duration, tokeniser)
         is_alone = namesakes[Path(one.name.casefold()).with_suffix("")] == 1
         stem = name.with_suffix("") if is_alone else name
-        yield Export(one.path, stem, list(map(vocabulary.relabelled, segments)), duration)
+        yield Export(key, one.path, stem, list(map(vocabulary.relabelled, segments)), duration)
 
 
 def of_folder(folder: RecordingsFolder) -> tuple[list[Export], list[str]]:
@@ -150,17 +153,20 @@ def archive(every: Iterable[Export], format: str) -> bytes:
 
 
 def write(one: Export, format: str, out: Path) -> Path:
-    """Write a file, unless another is there that is not an earlier export as it was written."""
-    target = out / one.name(format)
-    target.parent.mkdir(parents=True, exist_ok=True)
+    """Write a file. Only an unedited export of the same recording is replaced."""
+    target, recording = out / one.name(format), marks.checksum(one.key)
+    content = one.content(format, target.parent)
+    if os.path.lexists(target):
+        # It may be the very transcript that was opened, which the record must not call an export.
+        if target.is_file() and target.read_bytes() == content:
+            return target
+        earlier = ((e.file, e.content, e.place) for e in marks.read_record(target.parent))
+        if (target.name, marks.checksum_of_file(target), recording) not in earlier:
+            cause = "it has been edited, or is no export of this recording, so it is kept"
+            raise InputError(f"{target}: {cause}; move it away, or choose another `--out`")
     with replacing(target) as temporary:
-        temporary.write_bytes(one.content(format, target.parent))
+        temporary.write_bytes(content)
         checksum = marks.checksum_of_file(temporary)
-        if target.exists() and marks.checksum_of_file(target) != checksum:
-            earlier = (e.content for e in marks.read_record(target.parent) if e.file == target.name)
-            if marks.checksum_of_file(target) not in earlier:
-                cause = "it has been edited, or is not an export, so it is kept"
-                raise InputError(f"{target}: {cause}; move it away, or choose another `--out`")
-        entry = marks.BatchEntry(target.name, checksum, EXPORT, "", "", None)
+        entry = marks.BatchEntry(target.name, checksum, EXPORT, recording, "", None)
         marks.append_to_record(target.parent, entry)
     return target

@@ -9,7 +9,7 @@ import unicodedata
 import warnings
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -23,14 +23,13 @@ from filelock import FileLock
 
 from mixphone.audio.decoding.decoder import open_decoder
 from mixphone.audio.recording import header_rate, stream
-from mixphone.corpus.reviewed import CORPUS
+from mixphone.corpus.reviewed import CORPUS, JOURNAL
 from mixphone.files import no_room, replacing, write_text
 from mixphone.problems import InputError
 from mixphone.review.journal import Journal, JournalLine, StoredSegment, StoredWord
 from mixphone.review.words import fitted, untimed
 from mixphone.transcript import Transcript
 
-_JOURNAL = ".review.journal"  # no reader of `init` takes this ending, or pairs it with a recording
 _JOURNALS_IN_MEMORY = 4
 _MARGIN = 0.15  # seconds around a segment's words, whose edges the model may have missed
 
@@ -46,18 +45,21 @@ class Summary(NamedTuple):
     speech: float = 0
     checked: float = 0
     edited: bool = False  # by a person, in the page
-    sources: frozenset[str] = frozenset()  # the models and transcripts that its words came from
+    sources: frozenset[str] = frozenset()  # the last transcript taken in, or else all of them
     drafters: frozenset[str] = frozenset()  # those of the segments that are not settled
     error: str = ""  # why it cannot be read
 
     @property
     def texts(self) -> list[str]:
         """The text of each checked segment."""
-        return [row[5] for row in csv.reader(io.StringIO(self.rows), delimiter="\t")]
+        return [row[5] for row in csv.reader(io.StringIO(self.rows), delimiter="\t") if row[5]]
 
     @classmethod
     def of(cls, journal: Journal, size: int, audio: str, rows: str) -> "Summary":
         segments, sources = journal.segments.values(), journal.sources
+        # A segment that was edited keeps its source, though another transcript has come since.
+        touched = {id for step in journal.done for id in step.after}
+        latest = {sources.get(s.id, "") for s in segments if s.given and s.id not in touched}
         return cls(
             size,
             audio,
@@ -67,7 +69,7 @@ class Summary(NamedTuple):
             speech=round(sum(s.end - s.start for s in segments), 3),
             checked=round(sum(s.end - s.start for s in segments if s.checked), 3),
             edited=bool(journal.done),
-            sources=frozenset(sources.values()),
+            sources=frozenset(latest or sources.values()),
             drafters=frozenset(sources.get(s.id, "") for s in segments if not s.settled),
         )
 
@@ -90,11 +92,11 @@ class ReviewFolder:
         return self.path / "audio" / f"{key}.flac"
 
     def journal(self, key: str) -> Path:
-        return self.path / "corrections" / f"{key}{_JOURNAL}"
+        return self.path / "corrections" / f"{key}{JOURNAL}"
 
     def keys(self) -> list[str]:
-        names = glob.iglob(f"*{_JOURNAL}", root_dir=self.path / "corrections")
-        return sorted(name.removesuffix(_JOURNAL) for name in names)
+        names = glob.iglob(f"*{JOURNAL}", root_dir=self.path / "corrections")
+        return sorted(name.removesuffix(JOURNAL) for name in names)
 
     def key_of(self, audio: Path, track: int | None = None) -> str:
         header_rate(str(audio))  # which refuses what is not sound, and says why
@@ -177,7 +179,7 @@ class ReviewFolder:
 
     def _summary(self, key: str) -> Summary:
         # Each edit asks this of every journal, for which a `Path` is slow to make.
-        size, audio = os.path.getsize(f"{self.path}/corrections/{key}{_JOURNAL}"), self._source(key)
+        size, audio = os.path.getsize(f"{self.path}/corrections/{key}{JOURNAL}"), self._source(key)
         if self._summaries.get(key, Summary())[:2] != (size, audio):
             try:
                 (journal := self._read(self.journal(key))).refresh()
@@ -188,8 +190,7 @@ class ReviewFolder:
         return self._summaries[key]
 
     def _rows(self, key: str, journal: Journal) -> str:
-        table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
-        audio, edited = self._source(key), "yes" if journal.done else "no"
+        rows, audio, edited = [], self._source(key), "yes" if journal.done else "no"
         for segment in journal.in_order():
             if segment.checked and segment.words:
                 # The model's "speaker 1" is someone else in each recording.
@@ -197,8 +198,13 @@ class ReviewFolder:
                 speaker = f"{key}-{segment.speaker}" if anonymous else segment.speaker
                 cells = map(_inert, (speaker, self._text(segment)))
                 row = f"{key}-{segment.id:05}", audio, segment.start, segment.end, *cells, edited
-                table.writerow(row[: len(self.columns)])
-        return text.getvalue()
+                rows.append(row[: len(self.columns)])
+        return table_text(rows)
+
+
+def table_text(rows: Iterable[Sequence[object]]) -> str:
+    csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def stem_of(audio: Path) -> str:

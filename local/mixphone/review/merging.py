@@ -33,7 +33,11 @@ def take_in(journal: Journal, given: Segments, source: str) -> list[StoredSegmen
     """Add a transcript to a journal, and return its segments that corrections left no room for."""
     old, touched = journal.segments, {id for step in journal.done for id in step.after}
     first_id = max(journal.changed, default=-1) + 1
-    segments, refused = merged(journal.in_order(), given, touched, first_id)
+    deletions = (step.before.values() for step in journal.done if step.action == "deletion")
+    deleted = [s for before in deletions for s in before if s and s.settled]
+    # What a person deleted holds its place meanwhile, so that it does not come back.
+    segments, refused = merged([*journal.in_order(), *deleted], given, touched, first_id)
+    segments = [s for s in segments if s.id in old or s.id >= first_id]
     # Those that stay as they were are put again, so that the journal knows the transcript.
     put = tuple(s for s in segments if s != old.get(s.id) or (s.given and s.id not in touched))
     if (drop := tuple(old.keys() - {segment.id for segment in segments})) or put:
@@ -46,8 +50,9 @@ def merged(
 ) -> tuple[list[StoredSegment], list[StoredSegment]]:
     """Return a recording's segments with a transcript's among them, and those that found no room.
 
-    What was `touched` in the page stays, and an earlier version of the transcript goes. Of the
-    other segments, each stretch that the transcript leaves out stays. New ids start at `first_id`.
+    What was `touched` in the page stays, and an earlier version of the transcript goes, but for
+    the lines of an untimed text that a timed one leaves out. Of the other segments, each stretch
+    that the transcript leaves out stays. New ids start at `first_id`.
     """
     ids = count(first_id)
     fixed = [s for s in old if s.id in touched and s.settled]
@@ -64,9 +69,10 @@ def merged(
             refused.append(new)
     covers = list(_overlapping(loose, taken))
     names, rest = _names(loose, covers), list[StoredSegment]()
+    is_timed = all(segment.checked for segment in given)
     for segment, cover in zip(loose, covers, strict=True):
         speaker = segment.speaker if segment.given else names.get(segment.speaker, segment.speaker)
-        if cover or segment.given:
+        if cover or (segment.given and (segment.checked or not is_timed)):
             parts = _left_out(segment, cover)
             rest += (StoredSegment(next(ids), *times, speaker=speaker) for times in parts)
         else:

@@ -2,25 +2,21 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Container, Iterator
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import soundfile
 from pydantic import TypeAdapter
 
-from mixphone.audio.decoding.parts import FilePart, size_of
-from mixphone.audio.excerpts import begin_alike
 from mixphone.corpus.folder import AUDIO, REVIEW, Folder, Reading
-from mixphone.corpus.reviewed import fingerprint
+from mixphone.corpus.identity import SAME_LENGTH, fingerprint, header_seconds, is_conversion
+from mixphone.corpus.reviewed import hide_earlier_reviews
 from mixphone.files import write_text
 from mixphone.problems import InputError, Problems
-from mixphone.review.folder import ReviewFolder, Summary, stem_of
-from mixphone.review.journal import StoredSegment
+from mixphone.review.folder import ReviewFolder, Summary, stem_of, table_text
+from mixphone.review.journal import Journal, StoredSegment
 
-_BY_LIBSNDFILE = AUDIO[: AUDIO.index(".oga") + 1]
-_SAME_LENGTH = 0.25  # seconds by which converting a recording may change its length
 _COARSE = 2  # seconds, of the times that a memory card keeps
 _SUMMARY = TypeAdapter(Summary)
 
@@ -55,6 +51,7 @@ class RecordingsFolder(ReviewFolder):
         super().__init__(self.inside(self.home / REVIEW))
         self.recordings: dict[str, Recording] = {}  # by key, in the order of their names
         self.others: dict[Path, Stamp] = {}  # the files that may be transcripts
+        self.earlier: list[Path] = []  # the journals that `review MODEL AUDIO` left in it
         self.problems = Problems()
         self._seen: dict[Path, Recording] = {}
         for entry in (*self.path.glob("*"), *self.path.glob("*/*")):
@@ -91,9 +88,10 @@ class RecordingsFolder(ReviewFolder):
 
     def scan(self) -> None:
         """Look through the folder again. Only new and changed files are opened."""
-        files = Folder(self.home, Reading(confined=True), problems := Problems()).files
+        folder = Folder(self.home, Reading(reviewed=False, confined=True), problems := Problems())
+        self.earlier = hide_earlier_reviews(folder)
         namesakes, others = defaultdict(list), {}
-        for file in files:
+        for file in folder.files:
             try:
                 stamp = stamp_of(file)
                 if file.suffix.lower() in AUDIO and file.is_file():
@@ -102,8 +100,10 @@ class RecordingsFolder(ReviewFolder):
                     others[file] = stamp
             except OSError as error:
                 problems.skip(file, str(error.strerror).lower(), "make the file readable")
-        found = [one for same in namesakes.values() for one in self._distinct(same, problems)]
-        self.recordings = self._with_keys(found, problems)
+        keys = super().keys()
+        begun = {key.rpartition("-")[2]: key for key in keys}  # by checksum
+        found = [one for same in namesakes.values() for one in _distinct(same, begun, problems)]
+        self.recordings = self._with_keys(found, begun, problems)
         for above in (above for above in self.home.parents if os.path.isdir(above / REVIEW)):
             cause = "it has a review of its own, whose corrections are not shown here"
             problems.warn(above, cause, "to carry on with those, review that folder")
@@ -112,28 +112,16 @@ class RecordingsFolder(ReviewFolder):
     def _listed(self, file: Path, stamp: Stamp) -> Recording:
         if not (known := self._seen.get(file)) or known.stamp != stamp:
             name = file.relative_to(self.home).as_posix()
-            self._seen[file] = Recording(file, name, _seconds(file), fingerprint(file), stamp)
+            self._seen[file] = Recording(file, name, header_seconds(file), fingerprint(file), stamp)
         return self._seen[file]
 
-    def _distinct(self, namesakes: list[Recording], problems: Problems) -> Iterator[Recording]:
-        """Of talk.wav and talk.mp4, yield only the better if they are as long as each other."""
-        best, *others = sorted(namesakes, key=lambda one: AUDIO.index(one.path.suffix.lower()))
-        for other in others:
-            if abs(other.seconds - best.seconds) < max(_SAME_LENGTH, best.seconds / 100):
-                advice = "if it is another recording, give it another name"
-                problems.skip(other.path, f"it is taken for a copy of {best.path.name}", advice)
-                best = best._replace(copies=(*best.copies, other.path))
-            else:
-                yield other
-        yield best
-
-    def _with_keys(self, found: list[Recording], problems: Problems) -> dict[str, Recording]:
+    def _with_keys(
+        self, found: list[Recording], begun: dict[str, str], problems: Problems
+    ) -> dict[str, Recording]:
         """A recording keeps its key if it is renamed, or if it is converted or given new tags."""
-        begun = super().keys()
-        keys = {key.rpartition("-")[2]: key for key in begun}
         present = {one.checksum for one in found}
-        gone = [key for checksum, key in keys.items() if checksum not in present]
-        keys = {one.checksum: key for key, one in self.recordings.items()} | keys
+        gone = [key for checksum, key in begun.items() if checksum not in present]
+        keys = {one.checksum: key for key, one in self.recordings.items()} | begun
         recordings: dict[str, Recording] = {}
         for one in found:
             key = keys.get(one.checksum) or self._formerly(one, gone)
@@ -145,18 +133,14 @@ class RecordingsFolder(ReviewFolder):
                 recordings[key] = recordings[key]._replace(copies=copies)
         for key in gone:
             if key not in recordings and (summary := self.summary(key)).edited:
-                cause = "it is no longer in the folder, so its corrections are kept but not used"
+                cause = "it has left the folder or been replaced, so its corrections are not used"
                 problems.skip(summary.audio.removeprefix("../") or key, cause, "put it back")
         return recordings
 
     def _formerly(self, new: Recording, gone: list[str]) -> str | None:
         """Return the key of a recording that has gone, and had this one's name and sound."""
-        for key in gone:
-            if key.rpartition("-")[0] == stem_of(new.path):
-                is_as_long = abs(self.summary(key).duration - new.seconds) < _SAME_LENGTH
-                if is_as_long and begin_alike(self.audio(key), new.path):
-                    return key
-        return None
+        namesakes = (key for key in gone if key.rpartition("-")[0] == stem_of(new.path))
+        return next((key for key in namesakes if is_conversion(self.audio(key), new.path)), None)
 
     # The corpus names the recordings themselves, so that `init` can tell which they are.
 
@@ -168,6 +152,14 @@ class RecordingsFolder(ReviewFolder):
     def _text(self, segment: StoredSegment) -> str:
         """Only a person's tags are trained on. The other words' languages are guessed anew."""
         return segment.text
+
+    def _rows(self, key: str, journal: Journal) -> str:
+        """If a person has unchecked or deleted all that was checked, a row with no text says so.
+        `init` would otherwise fall back on the very transcript that they found wrong."""
+        rows, before = super()._rows(key, journal), (step.before for step in journal.done)
+        if rows or not any(s and s.checked for segments in before for s in segments.values()):
+            return rows
+        return table_text([[f"{key}-none", self._source(key), 0, journal.duration, "", "", "yes"]])
 
     def _summary(self, key: str) -> Summary:
         """Summaries are cached on the disk too, since to read every journal would be slow."""
@@ -186,24 +178,29 @@ class RecordingsFolder(ReviewFolder):
     def _locked(self) -> AbstractContextManager[object]:
         if not self.home.is_dir():  # the lock would make it again
             raise InputError(f"{self.home}: it has been moved; start `review` on its new place")
+        if self.path.is_dir() and not os.access(self.path, os.W_OK):  # it can only be exported
+            return nullcontext()
         return super()._locked()
+
+
+def _distinct(
+    namesakes: list[Recording], begun: Container[str], problems: Problems
+) -> Iterator[Recording]:
+    """Of talk.wav and talk.mp4, yield only the better if they are as long as each other. One whose
+    checksum has `begun` a journal is always yielded."""
+    best, *others = sorted(
+        namesakes, key=lambda one: (one.checksum not in begun, AUDIO.index(one.path.suffix.lower()))
+    )
+    for other in others:
+        is_as_long = abs(other.seconds - best.seconds) < max(SAME_LENGTH, best.seconds / 100)
+        if is_as_long and other.checksum not in begun:
+            advice = "if it is another recording, give it another name"
+            problems.skip(other.path, f"it is taken for a copy of {best.path.name}", advice)
+            best = best._replace(copies=(*best.copies, other.path))
+        else:
+            yield other
+    yield best
 
 
 def stamp_of(file: Path) -> Stamp:
     return (status := file.stat()).st_size, status.st_mtime_ns
-
-
-def _seconds(file: Path) -> float:
-    if file.suffix.lower() in _BY_LIBSNDFILE:
-        with suppress(soundfile.LibsndfileError), soundfile.SoundFile(file) as sound:
-            if (seconds := sound.frames / sound.samplerate) < 1e6:  # or the header does not know
-                return float(seconds)
-    from mixphone.audio.decoding.media import open_media  # slow to import
-
-    with (
-        suppress(InputError),
-        file.open("rb", buffering=0) as stream,
-        open_media(stream, FilePart([range(size_of(stream))]), str(file)) as decoder,
-    ):
-        return decoder.seconds if decoder else 0.0
-    return 0.0

@@ -18,6 +18,7 @@ from mixphone.review import tasks
 from mixphone.review.across import Across
 from mixphone.review.background import Background
 from mixphone.review.by_sound import BySound
+from mixphone.review.earlier import take_over
 from mixphone.review.edits import Edit, Refusal
 from mixphone.review.export import Export, archive, exports, transcript_of
 from mixphone.review.folder import CORPUS, ReviewFolder, Summary
@@ -148,6 +149,8 @@ class FolderSession(Session):
             ) from None
         with held:
             self.background.settings.write(self.folder.path)
+            amiss = tasks.sentences(take_over(self.folder), self.folder.home)
+            self.background.notices["earlier reviews"] = amiss
             self.background.publish()
             self.background.start()
             try:
