@@ -120,6 +120,14 @@ def test_namesakes_keep_their_own_text_when_the_export_is_read_elsewhere(run, fo
     assert said == {("a.flac", "otra"), ("a.wav", "mi casa"), ("a.wav", "su madre")}
 
 
+def test_an_export_says_that_it_lacks_a_transcript_that_came_later(run, tmp_path, capsys):
+    write(run.folder.home, {"más/b.txt": "0.0\t3.0\tuno\n4.0\t7.0\tdos\n"})
+    export(run, "srt", tmp_path / "out")
+    assert "a newer transcript of: más/b.wav;" in capsys.readouterr().err
+    export(run.work(), "srt", tmp_path / "out")
+    assert "newer" not in capsys.readouterr().err
+
+
 def test_a_file_that_cannot_be_written_costs_no_other(run, tmp_path, capsys):
     record(run.folder.home / "z.wav", 4), write(tmp_path, {"out/más": "a file, not a folder"})
     assert export(run, "srt", tmp_path / "out") == 2 and (tmp_path / "out/z.srt").exists()

@@ -128,10 +128,9 @@ def of_folder(folder: RecordingsFolder) -> tuple[list[Export], list[str]]:
     """Return every recording of a folder that no server need have open, and what is amiss."""
     settings = Settings.read(folder.path)
     folder.scan()
-    summaries, found = folder.summaries(), tasks.Transcripts()
+    summaries, found = folder.summaries(), tasks.read_transcripts(folder.home, settings)
     problems = tasks.sentences(folder.problems, folder.home)
     if waiting := [one.name for key, one in folder.recordings.items() if key not in summaries]:
-        found = tasks.read_transcripts(folder.home, settings)
         problems += found.problems
         problems.append(f"Not yet cut into segments: {some(waiting)}; `mixphone review` does that")
     texts = [text for summary in summaries.values() for text in summary.texts]
@@ -140,6 +139,13 @@ def of_folder(folder: RecordingsFolder) -> tuple[list[Export], list[str]]:
     def given(key: str) -> Given | None:
         return found.of(folder.recordings[key])
 
+    def is_behind(key: str) -> bool:
+        known = {source.partition(" ")[0] for source in summaries[key].sources}
+        return bool((transcript := given(key)) and transcript.checksum not in known)
+
+    if behind := [folder.recordings[key].name for key in filter(is_behind, summaries)]:
+        advice = "`mixphone review` takes in what it can"
+        problems.append(f"The export lacks a newer transcript of: {some(behind)}; {advice}")
     keys = (key for key in folder.recordings if not summaries.get(key, Summary()).error)
     return list(exports(folder, given, vocabulary, settings, keys)), problems
 
