@@ -182,7 +182,7 @@ def _as_clip(home: Path, review: ReviewFolder, utterance: Utterance) -> Utteranc
 def _write_recipe(home: Path, material: Material, sets: Sets, effort: Effort) -> Path:
     """Write the recipe that `init` would, and its tables. One that is there is never trusted."""
     codes = material.languages
-    corpus = Folder(material.folder, Reading(material.encoding, codes), Problems())
+    corpus = Folder(material.folder, Reading(material.encoding, codes, confined=True), Problems())
     inferred = infer_orthography([utterance.text for utterance in _all(sets)], codes)
     spelling = replace(inferred, **material.spelling or {})
     words = survey(corpus, find_languages(corpus, codes), sets, spelling, material.word_languages)
