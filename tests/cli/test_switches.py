@@ -9,9 +9,11 @@ import pytest
 
 from importing import eaf, write
 from mixphone.cli import main
+from mixphone.corpus.reading import Reading, read_speech
 from mixphone.evaluate import listening
 from mixphone.formats import render
 from mixphone.model.model import Model
+from mixphone.problems import Problems
 from mixphone.review.folder import ReviewFolder
 from mixphone.review.journal import StoredSegment, StoredWord
 from mixphone.review.recordings import RecordingsFolder
@@ -20,6 +22,7 @@ from mixphone.transcript import Segment, TimedWord, Transcript
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL, AUDIO = FIXTURES / "format-3/model.mixphone", FIXTURES / "synthetic.flac"
 BOTH = "--language", "qu", "--language", "es"
+BY_LINE = "audio,start,end,text,language\na,0,1,я иду ok,ru\na,1,2,yes,en\na,2,3,да but нет,mixed"
 CHAT = """@Begin
 @Languages:\tspa, eng
 @Participants:\tANA Ana Adult, LUI Luis Adult
@@ -70,6 +73,17 @@ def transcript(tags):
         ),
         ("a.txt", "я сегодня late", ("--language", "ru", "--language", "en"), "ru ru >en"),
         ("a.csv", "audio,start,end,text,language\na,0,1,ari,qu\na,1,2,sí,es", (), "qu >es"),
+        ("a.txt", "kay casa@es escuelaman@mixed", (), "untagged >es mixed"),
+        ("a.txt", "kay a@es b@mixed", (*BOTH, "--language", "en"), "qu >es mixed"),
+        ("a.txt", "kay casa@L2 si@Spanish", BOTH, "qu >l2 >es"),
+        ("a.txt", "мен давай@ru ok", (), "untagged >ru >Latin"),
+        ("a.txt", "мен late", ("--language", "Kazakh", "--language", "English"), "kk >en"),
+        ("a.txt", "我要check一下", (), "Han Han >Latin >Han Han"),
+        ("a.txt", "我们 喜欢 apple", (), "Han Han >Latin"),
+        ("a.txt", "要go@en然后check@en一下", ("--language", "zh"), "zh >en >zh zh >en >zh zh"),
+        ("a.txt", "شريت الpain chaud ديالي كان", (), "Arabic >mixed Latin >Arabic Arabic"),
+        ("a.txt", "شريت الpain chaud", ("--language", "ar", "--language", "fr"), "ar >mixed fr"),
+        ("a.csv", BY_LINE, (), "ru ru >en en >ru >en >ru"),
     ],
 )
 def test_a_users_own_transcript(name, text, flags, expected):
@@ -83,6 +97,57 @@ def test_a_tier_of_languages_and_one_of_words():
     eaf(Path("talks/a.eaf"), tiers | {"language": [(1, 2, "Spanish"), (4, 6, "spa")]})
     assert switches(*BOTH, "--tier", "tx") == 0 and languages() == "qu >es >qu >es es"
     assert [row["start"] for row in rows("words")] == ["0.0", "1.0", "2.0", "4.0", "4.0"]
+
+
+def test_a_few_tags_are_all_that_there_are_if_no_languages_are_named():
+    write(Path("talks"), {"a.txt": "kay casa@es kan", "b.txt": "ñuka wasi " * 110})
+    assert switches() == 0 and rows("summary")[0]["switches"] == "2"
+
+
+def test_a_language_that_cannot_be_found_is_named_and_gets_no_range(capsys):
+    write(Path("talks"), {"a.txt": "мен бардым"})
+    assert switches("--language", "kk", "--language", "hy") == 0
+    printed = capsys.readouterr()
+    assert "No word was found to be hy" in printed.err and "the truth" not in printed.out
+
+
+def test_a_word_that_was_corrected_after_its_tiers_leaves_the_others_their_languages():
+    words = [(0, 1, "мен"), (1, 2, "давай"), (2, 3, "лет"), (3, 4, "бар")]
+    tiers = {"tx": [(0, 4, "мен давай late бар")], "words": words}
+    tags = [(0, 1, "Kazakh"), (1, 3, "Russian"), (3, 4, "Kazakh")]
+    eaf(Path("talks/a.eaf"), tiers | {"language": tags})
+    assert switches("--tier", "tx") == 0 and languages() == "kk >ru >Latin >kk"
+
+
+def test_a_models_tier_of_languages_serves_if_none_are_named(capsys):
+    text = render(transcript("qu es qu"), "eaf", Path("a.wav"), unchecked=True)
+    write(Path("talks"), {"a.eaf": text})
+    assert switches() == 0 and languages() == "qu >es >qu"
+    assert "No range allows for the wrong words" in capsys.readouterr().out
+
+
+def test_the_languages_that_were_given_to_init_hold():
+    recipe = "languages: {qu: {}, es: {guest: true, words: es.txt}}\nword_languages: table.tsv\n"
+    recipe += "data: {train: a, dev: b, test: c}\n"
+    files = {"recipe.yaml": recipe, "table.tsv": "word\tlanguage\ncasa\tqu", "es.txt": "ya"}
+    write(Path("talks"), files | {"a.txt": "casa ya", "a.wav": ""})
+    assert switches() == 0 and languages() == "qu >es"
+
+
+def test_a_sorted_table_of_untimed_words_counts_as_its_transcript_does():
+    text = "A: شريت الpain chaud\nB: oui\nA: ديالي كان كان\nB: لا"
+    write(Path("talks"), {"a.txt": text, "b.txt": text})
+    assert switches() == 0 and {row["name"] for row in rows("summary")} > {"a-A", "b-A"}
+    counted, (header, *words) = rows("summary"), Path("out/words.csv").read_bytes().splitlines()
+    Path("mine.csv").write_bytes(b"\n".join([header, *sorted(words)]))
+    assert switches(folder="mine.csv") == 0 and rows("summary") == counted
+
+
+def test_its_tables_are_never_read_as_the_folders_speech():
+    write(Path("talks"), {"a.txt": "kay casa@es kan", "a.wav": ""})
+    assert main(["switches", "talks", "--out", "talks/counts"]) == 0
+    speech = read_speech(Path("talks"), Reading(), problems := Problems())
+    assert [one.text for one in speech.utterances] == ["kay casa@es kan"] and not list(problems)
 
 
 def test_a_persons_text_comes_before_a_models_which_has_an_error_to_expect(capsys):

@@ -39,11 +39,11 @@ def table(unchecked):
 def test_a_row_has_a_word_and_no_formula():
     assert render(TALK, "csv", Path("talk.wav"), unchecked=True).splitlines() == [
         "\ufeff" + ",".join(word_table.COLUMNS),
-        "talk.wav,Ana,0,0.5,ñuka,qu,0.8,0.9,FALSE,1,,,FALSE",
-        "talk.wav,Ana,0.5,1.0,escuelaman,mixed,0.8,0.9,TRUE,1,escuela|man,es|qu,FALSE",
-        "talk.wav,'@Luis,2,2.5,'=1+1,qu,0.8,0.9,FALSE,2,,,FALSE",
-        "talk.wav,'@Luis,2.5,3.0,'a,qu,0.8,0.9,FALSE,2,,,FALSE",
-        'talk.wav,Ana,5,5.5,"rini,",qu,0.8,0.9,TRUE,4,,,FALSE',
+        "talk.wav,Ana,0,0.5,ñuka,qu,0.8,0.9,FALSE,1,1,,,,FALSE",
+        "talk.wav,Ana,0.5,1.0,escuelaman,mixed,0.8,0.9,TRUE,1,2,escuela|man,es|qu,es,FALSE",
+        "talk.wav,'@Luis,2,2.5,'=1+1,qu,0.8,0.9,FALSE,2,3,,,,FALSE",
+        "talk.wav,'@Luis,2.5,3.0,'a,qu,0.8,0.9,FALSE,2,4,,,,FALSE",
+        'talk.wav,Ana,5,5.5,"rini,",qu,0.8,0.9,TRUE,4,5,,,,FALSE',
     ]
 
 
@@ -85,7 +85,7 @@ def test_only_a_checked_table_is_trained_on(tmp_path, how, unchecked):
 
 @pytest.mark.parametrize(
     ("format", "old", "new"),
-    [("csv", "es|qu,TRUE", "es|qu,FALSE"), ("json", '"Ana",', '"Ana", "checked": false,')],
+    [("csv", "es|qu,es,TRUE", "es|qu,es,FALSE"), ("json", '"Ana",', '"Ana", "checked": false,')],
 )
 def test_one_unchecked_segment_is_left_out(tmp_path, format, old, new):
     content = render(TALK, format, Path("talk.wav")).replace(old, new, 1)
@@ -115,7 +115,7 @@ def test_a_persons_transcript_comes_before_its_table(tmp_path):
         ("0.5,1.0", "0.5,", ":3: the row has only one of its times"),
         ("es|qu", "", ":3: 'escuelaman' is mixed, but of no two languages"),
         ("0.9", "90", ":2: '90' is no probability"),
-        ('"rini,"', "rini,", ":6: the row has 14 cells"),
+        ('"rini,"', "rini,", ":6: the row has 16 cells"),
     ],
 )
 def test_a_broken_row_is_named(tmp_path, old, new, message):

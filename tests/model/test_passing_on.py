@@ -12,8 +12,10 @@ from mixphone.cli import main
 from mixphone.lang.lexicon.lexicon import Pronouncer, Rule, Word
 from mixphone.lang.lm.kneser_ney import Text
 from mixphone.lang.text.common_words import add_common_words
+from mixphone.lang.text.labelling import Labeller
 from mixphone.lang.text.orthography import Orthography
 from mixphone.model.file import ModelFile
+from mixphone.model.update import Changes, update
 from mixphone.problems import Problems
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -62,6 +64,23 @@ def info(capsys):
         return " ".join(capsys.readouterr().out.split())
 
     return run
+
+
+def test_a_name_leaves_the_labeller_which_has_words_that_the_lexicon_lacks(remove):
+    model, text = model_with("la casa", "la casa"), "Ximena ximenapi quispe quispekuna la casa"
+    labeller = Labeller.learn([[Word(word, "") for word in text.split()]], model.lexicon.languages)
+    new, said = remove(replace(model, stored_labeller=labeller), "Ximena", "quispe", "quispekuna")
+    assert "quisp" not in contents(new) and '"ximena"' not in contents(new)
+    assert "these words stay, and contain 'Ximena': ximenapi" in said
+
+
+def test_only_a_stated_language_of_an_added_word_is_settled(tmp_path):
+    model = ModelFile.load(OLD)
+    labeller = Labeller.learn([], model.lexicon.languages, known=[Word("tiene", "en")])
+    (words := tmp_path / "words").write_text("madre\ntiene@es")
+    model = replace(model, stored_labeller=labeller)
+    updated = update(model, Changes(words=[words]), Problems(), None)
+    assert updated.labeller.settled == {"tiene": ["en", "es"]}
 
 
 def test_a_name_leaves_every_member_in_any_letter_case(remove):

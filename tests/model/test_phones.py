@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -10,7 +11,7 @@ import mixphone
 from mixphone.decode.hypotheses import DecodedWord
 from mixphone.formats import file_content
 from mixphone.formats.annotations import tiers_of
-from mixphone.lang.lexicon.lexicon import Word
+from mixphone.lang.lexicon.lexicon import Pronouncer, Word
 from mixphone.model.file import ModelFile
 from mixphone.model.phones import with_phones, with_whole_letters
 from mixphone.transcript import TimedPhone, TimedWord
@@ -38,6 +39,10 @@ def test_a_network_with_a_timer_gives_phones_and_one_without_gives_letters(combi
     phones, letters = timed.transcribe(AUDIO), spelt.transcribe(AUDIO)
     said = [(word.text, word.confidence) for word in letters.words]
     assert said and [(word.text, word.confidence) for word in phones.words] == said
+    assert all(
+        new.start < old.end and old.start < new.end  # no word is pushed out of its place
+        for new, old in zip(phones.words, letters.words, strict=True)
+    )
     symbols = {phone.symbol for phone in combined.lexicon.phones}
     for transcript in (phones, timed.align(AUDIO, phones.text)):
         units = [phone for word in transcript.words for phone in word.phones]
@@ -64,6 +69,16 @@ def test_hurried_and_unsayable_words_get_phones_near_their_places(combined):
     *hurried, last = with_phones(combined, np.zeros((301, width), np.float32), words)
     assert all(word.phones and 0 <= word.start < word.end < 0.701 for word in hurried)
     assert [phone.symbol for phone in last.phones] == ["spn"] and 2.599 < last.start < last.end
+
+
+def test_a_new_word_is_timed_where_no_voice_is_installed(combined, monkeypatch):
+    monkeypatch.setitem(sys.modules, "phonemizer", None)
+    monkeypatch.setitem(sys.modules, "espeakng_loader", None)
+    lexicon = replace(combined.lexicon, spellers=(Pronouncer("es", "es-419", ()),))
+    width = combined.recogniser.hmm.projection.matrix.shape[1]
+    spelt = [DecodedWord(Word("anticonstitucionalmente", "es"), 1, 1.1)]
+    (word,) = with_phones(replace(combined, lexicon=lexicon), np.zeros((300, width), "f"), spelt)
+    assert word.phones and 0.699 < word.start < word.end < 1.401
 
 
 @pytest.mark.parametrize(

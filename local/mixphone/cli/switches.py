@@ -6,7 +6,7 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mixphone.cli.output import check_folder, list_decisions, list_problems
 from mixphone.formats import file_content, json, marks
@@ -15,6 +15,7 @@ from mixphone.transcript import Segment
 
 if TYPE_CHECKING:
     from mixphone.evaluate.switches.counts import Recording
+    from mixphone.lang.lexicon.lexicon import Word
     from mixphone.review.journal import StoredSegment
 
 
@@ -30,6 +31,7 @@ def switches(
     **options: Any,
 ) -> int:
     """`options` are further arguments of `Model.transcribe`."""
+    from mixphone.corpus.languages import code_of
     from mixphone.corpus.reading import Reading
     from mixphone.evaluate.switches import report
     from mixphone.evaluate.switches.counts import Counts
@@ -45,7 +47,11 @@ def switches(
     if model and languages:
         raise InputError("a model has its own languages; give either --model or --language")
     loaded, problems = ModelFile.load(model) if model else None, Problems()
-    codes = loaded.lexicon.languages if loaded else languages or _languages_of(folder)
+    chosen = _chosen(folder, problems)
+    # A name such as Kazakh would find neither the language's script nor its words.
+    named = (code_of(name) or name if name.isalpha() and name[3:] else name for name in languages)
+    codes = loaded.lexicon.languages if loaded else [*dict.fromkeys(named)] or chosen.languages
+    encoding, tiers = encoding or chosen.encoding, tiers or chosen.tiers
     reading = Reading(encoding, codes, tiers, ignored=out, reviewed=False)
     found, speech = read_recordings(folder, reading, problems)
     recordings = {one.audio.resolve(): one for one in found}
@@ -62,9 +68,8 @@ def switches(
     list_problems(problems)
     every = sorted([*recordings.values(), *heard], key=lambda one: one.audio)
     names = distinct_stems([str(one.audio) for one in every])
-    every, told = with_languages(
-        [x._replace(name=names[str(x.audio)]) for x in every], codes, loaded
-    )
+    every = [_named(one, names[str(one.audio)]) for one in every]
+    every, told = with_languages(every, codes, loaded, chosen.words)
     list_decisions(told)
     if not any(word.language for one in every for s in one.segments for word in s.words):
         raise InputError(f"{folder}: no words were found; give transcripts, or add `--model`")
@@ -76,18 +81,45 @@ def switches(
     return status
 
 
-def _languages_of(folder: Path) -> list[str]:
-    """Return the languages of the folder's review or recipe, if it has one, with guests last."""
-    from mixphone.corpus.folder import REVIEW
+class _Chosen(NamedTuple):
+    """What the user has told `review` or `init` about a folder."""
+
+    languages: Sequence[str]  # with guests last
+    tiers: list[str]
+    encoding: str | None
+    words: list["Word"]  # whose languages are listed or corrected
+
+
+def _chosen(folder: Path, problems: Problems) -> _Chosen:
+    from mixphone.corpus.folder import DATA, REVIEW
+    from mixphone.lang.lexicon.entries import LanguageFiles, read_entries
+    from mixphone.lang.lexicon.lexicon import Word
+    from mixphone.lang.lm.kneser_ney import read_word_list
+    from mixphone.lang.text.orthography import PLAIN
+    from mixphone.recipe import init
     from mixphone.recipe.file import RecipeFile
+    from mixphone.recipe.rescan import LastScan
     from mixphone.review.settings import Settings
 
-    if (chosen := Settings.read(folder / REVIEW).languages) or not (
-        folder / "recipe.yaml"
-    ).exists():
-        return chosen
-    languages = RecipeFile(folder / "recipe.yaml").recipe(folder).languages
-    return sorted(languages, key=lambda code: languages[code].guest)
+    review = Settings.read(folder / REVIEW)
+    codes, tiers, encoding = review.languages, review.tiers, review.encoding
+    corrected, words = review.stated_languages, list[Word]()
+    if (path := folder / "recipe.yaml").exists():
+        recipe, last = (
+            RecipeFile(path).recipe(folder),
+            LastScan.read(folder / DATA / init.LAST_SCAN),
+        )
+        codes = codes or sorted(recipe.languages, key=lambda code: recipe.languages[code].guest)
+        tiers, encoding = tiers or list(last.choices.tiers), encoding or recipe.encoding
+        if table := recipe.word_languages:
+            corrected |= init.corrections(table, last.guesses, problems, encoding)
+        for code, stated in recipe.languages.items():
+            files = LanguageFiles(code, **stated.model_dump(exclude={"score_by"}))
+            listed = [entry.spelling for entry in read_entries(files, problems, encoding, PLAIN)]
+            listed += read_word_list(files.words, problems, encoding, PLAIN) if files.words else []
+            words += (Word(spelling, code) for spelling in listed if spelling not in corrected)
+    words += (Word(*row) for row in corrected.items() if row[1])
+    return _Chosen(codes, tiers, encoding, words)
 
 
 def _reviewed(
@@ -124,8 +156,7 @@ def _of_review(audio: Path, stored: Sequence["StoredSegment"], codes: Sequence[s
         if one.checked:
             words = [replace(word, confidence=None, language_probability=None) for word in words]
         kind = Shown if any(word.language for word in words) else Segment
-        span, speaker = (one.start, one.end), _speaker(one.speaker, audio)
-        return as_given(kind(tuple(words), speaker, span=span), codes)
+        return as_given(kind(tuple(words), one.speaker or None, span=(one.start, one.end)), codes)
 
     checked = all(one.checked or one.given for one in stored if one.words)
     return Recording(audio, list(map(segment, stored)), checked)
@@ -155,13 +186,17 @@ def _transcribed(
     found = []
     for task in (task for task in tasks if task.target.exists()):
         for record in json.read(task.target, None, Problems()):
-            segments = [of_span(turn, _speaker(turn.speaker, task.audio)) for turn in record.turns]
+            segments = [of_span(turn, turn.speaker or None) for turn in record.turns]
             found.append(Recording(task.audio, segments, not record.unchecked))
     return status, found
 
 
-def _speaker(name: str, audio: Path) -> str | None:
-    """S1 is someone else in each recording."""
+def _named(recording: "Recording", name: str) -> "Recording":
+    """Name a recording, and its anonymous speakers after it: S1 is someone else in each."""
     from mixphone.corpus.folder import is_anonymous
 
-    return f"{audio.stem}-{name}" if name and is_anonymous(name) else name or None
+    segments = [
+        replace(s, speaker=f"{name}-{s.speaker}") if s.speaker and is_anonymous(s.speaker) else s
+        for s in recording.segments
+    ]
+    return recording._replace(name=name, segments=segments)

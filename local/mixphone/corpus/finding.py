@@ -77,6 +77,7 @@ def find_utterances(folder: Folder) -> list[Found]:
         formats.CTM.name: partial(find_records, formats.CTM),
         _REVIEWED: partial(find_reviewed, reviewed, superseded),
     }
+    _hide_counts(folder)
     _hide_unchecked(folder)
     listed_sets = sets_in_lists(folder)
     kept: list[Found] = []
@@ -223,6 +224,14 @@ def _persons_tiers(
         spans = [s._replace(start=s.start + origin, end=s.end + origin) for s in tier.spans]
         tiers[n] = replace(tier, spans=spans)
     return TieredFile(file, audio, tiers, rank)
+
+
+def _hide_counts(folder: Folder) -> None:
+    """Hide the unedited tables of `switches`, which only repeat the transcripts."""
+    records = ((top, entry) for top in folder.directories for entry in marks.read_record(top))
+    ours = {(top / e.file, e.content) for top, e in records if e.recording == marks.COUNTS}
+    tables = {file for file, _ in ours}.intersection(folder.files) - {folder.lone}
+    folder.hide({file for file in tables if (file, formats.checksum_of_content(file)) in ours})
 
 
 def _hide_unchecked(folder: Folder) -> None:

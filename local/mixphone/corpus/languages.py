@@ -80,6 +80,16 @@ def _is_variety(code: str, other: str) -> bool:
     return MACROLANGUAGES.get(code) == other or MACROLANGUAGES.get(other) == code
 
 
+def code_of(label: str) -> str:
+    """Return the code of a language that is given by a code or by its name, or else ""."""
+    if langcodes.tag_is_valid(label):
+        return base_code(label)
+    name = _plain(label)
+    spelt = {code for code, names in TRANSLATED_INTO.items() if re.fullmatch(names, name)}
+    codes = set(map(base_code, spelt or _english_names().get(name, ())))
+    return codes.pop() if len(codes) == 1 else ""
+
+
 def name_of(code: str) -> str:
     """Return a language's English name, or its code if it has none."""
     return _registry().get(base_code(code) if code not in _registry() else code, [code])[0]

@@ -28,6 +28,7 @@ class Span(NamedTuple):
     language: str = ""  # the code that the file gives its unmarked words
     below: tuple[tuple[str, str], ...] = ()  # the tier and text of each note or translation
     words: tuple[TimedWord, ...] = ()  # if the file gives each its times and its language
+    lines: tuple["Span", ...] = ()  # its utterances, if those have words but no times
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ def tier_name(kind: str, speaker: str | None) -> str:
 def joined(spans: Sequence[Span]) -> Span:
     """Return one speaker's spans, which are in order, as one."""
     text, words = " ".join(s.text for s in spans), tuple(w for s in spans for w in s.words)
-    return spans[0]._replace(end=spans[-1].end, text=text, words=words)
+    start, end = min(span.start for span in spans), max(span.end for span in spans)
+    return spans[0]._replace(start=start, end=end, text=text, words=words)
 
 
 def joined_words(words: Sequence[Span]) -> list[Span]:

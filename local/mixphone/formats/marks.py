@@ -20,6 +20,7 @@ from mixphone.problems import FileError
 UNCHECKED = "mixphone-unchecked"  # a model wrote the whole file
 FILLED = "mixphone-filled"  # a model wrote some annotations; a checksum of each follows
 NOTE = "[unchecked]"  # begins the text of one segment that no one has checked
+COUNTS = "counts of switches"  # in a record, in place of the recording, for such a table
 IN_NAME = ".unchecked"  # before the extension of an export whose format cannot hold a mark
 RECORD_NAME, RECORD_FORMAT = ".mixphone-record", 1  # of the record of a batch
 

@@ -19,7 +19,8 @@ from mixphone.transcript import MIXED, Segment, TimedWord, Transcript
 
 COLUMNS = (
     *("recording", "speaker", "start", "end", "word", "language", "language_probability"),
-    *("confidence", "switch", "segment", "parts", "part_languages", "checked"),
+    *("confidence", "switch", "segment", "word_number", "parts", "part_languages"),
+    *("stem_language", "checked"),
 )
 SUFFIXES = (".csv", ".tsv", ".txt", *tables.SUFFIXES)
 # Columns by which it is known, though others have been removed.
@@ -36,7 +37,7 @@ def render(transcript: Transcript, heading: Heading) -> str:
 
 def rows(segments: Sequence[Segment], audio: Path, checked: bool) -> Iterator[list[object]]:
     """Yield the cells of one recording's words."""
-    for step in steps(segments):
+    for number, step in enumerate(steps(segments), 1):
         word = step.word
         yield [
             audio.as_posix(),
@@ -48,8 +49,10 @@ def rows(segments: Sequence[Segment], audio: Path, checked: bool) -> Iterator[li
             word.confidence,
             step.switches,
             step.segment + 1,
+            number,
             "|".join(text for text, _ in word.parts),
             "|".join(language for _, language in word.parts),
+            word.language if word.parts else None,
             checked,
         ]
 
@@ -97,20 +100,27 @@ def _is_header(cells: list[str]) -> bool:
 
 def _record(name: str, found: dict[str, Row]) -> Record:
     segments = defaultdict[tuple[str, str], list[Span]](list)
+    if all(row["word_number"].isdecimal() for row in found.values()):  # times may not order them
+        found = dict(sorted(found.items(), key=lambda item: int(item[1]["word_number"])))
     for where, row in found.items():
         try:
             word, speaker = _word(row), _given(row["speaker"])
         except BadField as error:
             raise FileError(where, *error.args) from None
         span = Span(word.start, word.end, word.text, where, speaker, words=(word,))
-        segments[_given(row["segment"]) if word.end < math.inf else "untimed", speaker].append(span)
+        segments[_given(row["segment"]), speaker].append(span)
     turns, checked = list[Span](), {at for at in found if found[at]["checked"].lower() in _TRUE}
     for (segment, _), spans in segments.items():
-        spans.sort(key=lambda span: span.start)
+        if not all(found[span.where]["word_number"].isdecimal() for span in spans):
+            spans.sort(key=lambda span: span.start)
         # A file with no checked word is reported as a whole.
         is_checked = not checked or all(span.where in checked for span in spans)
-        said = [joined(spans)] if segment else joined_words(spans)
+        said = [joined(spans)] if segment or spans[0].end == math.inf else joined_words(spans)
         turns += (marks.noted(turn, is_checked) for turn in said)
+    if untimed := [turn for turn in turns if turn.end == math.inf]:  # one stretch, so one span
+        speaker = untimed[0].speaker * (len({turn.speaker for turn in untimed}) == 1)
+        whole = joined(untimed)._replace(speaker=speaker, lines=tuple(untimed))
+        turns = [whole, *(turn for turn in turns if turn.end < math.inf)]
     return Record(name, sorted(turns), next(iter(found)), "" if checked else _ACCEPT)
 
 
@@ -128,7 +138,7 @@ def _word(row: Row) -> TimedWord:
         if "".join(texts) != row["word"]:  # it was corrected, so its cut is not known
             texts = [row["word"]]
         parts = tuple(zip(texts + [""] * len(codes), codes, strict=False))
-        language = codes[0]
+        language = row["stem_language"] if row["stem_language"] in codes else codes[0]
     return TimedWord(
         row["word"],
         language,

@@ -19,6 +19,7 @@ from mixphone.problems import Problems
 from mixphone.transcript import TimedPhone, TimedWord
 
 PAUSE = 0.3  # seconds between words that end a phrase, and the most by which its ends move out
+DRIFT = 0.25  # seconds by which the Gaussians may move a boundary within a phrase
 
 
 def timer_of(recogniser: Recogniser) -> HmmRecogniser | None:
@@ -40,14 +41,26 @@ def with_phones(
     if not (timer and words and isinstance(model.recogniser, Ctc | Combined)):
         return list(words)
     search = model.search._replace(lexicon=_lexicon_of([w.word for w in words], model.lexicon))
-    step, timed = search.frame_seconds, list[DecodedWord]()
+    step, spelt = search.frame_seconds, np.array([(word.start, word.end) for word in words])
+    limits = np.r_[0, (spelt[:-1, 1] + spelt[1:, 0]) / 2, len(features) * step]
+
+    def phrase(first: int, last: int) -> list[DecodedWord]:
+        start = round(max(words[first].start - PAUSE, limits[first]) / step)
+        stop = max(round(min(words[last - 1].end + PAUSE, limits[last]) / step), start + 1)
+        frames, indices = features[min(start, len(features) - 1) : stop], range(1 + first, 1 + last)
+        found = fitted(timer, frames, indices, search, start * step, stop * step)
+        # Gaussians that fit the voice badly let one word swallow the next. So the phrase is cut
+        # where they stray most from the network.
+        starts, ends = np.array([(word.start, word.end) for word in found]).T
+        own = spelt[first:last]
+        drift = np.maximum(ends[:-1] - own[1:, 0], own[:-1, 1] - starts[1:])
+        if drift.max(initial=0) <= DRIFT:
+            return found
+        cut = first + 1 + int(drift.argmax())
+        return [*phrase(first, cut), *phrase(cut, last)]
+
     cuts = [n for n in range(1, len(words)) if words[n].start - words[n - 1].end > PAUSE]
-    limits = [0, *((words[n - 1].end + words[n].start) / 2 for n in cuts), len(features) * step]
-    for n, (first, last) in enumerate(pairwise([0, *cuts, len(words)])):
-        start = round(max(words[first].start - PAUSE, limits[n]) / step)
-        stop = round(min(words[last - 1].end + PAUSE, limits[n + 1]) / step)
-        indices = range(1 + first, 1 + last)
-        timed += fitted(timer, features[start:stop], indices, search, start * step, stop * step)
+    timed = [word for span in pairwise([0, *cuts, len(words)]) for word in phrase(*span)]
     return [
         word._replace(start=new.start, end=new.end, phones=new.phones)
         for word, new in zip(words, timed, strict=True)

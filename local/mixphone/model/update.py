@@ -50,9 +50,11 @@ def update(
     if keep and not text:
         raise InputError("--keep applies to a new language model; give its sentences with --text")
     lexicon, ngrams, wanted = model.lexicon, model.ngrams, set[int]()
+    stated = list[Word]()  # the words whose languages the user gives, and no guess does
     for code, path in lexicons:
         lexicon, entered = _with_entries(lexicon, code, path, problems, encoding)
         wanted.update(entered)
+        stated += (lexicon.words[n] for n in entered)
     for path in words:
         tokens = read_word_list(path, problems, encoding, lexicon.orthography)
         lexicon = add_words(lexicon, tokens, problems, path)
@@ -61,6 +63,7 @@ def update(
             advice = "give their phones with `--lexicon LANG=FILE`"
             problems.error(path, "the model can pronounce none of these words", advice)
         wanted |= found
+        stated += (word for word in map(Word._make, map(lexicon.untag, tokens)) if word.language)
     if text:
         files, lexicon = read_sentences(lexicon, text, problems, encoding)
         keep = keep or KEEP
@@ -78,7 +81,8 @@ def update(
     )
     model = replace(model, lexicon=lexicon, ngrams=with_rare_words(ngrams, list(lacking)))
     if labeller := model.stored_labeller:
-        model = replace(model, stored_labeller=labeller.settling(lexicon.words[n] for n in wanted))
+        before = [Word(w.spelling, c) for w in stated for c in labeller.languages_of(w.spelling)]
+        model = replace(model, stored_labeller=labeller.settling([*before, *stated]))
     for path in remove:  # last, so that no other change brings a word back
         model = _remove_words(model, path, problems, encoding)
     return model
@@ -271,6 +275,8 @@ def _words_that_contain(words: Collection[str], model: ModelFile) -> dict[str, l
     lexicon = model.lexicon
     tokens = [word.spelling for word in (*lexicon.words[1:], *lexicon.word_languages)]
     tokens += [*model.ngrams.vocabulary[len(BOUNDARIES) :], *lexicon.orthography.words]
+    if labeller := model.stored_labeller:  # it has the words that cannot be pronounced too
+        tokens = [*labeller.counts, *labeller.settled, *tokens]
     spellings = {token.casefold(): token for token in (lexicon.untag(t)[0] for t in tokens)}
     plain = {spelling: without_accents(spelling) for spelling in sorted(spellings.values())}
     parts = {word: without_accents(lexicon.untag(word)[0]) for word in words}

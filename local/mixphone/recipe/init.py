@@ -101,7 +101,7 @@ def scan(
     minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
 
     spelling = stated.spelling if stated and not last.wrote("spelling", before) else None
-    corrected = _corrections(data / GUESSES, last.guesses, problems, encoding)
+    corrected = corrections(data / GUESSES, last.guesses, problems, encoding)
     orthography = Orthography(**spelling.model_dump()) if spelling else None
     if review.spelling and not orthography:
         texts = [utterance.text for name in sets for utterance in sets[name]]
@@ -250,7 +250,7 @@ def _too_little(folder: Folder) -> str:
     return "\n".join(filter(None, [*lines, f"{folder.path}: {cause}"]))
 
 
-def _corrections(
+def corrections(
     path: Path, guesses: Mapping[str, str], problems: Problems, encoding: str | None
 ) -> dict[str, str]:
     """Return the rows of the table of languages that are not our guesses; "" for a removed one."""

@@ -36,6 +36,11 @@ class Recording(NamedTuple):
     checked: bool = True  # none of its text is a model's
     name: str = ""
 
+    @property
+    def has_confidences(self) -> bool:
+        words = [word for segment in self.segments for word in segment.words]
+        return not words or any(word.confidence is not None for word in words)
+
 
 class Counts:
     """The figures of some recordings, each of which has a name of its own."""
@@ -101,6 +106,8 @@ class Counts:
             either_way = LEANING * mistakes + 2 * (mistakes + at_risk * wrong) ** 0.5
             low = (total(counted) - either_way - LEANING * lost).clip(lower=0)
             high = (total(counted) + either_way + lost).clip(upper=count)
+            if not (self.is_exact or self.languages[1:]):  # the others may have been missed wholly
+                high *= np.nan
             table.update({f"{name}_low": low.round() / whole, f"{name}_high": high.round() / whole})
 
         bounds("switches", words["switches"], words["switch_doubt"], 1)

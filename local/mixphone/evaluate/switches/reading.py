@@ -3,21 +3,25 @@
 import math
 import re
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from difflib import SequenceMatcher
 from pathlib import Path
 
 from mixphone.corpus.folder import Found
+from mixphone.corpus.languages import code_of, language_meant
 from mixphone.corpus.reading import Reading, Speech, read_speech
 from mixphone.evaluate.pairing import lines_of
 from mixphone.evaluate.switches.counts import Recording
-from mixphone.evaluate.switches.words import Line, Shown, language_tagged
+from mixphone.evaluate.switches.words import GUESS, Line, Shown, language_tagged
 from mixphone.formats import INPUT_FORMATS, elan
 from mixphone.formats.annotations import Span, Tier
 from mixphone.formats.fields import identifier
 from mixphone.problems import Problems
 from mixphone.transcript import MIXED, Segment, TimedWord
 
+_SLIP = 0.15  # seconds by which a label may reach into its neighbour's speech
 _LANGUAGE_TIER = re.compile(
     r"(?i)\b(lang\w*|lng|lid|lengua|l[ií]ngua|idioma|sprache|язык|bahasa)\b"
 )
@@ -76,31 +80,32 @@ def of_span(span: Span, speaker: str | None, codes: Sequence[str] = ()) -> Segme
 def _segments(entries: Sequence[Found], reading: Reading) -> Iterator[Segment]:
     tiers = _tiers(entries[0], reading)
     # A model's tier of languages lacks their probabilities, and its mixed words.
-    stating = (
-        []
-        if any(e.is_unchecked for e in entries)
-        else [t for t in tiers if _states_languages(t, reading)]
-    )
+    is_guessed = reading.languages[1:] and any(entry.is_unchecked for entry in entries)
+    stating = [] if is_guessed else [tier for tier in tiers if _states_languages(tier, reading)]
     for entry in entries:
         for said in lines_of(entry.utterance, reading.encoding):
             span, speaker = (said.start, said.end or math.inf), said.speaker or None
             if entry.span and identifier(entry.span.speaker) == speaker:
                 speaker = entry.span.speaker  # with its spaces
             if entry.span and entry.span.words:
-                words = entry.span.words
-                if not entry.is_unchecked:  # an aligner's doubt is of the times
-                    words = tuple(replace(word, confidence=None) for word in words)
-                yield of_span(entry.span._replace(words=words), speaker, reading.languages)
+                for line in entry.span.lines or [entry.span]:
+                    if not entry.is_unchecked:  # an aligner's doubt is of the times
+                        words = tuple(replace(word, confidence=None) for word in line.words)
+                        line = line._replace(words=words)
+                    name = (line.speaker or speaker) if entry.span.lines else speaker
+                    yield of_span(line, name, reading.languages)
                 continue
             texts, who = said.text.split(), entry.span.speaker if entry.span else ""
             # Among several speakers, a tier is named for its own, or is everyone's.
             own = [
                 t for t in stating if who and who in (t.participant, *re.split(r"[@_ -]", t.name))
             ]
-            tokens = (
-                TimedWord(text, _language_at(*times, own or stating), *times, None, ())
-                for text, times in zip(texts, _times(texts, span, tiers), strict=True)
-            )
+            times, tokens = _times(texts, span, tiers), []
+            for n, text in enumerate(texts):
+                language = _language_at(*times.get(n, span), own or stating)
+                if language and times and n not in times:  # it was corrected after the tiers
+                    language = GUESS
+                tokens.append(TimedWord(text, language, *times.get(n, span), None, ()))
             yield Line(tuple(tokens), speaker, " ".join(texts), span, said.language)
 
 
@@ -122,33 +127,48 @@ def _tiers(entry: Found, reading: Reading) -> list[Tier]:
 def _states_languages(tier: Tier, reading: Reading) -> bool:
     """Whether most of a tier's values are the given languages or, if its name says so, any."""
     is_named = bool(_LANGUAGE_TIER.search(tier.name.replace("_", " ")))
-    codes = [MIXED, *reading.languages]
-    meant = [language_tagged(text, codes) for text in tier.texts[:200]]
-    return sum(bool(code) and (is_named or code in codes) for code in meant) > len(meant) / 2
+    codes = (MIXED, *reading.languages)
+    meant = [language_meant(text, codes) or is_named * code_of(text) for text in tier.texts[:200]]
+    return sum(map(bool, meant)) > len(meant) / 2
 
 
 def _times(
     texts: Sequence[str], span: tuple[float, float], tiers: Sequence[Tier]
-) -> list[tuple[float, float]]:
-    """Return the tokens' times from a tier that has the same words, or else their utterance's."""
+) -> dict[int, tuple[float, float]]:
+    """Return the times of those tokens that a tier of single words has, by their places. Most must
+    be there, but the text may have been corrected since."""
 
     def letters(texts: Sequence[str]) -> list[str]:
         return [re.sub(r"@\S*|\W", "", text).lower() for text in texts]
 
-    for tier in tiers:
+    def found(tier: Tier) -> dict[int, tuple[float, float]]:
         first, stop = (
             bisect(tier.spans, time, key=lambda s: (s.start + s.end) / 2) for time in span
         )
-        if letters([inside.text for inside in tier.spans[first:stop]]) == letters(texts):
-            return [(inside.start, inside.end) for inside in tier.spans[first:stop]]
-    return [span] * len(texts)
+        inside = tier.spans[first:stop]
+        matcher = SequenceMatcher(None, own, letters([word.text for word in inside]), False)
+        pairs = (
+            (a + n, b + n) for a, b, size in matcher.get_matching_blocks() for n in range(size)
+        )
+        return {a: (inside[b].start, inside[b].end) for a, b in pairs}
+
+    own = letters(texts)
+    best = max(map(found, tiers), key=len, default={})
+    return best if 2 * len(best) >= len(texts) else {}
 
 
 def _language_at(start: float, end: float, tiers: Sequence[Tier]) -> str:
-    """Return the value that a tier of languages has for nearly all of a stretch, or ""."""
+    """Return the value that a tier of languages has for a stretch, or "" if it has none. If it
+    labels only part of the stretch, return `GUESS`."""
     for tier in tiers:
-        if place := bisect(tier.spans, (start + end) / 2, key=lambda span: span.start):
-            span = tier.spans[place - 1]
-            if min(end, span.end) - max(start, span.start) > 0.75 * (end - start):
-                return span.text
+        first, stop = (bisect(tier.spans, t, key=lambda span: span.start) for t in (start, end))
+        seconds = defaultdict[str, float](float)
+        for span in tier.spans[max(first - 1, 0) : stop]:
+            if (shared := min(end, span.end) - max(start, span.start)) > min(
+                _SLIP, (end - start) / 4
+            ):
+                seconds[span.text] += shared
+        if seconds:
+            (value, shared), *others = seconds.items()
+            return GUESS if others or shared < 0.75 * (end - start) else value
     return ""

@@ -14,7 +14,7 @@ from mixphone.evaluate.listening import Stretch, check_page, write_page
 from mixphone.evaluate.switches.counts import NO_SPEAKER, Counts, Recording
 from mixphone.files import replacing
 from mixphone.formats import checksum_of_content, marks, tables, word_table
-from mixphone.problems import FileError
+from mixphone.problems import FileError, counted
 from mixphone.switching import Step, steps
 
 PAGE, WORDS, SUMMARY = "switches.html", "words.csv", "summary.csv"
@@ -82,7 +82,12 @@ def summary(counts: Counts) -> str:
     shown = table[names].round(1).join(table[["m_index", "i_index"]].round(3))
     lines, row = [shown.to_string(na_rep="-"), ""], whole.to_dict("records")[0]
     lines.append(f"Switches: {row['within']} within utterances, and {row['between']} between them.")
-    if not counts.is_exact:
+    if blind := sum(not one.checked and not one.has_confidences for one in counts.recordings):
+        lines.append(
+            f"No range allows for the wrong words of {counted(blind, 'transcript')} by a model, "
+            "since only JSON, CSV and a review keep the confidences."
+        )
+    if not counts.is_exact and counts.languages[1:]:
         shares = {f"percent_{code}": f"percent {code}" for code in counts.languages[1:]}
         named = {"switches": "switches", "mixed_words": "mixed words", **shares}
         ranges = (f"{row[f'{n}_low']:.0f} to {row[f'{n}_high']:.0f} {named[n]}" for n in named)
@@ -128,7 +133,8 @@ def _write_table(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode(errors="replace"))
         content = checksum_of_content(temporary) or ""
-        marks.append_to_record(path.parent, marks.BatchEntry(path.name, content, "", "", "", None))
+        entry = marks.BatchEntry(path.name, content, marks.COUNTS, "", "", None)
+        marks.append_to_record(path.parent, entry)
 
 
 def _strips(recordings: Sequence[Recording]) -> Iterator[_Strip]:

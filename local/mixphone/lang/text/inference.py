@@ -25,6 +25,8 @@ from mixphone.lang.text.orthography import (
     Orthography,
     is_marker,
     script_of,
+    script_parts,
+    scripts_of,
     usual_script,
 )
 from mixphone.problems import some
@@ -312,8 +314,11 @@ def _without_tags(uses: list[Use], codes: Collection[str]) -> list[Use]:
     """Return the uses of @ if it is a letter, as in SAMPA, and none if it only marks tags. A letter
     is followed by many different things, and a tag only by a few languages' codes."""
     codes = {regex.split("[-_]", code)[0].lower() for code in codes}
-    rest = [use for use in uses if use.halves[1].lower() not in codes]
-    after = {use.halves[1].lower() for use in rest}
+    # Another script may follow a tag at once, as in `check@en一下`.
+    afters = (use.halves[1].lower() for use in uses)
+    tags = [script_parts(letters, scripts_of(letters))[0] for letters in afters]
+    rest = [use for use, tag in zip(uses, tags, strict=True) if tag not in codes]
+    after = set(tags) - codes
     is_vowel = any(len(letters) not in (2, 3) for letters in after) and len(after) > 1
     return rest if is_vowel and len(after) > len({use.token for use in rest}) / 10 else []
 

@@ -29,6 +29,7 @@ from mixphone.lang.text.orthography import (
     is_marker,
     script_of,
     script_parts,
+    stem_among,
     usual_script,
 )
 
@@ -217,13 +218,19 @@ class Labeller:
         lists = zip(self.languages, self.morphology.lists, strict=True)
         lowered = [(self.orthography.lower(word.spelling, code), own) for code, own in lists]
         whole, _ = max(lowered, key=lambda way: frequency(*way))
-        form = "" if is_marker(whole) else script_parts(whole, self.scripts.values())[0]
+        pieces, place = self._by_script(whole)
+        form = "" if is_marker(whole) else pieces[place]
         writers = [code for code, script in self.scripts.items() if script == script_of(form)]
         stated = (
             [word.language] if word.language in self.scripts else self.languages_of(word.spelling)
         )
         allowed = stated or writers or self.scripts
         return form if writers[1:] else "", [code in allowed for code in self.scripts]
+
+    def _by_script(self, text: str) -> tuple[list[str], int]:
+        """Cut a word where its script changes, and say which piece is its stem."""
+        pieces = script_parts(text, self.scripts.values())
+        return pieces, stem_among(pieces, self.scripts[self.languages[0]])
 
     def languages_of(self, spelling: str) -> list[str]:
         """Return the languages that a word is settled to have, if it is."""
@@ -232,10 +239,11 @@ class Labeller:
 
     def _parts(self, text: str, code: str, stem: np.ndarray | None) -> tuple[tuple[str, str], ...]:
         """Cut a word where its script changes, or else around its `stem`, if that is given."""
-        first, *rest = script_parts(text, self.scripts.values())
+        pieces, place = self._by_script(text)
         writers = {script: code for code, script in reversed([*self.scripts.items()])}
-        parts = [(first, code), *((part, writers[script_of(part)]) for part in rest)]
-        if stem is not None and not rest:
+        parts = [(piece, writers.get(script_of(piece), code)) for piece in pieces]
+        parts[place] = pieces[place], code
+        if stem is not None and not pieces[1:]:
             (start, stop), main = stem, self.languages[0]
             parts = [(text[:start], main), (text[start:stop], code), (text[stop:], main)]
         parts = [part for part in parts if part[0]]

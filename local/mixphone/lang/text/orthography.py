@@ -255,6 +255,13 @@ def script_parts(word: str, scripts: Container[str]) -> list[str]:
     return parts
 
 
+def stem_among(parts: Sequence[str], main: str) -> int:
+    """Return which of a word's `script_parts` is its stem. That is the first, unless it looks like
+    a prefix in the `main` script, as the article of `الvoiture` does."""
+    first, second = [*parts, ""][:2]
+    return int(script_of(first) == main and second[:1].isalpha() and len(first) <= len(second) + 1)
+
+
 @cache
 def _script(char: str) -> str:
     if is_han(char):
