@@ -86,7 +86,7 @@ def code_of(label: str) -> str:
         return base_code(label)
     name = _plain(label)
     spelt = {code for code, names in TRANSLATED_INTO.items() if re.fullmatch(names, name)}
-    codes = set(map(base_code, spelt or _english_names().get(name, ())))
+    codes = set(map(base_code, spelt or _english_names().get(name, set())))
     return codes.pop() if len(codes) == 1 else ""
 
 

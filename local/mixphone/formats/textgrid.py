@@ -112,7 +112,7 @@ def write(
     if heading.mark:  # Praat drops comments when it saves, but keeps the name of an empty tier
         tiers = [*tiers, Tier(heading.mark, [])]
     added = [{"class": _INTERVALS, "name": t.name, "spans": t.spans, "points": []} for t in tiers]
-    every = [*grid["tiers"], *added]
+    every: list[dict[str, Any]] = [*grid["tiers"], *added]
     # The last frame is padded, so a word may end just after the recording.
     times = [time for tier in every for span in tier["spans"] for time in span[:2]]
     extent = {"xmin": min([grid["xmin"], *times]), "xmax": max([grid["xmax"], *times])}

@@ -73,7 +73,11 @@ class Ctc:
         times = np.append(starts, len(labels)) * seconds / len(labels)
         peaks = np.maximum.reduceat(chances, starts)
         runs = zip(labels[starts], times[:-1], times[1:], peaks, strict=True)
-        pieces = [Piece(self._letters[n], *map(float, x)) for n, *x in runs if self._letters[n]]
+        pieces = [
+            Piece(self._letters[label], float(start), float(end), float(peak))
+            for label, start, end, peak in runs
+            if self._letters[label]
+        ]
         return pieces and [Piece(" ", 0, 0, 1), *pieces]  # as Whisper's text starts with a space
 
 

@@ -120,7 +120,7 @@ class CtcDataset:
         frames = torch.from_numpy(resampled(example.features.stored(example.name))).float()
         frames -= torch.from_numpy(mean + np.subtract(*random.choice(self.voices, 2)))
         if mixing:
-            other = self.examples[random.integers(len(self.examples))]
+            other = self.examples[int(random.integers(len(self.examples)))]
             rows = other.features.stored(other.name)
             rows = rows.take(np.arange(count) + random.integers(len(rows)), axis=0, mode="wrap")
             size = random.uniform(0, mixing)

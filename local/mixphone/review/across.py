@@ -175,7 +175,7 @@ def vocabulary(indexes: Iterable[Index]) -> list[dict[str, Any]]:
 
 def next_to_check(indexes: Mapping[str, Index], open_key: str) -> tuple[str, int] | None:
     """Return the recording and the first unchecked segment of a speaker with least checked."""
-    seconds, waiting = defaultdict[object, float](float), {}
+    seconds, waiting = defaultdict[object, float](float), dict[object, tuple[str, int]]()
     for key in sorted(indexes, key=lambda key: key != open_key):
         for row in indexes[key].rows:
             person = (key, row.speaker) if row.speaker in indexes[key].labels else row.speaker

@@ -26,7 +26,8 @@ _SHORTEST = 0.1  # seconds, of a segment
 _SLIGHT_MOVE, _SLIGHT_PAUSE = 0.25, 0.5
 _ELSEWHERE = "The transcript was changed in another window. Look at it, and try again."
 
-_Speaker = _Word = Annotated[str, Field(max_length=200)]
+_Speaker = Annotated[str, Field(max_length=200)]
+_Word = _Speaker
 
 
 class Refusal(Exception):

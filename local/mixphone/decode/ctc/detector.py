@@ -40,7 +40,7 @@ class LanguageDetector:
         """Whether it fits a network with inputs of this width."""
         shapes = (width + 3 * labels + 1, languages), (labels,)
         numbers = np.append(self.weights, [*self.letters, self.alpha])
-        return (self.weights.shape, self.letters.shape) == shapes and (abs(numbers) < 1e6).all()
+        return (self.weights.shape, self.letters.shape) == shapes and bool(abs(numbers).max() < 1e6)
 
     def boost(self, odds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return what each frame adds to a guest word's log probability, and to each label's."""

@@ -284,7 +284,7 @@ class Labeller:
             parts.append(replace(part, shapes=np.zeros((size, 4)).tolist()))
 
         guests = [(1 - MAIN) / max(size - 1, 1)] * (size - 1)
-        shares, context, moves = np.array([MAIN, *guests]), np.zeros_like(tags), None
+        shares, context, moves = np.array([MAIN, *guests]), np.zeros_like(tags), np.zeros(0)
         has_lists = all(lists[1:]) or len(text.forms) == 1
         for remembers in ROUNDS if has_lists else ROUNDS_WITHOUT_LIST:
             owners, earlier = np.exp(context + TAGS * tags) * is_open, parts.copy()
@@ -363,11 +363,12 @@ def _neighbours(
 
 
 def _with_moves(
-    text: _Text, emitted: np.ndarray, totals: np.ndarray, moves: np.ndarray | None
+    text: _Text, emitted: np.ndarray, totals: np.ndarray, moves: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Estimate the moves again. Return them, and the log odds that each word's neighbours give."""
+    """Estimate the moves again, or first if they are empty. Return them, and the log odds that
+    each word's neighbours give."""
     prior, goes_on = _shares(totals), ~text.is_first[1:]
-    moves = np.tile(prior, (len(prior), 1)) if moves is None else moves
+    moves = moves if moves.size else np.tile(prior, (len(prior), 1))
     before, after = _neighbours(text, emitted, moves, totals)
     for _ in range(2):
         left, right = (before * emitted)[:-1][goes_on], (after * emitted)[1:][goes_on]

@@ -105,10 +105,10 @@ class Cuts(NamedTuple):
                     ending = word[stop:].lstrip(MARKS)
                     if word[stop - 1] not in MARKS and (ending or stop == size):
                         rows.append((n, prefix, word[start:stop], ending, start, stop))
-        word, prefix, stem, ending, start, stop = zip(*rows, strict=True)
-        listed = np.array([[frequency(text, code) for text in stem] for code in lists]).T
-        shape = np.array([bool(e) + 2 * bool(p) for p, e in zip(prefix, ending, strict=True)])
-        return cls(np.array(word), prefix, stem, ending, np.c_[start, stop], shape, listed)
+        owners, fronts, stems, endings, starts, stops = zip(*rows, strict=True)
+        listed = np.array([[frequency(stem, code) for stem in stems] for code in lists]).T
+        shape = np.array([bool(e) + 2 * bool(p) for p, e in zip(fronts, endings, strict=True)])
+        return cls(np.array(owners), fronts, stems, endings, np.c_[starts, stops], shape, listed)
 
     def by_word(self, values: np.ndarray) -> np.ndarray:
         """Add up rows of the ways, to give a row for each word."""
@@ -206,9 +206,9 @@ def _drawn(
 
 
 def _tally(texts: Sequence[str], weights: np.ndarray) -> Counts:
-    counts = Counter[str]()
+    counts: dict[str, float] = {}
     for n in np.flatnonzero(weights > FAINT).tolist():
-        counts[texts[n]] += float(weights[n])
+        counts[texts[n]] = counts.get(texts[n], 0) + float(weights[n])
     counts.pop("", None)
     return counts
 

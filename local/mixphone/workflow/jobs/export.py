@@ -120,7 +120,7 @@ def _finish(job: Job, model: ModelFile, finishing: Finishing) -> ModelFile:
         ngrams, lexicon = make_ngrams(*sources) or (model.ngrams, lexicon)
 
     # Two sets may give one id to different speech, so each utterance is named with its set.
-    places, words, speakers = {}, {}, {}
+    places, words, speakers = {}, {}, dict[str, str]()
     for name in sets:
         features = stored.load_features(name, model.recogniser.encoder)
         said = transcripts(lexicon, usable := open_ledger(name).having(Fate.USED))

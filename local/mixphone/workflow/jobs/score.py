@@ -81,7 +81,7 @@ def score_switching(
         found = stored.load_hypotheses(system, layout.lattices(system, result.set))
         framed = {name: h for name, h in found.items() if isinstance(h, FrameLanguages)}
         weights = stored.load_tuning(system).weights
-        searched = {name: hypotheses.languages(weights) for name, hypotheses in framed.items()}
+        searched: Frames = {name: h.languages(weights) for name, h in framed.items()}
         detected = {name: h.detected for name, h in framed.items() if h.detected is not None}
         if framed:
             truth, unit = truths(result.set), "frames"
