@@ -132,7 +132,8 @@ def lay_out_the_examples_files(corpus):
 
 
 def test_the_examples_run(out, tmp_path, monkeypatch, capsys):
-    """All but `review` and `export`, which have their own tests, and further trainings."""
+    """All but `review` and `export`, which have their own tests, further trainings,
+    and those that download a checkpoint."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: False)  # no download
     monkeypatch.setitem(effort.WITHOUT, "normal", effort.WITHOUT["quick"])
@@ -147,7 +148,8 @@ def test_the_examples_run(out, tmp_path, monkeypatch, capsys):
 
     shutil.copy("my-recordings/exp/model.mixphone", ".")
     for command in (command for page in PAGES for command in commands(page)):
-        if command not in tutorial and command[0] not in ("run", *apart):
+        downloads = "--checkpoint" in command
+        if command not in tutorial and command[0] not in ("run", *apart) and not downloads:
             shutil.rmtree("transcripts", ignore_errors=True)
             assert main(command) == 0, command
     assert words[-1] in Path("filled/talk.eaf").read_text("utf-8")

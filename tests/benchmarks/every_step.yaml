@@ -30,6 +30,7 @@ systems:
   hybrid: {step: hybrid, from: tandem, hidden: 32, epochs: [1, 1]}
   steered: {step: boost, from: hybrid, posterior: hybrid, alpha: 0.5}
   ctc: {step: ctc, epochs: 4, width: 32, blocks: 1}
+  warm: {step: warm_start, from: ctc, epochs: 1}
   combined: {step: combine, from: tandem, with: ctc}
   taught: {step: self_train, from: combined, epochs: 1}
   on_mfccs: {step: gmm_ctc, from: faster, epochs: 2, width: 32, blocks: 1}

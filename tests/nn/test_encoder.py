@@ -69,7 +69,7 @@ def test_so_does_the_graph_of_the_wav2vec2_family(kind, stable, tmp_path):
     with torch.no_grad():
         whole = transformers.AutoModel.from_pretrained(folder)
         expected = whole(values, output_hidden_states=True).hidden_states[2]
-    graph = EncoderGraph(export(load(chosen(folder))))
+    graph = EncoderGraph(export(load(chosen(folder, 2))))
     np.testing.assert_allclose(graph.forward(clip[None]), standardised(expected), atol=1e-3)
     assert [graph(clip[:size], 8000).shape for size in (1, 801)] == [(1, 16), (6, 16)]
 

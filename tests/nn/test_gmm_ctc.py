@@ -82,7 +82,7 @@ def test_a_stored_network_of_another_width_than_the_gaussians_is_refused(project
     sizes, weights = ctc.network.architecture, ctc.network.weights
     weights["entry.weight"] = weights["entry.weight"][:, 2:]
     network = OnnxNetwork.build(sizes._replace(inputs=sizes.inputs - 1), weights)
-    (narrow := replace(ctc, network=network)).check_network()
+    (narrow := replace(ctc, network=network, detector=None)).check_network()
     with pytest.raises(ValueError, match="network"):
         replace(model.recogniser, ctc=narrow).validate(model.lexicon)
 

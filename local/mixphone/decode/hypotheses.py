@@ -119,10 +119,12 @@ def timed_word(
     return TimedWord(text, language, start, end, confidence, phones, False, first.alternatives)
 
 
-def labels_of(words: Sequence[DecodedWord], labeller: Labeller) -> list[Label]:
+def labels_of(
+    words: Sequence[DecodedWord], labeller: Labeller, believed: bool = False
+) -> list[Label]:
     """Return the languages of an utterance's recognised words, by their spelling, their neighbours
-    and their sound. The language that the search gave a word holds only if it is settled."""
-    is_kept = (d.word.language in labeller.languages_of(d.word.spelling) for d in words)
+    and their sound. The search's language for a word holds if it is settled, or `believed`."""
+    is_kept = (believed or d.word.language in labeller.languages_of(d.word.spelling) for d in words)
     spelt = [
         Word(d.word.spelling, d.word.language * k) for d, k in zip(words, is_kept, strict=True)
     ]

@@ -22,6 +22,7 @@ SLOWEST, FASTEST = 0.15, 0.3
 FEW_TOKENS = 500  # with fewer, an error rate is uncertain by over a tenth of itself
 DOMINANT = 0.7  # a speaker's share of the training speech
 NAMED = 3  # speakers
+CER = "character_error_rate"
 
 
 def outlook(
@@ -34,10 +35,10 @@ def outlook(
     """Yield a few sentences on the system `best`, which learnt from so many `minutes` of the set
     "train". Speakers are mentioned only if they may be `named`."""
     rows = results[(results["system"] == best) & (results["language"] == ALL)]
-    rows = rows[rows["set"].isin(list(sets))].dropna(subset="character_error_rate")
+    rows = rows[rows["set"].isin(list(sets))].reindex(columns=["set", "tokens", CER]).dropna()
     if not (tokens := rows["tokens"].sum()) or not minutes:
         return
-    rate = rows["character_error_rate"] @ rows["tokens"] / tokens
+    rate = rows[CER] @ rows["tokens"] / tokens
     verdict = next(VERDICTS[limit] for limit in VERDICTS if rate < limit)
     yield f"{verdict}. About {rate:.0f} in 100 letters are wrong on {' and '.join(rows['set'])}."
     if tokens < FEW_TOKENS:

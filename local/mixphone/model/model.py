@@ -180,7 +180,7 @@ class Model:
         offset = start * file.front_end.frame_seconds
         confidences = (chance * file.calibration.confidences(best)).round(3).clip(0.001).tolist()
         best = with_phones(file, features, best)  # the calibration counts the search's own units
-        labels = labels_of(best, file.labeller)
+        labels = labels_of(best, file.labeller, believed=not file.stored_labeller)
         words = [
             replace(
                 timed_word([decoded], offset, decoded.word.spelling, confidence),

@@ -1,7 +1,6 @@
 import base64
 import io
 import re
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -141,7 +140,7 @@ def test_systems_that_differ_only_in_minutes_make_a_curve(tmp_path):
     steps = {name: Mono(step="mono", **own) for name, own in keys.items()}
     used = {"all": [Fate.USED] * 3, "less": [Fate.USED, Fate.SPARED], "other": [Fate.USED] * 2}
     usages = {
-        name: SimpleNamespace(fate=np.array(own), seconds=np.full(len(own), 60.0))
+        name: Usage("train", np.array(own), np.full(len(own), 60.0), ())
         for name, own in used.items()
     }
     amounts = _amounts(steps, usages)

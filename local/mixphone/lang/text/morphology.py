@@ -131,7 +131,9 @@ class Morphology:
         Unless it is to `remember`, every stem is taken to be new.
         """
         spelt = np.transpose([letters(cuts.stem) for letters in self._letters])
-        listed = np.minimum(cuts.frequency, COMMON) / BELOW
+        # Where each language has a list, a whole word's frequencies can be compared as they are.
+        most = np.where((cuts.shape == 0) & all(self.lists), 1, COMMON)
+        listed = np.minimum(cuts.frequency, most[:, None]) / BELOW
         new = np.where(list(map(bool, self.lists)), LISTED * listed + (1 - LISTED) * spelt, spelt)
         stems = [_drawn(c, cuts.stem, new[:, n], NEW_STEMS) for n, c in enumerate(self.stems)]
         endings = _drawn(self.endings, cuts.ending, self._ending_letters(cuts.ending), NEW_ENDINGS)
