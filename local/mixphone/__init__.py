@@ -45,11 +45,17 @@ __all__ = ["InputError", "Segment", "TimedPhone", "TimedWord", "Transcript", "lo
 __all__ += [name for names in _LAZY.values() for name in names]
 
 
-def load(path: str | os.PathLike[str], encoder: str | os.PathLike[str] | None = None) -> "Model":
-    """Open a `model.mixphone` file. `encoder` is a copy of its pretrained encoder, if any."""
+def load(
+    path: str | os.PathLike[str],
+    encoder: str | os.PathLike[str] | None = None,
+    *,
+    cores: int | None = None,
+) -> "Model":
+    """Open a `model.mixphone` file. `encoder` is a copy of its pretrained encoder, if any. Each
+    call of the model uses so many `cores`, or else all."""
     from mixphone.model.model import Model
 
-    return Model(path, encoder)
+    return Model(path, encoder, cores)
 
 
 def __getattr__(name: str) -> Any:

@@ -15,6 +15,7 @@ import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mixphone.audio.encoder import EncoderGraph, doubled
+from mixphone.parallel import ordered_map
 
 FRAME_STEP, FRAME_LENGTH = 0.01, 0.025  # seconds
 CEPSTRA = 13
@@ -67,10 +68,10 @@ class FrontEnd:
         return 1 + max(-((self.length - samples) // self.step), 0)
 
     def features(
-        self, sounds: Sequence[np.ndarray], speakers: Sequence[str | None]
+        self, sounds: Sequence[np.ndarray], speakers: Sequence[str | None], threads: int = 1
     ) -> list[np.ndarray]:
         """Return float32 (frames, dimensions) for each utterance, as a recipe makes them."""
-        raw = list(map(self.raw, sounds))
+        raw = list(ordered_map(self.raw, sounds, threads))
         together, groups = self.normalise == "speaker", defaultdict(list)
         keys = [speaker if speaker and together else n for n, speaker in enumerate(speakers)]
         for key, frames in zip(keys, raw, strict=True):

@@ -3,6 +3,7 @@ memory."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, tee
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from mixphone.audio.voice_activity import (
     find_segmenter,
     speech_of,
 )
+from mixphone.parallel import ordered_map
 from mixphone.problems import InputError
 
 # A file or an array, as blocks of samples at a model's rate.
@@ -122,9 +124,10 @@ class FeatureStream:
         front_end: FrontEnd,
         track: int | None = None,
         segmenter: str = SEGMENTERS[0],
+        threads: int = 1,
     ) -> None:
         self.front_end, self.source = front_end, Source(audio, rate, front_end.rate, track)
-        self.name, self.segment = self.source.name, find_segmenter(segmenter)
+        self.name, self.segment, self.threads = self.source.name, find_segmenter(segmenter), threads
 
     @property
     def duration(self) -> float:
@@ -140,15 +143,21 @@ class FeatureStream:
 
     def batches(self) -> Iterator[list[FeatureChunk]]:
         """Yield the whole recording in order, about a minute at a time."""
-        return map(self._features, batched(self.regions(), BATCH * self.front_end.step))
+        return self._features(batched(self.regions(), BATCH * self.front_end.step))
 
     def spoken(self, regions: Iterable[Region]) -> Iterator[list[FeatureChunk]]:
         """Yield only the speech, a minute or two of one speaker's at a time."""
-        return map(self._features, by_speaker(speech_of(regions), BATCH * self.front_end.step))
+        return self._features(by_speaker(speech_of(regions), BATCH * self.front_end.step))
 
-    def _features(self, regions: list[Region]) -> list[FeatureChunk]:
+    def _features(self, batches: Iterable[list[Region]]) -> Iterator[list[FeatureChunk]]:
+        """The threads go on with the next batch's regions while the caller decodes this one."""
+        sizes, ahead = tee(batches)
+        chunks = ordered_map(self._raw, chain.from_iterable(ahead), self.threads)
+        return (self._normalised(list(islice(chunks, len(batch)))) for batch in sizes)
+
+    def _normalised(self, chunks: list[FeatureChunk]) -> list[FeatureChunk]:
         """Normalise the regions by their speech alone, unless they have none."""
-        front_end, chunks = self.front_end, list(map(self._raw, regions))
+        front_end = self.front_end
         if front_end.normalise == "speaker" and not front_end.encoder:
             chunks = _evened(chunks)
         spoken = [chunk.features[chunk.speech] for chunk in chunks]

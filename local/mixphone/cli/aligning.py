@@ -29,6 +29,7 @@ def align(
     encoding: str | None,
     encoder: str | None,
     tiers: Sequence[str] = (),
+    cores: int = 1,
     **options: Any,
 ) -> int:
     """With no `transcript`, `audio` is a corpus: a folder, or a file that names its recordings.
@@ -42,7 +43,8 @@ def align(
     reading = Reading(encoding, loaded.lexicon.languages, tiers, unchecked=True, joins_words=False)
 
     def aligner_for(speech: Speech) -> CorpusAligner:
-        aligner = CorpusAligner(loaded, speech, encoding, not transcript, options)
+        reading = options | {"threads": cores}
+        aligner = CorpusAligner(loaded, speech, encoding, not transcript, reading)
         list_decisions(aligner.decisions)
         list_problems(problems)
         return aligner

@@ -152,6 +152,7 @@ def _transcribing(subparsers: Any) -> None:
     help = "a tier of --into to fill; give it once for each"
     transcribe.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
     transcribe.audio()
+    transcribe.cores()
 
     page = _Command(subparsers, reviewing.review, "transcribe in a browser, while a model learns")
     page.path("model", "FOLDER|MODEL", "a folder of recordings; or a model file, followed by AUDIO")
@@ -192,6 +193,7 @@ def _transcribing(subparsers: Any) -> None:
     align.tiers()
     align.encoding()
     align.audio()
+    align.cores()
 
     score = _Command(subparsers, scoring.score, "count one transcript's errors against another")
     score.path("reference", "REF", "the right words: a transcript in any form, or a folder of them")

@@ -21,6 +21,7 @@ from mixphone.problems import InputError, Problems
 Item = TypeVar("Item")
 
 WRITTEN, REPLACED, DONE, KEPT, FAILED = "written", "replaced", "done before", "kept", "failed"
+CLIP = 1_000_000  # bytes; half a minute of WAV, or some minutes of compressed speech
 # `review` keeps a copy of each recording in its own folder.
 _PASSED_OVER = (REVIEW, "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
 
@@ -87,6 +88,15 @@ def tasks(recordings: Sequence[Recording], out: Path, extension: str) -> list[Ta
     found = [Task(item.path, out / f"{names[item]}{extension}") for item in recordings]
     _refuse_namesakes({task.audio: as_compared(str(task.target)) for task in found})
     return found
+
+
+def unwritten(tasks: Iterable[Task]) -> list[Path]:
+    return [task.audio for task in tasks if not os.path.lexists(task.target)]
+
+
+def clips(recordings: Iterable[Path]) -> list[Path]:
+    """Return the files that are too short to keep several cores busy by themselves."""
+    return [path for path in recordings if os.path.isfile(path) and os.path.getsize(path) < CLIP]
 
 
 def told_apart(audio: Sequence[Path]) -> list[Path]:

@@ -61,7 +61,7 @@ def switches(
     rest = [audio for audio in speech.untranscribed if audio.resolve() not in recordings]
     status, heard = 0, list["Recording"]()
     if model and rest:
-        status, heard = _transcribed(rest, model, encoder, out / "transcripts", options)
+        status, heard = _transcribed(rest, model, encoder, out / "transcripts", cores, options)
     for audio in [] if model else rest:
         problems.skip(audio, "it has no transcript", "give `--model`, and it will be transcribed")
     list_decisions(speech.decisions)
@@ -163,7 +163,12 @@ def _of_review(audio: Path, stored: Sequence["StoredSegment"], codes: Sequence[s
 
 
 def _transcribed(
-    audio: list[Path], model: Path, encoder: str | None, out: Path, options: dict[str, Any]
+    audio: list[Path],
+    model: Path,
+    encoder: str | None,
+    out: Path,
+    cores: int,
+    options: dict[str, Any],
 ) -> tuple[int, list["Recording"]]:
     """Transcribe into `out` what is not there yet, and return the exit status and the words."""
     from mixphone.cli import batch
@@ -172,7 +177,7 @@ def _transcribed(
     from mixphone.formats.manifest import distinct_stems
     from mixphone.model.model import Model
 
-    loaded = cache(lambda: Model(model, encoder))
+    loaded = cache(lambda: Model(model, encoder, cores))
 
     def make(task: batch.Task) -> bytes:
         transcript = loaded().transcribe(task.audio, **options)

@@ -2,11 +2,13 @@
 
 import re
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mixphone.cli.output import check_folder, check_printable, list_problems
 from mixphone.formats import FORMATS, file_content, marks
+from mixphone.parallel import working_ahead
 from mixphone.problems import InputError, Problems
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ def transcribe(
     speakers: int | str | None,
     into: Path | None,
     tiers: list[str],
+    cores: int,
     **options: Any,
 ) -> int:
     """`options` are further arguments of `Model.transcribe`."""
@@ -52,7 +55,7 @@ def transcribe(
             raise InputError(
                 f"{into}: its filled copy would take its place; choose another `--out`"
             )
-        settings, loaded = _load(source, languages, encoder, options | {"tiers": tiers})
+        settings, loaded = _load(source, languages, encoder, cores, options | {"tiers": tiers})
 
         def filled(task: batch.Task) -> bytes:
             return relinked(loaded.fill(task.audio, into, tiers, **options), into.parent, out)
@@ -63,19 +66,23 @@ def transcribe(
     list_problems(problems)
     if len(recordings) > 1 and not out and format not in JOINABLE:
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
-    settings, loaded = _load(source, languages, encoder, options)
+    settings, loaded = _load(source, languages, encoder, cores, options)
 
     def content(path: Path, name: Path, folder: Path | None = None) -> bytes:
-        transcript = loaded.transcribe(path, **options)
-        return file_content(transcript, format, name, unchecked=True, folder=folder)
+        return file_content(recognise(path), format, name, unchecked=True, folder=folder)
 
     def make(task: batch.Task) -> bytes:
         return content(task.audio, task.audio, task.target.parent)
 
-    if out:
-        status = batch.write_all(batch.tasks(recordings, out, FORMATS[format]), settings, make)
-    else:
-        status = batch.print_all([path for path, _ in recordings], format, settings, content)
+    paths = [path for path, _ in recordings]
+    tasks = batch.tasks(recordings, out, FORMATS[format]) if out else []
+    clips = batch.clips(batch.unwritten(tasks) if out else paths)
+    threads = cores if isinstance(source, Path) else 1  # torch has its own
+    with working_ahead(partial(loaded.transcribe, **options), clips, threads) as recognise:
+        if out:
+            status = batch.write_all(tasks, settings, make)
+        else:
+            status = batch.print_all(paths, format, settings, content)
     return 2 if problems.count("error") else status
 
 
@@ -119,14 +126,19 @@ def _why_no_words(languages: list[str]) -> str:
 
 
 def _load(
-    source: Path | str | None, languages: list[str], encoder: str | None, flags: dict[str, Any]
+    source: Path | str | None,
+    languages: list[str],
+    encoder: str | None,
+    cores: int,
+    flags: dict[str, Any],
 ) -> "tuple[str, Model | Drafter]":
     """Return a checksum of all that decides a transcript besides its recording, and its writer."""
     from mixphone.model.drafter import Drafter
     from mixphone.model.model import Model
 
     if isinstance(source, Path):
-        return marks.checksum([marks.checksum_of_file(source), flags], 16), Model(source, encoder)
+        settings = marks.checksum([marks.checksum_of_file(source), flags], 16)
+        return settings, Model(source, encoder, cores)
     empty = f"{_why_no_words(languages)}, so the segments are left empty."
     print(f"The drafts are by {source}." if source else empty, file=sys.stderr)
     drafter = Drafter(source, languages)

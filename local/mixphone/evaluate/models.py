@@ -87,7 +87,8 @@ def try_models(
     for name, path, model, uses in zip(NAMES, paths, models, known, strict=False):
         found = dict(_recognise_whole(model, short, name, problems, threads))
         if long:
-            found.update(_recognise_long(Model(path, encoder), model.front_end.rate, long))
+            loaded = Model(path, encoder, threads)
+            found.update(_recognise_long(loaded, model.front_end.rate, long))
         heard = {u: [w for word in found[u] for w in tokeniser(*word)] for u in found}
         recordings = ((said[u.id], [Line(u, heard.get(u.id, ()))]) for u in stretches if said[u.id])
         by_line = {line.id: use for u, use in uses.items() for line in lines[u]}

@@ -19,6 +19,7 @@ from mixphone.decode.recogniser import DecodeInput
 from mixphone.formats.elan_blanks import ElanFile
 from mixphone.model.file import ModelFile
 from mixphone.model.phones import with_phones, with_whole_letters
+from mixphone.portability import platforms
 from mixphone.problems import InputError
 from mixphone.transcript import Segment, TimedWord, Transcript
 
@@ -38,10 +39,16 @@ class Model:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], encoder: str | os.PathLike[str] | None = None
+        self,
+        path: str | os.PathLike[str],
+        encoder: str | os.PathLike[str] | None = None,
+        cores: int | None = None,
     ) -> None:
         self._file = ModelFile.load(Path(path)).with_encoder(Path(path), encoder)
-        self._decode = self._file.recogniser.decoder(self._file.search)
+        self._cores = cores or platforms.cores()
+        self._decode = self._file.recogniser.decoder(
+            self._file.search._replace(threads=self._cores)
+        )
 
     @property
     def languages(self) -> tuple[str, ...]:
@@ -104,7 +111,7 @@ class Model:
         if len(speakers) != len(audio):
             raise InputError(f"{len(audio)} clips have {len(speakers)} speakers; give one for each")
         streams = [FeatureStream(clip, rate, front_end) for clip in audio]
-        features = front_end.features([stream.whole() for stream in streams], speakers)
+        features = front_end.features([stream.whole() for stream in streams], speakers, self._cores)
         found = self._hypotheses(map(DecodeInput, features, speakers))
         groups, chances = defaultdict(list), np.empty(len(found))
         for n, speaker in enumerate(speakers):
@@ -142,7 +149,7 @@ class Model:
     def _stream(
         self, audio: Audio, rate: int | None, track: int | None, segmenter: str
     ) -> FeatureStream:
-        return FeatureStream(audio, rate, self._file.front_end, track, segmenter)
+        return FeatureStream(audio, rate, self._file.front_end, track, segmenter, self._cores)
 
     def _recognise(self, stream: FeatureStream, regions: Iterable[Region]) -> list[Segment]:
         judged, frame_seconds = list[tuple[Segment, float]](), self._file.front_end.frame_seconds

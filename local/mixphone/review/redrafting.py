@@ -52,7 +52,7 @@ class Redrafter(Model):
     """A model in a learner's folder."""
 
     def __init__(self, path: Path) -> None:
-        super().__init__(path)
+        super().__init__(path, cores=1)  # the other cores are for the page and the lessons
         self.encoder, front_end = self._file.recogniser.encoder, self._file.front_end
         if front_end.encoder:
             keeping = _Keeping(front_end.encoder, path.parent / folder.USUAL / layout.ENCODED)

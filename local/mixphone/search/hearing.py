@@ -46,8 +46,8 @@ class Hearing:
         is_needed = not (self._ctc and recogniser.encoder)
         self._engine = Engine(hmm, self.model.search) if hmm and is_needed else None
 
-    def slots(self, audio: Path, track: int | None, segmenter: str) -> np.ndarray:
-        stream = FeatureStream(audio, None, self.model.front_end, track, segmenter)
+    def slots(self, audio: Path, track: int | None, segmenter: str, threads: int) -> np.ndarray:
+        stream = FeatureStream(audio, None, self.model.front_end, track, segmenter, threads)
         found = [slots for batch in stream.spoken(stream.regions()) for slots in self.of(batch)]
         return np.concatenate([slots_of(np.zeros((0, 2)), 0, 0), *found])
 

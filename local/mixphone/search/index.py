@@ -23,7 +23,7 @@ from mixphone import records
 from mixphone.files import sha256
 from mixphone.formats.marks import checksum
 from mixphone.lang.lexicon.lexicon import Lexicon
-from mixphone.parallel import ordered_map
+from mixphone.parallel import AHEAD, ordered_map
 from mixphone.portability.platforms import cache_folder
 from mixphone.problems import FileError, Problems
 from mixphone.search.matching import Hit, Speech
@@ -180,13 +180,15 @@ class Index:
 
         def hear(audio: Path) -> bytes:
             try:
-                return hearing.slots(audio, listener.track, listener.segmenter).tobytes()
+                return hearing.slots(audio, listener.track, listener.segmenter, threads).tobytes()
             except FileError as error:
                 error.report(problems)
                 return b""
 
         hearing, listener, added = self._hearing, self._listener, {}
-        heard = progress(ordered_map(hear, new.values(), threads), "indexing", len(new), "file")
+        # A few long recordings each get all the cores, and many recordings get one each.
+        each = ordered_map(hear, new.values(), threads if len(new) > AHEAD * threads else 1)
+        heard = progress(each, "indexing", len(new), "file")
         for done, (content, slots) in enumerate(zip(new, heard, strict=True), start=1):
             if slots:
                 self._run("REPLACE INTO speech VALUES (?, ?, ?)", [self._key, content, slots])
