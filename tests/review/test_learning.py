@@ -5,6 +5,7 @@ import shutil
 import sys
 import threading
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ import psutil
 import pytest
 import soundfile
 
+from mixphone.audio.encoder import Encoder
 from mixphone.audio.store import encode_all
 from mixphone.files import write_text
 from mixphone.problems import InputError
@@ -55,6 +57,22 @@ def test_dev_is_a_fifth_of_the_speech_that_is_new_by_its_times():
     assert len(sets["dev"]) == 2 and min(u.start for u in sets["dev"]) >= 40
     assert sorted(sets["train"] + sets["dev"], key=rows.index) == rows
     assert not lesson.divided(rows, {"k": [(0, 60)]})["dev"]
+
+
+def test_a_lesson_keeps_the_models_encoder_and_starts_afresh_once_it_is_outgrown(monkeypatch):
+    def planned(minutes, known=0, reads=None):
+        effort = lesson.effort_for(60 * minutes, 60 * known, reads and Path("m"), reads)
+        step, encoder = effort.systems["ctc"], effort.settings["encoder"]
+        return step["step"], "beside" in encoder, "consistency" in step
+
+    monkeypatch.setattr(lesson, "has_torch", lambda: True)
+    small = Encoder("openai/whisper-small", "", "", (9, 12))
+    both = replace(small, beside=Encoder("facebook/w2v-bert-2.0", "", "", (14,)))
+    assert planned(1) == planned(5, 1, both) == ("ctc", True, True)
+    assert planned(600) == planned(600, 590, replace(small, name="other")) == ("ctc", False, False)
+    assert planned(3, 2, both) == ("warm_start", True, True)
+    assert planned(200, 190, both) == ("warm_start", True, False)
+    assert planned(200, 190, small) == ("warm_start", False, False)
 
 
 @pytest.fixture

@@ -21,6 +21,7 @@ import sys
 if "mixphone.review.lesson" in sys.orig_argv:
     from mixphone.recipe import effort
     effort.SMALL.keys.update(name={encoder!r}, layers=[1, 2])
+    effort.LEVELS["normal"].encoders[:] = [effort.SMALL]
 elif "review" in sys.orig_argv:
     from mixphone.review import learning
     learning.PRIORITY = learning.psutil.Process().nice()

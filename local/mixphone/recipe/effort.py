@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mixphone.problems import counted
 from mixphone.recipe.schema import DEFAULT_SYSTEMS
 from mixphone.recipe.steps import STEPS
 from mixphone.recipe.steps.base import Step
+
+if TYPE_CHECKING:
+    from mixphone.audio.encoder import Encoder
 
 Systems = Mapping[str, Mapping[str, Any]]
 
@@ -19,7 +22,8 @@ ENCODING, NETWORK = 0.6, 0.4  # the shares of a budget that these may take
 AMPLE = 120  # minutes of training speech, for which an effort's epochs are enough
 MOST_EPOCHS = 3  # times those, on less speech
 SCARCE = 30  # minutes of training speech; with less, the network is trained as in CAREFUL
-CAREFUL = {"blocks": 6, "mixing": 0.6, "consistency": 0.2}
+REGULARISED = {"mixing": 0.6, "consistency": 0.2}
+CAREFUL = {"blocks": 6, **REGULARISED}
 CAREFUL_EPOCH = 0.035  # it has more blocks, smaller batches, and two versions of each utterance
 
 
@@ -37,9 +41,16 @@ class Encoders(NamedTuple):
         return self._replace(keys=keys, cost=cost, download=download)
 
     @property
+    def parts(self) -> list[Mapping[str, Any]]:
+        return list(filter(None, (self.keys, self.keys.get("beside"))))
+
+    @property
     def title(self) -> str:
-        parts = filter(None, (self.keys, self.keys.get("beside")))
-        return " beside ".join(part["name"].rpartition("/")[2] for part in parts)
+        return " beside ".join(part["name"].rpartition("/")[2] for part in self.parts)
+
+    def describes(self, encoder: "Encoder") -> bool:
+        own = [(part["name"], tuple(part["layers"])) for part in self.parts]
+        return own == [(part.name, part.layers) for part in encoder.parts]
 
 
 # Letters are best read from Whisper's top layers, and from one middle layer of w2v-BERT.

@@ -17,13 +17,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import soundfile
 from rapidfuzz.distance import Levenshtein
 
 from mixphone import progress
-from mixphone.audio.encoder import RATE
+from mixphone.audio.encoder import RATE, Encoder
 from mixphone.corpus.folder import DATA, Folder, Reading
 from mixphone.corpus.sets import read_set
 from mixphone.corpus.split import Sets
@@ -36,7 +35,7 @@ from mixphone.lang.text.word_languages import format_guesses
 from mixphone.nn import has_torch
 from mixphone.portability import platforms, processes
 from mixphone.problems import InputError, Problems
-from mixphone.recipe.effort import LEVELS, SMALL, WITHOUT, Effort
+from mixphone.recipe.effort import LEVELS, REGULARISED, SCARCE, WITHOUT, Amounts, Effort
 from mixphone.recipe.first_recipe import GUESSES, first_recipe
 from mixphone.recipe.steps.networks import WARM_EPOCHS
 from mixphone.recipe.survey import find_languages, survey
@@ -76,15 +75,7 @@ def teach(home: Path, material: Material) -> None:
     for path in {*home.glob("clips/*.clip.flac")} - {home / u.audio for u in _all(clips)}:
         path.unlink()
     seconds, known = _seconds(_all(sets)), sum(b - a for spans in learnt.values() for a, b in spans)
-    if not has_torch():
-        effort = WITHOUT["normal"]
-    elif in_use and last and _reads_our_encoder(last) and seconds - known < AFRESH * known:
-        epochs = round(WARM_EPOCHS * max(AMPLE / max(seconds - known, LEAST), 1))
-        step = {"step": "warm_start", "model": in_use.name, "epochs": epochs}
-        effort = Effort({"ctc": step}, {"encoder": SMALL.keys})
-    else:
-        epochs = LEVELS["normal"].epochs(seconds / 60)
-        effort = Effort({"ctc": {"step": "ctc", "epochs": epochs}}, {"encoder": SMALL.keys})
+    effort = effort_for(seconds, known, in_use, last.encoder if last else None)
     project = Project(_write_recipe(home, material, clips, effort), out=home / folder.USUAL)
     with project.train(only_model=True) as training:
         for event in training:
@@ -113,6 +104,21 @@ def teach(home: Path, material: Material) -> None:
     history.models.append(verdict)
     history.unfinished = {}
     history.write(home)
+
+
+def effort_for(seconds: float, known: float, model: Path | None, reads: Encoder | None) -> Effort:
+    """Choose what to train on so many seconds, of which the `model` in use has learnt `known`."""
+    if not has_torch():
+        return WITHOUT["normal"]
+    level, new = LEVELS["normal"], seconds - known
+    own = next((one for one in level.encoders if reads and one.describes(reads)), None)
+    if model and own and new < AFRESH * known:
+        epochs = round(WARM_EPOCHS * max(AMPLE / max(new, LEAST), 1))
+        step = {"step": "warm_start", "model": model.name, "epochs": epochs}
+        step |= REGULARISED if seconds < 60 * SCARCE else {"mixing": REGULARISED["mixing"]}
+        return Effort({"ctc": step}, {"encoder": own.keys})
+    first = level.effort(Amounts(seconds / 60), cores=2)  # whatever machine the folder is on
+    return Effort({"ctc": first.systems["ctc"]}, first.settings)
 
 
 def divided(rows: Sequence[Utterance], learnt: Mapping[str, Sequence[tuple[float, float]]]) -> Sets:
@@ -160,12 +166,6 @@ def _drafts(review: ReviewFolder, rows: Sequence[Utterance]) -> dict[str, str]:
     journals = {key: Journal(review.journal(key)).segments for key in set(map(_key, rows))}
     segments = {u.id: journals[_key(u)].get(int(u.id.rpartition("-")[2])) for u in rows}
     return {name: s.draft or "" for name, s in segments.items() if s and not s.given}
-
-
-def _reads_our_encoder(model: Redrafter) -> bool:
-    ours: Any = SMALL.keys
-    parts = model.encoder.parts if model.encoder else []
-    return [(part.name, list(part.layers)) for part in parts] == [(ours["name"], ours["layers"])]
 
 
 def _as_clip(home: Path, review: ReviewFolder, utterance: Utterance) -> Utterance:

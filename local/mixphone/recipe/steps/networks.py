@@ -23,6 +23,8 @@ WARM_EPOCHS, REPLAY, WARM_RATE = 6, 2.5, 0.5  # the usual keys of a warm start
 WIDTH = "The number of channels between the network's blocks."
 BLOCKS = "The number of blocks. Each one sees 0.12 s further on both sides."
 DROPOUT = "Dropout rate. Time masking uses 1.5 times this rate, and channel masking half of it."
+MIXING = "Adds other speech as noise, of up to this relative size."
+CONSISTENCY = "The weight of [two versions' disagreement](neural.md#ctc). It doubles the time."
 
 
 class NetworkTraining(Step):
@@ -62,10 +64,8 @@ class CtcStep(CtcTraining):
     fmllr: ClassVar = False
 
     step: Literal["ctc"]
-    mixing: float = key(0, "Adds other speech as noise, of up to this relative size.", ge=0, le=1)
-    consistency: float = key(
-        0, "The weight of [two versions' disagreement](neural.md#ctc). It doubles the time.", ge=0
-    )
+    mixing: float = key(0, MIXING, ge=0, le=1)
+    consistency: float = key(0, CONSISTENCY, ge=0)
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if self.source:
@@ -100,6 +100,8 @@ class WarmStart(NetworkTraining):
     )
     replay: float = key(REPLAY, "Each pass also draws so many times as much of the rest.", ge=0)
     rate: float = key(WARM_RATE, "The learning rate, as a share of that of `ctc`.", gt=0, le=2)
+    mixing: float = key(0, MIXING, ge=0, le=1)
+    consistency: float = key(0, CONSISTENCY, ge=0)
 
     def inputs(self, lineage: Lineage) -> Dependencies:
         return Dependencies(self.sources, ["train"], [self.model] if self.model else [])
@@ -129,6 +131,7 @@ class WarmStart(NetworkTraining):
             raise InputError(f"{self.model}: its network reads {named}; {advice}")
         new = context.unheard(stored.known_speech) if stored else set()
         trainer = self.network_trainer(context, context.speech(encoder))
+        trainer.mixing, trainer.consistency = self.mixing, self.consistency
         ctc = replace(ctc, encoder=encoder, timer=None)  # whose phones are another lexicon's
         ctc = trainer.warm_ctc(ctc, new, self.epochs, self.replay, self.rate)
         return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
