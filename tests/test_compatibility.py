@@ -47,8 +47,8 @@ def test_a_model_of_each_format_and_kind_gives_its_recorded_words(name, monkeypa
     monkeypatch.setattr("mixphone.migration._USUAL_MISFIT", None)
     model, rows = mixphone.load(stored(name), ENCODER), recorded(name)
     words = model.transcribe(FIXTURES / "sentences.flac", segmenter="energy").words
-    # A combined model's words were recorded with its network's times, and now have its HMM's.
-    is_retimed = ModelFile.load(stored(name)).recogniser.kind == "combined"
+    # Up to format 6, a combined model's words were recorded with its network's times.
+    is_retimed = name < "7" and ModelFile.load(stored(name)).recogniser.kind == "combined"
     assert_as_recorded(words, rows, slack=0.6 if is_retimed else 0.03)
     assert np.median([abs(w.start - row[2]) for w, row in zip(words, rows, strict=True)]) < 0.06
     changes = [abs(word.confidence - row[4]) for word, row in zip(words, rows, strict=True)]
@@ -61,6 +61,17 @@ def test_format_six_keeps_its_sentence_marks_notes_and_fingerprints():
     model = ModelFile.load(stored("6"))
     assert model.lexicon.orthography.speech("la (laughs) playa").split() == ["la", "playa"]
     assert model.known_speech.complete and len(model.known_speech.train) > 1000
+
+
+@pytest.mark.parametrize("name", ["7", "7-ctc"])
+def test_format_seven_keeps_both_encoders_its_detector_its_labeller_and_its_timer(name):
+    model = ModelFile.load(stored(name))
+    assert [part.name for part in model.recogniser.encoder.parts] == ["tiny", "bert"]
+    assert getattr(model.recogniser, "ctc", model.recogniser).detector and model.stored_labeller
+    heard = mixphone.load(stored(name)).transcribe(FIXTURES / "sentences.flac", segmenter="energy")
+    first = heard.words[0]
+    assert first.language_probability == pytest.approx(0.854, abs=0.02)
+    assert first.phones and not first.letters
 
 
 @pytest.mark.parametrize("name", ["3-ctc", "3-combined", "3-mfcc-combined"])
