@@ -39,6 +39,7 @@ RARE_SCRIPT = 0.05  # a script with a smaller share of the words is not the main
 # A script is unspaced if it has more letters than this between spaces, on average.
 LONG_FOR_A_WORD, LONG_FOR_HAN = 4.5, 3.0
 TONAL = 0.3  # the share of running words with a tone mark; French and Spanish have fewer accents
+TWICE = 0.05  # the share of long accented words with two accents, below which they mark stress
 # Unicode finds no line breaks in these scripts without a dictionary, or allows one anywhere.
 _MAY_RUN_ON = regex.compile(
     r"[\p{Line_Break=SA}\p{Han}\p{Hiragana}\p{Katakana}\p{Yi}\p{Javanese}\p{Balinese}]"
@@ -46,6 +47,7 @@ _MAY_RUN_ON = regex.compile(
 # Grave, acute, circumflex, macron, hook, double acute, caron, double grave, and the contours.
 _ACCENTS = "\u0300-\u0302\u0304\u0309\u030b\u030c\u030f\u1dc4-\u1dc9"
 _TONE = re.compile(rf"[{_ACCENTS}]|[^\W\d][0-9⁰¹²³⁴-⁹˥-˩]")
+_VOWELS = re.compile("[aeiouyɛɔəαεηιουωаеиоуыэюя]+", re.IGNORECASE)
 
 APOSTROPHES = "'’ʼ´‘"  # which keyboards and word processors put for one another
 PLACES = ("start", "inside", "end")
@@ -110,9 +112,16 @@ def usual_case(words: Sequence[Cased], orthography: Orthography, language: str) 
 
 
 def writes_tone(words: Sequence[str], counts: Mapping[str, int]) -> bool:
-    """Guess whether a language marks tone, from its words and how often each is said."""
-    marked = (word for word in words if _TONE.search(unicodedata.normalize("NFD", word)))
-    return sum(counts[word] for word in marked) > TONAL * sum(counts[word] for word in words)
+    """Guess whether a language marks tone, from its words and how often each is said.
+
+    Accents that stand mostly in long words, and hardly ever twice in one, mark stress.
+    """
+    apart = {word: unicodedata.normalize("NFD", word) for word in words}
+    marks = {word: n for word in words if (n := len(_TONE.findall(apart[word])))}
+    in_long = [n for word, n in marks.items() if len(_VOWELS.findall(apart[word])) > 1]
+    if 2 * len(in_long) > len(marks) and sum(n > 1 for n in in_long) < TWICE * len(in_long):
+        return False
+    return sum(counts[word] for word in marks) > TONAL * sum(counts[word] for word in words)
 
 
 def _distinct_capitals(words: Sequence[Cased]) -> str:

@@ -24,7 +24,7 @@ WIDTH = "The number of channels between the network's blocks."
 BLOCKS = "The number of blocks. Each one sees 0.12 s further on both sides."
 DROPOUT = "Dropout rate. Time masking uses 1.5 times this rate, and channel masking half of it."
 MIXING = "Adds other speech as noise, of up to this relative size."
-CONSISTENCY = "The weight of [two versions' disagreement](neural.md#ctc). It doubles the time."
+CONSISTENCY = "The weight of [disagreement](neural.md#little-speech). It doubles the time."
 
 
 class NetworkTraining(Step):
