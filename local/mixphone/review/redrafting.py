@@ -61,7 +61,7 @@ class Redrafter(Model):
     def draft(
         self, copy: Path, segments: Sequence[StoredSegment], keep: bool = True
     ) -> list[tuple[StoredWord, ...]]:
-        """Return the words of each segment of the recording `copy`. Frames take 280 MB an hour, so
+        """Return the words of each segment of the recording `copy`. Frames take 650 MB an hour, so
         `keep` them only for speech that is soon to be checked."""
         if isinstance(graph := self._file.front_end.encoder, _Keeping):
             graph.keeps = keep
