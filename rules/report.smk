@@ -32,6 +32,7 @@ TEXTS = [layout.text(system, name) for system in TESTS for name in TESTS[system]
 MODELS = [path(system) for system in plan.systems for path in layout.BUILT]
 MODELS += [*map(layout.weights, TESTS), layout.FRONT_END, layout.VOCABULARY, layout.NGRAMS]
 LISTED = [code for code, files in plan.languages.items() if files.lexicon or files.words]
+STATED = LISTED, recipe.word_languages, recipe.encoding
 # Only systems with the same dev set can be ranked; the whole of it comes before a `target`.
 DEV = min((names[0] for names in TESTS.values()), key=lambda name: name != "dev")
 
@@ -80,7 +81,7 @@ rule score_switching:
     params:
         version=3,
         arguments=lambda w: arguments(
-            tests=TESTS, score_by=plan.score_by, guests=recipe.guests, listed=LISTED
+            tests=TESTS, score_by=plan.score_by, guests=recipe.guests, stated=STATED
         ),
     resources:
         **needs(mb=4000, minutes=20),
@@ -133,7 +134,7 @@ rule export_model:
     params:
         version=4,
         arguments=lambda w: arguments(
-            listed=LISTED,
+            stated=STATED,
             note=plan.note,
             settings=recipe.decode,
             heard={system: plan.heard(system) for system in TESTS},

@@ -11,7 +11,7 @@ from mixphone.lang.lexicon.lexicon import UNK, Lexicon, Word
 from mixphone.lang.text.labelling import Labeller
 from mixphone.lang.text.orthography import PLAIN, Orthography
 from mixphone.lang.text.tokeniser import split_words
-from mixphone.lang.text.word_languages import learn_labeller
+from mixphone.lang.text.word_languages import format_guesses, learn_labeller, read_guessed
 from mixphone.utterance import Utterance
 
 SPANISH = ["gobierno", "hospital", "doctor", "escuela", "dinero", "problema", "cerveza", "libro"]
@@ -94,6 +94,18 @@ def test_a_corrected_row_holds_and_teaches_the_words_other_forms():
     labeller = learn_labeller(lexicon, training, listed=[])
     assert set(labeller.settled) == {"kuchikuna", "kuchipi"}
     assert read(labeller, "kuchipi kuchimanta") == ["kuchi@es|pi@qu", "kuchi@es|manta@qu"]
+
+
+def test_a_row_that_is_still_our_guess_settles_nothing(tmp_path):
+    guesses = dict.fromkeys(["kuchikuna", "kuchipi", "wasipi"], "es") | {"doctor": "es"}
+    text = format_guesses(guesses, {}, corrected=["kuchipi"]).replace("doctor\tes", "doctor\tqu")
+    (path := tmp_path / "table.tsv").write_text(text, "utf-8")
+    assert (guessed := read_guessed(path)) == {"kuchikuna", "wasipi"}
+    lines = [*text_with(SPANISH), "kuchikuna kuchipi kuchimanta"]
+    training = [Utterance(str(n), "", line, "") for n, line in enumerate(lines)]
+    table = Word("kuchikuna", "es"), Word("kuchipi", "es")
+    lexicon = Lexicon(("qu", "es"), (), (UNK,), (), word_languages=table)
+    assert set(learn_labeller(lexicon, training, [], guessed).settled) == {"kuchipi"}
 
 
 def test_sound_outweighs_a_doubtful_spelling_but_no_settled_word(labeller):

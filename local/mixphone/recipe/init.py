@@ -133,7 +133,8 @@ def scan(
     text, kept = _renewed(recipe, before, last, sections)
 
     files = {data / f"{name}.tsv": _table(rows[name], near) for name in rows}
-    files |= {data / GUESSES: format_guesses(guesses, words.counts)} if codes[1:] else {}
+    if codes[1:]:
+        files[data / GUESSES] = format_guesses(guesses, words.counts, corrected)
     rescan.remember_held_out(last, rows, near)
     copies = _write(files | ({recipe: text} if text != before else {}), data, last)
 

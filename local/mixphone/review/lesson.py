@@ -189,7 +189,9 @@ def _write_recipe(home: Path, material: Material, sets: Sets, effort: Effort) ->
     if "ctc" in effort.systems:  # which spells new words itself, and reads no pitch
         words = words._replace(unseen=0, tonal=False)
     guesses = {word: code for word, code in words.guesses.items() if code}
-    write_text(home / DATA / GUESSES, format_guesses(guesses, words.counts))
+    write_text(
+        home / DATA / GUESSES, format_guesses(guesses, words.counts, material.word_languages)
+    )
     for name, rows in sets.items():
         table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
         table.writerow(["id", "audio", "speaker", "text"])

@@ -38,19 +38,23 @@ def guess_languages(
 
 
 def learn_labeller(
-    lexicon: Lexicon, training: Sequence[Utterance], listed: Collection[str]
+    lexicon: Lexicon,
+    training: Sequence[Utterance],
+    listed: Collection[str],
+    guessed: Collection[str] = (),
 ) -> Labeller:
     """Learn from the training text, its tags, and the words of the `listed` languages.
 
-    The table and the utterances' languages mix corrections with guesses. So a word that they give
-    otherwise than the labeller would is taken as corrected, and the labeller learns again.
+    A word that the table or an utterance's language gives otherwise than the labeller would is
+    taken as corrected, unless the table has only `guessed` it, and the labeller learns again.
     """
     codes, orthography, tokeniser = lexicon.languages, lexicon.orthography, Tokeniser(lexicon)
     sentences = [_spoken(utterance.text, codes, orthography) for utterance in training]
     known = [word for word in lexicon.words if word.language in listed]
     labeller = Labeller.learn(sentences, codes, orthography, known)
     stated = {w for u in training if u.language for w in tokeniser(u.text, u.language)}
-    stated = {word for word in (*stated, *lexicon.word_languages) if word.language}
+    rows = (word for word in lexicon.word_languages if word.spelling not in guessed)
+    stated = {word for word in (*stated, *rows) if word.language}
     words = sorted(word for word in stated if not labeller.languages_of(word.spelling))
     labels = labeller.label([Word(word.spelling, "") for word in words], apart=True)
     pairs = zip(words, labels, strict=True)
@@ -75,14 +79,28 @@ def _spoken(text: str, codes: Sequence[str], orthography: Orthography) -> list[W
     return [Word(spelling, named.get(tag.lower(), "")) for spelling, tag in words]
 
 
-def format_guesses(guesses: Mapping[str, str], counts: Mapping[str, int]) -> str:
-    """Return the table as tab-separated text, with the commonest words first."""
+def format_guesses(
+    guesses: Mapping[str, str], counts: Mapping[str, int], corrected: Collection[str] = ()
+) -> str:
+    """Return the table as tab-separated text, with the commonest words first. The column `guess`
+    repeats each language that was not `corrected`, so that a later correction shows."""
     table = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
-    table.writerow(["word", "language", "count"])
+    table.writerow(["word", "language", "count", "guess"])
     for word in sorted(guesses, key=lambda word: (-counts.get(word, 0), word)):
         cell = f"'{word}" if re.match(f"'*{_FORMULA}", word) else word
-        table.writerow([cell, guesses[word], counts.get(word, 0)])
+        guess = "" if word in corrected else guesses[word]
+        table.writerow([cell, guesses[word], counts.get(word, 0), guess])
     return text.getvalue()
+
+
+def read_guessed(path: Path, encoding: str | None = None) -> set[str]:
+    """Return the words of the table whose language is still the one that was guessed."""
+    rows = (cells for _, cells in table_rows(path, [*_COLUMNS, "guess"], Problems(), encoding))
+    return {_unquoted(word) for word, *rest in rows if rest[1:] and rest[0] == rest[-1]}
+
+
+def _unquoted(cell: str) -> str:
+    return re.sub(f"^'(?='*{_FORMULA})", "", cell)
 
 
 def read_word_languages(
@@ -93,7 +111,7 @@ def read_word_languages(
     normalise, lower = lexicon.orthography.normalise, lexicon.orthography.lower
     for number, cells in table_rows(path, _COLUMNS, problems, encoding):
         where, (word, code, *_) = f"{path}:{number}", [*cells, ""]
-        word, code = normalise(re.sub(f"^'(?='*{_FORMULA})", "", word)), normalise(code)
+        word, code = normalise(_unquoted(word)), normalise(code)
         language = lexicon.language(code)
         if len(word.split()) != 1:
             problems.error(where, f"{word!r} is not one word", _FORM)

@@ -20,7 +20,6 @@ from mixphone.lang.lexicon.lexicon import Lexicon, Nonword
 from mixphone.lang.lexicon.new_words import add_words
 from mixphone.lang.text.inference import cased_words, usual_case
 from mixphone.lang.text.tokeniser import Tokeniser
-from mixphone.lang.text.word_languages import learn_labeller
 from mixphone.model.file import ModelFile
 from mixphone.problems import Problems
 from mixphone.recipe import schema, subsets
@@ -33,7 +32,14 @@ from mixphone.workflow.context import open_ledger
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs.data import load_utterances
 from mixphone.workflow.jobs.features import load_front_end
-from mixphone.workflow.jobs.language import load_lexicon, make_ngrams, read_text, transcripts
+from mixphone.workflow.jobs.language import (
+    Stated,
+    load_lexicon,
+    make_labeller,
+    make_ngrams,
+    read_text,
+    transcripts,
+)
 from mixphone.workflow.jobs.sentences import load_sentences
 
 SHARED = 0.05  # of a set's fingerprints; fewer may be of a jingle or a beep
@@ -58,10 +64,10 @@ def export_model(
     score_by: dict[str, str],
     finishing: Finishing | None,
     systems: list[str],
-    listed: list[str],
+    stated: Stated,
 ) -> None:
     """For each system, `heard` has the sets that it learnt from, `starts` the model files that it
-    went on from, and `tests` what it decoded. The `listed` languages have a lexicon or a list."""
+    went on from, and `tests` what it decoded."""
     best, options = stored.load_best(), DecoderOptions(**settings.model_dump())
     weights, _, calibration = stored.load_tuning(best)
     parts = _with_timer(best, systems), stored.load_vocabulary(best), stored.load_ngrams(best)
@@ -79,8 +85,7 @@ def export_model(
     )
     model = replace(model, sentences=load_sentences(), known_speech=known, score_by=score_by)
     text = chain(*map(load_utterances, ["train", *(finishing.sets if finishing else ())]))
-    labeller = learn_labeller(load_lexicon(layout.LEXICON), list(text), listed)
-    model = replace(model, stored_labeller=labeller)
+    model = replace(model, stored_labeller=make_labeller(list(text), stated))
     (_finish(job, model, finishing) if finishing else model).save(layout.MODEL)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from mixphone.files import write_text
 from mixphone.lang.lexicon.building import build_lexicon
@@ -16,10 +17,12 @@ from mixphone.lang.lm.arpa import read_arpa
 from mixphone.lang.lm.ngram import NGramModel, one_word_model
 from mixphone.lang.text.common_words import add_common_words
 from mixphone.lang.text.inference import cut_words, decisions, infer_orthography
+from mixphone.lang.text.labelling import Labeller
 from mixphone.lang.text.note_inference import infer_conventions
 from mixphone.lang.text.notes import Conventions
 from mixphone.lang.text.orthography import Orthography, is_marker
 from mixphone.lang.text.tokeniser import Tokeniser
+from mixphone.lang.text.word_languages import learn_labeller, read_guessed
 from mixphone.problems import Problems, some
 from mixphone.recipe import schema
 from mixphone.utterance import Utterance
@@ -56,6 +59,19 @@ def make_lexicon(
         _check_notes(orthography, sample, codes, problems)
     files = [LanguageFiles(c, **languages[c].model_dump(exclude={"score_by"})) for c in languages]
     return build_lexicon(files, training, problems, encoding, word_languages, orthography)
+
+
+class Stated(NamedTuple):
+    """Where a recipe states words' languages, besides its transcripts."""
+
+    listed: list[str]  # the languages that have a lexicon or a list of words
+    table: Path | None
+    encoding: str | None
+
+
+def make_labeller(text: Sequence[Utterance], stated: Stated) -> Labeller:
+    guessed = read_guessed(stated.table, stated.encoding) if stated.table else set()
+    return learn_labeller(load_lexicon(layout.LEXICON), text, stated.listed, guessed)
 
 
 def _check_notes(

@@ -15,11 +15,10 @@ from mixphone.formats.tables import write_tsv
 from mixphone.gmm.training_set import phone_languages
 from mixphone.lang.lexicon.lexicon import Lexicon, Word
 from mixphone.lang.text.labelling import Labeller
-from mixphone.lang.text.word_languages import learn_labeller
 from mixphone.workflow import layout, stored
 from mixphone.workflow.job import Job
 from mixphone.workflow.jobs.data import load_utterances
-from mixphone.workflow.jobs.language import load_lexicon
+from mixphone.workflow.jobs.language import Stated, load_lexicon, make_labeller
 
 _SWITCHING = """system set language precision recall detector_precision detector_recall
 switch_tokens switch_error_rate unit"""
@@ -63,7 +62,7 @@ def score(
 
 
 def score_switching(
-    job: Job, tests: Tests, score_by: dict[str, str], guests: list[str], listed: list[str]
+    job: Job, tests: Tests, score_by: dict[str, str], guests: list[str], stated: Stated
 ) -> None:
     """Write how well each system finds the guest languages, on each whole set.
 
@@ -73,9 +72,7 @@ def score_switching(
     whole = [s for s in stored.score_all(tests, score_by) if "." not in s.set] if guests else []
     systems = [stored.load_best(), *reversed(tests)]
     truths = cache(partial(_true_languages, systems, lexicon))
-    labeller = cache(
-        lambda: learn_labeller(load_lexicon(layout.LEXICON), load_utterances("train"), listed)
-    )
+    labeller = cache(lambda: make_labeller(load_utterances("train"), stated))
     for result in whole:
         system = result.system
         found = stored.load_hypotheses(system, layout.lattices(system, result.set))
