@@ -284,7 +284,7 @@ class Labeller:
             parts.append(replace(part, shapes=np.zeros((size, 4)).tolist()))
 
         guests = [(1 - MAIN) / max(size - 1, 1)] * (size - 1)
-        shares, context, moves = np.array([MAIN, *guests]), np.zeros_like(tags), np.zeros(0)
+        shares, context, moves = np.array([MAIN, *guests]), np.zeros_like(tags), np.zeros((0, 0))
         has_lists = all(lists[1:]) or len(text.forms) == 1
         for remembers in ROUNDS if has_lists else ROUNDS_WITHOUT_LIST:
             owners, earlier = np.exp(context + TAGS * tags) * is_open, parts.copy()
