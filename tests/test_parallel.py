@@ -1,5 +1,6 @@
 """Threads change no result, and leave no work behind."""
 
+import os
 import threading
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import soundfile
 
 import mixphone
 from mixphone.cli import main
+from mixphone.cli.batch import clips
 from mixphone.parallel import AHEAD, ordered_map, working_ahead
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -50,6 +52,9 @@ def test_clips_are_transcribed_together_and_a_bad_one_costs_no_other(tmp_path, c
     for n in range(4):
         soundfile.write(tmp_path / f"{n}.wav", samples[2 * n * rate :][: 3 * rate], rate)
     (tmp_path / "1.wav").write_text("no sound")
+    for n in range(3):  # the last is new, and so waits for its turn
+        os.utime(tmp_path / f"{n}.wav", (0, 0))
+    assert [path.stem for path in clips(sorted(tmp_path.iterdir()))] == ["0", "1", "2"]
     printed = []
     for cores in "1", "2":
         assert main(["transcribe", str(MODEL), str(tmp_path), "--cores", cores]) == 2

@@ -29,7 +29,7 @@ class Reader:
     def __init__(self):
         self.heard, self.meanwhile = [], lambda audio: None
 
-    def load(self, model, encoder):
+    def load(self, model, encoder, cores):
         self.first_word = model.read_text()
         return self
 
@@ -52,7 +52,7 @@ def reader(tmp_path, monkeypatch):
 
 
 def transcribe(*arguments):
-    return main(["transcribe", "model", *(arguments or ["field", "--out", "out"])])
+    return main(["transcribe", "model", *(arguments or ["field", "--out", "out"]), "--cores=1"])
 
 
 def written(out="out"):

@@ -4,6 +4,7 @@ a second run does only what is left and loses no one's work. docs/using.md gives
 import os
 import re
 import sys
+import time
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -22,6 +23,7 @@ Item = TypeVar("Item")
 
 WRITTEN, REPLACED, DONE, KEPT, FAILED = "written", "replaced", "done before", "kept", "failed"
 CLIP = 1_000_000  # bytes; half a minute of WAV, or some minutes of compressed speech
+GROWING = 5  # seconds since a file was last written
 # `review` keeps a copy of each recording in its own folder.
 _PASSED_OVER = (REVIEW, "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
 
@@ -95,8 +97,11 @@ def unwritten(tasks: Iterable[Task]) -> list[Path]:
 
 
 def clips(recordings: Iterable[Path]) -> list[Path]:
-    """Return the files that are too short to keep several cores busy by themselves."""
-    return [path for path in recordings if os.path.isfile(path) and os.path.getsize(path) < CLIP]
+    """Return the files that are too short to keep several cores busy by themselves, and so are
+    read ahead of their turn. One that may still be growing must wait for its checksum."""
+    files = {path: path.stat() for path in recordings if os.path.isfile(path)}
+    settled = time.time() - GROWING
+    return [path for path, s in files.items() if s.st_size < CLIP and s.st_mtime < settled]
 
 
 def told_apart(audio: Sequence[Path]) -> list[Path]:
@@ -285,8 +290,8 @@ def _record(task: Task, written: Path, recording: str, settings: str) -> None:
     content = checksum_of_content(written) or ""
     beside = task.audio.with_suffix(task.target.suffix)
     is_new = beside.resolve() == task.target.resolve() or checksum_of_content(beside) != content
-    time = int(written.stat().st_mtime) if is_new else None
-    entry = marks.BatchEntry(task.target.name, content, recording, _place(task), settings, time)
+    stamp = int(written.stat().st_mtime) if is_new else None
+    entry = marks.BatchEntry(task.target.name, content, recording, _place(task), settings, stamp)
     marks.append_to_record(task.target.parent, entry)
 
 
