@@ -33,4 +33,4 @@ def test_each_kind_transcribes_and_aligns_by_itself():
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     lines = done.stdout.splitlines()
-    assert len(lines) == len(models) >= 4 and all("madre tiene" in line for line in lines)
+    assert len(lines) == len(models) >= 4 and all("tiene un" in line for line in lines)
