@@ -2,8 +2,9 @@
 memory."""
 
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice, tee
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -151,9 +152,15 @@ class FeatureStream:
 
     def _features(self, batches: Iterable[list[Region]]) -> Iterator[list[FeatureChunk]]:
         """The threads go on with the next batch's regions while the caller decodes this one."""
-        sizes, ahead = tee(batches)
-        chunks = ordered_map(self._raw, chain.from_iterable(ahead), self.threads)
-        return (self._normalised(list(islice(chunks, len(batch)))) for batch in sizes)
+        sizes = deque[int]()
+
+        def regions() -> Iterator[Region]:
+            for batch in batches:
+                sizes.append(len(batch))
+                yield from batch
+
+        for first in (chunks := ordered_map(self._raw, regions(), self.threads)):
+            yield self._normalised([first, *islice(chunks, sizes.popleft() - 1)])
 
     def _normalised(self, chunks: list[FeatureChunk]) -> list[FeatureChunk]:
         """Normalise the regions by their speech alone, unless they have none."""

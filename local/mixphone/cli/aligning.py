@@ -43,8 +43,8 @@ def align(
     reading = Reading(encoding, loaded.lexicon.languages, tiers, unchecked=True, joins_words=False)
 
     def aligner_for(speech: Speech) -> CorpusAligner:
-        reading = options | {"threads": cores}
-        aligner = CorpusAligner(loaded, speech, encoding, not transcript, reading)
+        streaming = options | {"threads": cores}
+        aligner = CorpusAligner(loaded, speech, encoding, not transcript, streaming)
         list_decisions(aligner.decisions)
         list_problems(problems)
         return aligner
