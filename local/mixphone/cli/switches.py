@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mixphone.cli.output import check_folder, list_decisions, list_problems
 from mixphone.formats import file_content, json, marks
+from mixphone.parallel import working_ahead
 from mixphone.problems import InputError, Problems
 from mixphone.transcript import Segment
 
@@ -92,13 +93,14 @@ class _Chosen(NamedTuple):
 
 def _chosen(folder: Path, problems: Problems) -> _Chosen:
     from mixphone.corpus.folder import DATA, REVIEW
-    from mixphone.lang.lexicon.entries import LanguageFiles, read_entries
+    from mixphone.lang.lexicon.entries import LanguageFiles
     from mixphone.lang.lexicon.lexicon import Word
-    from mixphone.lang.lm.kneser_ney import read_word_list
     from mixphone.lang.text.orthography import PLAIN
+    from mixphone.lang.text.word_languages import read_corrections
     from mixphone.recipe import init
     from mixphone.recipe.file import RecipeFile
     from mixphone.recipe.rescan import LastScan
+    from mixphone.recipe.survey import listed_words
     from mixphone.review.settings import Settings
 
     review = Settings.read(folder / REVIEW)
@@ -112,11 +114,10 @@ def _chosen(folder: Path, problems: Problems) -> _Chosen:
         codes = codes or sorted(recipe.languages, key=lambda code: recipe.languages[code].guest)
         tiers, encoding = tiers or list(last.choices.tiers), encoding or recipe.encoding
         if table := recipe.word_languages:
-            corrected |= init.corrections(table, last.guesses, problems, encoding)
+            corrected |= read_corrections(table, last.guesses, problems, encoding)
         for code, stated in recipe.languages.items():
             files = LanguageFiles(code, **stated.model_dump(exclude={"score_by"}))
-            listed = [entry.spelling for entry in read_entries(files, problems, encoding, PLAIN)]
-            listed += read_word_list(files.words, problems, encoding, PLAIN) if files.words else []
+            listed = listed_words(files, problems, encoding, PLAIN)
             words += (Word(spelling, code) for spelling in listed if spelling not in corrected)
     words += (Word(*row) for row in corrected.items() if row[1])
     return _Chosen(codes, tiers, encoding, words)
@@ -180,12 +181,14 @@ def _transcribed(
     loaded = cache(lambda: Model(model, encoder, cores))
 
     def make(task: batch.Task) -> bytes:
-        transcript = loaded().transcribe(task.audio, **options)
-        return file_content(transcript, "json", task.audio, unchecked=True)
+        loaded()  # here, or each thread would load its own
+        return file_content(recognise(task.audio), "json", task.audio, unchecked=True)
 
     names = distinct_stems(list(map(str, audio)))
     tasks = [batch.Task(path, out / f"{names[str(path)]}.json") for path in audio]
-    with redirect_stdout(sys.stderr):
+    clips = batch.clips(batch.unwritten(tasks))
+    ahead = working_ahead(lambda path: loaded().transcribe(path, **options), clips, cores)
+    with redirect_stdout(sys.stderr), ahead as recognise:
         settings = marks.checksum([marks.checksum_of_file(model), options], 16)
         status = batch.write_all(tasks, settings, make)
     found = []

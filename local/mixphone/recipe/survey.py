@@ -21,7 +21,7 @@ from mixphone.lang.text.orthography import (
     script_parts,
 )
 from mixphone.lang.text.word_languages import guess_languages
-from mixphone.problems import counted, some
+from mixphone.problems import Problems, counted, some
 
 LISTED = 0.25  # of a language's distinct words; a guest's others have the host's endings
 TAGGED = 0.01  # of the running words; with fewer tags, not every word of a guest has one
@@ -134,6 +134,15 @@ def _tagged_words(sets: Sets, orthography: Orthography, codes: list[str]) -> Cou
     return found
 
 
+def listed_words(
+    language: LanguageFiles, problems: Problems, encoding: str | None, orthography: Orthography
+) -> list[str]:
+    """Return the words of a language's lexicon and word list."""
+    reading = problems, encoding, orthography
+    words = [word.spelling for word in read_entries(language, *reading)]
+    return words + (read_word_list(language.words, *reading) if language.words else [])
+
+
 def _guesses(
     folder: Folder,
     languages: list[LanguageFiles],
@@ -146,9 +155,7 @@ def _guesses(
     user's corrections are believed, and teach the guesses."""
     known: dict[str, set[str]] = {}
     for language in languages:
-        reading = (folder.problems, folder.encoding, orthography)
-        words = [word.spelling for word in read_entries(language, *reading)]
-        words += read_word_list(language.words, *reading) if language.words else []
+        words = listed_words(language, folder.problems, folder.encoding, orthography)
         known[language.code] = {orthography.lower(word, language.code) for word in words}
     codes, counts = {code.lower(): code for code in known}, Counter[str]()
     votes: Counter[tuple[str, str]] = Counter()

@@ -99,6 +99,18 @@ def read_guessed(path: Path, encoding: str | None = None) -> set[str]:
     return {_unquoted(word) for word, *rest in rows if rest[1:] and rest[0] == rest[-1]}
 
 
+def read_corrections(
+    path: Path, guesses: Mapping[str, str], problems: Problems, encoding: str | None
+) -> dict[str, str]:
+    """Return the rows of the table that are not our `guesses`; "" for a removed one."""
+    if not path.exists():
+        return {}
+    rows = (cells for _, cells in table_rows(path, _COLUMNS, problems, encoding))
+    table = {_unquoted(word): "".join(rest[:1]) for word, *rest in rows}
+    words = {**guesses, **table}
+    return {word: table.get(word, "") for word in words if table.get(word) != guesses.get(word)}
+
+
 def _unquoted(cell: str) -> str:
     return re.sub(f"^'(?='*{_FORMULA})", "", cell)
 
