@@ -64,7 +64,7 @@ rule tune_weights:
     log:
         layout.messages("tune", "{system}"),
     params:
-        version=2,
+        version=3,
         arguments=lambda w: arguments(
             system=w.system,
             set=plan.tests(w.system)[0],

@@ -2,7 +2,7 @@
 words can be trusted."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, Protocol, Self, runtime_checkable
+from typing import ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -140,6 +140,9 @@ class Hypotheses(Protocol):
 
     The weights, which dev chooses, pick the best of them.
     """
+
+    # The errors on dev that each step away from the usual weights must save.
+    step_cost: ClassVar[float] = 0
 
     @property
     def finished(self) -> bool:

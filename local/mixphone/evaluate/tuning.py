@@ -24,7 +24,8 @@ def choose_weights(
     """Return the best language-model weight and word penalty, and the errors that they make.
 
     A pair's neighbours in the grid count half as much as it does, since a small set's lone best is
-    mostly luck. Of equal pairs, the nearest to `usual` wins.
+    mostly luck. Each step in the grid from `usual` adds the hypotheses' `step_cost`, and of equal
+    pairs the nearest wins.
     """
     grid = [Weights(float(w), float(p)) for w in LM_WEIGHTS for p in WORD_PENALTIES]
 
@@ -40,7 +41,11 @@ def choose_weights(
     errors = np.sum(list(map(errors_of, found)), axis=0)
     around = sliding_window_view(np.pad(errors.reshape(len(LM_WEIGHTS), -1), 1, "edge"), (3, 3))
     smoothed = (around * np.outer([1, 2, 1], [1, 2, 1])).sum(axis=(2, 3)).ravel()
-    best = np.lexsort((np.abs(np.subtract(grid, usual)).sum(axis=1), smoothed))[0]
+    distances = np.abs(np.subtract(grid, usual)).sum(axis=1)
+    places = np.array(list(np.ndindex(len(LM_WEIGHTS), len(WORD_PENALTIES))))
+    steps = np.abs(places - places[distances.argmin()]).sum(axis=1)
+    cost = max(hypotheses.step_cost for hypotheses in found.values())
+    best = np.lexsort((distances, smoothed / 16 + cost * steps))[0]
     return grid[best], int(errors[best])
 
 

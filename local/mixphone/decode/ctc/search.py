@@ -9,7 +9,7 @@ import threading
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -39,6 +39,8 @@ SCALE = 14.0  # divides `lm_weight`, which is set for an HMM's far larger acoust
 @dataclass(frozen=True)
 class NBest(Hypotheses):
     """Sentences that share a stock of timed words, with two log probabilities for each sentence."""
+
+    step_cost: ClassVar[float] = 1  # since a small dev set chooses worse than the usual weights
 
     stock: Sequence[DecodedWord]  # a word's `posterior` here is the network's alone
     sentences: Sequence[Sequence[int]]  # indices into the stock
