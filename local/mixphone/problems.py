@@ -1,7 +1,7 @@
 """What is wrong with the user's input, gathered so that one pass reports all of it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -47,6 +47,9 @@ class Problems:
 
     def warn(self, where: object, cause: str, advice: str) -> None:
         self.add(Problem("warning", str(where), cause, advice))
+
+    def withdraw(self, cause: str, places: Container[str]) -> None:
+        self._found = {p: None for p in self if p.cause != cause or p.where not in places}
 
     def count(self, severity: Severity) -> int:
         return sum(problem.severity == severity for problem in self)

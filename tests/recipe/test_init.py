@@ -200,6 +200,11 @@ def test_the_encoder_is_the_strongest_that_the_time_allows(minutes, cores, encod
     assert effort.encoder == encoder and encoder.title in effort.reason
 
 
+def test_a_processor_that_multiplies_bytes_affords_both_encoders_for_longer():
+    effort = LEVELS["normal"].effort(Amounts(140, 60), 2, multiplies_bytes=True)
+    assert effort.encoder == BOTH
+
+
 def test_a_corpus_that_grows_keeps_its_encoder(folder, monkeypatch):
     monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: True)
     layouts.txt(folder, CLIPS)
@@ -218,7 +223,9 @@ def test_written_tone_brings_pitch(tmp_path, text, pitch):
 
 
 @pytest.mark.parametrize(("spare", "taken"), [(2, 0), (12, 12), (200, 84)])
-def test_recordings_with_no_transcript_are_for_self_training(folder, spare, taken, monkeypatch):
+def test_recordings_with_no_transcript_are_for_self_training(
+    folder, spare, taken, monkeypatch, capsys
+):
     monkeypatch.setitem(LEVELS, "thorough", LEVELS["thorough"]._replace(untranscribed=0))
     monkeypatch.setattr("mixphone.recipe.init.has_torch", lambda: True)
     layouts.txt(folder, CLIPS)
@@ -231,6 +238,11 @@ def test_recordings_with_no_transcript_are_for_self_training(folder, spare, take
     recipe = RecipeFile(folder / "recipe.yaml").recipe(folder)
     found = read_untranscribed(recipe.data.get("untranscribed", []), Problems(), None, False)
     assert len(found) == taken and ("self_trained" in recipe.systems) == bool(taken)
+    said = capsys.readouterr().out
+    assert not any(f"{Path(u.audio).resolve()}: no transcript" in said for u in found)
+    assert (".wav: no transcript" in said) == (spare > taken)
+    if taken:
+        assert recipe.lineage("self_trained").names == ["self_trained", "first_round", "ctc"]
 
 
 @pytest.mark.parametrize(("guest", "listed"), [("house@en big@en", ["en"]), ("hxws@en bxg@en", [])])

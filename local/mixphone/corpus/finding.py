@@ -35,6 +35,7 @@ from mixphone.portability.platforms import quote
 from mixphone.problems import FileError, counted, some
 from mixphone.utterance import Utterance
 
+UNTRANSCRIBED = "no transcript is used for it"
 _EXPECTED = """Transcripts may be:
   a .txt, .lab, .docx, .eaf, .TextGrid, .srt or .vtt file with the name of its recording
   a file of CLAN (.cha), Transcriber (.trs), EXMARaLDA (.exb) or FLEx (.flextext)
@@ -281,7 +282,7 @@ def _report_unread(folder: Folder) -> None:
     for audio in folder.untaken(*AUDIO) if is_wanted and not folder.lone else []:
         advice = "to use its words, give it a transcript (in Common Voice: a row in validated.tsv)"
         unread = f" ({namesakes[audio].name} was not read)" if audio in namesakes else ""
-        folder.problems.skip(audio, f"no transcript is used for it{unread}", advice)
+        folder.problems.skip(audio, UNTRANSCRIBED + unread, advice)
 
 
 def decisions(folder: Folder) -> list[str]:

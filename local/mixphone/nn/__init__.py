@@ -7,6 +7,8 @@ from importlib.util import find_spec
 
 from mixphone.problems import InputError
 
+MIXING, CONSISTENCY = 0.6, 0.2  # the regularisation that suits little speech; see `nn.data`
+
 
 def has_torch() -> bool:
     """Return whether the `neural` extra is installed."""

@@ -73,6 +73,15 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def multiplies_bytes() -> bool:
+    """Return whether the processor has an instruction for the dot products of 8-bit integers."""
+    from llvmlite.binding import get_host_cpu_features
+
+    with suppress(RuntimeError):  # not every system tells
+        return any(map(get_host_cpu_features().get, ("avx512vnni", "avxvnni", "dotprod")))
+    return False
+
+
 def has_screen() -> bool:
     """Return whether there is a screen. Without one, `webbrowser` would start a text browser."""
     return sys.platform in ("darwin", "win32") or bool(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from mixphone.nn import CONSISTENCY, MIXING
 from mixphone.problems import counted
 from mixphone.recipe.schema import DEFAULT_SYSTEMS
 from mixphone.recipe.steps import STEPS
@@ -14,17 +15,19 @@ if TYPE_CHECKING:
 
 Systems = Mapping[str, Mapping[str, Any]]
 
-# Costs are the minutes that one core of a recent EPYC takes for a minute of speech.
+# Costs are the minutes that one core of an EPYC with AVX2 takes for a minute of speech.
+WITH_BYTES = 0.55  # the share of an encoder's cost on a processor that multiplies bytes
 EPOCH = 0.008  # of one pass of the network
 REST = 0.05  # of everything but the encoder and the network
 START = 3  # minutes of one core, whatever the amount of speech
 ENCODING, NETWORK = 0.6, 0.4  # the shares of a budget that these may take
 AMPLE = 120  # minutes of training speech, for which an effort's epochs are enough
-MOST_EPOCHS = 3  # times those, on less speech
+MORE_EPOCHS, MOST_EPOCHS = 3, 36  # on less speech: so many times those, and so many in all
 SCARCE = 30  # minutes of training speech; with less, the network is trained as in CAREFUL
-REGULARISED = {"mixing": 0.6, "consistency": 0.2}
+REGULARISED = {"mixing": MIXING, "consistency": CONSISTENCY}
 CAREFUL = {"blocks": 6, **REGULARISED}
 CAREFUL_EPOCH = 0.035  # it has more blocks, smaller batches, and two versions of each utterance
+ROUND = 0.08  # the cost of a round of self-training
 
 
 class Encoders(NamedTuple):
@@ -56,7 +59,6 @@ class Encoders(NamedTuple):
 # Letters are best read from Whisper's top layers, and from one middle layer of w2v-BERT.
 BASE = Encoders({"name": "openai/whisper-base", "layers": [5, 6]}, 0.03, 0.3)
 SMALL = Encoders({"name": "openai/whisper-small", "layers": [9, 12]}, 0.085, 1)
-MEDIUM = Encoders({"name": "openai/whisper-medium", "layers": [18, 24]}, 0.27, 3)
 W2V_BERT = Encoders({"name": "facebook/w2v-bert-2.0", "layers": [14]}, 0.29, 2.3)
 
 
@@ -107,14 +109,20 @@ class Level(NamedTuple):
 
     def epochs(self, train: float) -> int:
         """Few minutes get more epochs, as each has few updates."""
-        return round(self.systems["ctc"]["epochs"] * min(max(AMPLE / train, 1), MOST_EPOCHS))
+        times = min(max(AMPLE / train, 1), MORE_EPOCHS)
+        return min(round(self.systems["ctc"]["epochs"] * times), MOST_EPOCHS)
 
     def spare(self, train: float) -> float:
         """Return the most minutes of untranscribed speech to learn from."""
         return max(self.untranscribed, self.ratio * train)
 
     def effort(
-        self, speech: Amounts, cores: int, earlier: object = None, known: float = 0
+        self,
+        speech: Amounts,
+        cores: int,
+        earlier: object = None,
+        known: float = 0,
+        multiplies_bytes: bool = False,
     ) -> Effort:
         """Choose the strongest encoder that the budget allows.
 
@@ -125,7 +133,8 @@ class Level(NamedTuple):
         budget = self.minutes + self.per_hour * total / 60
 
         def cost(encoder: Encoders) -> float:
-            return encoder.cost * (total - known * (encoder.keys == earlier))
+            minutes = total - known * (encoder.keys == earlier)
+            return encoder.cost * minutes * (WITH_BYTES if multiplies_bytes else 1)
 
         allowed = ENCODING * budget * cores
         encoder = next((one for one in self.encoders if cost(one) <= allowed), self.encoders[-1])
@@ -138,8 +147,8 @@ class Level(NamedTuple):
         systems = {**self.systems, "ctc": ctc}
         work = START + cost(encoder) + ctc["epochs"] * epoch + REST * total
         if speech.untranscribed:
-            systems["self_trained"] = {"step": "self_train", "from": list(systems)[-1]}
-            work += 8 * EPOCH * (speech.train + speech.untranscribed)
+            systems |= SELF_TRAINED
+            work += len(SELF_TRAINED) * ROUND * (speech.train + speech.untranscribed)
         reason = (
             f"The encoder is {encoder.title}: the strongest that this effort's {budget:.0f} min "
             f"allow for {total:.0f} min of speech."
@@ -151,6 +160,12 @@ TRIPHONES: Systems = {"mono": {"step": "mono"}, "tri": {"step": "tree", "from": 
 TANDEM: Systems = {**TRIPHONES, "tandem": {"step": "tandem", "from": "tri", "share": "ipa"}}
 COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "ctc"}}
 CTC = {"step": "ctc", "epochs": 12}
+# The network goes on alone, since a tandem system of few minutes would only hold it back.
+SELF_TRAIN = {"step": "self_train", "from": "ctc", "epochs": 4, **REGULARISED}
+SELF_TRAINED: Systems = {
+    "first_round": {**SELF_TRAIN, "scored": False},
+    "self_trained": {**SELF_TRAIN, "from": "first_round"},
+}
 BOTH = SMALL.beside(W2V_BERT)
 
 LEVELS = {
@@ -159,8 +174,8 @@ LEVELS = {
     "thorough": Level(
         50,
         30,
-        [MEDIUM.beside(W2V_BERT), BOTH, SMALL],
-        {**TANDEM, "ctc": {**CTC, "epochs": 16}, **COMBINED},
+        [BOTH, SMALL],
+        {**TANDEM, "ctc": {**CTC, "epochs": 24, "blocks": 6, "mixing": MIXING}, **COMBINED},
         untranscribed=150,
         ratio=4,
     ),

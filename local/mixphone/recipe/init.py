@@ -3,7 +3,6 @@
 import csv
 import io
 import os
-import re
 import shutil
 import time
 from collections.abc import Mapping, Sequence
@@ -25,15 +24,14 @@ from mixphone.corpus.sets import read_set, read_untranscribed
 from mixphone.corpus.split import LONG, SETS, Sets, in_parts, rejoined, spare_audio, split
 from mixphone.files import sha256, write_text
 from mixphone.formats.fields import is_command
-from mixphone.formats.tables import table_rows
 from mixphone.formats.text import Uncut, written_part
 from mixphone.formats.text_files import read_text
 from mixphone.formats.turns import LABELS
 from mixphone.lang.text.inference import infer_orthography
 from mixphone.lang.text.orthography import Orthography
-from mixphone.lang.text.word_languages import format_guesses
+from mixphone.lang.text.word_languages import format_guesses, read_corrections
 from mixphone.nn import has_torch
-from mixphone.portability.platforms import quote
+from mixphone.portability.platforms import multiplies_bytes, quote
 from mixphone.problems import InputError, Problems, counted
 from mixphone.progress import progress
 from mixphone.recipe import checkpoints, rescan
@@ -101,7 +99,7 @@ def scan(
     minutes = {name: sum(seconds[u.id] for u in sets[name]) / 60 for name in sets}
 
     spelling = stated.spelling if stated and not last.wrote("spelling", before) else None
-    corrected = corrections(data / GUESSES, last.guesses, problems, encoding)
+    corrected = read_corrections(data / GUESSES, last.guesses, problems, encoding)
     orthography = Orthography(**spelling.model_dump()) if spelling else None
     if review.spelling and not orthography:
         texts = [utterance.text for name in sets for utterance in sets[name]]
@@ -119,11 +117,13 @@ def scan(
     spare = spare_audio(folder, sets, training, most / training, threads)
     if spare := _not_removed(spare, data / f"{UNTRANSCRIBED}.tsv", last, encoding):
         rows[UNTRANSCRIBED], minutes[UNTRANSCRIBED] = list(spare), sum(spare.values()) / 60
+        problems.withdraw(finding.UNTRANSCRIBED, {utterance.audio for utterance in spare})
     known = sum(seconds.get(row.id, 0) for table in tables.values() for row in table) / 60
     speech = Amounts(minutes["train"], minutes["dev"] + minutes["test"], sum(spare.values()) / 60)
     if has_torch():
         earlier = stated and stated.encoder.model_dump(exclude_none=True)
-        effort = checkpoints.with_baseline(allowed.effort(speech, threads, earlier, known), codes)
+        effort = allowed.effort(speech, threads, earlier, known, multiplies_bytes())
+        effort = checkpoints.with_baseline(effort, codes)
     else:
         effort = WITHOUT[level]._replace(cost=WITHOUT[level].cost * sum(speech))
     commands = any(is_command(u.audio) for utterances in sets.values() for u in utterances)
@@ -249,18 +249,6 @@ def _too_little(folder: Folder) -> str:
     lines = [folder.problems.render(10, "and so on"), *tier_choice.describe(folder.tiers)]
     cause = "too few usable utterances for train, dev and test; add transcribed recordings"
     return "\n".join(filter(None, [*lines, f"{folder.path}: {cause}"]))
-
-
-def corrections(
-    path: Path, guesses: Mapping[str, str], problems: Problems, encoding: str | None
-) -> dict[str, str]:
-    """Return the rows of the table of languages that are not our guesses; "" for a removed one."""
-    if not path.exists():
-        return {}
-    rows = (cells for _, cells in table_rows(path, ["words?", "lang(uage)?s?"], problems, encoding))
-    table = {re.sub("^'(?='*[=+@-])", "", word): "".join(rest[:1]) for word, *rest in rows}
-    words = {**guesses, **table}
-    return {word: table.get(word, "") for word in words if table.get(word) != guesses.get(word)}
 
 
 def _not_removed(

@@ -16,7 +16,7 @@ from mixphone.recipe.steps import STEPS
 from mixphone.recipe.steps.base import Step
 from mixphone.recipe.steps.estimating import Aligning, Estimating
 from mixphone.recipe.steps.gmm import Triphones
-from mixphone.recipe.steps.networks import CtcTraining, NetworkTraining
+from mixphone.recipe.steps.networks import CtcTraining, NetworkTraining, Regularised
 from mixphone.recipe.steps.sharing import PhoneSharing
 from mixphone.recipe.values import Section
 
@@ -39,6 +39,7 @@ GROUPS: dict[type[Section], str] = {
     Triphones: "Tree steps",
     NetworkTraining: "Network steps",
     CtcTraining: "CTC steps",
+    Regularised: "Regularised steps",
 }
 
 

@@ -10,10 +10,10 @@ from mixphone.decode.recogniser import Recogniser
 from mixphone.gmm.em import Trainer
 from mixphone.gmm.schedules import Pass
 from mixphone.gmm.training_set import Speech
+from mixphone.nn import CONSISTENCY, MIXING
 from mixphone.training.gmm import retrained, transform_features
 
 EPOCHS, REPLAY, RATE = 4, 2.0, 0.4  # of a network's warm start
-MIXING, CONSISTENCY = 0.6, 0.2  # the regularisation that suits little speech
 PASSES = [Pass()] * 2  # of EM
 
 

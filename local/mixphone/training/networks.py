@@ -39,6 +39,7 @@ from mixphone.training.detector import with_detector
 SAMPLE = 100_000  # the frames from which the features' mean, variance and voices are taken
 CTC_RATE = 0.6  # the learning rate times the width, since Adam moves each term of a sum as far
 WARM_DROPOUT = 0.2  # when training goes on from a stored network
+TRUSTED = 0.2  # transcribed speech is repeated until it is this long beside self-training's
 STUCK = 0.65  # of the loss of not listening; a sound run on an encoder has about a third
 HYBRID_RATE = 2e-3
 PRIOR_COUNT = 10  # frames added to each state's count, or a rare state would win anywhere
@@ -67,7 +68,7 @@ class Replaying:
 
     def epoch(self, random: np.random.Generator) -> Iterator[tuple[float, list[BatchMaker]]]:
         shuffled = [self.earlier[n] for n in random.permutation(len(self.earlier))]
-        wanted = self.replay * sum(example.frames for example in self.new.examples)
+        wanted = self.replay * _frames(self.new.examples)
         count = np.searchsorted(np.cumsum([example.frames for example in shuffled]), wanted)
         return replace(self.new, examples=[*self.new.examples, *shuffled[:count]]).epoch(random)
 
@@ -117,10 +118,12 @@ class NetworkTrainer:
         further: tuple[Features, Mapping[str, Sequence[Word]]] | None = None,
     ) -> Ctc:
         """Train on from a stored network, at `rate` times the usual learning rate. `further` gives
-        the features and transcripts of more speech to learn from."""
+        the features of more speech to learn from, and a recogniser's transcripts of it."""
         examples = self._speech_examples(ctc.alphabet)
         if further:
-            examples += self._examples(ctc.alphabet, *further)
+            guessed = self._examples(ctc.alphabet, *further)
+            repeats = round(TRUSTED * _frames(guessed) / _frames(examples))
+            examples = examples * max(repeats, 1) + guessed
         network = restore(ctc.network, self._standardisation)
         return replace(ctc, network=self._fit_ctc(network, examples, epochs, rate, WARM_DROPOUT))
 
@@ -269,10 +272,14 @@ class NetworkTrainer:
             self.reports.append(report)
 
 
+def _frames(examples: Sequence[CtcExample]) -> int:
+    return sum(example.frames for example in examples)
+
+
 def deaf_fit(examples: Sequence[CtcExample]) -> float:
     """Return the log likelihood per frame of knowing only how common each letter is."""
     _, counts = np.unique([n for example in examples for n in example.labels], return_counts=True)
-    return float(counts @ np.log(counts / counts.sum()) / sum(e.frames for e in examples))
+    return float(counts @ np.log(counts / counts.sum()) / _frames(examples))
 
 
 def with_letters(ctc: Ctc, letters: Collection[str]) -> Ctc:

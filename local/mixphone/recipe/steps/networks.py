@@ -23,8 +23,6 @@ WARM_EPOCHS, REPLAY, WARM_RATE = 6, 2.5, 0.5  # the usual keys of a warm start
 WIDTH = "The number of channels between the network's blocks."
 BLOCKS = "The number of blocks. Each one sees 0.12 s further on both sides."
 DROPOUT = "Dropout rate. Time masking uses 1.5 times this rate, and channel masking half of it."
-MIXING = "Adds other speech as noise, of up to this relative size."
-CONSISTENCY = "The weight of [disagreement](neural.md#little-speech). It doubles the time."
 
 
 class NetworkTraining(Step):
@@ -43,6 +41,21 @@ class NetworkTraining(Step):
         return NetworkTrainer(speech, journal, context.threads, context.name, self.seed)
 
 
+class Regularised(NetworkTraining):
+    """Keys of the steps that train a CTC network on an encoder's frames."""
+
+    mixing: float = key(0, "Adds other speech as noise, of up to this relative size.", ge=0, le=1)
+    consistency: float = key(
+        0, "The weight of [disagreement](neural.md#little-speech). It doubles the time.", ge=0
+    )
+
+    def network_trainer(
+        self, context: "Context", speech: "Speech", journal: "StepJournal | None" = None
+    ) -> "NetworkTrainer":
+        trainer = super().network_trainer(context, speech, journal)
+        return replace(trainer, mixing=self.mixing, consistency=self.consistency)
+
+
 class CtcTraining(NetworkTraining):
     """Keys of the steps that train a new CTC network."""
 
@@ -53,7 +66,7 @@ class CtcTraining(NetworkTraining):
 
 
 @register
-class CtcStep(CtcTraining):
+class CtcStep(Regularised, CtcTraining):
     """Trains a convolutional network by CTC to write letters, on the frames of the recipe's
     pretrained `encoder`. It needs no `from`, and can spell new words."""
 
@@ -64,8 +77,6 @@ class CtcStep(CtcTraining):
     fmllr: ClassVar = False
 
     step: Literal["ctc"]
-    mixing: float = key(0, MIXING, ge=0, le=1)
-    consistency: float = key(0, CONSISTENCY, ge=0)
 
     def faults(self, lineage: Lineage) -> Iterator[str]:
         if self.source:
@@ -74,13 +85,12 @@ class CtcStep(CtcTraining):
 
     def run(self, context: "Context") -> Trained:
         trainer = self.network_trainer(context, context.speech(context.encoder))
-        trainer.mixing, trainer.consistency = self.mixing, self.consistency
         ctc = trainer.new_ctc(context.encoder, self.width, self.blocks, self.dropout, self.epochs)
         return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
 
 
 @register
-class WarmStart(NetworkTraining):
+class WarmStart(Regularised):
     """Trains the CTC network of a stored `model`, or of `from`, [further](learning.md#warm-start).
     It gains any new letters. Its words and n-grams are the recipe's."""
 
@@ -100,8 +110,6 @@ class WarmStart(NetworkTraining):
     )
     replay: float = key(REPLAY, "Each pass also draws so many times as much of the rest.", ge=0)
     rate: float = key(WARM_RATE, "The learning rate, as a share of that of `ctc`.", gt=0, le=2)
-    mixing: float = key(0, MIXING, ge=0, le=1)
-    consistency: float = key(0, CONSISTENCY, ge=0)
 
     def inputs(self, lineage: Lineage) -> Dependencies:
         return Dependencies(self.sources, ["train"], [self.model] if self.model else [])
@@ -131,7 +139,6 @@ class WarmStart(NetworkTraining):
             raise InputError(f"{self.model}: its network reads {named}; {advice}")
         new = context.unheard(stored.known_speech) if stored else set()
         trainer = self.network_trainer(context, context.speech(encoder))
-        trainer.mixing, trainer.consistency = self.mixing, self.consistency
         ctc = replace(ctc, encoder=encoder, timer=None)  # whose phones are another lexicon's
         ctc = trainer.warm_ctc(ctc, new, self.epochs, self.replay, self.rate)
         return Trained(ctc, passes=trainer.reports, failed=trainer.failed)
@@ -243,11 +250,11 @@ class HybridStep(NetworkTraining, Aligning):
 
 
 @register
-class SelfTrain(NetworkTraining):
+class SelfTrain(Regularised):
     """Trains the CTC network of `from` further, on that system's own
     [transcripts of more speech](neural.md#self-training)."""
 
-    version: ClassVar = 3
+    version: ClassVar = 4
     steers: ClassVar = True
 
     step: Literal["self_train"]
