@@ -58,6 +58,7 @@ rule score:
             guests=recipe.guests,
             dev=DEV,
             oracles=list(filter(plan.oracle, TESTS)),
+            head_starts=plan.head_starts,
         ),
     resources:
         **needs(mb=2000, minutes=20),

@@ -15,8 +15,12 @@ from mixphone.decode.hmm.lattice import Weights
 from mixphone.decode.recogniser import unpack
 from mixphone.formats.tables import read_tsv
 from mixphone.model.file import ModelFile
+from mixphone.nn.data import CtcExample
 from mixphone.problems import InputError
+from mixphone.training.networks import balanced
 from mixphone.workflow import layout
+from mixphone.workflow.job import Job
+from mixphone.workflow.jobs.score import score
 from mixphone.workflow.plan import Plan
 from running import (
     NO_TEST,
@@ -86,6 +90,33 @@ def test_self_training_changes_the_network_alone_and_never_hears_dev(project):
     assert (after.hmm.acoustic.mean == before.hmm.acoustic.mean).all()
     assert change_in_ctc_head(before, after) > 0
     assert "more" not in set(read_tsv(project / "exp/results.tsv").set)
+
+
+@pytest.mark.parametrize(("guessed", "repeats"), [(0, 1), (3, 1), (15, 3)])
+def test_self_training_repeats_scarce_transcribed_speech(guessed, repeats):
+    own, guess = (CtcExample(None, name, 100, [2]) for name in ("own", "guess"))
+    assert balanced([own], [guess] * guessed) == [own] * repeats + [guess] * guessed
+
+
+@pytest.mark.parametrize(
+    ("only", "ahead"), [([], {}), (["taught"], {}), (["both", "taught"], {"taught": 5})]
+)
+def test_a_self_trained_system_has_a_head_start_on_others_and_says_so(only, ahead, tmp_path):
+    (tmp_path / "recipe.yaml").write_text(WITH_MORE + SYSTEMS)
+    plan = Plan.make(tmp_path / "recipe.yaml", only=only)
+    plan = replace(plan, systems=only or plan.systems)
+    assert plan.head_starts == ahead and ("head start" in plan.note) == bool(ahead)
+
+
+def test_a_head_start_decides_only_a_close_choice(project, monkeypatch, tmp_path):
+    monkeypatch.chdir(shutil.copytree(project / "exp", tmp_path / "exp"))
+    table = read_tsv(layout.RESULTS).query("language == 'all'").set_index("system")
+    errors = table[["sub", "del", "ins"]].sum(axis=1)
+    best, worst = errors.idxmin(), errors.idxmax()
+    gap = errors[worst] - errors[best]
+    for start, chosen in (gap - 1, best), (gap + 1, worst):
+        score(Job(), {best: ["dev"], worst: ["dev"]}, {}, [], "dev", [], {worst: start})
+        assert layout.BEST.read_text().strip() == chosen
 
 
 @pytest.mark.parametrize("system", ["hybrid", "both"])

@@ -242,7 +242,7 @@ def test_recordings_with_no_transcript_are_for_self_training(
     assert not any(f"{Path(u.audio).resolve()}: no transcript" in said for u in found)
     assert (".wav: no transcript" in said) == (spare > taken)
     if taken:
-        assert recipe.lineage("self_trained").names == ["self_trained", "first_round", "ctc"]
+        assert recipe.lineage("self_trained").names == ["self_trained", "ctc"]
 
 
 @pytest.mark.parametrize(("guest", "listed"), [("house@en big@en", ["en"]), ("hxws@en bxg@en", [])])

@@ -27,7 +27,7 @@ SCARCE = 30  # minutes of training speech; with less, the network is trained as 
 REGULARISED = {"mixing": MIXING, "consistency": CONSISTENCY}
 CAREFUL = {"blocks": 6, **REGULARISED}
 CAREFUL_EPOCH = 0.035  # it has more blocks, smaller batches, and two versions of each utterance
-ROUND = 0.08  # the cost of a round of self-training
+SELF_TRAINING = 0.08  # of transcribing the speech, and of the epochs on it
 
 
 class Encoders(NamedTuple):
@@ -147,8 +147,8 @@ class Level(NamedTuple):
         systems = {**self.systems, "ctc": ctc}
         work = START + cost(encoder) + ctc["epochs"] * epoch + REST * total
         if speech.untranscribed:
-            systems |= SELF_TRAINED
-            work += len(SELF_TRAINED) * ROUND * (speech.train + speech.untranscribed)
+            systems["self_trained"] = SELF_TRAIN
+            work += SELF_TRAINING * (speech.train + speech.untranscribed)
         reason = (
             f"The encoder is {encoder.title}: the strongest that this effort's {budget:.0f} min "
             f"allow for {total:.0f} min of speech."
@@ -162,10 +162,6 @@ COMBINED: Systems = {"combined": {"step": "combine", "from": "tandem", "with": "
 CTC = {"step": "ctc", "epochs": 12}
 # The network goes on alone, since a tandem system of few minutes would only hold it back.
 SELF_TRAIN = {"step": "self_train", "from": "ctc", "epochs": 4, **REGULARISED}
-SELF_TRAINED: Systems = {
-    "first_round": {**SELF_TRAIN, "scored": False},
-    "self_trained": {**SELF_TRAIN, "from": "first_round"},
-}
 BOTH = SMALL.beside(W2V_BERT)
 
 LEVELS = {

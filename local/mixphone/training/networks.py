@@ -39,7 +39,7 @@ from mixphone.training.detector import with_detector
 SAMPLE = 100_000  # the frames from which the features' mean, variance and voices are taken
 CTC_RATE = 0.6  # the learning rate times the width, since Adam moves each term of a sum as far
 WARM_DROPOUT = 0.2  # when training goes on from a stored network
-TRUSTED = 0.2  # transcribed speech is repeated until it is this long beside self-training's
+TRUSTED = 0.2  # the least length of transcribed speech, as a share of self-training's
 STUCK = 0.65  # of the loss of not listening; a sound run on an encoder has about a third
 HYBRID_RATE = 2e-3
 PRIOR_COUNT = 10  # frames added to each state's count, or a rare state would win anywhere
@@ -121,9 +121,7 @@ class NetworkTrainer:
         the features of more speech to learn from, and a recogniser's transcripts of it."""
         examples = self._speech_examples(ctc.alphabet)
         if further:
-            guessed = self._examples(ctc.alphabet, *further)
-            repeats = round(TRUSTED * _frames(guessed) / _frames(examples))
-            examples = examples * max(repeats, 1) + guessed
+            examples = balanced(examples, self._examples(ctc.alphabet, *further))
         network = restore(ctc.network, self._standardisation)
         return replace(ctc, network=self._fit_ctc(network, examples, epochs, rate, WARM_DROPOUT))
 
@@ -270,6 +268,12 @@ class NetworkTrainer:
         for fit, seconds in history.tolist():
             report = PassReport(method, states, 0, fit, frames, len(self.failed), 0, 0, seconds)
             self.reports.append(report)
+
+
+def balanced(transcribed: list[CtcExample], guessed: list[CtcExample]) -> list[CtcExample]:
+    """Return both, with the former repeated so that a recogniser's guesses do not drown it."""
+    repeats = round(TRUSTED * _frames(guessed) / _frames(transcribed))
+    return transcribed * max(repeats, 1) + guessed
 
 
 def _frames(examples: Sequence[CtcExample]) -> int:

@@ -42,6 +42,10 @@ FINISHED = (
     "Error rates are those of systems that had not learnt from {sets}. The saved model is the best "
     "of them after it has briefly learnt from {sets} too, so only new speech can measure it."
 )
+# A minute of dev cannot show the gain of self-training, but does show if speech of another language
+# has spoilt a system. So a self-trained one starts so many errors ahead.
+HEAD_START = 5
+AHEAD = f"As dev chooses the best, a self-trained system has a head start of {HEAD_START} errors."
 CONFIG_KEYS = ("recipe", "root", "out", "only", "shards")
 LEAKS_VERSION = 1  # raise it when `find_leaks` comes to find other speech
 
@@ -150,6 +154,13 @@ class Plan:
         """The systems to decode, of which dev chooses one."""
         wanted = [name for name in self.systems if self.steps[name].scored or name in self.only]
         return wanted or self.systems
+
+    @property
+    def head_starts(self) -> dict[str, int]:
+        """The errors to take from some systems' counts as dev chooses among them."""
+        lines = map(self.lineage, self.scored)
+        taught = [line.name for line in lines if any(step.untranscribed for step in line.steps)]
+        return dict.fromkeys(taught if taught != self.scored else (), HEAD_START)
 
     def candidates(self, system: str) -> list[str]:
         return [name for name in self.steps if name != system and name.split(".")[0] == system]
@@ -276,6 +287,7 @@ class Plan:
     def note(self) -> str:
         """The caveats to show beside the results."""
         notes = [self.recipe.note.strip(), DEV_IS_TRAIN * self.dev_is_train]
+        notes.append(AHEAD * bool(self.head_starts))
         if sets := " and ".join(self.recipe.finish_on):
             notes.append(FINISHED.format(sets=sets))
         if names := ", ".join(f"`{name}`" for name in self.systems if self.encoded(name)):

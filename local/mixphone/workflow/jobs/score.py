@@ -34,8 +34,10 @@ def score(
     guests: list[str],
     dev: str,
     oracles: list[str],
+    head_starts: dict[str, int],
 ) -> None:
-    """Write the error rates, the comparisons between systems, and the best system's name."""
+    """Write the error rates, the comparisons between systems, and the best system's name. Some
+    systems have `head_starts` of so many errors."""
     lexicon, scored = load_lexicon(layout.VOCABULARY), stored.score_all(tests, score_by)
     tokens = Tokens.of(lexicon, score_by)
     sets = {name: stored.references(name) for name in {"train", *(s.set for s in scored)}}
@@ -58,6 +60,7 @@ def score(
 
     on_dev = table[(table["set"] == dev) & (table["language"] == ALL)].set_index("system")
     errors = on_dev.drop(oracles, errors="ignore")[["sub", "del", "ins"]].sum(axis=1)
+    errors -= [head_starts.get(system, 0) for system in errors.index]
     write_text(layout.BEST, f"{errors.idxmin()}\n")
 
 
