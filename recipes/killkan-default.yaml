@@ -1,4 +1,4 @@
-# The systems that `mixphone init` writes for `killkan`: a CTC network and a tandem system on a
+# The systems that `mixphone init` writes for `killkan`: a CTC network and a tandem system on one
 # pretrained encoder, and the two combined. It needs the `neural` extra.
 format: 2
 note: >
