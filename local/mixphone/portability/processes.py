@@ -40,13 +40,18 @@ def end_with_the_parent() -> None:
 
     def watch(pid: int) -> None:
         with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(pid)
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.1)
+            wait_for(psutil.Process(pid))
         os._exit(1)
 
     if pid := os.environ.pop(PARENT, ""):
         threading.Thread(target=watch, args=[int(pid)], daemon=True).start()
+
+
+def wait_for(process: psutil.Process) -> None:
+    """Return once it has ended. psutil's own `wait` would also wait for someone to reap it."""
+    with suppress(psutil.NoSuchProcess):
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.1)
 
 
 def stop_tree(top: psutil.Process) -> list[psutil.Process]:

@@ -180,6 +180,7 @@ class Training:
         for process in descendants:
             with suppress(psutil.Error):
                 process.kill()
+                processes.wait_for(process)  # a process closes the pipe before it has quite ended
         self._reader.join()
 
     def _follow(self) -> None:
