@@ -50,7 +50,13 @@ def from_arrays(kind: type[Record], arrays: Mapping[str, np.ndarray], prefix: st
             return field(name, optional[0]) if present else None
         return from_arrays(inner, arrays, name + ".")
 
-    return kind(**{name: field(prefix + name, k) for name, k in _fields(cast(Any, kind)).items()})
+    # A record that was stored before it gained a plain field has that field's default.
+    stored = {
+        name: inner
+        for name, inner in _fields(cast(Any, kind)).items()
+        if inner not in _PLAIN or prefix + name in arrays
+    }
+    return kind(**{name: field(prefix + name, inner) for name, inner in stored.items()})
 
 
 def save(path: Path, record: Any) -> None:

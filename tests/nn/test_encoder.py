@@ -58,6 +58,30 @@ def test_whispers_graph_gives_what_the_library_does(tiny):
     np.testing.assert_allclose(found, standardised(expected), atol=2e-3)
 
 
+def test_the_halved_layers_read_the_means_of_pairs_and_add_the_same_to_both(tiny):
+    clip = NOISE[None, :6800]
+    whole, halved = load(chosen(tiny, 2)), load(Encoder.choose(str(tiny), None, [2], 1))
+    with torch.no_grad():
+        lower = whole.hidden_states(torch.from_numpy(clip))[1]
+        means = (lower[:, ::2] + lower[:, 1::2]) / 2
+        added = (whole.model.layers[1](means, None) - means).repeat_interleave(2, dim=1)
+    found = EncoderGraph(export(halved)).forward(clip)
+    np.testing.assert_allclose(found, standardised(lower + added), atol=2e-3)
+    assert abs(found - whole.run(clip)).max() > 0.01
+
+
+def test_only_whisper_is_halved(tmp_path):
+    with pytest.raises(InputError, match="remove `halve_after`"):
+        load(Encoder.choose(str(encoders.wav2vec2(tmp_path)), None, [2], 1))
+
+
+def test_an_encoder_that_was_stored_with_no_word_of_halving_runs_at_the_full_rate():
+    arrays = records.to_arrays(halved := Encoder("name", "", "sum", (9, 12), halve_after=3))
+    assert records.from_arrays(Encoder, arrays) == halved
+    del arrays["halve_after"]
+    assert records.from_arrays(Encoder, arrays) == replace(halved, halve_after=0)
+
+
 @pytest.mark.parametrize(
     ("kind", "stable"),
     [("Wav2Vec2", False), ("Wav2Vec2", True), ("Hubert", True), ("WavLM", False)],
@@ -113,16 +137,17 @@ def test_wavlm_is_quantised_although_its_attention_reads_its_own_weights(tmp_pat
     assert b"MatMulInteger" in export(load(chosen(encoders.wav2vec2(tmp_path, "WavLM", width=128))))
 
 
-def int8_error(weights, frames):
+def int8_error(weights, frames, before="Identity(samples)"):
     """Of one linear layer, for each frame, as a share of the exact output's size."""
     from onnx import parser
 
     traced = parser.parse_model(
-        '<ir_version: 9, opset_import: ["" : 20]> layer (float[n, k] samples, float[m, k] w)'
-        "=> (float[n, m] y) { t = Transpose(w) y = MatMul(samples, t) }"
+        '<ir_version: 9, opset_import: ["" : 20]> layer (float[n, k] samples, float[m, k] w, '
+        f"float[k] ones) => (float[n, m] y) {{ t = Transpose(w) x = {before} y = MatMul(x, t) }}"
     )
     weights, frames = weights.astype("f4"), frames.astype("f4")
-    graph = EncoderGraph(quantisation.with_weights(traced, {"w": weights}, int8=True))
+    constants = {"w": weights, "ones": np.ones(frames.shape[1], "f4")}
+    graph = EncoderGraph(quantisation.with_weights(traced, constants, int8=True))
     found, exact = graph.forward(frames), frames @ weights.T
     return np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)
 
@@ -133,6 +158,14 @@ def test_int8_is_close_despite_a_huge_value_and_a_loud_frame():
     frames[:, 5], weights[:, 5] = 100, 0
     frames[0] *= 1000
     assert 0 < int8_error(weights, frames).max() < 0.1  # unrotated, it would be 0.23
+
+
+def test_normalised_frames_share_a_scale_and_are_as_close():
+    random = np.random.default_rng(0)
+    weights, frames = random.normal(size=(128, 768)), random.normal(size=(30, 768))
+    frames[0, 5] = 1000
+    frames = standardised(torch.from_numpy(frames)).numpy()
+    assert 0 < int8_error(weights, frames, "LayerNormalization(samples, ones)").max() < 0.04
 
 
 def test_the_largest_codes_do_not_overflow_the_processors_sums():

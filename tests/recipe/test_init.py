@@ -7,6 +7,7 @@ import pytest
 import soundfile
 
 import layouts
+from mixphone.audio.encoder import Encoder
 from mixphone.audio.samples import map_utterances
 from mixphone.cli import main
 from mixphone.corpus.sets import read_set, read_untranscribed
@@ -198,6 +199,12 @@ def test_little_speech_gets_more_epochs(hours, epochs):
 def test_the_encoder_is_the_strongest_that_the_time_allows(minutes, cores, encoder):
     effort = LEVELS["normal"].effort(Amounts(0.8 * minutes, 0.2 * minutes), cores)
     assert effort.encoder == encoder and encoder.title in effort.reason
+
+
+def test_quick_halves_the_frame_rate_and_that_is_another_encoder_than_the_whole():
+    halved = LEVELS["quick"].effort(Amounts(140, 60), 2).encoder
+    stored = Encoder(SMALL.keys["name"], "", "", (9, 12), halve_after=halved.keys["halve_after"])
+    assert halved.describes(stored) and not SMALL.describes(stored)
 
 
 def test_a_processor_that_multiplies_bytes_affords_both_encoders_for_longer():

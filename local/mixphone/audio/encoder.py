@@ -25,7 +25,7 @@ STEP, FRAME_LENGTH = RATE // FRAME_RATE, 400  # samples; the length is an MFCC f
 # In frames.
 WINDOW = 1500  # the 30 s that Whisper has positions for
 OVERLAP = 100  # the context on each side of a cut between two windows
-GRAIN = 10  # a window is padded with silence to a multiple of this
+GRAIN = 10  # a window is padded with silence to a multiple of this, which must be even
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Encoder:
     checksum: str  # of its weights and settings
     layers: tuple[int, ...]  # counted from 1; their outputs are averaged
     beside: "Encoder | None" = None  # a second one, whose values follow its own in each frame
+    halve_after: int = 0  # the layers after this one run at half the frame rate; 0 for none
 
     @property
     def parts(self) -> list["Encoder"]:
@@ -44,7 +45,13 @@ class Encoder:
         return [replace(self, beside=None), *(self.beside.parts if self.beside else ())]
 
     @classmethod
-    def choose(cls, name: str, revision: str | None, layers: list[int] | None) -> "Encoder":
+    def choose(
+        cls,
+        name: str,
+        revision: str | None,
+        layers: list[int] | None,
+        halve_after: int | None = None,
+    ) -> "Encoder":
         """Find the encoder that a recipe names, and download it if need be."""
         from mixphone.pretrained import hub  # using a model downloads nothing
 
@@ -55,7 +62,14 @@ class Encoder:
         is_tuned = hub.is_fine_tuned(name, hub.config_of(name, folder))
         chosen = tuple(sorted(set(layers or layers_at(TOP if is_tuned else [DEPTH], depth))))
         checksum = hub.checksum_of(hub.files_of(folder))
-        return cls(name, "" if os.path.isdir(name) else folder.name, checksum, chosen)
+        commit = "" if os.path.isdir(name) else folder.name
+        return cls(name, commit, checksum, chosen, halve_after=halve_after or 0)
+
+    @property
+    def reading(self) -> str:
+        """Which layers it reads, in words."""
+        halved = f", at half the frame rate after layer {self.halve_after}" * bool(self.halve_after)
+        return f"layers {', '.join(map(str, self.layers))}{halved}"
 
     def tuned(self, graph: bytes) -> "Encoder":
         """Return the record of an encoder that a step has made from this one."""

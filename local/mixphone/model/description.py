@@ -43,8 +43,7 @@ def _facts(model: ModelFile) -> dict[str, object]:
     features = {"front end": f"MFCCs at {front_end.rate} Hz, normalised by {front_end.normalise}"}
     if encoder := recogniser.encoder:
         for prefix, part in zip(("", "second "), encoder.parts, strict=False):
-            layers = ", ".join(map(str, part.layers))
-            features[f"{prefix}front end"] = f"{part.name}, pretrained; layers {layers}"
+            features[f"{prefix}front end"] = f"{part.name}, pretrained; {part.reading}"
             features |= {f"{prefix}revision": part.revision, f"{prefix}checksum": part.checksum}
     members = (name.removeprefix("hmm.") for name in records.to_arrays(recogniser))
     parts = dict.fromkeys(name.partition(".")[0] for name in members)

@@ -3,7 +3,7 @@
 import io
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,8 @@ INT8_ERROR, FLOAT_ERROR = 0.25, 0.005
 
 
 class SpeechEncoder(torch.nn.Module):
-    """Maps samples (batch, frames × STEP + FRAME_LENGTH) to frames (batch, frames, width)."""
+    """Maps samples (batch, frames × STEP + FRAME_LENGTH) to frames (batch, frames, width). The
+    number of frames is even."""
 
     def run(self, samples: np.ndarray) -> np.ndarray:
         """Do what `EncoderGraph.forward` does, on the device that holds the weights."""
@@ -73,9 +74,10 @@ def _filterbank(basis: torch.Tensor, mel_filters: np.ndarray) -> tuple[torch.Ten
 class Whisper(Transformer):
     """It takes a sound at its own length, where the library's pass takes only 30 seconds."""
 
-    def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
+    def __init__(self, model: Any, folder: Path, encoder: Encoder) -> None:
         extractor = transformers.WhisperFeatureExtractor.from_pretrained(folder)
-        super().__init__(model.encoder, extractor, layers)
+        super().__init__(model.encoder, extractor, encoder.layers)
+        self.at_full_rate = encoder.halve_after or max(encoder.layers)
         basis = torch.fft.rfft(torch.hann_window(extractor.n_fft, dtype=torch.float64).diag())
         self.fourier, self.mel = _filterbank(basis, extractor.mel_filters)
 
@@ -88,21 +90,32 @@ class Whisper(Transformer):
         bands = (bands.maximum(bands.amax(dim=(1, 2), keepdim=True) - 8) + 4) / 4
         frames = functional.gelu(self.model.conv2(functional.gelu(self.model.conv1(bands))))
         states = [frames.transpose(1, 2) + self.model.embed_positions.weight[: frames.shape[2]]]
-        for layer in self.model.layers:
+        for layer in self.model.layers[: self.at_full_rate]:
             states.append(layer(states[-1], None))
-        return states
+        return [*states, *at_half_rate(self.model.layers[self.at_full_rate :], states[-1])]
+
+
+def at_half_rate(layers: Iterable[torch.nn.Module], frames: torch.Tensor) -> Iterator[torch.Tensor]:
+    """Yield each layer's output, where the layers read the mean of each pair of frames. What they
+    add to a mean is added to both its frames, which so keep their own detail."""
+    batch, _, width = frames.shape
+    pairs = frames.reshape(batch, -1, 2, width)
+    state = means = pairs.mean(dim=2)
+    for layer in layers:
+        state = layer(state, None)
+        yield (pairs + (state - means)[:, :, None]).flatten(1, 2)
 
 
 class Wav2Vec2(Transformer):
     """wav2vec 2.0, with XLS-R and MMS; HuBERT; and WavLM."""
 
-    def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
+    def __init__(self, model: Any, folder: Path, encoder: Encoder) -> None:
         if model.config.inputs_to_logits_ratio != STEP:
             raise ValueError("it does not make 50 frames a second")
         if model.config.do_stable_layer_norm:  # it belongs after the true last layer
             model.encoder.layer_norm = torch.nn.Identity()
         extractor = transformers.Wav2Vec2FeatureExtractor.from_pretrained(folder)
-        super().__init__(model, extractor, layers)
+        super().__init__(model, extractor, encoder.layers)
 
     def hidden_states(self, samples: torch.Tensor) -> Sequence[torch.Tensor]:
         samples = samples[:, :-STEP]
@@ -115,11 +128,11 @@ class Wav2Vec2(Transformer):
 class W2vBert(Transformer):
     """w2v-BERT 2.0, a Conformer on Kaldi's filterbanks, two of which make a frame."""
 
-    def __init__(self, model: Any, folder: Path, layers: Sequence[int]) -> None:
+    def __init__(self, model: Any, folder: Path, encoder: Encoder) -> None:
         if model.config.position_embeddings_type != "relative_key":
             raise ValueError("its positions are not of w2v-BERT 2.0's kind")
         extractor = transformers.SeamlessM4TFeatureExtractor.from_pretrained(folder)
-        super().__init__(model, extractor, layers)
+        super().__init__(model, extractor, encoder.layers)
         for layer in model.encoder.layers:
             layer.self_attn = _RelativeAttention(layer.self_attn)
             layer.conv_module = _CausalConvolution(layer.conv_module)
@@ -198,10 +211,12 @@ def load(encoder: Encoder) -> SpeechEncoder:
         return SideBySide(list(map(load, encoder.parts)))
     folder = hub.locate(encoder.name, encoder.revision, encoder.checksum)
     hub.depth_of(encoder.name, folder)
+    if encoder.halve_after and hub.config_of(encoder.name, folder)["model_type"] != "whisper":
+        raise InputError(f"{encoder.name}: only Whisper can be halved; remove `halve_after`")
     try:
         model = _read(folder, max(encoder.layers), hub.files_of(folder, encoder.checksum))
         family = FAMILIES.get(model.config.model_type, Wav2Vec2)
-        return family(model, folder, encoder.layers).eval()
+        return family(model, folder, encoder).eval()
     except Exception as error:  # each file's reader has its own
         cause = str(error).strip().split("\n")[0]
         raise InputError(

@@ -6,17 +6,20 @@ new graph against torch.
 """
 
 import math
+import runpy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from functools import cache, cached_property
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 
 from mixphone.pretrained.runtime import Unavailable, session
 
 if TYPE_CHECKING:
-    from onnx import GraphProto
+    from onnx import GraphProto, ModelProto
 
 # What a network can tell of each frame. The phone head only helps training, and is never exported.
 Head = Literal["ctc", "phone", "state", "language"]
@@ -108,13 +111,20 @@ class OnnxNetwork:
         return all(s.shape == (3, heads[h]) and np.isfinite(s).all() for h, s in scores.items())
 
     def _graph(self) -> "GraphProto":
-        from onnx import load_model_from_string
-
-        return load_model_from_string(self.onnx.tobytes()).graph
+        return _model_proto().FromString(self.onnx.tobytes()).graph
 
     @cached_property
     def _session(self) -> Any:
         return session(self.onnx.tobytes())
+
+
+@cache
+def _model_proto() -> "type[ModelProto]":
+    """Return ONNX's class of models without importing its package, which takes most of a second."""
+    package = find_spec("onnx")
+    assert package and package.origin
+    classes = runpy.run_path(str(Path(package.origin).with_name("onnx_ml_pb2.py")))
+    return cast("type[ModelProto]", classes["ModelProto"])
 
 
 def _graph_text(architecture: Architecture) -> str:

@@ -2,7 +2,8 @@
 
 A transformer's activations have a few huge values, which would leave the others no bits. So each
 frame is first rotated, which spreads them out (Ashkboos et al., "QuaRot", 2024), and then gets a
-scale of its own. Rotating both sides of a product leaves it as it was: (x H) · (w H) = x · w.
+scale of its own, unless it has just been normalised. Rotating both sides of a product leaves it as
+it was: (x H) · (w H) = x · w.
 Only standard operators are stored, and ONNX Runtime fuses them as it opens the graph.
 """
 
@@ -31,9 +32,11 @@ def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int
         for node in traced.graph.node
         if int8 and node.op_type == "Transpose" and _is_large(weights.get(node.input[0]))
     }
+    even = {node.output[0] for node in traced.graph.node if node.op_type == "LayerNormalization"}
     for node in traced.graph.node:
         if node.op_type == "MatMul" and node.input[1] in layers:
-            builder.add_linear(node.input[0], layers[node.input[1]], node.output[0])
+            add = builder.add_even_linear if node.input[0] in even else builder.add_linear
+            add(node.input[0], layers[node.input[1]], node.output[0])
         else:
             builder.nodes.append(node)
     nodes, needed = [], {output.name for output in traced.graph.output}
@@ -79,31 +82,44 @@ class _Builder:
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.nodes, self.constants = list[onnx.NodeProto](), dict(weights)
-        self._quantised: dict[str, list[str]] = {}  # queries, keys and values share their input
+        self._quantised = set[str]()  # queries, keys and values share their input
 
     def add_linear(self, frames: str, weights: np.ndarray, output: str) -> None:
-        if frames not in self._quantised:
-            self._quantised[frames] = self._quantise(frames)
-        codes, scale, zero, peaks = self._quantised[frames]
-        weight_codes, weight_scales = quantised(weights)
-        sums = self._add("MatMulInteger", codes, weight_codes, zero, np.zeros((), np.int8))
-        sums = self._add("Cast", sums, to=onnx.TensorProto.FLOAT)
-        product = self._add("Mul", sums, self._add("Mul", scale, weight_scales))
-        self.nodes.append(helper.make_node("Mul", [product, peaks], [output]))
+        """Add a layer that gives each frame a scale of its own."""
+        rows, last = self._rotated(frames, np.array([-1, weights.shape[1]])), np.array([-1])
+        low, high = (self._add(end, rows, last, keepdims=0) for end in ("ReduceMin", "ReduceMax"))
+        peaks = self._add("Max", self._add("Neg", low), high, np.array(1e-20, np.float32))
+        scales, zero = self._add("Div", peaks, np.array(127, np.float32)), np.array(128, np.uint8)
+        zeros = self._add("Expand", zero, self._add("Shape", scales))
+        codes = self._add("QuantizeLinear", rows, scales, zeros, axis=0)
+        sums, weight_scales = self._sums(codes, zero, weights)
+        product = self._add("Mul", sums, weight_scales)
+        product = self._add("Mul", product, self._add("Unsqueeze", scales, last))
+        shape = self._add("Concat", self._add("Shape", frames, end=-1), last, axis=0)
+        self.nodes.append(helper.make_node("Reshape", [product, shape], [output]))
 
-    def _quantise(self, frames: str) -> list[str]:
-        """Return the rotated frames as bytes, their scale and zero point, and each frame's peak."""
-        blocks = self._add("Reshape", frames, np.array([-1, BLOCK], np.int64))
-        rotated = self._add("MatMul", blocks, ROTATION)
-        rotated = self._add("Reshape", rotated, self._add("Shape", frames))
-        last = np.array([-1], np.int64)
-        highest = self._add("ReduceMax", rotated, last)
-        lowest = self._add("ReduceMin", rotated, last)
-        peaks = self._add("Max", highest, self._add("Neg", lowest), np.array(1e-20, np.float32))
-        scaled = self._add("Mul", rotated, self._add("Reciprocal", peaks))
-        outputs = [f"{scaled}.{part}" for part in ("codes", "scale", "zero")]
-        self.nodes.append(helper.make_node("DynamicQuantizeLinear", [scaled], outputs))
-        return [*outputs, peaks]
+    def add_even_linear(self, frames: str, weights: np.ndarray, output: str) -> None:
+        """Add a layer for frames that are normalised, and so can share one scale."""
+        codes, scale, zero = outputs = [f"{frames}.{part}" for part in ("codes", "scale", "zero")]
+        if frames not in self._quantised:
+            self._quantised.add(frames)
+            rotated = self._rotated(frames, self._add("Shape", frames))
+            self.nodes.append(helper.make_node("DynamicQuantizeLinear", [rotated], outputs))
+        sums, weight_scales = self._sums(codes, zero, weights)
+        scales = self._add("Mul", scale, weight_scales)
+        self.nodes.append(helper.make_node("Mul", [sums, scales], [output]))
+
+    def _rotated(self, frames: str, shape: str | np.ndarray) -> str:
+        blocks = self._add("Reshape", frames, np.array([-1, BLOCK]))
+        return self._add("Reshape", self._add("MatMul", blocks, ROTATION), shape)
+
+    def _sums(
+        self, codes: str, zero: str | np.ndarray, weights: np.ndarray
+    ) -> tuple[str, np.ndarray]:
+        """Return the product with the weights' codes in float32, and the scales of those."""
+        weight_codes, scales = quantised(weights)
+        sums = self._add("MatMulInteger", codes, weight_codes, zero, np.zeros((), np.int8))
+        return self._add("Cast", sums, to=onnx.TensorProto.FLOAT), scales
 
     def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
         """Add a node, and return the name of its output."""

@@ -52,13 +52,14 @@ class Encoders(NamedTuple):
         return " beside ".join(part["name"].rpartition("/")[2] for part in self.parts)
 
     def describes(self, encoder: "Encoder") -> bool:
-        own = [(part["name"], tuple(part["layers"])) for part in self.parts]
-        return own == [(part.name, part.layers) for part in encoder.parts]
+        own = [(p["name"], tuple(p["layers"]), p.get("halve_after", 0)) for p in self.parts]
+        return own == [(p.name, p.layers, p.halve_after) for p in encoder.parts]
 
 
 # Letters are best read from Whisper's top layers, and from one middle layer of w2v-BERT.
 BASE = Encoders({"name": "openai/whisper-base", "layers": [5, 6]}, 0.03, 0.3)
 SMALL = Encoders({"name": "openai/whisper-small", "layers": [9, 12]}, 0.085, 1)
+HALVED = Encoders({**SMALL.keys, "halve_after": 5}, 0.055, 1)
 W2V_BERT = Encoders({"name": "facebook/w2v-bert-2.0", "layers": [14]}, 0.29, 2.3)
 
 
@@ -165,7 +166,7 @@ SELF_TRAIN = {"step": "self_train", "from": "ctc", "epochs": 4, **REGULARISED}
 BOTH = SMALL.beside(W2V_BERT)
 
 LEVELS = {
-    "quick": Level(3, 3, [BASE], {"ctc": {**CTC, "epochs": 8, "width": 192}}, is_careful=False),
+    "quick": Level(3, 3, [HALVED, BASE], {"ctc": CTC}, is_careful=False),
     "normal": Level(13.5, 8, [BOTH, SMALL], {**TANDEM, "ctc": CTC, **COMBINED}),
     "thorough": Level(
         50,

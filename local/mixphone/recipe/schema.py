@@ -156,6 +156,9 @@ class Pretrained(Section):
     layers: Counts | None = key(
         None, "The layer to read, or several to average. By default 60% up, or a fine-tune's top."
     )
+    halve_after: int | None = key(
+        None, "Whisper's layers after this one run at [half the frame rate](neural.md#speed).", gt=0
+    )
 
 
 class PretrainedEncoder(Pretrained):

@@ -176,6 +176,11 @@ class Lexicon:
             for code in self.languages
         }
 
+    @cached_property
+    def longest(self) -> int:
+        """The most characters in a word."""
+        return max(len(word.spelling) for word in self.words)
+
     def _alike(self, spelling: str, language: str) -> Sequence[int]:
         return self._folded.get((self.orthography.lower(spelling, language), language), ())
 

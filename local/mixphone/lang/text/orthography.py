@@ -18,6 +18,7 @@ from mixphone.lang.text.notes import Conventions
 # Sentence ends and silence, as other toolkits write them. They are never words.
 SILENT = frozenset({"<s>", "</s>", "<eps>", "<sil>", "!sil"})
 MARKER = r"\[[^\s\[\]]++\]|<[^\s<>]++>|(?<!\S)(?i:!sil)(?!\S)"
+_MARKER = regex.compile(MARKER)
 # These belong to words in any orthography: letters, accents, digits, the private characters of
 # field fonts, Burmese signs for words, joiners and tone letters.
 LETTER = r"[\p{L}\p{M}\p{N}\p{Co}\p{Cn}၌-၏\u180e\u200c\u200d[\p{Sk}&&[\u02b0-\uabff]]]"
@@ -47,7 +48,7 @@ class Piece(NamedTuple):
 
 def is_marker(spelling: str) -> bool:
     """Return whether this is a note such as [noise], whose letters are not what was said."""
-    return regex.fullmatch(MARKER, spelling) is not None
+    return _MARKER.fullmatch(spelling) is not None
 
 
 def is_silent(spelling: str) -> bool:

@@ -46,7 +46,7 @@ class Tokeniser:
     def __init__(self, lexicon: Lexicon, conventions: Conventions | None = None) -> None:
         self.conventions = lexicon.orthography.conventions if conventions is None else conventions
         self.lexicon, self._orthography = lexicon, lexicon.orthography
-        self._longest = min(max(len(word.spelling) for word in lexicon.words), MOST_PIECES)
+        self._longest = min(lexicon.longest, MOST_PIECES)
         inside, unspaced = self._orthography.inside, self._orthography.unspaced
         self._finer = replace(  # it also cuts at hyphens, and between Han characters
             self._orthography, inside=inside.replace("-", ""), unspaced=[*unspaced, HAN]

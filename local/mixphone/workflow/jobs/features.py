@@ -98,7 +98,8 @@ def extract(job: Job, set: str, augment: schema.Augment) -> None:
 def choose(job: Job, settings: schema.PretrainedEncoder) -> None:
     from mixphone.nn.encoder import export, load
 
-    first, *second = (Encoder.choose(p.name, p.revision, p.layers) for p in settings.parts)
+    parts = settings.parts
+    first, *second = (Encoder.choose(p.name, p.revision, p.layers, p.halve_after) for p in parts)
     encoder = replace(first, beside=second[0] if second else None)
     graph = export(load(encoder))
     records.save(layout.ENCODER, encoder)
