@@ -13,7 +13,8 @@ import soundfile
 import mixphone
 from importing import imported, texts, write
 from mixphone.cli import main
-from mixphone.cli.batch import told_apart
+from mixphone.cli.batch import Task, told_apart
+from mixphone.cli.shards import even_shares
 from mixphone.formats import BINARY, FORMATS
 from mixphone.formats.marks import RECORD_NAME
 from mixphone.transcript import Segment, TimedWord, Transcript
@@ -274,3 +275,29 @@ def test_text_that_the_shell_saves_beside_its_recording_is_recorded(reader, befo
         assert transcribe("field/b.mp3") == 0
     assert "old tres" in Path("field/b.txt").read_text()
     assert texts(imported(Path("field"))[1]) == used
+
+
+def test_shards_write_what_one_batch_does_and_name_a_bad_recording(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, {"my field/bad.wav": "not audio"})
+    for name in ("a.flac", "b c.flac"):
+        shutil.copy(AUDIO, Path("my field", name))
+    command = ["transcribe", str(MODEL), "my field", "--out"]
+    assert main([*command, "shared", "--shards", "2", "--", "--quiet"]) == 2
+    printed, said = capfd.readouterr()
+    assert sorted(map(Path, printed.splitlines())) == [Path("shared/a.txt"), Path("shared/b c.txt")]
+    assert "bad.wav: " in said and "Traceback" not in said
+    assert sorted(os.listdir("shared")) == [RECORD_NAME, "a.txt", "b c.txt"]
+    assert main([*command, "plain"]) == 2 and written("shared") == written("plain")
+    assert main([*command, "shared"]) == 2 and "2 done before" in capfd.readouterr().err
+
+
+def test_shards_need_a_folder_to_write_in(reader, capsys):
+    assert transcribe("field", "--shards", "2") == 2 and "give `--out`" in capsys.readouterr().err
+
+
+def test_shards_get_like_amounts_and_none_is_empty(tmp_path):
+    write(tmp_path, {f"{size}.wav": "x" * size for size in (1, 2, 3, 4, 10)})
+    tasks = [Task(path, path) for path in sorted(tmp_path.iterdir())]
+    sizes = [[int(task.audio.stem) for task in share] for share in even_shares(tasks, 2)]
+    assert sizes == [[10], [4, 3, 2, 1]] and len(even_shares(tasks, 9)) == 5

@@ -153,6 +153,9 @@ def _transcribing(subparsers: Any) -> None:
     transcribe.add("--tier", "NAME", help, dest="tiers", **_REPEATED)
     transcribe.audio()
     transcribe.cores()
+    help = "share the recordings among so many jobs of Snakemake, which gets the options after `--`"
+    transcribe.add("--shards", "N", help, type=_positive)
+    transcribe.parser.set_defaults(snakemake=[])
 
     page = _Command(subparsers, reviewing.review, "transcribe in a browser, while a model learns")
     page.path("model", "FOLDER|MODEL", "a folder of recordings; or a model file, followed by AUDIO")

@@ -8,6 +8,7 @@ import time
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -16,6 +17,7 @@ from mixphone.corpus.folder import AUDIO, REVIEW
 from mixphone.files import relative_path, replacing, says_full
 from mixphone.formats import FORMATS, RECORDED, checksum_of_content, marks
 from mixphone.formats.nist import recording_id
+from mixphone.parallel import working_ahead
 from mixphone.portability.platforms import as_compared
 from mixphone.problems import InputError, Problems
 
@@ -26,6 +28,7 @@ CLIP = 1_000_000  # bytes; half a minute of WAV, or some minutes of compressed s
 GROWING = 5  # seconds since a file was last written
 # `review` keeps a copy of each recording in its own folder.
 _PASSED_OVER = (REVIEW, "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
+_NO_LOCK = nullcontext()
 
 
 class Recording(NamedTuple):
@@ -96,12 +99,15 @@ def unwritten(tasks: Iterable[Task]) -> list[Path]:
     return [task.audio for task in tasks if not os.path.lexists(task.target)]
 
 
-def clips(recordings: Iterable[Path]) -> list[Path]:
-    """Return the files that are too short to keep several cores busy by themselves, and so are
-    read ahead of their turn. One that may still be growing must wait for its checksum."""
-    files = {path: path.stat() for path in recordings if os.path.isfile(path)}
+def reading_ahead(
+    read: Callable[[Path], Item], expected: Iterable[Path], threads: int
+) -> AbstractContextManager[Callable[[Path], Item]]:
+    """Give `read`, which begins ahead of their turn on the files that are too short to keep several
+    cores busy by themselves. One that may still be growing must wait for its checksum."""
+    files = {path: path.stat() for path in expected if os.path.isfile(path)}
     settled = time.time() - GROWING
-    return [path for path, s in files.items() if s.st_size < CLIP and s.st_mtime < settled]
+    clips = [path for path, s in files.items() if s.st_size < CLIP and s.st_mtime < settled]
+    return working_ahead(read, clips, threads)
 
 
 def told_apart(audio: Sequence[Path]) -> list[Path]:
@@ -185,15 +191,21 @@ def _refuse_namesakes(names: dict[Path, str]) -> None:
             raise InputError(f"{first} and {others[0]} would both be {names[first]}; rename one")
 
 
-def write_all(tasks: Sequence[Task], settings: str, make: Callable[[Task], bytes]) -> int:
+def write_all(
+    tasks: Sequence[Task],
+    settings: str,
+    make: Callable[[Task], bytes],
+    lock: AbstractContextManager = _NO_LOCK,
+) -> int:
     """Write each transcript that is missing or out of date, and return the exit status.
 
     `settings` is a checksum of the model and flags, and `make` returns a transcript's content.
+    `lock` is held while a folder's record grows.
     """
     outcomes = Counter[str]()
     for number, task in enumerate(tasks, 1):
         try:
-            outcome = _update(task, settings, make, f"[{number}/{len(tasks)}]")
+            outcome = _update(task, settings, make, lock, f"[{number}/{len(tasks)}]")
         except _Kept as reason:
             _say(f"kept {task.target}: {reason}")
             outcome = KEPT
@@ -251,7 +263,13 @@ def _is_empty_standard_output(file: Path) -> bool:
         return False
 
 
-def _update(task: Task, settings: str, make: Callable[[Task], bytes], counter: str) -> str:
+def _update(
+    task: Task,
+    settings: str,
+    make: Callable[[Task], bytes],
+    lock: AbstractContextManager,
+    counter: str,
+) -> str:
     """Write one transcript unless it is up to date, and return what became of it."""
     audio, target = task.audio, task.target
     recording, place = _checksums(task), _place(task)
@@ -278,7 +296,8 @@ def _update(task: Task, settings: str, make: Callable[[Task], bytes], counter: s
     made = make(task)
     with replacing(target) as temporary:
         temporary.write_bytes(made)
-        _record(task, temporary, recording, settings)
+        with lock:
+            _record(task, temporary, recording, settings)
         if _state(target) not in (found, None):
             raise _Kept("someone else wrote it while its recording was being transcribed")
     print(target, flush=True)

@@ -3,7 +3,8 @@
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -53,3 +54,26 @@ def check_folder(out: Path) -> None:
         raise InputError(f"{nearest}: not a folder; choose another `--out`")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"{nearest}: you may not write in this folder; choose another `--out`")
+
+
+def guarded(command: Callable[[], int], out: object) -> int:
+    """Run a command that writes to `out`, and return its status. Faults become messages."""
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    try:
+        return int(command())
+    except InputError as error:
+        print(error, file=sys.stderr)
+    except OSError as error:
+        print(_explained(error, out), file=sys.stderr)
+    return 2
+
+
+def _explained(error: OSError, out: object) -> str:
+    from mixphone.files import no_room, says_full
+
+    if says_full(str(error)):
+        return no_room(str(out))
+    if not (error.filename and error.strerror):
+        return str(error)
+    advice = "check the path and its permissions; `--out` names another place for the output"
+    return f"{error.filename}: {error.strerror.lower()}; {advice}"

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mixphone.cli.output import check_folder, list_decisions, list_problems
 from mixphone.formats import file_content, json, marks
-from mixphone.parallel import working_ahead
 from mixphone.problems import InputError, Problems
 from mixphone.transcript import Segment
 
@@ -186,8 +185,8 @@ def _transcribed(
 
     names = distinct_stems(list(map(str, audio)))
     tasks = [batch.Task(path, out / f"{names[str(path)]}.json") for path in audio]
-    clips = batch.clips(batch.unwritten(tasks))
-    ahead = working_ahead(lambda path: loaded().transcribe(path, **options), clips, cores)
+    unwritten = batch.unwritten(tasks)
+    ahead = batch.reading_ahead(lambda path: loaded().transcribe(path, **options), unwritten, cores)
     with redirect_stdout(sys.stderr), ahead as recognise:
         settings = marks.checksum([marks.checksum_of_file(model), options], 16)
         status = batch.write_all(tasks, settings, make)

@@ -1,19 +1,12 @@
 """The `transcribe` command."""
 
 import re
-import sys
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mixphone.cli.output import check_folder, check_printable, list_problems
-from mixphone.formats import FORMATS, file_content, marks
-from mixphone.parallel import working_ahead
+from mixphone.formats import FORMATS
 from mixphone.problems import InputError, Problems
-
-if TYPE_CHECKING:
-    from mixphone.model.drafter import Drafter
-    from mixphone.model.model import Model
 
 NEED_WORDS = ("text", "ctm", "srt", "vtt")  # these formats cannot hold an empty segment
 JOINABLE = ("text", "json", "csv", "ctm", "rttm")  # recordings can follow one another in these
@@ -30,22 +23,28 @@ def transcribe(
     into: Path | None,
     tiers: list[str],
     cores: int,
+    shards: int | None,
+    snakemake: list[str],
     **options: Any,
 ) -> int:
     """`options` are further arguments of `Model.transcribe`."""
     from mixphone.cli import batch
+    from mixphone.cli.writer import Writer, why_no_words
     from mixphone.formats.elan_blanks import relinked
 
     source, audio = _source(model, audio or [], languages)
     if not source and (format in NEED_WORDS or into):
         raise InputError(
-            f"{_why_no_words(languages)}. Name a model or a checkpoint before the recordings, or "
+            f"{why_no_words(languages)}. Name a model or a checkpoint before the recordings, or "
             "write empty segments to type into, with `--format eaf --out DIR`"
         )
     if out:
         check_folder(out)
     else:
         check_printable(format)
+    if shards and (into or not out):
+        raise InputError("--shards writes a file for each recording; give `--out`, and no `--into`")
+    writer = Writer(source, languages, encoder, format, cores, options)
     if into or tiers:
         if not (into and tiers and out) or len(audio) > 1 or audio[0].is_dir():
             raise InputError("to fill tiers, give one recording, and --into, --tier and --out")
@@ -55,34 +54,25 @@ def transcribe(
             raise InputError(
                 f"{into}: its filled copy would take its place; choose another `--out`"
             )
-        settings, loaded = _load(source, languages, encoder, cores, options | {"tiers": tiers})
+        settings, loaded = writer._replace(options=options | {"tiers": tiers}).load()
 
         def filled(task: batch.Task) -> bytes:
             return relinked(loaded.fill(task.audio, into, tiers, **options), into.parent, out)
 
         return batch.write_all([batch.Task(audio[0], out / into.name, into)], settings, filled)
-    options["speakers"] = speakers or ("auto" if format == "rttm" or not source else None)
+    speakers = speakers or ("auto" if format == "rttm" or not source else None)
+    writer = writer._replace(options=options | {"speakers": speakers})
     recordings = batch.find_recordings(audio, problems := Problems())
     list_problems(problems)
     if len(recordings) > 1 and not out and format not in JOINABLE:
         raise InputError(f"a {format} file holds one recording; add `--out DIR` for a file each")
-    settings, loaded = _load(source, languages, encoder, cores, options)
-
-    def content(path: Path, name: Path, folder: Path | None = None) -> bytes:
-        return file_content(recognise(path), format, name, unchecked=True, folder=folder)
-
-    def make(task: batch.Task) -> bytes:
-        return content(task.audio, task.audio, task.target.parent)
-
-    paths = [path for path, _ in recordings]
     tasks = batch.tasks(recordings, out, FORMATS[format]) if out else []
-    clips = batch.clips(batch.unwritten(tasks) if out else paths)
-    threads = cores if isinstance(source, Path) else 1  # torch has its own
-    with working_ahead(partial(loaded.transcribe, **options), clips, threads) as recognise:
-        if out:
-            status = batch.write_all(tasks, settings, make)
-        else:
-            status = batch.print_all(paths, format, settings, content)
+    if out and shards:
+        from mixphone.cli.shards import share_out
+
+        status = share_out(writer, tasks, out, shards, snakemake)
+    else:
+        status = writer.write_all(tasks) if out else writer.print_all([r.path for r in recordings])
     return 2 if problems.count("error") else status
 
 
@@ -113,33 +103,3 @@ def _source(
     if not rest:
         raise InputError(f"{first}: no recordings follow it; name them, or their folder")
     return source, rest
-
-
-def _why_no_words(languages: list[str]) -> str:
-    from mixphone.model.drafter import whisper_knows
-
-    if not languages:
-        return "There is no model, nor any `--language` that Whisper might know"
-    if unknown := [code for code in languages if not whisper_knows([code])]:
-        return f"There is no model, and Whisper does not know {' or '.join(unknown)} well enough"
-    return 'There is no model, and Whisper needs the `neural` extra: `pip install ".[neural]"`'
-
-
-def _load(
-    source: Path | str | None,
-    languages: list[str],
-    encoder: str | None,
-    cores: int,
-    flags: dict[str, Any],
-) -> "tuple[str, Model | Drafter]":
-    """Return a checksum of all that decides a transcript besides its recording, and its writer."""
-    from mixphone.model.drafter import Drafter
-    from mixphone.model.model import Model
-
-    if isinstance(source, Path):
-        settings = marks.checksum([marks.checksum_of_file(source), flags], 16)
-        return settings, Model(source, encoder, cores)
-    empty = f"{_why_no_words(languages)}, so the segments are left empty."
-    print(f"The drafts are by {source}." if source else empty, file=sys.stderr)
-    drafter = Drafter(source, languages)
-    return marks.checksum([drafter.checksum, languages, flags], 16), drafter
