@@ -1,4 +1,4 @@
-"""snakemake --cores N [--config recipe=NAME|FILE root=DIR out=DIR only=SYSTEM,... shards=N]
+"""snakemake --cores N [--config recipe=NAME|FILE root=DIR out=DIR only=SYSTEM,... shards=N gpu=PARTITION]
 
 profiles/default holds the settings of Snakemake that these rules rely on.
 """
@@ -40,7 +40,8 @@ try:
             tell(progress.Warned(message))
         with progress.listening(tell):
             for name in plan.recipe.learnt:  # now, so that the search can use all the cores
-                plan.leaks(name, workflow.resource_settings.cores or 1)
+                limits = workflow.resource_settings
+                plan.leaks(name, limits.cores or limits.local_cores or 1)
 except InputError as error:
     tell(progress.Failed(str(error), bad_input=True))
     sys.exit(2)

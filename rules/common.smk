@@ -4,7 +4,7 @@
 # and perhaps stamps of the user's files. Snakemake runs the rule again when any of them changes.
 RUNNER = " ".join(map(platforms.quote, processes.job_command(runner.__name__)))
 SHARDS = plan.shards
-THREADS = 256 if SHARDS == 1 else 4  # Snakemake lowers it to --cores
+THREADS = 256 if SHARDS == 1 else 4  # Snakemake lowers it to --cores, or to `max-threads`
 os.environ[runner.FOLDER] = str(plan.out)
 
 
@@ -21,10 +21,10 @@ class InFile:
 IN_FILE = InFile()
 
 
-def job(function):
+def job(function, runner="{RUNNER}"):
     """Return the command that runs `MODULE.FUNCTION` with the rule's `arguments`."""
     tail = "{threads} {SHARDS} {IN_FILE:{params.arguments}} {output.log:q} {output:q}"
-    return "{RUNNER} " + function + " " + tail
+    return " ".join([runner, function, tail])
 
 
 def needs(mb, minutes):
@@ -33,6 +33,11 @@ def needs(mb, minutes):
         "mem_mb": lambda w, attempt: attempt * mb,
         "runtime": lambda w, input, attempt: round(attempt * minutes * (1 + input.size_mb / 1000)),
     }
+
+
+def on_gpu(count=1):
+    """Return what a job adds to those if it can use GPUs, and the user names their partition."""
+    return {"gpu": count, "tasks_per_gpu": 1, "slurm_partition": plan.gpu} if plan.gpu else {}
 
 
 def parts(stage, system="", *before):

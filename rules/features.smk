@@ -1,4 +1,5 @@
 ENCODER_GRAPH = layout.ENCODER.with_suffix(".onnx")
+ENCODER_NEEDS = needs(mb=4000, minutes=480)
 
 
 def audio_and_front_end(w):
@@ -53,7 +54,7 @@ rule fetch_encoder:
     log:
         layout.messages("encoder"),
     params:
-        version=2,
+        version=3,
         arguments=lambda w: arguments(settings=recipe.encoder),
         content=lambda w: plan.stamp(plan.encoder_files),
     resources:
@@ -78,6 +79,7 @@ rule make_encoder_features:
         arguments=lambda w: arguments(set=w.set, augment=recipe.augment if w.set == "train" else {}),
     threads: THREADS
     resources:
-        **needs(mb=4000, minutes=480),
+        **ENCODER_NEEDS,
+        **(on_gpu() if SHARDS == 1 else {}),
     shell:
         job("features.encode")

@@ -20,6 +20,9 @@ if SHARDS > 1:
             log=temp(layout.log("encode_{set}", "", "{shard}")),
         log:
             layout.messages("encode_{set}", "", "{shard}"),
+        resources:
+            **ENCODER_NEEDS,
+            **on_gpu(),
 
     # One pass of EM is a scatter of `acc_stats` jobs, and the `update_model` before the next.
     use rule step as update_model with:

@@ -27,6 +27,39 @@ def all_passes(w):
     return [*logs, *passed(w.system, count)]
 
 
+def processes_of(system):
+    return getattr(plan.steps[system], "processes", 1)
+
+
+def in_team(value):
+    """Return a resource that only a job of several processes has."""
+    return lambda w, threads, attempt: value(w, threads, attempt) if processes_of(w.system) > 1 else None
+
+
+STEP_MB = 4000
+STEP_NEEDS = needs(mb=STEP_MB, minutes=60)
+NETWORK_NEEDS = {
+    **STEP_NEEDS,
+    **on_gpu(lambda w: processes_of(w.system)),
+    "tasks": in_team(lambda w, *_: processes_of(w.system)),
+    "mem_mb_per_cpu": in_team(lambda w, threads, attempt: attempt * STEP_MB // threads),
+    "mpi": in_team(lambda *_: "srun"),  # which tells Snakemake that the job starts its own tasks
+}
+
+
+class Launcher:
+    """In a command, `{LAUNCHER:SYSTEM}` becomes what starts the processes that train SYSTEM."""
+
+    def __format__(self, system):
+        if (size := processes_of(system)) == 1:
+            return RUNNER
+        how = "srun" if "SLURM_JOB_ID" in os.environ and not workflow.is_main_process else "here"
+        return f"{platforms.quote(sys.executable)} -m mixphone.workflow.team {how} {size}"
+
+
+LAUNCHER = Launcher()
+
+
 def step_rule(name, systems):
     rule:
         name:
@@ -51,9 +84,9 @@ def step_rule(name, systems):
             content=lambda w: plan.stamp(plan.needs(w.system).files),
         threads: THREADS
         resources:
-            **needs(mb=4000, minutes=60),
+            **STEP_NEEDS,
         shell:
-            job("train.run_step")
+            job("train.run_step", "{LAUNCHER:{wildcards.system}}")
 
 
 step_rule("step", any_of([]))  # for `use rule step as NAME`

@@ -32,18 +32,32 @@ use rule step as train_tandem with:
 use rule step as train_hybrid with:
     wildcard_constraints:
         system=systems_of("hybrid"),
+    resources:
+        **NETWORK_NEEDS,
 
 
 # A network that writes letters, with no HMM.
 use rule step as train_ctc with:
     wildcard_constraints:
         system=systems_of("ctc"),
+    resources:
+        **NETWORK_NEEDS,
 
 
 # Such a network again, from a stored model or an earlier system.
 use rule step as warm_start with:
     wildcard_constraints:
         system=systems_of("warm_start"),
+    resources:
+        **NETWORK_NEEDS,
+
+
+# Such a network on a GMM system's features, combined with that system.
+use rule step as gmm_ctc with:
+    wildcard_constraints:
+        system=systems_of("gmm_ctc"),
+    resources:
+        **NETWORK_NEEDS,
 
 
 # A tandem system and such a network, in one recogniser.
@@ -56,6 +70,16 @@ use rule step as combine_systems with:
 use rule step as self_train with:
     wildcard_constraints:
         system=systems_of("self_train"),
+    resources:
+        **NETWORK_NEEDS,
+
+
+# A quicker network, which learns from such transcripts.
+use rule step as train_student with:
+    wildcard_constraints:
+        system=systems_of("student"),
+    resources:
+        **NETWORK_NEEDS,
 
 
 CHOSEN = list(filter(plan.candidates, recipe.systems))

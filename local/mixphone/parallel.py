@@ -1,17 +1,28 @@
-"""Threads for work that releases the interpreter lock: kernels, numpy and libsndfile."""
+"""Threads for work that releases the interpreter lock, and a process's place among others."""
 
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 AHEAD = 8  # items for each thread; this bounds the results that are held in memory
 _WORKER = "mixphone-worker"
+
+
+class Team(NamedTuple):
+    """The processes that train one network together, as one of them sees it."""
+
+    rank: int = 0  # that one's number; the first leads
+    size: int = 1
+    meeting: str = ""  # the file by which they find each other
+
+
+ALONE = Team()
 
 
 def ordered_map(

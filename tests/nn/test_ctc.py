@@ -177,7 +177,7 @@ def test_a_run_repeats_for_its_seed_on_one_or_two_threads_and_after_a_kill(tmp_p
 
     def only(wanted):
         def epoch(*arguments):
-            if arguments[4] != wanted:
+            if arguments[3] != wanted:
                 raise KeyboardInterrupt
             return real(*arguments)
 

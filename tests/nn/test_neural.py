@@ -43,6 +43,7 @@ systems:
   ctc: {step: ctc, epochs: 8, width: 64, blocks: 2, scored: false}
   both: {step: combine, from: tandem, with: ctc}
   taught: {step: self_train, from: both, set: more, epochs: 1, scored: false}
+  small: {step: student, from: both, set: more, halve_after: 1, epochs: 2, width: 32, scored: false}
 """
 
 
@@ -90,6 +91,18 @@ def test_self_training_changes_the_network_alone_and_never_hears_dev(project):
     assert (after.hmm.acoustic.mean == before.hmm.acoustic.mean).all()
     assert change_in_ctc_head(before, after) > 0
     assert "more" not in set(read_tsv(project / "exp/results.tsv").set)
+
+
+def test_a_student_is_a_network_on_a_quicker_encoder_of_its_own(project):
+    teacher, student = (
+        unpack(records.load_arrays(project / f"exp/{name}/system.npz")) for name in ("ctc", "small")
+    )
+    assert (teacher.encoder.halve_after, student.encoder.halve_after) == (0, 1)
+    index = project / "exp" / layout.ENCODED / student.encoder.checksum[:12] / "more.json"
+    assert len(json.loads(index.read_bytes())) == 6
+    assert student.network.parameters < teacher.network.parameters
+    fits = read_tsv(project / "exp/small/passes.tsv").log_likelihood
+    assert fits[1] > fits[0]
 
 
 @pytest.mark.parametrize(("guessed", "repeats"), [(0, 1), (3, 1), (15, 3)])
@@ -185,6 +198,7 @@ def test_a_hybrid_transcribes_and_aligns_and_only_its_tandem_source_adapts(
         ("{step: combine, from: tandem, with: absent}", "absent"),
         ("{step: lm, from: both, pieces: 99}", "takes no `pieces`"),
         ("{step: self_train, from: tandem, set: more}", "must be a `ctc` or `combine`"),
+        ("{step: student, from: tandem, set: more}", "must be a `ctc` or `combine`"),
         ("{step: self_train, from: ctc}", "needs such a set"),
         ("{step: self_train, from: ctc, set: dev}", "apart from the transcribed"),
         ("{step: mono, minutes: 0}", "minutes"),

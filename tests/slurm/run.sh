@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs a sharded recipe on a one-node SLURM cluster on loopback, and compares it with a local run.
+# Runs recipes and `transcribe` on a one-node SLURM cluster on loopback, and compares with local runs.
 # Needs root, Debian's slurm-wlm and munge, and the `slurm` extra. It changes no system file.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
@@ -30,9 +30,13 @@ SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
 SlurmdParameters=config_overrides
 MinJobAge=3600
 ReturnToService=2
-NodeName=$host NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000
+GresTypes=gpu
+NodeName=$host NodeAddr=127.0.0.1 CPUs=16 RealMemory=64000 Gres=gpu:2
 PartitionName=all Nodes=ALL Default=YES State=UP
+PartitionName=gpus Nodes=ALL State=UP
 CONF
+touch "$work/gpu0" "$work/gpu1"
+echo "Name=gpu File=$work/gpu[0-1]" >"$work/gres.conf"
 mkdir "$work/state" "$work/spool" "$work/bin"
 # Snakemake's plugin hides SLURM_CONF from srun.
 printf '#!/bin/sh\nSLURM_CONF=%s exec %s "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$work/bin/srun"

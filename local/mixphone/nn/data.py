@@ -13,7 +13,7 @@ from mixphone import ragged
 from mixphone.audio.store import Features
 from mixphone.nn.graph import Head
 
-PARTS = 2  # a batch is cut into so many, each with its own thread
+PARTS = 2  # a batch is cut into so many, each with its own thread or process
 UNALIGNED = -1  # stands for the class of a frame that has none
 CTC_STRIDE = 2  # the frames of 20 ms that one step of a CTC network reads and labels
 
@@ -83,18 +83,20 @@ class CtcDataset:
     standardisation: Standardisation
     voices: np.ndarray  # (utterances, inputs): the mean frames of some utterances
     regularisation: Regularisation
+    processes: int = 1  # each beyond PARTS adds a part to the batch
 
     def epoch(self, random: np.random.Generator) -> Iterator[tuple[float, list[BatchMaker]]]:
         frames = np.array([example.frames for example in self.examples])
         order = random.permutation(len(frames))
         starts = ragged.offsets(frames[order])
-        size = max(min(CTC_BATCH, starts[-1] // LEAST_BATCHES) // PARTS, 1)
+        count = max(self.processes, PARTS)
+        size = max(min(CTC_BATCH // PARTS, starts[-1] // LEAST_BATCHES // count), 1)
         parts = np.split(order, np.flatnonzero(np.diff(starts[:-1] // size)) + 1)
         # Parts of like length go together, since a step waits for its longest part.
         parts.sort(key=lambda part: frames[part].sum())
-        firsts = random.permutation(range(0, len(parts), PARTS))
+        firsts = random.permutation(range(0, len(parts), count))
         for n, first in enumerate(firsts):
-            makers = [partial(self._batch, part) for part in parts[first : first + PARTS]]
+            makers = [partial(self._batch, part) for part in parts[first : first + count]]
             yield (n + 0.5) / len(firsts), list(makers)
 
     def _batch(self, chosen: np.ndarray, random: np.random.Generator) -> Batch:

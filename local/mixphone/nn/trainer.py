@@ -5,7 +5,6 @@ import math
 import sys
 import time
 from collections.abc import Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -13,10 +12,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from mixphone.gmm.checkpoint import StepJournal
-from mixphone.nn.data import PARTS, Batch, BatchMaker, Dataset
+from mixphone.gmm.checkpoint import EndOfTurn, StepJournal
+from mixphone.nn.data import Batch, BatchMaker, Dataset
 from mixphone.nn.graph import Architecture
 from mixphone.nn.network import LOSS_WEIGHTS, Network
+from mixphone.nn.workers import Workers, start_workers
+from mixphone.parallel import ALONE, Team
 
 WARM_UP = 0.05  # the share of the steps during which the learning rate rises
 PATIENCE = 2  # training stops after so many epochs with no gain on held-out speech
@@ -65,31 +66,28 @@ class Optimiser:
         for momentum in self.momenta.values():
             momentum.zero_()
 
-    def step(self, rate: float, parts: Sequence[Sequence[Tensor]], pool: Executor) -> None:
-        """Move the weights against the sum of the parts' gradients, scaled to length one."""
-        gradients, *rest = parts
-        for part in rest:
-            for total, gradient in zip(gradients, part, strict=True):
-                total += gradient
+    @torch.no_grad()
+    def step(self, rate: float, gradients: Sequence[Tensor], workers: Workers) -> None:
+        """Move the weights against the gradient, scaled to length one."""
         squares = [torch.dot(gradient.ravel(), gradient.ravel()) for gradient in gradients]
         scale = torch.stack(squares).sum().clamp(min=1e-24).rsqrt()
         for parameter, gradient in zip(self.parameters.values(), gradients, strict=True):
             parameter.grad = gradient.mul_(scale).contiguous()
         self.adam.param_groups[0]["lr"] = rate
         self.adam.step()
-        list(pool.map(partial(self._muon, MUON_RATE * rate), self.momenta))
+        self._muon(MUON_RATE * rate, workers)
 
-    @torch.no_grad()
-    def _muon(self, rate: float, name: str) -> None:
+    def _muon(self, rate: float, workers: Workers) -> None:
         """Muon (Jordan et al., 2024) follows Nesterov's momentum with all its singular values made
         about one, so that rare directions are learnt as fast as common ones. torch's own Muon
         multiplies in bfloat16, which is far slower on most processors."""
-        matrix, momentum = self.parameters[name], self.momenta[name]
-        assert matrix.grad is not None
-        momentum.lerp_(matrix.grad, 1 - MUON_MOMENTUM)
-        direction = orthogonalise(matrix.grad.lerp_(momentum, MUON_MOMENTUM))
-        matrix.mul_(1 - rate * MUON_DECAY)
-        matrix.sub_(direction, alpha=rate * MUON_SIZE * math.sqrt(max(matrix.shape)))
+        matrices, ahead = [self.parameters[name] for name in self.momenta], []
+        for matrix, momentum in zip(matrices, self.momenta.values(), strict=True):
+            momentum.lerp_(matrix.grad, 1 - MUON_MOMENTUM)
+            ahead.append(matrix.grad.lerp_(momentum, MUON_MOMENTUM))
+        for matrix, direction in zip(matrices, workers.map(orthogonalise, ahead), strict=True):
+            matrix.mul_(1 - rate * MUON_DECAY)
+            matrix.sub_(direction, alpha=rate * MUON_SIZE * math.sqrt(max(matrix.shape)))
 
 
 def orthogonalise(matrix: Tensor) -> Tensor:
@@ -115,6 +113,7 @@ def train(
     threads: int = 1,
     label: str = "train",
     held_out: Dataset | None = None,
+    team: Team = ALONE,
 ) -> np.ndarray:
     """Train the network in place, and return the history as `Checkpoint` has it.
 
@@ -122,8 +121,14 @@ def train(
     data, the history is measured there, training stops when that stops improving, and the best
     epoch's weights are kept. A network that is still `stuck` after its trial has found a poor
     optimum, and spends the other epochs on a fresh start.
+
+    In a `team`, each epoch starts from the leader's checkpoint, and the others end by EndOfTurn.
     """
     device = choose_device()
+    if device.type == "cuda":
+        device = torch.device("cuda", team.rank % torch.cuda.device_count())
+    elif team.size > 1:  # processes cannot share Apple's GPU
+        device = torch.device("cpu")
     optimiser = Optimiser(network.to(device))
 
     def save(best: dict[str, Tensor], history: np.ndarray) -> Checkpoint:
@@ -148,48 +153,57 @@ def train(
             print(f"{label}: the network is not learning, so it starts afresh", file=sys.stderr)
             network.load_state_dict(Network(network.architecture, schedule.seed + 1).state_dict())
             optimiser.forget()
-        fit = _train_epoch(network, optimiser, data, schedule, len(fits), pool)
+        fit = _train_epoch(optimiser, data, schedule, len(fits), workers)
         if held_out:
-            fit = _log_likelihood(network, held_out, pool)
+            fit = _log_likelihood(network, held_out)
         if not held_out or fit >= max(fits, default=fit):
             best = network.state_dict()
         return save(best, np.vstack([checkpoint.history, [fit, time.perf_counter() - began]]))
 
+    def leaders(checkpoint: Checkpoint) -> Checkpoint:
+        state, history = map(workers.leaders, checkpoint)
+        return Checkpoint(state, history.reshape(-1, 2))
+
     start = partial(save, network.state_dict(), np.zeros((0, 2)))
-    with _workers(device, threads) as pool:
-        last = journal.repeat(Checkpoint, start, epoch, schedule.epochs, label)
+    with start_workers(network, threads, team) as workers:
+        if team.rank:
+            while len((checkpoint := leaders(start())).history) < schedule.epochs:
+                epoch(checkpoint)
+            raise EndOfTurn
+        last = journal.repeat(
+            Checkpoint, start, lambda state: epoch(leaders(state)), schedule.epochs, label
+        )
+        leaders(last)
     network.load_state_dict(load(last))
     return last.history
 
 
 def _train_epoch(
-    network: Network,
     optimiser: Optimiser,
     data: Dataset,
     schedule: Schedule,
     number: int,
-    pool: Executor,
+    workers: Workers,
 ) -> float:
     """Make one pass, and return the mean log likelihood per frame under the first head."""
     random, fits = np.random.default_rng([schedule.seed, number]), list[float]()
     for share, makers in data.epoch(random):
-        work = partial(_gradients, network, schedule.dropout)
-        gradients, fit = zip(*pool.map(work, makers, random.spawn(len(makers))), strict=True)
+        parts = zip(makers, random.spawn(len(makers)), strict=True)
+        gradients, fit = workers.gradients([partial(_loss, schedule.dropout, *p) for p in parts])
         done = (number + share) / schedule.epochs
-        optimiser.step(schedule.rate * min(done / WARM_UP, 1 - done), gradients, pool)
+        optimiser.step(schedule.rate * min(done / WARM_UP, 1 - done), gradients, workers)
         fits += fit
-    return float(np.mean(fits))
+    return workers.mean(fits)
 
 
-def _gradients(
-    network: Network, dropout: float, make: BatchMaker, random: np.random.Generator
-) -> tuple[Sequence[Tensor], float]:
-    """Return the loss's gradient by each parameter, and the first head's fit per frame."""
+def _loss(
+    dropout: float, make: BatchMaker, random: np.random.Generator, network: Network
+) -> tuple[Tensor, float]:
+    """Return the loss of one part of a batch, and the first head's fit per frame."""
     batch = make(random)
     losses = network.losses(batch, partial(_drop_out, dropout, random))
     total = torch.stack([LOSS_WEIGHTS[head] * loss for head, loss in losses.items()]).sum()
-    gradients = torch.autograd.grad(total, list(network.parameters()))
-    return gradients, -next(iter(losses.values())).item() / len(batch.frames)
+    return total, -next(iter(losses.values())).item() / len(batch.frames)
 
 
 def _drop_out(rate: float, random: np.random.Generator, x: Tensor) -> Tensor:
@@ -200,30 +214,14 @@ def _drop_out(rate: float, random: np.random.Generator, x: Tensor) -> Tensor:
     return x * kept.float().mul_(256 / (256 - dropped))
 
 
-def _log_likelihood(network: Network, data: Dataset, pool: Executor) -> float:
+@torch.no_grad()
+def _log_likelihood(network: Network, data: Dataset) -> float:
     """Return the mean per frame, under the first head."""
-
-    @torch.no_grad()
-    def measure(make: BatchMaker) -> tuple[float, int]:
-        batch = make(np.random.default_rng(0))
-        return next(iter(network.losses(batch).values())).item(), len(batch.frames)
-
-    batches = data.epoch(np.random.default_rng(0))
-    loss, frames = np.sum([part for _, makers in batches for part in pool.map(measure, makers)], 0)
-    return float(-loss / frames)
-
-
-def _workers(device: torch.device, threads: int) -> Executor:
-    """Return threads for the parts of a batch, which share the cores among them. That scales better
-    than torch's threads alone, as the batches are small. A GPU is driven from one thread."""
-    workers = min(threads, PARTS) if device.type == "cpu" else 1
-
-    def prepare() -> None:
-        torch.set_num_threads(threads // workers)
-        torch.set_flush_denormal(True)  # which are slow
-
-    torch.set_num_threads(threads // workers)
-    return ThreadPoolExecutor(workers, initializer=prepare)
+    random, loss, frames = np.random.default_rng(0), 0.0, 0
+    for batch in (make(random) for _, makers in data.epoch(random) for make in makers):
+        loss += next(iter(network.losses(batch).values())).item()
+        frames += len(batch.frames)
+    return -loss / frames
 
 
 @cache
@@ -245,12 +243,12 @@ def choose_device() -> torch.device:
 def _trial(device: str) -> Tensor:
     """Return the fit of a small network before each of two steps on this device."""
     network = Network(Architecture(8, 16, 1, {"ctc": 4, "phone": 3}, stride=2)).to(device)
-    optimiser, random, fits = Optimiser(network), np.random.default_rng(0), []
+    optimiser, random, fits = Optimiser(network), np.random.default_rng(0), list[float]()
     frames = torch.from_numpy(random.standard_normal((16, 8), np.float32))
     batch = Batch(frames, {"phone": np.arange(16) % 4 - 1}, [10, 6], [[1, 2, 3], [2]])
-    with ThreadPoolExecutor(1) as pool:
+    with start_workers(network, 1, ALONE) as workers:
         for _ in range(2):
-            gradients, fit = _gradients(network, 0.1, lambda _: batch, random)
-            optimiser.step(0.01, [gradients], pool)
-            fits.append(fit)
+            gradients, fit = workers.gradients([partial(_loss, 0.1, lambda _: batch, random)])
+            optimiser.step(0.01, gradients, workers)
+            fits += fit
     return torch.tensor(fits)

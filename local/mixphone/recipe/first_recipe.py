@@ -15,7 +15,8 @@ from mixphone.recipe.effort import Effort
 from mixphone.recipe.schema import Notes, Spelling
 from mixphone.recipe.steps.estimating import Estimating
 from mixphone.recipe.steps.gmm import Triphones, usual_size
-from mixphone.recipe.steps.networks import UNTRANSCRIBED, CtcStep, SelfTrain
+from mixphone.recipe.steps.networks import CtcStep
+from mixphone.recipe.steps.untranscribed import UNTRANSCRIBED, SelfTrain
 from mixphone.recipe.survey import Survey
 from mixphone.recipe.values import Section
 

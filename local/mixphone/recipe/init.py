@@ -39,7 +39,7 @@ from mixphone.recipe.effort import LEVELS, WITHOUT, Amounts
 from mixphone.recipe.file import RecipeFile
 from mixphone.recipe.first_recipe import GUESSES, first_recipe
 from mixphone.recipe.rescan import Choices, LastScan, Near
-from mixphone.recipe.steps.networks import UNTRANSCRIBED
+from mixphone.recipe.steps.untranscribed import UNTRANSCRIBED
 from mixphone.recipe.survey import find_languages, survey
 from mixphone.recipe.values import Name
 from mixphone.utterance import Utterance

@@ -18,6 +18,7 @@ from mixphone.recipe.steps.estimating import Aligning, Estimating
 from mixphone.recipe.steps.gmm import Triphones
 from mixphone.recipe.steps.networks import CtcTraining, NetworkTraining, Regularised
 from mixphone.recipe.steps.sharing import PhoneSharing
+from mixphone.recipe.steps.untranscribed import Guessing
 from mixphone.recipe.values import Section
 
 SECTIONS: dict[str, type[Section]] = {
@@ -40,6 +41,7 @@ GROUPS: dict[type[Section], str] = {
     NetworkTraining: "Network steps",
     CtcTraining: "CTC steps",
     Regularised: "Regularised steps",
+    Guessing: "Steps on untranscribed speech",
 }
 
 

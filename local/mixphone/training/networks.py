@@ -33,6 +33,7 @@ from mixphone.nn.data import (
 from mixphone.nn.graph import Architecture, Head, OnnxNetwork
 from mixphone.nn.network import Network, export, restore
 from mixphone.nn.trainer import Schedule, train
+from mixphone.parallel import ALONE, Team
 from mixphone.problems import InputError
 from mixphone.training.detector import with_detector
 
@@ -43,6 +44,9 @@ TRUSTED = 0.2  # the least length of transcribed speech, as a share of self-trai
 STUCK = 0.65  # of the loss of not listening; a sound run on an encoder has about a third
 HYBRID_RATE = 2e-3
 PRIOR_COUNT = 10  # frames added to each state's count, or a rare state would win anywhere
+
+# The features of more speech to learn from, and a recogniser's transcripts of it.
+Guessed = tuple[Features, Mapping[str, Sequence[Word]]]
 
 
 class FrameClasses(NamedTuple):
@@ -85,6 +89,7 @@ class NetworkTrainer:
     seed: int = 0
     mixing: float = 0  # this and the next are as in `Regularisation`
     consistency: float = 0
+    team: Team = ALONE  # only a CTC network is shared out
     reports: list[PassReport] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
 
@@ -96,9 +101,10 @@ class NetworkTrainer:
         dropout: float,
         epochs: int,
         phones: Mapping[str, np.ndarray] = {},
+        further: Guessed | None = None,
     ) -> Ctc:
-        """Train from random weights. With the `phones` of some utterances' frames, the lower blocks
-        also learn those."""
+        """Train from random weights, on any `further` speech too. With the `phones` of some
+        utterances' frames, the lower blocks also learn those."""
         speech = self.speech
         alphabet = Alphabet.of(speech.lexicon, chain.from_iterable(speech.transcripts.values()))
         heads: dict[Head, int] = {"ctc": len(alphabet.symbols)}
@@ -107,6 +113,7 @@ class NetworkTrainer:
         inputs = len(self._standardisation.mean)
         network = Network(Architecture(inputs, width, blocks, heads, CTC_STRIDE), self.seed)
         examples = [e._replace(phones=phones.get(e.name)) for e in self._speech_examples(alphabet)]
+        examples = self._with_further(examples, alphabet, further)
         graph = self._fit_ctc(network, examples, epochs, 1, dropout, watched=bool(encoder))
         return with_detector(Ctc(alphabet, graph, encoder), speech)
 
@@ -115,13 +122,10 @@ class NetworkTrainer:
         ctc: Ctc,
         epochs: int,
         rate: float = 1,
-        further: tuple[Features, Mapping[str, Sequence[Word]]] | None = None,
+        further: Guessed | None = None,
     ) -> Ctc:
-        """Train on from a stored network, at `rate` times the usual learning rate. `further` gives
-        the features of more speech to learn from, and a recogniser's transcripts of it."""
-        examples = self._speech_examples(ctc.alphabet)
-        if further:
-            examples = balanced(examples, self._examples(ctc.alphabet, *further))
+        """Train on from a stored network, at `rate` times the usual learning rate."""
+        examples = self._with_further(self._speech_examples(ctc.alphabet), ctc.alphabet, further)
         network = restore(ctc.network, self._standardisation)
         return replace(ctc, network=self._fit_ctc(network, examples, epochs, rate, WARM_DROPOUT))
 
@@ -201,6 +205,11 @@ class NetworkTrainer:
         self.failed = [name for name in transcripts if name not in kept]
         return examples
 
+    def _with_further(
+        self, examples: list[CtcExample], alphabet: Alphabet, further: Guessed | None
+    ) -> list[CtcExample]:
+        return balanced(examples, self._examples(alphabet, *further)) if further else examples
+
     def _examples(
         self,
         alphabet: Alphabet,
@@ -231,12 +240,13 @@ class NetworkTrainer:
         features = self.speech.features
         voices = np.array([features[name].mean(axis=0) for name in self._sample.transcripts])
         regularisation = Regularisation(dropout, self.mixing, self.consistency)
-        data = CtcDataset(examples, self._standardisation, voices, regularisation)
+        data = CtcDataset(examples, self._standardisation, voices, regularisation, self.team.size)
         rate *= CTC_RATE / network.architecture.width
         stuck = STUCK * deaf_fit(examples) if watched else -math.inf
         schedule = Schedule(epochs, rate, dropout, self.seed, stuck)
         mixed = Replaying(data, earlier, replay) if earlier else data
-        history = train(network, mixed, schedule, self.journal, self.threads, self.label)
+        settings = self.journal, self.threads, self.label
+        history = train(network, mixed, schedule, *settings, team=self.team)
         self._report("ctc", 0, self.speech.frames, history)
         return export(network, self._standardisation)
 

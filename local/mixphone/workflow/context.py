@@ -72,7 +72,7 @@ class StepContext:
     opened: StepJournal | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
-        self.threads, self.problems = self.job.threads, self.job.problems
+        self.threads, self.team, self.problems = self.job.threads, self.job.team, self.job.problems
         self.guests: Sequence[str] = self.settings.guests
 
     @cached_property
@@ -128,8 +128,8 @@ class StepContext:
         judged = map_utterances(is_new, load_recordings("train"), rate, Problems(), self.threads)
         return {utterance.id for utterance, new in judged if new}
 
-    def add_encoder(self, graph: bytes) -> Encoder:
-        save_graph(encoder := self.encoder.tuned(graph), graph)
+    def add_encoder(self, graph: bytes, like: Encoder | None = None) -> Encoder:
+        save_graph(encoder := (like or self.encoder).tuned(graph), graph)
         return encoder
 
     def hypotheses(self, set: str) -> Heard:
@@ -139,6 +139,8 @@ class StepContext:
         return stored.transcribed(encoder, self.lexicon, "dev")
 
     def journal(self) -> StepJournal:
+        if self.team.rank:  # the leader keeps the record
+            return StepJournal()
         # What an earlier run left counts only if the step, its version and its inputs are the same.
         # The limits are left out, so that a step that they refused goes on when they are raised.
         job, settings = self.job, self.settings

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mixphone.parallel import ALONE, Team
 from mixphone.problems import Problem, Problems
 
 
@@ -17,6 +18,7 @@ class Job:
     problems: Problems = field(default_factory=Problems)
     shards: int = 1
     part: tuple[int, ...] = ()  # which of a sharded stage's jobs this is; () for its last
+    team: Team = ALONE
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ FINISHED = (
 # has spoilt a system. So a self-trained one starts so many errors ahead.
 HEAD_START = 5
 AHEAD = f"As dev chooses the best, a self-trained system has a head start of {HEAD_START} errors."
-CONFIG_KEYS = ("recipe", "root", "out", "only", "shards")
+CONFIG_KEYS = ("recipe", "root", "out", "only", "shards", "gpu")
 LEAKS_VERSION = 1  # raise it when `find_leaks` comes to find other speech
 
 
@@ -62,6 +62,7 @@ class Plan:
     root: Path  # the corpus's folder
     shards: int = 1
     only: Sequence[str] = ()
+    gpu: str = ""  # a cluster's partition with GPUs
     _sets: dict[str, list[Utterance]] = field(default_factory=dict)
     _audio_stamps: dict[str, str] = field(default_factory=dict)
 
@@ -76,7 +77,8 @@ class Plan:
         if not (shards := given.get("shards", "1")).isdecimal() or not int(shards):
             raise InputError(f"--config shards={shards}: give a whole number above zero")
         name = given.get("recipe", DEFAULT_RECIPE)
-        return cls.make(name, given.get("root"), given.get("out"), only, int(shards))
+        plan = cls.make(name, given.get("root"), given.get("out"), only, int(shards))
+        return replace(plan, gpu=given.get("gpu", ""))
 
     @classmethod
     def make(

@@ -22,6 +22,7 @@ from typing import Any, BinaryIO
 
 from mixphone import progress
 from mixphone.files import no_room, says_full, write_text
+from mixphone.parallel import ALONE, Team
 from mixphone.portability import fork_client, platforms, processes
 from mixphone.problems import InputError, Problems
 from mixphone.progress import Event, Failed, Finished, Printed, Started, Warned
@@ -54,21 +55,34 @@ def warm_up() -> None:
     gc.freeze()
 
 
-def main(name: str, threads: str, shards: str, arguments: str, record: str, *outputs: str) -> int:
-    """Run a job, write its `Log` to `record`, and return its exit status."""
-    began = time.time() - time.process_time()  # Python's own start counts
+def enter() -> None:
+    """Prepare this process for a job."""
     os.environ.update(ONE_THREAD)
     os.chdir(os.environ.get(FOLDER, "."))
+
+
+def main(
+    name: str,
+    threads: str,
+    shards: str,
+    arguments: str,
+    record: str,
+    *outputs: str,
+    team: Team = ALONE,
+) -> int:
+    """Run a job, write its `Log` to `record`, and return its exit status."""
+    began = time.time() - time.process_time()  # Python's own start counts
+    enter()
     path = Path(record)
     stage, *part = path.stem.split(layout.PART)
-    job = Job(int(threads), Problems(), int(shards), tuple(map(int, part)))
+    job = Job(int(threads), Problems(), int(shards), tuple(map(int, part)), team)
     with _reporting(path, "wb") as reporter:
         reporter(Started())
         try:
             earlier = [] if part else list(map(Log.read, layout.logs_of_parts(path, job.shards)))
             for problem in (problem for log in earlier for problem in log.problems):
                 job.problems.add(problem)
-            _call(name, job, Path(arguments).read_text(encoding="utf-8"))
+            call(name, job, arguments)
             seconds = round(time.time() - began + sum(log.seconds for log in earlier), 2)
             peak = max([platforms.peak_mb(), *(log.peak_mb for log in earlier)])
             sizes = {file: os.path.getsize(file) for file in outputs if os.path.isfile(file)}
@@ -83,13 +97,14 @@ def main(name: str, threads: str, shards: str, arguments: str, record: str, *out
     return 0
 
 
-def _call(name: str, job: Job, arguments: str) -> None:
+def call(name: str, job: Job, arguments: str) -> None:
+    """Call a job's function, with the arguments that a file holds."""
     from pydantic import validate_call
 
     module, function = name.split(".")
     run = getattr(importlib.import_module(f"mixphone.workflow.jobs.{module}"), function)
     typed = validate_call(config={"arbitrary_types_allowed": True})(run)
-    typed(job, **json.loads(layout.with_root(arguments)))
+    typed(job, **json.loads(layout.with_root(Path(arguments).read_text(encoding="utf-8"))))
     job.problems.raise_errors()
 
 

@@ -21,6 +21,7 @@ from mixphone.lang.lm.kneser_ney import Text
 from mixphone.multilingual.bias import Estimates
 from mixphone.multilingual.merging import Merging
 from mixphone.multilingual.units import Units
+from mixphone.parallel import Team
 from mixphone.problems import Problems
 from mixphone.training.pseudo_labels import Heard
 
@@ -60,6 +61,7 @@ class Context(Protocol):
 
     name: str  # of its system
     threads: int
+    team: Team  # of more than this process if the step has `processes`
     problems: Problems
     guests: Sequence[str]
 
@@ -91,10 +93,11 @@ class Context(Protocol):
     def unheard(self, known: KnownSpeech) -> set[str]:
         """Return the training utterances that a model with these fingerprints has not learnt."""
 
-    def add_encoder(self, graph: bytes) -> Encoder:
+    def add_encoder(self, graph: bytes, like: Encoder | None = None) -> Encoder:
         """Keep an encoder that the step has made from the recipe's, as `nn.encoder.export` gives.
 
-        The result serves `speech`, `features` and a recogniser as `encoder` does.
+        The result serves `speech`, `features` and a recogniser as `encoder` does. `like` is the
+        record to describe it by, if that is not the recipe's.
         """
 
     def hypotheses(self, set: str) -> Heard:

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from mixphone.recipe.steps.context import Context
     from mixphone.training.networks import NetworkTrainer
 
-UNTRANSCRIBED = "untranscribed"  # the usual name of the set for self-training
-
 WARM_EPOCHS, REPLAY, WARM_RATE = 6, 2.5, 0.5  # the usual keys of a warm start
 
 WIDTH = "The number of channels between the network's blocks."
@@ -48,12 +46,18 @@ class Regularised(NetworkTraining):
     consistency: float = key(
         0, "The weight of [disagreement](neural.md#little-speech). It doubles the time.", ge=0
     )
+    processes: int = key(
+        1,
+        "Train in so many [processes](performance.md#a-network-on-several-machines).",
+        gt=0,
+        le=64,
+    )
 
     def network_trainer(
         self, context: "Context", speech: "Speech", journal: "StepJournal | None" = None
     ) -> "NetworkTrainer":
         trainer = super().network_trainer(context, speech, journal)
-        return replace(trainer, mixing=self.mixing, consistency=self.consistency)
+        return replace(trainer, mixing=self.mixing, consistency=self.consistency, team=context.team)
 
 
 class CtcTraining(NetworkTraining):
@@ -132,9 +136,9 @@ class WarmStart(Regularised):
         if not isinstance(ctc, Ctc) or not (own := ctc.encoder):
             raise InputError(f"{self.model}: it has no CTC network on an encoder; use `step: ctc`")
         encoder = context.encoder if stored else own
-        reads, given = ([(p.checksum, p.layers) for p in one.parts] for one in (own, encoder))
+        reads, given = ([(p.checksum, p.reading) for p in one.parts] for one in (own, encoder))
         if reads != given:
-            named = " and ".join(f"layers {list(p.layers)} of {p.name}" for p in own.parts)
+            named = " and ".join(f"{p.name} ({p.reading})" for p in own.parts)
             advice = "give the recipe that `encoder`, in the same revision, or use `step: ctc`"
             raise InputError(f"{self.model}: its network reads {named}; {advice}")
         new = context.unheard(stored.known_speech) if stored else set()
@@ -247,51 +251,3 @@ class HybridStep(NetworkTraining, Aligning):
         dev, beam = context.held_out(source.encoder), source.beam(self.beam)
         hybrid = trainer.new_hybrid(source, dev, beam, self.hidden, self.dropout, self.epochs)
         return Trained(hybrid, passes=trainer.reports, failed=trainer.failed)
-
-
-@register
-class SelfTrain(Regularised):
-    """Trains the CTC network of `from` further, on that system's own
-    [transcripts of more speech](neural.md#self-training)."""
-
-    version: ClassVar = 4
-    steers: ClassVar = True
-
-    step: Literal["self_train"]
-    set: Name = key(UNTRANSCRIBED, "The set under `data` to transcribe. Its own text is ignored.")
-    keep: float = key(0.8, "The share of it to learn from, the most confident first.", gt=0, le=1)
-    epochs: int = key(
-        8, "The number of passes over that and the training speech.", gt=0, le=limits.PASSES
-    )
-
-    @property
-    def untranscribed(self) -> str:
-        return self.set
-
-    @property
-    def trains(self) -> bool:
-        return False
-
-    def inputs(self, lineage: Lineage) -> Dependencies:
-        return Dependencies(self.sources, ["train"])
-
-    def faults(self, lineage: Lineage) -> Iterator[str]:
-        spells = lineage.before("makes") in ("ctc", "combined")
-        if not spells or lineage.before("front_end") != "encoder":
-            yield ".from` must be a `ctc` or `combine` system"
-        yield from super().faults(lineage)
-
-    def run(self, context: "Context") -> Trained:
-        from mixphone.decode.combined import Combined
-        from mixphone.decode.ctc.recogniser import Ctc
-        from mixphone.training.pseudo_labels import confident
-
-        source = context.built(self.source).recogniser
-        ctc = source.ctc if isinstance(source, Combined) else source
-        assert isinstance(ctc, Ctc)  # as `faults` requires
-        trainer = self.network_trainer(context, context.speech(ctc.encoder))
-        features = context.features(self.set, ctc.encoder)
-        transcripts = confident(context.hypotheses(self.set), features, self.keep)
-        ctc = trainer.continue_ctc(ctc, self.epochs, further=(features, transcripts))
-        made = replace(source, ctc=ctc) if isinstance(source, Combined) else ctc
-        return Trained(made, passes=trainer.reports, failed=trainer.failed)
