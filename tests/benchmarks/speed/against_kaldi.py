@@ -1,15 +1,14 @@
-"""MFCCs, training and decoding of `killkan`, beside Kaldi's stock steps."""
+"""MFCCs, training and decoding of `killkan`, beside Kaldi's stock steps, in CPU seconds."""
 
 import os
 import resource
 import subprocess
 import sys
-from functools import cache
 from itertools import product
 
 import yaml
 from kaldialign import edit_distance
-from runs import SETS, run, sample, watched, wer
+from runs import SETS, Row, compared, heard_by, kept, run, said_in, sample, watched
 
 from mixphone.recipe.file import bundled
 
@@ -34,22 +33,37 @@ BEST_PATH = """lattice-scale --inv-acoustic-scale={} 'ark:gunzip -c tri/test/lat
     utils/int2sym.pl -f 2- lang/words.txt > found"""
 
 
-@cache
-def ours(root, work, every):
-    """The sample, the run's folder, and its seconds."""
-    data, recipe = sample(root, work / "killkan", every), bundled()["killkan"].read_text("utf-8")
-    for path in [*root.glob("lexicon_*.txt"), root / "lm.arpa"]:
-        (data / path.name).write_bytes(path.read_bytes())
-    recipe = yaml.safe_load(recipe)
+def corpus(options):
+    root, data = options.corpora / "killkan", options.work / "killkan"
+    if not (data / "lm.arpa").exists():
+        sample(root, data, options.every)
+        for path in [*root.glob("lexicon_*.txt"), root / "lm.arpa"]:
+            (data / path.name).write_bytes(path.read_bytes())
+    return data
+
+
+@kept
+def our_triphones(options):
+    """The seconds of each step, and the test set's hypotheses."""
+    data, recipe = corpus(options), yaml.safe_load(bundled()["killkan"].read_text("utf-8"))
     del recipe["prepare"]
     recipe["systems"]["mono"]["scored"] = False
     (data / "recipe.yaml").write_text(yaml.safe_dump(recipe, sort_keys=False))
-    watched(["-m", "mixphone", "run", "synthetic", "--out", work / "compiled", "--cores", 1])
-    return data, data / "ours", run(data / "recipe.yaml", data / "ours", "--only", "tri")[0]
+    compiled = options.work / "compiled"
+    watched(["-m", "mixphone", "run", "synthetic", "--out", compiled, "--cores", 1])
+    own, _ = run(data / "recipe.yaml", data / "ours", "--only", "tri")
+    seconds = {
+        "features": sum(own["", f"features_{name}"] for name in SETS),
+        "train": own["mono", "train"] + own["tri", "train"],
+        "decode": own["tri", "decode_test"],
+    }
+    return seconds, heard_by(data / "ours", "tri", "test")
 
 
-def kaldi(root, data):
-    """The seconds of each step, and the test WER under the weights that suit the test set best."""
+@kept
+def kaldis_triphones(options):
+    """The same, under the weights that suit the test set best."""
+    root, data = options.kaldi, corpus(options)
     lexicons = ((p.stem[-2:], p.read_text("utf-8").splitlines()) for p in data.glob("lexicon_*"))
     entries = {
         (word, *(f"{language}-{phone}" for phone in phones))
@@ -75,27 +89,29 @@ def kaldi(root, data):
         subprocess.run(["bash", "-ec", script], cwd=data, env=env, stdout=sys.stderr, check=True)
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
-    def words(name):
-        lines = map(str.split, (data / name).read_text("utf-8").splitlines())
-        return {line[0]: line[1:] for line in lines}
-
-    def errors(weights):
+    def heard(weights):
         shell(BEST_PATH.format(*weights))
-        said, found = words("test/text"), words("found")
-        wrong = sum(edit_distance(said[u], found.get(u, []))["total"] for u in said)
-        return 100 * wrong / sum(map(len, said.values()))
+        return dict(line.partition(" ")[::2] for line in (data / "found").read_text().splitlines())
+
+    def errors(found):
+        pairs = ((text.split(), found.get(u, "").split()) for u, text in said.items())
+        return sum(edit_distance(*pair)["total"] for pair in pairs)
 
     shell(f"ln -sfn '{root}'/egs/wsj/s5/{{steps,utils}} .")
-    seconds = {name: shell(script) for name, script in STEPS.items()}
-    return seconds, min(map(errors, product((11, 14, 17, 20), (0, 1))))
+    seconds, said = {name: shell(script) for name, script in STEPS.items()}, said_in(data / "test")
+    return seconds, min(map(heard, product((11, 14, 17, 20), (0, 1))), key=errors)
 
 
 def rows(options):
-    data, out, own = ours(options.killkan, options.work, options.every)
-    theirs, their_wer = kaldi(options.kaldi, data)
-    decoding, errors = own["tri", "decode_test"], (wer(out, "tri"), their_wer)
-    yield "Decoding `killkan` with `tri`, against Kaldi", decoding, theirs["decode"], *errors
-    training = own["mono", "train"] + own["tri", "train"]
-    yield "Training `mono` and `tri`, against Kaldi", training, theirs["train"]
-    features = sum(own["", f"features_{name}"] for name in SETS)
-    yield "MFCCs from WAV, against Kaldi", features, theirs["features"]
+    if not options.kaldi:
+        return
+    seconds, found = zip(our_triphones(options), kaldis_triphones(options), strict=True)
+    said = said_in(corpus(options) / "test")
+    texts = ([side.get(name, "") for name in said] for side in found)
+    note = compared([[text] for text in said.values()], *texts)
+    for step, name, *more in [
+        ("decode", "Decoding `killkan` with `tri`, with lattices", 12, note),
+        ("train", "Training `mono` and `tri`"),
+        ("features", "MFCCs from WAV"),
+    ]:
+        yield Row(f"{name}, against Kaldi", *(side[step] for side in seconds), *more)
