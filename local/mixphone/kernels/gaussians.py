@@ -81,6 +81,26 @@ def _log_densities(scorer: Scorer, state: int, block: np.ndarray, out: np.ndarra
 
 
 @inner
+def _of_four_blocks(scorer: Scorer, state: int, blocks: np.ndarray, out: np.ndarray) -> int:
+    """Do `_log_densities` for four blocks, which share each load of a Gaussian's values."""
+    first, count = scorer.first[state], scorer.first[state + 1] - scorer.first[state]
+    b0, b1, b2, b3, whitening = blocks[0], blocks[1], blocks[2], blocks[3], scorer.whitening
+    for m in range(count):
+        g, constant = np.uint64(scorer.gaussian[first + m]), scorer.constant[first + m]
+        s0 = s1 = s2 = s3 = simd.fill(0.0)
+        for d in range(len(b0)):
+            s0 = _add_square(s0, simd.load(b0, d), whitening, g, d)
+            s1 = _add_square(s1, simd.load(b1, d), whitening, g, d)
+            s2 = _add_square(s2, simd.load(b2, d), whitening, g, d)
+            s3 = _add_square(s3, simd.load(b3, d), whitening, g, d)
+        simd.store(out[0], m, simd.fma(s0, -0.5, constant))
+        simd.store(out[1], m, simd.fma(s1, -0.5, constant))
+        simd.store(out[2], m, simd.fma(s2, -0.5, constant))
+        simd.store(out[3], m, simd.fma(s3, -0.5, constant))
+    return count
+
+
+@inner
 def _shares(count: int, shares: np.ndarray) -> tuple[Lanes, Lanes]:
     """Turn log densities into ratios to the largest. Return the largest's log, and their sum."""
     top = simd.load(shares, 0)
@@ -106,7 +126,9 @@ def _score_blocks(
     scorer: Scorer, state: int, blocks: np.ndarray, shares: np.ndarray, out: np.ndarray
 ) -> None:
     """Do `score_block` for all a stage at a time, so that one block's latency hides another's."""
-    for b in range(len(blocks)):
+    for b in range(0, len(blocks) - 3, 4):
+        count = _of_four_blocks(scorer, state, blocks[b:], shares[b:])
+    for b in range(len(blocks) - len(blocks) % 4, len(blocks)):
         count = _log_densities(scorer, state, blocks[b], shares[b])
     for b in range(len(blocks)):
         top, total = _shares(count, shares[b])
