@@ -15,7 +15,8 @@ from importing import imported, texts, write
 from mixphone.cli import main
 from mixphone.cli.batch import Task, told_apart
 from mixphone.cli.shards import even_shares
-from mixphone.formats import BINARY, FORMATS
+from mixphone.cli.writer import BARE
+from mixphone.formats import BINARY, FORMATS, render
 from mixphone.formats.marks import RECORD_NAME
 from mixphone.transcript import Segment, TimedWord, Transcript
 
@@ -30,7 +31,7 @@ class Reader:
     def __init__(self):
         self.heard, self.meanwhile = [], lambda audio: None
 
-    def load(self, model, encoder, cores):
+    def load(self, model, encoder, cores, bare):
         self.first_word = model.read_text()
         return self
 
@@ -275,6 +276,13 @@ def test_text_that_the_shell_saves_beside_its_recording_is_recorded(reader, befo
         assert transcribe("field/b.mp3") == 0
     assert "old tres" in Path("field/b.txt").read_text()
     assert texts(imported(Path("field"))[1]) == used
+
+
+@pytest.mark.parametrize("format", BARE)
+def test_a_bare_format_is_as_it_would_be_with_every_detail(format, capsys):
+    assert main(["transcribe", str(MODEL), str(AUDIO), "--format", format, "--speakers", "1"]) == 0
+    whole = mixphone.load(MODEL).transcribe(AUDIO, speakers=1)
+    assert whole.words and capsys.readouterr().out == render(whole, format, AUDIO, unchecked=True)
 
 
 def test_shards_write_what_one_batch_does_and_name_a_bad_recording(tmp_path, monkeypatch, capfd):

@@ -1,5 +1,7 @@
 """The `mixphone` command. Bad input ends it with a message, status 2 and no traceback."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -21,6 +23,9 @@ def _main(argv: Sequence[str] | None) -> int:
     from mixphone.cli.output import guarded
 
     platforms.use_utf8()
+    if argv is None:  # the process is ours, and collecting garbage would take a fifth of its start
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     given, passed = list(sys.argv[1:] if argv is None else argv), {}
     if _passes_options(given):
         given, passed = given[: given.index("--")], {"snakemake": given[given.index("--") + 1 :]}

@@ -1,6 +1,5 @@
 """The `search` command."""
 
-import gc
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -29,7 +28,6 @@ def search(
     **options: Any,
 ) -> int:
     """`options` are further fields of `Listener`."""
-    gc.set_threshold(50_000)  # or a fifth of a second search is spent in collecting garbage
     from mixphone.cli.batch import find_recordings
     from mixphone.search import index
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,8 @@ from mixphone.formats import file_content, marks
 if TYPE_CHECKING:
     from mixphone.model.drafter import Drafter
     from mixphone.model.model import Model
+
+BARE = ("text", "srt", "vtt", "rttm")  # these formats show no word's language or alternatives
 
 
 class Writer(NamedTuple):
@@ -44,8 +47,10 @@ class Writer(NamedTuple):
         if isinstance(source := self.source, Path):
             from mixphone.model.model import Model
 
-            settings = marks.checksum([marks.checksum_of_file(source), self.options], 16)
-            return settings, Model(source, self.encoder, self.cores)
+            with ThreadPoolExecutor(1) as pool:
+                checksum = pool.submit(marks.checksum_of_file, source)
+                model = Model(source, self.encoder, self.cores, bare=self.format in BARE)
+            return marks.checksum([checksum.result(), self.options], 16), model
         from mixphone.model.drafter import Drafter
 
         empty = f"{why_no_words(self.languages)}, so the segments are left empty."

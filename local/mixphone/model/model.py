@@ -17,6 +17,7 @@ from mixphone.audio.voice_activity import SEGMENTERS, Region, Turn, excerpts
 from mixphone.decode.hypotheses import Hypotheses, chances_of_fitting, labels_of, timed_word
 from mixphone.decode.recogniser import DecodeInput
 from mixphone.formats.elan_blanks import ElanFile
+from mixphone.lang.text.labelling import Label
 from mixphone.model.file import ModelFile
 from mixphone.model.phones import with_phones, with_whole_letters
 from mixphone.portability import platforms
@@ -43,7 +44,12 @@ class Model:
         path: str | os.PathLike[str],
         encoder: str | os.PathLike[str] | None = None,
         cores: int | None = None,
+        *,
+        bare: bool = False,
     ) -> None:
+        """`bare` saves time where only the text and its times are read: a word then has no
+        alternatives, and may have only a first guess at its language."""
+        self._bare = bare
         self._file = ModelFile.load(Path(path)).with_encoder(Path(path), encoder)
         self._cores = cores or platforms.cores()
         self._decode = self._file.recogniser.decoder(
@@ -183,11 +189,14 @@ class Model:
         `chance` is the chance that the model fits it, which scales the words' confidences.
         """
         file = self._file
-        best = hypotheses.best_with_alternatives(file.weights)
+        best = (hypotheses.best if self._bare else hypotheses.best_with_alternatives)(file.weights)
         offset = start * file.front_end.frame_seconds
         confidences = (chance * file.calibration.confidences(best)).round(3).clip(0.001).tolist()
         best = with_phones(file, features, best)  # the calibration counts the search's own units
-        labels = labels_of(best, file.labeller, believed=not file.stored_labeller)
+        if self._bare and not file.sentences:  # whose marks depend on the languages
+            labels = [Label(decoded.word.language, None) for decoded in best]
+        else:
+            labels = labels_of(best, file.labeller, believed=not file.stored_labeller)
         words = [
             replace(
                 timed_word([decoded], offset, decoded.word.spelling, confidence),
