@@ -118,6 +118,7 @@ def test_so_does_the_graph_of_w2v_bert_and_padding_leaves_its_input_as_it_was(tm
 def test_a_graph_is_in_int8_is_always_the_same_and_holds_no_path(wide, monkeypatch):
     graph = export(network := load(chosen(wide, 1, 2)))
     assert graph == export(load(chosen(wide, 1, 2)))
+    assert b"DynamicQuantizeLinear" in graph  # for the frames that share a scale
     assert b"MatMulInteger" in graph and b"com.microsoft" not in graph
     assert not any(text.encode() in graph for text in (wide.name, ".py"))
     monkeypatch.setenv("MIXPHONE_PRECISION", "float32")
@@ -134,7 +135,8 @@ def test_a_graph_is_in_int8_is_always_the_same_and_holds_no_path(wide, monkeypat
 
 
 def test_wavlm_is_quantised_although_its_attention_reads_its_own_weights(tmp_path):
-    assert b"MatMulInteger" in export(load(chosen(encoders.wav2vec2(tmp_path, "WavLM", width=128))))
+    graph = export(load(chosen(encoders.wav2vec2(tmp_path, "WavLM", width=128))))
+    assert b"MatMulInteger" in graph and b"DynamicQuantizeLinear" not in graph
 
 
 def int8_error(weights, frames, before="Identity(samples)"):
@@ -147,7 +149,7 @@ def int8_error(weights, frames, before="Identity(samples)"):
     )
     weights, frames = weights.astype("f4"), frames.astype("f4")
     constants = {"w": weights, "ones": np.ones(frames.shape[1], "f4")}
-    graph = EncoderGraph(quantisation.with_weights(traced, constants, int8=True))
+    graph = EncoderGraph(quantisation.with_weights(traced, constants, True, robust=["w"]))
     found, exact = graph.forward(frames), frames @ weights.T
     return np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)
 

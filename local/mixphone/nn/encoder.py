@@ -257,11 +257,13 @@ def export(network: SpeechEncoder) -> bytes:
     """
     traced = _traced(network.eval())
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
+    whispers = (pair for pair in network.named_modules() if isinstance(pair[1], Whisper))
+    robust = {name for prefix, part in whispers for name, _ in part.named_parameters(prefix)}
     samples = _vowels(frames=100)
     expected = network.run(samples)
     is_exact = os.environ.get("MIXPHONE_PRECISION") == "float32"
     for int8 in [False] if is_exact else [True, False]:
-        graph = with_weights(traced, weights, int8)
+        graph = with_weights(traced, weights, int8, robust)
         error = np.sqrt(np.mean((EncoderGraph(graph).forward(samples) - expected) ** 2))
         if error <= (INT8_ERROR if int8 else FLOAT_ERROR) * expected.std():
             return graph

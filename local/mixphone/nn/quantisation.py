@@ -2,12 +2,11 @@
 
 A transformer's activations have a few huge values, which would leave the others no bits. So each
 frame is first rotated, which spreads them out (Ashkboos et al., "QuaRot", 2024), and then gets a
-scale of its own, unless it has just been normalised. Rotating both sides of a product leaves it as
-it was: (x H) · (w H) = x · w.
+scale of its own. Rotating both sides of a product leaves it as it was: (x H) · (w H) = x · w.
 Only standard operators are stored, and ONNX Runtime fuses them as it opens the graph.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,20 +22,30 @@ SMALLEST = 128  # a layer with fewer inputs or outputs is not worth quantising
 LARGEST = 2_100_000_000  # bytes of weights; an ONNX file cannot reach 2 GiB
 
 
-def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int8: bool) -> bytes:
-    """Return a graph in which the inputs that `weights` names have become constants."""
+def with_weights(
+    traced: onnx.ModelProto,
+    weights: Mapping[str, np.ndarray],
+    int8: bool,
+    robust: Collection[str] = (),
+) -> bytes:
+    """Return a graph in which the inputs that `weights` names have become constants.
+
+    Where a layer with `robust` weights reads normalised frames, those share one scale. That is
+    quicker, and a little less exact.
+    """
     builder = _Builder(weights)
     # torch writes a linear layer as a product with the transpose of its weights.
     layers = {
-        node.output[0]: weights[node.input[0]]
+        node.output[0]: node.input[0]
         for node in traced.graph.node
         if int8 and node.op_type == "Transpose" and _is_large(weights.get(node.input[0]))
     }
     even = {node.output[0] for node in traced.graph.node if node.op_type == "LayerNormalization"}
     for node in traced.graph.node:
-        if node.op_type == "MatMul" and node.input[1] in layers:
-            add = builder.add_even_linear if node.input[0] in even else builder.add_linear
-            add(node.input[0], layers[node.input[1]], node.output[0])
+        if node.op_type == "MatMul" and (name := layers.get(node.input[1])):
+            shares = node.input[0] in even and name in robust
+            add = builder.add_even_linear if shares else builder.add_linear
+            add(node.input[0], weights[name], node.output[0])
         else:
             builder.nodes.append(node)
     nodes, needed = [], {output.name for output in traced.graph.output}
