@@ -41,7 +41,8 @@ def trained(project, name):
 
 def is_follower(process):
     with suppress(psutil.Error):
-        return process.environ().get("MIXPHONE_RANK") == "1"
+        has_rank = process.environ().get("MIXPHONE_RANK") == "1"
+        return has_rank and str(layout.system("two")) in process.cmdline()
 
 
 def test_two_processes_give_the_network_of_one_although_one_of_them_is_killed(project):
@@ -63,6 +64,7 @@ def test_two_processes_give_the_network_of_one_although_one_of_them_is_killed(pr
     assert list(shared_fits) == list(fits)
     assert all(np.array_equal(found[name], expected[name]) for name in expected)
     assert not list(project.glob("exp/**/.*meeting"))
+    assert not psutil.wait_procs(list(filter(is_follower, psutil.process_iter())), timeout=30)[1]
 
 
 @pytest.mark.slow

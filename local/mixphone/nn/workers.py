@@ -47,9 +47,13 @@ def start_workers(network: Network, threads: int, team: Team) -> Iterator[Worker
     store = distributed.FileStore(team.meeting, team.size)
     # Gloo serves processors and GPUs alike, and the gradients are only a few megabytes.
     distributed.init_process_group("gloo", store=store, rank=team.rank, world_size=team.size)
+    workers = _Processes(network, team)
     try:
-        yield _Processes(network, team)
+        yield workers
     finally:
+        # If the model outlived the group, freeing it would hold the interpreter lock while it
+        # waited for Gloo's threads, which may be waiting for that lock.
+        del workers.model
         distributed.destroy_process_group()
         torch.set_flush_denormal(False)
 
@@ -90,15 +94,15 @@ class _Processes:
     def __init__(self, network: Network, team: Team) -> None:
         self._team = team
         warnings.filterwarnings("ignore", "Grad strides")  # of the filters, which are few
-        self._model = DistributedDataParallel(_Scored(network), gradient_as_bucket_view=True)
+        self.model = DistributedDataParallel(_Scored(network), gradient_as_bucket_view=True)
 
     def gradients(self, parts: Sequence[Loss]) -> tuple[Sequence[Tensor], Sequence[float]]:
         # An epoch's last batch may be short, but every process must join in the averaging.
         has_part = self._team.rank < len(parts)
-        loss, fit = self._model(parts[self._team.rank * has_part])
-        self._model.zero_grad()
+        loss, fit = self.model(parts[self._team.rank * has_part])
+        self.model.zero_grad()
         (loss * has_part).backward()
-        return [weights.grad for weights in self._model.parameters()], [fit] * has_part
+        return [weights.grad for weights in self.model.parameters()], [fit] * has_part
 
     def map(self, function: Callable[[Tensor], Tensor], tensors: list[Tensor]) -> list[Tensor]:
         results, sending = list[Tensor](), []

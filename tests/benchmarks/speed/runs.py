@@ -81,7 +81,8 @@ def watched(arguments, code=None, every=0.1):
                 used[one] = sum(one.cpu_times()[:2])
                 held = max(held, (memory := one.memory_info()).rss - memory.shared)
         curve.append((time.time(), sum(used.values()), held >> 20))
-        time.sleep(every)
+        with suppress(psutil.TimeoutExpired):
+            process.wait(every)
     curve.append((time.time(), *curve[-1][1:]))
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, arguments)

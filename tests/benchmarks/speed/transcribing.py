@@ -31,7 +31,7 @@ def on_two_cores(arguments, checkout=None):
     every = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(every)[:2])
     try:
-        clock, _, held = watched(arguments, checkout, every=0.02).T
+        clock, _, held = watched(arguments, checkout, every=1).T
     finally:
         os.sched_setaffinity(0, every)
     return clock[-1] - clock[0], held.max()
