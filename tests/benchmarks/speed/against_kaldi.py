@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shutil
 import subprocess
 import sys
 from itertools import product
@@ -49,7 +50,7 @@ def our_triphones(options):
     del recipe["prepare"]
     recipe["systems"]["mono"]["scored"] = False
     (data / "recipe.yaml").write_text(yaml.safe_dump(recipe, sort_keys=False))
-    compiled = options.work / "compiled"
+    shutil.rmtree(compiled := options.work / "compiled", ignore_errors=True)
     watched(["-m", "mixphone", "run", "synthetic", "--out", compiled, "--cores", 1])
     own, _ = run(data / "recipe.yaml", data / "ours", "--only", "tri")
     seconds = {
