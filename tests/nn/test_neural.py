@@ -195,6 +195,7 @@ def test_a_hybrid_transcribes_and_aligns_and_only_its_tandem_source_adapts(
         ("{step: combine, from: mono, with: ctc}", "must be a `tandem` system"),
         ("{step: combine, from: hybrid, with: ctc}", "must be a `tandem` system"),
         ("{step: combine, from: tandem, with: mono}", "must be a `ctc` system"),
+        ("{step: combine, from: tandem, with: small}", "use its teacher"),
         ("{step: combine, from: tandem, with: absent}", "absent"),
         ("{step: lm, from: both, pieces: 99}", "takes no `pieces`"),
         ("{step: self_train, from: tandem, set: more}", "must be a `ctc` or `combine`"),
