@@ -10,7 +10,7 @@ import soundfile
 
 import mixphone
 from mixphone.cli import main
-from mixphone.cli.batch import clips
+from mixphone.cli.batch import reading_ahead
 from mixphone.parallel import AHEAD, ordered_map, working_ahead
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -54,7 +54,9 @@ def test_clips_are_transcribed_together_and_a_bad_one_costs_no_other(tmp_path, c
     (tmp_path / "1.wav").write_text("no sound")
     for n in range(3):  # the last is new, and so waits for its turn
         os.utime(tmp_path / f"{n}.wav", (0, 0))
-    assert [path.stem for path in clips(sorted(tmp_path.iterdir()))] == ["0", "1", "2"]
+    paths = sorted(tmp_path.iterdir())
+    with reading_ahead(lambda _: threading.get_ident(), paths, 2) as read:
+        assert [read(path) == threading.get_ident() for path in paths] == [False] * 3 + [True]
     printed = []
     for cores in "1", "2":
         assert main(["transcribe", str(MODEL), str(tmp_path), "--cores", cores]) == 2

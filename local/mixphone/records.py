@@ -28,10 +28,12 @@ def to_arrays(record: Any, prefix: str = "") -> dict[str, Any]:
     """Return a record's fields by name, without None. An inner record's are `outer.inner`."""
     arrays = {}
     for name, kind in _fields(cast(Any, type(record))).items():
-        if kind in (np.ndarray, *_PLAIN) or get_origin(kind) is tuple:
-            arrays[prefix + name] = getattr(record, name)
-        elif getattr(record, name) is not None:
-            arrays |= to_arrays(getattr(record, name), f"{prefix}{name}.")
+        if (value := getattr(record, name)) is None:
+            continue
+        if kind in (np.ndarray, *_PLAIN, int | None) or get_origin(kind) is tuple:
+            arrays[prefix + name] = value
+        else:
+            arrays |= to_arrays(value, f"{prefix}{name}.")
     return arrays
 
 
@@ -45,18 +47,12 @@ def from_arrays(kind: type[Record], arrays: Mapping[str, np.ndarray], prefix: st
             return inner(arrays[name])
         if get_origin(inner) is tuple:
             return tuple(map(get_args(inner)[0], arrays[name]))
-        if optional := get_args(inner):  # a record or None
-            present = any(key.startswith(name + ".") for key in arrays)
+        if optional := get_args(inner):  # a record or a number, or None
+            present = name in arrays or any(key.startswith(name + ".") for key in arrays)
             return field(name, optional[0]) if present else None
         return from_arrays(inner, arrays, name + ".")
 
-    # A record that was stored before it gained a plain field has that field's default.
-    stored = {
-        name: inner
-        for name, inner in _fields(cast(Any, kind)).items()
-        if inner not in _PLAIN or prefix + name in arrays
-    }
-    return kind(**{name: field(prefix + name, inner) for name, inner in stored.items()})
+    return kind(**{name: field(prefix + name, k) for name, k in _fields(cast(Any, kind)).items()})
 
 
 def save(path: Path, record: Any) -> None:

@@ -33,4 +33,5 @@ systems:
   warm: {step: warm_start, from: ctc, epochs: 1}
   combined: {step: combine, from: tandem, with: ctc}
   taught: {step: self_train, from: combined, epochs: 1}
+  small: {step: student, from: combined, halve_after: 1, epochs: 1, width: 32, blocks: 1}
   on_mfccs: {step: gmm_ctc, from: faster, epochs: 2, width: 32, blocks: 1}

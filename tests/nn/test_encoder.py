@@ -79,7 +79,7 @@ def test_an_encoder_that_was_stored_with_no_word_of_halving_runs_at_the_full_rat
     arrays = records.to_arrays(halved := Encoder("name", "", "sum", (9, 12), halve_after=3))
     assert records.from_arrays(Encoder, arrays) == halved
     del arrays["halve_after"]
-    assert records.from_arrays(Encoder, arrays) == replace(halved, halve_after=0)
+    assert records.from_arrays(Encoder, arrays) == replace(halved, halve_after=None)
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_a_student_is_a_network_on_a_quicker_encoder_of_its_own(project):
     teacher, student = (
         unpack(records.load_arrays(project / f"exp/{name}/system.npz")) for name in ("ctc", "small")
     )
-    assert (teacher.encoder.halve_after, student.encoder.halve_after) == (0, 1)
+    assert (teacher.encoder.halve_after, student.encoder.halve_after) == (None, 1)
     index = project / "exp" / layout.ENCODED / student.encoder.checksum[:12] / "more.json"
     assert len(json.loads(index.read_bytes())) == 6
     assert student.network.parameters < teacher.network.parameters

@@ -25,7 +25,7 @@ def test_all_but_progress_bars_is_kept(error, status, last, piped, tmp_path, mon
             raise error
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(runner, "_call", work)
+    monkeypatch.setattr(runner, "call", work)
     monkeypatch.setattr(runner, "ONE_THREAD", {})
     if piped:
         monkeypatch.setenv(progress.PIPED, "1")

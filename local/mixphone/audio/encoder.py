@@ -37,7 +37,7 @@ class Encoder:
     checksum: str  # of its weights and settings
     layers: tuple[int, ...]  # counted from 1; their outputs are averaged
     beside: "Encoder | None" = None  # a second one, whose values follow its own in each frame
-    halve_after: int = 0  # the layers after this one run at half the frame rate; 0 for none
+    halve_after: int | None = None  # the layers after this one run at half the frame rate
 
     @property
     def parts(self) -> list["Encoder"]:
@@ -63,7 +63,7 @@ class Encoder:
         chosen = tuple(sorted(set(layers or layers_at(TOP if is_tuned else [DEPTH], depth))))
         checksum = hub.checksum_of(hub.files_of(folder))
         commit = "" if os.path.isdir(name) else folder.name
-        return cls(name, commit, checksum, chosen, halve_after=halve_after or 0)
+        return cls(name, commit, checksum, chosen, halve_after=halve_after)
 
     @property
     def reading(self) -> str:

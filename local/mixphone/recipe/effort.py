@@ -52,7 +52,7 @@ class Encoders(NamedTuple):
         return " beside ".join(part["name"].rpartition("/")[2] for part in self.parts)
 
     def describes(self, encoder: "Encoder") -> bool:
-        own = [(p["name"], tuple(p["layers"]), p.get("halve_after", 0)) for p in self.parts]
+        own = [(p["name"], tuple(p["layers"]), p.get("halve_after")) for p in self.parts]
         return own == [(p.name, p.layers, p.halve_after) for p in encoder.parts]
 
 

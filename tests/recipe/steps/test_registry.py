@@ -40,7 +40,8 @@ def test_the_rule_graph_reads_as_the_chain(tmp_path):
 
 
 def test_every_rule_has_a_log_and_a_version():
-    for path in (WORKFLOW / "rules").glob("*.smk"):
+    # `transcribe` keeps nothing of Snakemake's from one run to the next.
+    for path in set(WORKFLOW.glob("rules/*.smk")) - {WORKFLOW / "rules/transcribe.smk"}:
         text = path.read_text("utf-8")
         shells, logs, versions = (text.count(f"  {key}") for key in ("shell:", "log:", "version="))
         assert shells <= min(logs, versions), path
