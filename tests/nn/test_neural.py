@@ -121,6 +121,13 @@ def test_a_self_trained_system_has_a_head_start_on_others_and_says_so(only, ahea
     assert plan.head_starts == ahead and ("head start" in plan.note) == bool(ahead)
 
 
+def test_the_note_says_that_a_student_reads_one_of_two_encoders(tmp_path):
+    for beside in "", ", beside: {name: other}":
+        text = WITH_MORE + SYSTEMS.replace("layers: [1, 2]", "layers: [1, 2]" + beside)
+        (tmp_path / "recipe.yaml").write_text(text)
+        assert ("only the first" in Plan.make(tmp_path / "recipe.yaml").note) == bool(beside)
+
+
 def test_a_head_start_decides_only_a_close_choice(project, monkeypatch, tmp_path):
     monkeypatch.chdir(shutil.copytree(project / "exp", tmp_path / "exp"))
     table = read_tsv(layout.RESULTS).query("language == 'all'").set_index("system")
