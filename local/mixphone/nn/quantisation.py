@@ -91,16 +91,14 @@ class _Builder:
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.nodes, self.constants = list[onnx.NodeProto](), dict(weights)
-        self._quantised = set[str]()  # queries, keys and values share their input
+        # Queries, keys and values share their input, which is quantised once.
+        self._quantised, self._by_frame = set[str](), dict[str, tuple[str, str, np.ndarray]]()
 
     def add_linear(self, frames: str, weights: np.ndarray, output: str) -> None:
         """Add a layer that gives each frame a scale of its own."""
-        rows, last = self._rotated(frames, np.array([-1, weights.shape[1]])), np.array([-1])
-        low, high = (self._add(end, rows, last, keepdims=0) for end in ("ReduceMin", "ReduceMax"))
-        peaks = self._add("Max", self._add("Neg", low), high, np.array(1e-20, np.float32))
-        scales, zero = self._add("Div", peaks, np.array(127, np.float32)), np.array(128, np.uint8)
-        zeros = self._add("Expand", zero, self._add("Shape", scales))
-        codes = self._add("QuantizeLinear", rows, scales, zeros, axis=0)
+        if frames not in self._by_frame:
+            self._by_frame[frames] = self._quantise(frames, weights.shape[1])
+        (codes, scales, zero), last = self._by_frame[frames], np.array([-1])
         sums, weight_scales = self._sums(codes, zero, weights)
         product = self._add("Mul", sums, weight_scales)
         product = self._add("Mul", product, self._add("Unsqueeze", scales, last))
@@ -117,6 +115,16 @@ class _Builder:
         sums, weight_scales = self._sums(codes, zero, weights)
         scales = self._add("Mul", scale, weight_scales)
         self.nodes.append(helper.make_node("Mul", [sums, scales], [output]))
+
+    def _quantise(self, frames: str, width: int) -> tuple[str, str, np.ndarray]:
+        """Return the rotated frames as rows of bytes, each row's scale, and their zero point."""
+        rows, last = self._rotated(frames, np.array([-1, width])), np.array([-1])
+        low, high = (self._add(end, rows, last, keepdims=0) for end in ("ReduceMin", "ReduceMax"))
+        peaks = self._add("Max", self._add("Neg", low), high, np.array(1e-20, np.float32))
+        scales, zero = self._add("Div", peaks, np.array(127, np.float32)), np.array(128, np.uint8)
+        zeros = self._add("Expand", zero, self._add("Shape", scales))
+        codes = self._add("QuantizeLinear", rows, scales, zeros, axis=0)
+        return codes, scales, zero
 
     def _rotated(self, frames: str, shape: str | np.ndarray) -> str:
         blocks = self._add("Reshape", frames, np.array([-1, BLOCK]))
