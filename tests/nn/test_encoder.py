@@ -15,6 +15,7 @@ from mixphone.audio.encoder import Encoder, EncoderGraph, in_windows
 from mixphone.audio.front_end import FrontEnd
 from mixphone.nn import encoder, quantisation
 from mixphone.nn.encoder import export, load
+from mixphone.nn.layers import WhisperLayer
 from mixphone.pretrained import hub
 from mixphone.problems import InputError
 from mixphone.workflow.plan import Plan
@@ -64,10 +65,22 @@ def test_the_halved_layers_read_the_means_of_pairs_and_add_the_same_to_both(tiny
     with torch.no_grad():
         lower = whole.hidden_states(torch.from_numpy(clip))[1]
         means = (lower[:, ::2] + lower[:, 1::2]) / 2
-        added = (whole.model.layers[1](means, None) - means).repeat_interleave(2, dim=1)
+        added = (whole.model.layers[1](means) - means).repeat_interleave(2, dim=1)
     found = EncoderGraph(export(halved)).forward(clip)
     np.testing.assert_allclose(found, standardised(lower + added), atol=2e-3)
     assert abs(found - whole.run(clip)).max() > 0.01
+
+
+def test_decayed_neurons_are_left_out_and_the_frames_stay_the_librarys():
+    sizes = {"d_model": 16, "encoder_attention_heads": 2, "encoder_ffn_dim": 256}
+    config = transformers.WhisperConfig(**sizes, attn_implementation="eager")
+    with torch.random.fork_rng(), torch.no_grad():
+        torch.manual_seed(0)
+        whole = transformers.models.whisper.modeling_whisper.WhisperEncoderLayer(config).eval()
+        whole.fc2.weight[:, :200:2] *= 1e-4
+        expected = whole(frames := torch.randn(2, 9, 16), None)
+        torch.testing.assert_close(WhisperLayer(whole)(frames), expected, atol=1e-3, rtol=0)
+    assert len(whole.fc1.weight) == 192  # 156 are alive
 
 
 def test_only_whisper_is_halved(tmp_path):
@@ -136,7 +149,7 @@ def test_a_graph_is_in_int8_is_always_the_same_and_holds_no_path(wide, monkeypat
 
 def test_wavlm_is_quantised_although_its_attention_reads_its_own_weights(tmp_path):
     graph = export(load(chosen(encoders.wav2vec2(tmp_path, "WavLM", width=128))))
-    assert b"MatMulInteger" in graph and b"DynamicQuantizeLinear" not in graph
+    assert b"MatMulInteger" in graph
 
 
 def int8_error(weights, frames, before="Identity(samples)"):
@@ -149,7 +162,7 @@ def int8_error(weights, frames, before="Identity(samples)"):
     )
     weights, frames = weights.astype("f4"), frames.astype("f4")
     constants = {"w": weights, "ones": np.ones(frames.shape[1], "f4")}
-    graph = EncoderGraph(quantisation.with_weights(traced, constants, True, robust=["w"]))
+    graph = EncoderGraph(quantisation.with_weights(traced, constants, True))
     found, exact = graph.forward(frames), frames @ weights.T
     return np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1)
 
@@ -171,7 +184,7 @@ def test_normalised_frames_share_a_scale_and_are_as_close():
 
 
 def test_the_largest_codes_do_not_overflow_the_processors_sums():
-    flat = (np.ones((128 * 8, 16)) @ quantisation.ROTATION).reshape(128, 128)  # all 1 once rotated
+    flat = (np.ones((128 * 8, 16)) @ quantisation.rotation(16)).reshape(128, 128)  # all 1 once rotated
     assert int8_error(flat, flat[:20]).max() < 0.02
 
 

@@ -14,11 +14,12 @@ import transformers
 from torch.nn import functional
 
 from mixphone.audio.encoder import FRAME_LENGTH, RATE, STEP, Encoder, EncoderGraph
+from mixphone.nn.layers import CausalConvolution, RelativeAttention, StridedConvolution, WhisperLayer
 from mixphone.nn.quantisation import with_weights
 from mixphone.pretrained import hub
 from mixphone.problems import InputError
 
-OPSET = 20  # the first with GELU
+OPSET = 20  # the first with GELU, and the last that torch traces
 # How far a graph's frames may be from torch's, as a share of their standard deviation.
 # On the test sound, int8 is off by 0.06 to 0.11, which is about twice as much as on speech.
 INT8_ERROR, FLOAT_ERROR = 0.25, 0.005
@@ -78,6 +79,8 @@ class Whisper(Transformer):
         extractor = transformers.WhisperFeatureExtractor.from_pretrained(folder)
         super().__init__(model.encoder, extractor, encoder.layers)
         self.at_full_rate = encoder.halve_after or max(encoder.layers)
+        self.model.conv2 = StridedConvolution(self.model.conv2)
+        self.model.layers = torch.nn.ModuleList(map(WhisperLayer, self.model.layers))
         basis = torch.fft.rfft(torch.hann_window(extractor.n_fft, dtype=torch.float64).diag())
         self.fourier, self.mel = _filterbank(basis, extractor.mel_filters)
 
@@ -89,9 +92,9 @@ class Whisper(Transformer):
         bands = (self.mel @ (spectra * spectra)).clamp(min=1e-10).log10()
         bands = (bands.maximum(bands.amax(dim=(1, 2), keepdim=True) - 8) + 4) / 4
         frames = functional.gelu(self.model.conv2(functional.gelu(self.model.conv1(bands))))
-        states = [frames.transpose(1, 2) + self.model.embed_positions.weight[: frames.shape[2]]]
+        states = [frames + self.model.embed_positions.weight[: frames.shape[1]]]
         for layer in self.model.layers[: self.at_full_rate]:
-            states.append(layer(states[-1], None))
+            states.append(layer(states[-1]))
         return [*states, *at_half_rate(self.model.layers[self.at_full_rate :], states[-1])]
 
 
@@ -102,7 +105,7 @@ def at_half_rate(layers: Iterable[torch.nn.Module], frames: torch.Tensor) -> Ite
     pairs = frames.reshape(batch, -1, 2, width)
     state = means = pairs.mean(dim=2)
     for layer in layers:
-        state = layer(state, None)
+        state = layer(state)
         yield (pairs + (state - means)[:, :, None]).flatten(1, 2)
 
 
@@ -134,8 +137,8 @@ class W2vBert(Transformer):
         extractor = transformers.SeamlessM4TFeatureExtractor.from_pretrained(folder)
         super().__init__(model, extractor, encoder.layers)
         for layer in model.encoder.layers:
-            layer.self_attn = _RelativeAttention(layer.self_attn)
-            layer.conv_module = _CausalConvolution(layer.conv_module)
+            layer.self_attn = RelativeAttention(layer.self_attn)
+            layer.conv_module = CausalConvolution(layer.conv_module)
         # Each step up to the Fourier transform is linear, so together they are one convolution.
         centred = 32768 * (torch.eye(FRAME_LENGTH, dtype=torch.float64) - 1 / FRAME_LENGTH)
         emphasised = centred - 0.97 * torch.cat([centred[:, :1], centred[:, :-1]], dim=1)
@@ -154,52 +157,10 @@ class W2vBert(Transformer):
         bands = bands + (1 - heard) * bands.amin(dim=2, keepdim=True)
         pairs = bands.transpose(1, 2).reshape(bands.shape[0], -1, 2 * len(self.mel))
         states = [self.model.feature_projection(pairs)[0]]
+        distances = self.model.encoder.layers[0].self_attn.distances(pairs)
         for layer in self.model.encoder.layers:
-            states.append(layer(states[-1]))
+            states.append(layer(states[-1], relative_position_embeddings=distances))
         return states
-
-
-class _RelativeAttention(torch.nn.Module):
-    """Attention with a key for each distance (Shaw et al., 2018). The library's makes a vector for
-    each pair of frames, which takes 0.6 GB for a window; this one looks up their products."""
-
-    def __init__(self, weights: Any) -> None:
-        super().__init__()
-        self.weights = weights
-
-    def forward(self, hidden_states: torch.Tensor, **_: object) -> tuple[torch.Tensor, None]:
-        own, (batch, frames, width) = self.weights, hidden_states.shape
-        queries, keys, values = (
-            layer(hidden_states).view(batch, frames, own.num_heads, -1).transpose(1, 2)
-            for layer in (own.linear_q, own.linear_k, own.linear_v)
-        )
-        queries = queries * own.head_size**-0.5
-        left, right = own.left_max_position_embeddings, own.right_max_position_embeddings
-        times = torch.arange(frames, device=queries.device)
-        distances = (times - times[:, None]).clamp(-left, right) + left
-        by_distance = queries @ own.distance_embedding.weight.T
-        scores = queries @ keys.transpose(2, 3)
-        scores = scores + by_distance.gather(3, distances.expand_as(scores))
-        mixed = (scores.softmax(dim=3) @ values).transpose(1, 2)
-        return own.linear_out(mixed.reshape(batch, frames, width)), None
-
-
-class _CausalConvolution(torch.nn.Module):
-    """The Conformer's convolution. Its pointwise steps are linear layers, to be quantised."""
-
-    def __init__(self, weights: Any) -> None:
-        super().__init__()
-        self.before, self.after = weights.layer_norm, weights.depthwise_layer_norm
-        self.activation = weights.activation
-        self.up = torch.nn.Parameter(weights.pointwise_conv1.weight[..., 0])
-        self.filters = torch.nn.Parameter(weights.depthwise_conv.weight[:, None])
-        self.down = torch.nn.Parameter(weights.pointwise_conv2.weight[..., 0])
-
-    def forward(self, x: torch.Tensor, **_: object) -> torch.Tensor:
-        x = functional.glu(functional.linear(self.before(x), self.up))
-        image = functional.pad(x.transpose(1, 2)[:, :, None], [self.filters.shape[3] - 1, 0])
-        x = functional.conv2d(image, self.filters, groups=len(self.filters))[:, :, 0]
-        return functional.linear(self.activation(self.after(x.transpose(1, 2))), self.down)
 
 
 FAMILIES = {"whisper": Whisper, "wav2vec2-bert": W2vBert}
@@ -257,13 +218,11 @@ def export(network: SpeechEncoder) -> bytes:
     """
     traced = _traced(network.eval())
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
-    whispers = (pair for pair in network.named_modules() if isinstance(pair[1], Whisper))
-    robust = {name for prefix, part in whispers for name, _ in part.named_parameters(prefix)}
     samples = _vowels(frames=100)
     expected = network.run(samples)
     is_exact = os.environ.get("MIXPHONE_PRECISION") == "float32"
     for int8 in [False] if is_exact else [True, False]:
-        graph = with_weights(traced, weights, int8, robust)
+        graph = with_weights(traced, weights, int8)
         error = np.sqrt(np.mean((EncoderGraph(graph).forward(samples) - expected) ** 2))
         if error <= (INT8_ERROR if int8 else FLOAT_ERROR) * expected.std():
             return graph

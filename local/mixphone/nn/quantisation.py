@@ -6,7 +6,7 @@ scale of its own. Rotating both sides of a product leaves it as it was: (x H) ·
 Only standard operators are stored, and ONNX Runtime fuses them as it opens the graph.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,23 +16,16 @@ from scipy.linalg import hadamard
 
 from mixphone.problems import InputError
 
-BLOCK = 16  # values that are rotated together
-ROTATION = (hadamard(BLOCK) / BLOCK**0.5).astype(np.float32)
+BLOCK, SHARED_BLOCK = 16, 64  # values that are rotated together, where a shared scale needs more
+EVEN = ("LayerNormalization", "Attention")  # these give frames of like size, which share a scale
 SMALLEST = 128  # a layer with fewer inputs or outputs is not worth quantising
 LARGEST = 2_100_000_000  # bytes of weights; an ONNX file cannot reach 2 GiB
+# torch traces only older operators, so a standard one that it lacks is traced in this domain.
+NEWER, OPSET = "newer", 23
 
 
-def with_weights(
-    traced: onnx.ModelProto,
-    weights: Mapping[str, np.ndarray],
-    int8: bool,
-    robust: Collection[str] = (),
-) -> bytes:
-    """Return a graph in which the inputs that `weights` names have become constants.
-
-    Where a layer with `robust` weights reads normalised frames, those share one scale. That is
-    quicker, and a little less exact.
-    """
+def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int8: bool) -> bytes:
+    """Return a graph in which the inputs that `weights` names have become constants."""
     builder = _Builder(weights)
     # torch writes a linear layer as a product with the transpose of its weights.
     layers = {
@@ -40,11 +33,11 @@ def with_weights(
         for node in traced.graph.node
         if int8 and node.op_type == "Transpose" and _is_large(weights.get(node.input[0]))
     }
-    even = {node.output[0] for node in traced.graph.node if node.op_type == "LayerNormalization"}
+    even = {node.output[0] for node in traced.graph.node if node.op_type in EVEN}
     for node in traced.graph.node:
+        node.ClearField("domain")
         if node.op_type == "MatMul" and (name := layers.get(node.input[1])):
-            shares = node.input[0] in even and name in robust
-            add = builder.add_even_linear if shares else builder.add_linear
+            add = builder.add_even_linear if node.input[0] in even else builder.add_linear
             add(node.input[0], weights[name], node.output[0])
         else:
             builder.nodes.append(node)
@@ -61,20 +54,22 @@ def with_weights(
         )
     inputs = [value for value in traced.graph.input if value.name not in weights]
     graph = helper.make_graph(nodes[::-1], "encoder", inputs, traced.graph.output)
-    model = helper.make_model(
-        graph, opset_imports=traced.opset_import, ir_version=traced.ir_version
-    )
+    model = helper.make_model_gen_version(graph, opset_imports=[helper.make_opsetid("", OPSET)])
     model.graph.initializer.extend(map(numpy_helper.from_array, constants.values(), constants))
     return bytes(model.SerializeToString())
 
 
-def quantised(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def rotation(block: int) -> np.ndarray:
+    return np.asarray(hadamard(block) / block**0.5, np.float32)
+
+
+def quantised(weights: np.ndarray, block: int) -> tuple[np.ndarray, np.ndarray]:
     """Return int8 (inputs, outputs) and a scale for each output, of weights (outputs, inputs).
 
     AVX2 adds the products of two neighbouring inputs in 16 bits, which hold 255 × 128 and no more.
     So the scale bounds the sum of each such pair of weights as well as each weight.
     """
-    rotated = (weights.reshape(-1, BLOCK) @ ROTATION).reshape(weights.shape)
+    rotated = (weights.reshape(-1, block) @ rotation(block)).reshape(weights.shape)
     pairs = rotated[:, ::2] + rotated[:, 1::2]
     scales = np.maximum(np.abs(rotated).max(axis=1), np.abs(pairs).max(axis=1)).clip(1e-20) / 127
     return np.rint(rotated / scales[:, None]).astype(np.int8).T, scales
@@ -83,7 +78,7 @@ def quantised(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _is_large(weights: np.ndarray | None) -> bool:
     if weights is None or weights.ndim != 2:
         return False
-    return min(weights.shape) >= SMALLEST and weights.shape[1] % BLOCK == 0
+    return min(weights.shape) >= SMALLEST and weights.shape[1] % SHARED_BLOCK == 0
 
 
 class _Builder:
@@ -92,51 +87,53 @@ class _Builder:
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.nodes, self.constants = list[onnx.NodeProto](), dict(weights)
         # Queries, keys and values share their input, which is quantised once.
-        self._quantised, self._by_frame = set[str](), dict[str, tuple[str, str, np.ndarray]]()
+        self._quantised = dict[str, list[str]]()
 
     def add_linear(self, frames: str, weights: np.ndarray, output: str) -> None:
         """Add a layer that gives each frame a scale of its own."""
-        if frames not in self._by_frame:
-            self._by_frame[frames] = self._quantise(frames, weights.shape[1])
-        (codes, scales, zero), last = self._by_frame[frames], np.array([-1])
-        sums, weight_scales = self._sums(codes, zero, weights)
-        product = self._add("Mul", sums, weight_scales)
-        product = self._add("Mul", product, self._add("Unsqueeze", scales, last))
+        if frames not in self._quantised:
+            self._quantised[frames] = self._by_frame(frames, weights.shape[1])
+        codes, scales, zero = self._quantised[frames]
+        # ONNX Runtime applies one scale within the product, where it saves two passes.
+        widest, last = self._add("ReduceMax", scales, keepdims=0), np.array([-1])
+        product = self._add("Mul", *self._factors(codes, widest, zero, weights, BLOCK))
+        shares = self._add("Unsqueeze", self._add("Div", scales, widest), last)
         shape = self._add("Concat", self._add("Shape", frames, end=-1), last, axis=0)
+        product = self._add("Mul", product, shares)
         self.nodes.append(helper.make_node("Reshape", [product, shape], [output]))
 
     def add_even_linear(self, frames: str, weights: np.ndarray, output: str) -> None:
-        """Add a layer for frames that are normalised, and so can share one scale."""
-        codes, scale, zero = outputs = [f"{frames}.{part}" for part in ("codes", "scale", "zero")]
+        """Add a layer for frames that share one scale."""
         if frames not in self._quantised:
-            self._quantised.add(frames)
-            rotated = self._rotated(frames, self._add("Shape", frames))
+            rotated = self._rotated(frames, SHARED_BLOCK, self._add("Shape", frames))
+            outputs = [f"{frames}.{part}" for part in ("codes", "scale", "zero")]
             self.nodes.append(helper.make_node("DynamicQuantizeLinear", [rotated], outputs))
-        sums, weight_scales = self._sums(codes, zero, weights)
-        scales = self._add("Mul", scale, weight_scales)
-        self.nodes.append(helper.make_node("Mul", [sums, scales], [output]))
+            self._quantised[frames] = outputs
+        codes, scale, zero = self._quantised[frames]
+        factors = self._factors(codes, scale, zero, weights, SHARED_BLOCK)
+        self.nodes.append(helper.make_node("Mul", factors, [output]))
 
-    def _quantise(self, frames: str, width: int) -> tuple[str, str, np.ndarray]:
+    def _by_frame(self, frames: str, width: int) -> list[str]:
         """Return the rotated frames as rows of bytes, each row's scale, and their zero point."""
-        rows, last = self._rotated(frames, np.array([-1, width])), np.array([-1])
+        rows, last = self._rotated(frames, BLOCK, np.array([-1, width])), np.array([-1])
         low, high = (self._add(end, rows, last, keepdims=0) for end in ("ReduceMin", "ReduceMax"))
         peaks = self._add("Max", self._add("Neg", low), high, np.array(1e-20, np.float32))
-        scales, zero = self._add("Div", peaks, np.array(127, np.float32)), np.array(128, np.uint8)
+        scales = self._add("Div", peaks, np.array(127, np.float32))
+        zero = self._add("Identity", np.array(128, np.uint8))
         zeros = self._add("Expand", zero, self._add("Shape", scales))
-        codes = self._add("QuantizeLinear", rows, scales, zeros, axis=0)
-        return codes, scales, zero
+        return [self._add("QuantizeLinear", rows, scales, zeros, axis=0), scales, zero]
 
-    def _rotated(self, frames: str, shape: str | np.ndarray) -> str:
-        blocks = self._add("Reshape", frames, np.array([-1, BLOCK]))
-        return self._add("Reshape", self._add("MatMul", blocks, ROTATION), shape)
+    def _rotated(self, frames: str, block: int, shape: str | np.ndarray) -> str:
+        blocks = self._add("Reshape", frames, np.array([-1, block]))
+        return self._add("Reshape", self._add("MatMul", blocks, rotation(block)), shape)
 
-    def _sums(
-        self, codes: str, zero: str | np.ndarray, weights: np.ndarray
-    ) -> tuple[str, np.ndarray]:
-        """Return the product with the weights' codes in float32, and the scales of those."""
-        weight_codes, scales = quantised(weights)
+    def _factors(
+        self, codes: str, scale: str, zero: str, weights: np.ndarray, block: int
+    ) -> tuple[str, str]:
+        """Return the product with the weights' codes in float32, and each output's scale."""
+        weight_codes, scales = quantised(weights, block)
         sums = self._add("MatMulInteger", codes, weight_codes, zero, np.zeros((), np.int8))
-        return self._add("Cast", sums, to=onnx.TensorProto.FLOAT), scales
+        return self._add("Cast", sums, to=onnx.TensorProto.FLOAT), self._add("Mul", scale, scales)
 
     def _add(self, operator: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
         """Add a node, and return the name of its output."""
