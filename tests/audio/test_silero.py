@@ -9,6 +9,7 @@ import soxr
 
 from mixphone.audio import voice_activity
 from mixphone.pretrained import runtime
+from mixphone.pretrained.silero import Silero
 
 SPEECH, RATE = soundfile.read(Path(__file__).parents[1] / "fixtures/synthetic.flac")
 SECONDS = len(SPEECH) / RATE
@@ -45,6 +46,15 @@ def test_level_does_not_decide(rate):
     pause = np.zeros(2 * RATE)
     even = spoken(SPEECH, pause, SPEECH, rate=rate)
     assert spoken(SPEECH, pause, SPEECH / 300, rate=rate) == pytest.approx(even, abs=0.1)
+
+
+def test_its_probabilities_are_those_of_the_published_graph():
+    graph, state = runtime.weights("silero.onnx"), np.zeros((1, 1, 128), np.float32)
+    sound = np.concatenate([SOUNDS["tune"] / 9, SPEECH], dtype=np.float32)
+    windows = np.lib.stride_tricks.sliding_window_view(sound, 576)[::512]
+    expected = runtime.session(graph).run(None, {"input": windows, "h": state, "c": state})[0]
+    assert expected.min() < 0.1 and expected.max() > 0.9
+    np.testing.assert_allclose(Silero(graph)(windows), expected.ravel(), atol=1e-3)
 
 
 def test_a_clip_of_one_word_stays_whole():

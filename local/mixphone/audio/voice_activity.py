@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import chain, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # it imports `ndimage` at first use, which keeps the command line quick to start
@@ -13,7 +13,8 @@ import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mixphone.audio.front_end import FrontEnd
-from mixphone.pretrained.runtime import Unavailable, session, weights
+from mixphone.pretrained.runtime import Unavailable, weights
+from mixphone.pretrained.silero import CONTEXT, HOP, RATE, Silero
 from mixphone.problems import InputError
 
 # Regions, the stretches of a recording that are decoded as utterances, and batches of them.
@@ -116,7 +117,6 @@ QUIET = 0.25  # a pause is below this share of the way from the floor up to loud
 RANGE = (12.0, 60.0)  # decibels from floor to loud speech; with less, nothing stands out,
 FAINT = -55.0  # and only what is below this level counts as a pause
 # Detection by Silero's network.
-RATE, HOP, CONTEXT = 16000, 512, 64  # in samples
 LEVEL, AROUND = 0.05, 31  # the loudest of so many hops is brought to this amplitude
 # Speech is a run above POSSIBLE, with FEW frames above LIKELY, NEAR a frame above SURE.
 # Music and noise give lone runs that are not sure.
@@ -161,8 +161,8 @@ def segment_by_silero(blocks: Iterable[np.ndarray], rate: int) -> Iterator[Regio
 
 
 @cache
-def _silero() -> Any:
-    return session(weights("silero.onnx"))
+def _silero() -> Silero:
+    return Silero(weights("silero.onnx"))
 
 
 def _probabilities(samples: np.ndarray) -> np.ndarray:
@@ -170,11 +170,12 @@ def _probabilities(samples: np.ndarray) -> np.ndarray:
     hops = np.pad(samples - samples.mean(), (0, -len(samples) % HOP)).reshape(-1, HOP)
     loudest = scipy.ndimage.maximum_filter1d(_decibels(hops), AROUND)
     gains = LEVEL / 10 ** (scipy.ndimage.uniform_filter1d(loudest, AROUND // 2) / 20)
-    times = np.arange(hops.size) / HOP - 0.5
-    even = np.pad(hops.ravel() * np.interp(times, np.arange(len(hops)), gains), (CONTEXT, 0))
-    windows = sliding_window_view(even, CONTEXT + HOP)[::HOP].astype(np.float32)
-    state = np.zeros((1, 1, 128), np.float32)
-    return _silero().run(["speech_probs"], {"input": windows, "h": state, "c": state})[0].ravel()
+    # A sample's gain lies on a line between those at the middles of the two nearest hops.
+    shares = np.maximum(1 - abs(np.arange(HOP) / HOP - 0.5 - np.c_[-1:2]), 0)
+    around = sliding_window_view(np.pad(gains, 1, "edge"), 3).astype(np.float32)
+    even = np.multiply(hops, around @ shares.astype(np.float32), dtype=np.float32)
+    even = np.pad(even.ravel(), (CONTEXT, 0))
+    return _silero()(sliding_window_view(even, CONTEXT + HOP)[::HOP])
 
 
 def decide(chance: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -26,6 +27,8 @@ def _main(argv: Sequence[str] | None) -> int:
     if argv is None:  # the process is ours, and collecting garbage would take a fifth of its start
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        # Our own threads fill the cores, and those of numpy's BLAS would spin beside them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     given, passed = list(sys.argv[1:] if argv is None else argv), {}
     if _passes_options(given):
         given, passed = given[: given.index("--")], {"snakemake": given[given.index("--") + 1 :]}

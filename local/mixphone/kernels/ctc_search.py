@@ -153,6 +153,11 @@ def prefix_search(
             if row[label] > UNLIKELY:
                 tried[choices] = label
                 choices += 1
+        if not choices:  # the frame is surely blank, so it changes no prefix's rank
+            for index in active:
+                old = pool[index]
+                old.blank, old.held = log_add(old.blank, old.held) + row[BLANK], -np.inf
+            continue
         pool = grown(pool, used + len(active) * choices)
         for index in active:
             old = pool[index]

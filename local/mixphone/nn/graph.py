@@ -6,20 +6,17 @@ new graph against torch.
 """
 
 import math
-import runpy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
-from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from mixphone.pretrained.runtime import Unavailable, session
+from mixphone.pretrained.runtime import Unavailable, parsed, session
 
 if TYPE_CHECKING:
-    from onnx import GraphProto, ModelProto
+    from onnx import GraphProto
 
 # What a network can tell of each frame. The phone head only helps training, and is never exported.
 Head = Literal["ctc", "phone", "state", "language"]
@@ -111,20 +108,11 @@ class OnnxNetwork:
         return all(s.shape == (3, heads[h]) and np.isfinite(s).all() for h, s in scores.items())
 
     def _graph(self) -> "GraphProto":
-        return _model_proto().FromString(self.onnx.tobytes()).graph
+        return parsed(self.onnx.tobytes()).graph
 
     @cached_property
     def _session(self) -> Any:
         return session(self.onnx.tobytes())
-
-
-@cache
-def _model_proto() -> "type[ModelProto]":
-    """Return ONNX's class of models without importing its package, which takes most of a second."""
-    package = find_spec("onnx")
-    assert package and package.origin
-    classes = runpy.run_path(str(Path(package.origin).with_name("onnx_ml_pb2.py")))
-    return cast("type[ModelProto]", classes["ModelProto"])
 
 
 def _graph_text(architecture: Architecture) -> str:

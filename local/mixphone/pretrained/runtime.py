@@ -1,9 +1,16 @@
 """Opening networks in ONNX Runtime, among them the two that are installed with mixphone."""
 
 import os
-from typing import Any
+import runpy
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 from mixphone.pretrained.fetch import FOLDER
+
+if TYPE_CHECKING:
+    from onnx import ModelProto
 
 
 class Unavailable(Exception):
@@ -16,6 +23,19 @@ def weights(name: str) -> bytes:
         step = "with a connection, run `python -m mixphone.pretrained.fetch`"
         raise Unavailable(f"its weights were not fetched when mixphone was installed; {step}")
     return path.read_bytes()
+
+
+def parsed(graph: bytes) -> "ModelProto":
+    return _model_class().FromString(graph)
+
+
+@cache
+def _model_class() -> "type[ModelProto]":
+    """Return ONNX's class of models without importing its package, which takes most of a second."""
+    package = find_spec("onnx")
+    assert package and package.origin
+    classes = runpy.run_path(str(Path(package.origin).with_name("onnx_ml_pb2.py")))
+    return cast("type[ModelProto]", classes["ModelProto"])
 
 
 def session(graph: bytes) -> Any:

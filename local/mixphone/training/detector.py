@@ -69,7 +69,7 @@ def frame_languages(logprobs: np.ndarray, labels: np.ndarray, languages: np.ndar
     """Return the language of each frame by forced alignment, or -1 where no word is said."""
     frames, (score, path) = np.full(len(logprobs), -1), ctc_viterbi(logprobs, labels)
     peaks = np.searchsorted(path, 2 * np.arange(len(labels)) + 1)
-    for letters, edges in word_edges(labels, peaks, len(frames)) if score > -np.inf else ():
+    for letters, edges in word_edges(list(labels), peaks, len(frames)) if score > -np.inf else ():
         frames[edges[0] : edges[-1]] = np.repeat(languages[letters], np.diff(edges))
     return frames
 

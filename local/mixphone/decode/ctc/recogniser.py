@@ -79,7 +79,7 @@ def _timed(
 ) -> list[DecodedWord]:
     """Time the words from their labels and those labels' frames. A space follows each word."""
     symbols = (*alphabet.symbols, "?")
-    each = word_edges(np.array(spelt[:-1]), np.array(peaks[:-1], int), frames)
+    each = word_edges(spelt[:-1], np.array(peaks[:-1], int), frames)
     return [
         timed(word, [symbols[n] for n in spelt[letters]], edges)
         for word, (letters, edges) in zip(words, each, strict=True)

@@ -5,10 +5,12 @@ HMM's lattice may add hints of which words end when. Frames here last 20 ms.
 """
 
 import json
+import math
 import threading
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
+from statistics import fmean
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -144,7 +146,7 @@ class CtcDecoder:
         all, and with an HMM's word `ends` as hints. The detector reads the network's `features`."""
         with self._lock:
             grammar = self._grammar(languages)
-        weight, symbols = self._search.options.lm_weight / SCALE, self._alphabet.symbols
+        weight = self._search.options.lm_weight / SCALE
         entropy = -float((np.exp(logprobs) * logprobs).sum(dtype=float))
         odds, boost = np.zeros((len(logprobs), 0)), np.zeros(len(logprobs))
         boosted = logprobs.copy()
@@ -158,23 +160,35 @@ class CtcDecoder:
         tree, last, acoustic, lm = prefix_search(
             boosted, grammar, hints, weight, BONUS, BEAM, WIDTH
         )
-        numbers: dict[tuple[int, ...], int] = {}  # in the stock, by a word's last prefix and times
-        stock, sentences = list[DecodedWord](), list[list[int]]()
-        for path in _paths(tree["parent"], last):
-            labels = tree["label"][path]
-            sentences.append([])
-            for span, edges in word_edges(labels, tree["frame"][path], len(logprobs)):
-                if (key := (path[span][-1], *edges)) not in numbers:
-                    numbers[key], spelt = len(stock), labels[span].tolist()
-                    word = timed(self._word(*spelt), [symbols[n] for n in spelt], edges)
-                    posterior = np.exp(logprobs[tree["frame"][path[span]], spelt].mean())
-                    sound = odds[edges[0] : edges[-1]].max(axis=0, initial=-99).round(2).tolist()
-                    stock.append(word._replace(posterior=float(posterior), sound=sound))
-                sentences[-1].append(numbers[key])
+        stock, sentences = self._sentences(tree, last, logprobs, odds)
         best = [stock[n] for n in sentences[0]]
         letters, seconds = sum(len(w.phones) for w in best), sum(w.end - w.start for w in best)
         fit = letter_fit(entropy, letters, seconds)
         return NBest(stock, sentences, acoustic.tolist(), lm.tolist(), fit)
+
+    def _sentences(
+        self, tree: np.ndarray, last: np.ndarray, logprobs: np.ndarray, odds: np.ndarray
+    ) -> tuple[list[DecodedWord], list[list[int]]]:
+        """Return the distinct timed words of the `last` prefixes, and each sentence as indices."""
+
+        @cache
+        def sound(start: int, end: int) -> list[float]:
+            return list(odds[start:end].max(axis=0, initial=-99).round(2).tolist())
+
+        numbers: dict[tuple[int, ...], int] = {}  # in the stock, by a word's labels and times
+        stock, sentences, symbols = list[DecodedWord](), list[list[int]](), self._alphabet.symbols
+        for path in _paths(tree["parent"], last):
+            labels, peaks = tree["label"][path], tree["frame"][path]
+            spelt, heard = labels.tolist(), logprobs[peaks, labels].tolist()
+            sentences.append([])
+            for span, edges in word_edges(spelt, peaks, len(logprobs)):
+                if (key := (*spelt[span], *edges)) not in numbers:
+                    numbers[key], letters = len(stock), [symbols[n] for n in spelt[span]]
+                    posterior = math.exp(fmean(heard[span]))
+                    word = timed(self._word(*spelt[span]), letters, edges, posterior)
+                    stock.append(word._replace(sound=sound(edges[0], edges[-1])))
+                sentences[-1].append(numbers[key])
+        return stock, sentences
 
     def _read(self, *labels: int) -> Word:
         """Return the word that the labels spell. A new word has the language of the longest known
@@ -264,25 +278,27 @@ def hints_of(ends: WordEnds, grammar: LetterGrammar, boost: np.ndarray) -> Hints
 
 
 def word_edges(
-    labels: np.ndarray, peaks: np.ndarray, frames: int
-) -> Iterator[tuple[slice, np.ndarray]]:
+    labels: Sequence[int], peaks: np.ndarray, frames: int
+) -> Iterator[tuple[slice, list[int]]]:
     """Yield each word's slice of `labels`, with the frames where its letters begin and where its
     last one ends. `peaks` has the frame of each label, in an utterance of so many `frames`."""
     steps = np.arange(len(peaks))
-    peaks = np.minimum.accumulate((peaks - steps)[::-1])[::-1].clip(0) + steps  # always rising
-    spaces, end = np.flatnonzero(labels == SPACE).tolist(), 0
+    rising = (np.maximum(np.minimum.accumulate((peaks - steps)[::-1])[::-1], 0) + steps).tolist()
+    spaces, end = [n for n, label in enumerate(labels) if label == SPACE], 0
     for first, last in zip([0, *(n + 1 for n in spaces)], [*spaces, len(labels)], strict=True):
         if first < last:
-            limit = max(peaks[last + 1] - LEAD, peaks[last]) if last + 1 < len(peaks) else frames
-            start, end = max(peaks[first] - LEAD, end), min(peaks[last - 1] + TAIL, limit)
-            yield slice(first, last), np.array([start, *peaks[first + 1 : last], end])
+            limit = max(rising[last + 1] - LEAD, rising[last]) if last + 1 < len(peaks) else frames
+            start, end = max(rising[first] - LEAD, end), min(rising[last - 1] + TAIL, limit)
+            yield slice(first, last), [start, *rising[first + 1 : last], end]
 
 
-def timed(word: Word, letters: Sequence[str], edges: np.ndarray) -> DecodedWord:
+def timed(
+    word: Word, letters: Sequence[str], edges: Sequence[int], posterior: float = 1.0
+) -> DecodedWord:
     """Return the word with its times in seconds, and with its letters in place of phones."""
-    times = (edges / FRAME_RATE).tolist()
+    times = [edge / FRAME_RATE for edge in edges]
     phones = list(map(TimedPhone, letters, times, times[1:]))
-    return DecodedWord(word, times[0], times[-1], 1.0, phones)
+    return DecodedWord(word, times[0], times[-1], posterior, phones)
 
 
 def _paths(parent: np.ndarray, last: np.ndarray) -> Iterator[np.ndarray]:
