@@ -79,7 +79,8 @@ def test_decayed_neurons_are_left_out_and_the_frames_stay_the_librarys():
         whole = transformers.models.whisper.modeling_whisper.WhisperEncoderLayer(config).eval()
         whole.fc2.weight[:, :200:2] *= 1e-4
         expected = whole(frames := torch.randn(2, 9, 16), None)
-        torch.testing.assert_close(WhisperLayer(whole)(frames), expected, atol=1e-3, rtol=0)
+        (layer := WhisperLayer(whole)).drop_decayed_neurons()
+        torch.testing.assert_close(layer(frames), expected, atol=1e-3, rtol=0)
     assert len(whole.fc1.weight) == 192  # 156 are alive
 
 
@@ -184,7 +185,9 @@ def test_normalised_frames_share_a_scale_and_are_as_close():
 
 
 def test_the_largest_codes_do_not_overflow_the_processors_sums():
-    flat = (np.ones((128 * 8, 16)) @ quantisation.rotation(16)).reshape(128, 128)  # all 1 once rotated
+    flat = (np.ones((128 * 8, 16)) @ quantisation.rotation(16)).reshape(
+        128, 128
+    )  # all 1 once rotated
     assert int8_error(flat, flat[:20]).max() < 0.02
 
 

@@ -14,7 +14,12 @@ import transformers
 from torch.nn import functional
 
 from mixphone.audio.encoder import FRAME_LENGTH, RATE, STEP, Encoder, EncoderGraph
-from mixphone.nn.layers import CausalConvolution, RelativeAttention, StridedConvolution, WhisperLayer
+from mixphone.nn.layers import (
+    CausalConvolution,
+    RelativeAttention,
+    StridedConvolution,
+    WhisperLayer,
+)
 from mixphone.nn.quantisation import with_weights
 from mixphone.pretrained import hub
 from mixphone.problems import InputError
@@ -81,6 +86,9 @@ class Whisper(Transformer):
         self.at_full_rate = encoder.halve_after or max(encoder.layers)
         self.model.conv2 = StridedConvolution(self.model.conv2)
         self.model.layers = torch.nn.ModuleList(map(WhisperLayer, self.model.layers))
+        # This changes the frames a little, so it is done only where speed is asked for.
+        for layer in self.model.layers[: encoder.halve_after or 0]:
+            layer.drop_decayed_neurons()
         basis = torch.fft.rfft(torch.hann_window(extractor.n_fft, dtype=torch.float64).diag())
         self.fourier, self.mel = _filterbank(basis, extractor.mel_filters)
 

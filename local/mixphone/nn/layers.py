@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from mixphone.nn.quantisation import NEWER
 
-DECAYED = 0.15  # the size of a neuron's weights, as a share of that at the upper quartile
+DECAYED = 0.2  # the size of a neuron's weights, as a share of that at the upper quartile
 NEURONS = 64  # they are kept in multiples of this, which suits the matrix products
 
 
@@ -46,13 +46,17 @@ def _by_head(x: Tensor, heads: int) -> Tensor:
 
 
 class WhisperLayer(nn.Module):
-    """In Whisper's lower layers, training let up to two fifths of the neurons decay to almost
-    nothing. This leaves those out. The weights alone tell which, so no language is favoured."""
+    """Attention and then two linear layers, each of which adds to the frames."""
 
     def __init__(self, weights: Any) -> None:
         super().__init__()
-        self.weights, up, down = weights, weights.fc1, weights.fc2
-        sizes = (up.weight * weights.final_layer_norm.weight).norm(dim=1) * down.weight.norm(dim=0)
+        self.weights = weights
+
+    def drop_decayed_neurons(self) -> None:
+        """In Whisper's lower layers, training let many neurons' weights decay to almost nothing.
+        The weights alone tell which, so leaving them out favours no language."""
+        up, down, norm = self.weights.fc1, self.weights.fc2, self.weights.final_layer_norm
+        sizes = (up.weight * norm.weight).norm(dim=1) * down.weight.norm(dim=0)
         alive = int((sizes >= DECAYED * sizes.quantile(0.75)).sum())
         kept = sizes.argsort(descending=True, stable=True)[: alive + -alive % NEURONS].sort().values
         up.weight.data, up.bias.data = up.weight.data[kept], up.bias.data[kept]
