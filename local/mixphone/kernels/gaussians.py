@@ -157,9 +157,9 @@ def _score_part(
 def score_frames(scorer: Scorer, features: np.ndarray) -> np.ndarray:
     """Return log p(frame | state) as float32 (frames, states), from (frames, dimensions)."""
     scores = np.empty((len(features), len(scorer.first) - 1), np.float32)
-    blocks = np.empty((BLOCKS, features.shape[1], WIDTH), np.float32)
-    shares = np.empty((BLOCKS, scorer.largest, WIDTH), np.float32)
-    tile = np.empty((WIDTH, BLOCKS, WIDTH), np.float32)
+    blocks = simd.zeros(BLOCKS * features.shape[1]).reshape(BLOCKS, -1, WIDTH)
+    shares = simd.zeros(BLOCKS * scorer.largest).reshape(BLOCKS, -1, WIDTH)
+    tile = simd.zeros(WIDTH * BLOCKS).reshape(WIDTH, BLOCKS, WIDTH)
     for start in range(0, len(features), BLOCKS * WIDTH):
         part = scores[start : start + BLOCKS * WIDTH]
         used = -(-len(part) // WIDTH)
@@ -176,8 +176,7 @@ def score_pairs(
     """Return log p(frame | state) and the likeliest Gaussian for each of `frames`, which are rows
     of `features`. State s has frames[first[s]:first[s + 1]]."""
     scores, best = np.empty(len(frames), np.float32), np.empty(len(frames), np.int32)
-    block = np.zeros((features.shape[1], WIDTH), np.float32)
-    shares, totals = np.empty((scorer.largest, WIDTH), np.float32), np.empty((1, WIDTH), np.float32)
+    block, shares, totals = simd.zeros(features.shape[1]), simd.zeros(scorer.largest), simd.zeros(1)
     for s in range(len(first) - 1):
         for start in range(first[s], first[s + 1], WIDTH):
             size = min(WIDTH, first[s + 1] - start)

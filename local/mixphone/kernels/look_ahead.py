@@ -132,12 +132,9 @@ def future_scores(
     future[frames + 1, :states] = -np.inf
     onward = np.empty(states, np.float32)
     for t in range(frames - 1, -1, -1):
-        row, top = future[t], np.float32(-np.inf)
+        row, usual = future[t], future[t + 1, -1]  # taking this off keeps the values small
         for s in range(states):
-            onward[s] = scores[t, s] + future[t + 1, s]
-            top = max(top, onward[s])
-        for s in range(states):
-            onward[s] -= top
+            onward[s] = scores[t, s] + future[t + 1, s] - usual
             row[s] = onward[s] + stay[s]
         row[states:] = -np.inf
         for arc in range(len(weight)):

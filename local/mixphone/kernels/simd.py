@@ -7,12 +7,13 @@ needs. LLVM lowers these operations to whatever the machine has: AVX-512, AVX2 o
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from mixphone.kernels.jit import inner
+from mixphone.kernels.jit import inner, kernel
 
 WIDTH = 16
 Lanes = Any  # exists only in compiled code
@@ -57,6 +58,14 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [row])
+
+
+@kernel
+def zeros(rows: int) -> np.ndarray:
+    """Return (rows, WIDTH) with each row in one cache line, as a load across two is slow."""
+    spare = np.zeros((rows + 1) * WIDTH, np.float32)
+    skipped = -np.int64(spare.ctypes.data // 4) % WIDTH
+    return spare[skipped : skipped + rows * WIDTH].reshape(rows, WIDTH)
 
 
 @intrinsic

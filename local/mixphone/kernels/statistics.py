@@ -59,9 +59,9 @@ def _accumulate_state(
     """
     first, count = scorer.first[state], scorer.first[state + 1] - scorer.first[state]
     width = -(-moments.shape[1] // WIDTH) * WIDTH  # whole vectors
-    block = np.zeros((features.shape[1], WIDTH), np.float32)
+    block = simd.zeros(features.shape[1])
     powers, sums = np.ones((WIDTH, width)), np.zeros((count, width))
-    shares, scores = np.empty((count, WIDTH), np.float32), np.empty((1, WIDTH), np.float32)
+    shares, scores = simd.zeros(count), simd.zeros(1)
     scale, gamma, chosen = np.empty(WIDTH), np.empty(WIDTH), np.empty(WIDTH, np.uint32)
     likelihood = 0.0
     for start in range(0, len(frames), WIDTH):

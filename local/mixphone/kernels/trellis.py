@@ -71,8 +71,7 @@ def _forward(
     lows, highs = np.empty(frames, np.int64), np.empty(frames, np.int64)
     base = np.empty(frames, np.int64)
     cells, used = np.empty(16 * frames, CELL), 0
-    block = np.empty((features.shape[1], WIDTH), np.float32)
-    shares = np.empty((scorer.largest, WIDTH), np.float32)
+    block, shares = simd.zeros(features.shape[1]), simd.zeros(scorer.largest)
     scores = np.empty((len(transitions.stay), WIDTH), np.float32)
     scored_at = np.full(len(transitions.stay), -1)  # the block that a state's scores belong to
     arriving = hmm.initial.astype(np.float64)
