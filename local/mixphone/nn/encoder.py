@@ -24,7 +24,7 @@ from mixphone.nn.quantisation import with_weights
 from mixphone.pretrained import hub
 from mixphone.problems import InputError
 
-OPSET = 20  # the first with GELU, and the last that torch traces
+OPSET = 20  # the first with GELU
 # How far a graph's frames may be from torch's, as a share of their standard deviation.
 # On the test sound, int8 is off by 0.06 to 0.11, which is about twice as much as on speech.
 INT8_ERROR, FLOAT_ERROR = 0.25, 0.005

@@ -9,40 +9,24 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from mixphone.nn.quantisation import NEWER
-
 DECAYED = 0.2  # the size of a neuron's weights, as a share of that at the upper quartile
 NEURONS = 64  # they are kept in multiples of this, which suits the matrix products
 
 
-class _Attention(torch.autograd.Function):
-    """ONNX's own operator for attention. It spares the copies that part and join the heads."""
-
-    @staticmethod
-    def forward(_: Any, heads: int, *inputs: Tensor) -> Tensor:
-        return _attention(heads, *inputs)
-
-    @staticmethod
-    def symbolic(graph: Any, heads: int, *inputs: Any) -> Any:
-        node = graph.op(f"{NEWER}::Attention", *inputs, q_num_heads_i=heads, kv_num_heads_i=heads)
-        return node.setType(inputs[0].type())
+def attention(
+    heads: int, queries: Tensor, keys: Tensor, values: Tensor, bias: Tensor | None = None
+) -> Tensor:
+    """Return softmax(q kᵀ / √d + bias) v, with the heads side by side. torch's own function is
+    exported with two more passes over its inputs."""
+    scores = by_head(queries, heads) @ by_head(keys, heads).transpose(2, 3)
+    scores = scores * (int(queries.shape[2]) // heads) ** -0.5
+    mixed = (scores if bias is None else scores + bias).softmax(dim=3) @ by_head(values, heads)
+    return mixed.transpose(1, 2).reshape(int(values.shape[0]), -1, int(values.shape[2]))
 
 
-def attention(heads: int, *inputs: Tensor) -> Tensor:
-    """Attend with queries, keys and values, and then any bias (batch, heads, frames, frames)."""
-    run: Any = _Attention.apply if torch.onnx.is_in_onnx_export() else _attention
-    return run(heads, *inputs)
-
-
-def _attention(heads: int, *inputs: Tensor) -> Tensor:
-    queries, keys, values = (_by_head(x, heads) for x in inputs[:3])
-    bias = inputs[3] if inputs[3:] else None
-    mixed = functional.scaled_dot_product_attention(queries, keys, values, bias)
-    return mixed.transpose(1, 2).flatten(2)
-
-
-def _by_head(x: Tensor, heads: int) -> Tensor:
-    return x.unflatten(2, (heads, -1)).transpose(1, 2)
+def by_head(x: Tensor, heads: int) -> Tensor:
+    # Whole numbers are traced as constants, where the sizes themselves would be computed each time.
+    return x.reshape(int(x.shape[0]), -1, heads, int(x.shape[2]) // heads).transpose(1, 2)
 
 
 class WhisperLayer(nn.Module):
@@ -108,7 +92,7 @@ class RelativeAttention(nn.Module):
         own = self.weights
         inputs = [layer(hidden_states) for layer in (own.linear_q, own.linear_k, own.linear_v)]
         keys = own.distance_embedding.weight.T * own.head_size**-0.5
-        bias = (_by_head(inputs[0], own.num_heads) @ keys).gather(3, relative_position_embeddings)
+        bias = (by_head(inputs[0], own.num_heads) @ keys).gather(3, relative_position_embeddings)
         return own.linear_out(attention(own.num_heads, *inputs, bias)), None
 
 

@@ -2,11 +2,13 @@
 
 A transformer's activations have a few huge values, which would leave the others no bits. So each
 frame is first rotated, which spreads them out (Ashkboos et al., "QuaRot", 2024), and then gets a
-scale of its own. Rotating both sides of a product leaves it as it was: (x H) · (w H) = x · w.
+scale of its own, unless all the frames are of like size. Rotating both sides of a product leaves
+it as it was: (x H) · (w H) = x · w.
+
 Only standard operators are stored, and ONNX Runtime fuses them as it opens the graph.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,11 +19,8 @@ from scipy.linalg import hadamard
 from mixphone.problems import InputError
 
 BLOCK, SHARED_BLOCK = 16, 64  # values that are rotated together, where a shared scale needs more
-EVEN = ("LayerNormalization", "Attention")  # these give frames of like size, which share a scale
 SMALLEST = 128  # a layer with fewer inputs or outputs is not worth quantising
 LARGEST = 2_100_000_000  # bytes of weights; an ONNX file cannot reach 2 GiB
-# torch traces only older operators, so a standard one that it lacks is traced in this domain.
-NEWER, OPSET = "newer", 23
 
 
 def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int8: bool) -> bytes:
@@ -33,9 +32,8 @@ def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int
         for node in traced.graph.node
         if int8 and node.op_type == "Transpose" and _is_large(weights.get(node.input[0]))
     }
-    even = {node.output[0] for node in traced.graph.node if node.op_type in EVEN}
+    even = _even(traced.graph.node)
     for node in traced.graph.node:
-        node.ClearField("domain")
         if node.op_type == "MatMul" and (name := layers.get(node.input[1])):
             add = builder.add_even_linear if node.input[0] in even else builder.add_linear
             add(node.input[0], weights[name], node.output[0])
@@ -54,7 +52,9 @@ def with_weights(traced: onnx.ModelProto, weights: Mapping[str, np.ndarray], int
         )
     inputs = [value for value in traced.graph.input if value.name not in weights]
     graph = helper.make_graph(nodes[::-1], "encoder", inputs, traced.graph.output)
-    model = helper.make_model_gen_version(graph, opset_imports=[helper.make_opsetid("", OPSET)])
+    model = helper.make_model(
+        graph, opset_imports=traced.opset_import, ir_version=traced.ir_version
+    )
     model.graph.initializer.extend(map(numpy_helper.from_array, constants.values(), constants))
     return bytes(model.SerializeToString())
 
@@ -73,6 +73,22 @@ def quantised(weights: np.ndarray, block: int) -> tuple[np.ndarray, np.ndarray]:
     pairs = rotated[:, ::2] + rotated[:, 1::2]
     scales = np.maximum(np.abs(rotated).max(axis=1), np.abs(pairs).max(axis=1)).clip(1e-20) / 127
     return np.rint(rotated / scales[:, None]).astype(np.int8).T, scales
+
+
+def _even(nodes: Iterable[onnx.NodeProto]) -> set[str]:
+    """Return the values whose frames are of like size, and so can share one scale: those that are
+    normalised, and attention's weighted means."""
+    even, shares = set[str](), set[str]()
+    for node in nodes:
+        if node.op_type == "Softmax":
+            shares.update(node.output)
+        elif (
+            node.op_type == "LayerNormalization"
+            or (node.op_type == "MatMul" and node.input[0] in shares)
+            or (node.op_type in ("Transpose", "Reshape") and node.input[0] in even)
+        ):
+            even.add(node.output[0])
+    return even
 
 
 def _is_large(weights: np.ndarray | None) -> bool:

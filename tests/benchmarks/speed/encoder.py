@@ -10,6 +10,7 @@ from runs import RATE, Row, clips, kept
 
 from mixphone.audio.encoder import GRAIN, STEP
 from mixphone.model.file import ModelFile
+from mixphone.nn.encoder import load
 from mixphone.pretrained.runtime import session
 
 SHAPES = [(128, 768, 3072), (256, 3072, 768), (512, 1024, 1024), (2048, 2048, 2048)]
@@ -33,14 +34,13 @@ def rate(precision):
     return max(at(*shape) for shape in SHAPES)
 
 
-def operations(encoder, width, frames):
-    """Of Whisper's products on so many frames, in each precision."""
-    depth = max(encoder.layers)
-    full = encoder.halve_after or depth
-    lengths = np.array([frames] * full + [frames // 2] * (depth - full))
-    convolutions = 2 * frames * (2 * 400 * 402 + 2 * 402 * 80 + 2 * 240 * width + 3 * width**2)
-    attention = 4 * width * (lengths**2).sum()
-    return {"int8": 24 * width**2 * lengths.sum(), "float32": attention + convolutions}
+def operations(whisper, frames):
+    """Of Whisper's products on so many frames, in each precision. Dropped neurons do not count."""
+    neurons, width = np.array([layer.weights.fc1.weight.shape for layer in whisper.model.layers]).T
+    lengths = np.where(np.arange(len(neurons)) < whisper.at_full_rate, frames, frames // 2)
+    linear = lengths @ (8 * width**2 + 4 * width * neurons) + 6 * frames * width[0] ** 2
+    bands = 4 * frames * (400 * 402 + 402 * 80 + 240 * width[0])
+    return {"int8": linear, "float32": bands + 4 * width @ lengths**2}
 
 
 @kept
@@ -49,15 +49,16 @@ def encoding(options):
     and the rates."""
     trained(options, OURS, "killkan")
     model = ModelFile.load(out(options, OURS, "killkan") / "model.mixphone")
-    graph, encoder = model.front_end.encoder, model.recogniser.encoder
+    graph, whisper = model.front_end.encoder, load(model.recogniser.encoder)
     sounds = [sound for _, sound in clips(options.corpora / "killkan/dev", 4)]
-    rates, width = {precision: rate(precision) for precision in PRODUCTS}, graph.width
+    rates = {precision: rate(precision) for precision in PRODUCTS}
+    graph(sounds[0], RATE)  # which opens it
     start = time.process_time()
     for sound in sounds:
         graph(sound, RATE)
     seconds = time.process_time() - start
     padded = (-(-(len(sound) // STEP + 1) // GRAIN) * GRAIN for sound in sounds)
-    counts = (operations(encoder, width, frames) for frames in padded)
+    counts = (operations(whisper, frames) for frames in padded)
     return seconds, sum(n / rates[p] for count in counts for p, n in count.items()), rates
 
 
