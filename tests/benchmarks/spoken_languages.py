@@ -108,7 +108,7 @@ def judge(model, kind, features, truth):
 
 
 def main(arguments):
-    model = ModelFile.load(arguments.model).with_encoder(arguments.model)
+    model = ModelFile.open(arguments.model)
     utterances = read_set([arguments.folder], Problems())[:: arguments.every]
     truth = truth_of(model, utterances, arguments.tags, set := arguments.folder.name)
     if arguments.tags:

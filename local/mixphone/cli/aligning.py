@@ -39,7 +39,7 @@ def align(
     from mixphone.model.file import ModelFile
 
     _check(audio, transcript, format, out)
-    loaded, problems = ModelFile.load(model).with_encoder(model, encoder), Problems()
+    loaded, problems = ModelFile.open(model, encoder), Problems()
     reading = Reading(encoding, loaded.lexicon.languages, tiers, unchecked=True, joins_words=False)
 
     def aligner_for(speech: Speech) -> CorpusAligner:

@@ -28,7 +28,7 @@ CLIP = 1_000_000  # bytes; half a minute of WAV, or some minutes of compressed s
 GROWING = 5  # seconds since a file was last written
 # `review` keeps a copy of each recording in its own folder.
 _PASSED_OVER = (REVIEW, "__MACOSX", "$RECYCLE.BIN", "System Volume Information")
-_NO_LOCK = nullcontext()
+NO_LOCK = nullcontext()
 
 
 class Recording(NamedTuple):
@@ -195,7 +195,7 @@ def write_all(
     tasks: Sequence[Task],
     settings: str,
     make: Callable[[Task], bytes],
-    lock: AbstractContextManager = _NO_LOCK,
+    lock: AbstractContextManager = NO_LOCK,
 ) -> int:
     """Write each transcript that is missing or out of date, and return the exit status.
 

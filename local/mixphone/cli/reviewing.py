@@ -133,7 +133,7 @@ def _review_with_model(
     from mixphone.review.transcripts import Given, aligned_segments
 
     loaded = cache(partial(Model, model, encoder))  # only if something is to be transcribed
-    aligner = cache(lambda: ModelFile.load(model).with_encoder(model, encoder))
+    aligner = cache(lambda: ModelFile.open(model, encoder))
 
     def transcribe(path: Path) -> Transcript:
         print(f"transcribing {path}", file=sys.stderr)

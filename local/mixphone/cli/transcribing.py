@@ -82,7 +82,6 @@ def _source(
     """Return what is to write the words, and the recordings. The former is a model's path, a
     checkpoint's name or folder as a string, or None. The first argument may be of either part."""
     from mixphone.corpus.folder import AUDIO
-    from mixphone.model.drafter import checkpoint_for
     from mixphone.pretrained import hub
 
     if wrong := [code for code in languages if not re.fullmatch(r"\w[\w-]*", code)]:
@@ -97,6 +96,8 @@ def _source(
     if hub.is_checkpoint(first) or (is_name and suffix not in (*AUDIO, ".mixphone")):
         source = name
     elif suffix != ".mixphone" and (suffix in AUDIO or languages or not rest):
+        from mixphone.model.drafter import checkpoint_for
+
         return checkpoint_for(languages), [first, *rest]
     elif languages:
         raise InputError(f"{first}: a model knows its languages; drop `--language`")

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -29,14 +29,14 @@ class Writer(NamedTuple):
     options: dict[str, Any]
 
     def write_all(
-        self, tasks: Sequence[batch.Task], lock: AbstractContextManager | None = None
+        self, tasks: Sequence[batch.Task], lock: AbstractContextManager = batch.NO_LOCK
     ) -> int:
         with self._reading(batch.unwritten(tasks)) as (settings, content):
 
             def make(task: batch.Task) -> bytes:
                 return content(task.audio, task.audio, task.target.parent)
 
-            return batch.write_all(tasks, settings, make, lock or nullcontext())
+            return batch.write_all(tasks, settings, make, lock)
 
     def print_all(self, paths: Sequence[Path]) -> int:
         with self._reading(paths) as (settings, content):

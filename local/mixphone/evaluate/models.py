@@ -67,7 +67,7 @@ def try_models(
 
     All text is cut into words by the first model's spelling, so that the counts can be compared.
     """
-    models = [ModelFile.load(path).with_encoder(path, encoder) for path in paths]
+    models = [ModelFile.open(path, encoder) for path in paths]
     lexicon = models[0].lexicon
     speech = read_speech(folder, reading._replace(languages=lexicon.languages), problems)
     stretches = [replace(u, speaker=u.speaker or u.id) for u in _whole(speech.utterances, problems)]

@@ -9,6 +9,7 @@ import os
 import re
 import zipfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -146,10 +147,23 @@ class ModelFile:
                 file.writestr(zipfile.ZipInfo(_GRAPH), graph.onnx)
 
     @classmethod
-    def load(cls, path: Path) -> Self:
-        """Read a file of any format. Raises InputError if it is missing, damaged or too new."""
+    def open(cls, path: Path, elsewhere: str | os.PathLike[str] | None = None) -> Self:
+        """Do `load` and `with_encoder`, with the encoder opening while the rest is read."""
+        with ThreadPoolExecutor(1) as pool:  # an error there is raised again by `with_encoder`
+            model = cls.load(path, lambda graph: pool.submit(lambda: graph.width))
+        return model.with_encoder(path, elsewhere)
+
+    @classmethod
+    def load(cls, path: Path, begin: Callable[[EncoderGraph], object] = id) -> Self:
+        """Read a file of any format, and `begin` with its encoder as soon as that is read.
+
+        Raises InputError if the file is missing, damaged or too new.
+        """
         try:
-            model = cls._from_members(_read_members(path))
+            members = _read_members(path)
+            if graph := EncoderGraph(members[_GRAPH]) if _GRAPH in members else None:
+                begin(graph)
+            model = cls._from_members(members, graph)
             model._check()
             return model
         except InputError:
@@ -165,7 +179,7 @@ class ModelFile:
             ) from None
 
     @classmethod
-    def _from_members(cls, members: dict[str, Any]) -> Self:
+    def _from_members(cls, members: dict[str, Any], graph: EncoderGraph | None) -> Self:
         manifest = json.loads(members["manifest.json"])
         arrays = {name: members[name] for name in members if not name.startswith(SHARED_MEMBERS)}
         orders = range(1, manifest["order"] + 1)
@@ -175,7 +189,6 @@ class ModelFile:
             manifest["keep"],
             None if manifest["keep"] == "all" else members["ngrams.seen"],
         )
-        graph = EncoderGraph(members[_GRAPH]) if _GRAPH in members else None
         has_fingerprints = _KNOWN + "train" in members
         lexicon, labeller = (
             Lexicon.from_json(members["lexicon.json"].decode()),

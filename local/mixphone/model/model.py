@@ -50,7 +50,7 @@ class Model:
         """`bare` saves time where only the text and its times are read: a word then has no
         alternatives, and may have only a first guess at its language."""
         self._bare = bare
-        self._file = ModelFile.load(Path(path)).with_encoder(Path(path), encoder)
+        self._file = ModelFile.open(Path(path), encoder)
         self._cores = cores or platforms.cores()
         self._decode = self._file.recogniser.decoder(
             self._file.search._replace(threads=self._cores)

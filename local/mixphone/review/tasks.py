@@ -127,7 +127,7 @@ def given_segments(
         from mixphone.audio.stream import FeatureStream
         from mixphone.model.file import ModelFile
 
-        loaded = ModelFile.load(model).with_encoder(model, None)
+        loaded = ModelFile.open(model)
         stream = FeatureStream(copy, None, loaded.front_end)
         try:
             with warnings.catch_warnings(action="ignore"):

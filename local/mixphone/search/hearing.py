@@ -35,7 +35,7 @@ class Hearing:
     """A model that turns recordings into slots. Several threads may use one at once."""
 
     def __init__(self, path: Path, encoder: str | None = None) -> None:
-        self.model = ModelFile.load(path).with_encoder(path, encoder)
+        self.model = ModelFile.open(path, encoder)
         recogniser = self.model.recogniser
         parts = [recogniser.hmm, recogniser.ctc] if isinstance(recogniser, Combined) else []
         self._ctc = next((one for one in (recogniser, *parts) if isinstance(one, Ctc)), None)

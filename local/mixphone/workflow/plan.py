@@ -295,7 +295,7 @@ class Plan:
         if names := ", ".join(f"`{name}`" for name in self.systems if self.encoded(name)):
             encoder = " and ".join(Path(part.name).name for part in self.recipe.encoder.parts)
             notes.append(f"The features of {names} come from the pretrained encoder {encoder}.")
-            has_student = any(self.steps[name].step == "student" for name in self.systems)
+            has_student = any(self.steps[name].narrows for name in self.systems)
             if has_student and self.recipe.encoder.beside:
                 notes.append("A student reads only the first of those.")
         return " ".join(filter(None, notes))

@@ -52,13 +52,10 @@ def tokens_of_words(
     a word, the one that spells it exactly wins, and then the likeliest.
     """
     token, unigrams = np.full(len(lexicon.words), -1), model.orders[0]
-    exact = {}
     for index in unigrams.words[np.argsort(unigrams.logprob, kind="stable"), 0]:
         for word in lexicon.lookup(model.vocabulary[index]):
-            token[word] = index
-            if lexicon.label(word) == model.vocabulary[index]:
-                exact[word] = index
-    token[list(exact)] = list(exact.values())
+            if token[word] < 0 or lexicon.label(word) != model.vocabulary[token[word]]:
+                token[word] = index
     token[UNKNOWN_WORD] = -1
     if languages is not None:
         token[[word.language not in languages for word in lexicon.words]] = -1

@@ -54,6 +54,7 @@ class Step(Section):
     makes: ClassVar[str | None] = None  # the kind of its recogniser
     front_end: ClassVar[str | None] = None  # `mfcc` or `encoder`
     fmllr: ClassVar[bool | None] = None  # its features are transformed for each speaker
+    narrows: ClassVar[bool | None] = None  # it reads only the first of the recipe's encoders
 
     starts: ClassVar[bool] = False  # it needs no `from`
     steers: ClassVar[bool] = False  # it changes the search, which further training would undo

@@ -172,7 +172,7 @@ class Combine(Step):
             yield ".from` must be a `tandem` system, or have Gaussians that come from one"
         if lineage.of(self.letters).trait("makes") != "ctc":
             yield ".with` must be a `ctc` system"
-        elif any(step.step == "student" for step in lineage.of(self.letters).steps):
+        elif lineage.of(self.letters).trait("narrows"):
             yield ".with` reads a student's encoder, and not the tandem system's; use its teacher"
         yield from piece_faults(lineage)
         yield from super().faults(lineage)

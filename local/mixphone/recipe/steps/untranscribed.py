@@ -79,6 +79,7 @@ class Student(Guessing, CtcTraining):
     makes of more speech. It reads the recipe's `encoder` without the one `beside` it."""
 
     makes: ClassVar = "ctc"
+    narrows: ClassVar = True
 
     step: Literal["student"]
     epochs: int = key(12, EPOCHS, gt=0, le=limits.PASSES)
