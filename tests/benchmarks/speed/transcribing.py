@@ -59,16 +59,16 @@ def converted(options):
 
 
 @kept
-def clip(options, side):
-    """A first run, which may compile kernels, is not counted."""
-    soundfile.write(
-        path := options.work / "clip.wav", sound(options, EPISODES[:1])[slice(*CLIP)], RATE
-    )
-    return np.median([transcribe(options, side, path)[0] for _ in range(1 + STARTS)][1:])
+def clip(options):
+    """Each side's seconds. A first run, which may compile kernels, is not counted."""
+    path, sides = options.work / "clip.wav", (OURS, RELEASE)
+    soundfile.write(path, sound(options, EPISODES[:1])[slice(*CLIP)], RATE)
+    turns = [[transcribe(options, side, path)[0] for side in sides] for _ in range(1 + STARTS)]
+    return np.median(turns[1:], axis=0).tolist()
 
 
 @kept
-def hour(options, side):
+def hour(options, side, turn=0):
     """The seconds, and each episode's text."""
     shutil.rmtree(folder := options.work / f"{side}-transcripts", ignore_errors=True)
     folder.mkdir()
@@ -76,7 +76,7 @@ def hour(options, side):
     if side == "faster-whisper":
         seconds, _ = on_two_cores(["-c", FASTER_WHISPER, converted(options), folder, *recordings])
     else:
-        clip(options, side)
+        clip(options)
         seconds, _ = transcribe(options, side, *recordings, "--out", folder)
     return seconds, [(folder / f"{name}.txt").read_text("utf-8-sig") for name in EPISODES]
 
@@ -92,13 +92,14 @@ def one_recording(options, parts):
 def rows(options):
     said = said_in(options.corpora / "killkan/dev") | said_in(options.corpora / "killkan/test")
     episodes = [[said[u] for u in sorted(said) if u.startswith(name)] for name in EPISODES]
-    seconds, texts = hour(options, OURS)
-    for side, target in (RELEASE, 4), ("faster-whisper", 8):
-        theirs, their_texts = hour(options, side)
+    for turn, (side, target) in enumerate([(RELEASE, 4), ("faster-whisper", 8)]):
+        # A shared machine's speed drifts, so ours is timed both before and after the other's.
+        (before, texts), (theirs, their_texts) = hour(options, OURS, turn), hour(options, side)
+        seconds = (before + hour(options, OURS, turn + 1)[0]) / 2
         name = f"`transcribe` of an hour of `killkan`, against {side}"
         yield Row(name, seconds, theirs, target, compared(episodes, texts, their_texts))
     name = f"A five-second clip, from the command to its words, against {RELEASE}"
-    yield Row(name, clip(options, OURS), clip(options, RELEASE), 3)
+    yield Row(name, *clip(options), 3)
     (short, little), (long, much) = one_recording(options, 10), one_recording(options, 1)
     name = "`transcribe` of one recording of an hour, against eleven times a tenth of it"
     yield Row(name, long, 11 * short, 1, f"{much:.0f} MB, {little:.0f} MB")
