@@ -52,6 +52,7 @@ def session(graph: bytes) -> Any:
     onnxruntime.disable_telemetry_events()  # on Windows
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False  # it would keep a plan for each length of input
     options.log_severity_level = 4  # errors are raised, and need not be printed as well
     # A graph may name files of weights, and one from a stranger's model must not read any.
     options.add_session_config_entry(
