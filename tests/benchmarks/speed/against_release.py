@@ -7,18 +7,18 @@ from pathlib import Path
 import yaml
 from runs import Row, compared, heard_by, kept, run, said_in, sample, watched
 
-from mixphone.recipe.effort import COMBINED, CTC, LEVELS, TANDEM
+from mixphone.recipe.effort import COMBINED, CTC, LEVELS, SMALL, TANDEM
 
 RELEASE, OURS = "b30b829", "ours"
 ROOT = Path(__file__).parents[3]
 LANGUAGES = {"killkan": ("qu", "es"), "mlenspeech": ("ml", "en")}
 EFFORT = {OURS: ["--effort", "quick"], RELEASE: []}  # these read the same layers of whisper-small
-# `quick` alone makes more errors than the release, so its recipe gains these systems: a stronger
-# network where the time of using the model counts, and a tandem system where that of training does.
+# `quick` alone makes more errors than the release, so its recipe is changed. Where the time of using
+# the model counts, it gains a stronger network. Otherwise it gains a tandem system and whole layers.
 UNSCORED = {name: keys | {"scored": False} for name, keys in (TANDEM | {"ctc": CTC}).items()}
-SYSTEMS = {
-    "killkan": {"ctc": LEVELS["thorough"].systems["ctc"]},
-    "mlenspeech": UNSCORED | COMBINED,
+CHANGES = {
+    "killkan": {"systems": {"ctc": LEVELS["thorough"].systems["ctc"]}},
+    "mlenspeech": {"encoder": SMALL.keys, "systems": UNSCORED | COMBINED},
 }
 
 
@@ -52,7 +52,7 @@ def trained(options, side, corpus):
     init = watched(["-m", "mixphone", "init", folder, *languages, *EFFORT[side], "--cores", 1], own)
     recipe = yaml.safe_load((path := folder / "recipe.yaml").read_bytes())
     if side == OURS:
-        path.write_text(yaml.safe_dump(recipe | {"systems": SYSTEMS[corpus]}, sort_keys=False))
+        path.write_text(yaml.safe_dump(recipe | CHANGES[corpus], sort_keys=False))
     seconds, _ = run(path, made, code=own)
     return init[-1, 1] + seconds["all"]
 
