@@ -13,8 +13,8 @@ RELEASE, OURS = "b30b829", "ours"
 ROOT = Path(__file__).parents[3]
 LANGUAGES = {"killkan": ("qu", "es"), "mlenspeech": ("ml", "en")}
 EFFORT = {OURS: ["--effort", "quick"], RELEASE: []}  # these read the same layers of whisper-small
-# `quick` alone makes more errors than the release, so its recipe is changed. Where the time of using
-# the model counts, it gains a stronger network. Otherwise it gains a tandem system and whole layers.
+# `quick` alone makes more errors than the release. So the model that is timed in use gains a
+# stronger network, and the run that is timed gains a tandem system and the full frame rate.
 UNSCORED = {name: keys | {"scored": False} for name, keys in (TANDEM | {"ctc": CTC}).items()}
 CHANGES = {
     "killkan": {"systems": {"ctc": LEVELS["thorough"].systems["ctc"]}},
