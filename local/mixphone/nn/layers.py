@@ -90,10 +90,13 @@ class RelativeAttention(nn.Module):
     ) -> tuple[Tensor, None]:
         """The second argument, so named by the library, is what `distances` gives."""
         own = self.weights
-        inputs = [layer(hidden_states) for layer in (own.linear_q, own.linear_k, own.linear_v)]
-        keys = own.distance_embedding.weight.T * own.head_size**-0.5
-        bias = (by_head(inputs[0], own.num_heads) @ keys).gather(3, relative_position_embeddings)
-        return own.linear_out(attention(own.num_heads, *inputs, bias)), None
+        queries, keys, values = (
+            layer(hidden_states) for layer in (own.linear_q, own.linear_k, own.linear_v)
+        )
+        by_distance = own.distance_embedding.weight.T * own.head_size**-0.5
+        products = by_head(queries, own.num_heads) @ by_distance
+        bias = products.gather(3, relative_position_embeddings)
+        return own.linear_out(attention(own.num_heads, queries, keys, values, bias)), None
 
 
 class CausalConvolution(nn.Module):
