@@ -25,7 +25,9 @@ STEP, FRAME_LENGTH = RATE // FRAME_RATE, 400  # samples; the length is an MFCC f
 # In frames.
 WINDOW = 1500  # the 30 s that Whisper has positions for
 OVERLAP = 100  # the context on each side of a cut between two windows
-GRAIN = 2  # a window is padded with silence to a multiple of this, so that its frames pair up
+# A window is padded with silence to a multiple of this, which must be even. Another value would
+# change the frames of a stored model.
+GRAIN = 10
 
 
 @dataclass(frozen=True)
